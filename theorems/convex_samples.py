@@ -1,0 +1,186 @@
+"""The paper's short sample requirements for convex SGD, and the regime in which they hold."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+
+from theorems import convex
+from theorems.concentration import balanced_threshold, clipped_radius, unclipped_radius
+from theorems.notation import (
+    P_ABOVE_2,
+    P_ABOVE_4,
+    P_IS_2,
+    P_UP_TO_4,
+    ell,
+    half,
+    horizon,
+    scaled,
+    total,
+)
+from theorems.records import Case, Entry, Kind, Standing, Statement, at_least, entry
+from theorems.symbols import (
+    G_2,
+    R_0,
+    C,
+    C_p,
+    D,
+    G_p,
+    K_cross,
+    N,
+    delta,
+    eps,
+    lam,
+    p,
+    sigma_2,
+    sigma_p,
+)
+
+
+def _corrections() -> tuple[sp.Expr, sp.Expr]:
+    """The explicit heavy-tail corrections of U and of WG."""
+    clipped = clipped_radius(True, G_p).tuned
+    assert clipped is not None
+    return D * unclipped_radius(True, delta / 2)["heavy_tail"], D * clipped["clipping"]
+
+
+def _absorptions() -> dict[str, tuple[sp.Expr, sp.Expr]]:
+    """Each squared-gradient remainder with the correction that must absorb it."""
+    jump, clipping = _corrections()
+    share = convex.STEP / 2
+    high = convex.squared_noise(True, beyond_four=True)
+    increment = convex.squared_clipped(True, G_2)["increment"]
+    return {
+        "low": (share * convex.squared_noise(True, beyond_four=False)["polynomial"], jump),
+        "high": (share * high["polynomial"], jump),
+        "gaussian": (share * high["gaussian"], jump),
+        "clipped": (share * increment.xreplace({lam: balanced_threshold(True, G_p)}), clipping),
+    }
+
+
+def _regime(explicit: bool) -> dict[str, sp.Rel]:
+    if explicit:
+        ratios = {
+            name: (remainder / correction).xreplace({N: sp.S.One})
+            for name, (remainder, correction) in _absorptions().items()
+        }
+    else:
+        unit = K_cross * R_0 / (D * G_2)
+        polynomial = unit * sigma_p * delta ** (-1 / p)
+        ratios = {
+            "low": polynomial,
+            "high": polynomial,
+            "gaussian": unit * sigma_p * delta ** (1 / p) * sp.sqrt(ell),
+            "clipped": unit * G_p * ell ** (-1 / p),
+        }
+    return {
+        name: at_least(N ** (1 / p if name == "gaussian" else half - 1 / p), ratio)
+        for name, ratio in ratios.items()
+    }
+
+
+@entry("remainder-regime")
+def remainder_regime(explicit: bool) -> Statement:
+    need = _regime(explicit)
+    return Statement(
+        title="Where the squared-gradient remainders can be dropped",
+        kind=Kind.CONDITION,
+        standing=Standing.IDENTITY,
+        labels=("eq:convex-remainder-regime",),
+        says="Each squared-gradient remainder of the tuned convex bounds is at most its method's "
+        "heavy-tail correction. The short formulas for N_U and N_C need this.",
+        about="crossover",
+        hypotheses=(*P_ABOVE_2, *convex.HYPOTHESES),
+        compares=tuple(
+            (sp.Piecewise((pair[0], applies), (0, True), evaluate=False), pair[1])
+            for pair, applies in zip(
+                _absorptions().values(),
+                (P_UP_TO_4[1], P_ABOVE_4[0], P_ABOVE_4[0], P_ABOVE_2[0]),
+                strict=True,
+            )
+        ),
+        cases=(
+            Case({}, P_UP_TO_4, holds=(need["low"], need["clipped"])),
+            Case({}, P_ABOVE_4, holds=(need["high"], need["gaussian"], need["clipped"])),
+        ),
+    )
+
+
+def _lengths(gaussians: int, corrections: int, correction: sp.Expr) -> dict[str, sp.Expr]:
+    """Horizons that bring three groups of terms to eps/3 each, given their multiplicities."""
+    gaussian = D * unclipped_radius(True)["gaussian"]
+    return {
+        "rounding": sp.S.One,
+        "optimisation": horizon(convex.TUNED_BASE, half, eps / 3),
+        "gaussian": horizon(gaussians * gaussian, half, eps / 3),
+        "heavy_tail": horizon(corrections * correction, 1 - 1 / p, eps / 3),
+    }
+
+
+def _printed(moment: sp.Expr, confidence: sp.Expr) -> dict[str, sp.Expr]:
+    terms = {
+        "rounding": sp.S.One,
+        "optimisation": (R_0 * G_2 / eps) ** 2,
+        "gaussian": (D * sigma_2 / eps) ** 2 * ell,
+        "heavy_tail": (D * moment / eps) ** (p / (p - 1)) * confidence,
+    }
+    return scaled(C_p, terms)
+
+
+def _endpoint(bound: Entry) -> dict[str, sp.Expr]:
+    """At p = 2 the whole tuned bound is a multiple of N^(-1/2)."""
+    case = bound().cases[-1]
+    tuned = total(case.tuned or case.terms).xreplace(case.tuning)
+    return {"rounding": sp.S.One, "finite_variance": horizon(tuned, half, eps)}
+
+
+def _requirement(title: str, bound: Entry, cases: tuple[Case, ...]) -> Statement:
+    full = bound()
+    return replace(
+        full,
+        title=title,
+        kind=Kind.SAMPLES,
+        labels=("eq:convex-complexities", "eq:convex-p2-complexities"),
+        says=f"This many samples bring {full.id} to eps. For p > 2 that is so only where the "
+        "remainder regime holds at this N; solving the full bound always works, and gives less.",
+        about=full.about.replace("convex", "convex-samples"),
+        target=N,
+        cases=cases,
+    )
+
+
+@entry("convex-samples-unclipped")
+def convex_samples_unclipped(explicit: bool) -> Statement:
+    need = _regime(explicit)
+    if explicit:
+        # D + eta G_2 <= 2 D doubles both terms; each absorbed remainder adds one correction.
+        jump = _corrections()[0]
+        low, high = _lengths(2, 3, jump), _lengths(2, 4, jump)
+        endpoint = _endpoint(convex.convex_unclipped)
+    else:
+        low = high = _printed(sigma_p, delta ** (-1 / (p - 1)))
+        variance = ((R_0 * G_2 + D * sigma_2) / eps) ** 2 / delta
+        endpoint = {"rounding": C, "finite_variance": C * variance}
+    cases = (
+        Case(low, P_UP_TO_4, provided=(need["low"],)),
+        Case(high, P_ABOVE_4, provided=(need["high"], need["gaussian"])),
+        Case(endpoint, P_IS_2),
+    )
+    return _requirement("Short formula for N_U", convex.convex_unclipped, cases)
+
+
+@entry("convex-samples-clipped")
+def convex_samples_clipped(explicit: bool) -> Statement:
+    if explicit:
+        # One correction is WG's own, one absorbs the remainder, one the term in lam G_2.
+        terms, endpoint = _lengths(1, 3, _corrections()[1]), _endpoint(convex.convex_clipped)
+    else:
+        terms = _printed(G_p, ell)
+        variance = (R_0 * G_2 / eps) ** 2 + (D * G_2 / eps) ** 2 * ell
+        endpoint = {"rounding": C, "finite_variance": C * variance}
+    cases = (
+        Case(terms, P_ABOVE_2, provided=(_regime(explicit)["clipped"],)),
+        Case(endpoint, P_IS_2),
+    )
+    return _requirement("Short formula for N_C (WG)", convex.convex_clipped, cases)

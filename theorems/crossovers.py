@@ -1,0 +1,196 @@
+"""Where one term of a radius overtakes another, and the window for growing thresholds."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from theorems.concentration import clipped_radius, unclipped_radius
+from theorems.notation import (
+    NOISE,
+    NOISE_ORDER,
+    ORACLE,
+    P_ABOVE_2,
+    bias_constant,
+    c_fn,
+    chi,
+    ell,
+    half,
+)
+from theorems.records import Case, Kind, Standing, Statement, at_least, at_most, below, entry
+from theorems.symbols import (
+    C,
+    C_p,
+    D,
+    G_p,
+    K_cross,
+    N,
+    beta,
+    delta,
+    eps,
+    lam,
+    mu,
+    p,
+    rho,
+    sigma_2,
+    sigma_p,
+)
+
+NORMALISED_ACCURACY = {
+    "mean": eps / sigma_2,
+    "convex": eps / (D * sigma_2),
+    "quadratic": sp.sqrt(mu * eps) / sigma_2,
+}
+ACCURACY = (
+    "rho is eps/sigma_2 for a mean, eps/(D sigma_2) for convex SGD and sqrt(mu eps)/sigma_2 for "
+    "a quadratic."
+)
+
+
+def dominance_constant(explicit: bool) -> sp.Expr:
+    """K_p = (C_p / C)^p, with the two coefficients of the unclipped radius."""
+    return 2 ** (1 - p / 2) * c_fn**p if explicit else (C_p / C) ** p
+
+
+def _radius_terms(moment: sp.Expr) -> dict[str, sp.Expr]:
+    return {**unclipped_radius(True), **(clipped_radius(True, moment).tuned or {})}
+
+
+def _at_accuracy(name: str, moment: sp.Expr) -> tuple[tuple[sp.Expr, sp.Expr]]:
+    """A correction and the Gaussian term at the N where the latter equals rho sigma_2."""
+    terms, at = _radius_terms(moment), {N: 2 * ell / rho**2}
+    return ((terms[name].xreplace(at), terms["gaussian"].xreplace(at)),)
+
+
+@entry("gaussian-dominance")
+def gaussian_dominance(explicit: bool) -> Statement:
+    radius = unclipped_radius(True)
+    threshold = dominance_constant(explicit) * chi**p * N ** (1 - p / 2)
+    return Statement(
+        title="Gaussian dominance",
+        kind=Kind.CONDITION,
+        standing=Standing.IDENTITY,
+        labels=("prop:gaussian-boundary", "eq:gaussian-boundary"),
+        says="The heavy-tail term of the unclipped mean's radius is at most its Gaussian term.",
+        about="crossover",
+        hypotheses=(*P_ABOVE_2, NOISE_ORDER),
+        compares=((radius["heavy_tail"], radius["gaussian"]),),
+        cases=(Case({}, holds=(at_least(delta * ell ** (p / 2), threshold),)),),
+    )
+
+
+@entry("accuracy-unclipped")
+def accuracy_unclipped(explicit: bool) -> Statement:
+    constant = dominance_constant(True) * 2 ** (1 - p / 2) if explicit else K_cross
+    condition = at_least(delta * ell ** (p - 1), constant * chi**p * rho ** (p - 2))
+    return Statement(
+        title="Accuracy boundary without clipping (U)",
+        kind=Kind.CONDITION,
+        standing=Standing.IDENTITY,
+        labels=("prop:accuracy-boundary", "eq:accuracy-U-boundary", "tab:decision"),
+        says="At the N where the Gaussian term meets the target, U's heavy-tail term is no "
+        f"larger. {ACCURACY}",
+        about="crossover",
+        hypotheses=(*P_ABOVE_2, NOISE_ORDER),
+        compares=_at_accuracy("heavy_tail", sigma_p),
+        cases=(Case({}, holds=(condition,)),),
+    )
+
+
+def _accuracy_clipped(explicit: bool, method: str, moment: sp.Expr) -> Statement:
+    limit = 3 ** (p - 1) if explicit else K_cross
+    return Statement(
+        title=f"Accuracy boundary with clipping ({method})",
+        kind=Kind.CONDITION,
+        standing=Standing.IDENTITY,
+        labels=("prop:accuracy-boundary", "eq:accuracy-C-boundary"),
+        says=f"At the N where the Gaussian term meets the target, {method}'s clipping term is no "
+        f"larger. {ACCURACY}",
+        about="crossover",
+        hypotheses=(*P_ABOVE_2, at_most(sigma_2, moment)),
+        compares=_at_accuracy("clipping", moment),
+        cases=(Case({}, holds=(at_most((moment / sigma_2) ** p * rho ** (p - 2), limit),)),),
+    )
+
+
+@entry("accuracy-centered")
+def accuracy_centered(explicit: bool) -> Statement:
+    return _accuracy_clipped(explicit, "NC", sigma_p)
+
+
+@entry("accuracy-clipped")
+def accuracy_clipped(explicit: bool) -> Statement:
+    return _accuracy_clipped(explicit, "WG", G_p)
+
+
+@entry("correction-crossover")
+def correction_crossover(explicit: bool) -> Statement:
+    terms = _radius_terms(G_p)
+    constant = 2 * sp.Rational(3, 2) ** (p - 1) * c_fn**p if explicit else K_cross
+    condition = at_least(delta * ell ** (p - 1), constant * (sigma_p / G_p) ** p)
+    return Statement(
+        title="Where U's correction is the smaller",
+        kind=Kind.CONDITION,
+        standing=Standing.IDENTITY,
+        labels=("eq:convex-usgd-better", "app:crossover-algebra"),
+        says="The heavy-tail term of the unclipped mean is at most the clipping term of the "
+        "clipped one, whatever N. With G_p = sigma_p this compares U with NC.",
+        about="crossover",
+        hypotheses=P_ABOVE_2,
+        defaults={G_p: sigma_p},
+        compares=((terms["heavy_tail"], terms["clipping"]),),
+        cases=(Case({}, holds=(condition,)),),
+    )
+
+
+def threshold_case(explicit: bool, noise: sp.Expr, mass: sp.Expr, peak: sp.Expr) -> Case:
+    """Thresholds at which the bias and increment terms of a weighted sum are at most ``noise``.
+
+    The weights add up to ``mass``, and the largest is ``peak``.
+    """
+    bias = (bias_constant(p) if explicit else 1) * sigma_p**p * mass
+    low = (bias / noise) ** (1 / (p - 1))
+    high = (sp.Rational(3, 2) if explicit else 1) * noise / (ell * peak)
+    return Case({"low": low, "high": high}, holds=(at_least(lam, low), at_most(lam, high)))
+
+
+@entry("threshold-window")
+def threshold_window(explicit: bool) -> Statement:
+    noise = sigma_2 / sp.sqrt(N)
+    terms = clipped_radius(True, sigma_p).terms
+    case = threshold_case(explicit, noise, sp.S.One, 1 / N)
+    exponents = {f"beta_{end}": at for end, at in threshold_exponents().cases[0].terms.items()}
+    return Statement(
+        title="Threshold window at a finite horizon",
+        kind=Kind.WINDOW,
+        standing=Standing.IDENTITY,
+        labels=("thm:growing-window", "eq:growing-rigorous-conditions", "eq:growing-window"),
+        says="For lam in this interval, the bias and increment terms of the clipped mean are each "
+        "at most sigma_2/sqrt(N). The interval may be empty.",
+        about="crossover",
+        assumes=(NOISE, ORACLE),
+        hypotheses=(NOISE_ORDER,),
+        target=lam,
+        compares=((terms["bias"], noise), (terms["increment"], noise)),
+        cases=(Case(case.terms, holds=case.holds, extras=exponents),),
+    )
+
+
+@entry("threshold-exponents")
+def threshold_exponents(explicit: bool) -> Statement:
+    low = 1 / (2 * (p - 1))
+    return Statement(
+        title="Exponent window for growing thresholds",
+        kind=Kind.WINDOW,
+        standing=Standing.LIMIT,
+        labels=("thm:growing-window", "eq:growing-window", "eq:growing-same-clt"),
+        says="With lam = N^beta and beta strictly inside this interval, noise-centred clipping "
+        "keeps the unclipped Polyak-Ruppert limit. At p = 2 the interval is empty.",
+        about="exponents",
+        assumes=(
+            "A linear model with i.i.d. additive noise; log(4/delta) is at most polylogarithmic "
+            "in N.",
+            ORACLE,
+        ),
+        target=beta,
+        cases=(Case({"low": low, "high": half}, holds=(below(low, beta), below(beta, half))),),
+    )

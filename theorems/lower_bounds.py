@@ -1,0 +1,62 @@
+"""The one-outlier law, which the unclipped mean cannot withstand."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from theorems.notation import half
+from theorems.records import Case, Kind, Standing, Statement, at_least, at_most, entry
+from theorems.symbols import N, c_prob, c_size, delta, p, sigma_p
+
+RARITY = delta / (4 * N)
+OUTLIER = sigma_p * (RARITY + RARITY**p / (1 - RARITY) ** (p - 1)) ** (-1 / p)
+EXACT_MEAN = OUTLIER * (1 - N * RARITY) / (N * (1 - RARITY))  # given exactly one outlier
+PRINTED_MEAN = sigma_p * delta ** (-1 / p) * N ** (1 / p - 1)
+
+
+def _lower(
+    explicit: bool, title: str, labels: tuple[str, ...], says: str, about: str, size: sp.Expr
+) -> Statement:
+    extras = {
+        "probability": N * RARITY * (1 - RARITY) ** (N - 1) if explicit else c_prob * delta,
+        "probability_floor": 7 * delta / 32,
+        "outlier_probability": RARITY,
+        "outlier_value": OUTLIER,
+        "other_value": -RARITY * OUTLIER / (1 - RARITY),
+    }
+    return Statement(
+        title=title,
+        kind=Kind.BOUND,
+        standing=Standing.LOWER,
+        labels=labels,
+        says=f"{says} That happens with the probability given below: at least 7 delta/32, but "
+        "less than delta.",
+        about=about,
+        assumes=("The noise is i.i.d. and takes the two values given below.",),
+        hypotheses=(at_least(N, 2), at_most(delta, half)),
+        cases=(Case({"one_jump": size}, extras=extras),),
+    )
+
+
+@entry("outlier-lower")
+def outlier_lower(explicit: bool) -> Statement:
+    return _lower(
+        explicit,
+        "One-outlier lower bound for the mean",
+        ("prop:one-outlier-lower", "eq:general-p-lower-law"),
+        "Under a centred law with moment scale sigma_p, one outlier makes the mean this large.",
+        "attained/mean",
+        EXACT_MEAN if explicit else c_size * PRINTED_MEAN,
+    )
+
+
+@entry("quadratic-lower")
+def quadratic_lower(explicit: bool) -> Statement:
+    return _lower(
+        explicit,
+        "One-outlier lower bound for averaged SGD",
+        ("cor:quadratic-usgd-all-p-lower", "eq:all-p-quadratic-gap-lower"),
+        "On x^2/2 with step 1, averaging after each update, one outlier makes the gap this large.",
+        "attained/quadratic",
+        EXACT_MEAN**2 / 2 if explicit else c_size * PRINTED_MEAN**2,
+    )

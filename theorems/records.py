@@ -1,0 +1,144 @@
+"""The record types that hold a statement."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from enum import Enum
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from theorems.symbols import QUANTITIES, eps
+
+Terms = Mapping[str, sp.Expr]
+Definitions = Mapping[sp.Symbol, sp.Expr]
+
+
+class Kind(str, Enum):
+    """The shape of a statement, which decides what evaluating and solving it mean."""
+
+    BOUND = "bound"  # a sum of terms that bounds an error or a probability
+    SAMPLES = "samples"  # a sum of terms that counts samples
+    FORMULA = "formula"  # a sum of terms that gives a value
+    CONDITION = "condition"  # inequalities that hold or fail
+    WINDOW = "window"  # an interval for the statement's target symbol
+
+
+class Standing(str, Enum):
+    """What the paper establishes."""
+
+    UPPER = "upper bound"
+    LOWER = "lower bound"
+    IDENTITY = "identity"
+    LIMIT = "limit"
+    HYPOTHESIS = "hypothesis"
+
+
+def at_most(small: Any, large: Any) -> sp.Rel:
+    """``small <= large``, built without sympy's slow attempt to decide it."""
+    return sp.Le(small, large, evaluate=False)
+
+
+def at_least(large: Any, small: Any) -> sp.Rel:
+    return sp.Ge(large, small, evaluate=False)
+
+
+def below(small: Any, large: Any) -> sp.Rel:
+    return sp.Lt(small, large, evaluate=False)
+
+
+def above(large: Any, small: Any) -> sp.Rel:
+    return sp.Gt(large, small, evaluate=False)
+
+
+def equal(left: Any, right: Any) -> sp.Rel:
+    return sp.Eq(left, right, evaluate=False)
+
+
+@dataclass(frozen=True)
+class Case:
+    """A statement's formulas on one range of p."""
+
+    terms: Terms
+    when: tuple[sp.Rel, ...] = ()
+    holds: tuple[sp.Rel, ...] = ()  # the inequalities of a condition or a window
+    tuning: Definitions = field(default_factory=dict)  # eta and lam, unless they are given
+    tuned: Terms | None = None  # replaces ``terms`` when all of the tuning applies
+    extras: Terms = field(default_factory=dict)  # reported beside the value
+    provided: tuple[sp.Rel, ...] = ()  # must hold at the value for it to be a guarantee
+
+
+@dataclass(frozen=True)
+class MatrixForm:
+    """A formula in matrix symbols. ``residual`` is affine in ``unknown`` and vanishes at it."""
+
+    value: sp.MatrixExpr
+    stable: tuple[sp.MatrixExpr, ...]  # eigenvalues must have positive real parts
+    unknown: sp.MatrixSymbol | None = None
+    residual: sp.MatrixExpr | None = None
+
+
+@dataclass(frozen=True)
+class Statement:
+    """One result of the paper under one choice of constants."""
+
+    title: str
+    kind: Kind
+    standing: Standing
+    labels: tuple[str, ...]
+    says: str
+    cases: tuple[Case, ...]
+    about: str = ""  # "subject" or "subject/method": what a check must simulate
+    assumes: tuple[str, ...] = ()  # hypotheses that no formula can test
+    hypotheses: tuple[sp.Rel, ...] = ()
+    target: sp.Symbol = eps  # solving asks where value <= target; a window bounds the target
+    defaults: Definitions = field(default_factory=dict)  # assumed when a number is missing
+    relations: tuple[sp.Rel, ...] = ()  # identities that belong to the statement
+    compares: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # a crossover's (smaller, larger) terms
+    matrix: MatrixForm | None = None
+    best: sp.Symbol | None = None  # the symbol that a user will want to minimise over
+    id: str = ""
+    constants: str = "explicit"
+
+
+def rewritten(item: Any, mapping: Definitions) -> Any:
+    """A copy of a record, or of a container of formulas, with symbols replaced."""
+    if isinstance(item, sp.Rel):
+        return item.func(*(side.xreplace(mapping) for side in item.args), evaluate=False)
+    if isinstance(item, sp.Basic):
+        return item.xreplace(mapping)
+    if isinstance(item, Statement | Case):
+        names = [f.name for f in fields(item) if f.name not in ("target", "best", "matrix")]
+        return replace(item, **{name: rewritten(getattr(item, name), mapping) for name in names})
+    if isinstance(item, Mapping):
+        return {key: rewritten(value, mapping) for key, value in item.items()}
+    if isinstance(item, tuple):
+        return tuple(rewritten(value, mapping) for value in item)
+    return item
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A statement that is built on first use: call it with explicit, unit or symbolic."""
+
+    id: str
+    build: Callable[[bool], Statement]
+
+    def __call__(self, constants: str = "explicit") -> Statement:
+        return _built(self, constants)
+
+
+@cache
+def _built(source: Entry, constants: str) -> Statement:
+    statement = source.build(constants == "explicit")
+    if constants == "unit":
+        ones = {each.symbol: sp.S.One for each in QUANTITIES.values() if each.hidden}
+        statement = rewritten(statement, ones)
+    return replace(statement, id=source.id, constants=constants)
+
+
+def entry(name: str) -> Callable[[Callable[[bool], Statement]], Entry]:
+    """Name a builder. Its argument is true for explicit constants, false for the printed ones."""
+    return lambda build: Entry(name, build)
