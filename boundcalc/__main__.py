@@ -1,0 +1,20 @@
+"""The ``boundcalc`` command, also run as ``python -m boundcalc``."""
+
+import gc
+
+
+def main() -> None:
+    # Imports make many objects and no garbage, and collecting while they run doubles start-up.
+    gc.set_threshold(500_000)
+    try:
+        from boundcalc.cli.main import cli
+
+        cli(prog_name="boundcalc")
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
+    finally:
+        gc.freeze()
+
+
+if __name__ == "__main__":
+    main()

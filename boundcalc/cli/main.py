@@ -1,0 +1,63 @@
+"""The command group: loads one command at a time and turns errors into exit statuses."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from boundcalc import __version__, progress
+from boundcalc.cli.output import ProgressBars
+from boundcalc.errors import InputError, unknown
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+_COMMANDS = {
+    "compare": ("comparing", "Should I clip? Sample sizes, thresholds and a verdict."),
+    "list": ("catalogue", "List the paper's statements."),
+    "show": ("catalogue", "Print a statement, as text or LaTeX."),
+    "eval": ("catalogue", "Evaluate a statement."),
+    "solve": ("catalogue", "Solve a statement for any symbol."),
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        name = cmd_name.lower()
+        if name not in _COMMANDS:
+            if ctx.resilient_parsing or name.startswith("-"):
+                return None
+            raise unknown("command", cmd_name, _COMMANDS)
+        return getattr(import_module(f"boundcalc.cli.{_COMMANDS[name][0]}"), f"{name}_command")
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, text) for name, (_, text) in _COMMANDS.items()])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with ProgressBars() as bars, progress.listening(bars.update):
+                ctx.obj = bars
+                return super().invoke(ctx)
+        except InputError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            click.echo("Stopped. Nothing was written.", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="boundcalc %(version)s")
+def cli() -> None:
+    """Guarantees for averaged SGD under heavy-tailed noise, clipped or not.
+
+    Start with: boundcalc compare --p 3 --delta 1e-6
+    """

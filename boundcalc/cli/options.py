@@ -1,0 +1,113 @@
+"""Flags that several commands share. Those for symbols come from their declarations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import click
+
+from boundcalc.errors import unknown
+from boundcalc.values import name_key
+from theorems.symbols import QUANTITIES
+
+Decorator = Callable[[Any], Any]
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+class Command(click.Command):
+    """A command whose long flags ignore letter case, dashes and underscores."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        options = {
+            name_key(spelling): (spelling, option)
+            for option in self.get_params(ctx)
+            for spelling in option.opts
+            if spelling.startswith("--")
+        }
+        spelled, seen, is_value = [], set(), False
+        for token in args:
+            head, equals, value = token.partition("=")
+            if token.startswith("--") and len(token) > 2 and not is_value:
+                if name_key(head) not in options:
+                    raise unknown("flag", head, [spelling for spelling, _ in options.values()])
+                spelling, option = options[name_key(head)]
+                if option.name in seen:
+                    raise click.UsageError(f"{spelling} is given twice; give it once", ctx)
+                seen.add(option.name)
+                token = spelling + equals + value
+                is_value = not equals and not getattr(option, "is_flag", False)
+            else:
+                is_value = False
+            spelled.append(token)
+        ctx.meta["arguments"] = spelled
+        return super().parse_args(ctx, spelled)
+
+
+def stacked(*decorators: Decorator) -> Decorator:
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def symbol_options(shown: Iterable[str] = (), *, others: bool = True) -> Decorator:
+    """A flag per symbol. The others are hidden, so that misuse gets a precise message."""
+    shown = list(shown)
+    names = shown + [name for name in QUANTITIES if others and name not in shown]
+    return stacked(
+        *(
+            click.option(
+                *map(flag, (name, *QUANTITIES[name].aliases)),
+                name,
+                metavar="X",
+                help=QUANTITIES[name].meaning,
+                hidden=name not in shown,
+            )
+            for name in names
+        )
+    )
+
+
+def given(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The flags that were used. A matrix is typed as [[1, 0], [0, 2]]."""
+    return {
+        name: _nested(name, value)
+        if isinstance(value, str) and value.lstrip().startswith("[")
+        else value
+        for name, value in values.items()
+        if value is not None
+    }
+
+
+def _nested(name: str, text: str) -> Any:
+    import json
+
+    try:
+        return json.loads(text)
+    except ValueError:
+        raise click.UsageError(f"{name} = {text!r} is not a list; write [[2, 1], [1, 2]]") from None
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
+constants_option = click.option(
+    "--constants",
+    default="explicit",
+    show_default=True,
+    metavar="MODE",
+    help="explicit or tight (guarantees), unit or symbolic (the paper's orders).",
+)
+noise_options = stacked(
+    click.option(
+        "--noise",
+        metavar="LAW",
+        help="gaussian, rademacher, student:DF, pareto:INDEX, lognormal:S, two-point:Q, "
+        "coin-outlier:Q:SHARE or outlier.",
+    ),
+    click.option("--scale", metavar="X", help="Factor on the standard law.  [default: 1]"),
+)

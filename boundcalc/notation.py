@@ -1,0 +1,67 @@
+"""Formulas as readable text and LaTeX, with the paper's shorthand."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cache
+
+import sympy as sp
+
+from theorems.notation import bias_constant, c_fn, ell, fuk_nagaev_constant
+from theorems.symbols import QUANTITIES, p
+
+_SHORT_LATEX = {"l": r"\ell", "c(p)": "c(p)", "c(p/2)": "c(p/2)", "k(p)": "k(p)"}
+_LATEX = {**{name: each.latex for name, each in QUANTITIES.items()}, **_SHORT_LATEX}
+
+
+@cache
+def _shorthand() -> dict[sp.Symbol, sp.Expr]:
+    meanings = (ell, c_fn, fuk_nagaev_constant(p / 2), bias_constant(p))
+    return {
+        sp.Symbol(name, positive=True): meaning
+        for name, meaning in zip(_SHORT_LATEX, meanings, strict=True)
+    }
+
+
+def shortened(expr: sp.Basic) -> sp.Basic:
+    """The expression with l, c(p) and k(p) for what they stand for."""
+    *whole, (k, product) = _shorthand().items()
+    if expr.is_Relational:
+        return expr.func(*map(shortened, expr.args), evaluate=False)
+    expr = expr.xreplace({meaning: symbol for symbol, meaning in whole})
+    factors = set(product.args)
+    return expr.replace(
+        lambda node: node.is_Mul and factors <= set(node.args),
+        lambda node: sp.Mul(k, *(each for each in node.args if each not in factors)),
+    )
+
+
+def shorthand_in(expressions: Iterable[sp.Basic]) -> dict[sp.Symbol, sp.Expr]:
+    """The shorthand that some shortened expressions use."""
+    used = {symbol for expr in expressions for symbol in expr.free_symbols}
+    return {symbol: meaning for symbol, meaning in _shorthand().items() if symbol in used}
+
+
+class _Text(sp.printing.str.StrPrinter):
+    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
+        pieces = [
+            self._print(value) + ("" if when is sp.true else f" if {self._print(when)}")
+            for value, when in expr.args
+        ]
+        return f"({' else '.join(pieces)})"
+
+    def _print_Relational(self, expr: sp.Rel) -> str:
+        sign = "=" if expr.rel_op == "==" else expr.rel_op
+        return f"{self._print(expr.lhs)} {sign} {self._print(expr.rhs)}"
+
+    def _print_And(self, expr: sp.And) -> str:
+        return " and ".join(map(self._print, expr.args))
+
+
+def text(expr: sp.Basic) -> str:
+    return str(_Text().doprint(expr)).replace("**", "^")
+
+
+def latex(expr: sp.Basic) -> str:
+    names = {s: _LATEX[s.name] for s in expr.atoms(sp.Symbol) if s.name in _LATEX}
+    return str(sp.latex(expr, symbol_names=names, mat_symbol_style="plain"))

@@ -1,0 +1,150 @@
+"""A page of paragraphs and tables that prints in a terminal or shows in a notebook."""
+
+from __future__ import annotations
+
+import html
+import io
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from boundcalc.rounding import NEAREST, brief, count
+
+WIDTH = 100
+
+
+@dataclass(frozen=True)
+class _Paragraph:
+    text: str
+    strong: bool = False
+    verbatim: bool = False  # never wrapped, so that it can be copied
+
+
+@dataclass(frozen=True)
+class _Table:
+    headers: Sequence[str] | None
+    rows: Sequence[Sequence[str]]
+    right: Collection[int] = ()
+
+
+@dataclass
+class Page:
+    blocks: list[_Paragraph | _Table] = field(default_factory=list)
+
+    def say(self, text: str, *, strong: bool = False, verbatim: bool = False) -> Page:
+        self.blocks.append(_Paragraph(text, strong, verbatim))
+        return self
+
+    def table(
+        self,
+        headers: Sequence[str] | None,
+        rows: Sequence[Sequence[str]],
+        right: Collection[int] = (),
+    ) -> Page:
+        """``right`` lists the columns of numbers. Without headers, it is a list of facts."""
+        if rows:
+            self.blocks.append(_Table(headers, rows, right))
+        return self
+
+    def text(self, width: int = WIDTH, *, styled: bool = False) -> str:
+        from rich import box
+        from rich.console import Console
+        from rich.table import Table
+        from rich.text import Text
+
+        buffer = io.StringIO()
+        console = Console(
+            file=buffer,
+            width=width,
+            force_terminal=styled,
+            force_jupyter=False,
+            color_system="standard" if styled else None,
+        )
+        rule = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
+        for block in self.blocks:
+            if isinstance(block, _Paragraph):
+                style = "bold" if block.strong else ""
+                console.print(Text(block.text, style), soft_wrap=block.verbatim)
+            else:
+                headed = block.headers is not None
+                table = Table(
+                    box=rule if headed else None,
+                    show_header=headed,
+                    show_edge=False,
+                    pad_edge=False,
+                    padding=(0, 1, 0, 0) if headed else (0, 2, 0, 0),
+                )
+                for index, header in enumerate(block.headers or [""] * len(block.rows[0])):
+                    numeric = index in block.right
+                    table.add_column(
+                        Text(header),
+                        justify="right" if numeric else "left",
+                        overflow="fold",
+                        no_wrap=index == 0,
+                    )
+                for row in block.rows:
+                    table.add_row(*map(Text, row))
+                console.print(table)
+            console.print()
+        return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines()).rstrip()
+
+    def html(self) -> str:
+        def cells(tag: str, row: Sequence[str], right: Collection[int]) -> str:
+            return (
+                "<tr>"
+                + "".join(
+                    f'<{tag} style="text-align:{"right" if i in right else "left"}">'
+                    f"{html.escape(cell).replace(chr(10), '<br>')}</{tag}>"
+                    for i, cell in enumerate(row)
+                )
+                + "</tr>"
+            )
+
+        parts = []
+        for block in self.blocks:
+            if isinstance(block, _Table):
+                head = cells("th", block.headers, block.right) if block.headers else ""
+                body = "".join(cells("td", row, block.right) for row in block.rows)
+                parts.append(f"<table>{head}{body}</table>")
+            else:
+                text = html.escape(block.text)
+                text = f"<b>{text}</b>" if block.strong else text
+                parts.append(f"<pre>{text}</pre>" if block.verbatim else f"<p>{text}</p>")
+        return "\n".join(parts)
+
+
+def shown(value: Any, digits: int = 6, side: int = NEAREST) -> str:
+    """Any value of a result, in few characters."""
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int):
+        return count(value, side)
+    if isinstance(value, str):
+        return value
+    if hasattr(value, "free_symbols"):
+        from boundcalc.notation import text
+
+        return text(value.evalf(digits) if hasattr(value, "evalf") else value)
+    if getattr(value, "ndim", 0) or isinstance(value, list | tuple):
+        return str(value)
+    return brief(value, digits, side)
+
+
+def words(name: str) -> str:
+    """A term's name in plain words. A symbol's name stays as it is."""
+    head, _, tail = name.partition("_")
+    return name.replace("_", " ") if len(head) > 2 and len(tail) > 1 else name
+
+
+def listed(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={shown(value)}" for name, value in values.items())
+
+
+def input_rows(inputs: Mapping[str, Any], assumed: Collection[str]) -> list[list[str]]:
+    groups = {
+        "Given": {k: v for k, v in inputs.items() if k not in assumed},
+        "Assumed": {k: v for k, v in inputs.items() if k in assumed},
+    }
+    return [[label, listed(values)] for label, values in groups.items() if values]

@@ -1,0 +1,1 @@
+"""The simulator. It is a witness: it imports no theorem and shares no formula with one."""

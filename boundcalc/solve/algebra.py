@@ -1,0 +1,168 @@
+"""Simplification under the declared domains. It always ends, unlike ``sympy.simplify``."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import cache, lru_cache
+
+import sympy as sp
+
+from theorems.symbols import QUANTITIES, delta, p
+
+
+@cache
+def _domain_maps() -> dict[sp.Symbol, sp.Expr]:
+    """Each bounded symbol as a function of a positive one, so that signs become evident."""
+    maps = {}
+    for each in QUANTITIES.values():
+        t = sp.Dummy(positive=True)
+        if each.high is not None:
+            maps[each.symbol] = (sp.S(each.low) * t + sp.S(each.high)) / (1 + t)
+        elif each.low:
+            maps[each.symbol] = each.low + t
+    return maps
+
+
+@lru_cache(maxsize=4096)
+def sign(expr: sp.Expr) -> int | None:
+    """1, 0 or -1 where the domains decide it, taking p > 2."""
+    if expr.is_number:
+        return 0 if expr.is_zero else 1 if expr.is_positive else -1 if expr.is_negative else None
+    if expr.is_Symbol:
+        return 1 if expr.is_nonnegative else None
+    if expr.is_Mul:
+        signs = [sign(factor) for factor in expr.args]
+        return None if None in signs else (-1) ** signs.count(-1)
+    if expr.is_Pow:
+        base = sign(expr.base)
+        if expr.exp.is_Integer and base is not None:
+            return base if expr.exp % 2 else 1
+        return 1 if base == 1 else None
+    if isinstance(expr, sp.exp):
+        return 1
+    if isinstance(expr, sp.log):
+        return sign(expr.args[0] - 1)
+    if isinstance(expr, sp.Piecewise | sp.Min | sp.Max | sp.ceiling):
+        parts = [piece.expr for piece in expr.args] if expr.is_Piecewise else expr.args
+        return 1 if {sign(part) for part in parts} <= {0, 1} else None
+    if not expr.is_Add:
+        return None
+    kinds = {sign(term) for term in expr.args}
+    if kinds in ({1}, {-1}):
+        return kinds.pop()
+    if len(expr.free_symbols) > 2 or not expr.is_rational_function():
+        return None
+    mapped = sp.factor(sp.together(expr.xreplace(_domain_maps())))
+    return 0 if mapped == 0 else 1 if mapped.is_positive else -1 if mapped.is_negative else None
+
+
+@lru_cache(maxsize=4096)
+def tidy_exponent(expr: sp.Expr) -> sp.Expr:
+    """A rational exponent in lowest terms, written as 1 - 1/p where that is possible."""
+    if expr.is_Atom or not expr.is_rational_function():
+        return expr
+    numerator, denominator = sp.fraction(sp.cancel(expr))
+    if denominator.is_Add:
+        return sp.factor(numerator / denominator)
+    return sp.expand(numerator / denominator)
+
+
+def _collect(expr: sp.Expr, exponent: sp.Expr, powers: dict[sp.Expr, sp.Expr]) -> None:
+    """Add the factors of ``expr**exponent`` to a table of bases and exponents."""
+    splits = exponent.is_Integer
+    if expr.is_Mul and (splits or all(sign(factor) == 1 for factor in expr.args)):
+        for factor in expr.args:
+            _collect(factor, exponent, powers)
+    elif expr.is_Pow and (splits or sign(expr.base) == 1):
+        _collect(expr.base, expr.exp * exponent, powers)
+    elif expr.is_Rational and expr > 0 and max(expr.p, expr.q) < 10**12:
+        for prime, times in sp.factorrat(expr).items():
+            powers[sp.S(prime)] += times * exponent
+    elif expr.is_Add and expr.free_symbols == {p} and expr.is_rational_function():
+        factored = sp.factor(expr)
+        if factored.is_Add or sign(expr) != 1:
+            powers[expr] += exponent
+        else:
+            _collect(factored, exponent, powers)
+    elif expr.is_Add and not expr.has(sp.Piecewise):
+        inner = simplify(expr)
+        if inner.is_Add:
+            powers[inner] += exponent
+        else:
+            _collect(inner, exponent, powers)
+    else:
+        powers[expr] += exponent
+
+
+def factors(term: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """A product as a table from each base to its exponent."""
+    powers: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    _collect(term, sp.S.One, powers)
+    tidied = {base: tidy_exponent(exponent) for base, exponent in powers.items()}
+    return {base: exponent for base, exponent in tidied.items() if exponent != 0}
+
+
+def product(powers: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+    return sp.Mul(*(base**exponent for base, exponent in powers.items()))
+
+
+def _ratio(first: dict[sp.Expr, sp.Expr], second: dict[sp.Expr, sp.Expr]) -> sp.Expr | None:
+    """The quotient of two products, if it is a number or a rational function of p."""
+    quotient = {}
+    for base in {*first, *second}:
+        exponent = tidy_exponent(sp.S(first.get(base, 0)) - second.get(base, 0))
+        simple = exponent.is_Integer and base.free_symbols <= {p} and base.is_rational_function()
+        if exponent != 0 and not (simple or (base.is_number and exponent.is_number)):
+            return None
+        quotient[base] = exponent
+    return product(quotient)
+
+
+def simplify(expr: sp.Expr) -> sp.Expr:
+    """Merge powers of equal bases, then terms that are multiples of each other."""
+    if expr.is_Relational:
+        return expr.func(*map(simplify, expr.args), evaluate=False)
+    groups: list[tuple[dict[sp.Expr, sp.Expr], list[sp.Expr]]] = []
+    for term in sp.Add.make_args(expr):
+        powers = factors(term)
+        for known, multiples in groups:
+            if (ratio := _ratio(powers, known)) is not None:
+                multiples.append(ratio)
+                break
+        else:
+            groups.append((powers, [sp.S.One]))
+    return sp.Add(
+        *(
+            product(powers if len(times) == 1 else factors(product(powers) * sp.Add(*times)))
+            for powers, times in groups
+        )
+    )
+
+
+def spread(expr: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
+    """The expression as a list of terms, multiplying out only sums that hold the symbol."""
+    if expr.is_Add and expr.has(symbol):
+        return [part for term in expr.args for part in spread(term, symbol)]
+    if expr.is_Pow and expr.exp == 2 and expr.base.is_Add:
+        pieces = [expr.base, expr.base]
+    elif expr.is_Mul:
+        pieces = list(expr.args)
+    else:
+        return [expr]
+    terms = [sp.S.One]
+    for piece in pieces:
+        terms = [term * part for term in terms for part in spread(piece, symbol)]
+    return terms if expr.has(symbol) else [expr]
+
+
+def logarithm_of(symbol: sp.Symbol) -> sp.Expr:
+    """The logarithm that formulas in this symbol use."""
+    return sp.log(4 / delta) if symbol == delta else sp.log(symbol)
+
+
+def monomial(term: sp.Expr, symbol: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
+    """``(c, a, b)`` with term = c symbol^a logarithm^b, if the term has that form."""
+    powers = factors(term)
+    a, b = (powers.pop(base, sp.S.Zero) for base in (symbol, logarithm_of(symbol)))
+    rest = product(powers)
+    return None if any(part.has(symbol) for part in (rest, a, b)) else (rest, a, b)
