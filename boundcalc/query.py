@@ -171,7 +171,7 @@ class Query:
         query = self._defaulted()
         best = query._best()
         if best and (name := str(self.statement.best)) not in query.values:
-            query = query.assuming({name: best[f"best_{name}"]})
+            query = query.assuming({name: min(best[f"best_{name}"], 1e100)})
         result = query._evaluate()
         return query._described(replace(result, extras={**result.extras, **best}))
 
@@ -222,6 +222,8 @@ class Query:
         query = self._defaulted(name)
         cases = query.forms(name)
         absent = query._absent(cases, goals=True)
+        if name not in absent and QUANTITIES[name].hidden:
+            raise InputError(f"{self.statement.id} has no constant {name} to solve for here")
         if name not in absent:
             others = ", ".join(accepted_symbols(self.statement))
             raise InputError(

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from boundcalc.record import Record
 from boundcalc.rounding import Number
-
-if TYPE_CHECKING:
-    from boundcalc.tight.witnesses import Attained
 
 
 @dataclass(frozen=True)
@@ -56,6 +53,19 @@ class ThresholdWindow:
     low: Any = None
     high: Any = None
     empty: bool | None = None
+
+
+@dataclass(frozen=True)
+class Attained:
+    """Under this noise, U's error after N samples exceeds ``error`` with this probability or more."""
+
+    N: int
+    error: Number
+    noise: str
+    scale: float
+    probability: float
+    summary: str
+    command: str
 
 
 @dataclass(frozen=True)

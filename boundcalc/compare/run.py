@@ -47,6 +47,12 @@ def answer(problem: Problem, doubt: str = "") -> Comparison:
     if sure:
         sure, meaning = not doubt, doubt or "guarantees, if the scales above are true bounds"
     attained, proved, notes = None, False, context.notes(problem, methods)
+    if problem.constants == "tight" and problem.setting == "mean":
+        from boundcalc.compare import worst_case
+
+        attained, proved = worst_case.attained(problem, methods)
+        if attained is None:
+            notes.append("No law that defeats U was found: none exists, or it is beyond floats.")
     regime = context.regime(problem)
     decision = verdict.decide(problem, methods, sure, proved)
     crossovers = ["gaussian-dominance"] * (problem.values["p"] > 2) + ["threshold-window"]

@@ -92,7 +92,7 @@ def comparison(result: Comparison) -> Page:
         rows.append(["Worst case", result.attained.summary])
     rows += input_rows({"setting": result.setting, **result.inputs}, result.assumed)
     rows.append(["Statements", ", ".join(result.statements)])
-    rows.append(["Numbers", f"{result.constants} constants: {result.meaning}"])
+    rows.append(["Numbers", f"{result.constants} constants; {result.meaning}"])
     page.table(None, rows + [["Note", note] for note in result.notes])
     if result.attained:
         page.say(f"Replay the failure of U:\n{result.attained.command}", verbatim=True)

@@ -126,7 +126,8 @@ def shown(value: Any, digits: int = 6, side: int = NEAREST) -> str:
     if hasattr(value, "free_symbols"):
         from boundcalc.notation import text
 
-        return text(value.evalf(digits) if hasattr(value, "evalf") else value)
+        floats = (each for each in value.atoms() if each.is_Float)
+        return text(value.xreplace({each: each.evalf(digits) for each in floats}))
     if getattr(value, "ndim", 0) or isinstance(value, list | tuple):
         return str(value)
     return brief(value, digits, side)
@@ -139,7 +140,7 @@ def words(name: str) -> str:
 
 
 def listed(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={shown(value)}" for name, value in values.items())
+    return ", ".join(f"{name}={' '.join(shown(value).split())}" for name, value in values.items())
 
 
 def input_rows(inputs: Mapping[str, Any], assumed: Collection[str]) -> list[list[str]]:

@@ -84,7 +84,7 @@ def _collect(expr: sp.Expr, exponent: sp.Expr, powers: dict[sp.Expr, sp.Expr]) -
             powers[expr] += exponent
         else:
             _collect(factored, exponent, powers)
-    elif expr.is_Add and not expr.has(sp.Piecewise):
+    elif expr.is_Add and not expr.has(sp.Piecewise) and not expr.is_number:
         inner = simplify(expr)
         if inner.is_Add:
             powers[inner] += exponent
@@ -103,7 +103,16 @@ def factors(term: sp.Expr) -> dict[sp.Expr, sp.Expr]:
 
 
 def product(powers: dict[sp.Expr, sp.Expr]) -> sp.Expr:
-    return sp.Mul(*(base**exponent for base, exponent in powers.items()))
+    """The product, with bases that share a symbolic exponent under one power."""
+    shared: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.One)
+    alone = []
+    for base, exponent in powers.items():
+        if exponent.is_number or sign(base) != 1:
+            alone.append(base**exponent)
+        else:
+            turn = sign(exponent) or 1
+            shared[tidy_exponent(turn * exponent)] *= base**turn
+    return sp.Mul(*alone, *(base**exponent for exponent, base in shared.items()))
 
 
 def _ratio(first: dict[sp.Expr, sp.Expr], second: dict[sp.Expr, sp.Expr]) -> sp.Expr | None:

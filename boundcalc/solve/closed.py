@@ -8,17 +8,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from boundcalc.notation import shortened, text
-from boundcalc.solve.algebra import (
-    factors,
-    logarithm_of,
-    monomial,
-    product,
-    sign,
-    simplify,
-    spread,
-    tidy_exponent,
-)
-from theorems.symbols import delta
+from boundcalc.solve import precise
+from boundcalc.solve.algebra import logarithm_of, monomial, sign, simplify, spread, tidy_exponent
+from boundcalc.solve.program import Program
+from theorems.records import at_most
+from theorems.symbols import QUANTITIES, delta
 
 
 class Range(NamedTuple):
@@ -26,13 +20,16 @@ class Range(NamedTuple):
 
     low: sp.Expr | None = None
     high: sp.Expr | None = None
-    remark: str = ""
+    remarks: tuple[str, ...] = ()
     sufficient: bool = False
 
 
-def _side(limit: sp.Expr, direction: int, remark: str = "") -> Range:
-    """``symbol <= limit`` for direction 1, ``symbol >= limit`` for -1."""
-    return Range(None, limit, remark) if direction > 0 else Range(limit, None, remark)
+def _noted(found: Range | None, *remarks: str) -> Range | None:
+    return found and found._replace(remarks=(*filter(None, remarks), *found.remarks))
+
+
+def _directed(expr: sp.Expr, limit: sp.Expr, direction: int) -> sp.Rel:
+    return at_most(expr, limit) if direction > 0 else at_most(limit, expr)
 
 
 def _root(value: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -43,65 +40,70 @@ def _positive(expr: sp.Expr) -> str:
     return "" if sign(expr) == 1 else f"where {text(shortened(expr))} > 0"
 
 
+def _usual_sign(expr: sp.Expr) -> tuple[int, str]:
+    """The sign, or else the one at typical values, with a remark that states the condition."""
+    turn = sign(expr)
+    if not turn:
+        typical = {name: each.typical[1] for name, each in QUANTITIES.items()}
+        turn = -1 if Program([expr]).run(precise, typical)[0] < 0 else 1
+    return turn, _positive(turn * expr)
+
+
 def _peel(expr: sp.Expr, limit: sp.Expr, symbol: sp.Symbol, direction: int = 1) -> Range | None:
-    """Solve ``expr <= limit`` (or >=, for direction -1) where the symbol occurs once."""
-    remarks = []
+    """Solve ``expr <= limit`` (or >=, for direction -1) by undoing the outermost operations."""
+    remarks, start = [], expr
     while expr != symbol:
-        turn: int | None = 1
-        if expr.is_Add or expr.is_Mul:
-            outside, inside = expr.as_independent(symbol, as_Add=expr.is_Add)
-            if inside == expr:
-                return None
-            if expr.is_Add:
-                limit = limit - outside
-            else:
-                limit, turn = limit / outside, sign(outside)
-                if turn is None:
-                    turn = 1
-                    remarks.append(_positive(outside))
-            expr = inside
-        elif expr.is_Pow and not expr.exp.has(symbol):
-            remarks.append(_positive(limit))
-            expr, limit, turn = expr.base, _root(limit, expr.exp), sign(expr.exp)
+        turn, remark = 1, ""
+        outside, inside = expr.as_independent(symbol, as_Add=expr.is_Add)
+        if expr.is_Add and inside != expr:
+            expr, limit = inside, limit - outside
+        elif expr.is_Mul and inside != expr:
+            expr, limit, (turn, remark) = inside, limit / outside, _usual_sign(outside)
+        elif expr.is_Pow and not expr.exp.has(symbol) and sign(expr.exp):
+            turn, remark = sign(expr.exp) or 0, _positive(limit)
+            remarks.append(_positive(expr.base))
+            expr, limit = expr.base, _root(limit, expr.exp)
         elif expr.is_Pow and not expr.base.has(symbol):
             expr = sp.exp(expr.exp * sp.log(expr.base), evaluate=False)
         elif isinstance(expr, sp.exp):
-            remarks.append(_positive(limit))
-            expr, limit = expr.args[0], sp.log(limit)
+            expr, limit, remark = expr.args[0], sp.log(limit), _positive(limit)
         elif isinstance(expr, sp.log):
             expr, limit = expr.args[0], sp.exp(limit)
         elif isinstance(expr, sp.ceiling) and direction > 0:
             expr, limit = expr.args[0], sp.floor(limit)
+        elif expr == start:
+            return None
         else:
-            return None
-        if not turn:
-            return None
+            return _noted(_one(_directed(expr, limit, direction), symbol), *remarks)
         direction *= turn
-    return _side(limit, direction, ", ".join(dict.fromkeys(filter(None, remarks))))
+        remarks.append(remark)
+    return _noted(Range(None, limit) if direction > 0 else Range(limit, None), *remarks)
 
 
-def _lambert(b: sp.Expr, limit: sp.Expr, symbol: sp.Symbol, direction: int) -> Range | None:
-    """Solve ``delta log(4/delta)^b >= limit``. The left side peaks at delta = 4 exp(-b)."""
-    if symbol != delta or direction > 0 or sign(b) != 1:
-        return None
-    argument = -_root(limit / 4, b) / b
-    ends = [
-        4 * sp.exp(b * sp.LambertW(argument, k, evaluate=False), evaluate=False) for k in (-1, 0)
-    ]
-    remark = "cut to delta < 1, and empty where the argument of W is below -1/e"
-    return Range(*ends, remark)
-
-
-def _one_shape(
+def _lambert(
     a: sp.Expr, b: sp.Expr, limit: sp.Expr, symbol: sp.Symbol, direction: int
 ) -> Range | None:
-    """Solve ``symbol^a logarithm^b <= limit`` (or >=, for direction -1)."""
-    turn = sign(a)
-    if a != 0 and b != 0:
-        if not turn:
-            return None
-        return _lambert(tidy_exponent(b / a), simplify(_root(limit, a)), symbol, direction * turn)
-    return _peel(symbol**a * logarithm_of(symbol) ** b, limit, symbol, direction)
+    """Solve ``symbol^a logarithm^b <= limit`` (or >=) as ``y log(k/y)^c`` against a level.
+
+    Here y is delta, or the inverse of any other symbol. The function peaks at y = k exp(-c).
+    """
+    k, flip = (sp.S(4), 1) if symbol == delta else (sp.S.One, -1)
+    c, turn = tidy_exponent(flip * b / a), sign(flip * a)
+    if sign(c) != 1 or not turn:
+        return None
+    argument = simplify(-_root(_root(limit, flip * a) / k, c) / c)
+    low, high = (
+        k**flip * sp.exp(flip * c * sp.LambertW(argument, branch, evaluate=False), evaluate=False)
+        for branch in (-1, 0)
+    )
+    if direction * turn < 0:
+        remark = "cut to the symbol's domain, and empty where the argument of W is below -1/e"
+        return Range(*(low, high)[::flip], remarks=(remark,))
+    remark = (
+        "it also holds beyond the same formula on W's principal branch, and everywhere if the "
+        "argument of W is below -1/e"
+    )
+    return Range(*(None, low)[::flip], remarks=(remark,))
 
 
 def _quadratic(
@@ -116,11 +118,11 @@ def _quadratic(
     if tidy_exponent(b - 2 * a) == 0:
         top = 2 * room / (first + sp.sqrt(first**2 + 4 * second * room))
         found = _peel(base**a, top, symbol)
-        return found and found._replace(remark=_positive(room))
-    if tidy_exponent(a + b) == 0 and base == symbol and sign(a):
+        return _noted(found and found._replace(remarks=()), _positive(room))
+    if tidy_exponent(a + b) == 0 and base == symbol and (turn := sign(a)):
         gap = sp.sqrt(room**2 - 4 * first * second)
-        ends = [_root((room + side * gap) / (2 * first), a) for side in (-1, 1)][:: sign(a)]
-        return Range(*ends, "where the square root is real; otherwise empty")
+        low, high = (_root((room + side * turn * gap) / (2 * first), a) for side in (-1, 1))
+        return _noted(Range(low, high), _positive(room), "empty unless the square root is real")
     return None
 
 
@@ -139,10 +141,13 @@ def _by_shapes(small: sp.Expr, large: sp.Expr, symbol: sp.Symbol) -> Range | Non
         groups, room = {(tidy_exponent(a - c), tidy_exponent(b - d)): first}, -second
     if len(groups) == 1:
         (((a, b), factor),) = groups.items()
-        if (direction := sign(factor)) is None:
-            found = _one_shape(a, b, room / factor, symbol, 1)
-            return found and found._replace(remark=_positive(factor))
-        return _one_shape(a, b, product(factors(room / factor)), symbol, direction)
+        (direction, remark), limit = _usual_sign(factor), simplify(room / factor)
+        if a != 0 and b != 0:
+            return _noted(_lambert(a, b, limit, symbol, direction), remark)
+        found = _peel(symbol**a * logarithm_of(symbol) ** b, limit, symbol, direction)
+        if found and b == 0 and (found.high if found.low is None else found.low).is_Pow:
+            found = Range(*(end and simplify(end) for end in found[:2]), found.remarks)
+        return _noted(found, remark)
     for index, base in enumerate((symbol, logarithm_of(symbol))):
         if len(groups) == 2 and all(key[1 - index] == 0 for key in groups):
             return _quadratic({key[index]: c for key, c in groups.items()}, room, base, symbol)
@@ -150,34 +155,15 @@ def _by_shapes(small: sp.Expr, large: sp.Expr, symbol: sp.Symbol) -> Range | Non
 
 
 def _by_fraction(small: sp.Expr, large: sp.Expr, symbol: sp.Symbol) -> Range | None:
-    """Solve a sum whose one term in the symbol is ``c x / (a + b x)``, by dividing through."""
-    rest, term = (small - large).as_independent(symbol, as_Add=True)
-    outside, inside = term.as_independent(symbol, as_Add=False)
-    top, bottom = sp.fraction(inside)
-    if not bottom.is_Add or monomial(top, symbol) is None:
+    """Solve ``power / sum <= large`` by turning both sides over."""
+    top, bottom = sp.fraction(small)
+    if large.has(symbol) or not bottom.is_Add or monomial(top, symbol) is None:
         return None
-    turned = sp.Add(*(part / top for part in spread(bottom, symbol)))
-    return _by_shapes(-outside / rest, turned, symbol) if sign(outside) == 1 else None
+    turned = sp.Add(*(term / top for term in spread(bottom, symbol)))
+    return _noted(_by_shapes(1 / large, turned, symbol), _positive(large), _positive(bottom))
 
 
-def exactly(relation: sp.Rel, symbol: sp.Symbol) -> Range | None:
-    """The set on which one inequality holds, if it has a shape that we know."""
-    small, large = relation.lts, relation.gts
-    for alone, other, direction in ((small, large, 1), (large, small, -1)):
-        if alone == symbol and not other.has(symbol):
-            return _side(other, direction)
-    if found := _by_shapes(small, large, symbol):
-        return found
-    if small.count(symbol) + large.count(symbol) == 1:
-        if small.has(symbol):
-            return _peel(small, large, symbol)
-        return _peel(large, small, symbol, -1)
-    return _by_fraction(small, large, symbol)
-
-
-def meet(ranges: list[Range]) -> Range:
-    """The intersection."""
-
+def _meet(ranges: list[Range]) -> Range:
     def extreme(pick: type, ends: list[sp.Expr | None]) -> sp.Expr | None:
         known = list(dict.fromkeys(end for end in ends if end is not None))
         return None if not known else known[0] if len(known) == 1 else pick(*known, evaluate=False)
@@ -185,40 +171,46 @@ def meet(ranges: list[Range]) -> Range:
     return Range(
         extreme(sp.Max, [each.low for each in ranges]),
         extreme(sp.Min, [each.high for each in ranges]),
-        ", ".join(dict.fromkeys(each.remark for each in ranges if each.remark)),
+        tuple(dict.fromkeys(remark for each in ranges for remark in each.remarks)),
         any(each.sufficient for each in ranges),
     )
 
 
-def sufficiently(relation: sp.Rel, symbol: sp.Symbol) -> Range | None:
+def _by_shares(small: sp.Expr, room: sp.Expr, symbol: sp.Symbol) -> Range | None:
     """Part of the set: each of the k terms that vary takes 1/k of what the others leave."""
-    if relation.gts.has(symbol):
+    if room.has(symbol):
         return None
     shapes: dict[object, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    room = relation.gts
-    for term in spread(relation.lts, symbol):
+    for term in spread(small, symbol):
         parts = monomial(term, symbol)
-        if not term.has(symbol) or (parts and parts[1:] == (0, 0)):
+        if parts and parts[1:] == (0, 0):
             room -= term
         else:
             shapes[parts[1:] if parts else term] += term
-    ranges = []
-    for term in shapes.values():
-        found = exactly(sp.Le(term, room / len(shapes), evaluate=False), symbol)
-        if found is None:
-            return None
-        ranges.append(found._replace(sufficient=True))
-    return meet(ranges)
+    if len(shapes) < 2:
+        return None
+    found = solve([at_most(term, room / len(shapes)) for term in shapes.values()], symbol)
+    return found and found._replace(sufficient=True)
 
 
-def solve(relations: tuple[sp.Rel, ...], symbol: sp.Symbol) -> Range | None:
+def _one(relation: sp.Rel, symbol: sp.Symbol) -> Range | None:
+    small, large = relation.lts, relation.gts
+    if not relation.has(symbol):
+        return Range(remarks=(f"where {text(shortened(relation))}",))
+    if symbol in (small, large) and not (small.has(symbol) and large.has(symbol)):
+        return Range(None, large) if small == symbol else Range(small, None)
+    found = _by_shapes(small, large, symbol)
+    if not found and small.has(symbol) != large.has(symbol):
+        sides = (small, large, symbol, 1) if small.has(symbol) else (large, small, symbol, -1)
+        found = _peel(*sides)
+    return found or _by_fraction(small, large, symbol) or _by_shares(small, large, symbol)
+
+
+def solve(relations: list[sp.Rel], symbol: sp.Symbol) -> Range | None:
     """The set on which all the inequalities hold, or a part of it marked as sufficient."""
     ranges = []
     for relation in relations:
-        if not relation.has(symbol):
-            ranges.append(Range(remark=f"where {text(shortened(relation))}"))
-        elif found := exactly(relation, symbol) or sufficiently(relation, symbol):
-            ranges.append(found)
-        else:
+        if (found := _one(relation, symbol)) is None:
             return None
-    return meet(ranges)
+        ranges.append(found)
+    return _meet(ranges)

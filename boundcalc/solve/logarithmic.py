@@ -121,6 +121,12 @@ def _tied(small: Signed, large: Signed, tie: float) -> Signed:
     return number(np.where(np.abs(gap) < 1e-15, tie, gap)[()])
 
 
+def _log_gamma(x: Signed) -> Signed:
+    from scipy import special
+
+    return number(special.gammaln(floats(x)))
+
+
 def _exp_terms(first: Signed, last: Signed, x: Signed) -> Signed:
     from scipy import special
 
@@ -161,6 +167,7 @@ _OPERATIONS: dict[str, Callable[..., Signed]] = {
     "strict_slack": lambda small, large: _tied(small, large, -1e-15),
     "match": lambda left, right: Signed(-1, _tied(left, right, 0.0).log),
     "ExpTerms": _exp_terms,
+    "loggamma": _log_gamma,
 }
 
 

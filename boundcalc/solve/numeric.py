@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +11,7 @@ import mpmath
 import sympy as sp
 from mpmath import mpf
 
-from boundcalc.notation import text
+from boundcalc.notation import shortened, text
 from boundcalc.record import Record
 from boundcalc.rounding import Number, brief, rounded, to_decimal
 from boundcalc.solve import precise, roots, sets
@@ -98,7 +99,7 @@ def why_never(
         slacks = Program(form.goals, definitions).run(precise, at)
         worst = form.goals[slacks.index(min(slacks))]
         factor = brief(mpmath.exp(-min(slacks)), 4)
-        return f"no {name} satisfies {text(worst)}; the closest, {where}, misses by a factor of {factor}"
+        return f"no {name} satisfies {text(shortened(worst))}; the closest, {where}, misses by a factor of {factor}"
     *parts, target = Program([*form.terms.values(), form.statement.target], definitions).run(
         precise, at
     )
@@ -179,7 +180,10 @@ def solve(
 def minimise(
     program: Program, values: Mapping[str, Any], name: str, scale: float
 ) -> tuple[Number, Number]:
-    """The point within a factor of 1e9 of ``scale`` where an output is least, and that least."""
+    """The point within a factor of 1e9 of ``scale`` where an output is least, and that least.
+
+    The point is infinite where the output is still falling at the end of that range.
+    """
     with precise.precision():
         outputs = program.along(precise, values, name)
 
@@ -189,6 +193,8 @@ def minimise(
 
         nodes = [mpf(k) / 2 for k in range(42, -43, -1)]  # downward, so ties go to the largest
         best = max(nodes, key=lambda u: float(mpmath.nstr(gain(u), 14)))
-        if abs(best) < nodes[0]:
+        if best == nodes[0]:
+            return math.inf, rounded(-gain(best))
+        if best > nodes[-1]:
             best = roots.summit(gain, best - 0.5, best + 0.5, mpf(10) ** -8)
         return rounded(to_decimal(scale * mpmath.exp(best), 7)), rounded(-gain(best))

@@ -100,8 +100,9 @@ def scan(
             found.append(End(chart.point(good, ends), chart.point(bad, ends)))
     if seen[order[-1]] >= 0:
         found.append(End(ends[1]))
-    best = chart.point(max(order, key=seen.__getitem__), ends)
-    return list(zip(found[::2], found[1::2], strict=True)), best
+    top = max(seen.values())
+    best = next(u for u in (order[-1], order[0], *order) if seen[u] >= top - 1000 * width)
+    return list(zip(found[::2], found[1::2], strict=True)), chart.point(best, ends)
 
 
 def overlap(sets: Iterable[list[Interval]]) -> list[Interval]:

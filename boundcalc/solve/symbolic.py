@@ -62,19 +62,19 @@ def expression(forms: Sequence[Form], shown: Callable[[Form, Any], Any]) -> sp.B
 
 
 def evaluate(form: Form, values: Mapping[str, Fraction]) -> Evaluation:
-    """Numbers for everything but the paper's unspecified constants."""
-    exact = {QUANTITIES[name].symbol: sp.Float(sp.S(value), 30) for name, value in values.items()}
+    """Numbers for everything but the symbols that are left free."""
 
-    def numeric(parts: Any) -> dict[str, sp.Expr]:
-        return {str(k): rewritten(form.written(v), exact).evalf(10) for k, v in parts.items()}
+    def numeric(expr: sp.Expr) -> sp.Expr:
+        parts = sp.Add.make_args(filled(form, expr, values))
+        pairs = (part.as_independent(*part.free_symbols, as_Add=False) for part in parts)
+        return sp.Add(*(rest * (c if c.is_Integer else c.evalf(10)) for c, rest in pairs))
 
-    terms = numeric(form.terms or sides(form.goals))
+    terms = {name: numeric(term) for name, term in (form.terms or sides(form.goals)).items()}
     if form.statement.kind in SUMS:
         value = sp.Add(*terms.values())
     else:
-        goals = rewritten(form.goals, exact)
-        value = sp.And(*(g.func(g.lhs.evalf(10), g.rhs.evalf(10)) for g in goals), evaluate=False)
-    return Evaluation(value, terms, tuning=numeric({s: s for s in form.case.tuning}))
+        value = sp.And(*(g.func(*map(numeric, g.args)) for g in form.goals), evaluate=False)
+    return Evaluation(value, terms, tuning={s.name: numeric(s) for s in form.case.tuning})
 
 
 def solve(forms: Sequence[Form], values: Mapping[str, Fraction], name: str) -> Solution:
@@ -83,14 +83,16 @@ def solve(forms: Sequence[Form], values: Mapping[str, Fraction], name: str) -> S
     ranges, remarks = [], []
     for form in forms:
         goals = filled(form, form.goals, values)
-        found = None if name == "p" and len(forms) > 1 else closed.solve(goals, declared.symbol)
+        found = (
+            None if name == "p" and len(forms) > 1 else closed.solve(list(goals), declared.symbol)
+        )
         if found is None:
             reason = f"no closed form for {name} is known; give the other symbols for a number"
             return Solution("symbolic", reason=reason)
         limits = filled(form, (*form.statement.hypotheses, *form.case.provided), values)
         hypotheses = [text(each) for each in limits if each.has(declared.symbol)]
         remark = "; ".join(
-            filter(None, [found.remark, hypotheses and "subject to " + " and ".join(hypotheses)])
+            filter(None, [*found.remarks, hypotheses and "subject to " + " and ".join(hypotheses)])
         )
         if found.sufficient:
             remark = (

@@ -1,0 +1,218 @@
+"""Noise laws within a moment budget whose unclipped mean is large with probability above delta.
+
+A search proposes each law. Only its exact binomial tail makes it a witness.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from boundcalc.rounding import DOWN, to_decimal
+from boundcalc.tight.search import Zoom
+
+LEAST_DELTA, MOST_N = 1e-140, 1e140  # so that an outlier's probability is a normal float
+_MOST_COIN_N = 1e13  # beyond this a float no longer holds the coin's counts finely enough
+_OUTLIERS = np.arange(40.0)[:, None]
+_MARGIN = 1e-6  # relative; far above the error of scipy's binomial tails
+
+
+class Budget(NamedTuple):
+    p: float
+    delta: float
+    sigma_2: float
+    sigma_p: float
+
+
+def _at_least(k: Any, n: Any, q: Any) -> Any:
+    """``P(Binomial(n, q) >= k)``. scipy.stats takes a second to import, so this uses betainc."""
+    inside = special.betainc(np.clip(k, 1, n), np.maximum(n - k + 1, 1), q)
+    return np.where(k <= 0, 1.0, np.where(k > n, 0.0, inside))
+
+
+def _at_most(k: Any, n: Any, q: Any) -> Any:
+    inside = special.betaincc(np.maximum(k + 1, 1), np.maximum(n - k, 1), q)
+    return np.where(k < 0, 0.0, np.where(k >= n, 1.0, inside))
+
+
+def _outlier_counts(n: float, q: Any) -> Any:
+    """The binomial probabilities of the first few counts, by their ratios."""
+    ratios = np.maximum(n - _OUTLIERS, 0) * q / ((_OUTLIERS + 1) * (1 - q))
+    return np.exp(n * np.log1p(-q)) * np.cumprod(
+        np.r_[np.ones_like(ratios[:1]), ratios[:-1]], axis=0
+    )
+
+
+def _shape(q: Any, share: Any) -> tuple[Any, Any, Any]:
+    """The outlier, the centring value and the coin of the law with unit variance."""
+    outlier = np.sqrt(share * (1 - q) / q)
+    return outlier, -q * outlier / (1 - q), np.sqrt((1 - share) / (1 - q))
+
+
+def _scale(budget: Budget, q: Any, share: Any) -> Any:
+    """The largest factor that keeps that law within both moments."""
+    outlier, rest, coin = _shape(q, share)
+    logs = [
+        np.log(mass) + budget.p * np.log(np.abs(value))
+        for mass, value in ((q, outlier), ((1 - q) / 2, rest - coin), ((1 - q) / 2, rest + coin))
+    ]
+    moment = np.exp(np.logaddexp(logs[0], np.logaddexp(*logs[1:])) / budget.p)
+    return np.minimum(budget.sigma_2, budget.sigma_p / moment)
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A law, as ``--noise`` and ``--scale``, whose mean of N exceeds ``radius`` too often."""
+
+    noise: str
+    scale: float
+    N: int
+    radius: float
+    probability: float
+
+
+def _down(value: float, digits: int = 10) -> float:
+    return float(to_decimal(float(value), digits, DOWN))
+
+
+def _two_point_tail(k: Any, n: float, q: Any) -> Any:
+    """The probability that the count of outliers is at least as far from its mean as k is."""
+    return _at_least(k, n, q) + _at_most(np.floor(2 * n * q - k), n, q)
+
+
+def _two_point(budget: Budget, horizon: int) -> Iterator[Witness]:
+    """For each k, the rarest outlier of which k are still likely enough."""
+    n, level = float(horizon), budget.delta * (1 + 10 * _MARGIN)
+    k = np.unique(
+        np.r_[
+            1:25,
+            np.round(np.geomspace(25, 1e5, 20)),
+            np.ceil(n * np.linspace(0.05, 1, 20) * (n < 1e4)),
+        ]
+    )
+    k = k[(k >= 1) & (k <= n)]
+    low, high = np.log(level / 4 / n) + 0 * k, np.log(np.minimum(k / n, 0.999))
+    for _ in range(36):
+        middle = (low + high) / 2
+        enough = _two_point_tail(k, n, np.exp(middle)) > level
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    q = np.exp(high)
+    best = int(np.argmax(_scale(budget, q, 1.0) * (k - n * q) / np.sqrt(q * (1 - q))))
+    rarity = float(f"{q[best] * (1 + 1e-9):.10g}")
+    scale = _down(_scale(budget, rarity, 1.0))
+    radius = scale * (k[best] / n - rarity) / math.sqrt(rarity * (1 - rarity))
+    probability = float(_two_point_tail(k[best], n, rarity))
+    yield Witness(f"two-point:{rarity!r}", scale, horizon, radius * (1 - 1e-9), probability)
+
+
+def _coin_tail(n: float, q: float, share: float, total: float) -> float:
+    """A lower bound on ``P(|sum| > total)``: it leaves out runs with many outliers."""
+    outlier, rest, coin = _shape(q, share) if q else (0.0, 0.0, 1.0)
+    counts = _outlier_counts(n, q)
+    k = _OUTLIERS[counts > 1e-9 * min(counts[1, 0], 1)]
+    flips, centre = n - k, k * outlier + (n - k) * rest
+    tails = (
+        _at_least(np.floor((flips + (total - side * centre) / coin) / 2) + 1, flips, 0.5)
+        for side in (1, -1)
+    )
+    return float(counts[k.astype(int), 0] @ sum(tails))
+
+
+def _coin_witness(budget: Budget, horizon: int, q: float, share: float, guess: float) -> Witness:
+    n, level = float(horizon), budget.delta * (1 + 2 * _MARGIN)
+    low, high = 0.5 * guess, 1.2 * guess
+    for _ in range(16):
+        middle = (low + high) / 2
+        low, high = (middle, high) if _coin_tail(n, q, share, middle) > level else (low, middle)
+    scale = _down(_scale(budget, q, share) if q else budget.sigma_2)
+    noise = f"coin-outlier:{q!r}:{share!r}" if q else "rademacher"
+    return Witness(
+        noise, scale, horizon, scale * low / n * (1 - 1e-9), _coin_tail(n, q, share, low)
+    )
+
+
+def _normal_total(n: float, q: Any, share: Any, level: float) -> Any:
+    """The quantile of the sum's size, with the coin flips replaced by a normal law."""
+    outlier, rest, coin = _shape(q, share)
+    depth = int(min(len(_OUTLIERS), 3 + math.log(level) / min(np.log(n * q).max() - 1.5, -0.5)))
+    counts, k = _outlier_counts(n, q)[:depth], _OUTLIERS[:depth]
+    centre, spread = k * outlier + (n - k) * rest, coin * math.sqrt(n)
+    low, high = 0 * q, depth * outlier - spread * special.ndtri(level / 2)
+    for _ in range(15):
+        middle = (low + high) / 2
+        tails = special.ndtr((centre - middle) / spread) + special.ndtr((-centre - middle) / spread)
+        enough = (counts * tails).sum(axis=0) > level
+        low, high = np.where(enough, middle, low), np.where(enough, high, middle)
+    return low
+
+
+def _coin_outlier(budget: Budget, horizon: int) -> Iterator[Witness]:
+    """Coin flips alone, and with the best outliers added."""
+    n, delta = float(horizon), budget.delta
+    normal = -special.ndtri(delta / 2) * math.sqrt(n)
+    if n > _MOST_COIN_N:
+        p = budget.p
+        moment = math.sqrt(2) * math.exp((math.lgamma((p + 1) / 2) - math.lgamma(0.5)) / p)
+        scale, total = _down(min(budget.sigma_2, budget.sigma_p / moment)), normal * (1 - 1e-4)
+        yield Witness(
+            "gaussian", scale, horizon, scale * total / n, 2 * special.ndtr(-total / math.sqrt(n))
+        )
+        return
+    yield _coin_witness(budget, horizon, 0.0, 0.0, min(normal, n))
+
+    def law(expected: Any, odds: Any) -> tuple[Any, Any]:
+        return np.minimum(np.exp(np.minimum(expected, 2)) / n, 0.4), special.expit(odds)
+
+    def loss(expected: Any, odds: Any) -> Any:
+        q, share = law(expected, odds)
+        return -np.log(_scale(budget, q, share) * _normal_total(n, q, share, delta))
+
+    start = math.log(delta)
+    zooms = [
+        Zoom(loss, [span, (-14, 4)]).refine(0.3) for span in ((start, start + 4), (start + 2, 2))
+    ]
+    best = min(zooms, key=lambda zoom: zoom.value).refine(0.03)
+    q, share = (float(f"{x:.7g}") for x in law(*best.point))
+    if 0 < share < 1:
+        guess = _normal_total(n, np.array([q]), share, delta)[0]
+        yield _coin_witness(budget, horizon, q, share, guess)
+
+
+def strongest(budget: Budget, horizon: int, *, two_point_only: bool = False) -> Witness | None:
+    """The verified law with the largest radius at one horizon."""
+    if budget.delta < LEAST_DELTA or horizon > MOST_N:
+        return None
+    with np.errstate(all="ignore"):
+        found = list(_two_point(budget, horizon))
+        found += () if two_point_only else _coin_outlier(budget, horizon)
+    verified = [w for w in found if w.probability > budget.delta * (1 + _MARGIN) and w.radius > 0]
+    return max(verified, key=lambda witness: witness.radius, default=None)
+
+
+def latest(budget: Budget, target: float, guaranteed: int) -> Witness | None:
+    """A witness that misses the target at a horizon close below the last at which one does."""
+    best, good, bad = None, 0, guaranteed
+    horizon, previous = max(guaranteed // 2, 1), None
+    for _ in range(14):
+        witness = strongest(budget, horizon)
+        if witness is None:
+            break
+        gap = math.log(witness.radius / target)
+        if gap > 0:
+            best, good = witness, horizon
+        else:
+            bad = horizon
+        if 0 < gap < 3e-4 or bad - good <= 1:
+            break
+        rate = 0.6
+        if previous:
+            rate = min(max((previous[1] - gap) / math.log(horizon / previous[0]), 0.4), 1.2)
+        previous = (horizon, gap)
+        guess = int(to_decimal(horizon * math.exp((gap - 1e-4) / rate), 5, DOWN))
+        horizon = guess if good < guess < bad else max((good + bad) // 2, 1)
+    return best
