@@ -12,6 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from boundcalc.catalogue import Theorem, theorem, theorems
+    from boundcalc.check.results import Check
+    from boundcalc.check.simulation import simulate
+    from boundcalc.simulate.summary import Simulation
     from boundcalc.compare.results import Comparison
     from boundcalc.compare.run import compare
     from boundcalc.errors import InputError
@@ -21,6 +24,9 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Check",
+    "Simulation",
+    "simulate",
     "Comparison",
     "Evaluation",
     "InputError",
@@ -33,6 +39,9 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Check": "check.results",
+    "Simulation": "simulate.summary",
+    "simulate": "check.simulation",
     "Comparison": "compare.results",
     "Evaluation": "solve.evaluation",
     "InputError": "errors",

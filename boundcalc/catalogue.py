@@ -189,6 +189,16 @@ class Theorem:
         """Where a bound is at most eps, or a condition holds. Arrays broadcast."""
         return self._with(values).solve(symbol)
 
+    def check(self, **values: Any) -> Check:
+        """Test the statement against exact laws and simulation; what is left out is assumed.
+
+        It also takes ``trials``, ``seed``, ``workers``, ``scheduler``, ``dim`` and ``objective``.
+        """
+        from boundcalc.check import run
+
+        options = {name: values.pop(name, None) for name in run.OPTIONS}
+        return run.check(self._with(values, run.instance_symbols(self._query.statement)), options)
+
     def _display(self) -> rendering.Display:
         statement = self._query.statement
         return rendering.Display(

@@ -12,7 +12,8 @@ import sympy as sp
 
 from boundcalc.errors import InputError, unknown
 from boundcalc.solve.program import Program
-from boundcalc.values import exact, quantity
+from boundcalc.numerals import exact
+from boundcalc.values import quantity
 from theorems.records import Case, Kind, Standing, Statement
 from theorems.symbols import QUANTITIES, N, eps
 
@@ -120,7 +121,7 @@ def custom(formula: Any, like: Statement | None = None) -> Statement:
             like,
             title=f"Your formula, in place of {like.id}",
             labels=(),
-            cases=statement.cases,
+            cases=(Case(terms, tuning=like.cases[0].tuning),),
             id=statement.id,
             constants=statement.constants,
             matrix=None,

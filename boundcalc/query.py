@@ -11,6 +11,7 @@ import mpmath
 import sympy as sp
 
 from boundcalc import values as reading
+from boundcalc.numerals import exact
 from boundcalc.errors import InputError
 from boundcalc.rounding import plain
 from boundcalc.solve import evaluation, numeric, precise
@@ -108,9 +109,13 @@ class Query:
     def given(self, values: Mapping[str, Any]) -> Query:
         return replace(self, values={**self.values, **values})
 
+    def without(self, *names: str) -> Query:
+        values = {name: value for name, value in self.values.items() if name not in names}
+        return replace(self, values=values, assumed=tuple(n for n in self.assumed if n not in names))
+
     def assuming(self, values: Mapping[str, Any]) -> Query:
         """Fill in the values that are missing, and remember that they were assumed."""
-        fresh = {k: reading.exact(k, v) for k, v in values.items() if k not in self.values}
+        fresh = {k: exact(k, v) for k, v in values.items() if k not in self.values}
         return replace(self.given(fresh), assumed=(*self.assumed, *fresh))
 
     def _defaulted(self, unknown: str = "") -> Query:

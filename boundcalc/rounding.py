@@ -13,7 +13,6 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-import mpmath
 
 Number = int | float | Decimal
 
@@ -32,7 +31,9 @@ def to_decimal(value: Any, digits: int, side: int = NEAREST) -> Decimal:
     context = _context(digits, side)
     if isinstance(value, numbers.Rational):
         return context.divide(Decimal(int(value.numerator)), Decimal(int(value.denominator)))
-    if isinstance(value, mpmath.mpf):
+    if hasattr(value, "_mpf_"):
+        import mpmath
+
         if value and mpmath.isfinite(value) and mpmath.mag(value) < -3 * _MAX_EXPONENT:
             return Decimal(f"1e-{_MAX_EXPONENT}") if side == UP and value > 0 else Decimal(0)
         value = mpmath.nstr(value, max(mpmath.mp.dps - GUARD_DIGITS, digits))

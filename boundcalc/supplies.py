@@ -14,7 +14,7 @@ from boundcalc.rounding import UP, brief
 from boundcalc.simulate.laws import CoinOutlier, Law
 from boundcalc.simulate.noise import Noise, Sampler, clipped_field
 from boundcalc.solve.program import Supplied
-from boundcalc.values import exact
+from boundcalc.numerals import exact
 from theorems.symbols import A_lam, P_lam, Sigma_lam, lam, mu
 
 

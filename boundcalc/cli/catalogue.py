@@ -19,7 +19,7 @@ from boundcalc.cli.options import (
 )
 from boundcalc.cli.output import emit
 from boundcalc.render.page import Page
-from boundcalc.values import real
+from boundcalc.numerals import real
 from theorems.index import ENTRIES
 from theorems.symbols import QUANTITIES
 

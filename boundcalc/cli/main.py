@@ -19,6 +19,8 @@ _COMMANDS = {
     "show": ("catalogue", "Print a statement, as text or LaTeX."),
     "eval": ("catalogue", "Evaluate a statement."),
     "solve": ("catalogue", "Solve a statement for any symbol."),
+    "check": ("simulating", "Test a statement against exact laws and simulation."),
+    "simulate": ("simulating", "Run SGD, clipped or not."),
 }
 
 

@@ -111,3 +111,9 @@ noise_options = stacked(
     ),
     click.option("--scale", metavar="X", help="Factor on the standard law.  [default: 1]"),
 )
+run_options = stacked(
+    click.option("--trials", metavar="T", help="Number of independent runs."),
+    click.option("--seed", metavar="S", help="One seed gives one result anywhere.  [default: 0]"),
+    click.option("--workers", metavar="K", help="Local worker processes.  [default: 1]"),
+    click.option("--scheduler", metavar="ADDRESS", help="A dask.distributed scheduler to use."),
+)

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from boundcalc.rounding import NEAREST, brief, count
+from boundcalc.rounding import DOWN, NEAREST, UP, brief, count
 
 WIDTH = 100
 
@@ -131,6 +131,13 @@ def shown(value: Any, digits: int = 6, side: int = NEAREST) -> str:
     if getattr(value, "ndim", 0) or isinstance(value, list | tuple):
         return str(value)
     return brief(value, digits, side)
+
+
+def interval(value: Any, low: Any, high: Any) -> str:
+    """An estimate with its interval, where it has one."""
+    if low is None and high is None:
+        return shown(value, 3)
+    return f"{shown(value, 3)} [{shown(low, 3, DOWN)}, {shown(high, 3, UP)}]"
 
 
 def words(name: str) -> str:

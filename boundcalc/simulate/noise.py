@@ -22,7 +22,7 @@ from boundcalc.simulate.laws import (
     Shape,
     Student,
 )
-from boundcalc.values import exact, real
+from boundcalc.numerals import exact, real
 
 # Each family's parameters, as (name, low, high) with both ends excluded.
 _FAMILIES: Mapping[str, tuple[tuple[str, float, float], ...]] = {

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boundcalc import values as reading
+from boundcalc.numerals import exact
 from boundcalc.errors import InputError
 from boundcalc.rounding import DOWN, UP, rounded
 from boundcalc.solve import logarithmic, precise
@@ -69,7 +70,7 @@ class Grid:
         return {k: v[index] if isinstance(v, np.ndarray) else v for k, v in self._values.items()}
 
     def exact_at(self, index: int) -> dict[str, Fraction]:
-        return {name: reading.exact(name, value) for name, value in self.at(index).items()}
+        return {name: exact(name, value) for name, value in self.at(index).items()}
 
     def chunks(self, forms: Sequence[Form]) -> Iterator[tuple[Form, Array]]:
         """The points of each case, a few at a time."""

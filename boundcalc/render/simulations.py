@@ -1,0 +1,88 @@
+"""Simulations and checks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from boundcalc.render.page import Page, input_rows, interval, listed, shown
+from boundcalc.rounding import UP
+
+if TYPE_CHECKING:
+    from boundcalc.check.results import Check, CheckTable
+    from boundcalc.simulate.summary import Checkpoint, Simulation
+
+
+def _cell(value: Any, ends: Sequence[Any]) -> str:
+    return "diverged" if value is None else interval(value, *ends)
+
+
+def _cells(point: Checkpoint) -> list[str]:
+    quantiles = (_cell(value, point.quantile_intervals[key]) for key, value in point.quantiles.items())
+    return [_cell(point.mean, point.mean_interval), *quantiles]
+
+
+def simulation(result: Simulation) -> Page:
+    page = Page().say(
+        f"Model {result.model}, noise {result.noise}: the {result.error} at N = {result.N:,}, over "
+        f"{result.trials:,} trials from seed {result.seed}.",
+        strong=True,
+    )
+    runs = result.methods
+    levels = list(next(iter(runs.values())).quantiles)
+    columns = [_cells(run) for run in runs.values()]
+    columns += [[interval(e.estimate, e.low, e.high) for e in each.values()] for each in result.ratios.values()]
+    names = ["mean", *(f"quantile {level}" for level in levels)]
+    rows = [[label, *cells] for label, cells in zip([*runs, *result.ratios], columns, strict=True)]
+    page.table(["method", *names], rows)
+    top = levels[len(levels) // 2]
+    rows = [
+        [f"{points[0].N:,}", *(_cell(each.quantiles[top], each.quantile_intervals[top]) for each in points)]
+        for points in zip(*(run.checkpoints for run in runs.values()), strict=True)
+    ]
+    page.table(["N", *(f"{name}: quantile {top}" for name in runs)], rows, right=[0])
+    facts = [
+        [name, ", ".join(filter(None, [
+            listed({k: v for k, v in (("eta", run.eta), ("lam", run.lam)) if v is not None}),
+            f"mean first coordinate {interval(run.position.estimate, run.position.low, run.position.high)}",
+        ]))]
+        for name, run in runs.items()
+    ]
+    facts += input_rows(result.inputs, result.assumed)
+    facts.append(["Numbers", "Monte Carlo estimates with 95% intervals, not guarantees"])
+    return page.table(None, facts + [["Note", note] for note in result.notes])
+
+
+def _evidence(result: Check) -> str:
+    found = result.exceedance or result.observed
+    if found is None:
+        return "-"
+    narrow = found.low is None or found.high is None or found.high - found.low <= 1e-6 * abs(found.high)
+    return shown(found.estimate, 4) if narrow else interval(found.estimate, found.low, found.high)
+
+
+def check(result: Check) -> Page:
+    page = Page().say(f"{result.id}: {result.verdict}. {result.summary}", strong=True)
+    facts = {
+        "Value": shown(result.bound, 6, UP) if result.bound is not None else "",
+        "Exceedance" if result.exceedance else "Observed": _evidence(result).strip("-"),
+        "Slack": result.slack and f"{shown(result.slack, 3)} times the observed {shown(result.quantile, 4)}",
+        "Estimator": result.estimator + (f"; {result.trials:,} trials from seed {result.seed}, 99% interval" if result.trials else ""),
+        "To settle": result.trials_needed and f"about {shown(result.trials_needed)} trials",
+        "Check": f"{result.kind}, {result.constants} constants",
+    }
+    rows = [[label, str(fact)] for label, fact in facts.items() if fact]
+    return page.table(None, rows + input_rows(result.inputs, result.assumed))
+
+
+def check_table(result: CheckTable) -> Page:
+    rows = [
+        [each.id, each.kind, each.verdict, _evidence(each), shown(each.delta or each.bound, 4), shown(each.slack, 3)]
+        for each in result.checks
+    ]
+    tally = ", ".join(
+        f"{sum(each.verdict == verdict for each in result.checks)} {verdict}"
+        for verdict in ("holds", "violated", "inconclusive")
+    )
+    page = Page().table(["ID", "check", "verdict", "found", "against", "slack"], rows, right=[4, 5])
+    return page.say(f"{tally}. For a row's inputs and estimator, run: boundcalc check ID")
