@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from boundcalc.catalogue import Theorem, theorem, theorems
     from boundcalc.check.results import Check
     from boundcalc.check.simulation import simulate
-    from boundcalc.simulate.summary import Simulation
     from boundcalc.compare.results import Comparison
     from boundcalc.compare.run import compare
     from boundcalc.errors import InputError
+    from boundcalc.simulate.summary import Simulation
     from boundcalc.solve.evaluation import Evaluation
     from boundcalc.solve.numeric import Solution
     from theorems import symbols
@@ -25,14 +25,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Check",
-    "Simulation",
-    "simulate",
     "Comparison",
     "Evaluation",
     "InputError",
+    "Simulation",
     "Solution",
     "Theorem",
     "compare",
+    "simulate",
     "symbols",
     "theorem",
     "theorems",

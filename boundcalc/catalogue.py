@@ -23,7 +23,7 @@ from theorems.index import ENTRIES
 from theorems.records import Case, Standing, Statement, rewritten
 
 if TYPE_CHECKING:
-    pass
+    from boundcalc.check.results import Check
 
 
 @dataclass(frozen=True, repr=False, eq=False)

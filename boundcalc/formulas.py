@@ -11,8 +11,8 @@ from typing import Any
 import sympy as sp
 
 from boundcalc.errors import InputError, unknown
-from boundcalc.solve.program import Program
 from boundcalc.numerals import exact
+from boundcalc.solve.program import Program
 from boundcalc.values import quantity
 from theorems.records import Case, Kind, Standing, Statement
 from theorems.symbols import QUANTITIES, N, eps

@@ -11,8 +11,8 @@ import mpmath
 import sympy as sp
 
 from boundcalc import values as reading
-from boundcalc.numerals import exact
 from boundcalc.errors import InputError
+from boundcalc.numerals import exact
 from boundcalc.rounding import plain
 from boundcalc.solve import evaluation, numeric, precise
 from boundcalc.solve.evaluation import Evaluation
@@ -59,7 +59,7 @@ def read_values(
             raise InputError(
                 f"{statement.id} does not use {name}{hint}; its symbols are {', '.join(accepted)}"
             )
-        if isinstance(value, list | tuple | range) or getattr(value, "shape", ()):
+        if isinstance(value, list | tuple | range) or len(getattr(value, "shape", ())):
             from boundcalc.solve import arrays
 
             matrix = bool(statement.matrix and QUANTITIES[name].matrix)
@@ -111,7 +111,9 @@ class Query:
 
     def without(self, *names: str) -> Query:
         values = {name: value for name, value in self.values.items() if name not in names}
-        return replace(self, values=values, assumed=tuple(n for n in self.assumed if n not in names))
+        return replace(
+            self, values=values, assumed=tuple(n for n in self.assumed if n not in names)
+        )
 
     def assuming(self, values: Mapping[str, Any]) -> Query:
         """Fill in the values that are missing, and remember that they were assumed."""

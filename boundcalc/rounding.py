@@ -13,7 +13,6 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-
 Number = int | float | Decimal
 
 UP, NEAREST, DOWN = 1, 0, -1

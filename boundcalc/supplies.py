@@ -10,11 +10,11 @@ import numpy as np
 import sympy as sp
 
 from boundcalc.errors import InputError
+from boundcalc.numerals import exact
 from boundcalc.rounding import UP, brief
 from boundcalc.simulate.laws import CoinOutlier, Law
 from boundcalc.simulate.noise import Noise, Sampler, clipped_field
 from boundcalc.solve.program import Supplied
-from boundcalc.numerals import exact
 from theorems.symbols import A_lam, P_lam, Sigma_lam, lam, mu
 
 

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import numbers
-import re
 from collections.abc import Mapping
-from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -16,7 +13,6 @@ from theorems.symbols import QUANTITIES, Quantity
 
 MAX_P = 10_000
 LEAST_P_EXCESS = Fraction(1, 10**9)
-
 
 
 def name_key(name: str) -> str:
@@ -35,14 +31,6 @@ def quantity(name: object) -> Quantity:
         return _BY_KEY[name_key(str(name))]
     except KeyError:
         raise unknown("symbol", str(name), QUANTITIES) from None
-
-
-
-
-
-
-
-
 
 
 def inside(declared: Quantity, value: Any) -> Any:
@@ -83,7 +71,3 @@ def named(values: Mapping[Any, Any]) -> dict[str, Any]:
         if value is not None:
             result[name] = value
     return result
-
-
-
-

@@ -15,11 +15,11 @@ from boundcalc.solve.forms import formula_symbols
 from boundcalc.solve.program import Program
 from boundcalc.values import inside
 from theorems import concentration
-from theorems.records import Kind
 from theorems.symbols import QUANTITIES
 
 _USUAL = {"p": 3, "delta": 1e-4, "N": 10**6, "sigma_2": 1, "D": 1, "rho": 0.01}
-_COPIES = {"sigma_p": "sigma_2", "G_2": "sigma_2", "G_p": "sigma_p", "R_0": "D"}
+# Multiples of other scales. With G_p = sigma_p, U's correction is never the smaller one.
+_COPIES = {"sigma_p": (1, "sigma_2"), "G_2": (1, "sigma_2"), "G_p": (4, "sigma_p"), "R_0": (1, "D")}
 _STEP = Fraction(1, 1000)
 _ESTIMATOR = "the explicit terms in high precision"
 
@@ -29,15 +29,21 @@ def _complete(setup: Setup) -> str:
     statement = setup.query.statement
     names = formula_symbols(statement)
     along = next(name for name in ("lam", "N", "rho", "delta") if name in names)
-    setup.assume(**{name: value for name, value in _USUAL.items() if name in names and name in ("p", "delta")})
+    setup.assume(
+        **{
+            name: value
+            for name, value in _USUAL.items()
+            if name in names and name in ("p", "delta")
+        }
+    )
     if setup.options.get("noise") is not None:
         setup.noise()
     if "W_2" in names and "W_2" not in setup:
         with_weights(setup)
     setup.assume(**{name: value for name, value in _USUAL.items() if name in names})
-    for name, source in _COPIES.items():
+    for name, (factor, source) in _COPIES.items():
         if name in names:
-            setup.assume(**{name: setup.query.values.get(source, 1)})
+            setup.assume(**{name: factor * setup.query.values.get(source, 1)})
     setup.assume(**{s.name: v for s, v in statement.defaults.items() if v.is_Number})
     setup.query = setup.query.without(along)
     return along
@@ -45,12 +51,18 @@ def _complete(setup: Setup) -> str:
 
 def crossover(setup: Setup) -> Check:
     along, statement = _complete(setup), setup.query.statement
-    declared, values = QUANTITIES[along], setup.query.values
+    # Where the condition holds whatever N, its terms still need one.
+    declared, values = QUANTITIES[along], {"N": Fraction(_USUAL["N"]), **setup.query.values}
     ratios = Program([small / large for small, large in statement.compares])
     ends = [end for piece in setup.query.solve(along).intervals for end in piece]
     ends = [Fraction(str(end)) for end in ends if declared.low < end < (declared.high or math.inf)]
     if not ends:
-        return Check(INCONCLUSIVE, "crossover", _ESTIMATOR, f"No value of {along} is a boundary here; change the inputs.")
+        return Check(
+            INCONCLUSIVE,
+            "crossover",
+            _ESTIMATOR,
+            f"No value of {along} is a boundary here; change the inputs.",
+        )
     lines, agree, worst = [], True, 1.0
     for end in ends:
         step, sides = max(end * _STEP, 1) if declared.integer else end * _STEP, []
@@ -62,8 +74,16 @@ def crossover(setup: Setup) -> Check:
             worst = max(worst, ratio, key=lambda r: abs(math.log(r)))
             sides.append(f"{brief(ratio)} where it {'holds' if holds else 'fails'}")
         lines.append(f"around {along} = {brief(end)}, the terms' ratio is {' and '.join(sides)}")
-    summary = f"The {'window' if statement.kind is Kind.WINDOW else 'condition'} must end where one term passes the other: {'; '.join(lines)}."
-    return Check(verdict_of(agree), "crossover", _ESTIMATOR, summary, 1.0, observed=Estimate.of(worst, worst, worst))
+    summary = f"The {statement.kind.value} must end where one term passes the other: "
+    summary += "; ".join(lines) + "."
+    return Check(
+        verdict_of(agree),
+        "crossover",
+        _ESTIMATOR,
+        summary,
+        1.0,
+        observed=Estimate.of(worst, worst, worst),
+    )
 
 
 def exponents(setup: Setup) -> Check:
@@ -75,13 +95,22 @@ def exponents(setup: Setup) -> Check:
     for beta in (end + side * step for end in ends.values() for side in (-1, 1)):
         sizes = []
         for power in (20, 40):
-            scales = {"delta": 0.01, "sigma_2": 1, "sigma_p": 1, "N": 10**power, "lam": 10 ** (power * beta)}
+            scales = {
+                "delta": 0.01,
+                "sigma_2": 1,
+                "sigma_p": 1,
+                "N": 10**power,
+                "lam": 10 ** (power * beta),
+            }
             terms = setup.related(concentration.mean_clipped, **scales).terms
-            sizes.append([precise.number(terms[k]) / terms["gaussian"] for k in ("bias", "increment")])
+            sizes.append(
+                [precise.number(terms[k]) / terms["gaussian"] for k in ("bias", "increment")]
+            )
         shrinking = all(late < early for early, late in zip(*sizes, strict=True))
         agree &= shrinking == (ends["low"] < beta < ends["high"])
     summary = (
         f"From N = 1e20 to 1e40, the bias and increment terms {'do' if agree else 'do not'} fall "
-        f"against the Gaussian term exactly for {brief(ends['low'])} < beta < {brief(ends['high'])}."
+        "against the Gaussian term exactly for "
+        f"{brief(ends['low'])} < beta < {brief(ends['high'])}."
     )
     return Check(verdict_of(agree), "crossover", _ESTIMATOR, summary)

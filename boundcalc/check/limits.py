@@ -45,13 +45,20 @@ def _close(sample: Array, stated: float, what: str) -> Check:
     )
 
 
-def _outputs(setup: Setup, hessian: Any, noise: Any, start: float, eta: float, **more: Any) -> Array:
+def _outputs(
+    setup: Setup, hessian: Any, noise: Any, start: float, eta: float, **more: Any
+) -> Array:
     steps, hessian = setup.steps(STEPS), np.atleast_2d(hessian)
     method = "WG" if setup.method == "WG" else "U"
     job = Recursion(
-        Quadratic(hessian), noise, np.full(len(hessian), start), {method: eta},
-        (Phase(steps, {"WG": setup["lam"]} if method == "WG" else {}),), (steps,),
-        coordinates=len(hessian), **more,
+        Quadratic(hessian),
+        noise,
+        np.full(len(hessian), start),
+        {method: eta},
+        (Phase(steps, {"WG": setup["lam"]} if method == "WG" else {}),),
+        (steps,),
+        coordinates=len(hessian),
+        **more,
     )
     return setup.runner(TRIALS).run(job)[0, 1:]
 
@@ -130,7 +137,11 @@ def shifted_root(setup: Setup) -> Check:
         raise InputError("give both q and jump, or a two-point noise law")
     if "q" in setup and setup.options.get("noise") is None:
         q, jump = setup["q"], setup["jump"]
-        setup.options = {**setup.options, "noise": f"two-point:{q!r}", "scale": jump * math.sqrt(q / (1 - q))}
+        setup.options = {
+            **setup.options,
+            "noise": f"two-point:{q!r}",
+            "scale": jump * math.sqrt(q / (1 - q)),
+        }
         setup.query = setup.query.without("q", "jump")
     law = setup.law("two-point:0.1")
     setup.assume(mu=1, lam=law.scale)

@@ -11,7 +11,7 @@ import numpy as np
 
 from boundcalc.check.results import Check
 from boundcalc.check.setup import Setup
-from boundcalc.check.sums import claimed
+from boundcalc.check.sums import bounded
 from boundcalc.check.tails import Experiment, coverage
 from boundcalc.errors import InputError
 from boundcalc.simulate.geometry import Quadratic
@@ -40,19 +40,23 @@ def _convex_instance(setup: Setup) -> tuple[Noise, float]:
     return noise, signal
 
 
-def _convex_run(setup: Setup, noise: Noise, signal: float, steps: int, tuned: Evaluation) -> Experiment:
-    options = {"signal": signal, "D": setup["D"], "R_0": setup["R_0"]}
-    options["objective"] = setup.options.get("objective") or "nonsmooth"
+def _convex_run(
+    setup: Setup, noise: Noise, signal: float, steps: int, tuned: Evaluation
+) -> Experiment:
+    objective = setup.options.get("objective") or "nonsmooth"
+    options = {"signal": signal, "D": setup["D"], "R_0": setup["R_0"], "objective": objective}
     model = model_from("convex", noise, steps, setup.options.get("dim"), options)
     setup.details |= tuned.tuning | {"objective": model.options["objective"]}
-    return Experiment(model.job({setup.method: tuned.tuning["eta"]}, lambda *_: tuned.tuning["lam"]))
+    return Experiment(
+        model.job({setup.method: tuned.tuning["eta"]}, lambda *_: tuned.tuning["lam"])
+    )
 
 
 def convex(setup: Setup) -> Check:
     steps = setup.steps(2000)
     instance, result = _convex_instance(setup), setup.evaluate()
     experiment = _convex_run(setup, *instance, steps, result)
-    return coverage(setup, experiment, claimed(setup, result), setup["delta"], GAP)
+    return bounded(setup, experiment, result, GAP)
 
 
 def convex_samples(setup: Setup) -> Check:
@@ -73,9 +77,14 @@ def _quadratic_instance(setup: Setup, start: float) -> Noise:
     return setup.law() if setup.method == "DC" else setup.noise()
 
 
-def epochs_job(setup: Setup, noise: Noise, lengths: Sequence[int], lams: Sequence[float]) -> Recursion:
+def epochs_job(
+    setup: Setup, noise: Noise, lengths: Sequence[int], lams: Sequence[float]
+) -> Recursion:
     """Start at gap Delta_0 along the flattest direction, where the noise costs most."""
-    method, spectrum = "U" if setup.method in ("U", "") else "NC", np.linspace(setup["mu"], setup["L"], setup.dim)
+    method, spectrum = (
+        "U" if setup.method in ("U", "") else "NC",
+        np.linspace(setup["mu"], setup["L"], setup.dim),
+    )
     return Recursion(
         Quadratic(np.diag(spectrum)),
         noise,
@@ -87,7 +96,9 @@ def epochs_job(setup: Setup, noise: Noise, lengths: Sequence[int], lams: Sequenc
     )
 
 
-def _epochs(setup: Setup, noise: Noise, lengths: Sequence[int], lams: Sequence[float]) -> Experiment:
+def _epochs(
+    setup: Setup, noise: Noise, lengths: Sequence[int], lams: Sequence[float]
+) -> Experiment:
     job = epochs_job(setup, noise, lengths, lams)
     return Experiment(job, linear_output(job, next(iter(job.eta))), setup["mu"])
 
@@ -104,8 +115,10 @@ def epoch(setup: Setup) -> Check:
         # With an anchor that follows the iterate, the gradient difference is the noise itself.
         total = experiment.linear
         shift = total and total.offset - setup["anchor_error"] * total.power_sum(1)
-        experiment = replace(experiment, job=None, linear=total and replace(total, offset=shift or 0.0))
-    return coverage(setup, experiment, claimed(setup, result), setup["delta"], GAP)
+        experiment = replace(
+            experiment, job=None, linear=total and replace(total, offset=shift or 0.0)
+        )
+    return bounded(setup, experiment, result, GAP)
 
 
 def _threshold(setup: Setup, length: int, failure: float) -> float:
@@ -119,7 +132,9 @@ def halving(setup: Setup) -> Check:
     noise = _quadratic_instance(setup, 1)
     steps = setup.details["N"] = math.ceil(setup.evaluate().value)
     experiment = _epochs(setup, noise, [steps], [_threshold(setup, steps, setup["delta"])])
-    return coverage(setup, experiment, setup["Delta_0"] / 2, setup["delta"], f"{GAP} after {steps:,} steps")
+    return coverage(
+        setup, experiment, setup["Delta_0"] / 2, setup["delta"], f"{GAP} after {steps:,} steps"
+    )
 
 
 def restarted(setup: Setup) -> Check:
@@ -129,7 +144,9 @@ def restarted(setup: Setup) -> Check:
     budget, values = math.ceil(setup.evaluate().value), setup.query.values
     count = (math.ceil(values["Delta_0"] / values["eps"]) - 1).bit_length()
     share = Program([restarts.EPOCH_FAILURE])
-    failures = [float(share.run(precise, {**values, "epoch_number": s + 1})[0]) for s in range(count)]
+    failures = [
+        float(share.run(precise, {**values, "epoch_number": s + 1})[0]) for s in range(count)
+    ]
     entry = restarts.halving_unclipped if setup.method == "U" else restarts.halving_centered
     parts = [
         Fraction(setup.related(entry, delta=failure, Delta_0=values["Delta_0"] / 2**s).value)
@@ -139,15 +156,26 @@ def restarted(setup: Setup) -> Check:
     lams = [_threshold(setup, *pair) for pair in zip(lengths, failures, strict=True)]
     setup.details |= {"N": sum(lengths), "epochs": count}
     experiment = _epochs(setup, noise, lengths, lams)
-    return coverage(setup, experiment, setup["eps"], setup["delta"], f"{GAP} after {sum(lengths):,} steps")
+    return coverage(
+        setup, experiment, setup["eps"], setup["delta"], f"{GAP} after {sum(lengths):,} steps"
+    )
 
 
-def decaying_job(setup: Setup, noise: Noise, curvature: float, start: float, lam: float = math.inf) -> Recursion:
+def decaying_job(
+    setup: Setup, noise: Noise, curvature: float, start: float, lam: float = math.inf
+) -> Recursion:
     steps, method = setup.steps(1000, MAX_GROUPS), "U" if lam == math.inf else "NC"
     setup.assume(gamma=0.6, k_0=0, eta=1 / curvature)
     return Recursion(
-        Quadratic(np.array([[curvature]])), noise, np.array([start]), {method: setup["eta"]},
-        (Phase(steps, {method: lam}),), (steps,), setup["gamma"], setup["k_0"], measure="norm",
+        Quadratic(np.array([[curvature]])),
+        noise,
+        np.array([start]),
+        {method: setup["eta"]},
+        (Phase(steps, {method: lam}),),
+        (steps,),
+        setup["gamma"],
+        setup["k_0"],
+        measure="norm",
     )
 
 
@@ -156,7 +184,9 @@ def remainder_size(job: Recursion, start: float, spread: float) -> float:
     assert isinstance(job.objective, Quadratic)
     curvature = job.objective.hessian.item()
     carry, weights = response(job, next(iter(job.eta)))
-    return math.hypot(curvature * carry * start, spread * np.linalg.norm(1 / job.steps - curvature * weights))
+    return math.hypot(
+        curvature * carry * start, spread * np.linalg.norm(1 / job.steps - curvature * weights)
+    )
 
 
 def growing(setup: Setup) -> Check:
@@ -168,4 +198,6 @@ def growing(setup: Setup) -> Check:
     setup.at_least(C_R=size / steps ** (setup["gamma"] / 2 - 1))
     result, setup.details["lam"] = setup.evaluate(), lam
     level = setup["delta"] + setup["delta_R"]
-    return coverage(setup, Experiment(job, linear_output(job, "NC")), claimed(setup, result), level, "the averaged error")
+    return bounded(
+        setup, Experiment(job, linear_output(job, "NC")), result, "the averaged error", level
+    )

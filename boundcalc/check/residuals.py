@@ -72,7 +72,10 @@ def moment(setup: Setup) -> Check:
     setup.assume(L=1, D=1, G_star=0.5)
     signal, order = setup["G_star"] + setup["L"] * setup["D"], setup["p"]
     true = max(law.shifted_power(order, side * signal) for side in (1, -1)) ** (1 / order)
-    return _below({"the gradient's moment": (true, float(setup.evaluate().value))}, "the law's exact moment at distance D")
+    return _below(
+        {"the gradient's moment": (true, float(setup.evaluate().value))},
+        "the law's exact moment at distance D",
+    )
 
 
 def filter_budgets(setup: Setup) -> Check:
@@ -83,7 +86,12 @@ def filter_budgets(setup: Setup) -> Check:
     for curvature in np.geomspace(setup["mu"], setup["L"], 9):
         carry, weights = response(replace(job, objective=Quadratic(np.array([[curvature]]))), "U")
         sizes, left = np.maximum(sizes, math.sqrt(curvature) * weights), max(left, carry**2)
-    true = {"W_1": sizes.sum(), "W_2": sizes @ sizes, "W_max": sizes.max(), "contraction": 2 * setup["Delta_0"] * left}
+    true = {
+        "W_1": sizes.sum(),
+        "W_2": sizes @ sizes,
+        "W_max": sizes.max(),
+        "contraction": 2 * setup["Delta_0"] * left,
+    }
     pairs = {"W_p": (float(np.sum(sizes ** setup["p"])), float(result.value))}
     pairs |= {name: (value, float(result.extras[name])) for name, value in true.items()}
     return _below(pairs, "the recursion's exact impulse response")
@@ -116,7 +124,9 @@ def decomposition(setup: Setup) -> Check:
     path = np.r_[np.nan, 1.0, runner.run(every)[0, :steps, 0]]
     formula = setup.query.statement.relations[0].rhs.xreplace({N: sp.Integer(steps)}).doit()
     series = {"e": path, "step": np.r_[np.nan, job.step_sizes("U", 0, steps)]}
-    rest = formula.xreplace({i: sp.Float(series[i.base.name][int(i.indices[0])]) for i in formula.atoms(sp.Indexed)})
+    rest = formula.xreplace(
+        {i: sp.Float(series[i.base.name][int(i.indices[0])]) for i in formula.atoms(sp.Indexed)}
+    )
     mean = runner.run(Average(noise, {"U": math.inf}, (steps,)))[0, -1, 0]
     setup.query = setup.query.given({"zeta_bar": Fraction(mean), "R_N": Fraction(float(rest))})
     true, size = runner.run(job)[0, -1, 0], float(np.abs(path[1:]).max())
@@ -132,8 +142,22 @@ def budget(setup: Setup) -> Check:
         Phase(length, {"DC": 1.0}, length // 2, whole(name, setup.query.values[name], 0, 10**8))
         for length, name in ((core // 2, "N_anchor"), (core - core // 2, "N_refresh"))
     )
-    job = Recursion(Quadratic(np.ones((1, 1))), setup.noise(), np.ones(1), {"DC": 0.5}, phases, (core,), average="after", counting=True)
-    return _equal(Runner(1).run(job)[0, -1, 0], stated, "the gradients evaluated", "a counted run of two epochs")
+    job = Recursion(
+        Quadratic(np.ones((1, 1))),
+        setup.noise(),
+        np.ones(1),
+        {"DC": 0.5},
+        phases,
+        (core,),
+        average="after",
+        counting=True,
+    )
+    return _equal(
+        Runner(1).run(job)[0, -1, 0],
+        stated,
+        "the gradients evaluated",
+        "a counted run of two epochs",
+    )
 
 
 def transit(setup: Setup) -> Check:
@@ -142,8 +166,14 @@ def transit(setup: Setup) -> Check:
     stated = whole("the transit time", math.ceil(setup.evaluate().value), 1, 10**7)
     method, marks = setup.method, tuple(sorted({max(stated - 1, 1), stated}))
     job = Recursion(
-        Quadratic(np.array([[setup["mu"]]])), _SILENCE, np.array([setup["x_0"]]), {method: setup["eta"]},
-        (Phase(stated, {method: setup["lam"]}),), marks, average="none", measure="point",
+        Quadratic(np.array([[setup["mu"]]])),
+        _SILENCE,
+        np.array([setup["x_0"]]),
+        {method: setup["eta"]},
+        (Phase(stated, {method: setup["lam"]}),),
+        marks,
+        average="none",
+        measure="point",
     )
     before, after = np.r_[setup["x_0"], Runner(1).run(job)[0, : len(marks), 0]][-2:]
     edge = setup["lam"] / setup["mu"]
@@ -151,6 +181,7 @@ def transit(setup: Setup) -> Check:
         verdict_of(after <= edge * (1 + _ROUNDING) and before > edge * (1 - _ROUNDING)),
         "transit",
         "a noiseless run",
-        f"Step {stated:,} goes from {brief(before)} to {brief(after)}; it must cross {brief(edge)}.",
+        f"Step {stated:,} must cross {brief(edge)}: it goes from {brief(before)} to "
+        f"{brief(after)}.",
         stated,
     )

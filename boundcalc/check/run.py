@@ -80,7 +80,8 @@ def check(query: Query, options: Mapping[str, Any]) -> Check:
     values, noise = setup.query.values, setup.query.noise
     inputs = {k: plain(v) if isinstance(v := values[k], Fraction) else v for k in in_order(values)}
     if noise:
-        inputs |= {"noise": noise.name} | ({"scale": noise.scale} if getattr(noise, "scale", 1) != 1 else {})
+        scale = getattr(noise, "scale", 1)
+        inputs |= {"noise": noise.name} | ({} if scale == 1 else {"scale": scale})
     if setup.dim > 1:
         inputs["dim"] = setup.dim
     details = {name: value for name, value in setup.details.items() if name not in inputs}

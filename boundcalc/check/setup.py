@@ -58,7 +58,9 @@ class Setup:
                     f"{name} = {brief(self[name])} is below the instance's {brief(value, 6, UP)}; "
                     "leave it out, or change the law's scale"
                 )
-        self.query = self.query.given({k: Fraction(repr(float(v))) for k, v in values.items() if k not in self})
+        self.query = self.query.given(
+            {k: Fraction(repr(float(v))) for k, v in values.items() if k not in self}
+        )
 
     def steps(self, usual: float, most: float = 1e12) -> int:
         self.assume(N=int(usual))
@@ -68,13 +70,17 @@ class Setup:
         """The noise. Its moments, and the sums of any weights, become values of the query."""
         spec = self.options.get("noise")
         if spec is None:
-            spec = usual if "p" not in self or self["p"] < 3.5 or usual != "student:3.5" else f"student:{self['p'] + 0.5:g}"
+            spec = (
+                usual
+                if "p" not in self or self["p"] < 3.5 or usual != "student:3.5"
+                else f"student:{self['p'] + 0.5:g}"
+            )
             self.query = replace(self.query, assumed=(*self.query.assumed, "noise"))
         wanted = accepted_symbols(self.query.statement)
         if isinstance(spec, str) and spec.lower() == "outlier":
             self.assume(p=3)
         noise = noise_from(spec, self.options.get("scale"), self.query.values)
-        if "p" in wanted:
+        if "p" in wanted or "sigma_p" in wanted:
             self.assume(p=usual_order(noise))
         if isinstance(noise, Sampler) and "sigma_2" not in self:
             noise.moment(2)
@@ -121,6 +127,8 @@ class Setup:
 
     def related(self, entry: Entry, **more: Any) -> Evaluation:
         """Another statement's explicit value on the same instance."""
-        values = self.query.values | {k: Fraction(str(v)) for k, v in more.items()}
+        values = dict(self.query.values) | {k: Fraction(str(v)) for k, v in more.items()}
         statement = entry()
-        return Query(statement, {k: values[k] for k in accepted_symbols(statement) if k in values}).evaluate()
+        return Query(
+            statement, {k: values[k] for k in accepted_symbols(statement) if k in values}
+        ).evaluate()

@@ -109,7 +109,10 @@ def simulate(
     levels = sorted({real("a quantile", level) for level in _listed(quantiles)})
     if not methods or not levels or levels[-1] >= 1:
         raise InputError("give at least one method, and quantile levels between 0 and 1")
-    request = {"delta": read("delta", DEFAULT_DELTA if delta is None else delta), "p": read("p", p or 3)}
+    request = {
+        "delta": read("delta", DEFAULT_DELTA if delta is None else delta),
+        "p": read("p", p or 3),
+    }
     source = noise_from(noise, scale, request | ({} if N is None else {"N": read("N", N)}))
     request["p"] = read("p", usual_order(source) if p is None else p)
     if p is not None and isinstance(source, Law):
@@ -119,7 +122,11 @@ def simulate(
     if setup.name == "mean" and eta is not None:
         raise InputError("model mean takes no steps, so it does not use eta; leave it out")
     steps = {
-        name: 0.0 if setup.name == "mean" else _tuned_step(setup, name, request) if eta is None else real("eta", eta)
+        name: 0.0
+        if setup.name == "mean"
+        else _tuned_step(setup, name, request)
+        if eta is None
+        else real("eta", eta)
         for name in methods
     }
 
@@ -133,7 +140,13 @@ def simulate(
     results = runner.run(job)
     last = len(setup.lengths) - 1
     runs = {
-        name: summary.method_run(rows, job.checkpoints, levels, steps[name] or None, None if name == "U" else threshold(name, last))
+        name: summary.method_run(
+            rows,
+            job.checkpoints,
+            levels,
+            steps[name] or None,
+            None if name == "U" else threshold(name, last),
+        )
         for name, rows in zip(methods, results, strict=True)
     }
     tuned = lam is None and methods != ["U"]
@@ -141,8 +154,17 @@ def simulate(
     inputs |= {name: float(value) for name, value in request.items() if tuned}
     if "DC" not in methods:
         inputs.pop("anchor_batch", None)
+    if not np.any(inputs.get("Xi", 1)):
+        del inputs["Xi"]
     inputs = {k: v.item() if getattr(v, "size", 0) == 1 else v for k, v in inputs.items()}
-    stated = {**given, "dim": dim, "scale": scale, "p": p, "delta": delta, "H": given.get("H", given.get("mu", given.get("L")))}
+    stated = {
+        **given,
+        "dim": dim,
+        "scale": scale,
+        "p": p,
+        "delta": delta,
+        "H": given.get("H", given.get("mu", given.get("L"))),
+    }
     return Simulation(
         model=setup.name,
         error=ERRORS[setup.name],

@@ -12,7 +12,7 @@ from boundcalc.check.results import Check, verdict_of
 from boundcalc.check.setup import Setup
 from boundcalc.check.tails import Experiment, coverage
 from boundcalc.errors import InputError
-from boundcalc.rounding import brief
+from boundcalc.rounding import UP, brief
 from boundcalc.simulate import exact
 from boundcalc.simulate.averages import Average
 from boundcalc.simulate.geometry import Quadratic
@@ -23,12 +23,27 @@ from boundcalc.simulate.recursion import Phase, Recursion
 from boundcalc.solve.evaluation import Evaluation
 
 
-def claimed(setup: Setup, result: Evaluation) -> Any:
-    """The bound, or the user's own eps in its place."""
-    return setup["eps"] if "eps" in setup else result.value
+def bounded(
+    setup: Setup, experiment: Experiment, result: Evaluation, what: str, level: float | None = None
+) -> Check:
+    """The coverage of a bound, or of the user's own eps in its place."""
+    level = setup["delta"] if level is None else level
+    if "eps" not in setup:
+        return coverage(setup, experiment, result.value, level, what)
+    found = coverage(setup, experiment, setup["eps"], level, what)
+    aside = f"This tests your eps, not the statement's bound of {brief(result.value, 6, UP)}."
+    return replace(found, summary=f"{found.summary} {aside}")
 
 
-def _sum(setup: Setup, noise: Noise, steps: int, weights: Any, lam: float = math.inf, signal: float = 0.0, offset: float = 0.0) -> Experiment:
+def _sum(
+    setup: Setup,
+    noise: Noise,
+    steps: int,
+    weights: Any,
+    lam: float = math.inf,
+    signal: float = 0.0,
+    offset: float = 0.0,
+) -> Experiment:
     """``weights`` is one number for all steps, an array, or ``None`` for the mean."""
     each = np.broadcast_to(weights, steps) if weights is not None and steps <= 1e12 else None
     job = Average(noise, {setup.method: lam}, (steps,), setup.dim, signal, each, offset)
@@ -48,7 +63,7 @@ def mean(setup: Setup) -> Check:
     result = setup.evaluate()
     setup.details |= result.tuning
     experiment = _sum(setup, noise, steps, None, float(result.tuning.get("lam", math.inf)), signal)
-    return coverage(setup, experiment, claimed(setup, result), setup["delta"], "the mean's error")
+    return bounded(setup, experiment, result, "the mean's error")
 
 
 def _budgets(setup: Setup, steps: int) -> Noise:
@@ -63,7 +78,7 @@ def martingale(setup: Setup) -> Check:
     setup.assume(delta=1e-6)
     steps = setup.steps(1e4)
     experiment = _sum(setup, _budgets(setup, steps), steps, 1.0)
-    return coverage(setup, experiment, claimed(setup, setup.evaluate()), setup["delta"], "the sum")
+    return bounded(setup, experiment, setup.evaluate(), "the sum")
 
 
 def running_maximum(setup: Setup) -> Check:
@@ -74,7 +89,9 @@ def running_maximum(setup: Setup) -> Check:
         setup.assume(delta=0.05)
         setup.assume(eps=setup.query.solve("eps").value)
     level = min(float(setup.evaluate().value), 1.0)
-    return coverage(setup, Experiment(replace(job, peak=True)), setup["eps"], level, "some partial sum")
+    return coverage(
+        setup, Experiment(replace(job, peak=True)), setup["eps"], level, "some partial sum"
+    )
 
 
 def with_weights(setup: Setup) -> Any:
@@ -95,7 +112,7 @@ def weighted(setup: Setup) -> Check:
         lam = setup["lam"]
         offset = -weights.sum() * noise.clipped_mean(lam)
     experiment = _sum(setup, noise, weights.size, weights, lam, offset=offset)
-    return coverage(setup, experiment, claimed(setup, setup.evaluate()), setup["delta"], "the weighted sum")
+    return bounded(setup, experiment, setup.evaluate(), "the weighted sum")
 
 
 def attainment(setup: Setup) -> Check:
@@ -108,7 +125,15 @@ def attainment(setup: Setup) -> Check:
     assert isinstance(law, Law)
     experiment = _sum(setup, law, steps, None)
     if setup.method == "quadratic":
-        job = Recursion(Quadratic(np.ones((1, 1))), law, np.zeros(1), {"U": 1.0}, (Phase(steps, {}),), (steps,), average="after")
+        job = Recursion(
+            Quadratic(np.ones((1, 1))),
+            law,
+            np.zeros(1),
+            {"U": 1.0},
+            (Phase(steps, {}),),
+            (steps,),
+            average="after",
+        )
         experiment = Experiment(job, linear_output(job, "U"), 1.0)
     assert experiment.linear
     found = exact.tail(experiment.linear, experiment.radius(float(result.value)) * (1 - 1e-9))

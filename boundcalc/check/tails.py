@@ -39,7 +39,9 @@ class Experiment:
         return self.curvature * radius**2 / 2 if self.curvature else radius
 
 
-def _quantile(tail: Callable[[float], float], level: float, guess: float, rounds: int) -> float | None:
+def _quantile(
+    tail: Callable[[float], float], level: float, guess: float, rounds: int
+) -> float | None:
     """The radius that is exceeded with probability ``level``, by bisection and a last secant."""
     low = high = guess
     at_low = at_high = tail(guess)
@@ -73,23 +75,32 @@ def _trials_needed(found: Estimate, level: float, trials: int, plain: bool) -> i
     return math.ceil(trials * 1.2 * (reach / max(abs(estimate - level), level / 100)) ** 2)
 
 
-def _linear_tail(setup: Setup, total: LinearSum, radius: float, level: float) -> tuple[Estimate, float | None, str, int | None]:
+def _linear_tail(
+    setup: Setup, total: LinearSum, radius: float, level: float
+) -> tuple[Estimate, float | None, str, int | None]:
     if name := exact.name(total):
         quantile = _quantile(lambda r: exact.tail(total, r).estimate or 0, level, radius, 24)
         return exact.tail(total, radius), quantile, name, None
     trials, rng, rough = setup.runner(RARE_TRIALS).trials, setup.rng(), total.binned(4)
     found = rare.tail(total, radius, trials, rng, CONFIDENCE)
-    quantile = _quantile(lambda r: rare.tail(rough, r, 400, rng, CONFIDENCE).estimate or 0, level, radius, 3)
+    quantile = _quantile(
+        lambda r: rare.tail(rough, r, 400, rng, CONFIDENCE).estimate or 0, level, radius, 3
+    )
     return found, quantile, rare.NAME, trials
 
 
 def coverage(setup: Setup, experiment: Experiment, bound: float, level: float, what: str) -> Check:
     """Whether the error exceeds ``bound`` with probability at most ``level``."""
     if not level >= LEAST_DELTA or not 1e-150 < bound < 1e150:
-        raise InputError(f"a check works in floats: use delta >= {LEAST_DELTA:g} and a bound within 1e-150 to 1e150")
+        raise InputError(
+            f"a check works in floats; use delta >= {LEAST_DELTA:g}, and scales that keep the "
+            "bound between 1e-150 and 1e150"
+        )
     total, bound = experiment.linear, float(bound)
     radius = experiment.radius(bound)
-    if total and (exact.name(total) or (total.draws <= rare.MAX_DRAWS and total.slop < radius / 100)):
+    if total and (
+        exact.name(total) or (total.draws <= rare.MAX_DRAWS and total.slop < radius / 100)
+    ):
         found, quantile, estimator, trials = _linear_tail(setup, total, radius, level)
         quantile = quantile and experiment.error(quantile)
     elif experiment.job is None or (total and total.draws > rare.MAX_DRAWS):
@@ -100,10 +111,14 @@ def coverage(setup: Setup, experiment: Experiment, bound: float, level: float, w
         errors[np.isnan(errors)] = np.inf
         hits, trials, estimator = int(np.sum(errors > bound)), runner.trials, PLAIN
         found = Estimate(hits / trials, *statistics.proportion(hits, trials, CONFIDENCE))
-        quantile = float(statistics.empirical_quantile(errors, 1 - level)) if level * trials >= 5 else None
+        quantile = (
+            float(statistics.empirical_quantile(errors, 1 - level)) if level * trials >= 5 else None
+        )
     assert found.low is not None and found.high is not None
     verdict = HOLDS if found.high <= level else VIOLATED if found.low > level else INCONCLUSIVE
-    relation = {HOLDS: "at most", VIOLATED: "above", INCONCLUSIVE: "not yet separated from"}[verdict]
+    relation = {HOLDS: "at most", VIOLATED: "above", INCONCLUSIVE: "not yet separated from"}[
+        verdict
+    ]
     needed = None
     if verdict == INCONCLUSIVE and trials:
         needed = _trials_needed(found, level, trials, estimator == PLAIN)

@@ -18,8 +18,8 @@ from boundcalc.cli.options import (
     symbol_options,
 )
 from boundcalc.cli.output import emit
-from boundcalc.render.page import Page
 from boundcalc.numerals import real
+from boundcalc.render.page import Page
 from theorems.index import ENTRIES
 from theorems.symbols import QUANTITIES
 

@@ -12,27 +12,56 @@ from boundcalc.check.results import VIOLATED, CheckTable, worst
 from boundcalc.check.run import RUN_OPTIONS
 from boundcalc.check.simulation import simulate
 from boundcalc.cli.catalogue import StatementCommand, source_options, statement_options
-from boundcalc.cli.options import Command, given, json_option, noise_options, run_options, symbol_options
+from boundcalc.cli.options import (
+    Command,
+    given,
+    json_option,
+    noise_options,
+    run_options,
+    symbol_options,
+)
 from boundcalc.cli.output import emit
 
 FOUND_VIOLATION = 1
 
 _dim = click.option("--dim", metavar="D", help="Dimension.  [default: 1]")
-_objective = click.option("--objective", metavar="NAME", help="convex: nonsmooth (the default) or smooth.")
+_objective = click.option(
+    "--objective", metavar="NAME", help="convex: nonsmooth (the default) or smooth."
+)
 
 
 @click.command("simulate", cls=Command)
-@click.option("--model", default="mean", show_default=True, metavar="NAME", help="mean, convex, quadratic, epochs or lsa.")
-@click.option("--method", "--methods", default="U,WG", show_default=True, metavar="LIST", help="Any of U, WG, NC and DC.")
+@click.option(
+    "--model",
+    default="mean",
+    show_default=True,
+    metavar="NAME",
+    help="mean, convex, quadratic, epochs or lsa.",
+)
+@click.option(
+    "--method",
+    "--methods",
+    default="U,WG",
+    show_default=True,
+    metavar="LIST",
+    help="Any of U, WG, NC and DC.",
+)
 @noise_options
-@symbol_options(["N", "lam", "eta", "p", "delta", "D", "R_0", "H", "mu", "L", "Xi", "gamma", "k_0"], others=False)
+@symbol_options(
+    ["N", "lam", "eta", "p", "delta", "D", "R_0", "H", "mu", "L", "Xi", "gamma", "k_0"],
+    others=False,
+)
 @_dim
 @_objective
 @click.option("--signal", metavar="X", help="mean, convex: norm of the true gradient.")
-@click.option("--average", metavar="WHEN", help="before (the default) or after each update, or none.")
+@click.option(
+    "--average", metavar="WHEN", help="before (the default) or after each update, or none."
+)
 @click.option("--epochs", metavar="S", help="epochs: how many doubling epochs share N.")
 @click.option("--lengths", metavar="LIST", help="epochs: their lengths, in place of N.")
-@click.option("--anchor-batch", metavar="B", help="DC: gradients per anchor; 0 is exact.  [default: 256]")
+@click.option(
+    "--anchor-batch", metavar="B", help="DC: gradients per anchor; 0 is exact.  [default: 256]"
+)
 @click.option("--quantiles", metavar="LIST", help="Levels to report.  [default: 0.5,0.95,0.99]")
 @run_options
 @json_option
@@ -63,7 +92,14 @@ def _check_all(constants: str, options: dict[str, Any]) -> CheckTable:
 @_objective
 @run_options
 @statement_options
-def check_command(name: str | None, everything: bool, like: str | None, constants: str, as_json: bool, **values: Any) -> None:
+def check_command(
+    name: str | None,
+    everything: bool,
+    like: str | None,
+    constants: str,
+    as_json: bool,
+    **values: Any,
+) -> None:
     """Test a statement against exact laws and simulation. A violation exits with status 1.
 
     Values that you leave out are assumed, and shown. With --eps, that error is tested in place

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -42,12 +42,17 @@ def _epoch_count(start: Fraction, target: Fraction) -> int:
     return count
 
 
-def _paper_failures(total: Fraction, digits: int) -> Iterator[Fraction]:
+def _paper_failures(values: Mapping[str, Fraction]) -> Iterator[Fraction]:
     """The paper's shares of delta, rounded down beyond the digits that a length can feel."""
-    with mpmath.workdps(digits):
-        first = Program([restarts.EPOCH_FAILURE]).run(precise, {"delta": total, "epoch_number": 1})
-        share = Fraction(to_decimal(first[0], digits - 15, DOWN))
-    return (share / s**2 for s in range(1, MAX_EPOCHS + 1))
+    sizes = [v for k, v in values.items() if k not in ("p", "eps", "N")]
+    bits = sum(max(v.numerator, v.denominator).bit_length() for v in sizes)
+    share = Program([restarts.EPOCH_FAILURE])
+    for s in range(1, MAX_EPOCHS + 1):
+        digits = min(45 + (2 * bits + s) // 3, 1100)
+        with mpmath.workdps(digits + 15):
+            exact = share.run(precise, {**values, "epoch_number": s})[0]
+            failure = Fraction(to_decimal(exact, digits, DOWN))
+        yield failure
 
 
 def _geometric_failures(total: Fraction, count: int, rate: float) -> list[Fraction]:
@@ -86,9 +91,7 @@ def _tight_plan(base: Query, count: int, clipped: bool) -> list[_Step]:
 
 def _plan(problem: Problem, base: Query, clipped: bool) -> list[_Step]:
     values, tight = problem.values, problem.constants == "tight"
-    sizes = [v for k, v in values.items() if k != "p"]
-    digits = 60 + sum(max(v.numerator, v.denominator).bit_length() for v in sizes) * 2 // 3
-    failures = _paper_failures(values["delta"], min(digits, 1100))
+    failures = _paper_failures(values)
     if "eps" in values:
         count = _epoch_count(values["Delta_0"], values["eps"])
         plan = list(_steps(base, failures, count))

@@ -21,7 +21,7 @@ class Epoch:
 
 @dataclass(frozen=True)
 class MethodResult:
-    """One method's guarantee: error at most ``error`` after ``N`` samples, at ``eta`` and ``lam``."""
+    """One method's guarantee: at most ``error`` after ``N`` samples, at ``eta`` and ``lam``."""
 
     statement: str
     implementable: bool
@@ -57,7 +57,7 @@ class ThresholdWindow:
 
 @dataclass(frozen=True)
 class Attained:
-    """Under this noise, U's error after N samples exceeds ``error`` with this probability or more."""
+    """Under this noise, U's error at N exceeds ``error`` with this probability or more."""
 
     N: int
     error: Number

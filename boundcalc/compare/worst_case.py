@@ -41,7 +41,7 @@ def attained(problem: Problem, methods: Mapping[str, MethodResult]) -> tuple[Att
     rival = problem.query(problem.methods["WG"], tight=True)
     proved = single.at_horizon(rival, Fraction(witness.N)).value <= rounded(missed, DOWN)
     if "N" in values:
-        bracket = f"U's error is above {brief(missed)}, and guaranteed below {brief(unclipped.error, 6, UP)}"
+        bracket = f"U fails error {brief(missed)}, guaranteed {brief(unclipped.error, 6, UP)}"
     else:
         bracket = f"U fails at N = {count(witness.N, DOWN)}, guaranteed at N = {count(horizon)}"
     summary = (

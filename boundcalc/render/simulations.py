@@ -10,7 +10,7 @@ from boundcalc.rounding import UP
 
 if TYPE_CHECKING:
     from boundcalc.check.results import Check, CheckTable
-    from boundcalc.simulate.summary import Checkpoint, Simulation
+    from boundcalc.simulate.summary import Checkpoint, MethodRun, Simulation
 
 
 def _cell(value: Any, ends: Sequence[Any]) -> str:
@@ -18,8 +18,17 @@ def _cell(value: Any, ends: Sequence[Any]) -> str:
 
 
 def _cells(point: Checkpoint) -> list[str]:
-    quantiles = (_cell(value, point.quantile_intervals[key]) for key, value in point.quantiles.items())
+    quantiles = (
+        _cell(value, point.quantile_intervals[key]) for key, value in point.quantiles.items()
+    )
     return [_cell(point.mean, point.mean_interval), *quantiles]
+
+
+def _settings(run: MethodRun) -> str:
+    used = listed({k: v for k, v in (("eta", run.eta), ("lam", run.lam)) if v is not None})
+    where = run.position
+    position = f"mean first coordinate {_cell(where.estimate, (where.low, where.high))}"
+    return f"{used}, {position}" if used else position
 
 
 def simulation(result: Simulation) -> Page:
@@ -30,24 +39,24 @@ def simulation(result: Simulation) -> Page:
     )
     runs = result.methods
     levels = list(next(iter(runs.values())).quantiles)
-    columns = [_cells(run) for run in runs.values()]
-    columns += [[interval(e.estimate, e.low, e.high) for e in each.values()] for each in result.ratios.values()]
-    names = ["mean", *(f"quantile {level}" for level in levels)]
-    rows = [[label, *cells] for label, cells in zip([*runs, *result.ratios], columns, strict=True)]
-    page.table(["method", *names], rows)
-    top = levels[len(levels) // 2]
+    cells = {name: _cells(run) for name, run in runs.items()}
+    for name, ratios in result.ratios.items():
+        cells[name] = [interval(e.estimate, e.low, e.high) for e in ratios.values()]
+    rows = [[name, *(cell.replace(" [", "\n[") for cell in row)] for name, row in cells.items()]
+    page.table(["method", "mean", *(f"quantile {level}" for level in levels)], rows)
+    level, roomy = levels[len(levels) // 2], len(runs) <= 3
+
+    def along(point: Checkpoint) -> str:
+        return _cell(
+            point.quantiles[level], point.quantile_intervals[level] if roomy else (None, None)
+        )
+
     rows = [
-        [f"{points[0].N:,}", *(_cell(each.quantiles[top], each.quantile_intervals[top]) for each in points)]
+        [f"{points[0].N:,}", *map(along, points)]
         for points in zip(*(run.checkpoints for run in runs.values()), strict=True)
     ]
-    page.table(["N", *(f"{name}: quantile {top}" for name in runs)], rows, right=[0])
-    facts = [
-        [name, ", ".join(filter(None, [
-            listed({k: v for k, v in (("eta", run.eta), ("lam", run.lam)) if v is not None}),
-            f"mean first coordinate {interval(run.position.estimate, run.position.low, run.position.high)}",
-        ]))]
-        for name, run in runs.items()
-    ]
+    page.table(["N", *(f"{name}: quantile {level}" for name in runs)], rows, right=[0])
+    facts = [[name, _settings(run)] for name, run in runs.items()]
     facts += input_rows(result.inputs, result.assumed)
     facts.append(["Numbers", "Monte Carlo estimates with 95% intervals, not guarantees"])
     return page.table(None, facts + [["Note", note] for note in result.notes])
@@ -57,8 +66,12 @@ def _evidence(result: Check) -> str:
     found = result.exceedance or result.observed
     if found is None:
         return "-"
-    narrow = found.low is None or found.high is None or found.high - found.low <= 1e-6 * abs(found.high)
-    return shown(found.estimate, 4) if narrow else interval(found.estimate, found.low, found.high)
+    narrow = (
+        found.low is None or found.high is None or found.high - found.low <= 1e-6 * abs(found.high)
+    )
+    if not narrow:
+        return interval(found.estimate, found.low, found.high)
+    return shown(found.estimate, 9 if shown(found.estimate, 4) == shown(result.delta, 4) else 4)
 
 
 def check(result: Check) -> Page:
@@ -66,8 +79,14 @@ def check(result: Check) -> Page:
     facts = {
         "Value": shown(result.bound, 6, UP) if result.bound is not None else "",
         "Exceedance" if result.exceedance else "Observed": _evidence(result).strip("-"),
-        "Slack": result.slack and f"{shown(result.slack, 3)} times the observed {shown(result.quantile, 4)}",
-        "Estimator": result.estimator + (f"; {result.trials:,} trials from seed {result.seed}, 99% interval" if result.trials else ""),
+        "Slack": result.slack
+        and f"{shown(result.slack, 3)} times the observed {shown(result.quantile, 4)}",
+        "Estimator": result.estimator
+        + (
+            f"; {result.trials:,} trials from seed {result.seed}, 99% interval"
+            if result.trials
+            else ""
+        ),
         "To settle": result.trials_needed and f"about {shown(result.trials_needed)} trials",
         "Check": f"{result.kind}, {result.constants} constants",
     }
@@ -77,7 +96,14 @@ def check(result: Check) -> Page:
 
 def check_table(result: CheckTable) -> Page:
     rows = [
-        [each.id, each.kind, each.verdict, _evidence(each), shown(each.delta or each.bound, 4), shown(each.slack, 3)]
+        [
+            each.id,
+            each.kind,
+            each.verdict,
+            _evidence(each),
+            shown(each.delta or each.bound, 4),
+            shown(each.slack, 3),
+        ]
         for each in result.checks
     ]
     tally = ", ".join(

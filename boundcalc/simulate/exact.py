@@ -33,7 +33,13 @@ def name(total: LinearSum) -> str | None:
     """The exact method that applies, if one does."""
     if total.slop:
         return None
-    return "exact Gaussian tail" if _is_gaussian(total) else "exact binomial tail" if _atoms(total) else None
+    return (
+        "exact Gaussian tail"
+        if _is_gaussian(total)
+        else "exact binomial tail"
+        if _atoms(total)
+        else None
+    )
 
 
 def _two_valued(draws: Any, values: Any, masses: Any, offset: Any, radius: float) -> Any:
@@ -55,7 +61,9 @@ def tail(total: LinearSum, radius: float) -> Estimate:
         spread = total.law.scale * math.sqrt(total.power_sum(2))
         value = sum(special.ndtr((side * total.offset - radius) / spread) for side in (-1, 1))
     else:
-        values, masses = _atoms(total) or ((), ())
+        atoms = _atoms(total)
+        assert atoms is not None
+        values, masses = atoms
         if len(values) == 1:
             value = float(abs(total.offset + draws * values[0]) > radius)
         elif len(values) == 2:

@@ -347,7 +347,7 @@ class Discrete(Law):
 
 @dataclass(frozen=True, eq=False)
 class CoinOutlier(Discrete):
-    """``outlier`` with probability q; otherwise the value that centres it, plus or minus ``coin``."""
+    """``outlier`` with probability q; else the value that centres it, plus or minus ``coin``."""
 
     q: float
     outlier: float

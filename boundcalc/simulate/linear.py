@@ -113,4 +113,6 @@ def linear_output(job: Recursion, method: str) -> LinearSum | None:
             slop += carry * limit * float(found[1] @ found[2])
         carry *= found[0]
     weights, counts = grouped(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-    return LinearSum(law, weights, counts, -limits[-1], limits[-1], -carry * job.origin.item(), slop)
+    return LinearSum(
+        law, weights, counts, -limits[-1], limits[-1], -carry * job.origin.item(), slop
+    )

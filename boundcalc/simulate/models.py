@@ -89,9 +89,15 @@ class Model:
     @property
     def signal(self) -> float:
         """A bound on the true gradient's norm; for a linear model, at the start."""
-        return self.options["signal"] if "signal" in self.options else self.curvature * self.options["R_0"]
+        return (
+            self.options["signal"]
+            if "signal" in self.options
+            else self.curvature * self.options["R_0"]
+        )
 
-    def job(self, eta: Mapping[str, float], lam: Callable[[str, int], float]) -> Average | Recursion:
+    def job(
+        self, eta: Mapping[str, float], lam: Callable[[str, int], float]
+    ) -> Average | Recursion:
         """``eta`` has a key per method; ``lam`` gives a clipping method's threshold by epoch."""
         options, steps = self.options, sum(self.lengths)
 
@@ -100,7 +106,9 @@ class Model:
 
         if self.name == "mean":
             if "DC" in eta:
-                raise InputError("DC needs a gradient that varies with the point; use another model")
+                raise InputError(
+                    "DC needs a gradient that varies with the point; use another model"
+                )
             return Average(self.noise, thresholds(0), doubling(steps), self.dim, options["signal"])
         restarts = self.name == "epochs"
         objective: Quadratic | Cone
@@ -119,7 +127,9 @@ class Model:
                 Phase(length, thresholds(epoch), length // 2 * restarts, options["anchor_batch"])
                 for epoch, length in enumerate(self.lengths)
             ),
-            tuple(map(int, np.cumsum(self.lengths)[-CHECKPOINTS:])) if restarts else doubling(steps),
+            tuple(map(int, np.cumsum(self.lengths)[-CHECKPOINTS:]))
+            if restarts
+            else doubling(steps),
             options.get("gamma", 0.0),
             options.get("k_0", 0.0),
             options.get("D"),
@@ -155,7 +165,9 @@ def _lengths(name: str, steps: Any, given: Mapping[str, Any]) -> tuple[int, ...]
         if steps is not None or "epochs" in given:
             raise InputError("lengths already fixes N and epochs; give either lengths or those")
         parts = given["lengths"]
-        parts = parts.replace(",", " ").split() if isinstance(parts, str) else np.ravel(parts).tolist()
+        parts = (
+            parts.replace(",", " ").split() if isinstance(parts, str) else np.ravel(parts).tolist()
+        )
         whole("the number of lengths", len(parts), 1, MAX_EPOCHS)
         return tuple(whole("an epoch's length", part, 1, MAX_STEPS) for part in parts)
     if steps is None:
@@ -172,7 +184,9 @@ def _lengths(name: str, steps: Any, given: Mapping[str, Any]) -> tuple[int, ...]
 def model_from(name: Any, noise: Noise, steps: Any, dim: Any, given: Mapping[str, Any]) -> Model:
     name = choose("model", name, OPTIONS)
     for option in set(given) - set(OPTIONS[name]):
-        raise InputError(f"model {name} does not use {option}; its options are {', '.join(OPTIONS[name])}")
+        raise InputError(
+            f"model {name} does not use {option}; its options are {', '.join(OPTIONS[name])}"
+        )
     sizes = [noise.rows.shape[1]] if isinstance(noise, Rows) else []
     sizes += [len(each) for key in ("H", "Xi") if (each := _numbers(key, given.get(key, 1))).ndim]
     dim = whole("dim", next(iter(sizes), 1) if dim is None else dim, 1, MAX_DIM)
@@ -180,17 +194,23 @@ def model_from(name: Any, noise: Noise, steps: Any, dim: Any, given: Mapping[str
         raise InputError(f"the noise has {sizes[0]} columns, but dim = {dim}; make them agree")
     readers: dict[str, Callable[[], Any]] = {
         "signal": lambda: _nonnegative("signal", given.get("signal", int(name == "convex"))),
-        "objective": lambda: choose("objective", given.get("objective", "nonsmooth"), ("nonsmooth", "smooth")),
+        "objective": lambda: choose(
+            "objective", given.get("objective", "nonsmooth"), ("nonsmooth", "smooth")
+        ),
         "D": lambda: real("D", given.get("D", given.get("R_0") or 1)),
         "R_0": lambda: _nonnegative("R_0", given.get("R_0", given.get("D", 1))),
         "H": lambda: _hessian(name, given, dim),
         "Xi": lambda: _matrix("Xi", given.get("Xi", 0.6 * (name == "lsa")), dim),
         "gamma": lambda: _nonnegative("gamma", given.get("gamma", 0)),
         "k_0": lambda: _nonnegative("k_0", given.get("k_0", 0)),
-        "average": lambda: choose("average", given.get("average", "before"), ("before", "after", "none")),
+        "average": lambda: choose(
+            "average", given.get("average", "before"), ("before", "after", "none")
+        ),
         "anchor_batch": lambda: whole("anchor_batch", given.get("anchor_batch", 256), 0, 10**7),
     }
     options = {key: read() for key, read in readers.items() if key in OPTIONS[name]}
     if options.get("R_0", 0) > options.get("D", math.inf):
-        raise InputError(f"R_0 = {options['R_0']:g} is above D = {options['D']:g}; raise D or lower R_0")
+        raise InputError(
+            f"R_0 = {options['R_0']:g} is above D = {options['D']:g}; raise D or lower R_0"
+        )
     return Model(name, noise, dim, _lengths(name, steps, given), options)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from boundcalc.errors import InputError, choose
+from boundcalc.numerals import exact, real
 from boundcalc.simulate.laws import (
     Array,
     CoinOutlier,
@@ -22,7 +23,6 @@ from boundcalc.simulate.laws import (
     Shape,
     Student,
 )
-from boundcalc.numerals import exact, real
 
 # Each family's parameters, as (name, low, high) with both ends excluded.
 _FAMILIES: Mapping[str, tuple[tuple[str, float, float], ...]] = {
@@ -145,7 +145,7 @@ def noise_from(spec: Any, scale: Any = None, context: Mapping[str, Any] | None =
 
 
 def draw_vectors(noise: Noise, rng: Generator, shape: Shape) -> Array:
-    """Noise of shape ``(..., dim)``. A scalar law points in a uniform direction, keeping its moments."""
+    """Noise of shape ``(..., dim)``. A scalar law gives the length; directions are uniform."""
     if not isinstance(noise, Law) or shape[-1] == 1:
         return noise.draw(rng, shape)
     vectors = rng.standard_normal(shape)

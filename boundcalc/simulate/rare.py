@@ -89,7 +89,10 @@ class _Split:
         groups = list(zip(rough.weights, rough.counts, strict=True))
 
         def shortfall(log_tilt: float) -> float:
-            means = (n * w * _tilted(self.grid, side * math.exp(log_tilt) * w, 0)[1] @ atoms for w, n in groups)
+            means = (
+                n * w * _tilted(self.grid, side * math.exp(log_tilt) * w, 0)[1] @ atoms
+                for w, n in groups
+            )
             return side * sum(means) - level
 
         top = math.log(3000 / (rough.weights.max() * np.abs(atoms).max()))
@@ -106,17 +109,23 @@ class _Split:
             return 0.0
         best = math.inf
         for tilt in np.geomspace(1e-7, 70, 70) / (widths.max() * rough.weights.max()):
-            excess = np.expm1(np.outer(tilt * rough.weights, widths) ** 2 / 8) @ self.grid.cell_masses
+            excess = (
+                np.expm1(np.outer(tilt * rough.weights, widths) ** 2 / 8) @ self.grid.cell_masses
+            )
             best = min(best, (rough.counts @ np.log1p(excess) - math.log(failure)) / tilt)
         return best
 
-    def sample(self, rng: Generator, tilt: float, trials: int, without: Array | None = None) -> tuple[Array, float]:
+    def sample(
+        self, rng: Generator, tilt: float, trials: int, without: Array | None = None
+    ) -> tuple[Array, float]:
         """Sums of tilted small draws, and the log of the tilt's normaliser.
 
         ``without`` names, for each trial, a group that has one draw fewer.
         """
         sums, log, atoms = np.zeros(trials), 0.0, self.grid.atoms
-        for group, (weight, count) in enumerate(zip(self.total.weights, self.total.counts, strict=True)):
+        for group, (weight, count) in enumerate(
+            zip(self.total.weights, self.total.counts, strict=True)
+        ):
             own, masses = _tilted(self.grid, tilt * weight, self.big)
             log += count * own
             fewer = np.zeros(trials, bool) if without is None else without == group
@@ -127,7 +136,9 @@ class _Split:
                     sums += np.where(fewer, 0, values) if draw == 0 else values
             else:
                 order = np.argsort(masses)  # rare values first: numpy gives the last what is left
-                for batch in np.array_split(np.arange(trials), 1 + trials * atoms.size // _BATCH_VALUES):
+                for batch in np.array_split(
+                    np.arange(trials), 1 + trials * atoms.size // _BATCH_VALUES
+                ):
                     counts = rng.multinomial(int(count) - fewer[batch], masses[order])
                     sums[batch] += weight * (counts @ atoms[order])
             if self.total.weights.size > 100:
@@ -160,7 +171,7 @@ def _split(total: LinearSum, radius: float) -> _Split:
 
 
 def _part(rng: Generator, factor: float, shares: list[Array], level: float) -> Array:
-    """Estimate, low and high of ``factor`` times the mean of the middle, least and greatest share."""
+    """``factor`` times a mean, with its interval, from the middle, least and greatest shares."""
     coin = rng.random(shares[0].size)
     low = proportion(int(np.sum(coin < shares[1])), coin.size, level)[0]
     high = proportion(int(np.sum(coin < shares[2])), coin.size, level)[1]
@@ -191,7 +202,13 @@ def tail(total: LinearSum, radius: float, trials: int, rng: Generator, level: fl
             group = rng.choice(total.weights.size, trials, p=total.counts / total.draws)
             sums, _ = split.sample(rng, 0.0, trials, group)
             shares = [
-                sum(split.big_beyond(side, (levels[side] + shift - side * sums) / total.weights[group]) for side in levels) / split.big
+                sum(
+                    split.big_beyond(
+                        side, (levels[side] + shift - side * sums) / total.weights[group]
+                    )
+                    for side in levels
+                )
+                / split.big
                 for shift in shifts
             ]
             result += _part(rng, one_big, [np.minimum(share, 1) for share in shares], level)

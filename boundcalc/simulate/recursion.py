@@ -14,7 +14,13 @@ from typing import Any
 import numpy as np
 
 from boundcalc.simulate.geometry import (
-    BLOCK_VALUES, CHUNK_VALUES, Cone, Quadratic, clipped, clipper, norms,
+    BLOCK_VALUES,
+    CHUNK_VALUES,
+    Cone,
+    Quadratic,
+    clipped,
+    clipper,
+    norms,
 )
 from boundcalc.simulate.laws import Array
 from boundcalc.simulate.noise import Noise, draw_vectors
@@ -105,7 +111,9 @@ class Recursion:
                 total += signs.sum(axis=0) * (anchor @ self.xi.T)
         return self.objective.gradient(anchor) + total / max(batch, 1)
 
-    def _additive_path(self, method: str, lam: float, x: Array, noise: Array, project: Any, clip: Any) -> Array:
+    def _additive_path(
+        self, method: str, lam: float, x: Array, noise: Array, project: Any, clip: Any
+    ) -> Array:
         """The iterates at a constant step. Each overwrites its noise, which saves array passes."""
         eta, gradient = self.eta[method], self.objective.gradient
         rows = (clipped(noise, lam) if method == "NC" else noise) * eta
@@ -119,7 +127,15 @@ class Recursion:
                 project(x)
         return rows
 
-    def _general_path(self, state: Any, index: int, method: str, lam: float, draws: tuple[Array, Any], steps: Array) -> Array:
+    def _general_path(
+        self,
+        state: Any,
+        index: int,
+        method: str,
+        lam: float,
+        draws: tuple[Array, Any],
+        steps: Array,
+    ) -> Array:
         x, anchor, gradient = state.points[index], state.starts[index], self.objective.gradient
         noise, signs = draws
         rows, at_anchor = np.empty_like(noise), gradient(anchor)
@@ -152,7 +168,10 @@ class Recursion:
     def advance(self, state: Any, begin: int, end: int) -> None:
         shape = state.points.shape[1:]
         rows = {mark: row for row, mark in enumerate(self.checkpoints)}
-        averaging = [stop - each.length + each.burn_in for stop, each in zip(self.ends, self.phases, strict=True)]
+        averaging = [
+            stop - each.length + each.burn_in
+            for stop, each in zip(self.ends, self.phases, strict=True)
+        ]
         project = self.radius and clipper(shape, self.radius)
         clips = {
             phase: clipper(shape, self.eta["WG"] * self.phases[phase].lam["WG"])
@@ -166,13 +185,19 @@ class Recursion:
             for index, method in enumerate(self.eta):
                 lam = phase.lam.get(method, math.inf)
                 if method == "DC" and first == self.ends[number] - phase.length:
-                    state.estimate = self._anchor_estimate(state, state.starts[index], phase.anchor_batch)
+                    state.estimate = self._anchor_estimate(
+                        state, state.starts[index], phase.anchor_batch
+                    )
                     state.evaluations[index] += phase.anchor_batch
                 if method == "DC" or self.gamma or self.xi is not None:
-                    path = self._general_path(state, index, method, lam, draws, self.step_sizes(method, first, last))
+                    path = self._general_path(
+                        state, index, method, lam, draws, self.step_sizes(method, first, last)
+                    )
                 else:
                     clip = clips[number] if method == "WG" else None
-                    path = self._additive_path(method, lam, state.points[index], draws[0], project, clip)
+                    path = self._additive_path(
+                        method, lam, state.points[index], draws[0], project, clip
+                    )
                 state.points[index] = path[-1]
                 state.evaluations[index] += len(path) * (2 if method == "DC" else 1)
                 if first >= averaging[number]:

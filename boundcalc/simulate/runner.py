@@ -116,7 +116,9 @@ def _in_processes(job: Job, workers: int) -> Iterator[tuple[Executor, Any, int]]
             "under `if __name__ == '__main__':`"
         ) from None
     except pickle.PicklingError as error:
-        raise InputError(f"cannot send the sampler to workers ({error}); define it in a module") from None
+        raise InputError(
+            f"cannot send the sampler to workers ({error}); define it in a module"
+        ) from None
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -131,7 +133,9 @@ class Runner:
     scheduler: str | None = None
 
     @classmethod
-    def of(cls, trials: Any, seed: Any = None, workers: Any = None, scheduler: str | None = None) -> Runner:
+    def of(
+        cls, trials: Any, seed: Any = None, workers: Any = None, scheduler: str | None = None
+    ) -> Runner:
         if workers is not None and scheduler is not None:
             raise InputError("workers and scheduler are both given; choose one")
         return cls(

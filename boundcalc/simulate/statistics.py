@@ -78,14 +78,22 @@ def paired_ratio(top: Array, bottom: Array, share: float | None, seed: int | Non
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         value = float(ratio(top, bottom))
+        if not np.isfinite(bottom.mean() if share is None else empirical_quantile(bottom, share)):
+            return Estimate(None)
         if seed is None or top.size < _SECTIONS or not 0 < value < math.inf:
             return Estimate.of(value)
         if top.size > _MOST_RESAMPLED:
             size = top.size // _SECTIONS * _SECTIONS
-            parts = ratio(*(each[:size].reshape(_SECTIONS, -1) for each in (top, bottom)))
+            parts = ratio(top[:size].reshape(_SECTIONS, -1), bottom[:size].reshape(_SECTIONS, -1))
             return _around(value, parts, LEVEL)
         interval = stats.bootstrap(
-            (top, bottom), ratio, paired=True, n_resamples=_RESAMPLES, batch=100,
-            method="percentile", confidence_level=LEVEL, rng=np.random.default_rng(seed),
+            (top, bottom),
+            ratio,
+            paired=True,
+            n_resamples=_RESAMPLES,
+            batch=100,
+            method="percentile",
+            confidence_level=LEVEL,
+            rng=np.random.default_rng(seed),
         ).confidence_interval
     return Estimate.of(value, interval.low, interval.high)

@@ -30,7 +30,7 @@ class Checkpoint:
 
 @dataclass(frozen=True)
 class MethodRun(Checkpoint):
-    """The last checkpoint, and the whole run. ``position`` is the output's mean first coordinate."""
+    """The last checkpoint, and the whole run. ``position`` is the mean first coordinate."""
 
     position: Estimate
     eta: float | None
@@ -74,17 +74,27 @@ def _checkpoint(steps: int, errors: Array, levels: Sequence[float]) -> Checkpoin
 
 
 def method_run(
-    rows: Array, checkpoints: Sequence[int], levels: Sequence[float], eta: float | None, lam: float | None
+    rows: Array,
+    checkpoints: Sequence[int],
+    levels: Sequence[float],
+    eta: float | None,
+    lam: float | None,
 ) -> MethodRun:
     points = [_checkpoint(n, errors, levels) for n, errors in zip(checkpoints, rows, strict=False)]
     position = Estimate(None) if points[-1].diverged else statistics.mean(rows[len(points)])
     return MethodRun(
-        **vars(points[-1]), position=position, eta=eta, lam=lam, checkpoints=points,
+        **vars(points[-1]),
+        position=position,
+        eta=eta,
+        lam=lam,
+        checkpoints=points,
         errors=rows[len(points) - 1],
     )
 
 
-def ratios(runs: Mapping[str, MethodRun], levels: Sequence[float], seed: int) -> dict[str, dict[str, Estimate]]:
+def ratios(
+    runs: Mapping[str, MethodRun], levels: Sequence[float], seed: int
+) -> dict[str, dict[str, Estimate]]:
     first, *others = runs
     shares = {"mean": None, **{f"{level:.12g}": level for level in levels}}
     return {

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boundcalc import values as reading
-from boundcalc.numerals import exact
 from boundcalc.errors import InputError
+from boundcalc.numerals import exact
 from boundcalc.rounding import DOWN, UP, rounded
 from boundcalc.solve import logarithmic, precise
 from boundcalc.solve.evaluation import Evaluation, missing, safe_side, sides

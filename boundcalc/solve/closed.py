@@ -98,12 +98,12 @@ def _lambert(
     )
     if direction * turn < 0:
         remark = "cut to the symbol's domain, and empty where the argument of W is below -1/e"
-        return Range(*(low, high)[::flip], remarks=(remark,))
+        return Range(low, high, (remark,)) if flip > 0 else Range(high, low, (remark,))
     remark = (
         "it also holds beyond the same formula on W's principal branch, and everywhere if the "
         "argument of W is below -1/e"
     )
-    return Range(*(None, low)[::flip], remarks=(remark,))
+    return Range(None, low, (remark,)) if flip > 0 else Range(low, None, (remark,))
 
 
 def _quadratic(
@@ -145,8 +145,9 @@ def _by_shapes(small: sp.Expr, large: sp.Expr, symbol: sp.Symbol) -> Range | Non
         if a != 0 and b != 0:
             return _noted(_lambert(a, b, limit, symbol, direction), remark)
         found = _peel(symbol**a * logarithm_of(symbol) ** b, limit, symbol, direction)
-        if found and b == 0 and (found.high if found.low is None else found.low).is_Pow:
-            found = Range(*(end and simplify(end) for end in found[:2]), found.remarks)
+        if found and b == 0:
+            low, high = (simplify(end) if isinstance(end, sp.Pow) else end for end in found[:2])
+            found = Range(low, high, found.remarks)
         return _noted(found, remark)
     for index, base in enumerate((symbol, logarithm_of(symbol))):
         if len(groups) == 2 and all(key[1 - index] == 0 for key in groups):

@@ -32,7 +32,7 @@ class _Search:
 
     def __init__(self, program: Program, values: dict[str, Any], chart: Chart):
         self.program, self.values, self.chart = program, values, chart
-        self.ends = tuple(map(float, chart.ends))
+        self.ends = float(chart.ends[0]), float(chart.ends[1])
         self._outputs = program.along(logarithmic, values, chart.declared.name)
 
     def only(self, index: Array) -> _Search:
@@ -110,7 +110,7 @@ def _first_interval(search: _Search, size: int) -> tuple[Array, Array]:
     stop = np.where(after.any(axis=0), after.argmax(axis=0), nodes.size)
     inner = np.array([nodes[first], nodes[stop - 1]])
     outer = np.array([np.r_[-np.inf, nodes][first], np.r_[nodes, np.inf][stop]])
-    found = met.any(axis=0)
+    found = np.asarray(met.any(axis=0))
     if (hidden := np.flatnonzero(~found)).size:
         some, best = search.only(hidden), slacks[:, hidden].argmax(axis=0)
         outer[:, hidden] = nodes[np.maximum(best - 1, 0)], nodes[np.minimum(best + 1, last)]
@@ -163,7 +163,7 @@ def solve(
                 ends[row, index] = x
         ends[:, ends[0] > ends[1]] = np.nan
     for i in np.flatnonzero(hard):
-        at = grid.exact_at(i)
+        at = grid.exact_at(int(i))
         found = numeric.solve([f for f in forms if f.applies(at)], at, name, extra)
         interval = found.interval or (np.nan, np.nan)
         if any(not isinstance(end, float) and not 1e-307 < end < 1e307 for end in interval):

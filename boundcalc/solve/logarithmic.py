@@ -30,8 +30,9 @@ def number(value: Any) -> Signed:
         if not value:
             return Signed(1, -math.inf)
         size = math.log(abs(value.numerator)) - math.log(value.denominator)
-        near_one = abs(size) < 0.5
-        return Signed(1 if value > 0 else -1, math.log1p(abs(value) - 1) if near_one else size)
+        if abs(size) < 0.5:
+            size = math.log1p((abs(value.numerator) - value.denominator) / value.denominator)
+        return Signed(1 if value > 0 else -1, size)
     return Signed(_signs(value < 0), np.log(np.abs(value)))
 
 

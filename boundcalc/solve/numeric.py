@@ -99,7 +99,10 @@ def why_never(
         slacks = Program(form.goals, definitions).run(precise, at)
         worst = form.goals[slacks.index(min(slacks))]
         factor = brief(mpmath.exp(-min(slacks)), 4)
-        return f"no {name} satisfies {text(shortened(worst))}; the closest, {where}, misses by a factor of {factor}"
+        return (
+            f"no {name} satisfies {text(shortened(worst))}; the closest, {where}, misses by a "
+            f"factor of {factor}"
+        )
     *parts, target = Program([*form.terms.values(), form.statement.target], definitions).run(
         precise, at
     )

@@ -91,9 +91,8 @@ def solve(forms: Sequence[Form], values: Mapping[str, Fraction], name: str) -> S
             return Solution("symbolic", reason=reason)
         limits = filled(form, (*form.statement.hypotheses, *form.case.provided), values)
         hypotheses = [text(each) for each in limits if each.has(declared.symbol)]
-        remark = "; ".join(
-            filter(None, [*found.remarks, hypotheses and "subject to " + " and ".join(hypotheses)])
-        )
+        subject = ["subject to " + " and ".join(hypotheses)] if hypotheses else []
+        remark = "; ".join([*found.remarks, *subject])
         if found.sufficient:
             remark = (
                 f"no exact closed form is known, so this is sufficient, not sharp: each of the k "

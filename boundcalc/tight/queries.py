@@ -134,7 +134,8 @@ def _solution_set(statement: Statement, values: Mapping[str, Any], name: str) ->
         nodes = [u for u in chart.nodes(_STEPS) if declared.high is None or u <= 30]
         nodes = [u for u in nodes if not declared.low or abs(u) <= 16]
         found, best = sets.scan(slack, chart, nodes, mpf(10) ** -7)
-        reason = f"no {name} brings the tight bound to eps; its least is near {brief(precise.number(values.get('eps', 1)) / mpmath.exp(slack(best)), 4)}"
+        least = precise.number(values["eps"]) / mpmath.exp(slack(best))
+        reason = f"no {name} brings the tight bound to eps; its least is near {brief(least, 4)}"
         pieces = [found]
         for relation in statement.hypotheses:
             program = Program([relation])
