@@ -20,6 +20,7 @@ from theorems.notation import (
 )
 from theorems.records import Case, Kind, Standing, Statement, entry
 from theorems.symbols import (
+    G_2,
     C,
     C_p,
     D,
@@ -155,6 +156,7 @@ def mean_whole_gradient(explicit: bool) -> Statement:
         about="mean/WG",
         assumes=(NOISE, GRADIENT),
         hypotheses=(NOISE_ORDER, NOISE_IN_GRADIENT, GRADIENT_ORDER),
+        defaults={G_2: G_p},
         cases=with_endpoint(clipped_radius(explicit, G_p)),
     )
 

@@ -43,7 +43,7 @@ class Command(click.Command):
             else:
                 is_value = False
             spelled.append(token)
-        ctx.meta["arguments"] = spelled
+        ctx.meta["arguments"] = tuple(spelled)  # click empties the list
         return super().parse_args(ctx, spelled)
 
 

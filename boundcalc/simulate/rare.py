@@ -54,6 +54,11 @@ def _grid(total: LinearSum, cut: float) -> _Grid:
     cells = min(math.ceil((ends[1] - ends[0]) / _SPACING), 2 * _MOST_ATOMS)
     nodes = unit * np.sinh(np.linspace(ends[0], ends[1], cells + 1))
     nodes[[0, -1]] = low, high
+    # Far cells are wide. Where that would blur the sum's bulk, cut them to its scale as well.
+    step = 2 * _SPACING * unit * math.sqrt(total.power_sum(2)) / total.weights.max()
+    if high - low < _MOST_ATOMS * 2 * step:
+        cuts = np.ceil(np.diff(nodes) / step).astype(int)
+        nodes = np.interp(np.arange(cuts.sum() + 1), np.r_[0, np.cumsum(cuts)], nodes)
     mass = np.where(nodes[1:] > 0, -np.diff(law.above(nodes)), np.diff(law.at_most(nodes)))
     mass, widths = np.maximum(mass, 0), np.diff(nodes)
     upward = np.clip((-np.diff(law.upper_mean(nodes)) - nodes[:-1] * mass) / widths, 0, mass)
@@ -85,7 +90,7 @@ class _Split:
 
     def best_tilt(self, side: int, level: float) -> tuple[float, float]:
         """The tilt that centres ``side * sum`` on a level, and Chernoff's bound there, roughly."""
-        rough, atoms = self.total.binned(6), self.grid.atoms
+        rough, atoms = self.total.binned(48), self.grid.atoms
         groups = list(zip(rough.weights, rough.counts, strict=True))
 
         def shortfall(log_tilt: float) -> float:
@@ -183,16 +188,17 @@ def tail(total: LinearSum, radius: float, trials: int, rng: Generator, level: fl
     with np.errstate(over="ignore", under="ignore", divide="ignore"):
         split, level = _split(total, radius), 1 - (1 - level) / 3
         levels = {side: radius - side * total.offset for side in (1, -1)}
-        tilts = {side: split.best_tilt(side, levels[side]) for side in levels}
+        small = [split.best_tilt(side, levels[side])[1] for side in levels]
         one_big = total.draws * split.big * math.exp((total.draws - 1) * math.log1p(-split.big))
-        failure = max(_ROUNDING_SHARE * max(one_big, *(b for _, b in tilts.values())), SMALLEST)
+        failure = max(_ROUNDING_SHARE * max(one_big, *small), SMALLEST)
         margin = split.rounding(failure) + total.slop
         shifts = (0.0, margin, -margin)
         spare = 4 * failure * split.grid.cell_widths.any()
         result = np.array([0.0, -spare, spare + (total.draws * split.big) ** 2 / 2])
-        for side, (tilt, _) in tilts.items():
+        for side in levels:
             if total.power_sum(1) * np.max(side * split.grid.atoms) <= levels[side] - margin:
                 continue
+            tilt = split.best_tilt(side, levels[side] - margin)[0]
             sums, log = split.sample(rng, side * tilt, trials)
             beyond = side * sums - levels[side]
             weight = np.exp(-tilt * np.maximum(beyond + margin, 0))

@@ -75,6 +75,8 @@ def _collect(expr: sp.Expr, exponent: sp.Expr, powers: dict[sp.Expr, sp.Expr]) -
             _collect(factor, exponent, powers)
     elif expr.is_Pow and (splits or sign(expr.base) == 1):
         _collect(expr.base, expr.exp * exponent, powers)
+    elif isinstance(expr, sp.Abs) and (turn := sign(expr.args[0])):
+        _collect(turn * expr.args[0], exponent, powers)
     elif expr.is_Rational and expr > 0 and max(expr.p, expr.q) < 10**12:
         for prime, times in sp.factorrat(expr).items():
             powers[sp.S(prime)] += times * exponent

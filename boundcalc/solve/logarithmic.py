@@ -156,6 +156,7 @@ _OPERATIONS: dict[str, Callable[..., Signed]] = {
     "Pow": _power,
     "exp": lambda x: Signed(1, floats(x)),
     "log": _log,
+    "log1p": lambda x: _select(x.log < -40, x, _log(_add(Signed(1, 0.0), x))),
     "Min": lambda *xs: reduce(lambda a, b: _extreme(np.minimum, a, b), xs),
     "Max": lambda *xs: reduce(lambda a, b: _extreme(np.maximum, a, b), xs),
     "Abs": lambda x: Signed(1, x.log),

@@ -139,6 +139,12 @@ def _nodes(chart: sets.Chart, relations: list[sp.Rel], symbol: sp.Symbol) -> lis
     return nodes
 
 
+def _just_inside(chart: sets.Chart, intervals: list[sets.Interval]) -> list[mpf]:
+    """Nodes beside a hypothesis's ends, since a formula may have a pole there."""
+    ends = [end for interval in intervals for end in interval if end.beyond is not None]
+    return [chart.place(e.at) + mpmath.sign(e.at - e.beyond) * mpf(10) ** -25 for e in ends]
+
+
 def solve(
     forms: list[Form], values: Mapping[str, Any], name: str, extra: Definitions | None = None
 ) -> Solution:
@@ -159,10 +165,14 @@ def solve(
                     found.append((sets.End(low), sets.End(low)))
                 continue
             nodes = _nodes(chart, relations, declared.symbol)
-            pieces = []
-            for relation in relations:
+            scans, pieces = {}, []
+            for relation in relations[::-1]:
                 slack = slack_of(Program([relation], definitions), values, name)
-                intervals, best = sets.scan(slack, chart, nodes)
+                scans[relation] = sets.scan(slack, chart, nodes)
+                if relation not in form.goals:
+                    nodes += _just_inside(chart, scans[relation][0])
+            for relation in relations:
+                intervals, best = scans[relation]
                 pieces.append(intervals)
                 if not sets.overlap(pieces):
                     if relation in form.goals and not intervals:

@@ -92,6 +92,7 @@ _OPERATIONS: dict[str, Callable[..., mpf]] = {
     "Pow": _power,
     "exp": _exp,
     "log": _log,
+    "log1p": lambda x: mpmath.log1p(x) if x >= -1 else mpmath.nan,
     "Min": min,
     "Max": max,
     "Abs": abs,

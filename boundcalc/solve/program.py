@@ -83,6 +83,8 @@ class Program:
             return self._step(_SLACKS[node.rel_op], sides)
         if isinstance(node, sp.Piecewise):
             return self._step("Piecewise", [part for piece in node.args for part in piece.args])
+        if isinstance(node, sp.log) and node.args[0].is_Add and sp.S.One in node.args[0].args:
+            return self._step("log1p", [node.args[0] - 1])  # 1 + x would round a tiny x away
         if isinstance(node, sp.And | sp.Or):
             return self._step("Min" if isinstance(node, sp.And) else "Max", node.args)
         if isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Min | sp.Max | sp.Function):

@@ -59,6 +59,15 @@ class Chart:
             return low + (high - low) / (1 + exp(-u))
         return exp(u) if self.declared.integer else low + exp(u)
 
+    def place(self, x: mpf) -> mpf:
+        """The inverse of ``point``."""
+        low, high = self.ends
+        if self.declared.low is None:
+            return mpmath.asinh(x / 2)
+        if self.declared.high is not None:
+            return mpmath.log((x - low) / (high - x))
+        return mpmath.log(x if self.declared.integer else x - low)
+
     def nodes(self, steps: Sequence[float] = tuple(_STEPS)) -> list[float]:
         low, high = self.declared.low, self.declared.high
         least = -_NEAREST_END if low else -mpmath.inf
