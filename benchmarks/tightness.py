@@ -18,9 +18,7 @@ def main():
     p, delta, horizon, chi = np.array(points).T
     attained = np.array([strongest(Budget(a, b, 1, d), c).radius for a, b, c, d in points])
     print(f"U's radius over the attained radius, on {len(points)} points")
-    print(
-        f"{'constants':10}{'p':>5}{'least':>8}{'median':>8}{'worst':>8}  worst at (p, delta, N, chi)"
-    )
+    print("constants     p   least  median   worst  worst at (p, delta, N, chi)")
     for constants in ("explicit", "tight"):
         bound = bc.theorem("mean-unclipped", constants=constants)
         ratio = bound.evaluate(p=p, delta=delta, N=horizon, sigma_2=1, sigma_p=chi) / attained

@@ -11,7 +11,7 @@ import numpy as np
 from boundcalc.simulate.laws import Array
 
 CHUNK_VALUES = 2048  # per array operation: enough to hide its overhead, and stay in cache
-BLOCK_VALUES = 2**16  # of noise that is drawn at once
+BLOCK_VALUES = 2**15  # of noise that is drawn at once
 
 
 def norms(x: Array) -> Array:

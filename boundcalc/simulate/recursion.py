@@ -116,7 +116,8 @@ class Recursion:
     ) -> Array:
         """The iterates at a constant step. Each overwrites its noise, which saves array passes."""
         eta, gradient = self.eta[method], self.objective.gradient
-        rows = (clipped(noise, lam) if method == "NC" else noise) * eta
+        spent = noise if method == list(self.eta)[-1] else None  # no later method needs it
+        rows = np.multiply(clipped(noise, lam) if method == "NC" else noise, eta, spent)
         drift, add, subtract = np.empty_like(x), np.add, np.subtract
         for row in rows:
             add(row, gradient(x, eta, drift), row)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -48,12 +49,21 @@ def empirical_quantile(sample: Array, share: float, axis: int = -1) -> Array:
     return np.quantile(sample, share, axis=axis, method="inverted_cdf")
 
 
-def quantile(sample: Array, share: float) -> Estimate:
-    """With the distribution-free interval between two order statistics."""
+@cache
+def _ranks(size: int, share: float) -> tuple[float, float]:
+    """The order statistics that bracket a quantile. An end that no trial can give is nan."""
     from scipy import stats
 
-    interval = stats.quantile_test(sample, p=share).confidence_interval(LEVEL)
-    return Estimate.of(float(empirical_quantile(sample, share)), interval.low, interval.high)
+    return tuple(stats.quantile_test(np.arange(float(size)), p=share).confidence_interval(LEVEL))
+
+
+def quantile(sample: Array, share: float) -> Estimate:
+    """With the distribution-free interval between two order statistics."""
+    ends = (
+        np.partition(sample, int(rank))[int(rank)] if math.isfinite(rank) else math.nan
+        for rank in _ranks(sample.size, share)
+    )
+    return Estimate.of(float(empirical_quantile(sample, share)), *ends)
 
 
 def proportion(hits: int, trials: int, level: float) -> tuple[float, float]:

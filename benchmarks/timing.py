@@ -1,0 +1,46 @@
+"""What the benchmarks share. Rivals take turns, so that drift in the machine hits them alike."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+
+SYMPY = [sys.executable, "-c", "import sympy"]
+
+
+def boundcalc(line):
+    return [sys.executable, "-m", "boundcalc", *line.split()]
+
+
+def process(command):
+    """Seconds and peak megabytes of one process."""
+    start = time.perf_counter()
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {' '.join(command)}")
+    return time.perf_counter() - start, usage.ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 976.5625
+    )
+
+
+def against(baseline, command, rounds):
+    """The command's median seconds, its median ratio to the baseline, and its peak megabytes."""
+    runs = [(process(baseline)[0], *process(command)) for _ in range(rounds)]
+    return (
+        statistics.median(seconds for _, seconds, _ in runs),
+        statistics.median(seconds / base for base, seconds, _ in runs),
+        max(memory for *_, memory in runs),
+    )
+
+
+def fastest(functions, rounds=3):
+    """The least seconds of each named function."""
+    best = dict.fromkeys(functions, float("inf"))
+    for _ in range(rounds):
+        for name, function in functions.items():
+            start = time.perf_counter()
+            function()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
