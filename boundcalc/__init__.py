@@ -16,7 +16,10 @@ if TYPE_CHECKING:
     from boundcalc.check.simulation import simulate
     from boundcalc.compare.results import Comparison
     from boundcalc.compare.run import compare
+    from boundcalc.data.experiment import OffPolicy, offpolicy
+    from boundcalc.data.fitting import Fit, fit
     from boundcalc.errors import InputError
+    from boundcalc.plots.maps import regime_map
     from boundcalc.simulate.summary import Simulation
     from boundcalc.solve.evaluation import Evaluation
     from boundcalc.solve.numeric import Solution
@@ -27,11 +30,16 @@ __all__ = [
     "Check",
     "Comparison",
     "Evaluation",
+    "Fit",
     "InputError",
+    "OffPolicy",
     "Simulation",
     "Solution",
     "Theorem",
     "compare",
+    "fit",
+    "offpolicy",
+    "regime_map",
     "simulate",
     "symbols",
     "theorem",
@@ -48,6 +56,11 @@ _HOMES = {
     "Solution": "solve.numeric",
     "Theorem": "catalogue",
     "compare": "compare.run",
+    "fit": "data.fitting",
+    "Fit": "data.fitting",
+    "offpolicy": "data.experiment",
+    "OffPolicy": "data.experiment",
+    "regime_map": "plots.maps",
     "theorem": "catalogue",
     "theorems": "catalogue",
 }

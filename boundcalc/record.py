@@ -55,3 +55,16 @@ class Record:
 
     def _repr_html_(self) -> str | None:
         return str(self._page().html())
+
+
+class Pictured(Record):
+    """A result that can also be drawn."""
+
+    _painter: ClassVar[str]  # a module under boundcalc.plots
+
+    def _picture(self) -> Any:
+        return import_module(f"boundcalc.plots.{self._painter}")
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw on ``ax``, or on a new figure outside pyplot, and return the first axes."""
+        return self._picture().draw(self, ax)

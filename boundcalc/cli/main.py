@@ -21,6 +21,9 @@ _COMMANDS = {
     "solve": ("catalogue", "Solve a statement for any symbol."),
     "check": ("simulating", "Test a statement against exact laws and simulation."),
     "simulate": ("simulating", "Run SGD, clipped or not."),
+    "map": ("mapping", "Draw a regime map."),
+    "fit": ("logs", "Estimate the tail and moments from a log of gradient norms."),
+    "offpolicy": ("logs", "Run the paper's click-prediction experiment."),
 }
 
 
@@ -49,7 +52,7 @@ class _Commands(click.Group):
             click.echo(f"Error: {error}", err=True)
             ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
-            click.echo("Stopped. Nothing was written.", err=True)
+            click.echo("Stopped. No file was changed.", err=True)
             ctx.exit(INTERRUPTED)
 
 

@@ -117,3 +117,13 @@ run_options = stacked(
     click.option("--workers", metavar="K", help="Local worker processes.  [default: 1]"),
     click.option("--scheduler", metavar="ADDRESS", help="A dask.distributed scheduler to use."),
 )
+log_options = stacked(
+    click.option("--column", metavar="NAME", help="The log's column, by name or by number from 1."),
+    click.option(
+        "--skip", metavar="K", help="Leave out the log's first K values, or a share: 10%."
+    ),
+    click.option(
+        "--vectors", is_flag=True, default=None, help="Each row is a gradient, all at one point."
+    ),
+    click.option("--decimal", metavar="MARK", help="The log's decimal mark, where it is in doubt."),
+)

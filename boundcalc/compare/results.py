@@ -90,5 +90,6 @@ class Comparison(Record):
     notes: list[str]
     attained: Attained | None = None
     proved: bool = False
+    estimated: list[str] = field(default_factory=list)
 
     _renderer = "comparisons.comparison"

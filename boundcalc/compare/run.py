@@ -47,7 +47,7 @@ def answer(problem: Problem, doubt: str = "") -> Comparison:
     if sure:
         sure, meaning = not doubt, doubt or "guarantees, if the scales above are true bounds"
     attained, proved, notes = None, False, context.notes(problem, methods)
-    if problem.constants == "tight" and problem.setting == "mean":
+    if problem.constants == "tight" and problem.setting == "mean" and sure:
         from boundcalc.compare import worst_case
 
         attained, proved = worst_case.attained(problem, methods)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from boundcalc.render.page import Page, input_rows, shown
+from boundcalc.render.page import Page, input_rows, listed, shown
 from boundcalc.rounding import DOWN, UP, brief, count
 
 if TYPE_CHECKING:
@@ -90,12 +90,16 @@ def comparison(result: Comparison) -> Page:
     ]
     if result.attained:
         rows.append(["Worst case", result.attained.summary])
-    rows += input_rows({"setting": result.setting, **result.inputs}, result.assumed)
+    inputs = {"setting": result.setting, **result.inputs}
+    if result.estimated:
+        rows.append(["Estimated", listed({name: inputs.pop(name) for name in result.estimated})])
+    rows += input_rows(inputs, result.assumed)
     rows.append(["Statements", ", ".join(result.statements)])
     rows.append(["Numbers", f"{result.constants} constants; {result.meaning}"])
     page.table(None, rows + [["Note", note] for note in result.notes])
     if result.attained:
         page.say(f"Replay the failure of U:\n{result.attained.command}", verbatim=True)
     if result.constants == "explicit":
-        page.say("For smaller guarantees, optimised numerically, add --constants tight.")
+        kind = "guarantees" if result.guaranteed else "bounds"
+        page.say(f"For smaller {kind}, optimised numerically, add --constants tight.")
     return page

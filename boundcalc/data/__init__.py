@@ -1,0 +1,1 @@
+"""Real logs: readers, tail estimates and the off-policy experiment."""

@@ -1,0 +1,1 @@
+"""The numbers behind each map, computed from the catalogue's statements."""

@@ -1,0 +1,218 @@
+"""The maps against N: the bounds with their terms, and how tight the radius is."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from boundcalc import progress
+from boundcalc.check import run
+from boundcalc.check.results import Check
+from boundcalc.check.tails import PLAIN_TRIALS
+from boundcalc.compare.problem import METHODS, SCALES
+from boundcalc.errors import InputError, choose
+from boundcalc.maps.regimes import crossing
+from boundcalc.maps.request import USUAL, Request
+from boundcalc.maps.results import Array, Axis, Map, Panel, Series
+from boundcalc.numerals import whole
+from boundcalc.rounding import brief
+from boundcalc.simulate.noise import noise_from
+from boundcalc.tight import witnesses
+from theorems import concentration, crossovers
+from theorems.records import Entry
+
+_FARTHEST = 1e24  # of a default range: further out the curves cannot be told apart
+_SIMULATED = 5  # horizons
+_LONGEST_RUN = {"convex": 30_000, "mean": 10**9, "quadratic": 10**9}
+_HUES = {
+    "gaussian": 0,
+    "deviation": 0,
+    "heavy_tail": 1,
+    "chebyshev": 1,
+    "clipping": 1,
+    "bias": 1,
+    "noise": 1,
+    "optimisation": 2,
+    "contraction": 2,
+    "squared_gradient": 3,
+}
+
+
+def _horizons(
+    request: Request, least: float, count: int, most: float = _FARTHEST
+) -> tuple[Axis, list[str]]:
+    """An axis for N that shows where the Gaussian term takes over, or a note on why it cannot."""
+    start, notes = crossing(request, crossovers.gaussian_dominance, "N", {}), []
+    top = (
+        max(100 * float(start), 1e8, 1e3 * least)
+        if start and 100 * start < most
+        else max(1e12, 1e3 * least)
+    )
+    axis = request.axis("x", "N", (least, top), request.points(count), request.own("N"))
+    if start is None:
+        notes.append("At p = 2, U's radius is Chebyshev's and has no Gaussian regime.")
+    elif start > axis.values[-1]:
+        notes.append(f"U's Gaussian term leads only from N = {brief(start, 3)}, out of view.")
+    return replace(axis, values=np.unique(np.ceil(axis.values))), notes
+
+
+def _simulation(request: Request, setting: str) -> dict[str, Any] | None:
+    """The options of the checks that give quantiles. Moments that are not given are the law's."""
+    if not request.option("simulate") and "noise" not in request.options:
+        return None
+    options = {name: request.option(name) for name in ("noise", "scale", *run.RUN_OPTIONS)}
+    request.take("delta", "0.01" if setting == "convex" else USUAL["delta"])
+    order, needed = float(request.fixed["p"]), math.ceil(5 / request.fixed["delta"])
+    if (
+        setting == "convex"
+        and whole("trials", options["trials"] or PLAIN_TRIALS, 1, 10**7) < needed
+    ):
+        raise InputError(
+            f"the quantile at this delta needs {brief(needed)} plain trials; raise delta or "
+            "trials, or use setting mean"
+        )
+    spec = options["noise"] or f"student:{order + 0.5:g}"
+    law = noise_from(spec, options["scale"])
+    if options["noise"] is None and {"sigma_2", "sigma_p", "chi"} & set(request.given):
+        request.take_scales(setting, ("sigma_2", "sigma_p"))
+        sizes = (
+            float(request.fixed[k]) / law.moment(r) for k, r in (("sigma_2", 2), ("sigma_p", order))
+        )
+        options["scale"] = float(f"{0.9999 * min(sizes):.5g}")
+    second = request.take("sigma_2", law.moment(2))
+    higher = request.take("sigma_p", max(law.moment(order), law.moment(2)))
+    if setting == "convex" and second and higher and not {"G_2", "G_p"} & set(request.given):
+        whole_second = request.take("G_2", math.sqrt(2) * second)  # a signal as large as the noise
+        request.take("G_p", second + higher if order > 2 else whole_second)
+    request.fixed["noise"] = law.name
+    return options | {"noise": spec}
+
+
+def _quantiles(
+    request: Request, entry: Entry, horizons: Array, options: dict[str, Any]
+) -> list[Check]:
+    checks = []
+    for horizon in horizons:
+        checks.append(
+            run.check(request.query(entry, {"N": Fraction(int(horizon))}, tight=True), options)
+        )
+        progress.report(f"{entry.id}: quantiles", len(checks) / len(horizons))
+    return checks
+
+
+def terms(request: Request) -> Map:
+    setting = choose("setting", request.option("setting", "convex"), METHODS)
+    request.take("p", USUAL["p"])
+    options = _simulation(request, setting)
+    request.take("delta", USUAL["delta"])
+    request.take_scales(setting, SCALES[setting])
+    for name in ("lam", "eta") if setting == "convex" else ("lam",):
+        request.take(name)
+    fixed = request.fixed
+    fixed["setting"], least = setting, 4 * fixed["L"] / fixed["mu"] if "mu" in fixed else 0
+    x, notes = _horizons(
+        request, max(float(least), 10), 40 if request.constants == "tight" else 200
+    )
+    y_range, own = request.limits("y", None), request.own("eps")
+    request.finish()
+    entries = {name: entry for name, entry in METHODS[setting].items() if name != "DC"}
+    found = {
+        name: request.query(entry, {"N": x.values}, tight=True).evaluate()
+        for name, entry in entries.items()
+    }
+    bounds = {name: np.asarray(each.value, float) for name, each in found.items()}
+
+    floor = min(*(bound.min() / 30 for bound in bounds.values()), own / 3 if own else np.inf)
+    columns: dict[str, Any] = {"N": x.values}
+    panels: list[Any] = []
+    for name, result in found.items():
+        parts = {term: np.asarray(values, float) for term, values in result.terms.items()}
+        series = [Series("bound", bounds[name], hue=6)]
+        series += [
+            Series(term.replace("_", " "), values, "part", _HUES.get(term, 4))
+            for term, values in parts.items()
+        ]
+        series += [Series("U's bound", bounds["U"], "faint")] * (name != "U")
+        columns |= {
+            name: bounds[name],
+            **{f"{name}_{term}": values for term, values in parts.items()},
+        }
+        if options:
+            reach = np.flatnonzero(x.values <= max(_LONGEST_RUN[setting], x.values[0]))
+            index = np.unique(np.linspace(0, reach[-1], _SIMULATED).astype(int))
+            checks, quantiles = (
+                _quantiles(request, entries[name], x.values[index], options),
+                np.full(x.values.size, np.nan),
+            )
+            quantiles[index] = [each.quantile or np.nan for each in checks]
+            series.append(Series(r"simulated $1-\delta$ quantile", quantiles, "points", 5))
+            columns[f"{name}_quantile"] = quantiles
+            floor = min(floor, np.nanmin(quantiles, initial=np.inf) / 3)
+        label = "radius of the mean" if setting == "mean" else "objective gap"
+        panels.append(Panel(name + " (oracle)" * (name == "NC"), x, label, series, own_y=own))
+    highest = np.max(list(bounds.values()), axis=0)
+    # The top right third stays clear for the legend.
+    ceiling = max(3 * highest[0], floor * (highest[int(0.3 * highest.size) :].max() / floor) ** 1.6)
+    y_range = y_range or (floor, ceiling)
+    notes += ["N is the length of one epoch."] * (setting == "quadratic")
+    notes += ["Points are estimates on one instance."] * bool(options)
+    standing = f"Each bound is {found['U'].meaning}."
+    return Map(
+        "Each method's bound and its terms",
+        [replace(each, y_range=y_range) for each in panels],
+        columns,
+        standing,
+        notes,
+    )
+
+
+def tightness(request: Request) -> Map:
+    if request.constants == "unit":
+        raise InputError(
+            "the map tightness shows explicit and tight constants; leave constants out"
+        )
+    request.constants = "tight"
+    request.take("p", USUAL["p"])
+    request.take("delta", USUAL["delta"])
+    request.take_scales("mean", ("sigma_2", "sigma_p"))
+    x, notes = _horizons(request, 10, 36)
+    y_range = request.limits("y", None)
+    request.finish()
+    radii = {
+        name: np.asarray(
+            request.query(concentration.mean_unclipped, {"N": x.values}, tight=name == "tight")
+            .evaluate()
+            .value,
+            float,
+        )
+        for name in ("explicit", "tight")
+    }
+    budget = witnesses.Budget(*(float(request.fixed[name]) for name in witnesses.Budget._fields))
+    attained = np.full(x.values.size, np.nan)
+    for index, horizon in enumerate(x.values):
+        if witness := witnesses.strongest(budget, int(horizon)):
+            attained[index] = witness.radius
+        progress.report("witnesses", (index + 1) / x.values.size)
+    if np.isnan(attained).all():
+        raise InputError("witnesses work in floats; use delta >= 1e-140 and N <= 1e140")
+    lines = {**radii, "attained": attained}
+    styles = [("main", 1), ("main", 0), ("part", 6)]
+    absolute = [
+        Series(name, values, *style)
+        for (name, values), style in zip(lines.items(), styles, strict=True)
+    ]
+    relative = [replace(each, label="", values=each.values / attained) for each in absolute]
+    worst = np.nanmax(relative[0].values)
+    panels = [
+        Panel("Radii", x, "radius of the unclipped mean", absolute, y_range=y_range),
+        Panel(
+            "Over the attained radius", x, "ratio", relative, False, (0.9, max(1.1 * worst, 1.5))
+        ),
+    ]
+    notes += ["The three radii coincide."] * bool(worst < 1.01)
+    standing = "Explicit and tight are guarantees; no valid bound lies below the attained radius."
+    return Map("How tight the guarantee is", [*panels], {"N": x.values, **lines}, standing, notes)

@@ -1,0 +1,129 @@
+"""The maps of which term leads: gaussian-dominance and accuracy."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from boundcalc.errors import InputError
+from boundcalc.maps.planes import Layout, Sheet, inconsistent, region_names
+from boundcalc.maps.request import Request, drawable, number, several
+from boundcalc.maps.results import Array, Map, Plane, Region
+from boundcalc.rounding import brief
+from theorems import crossovers
+from theorems.records import Entry
+
+_STANDING = "It compares terms of upper bounds on the mean's radius."
+_MOST_ORDERS = 8
+
+
+def crossing(request: Request, entry: Entry, name: str, values: dict[str, Any]) -> Any:
+    """The value of N or rho at which a condition starts or stops holding, if there is one."""
+    query = request.query(entry, {**values, name: None})
+    if query.values["p"] == 2 or (found := query.solve(name)).status != "solved":
+        return None
+    return found.interval[name == "rho"]
+
+
+def _orders(request: Request) -> list[Fraction]:
+    """Several values of p, if the user gave several. The middle one stays with the request."""
+    orders = sorted({number("p", each) for each in several(request.given.get("p", []))})
+    if len(orders) > _MOST_ORDERS:
+        raise InputError(
+            f"{len(orders)} values of p would crowd the map; give at most {_MOST_ORDERS}"
+        )
+    if orders:
+        request.given["p"] = orders[len(orders) // 2]
+    return orders
+
+
+def _dominance_notes(sheet: Sheet, leads: Array, most: int) -> list[str]:
+    if (leads == most).all():
+        return ["The heavy-tail term leads nowhere in view; it needs a smaller N or delta."]
+    if (leads > 0).any() or sheet.at_endpoint.all():
+        return []
+    return ["The Gaussian term leads nowhere in view; it needs a larger N, p or delta."]
+
+
+def gaussian_dominance(request: Request) -> Map:
+    entry, orders = crossovers.gaussian_dominance, _orders(request)
+    layout = Layout.of(request, ("N", "delta"), ("p", "delta", "N", "sigma_2", "sigma_p"))
+    if "p" in layout.names and len(orders) > 1:
+        raise InputError("p is an axis, so it takes one value, which is marked; give at most one")
+    start = drawable(crossing(request, entry, "N", layout.extremes()) or 1e10)
+    last = 100 * start if "delta" in layout.names else min(start, 1e120) ** 2
+    sheet = layout.sheet({"N": (1, max(last, 1e6))})
+    columns: dict[str, Any] = dict(sheet.varying)
+    margins, each, notes = {"": sheet.margin(entry)}, "", []
+    if len(orders) > 1:
+        request.fixed["p"], columns["p"] = orders, np.array(orders, float)[:, None, None]
+        margins = {f"$p = {brief(order)}$": sheet.margin(entry, p=order) for order in orders}
+        each = "\nfor each $p > 2$" if 2 in orders else "\nfor each $p$"
+        notes += ["At p = 2 there is no boundary: the radius has no Gaussian term."] * (2 in orders)
+    stacked, most = np.array(list(margins.values())), sum(order > 2 for order in orders) or 1
+    leads, defined = (stacked >= 0).sum(axis=0), ~np.isnan(stacked[-1])
+    regions = [
+        Region(f"heavy-tail\nterm leads{each}", (leads == 0) & defined, -1),
+        Region(f"Gaussian\nterm leads{each}", leads == most, 1),
+        Region(
+            "no Gaussian regime at $p = 2$:\nthe radius is Chebyshev's at every $N$",
+            sheet.at_endpoint,
+            -0.5,
+        ),
+        inconsistent(~defined & ~sheet.at_endpoint),
+        *(Region("", leads == k, 2 * k / most - 1) for k in range(1, most)),
+    ]
+    columns["leading"] = np.select([stacked >= 0, stacked < 0], ["gaussian", "heavy_tail"], "")
+    plane = Plane(sheet.x, sheet.y, regions, margins)
+    notes += _dominance_notes(sheet, leads, most)
+    return Map("Which term of the unclipped radius leads", [plane], columns, _STANDING, notes)
+
+
+def accuracy(request: Request) -> Map:
+    layout = Layout.of(
+        request, ("rho", "delta"), ("p", "delta", "rho", "sigma_2", "sigma_p", "G_p")
+    )
+    entries = crossovers.accuracy_unclipped, crossovers.accuracy_clipped
+    low, high = (
+        drawable(crossing(request, each, "rho", layout.extremes()) or 1) for each in entries
+    )
+    low = max(min(low, high, 0.1), 1e-120) ** (1.15 if "delta" in layout.names else 2) / 10
+    sheet = layout.sheet({"rho": (low, max(30 * high, 10) if high < 300 else 10)})
+    unclipped, clipped = (sheet.margin(each) for each in entries)
+    endpoint = sheet.at_endpoint
+    regions = [
+        Region("heavy-tail regime:\nclipping can help", (unclipped < 0) & (clipped >= 0), -1),
+        Region(
+            "heavy tail, but WG's\nclipping term leads too", (unclipped < 0) & (clipped < 0), -0.3
+        ),
+        Region(
+            "Gaussian regime:\nno gain in leading order", (unclipped >= 0) & (clipped >= 0), 0.5
+        ),
+        Region("only WG's clipping\nterm leads: keep U", (unclipped >= 0) & (clipped < 0), 1),
+        Region(
+            "finite-variance regime: robustify.\n"
+            "At $p = 2$ the plain average pays $1/\\delta$\nfor confidence at every accuracy.",
+            endpoint,
+            -1,
+        ),
+        inconsistent(np.isnan(unclipped + clipped) & ~endpoint),
+    ]
+    notes = sheet.remarks()
+    if not endpoint.all():
+        notes += ["The Gaussian regime needs a smaller rho than is in view."] * (
+            not (unclipped >= 0).any()
+        )
+        notes += [
+            "The heavy-tail regime needs a larger rho or a smaller delta than is in view."
+        ] * (not (unclipped < 0).any())
+    names = ["heavy-tail", "heavy-tail", "gaussian", "gaussian", "finite-variance", ""]
+    columns = {
+        **sheet.varying,
+        "regime": region_names(regions, names),
+        "clipping_term_leads": clipped < 0,
+    }
+    plane = Plane(sheet.x, sheet.y, regions, {"": unclipped, " ": clipped})
+    standing = f"{_STANDING} rho is the target over the noise."
+    return Map("Regimes at a target accuracy", [plane], columns, standing, notes)

@@ -1,0 +1,87 @@
+"""What a map holds before it is drawn."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """``own`` is the user's value of this symbol, to be marked."""
+
+    name: str
+    values: Array
+    log: bool = True
+    own: float | None = None
+
+
+@dataclass(frozen=True)
+class Region:
+    """``lean`` runs from -1 (clipping is favoured) to 1 (it is not); ``None`` is no answer."""
+
+    label: str
+    cells: Array
+    lean: float | None
+
+
+@dataclass(frozen=True)
+class Plane:
+    """Arrays are indexed by y, then x. Each boundary is where its field is 0."""
+
+    x: Axis
+    y: Axis
+    regions: list[Region]
+    boundaries: dict[str, Array]
+    shade: tuple[str, Array] | None = None  # a labelled ratio, as its decimal logarithm
+
+
+@dataclass(frozen=True)
+class Series:
+    """``style`` is "main", "part", "faint" or "points"; ``hue`` picks a colour."""
+
+    label: str
+    values: Array
+    style: str = "main"
+    hue: int = 0
+
+
+@dataclass(frozen=True)
+class Panel:
+    """``band`` shades between the first two series, and names below, between and above."""
+
+    title: str
+    x: Axis
+    y_label: str
+    series: list[Series]
+    y_log: bool = True
+    y_range: tuple[float, float] | None = None
+    band: tuple[str, str, str] | None = None
+    own_y: float | None = None
+
+
+@dataclass(frozen=True)
+class Map:
+    """``columns`` are the numbers, and ``standing`` says what they are."""
+
+    title: str
+    panels: list[Plane | Panel]
+    columns: dict[str, Any]
+    standing: str
+    notes: list[str] = field(default_factory=list)
+    kind: str = ""
+    constants: str = ""
+    inputs: dict[str, Any] = field(default_factory=dict)
+    assumed: list[str] = field(default_factory=list)
+
+    def table(self) -> dict[str, Array]:
+        """The columns at one length, with the fixed inputs beside them."""
+        fixed = {k: v for k, v in self.inputs.items() if k not in self.columns and not np.ndim(v)}
+        columns = {**self.columns, **fixed, "constants": self.constants}
+        shape = np.broadcast_shapes(*map(np.shape, columns.values()))
+        return {name: np.broadcast_to(each, shape).ravel() for name, each in columns.items()}

@@ -1,0 +1,145 @@
+"""The map of N_U over N_C, from the same full bounds that ``compare`` solves."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from boundcalc import progress
+from boundcalc.compare.problem import METHODS, SCALES
+from boundcalc.errors import InputError, choose
+from boundcalc.maps.planes import Layout, Sheet, inconsistent
+from boundcalc.maps.request import Request, drawable
+from boundcalc.maps.results import Array, Map, Plane, Region
+from boundcalc.solve import precise
+from boundcalc.solve.program import Program
+from theorems import crossovers, restarts
+from theorems.records import Entry
+
+_EXTREME = 1e60  # beyond it a sample size can leave the range of floats
+_SIGNAL = {"G_2": 3, "G_p": 10}  # with no scale given; at G_p = sigma_p there is no crossover
+_MOST_EPOCHS = 60
+
+
+def _cells(sheet: Sheet, where: Array) -> dict[str, Any]:
+    return {name: values[where] for name, values in sheet.varying.items()}
+
+
+def _solved(sheet: Sheet, entry: Entry, values: dict[str, Any]) -> Array:
+    found = np.asarray(sheet.request.query(entry, values, tight=True).solve("N").value, float)
+    return np.where(np.isnan(found), np.inf, found)
+
+
+def _restarted(sheet: Sheet, entry: Entry, valid: Array) -> Array:
+    """The sum of the least lengths of the epochs that each cell needs."""
+    known = {**sheet.request.fixed, **sheet.varying}
+    start, target, failure = (
+        np.full(sheet.shape, np.asarray(known[k], float)) for k in ("Delta_0", "eps", "delta")
+    )
+    count = int(np.ceil(np.log2(start / target).max()))
+    if count > _MOST_EPOCHS:
+        raise InputError(f"Delta_0/eps takes {count} epochs; a map takes at most {_MOST_EPOCHS}")
+    total, share = np.zeros(sheet.shape), Program([restarts.EPOCH_FAILURE])
+    for s in range(count):
+        if (active := valid & (start / 2**s > target)).any():
+            gap, part = (
+                start[active] / 2**s,
+                share.run(precise, {"delta": 1, "epoch_number": s + 1})[0],
+            )
+            values = {"Delta_0": gap, "eps": gap / 2, "delta": failure[active] * float(part)}
+            total[active] += _solved(sheet, entry, _cells(sheet, active) | values)
+        progress.report(f"{entry.id}: epochs", (s + 1) / count)
+    return total[valid]
+
+
+def _ranges(layout: Layout, setting: str) -> dict[str, tuple[float, float]]:
+    request, fixed = layout.request, layout.request.fixed
+    unit = drawable(
+        fixed["Delta_0"] if setting == "quadratic" else fixed["sigma_2"] * fixed.get("D", 1)
+    )
+    least, order = 1e-12, fixed.get("p", Fraction(3))
+    if order > 2 and "G_p" in fixed:
+        even = request.query(crossovers.correction_crossover, {"p": order, "delta": None}).solve(
+            "delta"
+        )
+        least = min(least, max(drawable(even.value or 1), 1e-30) ** 1.6)
+    return {
+        "eps": (1e-4 * unit, 0.5 * unit),
+        "delta": (least, 0.9 if order < 2.5 and setting != "quadratic" else 0.4),
+    }
+
+
+def _notes(ratio: Array, setting: str, rival: str) -> list[str]:
+    if np.nanmin(ratio, initial=1) < 0 < np.nanmax(ratio, initial=-1):
+        return ["Each half of the colour scale has its own range."]
+    if np.nanmax(ratio, initial=-1) <= 0:
+        return [
+            f"No crossover in view: {rival} gains only at a smaller delta or a smaller G_p/sigma_p."
+        ]
+    cause = (
+        "NC clips no signal"
+        if setting == "quadratic"
+        else "U gains only where G_p is well above sigma_p and delta is large"
+    )
+    return [f"No crossover in view: {cause}."]
+
+
+def samples(request: Request) -> Map:
+    setting = choose("setting", request.option("setting", "convex"), METHODS)
+    rival, tight = "NC" if setting == "quadratic" else "WG", request.constants == "tight"
+    if tight and setting == "quadratic":
+        raise InputError("the quadratic samples map has no tight form; use constants explicit")
+    moments, axes = {"chi", *SCALES["mean"]}, {str(request.options.get(side)) for side in "xy"}
+    if (
+        setting != "quadratic"
+        and not moments & set(request.given)
+        and axes <= {"None", "p", "eps", "delta"}
+    ):
+        request.take("sigma_2", 1)
+        for name, value in _SIGNAL.items():
+            request.take(name, _SIGNAL["G_2"] if request.given.get("p") in (2, "2") else value)
+    layout = Layout.of(request, ("eps", "delta"), ("p", "delta", "eps", *SCALES[setting]), setting)
+    request.fixed["setting"] = setting
+    for name in ("lam", "eta") if setting == "convex" else ("lam",):
+        request.take(name)
+    sheet = layout.sheet(
+        _ranges(layout, setting), 12 if tight else 120 if setting == "quadratic" else 400
+    )
+    for name, value in {**request.fixed, **sheet.varying}.items():
+        if name != "setting" and not 1 / _EXTREME <= np.min(value) <= np.max(value) <= _EXTREME:
+            raise InputError(f"{name} is beyond this map's limits; use sizes from 1e-60 to 1e60")
+    entries = {name: METHODS[setting][name] for name in ("U", rival)}
+    valid = sheet.slack([h for entry in entries.values() for h in entry().hypotheses]) >= 0
+    if not valid.any():
+        raise InputError("the inputs are inconsistent at every point of the map; change its ranges")
+    sizes = {name: np.full(sheet.shape, np.nan) for name in entries}
+    for name, entry in entries.items():
+        sizes[name][valid] = (
+            _restarted(sheet, entry, valid)
+            if setting == "quadratic"
+            else _solved(sheet, entry, _cells(sheet, valid))
+        )
+    with np.errstate(all="ignore"):
+        ratio = np.where(sizes["U"] == 0, 1, sizes["U"] / sizes[rival])
+        logarithm = np.where(np.isfinite(sizes["U"] + sizes[rival]), np.log10(ratio), np.nan)
+    regions = [
+        Region(f"{rival} needs\nfewer samples", logarithm > 0, -1),
+        Region("U needs\nfewer samples", logarithm < 0, 1),
+        Region(
+            f"{rival} never\nreaches $\\varepsilon$",
+            np.isinf(sizes[rival]) & np.isfinite(sizes["U"]),
+            None,
+        ),
+        Region("U never\nreaches $\\varepsilon$", np.isinf(sizes["U"]), None),
+        inconsistent(~valid),
+    ]
+    label = rf"$N_\mathrm{{U}}\,/\,N_\mathrm{{{rival}}}$"
+    plane = Plane(sheet.x, sheet.y, regions, {"equal": logarithm}, (label, logarithm))
+    columns = {**sheet.varying, "N_U": sizes["U"], "N_C": sizes[rival], "ratio": ratio}
+    standing = "It compares upper bounds, not actual errors." + " NC is an oracle." * (
+        rival == "NC"
+    )
+    notes = sheet.remarks() + _notes(logarithm, setting, rival)
+    return Map("Samples without clipping over samples with it", [plane], columns, standing, notes)

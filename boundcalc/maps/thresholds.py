@@ -1,0 +1,154 @@
+"""The maps of the threshold: its window, and the limiting variance that it gives."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from boundcalc.errors import InputError
+from boundcalc.maps.request import USUAL, Request, drawable
+from boundcalc.maps.results import Axis, Map, Panel, Series
+from boundcalc.rounding import brief
+from boundcalc.simulate.laws import Law
+from boundcalc.simulate.noise import clipped_field, noise_from
+from theorems import asymptotics, concentration, crossovers
+
+_MOST_LAWS = 6
+
+
+def _opening(request: Request) -> float:
+    """The N from which the window is not empty. Both ends are powers of N."""
+    first = request.query(crossovers.threshold_window, {"N": Fraction(1)}).evaluate()
+    gap = math.log(first.terms["low"]) - math.log(first.terms["high"])
+    rate = first.extras["beta_high"] - first.extras["beta_low"]
+    return 1.0 if gap <= 0 else math.exp(gap / rate) if gap < 570 * rate else math.inf
+
+
+def threshold_window(request: Request) -> Map:
+    request.take("p", USUAL["p"])
+    request.take("delta", USUAL["delta"])
+    request.take_scales("mean", ("sigma_2", "sigma_p"))
+    order, opening, own_lam = float(request.fixed["p"]), _opening(request), request.own("lam")
+    top = 1e12 if opening == math.inf else max(1e9, min(opening, 1e100) ** 2.5, opening * 10)
+    count = request.points(300)
+    x, y_range = (
+        request.axis("x", "N", (1, top), count, request.own("N")),
+        request.limits("y", "lam"),
+    )
+    request.finish()
+    ends = request.query(crossovers.threshold_window, {"N": x.values}).evaluate().terms
+    balanced = request.query(concentration.mean_clipped, {"N": x.values}).evaluate().tuning["lam"]
+    orders = Axis("p", np.linspace(2, max(10, 1.2 * order), count), False, order)
+    exponents = request.query(crossovers.threshold_exponents, {"p": orders.values}).evaluate().terms
+    names = ("bias\ntoo large", "window", "increments\ntoo large")
+    interval = [
+        Series("least", ends["low"], hue=1),
+        Series("greatest", ends["high"]),
+        Series(r"balanced $\lambda^\star$", balanced, "part", 6),
+    ]
+    powers = [Series("", exponents["low"], hue=1), Series("", exponents["high"])]
+    panels = [
+        Panel(
+            "At a finite horizon",
+            x,
+            r"threshold $\lambda$",
+            interval,
+            y_range=y_range,
+            band=names,
+            own_y=own_lam,
+        ),
+        Panel(
+            r"For $\lambda = N^\beta$ as $N$ grows",
+            orders,
+            r"exponent $\beta$",
+            powers,
+            False,
+            (0, 0.7),
+            names,
+        ),
+    ]
+    if order == 2:
+        notes = [
+            "At p = 2 both ends grow as sqrt(N), so no exponent fits"
+            + (", and at this delta the interval is empty for every N." if opening > 1 else ".")
+        ]
+    elif opening > 1:
+        notes = [
+            f"The interval is empty below N = {brief(opening, 3) if opening < math.inf else '1e247'}."
+        ]
+    else:
+        notes = []
+    columns = {
+        "N": x.values,
+        "lam_low": ends["low"],
+        "lam_high": ends["high"],
+        "lam_balanced": balanced,
+        "exponent_p": orders.values,
+        "beta_low": exponents["low"],
+        "beta_high": exponents["high"],
+    }
+    standing = "Inside, NC's bias and increment terms are each at most the standard error."
+    return Map(
+        "Where a threshold costs nothing in leading order", [*panels], columns, standing, notes
+    )
+
+
+def _laws(request: Request) -> list[Law]:
+    specs = request.option("noise")
+    if specs is None:
+        order = request.take("p")
+        specs = ["gaussian", "student:10", "student:5", "student:3"]
+        specs += [f"student:{brief(order + Fraction(1, 2))}"] if order else []
+    specs = specs.replace(",", " ").split() if isinstance(specs, str) else specs
+    scale = request.option("scale")
+    laws = (
+        [noise_from(spec, scale) for spec in dict.fromkeys(specs)]
+        if all(isinstance(spec, str) for spec in specs)
+        else []
+    )
+    if not 0 < len(laws) <= _MOST_LAWS:
+        raise InputError(f"noise must name from 1 to {_MOST_LAWS} laws, such as gaussian,student:3")
+    if scale is not None:
+        request.fixed["scale"] = scale
+    return [law for law in laws if isinstance(law, Law)]
+
+
+def variance(request: Request) -> Map:
+    laws = _laws(request)
+    unit = drawable(laws[0].scale)
+    x = request.axis("x", "lam", (0.03 * unit, 100 * unit), request.points(150), request.own("lam"))
+    y_range = request.limits("y", None)
+    request.finish()
+    ratios, notes = {}, []
+    for law in laws:
+        _, slope, spread = np.array([clipped_field(law, lam) for lam in x.values]).T
+        regular, ratio = (slope > 0) & (spread > 0), np.full(x.values.size, np.nan)
+        plain = {"H": Fraction(1), "Sigma": Fraction(law.moment(2) ** 2)}
+        unclipped = request.query(asymptotics.pr_covariance, plain).evaluate().value
+        if regular.any():
+            values = {"A_lam": slope[regular], "Sigma_lam": spread[regular]}
+            ratio[regular] = (
+                request.query(asymptotics.clipped_covariance, values).evaluate().value / unclipped
+            )
+        ratios[law.name] = ratio
+        notes += [f"{law.name} has no limit where no noise falls inside the threshold."] * (
+            not regular.all()
+        )
+        notes += [f"{law.name} is asymmetric: its variance is about a shifted root."] * (
+            not law.symmetric
+        )
+    series = [Series(name, ratio, hue=hue) for hue, (name, ratio) in enumerate(ratios.items())]
+    series.append(Series("no clipping", np.ones(x.values.size), "faint"))
+    panel = Panel("", x, "limiting variance, clipped / unclipped", series, False, y_range)
+    standing = (
+        "Asymptotic values for scalar WG, not finite-sample guarantees. Below 1, clipping helps."
+    )
+    return Map(
+        "What a fixed threshold does to the variance",
+        [panel],
+        {"lam": x.values, **ratios},
+        standing,
+        notes,
+    )

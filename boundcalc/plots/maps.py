@@ -1,0 +1,54 @@
+"""``bc.regime_map``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from boundcalc.maps.results import Map, Plane
+from boundcalc.maps.run import compute
+from boundcalc.plots import canvas, curves, regions
+from boundcalc.plots.labels import assignment
+
+
+def caption(found: Map) -> list[str]:
+    inputs = dict(found.inputs)
+    facts = [f"Setting {inputs.pop('setting')}."] if "setting" in inputs else []
+    for label, assumed in (("Given", False), ("Assumed", True)):
+        names = [name for name in inputs if (name in found.assumed) == assumed]
+        if names:
+            facts.append(f"{label}: {', '.join(assignment(k, found.inputs[k]) for k in names)}.")
+    constants = f"{found.constants.capitalize()} constants"
+    constants += ": orders of magnitude, not guarantees." if found.constants == "unit" else "."
+    facts += [constants] * (found.kind != "variance")
+    return [line for line in (" ".join(facts), " ".join([found.standing, *found.notes])) if line]
+
+
+def draw(found: Map, ax: Any = None) -> Axes:
+    axes = canvas.panels(ax, len(found.panels))
+    labelling = [
+        regions.draw(each, panel) if isinstance(panel, Plane) else curves.draw(each, panel)
+        for each, panel in zip(axes, found.panels, strict=True)
+    ]
+    canvas.annotate(axes, found.title, caption(found))
+    figure = canvas.root_figure(axes[0])
+    if ax is None and (engine := figure.get_layout_engine()):
+        engine.execute(figure)
+    for step in labelling:
+        step()
+    return axes[0]
+
+
+def regime_map(kind: str, /, *, ax: Any = None, constants: str = "explicit", **values: Any) -> Axes:
+    """Draw a map, and return its first axes. docs/maps.md describes the kinds and their options.
+
+    ``kind`` is gaussian-dominance, accuracy, samples, threshold-window, terms, variance or
+    tightness. Symbols are fixed inputs, and a value for an axis's own symbol is marked. ``x`` and
+    ``y`` choose the axes of a region map; ``x_range`` and ``y_range`` take pairs.
+
+    Without ``ax`` it makes a figure of its own, outside pyplot: save it with
+    ``axes.figure.savefig``. A map of several panels takes a list of axes, or divides one.
+    """
+    canvas.checked(ax)
+    return draw(compute(kind, constants, values), ax)

@@ -1,0 +1,154 @@
+"""A plane of regions, with their boundaries and the user's own point."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, patheffects
+from matplotlib.axes import Axes
+from matplotlib.colors import TwoSlopeNorm, to_rgba
+from matplotlib.patches import Patch
+
+from boundcalc.maps.results import Array, Plane
+from boundcalc.plots.canvas import SMALL
+from boundcalc.plots.labels import Labeller, fractions, lay_axis, typeset
+
+_SCALE = colormaps["PuOr"]  # orange for U and purple for clipping; safe for colour-blind readers
+_BLANK = "#dddddd"
+_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+
+
+def _colour(lean: float | None) -> Any:
+    return to_rgba(_BLANK) if lean is None else _SCALE(0.5 - lean * (0.2 if lean < 0 else 0.21))
+
+
+def _paint(ax: Axes, cells: Array, **style: Any) -> Any:
+    """Cells are evenly spaced on the page, so they are an image over the axes."""
+    reach = 0.5 / (len(cells) - 1)
+    limits = ax.get_xlim(), ax.get_ylim()
+    image = ax.imshow(
+        cells, origin="lower", aspect="auto", extent=(1, 2, 1, 2), interpolation="bilinear", **style
+    )
+    image.set_transform(ax.transAxes)
+    image.set_extent((-reach, 1 + reach, -reach, 1 + reach))
+    ax.set(xlim=limits[0], ylim=limits[1])
+    return image
+
+
+def _ticks(reach: float) -> list[float]:
+    """A few round ratios, as logarithms, up to ``reach``."""
+    if reach >= 2:
+        step = math.ceil(reach / 4)
+        return list(range(step, int(reach) + 1, step))
+    ratios = (2, 5, 10, 30) if reach > 0.7 else (1.5, 2, 3) if reach > 0.2 else (1.1, 1.25, 1.5)
+    return [math.log10(each) for each in ratios if math.log10(each) <= reach]
+
+
+def _shade(ax: Axes, label: str, ratio: Array) -> None:
+    low, high = (max(np.nanmax(side * ratio, initial=0), 0.1) for side in (-1, 1))
+    colours = _SCALE.from_list("ratio", _SCALE(np.linspace(0.14, 0.86, 255))).with_extremes(
+        bad=_BLANK
+    )
+    image = _paint(ax, ratio, cmap=colours, norm=TwoSlopeNorm(0, -low, high))
+    bar = ax.figure.colorbar(image, ax=ax, label=label, pad=0.02)
+    above, below = _ticks(high), _ticks(low)
+    names = [f"$1/{typeset(10**t)}$" for t in below] + [f"${typeset(10**t)}$" for t in (0, *above)]
+    bar.set_ticks([-t for t in below] + [0, *above], labels=names)
+
+
+def _boundary(
+    ax: Axes, plane: Plane, label: str, field: Array, labeller: Labeller, share: float
+) -> None:
+    if not np.nanmin(field, initial=0) < 0 < np.nanmax(field, initial=0):
+        return
+    lines = ax.contour(plane.x.values, plane.y.values, field, [0], colors="black", linewidths=1.4)
+    labeller.avoid(np.concatenate(lines.allsegs[0]))
+    if label.strip():
+        path = max(lines.allsegs[0], key=len)
+        inner = path[(abs(fractions(ax, path) - 0.5) < 0.44).all(axis=1)]
+        if len(inner):
+            point = inner[np.argsort(inner[:, 1])[int(share * len(inner))]]
+            box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0.5}
+            ax.annotate(label, point, ha="center", va="center", size=SMALL, bbox=box)
+            labeller.avoid([point], (0.3, 0.12))
+
+
+def _own_point(ax: Axes, plane: Plane, labeller: Labeller) -> None:
+    x, y = plane.x.own, plane.y.own
+    if x is not None and y is not None:
+        ax.plot(
+            x,
+            y,
+            "*",
+            markersize=15,
+            color="white",
+            markeredgecolor="black",
+            clip_on=False,
+            zorder=5,
+        )
+        side = -1 if fractions(ax, [(x, y)])[0, 0] > 0.75 else 1
+        ax.annotate(
+            "your point",
+            (x, y),
+            (10 * side, 0),
+            textcoords="offset points",
+            va="center",
+            ha="left" if side > 0 else "right",
+            size=SMALL,
+            path_effects=_HALO,
+            zorder=5,
+        )
+        labeller.avoid([(x, y)], (0.85, 0.15))
+    elif x is not None:
+        ax.axvline(x, color="black", linestyle=":", linewidth=1)
+        labeller.avoid([(x, each) for each in plane.y.values])
+    elif y is not None:
+        ax.axhline(y, color="black", linestyle=":", linewidth=1)
+        labeller.avoid([(each, y) for each in plane.x.values])
+
+
+def draw(ax: Axes, plane: Plane) -> Any:
+    """Returns the last step, which places the labels once the layout has settled."""
+    lay_axis(ax, "x", plane.x)
+    lay_axis(ax, "y", plane.y)
+    present = [region for region in plane.regions if region.cells.any()]
+    if plane.shade:
+        _shade(ax, *plane.shade)
+    else:
+        picture = np.ones((*plane.regions[0].cells.shape, 4))
+        for region in present:
+            picture[region.cells] = _colour(region.lean)
+        _paint(ax, picture)
+
+    def label() -> None:
+        labeller = Labeller(ax)
+        for index, (name, field) in enumerate(plane.boundaries.items()):
+            _boundary(
+                ax,
+                plane,
+                name,
+                field,
+                labeller,
+                0.5 if len(plane.boundaries) == 1 else 0.2 + 0.17 * (index % 4),
+            )
+        _own_point(ax, plane, labeller)
+        style = {"path_effects": _HALO} if plane.shade else {}
+        small = [
+            each
+            for each in present
+            if each.label and not labeller.place(each.label, each.cells, **style)
+        ]
+        if small:
+            patches = [
+                Patch(
+                    facecolor=_colour(each.lean),
+                    edgecolor="black",
+                    label=each.label.replace("\n", " "),
+                )
+                for each in small
+            ]
+            ax.legend(handles=patches, loc="lower left", fontsize=SMALL, framealpha=1)
+
+    return label
