@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from boundcalc.data.columns import name_key
 from boundcalc.data.gradients import Array, parquet
 from boundcalc.data.sources import Source
-from boundcalc.data.tables import Table, name_key
+from boundcalc.data.tables import Table
 from boundcalc.errors import InputError, optional
 
 FEATURE = "item_feature_1"
@@ -131,7 +133,7 @@ def _columns(
         rule, test = _RULES[name]
         if not (fine := test(values)).all():
             value = values[fine.argmin()]
-            shown = "missing" if np.isnan(value) else f"{value:g}"
+            shown = "missing or NaN" if np.isnan(value) else f"{value:g}"
             raise InputError(f"{place(int(fine.argmin()))}: {name} is {shown}, but must be {rule}")
     if "" in labels:
         raise InputError(f"{place(labels.index(''))}: {label} is missing")
@@ -153,10 +155,11 @@ def _categories(name: str, items: Array, ids: Array, categories: Array) -> Array
     return categories[rows]
 
 
-def _joined(logs: dict[str, tuple[list[Array], str]], ids: Array, labels: Sequence[Any]) -> Logs:
+def _joined(logs: dict[str, tuple[list[Array], str]], ids: Array, labels: Sequence[str]) -> Logs:
     """The target policy is uniform over the items; a cell is a category at a position."""
     order = np.argsort(ids)
-    names, categories = np.unique(np.asarray(labels)[order], return_inverse=True)
+    alike = np.array([unicodedata.normalize("NFKC", label).casefold() for label in labels])
+    names, categories = np.unique(alike[order], return_inverse=True)
     seen = np.zeros(10**4, bool)
     for columns, _ in logs.values():
         seen[columns[1]] = True
@@ -193,7 +196,7 @@ def generated_columns(rows: int, rng: np.random.Generator, *, uniform: bool = Fa
     Each impression has its own Dirichlet(1.2) policy, so the weights have tail index 2.2.
     """
     items, positions = rng.integers(80, size=rows), rng.integers(1, 4, size=rows)
-    clicks = rng.random(rows) < 0.002 * (1 + items % 12 / 2) / positions**0.5
+    clicks = rng.random(rows) < 0.006 * (1 + items % 12 / 2) / positions**0.5
     propensities = [] if uniform else [rng.beta(1.2 + 1, 79 * 1.2, rows)]
     return [items, positions, clicks.astype(np.int8), *propensities]
 
@@ -204,4 +207,4 @@ def generate(rows: int = 200_000) -> Logs:
         role: (generated_columns(rows, rng, uniform=role == "target"), role)
         for role in ("source", "target")
     }
-    return _joined(logs, np.arange(80), list(np.arange(80) % 12))
+    return _joined(logs, np.arange(80), [str(item % 12) for item in range(80)])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -26,7 +27,7 @@ _MISSING = {
     "\N{EM DASH}",
 }
 _NON_FINITE = re.compile(r"[-+]?(nan|inf|infinity|\N{INFINITY})")
-_DIGITS = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9.,]+(e[-+]?[0-9]+)?")
+_DIGITS = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9.,]+(?<!,)(e[-+]?[0-9]+)?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"(?<=[0-9])[\s'\N{RIGHT SINGLE QUOTATION MARK}](?=[0-9]{3}(?![0-9]))")
 _TENSOR = re.compile(r"(?:tensor|np\.float\d+)\(([^,)]+).*\)")
@@ -34,8 +35,13 @@ _OTHER = {".": ",", ",": "."}
 
 
 def _tidy(cell: str) -> str:
-    text = cell.strip().strip("'\"=\ufeff\u200b\x1a").strip().lower().replace("\N{MINUS SIGN}", "-")
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
+    text = text.strip().strip("'\"=\ufeff\u200b\x1a").strip().lower().replace("\N{MINUS SIGN}", "-")
     return wrapped[1] if (wrapped := _TENSOR.fullmatch(text)) else _SPACED.sub("", text)
+
+
+def is_missing(cell: str) -> bool:
+    return _tidy(cell) in _MISSING
 
 
 def is_number(cell: str) -> bool:

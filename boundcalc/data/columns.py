@@ -5,14 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from boundcalc.data.tables import name_key
 from boundcalc.errors import InputError
 
 _NORM = re.compile(r"grad.*norm|norm.*grad|gnorm|globalnorm|^(total|l2)?norms?$")
 _WHOLE = re.compile(r"total|global|^(train(ing)?)?grad(ient)?s?norms?$")
-_ASIDE = re.compile(r"__(min|max)$|max|clip", re.IGNORECASE)
+_ASIDE = re.compile(r"[\W_]min$|max|clip", re.IGNORECASE)
+_OTHER = re.compile(r"(step|epoch|iteration|time|loss|learningrate|^lr)$")
 _TENSORBOARD = {"walltime", "step", "value"}
 _MOST_LISTED = 12
+
+
+def name_key(name: str) -> str:
+    """A column's name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def looks_like_norm(name: str) -> bool:
@@ -48,8 +53,8 @@ def _candidates(names: Sequence[str], wanted: str | None) -> list[int]:
             [i for i in plain if _WHOLE.search(keys[i])],
             plain,
             norms,
-            [keys.index("value")] if set(keys) - {""} == _TENSORBOARD else [],
-            [0] * (len(names) == 1),
+            [keys.index("value")] if _TENSORBOARD <= set(keys) else [],
+            [0] * (len(names) == 1 and not _OTHER.search(keys[0])),
         ]
     return next(filter(None, tiers), [])
 

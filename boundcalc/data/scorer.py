@@ -68,7 +68,8 @@ class Scorer:
 
     def advance(self, state: Any, begin: int, end: int) -> None:
         count, trials, cells = state.scores.shape
-        scores, lags = state.scores.reshape(-1), state.lags.reshape(-1)
+        # An unpickled array has its own dtype object, which sends add.at down a far slower path.
+        scores, lags = (each.reshape(-1).view(np.float64) for each in (state.scores, state.lags))
         offsets = cells * np.arange(count * trials).reshape(count, trials)
         eta, lam = np.array(self.variants).T[:, :, None]
         high = np.repeat(eta * lam, trials)

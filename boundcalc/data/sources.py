@@ -72,7 +72,7 @@ class Source:
         return source
 
     @contextmanager
-    def binary(self) -> Iterator[IO[bytes]]:
+    def binary(self) -> Iterator[Any]:
         try:
             with ExitStack() as stack:
                 stream: Any = (
@@ -101,7 +101,7 @@ class Source:
         for mark, encoding in _MARKS:
             if head.startswith(mark):
                 return encoding
-        if b"\0" in head:
+        if head.count(0) > max(len(head) / 100, 2):
             even, odd = head[::2].count(0), head[1::2].count(0)
             if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
                 return "utf-16-le" if odd > even else "utf-16-be"

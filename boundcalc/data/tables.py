@@ -10,29 +10,29 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from boundcalc.data.cells import Column, is_number
+from boundcalc.data.cells import Column, is_missing, is_number
+from boundcalc.data.columns import looks_like_norm
 from boundcalc.data.sources import Source
 from boundcalc.errors import InputError
 
 _SAMPLE_LINES = 200
 _BATCH = 2**15
 _DELIMITERS = ("\t", ";", ",", "|")
+_COMMENTS = ("# ", "##", "//", "```")
 _SUMMARY = re.compile(r"\W*(grand |sub)?(totals?|sum|mean|average)\W*", re.IGNORECASE)
 
 
-def name_key(name: str) -> str:
-    """A column's name without case, spaces or punctuation."""
-    return re.sub(r"[\W_]+", "", name.casefold())
-
-
 def _rows(lines: Iterable[str], delimiter: str) -> Any:
-    if delimiter == " ":
-        lines = (line.strip() for line in lines)
+    lines = (line.strip() if delimiter == " " or line.isspace() else line for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _is_content(row: Sequence[str]) -> bool:
-    return bool(row) and not row[0].startswith("#") and (bool("".join(row).strip()) or row == [""])
+    return (
+        bool(row)
+        and not row[0].startswith(_COMMENTS)
+        and (bool("".join(row).strip()) or row == [""])
+    )
 
 
 class _Guess(NamedTuple):
@@ -45,7 +45,8 @@ class _Guess(NamedTuple):
 
 def _guess(lines: Sequence[str], delimiter: str) -> _Guess:
     """The header is the widest row of words that no row of numbers precedes."""
-    reader, rows = _rows(lines, delimiter), []
+    reader = _rows(lines, delimiter)
+    rows: list[tuple[int, list[str]]] = []
     try:
         rows += ((reader.line_num, row) for row in reader if _is_content(row))
     except csv.Error:
@@ -59,7 +60,10 @@ def _guess(lines: Sequence[str], delimiter: str) -> _Guess:
         )
         if numbers and not counts_columns and (numbers == len(cells) or len(cells) >= width > 1):
             break
-        if (not numbers or counts_columns) and len(cells) >= max(width, 1):
+        if (numbers and not counts_columns) or all(map(is_missing, cells)):
+            continue
+        named = any(map(looks_like_norm, header or ())) and not any(map(looks_like_norm, cells))
+        if len(cells) > width or (len(cells) == width and not named):
             header, start, width = row, line, len(cells)
     data = [row for line, row in rows if line > start]
     if header is None:
@@ -95,6 +99,8 @@ class Table:
         best = max((_guess(lines, each) for each in _DELIMITERS), key=_fits)
         if not _fits(best)[0] and _fits(spaced := _guess(lines, " "))[1]:
             best = spaced
+        if len(lines) < _SAMPLE_LINES and not _fits(best)[0]:
+            raise InputError(f"{source.name} has no row of numbers; is it the right file?")
         if best.delimiter == "," and not best.header and all(len(row) <= 2 for row in best.rows):
             pairs = [row for row in best.rows if len(row) == 2]
             whole = all(
@@ -108,7 +114,9 @@ class Table:
                     "give decimal as ',' or '.'"
                 )
         names = [name.strip().lstrip("\ufeff") for name in best.header or ()]
-        while names and not names[-1]:
+        while (
+            names and not names[-1] and not any("".join(row[len(names) - 1 :]) for row in best.rows)
+        ):
             names.pop()
         numbered = [str(k + 1) for k in range(max(best.width, 1))]
         return cls(source, best.delimiter, names or numbered, bool(names), best.start, decimal)

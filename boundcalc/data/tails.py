@@ -51,7 +51,7 @@ def _bent(logs: Array, power: float, bends: Array) -> tuple[Array, Array]:
 
 def tail_index(norms: Array) -> TailIndex | None:
     """``None`` where too few values are distinct and positive."""
-    count = min(int(norms.size**0.72), np.count_nonzero(norms) // 5)
+    count = min(int(norms.size**0.72), int(np.count_nonzero(norms)) // 5)
     top = largest(norms, count + 1)
     logs = np.log(top[top > top[-1]] / top[-1]) if count else top[:0]
     if norms.size < LEAST_COUNT or np.unique(logs).size < _LEAST_TOP:
@@ -78,7 +78,8 @@ def tail_index(norms: Array) -> TailIndex | None:
 
 def hill_curve(norms: Array, points: int = 200) -> tuple[Array, Array]:
     """Hill's estimate of the index against the number of largest values used."""
-    logs = np.log(largest(norms, np.count_nonzero(norms) // 2 + 1)[: np.count_nonzero(norms)])
+    positive = int(np.count_nonzero(norms))
+    logs = np.log(largest(norms, positive // 2 + 1)[:positive])
     counts = np.unique(np.geomspace(1, max(logs.size - 1, 1), points).astype(int))
     counts = counts[(counts >= 3) & (counts < logs.size)]
     gaps = np.cumsum(logs)[counts - 1] / counts - logs[counts]

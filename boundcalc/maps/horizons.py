@@ -12,7 +12,6 @@ import numpy as np
 from boundcalc import progress
 from boundcalc.check import run
 from boundcalc.check.results import Check
-from boundcalc.check.tails import PLAIN_TRIALS
 from boundcalc.compare.problem import METHODS, SCALES
 from boundcalc.errors import InputError, choose
 from boundcalc.maps.regimes import crossing
@@ -27,7 +26,8 @@ from theorems.records import Entry
 
 _FARTHEST = 1e24  # of a default range: further out the curves cannot be told apart
 _SIMULATED = 5  # horizons
-_LONGEST_RUN = {"convex": 30_000, "mean": 10**9, "quadratic": 10**9}
+_TRIALS = 2000
+_LONGEST_RUN = {"convex": 10_000, "mean": 10**9, "quadratic": 10**9}
 _HUES = {
     "gaussian": 0,
     "deviation": 0,
@@ -67,10 +67,8 @@ def _simulation(request: Request, setting: str) -> dict[str, Any] | None:
     options = {name: request.option(name) for name in ("noise", "scale", *run.RUN_OPTIONS)}
     request.take("delta", "0.01" if setting == "convex" else USUAL["delta"])
     order, needed = float(request.fixed["p"]), math.ceil(5 / request.fixed["delta"])
-    if (
-        setting == "convex"
-        and whole("trials", options["trials"] or PLAIN_TRIALS, 1, 10**7) < needed
-    ):
+    options["trials"] = whole("trials", options["trials"] or _TRIALS, 1, 10**7)
+    if setting == "convex" and options["trials"] < needed:
         raise InputError(
             f"the quantile at this delta needs {brief(needed)} plain trials; raise delta or "
             "trials, or use setting mean"

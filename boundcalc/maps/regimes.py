@@ -78,6 +78,9 @@ def gaussian_dominance(request: Request) -> Map:
     columns["leading"] = np.select([stacked >= 0, stacked < 0], ["gaussian", "heavy_tail"], "")
     plane = Plane(sheet.x, sheet.y, regions, margins)
     notes += _dominance_notes(sheet, leads, most)
+    notes += ["The explicit constant jumps at p = 3."] * (
+        "p" in layout.names and request.constants != "unit"
+    )
     return Map("Which term of the unclipped radius leads", [plane], columns, _STANDING, notes)
 
 

@@ -22,7 +22,7 @@ from theorems.records import Entry
 
 MAX_POINTS = 2000  # along one axis
 WIDEST = 1e250  # matplotlib's logarithmic axes overflow not far beyond
-USUAL = {"p": 3, "delta": "1e-6", "eps": "0.01", "N": 10**6, "rho": "0.01"}
+USUAL: Mapping[str, Any] = {"p": 3, "delta": "1e-6", "eps": "0.01", "N": 10**6, "rho": "0.01"}
 
 
 def symbol_name(name: object) -> str:

@@ -46,7 +46,7 @@ def threshold_window(request: Request) -> Map:
     interval = [
         Series("least", ends["low"], hue=1),
         Series("greatest", ends["high"]),
-        Series(r"balanced $\lambda^\star$", balanced, "part", 6),
+        Series(r"balanced", balanced, "part", 6),
     ]
     powers = [Series("", exponents["low"], hue=1), Series("", exponents["high"])]
     panels = [
@@ -75,9 +75,7 @@ def threshold_window(request: Request) -> Map:
             + (", and at this delta the interval is empty for every N." if opening > 1 else ".")
         ]
     elif opening > 1:
-        notes = [
-            f"The interval is empty below N = {brief(opening, 3) if opening < math.inf else '1e247'}."
-        ]
+        notes = [f"The interval is empty below N = {brief(min(opening, 1e247), 3)}."]
     else:
         notes = []
     columns = {

@@ -107,24 +107,35 @@ def _wrapped(lines: Sequence[str], width: float) -> str:
     return "\n".join(rows)
 
 
+def _make_room(axes: Sequence[Axes], height: float) -> None:
+    """Raise the axes' bottom edge by some inches, where no layout engine will."""
+    bars = [image.colorbar.ax for each in axes for image in each.images if image.colorbar]
+    for each in (*axes, *bars):
+        left, bottom, width, tall = each.get_position(original=True).bounds
+        lift = min(height / inches(each)[1], 0.4) * tall
+        each.set_position((left, bottom + lift, width, tall - lift))
+        each.set_in_layout(True)
+
+
 def annotate(axes: Sequence[Axes], title: str, caption: Sequence[str]) -> None:
-    """A title and a caption: on our own figure, or else beside the user's axes."""
-    first, style = axes[0], {"fontsize": SMALL, "color": "#333333", "ha": "left"}
+    """A title and a caption: on our own figure, or else within the room of the user's axes."""
+    first, figure = axes[0], root_figure(axes[0])
+    style: dict[str, Any] = {"fontsize": SMALL, "color": "#333333", "ha": "left"}
     if len(axes) == 1:
         first.set_title(title)
     if isinstance(first, _Showing):
-        figure = root_figure(first)
         if len(axes) > 1:
             figure.suptitle(title)
         figure.supxlabel(_wrapped(caption, figure.get_figwidth() - 0.3), x=0.015, **style)
-        return
-    note = first.annotate(
-        _wrapped(caption, max(sum(inches(each)[0] for each in axes), 1.5)),
-        (0, 0),
-        (0, -8),
-        xycoords=("axes fraction", first.xaxis.label),
-        textcoords="offset points",
-        va="top",
-        **style,
-    )
-    note.set_annotation_clip(False)
+    else:
+        text = _wrapped(caption, max(sum(inches(each)[0] for each in axes), 1.5))
+        style |= {"xycoords": ("axes fraction", first.xaxis.label), "textcoords": "offset points"}
+        # The layout sees only the caption's height, so that its width squeezes no panel.
+        for words, counted in ((text, False), (" \n" * text.count("\n") + " ", True)):
+            first.annotate(
+                words, (0, 0), (0, -6), va="top", annotation_clip=False, in_layout=counted, **style
+            )
+        if not figure.get_layout_engine():
+            _make_room(axes, (text.count("\n") + 1.5) * 1.35 * SMALL / 72)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)

@@ -31,7 +31,9 @@ def _style(style: str, hue: int) -> dict[str, Any]:
     return {"color": COLOURS[hue], **styles[style]}
 
 
-def _name_band(ax: Axes, panel: Panel, names: tuple[str, str, str]) -> None:
+def _name_band(ax: Axes, panel: Panel) -> None:
+    if panel.band is None:
+        return
     labeller, x = Labeller(ax), panel.x.values
     for series in panel.series:
         labeller.avoid(np.c_[x, series.values])
@@ -50,7 +52,7 @@ def _name_band(ax: Axes, panel: Panel, names: tuple[str, str, str]) -> None:
         (low < height) & (height < high),
         (height > high) & (height > low),
     )
-    for name, cells in zip(names, parts, strict=True):
+    for name, cells in zip(panel.band, parts, strict=True):
         labeller.place(name, cells & clear)
 
 
@@ -89,4 +91,4 @@ def draw(ax: Axes, panel: Panel) -> Any:
     ax.grid(alpha=0.2)
     if any(series.label for series in panel.series):
         ax.legend(fontsize=SMALL, loc="upper left" if panel.band else "best")
-    return lambda: panel.band and _name_band(ax, panel, panel.band)
+    return lambda: _name_band(ax, panel)

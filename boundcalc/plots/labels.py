@@ -112,7 +112,9 @@ class Labeller:
                 **style,
             )
             box = label.get_window_extent()
-            if spot := self._spot(room, *(box.size / self._ax.figure.dpi)):
+            if spot := self._spot(
+                room, box.width / self._ax.figure.dpi, box.height / self._ax.figure.dpi
+            ):
                 x, y, w, h = spot
                 label.set_position(((x + 0.5) / _RESOLUTION, (y + 0.5) / _RESOLUTION))
                 self._free[max(y - h, 0) : y + h, max(x - w, 0) : x + w] = False

@@ -32,9 +32,6 @@ def draw(found: Map, ax: Any = None) -> Axes:
         for each, panel in zip(axes, found.panels, strict=True)
     ]
     canvas.annotate(axes, found.title, caption(found))
-    figure = canvas.root_figure(axes[0])
-    if ax is None and (engine := figure.get_layout_engine()):
-        engine.execute(figure)
     for step in labelling:
         step()
     return axes[0]

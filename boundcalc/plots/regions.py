@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
-from matplotlib.colors import TwoSlopeNorm, to_rgba
+from matplotlib.colors import ListedColormap, TwoSlopeNorm, to_rgba
 from matplotlib.patches import Patch
 
 from boundcalc.maps.results import Array, Plane
@@ -48,9 +48,7 @@ def _ticks(reach: float) -> list[float]:
 
 def _shade(ax: Axes, label: str, ratio: Array) -> None:
     low, high = (max(np.nanmax(side * ratio, initial=0), 0.1) for side in (-1, 1))
-    colours = _SCALE.from_list("ratio", _SCALE(np.linspace(0.14, 0.86, 255))).with_extremes(
-        bad=_BLANK
-    )
+    colours = ListedColormap(_SCALE(np.linspace(0.14, 0.86, 255))).with_extremes(bad=_BLANK)
     image = _paint(ax, ratio, cmap=colours, norm=TwoSlopeNorm(0, -low, high))
     bar = ax.figure.colorbar(image, ax=ax, label=label, pad=0.02)
     above, below = _ticks(high), _ticks(low)

@@ -51,10 +51,10 @@ def draw(result: Fit, ax: Any = None) -> Axes:
             scaley=False,
         )
     right.set_ylim(0, 1.25 * ceiling)
-    for each, corner in ((left, "lower left"), (right, "upper right")):
+    for each in axes:
         each.grid(alpha=0.2)
         if each.lines:
-            each.legend(fontsize=SMALL, loc=corner)
+            each.legend(fontsize=SMALL, loc="lower left" if each is left else "upper right")
     lines = [f"{result.count:,} values. Estimates, not guarantees.", *result.warnings[:2]]
     canvas.annotate(
         axes, "The tail of the gradient norms", [line.replace("$", r"\$") for line in lines]

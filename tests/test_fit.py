@@ -1,0 +1,151 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import boundcalc as bc
+from boundcalc.data import tails
+
+
+def student(df=3, size=20_000, seed=0):
+    return np.abs(np.random.default_rng(seed).standard_t(df, size))
+
+
+def warned(found, words):
+    return any(words in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize("index", [2.5, 3, 5])
+@pytest.mark.parametrize("law", ["pareto", "student"])
+def test_intervals_cover_the_index(law, index):
+    covered = []
+    for seed in range(14):
+        draws = (
+            1 + np.random.default_rng(seed).pareto(index, 100_000)
+            if law == "pareto"
+            else student(index, 100_000, seed)
+        )
+        found = tails.tail_index(draws)
+        covered.append(found.low <= index <= found.high < 3 * index)
+    assert np.mean(covered) >= 0.85
+
+
+def test_one_bend_is_the_generalised_pareto_fit(monkeypatch):
+    monkeypatch.setattr(tails, "_POWERS", (1.0,))
+    draws = student()
+    found = tails.tail_index(draws)
+    top = np.sort(draws)[-found.top - 1 :]
+    assert 1 / found.estimate == pytest.approx(
+        stats.genpareto.fit(top[1:] - top[0], floc=0)[0], rel=0.01
+    )
+
+
+def test_moments_of_a_known_law():
+    found = bc.fit(student(10), p=3)
+    assert found.intervals["G_2"][0] < 1.25**0.5 < found.intervals["G_2"][1] < 1.15
+    assert found.G_p == pytest.approx(
+        stats.t(10).expect(lambda x: abs(x) ** 3) ** (1 / 3), rel=0.02
+    )
+    assert (found.guaranteed, found.sigma_2) == (False, None)
+
+
+def test_the_order_stays_below_the_interval():
+    found = bc.fit(student(4, 100_000))
+    assert 2.5 < found.p < found.tail_index.low
+    assert warned(bc.fit(student(), p=4), "may not exist")
+    assert bc.fit(np.abs(np.random.default_rng(0).normal(size=50_000))).warnings == []
+
+
+def test_vectors_give_the_noise_scales():
+    found = bc.fit(np.random.default_rng(0).normal(size=(20_000, 2)) + np.array([3, 4]), p=4)
+    assert (found.G_2, found.sigma_2, found.sigma_p) == pytest.approx(
+        (27**0.5, 2**0.5, 8**0.25), rel=0.01
+    )
+    assert found.compare(delta=0.01).inputs["sigma_p"] == pytest.approx(found.sigma_p)
+
+
+def test_a_short_log_still_gives_moments():
+    found = bc.fit([1, 2, 3], p=3)
+    assert (found.tail_index, found.G_p) == (None, pytest.approx(12 ** (1 / 3)))
+    assert warned(found, "too short")
+    assert bc.fit([7]).p == 2
+
+
+def test_infinite_variance_is_said_plainly():
+    found = bc.fit(student(1.5))
+    assert warned(found, "the theory does not apply")
+    assert (found.p, found.G_p) == (None, None)
+    with pytest.raises(bc.InputError, match="does not apply"):
+        found.compare(delta=0.01)
+
+
+def test_drift_gets_a_skip_that_cures_it():
+    norms = student(5)
+    norms[:600] *= 8
+    (advice,) = [warning for warning in bc.fit(norms).warnings if "drift" in warning]
+    skip = int(advice.split("--skip ")[1].rstrip("."))
+    assert 600 <= skip <= 1300
+    assert not warned(bc.fit(norms, skip=skip), "drift")
+    assert bc.fit(norms, skip="10%").count == 18_000
+    assert warned(bc.fit(student(5) * np.linspace(1, 9, 20_000) ** 3), "do not settle")
+
+
+def test_steady_logs_raise_no_false_alarm():
+    for seed, size in enumerate([30, 200, 1000, 50_000] * 5):
+        found = bc.fit(student(3, size, seed))
+        assert not any(warned(found, words) for words in ("drift", "clipped", "correlated"))
+
+
+def test_clipped_and_smoothed_logs_are_noticed():
+    found = bc.fit(np.minimum(student(), 5))
+    assert warned(found, "clipped already")
+    assert found.tail_index is None
+    assert warned(bc.fit(np.convolve(student(), np.ones(9), "valid")), "correlated")
+
+
+def test_compare_from_a_log(tmp_path, run_json, refused):
+    np.save(path := tmp_path / "norms.npy", student(5))
+    fit, found = run_json("fit --p 3", path), run_json("compare --delta 1e-4 --p 3 --from", path)
+    scales = {
+        "G_2": fit["G_2"],
+        "G_p": fit["G_p"],
+        "sigma_2": fit["G_2"],
+        "sigma_p": 2 * fit["G_p"],
+    }
+    assert {name: found["inputs"][name] for name in found["estimated"]} == pytest.approx(scales)
+    assert found["methods"]["U"]["N"] == bc.compare(p=3, delta=1e-4, **scales).methods["U"].N
+    assert not found["guaranteed"]
+    assert "guaranteed" not in found["verdict"]
+    assert "estimates, not guarantees" in found["meaning"]
+    assert "--from" in refused("compare --p 3 --delta 0.1 --skip 3")
+
+
+@pytest.mark.parametrize("setting", ["convex", "mean", "quadratic"])
+@pytest.mark.parametrize(
+    "given", [{"sigma_p": 0.1}, {"sigma_2": 9}, {"p": 2, "sigma_p": 0.5}, {"G_p": 0.5}, {"G_2": 9}]
+)
+def test_flags_override_the_estimates(setting, given):
+    if setting == "quadratic":
+        given = {key.replace("G_", "sigma_"): value for key, value in given.items()}
+    found = bc.fit(student(5, 100), p=3).compare(setting=setting, delta=0.01, **given)
+    assert {name: found.inputs[name] for name in given} == given
+    assert not set(given) & set(found.estimated)
+
+
+@pytest.mark.parametrize("norms", [student(), student(3, 30), np.ones(3), np.zeros(600)])
+def test_the_plots_are_written(tmp_path, run, norms):
+    np.save(tmp_path / "a.npy", norms)
+    run("fit", tmp_path / "a.npy", "-o", tmp_path / "a.svg")
+    assert "Hill plot" in (tmp_path / "a.svg").read_text()
+
+
+def test_the_log_is_never_overwritten(tmp_path, refused):
+    (path := tmp_path / "log.csv").write_text("1\n2\n")
+    assert "also an input" in refused("fit", path, "-o", path)
+    assert path.read_text() == "1\n2\n"
+
+
+def test_a_real_trainer_log(real_data):
+    found = bc.fit(real_data / "trainer_state.json", p=3)
+    assert (found.count, found.skipped) == (30, 186)
+    assert (found.G_2, found.G_p) == pytest.approx((2.85001, 3.25885), abs=5e-6)
+    assert warned(found, "too short")
