@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -32,7 +35,8 @@ _RULES = {
     "click": ("0 or 1", lambda x: (x == 0) | (x == 1)),
     "propensity_score": ("a probability above 0", lambda x: (x > 1e-100) & (x <= 1)),
 }
-_BLOCK_BYTES = 2**24
+_BLOCK_BYTES = 2**23
+_THREADS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +75,15 @@ def _blocks(source: Source, start: int) -> Iterator[bytes]:
             yield block + stream.readline()
 
 
+def _in_threads(work: Callable[[bytes], Any], blocks: Iterator[bytes]) -> Iterator[Any]:
+    """``map`` that reads ahead by only a few blocks."""
+    with ThreadPoolExecutor(_THREADS) as pool:
+        pending = deque(pool.submit(work, block) for block in islice(blocks, _THREADS))
+        while pending:
+            pending.extend(pool.submit(work, block) for block in islice(blocks, 1))
+            yield pending.popleft().result()
+
+
 def _fast(table: Table, wanted: Sequence[str]) -> list[Array] | None:
     """The columns by polars, or ``None`` for a file that needs the careful reader."""
     polars, source = optional("polars", "data"), table.source
@@ -80,29 +93,28 @@ def _fast(table: Table, wanted: Sequence[str]) -> list[Array] | None:
         or b"\n" not in source.head
     ):
         return None
-    indices, parts = _positions(source, table.names, wanted), []
-    schema = {
-        str(k): polars.Float64 if k in indices else polars.String for k in range(len(table.names))
-    }
-    for block in _blocks(source, table.start):
-        try:
-            frame = polars.read_csv(
-                block,
-                has_header=False,
-                separator=table.delimiter,
-                schema=schema,
-                columns=sorted(indices),
-            )
-        except polars.exceptions.PolarsError:
-            return None
-        columns = [frame[str(index)].to_numpy() for index in indices]
-        if not all(
-            _RULES[name][1](values).all() for name, values in zip(wanted, columns, strict=True)
-        ):
-            return None
-        parts.append(
-            [values.astype(_COLUMNS[name]) for name, values in zip(wanted, columns, strict=True)]
+    indices = dict(zip(wanted, _positions(source, table.names, wanted), strict=True))
+    schema = {str(k): polars.String for k in range(len(table.names))}
+    for name, index in indices.items():
+        schema[str(index)] = polars.Float64 if _COLUMNS[name] is np.float64 else polars.Int32
+
+    def parse(block: bytes) -> list[Array]:
+        frame = polars.read_csv(
+            block,
+            has_header=False,
+            separator=table.delimiter,
+            schema=schema,
+            columns=sorted(indices.values()),
         )
+        columns = {name: frame[str(index)].to_numpy() for name, index in indices.items()}
+        if not all(_RULES[name][1](values).all() for name, values in columns.items()):
+            raise ValueError
+        return [values.astype(_COLUMNS[name]) for name, values in columns.items()]
+
+    try:
+        parts = list(_in_threads(parse, _blocks(source, table.start)))
+    except (polars.exceptions.PolarsError, ValueError):
+        return None
     return [np.concatenate(column) for column in zip(*parts, strict=True)] or None
 
 

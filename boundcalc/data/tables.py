@@ -16,7 +16,7 @@ from boundcalc.data.sources import Source
 from boundcalc.errors import InputError
 
 _SAMPLE_LINES = 200
-_BATCH = 2**15
+_BATCH = 512  # cells; rows that die young cost the garbage collector nothing
 _DELIMITERS = ("\t", ";", ",", "|")
 _COMMENTS = ("# ", "##", "//", "```")
 _SUMMARY = re.compile(r"\W*(grand |sub)?(totals?|sum|mean|average)\W*", re.IGNORECASE)
