@@ -39,6 +39,10 @@ class Record:
 
     _renderer: ClassVar[str]  # "module.function" under boundcalc.render
 
+    def __init_subclass__(cls) -> None:
+        # IPython prefers a class's own __repr__, which a dataclass has, to an inherited method.
+        cls._repr_pretty_ = lambda self, printer, cycle: printer.text(str(self))  # type: ignore[attr-defined]
+
     def to_dict(self) -> dict[str, Any]:
         """The value that ``--json`` prints."""
         return dict(jsonable(self))
@@ -49,9 +53,6 @@ class Record:
 
     def __str__(self) -> str:
         return str(self._page().text())
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
 
     def _repr_html_(self) -> str | None:
         return str(self._page().html())

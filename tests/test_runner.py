@@ -105,3 +105,12 @@ def test_long_work_shows_progress_and_stops_on_ctrl_c(workers):
     assert (process.returncode, output) == (130, "")
     assert "Stopped" in rest
     assert "Traceback" not in rest
+
+
+def test_progress_shows_at_a_prompt_but_not_in_a_script(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    errors(N=5)
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(sys, "ps1", ">>> ", raising=False)
+    errors(N=5)
+    assert "trials: 33%" in capsys.readouterr().err

@@ -91,7 +91,7 @@ def _lambert(
     c, turn = tidy_exponent(flip * b / a), sign(flip * a)
     if sign(c) != 1 or not turn:
         return None
-    argument = simplify(-_root(_root(limit, flip * a) / k, c) / c)
+    argument = -simplify(_root(_root(limit, flip * a) / k, c) / c)
     low, high = (
         k**flip * sp.exp(flip * c * sp.LambertW(argument, branch, evaluate=False), evaluate=False)
         for branch in (-1, 0)
