@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from boundcalc.simulate.laws import Array
+
+Field = Callable[..., Array]  # (x, out) -> a multiple of the gradient at x
 
 CHUNK_VALUES = 2048  # per array operation: enough to hide its overhead, and stay in cache
 BLOCK_VALUES = 2**15  # of noise that is drawn at once
@@ -25,27 +28,28 @@ def clipped(x: Array, limit: float) -> Array:
     return x * (limit / np.maximum(norms(x), limit))[..., None]
 
 
-def clipper(shape: tuple[int, ...], limit: float) -> Callable[[Array], Any]:
-    """``clipped`` in place. For scalars two whole-array bounds are twice as fast as ``clip``."""
-    if shape[-1] > 1:
+def clipper(dim: int, limit: float) -> Callable[[Array], Any]:
+    """``clipped`` in place. Scalars may come as a flat array."""
+    if dim > 1:
         return lambda x: np.copyto(x, clipped(x, limit))
-    high, low = np.full(shape, limit), np.full(shape, -limit)
-    return lambda x: np.maximum(np.minimum(x, high, out=x), low, out=x)
+    low, high = np.array(-limit), np.array(limit)  # numpy takes these faster than floats
+    return lambda x: x.clip(low, high, x)
 
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
-    """``x' H x / 2``. The drift ``H x`` needs no symmetry."""
+    """``x' H x / 2``. The drift ``H x`` needs no symmetry, and a 1 x 1 ``H`` is a multiple of I."""
 
     hessian: Array
 
-    def gradient(self, x: Array, factor: float = 1.0, out: Any = None) -> Array:
+    def field(self, dim: int, factor: float = 1.0) -> Field:
         if self.hessian.size == 1:
-            return np.multiply(x, factor * self.hessian.item(), out)
-        return np.matmul(x, factor * self.hessian.T, out)
+            return partial(np.multiply, np.array(factor * self.hessian.item()))
+        matrix = factor * self.hessian.T
+        return lambda x, out=None: np.matmul(x, matrix, out)
 
     def gap(self, x: Array) -> Array:
-        return np.einsum("...i,...i->...", x, self.gradient(x)) / 2
+        return np.einsum("...i,...i->...", x, self.field(x.shape[-1])(x)) / 2
 
 
 @dataclass(frozen=True)
@@ -54,10 +58,13 @@ class Cone:
 
     slope: float
 
-    def gradient(self, x: Array, factor: float = 1.0, out: Any = None) -> Array:
-        if x.shape[-1] == 1:
-            return np.copysign(factor * self.slope, x, out)
-        return np.multiply(x, (factor * self.slope / np.maximum(norms(x), 1e-300))[..., None], out)
+    def field(self, dim: int, factor: float = 1.0) -> Field:
+        size = np.array(factor * self.slope)
+        if dim == 1:
+            return partial(np.copysign, size)
+        return lambda x, out=None: np.multiply(
+            x, (size / np.maximum(norms(x), 1e-300))[..., None], out
+        )
 
     def gap(self, x: Array) -> Array:
         return self.slope * norms(x)

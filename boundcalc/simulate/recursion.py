@@ -109,24 +109,26 @@ class Recursion:
             total += noise.sum(axis=0)
             if self.xi is not None:
                 total += signs.sum(axis=0) * (anchor @ self.xi.T)
-        return self.objective.gradient(anchor) + total / max(batch, 1)
+        return self.objective.field(self.dim)(anchor) + total / max(batch, 1)
 
-    def _additive_path(
-        self, method: str, lam: float, x: Array, noise: Array, project: Any, clip: Any
-    ) -> Array:
+    def _additive_path(self, method: str, lam: float, x: Array, noise: Array) -> Array:
         """The iterates at a constant step. Each overwrites its noise, which saves array passes."""
-        eta, gradient = self.eta[method], self.objective.gradient
+        eta, dim = self.eta[method], self.dim
         spent = noise if method == list(self.eta)[-1] else None  # no later method needs it
-        rows = np.multiply(clipped(noise, lam) if method == "NC" else noise, eta, spent)
-        drift, add, subtract = np.empty_like(x), np.add, np.subtract
+        path = np.multiply(clipped(noise, lam) if method == "NC" else noise, eta, spent)
+        rows, x = (path[..., 0], x[..., 0]) if dim == 1 else (path, x)
+        clip = clipper(dim, eta * lam) if method == "WG" else None
+        project = clipper(dim, self.radius) if self.radius else None
+        gradient, drift = self.objective.field(dim, eta), np.empty_like(x)
+        add, subtract = np.add, np.subtract
         for row in rows:
-            add(row, gradient(x, eta, drift), row)
+            add(row, gradient(x, drift), row)
             if clip:
                 clip(row)
             x = subtract(x, row, row)
             if project:
                 project(x)
-        return rows
+        return path
 
     def _general_path(
         self,
@@ -137,7 +139,11 @@ class Recursion:
         draws: tuple[Array, Any],
         steps: Array,
     ) -> Array:
-        x, anchor, gradient = state.points[index], state.starts[index], self.objective.gradient
+        x, anchor, gradient = (
+            state.points[index],
+            state.starts[index],
+            self.objective.field(self.dim),
+        )
         noise, signs = draws
         rows, at_anchor = np.empty_like(noise), gradient(anchor)
         for t, step in enumerate(steps):
@@ -173,12 +179,6 @@ class Recursion:
             stop - each.length + each.burn_in
             for stop, each in zip(self.ends, self.phases, strict=True)
         ]
-        project = self.radius and clipper(shape, self.radius)
-        clips = {
-            phase: clipper(shape, self.eta["WG"] * self.phases[phase].lam["WG"])
-            for phase in range(len(self.phases))
-            if "WG" in self.eta
-        }
         marks = (*self.checkpoints, *self.ends, *averaging)
         for first, last in blocks(begin, end, BLOCK_VALUES // math.prod(shape), marks):
             number = bisect.bisect(self.ends, first)
@@ -195,10 +195,7 @@ class Recursion:
                         state, index, method, lam, draws, self.step_sizes(method, first, last)
                     )
                 else:
-                    clip = clips[number] if method == "WG" else None
-                    path = self._additive_path(
-                        method, lam, state.points[index], draws[0], project, clip
-                    )
+                    path = self._additive_path(method, lam, state.points[index], draws[0])
                 state.points[index] = path[-1]
                 state.evaluations[index] += len(path) * (2 if method == "DC" else 1)
                 if first >= averaging[number]:
