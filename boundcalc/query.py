@@ -216,7 +216,7 @@ class Query:
         if not all(isinstance(value, Fraction) for value in others.values()):
             return {}
         form = forms(self.statement, others)[0]
-        scale = self.noise.moment(2)
+        scale = self.noise.moment(1)
         at, value = numeric.minimise(
             Program([form.total], self.supplied), others, symbol.name, scale
         )

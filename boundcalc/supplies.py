@@ -28,7 +28,8 @@ def moments(noise: Noise, wanted: Collection[str], values: Mapping[str, Any]) ->
     """The law's own values. A user may state a larger moment, but not a smaller one."""
     found: dict[str, float] = {}
     for name in {"sigma_2", "sigma_p", "M_p", "Sigma"} & set(wanted):
-        if isinstance(noise, Sampler):
+        clipped_only = "Sigma_lam" in wanted and getattr(noise, "tail_index", np.inf) <= 2
+        if isinstance(noise, Sampler) or clipped_only:
             continue
         second = noise.moment(2) if name != "M_p" else 0.0
         if name in ("sigma_p", "M_p"):

@@ -140,6 +140,7 @@ def test_the_table_of_all_checks(run, monkeypatch):
         ("mean-clipped --delta 1e-400", "floats"),
         ("transit-clipped --dim 2", "does not use dim"),
         ("sigma_2/N", "like"),
+        ("mean-unclipped --noise rademacher --N 1e30", "no estimator reaches"),
     ],
 )
 def test_bad_checks_are_refused(refused, flags, words):

@@ -135,6 +135,8 @@ def test_no_label_overlaps_or_is_cut_off(kind, p):
         ("threshold-window", {"p": 2}, "empty for every N"),
         ("samples", {"G_p": 1}, "No crossover in view"),
         ("samples", {}, "equal"),
+        ("terms", {"delta": "1e-400", "setting": "mean"}, "out of view"),
+        ("accuracy", {"x": "p", "y": "G_p", "x_range": (2, 4)}, "finite-variance"),
         ("samples", {"eps": 0.01, "delta": 1e-20}, "your point"),
         ("samples", {"lam": 20}, "never reaches"),
         ("terms", {"constants": "unit"}, "not guarantees"),
@@ -182,6 +184,8 @@ def test_the_extension_sets_the_format(run_json, tmp_path, name, start):
         ("variance --delta 0.1", "old.png", "does not use delta"),
         ("gaussian-dominance --p 2,5", "old.png", "comma"),
         ("samples --points 1e6", "old.png", "points"),
+        ("tightness --delta 1e-200", "old.png", "floats"),
+        ("samples --p 2 --x chi", "old.png", "second moments fix"),
         ("terms --simulate --delta 1e-9", "old.png", "trials"),
     ],
 )

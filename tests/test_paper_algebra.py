@@ -189,3 +189,11 @@ def test_matrix_covariances():
         A_bar=drift, Xi=xi, Sigma=noise, eta=0.2
     )
     assert found == pytest.approx(inverse @ effective @ inverse.T)
+
+
+def test_clipping_gives_a_variance_to_a_law_without_one():
+    """For t2, P(|z| < 1) = 1/sqrt(3) and E min(z^2, 1) = 2 asinh(1/sqrt(2)) + 1 - sqrt(3)."""
+    wanted = 3 * (2 * math.asinh(0.5**0.5) + 1 - 3**0.5)
+    assert bc.theorem("symmetric-variance").evaluate(noise="student:2", lam=1) == pytest.approx(
+        wanted
+    )

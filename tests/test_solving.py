@@ -200,3 +200,9 @@ def test_never_is_an_answer(run_json):
     )
     assert (found["status"], found["value"]) == ("never", None)
     assert "bias" in found["reason"]
+
+
+def test_a_floor_at_the_target_is_never_reached():
+    found = bc.theorem("mean-clipped").solve("N", p=2, delta=0.1, lam=2, sigma_2=1, eps=0.125)
+    assert found.status == "never"
+    assert "tends to the target" in found.reason

@@ -53,6 +53,8 @@ def _tuned_step(model: Model, method: str, request: Mapping[str, Any]) -> float:
 
 
 def _tuned_threshold(model: Model, method: str, length: int, request: Mapping[str, Any]) -> float:
+    if getattr(model.noise, "tail_index", np.inf) <= 2:
+        raise InputError(f"{model.noise.name} has no variance, so no theorem tunes lam; give lam")
     moment = model.noise.moment(float(request["p"])) + (0 if method == "NC" else model.signal)
     formula = concentration.balanced_threshold(True, sigma_p)
     return _value(formula, {**request, "N": length, "sigma_p": moment})

@@ -44,9 +44,10 @@ def _recipe(problem: Problem, name: str, method: MethodResult) -> str:
 
 def _achievement(problem: Problem, method: MethodResult, sure: bool) -> str:
     values, verb = problem.values, "is guaranteed" if sure else "is estimated"
+    size = int(values["N"]) if "N" in values else method.N
+    samples = "1 sample" if size == 1 else f"{count(size)} samples"
     if "N" in values:
-        return f"{verb} error {brief(method.error, 4, UP)} after {count(int(values['N']))} samples"
-    samples = "1 sample" if method.N == 1 else f"{count(method.N)} samples"
+        return f"{verb} error {brief(method.error, 4, UP)} after {samples}"
     return f"{verb} to reach error {brief(values['eps'])} in {samples}"
 
 
@@ -99,5 +100,6 @@ def decide(
     if ratio == 1:
         return Verdict(f"It is a tie: {claim}, as is {_NAMES[rival]}. {caveat}", best, ratio)
     margin = ", by a narrow margin" if ratio < _MARGINAL else ""
-    gain = f"{_factor(ratio)} times {'less' if by_error else 'fewer'} than with {_NAMES[rival]}"
+    size = f"{_factor(ratio)} times" if ratio > 1.0001 else "under 0.01%"
+    gain = f"{size} {'less' if by_error else 'fewer'} than with {_NAMES[rival]}"
     return Verdict(f"{advice}{margin}: {claim}, {gain}. {caveat}", best, ratio)

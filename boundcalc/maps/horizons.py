@@ -15,7 +15,7 @@ from boundcalc.check.results import Check
 from boundcalc.compare.problem import METHODS, SCALES
 from boundcalc.errors import InputError, choose
 from boundcalc.maps.regimes import crossing
-from boundcalc.maps.request import USUAL, Request
+from boundcalc.maps.request import USUAL, Request, drawable
 from boundcalc.maps.results import Array, Axis, Map, Panel, Series
 from boundcalc.numerals import whole
 from boundcalc.rounding import brief
@@ -42,22 +42,21 @@ _HUES = {
 }
 
 
-def _horizons(
-    request: Request, least: float, count: int, most: float = _FARTHEST
-) -> tuple[Axis, list[str]]:
+def _horizons(request: Request, count: int, shortest: float = 1) -> tuple[Axis, list[str]]:
     """An axis for N that shows where the Gaussian term takes over, or a note on why it cannot."""
+    least = max(shortest, 10)
     start, notes = crossing(request, crossovers.gaussian_dominance, "N", {}), []
     top = (
         max(100 * float(start), 1e8, 1e3 * least)
-        if start and 100 * start < most
+        if start and 100 * start < _FARTHEST
         else max(1e12, 1e3 * least)
     )
     axis = request.axis("x", "N", (least, top), request.points(count), request.own("N"))
     if start is None:
         notes.append("At p = 2, U's radius is Chebyshev's and has no Gaussian regime.")
-    elif start > axis.values[-1]:
+    elif start > int(axis.values[-1]):
         notes.append(f"U's Gaussian term leads only from N = {brief(start, 3)}, out of view.")
-    return replace(axis, values=np.unique(np.ceil(axis.values))), notes
+    return replace(axis, values=np.unique(np.ceil(np.maximum(axis.values, shortest)))), notes
 
 
 def _simulation(request: Request, setting: str) -> dict[str, Any] | None:
@@ -111,10 +110,8 @@ def terms(request: Request) -> Map:
     for name in ("lam", "eta") if setting == "convex" else ("lam",):
         request.take(name)
     fixed = request.fixed
-    fixed["setting"], least = setting, 4 * fixed["L"] / fixed["mu"] if "mu" in fixed else 0
-    x, notes = _horizons(
-        request, max(float(least), 10), 40 if request.constants == "tight" else 200
-    )
+    fixed["setting"], least = setting, 4 * fixed["L"] / fixed["mu"] if "mu" in fixed else 1
+    x, notes = _horizons(request, 40 if request.constants == "tight" else 200, drawable(least))
     y_range, own = request.limits("y", None), request.own("eps")
     request.finish()
     entries = {name: entry for name, entry in METHODS[setting].items() if name != "DC"}
@@ -177,9 +174,11 @@ def tightness(request: Request) -> Map:
     request.take("p", USUAL["p"])
     request.take("delta", USUAL["delta"])
     request.take_scales("mean", ("sigma_2", "sigma_p"))
-    x, notes = _horizons(request, 10, 36)
+    x, notes = _horizons(request, 36)
     y_range = request.limits("y", None)
     request.finish()
+    if request.fixed["delta"] < witnesses.LEAST_DELTA:
+        raise InputError(f"witnesses work in floats; use delta >= {witnesses.LEAST_DELTA:g}")
     radii = {
         name: np.asarray(
             request.query(concentration.mean_unclipped, {"N": x.values}, tight=name == "tight")
@@ -196,7 +195,7 @@ def tightness(request: Request) -> Map:
             attained[index] = witness.radius
         progress.report("witnesses", (index + 1) / x.values.size)
     if np.isnan(attained).all():
-        raise InputError("witnesses work in floats; use delta >= 1e-140 and N <= 1e140")
+        raise InputError(f"witnesses work in floats; use N <= {witnesses.MOST_N:g}")
     lines = {**radii, "attained": attained}
     styles = [("main", 1), ("main", 0), ("part", 6)]
     absolute = [

@@ -56,6 +56,8 @@ class Layout:
             if name in symbols and name not in own:
                 request.take(name, USUAL[name])
         request.take_scales(setting, symbols)
+        for name in {x, y} & {"chi", "sigma_p", "G_p"} if request.fixed.get("p") == 2 else ():
+            raise InputError(f"at p = 2 the second moments fix {name}; choose another axis or p")
         return cls(request, (x, y), own)
 
     def extremes(self) -> dict[str, Any]:
@@ -71,7 +73,8 @@ class Layout:
         if name in _RANGES:
             return _RANGES[name]
         if name in _ABOVE:
-            return drawable(fixed[_ABOVE[name]]), drawable(100 * fixed[_ABOVE[name]])
+            least = fixed.get(_ABOVE[name], fixed["sigma_2"])
+            return drawable(least), drawable(100 * least)
         if name in _BELOW:
             return drawable(fixed[_BELOW[name]] / 100), drawable(fixed[_BELOW[name]])
         return drawable(fixed[name] / 100), drawable(fixed[name] * 100)

@@ -11,7 +11,7 @@ from boundcalc import progress
 from boundcalc.compare.problem import METHODS, SCALES
 from boundcalc.errors import InputError, choose
 from boundcalc.maps.planes import Layout, Sheet, inconsistent
-from boundcalc.maps.request import Request, drawable
+from boundcalc.maps.request import Request, drawable, number
 from boundcalc.maps.results import Array, Map, Plane, Region
 from boundcalc.solve import precise
 from boundcalc.solve.program import Program
@@ -66,7 +66,7 @@ def _ranges(layout: Layout, setting: str) -> dict[str, tuple[float, float]]:
         )
         least = min(least, max(drawable(even.value or 1), 1e-30) ** 1.6)
     return {
-        "eps": (1e-4 * unit, 0.5 * unit),
+        "eps": (1e-4 * unit, 0.45 * unit),
         "delta": (least, 0.9 if order < 2.5 and setting != "quadratic" else 0.4),
     }
 
@@ -98,8 +98,9 @@ def samples(request: Request) -> Map:
         and axes <= {"None", "p", "eps", "delta"}
     ):
         request.take("sigma_2", 1)
+        endpoint = number("p", request.given.get("p", 3)) == 2
         for name, value in _SIGNAL.items():
-            request.take(name, _SIGNAL["G_2"] if request.given.get("p") in (2, "2") else value)
+            request.take(name, _SIGNAL["G_2"] if endpoint else value)
     layout = Layout.of(request, ("eps", "delta"), ("p", "delta", "eps", *SCALES[setting]), setting)
     request.fixed["setting"] = setting
     for name in ("lam", "eta") if setting == "convex" else ("lam",):

@@ -75,7 +75,8 @@ def threshold_window(request: Request) -> Map:
             + (", and at this delta the interval is empty for every N." if opening > 1 else ".")
         ]
     elif opening > 1:
-        notes = [f"The interval is empty below N = {brief(min(opening, 1e247), 3)}."]
+        until = f"below N = {brief(opening, 3)}" if opening < math.inf else "at any N in reach"
+        notes = [f"The interval is empty {until}."]
     else:
         notes = []
     columns = {

@@ -14,6 +14,7 @@ from boundcalc.simulate.statistics import Estimate
 
 SMALLEST = 1e-300  # a probability that underflows is reported as at most this
 _MOST_COUNTS = 20_000
+_LARGEST_COUNT = 1e15  # beyond it a float cannot tell one count from the next
 
 
 def _is_gaussian(total: LinearSum) -> bool:
@@ -25,7 +26,9 @@ def _atoms(total: LinearSum) -> tuple[Any, Any] | None:
         return None
     values, index = np.unique(np.clip(total.law.atoms, total.low, total.high), return_inverse=True)
     masses = np.bincount(index, total.law.masses)
-    few = values.size <= 2 or (values.size == 3 and total.draws * masses.min() < _MOST_COUNTS / 2)
+    counts = np.sort(total.draws * masses)
+    few = values.size <= 2 or (values.size == 3 and counts[0] < _MOST_COUNTS / 2)
+    few &= values.size == 1 or counts[-2] <= _LARGEST_COUNT
     return (values * total.weights[0], masses) if few else None
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from boundcalc import progress
 from boundcalc.solve import logarithmic, numeric, precise
 from boundcalc.solve.arrays import Array, Grid, rounding_error
 from boundcalc.solve.forms import Form
@@ -162,13 +163,15 @@ def solve(
                     x = _whole_ends(x, 1 - 2 * row, index, grid, program, name)
                 ends[row, index] = x
         ends[:, ends[0] > ends[1]] = np.nan
-    for i in np.flatnonzero(hard):
+    total = int(hard.sum())
+    for done, i in enumerate(np.flatnonzero(hard), 1):
         at = grid.exact_at(int(i))
         found = numeric.solve([f for f in forms if f.applies(at)], at, name, extra)
         interval = found.interval or (np.nan, np.nan)
         if any(not isinstance(end, float) and not 1e-307 < end < 1e307 for end in interval):
             ends = ends.astype(object, copy=False)
         ends[:, i] = interval
+        progress.report("points in high precision", done / total)
     low, high = (row.reshape(grid.shape) for row in ends)
     never = low != low
     reason = f"no solution at {never.sum():,} of {grid.size:,} points" if never.any() else None

@@ -183,6 +183,9 @@ def solve(
             else:
                 found += sets.overlap(pieces)
 
+        if found and found[-1][1].at == mpmath.inf:
+            reason = f"the value tends to the target as {name} grows, but never reaches it"
+
         def make_slack() -> Slack:
             each = [slack_of(program, values, name) for program in programs]
             return lambda x: max(slack(x) for slack in each)
