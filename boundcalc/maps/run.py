@@ -12,6 +12,7 @@ from boundcalc.compare.results import Comparison
 from boundcalc.errors import InputError, choose
 from boundcalc.maps.request import Request, symbol_name
 from boundcalc.maps.results import Map
+from boundcalc.query import CONSTANTS
 from boundcalc.rounding import plain
 from boundcalc.solve.forms import in_order
 
@@ -50,7 +51,8 @@ def _plain(value: Any) -> Any:
 
 def compute(kind: str, constants: str, keywords: Mapping[str, Any]) -> Map:
     kind = choose("map", str(kind).replace("_", "-"), KINDS)
-    constants = choose("constants", constants, ("explicit", "tight", "unit"))
+    if (constants := choose("constants", constants, CONSTANTS)) == "symbolic":
+        raise InputError("symbolic constants give no numbers to plot; use explicit, tight or unit")
     if constants == "tight" and kind not in _HAVE_TIGHT_FORMS:
         raise InputError(f"the map {kind} has no tight form; use constants explicit")
     stated = {
@@ -76,8 +78,6 @@ def around(comparison: Comparison) -> Map:
     constants = (
         "explicit" if comparison.constants == "tight" and "eps" in values else comparison.constants
     )
-    if constants == "symbolic":
-        raise InputError("symbolic constants give no numbers to plot; use explicit, tight or unit")
     kind = "samples" if "eps" in values else "terms"
     found = compute(kind, constants, {**values, "setting": comparison.setting})
     doubt = (

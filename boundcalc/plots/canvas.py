@@ -136,6 +136,6 @@ def annotate(axes: Sequence[Axes], title: str, caption: Sequence[str]) -> None:
                 words, (0, 0), (0, -6), va="top", annotation_clip=False, in_layout=counted, **style
             )
         if not figure.get_layout_engine():
-            _make_room(axes, (text.count("\n") + 1.5) * 1.35 * SMALL / 72)
+            _make_room(axes, (text.count("\n") + 2) * 1.35 * SMALL / 72)
     if engine := figure.get_layout_engine():
         engine.execute(figure)
