@@ -15,6 +15,8 @@ LIMITS = {
     "solve gaussian-dominance --for delta": 3,
     f"solve mean-unclipped --for N --p 2.37 --delta 1e-6 --eps 0.01 {UNIT}": 3,
     f"solve convex-unclipped --for p --delta 1e-6 --eps 0.1 --N 1e6 {CONVEX}": 3,
+    f"solve convex-centered --constants tight --for N --p 3 --delta 1e-6 --eps 0.01 {CONVEX}": 3,
+    f"solve convex-centered --constants tight --for delta --p 3 --N 1e6 --eps 0.01 {CONVEX}": 3,
     "eval symmetric-variance --noise student:3": 3,
     "eval clipped-covariance --noise pareto:3 --lam 1": 3,
     "eval mean-unclipped --noise lognormal:1 --p 3 --delta 1e-6 --N 1e6": 3,

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from boundcalc.data.experiment import OffPolicy
 from boundcalc.plots import canvas
 from boundcalc.plots.canvas import COLOURS, GREY, SMALL
+from boundcalc.plots.labels import typeset
 from boundcalc.simulate.statistics import Estimate
 
 
@@ -40,7 +41,14 @@ def _band(
     middle, low, high = np.array([[each.estimate, each.low, each.high] for each in found], float).T
     ax.plot(x, middle, style, markersize=4, color=COLOURS[hue], label=label)
     ax.fill_between(x, low, high, color=COLOURS[hue], alpha=0.2, linewidth=0)
-    ax.set(xscale="log", yscale="log" if (middle > 0).all() else "linear")
+
+
+def _scales(ax: Axes) -> None:
+    """A gap that varies less than tenfold reads better on a linear axis."""
+    low, high = ax.dataLim.intervaly
+    ax.set(xscale="log", yscale="log" if 0 < 10 * low < high else "linear")
+    if ax.get_yscale() == "linear":
+        ax.yaxis.set_major_formatter(lambda value, _: f"${typeset(value)}$")
 
 
 def draw(result: OffPolicy, ax: Any = None) -> Axes:
@@ -76,6 +84,8 @@ def draw(result: OffPolicy, ax: Any = None) -> Axes:
         xlabel=r"threshold $\lambda$",
         ylabel=gap,
     )
+    _scales(horizons)
+    _scales(sweep)
     for each in axes:
         each.grid(alpha=0.2)
         each.legend(fontsize=SMALL)

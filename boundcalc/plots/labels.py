@@ -78,7 +78,7 @@ class Labeller:
             int
         )
         best = None
-        for margin in range(0, _RESOLUTION - max(w, h), 2):
+        for margin in range(2, _RESOLUTION - max(w, h), 2):
             a, b = h + margin, w + margin
             places = np.argwhere(sums[a:, b:] - sums[:-a, b:] - sums[a:, :-b] + sums[:-a, :-b] == 0)
             if not places.size:
