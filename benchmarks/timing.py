@@ -1,15 +1,26 @@
 """What the benchmarks share. Rivals take turns, so that drift in the machine hits them alike."""
 
+import compileall
 import os
 import statistics
 import subprocess
 import sys
 import time
+from functools import cache
+from importlib.util import find_spec
 
 SYMPY = [sys.executable, "-c", "import sympy"]
 
 
+@cache
+def _compile():
+    """pip compiles what it installs. An editable checkout gets the same start as sympy here."""
+    for package in ("boundcalc", "theorems"):
+        compileall.compile_dir(find_spec(package).submodule_search_locations[0], quiet=1)
+
+
 def boundcalc(line):
+    _compile()
     return [sys.executable, "-m", "boundcalc", *line.split()]
 
 

@@ -9,7 +9,7 @@ from boundcalc.compare.problem import Problem
 from boundcalc.compare.results import Dominance, MethodResult, ThresholdWindow
 from boundcalc.rounding import brief, count
 from boundcalc.solve import evaluation, numeric, precise
-from boundcalc.solve.program import Program
+from boundcalc.solve.forms import holds
 from theorems import convex_samples, crossovers
 
 ADVICE = {
@@ -60,18 +60,13 @@ def window(problem: Problem, methods: Mapping[str, MethodResult]) -> ThresholdWi
 
 
 def _short_formula_note(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
-    failing = []
-    for name, label, entry in (
-        ("U", "N_U", convex_samples.convex_samples_unclipped),
-        ("WG", "N_C", convex_samples.convex_samples_clipped),
-    ):
-        query, horizon = problem.query(entry), methods[name].N
+    if problem.values["p"] == 2:
+        return []
+    query, failing = problem.query(convex_samples.remainder_regime), []
+    *unclipped, clipped = query.forms()[0].case.holds
+    for name, label, provisos in (("U", "N_U", unclipped), ("WG", "N_C", [clipped])):
         with precise.precision():
-            provisos = Program(query.forms()[0].case.provided)
-            if (
-                horizon
-                and min(provisos.run(precise, {**query.values, "N": horizon}), default=0) < 0
-            ):
+            if methods[name].N and not holds(provisos, {**query.values, "N": methods[name].N}):
                 failing.append(label)
     if not failing:
         return []
