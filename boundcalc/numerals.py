@@ -82,6 +82,15 @@ def exact(name: str, value: Any) -> Fraction:
     return result
 
 
+def several(value: Any) -> list[Any]:
+    """The items of a list, or of text with commas or spaces between them."""
+    if isinstance(value, str):
+        return value.replace(",", " ").split()
+    import numpy as np  # the main job never needs it
+
+    return np.ravel(np.asarray(value, object)).tolist()
+
+
 def whole(name: str, value: Any, least: int, most: int) -> int:
     """A whole number within limits, for counts such as trials and workers."""
     number = exact(name, value)

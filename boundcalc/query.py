@@ -19,7 +19,7 @@ from boundcalc.solve.evaluation import Evaluation
 from boundcalc.solve.forms import Form, accepted_symbols, forms, require
 from boundcalc.solve.numeric import Solution
 from boundcalc.solve.program import Program
-from theorems.records import Standing, Statement
+from theorems.records import Entry, Standing, Statement
 from theorems.symbols import QUANTITIES
 
 if TYPE_CHECKING:
@@ -80,6 +80,18 @@ class Query:
     weights: Any = None
     supplied: Mapping[sp.Symbol, Any] = field(default_factory=dict)
     assumed: tuple[str, ...] = ()
+
+    @classmethod
+    def on(
+        cls, entry: Entry, constants: str, values: Mapping[str, Any], *, tight: bool = False
+    ) -> Query:
+        """A query on those of the values that an entry takes. ``None`` leaves a symbol free.
+
+        Under tight constants it is explicit, unless ``tight`` says that the entry has such a form.
+        """
+        statement = entry("explicit" if constants == "tight" else constants)
+        taken = {k: values[k] for k in accepted_symbols(statement) if values.get(k) is not None}
+        return cls(statement, taken, tight and constants == "tight")
 
     def with_sources(self, noise: Any = None, scale: Any = None, weights: Any = None) -> Query:
         """Take moments from a noise law, and weight sums from weights."""

@@ -71,8 +71,8 @@ def convex_samples(setup: Setup) -> Check:
     return coverage(setup, experiment, setup["eps"], setup["delta"], f"{GAP} after {steps:,} steps")
 
 
-def _quadratic_instance(setup: Setup, start: float) -> Noise:
-    setup.assume(delta=1e-6, Delta_0=start, mu=min(setup.query.values.get("L", 1), 1))
+def _quadratic_instance(setup: Setup) -> Noise:
+    setup.assume(delta=1e-6, Delta_0=1, mu=min(setup.query.values.get("L", 1), 1))
     setup.assume(L=2 * setup.query.values["mu"])
     return setup.law() if setup.method == "DC" else setup.noise()
 
@@ -104,7 +104,7 @@ def _epochs(
 
 
 def epoch(setup: Setup) -> Check:
-    steps, noise = setup.steps(1e4), _quadratic_instance(setup, 1)
+    steps, noise = setup.steps(1e4), _quadratic_instance(setup)
     if setup.method == "DC":
         setup.assume(anchor_error=0.01)
         setup.at_least(S_2=noise.moment(2), D_p=noise.moment(setup["p"]))
@@ -129,7 +129,7 @@ def _threshold(setup: Setup, length: int, failure: float) -> float:
 
 
 def halving(setup: Setup) -> Check:
-    noise = _quadratic_instance(setup, 1)
+    noise = _quadratic_instance(setup)
     steps = setup.details["N"] = math.ceil(setup.evaluate().value)
     experiment = _epochs(setup, noise, [steps], [_threshold(setup, steps, setup["delta"])])
     return coverage(
@@ -139,10 +139,10 @@ def halving(setup: Setup) -> Check:
 
 def restarted(setup: Setup) -> Check:
     """Spends the stated number of updates on epochs in the proportions of the paper's lengths."""
-    noise = _quadratic_instance(setup, 1)
+    noise = _quadratic_instance(setup)
     setup.assume(eps=setup.query.values["Delta_0"] / 20)
-    budget, values = math.ceil(setup.evaluate().value), setup.query.values
-    count = (math.ceil(values["Delta_0"] / values["eps"]) - 1).bit_length()
+    result, values = setup.evaluate(), setup.query.values
+    budget, count = math.ceil(result.value), int(result.extras["epochs"])
     share = Program([restarts.EPOCH_FAILURE])
     failures = [
         float(share.run(precise, {**values, "epoch_number": s + 1})[0]) for s in range(count)

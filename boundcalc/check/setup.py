@@ -16,6 +16,7 @@ from boundcalc.numerals import real, whole
 from boundcalc.query import Query
 from boundcalc.rounding import UP, brief
 from boundcalc.simulate.laws import Law
+from boundcalc.simulate.models import MAX_DIM
 from boundcalc.simulate.noise import Noise, Sampler, noise_from
 from boundcalc.simulate.runner import Runner
 from boundcalc.solve.evaluation import Evaluation
@@ -37,7 +38,7 @@ class Setup:
 
     @property
     def dim(self) -> int:
-        return whole("dim", self.options.get("dim") or 1, 1, 2000)
+        return whole("dim", self.options.get("dim") or 1, 1, MAX_DIM)
 
     def __contains__(self, name: str) -> bool:
         return name in self.query.values
@@ -128,7 +129,4 @@ class Setup:
     def related(self, entry: Entry, **more: Any) -> Evaluation:
         """Another statement's explicit value on the same instance."""
         values = dict(self.query.values) | {k: Fraction(str(v)) for k, v in more.items()}
-        statement = entry()
-        return Query(
-            statement, {k: values[k] for k in accepted_symbols(statement) if k in values}
-        ).evaluate()
+        return Query.on(entry, "explicit", values).evaluate()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from boundcalc.errors import InputError, choose
-from boundcalc.numerals import real
+from boundcalc.numerals import real, several
 from boundcalc.simulate import summary
 from boundcalc.simulate.laws import Law
 from boundcalc.simulate.models import ERRORS, METHODS, Model, model_from
@@ -60,10 +60,6 @@ def _tuned_threshold(model: Model, method: str, length: int, request: Mapping[st
     return _value(formula, {**request, "N": length, "sigma_p": moment})
 
 
-def _listed(value: Any) -> list[Any]:
-    return value.replace(",", " ").split() if isinstance(value, str) else np.ravel(value).tolist()
-
-
 def _notes(model: Model, runs: Mapping[str, summary.MethodRun]) -> list[str]:
     notes = [
         f"{name} diverged in {run.diverged:,} trials; lower eta. They count as infinite errors."
@@ -107,8 +103,8 @@ def simulate(
     ``delta`` only tune the default step and threshold, and shape the outlier law.
     """
     runner = Runner.of(trials, seed, workers, scheduler)
-    methods = list(dict.fromkeys(choose("method", name, METHODS) for name in _listed(method)))
-    levels = sorted({real("a quantile", level) for level in _listed(quantiles)})
+    methods = list(dict.fromkeys(choose("method", name, METHODS) for name in several(method)))
+    levels = sorted({real("a quantile", level) for level in several(quantiles)})
     if not methods or not levels or levels[-1] >= 1:
         raise InputError("give at least one method, and quantile levels between 0 and 1")
     request = {

@@ -18,7 +18,7 @@ from boundcalc.cli.options import (
     symbol_options,
 )
 from boundcalc.cli.output import emit
-from boundcalc.numerals import real
+from boundcalc.numerals import real, several
 from boundcalc.render.page import Page
 from theorems.index import ENTRIES
 from theorems.symbols import QUANTITIES
@@ -48,10 +48,7 @@ class StatementCommand(Command):
 def _weights(ctx: click.Context, option: click.Parameter, text: str | None) -> Any:
     if text is None:
         return None
-    return [
-        real("a weight", each, positive=False)
-        for each in text.strip("[]").replace(",", " ").split()
-    ]
+    return [real("a weight", each, positive=False) for each in several(text.strip("[]"))]
 
 
 source_options = stacked(

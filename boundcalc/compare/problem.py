@@ -12,7 +12,7 @@ from boundcalc.query import CONSTANTS, Query
 from boundcalc.rounding import brief
 from boundcalc.solve import precise
 from boundcalc.solve.evaluation import missing
-from boundcalc.solve.forms import accepted_symbols, in_order, require
+from boundcalc.solve.forms import in_order, require
 from boundcalc.values import named, read
 from theorems import concentration, convex, notation, quadratic
 from theorems.records import Entry
@@ -75,14 +75,7 @@ class Problem:
         }
 
     def query(self, entry: Entry, *, tight: bool = False, **more: Any) -> Query:
-        """A query on those of the values that a statement takes."""
-        statement = entry("explicit" if self.constants == "tight" else self.constants)
-        values = {**self.values, **more}
-        return Query(
-            statement,
-            {k: values[k] for k in accepted_symbols(statement) if values.get(k) is not None},
-            tight and self.constants == "tight",
-        )
+        return Query.on(entry, self.constants, {**self.values, **more}, tight=tight)
 
 
 def _copied(name: str, given: Mapping[str, Fraction]) -> Fraction:

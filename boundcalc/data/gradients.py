@@ -31,7 +31,7 @@ class Log:
     place: Callable[[int], str]
     name: str = "the array"
     column: str | None = None
-    missing: Any = False  # which rows held no value
+    missing: int = 0  # rows that held no value, and are nan in ``values`` until ``read`` drops them
     notes: list[str] = field(default_factory=list)
     non_finite: int = 0
 
@@ -88,7 +88,7 @@ def _from_objects(
         found = _from_array([value for value in values if value is not None], column, vectors, name)
         array = np.full((len(values), *found.values.shape[1:]), np.nan)
         array[~missing] = found.values
-        return Log(array, place, missing=missing)
+        return Log(array, place, missing=int(missing.sum()))
     cells = Column(place, None if all(not isinstance(v, str) for v in values) else decimal)
     cells.add(
         [
@@ -97,7 +97,7 @@ def _from_objects(
         ]
     )
     array, missing = cells.finish()
-    return Log(array, place, missing=missing)
+    return Log(array, place, missing=int(missing.sum()))
 
 
 def _from_npy(source: Source, column: str | None, vectors: bool) -> Log:
@@ -125,7 +125,9 @@ def _from_parquet(source: Source, column: str | None, vectors: bool, decimal: st
         found = _from_objects(source.name, series.to_list(), place, decimal, None, vectors)
     else:
         missing = np.any([each.is_null().to_numpy() for each in frame], axis=0)
-        found = replace(_from_array(frame.to_numpy(), None, True, source.name), missing=missing)
+        found = replace(
+            _from_array(frame.to_numpy(), None, True, source.name), missing=int(missing.sum())
+        )
     return replace(found, place=place, column=series.name if frame.width == 1 else None)
 
 
@@ -134,13 +136,13 @@ def _from_table(source: Source, column: str | None, vectors: bool, decimal: str 
     if vectors and column is None:
         cells = table.read([index for index, name in enumerate(table.names) if name])
         values, missing = (np.array(part).T for part in zip(*cells.numbers, strict=True))
-        return Log(values, cells.place, missing=missing.any(axis=1), notes=cells.notes)
+        return Log(values, cells.place, missing=int(missing.any(axis=1).sum()), notes=cells.notes)
     index = pick(source.name, table.names, column)
     cells, name = table.read([index]), table.names[index] if table.headed else None
     if name and column is None and len(table.names) == 1 and not looks_like_norm(name):
         cells.notes.append(f"The only column is named {name!r}; check that it is a gradient norm.")
     values, missing = cells.numbers[0]
-    return Log(values, cells.place, column=name, missing=missing, notes=cells.notes)
+    return Log(values, cells.place, column=name, missing=int(missing.sum()), notes=cells.notes)
 
 
 def _from_file(path: Any, column: str | None, vectors: bool, decimal: str | None) -> Log:
@@ -161,7 +163,7 @@ def _from_file(path: Any, column: str | None, vectors: bool, decimal: str | None
 
 
 def read(data: Any, column: Any = None, vectors: bool = False, decimal: str | None = None) -> Log:
-    """The finite rows. ``missing`` becomes a count."""
+    """The finite rows."""
     column = None if column is None else str(column)
     decimal = decimal and choose("decimal mark", decimal, ".,")
     if isinstance(data, str | os.PathLike):
@@ -170,7 +172,6 @@ def read(data: Any, column: Any = None, vectors: bool = False, decimal: str | No
         log = _from_array(data, column, vectors)
     values = log.values[:, None] if vectors and log.values.ndim == 1 else log.values
     finite = np.isfinite(values) if values.ndim == 1 else np.isfinite(values).all(axis=1)
-    missing = int(np.sum(log.missing))
     if not finite.any() or not values.size:
         raise InputError(f"{log.name} has no finite value in its {len(values):,} rows")
     if values.ndim == 1 and (negative := finite & (values < 0)).any():
@@ -182,4 +183,4 @@ def read(data: Any, column: Any = None, vectors: bool = False, decimal: str | No
     kept = values if finite.all() else values[finite]
     if max(kept.max(), -kept.min()) > LARGEST:
         raise InputError(f"{log.name} has values above {LARGEST:g}; rescale them")
-    return replace(log, values=kept, missing=missing, non_finite=len(values) - len(kept) - missing)
+    return replace(log, values=kept, non_finite=len(values) - len(kept) - log.missing)

@@ -20,6 +20,7 @@ from boundcalc.maps.results import Array, Axis, Map, Panel, Series
 from boundcalc.numerals import whole
 from boundcalc.rounding import brief
 from boundcalc.simulate.noise import noise_from
+from boundcalc.simulate.runner import MAX_TRIALS
 from boundcalc.tight import witnesses
 from theorems import concentration, crossovers
 from theorems.records import Entry
@@ -66,7 +67,7 @@ def _simulation(request: Request, setting: str) -> dict[str, Any] | None:
     options = {name: request.option(name) for name in ("noise", "scale", *run.RUN_OPTIONS)}
     request.take("delta", "0.01" if setting == "convex" else USUAL["delta"])
     order, needed = float(request.fixed["p"]), math.ceil(5 / request.fixed["delta"])
-    options["trials"] = whole("trials", options["trials"] or _TRIALS, 1, 10**7)
+    options["trials"] = whole("trials", options["trials"] or _TRIALS, 1, MAX_TRIALS)
     if setting == "convex" and options["trials"] < needed:
         raise InputError(
             f"the quantile at this delta needs {brief(needed)} plain trials; raise delta or "
@@ -107,8 +108,7 @@ def terms(request: Request) -> Map:
     options = _simulation(request, setting)
     request.take("delta", USUAL["delta"])
     request.take_scales(setting, SCALES[setting])
-    for name in ("lam", "eta") if setting == "convex" else ("lam",):
-        request.take(name)
+    request.take_tuning(setting)
     fixed = request.fixed
     fixed["setting"], least = setting, 4 * fixed["L"] / fixed["mu"] if "mu" in fixed else 1
     x, notes = _horizons(request, 40 if request.constants == "tight" else 200, drawable(least))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from fractions import Fraction
 from typing import Any
 
@@ -9,8 +10,9 @@ import numpy as np
 
 from boundcalc.errors import InputError
 from boundcalc.maps.planes import Layout, Sheet, inconsistent, region_names
-from boundcalc.maps.request import Request, drawable, number, several
+from boundcalc.maps.request import Request, drawable, number
 from boundcalc.maps.results import Array, Map, Plane, Region
+from boundcalc.numerals import several
 from boundcalc.rounding import brief
 from theorems import crossovers
 from theorems.records import Entry
@@ -29,7 +31,9 @@ def crossing(request: Request, entry: Entry, name: str, values: dict[str, Any]) 
 
 def _orders(request: Request) -> list[Fraction]:
     """Several values of p, if the user gave several. The middle one stays with the request."""
-    orders = sorted({number("p", each) for each in several(request.given.get("p", []))})
+    stated = request.given.get("p", [])
+    doubtful = re.fullmatch(r"\d+,\d+", str(stated))  # the comma of 2,5 may be a decimal mark
+    orders = sorted({number("p", each) for each in ([stated] if doubtful else several(stated))})
     if len(orders) > _MOST_ORDERS:
         raise InputError(
             f"{len(orders)} values of p would crowd the map; give at most {_MOST_ORDERS}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -10,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from boundcalc.compare.problem import SCALES, pose
+from boundcalc.compare.problem import CERTIFICATE, OPTIONAL, SCALES, pose
 from boundcalc.errors import InputError
 from boundcalc.maps.results import Array, Axis
-from boundcalc.numerals import exact, whole
+from boundcalc.numerals import exact, several, whole
 from boundcalc.query import Query
 from boundcalc.rounding import brief
-from boundcalc.solve.forms import accepted_symbols
 from boundcalc.values import name_key, quantity, read
 from theorems.records import Entry
 
@@ -36,13 +34,6 @@ def number(name: str, value: Any) -> Fraction:
     if (ratio := exact(name, value)) < 1:
         raise InputError(f"chi = {brief(ratio)} is out of range; chi is sigma_p/sigma_2 >= 1")
     return ratio
-
-
-def several(value: Any) -> list[Any]:
-    """A list, or text that holds one. 2,5 stays whole, since its comma may be a decimal mark."""
-    if not isinstance(value, str):
-        return np.ravel(np.asarray(value, object)).tolist()
-    return [value] if re.fullmatch(r"\d+,\d+", value) else value.replace(",", " ").split()
 
 
 def drawable(value: Any) -> float:
@@ -85,6 +76,12 @@ class Request:
         values = pose(setting, "explicit", {"p": order, "delta": "0.01", **known}).values
         for name in known:
             self.take(name, values[name])
+
+    def take_tuning(self, setting: str) -> None:
+        """The step and threshold, where the setting lets a user fix them."""
+        for name in OPTIONAL[setting]:
+            if name not in CERTIFICATE:
+                self.take(name)
 
     def finish(self) -> None:
         """Call before the work starts."""
@@ -143,10 +140,5 @@ class Request:
     def query(
         self, entry: Entry, values: Mapping[str, Any] | None = None, *, tight: bool = False
     ) -> Query:
-        """A query on the fixed inputs, or ``values`` in their place. ``None`` frees a symbol."""
-        statement = entry("explicit" if self.constants == "tight" else self.constants)
-        known = {**self.fixed, **(values or {})}
-        taken = {
-            name: known[name] for name in accepted_symbols(statement) if known.get(name) is not None
-        }
-        return Query(statement, taken, tight and self.constants == "tight")
+        """A query on the fixed inputs, or on ``values`` in their place."""
+        return Query.on(entry, self.constants, {**self.fixed, **(values or {})}, tight=tight)

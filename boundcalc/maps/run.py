@@ -8,6 +8,7 @@ from fractions import Fraction
 from importlib import import_module
 from typing import Any
 
+from boundcalc.compare.problem import CERTIFICATE
 from boundcalc.compare.results import Comparison
 from boundcalc.errors import InputError, choose
 from boundcalc.maps.request import Request, symbol_name
@@ -74,7 +75,7 @@ def compute(kind: str, constants: str, keywords: Mapping[str, Any]) -> Map:
 
 def around(comparison: Comparison) -> Map:
     """The samples map with the problem marked on it; for a given N, the terms map."""
-    values = {k: v for k, v in comparison.inputs.items() if k not in ("anchor_error", "S_2", "D_p")}
+    values = {k: v for k, v in comparison.inputs.items() if k not in CERTIFICATE}
     constants = (
         "explicit" if comparison.constants == "tight" and "eps" in values else comparison.constants
     )

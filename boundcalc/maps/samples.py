@@ -103,8 +103,7 @@ def samples(request: Request) -> Map:
             request.take(name, _SIGNAL["G_2"] if endpoint else value)
     layout = Layout.of(request, ("eps", "delta"), ("p", "delta", "eps", *SCALES[setting]), setting)
     request.fixed["setting"] = setting
-    for name in ("lam", "eta") if setting == "convex" else ("lam",):
-        request.take(name)
+    request.take_tuning(setting)
     sheet = layout.sheet(
         _ranges(layout, setting), 12 if tight else 120 if setting == "quadratic" else 400
     )

@@ -10,6 +10,7 @@ import numpy as np
 from boundcalc.errors import InputError
 from boundcalc.maps.request import USUAL, Request, drawable
 from boundcalc.maps.results import Axis, Map, Panel, Series
+from boundcalc.numerals import several
 from boundcalc.rounding import brief
 from boundcalc.simulate.laws import Law
 from boundcalc.simulate.noise import clipped_field, noise_from
@@ -46,7 +47,7 @@ def threshold_window(request: Request) -> Map:
     interval = [
         Series("least", ends["low"], hue=1),
         Series("greatest", ends["high"]),
-        Series(r"balanced", balanced, "part", 6),
+        Series("balanced", balanced, "part", 6),
     ]
     powers = [Series("", exponents["low"], hue=1), Series("", exponents["high"])]
     panels = [
@@ -100,7 +101,7 @@ def _laws(request: Request) -> list[Law]:
         order = request.take("p")
         specs = ["gaussian", "student:10", "student:5", "student:3"]
         specs += [f"student:{brief(order + Fraction(1, 2))}"] if order else []
-    specs = specs.replace(",", " ").split() if isinstance(specs, str) else specs
+    specs = several(specs)
     scale = request.option("scale")
     laws = (
         [noise_from(spec, scale) for spec in dict.fromkeys(specs)]

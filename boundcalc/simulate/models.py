@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from boundcalc.errors import InputError, choose
-from boundcalc.numerals import real, whole
+from boundcalc.numerals import real, several, whole
 from boundcalc.simulate.averages import Average
 from boundcalc.simulate.geometry import Cone, Quadratic
 from boundcalc.simulate.laws import Array
@@ -164,10 +164,7 @@ def _lengths(name: str, steps: Any, given: Mapping[str, Any]) -> tuple[int, ...]
     if "lengths" in given:
         if steps is not None or "epochs" in given:
             raise InputError("lengths already fixes N and epochs; give either lengths or those")
-        parts = given["lengths"]
-        parts = (
-            parts.replace(",", " ").split() if isinstance(parts, str) else np.ravel(parts).tolist()
-        )
+        parts = several(given["lengths"])
         whole("the number of lengths", len(parts), 1, MAX_EPOCHS)
         return tuple(whole("an epoch's length", part, 1, MAX_STEPS) for part in parts)
     if steps is None:

@@ -20,8 +20,20 @@ from theorems.records import Kind, Standing, Statement
 from theorems.symbols import QUANTITIES
 
 
+@dataclass(frozen=True, kw_only=True)
+class Answer(Record):
+    """Which statement an answer comes from, at which inputs, and what its numbers are."""
+
+    id: str = ""
+    constants: str = ""
+    guaranteed: bool = False
+    meaning: str = ""
+    inputs: dict[str, Any] = field(default_factory=dict)
+    assumed: list[str] = field(default_factory=list)
+
+
 @dataclass(frozen=True)
-class Evaluation(Record):
+class Evaluation(Answer):
     """A statement's value with its parts.
 
     ``value`` is a number for a bound or a formula and a truth value for a condition. For a window
@@ -32,12 +44,6 @@ class Evaluation(Record):
     terms: dict[str, Any]
     extras: dict[str, Any] = field(default_factory=dict)
     tuning: dict[str, Any] = field(default_factory=dict)
-    id: str = ""
-    constants: str = ""
-    guaranteed: bool = False
-    meaning: str = ""
-    inputs: dict[str, Any] = field(default_factory=dict)
-    assumed: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     side: int = field(default=NEAREST, repr=False)
 

@@ -12,9 +12,9 @@ import sympy as sp
 from mpmath import mpf
 
 from boundcalc.notation import shortened, text
-from boundcalc.record import Record
 from boundcalc.rounding import Number, brief, rounded, to_decimal
 from boundcalc.solve import precise, roots, sets
+from boundcalc.solve.evaluation import Answer
 from boundcalc.solve.forms import SUMS, Form
 from boundcalc.solve.program import Definitions, Program
 from boundcalc.solve.roots import Slack
@@ -22,7 +22,7 @@ from theorems.symbols import QUANTITIES
 
 
 @dataclass(frozen=True)
-class Solution(Record):
+class Solution(Answer):
     """Where a statement holds, as a set of values of one symbol.
 
     ``interval`` is the first piece of the set, ``intervals`` all pieces and ``value`` the least
@@ -39,12 +39,6 @@ class Solution(Record):
     sufficient: bool = False
     symbol: str = ""
     tuning: dict[str, Any] = field(default_factory=dict)
-    id: str = ""
-    constants: str = ""
-    guaranteed: bool = False
-    meaning: str = ""
-    inputs: dict[str, Any] = field(default_factory=dict)
-    assumed: list[str] = field(default_factory=list)
 
     _renderer = "answers.solution"
 

@@ -183,13 +183,12 @@ def _coin_outlier(budget: Budget, horizon: int) -> Iterator[Witness]:
         yield _coin_witness(budget, horizon, q, share, guess)
 
 
-def strongest(budget: Budget, horizon: int, *, two_point_only: bool = False) -> Witness | None:
+def strongest(budget: Budget, horizon: int) -> Witness | None:
     """The verified law with the largest radius at one horizon."""
     if budget.delta < LEAST_DELTA or horizon > MOST_N:
         return None
     with np.errstate(all="ignore"):
-        found = list(_two_point(budget, horizon))
-        found += () if two_point_only else _coin_outlier(budget, horizon)
+        found = [*_two_point(budget, horizon), *_coin_outlier(budget, horizon)]
     verified = [w for w in found if w.probability > budget.delta * (1 + _MARGIN) and w.radius > 0]
     return max(verified, key=lambda witness: witness.radius, default=None)
 
