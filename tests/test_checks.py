@@ -14,6 +14,20 @@ COINS = "check mean-clipped --noise rademacher --p 3 --delta 1e-6 --N 1e8"
 def test_every_entry_holds(name):
     found = bc.theorem(name).check()
     assert found.verdict == "holds", str(found)
+    assert "could not have failed" not in found.summary
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("fuk-nagaev-tail", {"eps": 5}),
+        ("convex-unclipped", {"N": 3}),
+        ("mean-unclipped", {"N": 10, "noise": "rademacher"}),
+        ("mean-clipped", {"lam": 0.01, "noise": "two-point:0.01"}),
+    ],
+)
+def test_a_check_that_could_not_fail_says_so(name, values):
+    assert "could not have failed" in bc.theorem(name).check(**values).summary
 
 
 def spoiled(name, factor):

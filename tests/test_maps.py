@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import boundcalc as bc
-from boundcalc.maps.run import KINDS, compute
+from boundcalc.maps.run import KINDS, around, compute
 
 SCALES = ("p", "delta", "eps", "sigma_2", "sigma_p", "G_2", "G_p", "D", "R_0", "mu", "L", "Delta_0")
 
@@ -212,3 +212,9 @@ def test_compare_plots_around_its_problem(run_json, tmp_path, flag, axis):
     rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
     assert float(rows[0][axis]) < found["inputs"][axis] < float(rows[-1][axis])
     assert (rows[0]["p"], rows[0]["G_p"]) == ("4", "2")
+
+
+@pytest.mark.parametrize("goal", [{"N": 10**6}, {"eps": 0.01}])
+def test_a_map_from_a_log_claims_no_guarantee(goal):
+    found = around(bc.fit([1, 2, 3], p=3).compare(delta=0.01, **goal))
+    assert "not guarantees" in found.standing

@@ -35,6 +35,15 @@ class Experiment:
     def radius(self, error: float) -> float:
         return math.sqrt(2 * error / self.curvature) if self.curvature else error
 
+    @property
+    def largest(self) -> float:
+        """An error that no run can exceed, as far as one is known."""
+        if self.linear:
+            return self.error(self.linear.reach)
+        if isinstance(job := self.job, Recursion) and job.radius:
+            return float(job.objective.gap(job.radius * np.eye(job.dim)[0]))
+        return math.inf
+
     def error(self, radius: float) -> float:
         return self.curvature * radius**2 / 2 if self.curvature else radius
 
@@ -119,6 +128,10 @@ def coverage(setup: Setup, experiment: Experiment, bound: float, level: float, w
     relation = {HOLDS: "at most", VIOLATED: "above", INCONCLUSIVE: "not yet separated from"}[
         verdict
     ]
+    summary = f"The probability that {what} exceeds {brief(bound, 6, UP)} is {relation} "
+    summary += f"{brief(level)}."
+    if level >= 1 or bound >= experiment.largest:
+        summary += " On this instance the check could not have failed, so it is no evidence."
     needed = None
     if verdict == INCONCLUSIVE and trials:
         needed = _trials_needed(found, level, trials, estimator == PLAIN)
@@ -126,7 +139,7 @@ def coverage(setup: Setup, experiment: Experiment, bound: float, level: float, w
         verdict,
         "coverage",
         estimator,
-        f"The probability that {what} exceeds {brief(bound, 6, UP)} is {relation} {brief(level)}.",
+        summary,
         bound=bound,
         exceedance=found,
         delta=level,

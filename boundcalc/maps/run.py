@@ -81,13 +81,6 @@ def around(comparison: Comparison) -> Map:
     )
     kind = "samples" if "eps" in values else "terms"
     found = compute(kind, constants, {**values, "setting": comparison.setting})
-    doubt = (
-        []
-        if comparison.guaranteed or constants == "unit"
-        else ["The scales are estimates, so nothing here is a guarantee."]
-    )
-    return replace(
-        found,
-        assumed=[k for k in comparison.assumed if k in found.inputs],
-        notes=found.notes + doubt,
-    )
+    if not comparison.guaranteed and constants != "unit":
+        found = replace(found, standing="Upper bounds at estimated scales, so not guarantees.")
+    return replace(found, assumed=[k for k in comparison.assumed if k in found.inputs])

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from boundcalc.simulate.geometry import Quadratic
-from boundcalc.simulate.laws import Array, Law
+from boundcalc.simulate.laws import Array, Discrete, Law
 from boundcalc.simulate.recursion import Phase, Recursion
 
 MAX_GROUPS = 300_000
@@ -33,6 +33,13 @@ class LinearSum:
     @property
     def draws(self) -> float:
         return float(self.counts.sum())
+
+    @property
+    def reach(self) -> float:
+        """A size that the sum cannot exceed."""
+        ends = self.law.atoms[[0, -1]] if isinstance(self.law, Discrete) else [-math.inf, math.inf]
+        extremes = self.offset + self.power_sum(1) * np.clip(ends, self.low, self.high)
+        return float(np.abs(extremes).max() + self.slop)
 
     def power_sum(self, order: float) -> float:
         return float(self.counts @ self.weights**order)
