@@ -65,6 +65,11 @@ def test_notebooks_run_and_keep_their_outputs(path, tmp_path):
 
     notebook = nbformat.read(path, as_version=4)
     stored = shown(notebook)
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    client = NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}})
+    # nbclient's stand-in for the Output widget can stall until the timeout, and hides errors.
+    client.comm_open_handlers.clear()
+    client.execute()
+    kinds = {each.output_type for cell in notebook.cells for each in cell.get("outputs", [])}
+    assert "error" not in kinds
     assert stored
     assert shown(notebook) == stored
