@@ -10,9 +10,9 @@ import polars as pl
 from timing import against, fastest, process
 
 import boundcalc as bc
-from boundcalc.data import bandit
-from boundcalc.data.scorer import Risk, Scorer
-from boundcalc.simulate.runner import Runner
+from boundcalc.clicks import bandit
+from boundcalc.clicks.scorer import Risk, Scorer
+from boundcalc.simulator.runner import Runner
 
 NEEDED = ["item_id", "position", "click", "propensity_score"]
 LOAD = "import sys; from boundcalc.data import bandit; bandit.load(*sys.argv[1:])"

@@ -5,24 +5,20 @@ The names in ``__all__`` are the whole public API. Each is loaded on first use.
 
 from __future__ import annotations
 
-import sys
 from importlib import import_module
-from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from boundcalc.base.errors import InputError
 
 if TYPE_CHECKING:
-    from boundcalc.catalogue import Theorem, theorem, theorems
-    from boundcalc.check.results import Check
-    from boundcalc.check.simulation import simulate
-    from boundcalc.compare.results import Comparison
-    from boundcalc.compare.run import compare
-    from boundcalc.data.experiment import OffPolicy, offpolicy
-    from boundcalc.data.fitting import Fit, fit
-    from boundcalc.errors import InputError
-    from boundcalc.plots.maps import regime_map
-    from boundcalc.simulate.summary import Simulation
-    from boundcalc.solve.evaluation import Evaluation
-    from boundcalc.solve.numeric import Solution
+    from boundcalc.api.catalogue import Theorem, theorem, theorems
+    from boundcalc.api.checking import Check
+    from boundcalc.api.click_runs import OffPolicy, offpolicy
+    from boundcalc.api.comparing import Comparison, compare
+    from boundcalc.api.log_fits import Fit, fit
+    from boundcalc.api.mapping import regime_map
+    from boundcalc.api.simulating import Simulation, simulate
+    from boundcalc.api.solutions import Evaluation, Solution
     from theorems import symbols
 
 __version__ = "0.1.0"
@@ -47,40 +43,31 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Check": "check.results",
-    "Simulation": "simulate.summary",
-    "simulate": "check.simulation",
-    "Comparison": "compare.results",
-    "Evaluation": "solve.evaluation",
-    "InputError": "errors",
-    "Solution": "solve.numeric",
     "Theorem": "catalogue",
-    "compare": "compare.run",
-    "fit": "data.fitting",
-    "Fit": "data.fitting",
-    "offpolicy": "data.experiment",
-    "OffPolicy": "data.experiment",
-    "regime_map": "plots.maps",
     "theorem": "catalogue",
     "theorems": "catalogue",
+    "Check": "checking",
+    "OffPolicy": "click_runs",
+    "offpolicy": "click_runs",
+    "Comparison": "comparing",
+    "compare": "comparing",
+    "Fit": "log_fits",
+    "fit": "log_fits",
+    "regime_map": "mapping",
+    "Simulation": "simulating",
+    "simulate": "simulating",
+    "Evaluation": "solutions",
+    "Solution": "solutions",
 }
 
 
-class _Package(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        if name == "symbols":
-            return import_module("theorems.symbols")
-        if name not in _HOMES:
-            raise AttributeError(f"module 'boundcalc' has no attribute {name!r}")
-        return getattr(import_module(f"boundcalc.{_HOMES[name]}"), name)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Importing a subpackage binds it here; the function of the same name must win.
-        if not (name in _HOMES and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return [*__all__, "__version__"]
+def __getattr__(name: str) -> object:
+    if name == "symbols":
+        return import_module("theorems.symbols")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'boundcalc' has no attribute {name!r}")
+    return getattr(import_module(f"boundcalc.api.{_HOMES[name]}"), name)
 
 
-sys.modules[__name__].__class__ = _Package
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

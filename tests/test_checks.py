@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 
 import boundcalc as bc
-from boundcalc.query import Query
+from boundcalc.queries.query import Query
 from theorems.index import ENTRIES
 
 COINS = "check mean-clipped --noise rademacher --p 3 --delta 1e-6 --N 1e8"
@@ -141,7 +141,7 @@ def test_other_instances():
 
 def test_the_table_of_all_checks(run, monkeypatch):
     some = [bc.theorem("transit-clipped"), spoiled("dc-budget", 2)]
-    monkeypatch.setattr("boundcalc.cli.simulating.theorems", lambda constants: some)
+    monkeypatch.setattr("boundcalc.cli.simulator_commands.theorems", lambda constants: some)
     assert "1 holds, 1 violated, 0 inconclusive" in run("check --all", status=1).stdout
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import boundcalc as bc
-from boundcalc.data import tails
+from boundcalc.fitting import tail_estimate
 
 
 def student(df=3, size=20_000, seed=0):
@@ -24,15 +24,15 @@ def test_intervals_cover_the_index(law, index):
             if law == "pareto"
             else student(index, 100_000, seed)
         )
-        found = tails.tail_index(draws)
+        found = tail_estimate.tail_index(draws)
         covered.append(found.low <= index <= found.high < 3 * index)
     assert np.mean(covered) >= 0.85
 
 
 def test_one_bend_is_the_generalised_pareto_fit(monkeypatch):
-    monkeypatch.setattr(tails, "_POWERS", (1.0,))
+    monkeypatch.setattr(tail_estimate, "_POWERS", (1.0,))
     draws = student()
-    found = tails.tail_index(draws)
+    found = tail_estimate.tail_index(draws)
     top = np.sort(draws)[-found.top - 1 :]
     assert 1 / found.estimate == pytest.approx(
         stats.genpareto.fit(top[1:] - top[0], floc=0)[0], rel=0.01

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import boundcalc as bc
-from boundcalc.errors import optional
-from boundcalc.numerals import exact
-from boundcalc.rounding import DOWN, UP, brief, rounded
+from boundcalc.base.errors import optional
+from boundcalc.base.numerals import exact
+from boundcalc.base.rounding import DOWN, UP, brief, rounded
 
 
 @pytest.mark.parametrize(

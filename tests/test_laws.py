@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import boundcalc as bc
-from boundcalc.simulate.noise import draw_vectors, noise_from
+from boundcalc.simulator.noise import draw_vectors, noise_from
 
 CONTINUOUS = {
     "gaussian": stats.norm(),

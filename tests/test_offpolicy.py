@@ -6,10 +6,10 @@ import polars as pl
 import pytest
 
 import boundcalc as bc
-from boundcalc.data import bandit
-from boundcalc.data.experiment import Horizon, crossover
-from boundcalc.data.scorer import Risk, Scorer
-from boundcalc.simulate.runner import Runner
+from boundcalc.clicks import bandit
+from boundcalc.clicks.experiment import Horizon, crossover
+from boundcalc.clicks.scorer import Risk, Scorer
+from boundcalc.simulator.runner import Runner
 
 ITEMS = ",item_id,item_feature_1\n0,7,b\n1,3,a\n2,9,a\n3,4,b\n"
 LOG = ",timestamp,item_id,position,click,propensity_score\n" + "".join(

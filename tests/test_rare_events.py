@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from boundcalc.simulate import exact, rare
-from boundcalc.simulate.geometry import Quadratic
-from boundcalc.simulate.linear import LinearSum, linear_output
-from boundcalc.simulate.noise import noise_from
-from boundcalc.simulate.recursion import Phase, Recursion
-from boundcalc.simulate.runner import Runner
+from boundcalc.simulator import exact, rare
+from boundcalc.simulator.geometry import Quadratic
+from boundcalc.simulator.linear import LinearSum, linear_output
+from boundcalc.simulator.noise import noise_from
+from boundcalc.simulator.recursion import Phase, Recursion
+from boundcalc.simulator.runner import Runner
 
 
 def mean_of(name, n, lam=math.inf):

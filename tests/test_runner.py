@@ -11,8 +11,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import boundcalc as bc
-from boundcalc import progress
-from boundcalc.simulate import runner
+from boundcalc.base import progress
+from boundcalc.simulator import runner
 
 JOB = {
     "model": "convex",

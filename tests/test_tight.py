@@ -8,11 +8,12 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import boundcalc as bc
-from boundcalc.simulate import exact
-from boundcalc.simulate.linear import LinearSum
-from boundcalc.simulate.noise import noise_from
-from boundcalc.solve import logarithmic, precise
-from boundcalc.tight import bounds
+from boundcalc.simulator import exact
+from boundcalc.simulator.linear import LinearSum
+from boundcalc.simulator.noise import noise_from
+from boundcalc.solve.arrays import log_floats
+from boundcalc.solve.scalar import high_precision
+from boundcalc.tight import optimiser
 from boundcalc.tight.witnesses import Budget, strongest
 
 orders = st.sampled_from([2, 2.01, 2.3, 2.9, 3, 3.2, 4, 5.5, 6, 10])
@@ -135,20 +136,26 @@ def test_the_search_matches_a_dense_grid(p, n):
     values = {"p": p, "delta": 1e-6, "N": n, "sigma_2": 1, "sigma_p": 2}
     best = math.inf
     with np.errstate(all="ignore"):
-        for option in bounds._compiled("mean/U", False, True, True):
+        for option in optimiser._compiled("mean/U", False, True, True):
             axes = np.meshgrid(
                 *(np.exp(np.linspace(*ends, 45)) for ends in option.recipe.free.values())
             )
             grid = dict(zip(option.recipe.free, axes, strict=True))
-            best = min(best, np.nanmin(np.exp(option.total.run(logarithmic, values | grid)[0].log)))
+            best = min(best, np.nanmin(np.exp(option.total.run(log_floats, values | grid)[0].log)))
     assert tight().evaluate(**values) <= best * 1.002
 
 
 def test_the_series_tail_is_bounded_from_above():
     mp = oracle.mp
     for first, x in ((2, "0.001"), (4, "3"), (7, "200")):
-        with precise.precision():
-            found = mp.mpf(str(precise.operation("ExpTerms")(*map(precise.number, (first, -1, x)))))
+        with high_precision.precision():
+            found = mp.mpf(
+                str(
+                    high_precision.operation("ExpTerms")(
+                        *map(high_precision.number, (first, -1, x))
+                    )
+                )
+            )
         true = mp.exp(x) - sum(mp.mpf(x) ** j / mp.factorial(j) for j in range(first))
         assert abs(found / true - 1) < 1e-45
 

@@ -7,23 +7,24 @@ from typing import Any
 
 import click
 
-from boundcalc import __version__, progress
+from boundcalc import __version__
+from boundcalc.base import progress
+from boundcalc.base.errors import InputError, unknown
 from boundcalc.cli.output import ProgressBars
-from boundcalc.errors import InputError, unknown
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
 _COMMANDS = {
-    "compare": ("comparing", "Should I clip? Sample sizes, thresholds and a verdict."),
-    "list": ("catalogue", "List the paper's statements."),
-    "show": ("catalogue", "Print a statement, as text or LaTeX."),
-    "eval": ("catalogue", "Evaluate a statement."),
-    "solve": ("catalogue", "Solve a statement for any symbol."),
-    "check": ("simulating", "Test a statement against exact laws and simulation."),
-    "simulate": ("simulating", "Run SGD, clipped or not."),
-    "map": ("mapping", "Draw a regime map."),
-    "fit": ("logs", "Estimate the tail and moments from a log of gradient norms."),
-    "offpolicy": ("logs", "Run the paper's click-prediction experiment."),
+    "compare": ("compare_command", "Should I clip? Sample sizes, thresholds and a verdict."),
+    "list": ("catalogue_commands", "List the paper's statements."),
+    "show": ("catalogue_commands", "Print a statement, as text or LaTeX."),
+    "eval": ("catalogue_commands", "Evaluate a statement."),
+    "solve": ("catalogue_commands", "Solve a statement for any symbol."),
+    "check": ("simulator_commands", "Test a statement against exact laws and simulation."),
+    "simulate": ("simulator_commands", "Run SGD, clipped or not."),
+    "map": ("map_command", "Draw a regime map."),
+    "fit": ("fit_command", "Estimate the tail and moments from a log of gradient norms."),
+    "offpolicy": ("offpolicy_command", "Run the paper's click-prediction experiment."),
 }
 
 

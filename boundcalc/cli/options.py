@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from boundcalc.errors import unknown
-from boundcalc.values import name_key
+from boundcalc.base.errors import unknown
+from boundcalc.base.quantities import name_key
 from theorems.symbols import QUANTITIES
 
 Decorator = Callable[[Any], Any]

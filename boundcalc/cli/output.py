@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from boundcalc.record import jsonable
+from boundcalc.base.record import jsonable
 from boundcalc.render.page import WIDTH
 
 _PATIENCE = 1.0  # seconds of work before progress shows

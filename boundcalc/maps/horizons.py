@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from boundcalc import progress
-from boundcalc.check import run
-from boundcalc.check.results import Check
-from boundcalc.compare.problem import METHODS, SCALES
-from boundcalc.errors import InputError, choose
+from boundcalc.base import progress
+from boundcalc.base.errors import InputError, choose
+from boundcalc.base.numerals import whole
+from boundcalc.base.rounding import brief
+from boundcalc.checks import plans
+from boundcalc.checks.outcome import Check
+from boundcalc.comparison.problem import METHODS, SCALES
 from boundcalc.maps.regimes import crossing
 from boundcalc.maps.request import USUAL, Request, drawable
-from boundcalc.maps.results import Array, Axis, Map, Panel, Series
-from boundcalc.numerals import whole
-from boundcalc.rounding import brief
-from boundcalc.simulate.noise import noise_from
-from boundcalc.simulate.runner import MAX_TRIALS
+from boundcalc.maps.shapes import Array, Axis, Map, Panel, Series
+from boundcalc.simulator.noise import noise_from
+from boundcalc.simulator.runner import MAX_TRIALS
 from boundcalc.tight import witnesses
 from theorems import concentration, crossovers
 from theorems.records import Entry
@@ -64,7 +64,7 @@ def _simulation(request: Request, setting: str) -> dict[str, Any] | None:
     """The options of the checks that give quantiles. Moments that are not given are the law's."""
     if not request.option("simulate") and "noise" not in request.options:
         return None
-    options = {name: request.option(name) for name in ("noise", "scale", *run.RUN_OPTIONS)}
+    options = {name: request.option(name) for name in ("noise", "scale", *plans.RUN_OPTIONS)}
     request.take("delta", "0.01" if setting == "convex" else USUAL["delta"])
     order, needed = float(request.fixed["p"]), math.ceil(5 / request.fixed["delta"])
     options["trials"] = whole("trials", options["trials"] or _TRIALS, 1, MAX_TRIALS)
@@ -96,7 +96,7 @@ def _quantiles(
     checks = []
     for horizon in horizons:
         checks.append(
-            run.check(request.query(entry, {"N": Fraction(int(horizon))}, tight=True), options)
+            plans.check(request.query(entry, {"N": Fraction(int(horizon))}, tight=True), options)
         )
         progress.report(f"{entry.id}: quantiles", len(checks) / len(horizons))
     return checks

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from boundcalc.errors import InputError
+from boundcalc.base.errors import InputError
 from boundcalc.maps.request import USUAL, Request, drawable, symbol_name
-from boundcalc.maps.results import Array, Axis, Region
-from boundcalc.solve import logarithmic
+from boundcalc.maps.shapes import Array, Axis, Region
+from boundcalc.solve.arrays import log_floats
 from boundcalc.solve.forms import in_order
 from boundcalc.solve.program import Program
 from theorems.records import Entry
@@ -125,9 +125,7 @@ class Sheet:
         with np.errstate(all="ignore"):
             for relation in relations:
                 if (program := Program([relation])).inputs <= set(known):
-                    least = np.minimum(
-                        least, logarithmic.floats(program.run(logarithmic, known)[0])
-                    )
+                    least = np.minimum(least, log_floats.floats(program.run(log_floats, known)[0]))
         return least
 
     def margin(self, entry: Entry, **values: Any) -> Array:

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from boundcalc.errors import InputError
+from boundcalc.base.errors import InputError
+from boundcalc.base.numerals import several
+from boundcalc.base.rounding import brief
 from boundcalc.maps.planes import Layout, Sheet, inconsistent, region_names
 from boundcalc.maps.request import Request, drawable, number
-from boundcalc.maps.results import Array, Map, Plane, Region
-from boundcalc.numerals import several
-from boundcalc.rounding import brief
+from boundcalc.maps.shapes import Array, Map, Plane, Region
 from theorems import crossovers
 from theorems.records import Entry
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from boundcalc.compare.problem import CERTIFICATE, OPTIONAL, SCALES, pose
-from boundcalc.errors import InputError
-from boundcalc.maps.results import Array, Axis
-from boundcalc.numerals import exact, several, whole
-from boundcalc.query import Query
-from boundcalc.rounding import brief
-from boundcalc.values import name_key, quantity, read
+from boundcalc.base.errors import InputError
+from boundcalc.base.numerals import exact, several, whole
+from boundcalc.base.quantities import name_key, quantity, read
+from boundcalc.base.rounding import brief
+from boundcalc.comparison.problem import CERTIFICATE, OPTIONAL, SCALES, pose
+from boundcalc.maps.shapes import Array, Axis
+from boundcalc.queries.query import Query
 from theorems.records import Entry
 
 MAX_POINTS = 2000  # along one axis

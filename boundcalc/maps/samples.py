@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from boundcalc import progress
-from boundcalc.compare.problem import METHODS, SCALES
-from boundcalc.errors import InputError, choose
+from boundcalc.base import progress
+from boundcalc.base.errors import InputError, choose
+from boundcalc.comparison.problem import METHODS, SCALES
 from boundcalc.maps.planes import Layout, Sheet, inconsistent
 from boundcalc.maps.request import Request, drawable, number
-from boundcalc.maps.results import Array, Map, Plane, Region
-from boundcalc.solve import precise
+from boundcalc.maps.shapes import Array, Map, Plane, Region
 from boundcalc.solve.program import Program
+from boundcalc.solve.scalar import high_precision
 from theorems import crossovers, restarts
 from theorems.records import Entry
 
@@ -46,7 +46,7 @@ def _restarted(sheet: Sheet, entry: Entry, valid: Array) -> Array:
         if (active := valid & (start / 2**s > target)).any():
             gap, part = (
                 start[active] / 2**s,
-                share.run(precise, {"delta": 1, "epoch_number": s + 1})[0],
+                share.run(high_precision, {"delta": 1, "epoch_number": s + 1})[0],
             )
             values = {"Delta_0": gap, "eps": gap / 2, "delta": failure[active] * float(part)}
             total[active] += _solved(sheet, entry, _cells(sheet, active) | values)

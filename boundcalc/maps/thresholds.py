@@ -7,13 +7,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from boundcalc.errors import InputError
+from boundcalc.base.errors import InputError
+from boundcalc.base.numerals import several
+from boundcalc.base.rounding import brief
 from boundcalc.maps.request import USUAL, Request, drawable
-from boundcalc.maps.results import Axis, Map, Panel, Series
-from boundcalc.numerals import several
-from boundcalc.rounding import brief
-from boundcalc.simulate.laws import Law
-from boundcalc.simulate.noise import clipped_field, noise_from
+from boundcalc.maps.shapes import Axis, Map, Panel, Series
+from boundcalc.simulator.laws import Law
+from boundcalc.simulator.noise import clipped_field, noise_from
 from theorems import asymptotics, concentration, crossovers
 
 _MOST_LAWS = 6

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from boundcalc.maps.results import Panel
+from boundcalc.maps.shapes import Panel
 from boundcalc.plots.canvas import COLOURS, GREY, SMALL
 from boundcalc.plots.labels import Labeller, fractions, lay_axis
 

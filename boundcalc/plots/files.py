@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from boundcalc.errors import InputError
+from boundcalc.base.errors import InputError
 
 FORMATS = ("png", "svg", "pdf", "csv")
 _DPI = 160

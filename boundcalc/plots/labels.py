@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from boundcalc.maps.results import Array, Axis
+from boundcalc.base.rounding import brief
+from boundcalc.maps.shapes import Array, Axis
 from boundcalc.plots.canvas import inches, plain_ticks
-from boundcalc.rounding import brief
 from theorems.symbols import QUANTITIES
 
 _WORDS = {

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, TwoSlopeNorm, to_rgba
 from matplotlib.patches import Patch
 
-from boundcalc.maps.results import Array, Plane
+from boundcalc.maps.shapes import Array, Plane
 from boundcalc.plots.canvas import SMALL
 from boundcalc.plots.labels import Labeller, fractions, lay_axis, typeset
 

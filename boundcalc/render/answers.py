@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from boundcalc import notation
+from boundcalc.base import printing
+from boundcalc.base.rounding import DOWN, UP
 from boundcalc.render.page import Page, input_rows, listed, shown, words
-from boundcalc.rounding import DOWN, UP
 from theorems.symbols import QUANTITIES
 
 if TYPE_CHECKING:
-    from boundcalc.solve.evaluation import Evaluation
-    from boundcalc.solve.numeric import Solution
+    from boundcalc.solve.scalar.evaluation import Evaluation
+    from boundcalc.solve.scalar.inversion import Solution
 
 DIGITS = 11
 
@@ -75,7 +75,7 @@ def _closed_rows(result: Solution) -> list[tuple[str, Any, Any]]:
     for sign, end in zip((">=", "<="), _pieces(result)[0], strict=True):
         if end:
             cases = end[0].args if end[0].is_Piecewise else [(end[0], None)]
-            rows += [(sign, notation.shortened(limit), when) for limit, when in cases]
+            rows += [(sign, printing.shortened(limit), when) for limit, when in cases]
     return rows
 
 
@@ -97,12 +97,12 @@ def solution(result: Solution) -> Page:
             strong=True,
         )
         lines = [
-            (f"For {notation.text(when)}:  " if when is not None else "")
-            + f"{name} {sign} {notation.text(limit)}"
+            (f"For {printing.text(when)}:  " if when is not None else "")
+            + f"{name} {sign} {printing.text(limit)}"
             for sign, limit, when in rows
         ]
-        used = notation.shorthand_in(limit for _, limit, _ in rows)
-        lines += [f"where {s} = {notation.text(value)}" for s, value in used.items()]
+        used = printing.shorthand_in(limit for _, limit, _ in rows)
+        lines += [f"where {s} = {printing.text(value)}" for s, value in used.items()]
         page.say("\n".join(lines), verbatim=True)
     return page.table(
         None,
@@ -123,7 +123,7 @@ def solution(result: Solution) -> Page:
 
 
 def solution_latex(result: Solution) -> str:
-    tex, rows = notation.latex, _closed_rows(result)
+    tex, rows = printing.latex, _closed_rows(result)
     name, signs = QUANTITIES[result.symbol].latex, {">=": r"\ge", "<=": r"\le"}
     lines = [r"& \text{Sufficient, not sharp:}"] if result.sufficient else []
     lines += [
@@ -131,6 +131,6 @@ def solution_latex(result: Solution) -> str:
         + (rf" \quad \text{{for }} {tex(when)}" if when is not None else "")
         for sign, limit, when in rows
     ]
-    used = notation.shorthand_in(limit for _, limit, _ in rows)
+    used = printing.shorthand_in(limit for _, limit, _ in rows)
     lines += [rf"& \text{{where }} {tex(s)} = {tex(value)}" for s, value in used.items()]
     return r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}"

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from boundcalc.base.rounding import DOWN, UP, brief, count
 from boundcalc.render.page import Page, input_rows, listed, shown
-from boundcalc.rounding import DOWN, UP, brief, count
 
 if TYPE_CHECKING:
-    from boundcalc.compare.results import Comparison, MethodResult, ThresholdWindow
+    from boundcalc.comparison.report import Comparison, MethodResult, ThresholdWindow
 
 _SHOWN_EPOCHS = 12
 

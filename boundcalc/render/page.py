@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from boundcalc.rounding import DOWN, NEAREST, UP, brief, count
+from boundcalc.base.rounding import DOWN, NEAREST, UP, brief, count
 
 WIDTH = 100
 
@@ -124,7 +124,7 @@ def shown(value: Any, digits: int = 6, side: int = NEAREST) -> str:
     if isinstance(value, str):
         return value
     if hasattr(value, "free_symbols"):
-        from boundcalc.notation import text
+        from boundcalc.base.printing import text
 
         floats = (each for each in value.atoms() if each.is_Float)
         return text(value.xreplace({each: each.evalf(digits) for each in floats}))

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from boundcalc.base.rounding import UP
 from boundcalc.render.page import Page, input_rows, interval, listed, shown
-from boundcalc.rounding import UP
 
 if TYPE_CHECKING:
-    from boundcalc.check.results import Check, CheckTable
-    from boundcalc.simulate.summary import Checkpoint, MethodRun, Simulation
+    from boundcalc.checks.outcome import Check, CheckTable
+    from boundcalc.simulator.summary import Checkpoint, MethodRun, Simulation
 
 
 def _cell(value: Any, ends: Sequence[Any]) -> str:

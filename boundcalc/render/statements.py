@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from boundcalc import notation
+from boundcalc.base import printing
+from boundcalc.base.rounding import plain
 from boundcalc.render.page import Page, listed, words
-from boundcalc.rounding import plain
-from boundcalc.solve import algebra, symbolic
 from boundcalc.solve.forms import SUMS, Form, accepted_symbols
+from boundcalc.solve.symbolic import expressions, simplification
 from theorems.records import Kind, Standing, Statement, rewritten
 from theorems.symbols import QUANTITIES
 
@@ -39,11 +39,11 @@ class Display(NamedTuple):
 
 def case_display(form: Form, values: Mapping[str, Fraction], simplified: bool) -> CaseDisplay:
     """The case in shorthand. Tuning stays beside the terms, unless they are simplified."""
-    numbers = symbolic.substitutions(values)
+    numbers = expressions.substitutions(values)
 
     def show(item: sp.Basic) -> sp.Basic:
         item = rewritten(form.written(item) if simplified else item, numbers)
-        return notation.shortened(algebra.simplify(item) if simplified else item)
+        return printing.shortened(simplification.simplify(item) if simplified else item)
 
     def table(parts: Mapping[Any, sp.Expr]) -> dict[str, sp.Expr]:
         return {str(name): show(part) for name, part in parts.items()}
@@ -60,11 +60,11 @@ def case_display(form: Form, values: Mapping[str, Fraction], simplified: bool) -
 
 
 def _shorthand(display: Display) -> dict[sp.Symbol, sp.Expr]:
-    return notation.shorthand_in(each for case in display.cases for each in case.formulas())
+    return printing.shorthand_in(each for case in display.cases for each in case.formulas())
 
 
 def _case_lines(case: CaseDisplay) -> str:
-    text = notation.text
+    text = printing.text
     lines = [f"For {' and '.join(map(text, case.when))}:"] if case.when else []
     width = max((len(words(name)) for name in case.terms), default=0)
     for index, (name, term) in enumerate(case.terms.items()):
@@ -94,20 +94,20 @@ def page(display: Display) -> Page:
         result.say(statement.says)
     for case in display.cases:
         result.say(_case_lines(case), verbatim=True)
-    lines = [f"where {s} = {notation.text(value)}" for s, value in _shorthand(display).items()]
-    lines += [notation.text(each) for each in statement.relations]
+    lines = [f"where {s} = {printing.text(value)}" for s, value in _shorthand(display).items()]
+    lines += [printing.text(each) for each in statement.relations]
     lines += [
-        f"matrices: {notation.text(e)}" for e in _identities(statement)[len(statement.relations) :]
+        f"matrices: {printing.text(e)}" for e in _identities(statement)[len(statement.relations) :]
     ]
     if lines:
         result.say("\n".join(lines), verbatim=True)
-    hypotheses = ", ".join(map(notation.text, statement.hypotheses))
+    hypotheses = ", ".join(map(printing.text, statement.hypotheses))
     facts = {
         "Given": listed({name: plain(value) for name, value in display.values.items()}),
         "Standing": f"{statement.standing.value}, {statement.constants} constants; its value is "
         + display.meaning,
         "Hypotheses": "\n".join(filter(None, [hypotheses, *statement.assumes])),
-        "Defaults": listed({s.name: notation.text(v) for s, v in statement.defaults.items()}),
+        "Defaults": listed({s.name: printing.text(v) for s, v in statement.defaults.items()}),
         "Paper": ", ".join(statement.labels),
     }
     result.table(None, [[label, fact] for label, fact in facts.items() if fact])
@@ -116,7 +116,7 @@ def page(display: Display) -> Page:
 
 
 def latex(display: Display) -> str:
-    tex, statement, rows = notation.latex, display.statement, []
+    tex, statement, rows = printing.latex, display.statement, []
     head = {Standing.UPPER: r"\text{bound}", Standing.LOWER: r"\text{lower bound}"}
     label = head.get(statement.standing, r"\text{value}")
     if statement.kind is Kind.SAMPLES:
@@ -135,7 +135,7 @@ def latex(display: Display) -> str:
             )
             rows.append(r"& \qquad \text{with } " + r",\quad ".join(pairs))
         rows += [r"& \qquad \text{provided that } " + tex(each) for each in case.provided]
-    shorthand = notation.shorthand_in(
+    shorthand = printing.shorthand_in(
         each for case in display.cases for each in case._replace(extras={}).formulas()
     )
     rows += [rf"& \text{{where }} {tex(s)} = {tex(value)}" for s, value in shorthand.items()]

@@ -9,11 +9,11 @@ from typing import Any
 
 import sympy as sp
 
-from boundcalc.errors import InputError
-from boundcalc.notation import text
-from boundcalc.rounding import brief
-from boundcalc.solve import precise
+from boundcalc.base.errors import InputError
+from boundcalc.base.printing import text
+from boundcalc.base.rounding import brief
 from boundcalc.solve.program import Definitions, Program
+from boundcalc.solve.scalar import high_precision
 from theorems.records import Case, Kind, Statement, Terms, at_most, rewritten
 from theorems.symbols import QUANTITIES
 
@@ -82,7 +82,7 @@ class Form:
         """False only where p is a single number outside this case's range."""
         if "p" not in values or hasattr(values["p"], "shape"):
             return True
-        with precise.precision():
+        with high_precision.precision():
             return holds(self.case.when, values)
 
     def written(self, item: Any) -> Any:
@@ -91,7 +91,7 @@ class Form:
 
 
 def holds(relations: Iterable[sp.Rel], values: Mapping[str, Any]) -> bool:
-    return all(slack >= 0 for slack in Program(list(relations)).run(precise, values))
+    return all(slack >= 0 for slack in Program(list(relations)).run(high_precision, values))
 
 
 def forms(
@@ -122,9 +122,9 @@ def require(
     """Refuse values that break a hypothesis. One with a symbol left free is passed over."""
     for relation in hypotheses:
         program = Program([relation], definitions)
-        if program.inputs <= set(values) and program.run(precise, values)[0] < 0:
+        if program.inputs <= set(values) and program.run(high_precision, values)[0] < 0:
             known = [s for s in relation.free_symbols if s in (definitions or {})]
-            derived = Program(known, definitions).run(precise, values)
+            derived = Program(known, definitions).run(high_precision, values)
             raise broken(
                 source, relation, {**values, **dict(zip(map(str, known), derived, strict=True))}
             )

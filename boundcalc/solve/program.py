@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 
 import sympy as sp
 
-from boundcalc.errors import InputError
+from boundcalc.base.errors import InputError
 
 
 class Supplied(NamedTuple):

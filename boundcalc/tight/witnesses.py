@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from boundcalc.rounding import DOWN, to_decimal
-from boundcalc.tight.search import Zoom
+from boundcalc.base.rounding import DOWN, to_decimal
+from boundcalc.tight.zoom import Zoom
 
 LEAST_DELTA, MOST_N = 1e-140, 1e140  # so that an outlier's probability is a normal float
 _MOST_COIN_N = 1e13  # beyond this a float no longer holds the coin's counts finely enough

@@ -1,0 +1,115 @@
+"""Reading numbers exactly, never through a float or ``eval``."""
+
+from __future__ import annotations
+
+import numbers
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from boundcalc.base.errors import InputError
+from boundcalc.base.rounding import brief
+
+MAX_EXPONENT = 1000
+MAX_CHARACTERS = 1100
+
+_LARGEST = 10**MAX_EXPONENT
+_DIGITS = r"[0-9](?:_?[0-9])*"
+_DECIMAL = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?"
+_FACTOR = rf"({_DECIMAL})(?:(?:\^|\*\*)\(?([-+]?[0-9]+)\)?)?"
+_NUMBER = re.compile(rf"([-+]?){_FACTOR}(?:([*/]){_FACTOR})?(%?)")
+
+
+def _beyond_limits(name: str, shown: str) -> InputError:
+    return InputError(
+        f"{name} = {shown} is beyond the limits; use a size between 1e-{MAX_EXPONENT} and "
+        f"1e{MAX_EXPONENT}"
+    )
+
+
+def _power(name: str, text: str, base: str, exponent: str | None) -> Fraction:
+    _, _, tens = base.lower().partition("e")
+    if abs(int(tens or 0)) > 3 * MAX_EXPONENT:
+        raise _beyond_limits(name, text)
+    value, power = Fraction(Decimal(base)), int(exponent or 1)
+    bits = max(value.numerator, value.denominator).bit_length()
+    if abs(power) * bits > 30 * MAX_EXPONENT:
+        raise _beyond_limits(name, text)
+    return value**power
+
+
+def _parse(name: str, text: str) -> Fraction:
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"{name} has {len(text)} characters; use at most {MAX_CHARACTERS}")
+    if "," in text:
+        raise InputError(
+            f"{name} = {text!r} has a comma, which could mark decimals or thousands; "
+            "write 0.05 with a point, and 1000 or 1_000 without a comma"
+        )
+    compact = re.sub(r"\s*([*/^%])\s*", r"\1", text.strip().replace("\N{MINUS SIGN}", "-"))
+    match = _NUMBER.fullmatch(compact)
+    if not match:
+        raise InputError(
+            f"{name} = {text!r} is not a finite number; write it like 0.01, 1e-6, 1/3, 10^6 or 5%"
+        )
+    sign, base, exponent, operator, other, other_exponent, percent = match.groups()
+    try:
+        value = _power(name, text, base, exponent)
+        if operator:
+            value *= _power(name, text, other, other_exponent) ** (1 if operator == "*" else -1)
+    except ZeroDivisionError:
+        raise InputError(f"{name} = {text!r} divides by zero; give a finite number") from None
+    return value * (-1 if sign == "-" else 1) / (100 if percent else 1)
+
+
+def exact(name: str, value: Any) -> Fraction:
+    """A value as a fraction. A float stands for its shortest decimal, so 0.1 is 1/10."""
+    if isinstance(value, bool):
+        raise InputError(f"{name} = {value} is not a number; give a number")
+    if isinstance(value, numbers.Rational):
+        result = Fraction(int(value.numerator), int(value.denominator))
+    elif isinstance(value, str | numbers.Real | Decimal):
+        result = _parse(name, str(value))
+    elif getattr(value, "shape", None) == ():
+        return exact(name, value.item())
+    elif getattr(value, "is_number", False):
+        result = _parse(name, str(value.evalf(60)))
+    else:
+        raise InputError(f"{name} must be a single number, not a {type(value).__name__}")
+    if result and not Fraction(1, _LARGEST) <= abs(result) <= _LARGEST:
+        raise _beyond_limits(name, brief(result))
+    return result
+
+
+def several(value: Any) -> list[Any]:
+    """The items of a list, or of text with commas or spaces between them."""
+    if isinstance(value, str):
+        return value.replace(",", " ").split()
+    import numpy as np  # the main job never needs it
+
+    return np.ravel(np.asarray(value, object)).tolist()
+
+
+def whole(name: str, value: Any, least: int, most: int) -> int:
+    """A whole number within limits, for counts such as trials and workers."""
+    number = exact(name, value)
+    if number.denominator != 1 or not least <= number <= most:
+        raise InputError(
+            f"{name} = {brief(number)} is out of range; use a whole number from {least} to "
+            f"{brief(most)}"
+        )
+    return int(number)
+
+
+def real(name: str, value: Any, *, positive: bool = True) -> float:
+    """A value that a simulation can hold in floating point."""
+    number = exact(name, value)
+    if positive and number <= 0:
+        raise InputError(f"{name} = {brief(number)} is out of range; use {name} > 0")
+    if number and not 1e-150 <= abs(number) <= 1e150:
+        raise InputError(
+            f"{name} = {brief(number)} is beyond floating-point work; use a size between 1e-150 "
+            "and 1e150"
+        )
+    return float(number)

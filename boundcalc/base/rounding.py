@@ -1,0 +1,71 @@
+"""Rounding to the safe side, for results and for print.
+
+A reported float stands for its shortest decimal, as an input float does. A value outside a
+double's range is a ``Decimal``.
+"""
+
+from __future__ import annotations
+
+import decimal
+import math
+import numbers
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from boundcalc.base.typedefs import Number
+
+UP, NEAREST, DOWN = 1, 0, -1
+GUARD_DIGITS = 12  # the last digits of a high-precision value are rounding noise
+_MODES = {UP: decimal.ROUND_CEILING, NEAREST: decimal.ROUND_HALF_EVEN, DOWN: decimal.ROUND_FLOOR}
+_MAX_EXPONENT = 10**17
+
+
+def _context(digits: int, side: int) -> decimal.Context:
+    return decimal.Context(digits, _MODES[side], Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
+
+
+def to_decimal(value: Any, digits: int, side: int = NEAREST) -> Decimal:
+    """Round any real number to some significant digits, toward ``side``."""
+    context = _context(digits, side)
+    if isinstance(value, numbers.Rational):
+        return context.divide(Decimal(int(value.numerator)), Decimal(int(value.denominator)))
+    if hasattr(value, "_mpf_"):
+        import mpmath
+
+        if value and mpmath.isfinite(value) and mpmath.mag(value) < -3 * _MAX_EXPONENT:
+            return Decimal(f"1e-{_MAX_EXPONENT}") if side == UP and value > 0 else Decimal(0)
+        value = mpmath.nstr(value, max(mpmath.mp.dps - GUARD_DIGITS, digits))
+    return context.plus(Decimal(str(value)))
+
+
+def rounded(value: Any, side: int = NEAREST) -> Number:
+    """The nearest reportable number on the given side of an exact or high-precision value."""
+    precise = to_decimal(value, 25, side)
+    if precise and precise.is_finite() and not -307 <= precise.adjusted() <= 307:
+        return _context(17, side).normalize(precise)
+    result = float(precise)
+    if side and (Decimal(repr(result)) - precise) * side < 0:
+        result = math.nextafter(result, side * math.inf)
+    return result
+
+
+def plain(value: Fraction) -> Number:
+    """An exact input as a reportable number."""
+    return int(value) if value.denominator == 1 and abs(value) < 10**308 else rounded(value)
+
+
+def brief(value: Any, digits: int = 6, side: int = NEAREST) -> str:
+    """A number in few characters."""
+    number = to_decimal(value, digits, side)
+    if not number.is_finite():
+        return str(float(number))
+    number = _context(digits, side).normalize(number)
+    if -4 <= number.adjusted() < max(digits, 6) or not number:
+        return f"{number:f}"
+    return f"{number:e}".replace("e+", "e")
+
+
+def count(value: Any, side: int = UP) -> str:
+    """A sample count: every digit while that is readable."""
+    return f"{value:,}" if isinstance(value, int) and value < 10**15 else brief(value, 6, side)

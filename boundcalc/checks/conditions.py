@@ -1,0 +1,116 @@
+"""Checks of crossovers: the terms that a condition compares, just inside and outside it."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+from boundcalc.base.quantities import inside
+from boundcalc.base.rounding import brief
+from boundcalc.checks.outcome import INCONCLUSIVE, Check, verdict_of
+from boundcalc.checks.setup import Setup
+from boundcalc.checks.sums import with_weights
+from boundcalc.simulator.statistics import Estimate
+from boundcalc.solve.forms import formula_symbols
+from boundcalc.solve.program import Program
+from boundcalc.solve.scalar import high_precision
+from theorems import concentration
+from theorems.symbols import QUANTITIES
+
+_USUAL = {"p": 3, "delta": 1e-4, "N": 10**6, "sigma_2": 1, "D": 1, "rho": 0.01}
+# Multiples of other scales. With G_p = sigma_p, U's correction is never the smaller one.
+_COPIES = {"sigma_p": (1, "sigma_2"), "G_2": (1, "sigma_2"), "G_p": (4, "sigma_p"), "R_0": (1, "D")}
+_STEP = Fraction(1, 1000)
+_ESTIMATOR = "the explicit terms in high precision"
+
+
+def _complete(setup: Setup) -> str:
+    """Fill in the statement's symbols, and free the one along which to cross."""
+    statement = setup.query.statement
+    names = formula_symbols(statement)
+    along = next(name for name in ("lam", "N", "rho", "delta") if name in names)
+    setup.assume(
+        **{
+            name: value
+            for name, value in _USUAL.items()
+            if name in names and name in ("p", "delta")
+        }
+    )
+    if setup.options.get("noise") is not None:
+        setup.noise()
+    if "W_2" in names and "W_2" not in setup:
+        with_weights(setup)
+    setup.assume(**{name: value for name, value in _USUAL.items() if name in names})
+    for name, (factor, source) in _COPIES.items():
+        if name in names:
+            setup.assume(**{name: factor * setup.query.values.get(source, 1)})
+    setup.assume(**{s.name: v for s, v in statement.defaults.items() if v.is_Number})
+    setup.query = setup.query.without(along)
+    return along
+
+
+def crossover(setup: Setup) -> Check:
+    along, statement = _complete(setup), setup.query.statement
+    # Where the condition holds whatever N, its terms still need one.
+    declared, values = QUANTITIES[along], {"N": Fraction(_USUAL["N"]), **setup.query.values}
+    ratios = Program([small / large for small, large in statement.compares])
+    ends = [end for piece in setup.query.solve(along).intervals for end in piece]
+    ends = [Fraction(str(end)) for end in ends if declared.low < end < (declared.high or math.inf)]
+    if not ends:
+        return Check(
+            INCONCLUSIVE,
+            "crossover",
+            _ESTIMATOR,
+            f"No value of {along} is a boundary here; change the inputs.",
+        )
+    lines, agree, worst = [], True, 1.0
+    for end in ends:
+        step, sides = max(end * _STEP, 1) if declared.integer else end * _STEP, []
+        for point in (each for each in (end - step, end + step) if inside(declared, each)):
+            with high_precision.precision():
+                ratio = float(max(ratios.run(high_precision, {**values, along: point})))
+            holds = setup.query.given({along: point}).evaluate().value
+            agree &= holds == (ratio <= 1)
+            worst = max(worst, ratio, key=lambda r: abs(math.log(r)))
+            sides.append(f"{brief(ratio)} where it {'holds' if holds else 'fails'}")
+        lines.append(f"around {along} = {brief(end)}, the terms' ratio is {' and '.join(sides)}")
+    summary = f"The {statement.kind.value} must end where one term passes the other: "
+    summary += "; ".join(lines) + "."
+    return Check(
+        verdict_of(agree),
+        "crossover",
+        _ESTIMATOR,
+        summary,
+        1.0,
+        observed=Estimate.of(worst, worst, worst),
+    )
+
+
+def exponents(setup: Setup) -> Check:
+    """Inside the window both clipping terms must shrink faster than N^(-1/2); outside, not."""
+    setup.assume(p=3)
+    setup.query = setup.query.without("beta")
+    ends, agree = setup.evaluate().terms, True
+    step = max(abs(ends["high"] - ends["low"]) / 100, 1e-6)
+    for beta in (end + side * step for end in ends.values() for side in (-1, 1)):
+        sizes = []
+        for power in (20, 40):
+            scales = {
+                "delta": 0.01,
+                "sigma_2": 1,
+                "sigma_p": 1,
+                "N": 10**power,
+                "lam": 10 ** (power * beta),
+            }
+            terms = setup.related(concentration.mean_clipped, **scales).terms
+            sizes.append(
+                [high_precision.number(terms[k]) / terms["gaussian"] for k in ("bias", "increment")]
+            )
+        shrinking = all(late < early for early, late in zip(*sizes, strict=True))
+        agree &= shrinking == (ends["low"] < beta < ends["high"])
+    summary = (
+        f"From N = 1e20 to 1e40, the bias and increment terms {'do' if agree else 'do not'} fall "
+        "against the Gaussian term exactly for "
+        f"{brief(ends['low'])} < beta < {brief(ends['high'])}."
+    )
+    return Check(verdict_of(agree), "crossover", _ESTIMATOR, summary)

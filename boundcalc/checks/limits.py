@@ -1,0 +1,150 @@
+"""Checks of asymptotic values against long runs."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from boundcalc.base.errors import InputError
+from boundcalc.base.rounding import brief
+from boundcalc.checks.outcome import CONFIDENCE, HOLDS, INCONCLUSIVE, VIOLATED, Check, worst
+from boundcalc.checks.setup import Setup
+from boundcalc.simulator import statistics
+from boundcalc.simulator.geometry import Quadratic
+from boundcalc.simulator.laws import Array, Law
+from boundcalc.simulator.noise import Sampler, clipped_field
+from boundcalc.simulator.recursion import Phase, Recursion
+
+TOLERANCE = 0.1  # a finite run never equals its limit
+TRIALS = 10_000
+STEPS = 6000
+_GAMMA = 0.55
+
+
+def _close(sample: Array, stated: float, what: str) -> Check:
+    """Whether a sample's mean is within the tolerance of the stated limit."""
+    found, room = statistics.mean(sample, CONFIDENCE), TOLERANCE * abs(stated)
+    verdict, needed = INCONCLUSIVE, None
+    if found.estimate is not None and found.low is not None and found.high is not None:
+        miss, reach = abs(found.estimate - stated), found.high - found.estimate
+        verdict = HOLDS if miss + reach <= room else VIOLATED if miss - reach > room else verdict
+        if verdict == INCONCLUSIVE:
+            needed = math.ceil(1.2 * sample.size * (reach / max(abs(room - miss), room / 20)) ** 2)
+    relation = {HOLDS: "is", VIOLATED: "is not", INCONCLUSIVE: "may or may not be"}[verdict]
+    return Check(
+        verdict,
+        "limit",
+        "plain trials with a normal interval",
+        f"At this N, {what} {relation} within {TOLERANCE:.0%} of the limit {brief(stated)}.",
+        stated,
+        observed=found,
+        trials=sample.size,
+        trials_needed=needed,
+    )
+
+
+def _outputs(
+    setup: Setup, hessian: Any, noise: Any, start: float, eta: float, **more: Any
+) -> Array:
+    steps, hessian = setup.steps(STEPS), np.atleast_2d(hessian)
+    method = "WG" if setup.method == "WG" else "U"
+    job = Recursion(
+        Quadratic(hessian),
+        noise,
+        np.full(len(hessian), start),
+        {method: eta},
+        (Phase(steps, {"WG": setup["lam"]} if method == "WG" else {}),),
+        (steps,),
+        coordinates=len(hessian),
+        **more,
+    )
+    return setup.runner(TRIALS).run(job)[0, 1:]
+
+
+def _covariance(setup: Setup, deviations: Array) -> Check:
+    """Compares variances along the stated covariance's own axes, and reports the worst."""
+    values, axes = np.linalg.eigh(np.atleast_2d(np.asarray(setup.evaluate().value, float)))
+    checks = [
+        _close(setup["N"] * (axis @ deviations) ** 2, value, "N times the average's variance")
+        for value, axis in zip(values[::-1], axes.T[::-1], strict=True)
+        if value > 1e-9 * values[-1]
+    ]
+    verdict = worst(each.verdict for each in checks)
+    return next(each for each in checks if each.verdict == verdict)
+
+
+class _Correlated:
+    """Gaussian noise of a given covariance, as a sampler that can be sent to workers."""
+
+    def __init__(self, covariance: Array):
+        values, axes = np.linalg.eigh(covariance)
+        self._root = axes * np.sqrt(np.maximum(values, 0))
+
+    def __call__(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return rng.standard_normal(shape) @ self._root.T
+
+
+def _linear_model(setup: Setup, *names: str) -> tuple[Any, list[Array]]:
+    """The noise and the named matrices. A given covariance means Gaussian noise."""
+    values = setup.query.values
+    size = max(np.shape(values.get(name, 1))[-1:] or (1,) for name in (*names, "Sigma"))[0]
+    if "Sigma" in values and setup.options.get("noise") is not None:
+        raise InputError("the law already fixes Sigma; give one or the other")
+    if size > 1:
+        setup.assume(Sigma=1)
+
+    def square(name: str) -> Array:
+        value = np.asarray(setup.query.values[name], float)
+        if value.ndim > 2:
+            raise InputError(f"the check simulates one matrix {name} with a random sign; give one")
+        return value if value.ndim else value * np.eye(size)
+
+    if "Sigma" in setup:
+        setup.evaluate()
+        return Sampler("gaussian", 1.0, _Correlated(square("Sigma"))), list(map(square, names))
+    return setup.law("gaussian"), list(map(square, names))
+
+
+def _clipped_variance(setup: Setup) -> Check:
+    setup.assume(mu=1)
+    law: Law = setup.law("student:3")
+    setup.assume(lam=law.scale)
+    root, slope, _ = clipped_field(law, setup["lam"])
+    if slope == 0:
+        raise InputError("no noise falls inside the threshold, so there is no limit; raise lam")
+    root, eta = root / setup["mu"], 0.7 / (setup["mu"] * slope)
+    return _covariance(setup, _outputs(setup, setup["mu"], law, root, eta, gamma=_GAMMA) - root)
+
+
+def variance(setup: Setup) -> Check:
+    if setup.method == "WG":
+        return _clipped_variance(setup)
+    if setup.method == "LSA":
+        setup.assume(A_bar=1, Xi=0.6, eta=0.5)
+        noise, (drift, xi) = _linear_model(setup, "A_bar", "Xi")
+        return _covariance(setup, _outputs(setup, drift, noise, 0.0, setup["eta"], xi=xi))
+    setup.assume(H=2)
+    noise, (hessian,) = _linear_model(setup, "H")
+    eta = 1 / np.linalg.eigvalsh(hessian)[0]
+    offset = (eta * np.linalg.norm(hessian, 2)) ** (1 / _GAMMA) - 1  # so that no step overshoots
+    return _covariance(setup, _outputs(setup, hessian, noise, 0.0, eta, gamma=_GAMMA, k_0=offset))
+
+
+def shifted_root(setup: Setup) -> Check:
+    if ("q" in setup) != ("jump" in setup):
+        raise InputError("give both q and jump, or a two-point noise law")
+    if "q" in setup and setup.options.get("noise") is None:
+        q, jump = setup["q"], setup["jump"]
+        setup.options = {
+            **setup.options,
+            "noise": f"two-point:{q!r}",
+            "scale": jump * math.sqrt(q / (1 - q)),
+        }
+        setup.query = setup.query.without("q", "jump")
+    law = setup.law("two-point:0.1")
+    setup.assume(mu=1, lam=law.scale)
+    stated = float(setup.evaluate().value)
+    outputs = _outputs(setup, setup["mu"], law, 0.0, 1 / setup["mu"], gamma=0.7)
+    return _close(outputs[0], stated, "the mean of the average")

@@ -1,0 +1,56 @@
+"""What a check reports."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from boundcalc.base.record import Record
+from boundcalc.simulator.statistics import Estimate
+
+CONFIDENCE = 0.99
+HOLDS, VIOLATED, INCONCLUSIVE = "holds", "violated", "inconclusive"
+
+
+@dataclass(frozen=True)
+class Check(Record):
+    """A statement against independent evidence, on one instance.
+
+    Checks of a probability fill ``exceedance`` and compare it with ``delta``; the others fill
+    ``observed`` and compare it with ``bound``. ``slack`` is the bound over the observed quantile.
+    """
+
+    verdict: str
+    kind: str
+    estimator: str
+    summary: str
+    bound: Any = None
+    exceedance: Estimate | None = None
+    delta: float | None = None
+    observed: Estimate | None = None
+    quantile: float | None = None
+    slack: float | None = None
+    trials: int | None = None
+    trials_needed: int | None = None
+    seed: int | None = None
+    id: str = ""
+    constants: str = ""
+    inputs: dict[str, Any] = field(default_factory=dict)
+    assumed: list[str] = field(default_factory=list)
+
+
+def worst(verdicts: Iterable[str]) -> str:
+    return min(verdicts, key=(VIOLATED, INCONCLUSIVE, HOLDS).index)
+
+
+def verdict_of(true: bool) -> str:
+    return HOLDS if true else VIOLATED
+
+
+@dataclass(frozen=True)
+class CheckTable(Record):
+    """Several checks. ``verdict`` is the worst of theirs."""
+
+    verdict: str
+    checks: list[Check]

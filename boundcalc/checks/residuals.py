@@ -1,0 +1,187 @@
+"""Checks that need no sampling error: identities, and bounds on quantities known exactly."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import sympy as sp
+
+from boundcalc.base.errors import InputError
+from boundcalc.base.numerals import whole
+from boundcalc.base.rounding import brief
+from boundcalc.checks.optimisation import decaying_job, epochs_job, remainder_size
+from boundcalc.checks.outcome import Check, verdict_of
+from boundcalc.checks.setup import Setup
+from boundcalc.simulator.averages import Average
+from boundcalc.simulator.geometry import Quadratic
+from boundcalc.simulator.linear import MAX_GROUPS, response
+from boundcalc.simulator.noise import noise_from
+from boundcalc.simulator.recursion import Phase, Recursion
+from boundcalc.simulator.runner import Runner
+from boundcalc.simulator.statistics import Estimate
+from theorems.symbols import N
+
+_ROUNDING = 1e-9
+_SILENCE = noise_from(lambda rng, shape: np.zeros(shape))
+
+
+def _exactly(value: float) -> Estimate:
+    return Estimate.of(value, value, value)
+
+
+def _below(pairs: Mapping[str, tuple[float, float]], estimator: str) -> Check:
+    """Each named (true value, bound). The first pair is the statement's own."""
+    failed = [name for name, (true, bound) in pairs.items() if true > bound * (1 + _ROUNDING)]
+    true, bound = next(iter(pairs.values()))
+    return Check(
+        verdict_of(not failed),
+        "exact size",
+        estimator,
+        f"{'Above' if failed else 'Within'} the stated bound: {', '.join(failed or pairs)}.",
+        bound=bound,
+        observed=_exactly(true),
+        quantile=true,
+        slack=bound / true if true > 1e-15 * bound else None,
+    )
+
+
+def bias(setup: Setup) -> Check:
+    """The default law and threshold come close to the bound."""
+    law = setup.law("two-point:0.01")
+    setup.assume(lam=float(f"{6.6 * law.scale:.6g}"))
+    anchor = 0.0
+    if setup.method == "DC":
+        setup.assume(anchor_error=0.01)
+        setup.at_least(S_2=law.moment(2), D_p=law.moment(setup["p"]))
+        anchor = setup["anchor_error"]
+    result, shift = setup.evaluate(), law.clipped_mean(setup["lam"])
+    spread = math.sqrt(max(law.clipped_square(setup["lam"]) - shift**2, 0))
+    pairs = {
+        "the bias": (abs(shift) + anchor, float(result.value)),
+        "the clipped spread": (spread, float(result.extras.get("spread", law.moment(2)))),
+    }
+    return _below(pairs, "the law's exact clipped moments")
+
+
+def moment(setup: Setup) -> Check:
+    law = setup.law("pareto:4")
+    setup.assume(L=1, D=1, G_star=0.5)
+    signal, order = setup["G_star"] + setup["L"] * setup["D"], setup["p"]
+    true = max(law.shifted_power(order, side * signal) for side in (1, -1)) ** (1 / order)
+    return _below(
+        {"the gradient's moment": (true, float(setup.evaluate().value))},
+        "the law's exact moment at distance D",
+    )
+
+
+def filter_budgets(setup: Setup) -> Check:
+    setup.assume(p=3, mu=min(setup.query.values.get("L", 1), 1), Delta_0=1)
+    setup.assume(L=10 * setup.query.values["mu"])
+    steps, result = setup.steps(100, MAX_GROUPS), setup.evaluate()
+    job, sizes, left = epochs_job(setup, _SILENCE, [steps], [math.inf]), np.zeros(steps), 0.0
+    for curvature in np.geomspace(setup["mu"], setup["L"], 9):
+        carry, weights = response(replace(job, objective=Quadratic(np.array([[curvature]]))), "U")
+        sizes, left = np.maximum(sizes, math.sqrt(curvature) * weights), max(left, carry**2)
+    true = {
+        "W_1": sizes.sum(),
+        "W_2": sizes @ sizes,
+        "W_max": sizes.max(),
+        "contraction": 2 * setup["Delta_0"] * left,
+    }
+    pairs = {"W_p": (float(np.sum(sizes ** setup["p"])), float(result.value))}
+    pairs |= {name: (value, float(result.extras[name])) for name, value in true.items()}
+    return _below(pairs, "the recursion's exact impulse response")
+
+
+def remainder(setup: Setup) -> Check:
+    law = setup.law()
+    job, square, constant = decaying_job(setup, law, 1.0, 1.0), 1.0, 1.0
+    for k, step in enumerate(job.step_sizes("U", 0, job.steps), 2):
+        square = (1 - step) ** 2 * square + (step * law.moment(2)) ** 2
+        constant = max(constant, math.sqrt(square * k ** setup["gamma"]))
+    setup.at_least(C_e=constant)
+    pair = remainder_size(job, 1.0, law.moment(2)), float(setup.evaluate().value)
+    return _below({"the remainder": pair}, "the recursion's exact second moments")
+
+
+def _equal(true: float, stated: float, what: str, estimator: str, scale: float = 0.0) -> Check:
+    agree = abs(true - stated) <= _ROUNDING * max(abs(true), scale)
+    summary = f"The formula misses {what} by {brief(abs(true - stated), 3)}."
+    return Check(verdict_of(agree), "residual", estimator, summary, stated, observed=_exactly(true))
+
+
+def decomposition(setup: Setup) -> Check:
+    if "zeta_bar" in setup or "R_N" in setup:
+        raise InputError("the check takes zeta_bar and R_N from a simulated path; leave them out")
+    setup.assume(H=1)
+    steps, noise = setup.steps(200, 5000), setup.noise()
+    runner, job = Runner(1, setup.runner(1).seed), decaying_job(setup, noise, setup["H"], 1.0)
+    every = replace(job, checkpoints=tuple(range(1, steps + 1)), average="none", measure="point")
+    path = np.r_[np.nan, 1.0, runner.run(every)[0, :steps, 0]]
+    formula = setup.query.statement.relations[0].rhs.xreplace({N: sp.Integer(steps)}).doit()
+    series = {"e": path, "step": np.r_[np.nan, job.step_sizes("U", 0, steps)]}
+    rest = formula.xreplace(
+        {i: sp.Float(series[i.base.name][int(i.indices[0])]) for i in formula.atoms(sp.Indexed)}
+    )
+    mean = runner.run(Average(noise, {"U": math.inf}, (steps,)))[0, -1, 0]
+    setup.query = setup.query.given({"zeta_bar": Fraction(mean), "R_N": Fraction(float(rest))})
+    true, size = runner.run(job)[0, -1, 0], float(np.abs(path[1:]).max())
+    return _equal(true, setup.evaluate().value, "the path's average", "one simulated path", size)
+
+
+def budget(setup: Setup) -> Check:
+    setup.assume(N_core=1000, N_anchor=300, N_refresh=200)
+    stated, core = setup.evaluate().value, whole("N_core", setup.query.values["N_core"], 2, 10**7)
+    if setup["N_pair"] != core:
+        raise InputError("the simulator pays two evaluations for a pair; leave N_pair out")
+    phases = tuple(
+        Phase(length, {"DC": 1.0}, length // 2, whole(name, setup.query.values[name], 0, 10**8))
+        for length, name in ((core // 2, "N_anchor"), (core - core // 2, "N_refresh"))
+    )
+    job = Recursion(
+        Quadratic(np.ones((1, 1))),
+        setup.noise(),
+        np.ones(1),
+        {"DC": 0.5},
+        phases,
+        (core,),
+        average="after",
+        counting=True,
+    )
+    return _equal(
+        Runner(1).run(job)[0, -1, 0],
+        stated,
+        "the gradients evaluated",
+        "a counted run of two epochs",
+    )
+
+
+def transit(setup: Setup) -> Check:
+    setup.assume(mu=1, lam=1, eta=Fraction(3, 100) / setup.query.values.get("mu", 1))
+    setup.assume(x_0=50 * setup.query.values["lam"] / setup.query.values["mu"])
+    stated = whole("the transit time", math.ceil(setup.evaluate().value), 1, 10**7)
+    method, marks = setup.method, tuple(sorted({max(stated - 1, 1), stated}))
+    job = Recursion(
+        Quadratic(np.array([[setup["mu"]]])),
+        _SILENCE,
+        np.array([setup["x_0"]]),
+        {method: setup["eta"]},
+        (Phase(stated, {method: setup["lam"]}),),
+        marks,
+        average="none",
+        measure="point",
+    )
+    before, after = np.r_[setup["x_0"], Runner(1).run(job)[0, : len(marks), 0]][-2:]
+    edge = setup["lam"] / setup["mu"]
+    return Check(
+        verdict_of(after <= edge * (1 + _ROUNDING) and before > edge * (1 - _ROUNDING)),
+        "transit",
+        "a noiseless run",
+        f"Step {stated:,} must cross {brief(edge)}: it goes from {brief(before)} to "
+        f"{brief(after)}.",
+        stated,
+    )

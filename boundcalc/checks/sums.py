@@ -1,0 +1,151 @@
+"""Checks of the bounds on sums and means of noise."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from boundcalc.base.errors import InputError
+from boundcalc.base.rounding import UP, brief
+from boundcalc.checks.exceedance import Experiment, coverage
+from boundcalc.checks.outcome import Check, verdict_of
+from boundcalc.checks.setup import Setup
+from boundcalc.simulator import exact
+from boundcalc.simulator.averages import Average
+from boundcalc.simulator.geometry import Quadratic
+from boundcalc.simulator.laws import Law
+from boundcalc.simulator.linear import LinearSum, grouped, linear_output
+from boundcalc.simulator.noise import Noise, noise_from
+from boundcalc.simulator.recursion import Phase, Recursion
+from boundcalc.solve.scalar.evaluation import Evaluation
+
+
+def bounded(
+    setup: Setup, experiment: Experiment, result: Evaluation, what: str, level: float | None = None
+) -> Check:
+    """The coverage of a bound, or of the user's own eps in its place."""
+    level = setup["delta"] if level is None else level
+    if "eps" not in setup:
+        return coverage(setup, experiment, result.value, level, what)
+    found = coverage(setup, experiment, setup["eps"], level, what)
+    aside = f"This tests your eps, not the statement's bound of {brief(result.value, 6, UP)}."
+    return replace(found, summary=f"{found.summary} {aside}")
+
+
+def _sum(
+    setup: Setup,
+    noise: Noise,
+    steps: int,
+    weights: Any,
+    lam: float = math.inf,
+    signal: float = 0.0,
+    offset: float = 0.0,
+) -> Experiment:
+    """``weights`` is one number for all steps, an array, or ``None`` for the mean."""
+    each = np.broadcast_to(weights, steps) if weights is not None and steps <= 1e12 else None
+    job = Average(noise, {setup.method: lam}, (steps,), setup.dim, signal, each, offset)
+    if not isinstance(noise, Law) or setup.dim > 1 or np.min(1 if weights is None else weights) < 0:
+        return Experiment(job)
+    if np.ndim(weights):
+        groups = grouped(weights)
+    else:
+        groups = np.array([1 / steps if weights is None else weights]), np.array([float(steps)])
+    return Experiment(job, LinearSum(noise, *groups, -lam - signal, lam - signal, offset))
+
+
+def mean(setup: Setup) -> Check:
+    setup.assume(delta=1e-6)
+    steps, noise = setup.steps(1e4, 1e150), setup.noise()
+    signal = setup.signal(0.0) if setup.method == "WG" else 0.0
+    result = setup.evaluate()
+    setup.details |= result.tuning
+    experiment = _sum(setup, noise, steps, None, float(result.tuning.get("lam", math.inf)), signal)
+    return bounded(setup, experiment, result, "the mean's error")
+
+
+def _budgets(setup: Setup, steps: int) -> Noise:
+    noise = setup.noise()
+    setup.at_least(v=setup.moment(2) * math.sqrt(steps))
+    if "p" in setup:
+        setup.at_least(a_p=setup.moment(setup["p"]) * steps ** (1 / setup["p"]))
+    return noise
+
+
+def martingale(setup: Setup) -> Check:
+    setup.assume(delta=1e-6)
+    steps = setup.steps(1e4)
+    experiment = _sum(setup, _budgets(setup, steps), steps, 1.0)
+    return bounded(setup, experiment, setup.evaluate(), "the sum")
+
+
+def running_maximum(setup: Setup) -> Check:
+    steps = setup.steps(100)
+    job = _sum(setup, _budgets(setup, steps), steps, 1.0).job
+    assert isinstance(job, Average)
+    if "eps" not in setup:
+        setup.assume(delta=0.05)
+        setup.assume(eps=setup.query.solve("eps").value)
+    level = min(float(setup.evaluate().value), 1.0)
+    return coverage(
+        setup, Experiment(replace(job, peak=True)), setup["eps"], level, "some partial sum"
+    )
+
+
+def with_weights(setup: Setup) -> Any:
+    """The user's weights, or ones that grow linearly as an accelerated method's do."""
+    weights = setup.options.get("weights")
+    if weights is None:
+        weights, setup.details["weights"] = np.arange(1, 401) / 80_200, "1, 2, ..., 400, normalised"
+    setup.query = setup.query.with_sources(weights=weights)
+    return setup.query.weights
+
+
+def weighted(setup: Setup) -> Check:
+    setup.assume(delta=1e-6)
+    noise, lam, offset = setup.law() if setup.method == "NC" else setup.noise(), math.inf, 0.0
+    weights = with_weights(setup)
+    if setup.method == "NC" and isinstance(noise, Law):
+        setup.assume(lam=3 * noise.scale)
+        lam = setup["lam"]
+        offset = -weights.sum() * noise.clipped_mean(lam)
+    experiment = _sum(setup, noise, weights.size, weights, lam, offset=offset)
+    return bounded(setup, experiment, setup.evaluate(), "the weighted sum")
+
+
+def attainment(setup: Setup) -> Check:
+    """A lower bound: the paper's law must reach the stated size with the stated probability."""
+    if setup.options.get("noise") not in (None, "outlier"):
+        raise InputError("a lower bound is about its own law; leave noise out, or give outlier")
+    setup.assume(p=3, delta=1e-6, sigma_p=setup.options.get("scale") or 1)
+    steps, result = setup.steps(1e4), setup.evaluate()
+    law = noise_from("outlier", setup["sigma_p"], setup.query.values)
+    assert isinstance(law, Law)
+    experiment = _sum(setup, law, steps, None)
+    if setup.method == "quadratic":
+        job = Recursion(
+            Quadratic(np.ones((1, 1))),
+            law,
+            np.zeros(1),
+            {"U": 1.0},
+            (Phase(steps, {}),),
+            (steps,),
+            average="after",
+        )
+        experiment = Experiment(job, linear_output(job, "U"), 1.0)
+    assert experiment.linear
+    found = exact.tail(experiment.linear, experiment.radius(float(result.value)) * (1 - 1e-9))
+    stated = float(result.extras["probability"])
+    true = (found.high or 0) >= stated
+    return Check(
+        verdict_of(true),
+        "attainment",
+        "exact binomial tail",
+        f"Under the outlier law, the error reaches {brief(result.value)} with a probability "
+        f"{'of at least' if true else 'below'} the stated {brief(stated)}.",
+        bound=result.value,
+        exceedance=found,
+        delta=stated,
+    )

@@ -1,0 +1,73 @@
+"""``boundcalc compare``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from boundcalc.api.comparing import compare
+from boundcalc.cli.options import (
+    Command,
+    constants_option,
+    given,
+    json_option,
+    log_options,
+    symbol_options,
+)
+from boundcalc.cli.output import emit
+from boundcalc.comparison.problem import OPTIONAL, REQUEST, SCALES
+from boundcalc.plots import files
+
+_READING = ("column", "skip", "vectors", "decimal")
+_SHOWN = dict.fromkeys(
+    [
+        *REQUEST,
+        *(name for table in (SCALES, OPTIONAL) for names in table.values() for name in names),
+    ]
+)
+
+
+@click.command("compare", cls=Command)
+@click.option(
+    "--setting",
+    default="convex",
+    show_default=True,
+    metavar="NAME",
+    help="convex, mean or quadratic.",
+)
+@symbol_options(_SHOWN)
+@click.option(
+    "--from", "log", metavar="FILE", help="Estimate p and the scales from a log, as fit does."
+)
+@log_options
+@click.option(
+    "--plot", metavar="FILE", help="Draw the map around this problem: .png, .svg, .pdf or .csv."
+)
+@constants_option
+@json_option
+def compare_command(as_json: bool, log: str | None, plot: str | None, **values: Any) -> None:
+    """Compare the guarantees of averaged SGD with and without clipping.
+
+    --delta is required, and so is --p unless a log gives it. Give --eps (default 0.01) for sample
+    sizes, or --N for errors.
+    A scale that is left out copies its nearest neighbour, or is 1, and is shown as assumed.
+    """
+    reading = {k: v for k in _READING if (v := values.pop(k)) is not None}
+    if reading and log is None:
+        raise click.UsageError(f"--{next(iter(reading))} is about a log; give --from FILE too")
+    path = None if plot is None else files.destination(plot, log)
+    if log is None:
+        result = compare(**given(values))
+    else:
+        from boundcalc.api.log_fits import fit
+
+        result = fit(log, p=values["p"], **reading).compare(**given(values))
+    emit(result, as_json)
+    if path:
+        from boundcalc.maps.kinds import around
+        from boundcalc.plots.map_figure import draw
+
+        found = around(result)
+        files.save(path, lambda: draw(found), found.table)
+        click.echo(f"Wrote {plot}", err=True)

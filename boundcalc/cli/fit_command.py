@@ -1,0 +1,26 @@
+"""``boundcalc fit``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from boundcalc.api.log_fits import fit
+from boundcalc.cli.options import Command, json_option, log_options, symbol_options
+from boundcalc.cli.pictures import output_option, report
+
+
+@click.command("fit", cls=Command)
+@click.argument("file")
+@symbol_options(["p"], others=False)
+@log_options
+@output_option
+@json_option
+def fit_command(file: str, **values: Any) -> None:
+    """Estimate the tail index, p, G_2 and G_p from a log of gradient norms.
+
+    FILE is CSV, TSV, JSON, JSON Lines, a number per line, .npy or Parquet, gzipped or not. Use -
+    for standard input.
+    """
+    report(lambda **options: fit(file, **options), values, [file])

@@ -1,0 +1,70 @@
+"""``boundcalc map``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from boundcalc.cli.options import (
+    Command,
+    constants_option,
+    given,
+    json_option,
+    noise_options,
+    run_options,
+    symbol_options,
+)
+from boundcalc.cli.output import emit
+from boundcalc.maps.kinds import compute
+from boundcalc.plots import files
+from boundcalc.plots.map_figure import draw
+from boundcalc.render.page import Page, input_rows
+
+_SHOWN = ["p", "delta", "eps", "N", "rho", "sigma_2", "sigma_p", "G_2", "G_p", "D", "R_0", "lam"]
+
+
+@click.command("map", cls=Command)
+@click.argument("kind")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="FILE",
+    help="A .png, .svg or .pdf, or .csv for the numbers.",
+)
+@symbol_options(_SHOWN)
+@click.option("--chi", metavar="X", help="sigma_p/sigma_2")
+@click.option("--x", metavar="SYMBOL", help="Region maps: the horizontal axis, such as p or chi.")
+@click.option("--y", metavar="SYMBOL", help="Region maps: the vertical axis.")
+@click.option("--x-range", metavar="LOW:HIGH")
+@click.option("--y-range", metavar="LOW:HIGH")
+@click.option("--points", metavar="K", help="Points along each axis.")
+@click.option(
+    "--setting", metavar="NAME", help="samples, terms: convex (the default), mean or quadratic."
+)
+@click.option("--simulate", is_flag=True, help="terms: add simulated quantiles.")
+@noise_options
+@run_options
+@constants_option
+@json_option
+def map_command(kind: str, output: str, constants: str, as_json: bool, **values: Any) -> None:
+    """Draw a map. A value for an axis's own symbol is marked on it.
+
+    \b
+    KIND                shows
+    gaussian-dominance  which term leads, on (N, delta); --p may list several, as 2.5,3,4
+    accuracy            the paper's decision table, on (rho, delta)
+    samples             N_U/N_C, on (eps, delta)
+    threshold-window    the window for lam against N, and for its exponent against p
+    terms               each method's bound and its terms against N
+    variance            the clipped limiting variance against lam; --noise may list several
+    tightness           explicit, tight and attained radii against N
+    """
+    path = files.destination(output)
+    found = compute(kind, constants, given(values))
+    files.save(path, lambda: draw(found), found.table)
+    keys = ("kind", "constants", "inputs", "assumed", "standing", "notes")
+    rows = input_rows(found.inputs, found.assumed) + [["Note", note] for note in found.notes]
+    page = Page().say(f"Wrote {output}", verbatim=True).table(None, rows)
+    emit({"file": output, **{key: getattr(found, key) for key in keys}}, as_json, page)

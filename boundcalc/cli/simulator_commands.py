@@ -1,0 +1,117 @@
+"""``boundcalc simulate`` and ``check``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from boundcalc.api.catalogue import theorem, theorems
+from boundcalc.api.checking import CheckTable
+from boundcalc.api.simulating import simulate
+from boundcalc.base import progress
+from boundcalc.checks.outcome import VIOLATED, worst
+from boundcalc.checks.plans import RUN_OPTIONS
+from boundcalc.cli.catalogue_commands import StatementCommand, source_options, statement_options
+from boundcalc.cli.options import (
+    Command,
+    given,
+    json_option,
+    noise_options,
+    run_options,
+    symbol_options,
+)
+from boundcalc.cli.output import emit
+
+FOUND_VIOLATION = 1
+
+_dim = click.option("--dim", metavar="D", help="Dimension.  [default: 1]")
+_objective = click.option(
+    "--objective", metavar="NAME", help="convex: nonsmooth (the default) or smooth."
+)
+
+
+@click.command("simulate", cls=Command)
+@click.option(
+    "--model",
+    default="mean",
+    show_default=True,
+    metavar="NAME",
+    help="mean, convex, quadratic, epochs or lsa.",
+)
+@click.option(
+    "--method",
+    "--methods",
+    default="U,WG",
+    show_default=True,
+    metavar="LIST",
+    help="Any of U, WG, NC and DC.",
+)
+@noise_options
+@symbol_options(
+    ["N", "lam", "eta", "p", "delta", "D", "R_0", "H", "mu", "L", "Xi", "gamma", "k_0"],
+    others=False,
+)
+@_dim
+@_objective
+@click.option("--signal", metavar="X", help="mean, convex: norm of the true gradient.")
+@click.option(
+    "--average", metavar="WHEN", help="before (the default) or after each update, or none."
+)
+@click.option("--epochs", metavar="S", help="epochs: how many doubling epochs share N.")
+@click.option("--lengths", metavar="LIST", help="epochs: their lengths, in place of N.")
+@click.option(
+    "--anchor-batch", metavar="B", help="DC: gradients per anchor; 0 is exact.  [default: 256]"
+)
+@click.option("--quantiles", metavar="LIST", help="Levels to report.  [default: 0.5,0.95,0.99]")
+@run_options
+@json_option
+def simulate_command(as_json: bool, **values: Any) -> None:
+    """Run SGD, clipped or not, on common random numbers.
+
+    Without --lam or --eta, it uses the theorems' tuning at --p (default 3) and --delta (0.05).
+    """
+    emit(simulate(**given(values)), as_json)
+
+
+def _check_all(constants: str, options: dict[str, Any]) -> CheckTable:
+    if extra := sorted(set(options) - set(RUN_OPTIONS)):
+        raise click.UsageError(f"--all uses each check's own inputs; leave out {', '.join(extra)}")
+    entries, checks = theorems(constants=constants), []
+    for entry in entries:
+        checks.append(entry.check(**options))
+        progress.report("checks", len(checks) / len(entries))
+    return CheckTable(worst(each.verdict for each in checks), checks)
+
+
+@click.command("check", cls=StatementCommand)
+@click.argument("name", metavar="ID", required=False)
+@click.option("--all", "everything", is_flag=True, help="Check every statement, as a table.")
+@click.option("--like", metavar="ID", help="For a formula of your own: the entry that it replaces.")
+@source_options
+@_dim
+@_objective
+@run_options
+@statement_options
+def check_command(
+    name: str | None,
+    everything: bool,
+    like: str | None,
+    constants: str,
+    as_json: bool,
+    **values: Any,
+) -> None:
+    """Test a statement against exact laws and simulation. A violation exits with status 1.
+
+    Values that you leave out are assumed, and shown. With --eps, that error is tested in place
+    of the bound.
+    """
+    if everything == (name is not None):
+        raise click.UsageError("give one ID, or --all")
+    if everything:
+        result: Any = _check_all(constants, given(values))
+    else:
+        result = theorem(name, constants=constants, like=like).check(**given(values))
+    emit(result, as_json)
+    if result.verdict == VIOLATED:
+        raise SystemExit(FOUND_VIOLATION)

@@ -1,0 +1,1 @@
+"""The off-policy experiment on click logs."""

@@ -1,1 +1,0 @@
-"""Real logs: readers, tail estimates and the off-policy experiment."""

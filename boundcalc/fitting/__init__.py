@@ -1,0 +1,1 @@
+"""Norms in, tail and moments out."""

@@ -1,0 +1,97 @@
+"""The tail index of a sample of norms. docs/data.md explains the estimator.
+
+Hill's estimator assumes an exact power law, and is biased where a tail only tends to one. So the
+largest values x are first bent to (x^tau + c)^(1/tau), and the likelihood is profiled over c and
+tau. With c = 0 this is Hill's estimator, and with tau = 1 the generalised Pareto fit.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from boundcalc.simulator.statistics import LEVEL
+
+Array = NDArray[Any]
+
+LEAST_COUNT = 500
+LIGHTEST = 100.0  # an index that stands for any lighter tail
+_LEAST_TOP = 50
+_POWERS = (1.0, 1.5, 2.0)
+_INDICES = np.geomspace(0.05, LIGHTEST, 4000)
+
+
+@dataclass(frozen=True)
+class TailIndex:
+    """A 95% profile-likelihood interval, from the ``top`` largest values."""
+
+    estimate: float
+    low: float
+    high: float
+    top: int
+
+
+def largest(norms: Array, count: int) -> Array:
+    """The largest values, in falling order."""
+    return np.sort(np.partition(norms, -count)[-count:])[::-1]
+
+
+def _bent(logs: Array, power: float, bends: Array) -> tuple[Array, Array]:
+    """For each bend log(1 + c), the sums of the bent logarithms and of the bend's log slopes."""
+    with np.errstate(divide="ignore"):
+        excess = power * logs + np.log(-np.expm1(-power * logs))  # log(x^tau - 1)
+    sums = np.array([np.logaddexp(0, excess - bend).sum() for bend in bends])
+    return sums / power, (power - 1) * logs.sum() - logs.size * bends - sums
+
+
+def tail_index(norms: Array) -> TailIndex | None:
+    """``None`` where too few values are distinct and positive."""
+    count = min(int(norms.size**0.72), int(np.count_nonzero(norms)) // 5)
+    top = largest(norms, count + 1)
+    logs = np.log(top[top > top[-1]] / top[-1]) if count else top[:0]
+    if norms.size < LEAST_COUNT or np.unique(logs).size < _LEAST_TOP:
+        return None
+
+    def likelihood(power: float, bends: Array, indices: Array) -> Array:
+        sums, slopes = _bent(logs, power, bends)
+        return logs.size * np.log(indices) - np.outer(sums, indices) + slopes[:, None]
+
+    profile = np.full(_INDICES.size, -np.inf)
+    for power in _POWERS:
+        coarse = math.log(np.median(logs)) + np.linspace(-6, 9, 31)
+        sums, slopes = _bent(logs, power, coarse)
+        best = np.minimum(logs.size / sums, LIGHTEST)
+        heights = logs.size * np.log(best) - best * sums + slopes
+        near = coarse[heights > heights.max() - 8]
+        bends = np.linspace(near[0] - 0.5, near[-1] + 0.5, 120)
+        profile = np.maximum(profile, likelihood(power, bends, _INDICES).max(axis=0))
+    inside = _INDICES[profile >= profile.max() - special.chdtri(1, 1 - LEVEL) / 2]
+    return TailIndex(
+        float(_INDICES[profile.argmax()]), float(inside[0]), float(inside[-1]), logs.size
+    )
+
+
+def hill_curve(norms: Array, points: int = 200) -> tuple[Array, Array]:
+    """Hill's estimate of the index against the number of largest values used."""
+    positive = int(np.count_nonzero(norms))
+    logs = np.log(largest(norms, positive // 2 + 1)[:positive])
+    counts = np.unique(np.geomspace(1, max(logs.size - 1, 1), points).astype(int))
+    counts = counts[(counts >= 3) & (counts < logs.size)]
+    gaps = np.cumsum(logs)[counts - 1] / counts - logs[counts]
+    return counts[gaps > 1e-12], 1 / gaps[gaps > 1e-12]
+
+
+def survival(values: Array, points: int = 400) -> tuple[Array, Array]:
+    """Some positive values, and the share of the sample at or above each."""
+    ordered = np.sort(values)
+    ranks = np.unique(
+        np.r_[np.geomspace(1, values.size, points), np.linspace(1, values.size, 100)].astype(int)
+    )
+    levels = np.unique(ordered[-ranks])
+    levels = levels[levels > 0]
+    return levels, 1 - np.searchsorted(ordered, levels) / values.size

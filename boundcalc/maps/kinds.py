@@ -1,0 +1,86 @@
+"""From a map's kind and inputs to its numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from importlib import import_module
+from typing import Any
+
+from boundcalc.base.errors import InputError, choose
+from boundcalc.base.rounding import plain
+from boundcalc.comparison.problem import CERTIFICATE
+from boundcalc.comparison.report import Comparison
+from boundcalc.maps.request import Request, symbol_name
+from boundcalc.maps.shapes import Map
+from boundcalc.queries.query import CONSTANTS
+from boundcalc.solve.forms import in_order
+
+KINDS = {  # with the module that computes each; some import scipy, so each loads on demand
+    "gaussian-dominance": "regimes",
+    "accuracy": "regimes",
+    "samples": "samples",
+    "threshold-window": "thresholds",
+    "terms": "horizons",
+    "variance": "thresholds",
+    "tightness": "horizons",
+}
+_OPTIONS = (
+    "x",
+    "y",
+    "x_range",
+    "y_range",
+    "points",
+    "setting",
+    "simulate",
+    "noise",
+    "scale",
+    "trials",
+    "seed",
+    "workers",
+    "scheduler",
+)
+_HAVE_TIGHT_FORMS = ("samples", "terms", "tightness")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    return plain(value) if isinstance(value, Fraction) else value
+
+
+def compute(kind: str, constants: str, keywords: Mapping[str, Any]) -> Map:
+    kind = choose("map", str(kind).replace("_", "-"), KINDS)
+    if (constants := choose("constants", constants, CONSTANTS)) == "symbolic":
+        raise InputError("symbolic constants give no numbers to plot; use explicit, tight or unit")
+    if constants == "tight" and kind not in _HAVE_TIGHT_FORMS:
+        raise InputError(f"the map {kind} has no tight form; use constants explicit")
+    stated = {
+        name: value for name, value in keywords.items() if value is not None and value is not False
+    }
+    options = {name: stated.pop(name) for name in _OPTIONS if name in stated}
+    request = Request(kind, constants, options, {symbol_name(k): v for k, v in stated.items()})
+    module = import_module(f"boundcalc.maps.{KINDS[kind]}")
+    found: Map = getattr(module, kind.replace("-", "_"))(request)
+    names = dict.fromkeys([*in_order(request.fixed), *request.fixed])
+    return replace(
+        found,
+        kind=kind,
+        constants="explicit and tight" if kind == "tightness" else constants,
+        inputs={name: _plain(request.fixed[name]) for name in names},
+        assumed=[name for name in names if name in request.assumed],
+    )
+
+
+def around(comparison: Comparison) -> Map:
+    """The samples map with the problem marked on it; for a given N, the terms map."""
+    values = {k: v for k, v in comparison.inputs.items() if k not in CERTIFICATE}
+    constants = (
+        "explicit" if comparison.constants == "tight" and "eps" in values else comparison.constants
+    )
+    kind = "samples" if "eps" in values else "terms"
+    found = compute(kind, constants, {**values, "setting": comparison.setting})
+    if not comparison.guaranteed and constants != "unit":
+        found = replace(found, standing="Upper bounds at estimated scales, so not guarantees.")
+    return replace(found, assumed=[k for k in comparison.assumed if k in found.inputs])

@@ -1,0 +1,1 @@
+"""A statement with checked inputs, and the solver that suits them."""

@@ -1,0 +1,96 @@
+"""Values that a noise law or a list of weights supplies to a statement's symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from boundcalc.base.errors import InputError
+from boundcalc.base.numerals import exact
+from boundcalc.base.rounding import UP, brief
+from boundcalc.simulator.laws import CoinOutlier, Law
+from boundcalc.simulator.noise import Noise, Sampler, clipped_field
+from boundcalc.solve.program import Supplied
+from theorems.symbols import A_lam, P_lam, Sigma_lam, lam, mu
+
+
+def _order(values: Mapping[str, Any], source: str) -> float:
+    if not isinstance(values.get("p"), Fraction):
+        raise InputError(f"the p-th moment of {source} needs a single value of p; give one")
+    return float(values["p"])
+
+
+def moments(noise: Noise, wanted: Collection[str], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The law's own values. A user may state a larger moment, but not a smaller one."""
+    found: dict[str, float] = {}
+    for name in {"sigma_2", "sigma_p", "M_p", "Sigma"} & set(wanted):
+        clipped_only = "Sigma_lam" in wanted and getattr(noise, "tail_index", np.inf) <= 2
+        if isinstance(noise, Sampler) or clipped_only:
+            continue
+        second = noise.moment(2) if name != "M_p" else 0.0
+        if name in ("sigma_p", "M_p"):
+            found[name] = max(second, noise.moment(_order(values, noise.name)))
+        else:
+            found[name] = second**2 if name == "Sigma" else second
+    for name in set(found) & set(values):
+        if np.any(values[name] < found.pop(name) * (1 - 1e-9)):
+            own = moments(noise, [name], {"p": values.get("p")})[name]
+            raise InputError(
+                f"{name} is below the value {brief(own, 6, UP)} that {noise.name} has; leave it "
+                "out, or change the law's scale"
+            )
+    if "jump" in wanted:
+        if not isinstance(noise, CoinOutlier) or noise.coin or noise.q >= 0.5:
+            raise InputError(f"this statement is about two-point:Q with Q < 1/2, not {noise.name}")
+        if {"q", "jump"} & set(values):
+            raise InputError("the law already fixes q and jump; give either the law or those")
+        found |= {"q": noise.q, "jump": noise.scale * noise.outlier}
+    return {name: exact(name, value) for name, value in found.items()}
+
+
+def clipped_moments(noise: Noise, wanted: Collection[str]) -> dict[sp.Symbol, Any]:
+    """The symbols that depend on both the law and the threshold."""
+    if "Sigma_lam" not in wanted:
+        return {}
+    if not isinstance(noise, Law) or ("P_lam" in wanted and not noise.symmetric):
+        raise InputError(
+            f"this statement needs a symmetric scalar law, and {noise.name} is not one; use "
+            "gaussian or student:DF, or the statement clipped-covariance"
+        )
+
+    def field(threshold: float) -> tuple[float, float, float]:
+        # Beyond this range both limits are reached to the last digit.
+        return clipped_field(noise, min(max(threshold, 1e-40 * noise.scale), 1e40 * noise.scale))
+
+    return {
+        P_lam: Supplied(lambda threshold: field(threshold)[1], (lam,)),
+        Sigma_lam: Supplied(lambda threshold: field(threshold)[2], (lam,)),
+        A_lam: mu * P_lam,
+    }
+
+
+def read_weights(weights: Any) -> Any:
+    try:
+        array = np.asarray(weights, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("weights must be a list of numbers") from None
+    if array.ndim != 1 or not np.isfinite(array).all() or not array.any():
+        raise InputError("weights must be a flat list of finite numbers, not all of them 0")
+    return array
+
+
+def weight_sums(weights: Any, wanted: Collection[str], values: Mapping[str, Any]) -> dict[str, Any]:
+    sizes = np.abs(weights)
+    peak = exact("weights", sizes.max())
+    sums = {"W_max": peak}
+    for name in {"W_1", "W_2", "W_p"} & set(wanted):
+        order = _order(values, "the weights") if name == "W_p" else int(name[-1])
+        total = exact(name, np.sum((sizes / sizes.max()) ** order))
+        sums[name] = total * peak ** int(order) * exact(name, float(peak) ** (order % 1))
+    if repeated := sorted(set(sums) & set(values)):
+        raise InputError(f"the weights already fix {repeated[0]}; give one or the other")
+    return {name: value for name, value in sums.items() if name in wanted}

@@ -1,0 +1,1 @@
+"""A file in, columns of numbers out. No statistics."""

@@ -1,0 +1,148 @@
+"""Text cells as numbers, in whichever way their column marks decimals and thousands."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from boundcalc.base.errors import InputError
+
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "null",
+    "none",
+    "-",
+    "--",
+    "\N{EN DASH}",
+    "\N{EM DASH}",
+}
+_NON_FINITE = re.compile(r"[-+]?(nan|inf|infinity|\N{INFINITY})")
+_DIGITS = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9.,]+(?<!,)(e[-+]?[0-9]+)?")
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+") for mark in ".,"}
+_SPACED = re.compile(r"(?<=[0-9])[\s'\N{RIGHT SINGLE QUOTATION MARK}](?=[0-9]{3}(?![0-9]))")
+_TENSOR = re.compile(r"(?:tensor|np\.float\d+)\(([^,)]+).*\)")
+_OTHER = {".": ",", ",": "."}
+
+
+def _tidy(cell: str) -> str:
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
+    text = text.strip().strip("'\"=\ufeff\u200b\x1a").strip().lower().replace("\N{MINUS SIGN}", "-")
+    return wrapped[1] if (wrapped := _TENSOR.fullmatch(text)) else _SPACED.sub("", text)
+
+
+def is_missing(cell: str) -> bool:
+    return _tidy(cell) in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    text = _tidy(cell)
+    return bool(_DIGITS.fullmatch(text) or _NON_FINITE.fullmatch(text))
+
+
+def _proved_mark(text: str) -> str | None:
+    """The decimal mark, if this one number leaves no doubt about it."""
+    marks = [each for each in text if each in _OTHER]
+    if not marks or not _DIGITS.fullmatch(text):
+        return None
+    if _GROUPED[marks[-1]].fullmatch(text):
+        return _OTHER[marks[-1]] if len(marks) > 1 else None
+    return marks[-1]
+
+
+def _value(text: str, mark: str) -> float:
+    head, _, tail = text.partition(mark)
+    if _OTHER[mark] in head and not _GROUPED[_OTHER[mark]].fullmatch(head):
+        raise ValueError(text)
+    return float(head.replace(_OTHER[mark], "") + ("." + tail if tail else ""))
+
+
+class Column:
+    """Collects one column's cells, a batch at a time.
+
+    ``mark`` is the user's decimal mark. ``leaning`` decides 1,234 where nothing else does.
+    """
+
+    def __init__(
+        self, place: Callable[[int], str], mark: str | None = None, leaning: str | None = None
+    ):
+        self._place, self._mark, self._leaning = place, mark, leaning
+        self._plain: list[NDArray[Any]] = []
+        self._odd: dict[int, str] = {}  # cells that are not plain floats, by position
+        self._missing: list[int] = []
+        self._pointed: tuple[int, str] | None = None  # the first plain cell with a point
+        self._proves_point = False
+        self._size = 0
+
+    def add(self, cells: Sequence[str]) -> None:
+        try:
+            if self._mark == "," or "_" in "".join(cells):  # float() would accept 1_0
+                raise ValueError
+            values = np.array(list(map(float, cells)))
+        except ValueError:
+            values = np.array([self._one(self._size + i, cell) for i, cell in enumerate(cells)])
+        for index, cell in enumerate(cells):
+            if self._proves_point:
+                break
+            if "." in cell and self._size + index not in self._odd:
+                self._pointed = self._pointed or (self._size + index, cell)
+                self._proves_point = _proved_mark(_tidy(cell)) == "."
+        self._plain.append(values)
+        self._size += len(cells)
+
+    def _one(self, index: int, cell: str) -> float:
+        text = _tidy(cell) if cell else ""
+        if text in _MISSING:
+            self._missing.append(index)
+        elif _NON_FINITE.fullmatch(text):
+            return float(text.replace("\N{INFINITY}", "inf"))
+        elif not _DIGITS.fullmatch(text):
+            raise self._unreadable(index, cell)
+        elif "," in text or text.count(".") > 1 or self._mark == ",":
+            self._odd[index] = text
+        else:
+            return float(text)
+        return math.nan
+
+    def _unreadable(self, index: int, cell: str) -> InputError:
+        return InputError(
+            f"{self._place(index)}: {cell.strip()[:40]!r} is not a number; mend or remove it"
+        )
+
+    def _decimal_mark(self) -> str:
+        proved = {_proved_mark(text) for text in self._odd.values()} - {None}
+        index, text = next(iter(self._odd.items()))
+        if "," in proved and (self._pointed or "." in proved):
+            index, text = self._pointed or (index, text)
+            raise InputError(
+                f"{self._place(index)}: {text!r} is in a column that mixes decimal points and "
+                "commas; use one kind, or give decimal"
+            )
+        if mark := "." if self._proves_point else next(iter(proved), self._leaning):
+            return mark
+        raise InputError(
+            f"{self._place(index)}: the comma in {text!r} could mark decimals or thousands; "
+            "give decimal as ',' or '.'"
+        )
+
+    def finish(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The values, and which cells held none."""
+        values = np.concatenate([np.empty(0), *self._plain])
+        mark = self._mark or (self._decimal_mark() if self._odd else ".")
+        for index, text in self._odd.items():
+            try:
+                values[index] = _value(text, mark)
+            except ValueError:
+                raise self._unreadable(index, text) from None
+        missing = np.zeros(values.size, bool)
+        missing[self._missing] = True
+        return values, missing

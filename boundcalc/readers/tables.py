@@ -1,0 +1,189 @@
+"""Delimited text: finding its delimiter and header, and reading some of its columns."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import re
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from boundcalc.base.errors import InputError
+from boundcalc.readers.cells import Column, is_missing, is_number
+from boundcalc.readers.columns import looks_like_norm
+from boundcalc.readers.sources import Source
+
+_SAMPLE_LINES = 200
+_BATCH = 512  # cells; rows that die young cost the garbage collector nothing
+_DELIMITERS = ("\t", ";", ",", "|")
+_COMMENTS = ("# ", "##", "//", "```")
+_SUMMARY = re.compile(r"\W*(grand |sub)?(totals?|sum|mean|average)\W*", re.IGNORECASE)
+
+
+def _rows(lines: Iterable[str], delimiter: str) -> Any:
+    lines = (line.strip() if delimiter == " " or line.isspace() else line for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _is_content(row: Sequence[str]) -> bool:
+    return (
+        bool(row)
+        and not row[0].startswith(_COMMENTS)
+        and (bool("".join(row).strip()) or row == [""])
+    )
+
+
+class _Guess(NamedTuple):
+    delimiter: str
+    header: list[str] | None
+    start: int  # lines before the first row of data
+    width: int
+    rows: list[list[str]]
+
+
+def _guess(lines: Sequence[str], delimiter: str) -> _Guess:
+    """The header is the widest row of words that no row of numbers precedes."""
+    reader = _rows(lines, delimiter)
+    rows: list[tuple[int, list[str]]] = []
+    try:
+        rows += ((reader.line_num, row) for row in reader if _is_content(row))
+    except csv.Error:
+        rows = []
+    header, start, width = None, 0, 0
+    for line, row in rows:
+        cells = [cell for cell in row if cell.strip()]
+        numbers = sum(map(is_number, cells))
+        counts_columns = (
+            not header and len(cells) > 2 and cells == list(map(str, range(len(cells))))
+        )
+        if numbers and not counts_columns and (numbers == len(cells) or len(cells) >= width > 1):
+            break
+        if (numbers and not counts_columns) or all(map(is_missing, cells)):
+            continue
+        named = any(map(looks_like_norm, header or ())) and not any(map(looks_like_norm, cells))
+        if len(cells) > width or (len(cells) == width and not named):
+            header, start, width = row, line, len(cells)
+    data = [row for line, row in rows if line > start]
+    if header is None:
+        width = min(
+            (sum(bool(cell.strip()) for cell in row) for row in data if row != [""]), default=0
+        )
+    return _Guess(delimiter, header, start, width, data)
+
+
+def _fits(guess: _Guess) -> tuple[bool, bool, int]:
+    """Whether it finds numbers, in rows as wide as the header; then how wide those are."""
+    filled = [row for row in guess.rows if any(map(is_number, row))]
+    size = len(guess.header) if guess.header else guess.width
+    even = sum(len(row) >= size and not any(row[size:]) for row in filled) > len(filled) / 2
+    return bool(filled), even and guess.width > 1, guess.width if even else 0
+
+
+@dataclass(frozen=True)
+class Table:
+    """Without a header, the columns are named 1, 2 and so on."""
+
+    source: Source
+    delimiter: str
+    names: list[str]
+    headed: bool
+    start: int
+    decimal: str | None
+
+    @classmethod
+    def of(cls, source: Source, decimal: str | None = None) -> Table:
+        with source.text() as text:
+            lines = [line[:1_000_000] for line in itertools.islice(text, _SAMPLE_LINES)]
+        best = max((_guess(lines, each) for each in _DELIMITERS), key=_fits)
+        if not _fits(best)[0] and _fits(spaced := _guess(lines, " "))[1]:
+            best = spaced
+        if len(lines) < _SAMPLE_LINES and not _fits(best)[0]:
+            raise InputError(f"{source.name} has no row of numbers; is it the right file?")
+        if best.delimiter == "," and not best.header and all(len(row) <= 2 for row in best.rows):
+            pairs = [row for row in best.rows if len(row) == 2]
+            whole = all(
+                re.fullmatch(r"-?\d+,\d+([eE][-+]?\d+)?", ",".join(row).strip()) for row in pairs
+            )
+            if whole and (decimal == "," or any(re.match(r"0\d", row[1]) for row in pairs)):
+                best = _guess(lines, "\t")
+            elif whole and pairs and decimal is None:
+                raise InputError(
+                    f"{source.name}: {','.join(pairs[0])!r} could be one number or two columns; "
+                    "give decimal as ',' or '.'"
+                )
+        names = [name.strip().lstrip("\ufeff") for name in best.header or ()]
+        while (
+            names and not names[-1] and not any("".join(row[len(names) - 1 :]) for row in best.rows)
+        ):
+            names.pop()
+        numbered = [str(k + 1) for k in range(max(best.width, 1))]
+        return cls(source, best.delimiter, names or numbered, bool(names), best.start, decimal)
+
+    def _content(self, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
+        """Each row with its line, padded to the header's width."""
+        width = len(self.names)
+        with self.source.text() as text:
+            reader = _rows(itertools.islice(text, self.start, None), self.delimiter)
+            try:
+                for row in reader:
+                    line = self.start + reader.line_num
+                    if not row or not row[0][:1].isdigit():  # nearly every row takes the short way
+                        if (
+                            not _is_content(row)
+                            or [c.strip("\ufeff ") for c in row[:width]] == self.names
+                        ):
+                            continue
+                        if width > 1 and _SUMMARY.fullmatch(row[0]):
+                            notes.append(
+                                f"Line {line} is a summary row ({row[0]!r}) and was left out."
+                            )
+                            continue
+                    if len(row) != width:
+                        if "".join(row[width:]).strip():
+                            raise InputError(
+                                f"{self.source.name}, line {line}: {len(row)} cells, where the "
+                                f"table has {width}; quote any value with a {self.delimiter!r}"
+                            )
+                        row += [""] * (width - len(row))
+                    yield line, row
+            except csv.Error as error:
+                raise InputError(
+                    f"{self.source.name}, line {self.start + reader.line_num}: {error}"
+                ) from None
+
+    def read(self, numeric: Sequence[int], textual: Sequence[int] = ()) -> Cells:
+        lines, notes = array("q"), list[str]()
+
+        def place(index: int) -> str:
+            return f"{self.source.name}, line {lines[index]}"
+
+        leaning = "," if self.delimiter == ";" else None
+        columns = [Column(place, self.decimal, leaning) for _ in numeric]
+        texts: list[list[str]] = [[] for _ in textual]
+        rows = self._content(notes)
+        while batch := list(itertools.islice(rows, max(_BATCH // len(self.names), 16))):
+            lines.extend(line for line, _ in batch)
+            cells = [[row[index] for _, row in batch] for index in (*numeric, *textual)]
+            for column, some in zip(columns, cells, strict=False):
+                for (line, _), cell in (
+                    zip(batch, some, strict=True) if "\n" in "".join(some) else ()
+                ):
+                    if "\n" in cell.strip():
+                        raise InputError(
+                            f"{self.source.name}: a quote is left open before line {line}"
+                        )
+                column.add(some)
+            for kept, some in zip(texts, cells[len(numeric) :], strict=True):
+                kept += map(str.strip, some)
+        return Cells([column.finish() for column in columns], texts, place, notes)
+
+
+class Cells(NamedTuple):
+    """Each numeric column as its values and its gaps. ``place`` words a row's position."""
+
+    numbers: list[tuple[Any, Any]]
+    texts: list[list[str]]
+    place: Any
+    notes: list[str]

@@ -1,0 +1,70 @@
+"""Clipping and objectives. Points are arrays whose last axis is the dimension."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from boundcalc.simulator.laws import Array
+
+Field = Callable[..., Array]  # (x, out) -> a multiple of the gradient at x
+
+CHUNK_VALUES = 2048  # per array operation: enough to hide its overhead, and stay in cache
+BLOCK_VALUES = 2**15  # of noise that is drawn at once
+
+
+def norms(x: Array) -> Array:
+    return np.abs(x[..., 0]) if x.shape[-1] == 1 else np.sqrt(np.einsum("...i,...i->...", x, x))
+
+
+def clipped(x: Array, limit: float) -> Array:
+    """The projection onto the ball of radius ``limit``."""
+    if x.shape[-1] == 1:
+        return np.clip(x, -limit, limit)
+    return x * (limit / np.maximum(norms(x), limit))[..., None]
+
+
+def clipper(dim: int, limit: float) -> Callable[[Array], Any]:
+    """``clipped`` in place. Scalars may come as a flat array."""
+    if dim > 1:
+        return lambda x: np.copyto(x, clipped(x, limit))
+    low, high = np.array(-limit), np.array(limit)  # numpy takes these faster than floats
+    return lambda x: x.clip(low, high, x)
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """``x' H x / 2``. The drift ``H x`` needs no symmetry, and a 1 x 1 ``H`` is a multiple of I."""
+
+    hessian: Array
+
+    def field(self, dim: int, factor: float = 1.0) -> Field:
+        if self.hessian.size == 1:
+            return partial(np.multiply, np.array(factor * self.hessian.item()))
+        matrix = factor * self.hessian.T
+        return lambda x, out=None: np.matmul(x, matrix, out)
+
+    def gap(self, x: Array) -> Array:
+        return np.einsum("...i,...i->...", x, self.field(x.shape[-1])(x)) / 2
+
+
+@dataclass(frozen=True)
+class Cone:
+    """``slope |x|``: convex, and not smooth at its optimum."""
+
+    slope: float
+
+    def field(self, dim: int, factor: float = 1.0) -> Field:
+        size = np.array(factor * self.slope)
+        if dim == 1:
+            return partial(np.copysign, size)
+        return lambda x, out=None: np.multiply(
+            x, (size / np.maximum(norms(x), 1e-300))[..., None], out
+        )
+
+    def gap(self, x: Array) -> Array:
+        return self.slope * norms(x)

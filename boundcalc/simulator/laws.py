@@ -1,0 +1,363 @@
+"""Centred scalar noise laws, with exact moments and tails."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy import special
+
+from boundcalc.base.errors import InputError
+
+Array = NDArray[Any]
+Shape = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Law(ABC):
+    """A standard law times ``scale``. Subclasses describe the standard law."""
+
+    name: str
+    scale: float
+
+    @property
+    def symmetric(self) -> bool:
+        return False
+
+    @property
+    def tail_index(self) -> float:
+        """Moments exist below this order."""
+        return math.inf
+
+    @abstractmethod
+    def _draw(self, rng: Generator, shape: Shape) -> Array: ...
+
+    @abstractmethod
+    def _log_moment(self, order: float) -> float: ...
+
+    @abstractmethod
+    def _above(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def _upper_mean(self, x: Array) -> Array: ...
+
+    def _at_most(self, x: Array) -> Array:
+        return self._above(-x)
+
+    def _below(self, x: Array) -> Array:
+        return self._at_most(x)
+
+    def draw(self, rng: Generator, shape: Shape) -> Array:
+        values = self._draw(rng, shape)
+        if self.scale != 1:
+            values *= self.scale
+        return values
+
+    def moment(self, order: float) -> float:
+        """``(E|X|^order)^(1/order)``."""
+        if order >= self.tail_index:
+            raise InputError(
+                f"{self.name} has no finite moment of order {order:g}; use an order below "
+                f"{self.tail_index:g}, or a lighter tail"
+            )
+        log = self._log_moment(order) / order
+        if log > 300:
+            raise InputError(f"the moment of order {order:g} of {self.name} overflows; lower p")
+        return self.scale * math.exp(log)
+
+    def _standard(self, x: Any) -> Array:
+        return np.asarray(x, float) / self.scale
+
+    def above(self, x: Any) -> Array:
+        """``P(X > x)``."""
+        return self._above(self._standard(x))
+
+    def below(self, x: Any) -> Array:
+        """``P(X < x)``."""
+        return self._below(self._standard(x))
+
+    def at_most(self, x: Any) -> Array:
+        """``P(X <= x)``, accurate far to the left."""
+        return self._at_most(self._standard(x))
+
+    def upper_mean(self, x: Any) -> Array:
+        """``E[X; X > x]``, which is also ``-E[X; X <= x]``."""
+        return self.scale * self._upper_mean(self._standard(x))
+
+    def inside(self, lam: float) -> float:
+        """``P(|X| < lam)``."""
+        return float(self.below(lam) - self.at_most(-lam))
+
+    def clipped_mean(self, lam: float, signal: float = 0.0) -> float:
+        """``E clip(signal + X) - signal``: the bias of clipping."""
+        high, low = lam - signal, -lam - signal
+        excess = self.upper_mean(high) - high * self.above(high)
+        shortfall = self.upper_mean(low) + low * self.at_most(low)
+        return float(shortfall - excess)
+
+    def clipped_square(self, lam: float, signal: float = 0.0) -> float:
+        """``E min((signal + X)^2, lam^2)``."""
+        return self.shifted_power(2, signal, lam)
+
+    def shifted_power(self, order: float, signal: float, cap: float = math.inf) -> float:
+        """``E min(|signal + X|, cap)^order``, by integrating the tails."""
+        from scipy.integrate import quad
+
+        def tail(u: float) -> float:
+            t = math.exp(u)
+            mass = float(self.above(t - signal) + self.below(-t - signal))
+            return order * math.exp(order * u + math.log(mass)) if mass > 0 else 0.0
+
+        centre, top = math.log(self.scale + abs(signal)), min(math.log(cap), 600)
+        cuts = [min(centre, top) - 40, *(centre + k for k in (-5, 0, 2, 5, 20, 80)), top]
+        cuts = sorted({min(cut, top) for cut in cuts})
+        return sum(
+            quad(tail, a, b, limit=200, epsabs=0, epsrel=1e-10)[0] for a, b in pairwise(cuts)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian(Law):
+    symmetric = True
+
+    def _draw(self, rng: Generator, shape: Shape) -> Array:
+        return rng.standard_normal(shape)
+
+    def _log_moment(self, order: float) -> float:
+        if order == 2:
+            return 0.0
+        return order / 2 * math.log(2) + math.lgamma((order + 1) / 2) - math.lgamma(0.5)
+
+    def _above(self, x: Array) -> Array:
+        return special.ndtr(-x)
+
+    def _upper_mean(self, x: Array) -> Array:
+        return np.exp(-(np.minimum(np.abs(x), 50) ** 2) / 2) / math.sqrt(2 * math.pi)
+
+    def inside(self, lam: float) -> float:
+        return math.erf(lam / self.scale / math.sqrt(2))
+
+    def clipped_square(self, lam: float, signal: float = 0.0) -> float:
+        if signal:
+            return super().clipped_square(lam, signal)
+        within = special.gammainc(1.5, (lam / self.scale) ** 2 / 2)
+        return float(self.scale**2 * within + 2 * lam**2 * self.above(lam))
+
+
+@dataclass(frozen=True, eq=False)
+class Student(Law):
+    df: float
+    symmetric = True
+
+    @property
+    def tail_index(self) -> float:
+        return self.df
+
+    def _draw(self, rng: Generator, shape: Shape) -> Array:
+        return rng.standard_t(self.df, shape)
+
+    def _log_moment(self, order: float) -> float:
+        ratio = special.betaln((order + 1) / 2, (self.df - order) / 2)
+        return float(order / 2 * math.log(self.df) + ratio - special.betaln(0.5, self.df / 2))
+
+    def _above(self, x: Array) -> Array:
+        return special.stdtr(self.df, -x)
+
+    def _upper_mean(self, x: Array) -> Array:
+        peak = math.sqrt(self.df) / (self.df - 1) / special.beta(0.5, self.df / 2)
+        return peak * np.exp((1 - self.df) * np.log(np.hypot(1, x / math.sqrt(self.df))))
+
+    def _share(self, lam: float, a: float, b: float) -> float:
+        square = (lam / self.scale) ** 2
+        if square > self.df:
+            return float(special.betaincc(b, a, self.df / (self.df + square)))
+        return float(special.betainc(a, b, square / (self.df + square)))
+
+    def inside(self, lam: float) -> float:
+        return self._share(lam, 0.5, self.df / 2)
+
+    def clipped_square(self, lam: float, signal: float = 0.0) -> float:
+        if signal or self.df <= 2:
+            return super().clipped_square(lam, signal)
+        within = self.moment(2) ** 2 * self._share(lam, 1.5, self.df / 2 - 1)
+        return float(within + 2 * lam**2 * self.above(lam))
+
+
+def _log_integral(log_density: Callable[[float], float], cuts: list[float]) -> float:
+    """The logarithm of the integral of ``exp(log_density)``, which may be far from 1."""
+    from scipy.integrate import quad
+
+    top = max(log_density(x) for x in np.linspace(cuts[0], cuts[-1], 202)[1:-1])
+    pieces = (
+        quad(lambda x: math.exp(log_density(x) - top), a, b, epsabs=1e-14, epsrel=1e-11)[0]
+        for a, b in pairwise(cuts)
+    )
+    return top + math.log(sum(pieces))
+
+
+@dataclass(frozen=True, eq=False)
+class Pareto(Law):
+    """``Y - E Y``, where ``P(Y > y) = y^-index`` for y >= 1."""
+
+    index: float
+
+    @property
+    def tail_index(self) -> float:
+        return self.index
+
+    @property
+    def _mean(self) -> float:
+        return self.index / (self.index - 1)
+
+    def _draw(self, rng: Generator, shape: Shape) -> Array:
+        values = rng.pareto(self.index, shape)
+        values -= self._mean - 1
+        return values
+
+    def _log_moment(self, order: float) -> float:
+        a, mean = self.index, self._mean
+        right = (order - a) * math.log(mean) + special.betaln(order + 1, a - order)
+        left = _log_integral(
+            lambda y: order * math.log(mean - y) - (a + 1) * math.log(y), [1, mean]
+        )
+        return float(math.log(a) + np.logaddexp(left, right))
+
+    def _log_size(self, x: Array) -> Array:
+        return np.log1p(np.maximum(x + (self._mean - 1), 0))
+
+    def _above(self, x: Array) -> Array:
+        return np.exp(-self.index * self._log_size(x))
+
+    def _at_most(self, x: Array) -> Array:
+        return -np.expm1(-self.index * self._log_size(x))
+
+    def _upper_mean(self, x: Array) -> Array:
+        log = self._log_size(x)
+        return -self._mean * np.exp((1 - self.index) * log) * np.expm1(-log)
+
+
+@dataclass(frozen=True, eq=False)
+class LogNormal(Law):
+    """``exp(s Z) - E exp(s Z)``."""
+
+    s: float
+
+    @property
+    def _mean(self) -> float:
+        return math.exp(self.s**2 / 2)
+
+    def _draw(self, rng: Generator, shape: Shape) -> Array:
+        values = rng.lognormal(0, self.s, shape)
+        values -= self._mean
+        return values
+
+    def _log_moment(self, order: float) -> float:
+        s = self.s
+
+        def log_density(z: float) -> float:
+            u = s * z - s * s / 2
+            return order * (max(u, 0) + math.log(-math.expm1(-abs(u)) + 1e-300)) - z * z / 2
+
+        reach = 12 + math.sqrt(order)
+        peak = max(order * s, s / 2 + 1)
+        cuts = [-reach, s / 2, peak, peak + reach]
+        return order * s * s / 2 + _log_integral(log_density, cuts) - math.log(2 * math.pi) / 2
+
+    def _score(self, x: Array) -> Array:
+        return np.log(np.maximum(x + self._mean, 1e-300)) / self.s
+
+    def _above(self, x: Array) -> Array:
+        return special.ndtr(-self._score(x))
+
+    def _at_most(self, x: Array) -> Array:
+        return special.ndtr(self._score(x))
+
+    def _upper_mean(self, x: Array) -> Array:
+        z = self._score(x)
+        right = special.ndtr(self.s - z) - special.ndtr(-z)
+        return self._mean * np.where(x > 0, right, special.ndtr(z) - special.ndtr(z - self.s))
+
+
+@dataclass(frozen=True, eq=False)
+class Discrete(Law):
+    """Finitely many values, in increasing order."""
+
+    values: Array
+    masses: Array
+
+    @property
+    def symmetric(self) -> bool:
+        mirrored = np.allclose(self.values, -self.values[::-1], 1e-12, 0)
+        return bool(mirrored and np.allclose(self.masses, self.masses[::-1], 1e-12, 0))
+
+    @property
+    def atoms(self) -> Array:
+        return self.scale * self.values
+
+    @cached_property
+    def _tails(self) -> tuple[Array, Array, Array]:
+        """Mass from each atom up, mass below it, and the partial mean from it up."""
+
+        def upward(x: Array) -> Array:
+            return np.r_[np.cumsum(x[::-1])[::-1], 0]
+
+        return (
+            upward(self.masses),
+            np.r_[0, np.cumsum(self.masses)],
+            upward(self.masses * self.values),
+        )
+
+    def _draw(self, rng: Generator, shape: Shape) -> Array:
+        uniform = rng.random(shape)
+        if self.values.size == 2:
+            return np.where(uniform < self.masses[1], self.values[1], self.values[0])
+        return self.values[np.searchsorted(self._tails[1][1:-1], uniform, side="right")]
+
+    def _log_moment(self, order: float) -> float:
+        top = np.abs(self.values).max()
+        return order * math.log(top) + math.log(self.masses @ np.abs(self.values / top) ** order)
+
+    def _above(self, x: Array) -> Array:
+        return self._tails[0][np.searchsorted(self.values, x, side="right")]
+
+    def _at_most(self, x: Array) -> Array:
+        return self._tails[1][np.searchsorted(self.values, x, side="right")]
+
+    def _below(self, x: Array) -> Array:
+        return self._tails[1][np.searchsorted(self.values, x, side="left")]
+
+    def _upper_mean(self, x: Array) -> Array:
+        return self._tails[2][np.searchsorted(self.values, x, side="right")]
+
+    def clipped_mean(self, lam: float, signal: float = 0.0) -> float:
+        shifted = signal + self.atoms
+        return float(self.masses @ (np.clip(shifted, -lam, lam) - shifted))
+
+    def shifted_power(self, order: float, signal: float, cap: float = math.inf) -> float:
+        return float(self.masses @ np.minimum(np.abs(signal + self.atoms), cap) ** order)
+
+
+@dataclass(frozen=True, eq=False)
+class CoinOutlier(Discrete):
+    """``outlier`` with probability q; else the value that centres it, plus or minus ``coin``."""
+
+    q: float
+    outlier: float
+    coin: float
+
+    @classmethod
+    def make(cls, name: str, scale: float, q: float, share: float = 1.0) -> CoinOutlier:
+        """Of unit variance, with ``share`` of it from the two-point part."""
+        outlier, coin = math.sqrt(share * (1 - q) / q), math.sqrt((1 - share) / (1 - q))
+        rest = -q * outlier / (1 - q)
+        values, index = np.unique([rest - coin, rest + coin, outlier], return_inverse=True)
+        masses = np.bincount(index, [(1 - q) / 2, (1 - q) / 2, q])
+        return cls(name, scale, values, masses, q, outlier, coin)

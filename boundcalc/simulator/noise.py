@@ -1,0 +1,166 @@
+"""From what a user writes or passes to a source of noise."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from boundcalc.base.errors import InputError, choose
+from boundcalc.base.numerals import exact, real
+from boundcalc.simulator.laws import (
+    Array,
+    CoinOutlier,
+    Discrete,
+    Gaussian,
+    Law,
+    LogNormal,
+    Pareto,
+    Shape,
+    Student,
+)
+
+# Each family's parameters, as (name, low, high) with both ends excluded.
+_FAMILIES: Mapping[str, tuple[tuple[str, float, float], ...]] = {
+    "gaussian": (),
+    "rademacher": (),
+    "student": (("DF", 1, 1e6),),
+    "pareto": (("INDEX", 1, 1e6),),
+    "lognormal": (("S", 1e-6, 10),),
+    "two-point": (("Q", 1e-300, 1),),
+    "coin-outlier": (("Q", 1e-300, 0.5), ("SHARE", 0, 1)),
+    "outlier": (),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """A user's function ``(rng, shape) -> array``. Its moments are unknown."""
+
+    name: str
+    scale: float
+    function: Callable[[Generator, Shape], Any]
+
+    def draw(self, rng: Generator, shape: Shape) -> Array:
+        values = np.asarray(self.function(rng, shape), dtype=float)
+        if values.shape != shape or not np.isfinite(values).all():
+            raise InputError(
+                f"the sampler must return finite values of shape {shape}, but returned shape "
+                f"{values.shape} with {np.sum(~np.isfinite(values))} that are not finite"
+            )
+        return self.scale * values
+
+    def moment(self, order: float) -> float:
+        raise InputError(
+            "a sampler's moments are unknown; give the values that depend on them (lam and eta "
+            "to simulate, sigma_2 and sigma_p to check), or pass an array of draws"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A user's noise vectors, centred and resampled."""
+
+    name: str
+    rows: Array
+
+    def draw(self, rng: Generator, shape: Shape) -> Array:
+        return self.rows[rng.integers(len(self.rows), size=shape[:-1])]
+
+    def moment(self, order: float) -> float:
+        norms = np.linalg.norm(self.rows, axis=1)
+        return float(norms.max() * np.mean((norms / norms.max()) ** order) ** (1 / order))
+
+
+Noise = Law | Sampler | Rows
+
+
+def _from_array(data: Any, scale: float) -> Noise:
+    try:
+        array = np.asarray(data, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(
+            "noise must be a law's name, a function (rng, shape) or an array"
+        ) from None
+    if (
+        array.ndim not in (1, 2)
+        or not np.isfinite(array).all()
+        or len(np.unique(array, axis=0)) < 2
+    ):
+        raise InputError("a noise array needs at least two different, finite values or rows")
+    array, name = array - array.mean(axis=0), f"{len(array):,} given draws, centred"
+    if array.ndim == 2 and array.shape[1] > 1:
+        return Rows(name, scale * array)
+    values, counts = np.unique(array, return_counts=True)
+    return Discrete(name, scale, values, counts / counts.sum())
+
+
+def _outlier(scale: float, context: Mapping[str, Any]) -> Law:
+    """The paper's law for a horizon and a confidence, with p-th moment scale ``scale``."""
+    if any(name not in context or np.ndim(context[name]) for name in ("p", "delta", "N")):
+        raise InputError("the outlier law depends on p, delta and N; give one value for each")
+    q = float(context["delta"] / (4 * context["N"]))
+    if q < 1e-300:
+        raise InputError("the outlier's probability delta/(4N) is below 1e-300; raise delta")
+    unit = CoinOutlier.make("outlier", 1.0, q)
+    return CoinOutlier.make("outlier", scale / unit.moment(float(context["p"])), q)
+
+
+def noise_from(spec: Any, scale: Any = None, context: Mapping[str, Any] | None = None) -> Noise:
+    """A named law, a sampler or an array of draws, times ``scale``."""
+    size = 1.0 if scale is None else real("scale", scale)
+    if isinstance(spec, Noise):
+        return spec
+    if callable(spec):
+        return Sampler("a given sampler", size, spec)
+    if not isinstance(spec, str):
+        return _from_array(spec, size)
+    head, *texts = spec.strip().split(":")
+    family = choose("noise law", head.replace("_", "-"), _FAMILIES)
+    wanted = _FAMILIES[family]
+    if len(texts) != len(wanted):
+        form = ":".join([family, *(name for name, _, _ in wanted)])
+        raise InputError(f"noise = {spec!r} has the wrong parameters; write {form}")
+    numbers = []
+    for text, (label, low, high) in zip(texts, wanted, strict=True):
+        if not low < (value := exact(f"{label} of {family}", text)) < high:
+            raise InputError(f"noise = {spec!r} is out of range; use {low:g} < {label} < {high:g}")
+        numbers.append(float(value))
+    name = ":".join([family, *texts])
+    if family == "outlier":
+        return _outlier(size, context or {})
+    makers: dict[str, Callable[..., Law]] = {
+        "gaussian": Gaussian,
+        "student": Student,
+        "pareto": Pareto,
+        "lognormal": LogNormal,
+    }
+    return makers.get(family, CoinOutlier.make)(
+        name, size, *(numbers or [0.5] * (family == "rademacher"))
+    )
+
+
+def draw_vectors(noise: Noise, rng: Generator, shape: Shape) -> Array:
+    """Noise of shape ``(..., dim)``. A scalar law gives the length; directions are uniform."""
+    if not isinstance(noise, Law) or shape[-1] == 1:
+        return noise.draw(rng, shape)
+    vectors = rng.standard_normal(shape)
+    lengths = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    vectors *= (noise.draw(rng, shape[:-1]) / lengths)[..., None]
+    return vectors
+
+
+def clipped_field(law: Law, lam: float) -> tuple[float, float, float]:
+    """The root s of ``E clip(s + X)``, the slope there, and the variance of ``clip(s + X)``."""
+    if law.symmetric:
+        return 0.0, law.inside(lam), law.clipped_square(lam)
+    from scipy.optimize import brentq
+
+    reach = lam + 2 * law.moment(1) * math.e
+    root = brentq(lambda s: s + law.clipped_mean(lam, s), -reach, reach, xtol=1e-14 * law.scale)
+    slope = float(law.below(lam - root) - law.at_most(-lam - root))
+    return root, slope, law.clipped_square(lam, root)

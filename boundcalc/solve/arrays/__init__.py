@@ -1,0 +1,1 @@
+"""Answers on numpy arrays and matrices, in floats."""

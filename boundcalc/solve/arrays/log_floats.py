@@ -1,0 +1,181 @@
+"""Array arithmetic for programs, on signs and logarithms, so that nothing overflows.
+
+Call it under ``numpy.errstate(all="ignore")``: zero and undefined values are -inf and nan.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from boundcalc.solve.scalar import high_precision
+
+
+class Signed(NamedTuple):
+    """``sign * exp(log)``. The sign is the int 1 or -1 where it is the same throughout."""
+
+    sign: Any
+    log: Any
+
+
+def number(value: Any) -> Signed:
+    if isinstance(value, Signed):
+        return value
+    if isinstance(value, Fraction | int):
+        if not value:
+            return Signed(1, -math.inf)
+        size = math.log(abs(value.numerator)) - math.log(value.denominator)
+        if abs(size) < 0.5:
+            size = math.log1p((abs(value.numerator) - value.denominator) / value.denominator)
+        return Signed(1 if value > 0 else -1, size)
+    return Signed(_signs(value < 0), np.log(np.abs(value)))
+
+
+def _signs(negative: Any) -> Any:
+    if not isinstance(negative, np.ndarray):
+        return -1 if negative else 1
+    return np.where(negative, -1, 1) if negative.any() else 1
+
+
+def floats(x: Signed) -> Any:
+    return np.exp(x.log) if _positive(x) else x.sign * np.exp(x.log)
+
+
+def _positive(x: Signed) -> bool:
+    return isinstance(x.sign, int) and x.sign == 1
+
+
+def _add(a: Signed, b: Signed) -> Signed:
+    top = np.maximum(a.log, b.log)
+    ratio = np.exp(np.fmin(-np.abs(a.log - b.log), 0))  # fmin drops the nan of inf - inf
+    if isinstance(a.sign, int) and isinstance(b.sign, int) and a.sign == b.sign:
+        return Signed(a.sign, top + np.log1p(ratio))
+    negative = np.where(a.log >= b.log, a.sign, b.sign) < 0
+    return Signed(_signs(negative), top + np.log1p(a.sign * b.sign * ratio))
+
+
+def _multiply(a: Signed, b: Signed) -> Signed:
+    return Signed(a.sign * b.sign, a.log + b.log)
+
+
+def _power(base: Signed, exponent: Signed) -> Signed:
+    power = floats(exponent)
+    log = power * base.log
+    if not np.all(power):
+        log = np.where(power == 0, 0.0, log)
+    if _positive(base):
+        return Signed(1, log)
+    whole = np.round(power)
+    defined = (base.sign > 0) | (np.abs(power - whole) < 1e-12)
+    return Signed(_signs((base.sign < 0) & (whole % 2 == 1)), np.where(defined, log, np.nan))
+
+
+def _log(x: Signed) -> Signed:
+    return number(x.log if _positive(x) else np.where(x.sign > 0, x.log, np.nan))
+
+
+def slack(small: Signed, large: Signed) -> Any:
+    """As the precise slack, in floats."""
+    gap = large.log - small.log
+    if not (_positive(small) and _positive(large)):
+        mixed = np.arcsinh(floats(large) - floats(small))
+        gap = np.where((small.sign > 0) & (large.sign > 0), gap, mixed)
+    return gap
+
+
+def _select(choice: Any, a: Signed, b: Signed) -> Signed:
+    if np.ndim(choice) == 0:
+        return a if choice else b
+    sign = 1 if _positive(a) and _positive(b) else _signs(np.where(choice, a.sign, b.sign) < 0)
+    return Signed(sign, np.where(choice, a.log, b.log))
+
+
+def _extreme(pick: Any, a: Signed, b: Signed) -> Signed:
+    if _positive(a) and _positive(b):
+        return Signed(1, pick(a.log, b.log))
+    return _select(pick(slack(a, b), 0) == 0, a, b)
+
+
+def _piecewise(*parts: Signed) -> Signed:
+    result = Signed(1, math.nan)
+    for value, condition in zip(parts[-2::-2], parts[::-2], strict=True):
+        result = _select(floats(condition) >= 0, value, result)
+    return result
+
+
+def _ceiling(x: Signed) -> Signed:
+    value = floats(x)
+    return _select(x.log < 35, number(np.ceil(value - 1e-13 * np.abs(value))), x)
+
+
+def _negative(x: Signed) -> Signed:
+    return Signed(-x.sign, x.log)
+
+
+def _tied(small: Signed, large: Signed, tie: float) -> Signed:
+    gap = slack(small, large)
+    return number(np.where(np.abs(gap) < 1e-15, tie, gap)[()])
+
+
+def _log_gamma(x: Signed) -> Signed:
+    from scipy import special
+
+    return number(special.gammaln(floats(x)))
+
+
+def _exp_terms(first: Signed, last: Signed, x: Signed) -> Signed:
+    from scipy import special
+
+    start, stop, value = round(floats(first)), round(floats(last)), floats(x)
+    leading = start * x.log - math.lgamma(start + 1)
+    if stop < 0:
+        share = special.gammainc(start, value)
+    elif stop - start < 8:
+        total = 1.0
+        for j in range(stop, start, -1):
+            total = 1 + total * value / j
+        return Signed(1, leading + np.log(total) if stop >= start else leading - math.inf)
+    else:
+        share = np.where(
+            value < stop,
+            special.gammainc(start, value) - special.gammainc(stop + 1, value),
+            special.gammaincc(stop + 1, value) - special.gammaincc(start, value),
+        )
+        leading = np.fmax(leading, stop * x.log - math.lgamma(stop + 1))
+    return Signed(1, np.fmax(value + np.log(share), leading))
+
+
+_OPERATIONS: dict[str, Callable[..., Signed]] = {
+    "Add": lambda *terms: reduce(_add, sorted(terms, key=lambda x: np.size(x.log))),
+    "Mul": lambda *factors: reduce(_multiply, factors),
+    "Pow": _power,
+    "exp": lambda x: Signed(1, floats(x)),
+    "log": _log,
+    "log1p": lambda x: _select(x.log < -40, x, _log(_add(Signed(1, 0.0), x))),
+    "Min": lambda *xs: reduce(lambda a, b: _extreme(np.minimum, a, b), xs),
+    "Max": lambda *xs: reduce(lambda a, b: _extreme(np.maximum, a, b), xs),
+    "Abs": lambda x: Signed(1, x.log),
+    "ceiling": _ceiling,
+    "floor": lambda x: _negative(_ceiling(_negative(x))),
+    "Piecewise": _piecewise,
+    "Pi": lambda: number(math.pi),
+    "Exp1": lambda: Signed(1, 1.0),
+    "slack": lambda small, large: _tied(small, large, 0.0),
+    "strict_slack": lambda small, large: _tied(small, large, -1e-15),
+    "match": lambda left, right: Signed(-1, _tied(left, right, 0.0).log),
+    "ExpTerms": _exp_terms,
+    "loggamma": _log_gamma,
+}
+
+
+def operation(name: str | Callable[..., float]) -> Callable[..., Signed]:
+    if isinstance(name, str) and name in _OPERATIONS:
+        return _OPERATIONS[name]
+    scalar = high_precision.operation(name)
+    each = np.vectorize(lambda *xs: float(scalar(*map(high_precision.number, xs))), otypes=[float])
+    return lambda *arguments: number(each(*map(floats, arguments))[()])

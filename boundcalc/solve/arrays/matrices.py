@@ -1,0 +1,107 @@
+"""Formulas whose symbols are matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from boundcalc.base.errors import InputError
+from boundcalc.solve.scalar.evaluation import Evaluation, missing
+from theorems.records import MatrixForm
+from theorems.symbols import QUANTITIES
+
+Array = NDArray[np.float64]
+
+MAX_UNKNOWN_SIZE = 40  # an unknown matrix of size d takes a linear system of size d^2
+
+
+def _compute(node: sp.Basic, values: Mapping[str, Any]) -> Any:
+    if isinstance(node, sp.MatrixSymbol | sp.Symbol):
+        return values[node.name]
+    if node.is_Number:
+        return float(node)
+    if isinstance(node, sp.Transpose):
+        return np.swapaxes(_compute(node.arg, values), -1, -2)
+    if isinstance(node, sp.Inverse):
+        return np.linalg.inv(_compute(node.arg, values))
+    parts = [_compute(each, values) for each in node.args]
+    if node.is_Add or isinstance(node, sp.MatAdd):
+        return sum(parts)
+    return reduce(lambda a, b: a @ b if np.ndim(a) and np.ndim(b) else a * b, parts)
+
+
+def _expected(node: sp.Basic, values: Mapping[str, Any]) -> Array:
+    """The value, averaged over a stack of equally likely draws if there is one."""
+    result = _compute(node, values)
+    return result.mean(axis=0) if result.ndim == 3 else result
+
+
+def _read(values: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
+    """Square matrices of one size. A single number stands for that multiple of the identity."""
+    size = max(np.shape(value)[-1] for value in values.values() if np.ndim(value) >= 2)
+    result: dict[str, Any] = {}
+    for name, value in values.items():
+        shape = QUANTITIES[name].matrix
+        if np.ndim(value) == 0:
+            result[name] = float(value) * np.eye(size) if shape else float(value)
+            continue
+        if not shape or value.shape[-2:] != (size, size) or value.ndim > 2 + (shape == "draws"):
+            wanted = f"a {size} x {size} matrix or a single number" if shape else "a single number"
+            raise InputError(f"{name} has shape {value.shape}; give {wanted}")
+        if shape == "symmetric":
+            scale = np.abs(value).max()
+            if np.abs(value - value.T).max() > 1e-12 * scale:
+                raise InputError(f"{name} is not symmetric; give a symmetric matrix")
+            if (least := np.linalg.eigvalsh(value)[0]) < -1e-12 * scale:
+                raise InputError(f"{name} has the eigenvalue {least:.4g}; none may be negative")
+        result[name] = value
+    return result, size
+
+
+def _unknown(form: MatrixForm, values: dict[str, Any], size: int) -> Array:
+    """The root of the affine residual. The usual Lyapunov solvers lack its term in Xi."""
+    assert form.unknown is not None
+    if size > MAX_UNKNOWN_SIZE:
+        raise InputError(f"the matrices have size {size}; use at most {MAX_UNKNOWN_SIZE}")
+    name = form.unknown.name
+
+    def residual(matrix: Array) -> Array:
+        return _expected(form.residual, {**values, name: matrix}).ravel()
+
+    offset = residual(np.zeros((size, size)))
+    unit = np.abs(offset).max() or 1.0
+    basis = unit * np.eye(size * size).reshape(-1, size, size)
+    operator = np.array([residual(each) - offset for each in basis]).T / unit
+    # The recursion is mean-square stable exactly when the identity has a positive preimage.
+    try:
+        root, probe = np.linalg.solve(operator, np.c_[-offset, np.eye(size).ravel()]).T
+        stable = np.linalg.eigvalsh(probe.reshape(size, size))[0] > 0
+    except np.linalg.LinAlgError:
+        stable = False
+    if not stable:
+        raise InputError("the recursion has no stationary covariance at this step; lower eta")
+    return root.reshape(size, size)
+
+
+def evaluate(source: str, form: MatrixForm, given: Mapping[str, Any]) -> Evaluation:
+    parts = [form.value] if form.residual is None else [form.value, form.residual]
+    needed = {s.name for part in parts for s in part.free_symbols} & set(QUANTITIES)
+    if not needed <= set(given):
+        raise missing(source, needed - set(given))
+    values, size = _read(given)
+    for node in form.stable:
+        if (least := np.linalg.eigvals(_compute(node, values)).real.min()) <= 0:
+            raise InputError(
+                f"{source} needs every eigenvalue of {node} to have a positive real part, but "
+                f"one has {least:.4g}"
+            )
+    extras = {}
+    if form.unknown is not None:
+        extras[form.unknown.name] = _unknown(form, values, size)
+    value = _expected(form.value, {**values, **extras})
+    return Evaluation(value, {"covariance": value}, extras)

@@ -1,0 +1,1 @@
+"""Answers at single numbers, in high precision."""

@@ -1,0 +1,1 @@
+"""Answers as formulas, while some symbols are free."""

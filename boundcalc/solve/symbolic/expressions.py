@@ -1,0 +1,150 @@
+"""A whole statement as one sympy object, its closed-form solutions and its leading terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from boundcalc.base.errors import InputError
+from boundcalc.base.printing import text
+from boundcalc.solve.forms import SUMS, Form
+from boundcalc.solve.scalar.evaluation import Evaluation, sides
+from boundcalc.solve.scalar.inversion import Solution
+from boundcalc.solve.symbolic import closed_forms
+from boundcalc.solve.symbolic.simplification import monomial, sign, simplify, spread, tidy_exponent
+from theorems.records import Terms, rewritten
+from theorems.symbols import QUANTITIES, N, delta
+
+_SMALL = 10**4
+
+
+def substitutions(values: Mapping[str, Fraction]) -> dict[sp.Symbol, sp.Expr]:
+    """Exact numbers for sympy. With a long p, exact roots such as 2^(100/237) would be huge."""
+    order = values.get("p", Fraction(2))
+    simple = order.denominator <= 4 and order <= 20
+    exact = {name: sp.Rational(v.numerator, v.denominator) for name, v in values.items()}
+    return {
+        QUANTITIES[name].symbol: value
+        if (simple and max(abs(value.p), value.q) < 10**18) or (value.is_Integer and value < _SMALL)
+        else sp.Float(value, 15)
+        for name, value in exact.items()
+    }
+
+
+def by_case(forms: Sequence[Form], parts: Sequence[Any]) -> Any:
+    """One expression from one per case."""
+    if len(set(parts)) == 1:
+        return parts[0]
+    pieces = [(part, sp.And(*form.case.when)) for form, part in zip(forms, parts, strict=True)]
+    return sp.Piecewise(*pieces, evaluate=False)
+
+
+def filled(form: Form, item: Any, values: Mapping[str, Fraction]) -> Any:
+    """A formula of the form, with the tuning and the given numbers written in."""
+    return rewritten(form.written(item), substitutions(values))
+
+
+def expression(forms: Sequence[Form], shown: Callable[[Form, Any], Any]) -> sp.Basic:
+    """The value of a bound, or the inequalities of a condition."""
+    if forms[0].statement.kind in SUMS:
+        return by_case(forms, [shown(form, sp.Add(*form.terms.values())) for form in forms])
+    conditions = [
+        (goals[0] if len(goals) == 1 else sp.And(*goals, evaluate=False))
+        for goals in ([shown(form, goal) for goal in form.goals] for form in forms)
+    ]
+    if len(forms) == 1:
+        return conditions[0]
+    pairs = zip(forms, conditions, strict=True)
+    return sp.Or(*(sp.And(*form.case.when, condition) for form, condition in pairs))
+
+
+def evaluate(form: Form, values: Mapping[str, Fraction]) -> Evaluation:
+    """Numbers for everything but the symbols that are left free."""
+
+    def numeric(expr: sp.Expr) -> sp.Expr:
+        parts = sp.Add.make_args(filled(form, expr, values))
+        pairs = (part.as_independent(*part.free_symbols, as_Add=False) for part in parts)
+        return sp.Add(*(rest * (c if c.is_Integer else c.evalf(10)) for c, rest in pairs))
+
+    terms = {name: numeric(term) for name, term in (form.terms or sides(form.goals)).items()}
+    if form.statement.kind in SUMS:
+        value = sp.Add(*terms.values())
+    else:
+        value = sp.And(*(g.func(*map(numeric, g.args)) for g in form.goals), evaluate=False)
+    return Evaluation(value, terms, tuning={s.name: numeric(s) for s in form.case.tuning})
+
+
+def solve(forms: Sequence[Form], values: Mapping[str, Fraction], name: str) -> Solution:
+    """The closed form, or a sufficient one, with the other symbols free."""
+    declared = QUANTITIES[name]
+    ranges, remarks = [], []
+    for form in forms:
+        goals = filled(form, form.goals, values)
+        found = (
+            None
+            if name == "p" and len(forms) > 1
+            else closed_forms.solve(list(goals), declared.symbol)
+        )
+        if found is None:
+            reason = f"no closed form for {name} is known; give the other symbols for a number"
+            return Solution("symbolic", reason=reason)
+        limits = filled(form, (*form.statement.hypotheses, *form.case.provided), values)
+        hypotheses = [text(each) for each in limits if each.has(declared.symbol)]
+        subject = ["subject to " + " and ".join(hypotheses)] if hypotheses else []
+        remark = "; ".join([*found.remarks, *subject])
+        if found.sufficient:
+            remark = (
+                f"no exact closed form is known, so this is sufficient, not sharp: each of the k "
+                f"terms in {name} is held to 1/k of the target" + (f"; {remark}" if remark else "")
+            )
+        ranges.append(found)
+        where = " and ".join(map(text, form.case.when))
+        remarks.append((where, remark))
+    ends = [
+        -sp.oo if declared.low is None else sp.S(declared.low),
+        sp.oo if declared.high is None else sp.S(declared.high),
+    ]
+    low, high = (
+        by_case(forms, [ends[side] if each[side] is None else each[side] for each in ranges])
+        for side in (0, 1)
+    )
+    if len({remark for _, remark in remarks}) == 1:
+        reason = remarks[0][1]
+    else:
+        reason = ". ".join(f"For {where}: {remark or 'exact'}" for where, remark in remarks)
+    return Solution(
+        "symbolic",
+        interval=(low, high),
+        expression=high if low == ends[0] else low,
+        reason=reason or None,
+        intervals=[(low, high)],
+        sufficient=any(each.sufficient for each in ranges),
+    )
+
+
+def leading(terms: Terms, symbol: sp.Symbol) -> sp.Expr:
+    """The terms that no other outgrows as N grows or delta shrinks."""
+    if symbol not in (N, delta):
+        raise InputError(f"a leading term in {symbol} is not defined; choose N or delta")
+    growth = 1 if symbol == N else -1
+    parts = []
+    for term in (part for each in terms.values() for part in spread(each, symbol)):
+        decays = symbol == N and any(
+            sign(each.args[0]) == -1 and each.args[0].has(N) for each in term.atoms(sp.exp)
+        )
+        if shape := monomial(term, symbol):
+            parts.append((term, growth * shape[1], shape[2]))
+        elif not decays:
+            raise InputError(
+                f"the growth of {text(term)} in {symbol} is not a power times a power of a "
+                "logarithm; evaluate it at numbers instead"
+            )
+
+    def outgrown(a: sp.Expr, b: sp.Expr) -> bool:
+        gaps = [(sign(tidy_exponent(c - a)), sign(tidy_exponent(d - b))) for _, c, d in parts]
+        return any(power == 1 or (power == 0 and log == 1) for power, log in gaps)
+
+    return simplify(sp.Add(*(term for term, a, b in parts if not outgrown(a, b))))
