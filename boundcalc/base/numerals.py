@@ -1,4 +1,7 @@
-"""Reading numbers exactly, never through a float or ``eval``."""
+"""The one way in for numbers: each becomes a fraction, never through a float or ``eval``.
+
+``exact`` checks what a user gave. ``fraction`` takes a number that we computed ourselves.
+"""
 
 from __future__ import annotations
 
@@ -6,10 +9,11 @@ import numbers
 import re
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import SupportsFloat
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.rounding import brief
+from boundcalc.base.rounding import NEAREST, brief, to_decimal
+from boundcalc.base.typedefs import NumberLike
 
 MAX_EXPONENT = 1000
 MAX_CHARACTERS = 1100
@@ -63,17 +67,29 @@ def _parse(name: str, text: str) -> Fraction:
     return value * (-1 if sign == "-" else 1) / (100 if percent else 1)
 
 
-def exact(name: str, value: Any) -> Fraction:
-    """A value as a fraction. A float stands for its shortest decimal, so 0.1 is 1/10."""
+def fraction(value: SupportsFloat, digits: int | None = None, side: int = NEAREST) -> Fraction:
+    """A finite number as a fraction, cut to ``digits`` toward ``side`` if they are given.
+
+    A float stands for its shortest decimal, so 0.1 is 1/10.
+    """
+    if digits is not None:
+        return Fraction(to_decimal(value, digits, side))
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    return Fraction(Decimal(str(value)))
+
+
+def exact(name: str, value: object) -> Fraction:
+    """A user's number, or text such as 1e-400 or 1/3, as a fraction within the limits."""
     if isinstance(value, bool):
         raise InputError(f"{name} = {value} is not a number; give a number")
     if isinstance(value, numbers.Rational):
-        result = Fraction(int(value.numerator), int(value.denominator))
+        result = fraction(value)
     elif isinstance(value, str | numbers.Real | Decimal):
         result = _parse(name, str(value))
-    elif getattr(value, "shape", None) == ():
+    elif hasattr(value, "item") and getattr(value, "shape", None) == ():
         return exact(name, value.item())
-    elif getattr(value, "is_number", False):
+    elif hasattr(value, "evalf") and getattr(value, "is_number", False):
         result = _parse(name, str(value.evalf(60)))
     else:
         raise InputError(f"{name} must be a single number, not a {type(value).__name__}")
@@ -82,16 +98,16 @@ def exact(name: str, value: Any) -> Fraction:
     return result
 
 
-def several(value: Any) -> list[Any]:
+def several(value: object) -> list[NumberLike]:
     """The items of a list, or of text with commas or spaces between them."""
     if isinstance(value, str):
-        return value.replace(",", " ").split()
+        return [*value.replace(",", " ").split()]
     import numpy as np  # the main job never needs it
 
     return np.ravel(np.asarray(value, object)).tolist()
 
 
-def whole(name: str, value: Any, least: int, most: int) -> int:
+def whole(name: str, value: object, least: int, most: int) -> int:
     """A whole number within limits, for counts such as trials and workers."""
     number = exact(name, value)
     if number.denominator != 1 or not least <= number <= most:
@@ -102,7 +118,7 @@ def whole(name: str, value: Any, least: int, most: int) -> int:
     return int(number)
 
 
-def real(name: str, value: Any, *, positive: bool = True) -> float:
+def real(name: str, value: object, *, positive: bool = True) -> float:
     """A value that a simulation can hold in floating point."""
     number = exact(name, value)
     if positive and number <= 0:

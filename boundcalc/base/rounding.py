@@ -1,4 +1,4 @@
-"""Rounding to the safe side, for results and for print.
+"""The one way out for numbers: rounding to the safe side, for results and for print.
 
 A reported float stands for its shortest decimal, as an input float does. A value outside a
 double's range is a ``Decimal``.
@@ -11,7 +11,7 @@ import math
 import numbers
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import SupportsFloat
 
 from boundcalc.base.typedefs import Number
 
@@ -25,7 +25,7 @@ def _context(digits: int, side: int) -> decimal.Context:
     return decimal.Context(digits, _MODES[side], Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
 
 
-def to_decimal(value: Any, digits: int, side: int = NEAREST) -> Decimal:
+def to_decimal(value: SupportsFloat, digits: int, side: int = NEAREST) -> Decimal:
     """Round any real number to some significant digits, toward ``side``."""
     context = _context(digits, side)
     if isinstance(value, numbers.Rational):
@@ -34,14 +34,14 @@ def to_decimal(value: Any, digits: int, side: int = NEAREST) -> Decimal:
         import mpmath
 
         if value and mpmath.isfinite(value) and mpmath.mag(value) < -3 * _MAX_EXPONENT:
-            return Decimal(f"1e-{_MAX_EXPONENT}") if side == UP and value > 0 else Decimal(0)
+            return Decimal(f"1e-{_MAX_EXPONENT}") if side == UP and mpmath.sign(value) > 0 else Decimal(0)
         value = mpmath.nstr(value, max(mpmath.mp.dps - GUARD_DIGITS, digits))
     return context.plus(Decimal(str(value)))
 
 
-def rounded(value: Any, side: int = NEAREST) -> Number:
-    """The nearest reportable number on the given side of an exact or high-precision value."""
-    precise = to_decimal(value, 25, side)
+def rounded(value: SupportsFloat, side: int = NEAREST, digits: int = 25) -> Number:
+    """The nearest reportable number on the given side of a value, with at most some digits."""
+    precise = to_decimal(value, digits, side)
     if precise and precise.is_finite() and not -307 <= precise.adjusted() <= 307:
         return _context(17, side).normalize(precise)
     result = float(precise)
@@ -55,7 +55,7 @@ def plain(value: Fraction) -> Number:
     return int(value) if value.denominator == 1 and abs(value) < 10**308 else rounded(value)
 
 
-def brief(value: Any, digits: int = 6, side: int = NEAREST) -> str:
+def brief(value: SupportsFloat, digits: int = 6, side: int = NEAREST) -> str:
     """A number in few characters."""
     number = to_decimal(value, digits, side)
     if not number.is_finite():
@@ -66,6 +66,6 @@ def brief(value: Any, digits: int = 6, side: int = NEAREST) -> str:
     return f"{number:e}".replace("e+", "e")
 
 
-def count(value: Any, side: int = UP) -> str:
+def count(value: Number, side: int = UP) -> str:
     """A sample count: every digit while that is readable."""
     return f"{value:,}" if isinstance(value, int) and value < 10**15 else brief(value, 6, side)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import mpmath
@@ -11,41 +10,13 @@ import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.printing import text
-from boundcalc.base.record import Record
 from boundcalc.base.rounding import DOWN, NEAREST, UP, Number, rounded
 from boundcalc.solve.forms import SUMS, Form, in_order
 from boundcalc.solve.program import Definitions, Program
+from boundcalc.solve.results import Evaluation
 from boundcalc.solve.scalar import high_precision
 from theorems.records import Kind, Standing, Statement
 from theorems.symbols import QUANTITIES
-
-
-@dataclass(frozen=True, kw_only=True)
-class Answer(Record):
-    """Which statement an answer comes from, at which inputs, and what its numbers are."""
-
-    id: str = ""
-    constants: str = ""
-    guaranteed: bool = False
-    meaning: str = ""
-    inputs: dict[str, Any] = field(default_factory=dict)
-    assumed: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Evaluation(Answer):
-    """A statement's value with its parts.
-
-    ``value`` is a number for a bound or a formula and a truth value for a condition. For a window
-    it is the pair of ends (``None`` when empty), or a truth value once the target is given.
-    """
-
-    value: Any
-    terms: dict[str, Any]
-    extras: dict[str, Any] = field(default_factory=dict)
-    tuning: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    side: int = field(default=NEAREST, repr=False)
 
 
 def safe_side(statement: Statement) -> int:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import mpmath
@@ -15,41 +14,10 @@ from boundcalc.base.printing import shortened, text
 from boundcalc.base.rounding import Number, brief, rounded, to_decimal
 from boundcalc.solve.forms import SUMS, Form
 from boundcalc.solve.program import Definitions, Program
+from boundcalc.solve.results import Solution
 from boundcalc.solve.scalar import high_precision, searches, solution_sets
-from boundcalc.solve.scalar.evaluation import Answer
 from boundcalc.solve.scalar.searches import Slack
 from theorems.symbols import QUANTITIES
-
-
-@dataclass(frozen=True)
-class Solution(Answer):
-    """Where a statement holds, as a set of values of one symbol.
-
-    ``interval`` is the first piece of the set, ``intervals`` all pieces and ``value`` the least
-    point. An end that is also an end of the symbol's domain is open if the domain is. With status
-    ``symbolic`` the ends are formulas, and ``sufficient`` says that they give part of the set.
-    """
-
-    status: Any
-    value: Any = None
-    interval: Any = None
-    expression: sp.Expr | None = None
-    reason: str | None = None
-    intervals: list[tuple[Any, Any]] = field(default_factory=list)
-    sufficient: bool = False
-    symbol: str = ""
-    tuning: dict[str, Any] = field(default_factory=dict)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The value that ``--json`` prints. An infinite end is ``null``."""
-
-        def finite(item: Any) -> Any:
-            if isinstance(item, list):
-                return [finite(each) for each in item]
-            return None if item in ("inf", "-inf", "oo", "-oo") else item
-
-        result = super().to_dict()
-        return result | {key: finite(result[key]) for key in ("value", "interval", "intervals")}
 
 
 def from_intervals(intervals: list[tuple[Number, Number]], reason: str) -> Solution:
