@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from boundcalc.api.keywords import any_spelling
 from boundcalc.api.shown import Shown
+from boundcalc.base.typedefs import NumberLike
 from boundcalc.comparison import assembly, report
 from boundcalc.comparison.problem import pose
 from boundcalc.render import comparisons
@@ -18,21 +18,57 @@ class Comparison(Shown, report.Comparison):
         return comparisons.comparison(self)
 
 
-def compare(*, setting: str = "convex", constants: str = "explicit", **values: Any) -> Comparison:
+@any_spelling
+def compare(
+    *,
+    setting: str = "convex",
+    constants: str = "explicit",
+    p: NumberLike | None = None,
+    delta: NumberLike | None = None,
+    eps: NumberLike | None = None,
+    N: NumberLike | None = None,
+    sigma_2: NumberLike | None = None,
+    sigma_p: NumberLike | None = None,
+    G_2: NumberLike | None = None,
+    G_p: NumberLike | None = None,
+    D: NumberLike | None = None,
+    R_0: NumberLike | None = None,
+    mu: NumberLike | None = None,
+    L: NumberLike | None = None,
+    Delta_0: NumberLike | None = None,
+    eta: NumberLike | None = None,
+    lam: NumberLike | None = None,
+    anchor_error: NumberLike | None = None,
+    S_2: NumberLike | None = None,
+    D_p: NumberLike | None = None,
+) -> Comparison:
     """Should averaged SGD clip, at what threshold, and how many samples does it need?
 
-    ``p`` and ``delta`` are required. Give ``eps`` (default 0.01) to get each method's least N, or
-    ``N`` to get each method's error. A scale that is left out copies its nearest neighbour, or is
-    1, and is reported as assumed.
+    A scale that is left out copies its nearest neighbour, or is 1, and is reported as assumed.
 
-    ========= ==================================== ===============================
-    setting   scales                               optional
-    ========= ==================================== ===============================
-    convex    sigma_2, sigma_p, G_2, G_p, D, R_0   eta, lam
-    mean      sigma_2, sigma_p, G_2, G_p           lam
-    quadratic sigma_2, sigma_p, mu, L, Delta_0     lam; anchor_error, S_2 and D_p
-    ========= ==================================== ===============================
+    Args:
+        setting: "convex", "mean" or "quadratic".
+        constants: "explicit" or "tight" for guarantees; "unit" or "symbolic" for the paper's orders.
+        p: The order of the highest finite noise moment, at least 2. Required.
+        delta: The probability that a guarantee fails. Required.
+        eps: The target error, for which each method's least N is found. It is 0.01 by default.
+        N: A number of samples, in place of eps, at which each method's error is found.
+        sigma_2, sigma_p: The noise's root mean square, and its p-th moment scale.
+        G_2, G_p: The same for the whole gradient, in the settings convex and mean.
+        D, R_0: Convex: bounds on every iterate's distance to the optimum, and on the start's.
+        mu, L, Delta_0: Quadratic: the Hessian's extreme eigenvalues, and the initial gap.
+        eta, lam: A step (convex only) and a threshold, to use in place of the tuned ones.
+        anchor_error, S_2, D_p: Quadratic: the certificate that adds difference clipping.
 
-    Raises ``InputError`` on bad input.
+    Returns:
+        Each method's guarantee, and a verdict.
+
+    Raises:
+        InputError: The inputs are out of range, or contradict each other.
+
+    >>> bc.compare(p=3, delta=1e-6).methods["WG"].N
+    509235
     """
-    return Comparison._of(assembly.answer(pose(setting, constants, values)))
+    values = dict(locals())
+    problem = pose(values.pop("setting"), values.pop("constants"), values)
+    return Comparison._of(assembly.answer(problem))

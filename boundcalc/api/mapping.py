@@ -2,24 +2,76 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
+from boundcalc.api.keywords import any_spelling
+from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.maps.kinds import compute
 from boundcalc.plots import canvas
 from boundcalc.plots.map_figure import draw
 
 
-def regime_map(kind: str, /, *, ax: Any = None, constants: str = "explicit", **values: Any) -> Axes:
-    """Draw a map, and return its first axes. docs/maps.md describes the kinds and their options.
+@any_spelling
+def regime_map(
+    kind: str,
+    /,
+    *,
+    ax: Axes | Sequence[Axes] | Array | None = None,
+    constants: str = "explicit",
+    setting: str | None = None,
+    p: NumberLike | Sequence[NumberLike] | None = None,
+    delta: NumberLike | None = None,
+    eps: NumberLike | None = None,
+    N: NumberLike | None = None,
+    rho: NumberLike | None = None,
+    chi: NumberLike | None = None,
+    sigma_2: NumberLike | None = None,
+    sigma_p: NumberLike | None = None,
+    G_2: NumberLike | None = None,
+    G_p: NumberLike | None = None,
+    D: NumberLike | None = None,
+    R_0: NumberLike | None = None,
+    mu: NumberLike | None = None,
+    L: NumberLike | None = None,
+    Delta_0: NumberLike | None = None,
+    eta: NumberLike | None = None,
+    lam: NumberLike | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    x_range: str | Sequence[NumberLike] | None = None,
+    y_range: str | Sequence[NumberLike] | None = None,
+    points: NumberLike | None = None,
+    simulate: bool = False,
+    noise: str | Sequence[str] | None = None,
+    scale: NumberLike | None = None,
+    trials: NumberLike | None = None,
+    seed: NumberLike | None = None,
+    workers: NumberLike | None = None,
+    scheduler: str | None = None,
+) -> Axes:
+    """Draw a map. docs/maps.md describes the kinds and their options.
 
-    ``kind`` is gaussian-dominance, accuracy, samples, threshold-window, terms, variance or
-    tightness. Symbols are fixed inputs, and a value for an axis's own symbol is marked. ``x`` and
-    ``y`` choose the axes of a region map; ``x_range`` and ``y_range`` take pairs.
+    Args:
+        kind: gaussian-dominance, accuracy, samples, threshold-window, terms, variance or tightness.
+        ax: Where to draw. A map of several panels takes a list of axes, or divides one. Without
+            it, the map gets a figure of its own, outside pyplot.
+        constants, setting: As for ``compare``.
+        p, delta, eps, N, sigma_2, sigma_p, G_2, G_p, D, R_0, mu, L, Delta_0, eta, lam: Fixed
+            inputs, as for ``compare``. A value for an axis's own symbol is marked on the map.
+        rho, chi: The target over the noise, and sigma_p/sigma_2.
+        x, y: The symbols on the axes of a region map.
+        x_range, y_range, points: The ends of each axis, and the number of points along it.
+        simulate: Whether the map terms also shows simulated quantiles.
+        noise, scale, trials, seed, workers, scheduler: As for ``simulate``.
 
-    Without ``ax`` it makes a figure of its own, outside pyplot: save it with
-    ``axes.figure.savefig``. A map of several panels takes a list of axes, or divides one.
+    Returns:
+        The first axes. Save the picture with ``axes.figure.savefig``.
+
+    >>> bc.regime_map("gaussian-dominance", p=3, points=50).get_title()
+    'Which term of the unclipped radius leads'
     """
+    options = {k: v for k, v in locals().items() if k not in ("kind", "ax", "constants")}
     canvas.checked(ax)
-    return draw(compute(kind, constants, values), ax)
+    return draw(compute(kind, constants, options), ax)

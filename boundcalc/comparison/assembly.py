@@ -33,7 +33,9 @@ def answer(problem: Problem, doubt: str = "") -> Comparison:
             notes.append("No law that defeats U was found: none exists, or it is beyond floats.")
     regime = context.regime(problem)
     decision = verdict.decide(problem, methods, sure, proved)
-    crossovers = ["gaussian-dominance"] * (problem.values["p"] > 2) + ["threshold-window"]
+    statements = [method.statement for method in methods.values()]
+    if problem.values["p"] > 2:
+        statements.append("gaussian-dominance")
     return Comparison(
         setting=problem.setting,
         constants=problem.constants,
@@ -49,7 +51,7 @@ def answer(problem: Problem, doubt: str = "") -> Comparison:
         threshold_window=context.window(problem, methods),
         inputs={name: plain(value) for name, value in problem.values.items()},
         assumed=list(problem.assumed),
-        statements=[method.statement for method in methods.values()] + crossovers,
+        statements=[*statements, "threshold-window"],
         notes=notes,
         attained=attained,
         proved=proved,

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import mpmath
 
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import DOWN, UP, brief, rounded, to_decimal
+from boundcalc.base.typedefs import Number
 from boundcalc.comparison import single_run
 from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.report import Epoch, MethodResult
@@ -29,7 +30,7 @@ _TIGHT_EPOCHS = 16  # earlier epochs are so short that their explicit lengths se
 
 class _Step(NamedTuple):
     query: Query
-    length: Any  # None where no length reaches the epoch's target
+    length: Number | None  # None where no length reaches the epoch's target
 
 
 def _epoch_count(start: Fraction, target: Fraction) -> int:
@@ -61,7 +62,9 @@ def _geometric_failures(total: Fraction, count: int, rate: float) -> list[Fracti
     return [Fraction(to_decimal(total * each / sum(weights), 6, DOWN)) for each in weights]
 
 
-def _steps(base: Query, failures: Any, count: int, tight_from: int = MAX_EPOCHS) -> Iterator[_Step]:
+def _steps(
+    base: Query, failures: Iterable[Fraction], count: int, tight_from: int = MAX_EPOCHS
+) -> Iterator[_Step]:
     """Epochs in order, up to the first one that cannot be completed."""
     shortest = math.ceil(4 * base.values["L"] / base.values["mu"])
     for s, failure in zip(range(count), failures, strict=False):
@@ -76,8 +79,8 @@ def _steps(base: Query, failures: Any, count: int, tight_from: int = MAX_EPOCHS)
             return
 
 
-def _cost(plan: Sequence[_Step]) -> Any:
-    return math.inf if plan and plan[-1].length is None else sum(Fraction(s.length) for s in plan)
+def _cost(plan: Sequence[_Step]) -> Fraction | float:
+    return sum(math.inf if step.length is None else Fraction(step.length) for step in plan)
 
 
 def _tight_plan(base: Query, count: int, clipped: bool) -> list[_Step]:
@@ -109,7 +112,7 @@ def _plan(problem: Problem, base: Query, clipped: bool) -> list[_Step]:
     return plan
 
 
-def _split(result: Evaluation) -> dict[str, Any]:
+def _split(result: Evaluation) -> dict[str, Number]:
     """The epoch's terms, with the squared radius shared out among the radius's own terms."""
     radius = {
         k[7:]: high_precision.number(v) for k, v in result.extras.items() if k.startswith("radius_")
@@ -131,15 +134,16 @@ def run(problem: Problem, name: str, entry: Entry) -> MethodResult:
     if plan and plan[-1].length is None:
         reason = f"epoch {len(plan)} cannot halve the gap: {single_run.why_never(plan[-1].query)}"
         return replace(row, status="never", reason=reason)
-    results = [single_run.at_horizon(*step) for step in plan]
+    lengths = [step.length for step in plan if step.length]
+    results = [single_run.at_horizon(s.query, n) for s, n in zip(plan, lengths, strict=True)]
     epochs = [
         Epoch(
-            step.length,
+            length,
             rounded(step.query.values["eps"], UP),
             rounded(step.query.values["delta"]),
             result.tuning.get("lam"),
         )
-        for step, result in zip(plan, results, strict=True)
+        for step, length, result in zip(plan, lengths, results, strict=True)
     ]
     terms = _split(results[-1]) if results else {}
     with high_precision.precision():

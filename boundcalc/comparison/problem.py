@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.quantities import named, read
@@ -74,7 +73,7 @@ class Problem:
             if name != "DC" or "D_p" in self.values
         }
 
-    def query(self, entry: Entry, *, tight: bool = False, **more: Any) -> Query:
+    def query(self, entry: Entry, *, tight: bool = False, **more: Fraction | None) -> Query:
         return Query.on(entry, self.constants, {**self.values, **more}, tight=tight)
 
 
@@ -95,11 +94,9 @@ def _check_endpoint(given: Mapping[str, Fraction]) -> None:
             )
 
 
-def pose(setting: Any, constants: Any, raw: Mapping[str, Any]) -> Problem:
-    setting, constants = (
-        choose("setting", setting, METHODS),
-        choose("constants", constants, CONSTANTS),
-    )
+def pose(setting: str, constants: str, raw: Mapping[str, object]) -> Problem:
+    setting = choose("setting", setting, METHODS)
+    constants = choose("constants", constants, CONSTANTS)
     given = {}
     for name, value in named(raw).items():
         if name not in (*REQUEST, *SCALES[setting], *OPTIONAL[setting]):

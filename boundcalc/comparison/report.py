@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+
+import sympy as sp
 
 from boundcalc.base.record import Record
 from boundcalc.base.rounding import Number
@@ -27,11 +28,11 @@ class MethodResult:
     implementable: bool
     status: str = "solved"
     N: Number | None = None
-    error: Any = None
-    terms: dict[str, Any] = field(default_factory=dict)
+    error: Number | sp.Expr | None = None
+    terms: dict[str, Number | sp.Expr] = field(default_factory=dict)
     largest: str | None = None
-    eta: Any = None
-    lam: Any = None
+    eta: Number | sp.Expr | None = None
+    lam: Number | sp.Expr | None = None
     epochs: list[Epoch] = field(default_factory=list)
     reason: str | None = None
 
@@ -40,7 +41,7 @@ class MethodResult:
 class Dominance:
     """The least N at which the Gaussian term leads the unclipped mean's radius."""
 
-    N: Any
+    N: Number | sp.Expr | None
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,8 @@ class ThresholdWindow:
     beta_low: Number
     beta_high: Number
     N: Number | None = None
-    low: Any = None
-    high: Any = None
+    low: Number | sp.Expr | None = None
+    high: Number | sp.Expr | None = None
     empty: bool | None = None
 
 

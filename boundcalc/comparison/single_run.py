@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 from mpmath import mpf
 
@@ -30,14 +30,14 @@ def why_never(query: Query) -> str:
         return inversion.why_never(query.forms("N")[0], query.values, "N", mpf(10) ** 10**9)
 
 
-def at_horizon(query: Query, horizon: Any) -> Evaluation:
+def at_horizon(query: Query, horizon: Number | Fraction) -> Evaluation:
     """The bound at a horizon, which may be a ``Decimal`` too long to hold as a whole number."""
     if query.tight:
         return query.given({"N": Fraction(horizon)}).evaluate()
     return evaluation.evaluate(query.forms("N")[0], {**query.values, "N": horizon})
 
 
-def largest(terms: dict[str, Any]) -> str | None:
+def largest(terms: Mapping[str, Number]) -> str | None:
     return max(terms, key=lambda name: to_decimal(terms[name], 17, UP)) if terms else None
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from boundcalc.base.rounding import UP, Number, brief, count, rounded
 from boundcalc.comparison.problem import Problem
@@ -25,7 +25,7 @@ class Verdict(NamedTuple):
     factor: Number | None = None
 
 
-def _ratio(larger: Any, smaller: Any) -> Number:
+def _ratio(larger: Number, smaller: Number) -> Number:
     with high_precision.precision():
         return rounded(high_precision.number(larger) / high_precision.number(smaller))
 
@@ -58,8 +58,8 @@ def decide(
     if problem.constants == "symbolic":
         return Verdict(f"No verdict: these upper bounds hold unspecified constants. {_ORACLE}")
     by_error = "N" in problem.values
-    costs: dict[str, Any] = {
-        name: method.error if by_error else method.N
+    costs: dict[str, Number] = {
+        name: (method.error if by_error else method.N) or 0
         for name, method in methods.items()
         if method.status == "solved"
     }

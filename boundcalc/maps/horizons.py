@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -13,12 +12,13 @@ from boundcalc.base import progress
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.numerals import whole
 from boundcalc.base.rounding import brief
+from boundcalc.base.typedefs import Array
 from boundcalc.checks import plans
 from boundcalc.checks.outcome import Check
 from boundcalc.comparison.problem import METHODS, SCALES
 from boundcalc.maps.regimes import crossing
 from boundcalc.maps.request import USUAL, Request, drawable
-from boundcalc.maps.shapes import Array, Axis, Map, Panel, Series
+from boundcalc.maps.shapes import Axis, Map, Panel, Series
 from boundcalc.simulator.noise import noise_from
 from boundcalc.simulator.runner import MAX_TRIALS
 from boundcalc.tight import witnesses
@@ -47,11 +47,8 @@ def _horizons(request: Request, count: int, shortest: float = 1) -> tuple[Axis, 
     """An axis for N that shows where the Gaussian term takes over, or a note on why it cannot."""
     least = max(shortest, 10)
     start, notes = crossing(request, crossovers.gaussian_dominance, "N", {}), []
-    top = (
-        max(100 * float(start), 1e8, 1e3 * least)
-        if start and 100 * start < _FARTHEST
-        else max(1e12, 1e3 * least)
-    )
+    top = 100 * float(start) if start and 100 * start < _FARTHEST else 1e12
+    top = max(top, 1e8, 1e3 * least)
     axis = request.axis("x", "N", (least, top), request.points(count), request.own("N"))
     if start is None:
         notes.append("At p = 2, U's radius is Chebyshev's and has no Gaussian regime.")
@@ -60,7 +57,7 @@ def _horizons(request: Request, count: int, shortest: float = 1) -> tuple[Axis, 
     return replace(axis, values=np.unique(np.ceil(np.maximum(axis.values, shortest)))), notes
 
 
-def _simulation(request: Request, setting: str) -> dict[str, Any] | None:
+def _simulation(request: Request, setting: str) -> dict[str, object] | None:
     """The options of the checks that give quantiles. Moments that are not given are the law's."""
     if not request.option("simulate") and "noise" not in request.options:
         return None
@@ -91,7 +88,7 @@ def _simulation(request: Request, setting: str) -> dict[str, Any] | None:
 
 
 def _quantiles(
-    request: Request, entry: Entry, horizons: Array, options: dict[str, Any]
+    request: Request, entry: Entry, horizons: Array, options: dict[str, object]
 ) -> list[Check]:
     checks = []
     for horizon in horizons:
@@ -122,8 +119,8 @@ def terms(request: Request) -> Map:
     bounds = {name: np.asarray(each.value, float) for name, each in found.items()}
 
     floor = min(*(bound.min() / 30 for bound in bounds.values()), own / 3 if own else np.inf)
-    columns: dict[str, Any] = {"N": x.values}
-    panels: list[Any] = []
+    columns = {"N": x.values}
+    panels = []
     for name, result in found.items():
         parts = {term: np.asarray(values, float) for term, values in result.terms.items()}
         series = [Series("bound", bounds[name], hue=6)]
@@ -131,38 +128,32 @@ def terms(request: Request) -> Map:
             Series(term.replace("_", " "), values, "part", _HUES.get(term, 4))
             for term, values in parts.items()
         ]
-        series += [Series("U's bound", bounds["U"], "faint")] * (name != "U")
-        columns |= {
-            name: bounds[name],
-            **{f"{name}_{term}": values for term, values in parts.items()},
-        }
+        if name != "U":
+            series.append(Series("U's bound", bounds["U"], "faint"))
+        columns[name] = bounds[name]
+        columns |= {f"{name}_{term}": values for term, values in parts.items()}
         if options:
             reach = np.flatnonzero(x.values <= max(_LONGEST_RUN[setting], x.values[0]))
             index = np.unique(np.linspace(0, reach[-1], _SIMULATED).astype(int))
-            checks, quantiles = (
-                _quantiles(request, entries[name], x.values[index], options),
-                np.full(x.values.size, np.nan),
-            )
+            checks = _quantiles(request, entries[name], x.values[index], options)
+            quantiles = np.full(x.values.size, np.nan)
             quantiles[index] = [each.quantile or np.nan for each in checks]
             series.append(Series(r"simulated $1-\delta$ quantile", quantiles, "points", 5))
             columns[f"{name}_quantile"] = quantiles
             floor = min(floor, np.nanmin(quantiles, initial=np.inf) / 3)
         label = "radius of the mean" if setting == "mean" else "objective gap"
-        panels.append(Panel(name + " (oracle)" * (name == "NC"), x, label, series, own_y=own))
+        panels.append(Panel(name.replace("NC", "NC (oracle)"), x, label, series, own_y=own))
     highest = np.max(list(bounds.values()), axis=0)
     # The top right third stays clear for the legend.
     ceiling = max(3 * highest[0], floor * (highest[int(0.3 * highest.size) :].max() / floor) ** 1.6)
     y_range = y_range or (floor, ceiling)
-    notes += ["N is the length of one epoch."] * (setting == "quadratic")
-    notes += ["Points are estimates on one instance."] * bool(options)
+    if setting == "quadratic":
+        notes.append("N is the length of one epoch.")
+    if options:
+        notes.append("Points are estimates on one instance.")
     standing = f"Each bound is {found['U'].meaning}."
-    return Map(
-        "Each method's bound and its terms",
-        [replace(each, y_range=y_range) for each in panels],
-        columns,
-        standing,
-        notes,
-    )
+    panels = [replace(each, y_range=y_range) for each in panels]
+    return Map("Each method's bound and its terms", panels, columns, standing, notes)
 
 
 def tightness(request: Request) -> Map:
@@ -179,15 +170,10 @@ def tightness(request: Request) -> Map:
     request.finish()
     if request.fixed["delta"] < witnesses.LEAST_DELTA:
         raise InputError(f"witnesses work in floats; use delta >= {witnesses.LEAST_DELTA:g}")
-    radii = {
-        name: np.asarray(
-            request.query(concentration.mean_unclipped, {"N": x.values}, tight=name == "tight")
-            .evaluate()
-            .value,
-            float,
-        )
-        for name in ("explicit", "tight")
-    }
+    radii = {}
+    for name in ("explicit", "tight"):
+        query = request.query(concentration.mean_unclipped, {"N": x.values}, tight=name == "tight")
+        radii[name] = np.asarray(query.evaluate().value, float)
     budget = witnesses.Budget(*(float(request.fixed[name]) for name in witnesses.Budget._fields))
     attained = np.full(x.values.size, np.nan)
     for index, horizon in enumerate(x.values):
@@ -210,6 +196,7 @@ def tightness(request: Request) -> Map:
             "Over the attained radius", x, "ratio", relative, False, (0.9, max(1.1 * worst, 1.5))
         ),
     ]
-    notes += ["The three radii coincide."] * bool(worst < 1.01)
+    if worst < 1.01:
+        notes.append("The three radii coincide.")
     standing = "Explicit and tight are guarantees; no valid bound lies below the attained radius."
-    return Map("How tight the guarantee is", [*panels], {"N": x.values, **lines}, standing, notes)
+    return Map("How tight the guarantee is", panels, {"N": x.values, **lines}, standing, notes)

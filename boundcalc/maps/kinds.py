@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from importlib import import_module
-from typing import Any
 
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.rounding import plain
+from boundcalc.base.typedefs import Number
 from boundcalc.comparison.problem import CERTIFICATE
 from boundcalc.comparison.report import Comparison
 from boundcalc.maps.request import Request, symbol_name
@@ -26,31 +26,18 @@ KINDS = {  # with the module that computes each; some import scipy, so each load
     "variance": "thresholds",
     "tightness": "horizons",
 }
-_OPTIONS = (
-    "x",
-    "y",
-    "x_range",
-    "y_range",
-    "points",
-    "setting",
-    "simulate",
-    "noise",
-    "scale",
-    "trials",
-    "seed",
-    "workers",
-    "scheduler",
-)
+_VIEW = ("x", "y", "x_range", "y_range", "points", "setting")
+_RUNS = ("simulate", "noise", "scale", "trials", "seed", "workers", "scheduler")
 _HAVE_TIGHT_FORMS = ("samples", "terms", "tightness")
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Fraction | list[Fraction] | str) -> Number | list[Number] | str:
     if isinstance(value, list):
-        return [_plain(each) for each in value]
+        return [plain(each) for each in value]
     return plain(value) if isinstance(value, Fraction) else value
 
 
-def compute(kind: str, constants: str, keywords: Mapping[str, Any]) -> Map:
+def compute(kind: str, constants: str, keywords: Mapping[str, object]) -> Map:
     kind = choose("map", str(kind).replace("_", "-"), KINDS)
     if (constants := choose("constants", constants, CONSTANTS)) == "symbolic":
         raise InputError("symbolic constants give no numbers to plot; use explicit, tight or unit")
@@ -59,7 +46,7 @@ def compute(kind: str, constants: str, keywords: Mapping[str, Any]) -> Map:
     stated = {
         name: value for name, value in keywords.items() if value is not None and value is not False
     }
-    options = {name: stated.pop(name) for name in _OPTIONS if name in stated}
+    options = {name: stated.pop(name) for name in _VIEW + _RUNS if name in stated}
     request = Request(kind, constants, options, {symbol_name(k): v for k, v in stated.items()})
     module = import_module(f"boundcalc.maps.{KINDS[kind]}")
     found: Map = getattr(module, kind.replace("-", "_"))(request)

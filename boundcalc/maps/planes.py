@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.maps.request import USUAL, Request, drawable, symbol_name
-from boundcalc.maps.shapes import Array, Axis, Region
+from boundcalc.base.typedefs import Array
+from boundcalc.maps.request import USUAL, Request, drawable, number, symbol_name
+from boundcalc.maps.shapes import Axis, Region
 from boundcalc.solve.arrays import log_floats
 from boundcalc.solve.forms import in_order
 from boundcalc.solve.program import Program
@@ -20,7 +21,7 @@ from theorems.records import Entry
 _RANGES = {"p": (2.1, 8), "delta": (1e-12, 0.4), "chi": (1, 100), "N": (1, 1e12), "rho": (1e-8, 10)}
 _ABOVE = {"sigma_p": "sigma_2", "G_2": "sigma_2", "G_p": "G_2", "D": "R_0", "L": "mu"}
 _BELOW = {"sigma_2": "sigma_p", "R_0": "D", "mu": "L"}
-_REFERENCE_DELTA = Fraction(1, 10**12)
+_REFERENCE_DELTA = "1e-12"
 
 
 @dataclass
@@ -56,17 +57,16 @@ class Layout:
             if name in symbols and name not in own:
                 request.take(name, USUAL[name])
         request.take_scales(setting, symbols)
-        for name in {x, y} & {"chi", "sigma_p", "G_p"} if request.fixed.get("p") == 2 else ():
-            raise InputError(f"at p = 2 the second moments fix {name}; choose another axis or p")
+        if request.fixed.get("p") == 2 and (tied := {x, y} & {"chi", "sigma_p", "G_p"}):
+            raise InputError(
+                f"at p = 2 the second moments fix {min(tied)}; choose another axis or p"
+            )
         return cls(request, (x, y), own)
 
-    def extremes(self) -> dict[str, Any]:
+    def extremes(self) -> dict[str, Fraction]:
         """Values for the axes' symbols at which to look for the crossover."""
-        usual = {
-            **{name: Fraction(value) for name, value in USUAL.items()},
-            "delta": _REFERENCE_DELTA,
-        }
-        return {name: usual[name] for name in self.names if name in usual}
+        usual = {**USUAL, "delta": _REFERENCE_DELTA}
+        return {name: number(name, usual[name]) for name in self.names if name in usual}
 
     def _usual_range(self, name: str) -> tuple[float, float]:
         fixed = self.request.fixed
@@ -119,7 +119,7 @@ class Sheet:
         """The cells where p = 2."""
         return np.broadcast_to(self.varying.get("p", self.request.fixed.get("p")) == 2, self.shape)
 
-    def slack(self, relations: Sequence[Any], **values: Any) -> Array:
+    def slack(self, relations: Sequence[sp.Rel], **values: Fraction) -> Array:
         """The logarithm of the margin by which all of the relations hold, at each cell."""
         known, least = {**self.request.fixed, **self.varying, **values}, np.full(self.shape, np.inf)
         with np.errstate(all="ignore"):
@@ -128,7 +128,7 @@ class Sheet:
                     least = np.minimum(least, log_floats.floats(program.run(log_floats, known)[0]))
         return least
 
-    def margin(self, entry: Entry, **values: Any) -> Array:
+    def margin(self, entry: Entry, **values: Fraction) -> Array:
         """A condition's slack, or nan where its hypotheses fail."""
         statement = self.request.query(entry).statement
         valid = self.slack(statement.hypotheses, **values) >= 0

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import re
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import several
 from boundcalc.base.rounding import brief
+from boundcalc.base.typedefs import Array, Number
 from boundcalc.maps.planes import Layout, Sheet, inconsistent, region_names
 from boundcalc.maps.request import Request, drawable, number
-from boundcalc.maps.shapes import Array, Map, Plane, Region
+from boundcalc.maps.shapes import Map, Plane, Region
 from theorems import crossovers
 from theorems.records import Entry
 
@@ -21,12 +21,14 @@ _STANDING = "It compares terms of upper bounds on the mean's radius."
 _MOST_ORDERS = 8
 
 
-def crossing(request: Request, entry: Entry, name: str, values: dict[str, Any]) -> Any:
+def crossing(
+    request: Request, entry: Entry, name: str, values: dict[str, Fraction]
+) -> Number | None:
     """The value of N or rho at which a condition starts or stops holding, if there is one."""
     query = request.query(entry, {**values, name: None})
     if query.values["p"] == 2 or (found := query.solve(name)).status != "solved":
         return None
-    return found.interval[name == "rho"]
+    return found.interval[1 if name == "rho" else 0]
 
 
 def _orders(request: Request) -> list[Fraction]:
@@ -59,13 +61,14 @@ def gaussian_dominance(request: Request) -> Map:
     start = drawable(crossing(request, entry, "N", layout.extremes()) or 1e10)
     last = 100 * start if "delta" in layout.names else min(start, 1e120) ** 2
     sheet = layout.sheet({"N": (1, max(last, 1e6))})
-    columns: dict[str, Any] = dict(sheet.varying)
+    columns = dict(sheet.varying)
     margins, each, notes = {"": sheet.margin(entry)}, "", []
     if len(orders) > 1:
         request.fixed["p"], columns["p"] = orders, np.array(orders, float)[:, None, None]
         margins = {f"$p = {brief(order)}$": sheet.margin(entry, p=order) for order in orders}
         each = "\nfor each $p > 2$" if 2 in orders else "\nfor each $p$"
-        notes += ["At p = 2 there is no boundary: the radius has no Gaussian term."] * (2 in orders)
+        if 2 in orders:
+            notes.append("At p = 2 there is no boundary: the radius has no Gaussian term.")
     stacked, most = np.array(list(margins.values())), sum(order > 2 for order in orders) or 1
     leads, defined = (stacked >= 0).sum(axis=0), ~np.isnan(stacked[-1])
     regions = [
@@ -82,9 +85,8 @@ def gaussian_dominance(request: Request) -> Map:
     columns["leading"] = np.select([stacked >= 0, stacked < 0], ["gaussian", "heavy_tail"], "")
     plane = Plane(sheet.x, sheet.y, regions, margins)
     notes += _dominance_notes(sheet, leads, most)
-    notes += ["The explicit constant jumps at p = 3."] * (
-        "p" in layout.names and request.constants != "unit"
-    )
+    if "p" in layout.names and request.constants != "unit":
+        notes.append("The explicit constant jumps at p = 3.")
     return Map("Which term of the unclipped radius leads", [plane], columns, _STANDING, notes)
 
 
@@ -118,19 +120,13 @@ def accuracy(request: Request) -> Map:
         inconsistent(np.isnan(unclipped + clipped) & ~endpoint),
     ]
     notes = sheet.remarks()
-    if not endpoint.all():
-        notes += ["The Gaussian regime needs a smaller rho than is in view."] * (
-            not (unclipped >= 0).any()
-        )
-        notes += [
-            "The heavy-tail regime needs a larger rho or a smaller delta than is in view."
-        ] * (not (unclipped < 0).any())
+    if not (endpoint.all() or (unclipped >= 0).any()):
+        notes.append("The Gaussian regime needs a smaller rho than is in view.")
+    if not (endpoint.all() or (unclipped < 0).any()):
+        notes.append("The heavy-tail regime needs a larger rho or a smaller delta than is in view.")
     names = ["heavy-tail", "heavy-tail", "gaussian", "gaussian", "finite-variance", ""]
-    columns = {
-        **sheet.varying,
-        "regime": region_names(regions, names),
-        "clipping_term_leads": clipped < 0,
-    }
+    columns = {**sheet.varying, "regime": region_names(regions, names)}
+    columns["clipping_term_leads"] = clipped < 0
     plane = Plane(sheet.x, sheet.y, regions, {"": unclipped, " ": clipped})
     standing = f"{_STANDING} rho is the target over the noise."
     return Map("Regimes at a target accuracy", [plane], columns, standing, notes)

@@ -13,14 +13,15 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import exact, several, whole
 from boundcalc.base.quantities import name_key, quantity, read
 from boundcalc.base.rounding import brief
+from boundcalc.base.typedefs import Array, Number, NumberLike
 from boundcalc.comparison.problem import CERTIFICATE, OPTIONAL, SCALES, pose
-from boundcalc.maps.shapes import Array, Axis
+from boundcalc.maps.shapes import Axis
 from boundcalc.queries.query import Query
 from theorems.records import Entry
 
 MAX_POINTS = 2000  # along one axis
 WIDEST = 1e250  # matplotlib's logarithmic axes overflow not far beyond
-USUAL: Mapping[str, Any] = {"p": 3, "delta": "1e-6", "eps": "0.01", "N": 10**6, "rho": "0.01"}
+USUAL = {"p": "3", "delta": "1e-6", "eps": "0.01", "N": "1e6", "rho": "0.01"}
 
 
 def symbol_name(name: object) -> str:
@@ -28,7 +29,7 @@ def symbol_name(name: object) -> str:
     return "chi" if name_key(str(name)) == "chi" else quantity(name).name
 
 
-def number(name: str, value: Any) -> Fraction:
+def number(name: str, value: object) -> Fraction:
     if name != "chi":
         return read(name, value)
     if (ratio := exact(name, value)) < 1:
@@ -36,7 +37,7 @@ def number(name: str, value: Any) -> Fraction:
     return ratio
 
 
-def drawable(value: Any) -> float:
+def drawable(value: Number | Fraction) -> float:
     return float(min(max(Fraction(value), Fraction(1 / WIDEST)), Fraction(WIDEST)))
 
 
@@ -51,10 +52,10 @@ class Request:
     fixed: dict[str, Any] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
 
-    def option(self, name: str, usual: Any = None) -> Any:
+    def option(self, name: str, usual: object = None) -> Any:
         return self.options.pop(name, usual)
 
-    def take(self, name: str, usual: Any = None) -> Fraction | None:
+    def take(self, name: str, usual: NumberLike | None = None) -> Fraction | None:
         """A fixed input. Without one, the usual value is assumed if there is one."""
         if name in self.given:
             self.fixed[name] = number(name, self.given.pop(name))
@@ -92,7 +93,7 @@ class Request:
         """The user's value of a symbol that lies along an axis."""
         return self._float(name, self.given.pop(name)) if name in self.given else None
 
-    def _float(self, name: str, value: Any) -> float:
+    def _float(self, name: str, value: object) -> float:
         found = exact(name, value)
         if not 1 / WIDEST <= number(name, round(found) if name == "N" else found) <= WIDEST:
             raise InputError(
@@ -124,11 +125,10 @@ class Request:
             low, high = usual
             if own is not None:
                 floor = {"p": 2, "N": 1, "chi": 1}.get(name, 0)
-                low = max(min(low, own / 10 if log else (own + 2) / 2), floor)
-                high = max(
-                    high,
-                    min(own * 10, (1 + own) / 2) if name == "delta" else own * (10 if log else 1.2),
-                )
+                below, above = (own / 10, own * 10) if log else ((own + 2) / 2, own * 1.2)
+                if name == "delta":
+                    above = min(above, (1 + own) / 2)
+                low, high = max(min(low, below), floor), max(high, above)
             ends = drawable(low), drawable(high)
         elif own is not None and not ends[0] <= own <= ends[1]:
             raise InputError(
@@ -138,7 +138,11 @@ class Request:
         return Axis(name, values, log, own)
 
     def query(
-        self, entry: Entry, values: Mapping[str, Any] | None = None, *, tight: bool = False
+        self,
+        entry: Entry,
+        values: Mapping[str, Fraction | Array | None] | None = None,
+        *,
+        tight: bool = False,
     ) -> Query:
         """A query on the fixed inputs, or on ``values`` in their place."""
         return Query.on(entry, self.constants, {**self.fixed, **(values or {})}, tight=tight)

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError, choose
+from boundcalc.base.typedefs import Array
 from boundcalc.comparison.problem import METHODS, SCALES
 from boundcalc.maps.planes import Layout, Sheet, inconsistent
 from boundcalc.maps.request import Request, drawable, number
-from boundcalc.maps.shapes import Array, Map, Plane, Region
+from boundcalc.maps.shapes import Map, Plane, Region
 from boundcalc.solve.program import Program
 from boundcalc.solve.scalar import high_precision
 from theorems import crossovers, restarts
@@ -23,11 +23,11 @@ _SIGNAL = {"G_2": 3, "G_p": 10}  # with no scale given; at G_p = sigma_p there i
 _MOST_EPOCHS = 60
 
 
-def _cells(sheet: Sheet, where: Array) -> dict[str, Any]:
+def _cells(sheet: Sheet, where: Array) -> dict[str, Array]:
     return {name: values[where] for name, values in sheet.varying.items()}
 
 
-def _solved(sheet: Sheet, entry: Entry, values: dict[str, Any]) -> Array:
+def _solved(sheet: Sheet, entry: Entry, values: dict[str, Array]) -> Array:
     found = np.asarray(sheet.request.query(entry, values, tight=True).solve("N").value, float)
     return np.where(np.isnan(found), np.inf, found)
 
@@ -44,10 +44,8 @@ def _restarted(sheet: Sheet, entry: Entry, valid: Array) -> Array:
     total, share = np.zeros(sheet.shape), Program([restarts.EPOCH_FAILURE])
     for s in range(count):
         if (active := valid & (start / 2**s > target)).any():
-            gap, part = (
-                start[active] / 2**s,
-                share.run(high_precision, {"delta": 1, "epoch_number": s + 1})[0],
-            )
+            gap = start[active] / 2**s
+            part = share.run(high_precision, {"delta": 1, "epoch_number": s + 1})[0]
             values = {"Delta_0": gap, "eps": gap / 2, "delta": failure[active] * float(part)}
             total[active] += _solved(sheet, entry, _cells(sheet, active) | values)
         progress.report(f"{entry.id}: epochs", (s + 1) / count)
@@ -78,11 +76,9 @@ def _notes(ratio: Array, setting: str, rival: str) -> list[str]:
         return [
             f"No crossover in view: {rival} gains only at a smaller delta or a smaller G_p/sigma_p."
         ]
-    cause = (
-        "NC clips no signal"
-        if setting == "quadratic"
-        else "U gains only where G_p is well above sigma_p and delta is large"
-    )
+    if setting == "quadratic":
+        return ["No crossover in view: NC clips no signal."]
+    cause = "U gains only where G_p is well above sigma_p and delta is large"
     return [f"No crossover in view: {cause}."]
 
 
@@ -104,9 +100,8 @@ def samples(request: Request) -> Map:
     layout = Layout.of(request, ("eps", "delta"), ("p", "delta", "eps", *SCALES[setting]), setting)
     request.fixed["setting"] = setting
     request.take_tuning(setting)
-    sheet = layout.sheet(
-        _ranges(layout, setting), 12 if tight else 120 if setting == "quadratic" else 400
-    )
+    points = 120 if setting == "quadratic" else 400
+    sheet = layout.sheet(_ranges(layout, setting), 12 if tight else points)
     for name, value in {**request.fixed, **sheet.varying}.items():
         if name != "setting" and not 1 / _EXTREME <= np.min(value) <= np.max(value) <= _EXTREME:
             raise InputError(f"{name} is beyond this map's limits; use sizes from 1e-60 to 1e60")
@@ -116,11 +111,10 @@ def samples(request: Request) -> Map:
         raise InputError("the inputs are inconsistent at every point of the map; change its ranges")
     sizes = {name: np.full(sheet.shape, np.nan) for name in entries}
     for name, entry in entries.items():
-        sizes[name][valid] = (
-            _restarted(sheet, entry, valid)
-            if setting == "quadratic"
-            else _solved(sheet, entry, _cells(sheet, valid))
-        )
+        if setting == "quadratic":
+            sizes[name][valid] = _restarted(sheet, entry, valid)
+        else:
+            sizes[name][valid] = _solved(sheet, entry, _cells(sheet, valid))
     with np.errstate(all="ignore"):
         ratio = np.where(sizes["U"] == 0, 1, sizes["U"] / sizes[rival])
         logarithm = np.where(np.isfinite(sizes["U"] + sizes[rival]), np.log10(ratio), np.nan)
@@ -138,8 +132,8 @@ def samples(request: Request) -> Map:
     label = rf"$N_\mathrm{{U}}\,/\,N_\mathrm{{{rival}}}$"
     plane = Plane(sheet.x, sheet.y, regions, {"equal": logarithm}, (label, logarithm))
     columns = {**sheet.varying, "N_U": sizes["U"], "N_C": sizes[rival], "ratio": ratio}
-    standing = "It compares upper bounds, not actual errors." + " NC is an oracle." * (
-        rival == "NC"
-    )
+    standing = "It compares upper bounds, not actual errors."
+    if rival == "NC":
+        standing += " NC is an oracle."
     notes = sheet.remarks() + _notes(logarithm, setting, rival)
     return Map("Samples without clipping over samples with it", [plane], columns, standing, notes)

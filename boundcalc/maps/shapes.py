@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-Array = NDArray[Any]
+from boundcalc.base.typedefs import Array, Number
 
 
 @dataclass(frozen=True)
@@ -70,18 +70,18 @@ class Map:
     """``columns`` are the numbers, and ``standing`` says what they are."""
 
     title: str
-    panels: list[Plane | Panel]
-    columns: dict[str, Any]
+    panels: Sequence[Plane | Panel]
+    columns: Mapping[str, Array]
     standing: str
     notes: list[str] = field(default_factory=list)
     kind: str = ""
     constants: str = ""
-    inputs: dict[str, Any] = field(default_factory=dict)
+    inputs: dict[str, Number | str | list[Number]] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
 
     def table(self) -> dict[str, Array]:
         """The columns at one length, with the fixed inputs beside them."""
         fixed = {k: v for k, v in self.inputs.items() if k not in self.columns and not np.ndim(v)}
-        columns = {**self.columns, **fixed, "constants": self.constants}
+        columns: dict[str, ArrayLike] = {**self.columns, **fixed, "constants": self.constants}
         shape = np.broadcast_shapes(*map(np.shape, columns.values()))
         return {name: np.broadcast_to(each, shape).ravel() for name, each in columns.items()}

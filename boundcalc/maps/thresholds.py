@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -24,7 +25,9 @@ def _opening(request: Request) -> float:
     first = request.query(crossovers.threshold_window, {"N": Fraction(1)}).evaluate()
     gap = math.log(first.terms["low"]) - math.log(first.terms["high"])
     rate = first.extras["beta_high"] - first.extras["beta_low"]
-    return 1.0 if gap <= 0 else math.exp(gap / rate) if gap < 570 * rate else math.inf
+    if gap <= 0:
+        return 1.0
+    return math.exp(gap / rate) if gap < 570 * rate else math.inf
 
 
 def threshold_window(request: Request) -> Map:
@@ -34,10 +37,8 @@ def threshold_window(request: Request) -> Map:
     order, opening, own_lam = float(request.fixed["p"]), _opening(request), request.own("lam")
     top = 1e12 if opening == math.inf else max(1e9, min(opening, 1e100) ** 2.5, opening * 10)
     count = request.points(300)
-    x, y_range = (
-        request.axis("x", "N", (1, top), count, request.own("N")),
-        request.limits("y", "lam"),
-    )
+    x = request.axis("x", "N", (1, top), count, request.own("N"))
+    y_range = request.limits("y", "lam")
     request.finish()
     ends = request.query(crossovers.threshold_window, {"N": x.values}).evaluate().terms
     balanced = request.query(concentration.mean_clipped, {"N": x.values}).evaluate().tuning["lam"]
@@ -50,31 +51,13 @@ def threshold_window(request: Request) -> Map:
         Series("balanced", balanced, "part", 6),
     ]
     powers = [Series("", exponents["low"], hue=1), Series("", exponents["high"])]
-    panels = [
-        Panel(
-            "At a finite horizon",
-            x,
-            r"threshold $\lambda$",
-            interval,
-            y_range=y_range,
-            band=names,
-            own_y=own_lam,
-        ),
-        Panel(
-            r"For $\lambda = N^\beta$ as $N$ grows",
-            orders,
-            r"exponent $\beta$",
-            powers,
-            False,
-            (0, 0.7),
-            names,
-        ),
-    ]
+    finite = Panel("At a finite horizon", x, r"threshold $\lambda$", interval, True, y_range, names)
+    title = r"For $\lambda = N^\beta$ as $N$ grows"
+    limit = Panel(title, orders, r"exponent $\beta$", powers, False, (0, 0.7), names)
+    panels = [replace(finite, own_y=own_lam), limit]
     if order == 2:
-        notes = [
-            "At p = 2 both ends grow as sqrt(N), so no exponent fits"
-            + (", and at this delta the interval is empty for every N." if opening > 1 else ".")
-        ]
+        empty = ", and at this delta the interval is empty for every N" if opening > 1 else ""
+        notes = [f"At p = 2 both ends grow as sqrt(N), so no exponent fits{empty}."]
     elif opening > 1:
         until = f"below N = {brief(opening, 3)}" if opening < math.inf else "at any N in reach"
         notes = [f"The interval is empty {until}."]
@@ -90,9 +73,7 @@ def threshold_window(request: Request) -> Map:
         "beta_high": exponents["high"],
     }
     standing = "Inside, NC's bias and increment terms are each at most the standard error."
-    return Map(
-        "Where a threshold costs nothing in leading order", [*panels], columns, standing, notes
-    )
+    return Map("Where a threshold costs nothing in leading order", panels, columns, standing, notes)
 
 
 def _laws(request: Request) -> list[Law]:
@@ -103,11 +84,8 @@ def _laws(request: Request) -> list[Law]:
         specs += [f"student:{brief(order + Fraction(1, 2))}"] if order else []
     specs = several(specs)
     scale = request.option("scale")
-    laws = (
-        [noise_from(spec, scale) for spec in dict.fromkeys(specs)]
-        if all(isinstance(spec, str) for spec in specs)
-        else []
-    )
+    named = all(isinstance(spec, str) for spec in specs)
+    laws = [noise_from(spec, scale) for spec in dict.fromkeys(specs)] if named else []
     if not 0 < len(laws) <= _MOST_LAWS:
         raise InputError(f"noise must name from 1 to {_MOST_LAWS} laws, such as gaussian,student:3")
     if scale is not None:
@@ -133,22 +111,15 @@ def variance(request: Request) -> Map:
                 request.query(asymptotics.clipped_covariance, values).evaluate().value / unclipped
             )
         ratios[law.name] = ratio
-        notes += [f"{law.name} has no limit where no noise falls inside the threshold."] * (
-            not regular.all()
-        )
-        notes += [f"{law.name} is asymmetric: its variance is about a shifted root."] * (
-            not law.symmetric
-        )
+        if not regular.all():
+            notes.append(f"{law.name} has no limit where no noise falls inside the threshold.")
+        if not law.symmetric:
+            notes.append(f"{law.name} is asymmetric: its variance is about a shifted root.")
     series = [Series(name, ratio, hue=hue) for hue, (name, ratio) in enumerate(ratios.items())]
     series.append(Series("no clipping", np.ones(x.values.size), "faint"))
     panel = Panel("", x, "limiting variance, clipped / unclipped", series, False, y_range)
     standing = (
         "Asymptotic values for scalar WG, not finite-sample guarantees. Below 1, clipping helps."
     )
-    return Map(
-        "What a fixed threshold does to the variance",
-        [panel],
-        {"lam": x.values, **ratios},
-        standing,
-        notes,
-    )
+    title = "What a fixed threshold does to the variance"
+    return Map(title, [panel], {"lam": x.values, **ratios}, standing, notes)

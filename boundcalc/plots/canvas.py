@@ -17,6 +17,7 @@ from boundcalc.base.errors import InputError
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#8c8c8c"
+STAR: dict[str, Any] = {"color": "white", "markeredgecolor": "black", "zorder": 5}
 SMALL = 8.5  # points
 _SIZES = {1: (7.0, 5.4), 2: (9.6, 4.9), 3: (11.5, 4.9)}  # inches, by the number of panels
 _CHARACTER = 0.53 * SMALL / 72  # inches
@@ -54,7 +55,7 @@ def _split(ax: Axes, count: int) -> list[Axes]:
     return [ax, *map(figure.add_axes, boxes[1:])]
 
 
-def checked(ax: Any) -> list[Axes]:
+def checked(ax: object) -> list[Axes]:
     """The user's axes as a list, which is empty for none."""
     given = [] if ax is None else list(np.ravel(np.asarray(ax, object)))
     if not all(isinstance(each, Axes) for each in given):
@@ -62,7 +63,7 @@ def checked(ax: Any) -> list[Axes]:
     return given
 
 
-def panels(ax: Any, count: int) -> list[Axes]:
+def panels(ax: object, count: int) -> list[Axes]:
     given = checked(ax)
     if not given:
         figure = Figure(figsize=_SIZES[count], layout="constrained")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from boundcalc.maps.shapes import Panel
-from boundcalc.plots.canvas import COLOURS, GREY, SMALL
+from boundcalc.plots.canvas import COLOURS, GREY, SMALL, STAR
 from boundcalc.plots.labels import Labeller, fractions, lay_axis
 
 _DASHES = ("--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), "--", "--")
@@ -21,12 +22,7 @@ def _style(style: str, hue: int) -> dict[str, Any]:
         "main": {"linewidth": 2, "linestyle": _SOLID[hue]},
         "part": {"linewidth": 1.3, "linestyle": _DASHES[hue], "zorder": 3},
         "faint": {"linewidth": 1, "color": GREY, "zorder": 1},
-        "points": {
-            "linestyle": "none",
-            "marker": "o",
-            "markeredgecolor": "black",
-            "clip_on": False,
-        },
+        "points": {"linestyle": "", "marker": "o", "markeredgecolor": "black", "clip_on": False},
     }
     return {"color": COLOURS[hue], **styles[style]}
 
@@ -38,12 +34,8 @@ def _name_band(ax: Axes, panel: Panel) -> None:
     for series in panel.series:
         labeller.avoid(np.c_[x, series.values])
     if panel.x.own is not None:
-        labeller.avoid(
-            [
-                (panel.x.own, y)
-                for y in (np.geomspace if panel.y_log else np.linspace)(*ax.get_ylim(), 200)
-            ]
-        )
+        spaced = np.geomspace if panel.y_log else np.linspace
+        labeller.avoid([(panel.x.own, y) for y in spaced(*ax.get_ylim(), 200)])
     low, high = (fractions(ax, np.c_[x, each.values])[:, 1] for each in panel.series[:2])
     height = np.linspace(0, 1, 200)[:, None]
     clear = ~((height > 0.72) & (np.linspace(0, 1, x.size) < 0.42) & (ax.get_legend() is not None))
@@ -56,7 +48,7 @@ def _name_band(ax: Axes, panel: Panel) -> None:
         labeller.place(name, cells & clear)
 
 
-def draw(ax: Axes, panel: Panel) -> Any:
+def draw(ax: Axes, panel: Panel) -> Callable[[], None]:
     """Returns the last step, which places the labels once the layout has settled."""
     x = panel.x
     lay_axis(ax, "x", x)
@@ -74,16 +66,7 @@ def draw(ax: Axes, panel: Panel) -> Any:
             x.values, low, high, where=list(low <= high), color=COLOURS[2], alpha=0.2, linewidth=0
         )
     if x.own is not None and panel.own_y is not None:
-        ax.plot(
-            x.own,
-            panel.own_y,
-            "*",
-            markersize=14,
-            color="white",
-            markeredgecolor="black",
-            label="your point",
-            zorder=5,
-        )
+        ax.plot(x.own, panel.own_y, "*", markersize=14, label="your point", **STAR)
     elif x.own is not None:
         ax.axvline(x.own, color="black", linestyle=":", linewidth=1)
     elif panel.own_y is not None:

@@ -7,17 +7,17 @@ import io
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 from boundcalc.base.errors import InputError
+from boundcalc.base.typedefs import Axes
 
 FORMATS = ("png", "svg", "pdf", "csv")
 _DPI = 160
 
 
-def destination(name: str, *inputs: Any) -> Path:
+def destination(name: str, *inputs: str | None) -> Path:
     """A path that can be written, and that is none of the input files. Call before the work."""
     path = Path(name).expanduser()
     if path.suffix.lower()[1:] not in FORMATS:
@@ -42,8 +42,8 @@ def destination(name: str, *inputs: Any) -> Path:
     return path
 
 
-def _csv(table: Mapping[str, Any]) -> bytes:
-    def cell(value: Any) -> Any:
+def _csv(table: Mapping[str, Iterable[object]]) -> bytes:
+    def cell(value: object) -> object:
         if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
             return int(value)
         return "" if value is None or value != value else value
@@ -56,14 +56,18 @@ def _csv(table: Mapping[str, Any]) -> bytes:
     return text.getvalue().encode()
 
 
-def save(path: Path, draw: Callable[[], Any], table: Callable[[], Mapping[str, Any]]) -> None:
+def save(
+    path: Path, draw: Callable[[], Axes], table: Callable[[], Mapping[str, Iterable[object]]]
+) -> None:
     """``draw`` gives axes and ``table`` gives columns; the extension decides which is called."""
     form, target = path.suffix.lower()[1:], path.resolve()
     if form == "csv":
         content = _csv(table())
     else:
+        from boundcalc.plots.canvas import root_figure
+
         buffer = io.BytesIO()
-        draw().figure.savefig(buffer, format=form, dpi=_DPI)
+        root_figure(draw()).savefig(buffer, format=form, dpi=_DPI)
         content = buffer.getvalue()
     draft = target.with_name(f".boundcalc-{secrets.token_hex(4)}")
     try:

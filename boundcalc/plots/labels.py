@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import re
+from itertools import product
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
+from boundcalc.base.numerals import several
 from boundcalc.base.rounding import brief
-from boundcalc.maps.shapes import Array, Axis
+from boundcalc.base.typedefs import Array, Number
+from boundcalc.maps.shapes import Axis
 from boundcalc.plots.canvas import inches, plain_ticks
 from theorems.symbols import QUANTITIES
 
@@ -28,16 +32,16 @@ _RESOLUTION = 90
 _SIZES = (10.0, 8.5, 7.5)  # points
 
 
-def typeset(value: Any) -> str:
+def typeset(value: Number) -> str:
     """A number for mathtext."""
     text = re.sub(r"^1(0{4,})$", lambda zeros: f"1e{len(zeros[1])}", brief(value, 4))
     return re.sub(r"^1\\times", "", re.sub(r"e(-?\d+)", r"\\times10^{\1}", text))
 
 
-def assignment(name: str, value: Any) -> str:
+def assignment(name: str, value: Number | str | list[Number]) -> str:
     if name not in QUANTITIES:
         return f"{name} {value}"
-    return f"${QUANTITIES[name].latex}={','.join(map(typeset, np.ravel(value)))}$"
+    return f"${QUANTITIES[name].latex}={','.join(map(typeset, several(value)))}$"
 
 
 def lay_axis(ax: Axes, side: str, axis: Axis) -> None:
@@ -49,7 +53,7 @@ def lay_axis(ax: Axes, side: str, axis: Axis) -> None:
         plain_ticks(ax)
 
 
-def fractions(ax: Axes, points: Any) -> Array:
+def fractions(ax: Axes, points: ArrayLike) -> Array:
     """Data points as shares of the axes' width and height."""
     return np.asarray(ax.transAxes.inverted().transform(ax.transData.transform(points)))
 
@@ -60,16 +64,16 @@ class Labeller:
     def __init__(self, ax: Axes):
         self._ax, self._free = ax, np.ones((_RESOLUTION, _RESOLUTION), bool)
 
-    def avoid(self, points: Any, reach: tuple[float, float] = (0, 0)) -> None:
+    def avoid(self, points: ArrayLike, reach: tuple[float, float] = (0, 0)) -> None:
         """Keep clear of data points, and of ``reach`` inches around them."""
         cells = np.ceil(np.divide(reach, inches(self._ax)) * _RESOLUTION).astype(int)
         places = fractions(self._ax, points)
-        for x, y in (places[(abs(places - 0.5) <= 0.5).all(axis=1)] * (_RESOLUTION - 1)).astype(
-            int
-        ):
-            self._free[
-                max(y - cells[1], 0) : y + cells[1] + 1, max(x - cells[0], 0) : x + cells[0] + 1
-            ] = False
+        inside = places[(abs(places - 0.5) <= 0.5).all(axis=1)]
+        for x, y in (inside * (_RESOLUTION - 1)).astype(int):
+            self._reserve(x, y, cells[0], cells[1], 1)
+
+    def _reserve(self, x: int, y: int, across: int, up: int, extra: int = 0) -> None:
+        self._free[max(y - up, 0) : y + up + extra, max(x - across, 0) : x + across + extra] = False
 
     def _spot(self, room: Array, width: float, height: float) -> tuple[int, int, int, int] | None:
         """The centre and half sizes, in cells, of the box with the widest margin."""
@@ -93,31 +97,17 @@ class Labeller:
             np.linspace(0, n - 1, _RESOLUTION).round().astype(int) for n in cells.shape
         )
         room = cells[np.ix_(rows, columns)] & self._free
-        shapes = [
-            (text, 0),
-            (text.replace("\n", " "), 0),
-            (text.replace("\n", " "), 90),
-            (text, 90),
-        ]
-        for (words, turn), size in ((shape, size) for shape in shapes for size in _SIZES):
-            label = self._ax.text(
-                0.5,
-                0.5,
-                words,
-                size=size,
-                rotation=turn,
-                ha="center",
-                va="center",
-                transform=self._ax.transAxes,
-                **style,
-            )
+        line = text.replace("\n", " ")
+        style |= {"ha": "center", "va": "center", "transform": self._ax.transAxes}
+        for (words, turn), size in product([(text, 0), (line, 0), (line, 90), (text, 90)], _SIZES):
+            label = self._ax.text(0.5, 0.5, words, size=size, rotation=turn, **style)
             box = label.get_window_extent()
             if spot := self._spot(
                 room, box.width / self._ax.figure.dpi, box.height / self._ax.figure.dpi
             ):
                 x, y, w, h = spot
                 label.set_position(((x + 0.5) / _RESOLUTION, (y + 0.5) / _RESOLUTION))
-                self._free[max(y - h, 0) : y + h, max(x - w, 0) : x + w] = False
+                self._reserve(x, y, w, h)
                 return True
             label.remove()
         return False

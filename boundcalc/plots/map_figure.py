@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from matplotlib.axes import Axes
 
 from boundcalc.maps.shapes import Map, Plane
@@ -20,11 +18,12 @@ def caption(found: Map) -> list[str]:
             facts.append(f"{label}: {', '.join(assignment(k, found.inputs[k]) for k in names)}.")
     constants = f"{found.constants.capitalize()} constants"
     constants += ": orders of magnitude, not guarantees." if found.constants == "unit" else "."
-    facts += [constants] * (found.kind != "variance")
+    if found.kind != "variance":
+        facts.append(constants)
     return [line for line in (" ".join(facts), " ".join([found.standing, *found.notes])) if line]
 
 
-def draw(found: Map, ax: Any = None) -> Axes:
+def draw(found: Map, ax: object = None) -> Axes:
     axes = canvas.panels(ax, len(found.panels))
     labelling = [
         regions.draw(each, panel) if isinstance(panel, Plane) else curves.draw(each, panel)

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, TwoSlopeNorm, to_rgba
+from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 
-from boundcalc.maps.shapes import Array, Plane
-from boundcalc.plots.canvas import SMALL
+from boundcalc.base.typedefs import Array
+from boundcalc.maps.shapes import Plane
+from boundcalc.plots.canvas import SMALL, STAR
 from boundcalc.plots.labels import Labeller, fractions, lay_axis, typeset
 
 _SCALE = colormaps["PuOr"]  # orange for U and purple for clipping; safe for colour-blind readers
@@ -20,11 +23,13 @@ _BLANK = "#dddddd"
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 
-def _colour(lean: float | None) -> Any:
-    return to_rgba(_BLANK) if lean is None else _SCALE(0.5 - lean * (0.2 if lean < 0 else 0.21))
+def _colour(lean: float | None) -> tuple[float, float, float, float]:
+    if lean is None:
+        return to_rgba(_BLANK)
+    return _SCALE(0.5 - lean * (0.2 if lean < 0 else 0.21))
 
 
-def _paint(ax: Axes, cells: Array, **style: Any) -> Any:
+def _paint(ax: Axes, cells: Array, **style: Any) -> AxesImage:
     """Cells are evenly spaced on the page, so they are an image over the axes."""
     reach = 0.5 / (len(cells) - 1)
     limits = ax.get_xlim(), ax.get_ylim()
@@ -42,7 +47,9 @@ def _ticks(reach: float) -> list[float]:
     if reach >= 2:
         step = math.ceil(reach / 4)
         return list(range(step, int(reach) + 1, step))
-    ratios = (2, 5, 10, 30) if reach > 0.7 else (1.5, 2, 3) if reach > 0.2 else (1.1, 1.25, 1.5)
+    ratios = (1.5, 2, 3) if reach > 0.2 else (1.1, 1.25, 1.5)
+    if reach > 0.7:
+        return [math.log10(each) for each in (2, 5, 10, 30) if math.log10(each) <= reach]
     return [math.log10(each) for each in ratios if math.log10(each) <= reach]
 
 
@@ -76,28 +83,10 @@ def _boundary(
 def _own_point(ax: Axes, plane: Plane, labeller: Labeller) -> None:
     x, y = plane.x.own, plane.y.own
     if x is not None and y is not None:
-        ax.plot(
-            x,
-            y,
-            "*",
-            markersize=15,
-            color="white",
-            markeredgecolor="black",
-            clip_on=False,
-            zorder=5,
-        )
-        side = -1 if fractions(ax, [(x, y)])[0, 0] > 0.75 else 1
-        ax.annotate(
-            "your point",
-            (x, y),
-            (10 * side, 0),
-            textcoords="offset points",
-            va="center",
-            ha="left" if side > 0 else "right",
-            size=SMALL,
-            path_effects=_HALO,
-            zorder=5,
-        )
+        ax.plot(x, y, "*", markersize=15, clip_on=False, **STAR)
+        shift, side = (-10, "right") if fractions(ax, [(x, y)])[0, 0] > 0.75 else (10, "left")
+        note = ax.annotate("your point", (x, y), (shift, 0), textcoords="offset points")
+        note.set(va="center", ha=side, size=SMALL, path_effects=_HALO, zorder=5)
         labeller.avoid([(x, y)], (0.85, 0.15))
     elif x is not None:
         ax.axvline(x, color="black", linestyle=":", linewidth=1)
@@ -107,7 +96,7 @@ def _own_point(ax: Axes, plane: Plane, labeller: Labeller) -> None:
         labeller.avoid([(each, y) for each in plane.x.values])
 
 
-def draw(ax: Axes, plane: Plane) -> Any:
+def draw(ax: Axes, plane: Plane) -> Callable[[], None]:
     """Returns the last step, which places the labels once the layout has settled."""
     lay_axis(ax, "x", plane.x)
     lay_axis(ax, "y", plane.y)
@@ -123,30 +112,16 @@ def draw(ax: Axes, plane: Plane) -> Any:
     def label() -> None:
         labeller = Labeller(ax)
         for index, (name, field) in enumerate(plane.boundaries.items()):
-            _boundary(
-                ax,
-                plane,
-                name,
-                field,
-                labeller,
-                0.5 if len(plane.boundaries) == 1 else 0.2 + 0.17 * (index % 4),
-            )
+            share = 0.5 if len(plane.boundaries) == 1 else 0.2 + 0.17 * (index % 4)
+            _boundary(ax, plane, name, field, labeller, share)
         _own_point(ax, plane, labeller)
         style = {"path_effects": _HALO} if plane.shade else {}
-        small = [
-            each
-            for each in present
-            if each.label and not labeller.place(each.label, each.cells, **style)
-        ]
-        if small:
-            patches = [
-                Patch(
-                    facecolor=_colour(each.lean),
-                    edgecolor="black",
-                    label=each.label.replace("\n", " "),
-                )
-                for each in small
-            ]
+        patches = []
+        for region in present:
+            if region.label and not labeller.place(region.label, region.cells, **style):
+                words = region.label.replace("\n", " ")
+                patches.append(Patch(fc=_colour(region.lean), ec="black", label=words))
+        if patches:
             ax.legend(handles=patches, loc="lower left", fontsize=SMALL, framealpha=1)
 
     return label

@@ -17,7 +17,7 @@ def _terms(method: MethodResult) -> str:
     if method.reason:
         return method.reason
     return ", ".join(
-        f"{'*' * (name == method.largest)}{name}={shown(term, 3, UP)}"
+        f"{'*' if name == method.largest else ''}{name}={shown(term, 3, UP)}"
         for name, term in method.terms.items()
     )
 

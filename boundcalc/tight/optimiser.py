@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -47,7 +46,7 @@ def _compiled(about: str, endpoint: bool, tune_lam: bool, tune_eta: bool) -> lis
     return found
 
 
-def _completed(values: Mapping[str, Any]) -> dict[str, Any]:
+def _completed(values: Mapping[str, Fraction]) -> dict[str, Fraction]:
     """Valid stand-ins for the scales that the explicit statement does not need."""
     values = dict(values)
     if values["p"] == 2:
@@ -69,10 +68,10 @@ class Choice:
     compiled: _Compiled
     parameters: Mapping[str, Fraction]
 
-    def inputs(self, values: Mapping[str, Any]) -> dict[str, Any]:
+    def inputs(self, values: Mapping[str, Fraction]) -> dict[str, Fraction]:
         return _completed(values) | dict(self.parameters)
 
-    def certify(self, values: Mapping[str, Any]) -> Evaluation:
+    def certify(self, values: Mapping[str, Fraction]) -> Evaluation:
         names = list(self.compiled.recipe.terms)
         with high_precision.precision(values.values()):
             parts = self.compiled.parts.run(high_precision, self.inputs(values))
@@ -86,7 +85,7 @@ class Choice:
             )
 
 
-def optimise(about: str, values: Mapping[str, Any]) -> Choice:
+def optimise(about: str, values: Mapping[str, Fraction]) -> Choice:
     """The best recipe and parameters that the search finds."""
     values = _completed(values)
     options = _compiled(about, values["p"] == 2, "lam" not in values, "eta" not in values)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar
 
 import mpmath
 import numpy as np
@@ -15,6 +15,7 @@ from mpmath import mpf
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import UP, Number, brief, plain, rounded, to_decimal
+from boundcalc.base.typedefs import Array
 from boundcalc.solve.arrays.grid_evaluation import Grid
 from boundcalc.solve.forms import forms, require
 from boundcalc.solve.program import Program
@@ -25,6 +26,8 @@ from boundcalc.tight.optimiser import Choice, optimise
 from theorems.records import Statement
 from theorems.symbols import QUANTITIES
 from theorems.tight_recipes import SUBJECTS
+
+_Result = TypeVar("_Result")
 
 MAX_POINTS = 10_000
 _STEPS = (0, 1, 2, 4, 7, 11, 16, 30, 100, 700, 2300)
@@ -43,7 +46,7 @@ def require_support(statement: Statement) -> None:
         )
 
 
-def _at_point(statement: Statement, values: Mapping[str, Any]) -> Evaluation:
+def _at_point(statement: Statement, values: Mapping[str, Fraction]) -> Evaluation:
     """The smaller of the optimised and the explicit bound."""
     explicit = evaluation.evaluate(forms(statement, values)[0], values)
     tight = optimise(statement.about, values).certify(values)
@@ -54,8 +57,8 @@ def _at_point(statement: Statement, values: Mapping[str, Any]) -> Evaluation:
 
 
 def _pointwise(
-    statement: Statement, values: Mapping[str, Any], work: Callable[..., Any]
-) -> tuple[Any, list[Any]]:
+    statement: Statement, values: Mapping[str, Any], work: Callable[[dict[str, Fraction]], _Result]
+) -> tuple[Callable[[Iterable[object]], Array], list[_Result]]:
     grid, results = Grid(values), []
     if grid.size > MAX_POINTS:
         raise InputError(f"tight constants take at most {MAX_POINTS:,} points, not {grid.size:,}")
@@ -73,7 +76,7 @@ def evaluate(statement: Statement, values: Mapping[str, Any]) -> Evaluation:
         return _at_point(statement, values)
     gather, results = _pointwise(statement, values, lambda at: _at_point(statement, at))
 
-    def table(field: str) -> dict[str, Any]:
+    def table(field: str) -> dict[str, Array]:
         tables = [getattr(result, field) for result in results]
         names = dict.fromkeys(name for each in tables for name in each)
         return {name: gather(each.get(name, 0.0) for each in tables) for name in names}
@@ -83,7 +86,7 @@ def evaluate(statement: Statement, values: Mapping[str, Any]) -> Evaluation:
     )
 
 
-def _least_with(choice: Choice, values: Mapping[str, Any], start: int) -> Number | None:
+def _least_with(choice: Choice, values: Mapping[str, Fraction], start: int) -> Number | None:
     inputs = choice.inputs(values)
     with high_precision.precision(values.values()):
         return searches.least_whole(
@@ -91,11 +94,13 @@ def _least_with(choice: Choice, values: Mapping[str, Any], start: int) -> Number
         )
 
 
-def least_horizon(statement: Statement, values: Mapping[str, Any], start: int = 1) -> Number | None:
+def least_horizon(
+    statement: Statement, values: Mapping[str, Fraction], start: int = 1
+) -> Number | None:
     """The least N, by optimising at a horizon and then lowering it with the choice held."""
     explicit = inversion.least_horizon(forms(statement, values, ["N"])[0], values, start)
 
-    def lowered(horizon: Any) -> Number | None:
+    def lowered(horizon: Number | Fraction) -> Number | None:
         return _least_with(
             optimise(statement.about, {**values, "N": Fraction(horizon)}), values, start
         )
@@ -122,7 +127,7 @@ def least_horizon(statement: Statement, values: Mapping[str, Any], start: int = 
     return best
 
 
-def _solution_set(statement: Statement, values: Mapping[str, Any], name: str) -> Solution:
+def _solution_set(statement: Statement, values: Mapping[str, Fraction], name: str) -> Solution:
     declared = QUANTITIES[name]
     chart = solution_sets.Chart(declared)
 
@@ -152,7 +157,7 @@ def _solution_set(statement: Statement, values: Mapping[str, Any], name: str) ->
         )
 
 
-def _solve_point(statement: Statement, values: Mapping[str, Any], name: str) -> Solution:
+def _solve_point(statement: Statement, values: Mapping[str, Fraction], name: str) -> Solution:
     if name == "eps":
         result = inversion.from_intervals([(_at_point(statement, values).value, math.inf)], "")
     elif name == "N":

@@ -8,13 +8,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from boundcalc.base.rounding import DOWN, to_decimal
+from boundcalc.base.typedefs import Array
 from boundcalc.tight.zoom import Zoom
+
+Floats = Array | float
 
 LEAST_DELTA, MOST_N = 1e-140, 1e140  # so that an outlier's probability is a normal float
 _MOST_COIN_N = 1e13  # beyond this a float no longer holds the coin's counts finely enough
@@ -29,18 +32,18 @@ class Budget(NamedTuple):
     sigma_p: float
 
 
-def _at_least(k: Any, n: Any, q: Any) -> Any:
+def _at_least(k: Floats, n: Floats, q: Floats) -> Array:
     """``P(Binomial(n, q) >= k)``. scipy.stats takes a second to import, so this uses betainc."""
     inside = special.betainc(np.clip(k, 1, n), np.maximum(n - k + 1, 1), q)
     return np.where(k <= 0, 1.0, np.where(k > n, 0.0, inside))
 
 
-def _at_most(k: Any, n: Any, q: Any) -> Any:
+def _at_most(k: Floats, n: Floats, q: Floats) -> Array:
     inside = special.betaincc(np.maximum(k + 1, 1), np.maximum(n - k, 1), q)
     return np.where(k < 0, 0.0, np.where(k >= n, 1.0, inside))
 
 
-def _outlier_counts(n: float, q: Any) -> Any:
+def _outlier_counts(n: float, q: Floats) -> Array:
     """The binomial probabilities of the first few counts, by their ratios."""
     ratios = np.maximum(n - _OUTLIERS, 0) * q / ((_OUTLIERS + 1) * (1 - q))
     return np.exp(n * np.log1p(-q)) * np.cumprod(
@@ -48,13 +51,13 @@ def _outlier_counts(n: float, q: Any) -> Any:
     )
 
 
-def _shape(q: Any, share: Any) -> tuple[Any, Any, Any]:
+def _shape(q: Floats, share: Floats) -> tuple[Array, Array, Array]:
     """The outlier, the centring value and the coin of the law with unit variance."""
     outlier = np.sqrt(share * (1 - q) / q)
     return outlier, -q * outlier / (1 - q), np.sqrt((1 - share) / (1 - q))
 
 
-def _scale(budget: Budget, q: Any, share: Any) -> Any:
+def _scale(budget: Budget, q: Floats, share: Floats) -> Array:
     """The largest factor that keeps that law within both moments."""
     outlier, rest, coin = _shape(q, share)
     logs = [
@@ -80,7 +83,7 @@ def _down(value: float, digits: int = 10) -> float:
     return float(to_decimal(float(value), digits, DOWN))
 
 
-def _two_point_tail(k: Any, n: float, q: Any) -> Any:
+def _two_point_tail(k: Floats, n: float, q: Floats) -> Array:
     """The probability that the count of outliers is at least as far from its mean as k is."""
     return _at_least(k, n, q) + _at_most(np.floor(2 * n * q - k), n, q)
 
@@ -88,15 +91,10 @@ def _two_point_tail(k: Any, n: float, q: Any) -> Any:
 def _two_point(budget: Budget, horizon: int) -> Iterator[Witness]:
     """For each k, the rarest outlier of which k are still likely enough."""
     n, level = float(horizon), budget.delta * (1 + 10 * _MARGIN)
-    k = np.unique(
-        np.r_[
-            1:25,
-            np.round(np.geomspace(25, 1e5, 20)),
-            np.ceil(n * np.linspace(0.05, 1, 20) * (n < 1e4)),
-        ]
-    )
+    shares = np.ceil(n * np.linspace(0.05, 1, 20)) if n < 1e4 else []
+    k = np.unique(np.r_[1:25, np.round(np.geomspace(25, 1e5, 20)), shares])
     k = k[(k >= 1) & (k <= n)]
-    low, high = np.log(level / 4 / n) + 0 * k, np.log(np.minimum(k / n, 0.999))
+    low, high = np.full(k.size, np.log(level / 4 / n)), np.log(np.minimum(k / n, 0.999))
     for _ in range(36):
         middle = (low + high) / 2
         enough = _two_point_tail(k, n, np.exp(middle)) > level
@@ -136,13 +134,13 @@ def _coin_witness(budget: Budget, horizon: int, q: float, share: float, guess: f
     )
 
 
-def _normal_total(n: float, q: Any, share: Any, level: float) -> Any:
+def _normal_total(n: float, q: Floats, share: Floats, level: float) -> Array:
     """The quantile of the sum's size, with the coin flips replaced by a normal law."""
     outlier, rest, coin = _shape(q, share)
     depth = int(min(len(_OUTLIERS), 3 + math.log(level) / min(np.log(n * q).max() - 1.5, -0.5)))
     counts, k = _outlier_counts(n, q)[:depth], _OUTLIERS[:depth]
     centre, spread = k * outlier + (n - k) * rest, coin * math.sqrt(n)
-    low, high = 0 * q, depth * outlier - spread * special.ndtri(level / 2)
+    low, high = np.zeros_like(q), depth * outlier - spread * special.ndtri(level / 2)
     for _ in range(15):
         middle = (low + high) / 2
         tails = special.ndtr((centre - middle) / spread) + special.ndtr((-centre - middle) / spread)
@@ -165,10 +163,10 @@ def _coin_outlier(budget: Budget, horizon: int) -> Iterator[Witness]:
         return
     yield _coin_witness(budget, horizon, 0.0, 0.0, min(normal, n))
 
-    def law(expected: Any, odds: Any) -> tuple[Any, Any]:
+    def law(expected: Floats, odds: Floats) -> tuple[Array, Array]:
         return np.minimum(np.exp(np.minimum(expected, 2)) / n, 0.4), special.expit(odds)
 
-    def loss(expected: Any, odds: Any) -> Any:
+    def loss(expected: Floats, odds: Floats) -> Array:
         q, share = law(expected, odds)
         return -np.log(_scale(budget, q, share) * _normal_total(n, q, share, delta))
 

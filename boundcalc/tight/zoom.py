@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
+
+from boundcalc.base.typedefs import Array
 
 _POINTS = {0: 1, 1: 33, 2: 13, 3: 7, 4: 5, 5: 5}  # per axis, by the number of axes
 _MAX_ROUNDS = 60
 
 
 @cache
-def _pattern(axes: int) -> Any:
+def _pattern(axes: int) -> Array:
     """The grid on [-1, 1]^axes, from the centre outward, so that ties stay near the centre."""
     if not axes:
         return np.zeros((0, 1))
@@ -25,7 +26,7 @@ def _pattern(axes: int) -> Any:
 class Zoom:
     """A deterministic search. It may leave the starting ranges, by up to their own width."""
 
-    def __init__(self, function: Callable[..., Any], ranges: Sequence[tuple[float, float]]):
+    def __init__(self, function: Callable[..., Array], ranges: Sequence[tuple[float, float]]):
         self._function = function
         low, high = np.array(ranges, float).reshape(-1, 2).T
         self._limits = (2 * low - high)[:, None], (2 * high - low)[:, None]
