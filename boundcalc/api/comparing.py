@@ -48,7 +48,7 @@ def compare(
 
     Args:
         setting: "convex", "mean" or "quadratic".
-        constants: "explicit" or "tight" for guarantees; "unit" or "symbolic" for the paper's orders.
+        constants: "explicit" or "tight" (guarantees); "unit" or "symbolic" (the paper's orders).
         p: The order of the highest finite noise moment, at least 2. Required.
         delta: The probability that a guarantee fails. Required.
         eps: The target error, for which each method's least N is found. It is 0.01 by default.

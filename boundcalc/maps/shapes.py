@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from boundcalc.base.typedefs import Array, Number
 
@@ -81,7 +80,9 @@ class Map:
 
     def table(self) -> dict[str, Array]:
         """The columns at one length, with the fixed inputs beside them."""
-        fixed = {k: v for k, v in self.inputs.items() if k not in self.columns and not np.ndim(v)}
-        columns: dict[str, ArrayLike] = {**self.columns, **fixed, "constants": self.constants}
+        fixed = {k: v for k, v in self.inputs.items() if not isinstance(v, list)}
+        columns = dict(self.columns)
+        for name, value in {**fixed, "constants": self.constants}.items():
+            columns.setdefault(name, np.asarray(value))
         shape = np.broadcast_shapes(*map(np.shape, columns.values()))
         return {name: np.broadcast_to(each, shape).ravel() for name, each in columns.items()}

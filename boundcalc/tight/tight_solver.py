@@ -109,7 +109,7 @@ def least_horizon(
     if best is None:
         return None
     for _ in range(12):
-        found = lowered(max(Fraction(best) - 1, start))
+        found = lowered(max(Fraction(best) - 1, Fraction(start)))
         if found is None or found >= best:
             break
         best = found

@@ -79,7 +79,7 @@ class Witness:
     probability: float
 
 
-def _down(value: float, digits: int = 10) -> float:
+def _down(value: Floats, digits: int = 10) -> float:
     return float(to_decimal(float(value), digits, DOWN))
 
 
@@ -91,7 +91,7 @@ def _two_point_tail(k: Floats, n: float, q: Floats) -> Array:
 def _two_point(budget: Budget, horizon: int) -> Iterator[Witness]:
     """For each k, the rarest outlier of which k are still likely enough."""
     n, level = float(horizon), budget.delta * (1 + 10 * _MARGIN)
-    shares = np.ceil(n * np.linspace(0.05, 1, 20)) if n < 1e4 else []
+    shares = np.ceil(n * np.linspace(0.05, 1, 20)) if n < 1e4 else np.empty(0)
     k = np.unique(np.r_[1:25, np.round(np.geomspace(25, 1e5, 20)), shares])
     k = k[(k >= 1) & (k <= n)]
     low, high = np.full(k.size, np.log(level / 4 / n)), np.log(np.minimum(k / n, 0.999))
