@@ -18,7 +18,7 @@ from theorems.notation import (
     ell,
     with_endpoint,
 )
-from theorems.records import Case, Kind, Standing, Statement, entry
+from theorems.records import Case, Kind, Standing, Statement, Terms, entry
 from theorems.symbols import (
     G_2,
     C,
@@ -82,23 +82,26 @@ def balanced_threshold(explicit: bool, moment: sp.Expr) -> sp.Expr:
     return moment * (N / ell) ** (1 / p)
 
 
+def balanced_radius(explicit: bool, moment: sp.Expr, spread: sp.Expr = sigma_2) -> Terms:
+    """The terms of r_C at the balanced threshold."""
+    rate = (2 * ell / (3 * N)) ** (1 - 1 / p) if explicit else C * (ell / N) ** (1 - 1 / p)
+    return {"gaussian": gaussian_term(explicit, spread / sp.sqrt(N)), "clipping": moment * rate}
+
+
 def clipped_radius(explicit: bool, moment: sp.Expr, spread: sp.Expr = sigma_2) -> Case:
     """r_C for p >= 2, at any threshold and at the balanced one."""
-    gaussian = gaussian_term(explicit, spread / sp.sqrt(N))
-    return Case(
-        terms={
-            "gaussian": gaussian,
-            "increment": increment_term(explicit, lam / N),
-            "bias": bias_term(explicit, moment),
-        },
-        tuning={lam: balanced_threshold(explicit, moment)},
-        tuned={
-            "gaussian": gaussian,
-            "clipping": moment * (2 * ell / (3 * N)) ** (1 - 1 / p)
-            if explicit
-            else C * moment * (ell / N) ** (1 - 1 / p),
-        },
-    )
+    tuned = balanced_radius(explicit, moment, spread)
+    terms = {
+        "gaussian": tuned["gaussian"],
+        "increment": increment_term(explicit, lam / N),
+        "bias": bias_term(explicit, moment),
+    }
+    return Case(terms, tuning={lam: balanced_threshold(explicit, moment)}, tuned=tuned)
+
+
+def radius_terms(moment: sp.Expr) -> Terms:
+    """The explicit Gaussian term of a mean, with U's correction and the clipped one."""
+    return {**unclipped_radius(True), **balanced_radius(True, moment)}
 
 
 @entry("mean-unclipped")

@@ -7,7 +7,7 @@ from dataclasses import replace
 import sympy as sp
 
 from theorems.concentration import (
-    balanced_threshold,
+    balanced_radius,
     chebyshev_radius,
     clipped_radius,
     gaussian_term,
@@ -114,21 +114,20 @@ def _unclipped_endpoint(explicit: bool) -> Case:
 
 
 def _clipped(explicit: bool, spread: sp.Expr, moment: sp.Expr, reach: sp.Expr) -> tuple[Case, ...]:
-    radius = clipped_radius(explicit, moment)
-    assert radius.tuned is not None
+    radius, balanced = clipped_radius(explicit, moment), balanced_radius(explicit, moment)
     squares = eta * total(squared_clipped(explicit, spread)) / (2 if explicit else 1)
     if explicit:
-        tuned = {**scaled(reach, radius.tuned), "squared_gradient": squares}
+        tuned = {**scaled(reach, balanced), "squared_gradient": squares}
     else:
         tuned = {
-            "gaussian": D * radius.tuned["gaussian"],
+            "gaussian": D * balanced["gaussian"],
             "clipping": C_p * D * moment * (ell / N) ** (1 - 1 / p),
             "squared_gradient": C_p * STEP * moment**2 * (ell / N) ** (1 - 2 / p),
         }
     case = Case(
         terms={"optimisation": BASE, **scaled(reach, radius.terms), "squared_gradient": squares},
         when=P_ABOVE_2,
-        tuning={eta: STEP, lam: (1 if explicit else c_lam) * balanced_threshold(explicit, moment)},
+        tuning={eta: STEP, lam: (1 if explicit else c_lam) * radius.tuning[lam]},
         tuned={"optimisation": TUNED_BASE, **tuned},
     )
     endpoint = at_two(case)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import sympy as sp
 
 from theorems import convex
-from theorems.concentration import balanced_threshold, clipped_radius, unclipped_radius
+from theorems.concentration import balanced_radius, balanced_threshold, unclipped_radius
 from theorems.notation import (
     P_ABOVE_2,
     P_ABOVE_4,
@@ -37,25 +37,21 @@ from theorems.symbols import (
     sigma_p,
 )
 
-
-def _corrections() -> tuple[sp.Expr, sp.Expr]:
-    """The explicit heavy-tail corrections of U and of WG."""
-    clipped = clipped_radius(True, G_p).tuned
-    assert clipped is not None
-    return D * unclipped_radius(True, delta / 2)["heavy_tail"], D * clipped["clipping"]
+# The explicit heavy-tail corrections of U and of WG
+JUMP = D * unclipped_radius(True, delta / 2)["heavy_tail"]
+CLIPPING = D * balanced_radius(True, G_p)["clipping"]
 
 
 def _absorptions() -> dict[str, tuple[sp.Expr, sp.Expr]]:
     """Each squared-gradient remainder with the correction that must absorb it."""
-    jump, clipping = _corrections()
     share = convex.STEP / 2
     high = convex.squared_noise(True, beyond_four=True)
     increment = convex.squared_clipped(True, G_2)["increment"]
     return {
-        "low": (share * convex.squared_noise(True, beyond_four=False)["polynomial"], jump),
-        "high": (share * high["polynomial"], jump),
-        "gaussian": (share * high["gaussian"], jump),
-        "clipped": (share * increment.xreplace({lam: balanced_threshold(True, G_p)}), clipping),
+        "low": (share * convex.squared_noise(True, beyond_four=False)["polynomial"], JUMP),
+        "high": (share * high["polynomial"], JUMP),
+        "gaussian": (share * high["gaussian"], JUMP),
+        "clipped": (share * increment.xreplace({lam: balanced_threshold(True, G_p)}), CLIPPING),
     }
 
 
@@ -155,8 +151,7 @@ def convex_samples_unclipped(explicit: bool) -> Statement:
     need = _regime(explicit)
     if explicit:
         # D + eta G_2 <= 2 D doubles both terms; each absorbed remainder adds one correction.
-        jump = _corrections()[0]
-        low, high = _lengths(2, 3, jump), _lengths(2, 4, jump)
+        low, high = _lengths(2, 3, JUMP), _lengths(2, 4, JUMP)
         endpoint = _endpoint(convex.convex_unclipped)
     else:
         low = high = _printed(sigma_p, delta ** (-1 / (p - 1)))
@@ -174,7 +169,7 @@ def convex_samples_unclipped(explicit: bool) -> Statement:
 def convex_samples_clipped(explicit: bool) -> Statement:
     if explicit:
         # One correction is WG's own, one absorbs the remainder, one the term in lam G_2.
-        terms, endpoint = _lengths(1, 3, _corrections()[1]), _endpoint(convex.convex_clipped)
+        terms, endpoint = _lengths(1, 3, CLIPPING), _endpoint(convex.convex_clipped)
     else:
         terms = _printed(G_p, ell)
         variance = (R_0 * G_2 / eps) ** 2 + (D * G_2 / eps) ** 2 * ell

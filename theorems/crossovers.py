@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from theorems.concentration import clipped_radius, unclipped_radius
+from theorems.concentration import clipped_radius, radius_terms, unclipped_radius
 from theorems.notation import (
     NOISE,
     NOISE_ORDER,
@@ -51,13 +51,9 @@ def dominance_constant(explicit: bool) -> sp.Expr:
     return 2 ** (1 - p / 2) * c_fn**p if explicit else (C_p / C) ** p
 
 
-def _radius_terms(moment: sp.Expr) -> dict[str, sp.Expr]:
-    return {**unclipped_radius(True), **(clipped_radius(True, moment).tuned or {})}
-
-
 def _at_accuracy(name: str, moment: sp.Expr) -> tuple[tuple[sp.Expr, sp.Expr]]:
     """A correction and the Gaussian term at the N where the latter equals rho sigma_2."""
-    terms, at = _radius_terms(moment), {N: 2 * ell / rho**2}
+    terms, at = radius_terms(moment), {N: 2 * ell / rho**2}
     return ((terms[name].xreplace(at), terms["gaussian"].xreplace(at)),)
 
 
@@ -124,7 +120,7 @@ def accuracy_clipped(explicit: bool) -> Statement:
 
 @entry("correction-crossover")
 def correction_crossover(explicit: bool) -> Statement:
-    terms = _radius_terms(G_p)
+    terms = radius_terms(G_p)
     constant = 2 * sp.Rational(3, 2) ** (p - 1) * c_fn**p if explicit else K_cross
     condition = at_least(delta * ell ** (p - 1), constant * (sigma_p / G_p) ** p)
     return Statement(

@@ -54,8 +54,7 @@ def scaled(factor: sp.Expr, terms: Terms) -> dict[str, sp.Expr]:
 
 def at_two(case: Case) -> Case:
     """The same formulas at p = 2, where the p-th moments are the second moments."""
-    low: Case = rewritten(case, {p: sp.Integer(2), sigma_p: sigma_2, G_p: G_2})
-    return replace(low, when=P_IS_2)
+    return replace(rewritten(case, {p: sp.Integer(2), sigma_p: sigma_2, G_p: G_2}), when=P_IS_2)
 
 
 def with_endpoint(case: Case) -> tuple[Case, Case]:

@@ -98,11 +98,9 @@ def _certified(explicit: bool, spread: sp.Expr, moment: sp.Expr, offset: Terms) 
 
 
 def _epoch(
-    method: str,
-    labels: tuple[str, ...],
-    assumes: tuple[str, ...],
-    cases: tuple[Case, ...],
+    method: str, labels: tuple[str, ...], assumes: tuple[str, ...], cases: tuple[Case, ...]
 ) -> Statement:
+    moments = () if method == "DC" else (NOISE_ORDER,)
     return Statement(
         title=f"One epoch on a quadratic ({method})",
         kind=Kind.BOUND,
@@ -112,8 +110,7 @@ def _epoch(
         "1 - delta, the average of the second half has at most this gap.",
         about=f"epoch/{method}",
         assumes=(QUADRATIC, *assumes),
-        hypotheses=(CURVATURE_ORDER, at_least(N, SHORTEST), CONFIDENT)
-        + (() if method == "DC" else (NOISE_ORDER,)),
+        hypotheses=(CURVATURE_ORDER, at_least(N, SHORTEST), CONFIDENT, *moments),
         cases=cases,
     )
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import sympy as sp
@@ -36,25 +36,12 @@ class Standing(str, Enum):
     HYPOTHESIS = "hypothesis"
 
 
-def at_most(small: Any, large: Any) -> sp.Rel:
-    """``small <= large``, built without sympy's slow attempt to decide it."""
-    return sp.Le(small, large, evaluate=False)
-
-
-def at_least(large: Any, small: Any) -> sp.Rel:
-    return sp.Ge(large, small, evaluate=False)
-
-
-def below(small: Any, large: Any) -> sp.Rel:
-    return sp.Lt(small, large, evaluate=False)
-
-
-def above(large: Any, small: Any) -> sp.Rel:
-    return sp.Gt(large, small, evaluate=False)
-
-
-def equal(left: Any, right: Any) -> sp.Rel:
-    return sp.Eq(left, right, evaluate=False)
+# Relations, built without sympy's slow attempt to decide them
+at_most = partial(sp.Le, evaluate=False)
+at_least = partial(sp.Ge, evaluate=False)
+below = partial(sp.Lt, evaluate=False)
+above = partial(sp.Gt, evaluate=False)
+equal = partial(sp.Eq, evaluate=False)
 
 
 @dataclass(frozen=True)

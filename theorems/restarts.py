@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from theorems.concentration import clipped_radius, unclipped_radius
+from theorems.concentration import radius_terms
 from theorems.notation import (
     CURVATURE_ORDER,
     NOISE,
@@ -50,7 +50,7 @@ def _halving(explicit: bool, method: str) -> tuple[Case, Case]:
     if explicit:
         # The contraction gets Delta_0/6 and the noise Delta_0/3, split evenly in the radius.
         share = sp.sqrt(Delta_0 / (3 * GAIN)) / 2
-        radius = {**unclipped_radius(True), **(clipped_radius(True, sigma_p).tuned or {})}
+        radius = radius_terms(sigma_p)
         burn_in = 2 * sp.log(12) * kappa
         gaussian = horizon(radius["gaussian"], half, share)
         tail = horizon(radius["heavy_tail" if method == "U" else "clipping"], 1 - 1 / p, share)
@@ -92,7 +92,7 @@ def _halving_statement(explicit: bool, method: str, *labels: str) -> Statement:
         says="An epoch of this length, rounded up, takes a gap of Delta_0 to Delta_0/2 with "
         "probability at least 1 - delta.",
         about=f"halving/{method}",
-        assumes=(QUADRATIC, NOISE) + ((ORACLE,) if method == "NC" else ()),
+        assumes=(QUADRATIC, NOISE, ORACLE) if method == "NC" else (QUADRATIC, NOISE),
         hypotheses=(CURVATURE_ORDER, CONFIDENT, NOISE_ORDER),
         target=N,
         cases=_halving(explicit, method),

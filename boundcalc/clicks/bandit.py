@@ -6,17 +6,20 @@ import unicodedata
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
+from os import PathLike
 
 import numpy as np
 
 from boundcalc.base.errors import InputError, optional
+from boundcalc.base.typedefs import Array
 from boundcalc.readers.columns import name_key
-from boundcalc.readers.gradients import Array, parquet
+from boundcalc.readers.gradients import parquet
 from boundcalc.readers.sources import Source
 from boundcalc.readers.tables import Table
+
+File = str | PathLike[str]
 
 FEATURE = "item_feature_1"
 MAX_CELLS = 100_000
@@ -27,12 +30,9 @@ _COLUMNS = {
     "propensity_score": np.float64,
 }
 _RULES = {
-    "item_id": ("a whole number from 0", lambda x: (x >= 0) & (x < 2**31) & (x == np.floor(x))),
-    "position": (
-        "a whole number from 0 to 9999",
-        lambda x: (x >= 0) & (x < 10**4) & (x == np.floor(x)),
-    ),
-    "click": ("0 or 1", lambda x: (x == 0) | (x == 1)),
+    "item_id": ("a whole number from 0", lambda x: _whole_below(2**31, x)),
+    "position": ("a whole number from 0 to 9999", lambda x: _whole_below(10**4, x)),
+    "click": ("0 or 1", lambda x: _whole_below(2, x)),
     "propensity_score": ("a probability above 0", lambda x: (x > 1e-100) & (x <= 1)),
 }
 _BLOCK_BYTES = 2**23
@@ -53,6 +53,11 @@ class Logs:
     source: Clicks
     target: Clicks | None
     cells: int
+    generated: bool = False
+
+
+def _whole_below(limit: int, values: Array) -> Array:
+    return (values >= 0) & (values < limit) & (values == np.floor(values))
 
 
 def _positions(source: Source, names: Sequence[str], wanted: Sequence[str]) -> list[int]:
@@ -75,7 +80,9 @@ def _blocks(source: Source, start: int) -> Iterator[bytes]:
             yield block + stream.readline()
 
 
-def _in_threads(work: Callable[[bytes], Any], blocks: Iterator[bytes]) -> Iterator[Any]:
+def _in_threads(
+    work: Callable[[bytes], list[Array]], blocks: Iterator[bytes]
+) -> Iterator[list[Array]]:
     """``map`` that reads ahead by only a few blocks."""
     with ThreadPoolExecutor(_THREADS) as pool:
         pending = deque(pool.submit(work, block) for block in islice(blocks, _THREADS))
@@ -87,11 +94,8 @@ def _in_threads(work: Callable[[bytes], Any], blocks: Iterator[bytes]) -> Iterat
 def _fast(table: Table, wanted: Sequence[str]) -> list[Array] | None:
     """The columns by polars, or ``None`` for a file that needs the careful reader."""
     polars, source = optional("polars", "data"), table.source
-    if (
-        not source.encoding.startswith("utf-8")
-        or table.delimiter == " "
-        or b"\n" not in source.head
-    ):
+    plain_lines = source.encoding.startswith("utf-8") and b"\n" in source.head
+    if table.delimiter == " " or not plain_lines:
         return None
     indices = dict(zip(wanted, _positions(source, table.names, wanted), strict=True))
     schema = {str(k): polars.String for k in range(len(table.names))}
@@ -119,7 +123,7 @@ def _fast(table: Table, wanted: Sequence[str]) -> list[Array] | None:
 
 
 def _columns(
-    path: Any, wanted: Sequence[str], label: str | None = None
+    path: File, wanted: Sequence[str], label: str | None = None
 ) -> tuple[list[Array], list[str], str]:
     """The wanted numeric columns, checked; the text column ``label``; and the file's name."""
     source, every = Source.of(path), [*wanted, *filter(None, [label])]
@@ -149,11 +153,8 @@ def _columns(
             raise InputError(f"{place(int(fine.argmin()))}: {name} is {shown}, but must be {rule}")
     if "" in labels:
         raise InputError(f"{place(labels.index(''))}: {label} is missing")
-    return (
-        [values.astype(_COLUMNS[name]) for name, values in zip(wanted, columns, strict=True)],
-        labels,
-        source.name,
-    )
+    typed = [values.astype(_COLUMNS[name]) for name, values in zip(wanted, columns, strict=True)]
+    return typed, labels, source.name
 
 
 def _categories(name: str, items: Array, ids: Array, categories: Array) -> Array:
@@ -189,7 +190,7 @@ def _joined(logs: dict[str, tuple[list[Array], str]], ids: Array, labels: Sequen
     return Logs(found["source"], found.get("target"), names.size * width)
 
 
-def load(source: Any, items: Any, target: Any = None, feature: str = FEATURE) -> Logs:
+def load(source: File, items: File, target: File | None = None, feature: str = FEATURE) -> Logs:
     (ids,), labels, name = _columns(items, ["item_id"], feature)
     distinct, counts = np.unique(ids, return_counts=True)
     if counts.max() > 1:
@@ -219,4 +220,5 @@ def generate(rows: int = 200_000) -> Logs:
         role: (generated_columns(rows, rng, uniform=role == "target"), role)
         for role in ("source", "target")
     }
-    return _joined(logs, np.arange(80), [str(item % 12) for item in range(80)])
+    categories = [str(item % 12) for item in range(80)]
+    return replace(_joined(logs, np.arange(80), categories), generated=True)

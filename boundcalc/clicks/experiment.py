@@ -1,22 +1,19 @@
-"""``bc.offpolicy``: the paper's click-prediction experiment, from selection to evaluation."""
+"""The paper's click-prediction experiment, from selection to evaluation."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
-from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import real, whole
 from boundcalc.base.record import Record
-from boundcalc.clicks import bandit
+from boundcalc.base.typedefs import Array
+from boundcalc.clicks.bandit import Logs
 from boundcalc.clicks.scorer import Risk, Scorer
 from boundcalc.fitting import tail_estimate
 from boundcalc.simulator import statistics
-from boundcalc.simulator.laws import Array
 from boundcalc.simulator.runner import Runner
 from boundcalc.simulator.statistics import Estimate
 
@@ -29,6 +26,7 @@ _MOST_SCORES = 2**22  # held by one chunk
 _ROLES = ("source", "target")
 
 Interval = tuple[float | None, float | None]
+Variants = Sequence[tuple[float, float]]  # steps with their thresholds
 
 
 @dataclass(frozen=True)
@@ -42,6 +40,14 @@ class Horizon:
     target: dict[str, Estimate] | None = None
     target_ratio: float | None = None
     target_ratio_interval: Interval | None = None
+
+    def gaps(self, role: str) -> dict[str, Estimate]:
+        """The quantiles by method, on the "source" or on the "target"."""
+        return getattr(self, role)
+
+    def ratio(self, role: str) -> Estimate:
+        """WG's quantile over U's, on the "source" or on the "target"."""
+        return Estimate(getattr(self, f"{role}_ratio"), *getattr(self, f"{role}_ratio_interval"))
 
 
 @dataclass(frozen=True)
@@ -74,121 +80,91 @@ class OffPolicy(Record):
     guaranteed: bool = False
 
 
+def _contrast(
+    plain: Array, clipped: Array, seed: int
+) -> tuple[dict[str, Estimate], float | None, Interval]:
+    gaps = {"U": statistics.quantile(plain, QUANTILE), "WG": statistics.quantile(clipped, QUANTILE)}
+    ratio = statistics.paired_ratio(clipped, plain, QUANTILE, seed)
+    return gaps, ratio.estimate, (ratio.low, ratio.high)
+
+
 def _horizon(steps: int, plain: Array, clipped: Array, seed: int) -> Horizon:
     """Each method's gaps are indexed by risk and trial."""
-    parts: dict[str, Any] = {}
-    for role, bottom, top in zip(_ROLES, plain, clipped, strict=False):
-        ratio = statistics.paired_ratio(top, bottom, QUANTILE, seed)
-        parts[role] = {
-            "U": statistics.quantile(bottom, QUANTILE),
-            "WG": statistics.quantile(top, QUANTILE),
-        }
-        parts |= {
-            f"{role}_ratio": ratio.estimate,
-            f"{role}_ratio_interval": (ratio.low, ratio.high),
-        }
-    return Horizon(steps, **parts)
+    target = _contrast(plain[1], clipped[1], seed) if len(plain) > 1 else (None, None, None)
+    return Horizon(steps, *_contrast(plain[0], clipped[0], seed), *target)
 
 
 def crossover(checkpoints: Sequence[Horizon], role: str) -> int | None:
     found = None
     for point in reversed(checkpoints):
-        if (getattr(point, f"{role}_ratio_interval")[0] or 0) <= 1:
+        if (point.ratio(role).low or 0) <= 1:
             break
         found = point.N
     return found
 
 
-def _diagnostic(log: bandit.Clicks, risk: Risk) -> dict[str, Any]:
-    """The tails of the weights, and of the gradient norms at the source optimum."""
-    weights = log.weights
-    assert weights is not None
-    norms = np.abs(risk.optimum[log.cells] - log.clicks) * weights
-    top, curves = norms[norms >= statistics.empirical_quantile(norms, 0.999)], {}
-    for name, values in (("importance weight", weights), ("gradient norm", norms)):
-        if values.any():
-            levels, shares = tail_estimate.survival(values)
-            curves[name] = levels / (np.median(values) or np.median(values[values > 0])), shares
-    return {
-        "max_weight": float(weights.max()),
-        "effective_sample_fraction": float(weights.mean() ** 2 / np.mean(weights**2)),
-        "tail_share": float(top @ top / (norms @ norms)) if norms.any() else None,
-        "survival": curves,
+def _survival(values: Array) -> tuple[Array, Array]:
+    levels, shares = tail_estimate.survival(values)
+    return levels / (np.median(values) or np.median(values[values > 0])), shares
+
+
+def _tail_share(norms: Array) -> float | None:
+    top = norms[norms >= statistics.empirical_quantile(norms, 0.999)]
+    return float(top @ top / (norms @ norms)) if norms.any() else None
+
+
+def _notes(logs: Logs, source: Risk, lam: float, last: Horizon) -> list[str]:
+    unseen = int(np.sum(source.curvature == 0))
+    few_trials = "There are too few trials to bound a 0.95-quantile from above; use 72 or more."
+    applies = {
+        "No files were given, so the logs are generated, not real.": logs.generated,
+        "Selection chose no clipping, so WG is U.": lam == math.inf,
+        "The source has no click, so every gradient is 0.": not logs.source.clicks.any(),
+        f"{unseen:,} cells never occur in the source, and keep the score 0.": unseen > 0,
+        few_trials: last.source["U"].high is None,
     }
+    return [note for note in applies if applies[note]]
 
 
-def _logs(source: Any, items: Any, target: Any, feature: str | None) -> bandit.Logs:
-    if all(each is None for each in (source, items, target, feature)):
-        return bandit.generate()
-    if source is None or items is None:
-        raise InputError("give both source (the log) and items (its item file), or no files at all")
-    return bandit.load(source, items, target, feature or bandit.FEATURE)
+def _job(logs: Logs, risks: Sequence[Risk], variants: Variants, *marks: int) -> Scorer:
+    chunk = min(256, max(_MOST_SCORES // (logs.cells * len(THRESHOLDS)), 1))
+    return Scorer(logs.source, risks, variants, marks, chunk)
 
 
-def offpolicy(
-    *,
-    source: Any = None,
-    items: Any = None,
-    target: Any = None,
-    feature: str | None = None,
-    eta: Any = None,
-    lam: Any = None,
-    N: Any = 2**18,
-    trials: Any = 512,
-    seed: Any = None,
-    workers: Any = None,
-    scheduler: str | None = None,
-) -> OffPolicy:
-    """Projected U against fixed WG on logs in the Open Bandit format, or on a generated log.
-
-    ``source`` is the logging policy's file, ``target`` the uniform policy's, and ``items`` the
-    item file. A cell is a level of ``feature`` at a position. A step ``eta`` or a threshold ``lam``
-    that is left out is chosen on separate runs that see only the source.
-    """
-    runner, steps = Runner.of(trials, seed, workers, scheduler), whole("N", N, 1, 10**12)
+def run(logs: Logs, runner: Runner, steps: int, eta: float | None, lam: float | None) -> OffPolicy:
+    """Select what is ``None`` of the step and the threshold, then evaluate and sweep."""
     selected = [name for name, value in (("eta", eta), ("lam", lam)) if value is None]
-    eta, lam = (
-        None if value is None else real(name, value) for name, value in (("eta", eta), ("lam", lam))
-    )
-    logs = _logs(source, items, target, feature)
     risks = [Risk.of(log, logs.cells) for log in (logs.source, logs.target) if log]
 
-    def run(variants: Any, marks: Any, label: str, stream: int = 0, share: int = 1) -> Array:
-        chunk = min(256, max(_MOST_SCORES // (logs.cells * len(THRESHOLDS)), 1))
-        job = Scorer(logs.source, risks[:1] if share > 1 else risks, variants, tuple(marks), chunk)
-        count = runner.trials if share == 1 else max(runner.trials // share, 32)
-        return replace(runner, trials=count).run(job, label, stream)
-
-    def best(variants: Any, label: str, stream: int, share: int) -> tuple[float, float]:
+    def best(variants: Variants, label: str, stream: int, share: int) -> tuple[float, float]:
         """By the source quantile at N/16. Ties go to the last variant."""
-        gaps = run(variants, [max(steps // 16, 1)], label, stream, share)[::-1, 0, 0]
-        return tuple(variants[::-1][statistics.empirical_quantile(gaps, QUANTILE).argmin()])
+        fewer = replace(runner, trials=max(runner.trials // share, 32))
+        gaps = fewer.run(_job(logs, risks[:1], variants, max(steps // 16, 1)), label, stream)
+        return variants[::-1][statistics.empirical_quantile(gaps[::-1, 0, 0], QUANTILE).argmin()]
 
     eta = eta or best([(each, math.inf) for each in STEPS], "choosing the step", _STEP_STREAM, 4)[0]
     grid = [(eta, each) for each in THRESHOLDS]
     lam = lam or best(grid, "choosing the threshold", _THRESHOLD_STREAM, 2)[1]
     marks = sorted({max(steps >> k, 1) for k in range(_CHECKPOINTS)})
-    plain, clipped = run([(eta, math.inf), (eta, lam)], marks, "evaluation")
+    pair = _job(logs, risks, [(eta, math.inf), (eta, lam)], *marks)
+    plain, clipped = runner.run(pair, "evaluation")
     checkpoints = [
         _horizon(n, plain[:, k], clipped[:, k], runner.seed) for k, n in enumerate(marks)
     ]
     shorter = max(steps // 8, 1)
-    swept = run(grid, [shorter], "threshold sweep", _SWEEP_STREAM)[:, :, 0]
-    notes = ["No files were given, so the logs are generated, not real."] * (source is None)
-    notes += ["Selection chose no clipping, so WG is U."] * (lam == math.inf)
-    notes += ["The source has no click, so every gradient is 0."] * (not logs.source.clicks.any())
-    if unseen := int(np.sum(risks[0].curvature == 0)):
-        notes.append(f"{unseen:,} cells never occur in the source, and keep the score 0.")
-    if checkpoints[-1].source["U"].high is None:
-        notes.append(
-            "There are too few trials to bound a 0.95-quantile from above; use 72 or more."
-        )
+    swept = runner.run(_job(logs, risks, grid, shorter), "threshold sweep", _SWEEP_STREAM)[:, :, 0]
+    weights = logs.source.weights
+    assert weights is not None
+    norms = np.abs(risks[0].optimum[logs.source.cells] - logs.source.clicks) * weights
+    tails = {"importance weight": weights, "gradient norm": norms}
     return OffPolicy(
-        generated=source is None,
+        generated=logs.generated,
         rows=logs.source.cells.size,
         target_rows=logs.target.cells.size if logs.target else None,
         cells=logs.cells,
-        **_diagnostic(logs.source, risks[0]),
+        max_weight=float(weights.max()),
+        effective_sample_fraction=float(weights.mean() ** 2 / np.mean(weights**2)),
+        tail_share=_tail_share(norms),
         eta=eta,
         lam=None if lam == math.inf else lam,
         selected=selected,
@@ -201,5 +177,6 @@ def offpolicy(
             f"{each:g}": _horizon(shorter, swept[-1], gaps, runner.seed)
             for each, gaps in zip(THRESHOLDS[:-1], swept, strict=False)
         },
-        notes=notes,
+        notes=_notes(logs, risks[0], lam, checkpoints[-1]),
+        survival={name: _survival(values) for name, values in tails.items() if values.any()},
     )

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
+from boundcalc.base.typedefs import Array
 from boundcalc.clicks.bandit import Clicks
 from boundcalc.simulator.geometry import BLOCK_VALUES
-from boundcalc.simulator.laws import Array
 from boundcalc.simulator.runner import blocks
 
 
@@ -26,13 +24,20 @@ class Risk:
     def of(cls, log: Clicks, cells: int) -> Risk:
         mass = np.bincount(log.cells, log.weights, cells)
         clicked = np.flatnonzero(log.clicks)
-        hits = np.bincount(
-            log.cells[clicked], None if log.weights is None else log.weights[clicked], cells
-        )
+        weights = None if log.weights is None else log.weights[clicked]
+        hits = np.bincount(log.cells[clicked], weights, cells)
         return cls(mass / log.cells.size, np.divide(hits, mass, np.zeros(cells), where=mass > 0))
 
     def gap(self, scores: Array) -> Array:
         return ((scores - self.optimum) ** 2 * self.curvature).sum(axis=-1) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class _State:
+    rng: np.random.Generator
+    scores: Array
+    lags: Array
+    gaps: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,16 +62,12 @@ class Scorer:
     def dim(self) -> int:
         return len(self.variants)
 
-    def start(self, seed: np.random.SeedSequence, trials: int) -> Any:
+    def start(self, seed: np.random.SeedSequence, trials: int) -> _State:
         shape = (self.dim, trials, self.risks[0].optimum.size)
-        return SimpleNamespace(
-            rng=np.random.default_rng(seed),
-            scores=np.zeros(shape),
-            lags=np.zeros(shape),
-            gaps=np.empty((self.dim, len(self.risks), len(self.checkpoints), trials)),
-        )
+        gaps = np.empty((self.dim, len(self.risks), len(self.checkpoints), trials))
+        return _State(np.random.default_rng(seed), np.zeros(shape), np.zeros(shape), gaps)
 
-    def advance(self, state: Any, begin: int, end: int) -> None:
+    def advance(self, state: _State, begin: int, end: int) -> None:
         count, trials, cells = state.scores.shape
         # An unpickled array has its own dtype object, which sends add.at down a far slower path.
         scores, lags = (each.reshape(-1).view(np.float64) for each in (state.scores, state.lags))
@@ -96,5 +97,5 @@ class Scorer:
                 for index, risk in enumerate(self.risks):
                     state.gaps[:, index, self.checkpoints.index(last)] = risk.gap(average)
 
-    def finish(self, state: Any) -> Array:
+    def finish(self, state: _State) -> Array:
         return state.gaps

@@ -2,56 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from boundcalc.clicks.experiment import OffPolicy
+from boundcalc.clicks.experiment import Horizon, OffPolicy
 from boundcalc.plots import canvas
 from boundcalc.plots.canvas import COLOURS, GREY, SMALL
 from boundcalc.plots.labels import typeset
-from boundcalc.simulator.statistics import Estimate
 
 
-def table(result: OffPolicy) -> dict[str, Any]:
-    rows = [("horizon", result.lam, each) for each in result.checkpoints]
-    rows += [("sweep", float(lam), each) for lam, each in result.sweep.items()]
-    columns: dict[str, list[Any]] = {}
-    for panel, lam, point in rows:
-        cells: dict[str, Any] = {"panel": panel, "lam": lam, "N": point.N}
+def table(result: OffPolicy) -> dict[str, list[float | str | None]]:
+    points = [("horizon", result.lam, each) for each in result.checkpoints]
+    points += [("sweep", float(lam), each) for lam, each in result.sweep.items()]
+    rows = []
+    for panel, lam, point in points:
+        row: dict[str, float | str | None] = {"panel": panel, "lam": lam, "N": point.N}
         for role in result.crossover:
-            ratio = Estimate(
-                getattr(point, f"{role}_ratio"), *getattr(point, f"{role}_ratio_interval")
-            )
-            for name, each in {**getattr(point, role), "ratio": ratio}.items():
-                cells |= {
-                    f"{role}_{name}{end}": value
-                    for end, value in zip(("", "_low", "_high"), vars(each).values(), strict=True)
-                }
-        for name, value in cells.items():
-            columns.setdefault(name, []).append(value)
-    return columns
+            for name, each in {**point.gaps(role), "ratio": point.ratio(role)}.items():
+                key = f"{role}_{name}"
+                row |= {key: each.estimate, f"{key}_low": each.low, f"{key}_high": each.high}
+        rows.append(row)
+    return {name: [row[name] for row in rows] for name in rows[0]}
 
 
-def _band(
-    ax: Axes, x: Sequence[float], found: Sequence[Estimate], hue: int, label: str, style: str
-) -> None:
-    middle, low, high = np.array([[each.estimate, each.low, each.high] for each in found], float).T
-    ax.plot(x, middle, style, markersize=4, color=COLOURS[hue], label=label)
-    ax.fill_between(x, low, high, color=COLOURS[hue], alpha=0.2, linewidth=0)
-
-
-def _scales(ax: Axes) -> None:
-    """A gap that varies less than tenfold reads better on a linear axis."""
-    low, high = ax.dataLim.intervaly
-    ax.set(xscale="log", yscale="log" if 0 < 10 * low < high else "linear")
-    if ax.get_yscale() == "linear":
+def _gaps(ax: Axes, points: Mapping[float, Horizon], role: str, wg: str, u_style: str) -> None:
+    """Both methods' quantiles with their bands. ``wg`` is WG's label."""
+    for method, hue, label, style in (("U", 1, "U", u_style), ("WG", 0, wg, "s-")):
+        found = [astuple(point.gaps(role)[method]) for point in points.values()]
+        middle, low, high = np.array(found, float).T
+        ax.plot(list(points), middle, style, markersize=4, color=COLOURS[hue], label=label)
+        ax.fill_between(list(points), low, high, color=COLOURS[hue], alpha=0.2, linewidth=0)
+    least, most = ax.dataLim.intervaly
+    ax.set(xscale="log", ylabel=f"{role} gap, 0.95-quantile")
+    if 0 < 10 * least < most:
+        ax.set_yscale("log")
+    else:  # a gap that varies less than tenfold reads better on a linear axis
         ax.yaxis.set_major_formatter(lambda value, _: f"${typeset(value)}$")
 
 
-def draw(result: OffPolicy, ax: Any = None) -> Axes:
+def draw(result: OffPolicy, ax: Axes | Sequence[Axes] | None = None) -> Axes:
     spread, horizons, sweep = axes = canvas.panels(ax, 3)
     role = list(result.crossover)[-1]
     for (name, curve), hue, style in zip(
@@ -60,32 +52,14 @@ def draw(result: OffPolicy, ax: Any = None) -> Axes:
         spread.loglog(*curve, style, color=COLOURS[hue], label=name)
     spread.set(title="(a) Tails", xlabel="value over its median", ylabel="share at or above")
     spread.set_xlim(left=max(spread.get_xlim()[0], 0.05))
-    steps, gap = [each.N for each in result.checkpoints], f"{role} gap, 0.95-quantile"
     clipped = rf"WG, $\lambda={result.lam:g}$" if result.lam else r"WG, $\lambda=\infty$"
-    for method, hue, label, style in (("U", 1, "U", "o--"), ("WG", 0, clipped, "s-")):
-        _band(
-            horizons,
-            steps,
-            [getattr(each, role)[method] for each in result.checkpoints],
-            hue,
-            label,
-            style,
-        )
+    _gaps(horizons, {each.N: each for each in result.checkpoints}, role, clipped, "o--")
     if start := result.crossover[role]:
         horizons.axvline(start, color=GREY, linestyle=":", label="crossover")
-    horizons.set(title="(b) One fixed threshold", xlabel="samples $N$", ylabel=gap)
-    points, thresholds = list(result.sweep.values()), list(map(float, result.sweep))
-    for method, hue, style in (("U", 1, "--"), ("WG", 0, "s-")):
-        _band(
-            sweep, thresholds, [getattr(each, role)[method] for each in points], hue, method, style
-        )
-    sweep.set(
-        title=f"(c) Each threshold at N = {points[0].N:,}",
-        xlabel=r"threshold $\lambda$",
-        ylabel=gap,
-    )
-    _scales(horizons)
-    _scales(sweep)
+    horizons.set(title="(b) One fixed threshold", xlabel="samples $N$")
+    _gaps(sweep, {float(lam): each for lam, each in result.sweep.items()}, role, "WG", "--")
+    shorter = next(iter(result.sweep.values())).N
+    sweep.set(title=f"(c) Each threshold at N = {shorter:,}", xlabel=r"threshold $\lambda$")
     for each in axes:
         each.grid(alpha=0.2)
         each.legend(fontsize=SMALL)

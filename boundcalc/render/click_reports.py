@@ -2,41 +2,37 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from dataclasses import astuple
 
+from boundcalc.clicks.experiment import Horizon, OffPolicy
 from boundcalc.render.page import Page, interval, shown
-
-if TYPE_CHECKING:
-    from boundcalc.clicks.experiment import Horizon, OffPolicy
 
 
 def _cells(point: Horizon, roles: list[str]) -> list[str]:
     cells = []
     for role in roles:
-        cells += [shown(gap.estimate, 3) for gap in getattr(point, role).values()]
-        cells.append(
-            interval(getattr(point, f"{role}_ratio"), *getattr(point, f"{role}_ratio_interval"))
-        )
+        cells += [shown(gap.estimate, 3) for gap in point.gaps(role).values()]
+        cells.append(interval(*astuple(point.ratio(role))))
     return cells
 
 
 def _story(result: OffPolicy, role: str) -> str:
+    helps = [(each.ratio(role).high or 1) < 1 for each in result.checkpoints]
     if (start := result.crossover[role]) is not None:
-        earlier = (getattr(each, f"{role}_ratio_interval")[1] for each in result.checkpoints)
-        helps = "helps at first, and " * any((high or 1) < 1 for high in earlier)
-        return f"On the {role}, clipping {helps}loses from N = {start:,}."
-    if (getattr(result.checkpoints[-1], f"{role}_ratio_interval")[1] or 1) < 1:
+        course = "helps at first, and loses" if any(helps) else "loses"
+        return f"On the {role}, clipping {course} from N = {start:,}."
+    if helps[-1]:
         return f"On the {role}, clipping still helps at N = {result.N:,}."
     return f"On the {role}, the methods cannot be told apart at N = {result.N:,}."
 
 
 def offpolicy(result: OffPolicy) -> Page:
     roles = list(result.crossover)
-    lead = "This run uses a generated log. " * result.generated
+    lead = "This run uses a generated log. " if result.generated else ""
     page = Page().say(lead + " ".join(_story(result, role) for role in roles), strong=True)
     headers = ["N", *(name for role in roles for name in (f"{role} U", f"{role} WG", "WG/U"))]
     page.table(headers, [[f"{each.N:,}", *_cells(each, roles)] for each in result.checkpoints], [0])
-    ratios = {lam: getattr(each, f"{roles[-1]}_ratio") for lam, each in result.sweep.items()}
+    ratios = {lam: each.ratio(roles[-1]).estimate for lam, each in result.sweep.items()}
     share = "none" if result.tail_share is None else f"{result.tail_share:.1%}"
     facts = {
         "Log": f"{result.rows:,} rows, {result.cells:,} cells"
