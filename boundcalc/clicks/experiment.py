@@ -140,7 +140,8 @@ def run(logs: Logs, runner: Runner, steps: int, eta: float | None, lam: float | 
         """By the source quantile at N/16. Ties go to the last variant."""
         fewer = replace(runner, trials=max(runner.trials // share, 32))
         gaps = fewer.run(_job(logs, risks[:1], variants, max(steps // 16, 1)), label, stream)
-        return variants[::-1][statistics.empirical_quantile(gaps[::-1, 0, 0], QUANTILE).argmin()]
+        quantiles = statistics.empirical_quantile(gaps[:, 0, 0], QUANTILE)
+        return variants[-1 - int(quantiles[::-1].argmin())]
 
     eta = eta or best([(each, math.inf) for each in STEPS], "choosing the step", _STEP_STREAM, 4)[0]
     grid = [(eta, each) for each in THRESHOLDS]
