@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import partial
 
 import click
 
@@ -17,10 +17,10 @@ from boundcalc.cli.pictures import output_option, report
 @log_options
 @output_option
 @json_option
-def fit_command(file: str, **values: Any) -> None:
+def fit_command(file: str, **values: str | bool | None) -> None:
     """Estimate the tail index, p, G_2 and G_p from a log of gradient norms.
 
     FILE is CSV, TSV, JSON, JSON Lines, a number per line, .npy or Parquet, gzipped or not. Use -
     for standard input.
     """
-    report(lambda **options: fit(file, **options), values, [file])
+    report(partial(fit, file), values, [file])

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol
 
 import click
 
+from boundcalc.base.typedefs import Axes
 from boundcalc.cli.output import emit
 from boundcalc.plots import files
 
@@ -15,7 +16,14 @@ output_option = click.option(
 )
 
 
-def report(work: Callable[..., Any], values: dict[str, Any], inputs: Sequence[Any]) -> None:
+class Drawable(Protocol):
+    def plot(self) -> Axes: ...
+    def _table(self) -> Mapping[str, object]: ...
+
+
+def report(
+    work: Callable[..., Drawable], values: dict[str, Any], inputs: Sequence[str | None]
+) -> None:
     """The result is printed before it is drawn, so a failed write does not lose it."""
     output, as_json = values.pop("output"), values.pop("as_json")
     path = files.destination(output, *inputs) if output is not None else None

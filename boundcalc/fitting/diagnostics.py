@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from boundcalc.base.rounding import brief
-from boundcalc.fitting.tail_estimate import Array
+from boundcalc.base.typedefs import Array
 
 _DRIFT = 1.25  # a ratio of medians that matters
 _SIGNIFICANT = 0.002

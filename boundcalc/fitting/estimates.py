@@ -1,25 +1,26 @@
-"""``bc.fit``: from a log of gradient norms to p and the moment scales, and on to a verdict."""
+"""From a log of gradient norms to p and the moment scales, and on to a verdict."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.numerals import exact, whole
-from boundcalc.base.quantities import named, read
+from boundcalc.base.quantities import read
 from boundcalc.base.record import Record
 from boundcalc.base.rounding import brief
+from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.comparison.assembly import answer
 from boundcalc.comparison.problem import METHODS, SCALES, pose
 from boundcalc.comparison.report import Comparison
 from boundcalc.fitting import diagnostics, moments, tail_estimate
-from boundcalc.fitting.tail_estimate import Array, TailIndex
-from boundcalc.readers import gradients
+from boundcalc.fitting.tail_estimate import TailIndex
+from boundcalc.readers.gradients import Log
 
 _HIGHEST_ORDER = 6  # beyond it a sample moment is little more than the sample's maximum
 _SAFETY = 0.8  # the share of the way from 2 to the interval's low end at which p is set
@@ -54,39 +55,31 @@ class Fit(Record):
     guaranteed: bool = False
     meaning: str = MEANING
 
-    def compare(
-        self, *, setting: str = "convex", constants: str = "explicit", **values: Any
-    ) -> Comparison:
-        """``bc.compare`` on these estimates. Values that you give override them."""
-        setting, given = choose("setting", setting, METHODS), named(values)
-        if "p" not in given and self.p is None:
-            raise InputError(f"{self.warnings[0]} To go on regardless, give p.")
-        order = read("p", given.get("p", self.p))
-        stated = {k: read(k, given[k]) for k in SCALES["mean"] if k in given}
-        scales = _completed(self, order, stated)
-        estimated = {
-            k: v
-            for k, v in {"p": order, **scales}.items()
-            if k not in given and k in ("p", *SCALES[setting])
-        }
-        found = answer(pose(setting, constants, given | estimated), MEANING)
-        origin = f"Scales come from {self.count:,} values of {self.source}"
-        if self.deviations is None:
-            origin += ", with sigma_2 <= G_2 and sigma_p <= 2 G_p"
-        warnings = self.warnings + [
-            each
-            for each in _order_warnings(self.tail_index, float(order))
-            if each not in self.warnings
-        ]
-        return replace(
-            found, estimated=list(estimated), notes=[f"{origin}.", *warnings, *found.notes]
-        )
+
+def compared(
+    fit: Fit, setting: str, constants: str, values: Mapping[str, NumberLike | None]
+) -> Comparison:
+    """The comparison on a fit's estimates, which the values override."""
+    setting = choose("setting", setting, METHODS)
+    given = {name: value for name, value in values.items() if value is not None}
+    if (p := given.get("p", fit.p)) is None:
+        raise InputError(f"{fit.warnings[0]} To go on regardless, give p.")
+    order = read("p", p)
+    scales = _completed(fit, order, {k: read(k, given[k]) for k in SCALES["mean"] if k in given})
+    used = {"p": order} | {k: v for k, v in scales.items() if k in SCALES[setting]}
+    found = answer(pose(setting, constants, used | given), MEANING)
+    origin = f"Scales come from {fit.count:,} values of {fit.source}"
+    if fit.deviations is None:
+        origin += ", with sigma_2 <= G_2 and sigma_p <= 2 G_p"
+    warnings = dict.fromkeys(fit.warnings + _order_warnings(fit.tail_index, float(order)))
+    notes = [f"{origin}.", *warnings, *found.notes]
+    return replace(found, estimated=[name for name in used if name not in given], notes=notes)
 
 
 def _completed(found: Fit, order: Fraction, stated: dict[str, Fraction]) -> dict[str, Fraction]:
     """All four scales. An estimate gives way where it would contradict a stated value."""
 
-    def estimate(sample: Array, power: Fraction | int) -> Fraction:
+    def moment(sample: Array, power: Fraction | int) -> Fraction:
         if not (value := moments.scale(sample, float(power))):
             raise InputError(f"{found.source} shows no noise: its values are all 0, or all equal")
         return exact("a moment", value)
@@ -99,11 +92,11 @@ def _completed(found: Fit, order: Fraction, stated: dict[str, Fraction]) -> dict
 
     if order == 2:
         stated = {name.replace("_p", "_2"): value for name, value in stated.items()}
-    G_2 = settled("G_2", estimate(found.norms, 2), ("sigma_2",), ("G_p",))
-    G_p = stated.get("G_p", max(G_2, estimate(found.norms, order)))
+    G_2 = settled("G_2", moment(found.norms, 2), ("sigma_2",), ("G_p",))
+    G_p = stated.get("G_p", max(G_2, moment(found.norms, order)))
     noise = (G_2, 2 * G_p)
     if found.deviations is not None:
-        noise = min(G_2, estimate(found.deviations, 2)), estimate(found.deviations, order)
+        noise = min(G_2, moment(found.deviations, 2)), moment(found.deviations, order)
     sigma_2 = settled("sigma_2", noise[0], (), ("sigma_p",))
     if order == 2:
         return {"sigma_2": sigma_2, "sigma_p": sigma_2, "G_2": G_2, "G_p": G_2}
@@ -133,7 +126,7 @@ def _order_warnings(index: TailIndex | None, order: float | None) -> list[str]:
 
 def _tail(norms: Array, chosen: bool) -> tuple[TailIndex | None, list[str]]:
     """The tail index if the log can give one, and what a user must know about it."""
-    fallback = " Without a tail index, p is 2 unless you give it." * (not chosen)
+    fallback = "" if chosen else " Without a tail index, p is 2 unless you give it."
     if cap := diagnostics.clipping_level(norms):
         return None, [
             f"The norms look clipped already: {cap[1]:,} of them sit at the maximum, "
@@ -155,36 +148,18 @@ def _tail(norms: Array, chosen: bool) -> tuple[TailIndex | None, list[str]]:
     return index, []
 
 
-def _skip_count(skip: Any, size: int) -> int:
+def _skip_count(skip: NumberLike, size: int) -> int:
     if isinstance(skip, str) and skip.strip().endswith("%"):
         skip = int(exact("skip", skip) * size)
     return whole("skip", skip, 0, size - 1)
 
 
-def fit(
-    data: Any,
-    /,
-    *,
-    column: str | int | None = None,
-    p: Any = None,
-    skip: int | str = 0,
-    vectors: bool = False,
-    decimal: str | None = None,
-) -> Fit:
-    """Estimate the tail index and the moment scales of a log of gradients.
-
-    ``data`` is a path ("-" for standard input), an array of norms, or an array with a row per
-    gradient taken at one point. ``vectors`` reads a table's rows in that way. ``skip`` drops the
-    first values, as a count or as "10%". ``decimal`` is the file's decimal mark, if in doubt.
-    """
-    order = None if p is None else float(read("p", p))
-    log = gradients.read(data, column, vectors, decimal)
+def estimate(log: Log, order: float | None, skip: NumberLike) -> Fit:
     dropped = _skip_count(skip, len(log.values))
     norms, deviations = log.values[dropped:], None
     if norms.ndim == 2:
-        norms, deviations = (
-            np.linalg.norm(each, axis=1) for each in (norms, norms - norms.mean(axis=0))
-        )
+        deviations = np.linalg.norm(norms - norms.mean(axis=0), axis=1)
+        norms = np.linalg.norm(norms, axis=1)
     index, warnings = _tail(norms, order is not None)
     order = order or _supported_order(index)
     warnings += _order_warnings(index, order)
@@ -195,18 +170,11 @@ def fit(
             f"{log.non_finite:,} NaN or infinite values were left out. If they are true spikes and "
             "not loss-scaling overflows, the tail is heavier than estimated."
         )
-    parts = {
-        "G_2": (norms, 2),
-        "G_p": (norms, order),
-        "sigma_2": (deviations, 2),
-        "sigma_p": (deviations, order),
-    }
-    known = {
-        name: (sample, power)
-        for name, (sample, power) in parts.items()
-        if sample is not None and power
-    }
-    scales: dict[str, Any] = dict.fromkeys(parts) | {k: moments.scale(*v) for k, v in known.items()}
+    parts = {"G_2": (norms, 2.0), "G_p": (norms, order)}
+    if deviations is not None:
+        parts |= {"sigma_2": (deviations, 2.0), "sigma_p": (deviations, order)}
+    known = {name: (sample, power) for name, (sample, power) in parts.items() if power}
+    scales = {name: moments.scale(*part) for name, part in known.items()}
     skipped = {"no_value": log.missing, "not_finite": log.non_finite, "skip": dropped}
     return Fit(
         source=log.name,
@@ -216,7 +184,10 @@ def fit(
         skipped_as=skipped,
         tail_index=index,
         p=order,
-        **scales,
+        G_2=scales["G_2"],
+        G_p=scales.get("G_p"),
+        sigma_2=scales.get("sigma_2"),
+        sigma_p=scales.get("sigma_p"),
         intervals={name: moments.interval(*part) for name, part in known.items()},
         warnings=warnings + log.notes,
         norms=norms,

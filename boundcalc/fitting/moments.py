@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from boundcalc.fitting.tail_estimate import Array
+from boundcalc.base.typedefs import Array
 from boundcalc.simulator.statistics import LEVEL
 
 _BLOCKS = 1000  # a longer log is resampled in runs of neighbours, so the cost stays fixed
-_RESAMPLES = 1999
+_DRAWS = 1999
 
 
 def scale(norms: Array, order: float) -> float:
@@ -28,12 +28,7 @@ def interval(norms: Array, order: float) -> tuple[float, float] | None:
     blocks = np.add.reduceat((norms / top) ** order, starts) / np.diff(np.r_[starts, norms.size])
     if np.ptp(blocks) <= 1e-9 * blocks.max():
         return None
-    found = stats.bootstrap(
-        (blocks,),
-        np.mean,
-        n_resamples=_RESAMPLES,
-        confidence_level=LEVEL,
-        rng=np.random.default_rng(0),
-    )
+    rng = np.random.default_rng(0)
+    found = stats.bootstrap([blocks], np.mean, n_resamples=_DRAWS, confidence_level=LEVEL, rng=rng)
     low, high = (float(top * end ** (1 / order)) for end in found.confidence_interval)
     return low, high

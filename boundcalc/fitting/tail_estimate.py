@@ -9,15 +9,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
+from boundcalc.base.typedefs import Array
 from boundcalc.simulator.statistics import LEVEL
-
-Array = NDArray[Any]
 
 LEAST_COUNT = 500
 LIGHTEST = 100.0  # an index that stands for any lighter tail
@@ -57,10 +54,6 @@ def tail_index(norms: Array) -> TailIndex | None:
     if norms.size < LEAST_COUNT or np.unique(logs).size < _LEAST_TOP:
         return None
 
-    def likelihood(power: float, bends: Array, indices: Array) -> Array:
-        sums, slopes = _bent(logs, power, bends)
-        return logs.size * np.log(indices) - np.outer(sums, indices) + slopes[:, None]
-
     profile = np.full(_INDICES.size, -np.inf)
     for power in _POWERS:
         coarse = math.log(np.median(logs)) + np.linspace(-6, 9, 31)
@@ -69,7 +62,9 @@ def tail_index(norms: Array) -> TailIndex | None:
         heights = logs.size * np.log(best) - best * sums + slopes
         near = coarse[heights > heights.max() - 8]
         bends = np.linspace(near[0] - 0.5, near[-1] + 0.5, 120)
-        profile = np.maximum(profile, likelihood(power, bends, _INDICES).max(axis=0))
+        sums, slopes = _bent(logs, power, bends)
+        likelihood = logs.size * np.log(_INDICES) - np.outer(sums, _INDICES) + slopes[:, None]
+        profile = np.maximum(profile, likelihood.max(axis=0))
     inside = _INDICES[profile >= profile.max() - special.chdtri(1, 1 - LEVEL) / 2]
     return TailIndex(
         float(_INDICES[profile.argmax()]), float(inside[0]), float(inside[-1]), logs.size

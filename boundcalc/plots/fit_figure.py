@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from boundcalc.base.typedefs import Array
 from boundcalc.fitting import tail_estimate
 from boundcalc.fitting.estimates import Fit
 from boundcalc.plots import canvas
 from boundcalc.plots.canvas import COLOURS, GREY, SMALL
 
 
-def table(result: Fit) -> dict[str, Any]:
+def table(result: Fit) -> dict[str, Array]:
     curves = {
         "survival": tail_estimate.survival(result.norms),
         "hill": tail_estimate.hill_curve(result.norms),
     }
     x, y = (np.concatenate(column) for column in zip(*curves.values(), strict=True))
-    return {"plot": [name for name, (at, _) in curves.items() for _ in at], "x": x, "y": y}
+    return {
+        "plot": np.array([name for name, (at, _) in curves.items() for _ in at]),
+        "x": x,
+        "y": y,
+    }
 
 
-def draw(result: Fit, ax: Any = None) -> Axes:
+def draw(result: Fit, ax: Axes | Sequence[Axes] | None = None) -> Axes:
     left, right = axes = canvas.panels(ax, 2)
     index, (levels, shares) = result.tail_index, tail_estimate.survival(result.norms)
     left.set(title="Survival", xlabel="gradient norm $x$", ylabel="share of norms at or above $x$")
@@ -45,21 +50,14 @@ def draw(result: Fit, ax: Any = None) -> Axes:
         )
         start = np.flatnonzero(shares <= index.top / result.count / 4)[0]
         slope = shares[start] * (levels[start:] / levels[start]) ** -index.estimate
-        left.plot(
-            levels[start:],
-            slope,
-            "--",
-            color=COLOURS[1],
-            label=f"slope $-{index.estimate:.3g}$",
-            scaley=False,
-        )
+        label = f"slope $-{index.estimate:.3g}$"
+        left.plot(levels[start:], slope, "--", color=COLOURS[1], label=label, scaley=False)
     right.set_ylim(0, 1.25 * ceiling)
     for each in axes:
         each.grid(alpha=0.2)
         if each.lines:
             each.legend(fontsize=SMALL, loc="lower left" if each is left else "upper right")
     lines = [f"{result.count:,} values. Estimates, not guarantees.", *result.warnings[:2]]
-    canvas.annotate(
-        axes, "The tail of the gradient norms", [line.replace("$", r"\$") for line in lines]
-    )
+    caption = [line.replace("$", r"\$") for line in lines]
+    canvas.annotate(axes, "The tail of the gradient norms", caption)
     return left

@@ -6,26 +6,13 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from boundcalc.base.errors import InputError
+from boundcalc.base.typedefs import Array
 
-_MISSING = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "<na>",
-    "null",
-    "none",
-    "-",
-    "--",
-    "\N{EN DASH}",
-    "\N{EM DASH}",
-}
+_MISSING = re.compile(r"|#?n/a|na|<na>|null|none|--?|\N{EN DASH}|\N{EM DASH}")
 _NON_FINITE = re.compile(r"[-+]?(nan|inf|infinity|\N{INFINITY})")
 _DIGITS = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9.,]+(?<!,)(e[-+]?[0-9]+)?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+") for mark in ".,"}
@@ -41,7 +28,7 @@ def _tidy(cell: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return _tidy(cell) in _MISSING
+    return bool(_MISSING.fullmatch(_tidy(cell)))
 
 
 def is_number(cell: str) -> bool:
@@ -76,7 +63,7 @@ class Column:
         self, place: Callable[[int], str], mark: str | None = None, leaning: str | None = None
     ):
         self._place, self._mark, self._leaning = place, mark, leaning
-        self._plain: list[NDArray[Any]] = []
+        self._plain: list[Array] = []
         self._odd: dict[int, str] = {}  # cells that are not plain floats, by position
         self._missing: list[int] = []
         self._pointed: tuple[int, str] | None = None  # the first plain cell with a point
@@ -101,7 +88,7 @@ class Column:
 
     def _one(self, index: int, cell: str) -> float:
         text = _tidy(cell) if cell else ""
-        if text in _MISSING:
+        if not text or _MISSING.fullmatch(text):
             self._missing.append(index)
         elif _NON_FINITE.fullmatch(text):
             return float(text.replace("\N{INFINITY}", "inf"))
@@ -134,7 +121,7 @@ class Column:
             "give decimal as ',' or '.'"
         )
 
-    def finish(self) -> tuple[NDArray[Any], NDArray[Any]]:
+    def finish(self) -> tuple[Array, Array]:
         """The values, and which cells held none."""
         values = np.concatenate([np.empty(0), *self._plain])
         mark = self._mark or (self._decimal_mark() if self._odd else ".")

@@ -31,7 +31,7 @@ def might_be_chosen(name: str, wanted: str | None) -> bool:
 
 
 def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED} more" * (len(names) > _MOST_LISTED)
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
     return ", ".join(map(repr, names[:_MOST_LISTED])) + more
 
 
@@ -54,7 +54,7 @@ def _candidates(names: Sequence[str], wanted: str | None) -> list[int]:
             plain,
             norms,
             [keys.index("value")] if _TENSORBOARD <= set(keys) else [],
-            [0] * (len(names) == 1 and not _OTHER.search(keys[0])),
+            [0] if len(names) == 1 and not _OTHER.search(keys[0]) else [],
         ]
     return next(filter(None, tiers), [])
 
@@ -64,7 +64,7 @@ def pick(source: str, names: Sequence[str], wanted: str | None) -> int:
     if len(found) == 1:
         return found[0]
     if found:
-        twins = " (by its number, from 1)" * (len({names[i] for i in found}) < len(found))
+        twins = " (by its number, from 1)" if len({names[i] for i in found}) < len(found) else ""
         raise InputError(
             f"{source} has several candidates: {_listed([names[i] for i in found])}; name one "
             f"with column{twins}"

@@ -7,19 +7,23 @@ import json
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from boundcalc.base.errors import InputError, choose, optional
+from boundcalc.base.typedefs import Array
 from boundcalc.readers import json_logs
 from boundcalc.readers.cells import Column
 from boundcalc.readers.columns import looks_like_norm, pick
 from boundcalc.readers.sources import Source
 from boundcalc.readers.tables import Table
 
-Array = NDArray[Any]
+if TYPE_CHECKING:
+    from polars import DataFrame
+
+Data = str | os.PathLike[str] | ArrayLike
 LARGEST = 1e150
 
 
@@ -36,7 +40,16 @@ class Log:
     non_finite: int = 0
 
 
-def parquet(source: Source, choose_columns: Callable[[list[str]], list[str]]) -> Any:
+@dataclass(frozen=True)
+class Request:
+    """What the user says about a log's layout."""
+
+    column: str | None = None
+    vectors: bool = False
+    decimal: str | None = None
+
+
+def parquet(source: Source, choose_columns: Callable[[list[str]], list[str]]) -> DataFrame:
     """Some columns of a Parquet file, as a polars frame."""
     polars = optional("polars", "data")
     with source.binary() as stream:
@@ -49,7 +62,7 @@ def parquet(source: Source, choose_columns: Callable[[list[str]], list[str]]) ->
             raise InputError(f"{source.name} is not a whole Parquet file ({error})") from None
 
 
-def _from_array(data: Any, column: str | None, vectors: bool, name: str = "the array") -> Log:
+def _from_array(data: object, request: Request, name: str = "the array") -> Log:
     try:
         array = np.asarray(data)
         if array.dtype.kind not in "iufO":
@@ -61,46 +74,43 @@ def _from_array(data: Any, column: str | None, vectors: bool, name: str = "the a
         raise InputError(f"{name} is a single value; give a list of norms, or a path")
     if array.ndim > 1 and array.size:
         array = array.reshape(len(array), -1)
-    if column is not None:
+    if request.column is not None:
         array = array.reshape(len(array), -1)
-        array = array[:, pick(name, [str(k + 1) for k in range(array.shape[1])], column)]
+        array = array[:, pick(name, [str(k + 1) for k in range(array.shape[1])], request.column)]
     elif array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
-    elif (
-        array.ndim == 2
-        and len(array) > 9
-        and not vectors
-        and (array[1:, :2] > array[:-1, :2]).all(0).any()
-    ):
+    unexplained = array.ndim == 2 and len(array) > 9 and not request.vectors
+    if unexplained and (array[1:, :2] > array[:-1, :2]).all(0).any():
         raise InputError(
             f"{name} has a column that counts up like a step or a time; give the norm's column by "
             "its number, or give vectors if each row is a gradient"
         )
-    return Log(array, lambda index: f"{name}, index {index}", name, column)
+    return Log(array, lambda index: f"{name}, index {index}", name, request.column)
 
 
 def _from_objects(
-    name: str, values: list[Any], place: Any, decimal: str | None, column: str | None, vectors: bool
+    name: str, values: list[object], place: Callable[[int], str], request: Request
 ) -> Log:
     """Values as JSON or Parquet hold them: numbers, text, lists or nothing."""
     if any(isinstance(value, list) for value in values):
         missing = np.array([value is None for value in values])
-        found = _from_array([value for value in values if value is not None], column, vectors, name)
+        found = _from_array([value for value in values if value is not None], request, name)
         array = np.full((len(values), *found.values.shape[1:]), np.nan)
         array[~missing] = found.values
-        return Log(array, place, missing=int(missing.sum()))
-    cells = Column(place, None if all(not isinstance(v, str) for v in values) else decimal)
-    cells.add(
-        [
-            "" if v is None else v if isinstance(v, str) else json.dumps(v, default=str)
-            for v in values
-        ]
-    )
-    array, missing = cells.finish()
+    else:
+        cells = Column(place, request.decimal if any(isinstance(v, str) for v in values) else None)
+        cells.add([v if isinstance(v, str) else json.dumps(v, default=str) for v in values])
+        array, missing = cells.finish()
     return Log(array, place, missing=int(missing.sum()))
 
 
-def _from_npy(source: Source, column: str | None, vectors: bool) -> Log:
+def _from_json(source: Source, request: Request) -> Log:
+    name, values, place = json_logs.read(source, request.column)
+    inner = replace(request, column=None) if name else request
+    return replace(_from_objects(source.name, values, place, inner), column=name or request.column)
+
+
+def _from_npy(source: Source, request: Request) -> Log:
     with source.binary() as stream:
         try:
             array = np.lib.format.read_array(stream, allow_pickle=False)
@@ -108,32 +118,31 @@ def _from_npy(source: Source, column: str | None, vectors: bool) -> Log:
             pickled = "allow_pickle" in str(error)
             cause = "holds pickled objects, which could run code" if pickled else "is damaged"
             raise InputError(f"{source.name} {cause}; save a plain array of floats") from None
-    return _from_array(array, column, vectors, source.name)
+    return _from_array(array, request, source.name)
 
 
-def _from_parquet(source: Source, column: str | None, vectors: bool, decimal: str | None) -> Log:
-    whole_rows = vectors and column is None
-    frame = parquet(
-        source, lambda names: names if whole_rows else [names[pick(source.name, names, column)]]
-    )
+def _from_parquet(source: Source, request: Request) -> Log:
+    def chosen(names: list[str]) -> list[str]:
+        whole_rows = request.vectors and request.column is None
+        return names if whole_rows else [names[pick(source.name, names, request.column)]]
 
     def place(index: int) -> str:
         return f"{source.name}, row {index + 1}"
 
+    frame = parquet(source, chosen)
     series = frame.to_series()
     if frame.width == 1 and not series.dtype.is_numeric():
-        found = _from_objects(source.name, series.to_list(), place, decimal, None, vectors)
+        found = _from_objects(source.name, series.to_list(), place, replace(request, column=None))
     else:
         missing = np.any([each.is_null().to_numpy() for each in frame], axis=0)
-        found = replace(
-            _from_array(frame.to_numpy(), None, True, source.name), missing=int(missing.sum())
-        )
-    return replace(found, place=place, column=series.name if frame.width == 1 else None)
+        values = _from_array(frame.to_numpy(), Request(vectors=True), source.name).values
+        found = Log(values, place, missing=int(missing.sum()))
+    return replace(found, column=series.name if frame.width == 1 else None)
 
 
-def _from_table(source: Source, column: str | None, vectors: bool, decimal: str | None) -> Log:
-    table = Table.of(source, decimal)
-    if vectors and column is None:
+def _from_table(source: Source, request: Request) -> Log:
+    table, column = Table.of(source, request.decimal), request.column
+    if request.vectors and column is None:
         cells = table.read([index for index, name in enumerate(table.names) if name])
         values, missing = (np.array(part).T for part in zip(*cells.numbers, strict=True))
         return Log(values, cells.place, missing=int(missing.any(axis=1).sum()), notes=cells.notes)
@@ -145,31 +154,18 @@ def _from_table(source: Source, column: str | None, vectors: bool, decimal: str 
     return Log(values, cells.place, column=name, missing=int(missing.sum()), notes=cells.notes)
 
 
-def _from_file(path: Any, column: str | None, vectors: bool, decimal: str | None) -> Log:
-    source = Source.of(path, column or "")
-    if source.form == "npy":
-        found = _from_npy(source, column, vectors)
-    elif source.form == "json":
-        name, values, place = json_logs.read(source, column)
-        found = _from_objects(
-            source.name, values, place, decimal, None if name else column, vectors
-        )
-        found = replace(found, column=name or column)
-    else:
-        found = (_from_parquet if source.form == "parquet" else _from_table)(
-            source, column, vectors, decimal
-        )
-    return replace(found, name=source.name)
+_READERS = {"npy": _from_npy, "json": _from_json, "parquet": _from_parquet, "table": _from_table}
 
 
-def read(data: Any, column: Any = None, vectors: bool = False, decimal: str | None = None) -> Log:
+def read(data: Data, column: str | int | None, vectors: bool, decimal: str | None) -> Log:
     """The finite rows."""
-    column = None if column is None else str(column)
     decimal = decimal and choose("decimal mark", decimal, ".,")
+    request = Request(None if column is None else str(column), vectors, decimal)
     if isinstance(data, str | os.PathLike):
-        log = _from_file(data, column, vectors, decimal)
+        source = Source.of(data, request.column or "")
+        log = replace(_READERS[source.form](source, request), name=source.name)
     else:
-        log = _from_array(data, column, vectors)
+        log = _from_array(data, request)
     values = log.values[:, None] if vectors and log.values.ndim == 1 else log.values
     finite = np.isfinite(values) if values.ndim == 1 else np.isfinite(values).all(axis=1)
     if not finite.any() or not values.size:

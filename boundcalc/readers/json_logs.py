@@ -6,7 +6,6 @@ import itertools
 import json
 import re
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from boundcalc.base.errors import InputError
 from boundcalc.readers.columns import might_be_chosen, pick
@@ -20,7 +19,7 @@ def _broken(source: Source, line: int, error: Exception) -> InputError:
     return InputError(f"{source.name}, line {line}: not valid JSON ({cause}); mend or remove it")
 
 
-def _lines(source: Source) -> Iterator[tuple[int, Any]]:
+def _lines(source: Source) -> Iterator[tuple[int, object]]:
     with source.text() as text:
         for number, line in enumerate(text, 1):
             if line := line.strip("\ufeff\x1a \t\n"):
@@ -40,7 +39,7 @@ def _is_lines(source: Source) -> bool:
         return False
 
 
-def _document(source: Source) -> tuple[str, list[Any]]:
+def _document(source: Source) -> tuple[str, list[object]]:
     with source.text() as stream:
         text = stream.read()
     try:
@@ -53,13 +52,12 @@ def _document(source: Source) -> tuple[str, list[Any]]:
         if isinstance(data.get(key), list):
             return text, data[key]
     if lists := {key: value for key, value in data.items() if isinstance(value, list)}:
-        return "", [
-            dict(zip(lists, row, strict=True)) for row in itertools.zip_longest(*lists.values())
-        ]
+        rows = itertools.zip_longest(*lists.values())
+        return "", [dict(zip(lists, row, strict=True)) for row in rows]
     return text, [data]
 
 
-def _flat(record: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flat(record: object, prefix: str = "") -> Iterator[tuple[str, object]]:
     if not isinstance(record, dict):
         yield prefix[:-1], record
         return
@@ -67,14 +65,14 @@ def _flat(record: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
         yield from _flat(value, f"{prefix}{key}/")
 
 
-def read(source: Source, wanted: str | None) -> tuple[str, list[Any], Callable[[int], str]]:
+def read(source: Source, wanted: str | None) -> tuple[str, list[object], Callable[[int], str]]:
     """The column's name, its value in each record (``None`` if absent), and a record's place."""
     text, entries = "", _lines(source)
     if not (by_line := _is_lines(source)):
         text, listed = _document(source)
         entries = iter(enumerate(listed, 1))
     numbers: list[int] = []
-    columns: dict[str, dict[int, Any] | None] = {}
+    columns: dict[str, dict[int, object] | None] = {}
     for number, record in entries:
         for name, value in _flat(record):
             if name not in columns:

@@ -9,11 +9,11 @@ import os
 import sys
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from boundcalc.base.errors import InputError
 
@@ -29,10 +29,7 @@ _CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp1253", "cp1254", "cp932", "gbk",
 _UNREAD = {
     b"PK\x03\x04": "a zip archive, such as .xlsx, .npz or .pt",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x80\x02": "a pickle, which could run code",
-    b"\x80\x03": "a pickle, which could run code",
-    b"\x80\x04": "a pickle, which could run code",
-    b"\x80\x05": "a pickle, which could run code",
+    **{bytes([0x80, version]): "a pickle, which could run code" for version in range(2, 6)},
     b"\xfd7zXZ": "packed with xz",
     b"\x28\xb5\x2f\xfd": "packed with zstd",
     b"BZh9": "packed with bzip2",
@@ -61,7 +58,7 @@ class Source:
     hint: str = ""
 
     @classmethod
-    def of(cls, path: Any, hint: str = "") -> Source:
+    def of(cls, path: str | os.PathLike[str], hint: str = "") -> Source:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"expected the path of a file, not a {type(path).__name__}")
         if path == "-":
@@ -72,21 +69,14 @@ class Source:
         return source
 
     @contextmanager
-    def binary(self) -> Iterator[Any]:
+    def binary(self) -> Iterator[IO[bytes] | gzip.GzipFile]:
         try:
-            with ExitStack() as stack:
-                stream: Any = (
-                    io.BytesIO(self.content)
-                    if self.content is not None
-                    else stack.enter_context(open(self.name, "rb"))
-                )
-                packed = stream.read(2) == b"\x1f\x8b"
-                stream.seek(0)
-                yield stack.enter_context(gzip.GzipFile(fileobj=stream)) if packed else stream
+            with open(self.name, "rb") if self.content is None else io.BytesIO(self.content) as raw:
+                packed = raw.read(2) == b"\x1f\x8b"
+                raw.seek(0)
+                yield gzip.GzipFile(fileobj=raw) if packed else raw
         except (gzip.BadGzipFile, EOFError, zlib.error):
-            raise InputError(
-                f"{self.name} is a damaged or unfinished gzip file; copy it again"
-            ) from None
+            raise self._unread("a damaged or unfinished gzip file", "copy it again") from None
         except OSError as error:
             raise InputError(f"cannot read {self.name}: {error.strerror or error}") from None
 
@@ -105,9 +95,8 @@ class Source:
             even, odd = head[::2].count(0), head[1::2].count(0)
             if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
                 return "utf-16-le" if odd > even else "utf-16-be"
-            raise self._unread(
-                "TensorBoard's own event file" if b"brain.Event" in head else "binary"
-            )
+            events = b"brain.Event" in head
+            raise self._unread("TensorBoard's own event file" if events else "binary")
         try:
             codecs.getincrementaldecoder("utf-8")().decode(head)
         except UnicodeDecodeError:
@@ -121,8 +110,8 @@ class Source:
         with self.binary() as stream:
             yield io.TextIOWrapper(stream, encoding, errors="replace")
 
-    def _unread(self, what: str) -> InputError:
-        return InputError(f"{self.name} is {what}; save it as CSV, JSON, .npy or Parquet")
+    def _unread(self, what: str, fix: str = "save it as CSV, JSON, .npy or Parquet") -> InputError:
+        return InputError(f"{self.name} is {what}; {fix}")
 
     @cached_property
     def form(self) -> str:

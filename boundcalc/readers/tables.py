@@ -6,11 +6,12 @@ import csv
 import itertools
 import re
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from boundcalc.base.errors import InputError
+from boundcalc.base.typedefs import Array
 from boundcalc.readers.cells import Column, is_missing, is_number
 from boundcalc.readers.columns import looks_like_norm
 from boundcalc.readers.sources import Source
@@ -22,17 +23,20 @@ _COMMENTS = ("# ", "##", "//", "```")
 _SUMMARY = re.compile(r"\W*(grand |sub)?(totals?|sum|mean|average)\W*", re.IGNORECASE)
 
 
-def _rows(lines: Iterable[str], delimiter: str) -> Any:
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row, with the line on which it ends. A ``csv.Error`` gains its line as an argument."""
     lines = (line.strip() if delimiter == " " or line.isspace() else line for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            yield reader.line_num, row
+    except csv.Error as error:
+        raise csv.Error(error, reader.line_num) from None
 
 
 def _is_content(row: Sequence[str]) -> bool:
-    return (
-        bool(row)
-        and not row[0].startswith(_COMMENTS)
-        and (bool("".join(row).strip()) or row == [""])
-    )
+    filled = bool("".join(row).strip()) or row == [""]
+    return filled and not row[0].startswith(_COMMENTS)
 
 
 class _Guess(NamedTuple):
@@ -45,31 +49,27 @@ class _Guess(NamedTuple):
 
 def _guess(lines: Sequence[str], delimiter: str) -> _Guess:
     """The header is the widest row of words that no row of numbers precedes."""
-    reader = _rows(lines, delimiter)
-    rows: list[tuple[int, list[str]]] = []
     try:
-        rows += ((reader.line_num, row) for row in reader if _is_content(row))
+        rows = [(line, row) for line, row in _rows(lines, delimiter) if _is_content(row)]
     except csv.Error:
         rows = []
     header, start, width = None, 0, 0
     for line, row in rows:
         cells = [cell for cell in row if cell.strip()]
         numbers = sum(map(is_number, cells))
-        counts_columns = (
-            not header and len(cells) > 2 and cells == list(map(str, range(len(cells))))
-        )
-        if numbers and not counts_columns and (numbers == len(cells) or len(cells) >= width > 1):
+        if not header and len(cells) > 2 and cells == list(map(str, range(len(cells)))):
+            numbers = 0  # a header that numbers its columns, as pandas writes
+        if numbers and (numbers == len(cells) or len(cells) >= width > 1):
             break
-        if (numbers and not counts_columns) or all(map(is_missing, cells)):
+        if numbers or all(map(is_missing, cells)):
             continue
         named = any(map(looks_like_norm, header or ())) and not any(map(looks_like_norm, cells))
         if len(cells) > width or (len(cells) == width and not named):
             header, start, width = row, line, len(cells)
     data = [row for line, row in rows if line > start]
     if header is None:
-        width = min(
-            (sum(bool(cell.strip()) for cell in row) for row in data if row != [""]), default=0
-        )
+        widths = [sum(bool(cell.strip()) for cell in row) for row in data if row != [""]]
+        width = min(widths, default=0)
     return _Guess(delimiter, header, start, width, data)
 
 
@@ -121,37 +121,33 @@ class Table:
         numbered = [str(k + 1) for k in range(max(best.width, 1))]
         return cls(source, best.delimiter, names or numbered, bool(names), best.start, decimal)
 
+    def _error(self, line: int, cause: str) -> InputError:
+        return InputError(f"{self.source.name}, line {line}: {cause}")
+
+    def _numbered_rows(self) -> Iterator[tuple[int, list[str]]]:
+        with self.source.text() as text:
+            try:
+                yield from _rows(itertools.islice(text, self.start, None), self.delimiter)
+            except csv.Error as error:
+                raise self._error(self.start + error.args[1], error.args[0]) from None
+
     def _content(self, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
         """Each row with its line, padded to the header's width."""
         width = len(self.names)
-        with self.source.text() as text:
-            reader = _rows(itertools.islice(text, self.start, None), self.delimiter)
-            try:
-                for row in reader:
-                    line = self.start + reader.line_num
-                    if not row or not row[0][:1].isdigit():  # nearly every row takes the short way
-                        if (
-                            not _is_content(row)
-                            or [c.strip("\ufeff ") for c in row[:width]] == self.names
-                        ):
-                            continue
-                        if width > 1 and _SUMMARY.fullmatch(row[0]):
-                            notes.append(
-                                f"Line {line} is a summary row ({row[0]!r}) and was left out."
-                            )
-                            continue
-                    if len(row) != width:
-                        if "".join(row[width:]).strip():
-                            raise InputError(
-                                f"{self.source.name}, line {line}: {len(row)} cells, where the "
-                                f"table has {width}; quote any value with a {self.delimiter!r}"
-                            )
-                        row += [""] * (width - len(row))
-                    yield line, row
-            except csv.Error as error:
-                raise InputError(
-                    f"{self.source.name}, line {self.start + reader.line_num}: {error}"
-                ) from None
+        for line, row in self._numbered_rows():
+            line += self.start
+            if not row or not row[0][:1].isdigit():  # nearly every row takes the short way
+                if not _is_content(row) or [c.strip("\ufeff ") for c in row[:width]] == self.names:
+                    continue
+                if width > 1 and _SUMMARY.fullmatch(row[0]):
+                    notes.append(f"Line {line} is a summary row ({row[0]!r}) and was left out.")
+                    continue
+            if len(row) != width:
+                if "".join(row[width:]).strip():
+                    cause = f"{len(row)} cells, where the table has {width}"
+                    raise self._error(line, f"{cause}; quote any value with a {self.delimiter!r}")
+                row += [""] * (width - len(row))
+            yield line, row
 
     def read(self, numeric: Sequence[int], textual: Sequence[int] = ()) -> Cells:
         lines, notes = array("q"), list[str]()
@@ -165,25 +161,19 @@ class Table:
         rows = self._content(notes)
         while batch := list(itertools.islice(rows, max(_BATCH // len(self.names), 16))):
             lines.extend(line for line, _ in batch)
-            cells = [[row[index] for _, row in batch] for index in (*numeric, *textual)]
-            for column, some in zip(columns, cells, strict=False):
-                for (line, _), cell in (
-                    zip(batch, some, strict=True) if "\n" in "".join(some) else ()
-                ):
-                    if "\n" in cell.strip():
-                        raise InputError(
-                            f"{self.source.name}: a quote is left open before line {line}"
-                        )
-                column.add(some)
-            for kept, some in zip(texts, cells[len(numeric) :], strict=True):
-                kept += map(str.strip, some)
+            for column, index in zip(columns, numeric, strict=True):
+                if cut := next((line for line, row in batch if "\n" in row[index].strip()), None):
+                    raise InputError(f"{self.source.name}: a quote is left open before line {cut}")
+                column.add([row[index] for _, row in batch])
+            for kept, index in zip(texts, textual, strict=True):
+                kept += (row[index].strip() for _, row in batch)
         return Cells([column.finish() for column in columns], texts, place, notes)
 
 
 class Cells(NamedTuple):
     """Each numeric column as its values and its gaps. ``place`` words a row's position."""
 
-    numbers: list[tuple[Any, Any]]
+    numbers: list[tuple[Array, Array]]
     texts: list[list[str]]
-    place: Any
+    place: Callable[[int], str]
     notes: list[str]

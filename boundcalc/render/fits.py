@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from boundcalc.base.rounding import DOWN, UP
+from boundcalc.fitting.estimates import Fit
 from boundcalc.fitting.tail_estimate import LIGHTEST
 from boundcalc.render.page import Page, shown
-
-if TYPE_CHECKING:
-    from boundcalc.fitting.estimates import Fit
 
 _SKIPPED = {"no_value": "without a value", "not_finite": "NaN or infinite", "skip": "by --skip"}
 
@@ -22,15 +18,10 @@ def fit(result: Fit) -> Page:
     column = f" of {result.column!r}" if result.column else ""
     kind = "values" if result.deviations is None else "gradient vectors"
     page = Page().say(f"{result.count:,} {kind}{column} in {result.source}", strong=True)
-    index, rows = result.tail_index, [["tail index", "-", "-"]]
-    if index:
-        rows = [
-            [
-                "tail index",
-                _index(index.estimate),
-                f"{_index(index.low, DOWN)} to {_index(index.high, UP)}",
-            ]
-        ]
+    rows = [["tail index", "-", "-"]]
+    if index := result.tail_index:
+        span = f"{_index(index.low, DOWN)} to {_index(index.high, UP)}"
+        rows = [["tail index", _index(index.estimate), span]]
     rows.append(["p", shown(result.p), ""])
     for name, ends in result.intervals.items():
         span = f"{shown(ends[0], 3, DOWN)} to {shown(ends[1], 3, UP)}" if ends else "-"
