@@ -43,30 +43,25 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Theorem": "catalogue",
-    "theorem": "catalogue",
-    "theorems": "catalogue",
-    "Check": "checking",
-    "OffPolicy": "click_runs",
-    "offpolicy": "click_runs",
-    "Comparison": "comparing",
-    "compare": "comparing",
-    "Fit": "log_fits",
-    "fit": "log_fits",
-    "regime_map": "mapping",
-    "Simulation": "simulating",
-    "simulate": "simulating",
-    "Evaluation": "solutions",
-    "Solution": "solutions",
+    "catalogue": ("Theorem", "theorem", "theorems"),
+    "checking": ("Check",),
+    "click_runs": ("OffPolicy", "offpolicy"),
+    "comparing": ("Comparison", "compare"),
+    "log_fits": ("Fit", "fit"),
+    "mapping": ("regime_map",),
+    "simulating": ("Simulation", "simulate"),
+    "solutions": ("Evaluation", "Solution"),
 }
 
+if not TYPE_CHECKING:  # a type checker that saw this would accept every misspelt name
 
-def __getattr__(name: str) -> object:
-    if name == "symbols":
-        return import_module("theorems.symbols")
-    if name not in _HOMES:
+    def __getattr__(name: str) -> object:
+        if name == "symbols":
+            return import_module("theorems.symbols")
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"boundcalc.api.{home}"), name)
         raise AttributeError(f"module 'boundcalc' has no attribute {name!r}")
-    return getattr(import_module(f"boundcalc.api.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

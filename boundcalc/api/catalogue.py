@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -14,14 +15,17 @@ from boundcalc.api.checking import Check
 from boundcalc.api.solutions import Evaluation, Solution
 from boundcalc.base.errors import InputError, choose, unknown
 from boundcalc.base.quantities import named, quantity
+from boundcalc.base.typedefs import NumberLike
 from boundcalc.queries import formulas
 from boundcalc.queries.query import CONSTANTS, Query, read_values, standing_of
 from boundcalc.render import statements as rendering
+from boundcalc.render.page import Page
 from boundcalc.solve.forms import SUMS, Form, accepted_symbols, formula_symbols, in_order
-from boundcalc.solve.scalar.evaluation import sides
 from boundcalc.solve.symbolic import expressions, simplification
 from theorems.index import ENTRIES
 from theorems.records import Case, Standing, Statement, rewritten
+
+Name = str | sp.Symbol
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -30,26 +34,34 @@ class Theorem:
 
     It never changes: ``subs``, ``simplify`` and ``leading`` return new ones. Methods that take
     symbols as keywords also take ``noise``, ``scale`` and ``weights`` to derive moments from.
+
+    >>> radius = bc.theorem("mean-unclipped")
+    >>> radius.kind, radius.symbols
+    ('bound', ('p', 'delta', 'eps', 'N', 'sigma_2', 'sigma_p'))
     """
 
     _query: Query
     _simplified: bool = False
-    _inherited: tuple[str, ...] = field(default=())
+    _inherited: tuple[str, ...] = ()
 
     @property
     def id(self) -> str:
+        """The name that ``bc.theorem`` and the commands take."""
         return self._query.statement.id
 
     @property
     def title(self) -> str:
+        """What the statement is, in a line."""
         return self._query.statement.title
 
     @property
     def kind(self) -> str:
+        """``bound``, ``samples``, ``formula``, ``condition`` or ``window``."""
         return self._query.statement.kind.value
 
     @property
     def standing(self) -> str:
+        """``upper bound``, ``lower bound``, ``identity``, ``limit`` or ``hypothesis``."""
         return self._query.statement.standing.value
 
     @property
@@ -59,10 +71,12 @@ class Theorem:
 
     @property
     def constants(self) -> str:
+        """``explicit``, ``tight``, ``unit``, ``symbolic``, or ``custom`` for your own formula."""
         return "tight" if self._query.tight else self._query.statement.constants
 
     @property
     def hypotheses(self) -> tuple[sp.Rel, ...]:
+        """The inequalities that the symbols must meet."""
         return self._query.statement.hypotheses
 
     @property
@@ -75,7 +89,7 @@ class Theorem:
             raise InputError("a tight bound is a number, not a formula; use constants explicit")
         return self._query.forms()
 
-    def _shown(self, form: Form, item: Any) -> Any:
+    def _shown(self, form: Form, item: sp.Basic) -> sp.Basic:
         item = expressions.filled(form, item, self._query.values)
         return simplification.simplify(item) if self._simplified else item
 
@@ -87,35 +101,33 @@ class Theorem:
     @property
     def terms(self) -> dict[str, sp.Expr]:
         """The named terms. With p free, a term is 0 on a range of p that lacks it."""
-        forms = self._forms()
-        tables = [form.terms or sides(form.goals) for form in forms]
-        return {
-            name: expressions.by_case(
-                forms,
-                [
-                    self._shown(f, t.get(name, sp.S.Zero))
-                    for f, t in zip(forms, tables, strict=True)
-                ],
-            )
-            for name in dict.fromkeys(name for table in tables for name in table)
-        }
+        return expressions.terms(self._forms(), self._shown)
 
-    def _with(self, raw: Mapping[str, Any], extra: tuple[str, ...] = ()) -> Query:
+    def _with(self, raw: Mapping[str, object], extra: tuple[str, ...] = ()) -> Query:
         raw = dict(raw)
-        sources = {key: raw.pop(key, None) for key in ("noise", "scale", "weights")}
-        if sources["noise"] is not None:
-            extra += ("lam", "mu") if "Sigma_lam" in self.symbols else ()
+        sources: dict[str, Any] = {key: raw.pop(key, None) for key in ("noise", "scale", "weights")}
+        if sources["noise"] is not None and "Sigma_lam" in self.symbols:
+            extra += ("lam", "mu")
         values = read_values(self._query.statement, raw, in_order([*self.symbols, *extra]))
         return self._query.given(values).with_sources(**sources)
 
-    def subs(self, values: Mapping[Any, Any] | None = None, /, **keywords: Any) -> Theorem:
-        """Fix symbols at numbers or formulas. ``subs(lam="lam")`` frees a tuned symbol."""
+    def subs(
+        self, values: Mapping[Name, NumberLike] | None = None, /, **keywords: NumberLike | None
+    ) -> Theorem:
+        """The statement with some symbols fixed at numbers or replaced by formulas.
+
+        Args:
+            values: A value for each name or sympy symbol.
+            **keywords: The same, as keywords. ``lam="lam"`` frees a tuned symbol.
+
+        >>> bc.theorem("sigma_2/sqrt(N)").subs(N=100, sigma_2="2*G_2").expr
+        G_2/5
+        """
         raw = named({**(values or {}), **keywords})
         moved = {
             quantity(name).symbol: formulas.adopt(raw.pop(name))
             for name, value in list(raw.items())
-            if getattr(value, "free_symbols", None)
-            or (isinstance(value, str) and re.search(r"(?<![0-9.])[A-Za-z]", value))
+            if formulas.is_formula(value)
         }
         query = self._with(raw)
         if not all(isinstance(value, Fraction) for value in query.values.values()):
@@ -130,26 +142,29 @@ class Theorem:
         for symbol in mapping:
             if symbol.name not in self.symbols or symbol.name == "p" or symbol == statement.target:
                 raise InputError(f"{symbol} cannot be replaced by a formula in {self.id}")
-        cases = tuple(
-            replace(
-                case, tuned=None, tuning={s: v for s, v in case.tuning.items() if s not in mapping}
-            )
-            if set(case.tuning) & set(mapping)
-            else case
-            for case in statement.cases
-        )
-        if self._query.tight:
-            raise InputError("a tight bound is a number, not a formula; use constants explicit")
+        self._forms()  # refuses a tight bound
+        cases = tuple(_untuned(case, mapping) for case in statement.cases)
         changed = any(symbol != value for symbol, value in mapping.items())
         about = "" if changed else statement.about
         return rewritten(replace(statement, cases=cases, about=about, matrix=None), mapping)
 
     def simplify(self) -> Theorem:
-        """The same statement with powers and like terms merged, using p > 2 and 0 < delta < 1."""
+        """The same statement with powers and like terms merged, using p > 2 and 0 < delta < 1.
+
+        >>> bc.theorem("sqrt((p - 2)^2) / N").simplify().expr
+        (p - 2)/N
+        """
         return replace(self, _simplified=True)
 
-    def leading(self, symbol: Any) -> Theorem:
-        """The leading term as ``N`` grows or ``delta`` shrinks. It is no longer a bound."""
+    def leading(self, symbol: Name) -> Theorem:
+        """The leading term as ``N`` grows or ``delta`` shrinks. It is no longer a bound.
+
+        Args:
+            symbol: ``N`` or ``delta``, by name or as a sympy symbol.
+
+        >>> bc.theorem("mean-unclipped").subs(p=3).leading("N").expr
+        sqrt(2)*sigma_2*sqrt(log(4/delta))/sqrt(N)
+        """
         statement, along = self._query.statement, quantity(symbol).symbol
         if statement.kind not in SUMS or along.name not in formula_symbols(statement):
             raise InputError(f"{self.id} is not a sum of terms in {along}, so none leads")
@@ -170,27 +185,57 @@ class Theorem:
         )
         return Theorem(replace(self._query, statement=statement), True, self.symbols)
 
-    def evaluate(self, **values: Any) -> Any:
-        """The value, rounded to the safe side. Arrays broadcast."""
+    def evaluate(self, **values: object) -> Any:
+        """The value, rounded to the safe side. It warns where that is no guarantee after all.
+
+        Args:
+            **values: A number or an array for each symbol. Arrays broadcast.
+
+        Returns:
+            A number for a bound or a formula, a truth value for a condition, and a pair of ends
+            for a window; arrays of them for arrays; a formula if symbolic constants remain.
+
+        >>> bc.theorem("sigma_2/sqrt(N)").evaluate(sigma_2=1, N=100)
+        0.1
+        """
         result = self.breakdown(**values)
         for note in result.notes:
-            import warnings
-
             warnings.warn(f"{self.id}: {note}", stacklevel=2)
         return result.value
 
-    def breakdown(self, **values: Any) -> Evaluation:
-        """The value with its terms, its tuning, and whether it is a guarantee."""
+    def breakdown(self, **values: object) -> Evaluation:
+        """The value with its terms, its tuning, and whether it is a guarantee.
+
+        Args:
+            **values: As for ``evaluate``.
+
+        >>> bc.theorem("1/N + 1/sqrt(N)").breakdown(N=100).terms
+        {'term_1': 0.01, 'term_2': 0.1}
+        """
         return Evaluation._of(self._with(values).evaluate())
 
-    def solve(self, symbol: Any, /, **values: Any) -> Solution:
-        """Where a bound is at most eps, or a condition holds. Arrays broadcast."""
+    def solve(self, symbol: Name, /, **values: object) -> Solution:
+        """Where a bound is at most eps, or a condition holds.
+
+        Args:
+            symbol: The unknown, by name or as a sympy symbol.
+            **values: A number or an array for each other symbol. Arrays broadcast. With some
+                symbols left out, the answer is a closed form.
+
+        >>> bc.theorem("sigma_2/sqrt(N)").solve("N").expression
+        sigma_2**2/eps**2
+        """
         return Solution._of(self._with(values).solve(symbol))
 
-    def check(self, **values: Any) -> Check:
-        """Test the statement against exact laws and simulation; what is left out is assumed.
+    def check(self, **values: object) -> Check:
+        """Test the statement against exact laws and simulation.
 
-        It also takes ``trials``, ``seed``, ``workers``, ``scheduler``, ``dim`` and ``objective``.
+        Args:
+            **values: A number for each symbol; what is left out is assumed. It also takes
+                ``trials``, ``seed``, ``workers``, ``scheduler``, ``dim`` and ``objective``.
+
+        >>> bc.theorem("mean-unclipped").check(noise="rademacher", p=3, delta=0.01, N=100).verdict
+        'holds'
         """
         from boundcalc.checks import plans
 
@@ -199,23 +244,26 @@ class Theorem:
         return Check._of(plans.check(query, options))
 
     def _display(self) -> rendering.Display:
-        statement = self._query.statement
-        return rendering.Display(
-            statement,
-            self._query.values,
-            standing_of(statement)[1],
-            [
-                rendering.case_display(form, self._query.values, self._simplified)
-                for form in self._forms()
-            ],
-        )
+        statement, values = self._query.statement, self._query.values
+        cases = [rendering.case_display(form, values, self._simplified) for form in self._forms()]
+        return rendering.Display(statement, values, standing_of(statement)[1], cases)
 
     def latex(self) -> str:
-        """LaTeX for math mode. It needs only amsmath."""
+        r"""LaTeX for math mode. It needs only amsmath.
+
+        >>> print(bc.theorem("sigma_2/N").latex())
+        \begin{aligned}
+        & \text{bound} = \frac{\sigma_2}{N}
+        \end{aligned}
+        """
         return rendering.latex(self._display())
 
     def to_dict(self) -> dict[str, Any]:
-        """The value that ``show --json`` prints."""
+        """The value that ``show --json`` prints.
+
+        >>> bc.theorem("sigma_2/N").to_dict()["expression"]
+        'sigma_2/N'
+        """
         return {
             "id": self.id,
             "title": self.title,
@@ -231,17 +279,22 @@ class Theorem:
             "latex": self.latex(),
         }
 
-    def _page(self) -> Any:
+    def _page(self) -> Page:
         return rendering.page(self._display())
 
     def __str__(self) -> str:
-        return repr(self) if self._query.tight else str(self._page().text())
+        return repr(self) if self._query.tight else self._page().text()
 
     def __repr__(self) -> str:
         return f"<Theorem {self.id}, constants {self.constants}>"
 
     def _repr_latex_(self) -> str | None:
         return None if self._query.tight else f"$${self.latex()}$$"
+
+
+def _untuned(case: Case, freed: Mapping[sp.Symbol, sp.Expr]) -> Case:
+    tuning = {symbol: value for symbol, value in case.tuning.items() if symbol not in freed}
+    return case if tuning == case.tuning else replace(case, tuned=None, tuning=tuning)
 
 
 def _lookup(name: str, constants: str) -> Statement:
@@ -253,10 +306,19 @@ def _lookup(name: str, constants: str) -> Statement:
     return ENTRIES[key]("explicit" if constants == "tight" else constants)
 
 
-def theorem(source: Any, /, *, constants: str = "explicit", like: str | None = None) -> Theorem:
-    """A catalogue entry by its ID, or your own bound or inequality, as sympy or as text.
+def theorem(
+    source: str | sp.Basic, /, *, constants: str = "explicit", like: str | None = None
+) -> Theorem:
+    """A statement to show, simplify, evaluate, solve or check.
 
-    ``like`` names the entry whose quantity your formula bounds, which lets ``check`` test it.
+    Args:
+        source: The ID of a catalogue entry, or your own bound or inequality, as sympy or as text.
+        constants: ``explicit`` or ``tight`` for guarantees; ``unit`` or ``symbolic`` for the
+            orders that the paper prints.
+        like: The ID of the entry whose quantity your formula bounds, which lets ``check`` test it.
+
+    >>> bc.theorem("gaussian-dominance")
+    <Theorem gaussian-dominance, constants explicit>
     """
     constants = choose("constants", constants, CONSTANTS)
     if isinstance(source, str) and re.fullmatch(r"[\w:\- ]*", source):
@@ -276,7 +338,14 @@ def theorem(source: Any, /, *, constants: str = "explicit", like: str | None = N
 
 
 def theorems(*, constants: str = "explicit") -> list[Theorem]:
-    """Every catalogue entry; under ``tight``, those that have a tight form."""
+    """Every catalogue entry, in the order of the topics.
+
+    Args:
+        constants: As for ``theorem``. Under ``tight``, only entries that have a tight form.
+
+    >>> "mean-clipped" in [each.id for each in bc.theorems()]
+    True
+    """
     if choose("constants", constants, CONSTANTS) == "tight":
         from boundcalc.tight.tight_solver import supports
 

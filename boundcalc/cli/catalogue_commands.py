@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import click
 
 from boundcalc.api.catalogue import theorem, theorems
@@ -36,16 +34,14 @@ class StatementCommand(Command):
             return
         symbolic = any(each.endswith("symbolic") for each in arguments)
         symbols = theorem(name, constants="symbolic" if symbolic else "explicit").symbols
+        declared = [QUANTITIES[symbol] for symbol in symbols]
         with formatter.section(f"Symbols of {name}"):
             formatter.write_dl(
-                [
-                    (f"{flag(s)} X", f"{QUANTITIES[s].meaning}; {QUANTITIES[s].domain}")
-                    for s in symbols
-                ]
+                [(f"{flag(s.name)} X", f"{s.meaning}; {s.domain}") for s in declared]
             )
 
 
-def _weights(ctx: click.Context, option: click.Parameter, text: str | None) -> Any:
+def _weights(ctx: click.Context, option: click.Parameter, text: str | None) -> list[float] | None:
     if text is None:
         return None
     return [real("a weight", each, positive=False) for each in several(text.strip("[]"))]
@@ -89,11 +85,12 @@ def show_command(
     leading: str | None,
     constants: str,
     as_json: bool,
-    **values: Any,
+    **values: str,
 ) -> None:
     """Print a statement with its hypotheses. Symbols that you give are substituted."""
     shown = theorem(name, constants=constants).subs(**given(values))
-    shown = shown.leading(leading) if leading else shown.simplify() if simplify else shown
+    if leading or simplify:
+        shown = shown.leading(leading) if leading else shown.simplify()
     emit(shown, as_json, Page().say(f"\\[\n{shown.latex()}\n\\]", verbatim=True) if latex else None)
 
 
@@ -101,7 +98,7 @@ def show_command(
 @click.argument("name", metavar="ID")
 @source_options
 @statement_options
-def eval_command(name: str, constants: str, as_json: bool, **values: Any) -> None:
+def eval_command(name: str, constants: str, as_json: bool, **values: str) -> None:
     """Evaluate a statement. ID may also be a formula of your own, in quotes."""
     emit(theorem(name, constants=constants).breakdown(**given(values)), as_json)
 
@@ -111,7 +108,7 @@ def eval_command(name: str, constants: str, as_json: bool, **values: Any) -> Non
 @click.option("--for", "unknown", required=True, metavar="SYMBOL", help="The symbol to solve for.")
 @source_options
 @statement_options
-def solve_command(name: str, unknown: str, constants: str, as_json: bool, **values: Any) -> None:
+def solve_command(name: str, unknown: str, constants: str, as_json: bool, **values: str) -> None:
     """Find where a bound is at most eps, or where a condition holds.
 
     With every other symbol given, the answer is the whole set. Otherwise it is a closed form.

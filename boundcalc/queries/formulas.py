@@ -5,8 +5,8 @@ from __future__ import annotations
 import ast
 import operator
 import re
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 
@@ -29,7 +29,7 @@ _FUNCTIONS = {
     "ceiling": sp.ceiling,
     "floor": sp.floor,
 }
-_OPERATORS: dict[type, Any] = {
+_OPERATORS: dict[type, Callable[..., sp.Basic]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
@@ -44,8 +44,8 @@ _OPERATORS: dict[type, Any] = {
 }
 
 
-def _build(node: ast.AST, source: str) -> Any:
-    def each(*nodes: ast.AST) -> list[Any]:
+def _build(node: ast.AST, source: str) -> sp.Basic:
+    def each(*nodes: ast.AST) -> list[sp.Basic]:
         return [_build(child, source) for child in nodes]
 
     if isinstance(node, ast.Constant) and isinstance(node.value, int | float):
@@ -85,7 +85,14 @@ def parse(text: str) -> sp.Basic:
         ) from None
 
 
-def adopt(formula: Any) -> sp.Basic:
+def is_formula(value: object) -> bool:
+    """Whether a value holds symbols. The e of 1e-6 is none."""
+    if isinstance(value, str):
+        return bool(re.search(r"(?<![0-9.])[A-Za-z]", value))
+    return bool(getattr(value, "free_symbols", None))
+
+
+def adopt(formula: str | sp.Basic) -> sp.Basic:
     """A formula in our symbols. Symbols of the same name but other assumptions are replaced."""
     if isinstance(formula, str):
         return parse(formula)
@@ -94,21 +101,13 @@ def adopt(formula: Any) -> sp.Basic:
     return formula.xreplace({s: quantity(s).symbol for s in formula.free_symbols})
 
 
-def custom(formula: Any, like: Statement | None = None) -> Statement:
+def custom(formula: str | sp.Basic, like: Statement | None = None) -> Statement:
     """``like`` is the catalogue entry whose quantity the formula claims to bound."""
     expr = adopt(formula)
     if not expr.free_symbols or not Program([expr]).inputs <= set(QUANTITIES):
         raise InputError(f"the formula {expr} has no symbol to work with")
-    statement = Statement(
-        "Your formula",
-        Kind.BOUND,
-        Standing.UPPER,
-        (),
-        "",
-        (),
-        id="your formula",
-        constants="custom",
-    )
+    blank = Statement("Your formula", Kind.BOUND, Standing.UPPER, labels=(), says="", cases=())
+    statement = replace(blank, id="your formula", constants="custom")
     if isinstance(expr, sp.Le | sp.Lt | sp.Ge | sp.Gt | sp.And):
         parts = expr.args if isinstance(expr, sp.And) else (expr,)
         return replace(statement, kind=Kind.CONDITION, cases=(Case({}, holds=parts),))

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from boundcalc.base.rounding import DOWN, NEAREST, UP, brief, count
+from boundcalc.base.typedefs import Number
 
 WIDTH = 100
 
@@ -75,13 +76,8 @@ class Page:
                     padding=(0, 1, 0, 0) if headed else (0, 2, 0, 0),
                 )
                 for index, header in enumerate(block.headers or [""] * len(block.rows[0])):
-                    numeric = index in block.right
-                    table.add_column(
-                        Text(header),
-                        justify="right" if numeric else "left",
-                        overflow="fold",
-                        no_wrap=index == 0,
-                    )
+                    table.add_column(Text(header), overflow="fold", no_wrap=index == 0)
+                    table.columns[-1].justify = "right" if index in block.right else "left"
                 for row in block.rows:
                     table.add_row(*map(Text, row))
                 console.print(table)
@@ -90,15 +86,12 @@ class Page:
 
     def html(self) -> str:
         def cells(tag: str, row: Sequence[str], right: Collection[int]) -> str:
-            return (
-                "<tr>"
-                + "".join(
-                    f'<{tag} style="text-align:{"right" if i in right else "left"}">'
-                    f"{html.escape(cell).replace(chr(10), '<br>')}</{tag}>"
-                    for i, cell in enumerate(row)
-                )
-                + "</tr>"
-            )
+            line = ""
+            for index, cell in enumerate(row):
+                side = "right" if index in right else "left"
+                text = html.escape(cell).replace("\n", "<br>")
+                line += f'<{tag} style="text-align:{side}">{text}</{tag}>'
+            return f"<tr>{line}</tr>"
 
         parts = []
         for block in self.blocks:
@@ -133,7 +126,7 @@ def shown(value: Any, digits: int = 6, side: int = NEAREST) -> str:
     return brief(value, digits, side)
 
 
-def interval(value: Any, low: Any, high: Any) -> str:
+def interval(value: Number | None, low: Number | None, high: Number | None) -> str:
     """An estimate with its interval, where it has one."""
     if low is None and high is None:
         return shown(value, 3)
@@ -146,11 +139,11 @@ def words(name: str) -> str:
     return name.replace("_", " ") if len(head) > 2 and len(tail) > 1 else name
 
 
-def listed(values: Mapping[str, Any]) -> str:
+def listed(values: Mapping[str, object]) -> str:
     return ", ".join(f"{name}={' '.join(shown(value).split())}" for name, value in values.items())
 
 
-def input_rows(inputs: Mapping[str, Any], assumed: Collection[str]) -> list[list[str]]:
+def input_rows(inputs: Mapping[str, object], assumed: Collection[str]) -> list[list[str]]:
     groups = {
         "Given": {k: v for k, v in inputs.items() if k not in assumed},
         "Assumed": {k: v for k, v in inputs.items() if k in assumed},

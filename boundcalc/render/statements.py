@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -13,7 +13,7 @@ from boundcalc.base.rounding import plain
 from boundcalc.render.page import Page, listed, words
 from boundcalc.solve.forms import SUMS, Form, accepted_symbols
 from boundcalc.solve.symbolic import expressions, simplification
-from theorems.records import Kind, Standing, Statement, rewritten
+from theorems.records import Kind, Standing, Statement, equal, rewritten
 from theorems.symbols import QUANTITIES
 
 
@@ -45,7 +45,7 @@ def case_display(form: Form, values: Mapping[str, Fraction], simplified: bool) -
         item = rewritten(form.written(item) if simplified else item, numbers)
         return printing.shortened(simplification.simplify(item) if simplified else item)
 
-    def table(parts: Mapping[Any, sp.Expr]) -> dict[str, sp.Expr]:
+    def table(parts: Mapping[str, sp.Expr] | Mapping[sp.Symbol, sp.Expr]) -> dict[str, sp.Expr]:
         return {str(name): show(part) for name, part in parts.items()}
 
     extras = {k: v for k, v in form.case.extras.items() if not k.startswith("radius_")}
@@ -76,14 +76,12 @@ def _case_lines(case: CaseDisplay) -> str:
     return "\n".join(lines)
 
 
-def _identities(statement: Statement) -> list[sp.Basic]:
-    found = list(statement.relations)
-    if form := statement.matrix:
-        found.append(
-            sp.Eq(sp.MatrixSymbol("covariance", *form.value.shape), form.value, evaluate=False)
-        )
-        if form.residual is not None:
-            found.append(sp.Eq(form.residual, sp.ZeroMatrix(*form.value.shape), evaluate=False))
+def _matrix_identities(statement: Statement) -> list[sp.Basic]:
+    if not (form := statement.matrix):
+        return []
+    found = [equal(sp.MatrixSymbol("covariance", *form.value.shape), form.value)]
+    if form.residual is not None:
+        found.append(equal(form.residual, sp.ZeroMatrix(*form.value.shape)))
     return found
 
 
@@ -96,9 +94,7 @@ def page(display: Display) -> Page:
         result.say(_case_lines(case), verbatim=True)
     lines = [f"where {s} = {printing.text(value)}" for s, value in _shorthand(display).items()]
     lines += [printing.text(each) for each in statement.relations]
-    lines += [
-        f"matrices: {printing.text(e)}" for e in _identities(statement)[len(statement.relations) :]
-    ]
+    lines += [f"matrices: {printing.text(each)}" for each in _matrix_identities(statement)]
     if lines:
         result.say("\n".join(lines), verbatim=True)
     hypotheses = ", ".join(map(printing.text, statement.hypotheses))
@@ -139,5 +135,5 @@ def latex(display: Display) -> str:
         each for case in display.cases for each in case._replace(extras={}).formulas()
     )
     rows += [rf"& \text{{where }} {tex(s)} = {tex(value)}" for s, value in shorthand.items()]
-    rows += [f"& {tex(each)}" for each in _identities(statement)]
+    rows += [f"& {tex(each)}" for each in (*statement.relations, *_matrix_identities(statement))]
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"

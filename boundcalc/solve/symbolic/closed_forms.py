@@ -174,7 +174,7 @@ def _by_fraction(small: sp.Expr, large: sp.Expr, symbol: sp.Symbol) -> Range | N
 def _meet(ranges: list[Range]) -> Range:
     def extreme(pick: type, ends: list[sp.Expr | None]) -> sp.Expr | None:
         known = list(dict.fromkeys(end for end in ends if end is not None))
-        return None if not known else known[0] if len(known) == 1 else pick(*known, evaluate=False)
+        return pick(*known, evaluate=False) if len(known) > 1 else next(iter(known), None)
 
     return Range(
         extreme(sp.Max, [each.low for each in ranges]),
@@ -197,7 +197,7 @@ def _by_shares(small: sp.Expr, room: sp.Expr, symbol: sp.Symbol) -> Range | None
             shapes[parts[1:] if parts else term] += term
     if len(shapes) < 2:
         return None
-    found = solve([at_most(term, room / len(shapes)) for term in shapes.values()], symbol)
+    found = solved([at_most(term, room / len(shapes)) for term in shapes.values()], symbol)
     return found and found._replace(sufficient=True)
 
 
@@ -214,11 +214,7 @@ def _one(relation: sp.Rel, symbol: sp.Symbol) -> Range | None:
     return found or _by_fraction(small, large, symbol) or _by_shares(small, large, symbol)
 
 
-def solve(relations: list[sp.Rel], symbol: sp.Symbol) -> Range | None:
+def solved(relations: list[sp.Rel], symbol: sp.Symbol) -> Range | None:
     """The set on which all the inequalities hold, or a part of it marked as sufficient."""
-    ranges = []
-    for relation in relations:
-        if (found := _one(relation, symbol)) is None:
-            return None
-        ranges.append(found)
-    return _meet(ranges)
+    ranges = [found for relation in relations if (found := _one(relation, symbol))]
+    return _meet(ranges) if len(ranges) == len(relations) else None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
 
 import sympy as sp
 
@@ -13,12 +12,18 @@ from boundcalc.base.printing import text
 from boundcalc.solve.forms import SUMS, Form
 from boundcalc.solve.scalar.evaluation import Evaluation, sides
 from boundcalc.solve.scalar.inversion import Solution
-from boundcalc.solve.symbolic import closed_forms
+from boundcalc.solve.symbolic.closed_forms import Range, solved
 from boundcalc.solve.symbolic.simplification import monomial, sign, simplify, spread, tidy_exponent
 from theorems.records import Terms, rewritten
 from theorems.symbols import QUANTITIES, N, delta
 
+Writer = Callable[[Form, sp.Basic], sp.Basic]
+
 _SMALL = 10**4
+_SUFFICIENT = (
+    "no exact closed form is known, so this is sufficient, not sharp: each of the k terms in {} is "
+    "held to 1/k of the target"
+)
 
 
 def substitutions(values: Mapping[str, Fraction]) -> dict[sp.Symbol, sp.Expr]:
@@ -34,7 +39,7 @@ def substitutions(values: Mapping[str, Fraction]) -> dict[sp.Symbol, sp.Expr]:
     }
 
 
-def by_case(forms: Sequence[Form], parts: Sequence[Any]) -> Any:
+def by_case(forms: Sequence[Form], parts: Sequence[sp.Expr]) -> sp.Expr:
     """One expression from one per case."""
     if len(set(parts)) == 1:
         return parts[0]
@@ -42,12 +47,12 @@ def by_case(forms: Sequence[Form], parts: Sequence[Any]) -> Any:
     return sp.Piecewise(*pieces, evaluate=False)
 
 
-def filled(form: Form, item: Any, values: Mapping[str, Fraction]) -> Any:
+def filled(form: Form, item: sp.Basic, values: Mapping[str, Fraction]) -> sp.Basic:
     """A formula of the form, with the tuning and the given numbers written in."""
     return rewritten(form.written(item), substitutions(values))
 
 
-def expression(forms: Sequence[Form], shown: Callable[[Form, Any], Any]) -> sp.Basic:
+def expression(forms: Sequence[Form], shown: Writer) -> sp.Basic:
     """The value of a bound, or the inequalities of a condition."""
     if forms[0].statement.kind in SUMS:
         return by_case(forms, [shown(form, sp.Add(*form.terms.values())) for form in forms])
@@ -59,6 +64,15 @@ def expression(forms: Sequence[Form], shown: Callable[[Form, Any], Any]) -> sp.B
         return conditions[0]
     pairs = zip(forms, conditions, strict=True)
     return sp.Or(*(sp.And(*form.case.when, condition) for form, condition in pairs))
+
+
+def terms(forms: Sequence[Form], shown: Writer) -> dict[str, sp.Expr]:
+    """The named terms, or the sides of a condition. A term is 0 in a case that lacks it."""
+    tables = [(form, form.terms or sides(form.goals)) for form in forms]
+    return {
+        name: by_case(forms, [shown(form, table.get(name, sp.S.Zero)) for form, table in tables])
+        for name in dict.fromkeys(name for _, table in tables for name in table)
+    }
 
 
 def evaluate(form: Form, values: Mapping[str, Fraction]) -> Evaluation:
@@ -77,32 +91,29 @@ def evaluate(form: Form, values: Mapping[str, Fraction]) -> Evaluation:
     return Evaluation(value, terms, tuning={s.name: numeric(s) for s in form.case.tuning})
 
 
+def _remark(form: Form, values: Mapping[str, Fraction], name: str, found: Range) -> str:
+    remarks = list(found.remarks)
+    limits = (*form.statement.hypotheses, *form.case.provided)
+    written = (filled(form, each, values) for each in limits)
+    if hypotheses := [text(each) for each in written if each.has(QUANTITIES[name].symbol)]:
+        remarks.append("subject to " + " and ".join(hypotheses))
+    if found.sufficient:
+        remarks.insert(0, _SUFFICIENT.format(name))
+    return "; ".join(remarks)
+
+
 def solve(forms: Sequence[Form], values: Mapping[str, Fraction], name: str) -> Solution:
     """The closed form, or a sufficient one, with the other symbols free."""
     declared = QUANTITIES[name]
     ranges, remarks = [], []
     for form in forms:
-        goals = filled(form, form.goals, values)
-        found = (
-            None
-            if name == "p" and len(forms) > 1
-            else closed_forms.solve(list(goals), declared.symbol)
-        )
-        if found is None:
+        goals = [filled(form, goal, values) for goal in form.goals]
+        if (name == "p" and len(forms) > 1) or not (found := solved(goals, declared.symbol)):
             reason = f"no closed form for {name} is known; give the other symbols for a number"
             return Solution("symbolic", reason=reason)
-        limits = filled(form, (*form.statement.hypotheses, *form.case.provided), values)
-        hypotheses = [text(each) for each in limits if each.has(declared.symbol)]
-        subject = ["subject to " + " and ".join(hypotheses)] if hypotheses else []
-        remark = "; ".join([*found.remarks, *subject])
-        if found.sufficient:
-            remark = (
-                f"no exact closed form is known, so this is sufficient, not sharp: each of the k "
-                f"terms in {name} is held to 1/k of the target" + (f"; {remark}" if remark else "")
-            )
         ranges.append(found)
         where = " and ".join(map(text, form.case.when))
-        remarks.append((where, remark))
+        remarks.append((where, _remark(form, values, name, found)))
     ends = [
         -sp.oo if declared.low is None else sp.S(declared.low),
         sp.oo if declared.high is None else sp.S(declared.high),

@@ -23,11 +23,16 @@ def _domain_maps() -> dict[sp.Symbol, sp.Expr]:
     return maps
 
 
+def _evident_sign(expr: sp.Expr) -> int | None:
+    known = {0: expr.is_zero, 1: expr.is_positive, -1: expr.is_negative}
+    return next((turn for turn, holds in known.items() if holds), None)
+
+
 @lru_cache(maxsize=4096)
 def sign(expr: sp.Expr) -> int | None:
     """1, 0 or -1 where the domains decide it, taking p > 2."""
     if expr.is_number:
-        return 0 if expr.is_zero else 1 if expr.is_positive else -1 if expr.is_negative else None
+        return _evident_sign(expr)
     if expr.is_Symbol:
         return 1 if expr.is_nonnegative else None
     if expr.is_Mul:
@@ -52,8 +57,7 @@ def sign(expr: sp.Expr) -> int | None:
         return kinds.pop()
     if len(expr.free_symbols) > 2 or not expr.is_rational_function():
         return None
-    mapped = sp.factor(sp.together(expr.xreplace(_domain_maps())))
-    return 0 if mapped == 0 else 1 if mapped.is_positive else -1 if mapped.is_negative else None
+    return _evident_sign(sp.factor(sp.together(expr.xreplace(_domain_maps()))))
 
 
 @lru_cache(maxsize=4096)
