@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -25,7 +25,7 @@ from boundcalc.solve.symbolic import expressions, simplification
 from theorems.index import ENTRIES
 from theorems.records import Case, Standing, Statement, rewritten
 
-Name = str | sp.Symbol
+Name: TypeAlias = str | sp.Symbol
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from boundcalc.api.shown import Shown
 from boundcalc.render import answers
 from boundcalc.render.page import Page
-from boundcalc.solve.scalar import evaluation, inversion
+from boundcalc.solve import results
 
 
-class Evaluation(Shown, evaluation.Evaluation):
+class Evaluation(Shown, results.Evaluation):
     """A statement's value with its parts, from ``Theorem.breakdown``.
 
     Attributes:
@@ -30,7 +30,7 @@ class Evaluation(Shown, evaluation.Evaluation):
         return answers.evaluation(self)
 
 
-class Solution(Shown, inversion.Solution):
+class Solution(Shown, results.Solution):
     """Where a statement holds, as a set of values of one symbol, from ``Theorem.solve``.
 
     Attributes:

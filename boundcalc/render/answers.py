@@ -8,10 +8,8 @@ import sympy as sp
 
 from boundcalc.base import printing
 from boundcalc.base.rounding import DOWN, UP
-from boundcalc.base.typedefs import Number
 from boundcalc.render.page import Page, input_rows, listed, shown, words
-from boundcalc.solve.scalar.evaluation import Evaluation
-from boundcalc.solve.scalar.inversion import Solution
+from boundcalc.solve.results import Evaluation, Solution, Value
 from theorems.symbols import QUANTITIES, Quantity
 
 DIGITS = 11
@@ -39,7 +37,7 @@ def evaluation(result: Evaluation) -> Page:
     return page.table(None, _facts(result) + [["Note", note] for note in result.notes])
 
 
-def _inequality(declared: Quantity, low: Number, high: Number) -> str:
+def _inequality(declared: Quantity, low: Value, high: Value) -> str:
     """One piece of a set. An open end of the symbol's domain is strict, an infinite one unsaid."""
     name, least, most = declared.name, shown(low, DIGITS, UP), shown(high, DIGITS, DOWN)
     above = "" if low == declared.low and not declared.low_closed else "="
@@ -64,7 +62,7 @@ def _limits(result: Solution) -> list[_Limit]:
     declared, rows = QUANTITIES[result.symbol], []
     for relation, end in zip((">=", "<="), result.intervals[0], strict=True):
         if end not in (declared.low, declared.high, sp.oo, -sp.oo):
-            cases = end.args if end.is_Piecewise else [(end, None)]
+            cases = end.args if isinstance(end, sp.Piecewise) else [(end, None)]
             rows += [_Limit(relation, printing.shortened(limit), when) for limit, when in cases]
     return rows
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.printing import text
+from boundcalc.base.typedefs import Exact
 from boundcalc.solve.forms import SUMS, Form
-from boundcalc.solve.scalar.evaluation import Evaluation, sides
-from boundcalc.solve.scalar.inversion import Solution
+from boundcalc.solve.results import Evaluation, Solution
+from boundcalc.solve.scalar.evaluation import sides
 from boundcalc.solve.symbolic.closed_forms import Range, solved
 from boundcalc.solve.symbolic.simplification import monomial, sign, simplify, spread, tidy_exponent
 from theorems.records import Terms, rewritten
@@ -26,7 +27,7 @@ _SUFFICIENT = (
 )
 
 
-def substitutions(values: Mapping[str, Fraction]) -> dict[sp.Symbol, sp.Expr]:
+def substitutions(values: Exact) -> dict[sp.Symbol, sp.Expr]:
     """Exact numbers for sympy. With a long p, exact roots such as 2^(100/237) would be huge."""
     order = values.get("p", Fraction(2))
     simple = order.denominator <= 4 and order <= 20
@@ -47,7 +48,7 @@ def by_case(forms: Sequence[Form], parts: Sequence[sp.Expr]) -> sp.Expr:
     return sp.Piecewise(*pieces, evaluate=False)
 
 
-def filled(form: Form, item: sp.Basic, values: Mapping[str, Fraction]) -> sp.Basic:
+def filled(form: Form, item: sp.Basic, values: Exact) -> sp.Basic:
     """A formula of the form, with the tuning and the given numbers written in."""
     return rewritten(form.written(item), substitutions(values))
 
@@ -75,7 +76,7 @@ def terms(forms: Sequence[Form], shown: Writer) -> dict[str, sp.Expr]:
     }
 
 
-def evaluate(form: Form, values: Mapping[str, Fraction]) -> Evaluation:
+def evaluate(form: Form, values: Exact) -> Evaluation:
     """Numbers for everything but the symbols that are left free."""
 
     def numeric(expr: sp.Expr) -> sp.Expr:
@@ -91,7 +92,7 @@ def evaluate(form: Form, values: Mapping[str, Fraction]) -> Evaluation:
     return Evaluation(value, terms, tuning={s.name: numeric(s) for s in form.case.tuning})
 
 
-def _remark(form: Form, values: Mapping[str, Fraction], name: str, found: Range) -> str:
+def _remark(form: Form, values: Exact, name: str, found: Range) -> str:
     remarks = list(found.remarks)
     limits = (*form.statement.hypotheses, *form.case.provided)
     written = (filled(form, each, values) for each in limits)
@@ -102,7 +103,7 @@ def _remark(form: Form, values: Mapping[str, Fraction], name: str, found: Range)
     return "; ".join(remarks)
 
 
-def solve(forms: Sequence[Form], values: Mapping[str, Fraction], name: str) -> Solution:
+def solve(forms: Sequence[Form], values: Exact, name: str) -> Solution:
     """The closed form, or a sufficient one, with the other symbols free."""
     declared = QUANTITIES[name]
     ranges, remarks = [], []
