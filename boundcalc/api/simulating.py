@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
+from numpy.typing import ArrayLike
+
+from boundcalc.api.keywords import any_spelling
 from boundcalc.api.shown import Shown
-from boundcalc.queries import tuned_runs
+from boundcalc.base.errors import InputError, choose
+from boundcalc.base.numerals import real, several
+from boundcalc.base.quantities import read
+from boundcalc.base.typedefs import NumberLike
+from boundcalc.queries import tuning
 from boundcalc.render import simulations
 from boundcalc.render.page import Page
 from boundcalc.simulator import summary
+from boundcalc.simulator.laws import Law
+from boundcalc.simulator.models import ERRORS, METHODS, model_from
+from boundcalc.simulator.noise import NoiseLike, noise_from
+from boundcalc.simulator.runner import Runner
 
 
 class Simulation(Shown, summary.Simulation):
@@ -18,5 +29,109 @@ class Simulation(Shown, summary.Simulation):
         return simulations.simulation(self)
 
 
-def simulate(*arguments: Any, **options: Any) -> Simulation:
-    return Simulation._of(tuned_runs.simulate(*arguments, **options))
+@any_spelling
+def simulate(
+    *,
+    model: str = "mean",
+    method: str | Sequence[str] = "U,WG",
+    noise: NoiseLike = "gaussian",
+    scale: NumberLike | None = None,
+    N: NumberLike | None = None,
+    eta: NumberLike | None = None,
+    lam: NumberLike | None = None,
+    p: NumberLike | None = None,
+    delta: NumberLike | None = None,
+    dim: NumberLike | None = None,
+    quantiles: ArrayLike = (0.5, 0.95, 0.99),
+    trials: NumberLike = 4096,
+    seed: NumberLike | None = None,
+    workers: NumberLike | None = None,
+    scheduler: str | None = None,
+    signal: NumberLike | None = None,
+    objective: str | None = None,
+    D: NumberLike | None = None,
+    R_0: NumberLike | None = None,
+    H: ArrayLike | None = None,
+    mu: NumberLike | None = None,
+    L: NumberLike | None = None,
+    Xi: ArrayLike | None = None,
+    gamma: NumberLike | None = None,
+    k_0: NumberLike | None = None,
+    average: str | None = None,
+    epochs: NumberLike | None = None,
+    lengths: ArrayLike | None = None,
+    anchor_batch: NumberLike | None = None,
+) -> Simulation:
+    """Run methods on common random numbers, and estimate their errors.
+
+    Args:
+        model: mean, convex, quadratic, epochs or lsa. Each refuses the options of the others.
+        method: Any of U, WG, NC and DC. Ratios are taken to the first.
+        noise: A law's name, an array of draws, or a function ``(rng, shape)``.
+        scale: A factor on the noise.
+        N: The number of steps.
+        eta, lam: The step and the threshold. Left out, they are the theorems' own.
+        p, delta: They only tune ``eta`` and ``lam``, and shape the outlier law.
+        dim: The dimension.
+        quantiles: The levels at which to report the error.
+        trials, seed: How many independent runs to make, and from which seed.
+        workers, scheduler: A number of local processes, or the address of a dask scheduler.
+        signal: The true gradient's norm, in the models mean and convex.
+        objective: nonsmooth or smooth, in the model convex.
+        D: The radius of the ball onto which the model convex projects.
+        R_0: The start's distance from the optimum.
+        H, mu, L: The Hessian, or else the ends of its spectrum.
+        Xi: A matrix that is added to ``H`` with a random sign at each step.
+        gamma, k_0: Step k has the size ``eta (k + k_0)^(-gamma)``.
+        average: Average the iterates before or after each update, or none for the last iterate.
+        epochs, lengths: How many doubling epochs share ``N``, or else their lengths.
+        anchor_batch: The gradients that DC spends on an anchor. With 0 the anchor is exact.
+
+    Returns:
+        Each method's mean and quantiles with 95% intervals. They are estimates, not guarantees.
+
+    >>> run = bc.simulate(method="U", noise="gaussian", N=100)
+    >>> round(run.methods["U"].quantiles["0.95"], 1)
+    0.2
+    """
+    given = {name: value for name, value in locals().items() if value is not None}
+    runner = Runner.of(trials, seed, workers, scheduler)
+    methods = list(dict.fromkeys(choose("method", name, METHODS) for name in several(method)))
+    levels = sorted({real("a quantile", level) for level in several(quantiles)})
+    if not methods or not levels or levels[-1] >= 1:
+        raise InputError("give at least one method, and quantile levels between 0 and 1")
+    request = {"delta": read("delta", given.get("delta", 0.05)), "p": read("p", p or 3)}
+    source = noise_from(noise, scale, request | ({} if N is None else {"N": read("N", N)}))
+    request["p"] = read("p", given.get("p", tuning.usual_order(source)))
+    if p is not None and isinstance(source, Law):
+        source.moment(float(request["p"]))
+    setup = model_from(model, source, given)
+
+    def step(name: str) -> float:
+        return tuning.step(setup, name, request) if eta is None else real("eta", eta)
+
+    def threshold(name: str, length: int) -> float:
+        return tuning.threshold(setup, name, length, request) if lam is None else real("lam", lam)
+
+    job = setup.job({name: step(name) for name in methods}, threshold)
+    runs = {}
+    for name, rows in zip(methods, runner.run(job), strict=True):
+        last = None if name == "U" else threshold(name, setup.lengths[-1])
+        runs[name] = summary.method_run(rows, job.checkpoints, levels, step(name) or None, last)
+    inputs = summary.inputs(setup, methods)
+    if lam is None and methods != ["U"]:
+        inputs |= {name: float(value) for name, value in request.items()}
+    stated = {*given, "H"} if {"mu", "L"} & set(given) else set(given)
+    return Simulation(
+        model=setup.name,
+        error=ERRORS[setup.name],
+        noise=source.name,
+        N=job.steps,
+        trials=runner.trials,
+        seed=runner.seed,
+        methods=runs,
+        ratios=summary.ratios(runs, levels, runner.seed),
+        inputs=inputs,
+        assumed=[name for name in inputs if name not in stated],
+        notes=summary.notes(setup, runs),
+    )

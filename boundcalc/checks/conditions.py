@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
+from boundcalc.base.numerals import fraction
 from boundcalc.base.quantities import inside
 from boundcalc.base.rounding import brief
 from boundcalc.checks.outcome import INCONCLUSIVE, Check, verdict_of
@@ -13,6 +14,7 @@ from boundcalc.checks.sums import with_weights
 from boundcalc.simulator.statistics import Estimate
 from boundcalc.solve.forms import formula_symbols
 from boundcalc.solve.program import Program
+from boundcalc.solve.results import single
 from boundcalc.solve.scalar import high_precision
 from theorems import concentration
 from theorems.symbols import QUANTITIES
@@ -29,13 +31,7 @@ def _complete(setup: Setup) -> str:
     statement = setup.query.statement
     names = formula_symbols(statement)
     along = next(name for name in ("lam", "N", "rho", "delta") if name in names)
-    setup.assume(
-        **{
-            name: value
-            for name, value in _USUAL.items()
-            if name in names and name in ("p", "delta")
-        }
-    )
+    setup.assume(**{name: _USUAL[name] for name in ("p", "delta") if name in names})
     if setup.options.get("noise") is not None:
         setup.noise()
     if "W_2" in names and "W_2" not in setup:
@@ -54,18 +50,15 @@ def crossover(setup: Setup) -> Check:
     # Where the condition holds whatever N, its terms still need one.
     declared, values = QUANTITIES[along], {"N": Fraction(_USUAL["N"]), **setup.query.values}
     ratios = Program([small / large for small, large in statement.compares])
-    ends = [end for piece in setup.query.solve(along).intervals for end in piece]
-    ends = [Fraction(str(end)) for end in ends if declared.low < end < (declared.high or math.inf)]
+    found = [single(end) for piece in setup.query.solve(along).intervals for end in piece]
+    finite = [fraction(end) for end in found if abs(end) != math.inf]
+    ends = [end for end in finite if inside(declared, end) and end != declared.low]
     if not ends:
-        return Check(
-            INCONCLUSIVE,
-            "crossover",
-            _ESTIMATOR,
-            f"No value of {along} is a boundary here; change the inputs.",
-        )
+        summary = f"No value of {along} is a boundary here; change the inputs."
+        return Check(INCONCLUSIVE, "crossover", _ESTIMATOR, summary)
     lines, agree, worst = [], True, 1.0
     for end in ends:
-        step, sides = max(end * _STEP, 1) if declared.integer else end * _STEP, []
+        step, sides = max(end * _STEP, Fraction(1)) if declared.integer else end * _STEP, []
         for point in (each for each in (end - step, end + step) if inside(declared, each)):
             with high_precision.precision():
                 ratio = float(max(ratios.run(high_precision, {**values, along: point})))
@@ -76,35 +69,24 @@ def crossover(setup: Setup) -> Check:
         lines.append(f"around {along} = {brief(end)}, the terms' ratio is {' and '.join(sides)}")
     summary = f"The {statement.kind.value} must end where one term passes the other: "
     summary += "; ".join(lines) + "."
-    return Check(
-        verdict_of(agree),
-        "crossover",
-        _ESTIMATOR,
-        summary,
-        1.0,
-        observed=Estimate.of(worst, worst, worst),
-    )
+    observed = Estimate.exactly(worst)
+    return Check(verdict_of(agree), "crossover", _ESTIMATOR, summary, 1.0, observed=observed)
 
 
 def exponents(setup: Setup) -> Check:
     """Inside the window both clipping terms must shrink faster than N^(-1/2); outside, not."""
     setup.assume(p=3)
     setup.query = setup.query.without("beta")
-    ends, agree = setup.evaluate().terms, True
+    ends = {name: float(single(end)) for name, end in setup.evaluation().terms.items()}
+    agree = True
     step = max(abs(ends["high"] - ends["low"]) / 100, 1e-6)
     for beta in (end + side * step for end in ends.values() for side in (-1, 1)):
         sizes = []
         for power in (20, 40):
-            scales = {
-                "delta": 0.01,
-                "sigma_2": 1,
-                "sigma_p": 1,
-                "N": 10**power,
-                "lam": 10 ** (power * beta),
-            }
-            terms = setup.related(concentration.mean_clipped, **scales).terms
+            at = {"N": 10**power, "lam": 10 ** (power * beta), "sigma_2": 1, "sigma_p": 1}
+            terms = setup.related(concentration.mean_clipped, delta=0.01, **at).terms
             sizes.append(
-                [high_precision.number(terms[k]) / terms["gaussian"] for k in ("bias", "increment")]
+                [fraction(terms[k]) / fraction(terms["gaussian"]) for k in ("bias", "increment")]
             )
         shrinking = all(late < early for early, late in zip(*sizes, strict=True))
         agree &= shrinking == (ends["low"] < beta < ends["high"])

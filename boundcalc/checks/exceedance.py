@@ -10,7 +10,8 @@ import numpy as np
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import UP, brief
-from boundcalc.checks.outcome import CONFIDENCE, HOLDS, INCONCLUSIVE, VIOLATED, Check
+from boundcalc.base.typedefs import Number
+from boundcalc.checks.outcome import CONFIDENCE, HOLDS, INCONCLUSIVE, VIOLATED, Check, verdict_of
 from boundcalc.checks.setup import Setup
 from boundcalc.simulator import exact, rare, statistics
 from boundcalc.simulator.averages import Average
@@ -22,6 +23,7 @@ PLAIN = "plain trials with a Clopper-Pearson interval"
 PLAIN_TRIALS = 10_000
 RARE_TRIALS = 4000
 LEAST_DELTA = 1e-280
+_RELATIONS = {HOLDS: "at most", VIOLATED: "above", INCONCLUSIVE: "not yet separated from"}
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,7 @@ def _linear_tail(
     return found, quantile, rare.NAME, trials
 
 
-def coverage(setup: Setup, experiment: Experiment, bound: float, level: float, what: str) -> Check:
+def coverage(setup: Setup, experiment: Experiment, bound: Number, level: float, what: str) -> Check:
     """Whether the error exceeds ``bound`` with probability at most ``level``."""
     if not level >= LEAST_DELTA or not 1e-150 < bound < 1e150:
         raise InputError(
@@ -124,12 +126,9 @@ def coverage(setup: Setup, experiment: Experiment, bound: float, level: float, w
             float(statistics.empirical_quantile(errors, 1 - level)) if level * trials >= 5 else None
         )
     assert found.low is not None and found.high is not None
-    verdict = HOLDS if found.high <= level else VIOLATED if found.low > level else INCONCLUSIVE
-    relation = {HOLDS: "at most", VIOLATED: "above", INCONCLUSIVE: "not yet separated from"}[
-        verdict
-    ]
-    summary = f"The probability that {what} exceeds {brief(bound, 6, UP)} is {relation} "
-    summary += f"{brief(level)}."
+    verdict = verdict_of(found.high <= level, found.low > level)
+    summary = f"The probability that {what} exceeds {brief(bound, 6, UP)} is "
+    summary += f"{_RELATIONS[verdict]} {brief(level)}."
     if level >= 1 or bound >= experiment.largest:
         summary += " On this instance the check could not have failed, so it is no evidence."
     needed = None

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import brief
-from boundcalc.checks.outcome import CONFIDENCE, HOLDS, INCONCLUSIVE, VIOLATED, Check, worst
+from boundcalc.base.typedefs import Array
+from boundcalc.checks import outcome
+from boundcalc.checks.outcome import CONFIDENCE, HOLDS, INCONCLUSIVE, VIOLATED, Check
 from boundcalc.checks.setup import Setup
 from boundcalc.simulator import statistics
-from boundcalc.simulator.geometry import Quadratic
-from boundcalc.simulator.laws import Array, Law
-from boundcalc.simulator.noise import Sampler, clipped_field
+from boundcalc.simulator.noise import Noise, Sampler, clipped_field
 from boundcalc.simulator.recursion import Phase, Recursion
 
 TOLERANCE = 0.1  # a finite run never equals its limit
@@ -29,7 +30,7 @@ def _close(sample: Array, stated: float, what: str) -> Check:
     verdict, needed = INCONCLUSIVE, None
     if found.estimate is not None and found.low is not None and found.high is not None:
         miss, reach = abs(found.estimate - stated), found.high - found.estimate
-        verdict = HOLDS if miss + reach <= room else VIOLATED if miss - reach > room else verdict
+        verdict = outcome.verdict_of(miss + reach <= room, miss - reach > room)
         if verdict == INCONCLUSIVE:
             needed = math.ceil(1.2 * sample.size * (reach / max(abs(room - miss), room / 20)) ** 2)
     relation = {HOLDS: "is", VIOLATED: "is not", INCONCLUSIVE: "may or may not be"}[verdict]
@@ -45,48 +46,36 @@ def _close(sample: Array, stated: float, what: str) -> Check:
     )
 
 
-def _outputs(
-    setup: Setup, hessian: Any, noise: Any, start: float, eta: float, **more: Any
-) -> Array:
-    steps, hessian = setup.steps(STEPS), np.atleast_2d(hessian)
-    method = "WG" if setup.method == "WG" else "U"
-    job = Recursion(
-        Quadratic(hessian),
-        noise,
-        np.full(len(hessian), start),
-        {method: eta},
-        (Phase(steps, {"WG": setup["lam"]} if method == "WG" else {}),),
-        (steps,),
-        coordinates=len(hessian),
-        **more,
-    )
-    return setup.runner(TRIALS).run(job)[0, 1:]
+def _job(setup: Setup, hessian: Array | float, noise: Noise, start: float, eta: float) -> Recursion:
+    method, dim = "WG" if setup.method == "WG" else "U", len(np.atleast_2d(hessian))
+    phase = Phase(setup.steps(STEPS), {"WG": setup["lam"]} if method == "WG" else {})
+    return Recursion.single(hessian, noise, np.full(dim, start), method, eta, phase)
 
 
-def _covariance(setup: Setup, deviations: Array) -> Check:
+def _outputs(setup: Setup, job: Recursion) -> Array:
+    return setup.runner(TRIALS).run(replace(job, coordinates=job.dim))[0, 1:]
+
+
+def _covariance(setup: Setup, job: Recursion) -> Check:
     """Compares variances along the stated covariance's own axes, and reports the worst."""
-    values, axes = np.linalg.eigh(np.atleast_2d(np.asarray(setup.evaluate().value, float)))
+    deviations = _outputs(setup, job) - job.origin[:, None]
+    values, axes = np.linalg.eigh(np.atleast_2d(np.asarray(setup.evaluation().value, float)))
     checks = [
         _close(setup["N"] * (axis @ deviations) ** 2, value, "N times the average's variance")
         for value, axis in zip(values[::-1], axes.T[::-1], strict=True)
         if value > 1e-9 * values[-1]
     ]
-    verdict = worst(each.verdict for each in checks)
+    verdict = outcome.worst(each.verdict for each in checks)
     return next(each for each in checks if each.verdict == verdict)
 
 
-class _Correlated:
-    """Gaussian noise of a given covariance, as a sampler that can be sent to workers."""
-
-    def __init__(self, covariance: Array):
-        values, axes = np.linalg.eigh(covariance)
-        self._root = axes * np.sqrt(np.maximum(values, 0))
-
-    def __call__(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return rng.standard_normal(shape) @ self._root.T
+def _correlated(covariance: Array, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Gaussian noise of a given covariance."""
+    values, axes = np.linalg.eigh(covariance)
+    return rng.standard_normal(shape) @ (axes * np.sqrt(np.maximum(values, 0))).T
 
 
-def _linear_model(setup: Setup, *names: str) -> tuple[Any, list[Array]]:
+def _linear_model(setup: Setup, *names: str) -> tuple[Noise, list[Array]]:
     """The noise and the named matrices. A given covariance means Gaussian noise."""
     values = setup.query.values
     size = max(np.shape(values.get(name, 1))[-1:] or (1,) for name in (*names, "Sigma"))[0]
@@ -102,20 +91,21 @@ def _linear_model(setup: Setup, *names: str) -> tuple[Any, list[Array]]:
         return value if value.ndim else value * np.eye(size)
 
     if "Sigma" in setup:
-        setup.evaluate()
-        return Sampler("gaussian", 1.0, _Correlated(square("Sigma"))), list(map(square, names))
+        setup.evaluation()
+        noise = Sampler("gaussian", 1.0, partial(_correlated, square("Sigma")))
+        return noise, list(map(square, names))
     return setup.law("gaussian"), list(map(square, names))
 
 
 def _clipped_variance(setup: Setup) -> Check:
     setup.assume(mu=1)
-    law: Law = setup.law("student:3")
+    law = setup.law("student:3")
     setup.assume(lam=law.scale)
     root, slope, _ = clipped_field(law, setup["lam"])
     if slope == 0:
         raise InputError("no noise falls inside the threshold, so there is no limit; raise lam")
     root, eta = root / setup["mu"], 0.7 / (setup["mu"] * slope)
-    return _covariance(setup, _outputs(setup, setup["mu"], law, root, eta, gamma=_GAMMA) - root)
+    return _covariance(setup, replace(_job(setup, setup["mu"], law, root, eta), gamma=_GAMMA))
 
 
 def variance(setup: Setup) -> Check:
@@ -124,12 +114,14 @@ def variance(setup: Setup) -> Check:
     if setup.method == "LSA":
         setup.assume(A_bar=1, Xi=0.6, eta=0.5)
         noise, (drift, xi) = _linear_model(setup, "A_bar", "Xi")
-        return _covariance(setup, _outputs(setup, drift, noise, 0.0, setup["eta"], xi=xi))
+        return _covariance(setup, replace(_job(setup, drift, noise, 0.0, setup["eta"]), xi=xi))
     setup.assume(H=2)
     noise, (hessian,) = _linear_model(setup, "H")
     eta = 1 / np.linalg.eigvalsh(hessian)[0]
     offset = (eta * np.linalg.norm(hessian, 2)) ** (1 / _GAMMA) - 1  # so that no step overshoots
-    return _covariance(setup, _outputs(setup, hessian, noise, 0.0, eta, gamma=_GAMMA, k_0=offset))
+    return _covariance(
+        setup, replace(_job(setup, hessian, noise, 0.0, eta), gamma=_GAMMA, k_0=offset)
+    )
 
 
 def shifted_root(setup: Setup) -> Check:
@@ -137,14 +129,13 @@ def shifted_root(setup: Setup) -> Check:
         raise InputError("give both q and jump, or a two-point noise law")
     if "q" in setup and setup.options.get("noise") is None:
         q, jump = setup["q"], setup["jump"]
-        setup.options = {
-            **setup.options,
-            "noise": f"two-point:{q!r}",
-            "scale": jump * math.sqrt(q / (1 - q)),
-        }
+        scale = jump * math.sqrt(q / (1 - q))
+        setup.options = {**setup.options, "noise": f"two-point:{q!r}", "scale": scale}
         setup.query = setup.query.without("q", "jump")
     law = setup.law("two-point:0.1")
     setup.assume(mu=1, lam=law.scale)
     stated = float(setup.evaluate().value)
-    outputs = _outputs(setup, setup["mu"], law, 0.0, 1 / setup["mu"], gamma=0.7)
+    outputs = _outputs(
+        setup, replace(_job(setup, setup["mu"], law, 0.0, 1 / setup["mu"]), gamma=0.7)
+    )
     return _close(outputs[0], stated, "the mean of the average")

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
 from boundcalc.base.errors import InputError
+from boundcalc.base.numerals import fraction
 from boundcalc.checks.exceedance import Experiment, coverage
 from boundcalc.checks.outcome import Check
-from boundcalc.checks.setup import Setup
+from boundcalc.checks.setup import Setup, Stated
 from boundcalc.checks.sums import bounded
 from boundcalc.simulator.geometry import Quadratic
 from boundcalc.simulator.linear import MAX_GROUPS, linear_output, response
@@ -21,7 +21,6 @@ from boundcalc.simulator.noise import Noise
 from boundcalc.simulator.recursion import Phase, Recursion
 from boundcalc.solve.program import Program
 from boundcalc.solve.scalar import high_precision
-from boundcalc.solve.scalar.evaluation import Evaluation
 from theorems import convex as convex_bounds
 from theorems import quadratic, restarts
 
@@ -40,12 +39,10 @@ def _convex_instance(setup: Setup) -> tuple[Noise, float]:
     return noise, signal
 
 
-def _convex_run(
-    setup: Setup, noise: Noise, signal: float, steps: int, tuned: Evaluation
-) -> Experiment:
+def _convex_run(setup: Setup, noise: Noise, signal: float, steps: int, tuned: Stated) -> Experiment:
     objective = setup.options.get("objective") or "nonsmooth"
     options = {"signal": signal, "D": setup["D"], "R_0": setup["R_0"], "objective": objective}
-    model = model_from("convex", noise, steps, setup.options.get("dim"), options)
+    model = model_from("convex", noise, options | {"N": steps, "dim": setup.dim})
     setup.details |= tuned.tuning | {"objective": model.options["objective"]}
     return Experiment(
         model.job({setup.method: tuned.tuning["eta"]}, lambda *_: tuned.tuning["lam"])
@@ -81,19 +78,12 @@ def epochs_job(
     setup: Setup, noise: Noise, lengths: Sequence[int], lams: Sequence[float]
 ) -> Recursion:
     """Start at gap Delta_0 along the flattest direction, where the noise costs most."""
-    method, spectrum = (
-        "U" if setup.method in ("U", "") else "NC",
-        np.linspace(setup["mu"], setup["L"], setup.dim),
-    )
-    return Recursion(
-        Quadratic(np.diag(spectrum)),
-        noise,
-        np.eye(setup.dim)[0] * math.sqrt(2 * setup["Delta_0"] / setup["mu"]),
-        {method: 1 / (2 * setup["L"])},
-        tuple(Phase(m, {method: lam}, m // 2) for m, lam in zip(lengths, lams, strict=True)),
-        (sum(lengths),),
-        average="after",
-    )
+    method = "U" if setup.method in ("U", "") else "NC"
+    hessian = np.diag(np.linspace(setup["mu"], setup["L"], setup.dim))
+    start = np.eye(setup.dim)[0] * math.sqrt(2 * setup["Delta_0"] / setup["mu"])
+    phases = (Phase(m, {method: lam}, m // 2) for m, lam in zip(lengths, lams, strict=True))
+    job = Recursion.single(hessian, noise, start, method, 1 / (2 * setup["L"]), *phases)
+    return replace(job, average="after")
 
 
 def _epochs(
@@ -110,7 +100,7 @@ def epoch(setup: Setup) -> Check:
         setup.at_least(S_2=noise.moment(2), D_p=noise.moment(setup["p"]))
     result = setup.evaluate()
     setup.details |= result.tuning
-    experiment = _epochs(setup, noise, [steps], [float(result.tuning.get("lam", math.inf))])
+    experiment = _epochs(setup, noise, [steps], [result.tuning.get("lam", math.inf)])
     if setup.method == "DC":
         # With an anchor that follows the iterate, the gradient difference is the noise itself.
         total = experiment.linear
@@ -149,7 +139,7 @@ def restarted(setup: Setup) -> Check:
     ]
     entry = restarts.halving_unclipped if setup.method == "U" else restarts.halving_centered
     parts = [
-        Fraction(setup.related(entry, delta=failure, Delta_0=values["Delta_0"] / 2**s).value)
+        fraction(setup.related(entry, delta=failure, Delta_0=values["Delta_0"] / 2**s).value)
         for s, failure in enumerate(failures)
     ]
     lengths = [max(budget * part // sum(parts), 1) for part in parts]
@@ -166,17 +156,9 @@ def decaying_job(
 ) -> Recursion:
     steps, method = setup.steps(1000, MAX_GROUPS), "U" if lam == math.inf else "NC"
     setup.assume(gamma=0.6, k_0=0, eta=1 / curvature)
-    return Recursion(
-        Quadratic(np.array([[curvature]])),
-        noise,
-        np.array([start]),
-        {method: setup["eta"]},
-        (Phase(steps, {method: lam}),),
-        (steps,),
-        setup["gamma"],
-        setup["k_0"],
-        measure="norm",
-    )
+    phase = Phase(steps, {method: lam})
+    job = Recursion.single(curvature, noise, start, method, setup["eta"], phase)
+    return replace(job, gamma=setup["gamma"], k_0=setup["k_0"], measure="norm")
 
 
 def remainder_size(job: Recursion, start: float, spread: float) -> float:
@@ -192,7 +174,7 @@ def remainder_size(job: Recursion, start: float, spread: float) -> float:
 def growing(setup: Setup) -> Check:
     setup.assume(delta=1e-4, mu=1, gamma=0.6)
     steps, law = setup.steps(1000), setup.law()
-    lam = float(setup.query.given({"C_R": Fraction(1)}).evaluate().tuning["lam"])
+    lam = Stated.of(setup.query.given({"C_R": fraction(1)}).evaluate()).tuning["lam"]
     job = decaying_job(setup, law, setup["mu"], 0.0, lam)
     size = remainder_size(job, law.clipped_mean(lam) / setup["mu"], law.moment(2))
     setup.at_least(C_R=size / steps ** (setup["gamma"] / 2 - 1))

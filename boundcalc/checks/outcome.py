@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from boundcalc.base.record import Record
+from boundcalc.base.typedefs import Array, Number
 from boundcalc.simulator.statistics import Estimate
 
 CONFIDENCE = 0.99
@@ -25,7 +25,7 @@ class Check(Record):
     kind: str
     estimator: str
     summary: str
-    bound: Any = None
+    bound: Number | None = None
     exceedance: Estimate | None = None
     delta: float | None = None
     observed: Estimate | None = None
@@ -36,7 +36,7 @@ class Check(Record):
     seed: int | None = None
     id: str = ""
     constants: str = ""
-    inputs: dict[str, Any] = field(default_factory=dict)
+    inputs: dict[str, Number | str | Array] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
 
 
@@ -44,8 +44,11 @@ def worst(verdicts: Iterable[str]) -> str:
     return min(verdicts, key=(VIOLATED, INCONCLUSIVE, HOLDS).index)
 
 
-def verdict_of(true: bool) -> str:
-    return HOLDS if true else VIOLATED
+def verdict_of(true: bool, false: bool = True) -> str:
+    """From whether the evidence shows a statement to be true, and failing that, to be false."""
+    if true:
+        return HOLDS
+    return VIOLATED if false else INCONCLUSIVE
 
 
 @dataclass(frozen=True)
@@ -53,4 +56,4 @@ class CheckTable(Record):
     """Several checks. ``verdict`` is the worst of theirs."""
 
     verdict: str
-    checks: list[Check]
+    checks: Sequence[Check]

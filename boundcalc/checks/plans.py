@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import plain
@@ -13,6 +13,7 @@ from boundcalc.checks import conditions, limits, optimisation, residuals, sums
 from boundcalc.checks.outcome import Check
 from boundcalc.checks.setup import Setup
 from boundcalc.queries.query import Query
+from boundcalc.simulator.models import Options
 from boundcalc.solve.forms import in_order
 from theorems.records import Statement
 
@@ -68,7 +69,7 @@ def instance_symbols(statement: Statement) -> tuple[str, ...]:
     return _plan(statement).symbols + clipped
 
 
-def check(query: Query, options: Mapping[str, Any]) -> Check:
+def check(query: Query, options: Options) -> Check:
     statement, plan = query.statement, _plan(query.statement)
     if statement.constants == "symbolic":
         raise InputError("symbolic constants give no number to check; use explicit, tight or unit")

@@ -13,6 +13,7 @@ import sympy as sp
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import whole
 from boundcalc.base.rounding import brief
+from boundcalc.base.typedefs import Number
 from boundcalc.checks.optimisation import decaying_job, epochs_job, remainder_size
 from boundcalc.checks.outcome import Check, verdict_of
 from boundcalc.checks.setup import Setup
@@ -29,10 +30,6 @@ _ROUNDING = 1e-9
 _SILENCE = noise_from(lambda rng, shape: np.zeros(shape))
 
 
-def _exactly(value: float) -> Estimate:
-    return Estimate.of(value, value, value)
-
-
 def _below(pairs: Mapping[str, tuple[float, float]], estimator: str) -> Check:
     """Each named (true value, bound). The first pair is the statement's own."""
     failed = [name for name, (true, bound) in pairs.items() if true > bound * (1 + _ROUNDING)]
@@ -43,7 +40,7 @@ def _below(pairs: Mapping[str, tuple[float, float]], estimator: str) -> Check:
         estimator,
         f"{'Above' if failed else 'Within'} the stated bound: {', '.join(failed or pairs)}.",
         bound=bound,
-        observed=_exactly(true),
+        observed=Estimate.exactly(true),
         quantile=true,
         slack=bound / true if true > 1e-15 * bound else None,
     )
@@ -108,10 +105,13 @@ def remainder(setup: Setup) -> Check:
     return _below({"the remainder": pair}, "the recursion's exact second moments")
 
 
-def _equal(true: float, stated: float, what: str, estimator: str, scale: float = 0.0) -> Check:
-    agree = abs(true - stated) <= _ROUNDING * max(abs(true), scale)
-    summary = f"The formula misses {what} by {brief(abs(true - stated), 3)}."
-    return Check(verdict_of(agree), "residual", estimator, summary, stated, observed=_exactly(true))
+def _equal(true: float, stated: Number, what: str, estimator: str, scale: float = 0.0) -> Check:
+    miss = abs(true - float(stated))
+    agree = miss <= _ROUNDING * max(abs(true), scale)
+    summary = f"The formula misses {what} by {brief(miss, 3)}."
+    return Check(
+        verdict_of(agree), "residual", estimator, summary, stated, observed=Estimate.exactly(true)
+    )
 
 
 def decomposition(setup: Setup) -> Check:
@@ -128,7 +128,7 @@ def decomposition(setup: Setup) -> Check:
         {i: sp.Float(series[i.base.name][int(i.indices[0])]) for i in formula.atoms(sp.Indexed)}
     )
     mean = runner.run(Average(noise, {"U": math.inf}, (steps,)))[0, -1, 0]
-    setup.query = setup.query.given({"zeta_bar": Fraction(mean), "R_N": Fraction(float(rest))})
+    setup.give(zeta_bar=mean, R_N=float(rest))
     true, size = runner.run(job)[0, -1, 0], float(np.abs(path[1:]).max())
     return _equal(true, setup.evaluate().value, "the path's average", "one simulated path", size)
 
@@ -142,22 +142,9 @@ def budget(setup: Setup) -> Check:
         Phase(length, {"DC": 1.0}, length // 2, whole(name, setup.query.values[name], 0, 10**8))
         for length, name in ((core // 2, "N_anchor"), (core - core // 2, "N_refresh"))
     )
-    job = Recursion(
-        Quadratic(np.ones((1, 1))),
-        setup.noise(),
-        np.ones(1),
-        {"DC": 0.5},
-        phases,
-        (core,),
-        average="after",
-        counting=True,
-    )
-    return _equal(
-        Runner(1).run(job)[0, -1, 0],
-        stated,
-        "the gradients evaluated",
-        "a counted run of two epochs",
-    )
+    job = Recursion.single(1.0, setup.noise(), 1.0, "DC", 0.5, *phases)
+    counted = Runner(1).run(replace(job, average="after", counting=True))[0, -1, 0]
+    return _equal(counted, stated, "the gradients evaluated", "a counted run of two epochs")
 
 
 def transit(setup: Setup) -> Check:
@@ -165,16 +152,9 @@ def transit(setup: Setup) -> Check:
     setup.assume(x_0=50 * setup.query.values["lam"] / setup.query.values["mu"])
     stated = whole("the transit time", math.ceil(setup.evaluate().value), 1, 10**7)
     method, marks = setup.method, tuple(sorted({max(stated - 1, 1), stated}))
-    job = Recursion(
-        Quadratic(np.array([[setup["mu"]]])),
-        _SILENCE,
-        np.array([setup["x_0"]]),
-        {method: setup["eta"]},
-        (Phase(stated, {method: setup["lam"]}),),
-        marks,
-        average="none",
-        measure="point",
-    )
+    phase = Phase(stated, {method: setup["lam"]})
+    job = Recursion.single(setup["mu"], _SILENCE, setup["x_0"], method, setup["eta"], phase)
+    job = replace(job, checkpoints=marks, average="none", measure="point")
     before, after = np.r_[setup["x_0"], Runner(1).run(job)[0, : len(marks), 0]][-2:]
     edge = setup["lam"] / setup["mu"]
     return Check(

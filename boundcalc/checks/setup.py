@@ -3,25 +3,45 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import real, whole
+from boundcalc.base.numerals import fraction, real, whole
 from boundcalc.base.rounding import UP, brief
+from boundcalc.base.typedefs import Number, NumberLike
 from boundcalc.queries.query import Query
-from boundcalc.queries.tuned_runs import usual_order
+from boundcalc.queries.tuning import usual_order
 from boundcalc.simulator.laws import Law
-from boundcalc.simulator.models import MAX_DIM
+from boundcalc.simulator.models import MAX_DIM, Options
 from boundcalc.simulator.noise import Noise, Sampler, noise_from
 from boundcalc.simulator.runner import Runner
 from boundcalc.solve.forms import accepted_symbols
-from boundcalc.solve.scalar.evaluation import Evaluation
+from boundcalc.solve.results import Evaluation, single
 from theorems.records import Entry
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What a statement says at single numbers."""
+
+    value: Number
+    terms: dict[str, Number]
+    extras: dict[str, float]
+    tuning: dict[str, float]
+    notes: list[str]
+
+    @classmethod
+    def of(cls, result: Evaluation) -> Stated:
+        return cls(
+            single(result.value),
+            {name: single(term) for name, term in result.terms.items()},
+            {k: float(single(v)) for k, v in result.extras.items() if not isinstance(v, str)},
+            {name: float(single(value)) for name, value in result.tuning.items()},
+            result.notes,
+        )
 
 
 @dataclass
@@ -29,8 +49,8 @@ class Setup:
     """A check fills in ``query`` as it goes, so that the report can show what was assumed."""
 
     query: Query
-    options: Mapping[str, Any]
-    details: dict[str, Any] = field(default_factory=dict)
+    options: Options
+    details: dict[str, Number | str] = field(default_factory=dict)
 
     @property
     def method(self) -> str:
@@ -48,8 +68,11 @@ class Setup:
             return real(name, value, positive=False) if name != "delta" else float(value)
         raise InputError(f"a check takes a single value for {name}, not an array")
 
-    def assume(self, **values: Any) -> None:
+    def assume(self, **values: NumberLike) -> None:
         self.query = self.query.assuming(values)
+
+    def give(self, **values: Number | Fraction) -> None:
+        self.query = self.query.given({name: fraction(value) for name, value in values.items()})
 
     def at_least(self, **values: float) -> None:
         """Moments of the instance. The user may state larger ones, but not smaller."""
@@ -59,23 +82,18 @@ class Setup:
                     f"{name} = {brief(self[name])} is below the instance's {brief(value, 6, UP)}; "
                     "leave it out, or change the law's scale"
                 )
-        self.query = self.query.given(
-            {k: Fraction(repr(float(v))) for k, v in values.items() if k not in self}
-        )
+        self.give(**{name: value for name, value in values.items() if name not in self})
 
     def steps(self, usual: float, most: float = 1e12) -> int:
         self.assume(N=int(usual))
         return whole("N", self.query.values["N"], 1, int(most))
 
-    def noise(self, usual: str = "student:3.5") -> Noise:
+    def noise(self, usual: str = "") -> Noise:
         """The noise. Its moments, and the sums of any weights, become values of the query."""
         spec = self.options.get("noise")
         if spec is None:
-            spec = (
-                usual
-                if "p" not in self or self["p"] < 3.5 or usual != "student:3.5"
-                else f"student:{self['p'] + 0.5:g}"
-            )
+            df = self["p"] + 0.5 if "p" in self and self["p"] >= 3.5 else 3.5
+            spec = usual or f"student:{df:g}"
             self.query = replace(self.query, assumed=(*self.query.assumed, "noise"))
         wanted = accepted_symbols(self.query.statement)
         if isinstance(spec, str) and spec.lower() == "outlier":
@@ -88,7 +106,7 @@ class Setup:
         self.query = self.query.with_sources(noise)
         return noise
 
-    def law(self, usual: str = "student:3.5") -> Law:
+    def law(self, usual: str = "") -> Law:
         if not isinstance(noise := self.noise(usual), Law) or self.dim > 1:
             raise InputError(f"the check of {self.query.statement.id} needs a scalar law or array")
         return noise
@@ -114,19 +132,23 @@ class Setup:
 
     def runner(self, usual: int) -> Runner:
         get = self.options.get
-        trials = usual if get("trials") is None else get("trials")
+        trials = usual if get("trials") is None else self.options["trials"]
         return Runner.of(trials, get("seed"), get("workers"), get("scheduler"))
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.runner(1).seed)
 
-    def evaluate(self) -> Evaluation:
+    def evaluate(self) -> Stated:
+        return Stated.of(self.evaluation())
+
+    def evaluation(self) -> Evaluation:
+        """Also for a matrix or a window. The statement's defaults become part of the instance."""
         result = self.query.evaluate()
-        defaults = {name: result.inputs[name] for name in result.assumed if name != "noise"}
-        self.assume(**defaults)
+        fresh = [name for name in result.assumed if name not in self.query.assumed]
+        self.assume(**{name: single(result.inputs[name]) for name in fresh})
         return result
 
-    def related(self, entry: Entry, **more: Any) -> Evaluation:
+    def related(self, entry: Entry, **more: Number | Fraction) -> Stated:
         """Another statement's explicit value on the same instance."""
-        values = dict(self.query.values) | {k: Fraction(str(v)) for k, v in more.items()}
-        return Query.on(entry, "explicit", values).evaluate()
+        values = dict(self.query.values) | {k: fraction(v) for k, v in more.items()}
+        return Stated.of(Query.on(entry, "explicit", values).evaluate())

@@ -4,27 +4,26 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import UP, brief
+from boundcalc.base.typedefs import Array
 from boundcalc.checks.exceedance import Experiment, coverage
 from boundcalc.checks.outcome import Check, verdict_of
-from boundcalc.checks.setup import Setup
+from boundcalc.checks.setup import Setup, Stated
 from boundcalc.simulator import exact
 from boundcalc.simulator.averages import Average
-from boundcalc.simulator.geometry import Quadratic
 from boundcalc.simulator.laws import Law
 from boundcalc.simulator.linear import LinearSum, grouped, linear_output
 from boundcalc.simulator.noise import Noise, noise_from
 from boundcalc.simulator.recursion import Phase, Recursion
-from boundcalc.solve.scalar.evaluation import Evaluation
+from boundcalc.solve.results import single
 
 
 def bounded(
-    setup: Setup, experiment: Experiment, result: Evaluation, what: str, level: float | None = None
+    setup: Setup, experiment: Experiment, result: Stated, what: str, level: float | None = None
 ) -> Check:
     """The coverage of a bound, or of the user's own eps in its place."""
     level = setup["delta"] if level is None else level
@@ -39,7 +38,7 @@ def _sum(
     setup: Setup,
     noise: Noise,
     steps: int,
-    weights: Any,
+    weights: Array | float | None,
     lam: float = math.inf,
     signal: float = 0.0,
     offset: float = 0.0,
@@ -49,7 +48,7 @@ def _sum(
     job = Average(noise, {setup.method: lam}, (steps,), setup.dim, signal, each, offset)
     if not isinstance(noise, Law) or setup.dim > 1 or np.min(1 if weights is None else weights) < 0:
         return Experiment(job)
-    if np.ndim(weights):
+    if isinstance(weights, np.ndarray):
         groups = grouped(weights)
     else:
         groups = np.array([1 / steps if weights is None else weights]), np.array([float(steps)])
@@ -62,7 +61,7 @@ def mean(setup: Setup) -> Check:
     signal = setup.signal(0.0) if setup.method == "WG" else 0.0
     result = setup.evaluate()
     setup.details |= result.tuning
-    experiment = _sum(setup, noise, steps, None, float(result.tuning.get("lam", math.inf)), signal)
+    experiment = _sum(setup, noise, steps, None, result.tuning.get("lam", math.inf), signal)
     return bounded(setup, experiment, result, "the mean's error")
 
 
@@ -87,20 +86,20 @@ def running_maximum(setup: Setup) -> Check:
     assert isinstance(job, Average)
     if "eps" not in setup:
         setup.assume(delta=0.05)
-        setup.assume(eps=setup.query.solve("eps").value)
+        setup.assume(eps=single(setup.query.solve("eps").value))
     level = min(float(setup.evaluate().value), 1.0)
     return coverage(
         setup, Experiment(replace(job, peak=True)), setup["eps"], level, "some partial sum"
     )
 
 
-def with_weights(setup: Setup) -> Any:
+def with_weights(setup: Setup) -> Array:
     """The user's weights, or ones that grow linearly as an accelerated method's do."""
     weights = setup.options.get("weights")
     if weights is None:
         weights, setup.details["weights"] = np.arange(1, 401) / 80_200, "1, 2, ..., 400, normalised"
     setup.query = setup.query.with_sources(weights=weights)
-    return setup.query.weights
+    return np.asarray(setup.query.weights)
 
 
 def weighted(setup: Setup) -> Check:
@@ -125,15 +124,7 @@ def attainment(setup: Setup) -> Check:
     assert isinstance(law, Law)
     experiment = _sum(setup, law, steps, None)
     if setup.method == "quadratic":
-        job = Recursion(
-            Quadratic(np.ones((1, 1))),
-            law,
-            np.zeros(1),
-            {"U": 1.0},
-            (Phase(steps, {}),),
-            (steps,),
-            average="after",
-        )
+        job = replace(Recursion.single(1.0, law, 0.0, "U", 1.0, Phase(steps, {})), average="after")
         experiment = Experiment(job, linear_output(job, "U"), 1.0)
     assert experiment.linear
     found = exact.tail(experiment.linear, experiment.radius(float(result.value)) * (1 - 1e-9))

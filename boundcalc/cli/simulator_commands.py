@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import click
 
 from boundcalc.api.catalogue import theorem, theorems
-from boundcalc.api.checking import CheckTable
+from boundcalc.api.checking import Check, CheckTable
 from boundcalc.api.simulating import simulate
 from boundcalc.base import progress
 from boundcalc.checks.outcome import VIOLATED, worst
@@ -33,19 +31,10 @@ _objective = click.option(
 
 @click.command("simulate", cls=Command)
 @click.option(
-    "--model",
-    default="mean",
-    show_default=True,
-    metavar="NAME",
-    help="mean, convex, quadratic, epochs or lsa.",
+    "--model", metavar="NAME", help="mean, convex, quadratic, epochs or lsa.  [default: mean]"
 )
 @click.option(
-    "--method",
-    "--methods",
-    default="U,WG",
-    show_default=True,
-    metavar="LIST",
-    help="Any of U, WG, NC and DC.",
+    "--method", "--methods", metavar="LIST", help="Any of U, WG, NC and DC.  [default: U,WG]"
 )
 @noise_options
 @symbol_options(
@@ -66,7 +55,7 @@ _objective = click.option(
 @click.option("--quantiles", metavar="LIST", help="Levels to report.  [default: 0.5,0.95,0.99]")
 @run_options
 @json_option
-def simulate_command(as_json: bool, **values: Any) -> None:
+def simulate_command(as_json: bool, **values: str | None) -> None:
     """Run SGD, clipped or not, on common random numbers.
 
     Without --lam or --eta, it uses the theorems' tuning at --p (default 3) and --delta (0.05).
@@ -74,7 +63,7 @@ def simulate_command(as_json: bool, **values: Any) -> None:
     emit(simulate(**given(values)), as_json)
 
 
-def _check_all(constants: str, options: dict[str, Any]) -> CheckTable:
+def _check_all(constants: str, options: dict[str, str]) -> CheckTable:
     if extra := sorted(set(options) - set(RUN_OPTIONS)):
         raise click.UsageError(f"--all uses each check's own inputs; leave out {', '.join(extra)}")
     entries, checks = theorems(constants=constants), []
@@ -99,7 +88,7 @@ def check_command(
     like: str | None,
     constants: str,
     as_json: bool,
-    **values: Any,
+    **values: str | None,
 ) -> None:
     """Test a statement against exact laws and simulation. A violation exits with status 1.
 
@@ -108,8 +97,9 @@ def check_command(
     """
     if everything == (name is not None):
         raise click.UsageError("give one ID, or --all")
+    result: Check | CheckTable
     if everything:
-        result: Any = _check_all(constants, given(values))
+        result = _check_all(constants, given(values))
     else:
         result = theorem(name, constants=constants, like=like).check(**given(values))
     emit(result, as_json)

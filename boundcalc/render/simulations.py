@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from boundcalc.base.rounding import UP
 from boundcalc.render.page import Page, input_rows, interval, listed, shown
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from boundcalc.simulator.summary import Checkpoint, MethodRun, Simulation
 
 
-def _cell(value: Any, ends: Sequence[Any]) -> str:
+def _cell(value: float | None, ends: Sequence[float | None]) -> str:
     return "diverged" if value is None else interval(value, *ends)
 
 
@@ -76,17 +76,13 @@ def _evidence(result: Check) -> str:
 
 def check(result: Check) -> Page:
     page = Page().say(f"{result.id}: {result.verdict}. {result.summary}", strong=True)
+    sampled = f"; {result.trials or 0:,} trials from seed {result.seed}, 99% interval"
     facts = {
         "Value": shown(result.bound, 6, UP) if result.bound is not None else "",
         "Exceedance" if result.exceedance else "Observed": _evidence(result).strip("-"),
         "Slack": result.slack
         and f"{shown(result.slack, 3)} times the observed {shown(result.quantile, 4)}",
-        "Estimator": result.estimator
-        + (
-            f"; {result.trials:,} trials from seed {result.seed}, 99% interval"
-            if result.trials
-            else ""
-        ),
+        "Estimator": result.estimator + (sampled if result.trials else ""),
         "To settle": result.trials_needed and f"about {shown(result.trials_needed)} trials",
         "Check": f"{result.kind}, {result.constants} constants",
     }
@@ -95,17 +91,10 @@ def check(result: Check) -> Page:
 
 
 def check_table(result: CheckTable) -> Page:
-    rows = [
-        [
-            each.id,
-            each.kind,
-            each.verdict,
-            _evidence(each),
-            shown(each.delta or each.bound, 4),
-            shown(each.slack, 3),
-        ]
-        for each in result.checks
-    ]
+    rows = []
+    for each in result.checks:
+        figures = _evidence(each), shown(each.delta or each.bound, 4), shown(each.slack, 3)
+        rows.append([each.id, each.kind, each.verdict, *figures])
     tally = ", ".join(
         f"{sum(each.verdict == verdict for each in result.checks)} {verdict}"
         for verdict in ("holds", "violated", "inconclusive")

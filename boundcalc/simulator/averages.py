@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
+from boundcalc.base.typedefs import Array
 from boundcalc.simulator.geometry import BLOCK_VALUES, CHUNK_VALUES, clipped, norms
-from boundcalc.simulator.laws import Array
 from boundcalc.simulator.noise import Noise, draw_vectors
 from boundcalc.simulator.runner import blocks
 
@@ -41,7 +40,7 @@ class Average:
     def chunk(self) -> int:
         return max(CHUNK_VALUES // self.dim, 16)
 
-    def start(self, seed: np.random.SeedSequence, trials: int) -> Any:
+    def start(self, seed: np.random.SeedSequence, trials: int) -> SimpleNamespace:
         return SimpleNamespace(
             rng=np.random.default_rng(seed),
             sums=np.zeros((len(self.lam), trials, self.dim)),
@@ -49,7 +48,7 @@ class Average:
             results=np.empty((len(self.lam), len(self.checkpoints) + 1, trials)),
         )
 
-    def advance(self, state: Any, begin: int, end: int) -> None:
+    def advance(self, state: SimpleNamespace, begin: int, end: int) -> None:
         shape, axis = state.sums.shape[1:], np.eye(self.dim)[0]
         for first, last in blocks(begin, end, BLOCK_VALUES // state.sums[0].size, self.checkpoints):
             noise = draw_vectors(self.noise, state.rng, (last - first, *shape))
@@ -72,5 +71,5 @@ class Average:
                 state.results[:, self.checkpoints.index(last)] = size
                 state.results[:, -1] = value[..., 0]
 
-    def finish(self, state: Any) -> Array:
+    def finish(self, state: SimpleNamespace) -> Array:
         return state.results

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from boundcalc.base.typedefs import Array
 from boundcalc.simulator.laws import Discrete, Gaussian
 from boundcalc.simulator.linear import LinearSum
 from boundcalc.simulator.statistics import Estimate
@@ -21,7 +21,7 @@ def _is_gaussian(total: LinearSum) -> bool:
     return isinstance(total.law, Gaussian) and total.high == -total.low == math.inf
 
 
-def _atoms(total: LinearSum) -> tuple[Any, Any] | None:
+def _atoms(total: LinearSum) -> tuple[Array, Array] | None:
     if not isinstance(total.law, Discrete) or total.weights.size > 1:
         return None
     values, index = np.unique(np.clip(total.law.atoms, total.low, total.high), return_inverse=True)
@@ -36,16 +36,14 @@ def name(total: LinearSum) -> str | None:
     """The exact method that applies, if one does."""
     if total.slop:
         return None
-    return (
-        "exact Gaussian tail"
-        if _is_gaussian(total)
-        else "exact binomial tail"
-        if _atoms(total)
-        else None
-    )
+    if _is_gaussian(total):
+        return "exact Gaussian tail"
+    return "exact binomial tail" if _atoms(total) else None
 
 
-def _two_valued(draws: Any, values: Any, masses: Any, offset: Any, radius: float) -> Any:
+def _two_valued(
+    draws: Array | float, values: Array, masses: Array, offset: Array | float, radius: float
+) -> Array:
     from scipy.stats import binom
 
     common, rare = np.argsort(masses, kind="stable")[::-1]
@@ -70,7 +68,7 @@ def tail(total: LinearSum, radius: float) -> Estimate:
         if len(values) == 1:
             value = float(abs(total.offset + draws * values[0]) > radius)
         elif len(values) == 2:
-            value = _two_valued(draws, values, masses, total.offset, radius)
+            value = float(_two_valued(draws, values, masses, total.offset, radius))
         else:
             rare = np.argmin(masses)
             others, expected = np.arange(3) != rare, draws * masses[rare]

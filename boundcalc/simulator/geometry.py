@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from boundcalc.simulator.laws import Array
+from boundcalc.base.typedefs import Array
 
 Field = Callable[..., Array]  # (x, out) -> a multiple of the gradient at x
 
@@ -28,7 +27,7 @@ def clipped(x: Array, limit: float) -> Array:
     return x * (limit / np.maximum(norms(x), limit))[..., None]
 
 
-def clipper(dim: int, limit: float) -> Callable[[Array], Any]:
+def clipper(dim: int, limit: float) -> Callable[[Array], Array | None]:
     """``clipped`` in place. Scalars may come as a flat array."""
     if dim > 1:
         return lambda x: np.copyto(x, clipped(x, limit))

@@ -8,16 +8,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
 from boundcalc.base.errors import InputError
+from boundcalc.base.typedefs import Array
 
-Array = NDArray[Any]
 Shape = tuple[int, ...]
 
 
@@ -73,22 +72,22 @@ class Law(ABC):
             raise InputError(f"the moment of order {order:g} of {self.name} overflows; lower p")
         return self.scale * math.exp(log)
 
-    def _standard(self, x: Any) -> Array:
+    def _standard(self, x: ArrayLike) -> Array:
         return np.asarray(x, float) / self.scale
 
-    def above(self, x: Any) -> Array:
+    def above(self, x: ArrayLike) -> Array:
         """``P(X > x)``."""
         return self._above(self._standard(x))
 
-    def below(self, x: Any) -> Array:
+    def below(self, x: ArrayLike) -> Array:
         """``P(X < x)``."""
         return self._below(self._standard(x))
 
-    def at_most(self, x: Any) -> Array:
+    def at_most(self, x: ArrayLike) -> Array:
         """``P(X <= x)``, accurate far to the left."""
         return self._at_most(self._standard(x))
 
-    def upper_mean(self, x: Any) -> Array:
+    def upper_mean(self, x: ArrayLike) -> Array:
         """``E[X; X > x]``, which is also ``-E[X; X <= x]``."""
         return self.scale * self._upper_mean(self._standard(x))
 
@@ -309,11 +308,8 @@ class Discrete(Law):
         def upward(x: Array) -> Array:
             return np.r_[np.cumsum(x[::-1])[::-1], 0]
 
-        return (
-            upward(self.masses),
-            np.r_[0, np.cumsum(self.masses)],
-            upward(self.masses * self.values),
-        )
+        below = np.r_[0, np.cumsum(self.masses)]
+        return upward(self.masses), below, upward(self.masses * self.values)
 
     def _draw(self, rng: Generator, shape: Shape) -> Array:
         uniform = rng.random(shape)

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from boundcalc.base.typedefs import Array
 from boundcalc.simulator.geometry import Quadratic
-from boundcalc.simulator.laws import Array, Discrete, Law
+from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.recursion import Phase, Recursion
 
 MAX_GROUPS = 300_000

@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.numerals import real, several, whole
+from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.simulator.averages import Average
 from boundcalc.simulator.geometry import Cone, Quadratic
-from boundcalc.simulator.laws import Array
 from boundcalc.simulator.noise import Noise, Rows
 from boundcalc.simulator.recursion import Phase, Recursion
 
 METHODS = ("U", "WG", "NC", "DC")
+OBJECTIVES = ("nonsmooth", "smooth")
+AVERAGES = ("before", "after", "none")
 MAX_STEPS = 10**12
 MAX_DIM = 2000
 MAX_EPOCHS = 200
 CHECKPOINTS = 8
+
+Options = Mapping[str, Any]  # by name: numbers, words, lists and matrices
 
 _LINEAR = ("H", "mu", "L", "R_0", "Xi", "anchor_batch")
 OPTIONS = {
@@ -46,7 +52,7 @@ def doubling(steps: int, most: int = CHECKPOINTS) -> tuple[int, ...]:
     return tuple(sorted({max(steps >> (stride * k), 1) for k in range(most)}))
 
 
-def _numbers(name: str, value: Any) -> Array:
+def _numbers(name: str, value: ArrayLike) -> Array:
     if not isinstance(value, list | tuple) and not np.ndim(value):
         return np.array(real(name, value, positive=False))
     try:
@@ -58,7 +64,7 @@ def _numbers(name: str, value: Any) -> Array:
     return array
 
 
-def _matrix(name: str, value: Any, dim: int) -> Array:
+def _matrix(name: str, value: ArrayLike, dim: int) -> Array:
     """A number is a multiple of the identity, and a list is a diagonal."""
     array = _numbers(name, value)
     if array.shape not in ((), (dim,), (dim, dim)):
@@ -66,7 +72,7 @@ def _matrix(name: str, value: Any, dim: int) -> Array:
     return array if array.ndim == 2 else np.diag(np.broadcast_to(array, dim))
 
 
-def _nonnegative(name: str, value: Any) -> float:
+def _nonnegative(name: str, value: NumberLike) -> float:
     if (number := real(name, value, positive=False)) < 0:
         raise InputError(f"{name} = {number:g} is out of range; use {name} >= 0")
     return number
@@ -80,7 +86,7 @@ class Model:
     noise: Noise
     dim: int
     lengths: tuple[int, ...]
-    options: Mapping[str, Any]
+    options: Options
 
     @property
     def curvature(self) -> float:
@@ -89,47 +95,44 @@ class Model:
     @property
     def signal(self) -> float:
         """A bound on the true gradient's norm; for a linear model, at the start."""
-        return (
-            self.options["signal"]
-            if "signal" in self.options
-            else self.curvature * self.options["R_0"]
-        )
+        options = self.options
+        return options["signal"] if "signal" in options else self.curvature * options["R_0"]
+
+    @property
+    def objective(self) -> Quadratic | Cone:
+        if self.name != "convex":
+            return Quadratic(self.options["H"])
+        if self.options["objective"] == "smooth":
+            return Quadratic(np.array([[self.signal / self.options["D"]]]))
+        return Cone(self.signal)
 
     def job(
         self, eta: Mapping[str, float], lam: Callable[[str, int], float]
     ) -> Average | Recursion:
-        """``eta`` has a key per method; ``lam`` gives a clipping method's threshold by epoch."""
+        """``eta`` has a key per method; ``lam`` gives a clipping method's threshold by length."""
         options, steps = self.options, sum(self.lengths)
 
-        def thresholds(epoch: int) -> dict[str, float]:
-            return {name: math.inf if name == "U" else lam(name, epoch) for name in eta}
+        def thresholds(length: int) -> dict[str, float]:
+            return {name: math.inf if name == "U" else lam(name, length) for name in eta}
 
         if self.name == "mean":
             if "DC" in eta:
                 raise InputError(
                     "DC needs a gradient that varies with the point; use another model"
                 )
-            return Average(self.noise, thresholds(0), doubling(steps), self.dim, options["signal"])
-        restarts = self.name == "epochs"
-        objective: Quadratic | Cone
-        if self.name != "convex":
-            objective = Quadratic(options["H"])
-        elif options["objective"] == "smooth":
-            objective = Quadratic(np.array([[options["signal"] / options["D"]]]))
-        else:
-            objective = Cone(options["signal"])
+            return Average(self.noise, thresholds(steps), doubling(steps), self.dim, self.signal)
+        restarts, batch = self.name == "epochs", options["anchor_batch"]
+        ends = tuple(itertools.accumulate(self.lengths))
         return Recursion(
-            objective,
+            self.objective,
             self.noise,
             np.full(self.dim, options["R_0"] / math.sqrt(self.dim)),
             eta,
             tuple(
-                Phase(length, thresholds(epoch), length // 2 * restarts, options["anchor_batch"])
-                for epoch, length in enumerate(self.lengths)
+                Phase(length, thresholds(length), length // 2 if restarts else 0, batch)
+                for length in self.lengths
             ),
-            tuple(map(int, np.cumsum(self.lengths)[-CHECKPOINTS:]))
-            if restarts
-            else doubling(steps),
+            ends[-CHECKPOINTS:] if restarts else doubling(steps),
             options.get("gamma", 0.0),
             options.get("k_0", 0.0),
             options.get("D"),
@@ -139,7 +142,7 @@ class Model:
         )
 
 
-def _hessian(name: str, given: Mapping[str, Any], dim: int) -> Array:
+def _hessian(name: str, given: Options, dim: int) -> Array:
     if "H" in given:
         if {"mu", "L"} & set(given):
             raise InputError("H already fixes mu and L; give either H or those")
@@ -160,16 +163,16 @@ def _hessian(name: str, given: Mapping[str, Any], dim: int) -> Array:
     return hessian
 
 
-def _lengths(name: str, steps: Any, given: Mapping[str, Any]) -> tuple[int, ...]:
+def _lengths(name: str, given: Options) -> tuple[int, ...]:
     if "lengths" in given:
-        if steps is not None or "epochs" in given:
+        if "N" in given or "epochs" in given:
             raise InputError("lengths already fixes N and epochs; give either lengths or those")
         parts = several(given["lengths"])
         whole("the number of lengths", len(parts), 1, MAX_EPOCHS)
         return tuple(whole("an epoch's length", part, 1, MAX_STEPS) for part in parts)
-    if steps is None:
+    if "N" not in given:
         raise InputError("simulate needs a value for N (number of samples)")
-    total = whole("N", steps, 1, MAX_STEPS)
+    total = whole("N", given["N"], 1, MAX_STEPS)
     if name != "epochs":
         return (total,)
     most = (total + 1).bit_length() - 1
@@ -178,36 +181,32 @@ def _lengths(name: str, steps: Any, given: Mapping[str, Any]) -> tuple[int, ...]
     return tuple(map(int, np.diff(ends)))
 
 
-def model_from(name: Any, noise: Noise, steps: Any, dim: Any, given: Mapping[str, Any]) -> Model:
+def model_from(name: str, noise: Noise, given: Options) -> Model:
     name = choose("model", name, OPTIONS)
-    for option in set(given) - set(OPTIONS[name]):
+    for option in sorted(set().union(*OPTIONS.values()) & set(given) - set(OPTIONS[name])):
         raise InputError(
             f"model {name} does not use {option}; its options are {', '.join(OPTIONS[name])}"
         )
+    if name == "mean" and "eta" in given:
+        raise InputError("model mean takes no steps, so it does not use eta; leave it out")
     sizes = [noise.rows.shape[1]] if isinstance(noise, Rows) else []
     sizes += [len(each) for key in ("H", "Xi") if (each := _numbers(key, given.get(key, 1))).ndim]
-    dim = whole("dim", next(iter(sizes), 1) if dim is None else dim, 1, MAX_DIM)
+    dim = whole("dim", given.get("dim", next(iter(sizes), 1)), 1, MAX_DIM)
     if isinstance(noise, Rows) and sizes[0] != dim:
         raise InputError(f"the noise has {sizes[0]} columns, but dim = {dim}; make them agree")
-    readers: dict[str, Callable[[], Any]] = {
+    readers: dict[str, Callable[[], float | str | Array]] = {
         "signal": lambda: _nonnegative("signal", given.get("signal", int(name == "convex"))),
-        "objective": lambda: choose(
-            "objective", given.get("objective", "nonsmooth"), ("nonsmooth", "smooth")
-        ),
+        "objective": lambda: choose("objective", given.get("objective", "nonsmooth"), OBJECTIVES),
         "D": lambda: real("D", given.get("D", given.get("R_0") or 1)),
         "R_0": lambda: _nonnegative("R_0", given.get("R_0", given.get("D", 1))),
         "H": lambda: _hessian(name, given, dim),
-        "Xi": lambda: _matrix("Xi", given.get("Xi", 0.6 * (name == "lsa")), dim),
+        "Xi": lambda: _matrix("Xi", given.get("Xi", 0.6 if name == "lsa" else 0), dim),
         "gamma": lambda: _nonnegative("gamma", given.get("gamma", 0)),
         "k_0": lambda: _nonnegative("k_0", given.get("k_0", 0)),
-        "average": lambda: choose(
-            "average", given.get("average", "before"), ("before", "after", "none")
-        ),
+        "average": lambda: choose("average", given.get("average", "before"), AVERAGES),
         "anchor_batch": lambda: whole("anchor_batch", given.get("anchor_batch", 256), 0, 10**7),
     }
-    options = {key: read() for key, read in readers.items() if key in OPTIONS[name]}
-    if options.get("R_0", 0) > options.get("D", math.inf):
-        raise InputError(
-            f"R_0 = {options['R_0']:g} is above D = {options['D']:g}; raise D or lower R_0"
-        )
-    return Model(name, noise, dim, _lengths(name, steps, given), options)
+    options: Options = {key: read() for key, read in readers.items() if key in OPTIONS[name]}
+    if (start := options.get("R_0", 0)) > (radius := options.get("D", math.inf)):
+        raise InputError(f"R_0 = {start:g} is above D = {radius:g}; raise D or lower R_0")
+    return Model(name, noise, dim, _lengths(name, given), options)

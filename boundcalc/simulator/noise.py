@@ -5,24 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from fractions import Fraction
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.numerals import exact, real
-from boundcalc.simulator.laws import (
-    Array,
-    CoinOutlier,
-    Discrete,
-    Gaussian,
-    Law,
-    LogNormal,
-    Pareto,
-    Shape,
-    Student,
-)
+from boundcalc.base.typedefs import Array, NumberLike
+from boundcalc.simulator import laws
+from boundcalc.simulator.laws import CoinOutlier, Discrete, Law, Shape
 
 # Each family's parameters, as (name, low, high) with both ends excluded.
 _FAMILIES: Mapping[str, tuple[tuple[str, float, float], ...]] = {
@@ -35,6 +28,9 @@ _FAMILIES: Mapping[str, tuple[tuple[str, float, float], ...]] = {
     "coin-outlier": (("Q", 1e-300, 0.5), ("SHARE", 0, 1)),
     "outlier": (),
 }
+_CONTINUOUS: Mapping[str, Callable[..., Law]] = {
+    law.__name__.lower(): law for law in (laws.Gaussian, laws.Student, laws.Pareto, laws.LogNormal)
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +39,7 @@ class Sampler:
 
     name: str
     scale: float
-    function: Callable[[Generator, Shape], Any]
+    function: Callable[[Generator, Shape], ArrayLike]
 
     def draw(self, rng: Generator, shape: Shape) -> Array:
         values = np.asarray(self.function(rng, shape), dtype=float)
@@ -77,9 +73,10 @@ class Rows:
 
 
 Noise = Law | Sampler | Rows
+NoiseLike = str | ArrayLike | Callable[[Generator, Shape], ArrayLike]  # what users may pass
 
 
-def _from_array(data: Any, scale: float) -> Noise:
+def _from_array(data: ArrayLike, scale: float) -> Noise:
     try:
         array = np.asarray(data, dtype=float)
     except (TypeError, ValueError):
@@ -99,9 +96,11 @@ def _from_array(data: Any, scale: float) -> Noise:
     return Discrete(name, scale, values, counts / counts.sum())
 
 
-def _outlier(scale: float, context: Mapping[str, Any]) -> Law:
+def _outlier(scale: float, context: Mapping[str, Fraction | Array]) -> Law:
     """The paper's law for a horizon and a confidence, with p-th moment scale ``scale``."""
-    if any(name not in context or np.ndim(context[name]) for name in ("p", "delta", "N")):
+    if any(
+        name not in context or np.shape(np.asarray(context[name])) for name in ("p", "delta", "N")
+    ):
         raise InputError("the outlier law depends on p, delta and N; give one value for each")
     q = float(context["delta"] / (4 * context["N"]))
     if q < 1e-300:
@@ -110,7 +109,11 @@ def _outlier(scale: float, context: Mapping[str, Any]) -> Law:
     return CoinOutlier.make("outlier", scale / unit.moment(float(context["p"])), q)
 
 
-def noise_from(spec: Any, scale: Any = None, context: Mapping[str, Any] | None = None) -> Noise:
+def noise_from(
+    spec: NoiseLike | Noise,
+    scale: NumberLike | None = None,
+    context: Mapping[str, Fraction | Array] | None = None,
+) -> Noise:
     """A named law, a sampler or an array of draws, times ``scale``."""
     size = 1.0 if scale is None else real("scale", scale)
     if isinstance(spec, Noise):
@@ -133,15 +136,9 @@ def noise_from(spec: Any, scale: Any = None, context: Mapping[str, Any] | None =
     name = ":".join([family, *texts])
     if family == "outlier":
         return _outlier(size, context or {})
-    makers: dict[str, Callable[..., Law]] = {
-        "gaussian": Gaussian,
-        "student": Student,
-        "pareto": Pareto,
-        "lognormal": LogNormal,
-    }
-    return makers.get(family, CoinOutlier.make)(
-        name, size, *(numbers or [0.5] * (family == "rademacher"))
-    )
+    if family == "rademacher":
+        return CoinOutlier.make(name, size, 0.5)
+    return _CONTINUOUS.get(family, CoinOutlier.make)(name, size, *numbers)
 
 
 def draw_vectors(noise: Noise, rng: Generator, shape: Shape) -> Array:

@@ -19,8 +19,9 @@ from scipy import special
 from scipy.optimize import brentq
 
 from boundcalc.base import progress
+from boundcalc.base.typedefs import Array
 from boundcalc.simulator.exact import SMALLEST
-from boundcalc.simulator.laws import Array, Discrete
+from boundcalc.simulator.laws import Discrete
 from boundcalc.simulator.linear import LinearSum
 from boundcalc.simulator.statistics import Estimate, proportion
 

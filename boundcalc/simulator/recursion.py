@@ -9,22 +9,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from boundcalc.simulator.geometry import (
-    BLOCK_VALUES,
-    CHUNK_VALUES,
-    Cone,
-    Quadratic,
-    clipped,
-    clipper,
-    norms,
-)
-from boundcalc.simulator.laws import Array
+from boundcalc.base.typedefs import Array
+from boundcalc.simulator import geometry
+from boundcalc.simulator.geometry import BLOCK_VALUES, Cone, Quadratic, clipped, clipper, norms
 from boundcalc.simulator.noise import Noise, draw_vectors
 from boundcalc.simulator.runner import blocks
+
+_Draws = tuple[Array, Array]  # the additive noise, and the signs of ``xi``
 
 
 @dataclass(frozen=True)
@@ -64,6 +59,20 @@ class Recursion:
     coordinates: int = 1
     counting: bool = False
 
+    @classmethod
+    def single(
+        cls,
+        hessian: ArrayLike,
+        noise: Noise,
+        start: ArrayLike,
+        method: str,
+        eta: float,
+        *phases: Phase,
+    ) -> Recursion:
+        """One method on a quadratic, measured at the end."""
+        objective, steps = Quadratic(np.atleast_2d(hessian)), sum(each.length for each in phases)
+        return cls(objective, noise, np.atleast_1d(start), {method: eta}, phases, (steps,))
+
     @cached_property
     def ends(self) -> list[int]:
         return list(itertools.accumulate(phase.length for phase in self.phases))
@@ -78,12 +87,12 @@ class Recursion:
 
     @property
     def chunk(self) -> int:
-        return max(CHUNK_VALUES // min(self.dim, 8), 16)
+        return max(geometry.CHUNK_VALUES // min(self.dim, 8), 16)
 
     def step_sizes(self, method: str, first: int, last: int) -> Array:
         return self.eta[method] * (np.arange(first + 1, last + 1) + self.k_0) ** -self.gamma
 
-    def start(self, seed: np.random.SeedSequence, trials: int) -> Any:
+    def start(self, seed: np.random.SeedSequence, trials: int) -> SimpleNamespace:
         methods = len(self.eta)
         points = np.tile(self.origin, (methods, trials, 1))
         return SimpleNamespace(
@@ -98,11 +107,13 @@ class Recursion:
             rows=np.empty((methods, len(self.checkpoints), trials)),
         )
 
-    def _draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[Array, Any]:
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> _Draws:
         noise = draw_vectors(self.noise, rng, shape)
-        return noise, None if self.xi is None else 2.0 * rng.integers(2, size=(*shape[:2], 1)) - 1
+        if self.xi is None:
+            return noise, np.empty(0)
+        return noise, 2.0 * rng.integers(2, size=(*shape[:2], 1)) - 1
 
-    def _anchor_estimate(self, state: Any, anchor: Array, batch: int) -> Array:
+    def _anchor_estimate(self, state: SimpleNamespace, anchor: Array, batch: int) -> Array:
         total = np.zeros_like(anchor)
         for first, last in blocks(0, batch, BLOCK_VALUES // anchor.size):
             noise, signs = self._draw(state.anchor_rng, (last - first, *anchor.shape))
@@ -131,20 +142,10 @@ class Recursion:
         return path
 
     def _general_path(
-        self,
-        state: Any,
-        index: int,
-        method: str,
-        lam: float,
-        draws: tuple[Array, Any],
-        steps: Array,
+        self, state: SimpleNamespace, method: str, lam: float, draws: _Draws, steps: Array
     ) -> Array:
-        x, anchor, gradient = (
-            state.points[index],
-            state.starts[index],
-            self.objective.field(self.dim),
-        )
-        noise, signs = draws
+        index, gradient = list(self.eta).index(method), self.objective.field(self.dim)
+        x, anchor, (noise, signs) = state.points[index], state.starts[index], draws
         rows, at_anchor = np.empty_like(noise), gradient(anchor)
         for t, step in enumerate(steps):
             if method == "DC":
@@ -161,7 +162,7 @@ class Recursion:
             rows[t] = x = x if self.radius is None else clipped(x, self.radius)
         return rows
 
-    def _output(self, state: Any, averaged: int) -> Array:
+    def _output(self, state: SimpleNamespace, averaged: int) -> Array:
         if self.average == "none" or averaged <= 0:
             return state.points.copy()
         shift = state.starts - state.points if self.average == "before" else 0
@@ -172,7 +173,7 @@ class Recursion:
             return self.objective.gap(output)
         return norms(output) if self.measure == "norm" else output[..., 0]
 
-    def advance(self, state: Any, begin: int, end: int) -> None:
+    def advance(self, state: SimpleNamespace, begin: int, end: int) -> None:
         shape = state.points.shape[1:]
         rows = {mark: row for row, mark in enumerate(self.checkpoints)}
         averaging = [
@@ -191,9 +192,8 @@ class Recursion:
                     )
                     state.evaluations[index] += phase.anchor_batch
                 if method == "DC" or self.gamma or self.xi is not None:
-                    path = self._general_path(
-                        state, index, method, lam, draws, self.step_sizes(method, first, last)
-                    )
+                    steps = self.step_sizes(method, first, last)
+                    path = self._general_path(state, method, lam, draws, steps)
                 else:
                     path = self._additive_path(method, lam, state.points[index], draws[0])
                 state.points[index] = path[-1]
@@ -208,7 +208,7 @@ class Recursion:
                 state.points, state.starts = state.outputs.copy(), state.outputs.copy()
                 state.sums[...] = 0
 
-    def finish(self, state: Any) -> Array:
+    def finish(self, state: SimpleNamespace) -> Array:
         parts = [state.rows, state.outputs[..., : self.coordinates].transpose(0, 2, 1)]
         if self.counting:
             parts.append(np.broadcast_to(state.evaluations[:, None, None], state.rows[:, :1].shape))

@@ -12,18 +12,18 @@ import math
 import pickle
 import signal
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError, optional
 from boundcalc.base.numerals import whole
-from boundcalc.simulator.laws import Array
+from boundcalc.base.typedefs import Array, NumberLike
 
 MAX_TRIALS = 10**7
 MAX_WORKERS = 512
@@ -32,8 +32,10 @@ _SEGMENT_WORK = 2**24
 _SEGMENT_STEPS = 2**14
 _CONNECT_SECONDS = 5
 
+_State = TypeVar("_State")
 
-class Job(Protocol):
+
+class Process(Protocol[_State]):
     """Independent trials of one process."""
 
     @property
@@ -46,15 +48,19 @@ class Job(Protocol):
     def chunk(self) -> int:
         """The most trials to hold side by side."""
 
-    def start(self, seed: np.random.SeedSequence, trials: int) -> Any: ...
+    def start(self, seed: np.random.SeedSequence, trials: int) -> _State: ...
 
-    def advance(self, state: Any, begin: int, end: int) -> None: ...
+    def advance(self, state: _State, begin: int, end: int) -> None: ...
 
-    def finish(self, state: Any) -> Array:
+    def finish(self, state: _State) -> Array:
         """The results, with trials on the last axis."""
 
 
-_resident: Any = None  # a worker process's job, sent once and not with every segment
+Job = Process[Any]  # the runner only carries the state, whatever it is
+# An executor, the job as its tasks must name it, and how many chunks to keep going.
+_Backend = tuple[Executor, Job | None, int]
+
+_resident: Job  # a worker process's job, sent once and not with every segment
 
 
 def _settle(job: Job) -> None:
@@ -77,14 +83,16 @@ def _segment(job: Job | None, state: Any, begin: int, end: int) -> Any:
 
 
 class _Here(Executor):
-    def submit(self, function: Any, /, *arguments: Any, **keywords: Any) -> Future[Any]:
-        future: Future[Any] = Future()
+    def submit(
+        self, function: Callable[..., _State], /, *arguments: object, **keywords: object
+    ) -> Future[_State]:
+        future: Future[_State] = Future()
         future.set_result(function(*arguments, **keywords))
         return future
 
 
 @contextmanager
-def _on_cluster(job: Job, address: str) -> Iterator[tuple[Executor, Any, int]]:
+def _on_cluster(job: Job, address: str) -> Iterator[_Backend]:
     distributed = optional("distributed", "cluster")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -104,7 +112,7 @@ def _on_cluster(job: Job, address: str) -> Iterator[tuple[Executor, Any, int]]:
 
 
 @contextmanager
-def _in_processes(job: Job, workers: int) -> Iterator[tuple[Executor, Any, int]]:
+def _in_processes(job: Job, workers: int) -> Iterator[_Backend]:
     from concurrent.futures import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(workers, initializer=_settle, initargs=(job,))
@@ -134,7 +142,11 @@ class Runner:
 
     @classmethod
     def of(
-        cls, trials: Any, seed: Any = None, workers: Any = None, scheduler: str | None = None
+        cls,
+        trials: NumberLike,
+        seed: NumberLike | None = None,
+        workers: NumberLike | None = None,
+        scheduler: str | None = None,
     ) -> Runner:
         if workers is not None and scheduler is not None:
             raise InputError("workers and scheduler are both given; choose one")
@@ -145,17 +157,12 @@ class Runner:
             scheduler,
         )
 
-    @contextmanager
-    def _executor(self, job: Job, chunks: int) -> Iterator[tuple[Executor, Any, int]]:
-        """An executor, the job as its tasks must name it, and how many chunks to keep going."""
+    def _executor(self, job: Job, chunks: int) -> AbstractContextManager[_Backend]:
         if self.scheduler is not None:
-            with _on_cluster(job, self.scheduler) as backend:
-                yield backend
-        elif min(self.workers, chunks) > 1:
-            with _in_processes(job, min(self.workers, chunks)) as backend:
-                yield backend
-        else:
-            yield _Here(), job, 1
+            return _on_cluster(job, self.scheduler)
+        if (workers := min(self.workers, chunks)) > 1:
+            return _in_processes(job, workers)
+        return nullcontext((_Here(), job, 1))
 
     def run(self, job: Job, label: str = "trials", stream: int = 0) -> Array:
         """Runs on different ``stream`` numbers are independent."""
@@ -169,11 +176,11 @@ class Runner:
         edges = [self.trials * k // count for k in range(count + 1)]
         stride = max(1, min(_SEGMENT_WORK // (edges[1] * job.dim), _SEGMENT_STEPS))
         waiting, done = iter(range(count)), 0
-        running: dict[Future[Any], tuple[int, int, int]] = {}
-        results: Any = None
+        running: dict[Future[Array], tuple[int, int, int]] = {}
+        results = np.empty(0)
         with self._executor(job, count) as (executor, handle, width):
 
-            def submit(index: int, state: Any, begin: int) -> None:
+            def submit(index: int, state: object, begin: int) -> None:
                 end = min(begin + stride, job.steps)
                 running[executor.submit(_segment, handle, state, begin, end)] = index, begin, end
 
@@ -188,13 +195,13 @@ class Runner:
                     if end < job.steps:
                         submit(index, outcome, end)
                         continue
-                    if results is None:
+                    if not results.size:
                         results = np.empty((*outcome.shape[:-1], self.trials))
                     results[..., edges[index] : edges[index + 1]] = outcome
         return results
 
 
-def blocks(begin: int, end: int, size: int, marks: Any = ()) -> Iterator[tuple[int, int]]:
+def blocks(begin: int, end: int, size: int, marks: Iterable[int] = ()) -> Iterator[tuple[int, int]]:
     """Ranges of at most ``size`` steps that cover a segment and end at every mark inside it."""
     for stop in sorted({end, *(mark for mark in marks if begin < mark < end)}):
         for first in range(begin, stop, max(size, 1)):

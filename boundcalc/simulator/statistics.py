@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from boundcalc.simulator.laws import Array
+from boundcalc.base.typedefs import Array
 
 LEVEL = 0.95
 _RESAMPLES = 999
@@ -25,6 +25,10 @@ class Estimate:
     estimate: float | None
     low: float | None = None
     high: float | None = None
+
+    @classmethod
+    def exactly(cls, value: float) -> Estimate:
+        return cls.of(value, value, value)
 
     @classmethod
     def of(cls, *values: float) -> Estimate:

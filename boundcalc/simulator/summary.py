@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from boundcalc.base.record import Record
+from boundcalc.base.typedefs import Array
 from boundcalc.simulator import statistics
-from boundcalc.simulator.laws import Array
+from boundcalc.simulator.laws import Law
+from boundcalc.simulator.models import Model
 from boundcalc.simulator.statistics import Estimate
 
 DIVERGED = 1e100  # an error above this, or not a number, counts as divergence
@@ -51,7 +52,7 @@ class Simulation(Record):
     seed: int
     methods: dict[str, MethodRun]
     ratios: dict[str, dict[str, Estimate]]
-    inputs: dict[str, Any]
+    inputs: dict[str, float | str | Array]
     assumed: list[str]
     notes: list[str]
     guaranteed: bool = False
@@ -72,21 +73,13 @@ def _checkpoint(steps: int, errors: Array, levels: Sequence[float]) -> Checkpoin
 
 
 def method_run(
-    rows: Array,
-    checkpoints: Sequence[int],
-    levels: Sequence[float],
-    eta: float | None,
-    lam: float | None,
+    rows: Array, marks: Sequence[int], levels: Sequence[float], eta: float | None, lam: float | None
 ) -> MethodRun:
-    points = [_checkpoint(n, errors, levels) for n, errors in zip(checkpoints, rows, strict=False)]
+    points = [_checkpoint(n, errors, levels) for n, errors in zip(marks, rows, strict=False)]
     position = Estimate(None) if points[-1].diverged else statistics.mean(rows[len(points)])
+    errors = rows[len(points) - 1]
     return MethodRun(
-        **vars(points[-1]),
-        position=position,
-        eta=eta,
-        lam=lam,
-        checkpoints=points,
-        errors=rows[len(points) - 1],
+        **vars(points[-1]), position=position, eta=eta, lam=lam, checkpoints=points, errors=errors
     )
 
 
@@ -102,3 +95,30 @@ def ratios(
         }
         for name in others
     }
+
+
+def notes(model: Model, runs: Mapping[str, MethodRun]) -> list[str]:
+    notes = [
+        f"{name} diverged in {run.diverged:,} trials; lower eta. They count as infinite errors."
+        for name, run in runs.items()
+        if run.diverged
+    ]
+    power = 4 if model.name in ("quadratic", "epochs") else 2
+    if "U" in runs and isinstance(model.noise, Law) and model.noise.tail_index <= power:
+        notes.append("U's error has no finite variance, so trust its quantiles more than its mean.")
+    if "DC" in runs:
+        notes.append(
+            f"DC anchors at the start of each run or epoch on {model.options['anchor_batch']:,} "
+            "extra gradients, and takes two more per step."
+        )
+    return notes
+
+
+def inputs(model: Model, methods: Sequence[str]) -> dict[str, float | str | Array]:
+    """The model's options that bore on the run."""
+    values = {"dim": model.dim, "scale": getattr(model.noise, "scale", 1.0), **model.options}
+    if "DC" not in methods:
+        values.pop("anchor_batch", None)
+    if not np.any(values.get("Xi", 1)):
+        del values["Xi"]
+    return {k: v.item() if getattr(v, "size", 0) == 1 else v for k, v in values.items()}
