@@ -1,7 +1,5 @@
 """The one exception type for bad input, and helpers that word it."""
 
-from __future__ import annotations
-
 import importlib
 from collections.abc import Iterable
 from types import ModuleType

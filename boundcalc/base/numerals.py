@@ -3,8 +3,6 @@
 ``exact`` checks what a user gave. ``fraction`` takes a number that we computed ourselves.
 """
 
-from __future__ import annotations
-
 import numbers
 import re
 from decimal import Decimal
@@ -13,7 +11,7 @@ from typing import SupportsFloat
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import NEAREST, brief, to_decimal
-from boundcalc.base.typedefs import NumberLike
+from boundcalc.base.typedefs import NumberLike, Values
 
 MAX_EXPONENT = 1000
 MAX_CHARACTERS = 1100
@@ -64,7 +62,7 @@ def _parse(name: str, text: str) -> Fraction:
             value *= _power(name, text, other, other_exponent) ** (1 if operator == "*" else -1)
     except ZeroDivisionError:
         raise InputError(f"{name} = {text!r} divides by zero; give a finite number") from None
-    return value * (-1 if sign == "-" else 1) / (100 if percent else 1)
+    return (-value if sign == "-" else value) / (100 if percent else 1)
 
 
 def fraction(value: SupportsFloat, digits: int | None = None, side: int = NEAREST) -> Fraction:
@@ -96,6 +94,11 @@ def exact(name: str, value: object) -> Fraction:
     if result and not Fraction(1, _LARGEST) <= abs(result) <= _LARGEST:
         raise _beyond_limits(name, brief(result))
     return result
+
+
+def singles(values: Values) -> dict[str, Fraction]:
+    """Those of the values that are single numbers."""
+    return {name: value for name, value in values.items() if isinstance(value, Fraction)}
 
 
 def several(value: object) -> list[NumberLike]:

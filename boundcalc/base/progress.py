@@ -1,7 +1,5 @@
 """How long work reports its progress: to a listening front end, or else to a Python prompt."""
 
-from __future__ import annotations
-
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -33,12 +31,8 @@ class _Line:
 
     def _show(self, text: str) -> None:
         if text or self._width:
-            print(
-                f"\r{text:{self._width or 1}}",
-                end="" if text else "\r",
-                file=sys.stderr,
-                flush=True,
-            )
+            line, end = f"\r{text:{self._width or 1}}", "" if text else "\r"
+            print(line, end=end, file=sys.stderr, flush=True)
         self._width = len(text)
 
 

@@ -1,18 +1,23 @@
 """Symbols by any spelling of their names, and values held to their declared domains."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
+from typing import TypeVar
 
 from boundcalc.base.errors import InputError, unknown
 from boundcalc.base.numerals import exact
 from boundcalc.base.rounding import brief
+from boundcalc.base.typedefs import Array
 from theorems.symbols import QUANTITIES, Quantity
 
 MAX_P = 10_000
 LEAST_P_EXCESS = Fraction(1, 10**9)
+_HINTS = {
+    "p": " (the theory needs a finite variance)",
+    "delta": " (delta is the failure probability, such as 0.05 or 1e-6)",
+}
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
 
 
 def name_key(name: str) -> str:
@@ -33,25 +38,20 @@ def quantity(name: object) -> Quantity:
         raise unknown("symbol", str(name), QUANTITIES) from None
 
 
-def inside(declared: Quantity, value: Any) -> Any:
+def inside(declared: Quantity, value: Fraction | Array) -> bool | Array:
     """Whether a number, or each entry of an array, lies in the domain."""
     if declared.low is None:
         return value == value
-    ends: list[Any] = [declared.low, declared.high]
-    low, high = ends if isinstance(value, Fraction) else (end and float(end) for end in ends)
-    enough = value >= low if declared.low_closed else value > low
-    return enough if high is None else enough & (value < high)
+    end = Fraction if isinstance(value, Fraction) else float
+    enough = value >= end(declared.low) if declared.low_closed else value > end(declared.low)
+    return enough if declared.high is None else enough & (value < end(declared.high))
 
 
-def read(name: str, value: Any) -> Fraction:
+def read(name: str, value: object) -> Fraction:
     """An exact value for a declared symbol."""
     declared, number = QUANTITIES[name], exact(name, value)
     if not inside(declared, number) or (declared.integer and number.denominator != 1):
-        hint = ""
-        if name == "p":
-            hint = " (the theory needs a finite variance)"
-        elif name == "delta":
-            hint = " (delta is the failure probability, such as 0.05 or 1e-6)"
+        hint = _HINTS.get(name, "")
         raise InputError(f"{name} = {brief(number)} is out of range; use {declared.domain}{hint}")
     if name == "p" and (number > MAX_P or 0 < number - 2 < LEAST_P_EXCESS):
         raise InputError(
@@ -61,13 +61,13 @@ def read(name: str, value: Any) -> Fraction:
     return number
 
 
-def named(values: Mapping[Any, Any]) -> dict[str, Any]:
+def named(values: Mapping[_Key, _Value | None]) -> dict[str, _Value]:
     """The values under their declared names, without those that are ``None``."""
-    result: dict[str, Any] = {}
+    result: dict[str, _Value] = {}
     for key, value in values.items():
         name = quantity(key).name
-        if name in result and value is not None:
-            raise InputError(f"{name} is given twice; give it once")
         if value is not None:
+            if name in result:
+                raise InputError(f"{name} is given twice; give it once")
             result[name] = value
     return result

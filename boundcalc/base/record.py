@@ -1,7 +1,5 @@
 """The base of every result, and its form as strict JSON."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
@@ -12,14 +10,16 @@ from typing import Any
 from boundcalc.base.rounding import UP, plain, to_decimal
 
 
-def jsonable(item: Any) -> Any:
+def jsonable(item: object) -> Any:
     """Strict JSON data. A number outside a double's range becomes a string."""
     if item is None or isinstance(item, bool | str):
         return getattr(item, "value", item)
     if isinstance(item, int):
         return item if abs(item) < 10**308 else jsonable(to_decimal(item, 17, UP))
     if isinstance(item, float):
-        return float(item) if math.isfinite(item) else None if math.isnan(item) else str(item)
+        if math.isnan(item):
+            return None
+        return float(item) if math.isfinite(item) else str(item)
     if isinstance(item, Fraction):
         return jsonable(plain(item))
     if isinstance(item, Decimal):

@@ -4,8 +4,6 @@ A reported float stands for its shortest decimal, as an input float does. A valu
 double's range is a ``Decimal``.
 """
 
-from __future__ import annotations
-
 import decimal
 import math
 import numbers
@@ -30,12 +28,11 @@ def to_decimal(value: SupportsFloat, digits: int, side: int = NEAREST) -> Decima
     context = _context(digits, side)
     if isinstance(value, numbers.Rational):
         return context.divide(Decimal(int(value.numerator)), Decimal(int(value.denominator)))
-    if hasattr(value, "_mpf_"):
-        import mpmath
-
-        if value and mpmath.isfinite(value) and mpmath.mag(value) < -3 * _MAX_EXPONENT:
-            return Decimal(f"1e-{_MAX_EXPONENT}") if side == UP and mpmath.sign(value) > 0 else Decimal(0)
-        value = mpmath.nstr(value, max(mpmath.mp.dps - GUARD_DIGITS, digits))
+    if hasattr(value, "_mpf_") and hasattr(value, "context"):
+        mp = value.context
+        if value and mp.isfinite(value) and mp.mag(value) < -3 * _MAX_EXPONENT:
+            return Decimal(f"1e-{_MAX_EXPONENT}" if side == UP == mp.sign(value) else 0)
+        value = mp.nstr(value, max(mp.dps - GUARD_DIGITS, digits))
     return context.plus(Decimal(str(value)))
 
 

@@ -1,9 +1,7 @@
 """The command group: loads one command at a time and turns errors into exit statuses."""
 
-from __future__ import annotations
-
+from contextlib import closing
 from importlib import import_module
-from typing import Any
 
 import click
 
@@ -44,9 +42,9 @@ class _Commands(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl([(name, text) for name, (_, text) in _COMMANDS.items()])
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         try:
-            with ProgressBars() as bars, progress.listening(bars.update):
+            with closing(ProgressBars()) as bars, progress.listening(bars.update):
                 ctx.obj = bars
                 return super().invoke(ctx)
         except InputError as error:

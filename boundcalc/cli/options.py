@@ -1,17 +1,18 @@
 """Flags that several commands share. Those for symbols come from their declarations."""
 
-from __future__ import annotations
-
+import json
 from collections.abc import Callable, Iterable, Mapping
+from functools import reduce
 from typing import Any
 
 import click
 
-from boundcalc.base.errors import unknown
+from boundcalc.base.errors import InputError, unknown
 from boundcalc.base.quantities import name_key
-from theorems.symbols import QUANTITIES
+from theorems.symbols import QUANTITIES, Quantity
 
-Decorator = Callable[[Any], Any]
+_Callback = Callable[..., None]
+Decorator = Callable[[_Callback], _Callback]
 
 
 def flag(name: str) -> str:
@@ -48,50 +49,33 @@ class Command(click.Command):
 
 
 def stacked(*decorators: Decorator) -> Decorator:
-    def apply(function: Any) -> Any:
-        for decorator in reversed(decorators):
-            function = decorator(function)
-        return function
-
-    return apply
+    return lambda function: reduce(lambda inner, wrap: wrap(inner), reversed(decorators), function)
 
 
 def symbol_options(shown: Iterable[str] = (), *, others: bool = True) -> Decorator:
     """A flag per symbol. The others are hidden, so that misuse gets a precise message."""
     shown = list(shown)
     names = shown + [name for name in QUANTITIES if others and name not in shown]
-    return stacked(
-        *(
-            click.option(
-                *map(flag, (name, *QUANTITIES[name].aliases)),
-                name,
-                metavar="X",
-                help=QUANTITIES[name].meaning,
-                hidden=name not in shown,
-            )
-            for name in names
-        )
-    )
+    return stacked(*(_symbol_option(QUANTITIES[name], name not in shown) for name in names))
 
 
-def given(values: Mapping[str, Any]) -> dict[str, Any]:
+def _symbol_option(declared: Quantity, hidden: bool) -> Decorator:
+    flags = map(flag, (declared.name, *declared.aliases))
+    return click.option(*flags, declared.name, metavar="X", help=declared.meaning, hidden=hidden)
+
+
+def given(values: Mapping[str, object]) -> dict[str, Any]:
     """The flags that were used. A matrix is typed as [[1, 0], [0, 2]]."""
-    return {
-        name: _nested(name, value)
-        if isinstance(value, str) and value.lstrip().startswith("[")
-        else value
-        for name, value in values.items()
-        if value is not None
-    }
+    return {name: _nested(name, value) for name, value in values.items() if value is not None}
 
 
-def _nested(name: str, text: str) -> Any:
-    import json
-
+def _nested(name: str, value: object) -> object:
+    if not isinstance(value, str) or not value.lstrip().startswith("["):
+        return value
     try:
-        return json.loads(text)
+        return json.loads(value)
     except ValueError:
-        raise click.UsageError(f"{name} = {text!r} is not a list; write [[2, 1], [1, 2]]") from None
+        raise InputError(f"{name} = {value!r} is not a list; write [[2, 1], [1, 2]]") from None
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")

@@ -6,12 +6,15 @@ import json
 import shutil
 import sys
 import time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from boundcalc.base.record import jsonable
-from boundcalc.render.page import WIDTH
+from boundcalc.render.page import WIDTH, Page
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
 
 _PATIENCE = 1.0  # seconds of work before progress shows
 _LOG_INTERVAL = 5.0  # seconds between lines where stderr is not a terminal
@@ -22,8 +25,8 @@ class ProgressBars:
 
     def __init__(self) -> None:
         self._due: float | None = None
-        self._bars: Any = None
-        self._tasks: dict[str, Any] = {}
+        self._bars: Progress | None = None
+        self._tasks: dict[str, TaskID] = {}
 
     def update(self, task: str, done: float) -> None:
         now = time.monotonic()
@@ -40,11 +43,9 @@ class ProgressBars:
             from rich.console import Console
             from rich.progress import Progress
 
+            console = Console(stderr=True)
             self._bars = Progress(
-                console=Console(stderr=True),
-                transient=True,
-                auto_refresh=False,
-                redirect_stdout=False,
+                console=console, transient=True, auto_refresh=False, redirect_stdout=False
             )
             self._bars.start()
         if task not in self._tasks:
@@ -57,14 +58,8 @@ class ProgressBars:
             self._bars.stop()
         self._bars, self._tasks = None, {}
 
-    def __enter__(self) -> ProgressBars:
-        return self
 
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-
-def emit(result: Any, as_json: bool, page: Any = None) -> None:
+def emit(result: Any, as_json: bool, page: Page | None = None) -> None:
     """Print a record, or plain data with its page."""
     click.get_current_context().obj.close()
     if as_json:

@@ -1,63 +1,46 @@
-"""A statement with checked inputs, and the choice of solver that suits them."""
+"""A statement with checked inputs, ready to be evaluated or solved."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeVar
 
-import mpmath
 import sympy as sp
 
 from boundcalc.base import quantities as reading
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import exact
+from boundcalc.base.numerals import exact, singles
 from boundcalc.base.rounding import plain
-from boundcalc.solve.forms import Form, accepted_symbols, forms, require
-from boundcalc.solve.program import Program
-from boundcalc.solve.scalar import evaluation, high_precision, inversion
-from boundcalc.solve.scalar.evaluation import Evaluation
-from boundcalc.solve.scalar.inversion import Solution
+from boundcalc.base.typedefs import Array, Number, NumberLike, Values
+from boundcalc.queries import solvers
+from boundcalc.queries.meanings import standing_of
+from boundcalc.solve.forms import Form, accepted_symbols, forms, needed, require
+from boundcalc.solve.program import Definitions, Program
+from boundcalc.solve.results import Evaluation, Solution
+from boundcalc.solve.scalar import high_precision, inversion
 from theorems.records import Entry, Standing, Statement
 from theorems.symbols import QUANTITIES
 
 if TYPE_CHECKING:
-    from boundcalc.simulator.noise import Noise
+    from boundcalc.simulator.noise import Noise, NoiseLike
+
+    Source = Noise | NoiseLike | None
 
 CONSTANTS = ("explicit", "tight", "unit", "symbolic")
-
-_MEANINGS = {
-    Standing.UPPER: "a guarantee, under the statement's hypotheses",
-    Standing.LOWER: "a proven lower bound, not a guarantee of accuracy",
-    Standing.IDENTITY: "exact for the formulas it is about, not a guarantee of accuracy",
-    Standing.LIMIT: "an asymptotic value, not a finite-sample guarantee",
-    Standing.HYPOTHESIS: "not a guarantee: it rests on an unproved hypothesis",
-}
-_UNPROVED = {
-    "unit": "not a guarantee: an order of magnitude, with every hidden constant set to 1",
-    "symbolic": "not a guarantee: it depends on constants that the paper leaves unspecified",
-    "custom": "not a guarantee of ours: it comes from your own formula",
-}
+_Optional = Mapping[str, Fraction | Array | None]
+_Answer = TypeVar("_Answer", Evaluation, Solution)
 
 
-def standing_of(statement: Statement) -> tuple[bool, str]:
-    """Whether a statement's numbers are guarantees, and what they are in words."""
-    if statement.constants in _UNPROVED and statement.standing is not Standing.HYPOTHESIS:
-        return False, _UNPROVED[statement.constants]
-    return statement.standing is Standing.UPPER, _MEANINGS[statement.standing]
-
-
-def read_values(
-    statement: Statement, raw: Mapping[str, Any], accepted: Collection[str]
-) -> dict[str, Any]:
+def read_values(statement: Statement, raw: Mapping[str, object], taken: Collection[str]) -> Values:
     """Fractions and arrays under declared names."""
-    values: dict[str, Any] = {}
+    values: dict[str, Fraction | Array] = {}
     for name, value in reading.named(raw).items():
-        if name not in accepted:
+        if name not in taken:
             hint = " (it needs constants symbolic)" if QUANTITIES[name].hidden else ""
             raise InputError(
-                f"{statement.id} does not use {name}{hint}; its symbols are {', '.join(accepted)}"
+                f"{statement.id} does not use {name}{hint}; its symbols are {', '.join(taken)}"
             )
         if isinstance(value, list | tuple | range) or len(getattr(value, "shape", ())):
             from boundcalc.solve.arrays import grid_evaluation
@@ -74,26 +57,26 @@ class Query:
     """``supplied`` defines the symbols that a noise law turns into functions of others."""
 
     statement: Statement
-    values: Mapping[str, Any]
+    values: Values
     tight: bool = False
     noise: Noise | None = None
-    weights: Any = None
-    supplied: Mapping[sp.Symbol, Any] = field(default_factory=dict)
+    weights: Array | None = None
+    supplied: Definitions = field(default_factory=dict)
     assumed: tuple[str, ...] = ()
 
     @classmethod
-    def on(
-        cls, entry: Entry, constants: str, values: Mapping[str, Any], *, tight: bool = False
-    ) -> Query:
+    def on(cls, entry: Entry, constants: str, values: _Optional, *, tight: bool = False) -> Query:
         """A query on those of the values that an entry takes. ``None`` leaves a symbol free.
 
         Under tight constants it is explicit, unless ``tight`` says that the entry has such a form.
         """
         statement = entry("explicit" if constants == "tight" else constants)
-        taken = {k: values[k] for k in accepted_symbols(statement) if values.get(k) is not None}
+        taken = {k: v for k in accepted_symbols(statement) if (v := values.get(k)) is not None}
         return cls(statement, taken, tight and constants == "tight")
 
-    def with_sources(self, noise: Any = None, scale: Any = None, weights: Any = None) -> Query:
+    def with_sources(
+        self, noise: Source = None, scale: NumberLike | None = None, weights: object = None
+    ) -> Query:
         """Take moments from a noise law, and weight sums from weights."""
         if noise is None and scale is not None:
             raise InputError("scale multiplies a noise law; give noise too, or leave scale out")
@@ -104,74 +87,100 @@ class Query:
 
         query, wanted = self, accepted_symbols(self.statement)
         if weights is not None:
-            if "W_2" not in wanted:
-                raise InputError(f"{self.statement.id} does not use weights; leave them out")
-            weights = supplies.read_weights(weights)
-            sums = supplies.weight_sums(weights, wanted, self.values)
-            query = replace(query, weights=weights).given(sums)
+            array = supplies.read_weights(weights, self.statement)
+            sums = supplies.weight_sums(array, wanted, self.values)
+            query = replace(query, weights=array).given(sums)
         if noise is not None:
             law = noise_from(noise, scale, self.values)
-            supplied = supplies.clipped_moments(law, wanted)
-            if repeated := [s.name for s in supplied if s.name in self.values]:
-                raise InputError(f"the law already fixes {repeated[0]}; give one or the other")
+            supplied = supplies.clipped_moments(law, wanted, self.values)
             query = replace(query, noise=law, supplied=supplied)
             query = query.given(supplies.moments(law, wanted, self.values))
         return query
 
-    def given(self, values: Mapping[str, Any]) -> Query:
+    def given(self, values: Values) -> Query:
         return replace(self, values={**self.values, **values})
 
     def without(self, *names: str) -> Query:
         values = {name: value for name, value in self.values.items() if name not in names}
-        return replace(
-            self, values=values, assumed=tuple(n for n in self.assumed if n not in names)
-        )
+        assumed = tuple(name for name in self.assumed if name not in names)
+        return replace(self, values=values, assumed=assumed)
 
-    def assuming(self, values: Mapping[str, Any]) -> Query:
+    def assuming(self, values: Mapping[str, NumberLike]) -> Query:
         """Fill in the values that are missing, and remember that they were assumed."""
         fresh = {k: exact(k, v) for k, v in values.items() if k not in self.values}
         return replace(self.given(fresh), assumed=(*self.assumed, *fresh))
 
+    def forms(self, *free: str) -> list[Form]:
+        """The cases that apply, once the hypotheses are known to hold."""
+        numbers = singles(self.values)
+        with high_precision.precision(numbers.values()):
+            require(self.statement.id, self.statement.hypotheses, numbers, self.supplied)
+        return forms(self.statement, self.values, free, self.supplied)
+
+    def evaluate(self) -> Evaluation:
+        query, statement = self._defaulted(), self.statement
+        if statement.matrix and any(
+            getattr(v, "ndim", 0) >= 2 and QUANTITIES[k].matrix for k, v in self.values.items()
+        ):
+            from boundcalc.solve.arrays import matrices
+
+            return query._described(matrices.evaluate(statement.id, statement.matrix, query.values))
+        if best := query._best():
+            name = str(statement.best)
+            query = query.assuming({name: min(best[f"best_{name}"], 1e100)})
+        result = solvers.evaluate(query.forms(), query.values, self.tight)
+        return query._described(replace(result, extras={**result.extras, **best}))
+
+    def solve(self, symbol: str | sp.Symbol) -> Solution:
+        name, source = reading.quantity(symbol).name, self.statement.id
+        if name in self.values or QUANTITIES[name].symbol in self.supplied:
+            raise InputError(f"{name} is both given and solved for; leave its value out")
+        query = self._defaulted(name)
+        names = needed(query.forms(name), goals=True)
+        if name not in names and QUANTITIES[name].hidden:
+            raise InputError(f"{source} has no constant {name} to solve for here")
+        if name not in names:
+            others = ", ".join(accepted_symbols(self.statement))
+            raise InputError(f"{source} does not depend on {name} here; its symbols are {others}")
+        if not names <= {*query.values, name}:
+            query = self  # a closed form keeps the defaulted symbols free
+        result = solvers.solve(query.forms(name), query.values, name, self.tight)
+        result = query._described(replace(result, symbol=name))
+        if self.statement.standing is Standing.LOWER:
+            return replace(result, meaning="a necessary condition, not a guarantee")
+        return result
+
     def _defaulted(self, unknown: str = "") -> Query:
-        query = self
+        """With the statement's defaults: a number, or another symbol's value."""
         defaults = {s.name: value for s, value in self.statement.defaults.items()}
         if self.supplied:
             defaults["mu"] = sp.S.One
+        values, supplied, assumed = dict(self.values), dict(self.supplied), list(self.assumed)
         for name, value in defaults.items():
-            if name in (*query.values, unknown):
+            if name in (*values, unknown):
                 continue
             if value.is_Number:
-                query = query.assuming({name: value})
-            elif value.name in query.values:
-                query = replace(
-                    query.given({name: query.values[value.name]}), assumed=(*query.assumed, name)
-                )
+                values[name] = exact(name, value)
+            elif value.name in values:
+                values[name] = values[value.name]
             elif value.name == unknown:
-                query = replace(
-                    query,
-                    supplied={**query.supplied, QUANTITIES[name].symbol: value},
-                    assumed=(*query.assumed, name),
-                )
-        return query
+                supplied[QUANTITIES[name].symbol] = value
+            else:
+                continue
+            assumed.append(name)
+        return replace(self, values=values, supplied=supplied, assumed=tuple(assumed))
 
-    @property
-    def _singles(self) -> dict[str, Fraction]:
-        return {k: v for k, v in self.values.items() if isinstance(v, Fraction)}
+    def _best(self) -> dict[str, Number]:
+        """The least value over the statement's ``best`` symbol, where a law makes it computable."""
+        symbol = self.statement.best
+        others = self.without(str(symbol)).values
+        if symbol is None or self.noise is None or len(singles(others)) < len(others):
+            return {}
+        program = Program([forms(self.statement, others)[0].total], self.supplied)
+        at, value = inversion.minimise(program, others, symbol.name, self.noise.moment(1))
+        return {f"best_{symbol}": at, "best_value": value}
 
-    def forms(self, *free: str) -> list[Form]:
-        """The cases that apply, once the hypotheses are known to hold."""
-        with high_precision.precision(self._singles.values()):
-            require(self.statement.id, self.statement.hypotheses, self._singles, self.supplied)
-        return forms(self.statement, self.values, free)
-
-    def _absent(self, cases: list[Form], *, goals: bool) -> set[str]:
-        needed: set[str] = set()
-        for form in cases:
-            parts = form.goals if goals or not form.terms else form.terms.values()
-            needed |= Program([*parts, *form.case.when], {**self.supplied, **form.tuning}).inputs
-        return needed - set(self.values)
-
-    def _described(self, result: Any) -> Any:
+    def _described(self, result: _Answer) -> _Answer:
         guaranteed, meaning = standing_of(self.statement)
         if guaranteed and getattr(result, "notes", None):
             guaranteed, meaning = False, "not a guarantee at these inputs"
@@ -182,103 +191,6 @@ class Query:
             constants="tight" if self.tight else self.statement.constants,
             guaranteed=guaranteed,
             meaning=meaning,
-            inputs=inputs | ({"noise": self.noise.name} if self.noise else {}),
+            inputs={**inputs, "noise": self.noise.name} if self.noise else {**inputs},
             assumed=list(self.assumed),
         )
-
-    def evaluate(self) -> Evaluation:
-        query = self._defaulted()
-        best = query._best()
-        if best and (name := str(self.statement.best)) not in query.values:
-            query = query.assuming({name: min(best[f"best_{name}"], 1e100)})
-        result = query._evaluate()
-        return query._described(replace(result, extras={**result.extras, **best}))
-
-    def _evaluate(self) -> Evaluation:
-        statement, values = self.statement, self.values
-        if statement.matrix and any(
-            getattr(v, "ndim", 0) >= 2 and QUANTITIES[k].matrix for k, v in values.items()
-        ):
-            from boundcalc.solve.arrays import matrices
-
-            return matrices.evaluate(statement.id, statement.matrix, values)
-        cases, scalar = self.forms(), len(self._singles) == len(values)
-        if absent := self._absent(cases, goals=False):
-            if scalar and all(QUANTITIES[name].hidden for name in absent):
-                from boundcalc.solve.symbolic import expressions
-
-                return expressions.evaluate(cases[0], values)
-            raise evaluation.missing(statement.id, absent)
-        if self.tight:
-            from boundcalc.tight import tight_solver
-
-            return tight_solver.evaluate(statement, values)
-        if scalar:
-            return evaluation.evaluate(cases[0], values, self.supplied)
-        from boundcalc.solve.arrays import grid_evaluation
-
-        return grid_evaluation.evaluate(cases, values, self.supplied)
-
-    def _best(self) -> dict[str, Any]:
-        """The least value over the statement's ``best`` symbol, where a law makes it computable."""
-        symbol = self.statement.best
-        if symbol is None or self.noise is None:
-            return {}
-        others = {k: v for k, v in self.values.items() if k != symbol.name}
-        if not all(isinstance(value, Fraction) for value in others.values()):
-            return {}
-        form = forms(self.statement, others)[0]
-        scale = self.noise.moment(1)
-        at, value = inversion.minimise(
-            Program([form.total], self.supplied), others, symbol.name, scale
-        )
-        return {f"best_{symbol}": at, "best_value": value}
-
-    def solve(self, symbol: Any) -> Solution:
-        name = reading.quantity(symbol).name
-        if name in self.values or QUANTITIES[name].symbol in self.supplied:
-            raise InputError(f"{name} is both given and solved for; leave its value out")
-        query = self._defaulted(name)
-        cases = query.forms(name)
-        absent = query._absent(cases, goals=True)
-        if name not in absent and QUANTITIES[name].hidden:
-            raise InputError(f"{self.statement.id} has no constant {name} to solve for here")
-        if name not in absent:
-            others = ", ".join(accepted_symbols(self.statement))
-            raise InputError(
-                f"{self.statement.id} does not depend on {name} here; its symbols are {others}"
-            )
-        result = (
-            self._solve_freely(name, absent - {name})
-            if len(absent) > 1
-            else query._solve(cases, name)
-        )
-        result = (self if len(absent) > 1 else query)._described(replace(result, symbol=name))
-        if self.statement.standing is Standing.LOWER:
-            return replace(result, meaning="a necessary condition, not a guarantee")
-        return result
-
-    def _solve_freely(self, name: str, absent: set[str]) -> Solution:
-        if self.tight or self.supplied or len(self._singles) < len(self.values):
-            raise evaluation.missing(self.statement.id, absent)
-        from boundcalc.solve.symbolic import expressions
-
-        return expressions.solve(self.forms(name), self.values, name)
-
-    def _solve(self, cases: list[Form], name: str) -> Solution:
-        if self.tight:
-            from boundcalc.tight import tight_solver
-
-            return tight_solver.solve(self.statement, self.values, name)
-        if len(self._singles) < len(self.values):
-            from boundcalc.solve.arrays import grid_inversion
-
-            return grid_inversion.solve(cases, self.values, name, self.supplied)
-        result = inversion.solve(cases, self.values, name, self.supplied)
-        if result.status == "solved" and cases[0].tuning and name != "p":
-            at = {**self.values, name: result.value}
-            if 0 < result.value < mpmath.inf:
-                return replace(
-                    result, tuning=evaluation.evaluate(cases[0], at, self.supplied).tuning
-                )
-        return result

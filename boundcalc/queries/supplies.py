@@ -1,30 +1,29 @@
 """Values that a noise law or a list of weights supplies to a statement's symbols."""
 
-from __future__ import annotations
-
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import exact
 from boundcalc.base.rounding import UP, brief
+from boundcalc.base.typedefs import Array, Values
 from boundcalc.simulator.laws import CoinOutlier, Law
 from boundcalc.simulator.noise import Noise, Sampler, clipped_field
-from boundcalc.solve.program import Supplied
+from boundcalc.solve.forms import accepted_symbols
+from boundcalc.solve.program import Definitions, Supplied
+from theorems.records import Statement
 from theorems.symbols import A_lam, P_lam, Sigma_lam, lam, mu
 
 
-def _order(values: Mapping[str, Any], source: str) -> float:
+def _order(values: Values, source: str) -> float:
     if not isinstance(values.get("p"), Fraction):
         raise InputError(f"the p-th moment of {source} needs a single value of p; give one")
     return float(values["p"])
 
 
-def moments(noise: Noise, wanted: Collection[str], values: Mapping[str, Any]) -> dict[str, Any]:
+def moments(noise: Noise, wanted: Collection[str], values: Values) -> Values:
     """The law's own values. A user may state a larger moment, but not a smaller one."""
     found: dict[str, float] = {}
     for name in {"sigma_2", "sigma_p", "M_p", "Sigma"} & set(wanted):
@@ -37,8 +36,7 @@ def moments(noise: Noise, wanted: Collection[str], values: Mapping[str, Any]) ->
         else:
             found[name] = second**2 if name == "Sigma" else second
     for name in set(found) & set(values):
-        if np.any(values[name] < found.pop(name) * (1 - 1e-9)):
-            own = moments(noise, [name], {"p": values.get("p")})[name]
+        if np.any(values[name] < (own := found.pop(name)) * (1 - 1e-9)):
             raise InputError(
                 f"{name} is below the value {brief(own, 6, UP)} that {noise.name} has; leave it "
                 "out, or change the law's scale"
@@ -52,7 +50,7 @@ def moments(noise: Noise, wanted: Collection[str], values: Mapping[str, Any]) ->
     return {name: exact(name, value) for name, value in found.items()}
 
 
-def clipped_moments(noise: Noise, wanted: Collection[str]) -> dict[sp.Symbol, Any]:
+def clipped_moments(noise: Noise, wanted: Collection[str], values: Values) -> Definitions:
     """The symbols that depend on both the law and the threshold."""
     if "Sigma_lam" not in wanted:
         return {}
@@ -61,6 +59,9 @@ def clipped_moments(noise: Noise, wanted: Collection[str]) -> dict[sp.Symbol, An
             f"this statement needs a symmetric scalar law, and {noise.name} is not one; use "
             "gaussian or student:DF, or the statement clipped-covariance"
         )
+    for name in ("P_lam", "Sigma_lam", "A_lam"):
+        if name in values:
+            raise InputError(f"the law already fixes {name}; give one or the other")
 
     def field(threshold: float) -> tuple[float, float, float]:
         # Beyond this range both limits are reached to the last digit.
@@ -73,7 +74,9 @@ def clipped_moments(noise: Noise, wanted: Collection[str]) -> dict[sp.Symbol, An
     }
 
 
-def read_weights(weights: Any) -> Any:
+def read_weights(weights: object, statement: Statement) -> Array:
+    if "W_2" not in accepted_symbols(statement):
+        raise InputError(f"{statement.id} does not use weights; leave them out")
     try:
         array = np.asarray(weights, dtype=float)
     except (TypeError, ValueError):
@@ -83,7 +86,7 @@ def read_weights(weights: Any) -> Any:
     return array
 
 
-def weight_sums(weights: Any, wanted: Collection[str], values: Mapping[str, Any]) -> dict[str, Any]:
+def weight_sums(weights: Array, wanted: Collection[str], values: Values) -> Values:
     sizes = np.abs(weights)
     peak = exact("weights", sizes.max())
     sums = {"W_max": peak}

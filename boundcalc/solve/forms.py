@@ -1,23 +1,23 @@
 """A statement's formulas, fitted to the symbols that a request gives."""
 
-from __future__ import annotations
-
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TypeVar
 
 import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.printing import text
 from boundcalc.base.rounding import brief
-from boundcalc.solve.program import Definitions, Program
+from boundcalc.solve.program import Definitions, Inputs, Program
 from boundcalc.solve.scalar import high_precision
 from theorems.records import Case, Kind, Statement, Terms, at_most, rewritten
 from theorems.symbols import QUANTITIES
 
 SUMS = (Kind.BOUND, Kind.SAMPLES, Kind.FORMULA)
+_NONE: Definitions = {}
+_Item = TypeVar("_Item")
 
 
 def names_in(expressions: Iterable[sp.Basic]) -> set[str]:
@@ -32,14 +32,11 @@ def in_order(names: Iterable[str]) -> list[str]:
 
 def formula_symbols(statement: Statement) -> list[str]:
     """The symbols on which a statement's value or truth depends."""
-    parts: list[sp.Basic] = [statement.target]
+    parts = [] if statement.kind is Kind.CONDITION else [statement.target]
     for case in statement.cases:
         parts += [*case.terms.values(), *case.holds, *case.when, *case.tuning.values()]
         parts += (case.tuned or {}).values()
-    names = names_in(parts)
-    if statement.kind is Kind.CONDITION:
-        names = names_in(parts[1:])
-    return in_order(names)
+    return in_order(names_in(parts))
 
 
 def accepted_symbols(statement: Statement) -> list[str]:
@@ -52,11 +49,15 @@ def accepted_symbols(statement: Statement) -> list[str]:
 
 @dataclass(frozen=True)
 class Form:
-    """One case of a statement, with the tuning that is left once some symbols are given."""
+    """One case of a statement, with the tuning that is left once some symbols are given.
+
+    ``supplied`` defines the symbols that a noise law or a default ties to others.
+    """
 
     statement: Statement
     case: Case
     given: frozenset[str]
+    supplied: Definitions = field(default_factory=dict)
 
     @cached_property
     def tuning(self) -> dict[sp.Symbol, sp.Expr]:
@@ -78,31 +79,43 @@ class Form:
             return (at_most(self.total, self.statement.target),)
         return self.case.holds
 
-    def applies(self, values: Mapping[str, Any]) -> bool:
+    def program(self, *outputs: sp.Basic) -> Program:
+        """Formulas with the tuned and the supplied symbols defined."""
+        return Program(outputs, {**self.supplied, **self.tuning})
+
+    def applies(self, values: Inputs) -> bool:
         """False only where p is a single number outside this case's range."""
         if "p" not in values or hasattr(values["p"], "shape"):
             return True
         with high_precision.precision():
             return holds(self.case.when, values)
 
-    def written(self, item: Any) -> Any:
+    def written(self, item: _Item) -> _Item:
         """A formula with the tuning written in."""
         return rewritten(item, self.tuning)
 
 
-def holds(relations: Iterable[sp.Rel], values: Mapping[str, Any]) -> bool:
+def holds(relations: Iterable[sp.Rel], values: Inputs) -> bool:
     return all(slack >= 0 for slack in Program(list(relations)).run(high_precision, values))
 
 
 def forms(
-    statement: Statement, values: Mapping[str, Any], free: Collection[str] = ()
+    statement: Statement, values: Inputs, free: Collection[str] = (), supplied: Definitions = _NONE
 ) -> list[Form]:
     """The cases that can apply: one, once p is a single number."""
-    every = [Form(statement, case, frozenset([*values, *free])) for case in statement.cases]
+    every = [
+        Form(statement, case, frozenset([*values, *free]), supplied) for case in statement.cases
+    ]
     return [form for form in every if form.applies(values)]
 
 
-def broken(source: str, relation: sp.Rel, values: Mapping[str, Any]) -> InputError:
+def needed(cases: Iterable[Form], *, goals: bool) -> set[str]:
+    """The symbols that the value needs, or with ``goals`` those that solving needs."""
+    parts = [(form, form.goals if goals or not form.terms else [form.total]) for form in cases]
+    return {name for form, each in parts for name in form.program(*each, *form.case.when).inputs}
+
+
+def broken(source: str, relation: sp.Rel, values: Inputs) -> InputError:
     """The error for a hypothesis that fails."""
     names = in_order(names_in([relation]) & set(values))
     shown = ", ".join(f"{name} = {brief(values[name])}" for name in names)
@@ -114,17 +127,13 @@ def broken(source: str, relation: sp.Rel, values: Mapping[str, Any]) -> InputErr
 
 
 def require(
-    source: str,
-    hypotheses: Iterable[sp.Rel],
-    values: Mapping[str, Any],
-    definitions: Definitions | None = None,
+    source: str, hypotheses: Iterable[sp.Rel], values: Inputs, extra: Definitions = _NONE
 ) -> None:
     """Refuse values that break a hypothesis. One with a symbol left free is passed over."""
     for relation in hypotheses:
-        program = Program([relation], definitions)
+        program = Program([relation], extra)
         if program.inputs <= set(values) and program.run(high_precision, values)[0] < 0:
-            known = [s for s in relation.free_symbols if s in (definitions or {})]
-            derived = Program(known, definitions).run(high_precision, values)
-            raise broken(
-                source, relation, {**values, **dict(zip(map(str, known), derived, strict=True))}
-            )
+            known = [s for s in relation.free_symbols if s in extra]
+            derived = Program(known, extra).run(high_precision, values)
+            shown = {**values, **dict(zip(map(str, known), derived, strict=True))}
+            raise broken(source, relation, shown)

@@ -4,15 +4,17 @@ Unlike ``lambdify`` this costs no code generation, shares subexpressions, and le
 compute once whatever does not depend on its unknown.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol, SupportsFloat, TypeAlias, TypeVar
 
 import sympy as sp
 
 from boundcalc.base.errors import InputError
+from boundcalc.base.numerals import fraction
+
+Operation = str | Callable[..., float]  # a name that both arithmetics know, or a plain function
+_Working = TypeVar("_Working")
 
 
 class Supplied(NamedTuple):
@@ -22,13 +24,14 @@ class Supplied(NamedTuple):
     arguments: tuple[sp.Symbol, ...]
 
 
-class Arithmetic(Protocol):
-    def number(self, value: Any) -> Any: ...
+class Arithmetic(Protocol[_Working]):
+    def number(self, value: SupportsFloat | _Working) -> _Working: ...
 
-    def operation(self, name: str | Callable[..., float]) -> Callable[..., Any]: ...
+    def operation(self, name: Operation) -> Callable[..., _Working]: ...
 
 
-Definitions = Mapping[sp.Symbol, Any]
+Inputs = Mapping[str, SupportsFloat]  # by name: exact values, reported or working ones, or arrays
+Definitions: TypeAlias = Mapping[sp.Symbol, sp.Expr | Supplied]
 
 _SLACKS = {"<=": "slack", "<": "strict_slack", ">=": "slack", ">": "strict_slack", "==": "match"}
 
@@ -43,8 +46,9 @@ class Program:
     def __init__(self, outputs: Sequence[sp.Basic], definitions: Definitions | None = None):
         self._definitions = definitions or {}
         self._slots: dict[sp.Basic, int] = {}
-        self._steps: list[tuple[Any, Any]] = []
-        self._needs: list[frozenset[str]] = []
+        self._needs: list[frozenset[str]] = []  # by slot, the inputs that it depends on
+        self._leaves: dict[int, str | Fraction] = {}  # an input's name, or a constant
+        self._steps: list[tuple[int, Operation, list[int]]] = []
         self._outputs = [self._compile(sp.sympify(output, strict=True)) for output in outputs]
         self.inputs = frozenset[str]().union(*(self._needs[slot] for slot in self._outputs))
 
@@ -53,29 +57,27 @@ class Program:
             self._slots[node] = self._translate(node)
         return self._slots[node]
 
-    def _leaf(self, kind: str, payload: Any) -> int:
-        self._steps.append((kind, payload))
-        self._needs.append(frozenset([payload] if kind == "input" else []))
-        return len(self._steps) - 1
+    def _leaf(self, content: str | Fraction) -> int:
+        self._leaves[len(self._needs)] = content
+        self._needs.append(frozenset([content] if isinstance(content, str) else []))
+        return len(self._needs) - 1
 
-    def _step(self, operation: Any, arguments: Sequence[sp.Basic]) -> int:
-        slots = tuple(self._compile(argument) for argument in arguments)
-        self._steps.append((operation, slots))
+    def _step(self, operation: Operation, arguments: Sequence[sp.Basic]) -> int:
+        slots = [self._compile(argument) for argument in arguments]
+        self._steps.append((len(self._needs), operation, slots))
         self._needs.append(frozenset[str]().union(*(self._needs[slot] for slot in slots)))
-        return len(self._steps) - 1
+        return len(self._needs) - 1
 
     def _translate(self, node: sp.Basic) -> int:
         if node in self._definitions:
             meaning = self._definitions[node]
             return self._step(*meaning) if isinstance(meaning, Supplied) else self._compile(meaning)
         if node.is_Symbol:
-            return self._leaf("input", node.name)
-        if node.is_Rational:
-            return self._leaf("constant", Fraction(node.p, node.q))
-        if node.is_Float:
-            return self._leaf("constant", Fraction(str(node)))
+            return self._leaf(node.name)
+        if node.is_Rational or node.is_Float:
+            return self._leaf(fraction(node))
         if node in (sp.true, sp.false):
-            return self._leaf("constant", Fraction(1 if node else -1))
+            return self._leaf(Fraction(1 if node else -1))
         if node.is_NumberSymbol:
             return self._step(type(node).__name__, ())
         if node.is_Relational and node.rel_op in _SLACKS:
@@ -91,29 +93,33 @@ class Program:
             return self._step(type(node).__name__, node.args)
         raise InputError(f"cannot compute {node}; use arithmetic and standard functions")
 
-    def run(self, arithmetic: Arithmetic, values: Mapping[str, Any]) -> list[Any]:
+    def run(
+        self, arithmetic: Arithmetic[_Working], values: Mapping[str, SupportsFloat | _Working]
+    ) -> list[_Working]:
         return self.along(arithmetic, values)()
 
     def along(
-        self, arithmetic: Arithmetic, values: Mapping[str, Any], *unknowns: str
-    ) -> Callable[..., list[Any]]:
+        self,
+        arithmetic: Arithmetic[_Working],
+        values: Mapping[str, SupportsFloat | _Working],
+        *unknowns: str,
+    ) -> Callable[..., list[_Working]]:
         """The outputs as a function of the unknowns, given in the arithmetic's own numbers."""
-        fixed: list[Any] = [None] * len(self._steps)
-        pending, entries = [], {}
-        for slot, (kind, payload) in enumerate(self._steps):
-            if kind == "input" and payload in unknowns:
-                entries[slot] = unknowns.index(payload)
-            elif kind in ("input", "constant"):
-                fixed[slot] = arithmetic.number(values[payload] if kind == "input" else payload)
-            elif self._needs[slot].isdisjoint(unknowns):
-                fixed[slot] = arithmetic.operation(kind)(*(fixed[each] for each in payload))
+        entries = {s: unknowns.index(leaf) for s, leaf in self._leaves.items() if leaf in unknowns}
+        fixed = {
+            slot: arithmetic.number(values[leaf] if isinstance(leaf, str) else leaf)
+            for slot, leaf in self._leaves.items()
+            if slot not in entries
+        }
+        pending = []
+        for slot, name, arguments in self._steps:
+            if self._needs[slot].isdisjoint(unknowns):
+                fixed[slot] = arithmetic.operation(name)(*(fixed[each] for each in arguments))
             else:
-                pending.append((slot, arithmetic.operation(kind), payload))
+                pending.append((slot, arithmetic.operation(name), arguments))
 
-        def outputs(*point: Any) -> list[Any]:
-            memory = fixed.copy()
-            for slot, position in entries.items():
-                memory[slot] = point[position]
+        def outputs(*point: _Working) -> list[_Working]:
+            memory = fixed | {slot: point[position] for slot, position in entries.items()}
             for slot, operation, arguments in pending:
                 memory[slot] = operation(*[memory[each] for each in arguments])
             return [memory[slot] for slot in self._outputs]

@@ -1,7 +1,5 @@
 """What evaluating and solving a statement return."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Literal, TypeAlias

@@ -1,35 +1,34 @@
 """Evaluating a statement on numpy arrays."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from functools import reduce
 
-import mpmath
 import numpy as np
-from numpy.typing import NDArray
 
 from boundcalc.base import quantities as reading
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import exact
-from boundcalc.base.rounding import DOWN, UP, rounded
+from boundcalc.base.rounding import rounded
+from boundcalc.base.typedefs import Array, Values
 from boundcalc.solve.arrays import log_floats
-from boundcalc.solve.arrays.log_floats import Signed, floats
+from boundcalc.solve.arrays.log_floats import Floats, floats
 from boundcalc.solve.forms import SUMS, Form, broken
-from boundcalc.solve.program import Definitions, Program
+from boundcalc.solve.program import Program
+from boundcalc.solve.results import Evaluation, Span, Value
 from boundcalc.solve.scalar import high_precision
-from boundcalc.solve.scalar.evaluation import Evaluation, missing, safe_side, sides
+from boundcalc.solve.scalar.evaluation import parts, safe_side
 from theorems.records import Kind
 from theorems.symbols import QUANTITIES
 
-Array = NDArray[Any]
-
 MAX_POINTS = 20_000_000
 CHUNK = 16_384  # points that are worked on together, to stay in the processor's cache
+_ZERO = [[1], [-np.inf]]  # a sign and a logarithm
 
 
-def read(name: str, value: Any, *, matrix: bool = False) -> Array:
+def read(name: str, value: object, *, matrix: bool = False) -> Array:
     """An array of floats within a symbol's domain. A grid for N need not be whole."""
     try:
         array = np.asarray(value, dtype=float)
@@ -50,11 +49,18 @@ def read(name: str, value: Any, *, matrix: bool = False) -> Array:
     return array
 
 
+def met(program: Program, values: Values, size: int) -> Array:
+    """Where all of a program's relations hold."""
+    slacks = program.run(log_floats, values)
+    return reduce(np.logical_and, (floats(slack) >= 0 for slack in slacks), np.ones(size, bool))
+
+
 class Grid:
     """Inputs broadcast against each other and flattened."""
 
-    def __init__(self, values: Mapping[str, Any]):
-        shapes = {name: np.shape(value) for name, value in values.items() if np.ndim(value)}
+    def __init__(self, values: Values):
+        arrays = {name: v for name, v in values.items() if isinstance(v, np.ndarray)}
+        shapes = {name: v.shape for name, v in arrays.items()}
         try:
             self.shape = np.broadcast_shapes(*shapes.values())
         except ValueError:
@@ -62,12 +68,10 @@ class Grid:
         self.size = int(np.prod(self.shape, dtype=object))
         if self.size > MAX_POINTS:
             raise InputError(f"the grid has {self.size:,} points; use at most {MAX_POINTS:,}")
-        self._values = {
-            name: np.broadcast_to(value, self.shape).ravel() if name in shapes else value
-            for name, value in values.items()
-        }
+        flat = {name: np.broadcast_to(v, self.shape).ravel() for name, v in arrays.items()}
+        self._values = {**values, **flat}
 
-    def at(self, index: Any) -> dict[str, Any]:
+    def at(self, index: int | Array) -> Values:
         return {k: v[index] if isinstance(v, np.ndarray) else v for k, v in self._values.items()}
 
     def exact_at(self, index: int) -> dict[str, Fraction]:
@@ -76,99 +80,65 @@ class Grid:
     def chunks(self, forms: Sequence[Form]) -> Iterator[tuple[Form, Array]]:
         """The points of each case, a few at a time."""
         for form in forms:
-            index = np.flatnonzero(self.met(Program(form.case.when if len(forms) > 1 else ())))
+            when = Program(form.case.when if len(forms) > 1 else ())
+            index = np.flatnonzero(met(when, self._values, self.size))
             for start in range(0, index.size, CHUNK):
                 yield form, index[start : start + CHUNK]
 
-    def met(self, program: Program) -> Array:
-        result = np.ones(self.size, bool)
-        for slack in program.run(log_floats, self._values):
-            result &= floats(slack) >= 0
-        return result
-
-    def require(self, form: Form, definitions: Definitions) -> None:
+    def require(self, form: Form) -> None:
         for relation in form.statement.hypotheses:
-            program = Program([relation], definitions)
-            if program.inputs <= set(self._values) and not (met := self.met(program)).all():
-                raise broken(form.statement.id, relation, self.at(int(met.argmin())))
+            program = Program([relation], form.supplied)
+            if program.inputs <= set(self._values):
+                fine = met(program, self._values, self.size)
+                if not fine.all():
+                    raise broken(form.statement.id, relation, self.at(int(fine.argmin())))
 
 
-def rounding_error(values: Mapping[str, Any], log: Any = 0.0) -> Any:
+def rounding_error(values: Values, log: Floats = 0.0) -> Array:
     """A generous bound on the relative error of logarithmic arithmetic at these inputs."""
     sizes = [np.abs(np.nan_to_num(log_floats.number(v).log, neginf=0)) for v in values.values()]
-    order = values.get("p", 2)
-    order = order if isinstance(order, np.ndarray) else float(order)
+    order = np.asarray(values.get("p", 2), float)
     return 4e-16 * (16 + np.abs(np.nan_to_num(log, neginf=0)) + order * sum(sizes))
 
 
 def _numbers(sign: Array, log: Array, side: int) -> Array:
     """Floats, or objects with ``Decimal`` entries where a float would overflow or vanish."""
-    result = sign * np.exp(log)
     outside = np.flatnonzero(np.isfinite(log) & (np.abs(log) > 706))
-    if outside.size:
-        result = result.astype(object)
-        with high_precision.precision():
-            for i in outside:
-                size = high_precision.operation("exp")(mpmath.mpf(float(log[i])))
-                result[i] = rounded(int(sign[i]) * size, side)
+    result = (sign * np.exp(log)).astype(object if outside.size else float, copy=False)
+    with high_precision.precision():
+        for i in outside:
+            size = high_precision.operation("exp")(high_precision.mp.mpf(float(log[i])))
+            result[i] = rounded(int(sign[i]) * size, side)
     return result
 
 
-def evaluate(forms: Sequence[Form], values: Mapping[str, Any], extra: Definitions) -> Evaluation:
+def evaluate(forms: Sequence[Form], values: Values) -> Evaluation:
     """As for single numbers. A term that a case lacks is 0 there; an empty window is nan."""
-    grid, statement = Grid(values), forms[0].statement
-    side = safe_side(statement)
+    grid, statement, side = Grid(values), forms[0].statement, safe_side(forms[0].statement)
     open_window = statement.kind is Kind.WINDOW and statement.target.name not in values
-    store: dict[tuple[str, str], Signed] = {}
+    store: dict[tuple[str, str, int], Array] = defaultdict(lambda: np.full((2, grid.size), _ZERO))
+    groups: dict[str, dict[str, Value]] = defaultdict(dict)
     truth, unmet = np.ones(grid.size, bool), np.zeros(grid.size, bool)
-
-    def lean(key: tuple[str, str]) -> int:
-        if open_window and key[0] == "terms":
-            return UP if key[1] == "low" else DOWN
-        return 0 if key[0] == "tuning" or statement.kind is Kind.CONDITION else side
-
     with np.errstate(all="ignore"):
-        grid.require(forms[0], extra)
+        grid.require(forms[0])
         for form, index in grid.chunks(forms):
-            definitions, at = {**extra, **form.tuning}, grid.at(index)
-            parts = {
-                ("terms", name): term for name, term in (form.terms or sides(form.goals)).items()
-            }
-            if absent := Program(list(parts.values()), definitions).inputs - set(values):
-                raise missing(statement.id, absent)
+            wanted, at = parts(form, values), grid.at(index)
             if statement.kind in SUMS:
-                parts["value", ""] = form.total
-                provided = Program(
-                    form.case.provided, {**definitions, statement.target: form.total}
-                )
-                for slack in provided.run(log_floats, at):
-                    unmet[index] |= floats(slack) < 0
+                summed = replace(form, supplied={**form.supplied, statement.target: form.total})
+                unmet[index] = ~met(summed.program(*form.case.provided), at, index.size)
             elif not open_window:
-                for slack in Program(form.goals, definitions).run(log_floats, at):
-                    truth[index] &= floats(slack) >= 0
-            optional = {("extras", name): part for name, part in form.case.extras.items()}
-            optional |= {("tuning", symbol.name): symbol for symbol in form.case.tuning}
-            for key, part in optional.items():
-                if Program([part], definitions).inputs <= set(values):
-                    parts[key] = part
-            results = Program(list(parts.values()), definitions).run(log_floats, at)
-            error = rounding_error(at)
-            for key, (sign, log) in zip(parts, results, strict=True):
-                if key not in store:
-                    store[key] = Signed(np.ones(grid.size, np.int8), np.full(grid.size, -np.inf))
-                store[key].sign[index] = sign
-                store[key].log[index] = log + lean(key) * sign * error
-        groups: dict[str, dict[str, Array]] = {"value": {}, "terms": {}, "extras": {}, "tuning": {}}
-        for key, (sign, log) in store.items():
-            groups[key[0]][key[1]] = _numbers(sign, log, lean(key)).reshape(grid.shape)
-    value: Any = groups["value"].get("", truth.reshape(grid.shape))
+                truth[index] = met(form.program(*form.goals), at, index.size)
+            results, error = form.program(*wanted.values()).run(log_floats, at), rounding_error(at)
+            for key, (sign, log) in zip(wanted, results, strict=True):
+                store[key][0, index], store[key][1, index] = sign, log + key[2] * sign * error
+        for (group, name, toward), (signs, logs) in store.items():
+            groups[group][name] = _numbers(signs, logs, toward).reshape(grid.shape)
+    value: Value | Span = groups["value"].get("", truth.reshape(grid.shape))
     if open_window:
-        low, high = groups["terms"]["low"], groups["terms"]["high"]
+        low, high = np.asarray(groups["terms"]["low"]), np.asarray(groups["terms"]["high"])
         value = (np.where(low <= high, low, np.nan), np.where(low <= high, high, np.nan))
     notes = []
     if unmet.any():
         groups["extras"]["guaranteed"] = ~unmet.reshape(grid.shape)
         notes.append(f"Not a guarantee at {unmet.sum():,} points, where its proviso fails.")
-    return Evaluation(
-        value, groups["terms"], groups["extras"], groups["tuning"], notes=notes, side=side
-    )
+    return Evaluation(value, groups["terms"], {**groups["extras"]}, groups["tuning"], notes, side)

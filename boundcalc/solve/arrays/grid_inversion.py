@@ -6,19 +6,22 @@ that floats cannot settle are handed to the high-precision search.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from functools import reduce
+from itertools import islice
 
 import numpy as np
 
 from boundcalc.base import progress
+from boundcalc.base.typedefs import Array, Values
 from boundcalc.solve.arrays import log_floats
-from boundcalc.solve.arrays.grid_evaluation import Array, Grid, rounding_error
+from boundcalc.solve.arrays.grid_evaluation import Grid, rounding_error
 from boundcalc.solve.arrays.log_floats import Signed, floats
+from boundcalc.solve.brackets import Bracket, climb
 from boundcalc.solve.forms import Form
-from boundcalc.solve.program import Definitions, Program
+from boundcalc.solve.program import Program
+from boundcalc.solve.results import Solution, single
 from boundcalc.solve.scalar import high_precision, inversion
-from boundcalc.solve.scalar.inversion import Solution
 from boundcalc.solve.scalar.solution_sets import Chart
 from theorems.symbols import QUANTITIES
 
@@ -26,13 +29,12 @@ _COUNT_STEPS = (0, 1, 5, 10, 15, 20, 30, 60, 700, 1e16)
 _STEPS = (*np.arange(0, 6, 0.5), 6, 7, 8, 10, 12, 15, 19, 24, 30, 45, 100, 700, 1e16)
 _RANGE = 700  # e-folds that a float holds
 _WIDTH = 2e-15
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 class _Search:
     """The least slack of some relations at some points of the grid, along the chart."""
 
-    def __init__(self, program: Program, values: dict[str, Any], chart: Chart):
+    def __init__(self, program: Program, values: Values, chart: Chart):
         self.program, self.values, self.chart = program, values, chart
         self.ends = float(chart.ends[0]), float(chart.ends[1])
         self._outputs = program.along(log_floats, values, chart.declared.name)
@@ -41,10 +43,10 @@ class _Search:
         some = {k: v[index] if isinstance(v, np.ndarray) else v for k, v in self.values.items()}
         return _Search(self.program, some, self.chart)
 
-    def point(self, u: Any) -> Any:
+    def point(self, u: Array) -> Array:
         return self.chart.point(u, self.ends, np.exp)
 
-    def __call__(self, u: Any) -> Any:
+    def __call__(self, u: Array) -> Array:
         declared = self.chart.declared
         if declared.high is None and (declared.integer or declared.low == 0):
             x = Signed(1, u)
@@ -52,51 +54,28 @@ class _Search:
             x = Signed(1, np.log(self.ends[1]) - np.logaddexp(0, -u))
         else:
             x = log_floats.number(self.point(u))
-        slacks = [floats(slack) for slack in self._outputs(x)]
-        least = slacks[0]
-        for other in slacks[1:]:
-            least = np.minimum(least, other)
+        least = reduce(np.minimum, map(floats, self._outputs(x)))
         return np.where(np.isnan(least), -np.inf, least)
 
 
-def _summit(slack: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
-    at_left, at_right = slack(left), slack(right)
-    for _ in range(45):
-        leftward = at_left > at_right
-        low, high = np.where(leftward, low, left), np.where(leftward, right, high)
-        fresh = np.where(leftward, high - _GOLDEN * (high - low), low + _GOLDEN * (high - low))
-        value = slack(fresh)
-        left, right = np.where(leftward, fresh, right), np.where(leftward, left, fresh)
-        at_left, at_right = np.where(leftward, value, at_right), np.where(leftward, at_left, value)
-    return np.where(at_left > at_right, left, right)
-
-
 def _boundary(search: _Search, bad: Array, good: Array, margin: Array) -> Array:
-    """Where the slack falls to ``margin``: the Anderson-Bjorck rule, with bisection."""
+    """Where the slack falls to ``margin``, by secants and bisection."""
     result, active = good.copy(), np.arange(good.size)
-    at_bad, at_good = search(bad) - margin, np.maximum(search(good) - margin, 0)
+    ends = Bracket(bad, good, search(bad) - margin, np.maximum(search(good) - margin, 0))
     for step in range(200):
-        share = at_bad / (at_bad - at_good)
+        share = ends.at_bad / (ends.at_bad - ends.at_good)
         wild = ~((share >= 0) & (share <= 1)) | (step > 8 and step % 2 == 0)
-        point = bad + (good - bad) * np.where(wild, 0.5, share)
+        point = ends.bad + (ends.good - ends.bad) * np.where(wild, 0.5, share)
         value = search(point) - margin
-        met = value >= -margin / 4
-        damping = 1 - value / np.where(met, at_good, at_bad)
-        damping = np.where(damping > 0, damping, 0.5)
-        at_bad, at_good = (
-            np.where(met, at_bad * damping, value),
-            np.where(met, value, at_good * damping),
-        )
-        bad, good = np.where(met, bad, point), np.where(met, point, good)
-        result[active] = good
-        done = (np.abs(value) <= margin / 4) | (np.abs(good - bad) <= _WIDTH * (1 + np.abs(good)))
-        if done.all():
+        ends = ends.narrowed(point, value, value >= -margin / 4, np.where)
+        result[active] = ends.good
+        narrow = np.abs(ends.good - ends.bad) <= _WIDTH * (1 + np.abs(ends.good))
+        keep = np.flatnonzero(~narrow & ~(np.abs(value) <= margin / 4))
+        if not keep.size:
             break
-        if done.mean() > 0.5:
-            keep = np.flatnonzero(~done)
+        if keep.size < active.size / 2:
             search, active, margin = search.only(keep), active[keep], margin[keep]
-            bad, good, at_bad, at_good = bad[keep], good[keep], at_bad[keep], at_good[keep]
+            ends = Bracket(*(each[keep] for each in ends))
     return result
 
 
@@ -116,8 +95,9 @@ def _first_interval(search: _Search, size: int) -> tuple[Array, Array]:
     if (hidden := np.flatnonzero(~found)).size:
         some, best = search.only(hidden), slacks[:, hidden].argmax(axis=0)
         outer[:, hidden] = nodes[np.maximum(best - 1, 0)], nodes[np.minimum(best + 1, last)]
-        inner[:, hidden] = top = _summit(some, *np.clip(outer[:, hidden], -_RANGE, _RANGE))
-        found[hidden] = some(top) >= 0
+        low, high = np.clip(outer[:, hidden], -_RANGE, _RANGE)
+        inner[:, hidden], top, _ = next(islice(climb(some, low, high, np.where), 46, None))
+        found[hidden] = top >= 0
     ends = np.where(found, outer, np.nan)
     for side in (0, 1):
         if (index := np.flatnonzero(np.isfinite(ends[side]))).size:
@@ -142,20 +122,15 @@ def _whole_ends(
     return result
 
 
-def solve(
-    forms: Sequence[Form], values: Mapping[str, Any], name: str, extra: Definitions
-) -> Solution:
+def solve(forms: Sequence[Form], values: Values, name: str) -> Solution:
     """Arrays of status and ends. Where the status is ``never`` the ends are nan."""
-    grid, chart, known = Grid(values), Chart(QUANTITIES[name]), {*values, name}
+    grid, chart = Grid(values), Chart(QUANTITIES[name])
     ends = np.full((2, grid.size), np.nan)
-    hard = np.full(grid.size, name == "p")
+    hard = np.full(grid.size, name == "p")  # the formula itself changes with p
     with np.errstate(all="ignore"):
-        grid.require(forms[0], extra)
+        grid.require(forms[0])
         for form, index in () if name == "p" else grid.chunks(forms):
-            definitions = {**extra, **form.tuning}
-            program = Program(
-                [*form.goals, *inversion.limits(form, known, name, definitions)], definitions
-            )
+            program = form.program(*form.goals, *inversion.limits(form, values, name))
             search = _Search(program, grid.at(index), chart)
             for row, u in enumerate(_first_interval(search, index.size)):
                 hard[index] |= np.isfinite(u) & (np.abs(u) > _RANGE - 1)
@@ -167,9 +142,9 @@ def solve(
     total = int(hard.sum())
     for done, i in enumerate(np.flatnonzero(hard), 1):
         at = grid.exact_at(int(i))
-        found = inversion.solve([f for f in forms if f.applies(at)], at, name, extra)
+        found = inversion.solve([f for f in forms if f.applies(at)], at, name)
         interval = found.interval or (np.nan, np.nan)
-        if any(not isinstance(end, float) and not 1e-307 < end < 1e307 for end in interval):
+        if any(not isinstance(end, float) and not 1e-307 < single(end) < 1e307 for end in interval):
             ends = ends.astype(object, copy=False)
         ends[:, i] = interval
         progress.report("points in high precision", done / total)

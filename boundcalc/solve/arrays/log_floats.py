@@ -3,27 +3,28 @@
 Call it under ``numpy.errstate(all="ignore")``: zero and undefined values are -inf and nan.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 
+from boundcalc.base.typedefs import Array
 from boundcalc.solve.scalar import high_precision
+
+Floats = float | Array
 
 
 class Signed(NamedTuple):
     """``sign * exp(log)``. The sign is the int 1 or -1 where it is the same throughout."""
 
-    sign: Any
-    log: Any
+    sign: int | Array
+    log: Floats
 
 
-def number(value: Any) -> Signed:
+def number(value: SupportsFloat | Signed) -> Signed:
     if isinstance(value, Signed):
         return value
     if isinstance(value, Fraction | int):
@@ -33,16 +34,17 @@ def number(value: Any) -> Signed:
         if abs(size) < 0.5:
             size = math.log1p((abs(value.numerator) - value.denominator) / value.denominator)
         return Signed(1 if value > 0 else -1, size)
-    return Signed(_signs(value < 0), np.log(np.abs(value)))
+    array = np.asarray(value)
+    return Signed(_signs(array < 0), np.log(np.abs(array)))
 
 
-def _signs(negative: Any) -> Any:
+def _signs(negative: bool | np.bool_ | Array) -> int | Array:
     if not isinstance(negative, np.ndarray):
         return -1 if negative else 1
     return np.where(negative, -1, 1) if negative.any() else 1
 
 
-def floats(x: Signed) -> Any:
+def floats(x: Signed) -> Array:
     return np.exp(x.log) if _positive(x) else x.sign * np.exp(x.log)
 
 
@@ -57,10 +59,6 @@ def _add(a: Signed, b: Signed) -> Signed:
         return Signed(a.sign, top + np.log1p(ratio))
     negative = np.where(a.log >= b.log, a.sign, b.sign) < 0
     return Signed(_signs(negative), top + np.log1p(a.sign * b.sign * ratio))
-
-
-def _multiply(a: Signed, b: Signed) -> Signed:
-    return Signed(a.sign * b.sign, a.log + b.log)
 
 
 def _power(base: Signed, exponent: Signed) -> Signed:
@@ -79,7 +77,7 @@ def _log(x: Signed) -> Signed:
     return number(x.log if _positive(x) else np.where(x.sign > 0, x.log, np.nan))
 
 
-def slack(small: Signed, large: Signed) -> Any:
+def slack(small: Signed, large: Signed) -> Floats:
     """As the precise slack, in floats."""
     gap = large.log - small.log
     if not (_positive(small) and _positive(large)):
@@ -88,14 +86,14 @@ def slack(small: Signed, large: Signed) -> Any:
     return gap
 
 
-def _select(choice: Any, a: Signed, b: Signed) -> Signed:
+def _select(choice: bool | Array, a: Signed, b: Signed) -> Signed:
     if np.ndim(choice) == 0:
         return a if choice else b
     sign = 1 if _positive(a) and _positive(b) else _signs(np.where(choice, a.sign, b.sign) < 0)
     return Signed(sign, np.where(choice, a.log, b.log))
 
 
-def _extreme(pick: Any, a: Signed, b: Signed) -> Signed:
+def _extreme(pick: np.ufunc, a: Signed, b: Signed) -> Signed:
     if _positive(a) and _positive(b):
         return Signed(1, pick(a.log, b.log))
     return _select(pick(slack(a, b), 0) == 0, a, b)
@@ -131,12 +129,12 @@ def _log_gamma(x: Signed) -> Signed:
 def _exp_terms(first: Signed, last: Signed, x: Signed) -> Signed:
     from scipy import special
 
-    start, stop, value = round(floats(first)), round(floats(last)), floats(x)
+    start, stop, value = round(float(floats(first))), round(float(floats(last))), floats(x)
     leading = start * x.log - math.lgamma(start + 1)
     if stop < 0:
         share = special.gammainc(start, value)
     elif stop - start < 8:
-        total = 1.0
+        total: Floats = 1.0
         for j in range(stop, start, -1):
             total = 1 + total * value / j
         return Signed(1, leading + np.log(total) if stop >= start else leading - math.inf)
@@ -152,7 +150,7 @@ def _exp_terms(first: Signed, last: Signed, x: Signed) -> Signed:
 
 _OPERATIONS: dict[str, Callable[..., Signed]] = {
     "Add": lambda *terms: reduce(_add, sorted(terms, key=lambda x: np.size(x.log))),
-    "Mul": lambda *factors: reduce(_multiply, factors),
+    "Mul": lambda *xs: reduce(lambda a, b: Signed(a.sign * b.sign, a.log + b.log), xs),
     "Pow": _power,
     "exp": lambda x: Signed(1, floats(x)),
     "log": _log,

@@ -1,54 +1,50 @@
 """Formulas whose symbols are matrices."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import reduce
-from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
 from boundcalc.base.errors import InputError
-from boundcalc.solve.scalar.evaluation import Evaluation, missing
+from boundcalc.base.typedefs import Array, Values
+from boundcalc.solve.results import Evaluation
+from boundcalc.solve.scalar.evaluation import missing
 from theorems.records import MatrixForm
 from theorems.symbols import QUANTITIES
-
-Array = NDArray[np.float64]
 
 MAX_UNKNOWN_SIZE = 40  # an unknown matrix of size d takes a linear system of size d^2
 
 
-def _compute(node: sp.Basic, values: Mapping[str, Any]) -> Any:
+def _compute(node: sp.Basic, values: Mapping[str, Array]) -> Array:
     if isinstance(node, sp.MatrixSymbol | sp.Symbol):
         return values[node.name]
     if node.is_Number:
-        return float(node)
+        return np.array(float(node))
     if isinstance(node, sp.Transpose):
         return np.swapaxes(_compute(node.arg, values), -1, -2)
     if isinstance(node, sp.Inverse):
         return np.linalg.inv(_compute(node.arg, values))
     parts = [_compute(each, values) for each in node.args]
     if node.is_Add or isinstance(node, sp.MatAdd):
-        return sum(parts)
+        return reduce(np.add, parts)
     return reduce(lambda a, b: a @ b if np.ndim(a) and np.ndim(b) else a * b, parts)
 
 
-def _expected(node: sp.Basic, values: Mapping[str, Any]) -> Array:
+def _expected(node: sp.Basic, values: Mapping[str, Array]) -> Array:
     """The value, averaged over a stack of equally likely draws if there is one."""
     result = _compute(node, values)
     return result.mean(axis=0) if result.ndim == 3 else result
 
 
-def _read(values: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
+def _read(values: Values) -> tuple[dict[str, Array], int]:
     """Square matrices of one size. A single number stands for that multiple of the identity."""
-    size = max(np.shape(value)[-1] for value in values.values() if np.ndim(value) >= 2)
-    result: dict[str, Any] = {}
+    size = max(v.shape[-1] for v in values.values() if isinstance(v, np.ndarray) and v.ndim >= 2)
+    result: dict[str, Array] = {}
     for name, value in values.items():
         shape = QUANTITIES[name].matrix
-        if np.ndim(value) == 0:
-            result[name] = float(value) * np.eye(size) if shape else float(value)
+        if not isinstance(value, np.ndarray):
+            result[name] = float(value) * np.eye(size) if shape else np.array(float(value))
             continue
         if not shape or value.shape[-2:] != (size, size) or value.ndim > 2 + (shape == "draws"):
             wanted = f"a {size} x {size} matrix or a single number" if shape else "a single number"
@@ -63,7 +59,7 @@ def _read(values: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
     return result, size
 
 
-def _unknown(form: MatrixForm, values: dict[str, Any], size: int) -> Array:
+def _unknown(form: MatrixForm, values: dict[str, Array], size: int) -> Array:
     """The root of the affine residual. The usual Lyapunov solvers lack its term in Xi."""
     assert form.unknown is not None
     if size > MAX_UNKNOWN_SIZE:
@@ -88,7 +84,7 @@ def _unknown(form: MatrixForm, values: dict[str, Any], size: int) -> Array:
     return root.reshape(size, size)
 
 
-def evaluate(source: str, form: MatrixForm, given: Mapping[str, Any]) -> Evaluation:
+def evaluate(source: str, form: MatrixForm, given: Values) -> Evaluation:
     parts = [form.value] if form.residual is None else [form.value, form.residual]
     needed = {s.name for part in parts for s in part.free_symbols} & set(QUANTITIES)
     if not needed <= set(given):
@@ -104,4 +100,4 @@ def evaluate(source: str, form: MatrixForm, given: Mapping[str, Any]) -> Evaluat
     if form.unknown is not None:
         extras[form.unknown.name] = _unknown(form, values, size)
     value = _expected(form.value, {**values, **extras})
-    return Evaluation(value, {"covariance": value}, extras)
+    return Evaluation(value, {"covariance": value}, {**extras})

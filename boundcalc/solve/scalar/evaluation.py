@@ -1,21 +1,20 @@
 """A statement's value at single numbers, in high precision."""
 
-from __future__ import annotations
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 
-from collections.abc import Mapping
-from typing import Any
-
-import mpmath
 import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.printing import text
-from boundcalc.base.rounding import DOWN, NEAREST, UP, Number, rounded
+from boundcalc.base.rounding import DOWN, NEAREST, UP, rounded
 from boundcalc.solve.forms import SUMS, Form, in_order
-from boundcalc.solve.program import Definitions, Program
-from boundcalc.solve.results import Evaluation
+from boundcalc.solve.program import Definitions, Inputs
+from boundcalc.solve.results import Evaluation, Span, Value
 from boundcalc.solve.scalar import high_precision
-from theorems.records import Kind, Standing, Statement
+from boundcalc.solve.scalar.high_precision import mp
+from theorems.records import Kind, Standing, Statement, at_most, below
 from theorems.symbols import QUANTITIES
 
 
@@ -24,7 +23,7 @@ def safe_side(statement: Statement) -> int:
     return {Standing.UPPER: UP, Standing.LOWER: DOWN}.get(statement.standing, NEAREST)
 
 
-def missing(source: str, names: set[str] | frozenset[str]) -> InputError:
+def missing(source: str, names: Iterable[str]) -> InputError:
     wanted = "; ".join(f"{name} ({QUANTITIES[name].meaning})" for name in in_order(names))
     return InputError(f"{source} needs a value for {wanted}")
 
@@ -38,59 +37,48 @@ def sides(relations: tuple[sp.Rel, ...]) -> dict[str, sp.Expr]:
     }
 
 
-def _available(
-    parts: Mapping[Any, sp.Expr], values: Mapping[str, Any], definitions: Definitions, side: int
-) -> dict[str, Number]:
-    """Those of the parts that the values determine."""
-    programs = {str(name): Program([part], definitions) for name, part in parts.items()}
-    return {
-        name: rounded(program.run(high_precision, values)[0], side)
-        for name, program in programs.items()
-        if program.inputs <= set(values)
-    }
+def parts(form: Form, known: Collection[str]) -> dict[tuple[str, str, int], sp.Expr]:
+    """All that an evaluation reports, by its group, its name and the side that it rounds to."""
+    statement, case, side = form.statement, form.case, safe_side(form.statement)
+    found = {("terms", k, side): v for k, v in (form.terms or sides(form.goals)).items()}
+    if statement.kind in SUMS:
+        found["value", "", side] = form.total
+    elif statement.kind is Kind.WINDOW and statement.target.name not in known:
+        found = {("terms", k, s): form.terms[k] for k, s in (("low", UP), ("high", DOWN))}
+    optional = {("extras", name, side): each for name, each in case.extras.items()}
+    optional |= {("tuning", symbol.name, NEAREST): symbol for symbol in case.tuning}
+    return found | {k: v for k, v in optional.items() if form.program(v).inputs <= set(known)}
 
 
-def evaluate(form: Form, values: Mapping[str, Any], extra: Definitions | None = None) -> Evaluation:
+def evaluate(form: Form, values: Inputs, extra: Definitions | None = None) -> Evaluation:
     """The value, terms, side values and tuning of one case. ``extra`` defines further symbols."""
-    statement, definitions = form.statement, {**(extra or {}), **form.tuning}
-    terms, side = form.terms or sides(form.goals), safe_side(statement)
-    program = Program(list(terms.values()), definitions)
-    if not program.inputs <= set(values):
-        raise missing(statement.id, program.inputs - set(values))
+    form = replace(form, supplied=extra) if extra else form
+    statement, wanted, side = form.statement, parts(form, values), safe_side(form.statement)
+    groups: dict[str, dict[str, Value]] = defaultdict(dict)
+    value: Value | Span | None
+    notes, precise = [], {}
     with high_precision.precision(values.values()):
-        parts = dict(zip(terms, program.run(high_precision, values), strict=True))
-        if not all(mpmath.isfinite(part) for part in parts.values()):
-            raise InputError(f"{statement.id} has no finite value at these inputs; change them")
-        reported = {name: rounded(part, side) for name, part in parts.items()}
-        notes = []
-        value: Any
+        numbers = form.program(*wanted.values()).run(high_precision, values)
+        for (group, name, toward), number in zip(wanted, numbers, strict=True):
+            if group == "terms" and not mp.isfinite(number):
+                raise InputError(f"{statement.id} has no finite value at these inputs; change them")
+            precise[group, name], groups[group][name] = number, rounded(number, toward)
         if statement.kind in SUMS:
-            total = mpmath.fsum(parts.values())
-            value = rounded(total, side)
-            if statement.kind is Kind.SAMPLES and mpmath.isint(total) and total < 10**30:
+            total, value = precise["value", ""], groups["value"][""]
+            if statement.kind is Kind.SAMPLES and mp.isint(total) and total < 10**30:
                 value = int(total)
             at = {**values, statement.target.name: total}
-            slacks = Program(form.case.provided, definitions).run(high_precision, at)
             notes = [
                 f"Not a guarantee here: it needs {text(relation)} at this "
                 f"{statement.target}, which fails. Solve the full bound instead."
-                for relation, slack in zip(form.case.provided, slacks, strict=True)
-                if slack < 0
+                for relation in form.case.provided
+                if form.program(relation).run(high_precision, at)[0] < 0
             ]
         elif statement.kind is Kind.WINDOW and statement.target.name not in values:
-            reported = {"low": rounded(parts["low"], UP), "high": rounded(parts["high"], DOWN)}
-            strict = form.goals[0].rel_op in "<>"
-            slack = high_precision.operation("strict_slack" if strict else "slack")
-            value = tuple(reported.values()) if slack(parts["low"], parts["high"]) >= 0 else None
+            order = below if form.goals[0].rel_op in "<>" else at_most
+            span = order(form.terms["low"], form.terms["high"])
+            value = groups["terms"]["low"], groups["terms"]["high"]
+            value = value if form.program(span).run(high_precision, values)[0] >= 0 else None
         else:
-            value = all(
-                s >= 0 for s in Program(form.goals, definitions).run(high_precision, values)
-            )
-        return Evaluation(
-            value,
-            reported,
-            _available(form.case.extras, values, definitions, side),
-            _available({s: s for s in form.case.tuning}, values, definitions, NEAREST),
-            notes=notes,
-            side=side,
-        )
+            value = min(form.program(*form.goals).run(high_precision, values)) >= 0
+    return Evaluation(value, groups["terms"], {**groups["extras"]}, groups["tuning"], notes, side)

@@ -1,63 +1,59 @@
 """Solving a statement for one symbol when all the others are single numbers."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
-import mpmath
 import sympy as sp
 from mpmath import mpf
 
 from boundcalc.base.printing import shortened, text
-from boundcalc.base.rounding import Number, brief, rounded, to_decimal
+from boundcalc.base.rounding import Number, brief, rounded
 from boundcalc.solve.forms import SUMS, Form
-from boundcalc.solve.program import Definitions, Program
-from boundcalc.solve.results import Solution
+from boundcalc.solve.program import Inputs, Program
+from boundcalc.solve.results import Solution, single
 from boundcalc.solve.scalar import high_precision, searches, solution_sets
+from boundcalc.solve.scalar.evaluation import evaluate
+from boundcalc.solve.scalar.high_precision import mp
 from boundcalc.solve.scalar.searches import Slack
+from boundcalc.solve.scalar.solution_sets import Chart, End, Interval, overlap, scan
 from theorems.symbols import QUANTITIES
 
 
 def from_intervals(intervals: list[tuple[Number, Number]], reason: str) -> Solution:
     if not intervals:
         return Solution("never", reason=reason)
-    return Solution("solved", intervals[0][0], intervals[0], intervals=intervals)
+    return Solution("solved", intervals[0][0], intervals[0], intervals=[*intervals])
 
 
-def slack_of(program: Program, values: Mapping[str, Any], name: str) -> Slack:
+def slack_of(program: Program, values: Inputs, name: str) -> Slack:
     """The least slack of a program's relations, as a function of one symbol."""
     outputs = program.along(high_precision, values, name)
     return lambda x: min(outputs(x))
 
 
-def least_horizon(form: Form, values: Mapping[str, Any], start: int = 1) -> Number | None:
+def least_horizon(form: Form, values: Inputs, start: int = 1) -> Number | None:
     """The least N that meets a form's goal, where a larger N can only help."""
-    program = Program(form.goals, form.tuning)
+    program = form.program(*form.goals)
     with high_precision.precision(values.values()):
         return searches.least_whole(lambda: slack_of(program, values, "N"), start)
 
 
-def why_never(
-    form: Form, values: Mapping[str, Any], name: str, best: mpf, extra: Definitions | None = None
-) -> str:
+def why_never(form: Form, values: Inputs, name: str, best: mpf) -> str:
     """Why no value of a symbol meets the goal, given the value that comes closest."""
-    definitions, at = {**(extra or {}), **form.tuning}, {**values, name: best}
+    at = {**values, name: best}
     where = f"at {name} = {brief(best, 4)}"
-    if abs(mpmath.mag(best)) > 4000:
+    if abs(mp.mag(best)) > 4000:
         where = f"as {name} {'grows' if best > 1 else 'shrinks'}"
     if form.statement.kind not in SUMS:
-        slacks = Program(form.goals, definitions).run(high_precision, at)
+        slacks = form.program(*form.goals).run(high_precision, at)
         worst = form.goals[slacks.index(min(slacks))]
-        factor = brief(mpmath.exp(-min(slacks)), 4)
+        factor = brief(mp.exp(-min(slacks)), 4)
         return (
             f"no {name} satisfies {text(shortened(worst))}; the closest, {where}, misses by a "
             f"factor of {factor}"
         )
-    *parts, target = Program([*form.terms.values(), form.statement.target], definitions).run(
-        high_precision, at
-    )
+    program = form.program(*form.terms.values(), form.statement.target)
+    *parts, target = program.run(high_precision, at)
     largest = list(form.terms)[parts.index(max(parts))].replace("_", " ")
     reason = (
         f"no {name} brings the value to {form.statement.target} = {brief(target)}: its least is "
@@ -67,89 +63,84 @@ def why_never(
     return reason + (f"; leave out {' and '.join(fixed)} to have it tuned" if fixed else "")
 
 
-def limits(form: Form, known: set[str], name: str, definitions: Definitions) -> list[sp.Rel]:
+def limits(form: Form, values: Inputs, name: str) -> list[sp.Rel]:
     """The provisos, and the hypotheses that restrict the unknown."""
     return [
         relation
         for relation in (*form.case.when, *form.statement.hypotheses, *form.case.provided)
-        if (needs := Program([relation], definitions).inputs) <= known
+        if (needs := form.program(relation).inputs) <= {*values, name}
         and (name in needs or relation in form.case.provided)
     ]
 
 
-def _nodes(chart: solution_sets.Chart, relations: list[sp.Rel], symbol: sp.Symbol) -> list[Any]:
+def _nodes(chart: Chart, relations: list[sp.Rel]) -> list[mpf]:
     """The chart's nodes, and both sides of each point at which a formula switches."""
-    nodes: list[Any] = list(chart.nodes())
+    nodes, symbol = chart.nodes(), chart.declared.symbol
     low, high = chart.ends
-    if mpmath.isfinite(low) and not mpmath.isfinite(high) and not chart.declared.integer:
+    if mp.isfinite(low) and not mp.isfinite(high) and not chart.declared.integer:
         for switch in {each for relation in relations for each in relation.atoms(sp.Rel)}:
             slope, rest = (switch.lhs - switch.rhs).as_independent(symbol, as_Add=True)[::-1]
             at = -rest / (slope / symbol) if slope != 0 else sp.nan
             if at.is_Rational and at > low:
-                u = mpmath.log(mpf(at.p) / at.q - low)
-                nodes += [u - mpf(10) ** -30, u + mpf(10) ** -30]
+                u = mp.log(mp.mpf(at.p) / at.q - low)
+                nodes += [u - 1e-30, u + 1e-30]
     return nodes
 
 
-def _just_inside(chart: solution_sets.Chart, intervals: list[solution_sets.Interval]) -> list[mpf]:
+def _just_inside(chart: Chart, intervals: list[Interval]) -> list[mpf]:
     """Nodes beside a hypothesis's ends, since a formula may have a pole there."""
     ends = [end for interval in intervals for end in interval if end.beyond is not None]
-    return [chart.place(e.at) + mpmath.sign(e.at - e.beyond) * mpf(10) ** -25 for e in ends]
+    return [chart.place(e.at) + mp.sign(e.at - e.beyond) * 1e-25 for e in ends]
 
 
-def solve(
-    forms: list[Form], values: Mapping[str, Any], name: str, extra: Definitions | None = None
-) -> Solution:
+def _case_set(form: Form, values: Inputs, name: str) -> tuple[list[Interval], str]:
+    """The set on which one case's goal and limits all hold, or the reason why it is empty."""
+    chart, relations = Chart(QUANTITIES[name]), [*form.goals, *limits(form, values, name)]
+    if any(isinstance(relation, sp.Eq) for relation in relations):  # the case p = 2
+        end = End(chart.ends[0])
+        met = slack_of(form.program(*relations), values, name)(end.at) >= 0
+        return [(end, end)] if met else [], ""
+    nodes, scans, pieces = _nodes(chart, relations), {}, []
+    for relation in relations[::-1]:
+        scans[relation] = scan(slack_of(form.program(relation), values, name), chart, nodes)
+        if relation not in form.goals:
+            nodes += _just_inside(chart, scans[relation][0])
+    for relation in relations:
+        intervals, best = scans[relation]
+        pieces.append(intervals)
+        if relation in form.goals and not intervals:
+            return [], why_never(form, values, name, best)
+        if not overlap(pieces):
+            return [], f"every {name} that would do breaks {text(relation)}"
+    return overlap(pieces), ""
+
+
+def solve(forms: list[Form], values: Inputs, name: str) -> Solution:
     """The set on which the goal, the hypotheses and the case's own range all hold."""
     declared = QUANTITIES[name]
-    chart, known = solution_sets.Chart(declared), {*values, name}
-    found: list[solution_sets.Interval] = []
-    programs, reason = [], f"the set is too narrow to hold a{' whole' * declared.integer} number"
+    programs = [form.program(*form.goals, *limits(form, values, name)) for form in forms]
+    reason = f"the set is too narrow to hold a {'whole number' if declared.integer else 'number'}"
+
+    def make_slack() -> Slack:
+        each = [slack_of(program, values, name) for program in programs]
+        return lambda x: max(slack(x) for slack in each)
+
     with high_precision.precision(values.values()):
+        found: list[Interval] = []
         for form in forms:
-            definitions = {**(extra or {}), **form.tuning}
-            relations = [*form.goals, *limits(form, known, name, definitions)]
-            program = Program(relations, definitions)
-            programs.append(program)
-            low = chart.ends[0]
-            if any(isinstance(relation, sp.Eq) for relation in relations):
-                if slack_of(program, values, name)(low) >= 0:
-                    found.append((solution_sets.End(low), solution_sets.End(low)))
-                continue
-            nodes = _nodes(chart, relations, declared.symbol)
-            scans, pieces = {}, []
-            for relation in relations[::-1]:
-                slack = slack_of(Program([relation], definitions), values, name)
-                scans[relation] = solution_sets.scan(slack, chart, nodes)
-                if relation not in form.goals:
-                    nodes += _just_inside(chart, scans[relation][0])
-            for relation in relations:
-                intervals, best = scans[relation]
-                pieces.append(intervals)
-                if not solution_sets.overlap(pieces):
-                    if relation in form.goals and not intervals:
-                        reason = why_never(form, values, name, best, extra)
-                    else:
-                        reason = f"every {name} that would do breaks {text(relation)}"
-                    break
-            else:
-                found += solution_sets.overlap(pieces)
-
-        if found and found[-1][1].at == mpmath.inf:
+            intervals, why_empty = _case_set(form, values, name)
+            found, reason = found + intervals, why_empty or reason
+        if found and found[-1][1].at == mp.inf:
             reason = f"the value tends to the target as {name} grows, but never reaches it"
-
-        def make_slack() -> Slack:
-            each = [slack_of(program, values, name) for program in programs]
-            return lambda x: max(slack(x) for slack in each)
-
-        return from_intervals(
-            solution_sets.reported(solution_sets.union(found), declared, make_slack), reason
-        )
+        ends = solution_sets.reported(solution_sets.union(found), declared, make_slack)
+    result = from_intervals(ends, reason)
+    if result.value and forms[0].tuning and name != "p" and 0 < single(result.value) < math.inf:
+        at = {**values, name: single(result.value)}
+        return replace(result, tuning=evaluate(forms[0], at).tuning)
+    return result
 
 
-def minimise(
-    program: Program, values: Mapping[str, Any], name: str, scale: float
-) -> tuple[Number, Number]:
+def minimise(program: Program, values: Inputs, name: str, scale: float) -> tuple[Number, Number]:
     """The point within a factor of 1e9 of ``scale`` where an output is least, and that least.
 
     The point is infinite where the output is still falling at the end of that range.
@@ -158,13 +149,13 @@ def minimise(
         outputs = program.along(high_precision, values, name)
 
         def gain(u: mpf) -> mpf:
-            value = outputs(scale * mpmath.exp(u))[0]
-            return -mpmath.inf if mpmath.isnan(value) else -value
+            value = outputs(scale * mp.exp(u))[0]
+            return -mp.inf if mp.isnan(value) else -value
 
-        nodes = [mpf(k) / 2 for k in range(42, -43, -1)]  # downward, so ties go to the largest
-        best = max(nodes, key=lambda u: float(mpmath.nstr(gain(u), 14)))
+        nodes = [mp.mpf(k) / 2 for k in range(42, -43, -1)]  # downward, so ties go to the largest
+        best = max(nodes, key=lambda u: float(mp.nstr(gain(u), 14)))
         if best == nodes[0]:
             return math.inf, rounded(-gain(best))
         if best > nodes[-1]:
-            best = searches.summit(gain, best - 0.5, best + 0.5, mpf(10) ** -8)
-        return rounded(to_decimal(scale * mpmath.exp(best), 7)), rounded(-gain(best))
+            best = searches.summit(gain, best - 0.5, best + 0.5, 1e-8)
+        return rounded(scale * mp.exp(best), digits=7), rounded(-gain(best))

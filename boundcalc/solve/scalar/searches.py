@@ -3,15 +3,15 @@
 A *slack* is a function that is at least 0 exactly where a requirement is met.
 """
 
-from __future__ import annotations
-
+import math
 from collections.abc import Callable
 
-import mpmath
-from mpmath import mp, mpf
+from mpmath import mpf
 
 from boundcalc.base.rounding import UP, Number, rounded
+from boundcalc.solve.brackets import Bracket, climb, either
 from boundcalc.solve.scalar import high_precision
+from boundcalc.solve.scalar.high_precision import mp
 
 Slack = Callable[[mpf], mpf]
 
@@ -19,42 +19,24 @@ EXACT_DIGITS = 1000  # longer sample counts are rounded up to 17 digits
 
 
 def boundary(slack: Slack, bad: mpf, good: mpf, width: mpf) -> tuple[mpf, mpf]:
-    """Close in on a sign change, by the Illinois rule with bisection as a safeguard."""
-    at_bad, at_good = slack(bad), slack(good)
-    kept, step, checkpoint = 0, 0, abs(good - bad)
-    while abs(good - bad) > width * max(1, abs(good)):
-        step += 1
-        share = mpf(0.5)
-        stalled = step % 5 == 0 and abs(good - bad) > checkpoint / 2
-        if step % 5 == 0:
-            checkpoint = abs(good - bad)
-        if not stalled and mpmath.isfinite(at_bad) and mpmath.isfinite(at_good):
-            least = width * max(1, abs(good)) / abs(good - bad) / 2
-            share = min(max(at_bad / (at_bad - at_good), least), 1 - least)
-        point = bad + (good - bad) * share
+    """Close in on a sign change by secants, and bisect whenever five of them gain little."""
+    ends, step, checkpoint = Bracket(bad, good, slack(bad), slack(good)), 0, abs(good - bad)
+    while (gap := abs(ends.good - ends.bad)) > (least := width * max(1, abs(ends.good))):
+        step, share = step + 1, 0.5
+        stalled = step % 5 == 0 and gap > checkpoint / 2
+        checkpoint = gap if step % 5 == 0 else checkpoint
+        if not stalled and mp.isfinite(drop := ends.at_bad - ends.at_good) and drop:
+            share = min(max(ends.at_bad / drop, least / gap / 2), 1 - least / gap / 2)
+        point = ends.bad + (ends.good - ends.bad) * share
         value = slack(point)
-        if value >= 0:
-            good, at_good, at_bad, kept = point, value, at_bad / (2 if kept < 0 else 1), -1
-        else:
-            bad, at_bad, at_good, kept = point, value, at_good / (2 if kept > 0 else 1), 1
-    return bad, good
+        ends = ends.narrowed(point, value, value >= 0, either)
+    return ends.bad, ends.good
 
 
-def summit(function: Slack, low: mpf, high: mpf, width: mpf, enough: mpf = mpmath.inf) -> mpf:
-    """Golden-section search for a maximum; it stops early at a value of ``enough``."""
-    ratio = (mpmath.sqrt(5) - 1) / 2
-    left, right = high - ratio * (high - low), low + ratio * (high - low)
-    at_left, at_right = function(left), function(right)
-    while high - low > width * max(1, abs(low)) and max(at_left, at_right) < enough:
-        if at_left > at_right:
-            high, right, at_right = right, left, at_left
-            left = high - ratio * (high - low)
-            at_left = function(left)
-        else:
-            low, left, at_left = left, right, at_right
-            right = low + ratio * (high - low)
-            at_right = function(right)
-    return left if at_left > at_right else right
+def summit(function: Slack, low: mpf, high: mpf, width: mpf, enough: float = math.inf) -> mpf:
+    """Where a function is greatest; the search stops early at a value of ``enough``."""
+    steps = climb(function, low, high, either)
+    return next(x for x, top, gap in steps if top >= enough or gap <= width * max(1, abs(x)))
 
 
 def whole_boundary(make_slack: Callable[[], Slack], bad: mpf, good: mpf) -> Number | None:
@@ -63,19 +45,19 @@ def whole_boundary(make_slack: Callable[[], Slack], bad: mpf, good: mpf) -> Numb
     The slack is made anew at a precision that can tell neighbouring whole numbers apart.
     """
     toward = 1 if bad > good else -1
-    digits = max(0, mpmath.mag(good) * 31 // 100)
+    digits = max(0, mp.mag(good) * 31 // 100)
     if digits > EXACT_DIGITS * 1.03:
-        return rounded(good * (1 - toward * mpf(10) ** -20), -toward * UP)
+        return rounded(good * (1 - toward * mp.mpf(10) ** -20), -toward * UP)
     with mp.workdps(max(mp.dps, high_precision.DIGITS + digits)):
         slack = make_slack()
         if digits > 15:
-            pad = 1 + toward * mpf(10) ** -24
-            ends = mpmath.log(bad * pad), mpmath.log(good / pad)
-            fine = mpf(10) ** (-digits - 8)
-            good = mpmath.exp(boundary(lambda u: slack(mpmath.exp(u)), *ends, fine)[1])
-        nearest = int(mpmath.nint(good))
+            pad = 1 + toward * mp.mpf(10) ** -24
+            ends = mp.log(bad * pad), mp.log(good / pad)
+            fine = mp.mpf(10) ** (-digits - 8)
+            good = mp.exp(boundary(lambda u: slack(mp.exp(u)), *ends, fine)[1])
+        nearest = int(mp.nint(good))
         for candidate in (nearest + toward, nearest, nearest - toward):
-            if candidate >= 0 and slack(mpf(candidate)) >= 0:
+            if candidate >= 0 and slack(mp.mpf(candidate)) >= 0:
                 return candidate
     return None
 
@@ -83,16 +65,16 @@ def whole_boundary(make_slack: Callable[[], Slack], bad: mpf, good: mpf) -> Numb
 def least_whole(make_slack: Callable[[], Slack], start: int = 1) -> Number | None:
     """The least whole number from ``start`` that meets a slack which grows with it."""
     slack = make_slack()
-    if slack(mpf(start)) >= 0:
+    if slack(mp.mpf(start)) >= 0:
         return start
 
     def logged(u: mpf) -> mpf:
-        return slack(mpmath.exp(u))
+        return slack(mp.exp(u))
 
-    bad, stride = mpmath.log(start), 16
+    bad, stride = mp.log(start), 16
     while logged(bad + stride) < 0:
         bad, stride = bad + stride, stride * 8
         if stride > 10**17:
             return None
-    bad, good = boundary(logged, bad, bad + stride, mpf(10) ** -34)
-    return whole_boundary(make_slack, mpmath.exp(bad), mpmath.exp(good))
+    bad, good = boundary(logged, bad, bad + stride, mp.mpf(10) ** -34)
+    return whole_boundary(make_slack, mp.exp(bad), mp.exp(good))

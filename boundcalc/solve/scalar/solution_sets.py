@@ -4,26 +4,23 @@ The symbol's domain is mapped onto the real line and scanned. Every sign change 
 and so is every peak or dip that could hide one between two nodes.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import mpmath
 from mpmath import mpf
 
-from boundcalc.base.rounding import DOWN, UP, Number, rounded, to_decimal
+from boundcalc.base.rounding import DOWN, UP, Number, rounded
 from boundcalc.solve.scalar import high_precision, searches
+from boundcalc.solve.scalar.high_precision import mp
 from boundcalc.solve.scalar.searches import Slack
 from theorems.symbols import Quantity
 
-FINE = mpf(10) ** -34
-_STEPS = (
-    [k / 3 for k in range(24)] + [8 * 1.25**k for k in range(12)] + [100 * 4**k for k in range(25)]
-)
+FINE = 1e-34
+_STEPS = [k / 3 for k in range(24)] + [8 * 1.25**k for k in range(12)]
+_STEPS += [100 * 4**k for k in range(25)]
 _NEAREST_END = 75  # how closely, in e-folds, the scan approaches an end other than 0
 
 
@@ -45,13 +42,10 @@ class Chart:
 
     @property
     def ends(self) -> tuple[mpf, mpf]:
-        low, high = self.declared.low, self.declared.high
-        return (
-            -mpmath.inf if low is None else high_precision.number(low),
-            mpmath.inf if high is None else high_precision.number(high),
-        )
+        low = -mp.inf if self.declared.low is None else self.declared.low
+        return high_precision.number(low), high_precision.number(self.declared.high or mp.inf)
 
-    def point(self, u: Any, ends: tuple[Any, Any], exp: Callable[[Any], Any] = mpmath.exp) -> Any:
+    def point(self, u: mpf, ends: tuple[mpf, mpf], exp: Callable[[mpf], mpf]) -> mpf:
         low, high = ends
         if self.declared.low is None:
             return exp(u) - exp(-u)
@@ -63,15 +57,15 @@ class Chart:
         """The inverse of ``point``."""
         low, high = self.ends
         if self.declared.low is None:
-            return mpmath.asinh(x / 2)
+            return mp.asinh(x / 2)
         if self.declared.high is not None:
-            return mpmath.log((x - low) / (high - x))
-        return mpmath.log(x if self.declared.integer else x - low)
+            return mp.log((x - low) / (high - x))
+        return mp.log(x if self.declared.integer else x - low)
 
     def nodes(self, steps: Sequence[float] = tuple(_STEPS)) -> list[float]:
         low, high = self.declared.low, self.declared.high
-        least = -_NEAREST_END if low else -mpmath.inf
-        most = _NEAREST_END if high is not None else mpmath.inf
+        least = -_NEAREST_END if low else -mp.inf
+        most = _NEAREST_END if high is not None else mp.inf
         if self.declared.integer:
             least = 0 if low else -1
         if self.declared.name == "p":
@@ -80,25 +74,22 @@ class Chart:
 
 
 def scan(
-    slack: Slack,
-    chart: Chart,
-    nodes: Iterable[Any] | None = None,
-    width: mpf = FINE,
+    slack: Slack, chart: Chart, nodes: Iterable[mpf] | None = None, width: float = FINE
 ) -> tuple[list[Interval], mpf]:
     """The intervals on which a slack is met, and the point where it is greatest."""
     ends = chart.ends
 
     def logged(u: mpf) -> mpf:
-        return slack(chart.point(u, ends))
+        return slack(chart.point(u, ends, mp.exp))
 
-    seen = {mpf(u): logged(mpf(u)) for u in (nodes or chart.nodes())}
+    seen = {mp.mpf(u): logged(mp.mpf(u)) for u in (nodes or chart.nodes())}
     order = sorted(seen)
     for before, u, after in zip(order, order[1:], order[2:], strict=False):
         sign = -1 if seen[u] >= 0 else 1
         rises = [sign * (seen[u] - seen[other]) for other in (before, after)]
-        if min(rises) >= 0 and max(rises) > width and mpmath.isfinite(seen[u]):
+        if min(rises) >= 0 and max(rises) > width and mp.isfinite(seen[u]):
             turned = lambda x, sign=sign: sign * logged(x)  # noqa: E731
-            top = searches.summit(turned, before, after, width ** mpf(0.6), enough=width)
+            top = searches.summit(turned, before, after, width ** mp.mpf(0.6), enough=width)
             seen[top] = logged(top)
     order = sorted(seen)
     found = [End(ends[0])] if seen[order[0]] >= 0 else []
@@ -106,12 +97,12 @@ def scan(
         if (seen[left] >= 0) != (seen[right] >= 0):
             bad, good = (left, right) if seen[right] >= 0 else (right, left)
             bad, good = searches.boundary(logged, bad, good, width)
-            found.append(End(chart.point(good, ends), chart.point(bad, ends)))
+            found.append(End(chart.point(good, ends, mp.exp), chart.point(bad, ends, mp.exp)))
     if seen[order[-1]] >= 0:
         found.append(End(ends[1]))
     top = max(seen.values())
     best = next(u for u in (order[-1], order[0], *order) if seen[u] >= top - 1000 * width)
-    return list(zip(found[::2], found[1::2], strict=True)), chart.point(best, ends)
+    return list(zip(found[::2], found[1::2], strict=True)), chart.point(best, ends, mp.exp)
 
 
 def overlap(sets: Iterable[list[Interval]]) -> list[Interval]:
@@ -121,7 +112,7 @@ def overlap(sets: Iterable[list[Interval]]) -> list[Interval]:
             for a in first
             for b in second
         ]
-        return [(low, high) for low, high in pairs if low.at <= high.at * (1 + 100 * FINE)]
+        return [(low, high) for low, high in pairs if low.at <= high.at * (1 + mp.mpf(100 * FINE))]
 
     return reduce(both, sets)
 
@@ -129,7 +120,7 @@ def overlap(sets: Iterable[list[Interval]]) -> list[Interval]:
 def union(intervals: Iterable[Interval]) -> list[Interval]:
     merged: list[Interval] = []
     for low, high in sorted(intervals, key=lambda interval: interval[0].at):
-        if merged and low.at - merged[-1][1].at <= mpf(10) ** -28 * abs(low.at):
+        if merged and low.at - merged[-1][1].at <= mp.mpf(10) ** -28 * abs(low.at):
             merged[-1] = (merged[-1][0], max(high, merged[-1][1], key=lambda e: e.at))
         else:
             merged.append((low, high))
@@ -141,31 +132,23 @@ def reported_end(
 ) -> Number | None:
     """An end moved inward to a reportable number, and verified there by substitution."""
     if end.beyond is None:
-        finite = mpmath.isfinite(end.at)
-        return int(end.at) if declared.integer and finite else rounded(end.at)
+        return int(end.at) if declared.integer and mp.isfinite(end.at) else rounded(end.at)
     if declared.integer:
         return searches.whole_boundary(make_slack, end.beyond, end.at)
     slack = make_slack()
-    simple = rounded(to_decimal(end.at, 15))
+    simple = rounded(end.at, digits=15)
     close = abs(high_precision.number(simple) - end.at) <= 1000 * FINE * abs(end.at)
-    nudged = end.at + side * abs(end.at) * mpf(10) ** -20
-    for candidate in ([simple] if close else []) + [rounded(end.at, side), rounded(nudged, side)]:
-        if slack(high_precision.number(candidate)) >= 0:
-            return candidate
-    return None
+    nudged = end.at + side * abs(end.at) * mp.mpf(10) ** -20
+    inward = [rounded(end.at, side), rounded(nudged, side)]
+    candidates = [simple, *inward] if close else inward
+    return next((each for each in candidates if slack(high_precision.number(each)) >= 0), None)
 
 
 def reported(
     intervals: list[Interval], declared: Quantity, make_slack: Callable[[], Slack]
 ) -> list[tuple[Number, Number]]:
     """The intervals that still hold a reportable number."""
-    pairs = [
-        (
-            reported_end(low, UP, declared, make_slack),
-            reported_end(high, DOWN, declared, make_slack),
-        )
-        for low, high in intervals
-    ]
-    return [
-        (low, high) for low, high in pairs if low is not None and high is not None and low <= high
-    ]
+    lows = [reported_end(low, UP, declared, make_slack) for low, _ in intervals]
+    highs = [reported_end(high, DOWN, declared, make_slack) for _, high in intervals]
+    pairs = zip(lows, highs, strict=True)
+    return [(a, b) for a, b in pairs if a is not None and b is not None and a <= b]

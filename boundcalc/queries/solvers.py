@@ -1,0 +1,48 @@
+"""The choice of solver: closed form, high precision, arrays or tight. Each loads on first use."""
+
+from boundcalc.base.numerals import singles
+from boundcalc.base.typedefs import Values
+from boundcalc.solve.forms import Form, needed
+from boundcalc.solve.results import Evaluation, Solution
+from boundcalc.solve.scalar import evaluation, inversion
+from theorems.symbols import QUANTITIES
+
+
+def evaluate(cases: list[Form], values: Values, tight: bool) -> Evaluation:
+    statement, exact = cases[0].statement, singles(values)
+    scalar = len(exact) == len(values)
+    if absent := needed(cases, goals=False) - set(values):
+        if not scalar or not all(QUANTITIES[name].hidden for name in absent):
+            raise evaluation.missing(statement.id, absent)
+        from boundcalc.solve.symbolic import expressions
+
+        return expressions.evaluate(cases[0], exact)
+    if tight:
+        from boundcalc.tight import tight_solver
+
+        return tight_solver.evaluate(statement, values)
+    if scalar:
+        return evaluation.evaluate(cases[0], exact)
+    from boundcalc.solve.arrays import grid_evaluation
+
+    return grid_evaluation.evaluate(cases, values)
+
+
+def solve(cases: list[Form], values: Values, name: str, tight: bool) -> Solution:
+    statement, exact = cases[0].statement, singles(values)
+    scalar = len(exact) == len(values)
+    if absent := needed(cases, goals=True) - {*values, name}:
+        if tight or cases[0].supplied or not scalar:
+            raise evaluation.missing(statement.id, absent)
+        from boundcalc.solve.symbolic import expressions
+
+        return expressions.solve(cases, exact, name)
+    if tight:
+        from boundcalc.tight import tight_solver
+
+        return tight_solver.solve(statement, values, name)
+    if scalar:
+        return inversion.solve(cases, exact, name)
+    from boundcalc.solve.arrays import grid_inversion
+
+    return grid_inversion.solve(cases, values, name)
