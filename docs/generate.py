@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import boundcalc as bc
+from theorems.index import ENTRIES
 from theorems.symbols import QUANTITIES
 
 HERE = Path(__file__).parent
@@ -14,23 +15,30 @@ Labels are those of the paper's LaTeX source.
 """
 
 
+def standing(entry):
+    ours = ENTRIES[entry.id]().ours
+    return f"{entry.standing}; ours, not in the paper" if ours else entry.standing
+
+
 def section(entry):
     facts = entry.to_dict()
     needs = [f"`{each}`" if "." not in each[-1] else each for each in facts["hypotheses"]]
     lines = [
         f"## {entry.id}",
-        f"**{entry.title}** ({entry.standing}). {facts['says']}",
+        f"**{entry.title}** ({standing(entry)}). {facts['says']}",
         f"```math\n{entry.latex()}\n```",
-        *(["\n".join(f"- {each}" for each in needs)] if needs else []),
-        "Labels: " + ", ".join(f"`{label}`" for label in entry.labels),
     ]
+    if needs:
+        lines.append("\n".join(f"- {each}" for each in needs))
+    if entry.labels:
+        lines.append("Labels: " + ", ".join(f"`{label}`" for label in entry.labels))
     return "\n\n".join(lines)
 
 
 def reference():
     entries = bc.theorems()
     index = ["| ID | standing | title |", "|---|---|---|"]
-    index += [f"| [{each.id}](#{each.id}) | {each.standing} | {each.title} |" for each in entries]
+    index += [f"| [{each.id}](#{each.id}) | {standing(each)} | {each.title} |" for each in entries]
     symbols = ["## Symbols", "", "| name | domain | meaning |", "|---|---|---|"]
     for each in QUANTITIES.values():
         meaning = each.meaning.replace("|", r"\|")

@@ -69,7 +69,7 @@ class MatrixForm:
 
 @dataclass(frozen=True)
 class Statement:
-    """One result of the paper under one choice of constants."""
+    """One result under one choice of constants."""
 
     title: str
     kind: Kind
@@ -86,6 +86,7 @@ class Statement:
     compares: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # a crossover's (smaller, larger) terms
     matrix: MatrixForm | None = None
     best: sp.Symbol | None = None  # the symbol that a user will want to minimise over
+    ours: bool = False  # boundcalc's own result, which is not in the paper
     id: str = ""
     constants: str = "explicit"
 

@@ -97,6 +97,15 @@ gamma = _declare(
     "gamma", r"\gamma", "exponent of decaying steps", 0.55, 0.9, low=Fraction(1, 2), high=1
 )
 k_0 = _declare("k_0", "k_0", "offset in the steps eta (k + k_0)^(-gamma)", 1, 5, low_closed=True)
+burn_in = _declare(
+    "burn_in",
+    "b",
+    "first iterates that are left out of the average",
+    5,
+    50,
+    low_closed=True,
+    integer=True,
+)
 
 # Difference clipping
 anchor_error = _declare(
