@@ -55,6 +55,10 @@ class Case:
     tuned: Terms | None = None  # replaces ``terms`` when all of the tuning applies
     extras: Terms = field(default_factory=dict)  # reported beside the value
     provided: tuple[sp.Rel, ...] = ()  # must hold at the value for it to be a guarantee
+    # Tuning that the formulas assume and that cannot be given. One value may use an earlier one.
+    fixed: Definitions = field(default_factory=dict)
+    # Each note is due where one of its inequalities fails. The answer itself stays as it is.
+    caveats: Mapping[str, tuple[sp.Rel, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,7 @@ class MatrixForm:
     stable: tuple[sp.MatrixExpr, ...]  # eigenvalues must have positive real parts
     unknown: sp.MatrixSymbol | None = None
     residual: sp.MatrixExpr | None = None
+    drifts: tuple[sp.MatrixExpr, ...] = ()  # equally likely A, with E|I - eta A|^4 < 1
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,12 @@ class Statement:
     compares: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # a crossover's (smaller, larger) terms
     matrix: MatrixForm | None = None
     best: sp.Symbol | None = None  # the symbol that a user will want to minimise over
+    # For an upper bound, the probability that it fails, where that is not delta. For a lower
+    # bound, the failure probability below which it rules a guarantee out.
+    level: sp.Expr | None = None
+    law: str = ""  # the only noise law that the statement is about
+    finite_moment: sp.Expr | None = None  # a noise law's tail index must exceed this order
+    in_words: Mapping[sp.Rel, str] = field(default_factory=dict)  # names for hypotheses
     ours: bool = False  # boundcalc's own result, which is not in the paper
     id: str = ""
     constants: str = "explicit"
