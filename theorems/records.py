@@ -55,6 +55,7 @@ class Case:
     tuned: Terms | None = None  # replaces ``terms`` when all of the tuning applies
     extras: Terms = field(default_factory=dict)  # reported beside the value
     provided: tuple[sp.Rel, ...] = ()  # must hold at the value for it to be a guarantee
+    shorthand: Terms = field(default_factory=dict)  # names under which long parts are shown
     # Tuning that the formulas assume and that cannot be given. One value may use an earlier one.
     fixed: Definitions = field(default_factory=dict)
     # Each note is due where one of its inequalities fails. The answer itself stays as it is.
@@ -116,6 +117,13 @@ def rewritten(item: Any, mapping: Definitions) -> Any:
     if isinstance(item, tuple):
         return tuple(rewritten(value, mapping) for value in item)
     return item
+
+
+def resolved(definitions: Definitions) -> Definitions:
+    """Definitions that may use one another, with none of the defined symbols left in them."""
+    for _ in range(len(definitions) - 1):
+        definitions = rewritten(definitions, definitions)
+    return definitions
 
 
 @dataclass(frozen=True)
