@@ -46,19 +46,21 @@ def _close(sample: Array, stated: float, what: str) -> Check:
     )
 
 
-def _job(setup: Setup, hessian: Array | float, noise: Noise, start: float, eta: float) -> Recursion:
+def long_run(
+    setup: Setup, hessian: Array | float, noise: Noise, start: float, eta: float
+) -> Recursion:
     method, dim = "WG" if setup.method == "WG" else "U", len(np.atleast_2d(hessian))
     phase = Phase(setup.steps(STEPS), {"WG": setup["lam"]} if method == "WG" else {})
     return Recursion.single(hessian, noise, np.full(dim, start), method, eta, phase)
 
 
-def _outputs(setup: Setup, job: Recursion) -> Array:
+def outputs_of(setup: Setup, job: Recursion) -> Array:
     return setup.runner(TRIALS).run(replace(job, coordinates=job.dim))[0, 1:]
 
 
-def _covariance(setup: Setup, job: Recursion) -> Check:
+def covariance(setup: Setup, job: Recursion) -> Check:
     """Compares variances along the stated covariance's own axes, and reports the worst."""
-    deviations = _outputs(setup, job) - job.origin[:, None]
+    deviations = outputs_of(setup, job) - job.origin[:, None]
     values, axes = np.linalg.eigh(np.atleast_2d(np.asarray(setup.evaluation().value, float)))
     checks = [
         _close(setup["N"] * (axis @ deviations) ** 2, value, "N times the average's variance")
@@ -75,7 +77,7 @@ def _correlated(covariance: Array, rng: np.random.Generator, shape: tuple[int, .
     return rng.standard_normal(shape) @ (axes * np.sqrt(np.maximum(values, 0))).T
 
 
-def _linear_model(setup: Setup, *names: str) -> tuple[Noise, list[Array]]:
+def linear_model(setup: Setup, *names: str) -> tuple[Noise, list[Array]]:
     """The noise and the named matrices. A given covariance means Gaussian noise."""
     values = setup.query.values
     size = max(np.shape(values.get(name, 1))[-1:] or (1,) for name in (*names, "Sigma"))[0]
@@ -105,7 +107,7 @@ def _clipped_variance(setup: Setup) -> Check:
     if slope == 0:
         raise InputError("no noise falls inside the threshold, so there is no limit; raise lam")
     root, eta = root / setup["mu"], 0.7 / (setup["mu"] * slope)
-    return _covariance(setup, replace(_job(setup, setup["mu"], law, root, eta), gamma=_GAMMA))
+    return covariance(setup, replace(long_run(setup, setup["mu"], law, root, eta), gamma=_GAMMA))
 
 
 def variance(setup: Setup) -> Check:
@@ -113,14 +115,14 @@ def variance(setup: Setup) -> Check:
         return _clipped_variance(setup)
     if setup.method == "LSA":
         setup.assume(A_bar=1, Xi=0.6, eta=0.5)
-        noise, (drift, xi) = _linear_model(setup, "A_bar", "Xi")
-        return _covariance(setup, replace(_job(setup, drift, noise, 0.0, setup["eta"]), xi=xi))
+        noise, (drift, xi) = linear_model(setup, "A_bar", "Xi")
+        return covariance(setup, replace(long_run(setup, drift, noise, 0.0, setup["eta"]), xi=xi))
     setup.assume(H=2)
-    noise, (hessian,) = _linear_model(setup, "H")
+    noise, (hessian,) = linear_model(setup, "H")
     eta = 1 / np.linalg.eigvalsh(hessian)[0]
     offset = (eta * np.linalg.norm(hessian, 2)) ** (1 / _GAMMA) - 1  # so that no step overshoots
-    return _covariance(
-        setup, replace(_job(setup, hessian, noise, 0.0, eta), gamma=_GAMMA, k_0=offset)
+    return covariance(
+        setup, replace(long_run(setup, hessian, noise, 0.0, eta), gamma=_GAMMA, k_0=offset)
     )
 
 
@@ -135,7 +137,7 @@ def shifted_root(setup: Setup) -> Check:
     law = setup.law("two-point:0.1")
     setup.assume(mu=1, lam=law.scale)
     stated = float(setup.evaluate().value)
-    outputs = _outputs(
-        setup, replace(_job(setup, setup["mu"], law, 0.0, 1 / setup["mu"]), gamma=0.7)
+    outputs = outputs_of(
+        setup, replace(long_run(setup, setup["mu"], law, 0.0, 1 / setup["mu"]), gamma=0.7)
     )
     return _close(outputs[0], stated, "the mean of the average")

@@ -30,7 +30,7 @@ _ROUNDING = 1e-9
 _SILENCE = noise_from(lambda rng, shape: np.zeros(shape))
 
 
-def _below(pairs: Mapping[str, tuple[float, float]], estimator: str) -> Check:
+def below(pairs: Mapping[str, tuple[float, float]], estimator: str) -> Check:
     """Each named (true value, bound). The first pair is the statement's own."""
     failed = [name for name, (true, bound) in pairs.items() if true > bound * (1 + _ROUNDING)]
     true, bound = next(iter(pairs.values()))
@@ -61,7 +61,7 @@ def bias(setup: Setup) -> Check:
         "the bias": (abs(shift) + anchor, float(result.value)),
         "the clipped spread": (spread, float(result.extras.get("spread", law.moment(2)))),
     }
-    return _below(pairs, "the law's exact clipped moments")
+    return below(pairs, "the law's exact clipped moments")
 
 
 def moment(setup: Setup) -> Check:
@@ -69,7 +69,7 @@ def moment(setup: Setup) -> Check:
     setup.assume(L=1, D=1, G_star=0.5)
     signal, order = setup["G_star"] + setup["L"] * setup["D"], setup["p"]
     true = max(law.shifted_power(order, side * signal) for side in (1, -1)) ** (1 / order)
-    return _below(
+    return below(
         {"the gradient's moment": (true, float(setup.evaluate().value))},
         "the law's exact moment at distance D",
     )
@@ -91,7 +91,7 @@ def filter_budgets(setup: Setup) -> Check:
     }
     pairs = {"W_p": (float(np.sum(sizes ** setup["p"])), float(result.value))}
     pairs |= {name: (value, float(result.extras[name])) for name, value in true.items()}
-    return _below(pairs, "the recursion's exact impulse response")
+    return below(pairs, "the recursion's exact impulse response")
 
 
 def remainder(setup: Setup) -> Check:
@@ -102,10 +102,10 @@ def remainder(setup: Setup) -> Check:
         constant = max(constant, math.sqrt(square * k ** setup["gamma"]))
     setup.at_least(C_e=constant)
     pair = remainder_size(job, 1.0, law.moment(2)), float(setup.evaluate().value)
-    return _below({"the remainder": pair}, "the recursion's exact second moments")
+    return below({"the remainder": pair}, "the recursion's exact second moments")
 
 
-def _equal(true: float, stated: Number, what: str, estimator: str, scale: float = 0.0) -> Check:
+def equal(true: float, stated: Number, what: str, estimator: str, scale: float = 0.0) -> Check:
     miss = abs(true - float(stated))
     agree = miss <= _ROUNDING * max(abs(true), scale)
     summary = f"The formula misses {what} by {brief(miss, 3)}."
@@ -130,7 +130,7 @@ def decomposition(setup: Setup) -> Check:
     mean = runner.run(Average(noise, {"U": math.inf}, (steps,)))[0, -1, 0]
     setup.give(zeta_bar=mean, R_N=float(rest))
     true, size = runner.run(job)[0, -1, 0], float(np.abs(path[1:]).max())
-    return _equal(true, setup.evaluate().value, "the path's average", "one simulated path", size)
+    return equal(true, setup.evaluate().value, "the path's average", "one simulated path", size)
 
 
 def budget(setup: Setup) -> Check:
@@ -144,7 +144,7 @@ def budget(setup: Setup) -> Check:
     )
     job = Recursion.single(1.0, setup.noise(), 1.0, "DC", 0.5, *phases)
     counted = Runner(1).run(replace(job, average="after", counting=True))[0, -1, 0]
-    return _equal(counted, stated, "the gradients evaluated", "a counted run of two epochs")
+    return equal(counted, stated, "the gradients evaluated", "a counted run of two epochs")
 
 
 def transit(setup: Setup) -> Check:
