@@ -8,8 +8,6 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-import mpmath
-
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import DOWN, UP, brief, rounded, to_decimal
@@ -21,6 +19,7 @@ from boundcalc.queries.query import Query
 from boundcalc.solve.program import Program
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.scalar.evaluation import Evaluation
+from boundcalc.solve.scalar.high_precision import mp
 from theorems import quadratic, restarts
 from theorems.records import Entry
 
@@ -50,7 +49,7 @@ def _paper_failures(values: Mapping[str, Fraction]) -> Iterator[Fraction]:
     share = Program([restarts.EPOCH_FAILURE])
     for s in range(1, MAX_EPOCHS + 1):
         digits = min(45 + (2 * bits + s) // 3, 1100)
-        with mpmath.workdps(digits + 15):
+        with mp.workdps(digits + 15):
             exact = share.run(high_precision, {**values, "epoch_number": s})[0]
             failure = Fraction(to_decimal(exact, digits, DOWN))
         yield failure

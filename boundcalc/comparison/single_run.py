@@ -6,14 +6,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
-from mpmath import mpf
-
 from boundcalc.base.rounding import UP, Number, plain, to_decimal
 from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.report import MethodResult
 from boundcalc.queries.query import Query
 from boundcalc.solve.scalar import evaluation, high_precision, inversion
 from boundcalc.solve.scalar.evaluation import Evaluation
+from boundcalc.solve.scalar.high_precision import mp
 from theorems.records import Entry
 
 
@@ -27,7 +26,7 @@ def least_samples(query: Query, start: int = 1) -> Number | None:
 
 def why_never(query: Query) -> str:
     with high_precision.precision():
-        return inversion.why_never(query.forms("N")[0], query.values, "N", mpf(10) ** 10**9)
+        return inversion.why_never(query.forms("N")[0], query.values, "N", mp.mpf(10) ** 10**9)
 
 
 def at_horizon(query: Query, horizon: Number | Fraction) -> Evaluation:

@@ -8,7 +8,6 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any, TypeVar
 
-import mpmath
 import numpy as np
 from mpmath import mpf
 
@@ -21,6 +20,7 @@ from boundcalc.solve.forms import forms, require
 from boundcalc.solve.program import Program
 from boundcalc.solve.scalar import evaluation, high_precision, inversion, searches, solution_sets
 from boundcalc.solve.scalar.evaluation import Evaluation
+from boundcalc.solve.scalar.high_precision import mp
 from boundcalc.solve.scalar.inversion import Solution
 from boundcalc.tight.optimiser import Choice, optimise
 from theorems.records import Statement
@@ -133,15 +133,15 @@ def _solution_set(statement: Statement, values: Mapping[str, Fraction], name: st
 
     def slack(x: mpf) -> mpf:
         at = {**values, name: Fraction(to_decimal(x, 17))}
-        return mpmath.log(
+        return mp.log(
             high_precision.number(at["eps"]) / high_precision.number(_at_point(statement, at).value)
         )
 
     with high_precision.precision(values.values()):
         nodes = [u for u in chart.nodes(_STEPS) if declared.high is None or u <= 30]
         nodes = [u for u in nodes if not declared.low or abs(u) <= 16]
-        found, best = solution_sets.scan(slack, chart, nodes, mpf(10) ** -7)
-        least = high_precision.number(values["eps"]) / mpmath.exp(slack(best))
+        found, best = solution_sets.scan(slack, chart, nodes, mp.mpf(10) ** -7)
+        least = high_precision.number(values["eps"]) / mp.exp(slack(best))
         reason = f"no {name} brings the tight bound to eps; its least is near {brief(least, 4)}"
         pieces = [found]
         for relation in statement.hypotheses:
