@@ -13,7 +13,7 @@ from boundcalc.simulator.linear import LinearSum
 from boundcalc.simulator.noise import noise_from
 from boundcalc.solve.arrays import log_floats
 from boundcalc.solve.scalar import high_precision
-from boundcalc.tight import optimiser
+from boundcalc.tight import objective
 from boundcalc.tight.witnesses import Budget, strongest
 
 orders = st.sampled_from([2, 2.01, 2.3, 2.9, 3, 3.2, 4, 5.5, 6, 10])
@@ -136,7 +136,7 @@ def test_the_search_matches_a_dense_grid(p, n):
     values = {"p": p, "delta": 1e-6, "N": n, "sigma_2": 1, "sigma_p": 2}
     best = math.inf
     with np.errstate(all="ignore"):
-        for option in optimiser._compiled("mean/U", False, True, True):
+        for option in objective.options("mean/U", objective.Cells(values)):
             axes = np.meshgrid(
                 *(np.exp(np.linspace(*ends, 45)) for ends in option.recipe.free.values())
             )

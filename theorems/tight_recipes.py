@@ -1,30 +1,27 @@
-"""Bounds with free parameters, for numerical optimisation. docs/tight.md has the proofs.
+"""Bounds on SGD with free parameters, built from the tight radii.
 
-Every choice of the free parameters gives a valid bound. Each is a real number, scaled so that
-0 is a fair guess. Intermediate quantities are symbols with definitions, to keep formulas small.
+docs/tight.md proves those that follow the paper, and docs/sharper.md our own.
 """
 
-from __future__ import annotations
-
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
 import sympy as sp
 
-from theorems import convex, quadratic
-from theorems.concentration import balanced_threshold, chebyshev_radius
-from theorems.notation import bias_constant, total
-from theorems.records import Terms, above, rewritten
+from theorems import convex, quadratic, sharper
+from theorems.notation import half, total
+from theorems.records import Terms, above, at_most, rewritten
+from theorems.sharper import greatest, least
 from theorems.symbols import (
     G_2,
     R_0,
-    S_2,
     D,
-    D_p,
+    Delta_0,
     G_p,
+    L,
     N,
-    anchor_error,
+    burn_in,
     delta,
     eta,
     lam,
@@ -32,197 +29,191 @@ from theorems.symbols import (
     sigma_2,
     sigma_p,
 )
+from theorems.tight_radii import Builder
 
-
-class ExpTerms(sp.Function):
-    """``ExpTerms(a, b, x)`` is the sum of x^j / j! over a <= j <= b, or j >= a if b < 0."""
-
-    nargs = 3
+TUNING = (eta, lam, burn_in)
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """A bound as named terms. ``free`` gives each parameter's range."""
+    """A bound as named terms, valid where ``provided`` holds.
+
+    ``free`` gives the range of each parameter's logarithm.
+    """
 
     name: str
     terms: Terms
     definitions: Mapping[sp.Symbol, sp.Expr]
     free: Mapping[str, tuple[float, float]]
+    provided: tuple[sp.Rel, ...] = ()
 
 
-def _least(*parts: sp.Expr) -> sp.Expr:
-    return sp.Min(*parts, evaluate=False)
+def _mean(builder: Builder, method: str) -> Terms:
+    return builder.radius(method, delta)
 
 
-def _greatest(*parts: sp.Expr) -> sp.Expr:
-    return sp.Max(*parts, evaluate=False)
+def _epoch(builder: Builder, method: str) -> Terms:
+    return quadratic.epoch_gap(total(builder.radius(method, delta)))
 
 
-class _Builder:
-    """Collects one recipe's definitions and free parameters."""
-
-    def __init__(self, endpoint: bool):
-        self.endpoint = endpoint  # p = 2
-        self.definitions: dict[sp.Symbol, sp.Expr] = {}
-        self.free: dict[str, tuple[float, float]] = {}
-
-    def let(self, value: sp.Expr) -> sp.Symbol:
-        symbol = sp.Symbol(f"step_{len(self.definitions)}", positive=True)
-        self.definitions[symbol] = value
-        return symbol
-
-    def factor(self, name: str, low: float, high: float) -> sp.Expr:
-        """A free positive number, whose logarithm lies in the range."""
-        self.free[name] = (low, high)
-        return sp.Symbol(name, positive=True)
-
-    def split(self, name: str, whole: sp.Expr, low: float, high: float) -> tuple[sp.Expr, sp.Expr]:
-        odds = self.factor(name, low, high)
-        rest = self.let(whole / (1 + odds))
-        return self.let(odds * rest), rest
-
-    def growth(self, second: sp.Expr, higher: sp.Expr) -> sp.Expr:
-        """g with E|X|^q <= second^2 g^(q - 2) for 2 <= q <= p, by Holder's inequality."""
-        return higher if self.endpoint else self.let(higher * (higher / second) ** (2 / (p - 2)))
-
-    def bias(self, threshold: sp.Expr, second: sp.Expr, higher: sp.Expr) -> sp.Expr:
-        """The bias of clipping, at the best order between 2 and p."""
-        growth = self.growth(second, higher)
-        order = self.let(_greatest(2, 1 / _greatest(1 - threshold / growth, 1 / p)))
-        ratio = (growth / threshold) ** (order - 2)
-        return self.let(bias_constant(order) * second**2 * ratio / threshold)
-
-    def chernoff(
-        self, second: sp.Expr, higher: sp.Expr, bound: sp.Expr, failure: sp.Expr
-    ) -> sp.Expr:
-        """Pinelis's exponential bound on the mean of centred vectors of norm at most ``bound``."""
-        level = self.let(sp.log(2 / failure))
-        low = self.let((_least(second, higher, bound) / bound) ** 2)
-        high = low if self.endpoint else self.let(_least((higher / bound) ** p, low))
-        wall = _least(2 + sp.log(1 + level / (N * high)), 3000)
-        tilt = self.let(
-            self.factor("tilt", -1.5, 1.5) / (sp.sqrt(N * low / (2 * level)) + 1 / wall)
-        )
-        if self.endpoint:
-            excess = low * ExpTerms(2, -1, tilt)
-        else:
-            decay, whole = self.let((high / low) ** (1 / (p - 2))), sp.floor(p)
-            head = low * ExpTerms(2, whole, tilt * decay) / decay**2
-            excess = head + high * ExpTerms(whole + 1, -1, tilt)
-        excess = self.let(excess)
-        return bound * (level / N + excess / sp.sqrt(1 + excess)) / tilt
-
-    def comparison(self, second: sp.Expr, higher: sp.Expr, failure: sp.Expr) -> sp.Expr:
-        """Markov's inequality for (|sum| - shift)_+^q, compared with a Gaussian sum."""
-        second = self.let(_least(second, higher))
-        surplus = self.let(_least(p - 2, (p - 2) * self.factor("order", -3, 0.5)))
-        order, beyond = self.let(surplus + 2), self.let(_greatest(surplus - 1, 0))
-        mix = self.factor("mix", -4, 6)
-        width = self.let(second * sp.sqrt(N * (1 + mix) ** beyond))
-        shift = self.factor("shift", -1.5, 2.5)
-        slope = self.let(2 * (order + 1) / (sp.sqrt(shift**2 + 4 * (order + 1)) + shift))
-        gaussian = (
-            sp.sqrt(2 / sp.pi)
-            * sp.exp((slope**2 - shift**2) / 2 + sp.loggamma(order + 1))
-            / (shift + slope) ** (order + 1)
-        )
-        jumps = (1 + 1 / mix) ** beyond * N * self.growth(second, higher) ** surplus
-        roughness = _greatest(1 - surplus, 0) * (1 + 1 / (4 * surplus))
-        steps = order * (order - 1) * roughness * width**surplus
-        moment = self.let(width**order * gaussian + second**2 * (jumps + steps))
-        return (shift * width + (moment / failure) ** (1 / order)) / N
-
-    def centred(
-        self, inequality: str, second: sp.Expr, higher: sp.Expr, bound: sp.Expr, failure: sp.Expr
-    ) -> sp.Expr:
-        if inequality == "chernoff":
-            return self.chernoff(second, higher, bound, failure)
-        if inequality == "comparison":
-            return self.comparison(second, higher, failure)
-        return total(chebyshev_radius(second / sp.sqrt(N), failure))
-
-    def clipped(self, inequality: str, method: str, threshold: sp.Expr, failure: sp.Expr) -> Terms:
-        if method == "WG":
-            bias, centre = self.bias(threshold, G_2, G_p), self.let(_least(threshold, G_2))
-            second, higher = sigma_2, _least(sigma_p + sigma_2, G_p + centre)
-        elif method == "DC":
-            bias, centre = (
-                anchor_error + self.bias(threshold, D_p, D_p),
-                self.let(_least(threshold, D_p)),
-            )
-            second, higher = S_2, D_p + centre
-        else:
-            bias = self.bias(threshold, sigma_2, sigma_p)
-            centre = self.let(_least(threshold, bias))
-            second, higher = sigma_2, sigma_p + centre
-        bound = self.let(threshold + centre)
-        deviation = self.centred(inequality, second, self.let(higher), bound, failure)
-        return {"deviation": self.let(deviation), "bias": bias}
-
-    def radius(self, inequality: str, method: str, failure: sp.Expr, tuned: bool) -> Terms:
-        """The terms of a radius for the mean."""
-        if method != "U":
-            if tuned:
-                moment = {"WG": G_p, "NC": sigma_p, "DC": D_p}[method]
-                guess = balanced_threshold(True, moment)
-                self.definitions[lam] = guess * self.factor("threshold", -3, 6)
-            return self.clipped(inequality, method, lam, failure)
-        if inequality != "chernoff":
-            return {
-                "deviation": self.let(self.centred(inequality, sigma_2, sigma_p, sp.oo, failure))
-            }
-        jump, rest = self.split("truncation", failure, -12, 6)
-        cut = _least(sigma_p * (N / jump) ** (1 / p), sigma_2 * sp.sqrt(N / jump))
-        return self.clipped(inequality, "NC", self.let(cut), rest)
-
-    def squared_noise(self, failure: sp.Expr) -> sp.Expr:
-        """Q, at the best of several moment orders."""
-        options = [sigma_2**2 / failure]
-        growth = self.growth(sigma_2, sigma_p)
-        for cap in () if self.endpoint else (4, 6, 12, None):
-            order = self.let(_least(p, cap)) if cap else p
-            moment = self.let((sigma_2 / growth) ** (2 / order) * growth)
-            parts = convex.squared_noise(True, beyond_four=cap != 4)
-            option = rewritten(total(parts), {p: order, sigma_p: moment, delta: 2 * failure})
-            if cap != 4:
-                option = sp.Piecewise((option, above(p, 4)), (options[0], True), evaluate=False)
-            options.append(option)
-        return _least(*options)
-
-    def convex(self, inequality: str, method: str, tune_lam: bool, tune_eta: bool) -> Terms:
-        second, first = self.split("split", delta, -8, 8)
-        radius = self.radius(inequality, method, first, tune_lam)
-        if method == "U":
-            merged = G_2 * total(radius) + self.squared_noise(second) / 2
-            slope = _least(merged, G_2**2 * (1 / second - 1) / 2)
-        else:
-            parts = convex.squared_clipped(True, G_2 if method == "WG" else sigma_2)
-            slope = rewritten(total(parts), {delta: 2 * second}) / 2
-            slope += G_2 * total(radius) if method == "NC" else 0
-        slope = self.let(slope)
-        if tune_eta:
-            self.definitions[eta] = R_0 / sp.sqrt(N * (G_2**2 + 2 * slope))
-        scaled = {name: D * term for name, term in radius.items()}
-        return {"optimisation": convex.BASE, **scaled, "squared_gradient": eta * slope}
+def _squared_noise(builder: Builder, failure: sp.Expr) -> sp.Expr:
+    """Q, at the best of several moment orders."""
+    options = [sigma_2**2 / failure]
+    growth = builder.growth(sigma_2, sigma_p)
+    for cap in () if builder.endpoint else (4, 6, 12, None):
+        order = builder.let(least(p, cap)) if cap else p
+        moment = builder.let((sigma_2 / growth) ** (2 / order) * growth)
+        parts = convex.squared_noise(True, beyond_four=cap != 4)
+        option = rewritten(total(parts), {p: order, sigma_p: moment, delta: 2 * failure})
+        if cap != 4:
+            option = sp.Piecewise((option, above(p, 4)), (options[0], True), evaluate=False)
+        options.append(builder.let(option))
+    return least(*options)
 
 
-SUBJECTS = ("mean", "convex", "epoch")
+def _convex(builder: Builder, method: str) -> Terms:
+    second, first = builder.split("split", delta, -8, 8)
+    radius = builder.radius(method, first)
+    if method == "U":
+        merged = G_2 * total(radius) + _squared_noise(builder, second) / 2
+        slope = least(merged, G_2**2 * (1 / second - 1) / 2)
+    else:
+        parts = convex.squared_clipped(True, G_2 if method == "WG" else sigma_2)
+        slope = rewritten(total(parts), {delta: 2 * second}) / 2
+        if method == "NC":
+            slope += G_2 * total(radius)
+    slope = builder.let(slope)
+    builder.tune(eta, R_0 / sp.sqrt(N * (G_2**2 + 2 * slope)))
+    scaled = {name: D * term for name, term in radius.items()}
+    return {"optimisation": convex.BASE, **scaled, "squared_gradient": eta * slope}
+
+
+def _whole_gradient(builder: Builder) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """WG's bias, and the p-th moment scale and the largest norm of its centred part.
+
+    Only the room that the signal leaves below the threshold clips the noise, so a large threshold
+    gives U's own scales.
+    """
+    if "lam" not in builder.given:
+        builder.tune(lam, G_2 + builder.threshold(sigma_2, sigma_p))
+    room = builder.let(greatest(lam - G_2, lam / 1000))
+    cut_signal = builder.let(greatest(G_2 - lam * sp.Rational(999, 1000), 0))
+    by_noise = builder.bias(room, sigma_2, sigma_p) + cut_signal
+    bias = builder.let(least(by_noise, builder.bias(lam, G_2, G_p)))
+    centre = builder.let(least(lam, G_2))
+    higher = least(sigma_p + least(sigma_2, bias + cut_signal), G_p + centre)
+    return bias, builder.let(higher), builder.let(lam + centre)
+
+
+def _capped(builder: Builder, method: str) -> Terms:
+    bias, higher, top = (sp.S.Zero, sigma_p, None) if method == "U" else _whole_gradient(builder)
+    if "eta" not in builder.given:
+        builder.tune(eta, sharper.capped_step() * builder.factor("step", -5, 1))
+    reach = builder.let(sharper.capped_reach(bias))
+    cap = builder.let(reach / (2 * eta) if top is None else least(reach / (2 * eta), top))
+    level = builder.let(sharper.ONE_SIDED)
+    tilt, rest = builder.moment_series(3, sigma_2, higher, cap, level)
+    deviation = cap * (level / N + rest) / tilt + tilt * sigma_2**2 / (2 * cap)
+    terms = {"optimisation": convex.BASE, "deviation": reach * builder.let(deviation)}
+    return terms if method == "U" else terms | {"bias": D * bias}
+
+
+def _free(builder: Builder, method: str) -> Terms:
+    if method == "U":
+        radius = builder.let(total(builder.radius("U", delta)))
+    else:
+        bias, higher, top = _whole_gradient(builder)
+        radius = builder.let(builder.centred(sigma_2, higher, top, delta) + bias)
+    builder.tune(eta, sharper.free_step(radius))
+    return sharper.free_gap(radius)
+
+
+def _memory(alpha: sp.Expr) -> sp.Expr:
+    """What a bias of 1 at every step adds to the exact gradient."""
+    return alpha + sp.log(1 + alpha * N)
+
+
+def _clipped_on_a_quadratic(builder: Builder) -> sp.Expr:
+    """WG's radius. The threshold is a bound on the exact gradient, plus room for the noise."""
+    staying, failure = builder.split("split", delta, -7, 1)
+    level, start = builder.let(sp.log(2 * N / staying)), builder.let(sp.sqrt(2 * L * Delta_0))
+    if "lam" in builder.given:
+        room, swing = builder.split("room", lam - start, -5, 5)
+        bias = builder.bias(room, sigma_2, sigma_p)
+    else:
+        room = builder.threshold(sigma_2, sigma_p)
+        bias = builder.bias(room, sigma_2, sigma_p)
+        spare = (start + sigma_2 + room) * builder.factor("swing", -4, 3)
+        swing = builder.let(bias * _memory(half) + spare)
+        builder.tune(lam, start + swing + room)
+    top = builder.let(lam + start + swing + bias)
+
+    # The step solves the proviso below, with a larger one in its slowly varying parts.
+    jump = builder.let(level * top / 3)
+    larger = builder.let(least(swing / jump, half))
+    left = builder.let(swing - bias * _memory(larger))
+    spread = builder.let(sigma_2 * sp.sqrt(2 * level * (1 + larger)))
+    root = 2 * left / (spread + sp.sqrt(spread**2 + 4 * jump * left))
+    builder.tune(eta, least(root**2 * sp.Rational(999_999, 10**6), half) / L)
+    alpha = builder.let(eta * L)
+    drift = sigma_2 * sp.sqrt(2 * level * alpha * (1 + alpha)) + alpha * jump
+    builder.provided += [above(room, 0), at_most(drift + bias * _memory(alpha), swing)]
+    higher = builder.let(sigma_p + least(bias, sigma_2))
+    return builder.centred(sigma_2, higher, top, failure) + bias
+
+
+def _single(builder: Builder, method: str) -> Terms:
+    if method == "U":
+        builder.tune(eta, quadratic.STEP)
+        radius = builder.let(total(builder.radius("U", delta)))
+    else:
+        radius = builder.let(_clipped_on_a_quadratic(builder))
+    lead = builder.let(sharper.head_start(radius))
+    x = builder.let(greatest(sharper.lambert_argument(lead), -5))
+    omega = builder.let(greatest(x, 0) + sp.log(1 + sp.exp(-sp.Abs(x, evaluate=False))))
+    for _ in range(2):  # Newton's method
+        omega = builder.let((1 + x - sp.log(omega)) / (1 + 1 / omega))
+    builder.tune(burn_in, sharper.best_burn_in(lead, omega))
+    builder.provided.append(sharper.BURN_IN_FITS)
+    return sharper.single_gap(radius)
+
+
+_SUBJECTS: Mapping[str, Callable[[Builder, str], Terms]] = {
+    "mean": _mean,
+    "convex": _convex,
+    "epoch": _epoch,
+    "capped": _capped,
+    "free": _free,
+    "single": _single,
+}
+SUBJECTS = tuple(_SUBJECTS)
+
+
+def _inequalities(about: str, endpoint: bool) -> tuple[str, ...]:
+    if about.startswith("capped") or about == "single/WG":
+        return ("chernoff",)
+    return ("chernoff", "chebyshev") if endpoint else ("chernoff", "comparison", "chebyshev")
 
 
 @cache
-def recipes(about: str, endpoint: bool, tune_lam: bool, tune_eta: bool) -> tuple[Recipe, ...]:
+def recipes(about: str, endpoint: bool, given: frozenset[str]) -> tuple[Recipe, ...]:
     """The competing bounds on one subject. ``endpoint`` says that p = 2."""
     subject, method = about.split("/")
     found = []
-    for inequality in (
-        ("chernoff", "chebyshev") if endpoint else ("chernoff", "comparison", "chebyshev")
-    ):
-        builder = _Builder(endpoint)
-        if subject == "convex":
-            terms = builder.convex(inequality, method, tune_lam, tune_eta)
-        else:
-            terms = builder.radius(inequality, method, delta, tune_lam)
-        if subject == "epoch":
-            terms = quadratic.epoch_gap(total(terms))
-        found.append(Recipe(inequality, terms, builder.definitions, builder.free))
+    for inequality in _inequalities(about, endpoint):
+        builder = Builder(inequality, endpoint, given)
+        terms = _SUBJECTS[subject](builder, method)
+        provided = tuple(builder.provided)
+        found.append(Recipe(inequality, terms, builder.definitions, builder.free, provided))
     return tuple(found)
+
+
+@cache
+def floor(about: str) -> Recipe:
+    """What a bound that needs D stays above. It only spares a search that cannot win."""
+    radius = sigma_2 * sp.sqrt(sharper.ONE_SIDED / N)
+    radius = sp.sqrt(2) * radius if about.startswith("capped") else least(radius, sigma_2 / 2)
+    if about == "convex/U":
+        jump = least(sigma_p * (N / delta) ** (1 / p), sigma_2 * sp.sqrt(N / delta)) / N
+        radius = greatest(radius, jump * sp.Rational(7, 10))
+    return Recipe("floor", {"floor": convex.TUNED_BASE + D * radius}, {}, {})

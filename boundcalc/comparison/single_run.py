@@ -18,9 +18,9 @@ from theorems.records import Entry
 
 def least_samples(query: Query, start: int = 1) -> Number | None:
     if query.tight:
-        from boundcalc.tight import tight_solver
+        from boundcalc.tight import tight_values
 
-        return tight_solver.least_horizon(query.statement, query.values, start)
+        return tight_values.least_horizon(query.statement, query.values, start)
     return inversion.least_horizon(query.forms("N")[0], query.values, start)
 
 

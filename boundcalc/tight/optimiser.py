@@ -1,109 +1,113 @@
 """Choose a recipe's parameters in floats; evaluate the choice again in high precision."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
+import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
 
 import numpy as np
-import sympy as sp
 
+from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import UP, rounded
-from boundcalc.solve.arrays import log_floats
-from boundcalc.solve.arrays.log_floats import Signed
-from boundcalc.solve.program import Program
+from boundcalc.base.typedefs import Exact, Number
+from boundcalc.solve.results import Evaluation, Value, single
 from boundcalc.solve.scalar import high_precision
-from boundcalc.solve.scalar.evaluation import Evaluation
-from boundcalc.tight.zoom import Zoom
-from theorems.records import at_most
-from theorems.symbols import eps, eta, lam
-from theorems.tight_recipes import Recipe, recipes
+from boundcalc.solve.scalar.high_precision import mp
+from boundcalc.tight.objective import Cells, Compiled
+from boundcalc.tight.races import HorizonRunner, Runner, least_cost, race
 
-_ROUGH, _FINE = 0.7, 0.002
-_CONTENDER = 0.08  # how far, in logarithms, a rough optimum may trail and still be refined
-
-
-@dataclass(frozen=True)
-class _Compiled:
-    recipe: Recipe
-    total: Program
-    goal: Program
-    parts: Program
-    tuned: tuple[str, ...]
-
-
-@cache
-def _compiled(about: str, endpoint: bool, tune_lam: bool, tune_eta: bool) -> list[_Compiled]:
-    found = []
-    for recipe in recipes(about, endpoint, tune_lam, tune_eta):
-        total = sp.Add(*recipe.terms.values(), evaluate=False)
-        tuned = [symbol for symbol in (eta, lam) if symbol in recipe.definitions]
-        outputs = ([total], [at_most(total, eps)], [*recipe.terms.values(), *tuned])
-        total_program, goal, parts = (Program(each, recipe.definitions) for each in outputs)
-        found.append(_Compiled(recipe, total_program, goal, parts, tuple(map(str, tuned))))
-    return found
-
-
-def _completed(values: Mapping[str, Fraction]) -> dict[str, Fraction]:
-    """Valid stand-ins for the scales that the explicit statement does not need."""
-    values = dict(values)
-    if values["p"] == 2:
-        values |= {
-            high: values[low]
-            for low, high in (("sigma_2", "sigma_p"), ("G_2", "G_p"))
-            if low in values
-        }
-    if "G_p" in values:
-        values.setdefault("G_2", values["G_p"])
-        values.setdefault("sigma_p", values["G_p"] + values["G_2"])
-    return values
+_CLOSE_ENOUGH = 1e-8  # a search cannot place N more finely than this share of it
+_MOST_DIGITS = 1000  # of a sample count that is reported as a whole number
 
 
 @dataclass(frozen=True)
 class Choice:
-    """A recipe with its parameters fixed. It is a valid bound at every horizon."""
+    """A recipe with its parameters fixed. Every such choice is a valid bound."""
 
-    compiled: _Compiled
-    parameters: Mapping[str, Fraction]
+    compiled: Compiled
+    parameters: Exact
 
-    def inputs(self, values: Mapping[str, Fraction]) -> dict[str, Fraction]:
-        return _completed(values) | dict(self.parameters)
+    @classmethod
+    def of(cls, runner: Runner) -> "Choice":
+        chosen = (fraction(math.exp(u), 9) for u in runner.zoom.point[:, 0])
+        return cls(runner.compiled, dict(zip(runner.compiled.recipe.free, chosen, strict=True)))
 
-    def certify(self, values: Mapping[str, Fraction]) -> Evaluation:
-        names = list(self.compiled.recipe.terms)
+    def certify(self, values: Exact) -> Evaluation | None:
+        """The bound, rounded up, unless a proviso fails."""
+        recipe = self.compiled.recipe
         with high_precision.precision(values.values()):
-            parts = self.compiled.parts.run(high_precision, self.inputs(values))
-            terms, tuning = parts[: len(names)], parts[len(names) :]
+            parts = iter(self.compiled.parts.run(high_precision, {**values, **self.parameters}))
+            terms = {name: next(parts) for name in recipe.terms}
+            tuned = {symbol.name: next(parts) for symbol in self.compiled.tuned}
+            total = mp.fsum(terms.values())
+            if not mp.isfinite(total) or any(slack < 0 for slack in parts):
+                return None
+            tuning: dict[str, Value] = {name: rounded(each) for name, each in tuned.items()}
+            if "burn_in" in tuned:
+                tuning["burn_in"] = int(tuned["burn_in"])
             return Evaluation(
-                rounded(sum(terms), UP),
-                {name: rounded(term, UP) for name, term in zip(names, terms, strict=True)},
-                {"inequality": self.compiled.recipe.name},
-                dict(zip(self.compiled.tuned, map(rounded, tuning), strict=True)),
+                rounded(total, UP),
+                {name: rounded(term, UP) for name, term in terms.items()},
+                {"inequality": recipe.name},
+                tuning,
                 side=UP,
             )
 
 
-def optimise(about: str, values: Mapping[str, Fraction]) -> Choice:
-    """The best recipe and parameters that the search finds."""
-    values = _completed(values)
-    options = _compiled(about, values["p"] == 2, "lam" not in values, "eta" not in values)
+def _winner(about: str, values: Exact) -> Runner:
+    return min(race(about, Cells(values)), key=lambda runner: runner.cost[0])
 
-    def search(option: _Compiled) -> Zoom:
-        outputs = option.total.along(log_floats, values, *option.recipe.free)
-        zoom = Zoom(
-            lambda *point: outputs(*(Signed(1, u) for u in point))[0].log,
-            list(option.recipe.free.values()),
-        )
-        return zoom.refine(_ROUGH)
 
-    with np.errstate(all="ignore"):
-        zooms = [search(option) for option in options]
-        lead = min(zoom.value for zoom in zooms)
-        for zoom in zooms:
-            if zoom.value < lead + _CONTENDER:
-                zoom.refine(_FINE)
-    option, zoom = min(zip(options, zooms, strict=True), key=lambda pair: pair[1].value)
-    chosen = (Fraction(f"{np.exp(u):.9g}") for u in zoom.point)
-    return Choice(option, dict(zip(option.recipe.free, chosen, strict=True)))
+def least_bound(about: str, values: Exact) -> Evaluation | None:
+    """The least bound that the search finds at the given N."""
+    return Choice.of(_winner(about, values)).certify(values)
+
+
+def whole_horizon(log_n: float) -> int:
+    """The least whole number that is not below exp(log_n) by more than its rounding."""
+    with high_precision.precision():
+        size = mp.exp(log_n - 1e-14 * (1 + log_n))
+        return math.ceil(fraction(size, 17, UP))
+
+
+def reportable(horizon: int) -> Number:
+    return horizon if horizon < 10**_MOST_DIGITS else rounded(horizon, UP)
+
+
+def _crossing_of(runner: Runner, values: Exact, start: int) -> int | None:
+    """The least N for a finished search's recipe and parameters."""
+    held = HorizonRunner(runner.compiled, Cells(values), math.log(start))
+    held.zoom.point, held.log_n = runner.zoom.point, runner.log_n.copy()
+    held.move(np.arange(1), 1e-10)
+    return max(whole_horizon(held.cost[0]), start) if held.cost[0] < np.inf else None
+
+
+def settled(
+    about: str, values: Exact, log_n: float, start: int = 1
+) -> tuple[int, Evaluation] | None:
+    """The least N near an estimate at which ``least_bound`` itself meets eps, and that bound."""
+    if log_n == math.inf:
+        return None
+    horizon, found, failed = max(whole_horizon(log_n), start), None, 0
+    for attempt in range(12):
+        at = {**values, "N": fraction(reportable(horizon))}
+        runner = _winner(about, at)
+        bound = Choice.of(runner).certify(at)
+        lower = _crossing_of(runner, values, start)
+        if bound and fraction(single(bound.value)) <= values["eps"]:
+            found = horizon, bound
+            if lower is None or lower <= failed or Fraction(lower, horizon) > 1 - _CLOSE_ENOUGH:
+                break
+            horizon = lower
+        elif found:
+            break
+        else:
+            failed = horizon
+            nudged = horizon + 1 + horizon * 10**attempt // 10**12
+            horizon = max(lower or 0, nudged)
+    return found
+
+
+def least_horizon(about: str, values: Exact, start: int = 1) -> tuple[int, Evaluation] | None:
+    """The least N from ``start`` that the search finds, and the bound there."""
+    estimate = least_cost(race(about, Cells(values), least=math.log(start)))[0]
+    return settled(about, values, estimate, start)

@@ -1,37 +1,32 @@
-"""Evaluating and solving a statement with tight constants."""
-
-from __future__ import annotations
+"""Evaluating and solving a statement with tight constants, at single numbers or on arrays."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, TypeVar
+from itertools import zip_longest
+from typing import TypeVar
 
 import numpy as np
-from mpmath import mpf
 
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
-from boundcalc.base.rounding import UP, Number, brief, plain, rounded, to_decimal
-from boundcalc.base.typedefs import Array
+from boundcalc.base.numerals import fraction, singles
+from boundcalc.base.rounding import UP
+from boundcalc.base.typedefs import Array, Exact, Values
 from boundcalc.solve.arrays.grid_evaluation import Grid
-from boundcalc.solve.forms import forms, require
+from boundcalc.solve.forms import require
 from boundcalc.solve.program import Program
-from boundcalc.solve.scalar import evaluation, high_precision, inversion, searches, solution_sets
-from boundcalc.solve.scalar.evaluation import Evaluation
-from boundcalc.solve.scalar.high_precision import mp
-from boundcalc.solve.scalar.inversion import Solution
-from boundcalc.tight.optimiser import Choice, optimise
+from boundcalc.solve.results import Evaluation, Solution, Span, single
+from boundcalc.solve.scalar import high_precision, inversion, searches
+from boundcalc.tight import tight_sets
+from boundcalc.tight.tight_values import at_point, least_horizon
 from theorems.records import Statement
-from theorems.symbols import QUANTITIES
-from theorems.tight_recipes import SUBJECTS
+from theorems.tight_recipes import SUBJECTS, TUNING
 
 _Result = TypeVar("_Result")
 
 MAX_POINTS = 10_000
-_STEPS = (0, 1, 2, 4, 7, 11, 16, 30, 100, 700, 2300)
-_FAR = 10**300  # a horizon at which only a floor is left
 
 
 def supports(statement: Statement) -> bool:
@@ -41,23 +36,13 @@ def supports(statement: Statement) -> bool:
 def require_support(statement: Statement) -> None:
     if not supports(statement):
         raise InputError(
-            f"{statement.id} has no tight form; use constants explicit, or one of the "
-            f"{', '.join(SUBJECTS)} bounds"
+            f"{statement.id} has no tight form; use constants explicit, or an entry that "
+            "`list --constants tight` shows"
         )
 
 
-def _at_point(statement: Statement, values: Mapping[str, Fraction]) -> Evaluation:
-    """The smaller of the optimised and the explicit bound."""
-    explicit = evaluation.evaluate(forms(statement, values)[0], values)
-    tight = optimise(statement.about, values).certify(values)
-    if not to_decimal(tight.value, 25).is_finite() or explicit.value < tight.value:
-        return replace(explicit, extras={"inequality": "explicit"})
-    fixed = {name: plain(values[name]) for name in explicit.tuning if name in values}
-    return replace(tight, tuning=tight.tuning | fixed)
-
-
 def _pointwise(
-    statement: Statement, values: Mapping[str, Any], work: Callable[[dict[str, Fraction]], _Result]
+    statement: Statement, values: Values, work: Callable[[Exact], _Result]
 ) -> tuple[Callable[[Iterable[object]], Array], list[_Result]]:
     grid, results = Grid(values), []
     if grid.size > MAX_POINTS:
@@ -71,117 +56,72 @@ def _pointwise(
     return (lambda items: np.array(list(items)).reshape(grid.shape)), results
 
 
-def evaluate(statement: Statement, values: Mapping[str, Any]) -> Evaluation:
-    if not any(map(np.ndim, values.values())):
-        return _at_point(statement, values)
-    gather, results = _pointwise(statement, values, lambda at: _at_point(statement, at))
+def evaluate(statement: Statement, values: Values) -> Evaluation:
+    if len(exact := singles(values)) == len(values):
+        return at_point(statement, exact)
+    gather, results = _pointwise(statement, values, lambda at: at_point(statement, at))
 
     def table(field: str) -> dict[str, Array]:
         tables = [getattr(result, field) for result in results]
         names = dict.fromkeys(name for each in tables for name in each)
         return {name: gather(each.get(name, 0.0) for each in tables) for name in names}
 
-    return Evaluation(
-        gather(r.value for r in results), table("terms"), table("extras"), table("tuning"), side=UP
-    )
+    extras, notes = table("extras"), []
+    if unmet := sum(bool(result.notes) for result in results):
+        extras["guaranteed"] = gather(not result.notes for result in results)
+        notes.append(f"Not a guarantee at {unmet:,} points, where its proviso fails.")
+    value = gather(result.value for result in results)
+    return Evaluation(value, {**table("terms")}, {**extras}, {**table("tuning")}, notes, UP)
 
 
-def _least_with(choice: Choice, values: Mapping[str, Fraction], start: int) -> Number | None:
-    inputs = choice.inputs(values)
+def _shortest(statement: Statement, values: Exact) -> int:
+    """The least N that the hypotheses allow."""
+    known = {*values, "N"}
+    program = Program([each for each in statement.hypotheses if Program([each]).inputs <= known])
+    if "N" not in program.inputs:
+        return 1
     with high_precision.precision(values.values()):
-        return searches.least_whole(
-            lambda: inversion.slack_of(choice.compiled.goal, inputs, "N"), start
-        )
+        found = searches.least_whole(lambda: inversion.slack_of(program, values, "N"))
+    return math.ceil(fraction(found or 1))
 
 
-def least_horizon(
-    statement: Statement, values: Mapping[str, Fraction], start: int = 1
-) -> Number | None:
-    """The least N, by optimising at a horizon and then lowering it with the choice held."""
-    explicit = inversion.least_horizon(forms(statement, values, ["N"])[0], values, start)
-
-    def lowered(horizon: Number | Fraction) -> Number | None:
-        return _least_with(
-            optimise(statement.about, {**values, "N": Fraction(horizon)}), values, start
-        )
-
-    best = explicit or lowered(_FAR)
-    if best is None:
-        return None
-    for _ in range(12):
-        found = lowered(max(Fraction(best) - 1, Fraction(start)))
-        if found is None or found >= best:
-            break
-        best = found
-    # Evaluating at the answer optimises afresh, and must agree with it.
-    while best != explicit and _at_point(
-        statement, {**values, "N": Fraction(best)}
-    ).value > rounded(values["eps"], UP):
-        again = lowered(best)
-        best = (
-            again
-            if again and again > best
-            else math.ceil(Fraction(best) * Fraction(1_000_001, 10**6))
-        )
-        best = min(best, explicit or best)
-    return best
+def _horizons(statement: Statement, values: Exact) -> Solution:
+    horizon = least_horizon(statement, values, _shortest(statement, values))
+    if not (statement.ours and any(symbol.name in values for symbol in TUNING)):
+        reason = "no N brings the tight bound to eps: a value that is given sets a floor above it"
+        return inversion.from_intervals([(horizon, math.inf)] if horizon else [], reason)
+    # At a fixed step or threshold, a longer run can have the worse bound.
+    found = tight_sets.solve(statement, values, "N")
+    pieces = [(single(low), single(high)) for low, high in found.intervals]
+    if horizon and pieces and horizon <= pieces[0][1]:
+        pieces[0] = (min(horizon, pieces[0][0]), pieces[0][1])
+    return inversion.from_intervals(pieces, found.reason or "")
 
 
-def _solution_set(statement: Statement, values: Mapping[str, Fraction], name: str) -> Solution:
-    declared = QUANTITIES[name]
-    chart = solution_sets.Chart(declared)
-
-    def slack(x: mpf) -> mpf:
-        at = {**values, name: Fraction(to_decimal(x, 17))}
-        return mp.log(
-            high_precision.number(at["eps"]) / high_precision.number(_at_point(statement, at).value)
-        )
-
-    with high_precision.precision(values.values()):
-        nodes = [u for u in chart.nodes(_STEPS) if declared.high is None or u <= 30]
-        nodes = [u for u in nodes if not declared.low or abs(u) <= 16]
-        found, best = solution_sets.scan(slack, chart, nodes, mp.mpf(10) ** -7)
-        least = high_precision.number(values["eps"]) / mp.exp(slack(best))
-        reason = f"no {name} brings the tight bound to eps; its least is near {brief(least, 4)}"
-        pieces = [found]
-        for relation in statement.hypotheses:
-            program = Program([relation])
-            if name in program.inputs and program.inputs <= {*values, name}:
-                pieces.append(
-                    solution_sets.scan(inversion.slack_of(program, values, name), chart)[0]
-                )
-        if found and not solution_sets.overlap(pieces):
-            reason = f"every {name} that would do breaks a hypothesis"
-        return inversion.from_intervals(
-            solution_sets.reported(solution_sets.overlap(pieces), declared, lambda: slack), reason
-        )
-
-
-def _solve_point(statement: Statement, values: Mapping[str, Fraction], name: str) -> Solution:
+def _solve_point(statement: Statement, values: Exact, name: str) -> Solution:
     if name == "eps":
-        result = inversion.from_intervals([(_at_point(statement, values).value, math.inf)], "")
+        bound = at_point(statement, values)
+        pieces = [] if bound.notes else [(single(bound.value), math.inf)]
+        result = inversion.from_intervals(pieces, " ".join(bound.notes))
     elif name == "N":
-        loose = inversion.solve(
-            forms(statement, {**values, "eps": 10**999}, ["N"]),
-            {**values, "eps": Fraction(10**999)},
-            "N",
-        )
-        horizon = least_horizon(statement, values, loose.value)
-        reason = "no N brings the tight bound to eps: the given eta or lam sets a floor above it"
-        result = inversion.from_intervals([(horizon, math.inf)] if horizon else [], reason)
+        result = _horizons(statement, values)
     else:
-        result = _solution_set(statement, values, name)
-    if result.status == "solved" and 0 < result.value < math.inf:
-        at = {**values, name: Fraction(str(result.value))}
-        return replace(result, tuning=_at_point(statement, at).tuning)
+        result = tight_sets.solve(statement, values, name)
+    if result.status == "solved" and 0 < single(result.value) < math.inf:
+        at: dict[str, Fraction] = {**values, name: fraction(single(result.value))}
+        return replace(result, tuning=at_point(statement, at).tuning)
     return result
 
 
-def solve(statement: Statement, values: Mapping[str, Any], name: str) -> Solution:
-    if not any(map(np.ndim, values.values())):
-        return _solve_point(statement, values, name)
+def solve(statement: Statement, values: Values, name: str) -> Solution:
+    """On arrays, a piece's ends are nan at the points whose set has fewer pieces."""
+    if len(exact := singles(values)) == len(values):
+        return _solve_point(statement, exact, name)
     gather, results = _pointwise(statement, values, lambda at: _solve_point(statement, at, name))
-    low, high = (
-        gather(r.interval[side] if r.interval else np.nan for r in results) for side in (0, 1)
-    )
-    return Solution(gather(r.status for r in results), low, (low, high), intervals=[(low, high)])
+    none = (np.nan, np.nan)
+    pieces: list[Span] = [
+        (gather(low for low, _ in piece), gather(high for _, high in piece))
+        for piece in zip_longest(*(each.intervals or [none] for each in results), fillvalue=none)
+    ]
+    status = gather(each.status for each in results)
+    return Solution(status, pieces[0][0], pieces[0], intervals=pieces)

@@ -22,6 +22,7 @@ Floats = Array | float
 LEAST_DELTA, MOST_N = 1e-140, 1e140  # so that an outlier's probability is a normal float
 _MOST_COIN_N = 1e13  # beyond this a float no longer holds the coin's counts finely enough
 _OUTLIERS = np.arange(40.0)[:, None]
+_INSIDE = 1 - 1e-12  # keeps a law within its moments, whatever the rounding
 _MARGIN = 1e-6  # relative; far above the error of scipy's binomial tails
 
 
@@ -65,7 +66,7 @@ def _scale(budget: Budget, q: Floats, share: Floats) -> Array:
         for mass, value in ((q, outlier), ((1 - q) / 2, rest - coin), ((1 - q) / 2, rest + coin))
     ]
     moment = np.exp(np.logaddexp(logs[0], np.logaddexp(*logs[1:])) / budget.p)
-    return np.minimum(budget.sigma_2, budget.sigma_p / moment)
+    return np.minimum(budget.sigma_2, budget.sigma_p / moment) * _INSIDE
 
 
 @dataclass(frozen=True)
@@ -156,7 +157,10 @@ def _coin_outlier(budget: Budget, horizon: int) -> Iterator[Witness]:
     if n > _MOST_COIN_N:
         p = budget.p
         moment = math.sqrt(2) * math.exp((math.lgamma((p + 1) / 2) - math.lgamma(0.5)) / p)
-        scale, total = _down(min(budget.sigma_2, budget.sigma_p / moment)), normal * (1 - 1e-4)
+        scale, total = (
+            _down(min(budget.sigma_2, _INSIDE * budget.sigma_p / moment)),
+            normal * (1 - 1e-4),
+        )
         yield Witness(
             "gaussian", scale, horizon, scale * total / n, 2 * special.ndtr(-total / math.sqrt(n))
         )
@@ -166,16 +170,17 @@ def _coin_outlier(budget: Budget, horizon: int) -> Iterator[Witness]:
     def law(expected: Floats, odds: Floats) -> tuple[Array, Array]:
         return np.minimum(np.exp(np.minimum(expected, 2)) / n, 0.4), special.expit(odds)
 
-    def loss(expected: Floats, odds: Floats) -> Array:
-        q, share = law(expected, odds)
-        return -np.log(_scale(budget, q, share) * _normal_total(n, q, share, delta))
+    def loss(rows: Array, points: Array) -> Array:
+        q, share = law(*points[:, 0])
+        return -np.log(_scale(budget, q, share) * _normal_total(n, q, share, delta))[None]
 
     start = math.log(delta)
-    zooms = [
-        Zoom(loss, [span, (-14, 4)]).refine(0.3) for span in ((start, start + 4), (start + 2, 2))
-    ]
-    best = min(zooms, key=lambda zoom: zoom.value).refine(0.03)
-    q, share = (float(f"{x:.7g}") for x in law(*best.point))
+    zooms = [Zoom(loss, [span, (-14, 4)]) for span in ((start, start + 4), (start + 2, 2))]
+    for zoom in zooms:
+        zoom.refine(0.3)
+    best = min(zooms, key=lambda zoom: zoom.value[0])
+    best.refine(0.03)
+    q, share = (float(f"{x:.7g}") for x in law(*best.point[:, 0]))
     if 0 < share < 1:
         guess = _normal_total(n, np.array([q]), share, delta)[0]
         yield _coin_witness(budget, horizon, q, share, guess)

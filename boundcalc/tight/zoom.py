@@ -1,6 +1,4 @@
-"""Minimising a function of a few parameters on a shrinking grid, one array call per round."""
-
-from __future__ import annotations
+"""Minimising functions of a few parameters on shrinking grids, one array call per round."""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -9,8 +7,12 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 
+# Takes the rows that are being searched, and points by parameter, row and trial.
+Function = Callable[[Array, Array], Array]
+
 _POINTS = {0: 1, 1: 33, 2: 13, 3: 7, 4: 5, 5: 5}  # per axis, by the number of axes
 _MAX_ROUNDS = 60
+_CHUNK = 8192  # trials that are worked on together, to stay in the processor's cache
 
 
 @cache
@@ -24,30 +26,45 @@ def _pattern(axes: int) -> Array:
 
 
 class Zoom:
-    """A deterministic search. It may leave the starting ranges, by up to their own width."""
+    """A deterministic search for each of several rows, which do not affect each other.
 
-    def __init__(self, function: Callable[..., Array], ranges: Sequence[tuple[float, float]]):
+    It may leave the starting ranges, by up to their own width.
+    """
+
+    def __init__(self, function: Function, ranges: Sequence[tuple[float, float]], rows: int = 1):
         self._function = function
         low, high = np.array(ranges, float).reshape(-1, 2).T
-        self._limits = (2 * low - high)[:, None], (2 * high - low)[:, None]
-        self._reach = (high - low) / 2
-        self.point = (low + high) / 2
-        self.value = np.inf
+        self._centre, self._half = (low + high)[:, None] / 2, (high - low)[:, None] / 2
+        self._pattern = _pattern(low.size)
+        self._shrink = min(0.55, 3.6 / max(_POINTS[low.size] - 1, 1))
+        self.point = np.empty((low.size, rows))
+        self.value, self._scale = np.empty(rows), np.empty(rows)
+        self.restart(np.arange(rows))
 
-    def refine(self, reach: float) -> Zoom:
-        """Go on until the grid extends no further than ``reach`` from its centre."""
-        pattern = _pattern(self.point.size)
-        shrink = min(0.55, 3.6 / max(_POINTS[self.point.size] - 1, 1))
+    def restart(self, rows: Array) -> None:
+        self.point[:, rows], self.value[rows], self._scale[rows] = self._centre, np.inf, 1
+
+    def _round(self, rows: Array) -> None:
+        centre, half = self._centre[..., None], self._half[..., None]
+        offsets = half * self._scale[rows, None] * self._pattern[:, None]
+        points = np.clip(self.point[:, rows, None] + offsets, centre - 3 * half, centre + 3 * half)
+        values = self._function(rows, points)
+        values = np.where(np.isfinite(values), values, np.inf)
+        best = np.argmax(values <= values.min(axis=1, keepdims=True) + 1e-12, axis=1)
+        each = np.arange(rows.size)
+        on_edge = np.abs(self._pattern[:, best]).max(axis=0, initial=0) == 1
+        moving = on_edge & (values[each, best] < self.value[rows] - 1e-5)
+        self.point[:, rows], self.value[rows] = points[:, each, best], values[each, best]
+        self._scale[rows] *= np.where(moving, 0.85, self._shrink)
+
+    def refine(self, reach: float, rows: Array | None = None) -> None:
+        """Go on until each row's grid extends no further than ``reach`` from its centre."""
+        rows = np.arange(self.value.size) if rows is None else rows
+        together = max(_CHUNK // self._pattern.shape[1], 1)
         for _ in range(_MAX_ROUNDS):
-            if np.isfinite(self.value) and self._reach.max(initial=0) <= reach:
+            scale = self._scale[rows]
+            rows = rows[(scale == 1) | (scale * self._half.max(initial=0) > reach)]
+            if not rows.size:
                 break
-            points = np.clip(self.point[:, None] + self._reach[:, None] * pattern, *self._limits)
-            values = np.broadcast_to(self._function(*points), pattern.shape[1])
-            values = np.where(np.isfinite(values), values, np.inf)
-            best = int(np.argmax(values <= values.min() + 1e-12))
-            moving = (
-                values[best] < self.value - 1e-5 and np.abs(pattern[:, best]).max(initial=0) == 1
-            )
-            self.point, self.value = points[:, best], values[best]
-            self._reach = self._reach * (0.85 if moving else shrink)
-        return self
+            for start in range(0, rows.size, together):
+                self._round(rows[start : start + together])

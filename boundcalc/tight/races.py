@@ -1,0 +1,99 @@
+"""The search over a subject's recipes and their parameters, in floats.
+
+A *cost* is the logarithm of the bound where N is given, and of the least N where eps is.
+"""
+
+import numpy as np
+
+from boundcalc.base.typedefs import Array
+from boundcalc.tight.horizon_search import crossing
+from boundcalc.tight.objective import Cells, Compiled, Objective, options
+from boundcalc.tight.zoom import Zoom
+
+ROUGH, FINE = 0.7, 0.002  # how closely the parameters' logarithms are located
+_CONTENDER = 0.08  # how far, in logarithms, a rough bound may trail and still be refined
+_USUAL_LOG_N = 13.0
+
+
+class Runner:
+    """One recipe's search for its least bound at the cells' own N."""
+
+    def __init__(self, compiled: Compiled, cells: Cells):
+        self.compiled, self._cells = compiled, cells
+        self._objective = Objective(compiled.total, compiled.recipe.free, cells)
+        self.zoom = Zoom(self._bound, list(compiled.recipe.free.values()), cells.size)
+        self.log_n = cells.log("N") if "N" in cells else np.full(cells.size, _USUAL_LOG_N)
+
+    def _bound(self, rows: Array, points: Array) -> Array:
+        return self._objective(rows, self.log_n[rows, None], points)
+
+    @property
+    def cost(self) -> Array:
+        return self.zoom.value
+
+    def start(self) -> None:
+        self.zoom.refine(ROUGH)
+
+    def finish(self, rows: Array, reach: float) -> None:
+        self.zoom.refine(reach, rows)
+
+
+class HorizonRunner(Runner):
+    """One recipe's search for its least N. It moves N and the parameters in turns."""
+
+    def __init__(self, compiled: Compiled, cells: Cells, least: float):
+        super().__init__(compiled, cells)
+        self._least, self._target = least, cells.log("eps")
+        self._found = np.zeros(cells.size, bool)
+
+    @property
+    def cost(self) -> Array:
+        return np.where(self._found, self.log_n, np.inf)
+
+    def _excess(self, rows: Array, log_n: Array) -> Array:
+        bound = self._objective(rows, log_n, self.zoom.point[:, rows, None])
+        return bound - self._target[rows, None]
+
+    def move(self, rows: Array, tolerance: float) -> Array:
+        """Solve for N with the parameters held, and say how far it moved."""
+        before, fixed_tuning = self.log_n[rows], bool(self._cells.given_tuning)
+        self.log_n[rows], self._found[rows] = crossing(
+            self._excess, rows, before, self._least, tolerance, may_rise=fixed_tuning
+        )
+        return np.abs(self.log_n[rows] - before)
+
+    def start(self) -> None:
+        rows = np.arange(self._cells.size)
+        self.move(rows, 0.02)
+        for _ in range(5):
+            self.zoom.restart(rows)
+            self.zoom.refine(ROUGH, rows)
+            rows = rows[self.move(rows, 1e-3) > 1]
+            if not rows.size:
+                break
+
+    def finish(self, rows: Array, reach: float) -> None:
+        self.zoom.refine(reach, rows)
+        self.move(rows, 1e-7)
+
+
+def race(
+    about: str, cells: Cells, rival: Array | float = np.inf, least: float = 0, reach: float = FINE
+) -> list[Runner]:
+    """Each recipe's search, refined where it could beat the others and the cost ``rival``."""
+    runners = [
+        Runner(each, cells) if "N" in cells else HorizonRunner(each, cells, least)
+        for each in options(about, cells)
+    ]
+    for runner in runners:
+        runner.start()
+    margin = _CONTENDER if "N" in cells else 2 * _CONTENDER  # N goes as the bound's square
+    lead = np.minimum(least_cost(runners), rival)
+    for runner in runners:
+        if (rows := np.flatnonzero(runner.cost <= lead + margin)).size:
+            runner.finish(rows, reach)
+    return runners
+
+
+def least_cost(runners: list[Runner]) -> Array:
+    return np.min([runner.cost for runner in runners], axis=0)

@@ -1,0 +1,161 @@
+"""The whole set of values of one symbol at which a tight bound meets eps."""
+
+import math
+from bisect import bisect_left
+from fractions import Fraction
+
+import numpy as np
+from mpmath import mpf
+
+from boundcalc.base.numerals import fraction
+from boundcalc.base.rounding import DOWN, UP, brief, rounded
+from boundcalc.base.typedefs import Exact, Number
+from boundcalc.solve.forms import forms
+from boundcalc.solve.program import Program
+from boundcalc.solve.results import Solution, single
+from boundcalc.solve.scalar import high_precision, inversion, searches, solution_sets
+from boundcalc.solve.scalar.high_precision import mp
+from boundcalc.solve.scalar.searches import Slack
+from boundcalc.solve.scalar.solution_sets import Chart, End, Interval
+from boundcalc.tight import races
+from boundcalc.tight.objective import Cells, options
+from boundcalc.tight.tight_values import at_point, completed
+from theorems.records import Statement
+from theorems.symbols import QUANTITIES
+
+_STEPS = (0, 1, 2, 4, 7, 11, 16, 30, 100, 700, 2300)  # in e-folds
+_WIDTH = 1e-7  # to which an end is located
+_NUDGES = (0, 1e-15, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)  # inward, until an end is verified
+_TWO_SIDED = ("eta", "lam", "burn_in", "N")  # the bound moves one way in any other symbol
+
+Piece = tuple[Number, Number]
+
+
+class _Question:
+    def __init__(self, statement: Statement, values: Exact, name: str):
+        self.statement, self.values, self.name = statement, values, name
+        self.declared = QUANTITIES[name]
+        self.chart = Chart(self.declared)
+        programs = [Program([relation]) for relation in statement.hypotheses]
+        self.hypotheses = [
+            inversion.slack_of(program, values, name)
+            for program in programs
+            if name in program.inputs and program.inputs <= {*values, name}
+        ]
+
+    def _cells(self, x: mpf) -> Cells:
+        return Cells(completed(self.statement, {**self.values, self.name: fraction(x, 17)}))
+
+    def slack(self, x: mpf) -> mpf:
+        cells = self._cells(x)
+        bound = races.least_cost(races.race(self.statement.about, cells))
+        return mp.mpf(cells.log("eps")[0] - bound[0])
+
+    def recipe_slacks(self) -> list[Slack]:
+        def of(index: int) -> Slack:
+            def slack(x: mpf) -> mpf:
+                cells = self._cells(x)
+                runner = races.Runner(options(self.statement.about, cells)[index], cells)
+                runner.finish(np.arange(1), races.FINE)
+                return mp.mpf(round(cells.log("eps")[0] - runner.cost[0], 9))
+
+            return slack
+
+        count = len(options(self.statement.about, self._cells(mp.mpf(1))))
+        return [of(index) for index in range(count)]
+
+    def nodes(self) -> list[float]:
+        nodes = [u for u in self.chart.nodes(_STEPS) if self.declared.high is None or u <= 30]
+        return [u for u in nodes if self.name != "p" or abs(u) <= 16]
+
+    def allowed(self) -> list[Interval]:
+        """Where the hypotheses hold."""
+        pieces = [solution_sets.scan(slack, self.chart)[0] for slack in self.hypotheses]
+        low, high = self.chart.ends
+        return solution_sets.overlap([[(End(low), End(high))], *pieces])
+
+    def verified(self, x: Number) -> bool:
+        if any(slack(high_precision.number(x)) < 0 for slack in self.hypotheses):
+            return False
+        at = {**self.values, self.name: fraction(x)}
+        bound = at_point(self.statement, at)
+        return not bound.notes and fraction(single(bound.value)) <= at["eps"]
+
+    def reported(self, end: End, side: int) -> Number | None:
+        """An end moved inward to a number at which the bound is verified."""
+        whole = self.declared.integer
+        if end.beyond is None:
+            return int(end.at) if whole and mp.isfinite(end.at) else rounded(end.at)
+        for nudge in _NUDGES:
+            at = end.at * (1 + side * mp.mpf(nudge))
+            candidate = rounded(at, digits=15) if nudge == 0 else rounded(at, side)
+            if whole and at < 1e300:
+                candidate = int(mp.ceil(at) if side == UP else mp.floor(at))
+            if self.verified(candidate):
+                return candidate
+        return None
+
+
+def _one_sided(question: _Question, allowed: Interval) -> tuple[list[Interval], mpf]:
+    """The part of an interval on which a monotone bound meets eps, and its greatest slack."""
+    chart, (low, high) = question.chart, allowed
+    first, last = (
+        chart.place(end.at) if end.beyond is not None else far
+        for end, far in zip(allowed, (-mp.inf, mp.inf), strict=True)
+    )
+    inner = [mp.mpf(u) for u in question.nodes() if first < u < last]
+    nodes = [u for u in (first, *inner, last) if mp.isfinite(u)]
+
+    def slack(u: mpf) -> mpf:
+        return question.slack(chart.point(u, chart.ends, mp.exp))
+
+    at_low, at_high = slack(nodes[0]), slack(nodes[-1])
+    if (at_low >= 0) == (at_high >= 0):
+        return [allowed] if at_low >= 0 else [], max(at_low, at_high)
+    if at_low >= 0:
+        nodes.reverse()
+    met = bisect_left(nodes, True, 1, len(nodes) - 1, key=lambda u: slack(u) >= 0)
+    bad, good = searches.boundary(slack, nodes[met - 1], nodes[met], _WIDTH)
+    end = End(*(chart.point(u, chart.ends, mp.exp) for u in (good, bad)))
+    return [(low, end) if at_low >= 0 else (end, high)], max(at_low, at_high)
+
+
+def _two_sided(question: _Question, allowed: Interval) -> tuple[list[Interval], mpf]:
+    """The union of each recipe's own set, since their minimum can have several dips."""
+    found, greatest = [], -mp.inf
+    for slack in question.recipe_slacks():
+        intervals, best = solution_sets.scan(slack, question.chart, question.nodes(), _WIDTH)
+        found += intervals
+        greatest = max(greatest, slack(best))
+    return solution_sets.overlap([solution_sets.union(found), [allowed]]), greatest
+
+
+def _merged(pieces: list[Piece], gap: int) -> list[Piece]:
+    merged: list[Piece] = []
+    for low, high in sorted(pieces):
+        if merged and (merged[-1][1] == math.inf or fraction(low) <= fraction(merged[-1][1]) + gap):
+            merged[-1] = (merged[-1][0], max(high, merged[-1][1]))
+        else:
+            merged.append((low, high))
+    return merged
+
+
+def solve(statement: Statement, values: Exact, name: str) -> Solution:
+    """The explicit bound's set, joined with the sets of the optimised ones."""
+    explicit = inversion.solve(forms(statement, values, [name]), values, name)
+    pieces = [(single(low), single(high)) for low, high in explicit.intervals]
+    reason = f"every {name} that would do breaks a hypothesis"
+    with high_precision.precision(values.values()):
+        question = _Question(statement, values, name)
+        search = _two_sided if name in _TWO_SIDED else _one_sided
+        for allowed in question.allowed():
+            intervals, greatest = search(question, allowed)
+            for low, high in intervals:
+                first, last = question.reported(low, UP), question.reported(high, DOWN)
+                if first is not None and last is not None and first <= last:
+                    pieces.append((first, last))
+            reason = f"no {name} brings the tight bound to eps"
+            if mp.isfinite(greatest):
+                least = high_precision.number(values.get("eps", Fraction(1))) / mp.exp(greatest)
+                reason += f"; its least is near {brief(least, 4)}"
+    return inversion.from_intervals(_merged(pieces, int(question.declared.integer)), reason)

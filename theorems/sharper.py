@@ -1,0 +1,274 @@
+"""Bounds of our own, which are not in the paper. docs/sharper.md has the proofs.
+
+They hide no constant, so they read the same under every choice of constants.
+"""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from theorems import convex, quadratic
+from theorems.concentration import bias_term, chebyshev_radius, clipped_radius, unclipped_radius
+from theorems.notation import (
+    CURVATURE_ORDER,
+    GRADIENT,
+    GRADIENT_ORDER,
+    NOISE,
+    NOISE_IN_GRADIENT,
+    NOISE_ORDER,
+    P_ABOVE_2,
+    P_IS_2,
+    bias_constant,
+    ell,
+    half,
+    total,
+    with_endpoint,
+)
+from theorems.records import Case, Kind, Standing, Statement, Terms, at_least, at_most, below, entry
+from theorems.symbols import (
+    G_2,
+    R_0,
+    D,
+    Delta_0,
+    G_p,
+    L,
+    N,
+    burn_in,
+    delta,
+    eta,
+    lam,
+    mu,
+    p,
+    sigma_2,
+    sigma_p,
+)
+
+PROJECTED = (
+    "The objective is convex, and a projection keeps every iterate within D of the optimum, "
+    "whatever the noise does. A run that merely happens to stay there needs a free- bound."
+)
+UNPROJECTED = (
+    "The objective is convex. No projection is needed, and one does no harm. The moment bounds "
+    "hold wherever the iterates go."
+)
+SECOND_MOMENT = "Given the past, the gradient has root mean square G_2."
+UNCONSTRAINED = "An unconstrained quadratic with Hessian eigenvalues in [mu, L]."
+ONE_SIDED = sp.log(1 / delta)
+
+
+def least(*parts: sp.Expr) -> sp.Expr:
+    return sp.Min(*parts, evaluate=False)
+
+
+def greatest(*parts: sp.Expr) -> sp.Expr:
+    return sp.Max(*parts, evaluate=False)
+
+
+def _bound(
+    title: str,
+    about: str,
+    assumes: tuple[str, ...],
+    hypotheses: tuple[sp.Rel, ...],
+    cases: tuple[Case, ...],
+) -> Statement:
+    return Statement(
+        title=title,
+        kind=Kind.BOUND,
+        standing=Standing.UPPER,
+        labels=(),
+        says=convex.SAYS,
+        about=about,
+        assumes=assumes,
+        hypotheses=hypotheses,
+        cases=cases,
+        ours=True,
+    )
+
+
+def _unclipped_radii() -> list[tuple[sp.Expr, tuple[sp.Rel, ...]]]:
+    """U's radius for p > 2 and at p = 2."""
+    endpoint = total(chebyshev_radius(sigma_2 / sp.sqrt(N)))
+    return [(total(unclipped_radius(True)), P_ABOVE_2), (endpoint, P_IS_2)]
+
+
+# The projection caps an outlier
+
+
+def capped_reach(bias: sp.Expr) -> sp.Expr:
+    """W: how far from the optimum a step can lead before its noise is added."""
+    return sp.sqrt(D**2 + 2 * eta * D * bias + eta**2 * G_2**2)
+
+
+def capped_step() -> sp.Expr:
+    return sp.sqrt((R_0**2 + D**2 * ONE_SIDED / 3) / N) / G_2
+
+
+def _capped_terms(reach: sp.Expr, cap: sp.Expr) -> dict[str, sp.Expr]:
+    return {
+        "optimisation": convex.BASE,
+        "gaussian": reach * sigma_2 * sp.sqrt(2 * ONE_SIDED / N),
+        "increment": reach * cap * ONE_SIDED / (3 * N),
+    }
+
+
+@entry("capped-unclipped")
+def capped_unclipped(explicit: bool) -> Statement:
+    reach = capped_reach(sp.S.Zero)
+    case = Case(_capped_terms(reach, reach / (2 * eta)), tuning={eta: capped_step()})
+    return _bound(
+        "The projection caps an outlier (U)",
+        "capped/U",
+        (PROJECTED, NOISE, SECOND_MOMENT),
+        (at_least(p, 2), *convex.HYPOTHESES),
+        (case,),
+    )
+
+
+@entry("capped-clipped")
+def capped_clipped(explicit: bool) -> Statement:
+    bias = bias_term(True, G_p)
+    reach = capped_reach(bias)
+    terms = _capped_terms(reach, least(reach / (2 * eta), lam + G_2)) | {"bias": D * bias}
+    threshold = (1 - 1 / p) * G_p * (3 * N / ONE_SIDED) ** (1 / p)
+    case = Case(terms, tuning={eta: convex.STEP, lam: threshold}, shorthand={"W": reach})
+    return _bound(
+        "The projection and the threshold cap an outlier (WG)",
+        "capped/WG",
+        (PROJECTED, NOISE, GRADIENT),
+        convex.HYPOTHESES,
+        with_endpoint(case),
+    )
+
+
+# No projection, or a distant one
+
+_MOMENT_ORDERS = (NOISE_ORDER, NOISE_IN_GRADIENT, GRADIENT_ORDER)
+
+
+def free_gap(radius: sp.Expr) -> Terms:
+    return {
+        "optimisation": convex.BASE,
+        "deviation": radius * sp.sqrt(R_0**2 + eta**2 * G_2**2 * N),
+        "excursion": eta * N * radius**2 / 2,
+    }
+
+
+def free_step(radius: sp.Expr) -> sp.Expr:
+    """The step that minimises ``free_gap``."""
+    y = radius * sp.sqrt(N) / G_2
+    return convex.STEP * sp.sqrt(2 / (y**2 + 2 + y * sp.sqrt(y**2 + 8)))
+
+
+def _free(radius: sp.Expr, tuning: dict[sp.Symbol, sp.Expr]) -> Case:
+    tuning = {eta: free_step(radius), **tuning}
+    return Case(free_gap(radius), tuning=tuning, shorthand={"r": radius})
+
+
+@entry("free-unclipped")
+def free_unclipped(explicit: bool) -> Statement:
+    return _bound(
+        "SGD with neither a projection nor clipping (U)",
+        "free/U",
+        (UNPROJECTED, NOISE, SECOND_MOMENT),
+        _MOMENT_ORDERS,
+        tuple(replace(_free(radius, {}), when=when) for radius, when in _unclipped_radii()),
+    )
+
+
+@entry("free-clipped")
+def free_clipped(explicit: bool) -> Statement:
+    radius = clipped_radius(True, G_p)
+    return _bound(
+        "SGD with whole-gradient clipping and no projection (WG)",
+        "free/WG",
+        (UNPROJECTED, NOISE, GRADIENT),
+        _MOMENT_ORDERS,
+        with_endpoint(_free(total(radius.terms), dict(radius.tuning))),
+    )
+
+
+# One run on a quadratic
+
+_ONE_RUN = (
+    "Start with a gap of at most Delta_0 and take N steps. With probability at least 1 - delta, "
+    "the average of the last N - burn_in iterates, each taken after its update, has at most this "
+    "gap."
+)
+BURN_IN_FITS = below(burn_in, N)
+
+
+def decay_rate() -> sp.Expr:
+    """Each step forgets this many e-folds of the start."""
+    return -sp.log(1 - eta * mu)
+
+
+def single_roots(radius: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """What the start and the noise each add to the square root of the gap."""
+    left = sp.sqrt(Delta_0) * sp.exp(-(burn_in + 1) * decay_rate()) / (eta * mu)
+    return left / (N - burn_in), N * radius / (sp.sqrt(2 * mu) * (N - burn_in))
+
+
+def single_gap(radius: sp.Expr) -> Terms:
+    start, noise = single_roots(radius)
+    return {"contraction": start * (start + 2 * noise), "noise": noise**2}
+
+
+def head_start(radius: sp.Expr) -> sp.Expr:
+    """The logarithm of the start's part over the noise's, before any step."""
+    return sp.log(sp.sqrt(2 * Delta_0 / mu) / (eta * N * radius))
+
+
+def lambert_argument(lead: sp.Expr) -> sp.Expr:
+    """The best burn-in needs the omega with omega + log(omega) equal to this."""
+    return decay_rate() * (N + 1) - 1 - lead
+
+
+def best_burn_in(lead: sp.Expr, omega: sp.Expr) -> sp.Expr:
+    """The nearest whole number to the minimiser, leaving the run time to average."""
+    steps = least((lead + sp.log(omega)) / decay_rate() - 1, N - 1 / (eta * mu))
+    return sp.ceiling(greatest(steps - half, 0), evaluate=False)
+
+
+def _single(radius: sp.Expr, tuning: dict[sp.Symbol, sp.Expr]) -> Case:
+    lead = head_start(radius)
+    x = greatest(lambert_argument(lead), 1)
+    omega = x - sp.log(x) / (1 + 1 / x)  # one step of Newton's method
+    return Case(
+        single_gap(radius),
+        tuning={**tuning, burn_in: best_burn_in(lead, omega)},
+        shorthand={"x": x, "r": radius},
+    )
+
+
+def _one_run(title: str, about: str, cases: tuple[Case, ...]) -> Statement:
+    hypotheses = (NOISE_ORDER, CURVATURE_ORDER, at_most(eta, quadratic.STEP), BURN_IN_FITS)
+    return replace(_bound(title, about, (UNCONSTRAINED, NOISE), hypotheses, cases), says=_ONE_RUN)
+
+
+@entry("quadratic-unclipped")
+def quadratic_unclipped(explicit: bool) -> Statement:
+    cases = tuple(
+        replace(_single(radius, {eta: quadratic.STEP}), when=when)
+        for radius, when in _unclipped_radii()
+    )
+    return _one_run("One run on a quadratic (U)", "single/U", cases)
+
+
+@entry("quadratic-clipped")
+def quadratic_clipped(explicit: bool) -> Statement:
+    alpha = 1 / (2 * sp.log(4 * N / delta))
+    swing = sp.sqrt(2 * L * Delta_0) + sigma_2 * sp.sqrt(1 + alpha)
+    drift = sp.Rational(1, 6) + alpha + sp.log(1 + alpha * N)
+    lowest = 2 * swing + sp.sqrt(4 * swing**2 + 2 * sigma_2**2 * drift)
+    bias = least(bias_constant(p) * sigma_p**p / (lam / 2) ** (p - 1), sigma_2**2 / (2 * lam))
+    radius = sigma_2 * sp.sqrt(2 * ell / N) + (3 * lam / 2 + bias) * ell / (3 * N) + bias
+    balanced = 2 * (1 - 1 / p) * sigma_p * (N / ell + sp.Rational(1, 3)) ** (1 / p)
+    case = _single(radius, {eta: alpha / L, lam: greatest(lowest, balanced)})
+    case = replace(
+        case,
+        provided=(at_least(lam, lowest), at_most(eta, alpha / L)),
+        shorthand={**case.shorthand, "B": bias, "lam_min": lowest},
+    )
+    return _one_run(
+        "One run on a quadratic with whole-gradient clipping (WG)", "single/WG", with_endpoint(case)
+    )

@@ -1,0 +1,161 @@
+"""Radii of a mean with free parameters, for numerical optimisation. docs/tight.md has the proofs.
+
+Every choice of the free parameters gives a valid radius. Each is a positive factor on a fair
+guess. Intermediate quantities are symbols with definitions, to keep formulas small.
+"""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from theorems.concentration import balanced_threshold, chebyshev_radius
+from theorems.notation import bias_constant, total
+from theorems.records import Terms
+from theorems.sharper import greatest, least
+from theorems.symbols import (
+    G_2,
+    S_2,
+    D_p,
+    G_p,
+    N,
+    anchor_error,
+    lam,
+    p,
+    sigma_2,
+    sigma_p,
+)
+
+
+class ExpTerms(sp.Function):
+    """``ExpTerms(a, b, x)`` is the sum of x^j / j! over a <= j <= b, or j >= a if b < 0."""
+
+    nargs = 3
+
+
+class Builder:
+    """Collects one recipe's definitions and free parameters."""
+
+    def __init__(self, inequality: str, endpoint: bool, given: frozenset[str]):
+        self.inequality = inequality  # "chernoff", "comparison" or "chebyshev"
+        self.endpoint = endpoint  # p = 2
+        self.given = given  # the tuning that the user has fixed
+        self.provided: list[sp.Rel] = []
+        self.definitions: dict[sp.Symbol, sp.Expr] = {}
+        self.free: dict[str, tuple[float, float]] = {}
+
+    def let(self, value: sp.Expr) -> sp.Symbol:
+        symbol = sp.Symbol(f"step_{len(self.definitions)}", positive=True)
+        self.definitions[symbol] = value
+        return symbol
+
+    def tune(self, symbol: sp.Symbol, value: sp.Expr) -> None:
+        if symbol.name not in self.given:
+            self.definitions[symbol] = value
+
+    def factor(self, name: str, low: float, high: float) -> sp.Expr:
+        """A free positive number, whose logarithm lies in the range."""
+        self.free[name] = (low, high)
+        return sp.Symbol(name, positive=True)
+
+    def split(self, name: str, whole: sp.Expr, low: float, high: float) -> tuple[sp.Expr, sp.Expr]:
+        odds = self.factor(name, low, high)
+        rest = self.let(whole / (1 + odds))
+        return self.let(odds * rest), rest
+
+    def growth(self, second: sp.Expr, higher: sp.Expr) -> sp.Expr:
+        """g with E|X|^q <= second^2 g^(q - 2) for 2 <= q <= p, by Holder's inequality."""
+        return higher if self.endpoint else self.let(higher * (higher / second) ** (2 / (p - 2)))
+
+    def bias(self, threshold: sp.Expr, second: sp.Expr, higher: sp.Expr) -> sp.Expr:
+        """The bias of clipping, at the best order between 2 and p."""
+        growth = self.growth(second, higher)
+        order = self.let(greatest(2, 1 / greatest(1 - threshold / growth, 1 / p)))
+        ratio = (growth / threshold) ** (order - 2)
+        return self.let(bias_constant(order) * second**2 * ratio / threshold)
+
+    def moment_series(
+        self, first: int, second: sp.Expr, higher: sp.Expr, bound: sp.Expr, level: sp.Expr
+    ) -> tuple[sp.Expr, sp.Expr]:
+        """A tilt t, and a bound on the sum over j >= first of E (t min(|u|/bound, 1))^j / j!."""
+        low = self.let((least(second, higher, bound) / bound) ** 2)
+        high = low if self.endpoint else self.let(least((higher / bound) ** p, low))
+        wall = least(2 + sp.log(1 + level / (N * high)), 3000)
+        guess = 1 / (sp.sqrt(N * low / (2 * level)) + 1 / wall)
+        tilt = self.let(self.factor("tilt", -1.5, 1.5) * guess)
+        if self.endpoint:
+            return tilt, self.let(low * ExpTerms(first, -1, tilt))
+        decay, whole = self.let((high / low) ** (1 / (p - 2))), sp.floor(p, evaluate=False)
+        head = low * ExpTerms(first, whole, tilt * decay) / decay**2
+        return tilt, self.let(head + high * ExpTerms(whole + 1, -1, tilt))
+
+    def chernoff(
+        self, second: sp.Expr, higher: sp.Expr, bound: sp.Expr, failure: sp.Expr
+    ) -> sp.Expr:
+        """Pinelis's exponential bound on the mean of centred vectors of norm at most ``bound``."""
+        level = self.let(sp.log(2 / failure))
+        tilt, excess = self.moment_series(2, second, higher, bound, level)
+        return bound * (level / N + excess / sp.sqrt(1 + excess)) / tilt
+
+    def comparison(self, second: sp.Expr, higher: sp.Expr, failure: sp.Expr) -> sp.Expr:
+        """Markov's inequality for (|sum| - shift)_+^q, compared with a Gaussian sum."""
+        second = self.let(least(second, higher))
+        surplus = self.let(least(p - 2, (p - 2) * self.factor("order", -3, 0.5)))
+        order, beyond = self.let(surplus + 2), self.let(greatest(surplus - 1, 0))
+        mix = self.factor("mix", -4, 6)
+        width = self.let(second * sp.sqrt(N * (1 + mix) ** beyond))
+        shift = self.factor("shift", -1.5, 2.5)
+        slope = self.let(2 * (order + 1) / (sp.sqrt(shift**2 + 4 * (order + 1)) + shift))
+        gaussian = (
+            sp.sqrt(2 / sp.pi)
+            * sp.exp((slope**2 - shift**2) / 2 + sp.loggamma(order + 1))
+            / (shift + slope) ** (order + 1)
+        )
+        jumps = (1 + 1 / mix) ** beyond * N * self.growth(second, higher) ** surplus
+        roughness = greatest(1 - surplus, 0) * (1 + 1 / (4 * surplus))
+        steps = order * (order - 1) * roughness * width**surplus
+        moment = self.let(width**order * gaussian + second**2 * (jumps + steps))
+        return (shift * width + (moment / failure) ** (1 / order)) / N
+
+    def centred(
+        self, second: sp.Expr, higher: sp.Expr, bound: sp.Expr, failure: sp.Expr
+    ) -> sp.Expr:
+        """The radius of a mean of centred vectors, by this recipe's inequality."""
+        if self.inequality == "chernoff":
+            return self.let(self.chernoff(second, higher, bound, failure))
+        if self.inequality == "comparison":
+            return self.let(self.comparison(second, higher, failure))
+        return self.let(total(chebyshev_radius(second / sp.sqrt(N), failure)))
+
+    def clipped(self, method: str, threshold: sp.Expr, failure: sp.Expr) -> Terms:
+        if method == "WG":
+            bias, centre = self.bias(threshold, G_2, G_p), self.let(least(threshold, G_2))
+            second, higher = sigma_2, least(sigma_p + sigma_2, G_p + centre)
+        elif method == "DC":
+            bias = anchor_error + self.bias(threshold, D_p, D_p)
+            centre = self.let(least(threshold, D_p))
+            second, higher = S_2, D_p + centre
+        else:
+            bias = self.bias(threshold, sigma_2, sigma_p)
+            centre = self.let(least(threshold, bias))
+            second, higher = sigma_2, sigma_p + centre
+        bound = self.let(threshold + centre)
+        return {"deviation": self.centred(second, self.let(higher), bound, failure), "bias": bias}
+
+    def threshold(self, second: sp.Expr, higher: sp.Expr) -> sp.Expr:
+        """A free threshold, around the one that is balanced at the better of the orders 2 and p."""
+        balanced = balanced_threshold(True, higher)
+        guess = least(balanced, balanced.xreplace({p: sp.Integer(2), higher: second}))
+        return self.let(guess * self.factor("threshold", -3, 6))
+
+    def radius(self, method: str, failure: sp.Expr) -> Terms:
+        """The terms of a radius for the mean."""
+        if method != "U":
+            if "lam" not in self.given:
+                moments = {"WG": (G_2, G_p), "NC": (sigma_2, sigma_p), "DC": (D_p, D_p)}
+                self.tune(lam, self.threshold(*moments[method]))
+            return self.clipped(method, lam, failure)
+        if self.inequality != "chernoff":
+            return {"deviation": self.centred(sigma_2, sigma_p, sp.oo, failure)}
+        jump, rest = self.split("truncation", failure, -12, 6)
+        cut = least(sigma_p * (N / jump) ** (1 / p), sigma_2 * sp.sqrt(N / jump))
+        return self.clipped("NC", self.let(cut), rest)
