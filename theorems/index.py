@@ -14,6 +14,7 @@ from theorems import (
     lower_bounds,
     quadratic,
     restarts,
+    sharper,
     weighted,
 )
 from theorems.records import Entry
@@ -26,6 +27,7 @@ _TOPICS = (
     lower_bounds,
     quadratic,
     restarts,
+    sharper,
     asymptotics,
     constant_step,
     weighted,
