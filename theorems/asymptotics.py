@@ -1,48 +1,13 @@
-"""Polyak-Ruppert limits, and what a fixed or growing threshold does to them."""
+"""Polyak-Ruppert limits, and what a fixed threshold does to them."""
 
 from __future__ import annotations
 
 import sympy as sp
 
-from theorems.concentration import clipped_radius
-from theorems.notation import NOISE_ORDER, ORACLE, P_ABOVE_2, half, scaled
-from theorems.records import (
-    Case,
-    Kind,
-    MatrixForm,
-    Standing,
-    Statement,
-    at_most,
-    below,
-    entry,
-    equal,
-)
-from theorems.symbols import (
-    C_R,
-    R_N,
-    A_lam,
-    C,
-    C_e,
-    H,
-    N,
-    P_lam,
-    Sigma,
-    Sigma_lam,
-    delta,
-    delta_R,
-    eta,
-    gamma,
-    jump,
-    k_0,
-    lam,
-    mu,
-    q,
-    sigma_p,
-    zeta_bar,
-)
+from theorems.polyak_ruppert import DECAYING, LINEAR
+from theorems.records import Case, Kind, MatrixForm, Standing, Statement, at_most, below, entry
+from theorems.symbols import A_lam, H, P_lam, Sigma, Sigma_lam, jump, lam, mu, q, sigma_2
 
-LINEAR = "Linear SGD: e[k+1] = e[k] - step[k] (H e[k] + noise)."
-DECAYING = "The steps are eta (k + k_0)^(-gamma)."
 REGULAR = "The clipped recursion meets the paper's regularity assumption (ass:fixed-clip-pr)."
 
 dimension = sp.Symbol("dimension", integer=True, positive=True)
@@ -59,39 +24,6 @@ def sandwich(slope: sp.Expr, covariance: sp.Expr) -> sp.Expr:
 
 def _matrix_sandwich(slope: sp.Symbol, covariance: sp.Symbol) -> MatrixForm:
     return MatrixForm(sandwich(as_matrix(slope), as_matrix(covariance)), (as_matrix(slope),))
-
-
-@entry("pr-identity")
-def pr_identity(explicit: bool) -> Statement:
-    e, step, k = sp.IndexedBase("e"), sp.IndexedBase("step"), sp.Symbol("k", integer=True)
-    parts = sp.Sum(e[k] * (1 / step[k] - 1 / step[k - 1]), (k, 2, N))
-    return Statement(
-        title="Exact Polyak-Ruppert decomposition",
-        kind=Kind.FORMULA,
-        standing=Standing.IDENTITY,
-        labels=("prop:exact-pr", "eq:exact-pr", "eq:pr-remainder"),
-        says="On every path, the average of the errors e[1], ..., e[N] equals this.",
-        about="decomposition",
-        assumes=(LINEAR,),
-        relations=(equal(R_N, (e[1] / step[1] - e[N + 1] / step[N] + parts) / N),),
-        cases=(Case({"noise": -zeta_bar / H, "remainder": R_N / H}),),
-    )
-
-
-@entry("pr-remainder")
-def pr_remainder(explicit: bool) -> Statement:
-    constant = 2 * C_e * (1 + (1 + k_0) ** gamma) / eta if explicit else C
-    return Statement(
-        title="Size of the Polyak-Ruppert remainder",
-        kind=Kind.BOUND,
-        standing=Standing.UPPER,
-        labels=("prop:exact-pr", "eq:pr-remainder-rate"),
-        says="The root mean square of R_N is at most this.",
-        about="remainder",
-        assumes=(LINEAR, DECAYING, "The root mean square of e[k] is at most C_e k^(-gamma/2)."),
-        defaults={k_0: sp.S.Zero},
-        cases=(Case({"remainder": constant * N ** (gamma / 2 - 1)}),),
-    )
 
 
 @entry("pr-covariance")
@@ -146,6 +78,37 @@ def symmetric_variance(explicit: bool) -> Statement:
     )
 
 
+def _gaussian_loss(t: sp.Expr) -> sp.Expr:
+    """V_lam over the unclipped variance, less 1, at a threshold of t standard deviations.
+
+    As t shrinks the closed form cancels to no digits, so its series stands in where that is exact
+    to 15.
+    """
+    inside, outside = sp.erf(t / sp.sqrt(2)), sp.erfc(t / sp.sqrt(2))
+    edge = sp.sqrt(2 / sp.pi) * t * sp.exp(-(t**2) / 2)
+    closed = (outside * (inside + t**2) - edge) / inside**2
+    series = sp.pi / 2 - 1 - sp.sqrt(2 * sp.pi) * t / 3 + sp.pi * t**2 / 6
+    return sp.Piecewise((series, below(t, sp.Rational(1, 10**5))), (closed, True), evaluate=False)
+
+
+@entry("gaussian-variance-loss")
+def gaussian_variance_loss(explicit: bool) -> Statement:
+    unclipped, loss = (sigma_2 / mu) ** 2, _gaussian_loss(lam / sigma_2)
+    return Statement(
+        title="What a fixed threshold costs under Gaussian noise",
+        kind=Kind.FORMULA,
+        standing=Standing.LIMIT,
+        labels=("cor:symmetric-variance", "eq:clipped-asymptotic-variance"),
+        says="This is symmetric-variance for Gaussian noise: the unclipped variance plus a loss. "
+        "The loss is strictly positive at every finite threshold, and tends to 0 as lam grows.",
+        about="variance-loss",
+        assumes=("The noise is scalar and Gaussian, of deviation sigma_2.", DECAYING, REGULAR),
+        law="gaussian",
+        defaults={mu: sp.S.One},
+        cases=(Case({"unclipped": unclipped, "loss": unclipped * loss}),),
+    )
+
+
 @entry("shifted-root")
 def shifted_root(explicit: bool) -> Statement:
     root, other = q * (jump - lam) / ((1 - q) * mu), q * jump / (1 - q)
@@ -163,23 +126,4 @@ def shifted_root(explicit: bool) -> Statement:
         hypotheses=(below(other, lam), below(lam, jump)),
         defaults={mu: sp.S.One},
         cases=(Case({"root": root}, extras={"gap": mu * root**2 / 2, "other_value": -other}),),
-    )
-
-
-@entry("growing-bound")
-def growing_bound(explicit: bool) -> Statement:
-    radius = clipped_radius(explicit, sigma_p)
-    terms = {**radius.terms, "remainder": C_R * N ** (gamma / 2 - 1) / sp.sqrt(delta_R)}
-    return Statement(
-        title="Averaged error with a horizon-dependent threshold (NC)",
-        kind=Kind.BOUND,
-        standing=Standing.UPPER,
-        labels=("thm:growing-window", "eq:growing-finite-bound"),
-        says="With probability at least 1 - delta - delta_R, the averaged error has at most this "
-        "norm. The proof gives no value for C_R, so the guarantee rests on yours.",
-        about="growing/NC",
-        assumes=(LINEAR, DECAYING, "The noise is i.i.d., and H has least eigenvalue mu.", ORACLE),
-        hypotheses=(*P_ABOVE_2, below(delta, half), NOISE_ORDER),
-        defaults={delta_R: delta},
-        cases=(Case(scaled(1 / mu, terms), tuning=radius.tuning),),
     )

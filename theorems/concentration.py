@@ -176,6 +176,7 @@ def fuk_nagaev(explicit: bool) -> Statement:
         about="sum/U",
         assumes=(MARTINGALE,),
         hypotheses=P_ABOVE_2,
+        finite_moment=p,
         cases=(Case(terms),),
     )
 
@@ -195,6 +196,7 @@ def fuk_nagaev_tail(explicit: bool) -> Statement:
         about="tail/U",
         assumes=(MARTINGALE,),
         hypotheses=P_ABOVE_2,
+        finite_moment=p,
         target=delta,
         cases=(Case(terms),),
     )
@@ -210,6 +212,7 @@ def chebyshev(explicit: bool) -> Statement:
         says="With probability at least 1 - delta, the sum has at most this norm.",
         about="sum/U",
         assumes=(MARTINGALE,),
+        finite_moment=sp.Integer(2),
         cases=(Case(chebyshev_radius(v)),),
     )
 

@@ -87,6 +87,7 @@ def remainder_regime(explicit: bool) -> Statement:
         says="Each squared-gradient remainder of the tuned convex bounds is at most its method's "
         "heavy-tail correction. The short formulas for N_U and N_C need this.",
         about="crossover",
+        assumes=("The step and the threshold are tuned as in convex-clipped.",),
         hypotheses=(*P_ABOVE_2, *convex.HYPOTHESES),
         compares=tuple(
             (sp.Piecewise((pair[0], applies), (0, True), evaluate=False), pair[1])
@@ -124,25 +125,32 @@ def _printed(moment: sp.Expr, confidence: sp.Expr) -> dict[str, sp.Expr]:
     return scaled(C_p, terms)
 
 
+def tuned_total(case: Case) -> sp.Expr:
+    """A case of a convex bound, at its own step and threshold."""
+    return total(case.tuned or case.terms).xreplace(case.tuning)
+
+
 def _endpoint(bound: Entry) -> dict[str, sp.Expr]:
     """At p = 2 the whole tuned bound is a multiple of N^(-1/2)."""
-    case = bound().cases[-1]
-    tuned = total(case.tuned or case.terms).xreplace(case.tuning)
+    tuned = tuned_total(bound().cases[-1])
     return {"rounding": sp.S.One, "finite_variance": horizon(tuned, half, eps)}
 
 
-def _requirement(title: str, bound: Entry, cases: tuple[Case, ...]) -> Statement:
-    full = bound()
+def _requirement(explicit: bool, title: str, bound: Entry, cases: tuple[Case, ...]) -> Statement:
+    """``cases`` match those of the full bound, whose tuning they assume."""
+    full = bound("explicit" if explicit else "unit")
+    pairs = zip(cases, full.cases, strict=True)
     return replace(
         full,
         title=title,
         kind=Kind.SAMPLES,
         labels=("eq:convex-complexities", "eq:convex-p2-complexities"),
-        says=f"This many samples bring {full.id} to eps. For p > 2 that is so only where the "
-        "remainder regime holds at this N; solving the full bound always works, and gives less.",
+        says=f"This many samples, N, bring {full.id} to eps with probability at least 1 - delta. "
+        "For p > 2 that is so only where the remainder regime holds at this N; solving the full "
+        "bound always works, and gives less.",
         about=full.about.replace("convex", "convex-samples"),
         target=N,
-        cases=cases,
+        cases=tuple(replace(case, fixed=source.tuning) for case, source in pairs),
     )
 
 
@@ -162,7 +170,7 @@ def convex_samples_unclipped(explicit: bool) -> Statement:
         Case(high, P_ABOVE_4, provided=(need["high"], need["gaussian"])),
         Case(endpoint, P_IS_2),
     )
-    return _requirement("Short formula for N_U", convex.convex_unclipped, cases)
+    return _requirement(explicit, "Short formula for N_U", convex.convex_unclipped, cases)
 
 
 @entry("convex-samples-clipped")
@@ -178,4 +186,4 @@ def convex_samples_clipped(explicit: bool) -> Statement:
         Case(terms, P_ABOVE_2, provided=(_regime(explicit)["clipped"],)),
         Case(endpoint, P_IS_2),
     )
-    return _requirement("Short formula for N_C (WG)", convex.convex_clipped, cases)
+    return _requirement(explicit, "Short formula for N_C (WG)", convex.convex_clipped, cases)

@@ -16,7 +16,7 @@ from theorems.notation import (
     ell,
     half,
 )
-from theorems.records import Case, Kind, Standing, Statement, at_least, at_most, below, entry
+from theorems.records import Case, Kind, Standing, Statement, Terms, at_least, at_most, below, entry
 from theorems.symbols import (
     C,
     C_p,
@@ -40,10 +40,8 @@ NORMALISED_ACCURACY = {
     "convex": eps / (D * sigma_2),
     "quadratic": sp.sqrt(mu * eps) / sigma_2,
 }
-ACCURACY = (
-    "rho is eps/sigma_2 for a mean, eps/(D sigma_2) for convex SGD and sqrt(mu eps)/sigma_2 for "
-    "a quadratic."
-)
+CONVEX_FAILURE = delta / 2  # convex SGD spends the other half on the squared gradients
+BALANCED = "The threshold is the balanced one, to which mean-clipped is tuned."
 
 
 def dominance_constant(explicit: bool) -> sp.Expr:
@@ -51,45 +49,77 @@ def dominance_constant(explicit: bool) -> sp.Expr:
     return 2 ** (1 - p / 2) * c_fn**p if explicit else (C_p / C) ** p
 
 
-def _at_accuracy(name: str, moment: sp.Expr) -> tuple[tuple[sp.Expr, sp.Expr]]:
+def _at_accuracy(name: str, terms: Terms) -> tuple[tuple[sp.Expr, sp.Expr]]:
     """A correction and the Gaussian term at the N where the latter equals rho sigma_2."""
-    terms, at = radius_terms(moment), {N: 2 * ell / rho**2}
+    at = {N: 2 * ell / rho**2}
     return ((terms[name].xreplace(at), terms["gaussian"].xreplace(at)),)
+
+
+def _dominance(explicit: bool, failure: sp.Expr, title: str, says: str) -> Statement:
+    """``failure`` is the probability that the bound spends on the one big jump."""
+    radius = unclipped_radius(True, failure)
+    constant = dominance_constant(explicit) * (delta / failure if explicit else 1)
+    condition = at_least(delta * ell ** (p / 2), constant * chi**p * N ** (1 - p / 2))
+    return Statement(
+        title=title,
+        kind=Kind.CONDITION,
+        standing=Standing.IDENTITY,
+        labels=("prop:gaussian-boundary", "eq:gaussian-boundary"),
+        says=says,
+        about="crossover",
+        hypotheses=(*P_ABOVE_2, NOISE_ORDER),
+        compares=((radius["heavy_tail"], radius["gaussian"]),),
+        cases=(Case({}, holds=(condition,)),),
+    )
 
 
 @entry("gaussian-dominance")
 def gaussian_dominance(explicit: bool) -> Statement:
-    radius = unclipped_radius(True)
-    threshold = dominance_constant(explicit) * chi**p * N ** (1 - p / 2)
+    says = "The heavy-tail term of the unclipped mean's radius is at most its Gaussian term."
+    return _dominance(explicit, delta, "Gaussian dominance", says)
+
+
+@entry("convex-dominance")
+def convex_dominance(explicit: bool) -> Statement:
+    says = (
+        "The heavy-tail term of convex-unclipped is at most its Gaussian term. That bound spends "
+        "only delta/2 on the jump, so this comes later than for the mean. Its squared-gradient "
+        "term may still be the largest."
+    )
+    return _dominance(explicit, CONVEX_FAILURE, "Gaussian dominance in convex SGD", says)
+
+
+def _accuracy_unclipped(explicit: bool, failure: sp.Expr, title: str, scope: str) -> Statement:
+    constant = dominance_constant(True) * 2 ** (1 - p / 2) * delta / failure
+    limit = (constant if explicit else K_cross) * chi**p * rho ** (p - 2)
     return Statement(
-        title="Gaussian dominance",
+        title=title,
         kind=Kind.CONDITION,
         standing=Standing.IDENTITY,
-        labels=("prop:gaussian-boundary", "eq:gaussian-boundary"),
-        says="The heavy-tail term of the unclipped mean's radius is at most its Gaussian term.",
+        labels=("prop:accuracy-boundary", "eq:accuracy-U-boundary", "tab:decision"),
+        says="At the N where the radius's Gaussian term is rho sigma_2, U's heavy-tail term is no "
+        f"larger. {scope}",
         about="crossover",
         hypotheses=(*P_ABOVE_2, NOISE_ORDER),
-        compares=((radius["heavy_tail"], radius["gaussian"]),),
-        cases=(Case({}, holds=(at_least(delta * ell ** (p / 2), threshold),)),),
+        compares=_at_accuracy("heavy_tail", unclipped_radius(True, failure)),
+        cases=(Case({}, holds=(at_least(delta * ell ** (p - 1), limit),)),),
     )
 
 
 @entry("accuracy-unclipped")
 def accuracy_unclipped(explicit: bool) -> Statement:
-    constant = dominance_constant(True) * 2 ** (1 - p / 2) if explicit else K_cross
-    condition = at_least(delta * ell ** (p - 1), constant * chi**p * rho ** (p - 2))
-    return Statement(
-        title="Accuracy boundary without clipping (U)",
-        kind=Kind.CONDITION,
-        standing=Standing.IDENTITY,
-        labels=("prop:accuracy-boundary", "eq:accuracy-U-boundary", "tab:decision"),
-        says="At the N where the Gaussian term meets the target, U's heavy-tail term is no "
-        f"larger. {ACCURACY}",
-        about="crossover",
-        hypotheses=(*P_ABOVE_2, NOISE_ORDER),
-        compares=_at_accuracy("heavy_tail", sigma_p),
-        cases=(Case({}, holds=(condition,)),),
+    scope = (
+        "rho is eps/sigma_2 for a mean and sqrt(mu eps)/sigma_2 for a quadratic. It does not "
+        "cover convex SGD, which spends only delta/2 on the jump: use accuracy-convex."
     )
+    return _accuracy_unclipped(explicit, delta, "Accuracy boundary without clipping (U)", scope)
+
+
+@entry("accuracy-convex")
+def accuracy_convex(explicit: bool) -> Statement:
+    scope = "This is for convex SGD, which spends delta/2 on the jump; rho is eps/(D sigma_2)."
+    title = "Accuracy boundary of convex SGD without clipping (U)"
+    return _accuracy_unclipped(explicit, CONVEX_FAILURE, title, scope)
 
 
 def _accuracy_clipped(explicit: bool, method: str, moment: sp.Expr) -> Statement:
@@ -99,11 +129,13 @@ def _accuracy_clipped(explicit: bool, method: str, moment: sp.Expr) -> Statement
         kind=Kind.CONDITION,
         standing=Standing.IDENTITY,
         labels=("prop:accuracy-boundary", "eq:accuracy-C-boundary"),
-        says=f"At the N where the Gaussian term meets the target, {method}'s clipping term is no "
-        f"larger. {ACCURACY}",
+        says=f"At the N where the radius's Gaussian term is rho sigma_2, {method}'s clipping term "
+        "is no larger. rho is eps/sigma_2 for a mean, eps/(D sigma_2) for convex SGD and "
+        "sqrt(mu eps)/sigma_2 for a quadratic.",
         about="crossover",
+        assumes=(BALANCED,),
         hypotheses=(*P_ABOVE_2, at_most(sigma_2, moment)),
-        compares=_at_accuracy("clipping", moment),
+        compares=_at_accuracy("clipping", radius_terms(moment)),
         cases=(Case({}, holds=(at_most((moment / sigma_2) ** p * rho ** (p - 2), limit),)),),
     )
 
@@ -129,8 +161,10 @@ def correction_crossover(explicit: bool) -> Statement:
         standing=Standing.IDENTITY,
         labels=("eq:convex-usgd-better", "app:crossover-algebra"),
         says="The heavy-tail term of the unclipped mean is at most the clipping term of the "
-        "clipped one, whatever N. With G_p = sigma_p this compares U with NC.",
+        "clipped one, whatever N. With G_p = sigma_p this compares U with NC. For convex SGD "
+        "use bound-crossover.",
         about="crossover",
+        assumes=(BALANCED,),
         hypotheses=P_ABOVE_2,
         defaults={G_p: sigma_p},
         compares=((terms["heavy_tail"], terms["clipping"]),),
@@ -187,6 +221,7 @@ def threshold_exponents(explicit: bool) -> Statement:
             "in N.",
             ORACLE,
         ),
+        finite_moment=p,
         target=beta,
         cases=(Case({"low": low, "high": half}, holds=(below(low, beta), below(beta, half))),),
     )

@@ -6,12 +6,13 @@ import sympy as sp
 
 from theorems.notation import half
 from theorems.records import Case, Kind, Standing, Statement, at_least, at_most, entry
-from theorems.symbols import N, c_prob, c_size, delta, p, sigma_p
+from theorems.symbols import N, c_prob, c_size, delta, eta, p, sigma_p
 
 RARITY = delta / (4 * N)
 OUTLIER = sigma_p * (RARITY + RARITY**p / (1 - RARITY) ** (p - 1)) ** (-1 / p)
 EXACT_MEAN = OUTLIER * (1 - N * RARITY) / (N * (1 - RARITY))  # given exactly one outlier
 PRINTED_MEAN = sigma_p * delta ** (-1 / p) * N ** (1 / p - 1)
+FLOOR = 7 * delta / 32  # the chance of exactly one outlier is at least this, for every N
 
 
 def _lower(
@@ -19,22 +20,26 @@ def _lower(
 ) -> Statement:
     extras = {
         "probability": N * RARITY * (1 - RARITY) ** (N - 1) if explicit else c_prob * delta,
-        "probability_floor": 7 * delta / 32,
+        "probability_floor": FLOOR,
         "outlier_probability": RARITY,
         "outlier_value": OUTLIER,
         "other_value": -RARITY * OUTLIER / (1 - RARITY),
     }
+    step = {eta: sp.S.One} if about == "attained/quadratic" else {}
     return Statement(
         title=title,
         kind=Kind.BOUND,
         standing=Standing.LOWER,
         labels=labels,
         says=f"{says} That happens with the probability given below: at least 7 delta/32, but "
-        "less than delta.",
+        "less than delta. So it rules out a guarantee at a failure probability below 7 delta/32, "
+        "and not at delta.",
         about=about,
         assumes=("The noise is i.i.d. and takes the two values given below.",),
         hypotheses=(at_least(N, 2), at_most(delta, half)),
-        cases=(Case({"one_jump": size}, extras=extras),),
+        level=FLOOR,
+        law="outlier",
+        cases=(Case({"one_jump": size}, extras=extras, fixed=step),),
     )
 
 

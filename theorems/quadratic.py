@@ -45,6 +45,7 @@ from theorems.symbols import (
     N_refresh,
     anchor_error,
     delta,
+    eta,
     lam,
     mu,
     p,
@@ -59,6 +60,7 @@ CERTIFICATE = (
 )
 
 STEP = 1 / (2 * L)
+FIXED_STEP = {eta: STEP}
 SHORTEST = 4 * kappa
 CONFIDENT = below(delta, half)
 CONTRACTION = 2 * Delta_0 * sp.exp(-N / (2 * kappa))
@@ -111,7 +113,7 @@ def _epoch(
         about=f"epoch/{method}",
         assumes=(QUADRATIC, *assumes),
         hypotheses=(CURVATURE_ORDER, at_least(N, SHORTEST), CONFIDENT, *moments),
-        cases=cases,
+        cases=tuple(replace(case, fixed=FIXED_STEP) for case in cases),
     )
 
 
@@ -160,7 +162,7 @@ def quadratic_filter(explicit: bool) -> Statement:
         assumes=(QUADRATIC,),
         hypotheses=(CURVATURE_ORDER, at_least(N, SHORTEST)),
         defaults={Delta_0: sp.S.One, L: mu},
-        cases=(Case({"W_p": N * peak**p}, extras=budgets),),
+        cases=(Case({"W_p": N * peak**p}, extras=budgets, fixed=FIXED_STEP),),
     )
 
 

@@ -103,6 +103,11 @@ class Statement:
     constants: str = "explicit"
 
 
+def _key(key: str | sp.Basic, mapping: Definitions) -> str | sp.Basic:
+    """A hypothesis as a key follows its formula. A symbol as a key names what is defined."""
+    return rewritten(key, mapping) if isinstance(key, sp.Rel) else key
+
+
 def rewritten(item: Any, mapping: Definitions) -> Any:
     """A copy of a record, or of a container of formulas, with symbols replaced."""
     if isinstance(item, sp.Rel):
@@ -113,7 +118,7 @@ def rewritten(item: Any, mapping: Definitions) -> Any:
         names = [f.name for f in fields(item) if f.name not in ("target", "best", "matrix")]
         return replace(item, **{name: rewritten(getattr(item, name), mapping) for name in names})
     if isinstance(item, Mapping):
-        return {key: rewritten(value, mapping) for key, value in item.items()}
+        return {_key(key, mapping): rewritten(value, mapping) for key, value in item.items()}
     if isinstance(item, tuple):
         return tuple(rewritten(value, mapping) for value in item)
     return item

@@ -106,8 +106,13 @@ burn_in = _declare(
     low_closed=True,
     integer=True,
 )
+N_last = _count("N_last", r"N_{\rm last}", "length of the last restarted epoch")
+delta_last = _declare(
+    "delta_last", r"\delta_{\rm last}", "failure probability of that epoch", 1e-6, 0.01, high=1
+)
 
-# Difference clipping
+# Difference clipping, and other certified inputs
+c_cert = _declare("c_cert", r"c_{\rm cert}", "constant in a certified input's bias", 0.2, 1)
 anchor_error = _declare(
     "anchor_error", r"a_{\rm anc}", "error of the anchor's gradient", 1e-4, 1e-3, low_closed=True
 )

@@ -1,0 +1,82 @@
+"""Checks of U against WG: the condition must turn where one entry's value passes the other's."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+from boundcalc.base.numerals import fraction
+from boundcalc.base.quantities import inside
+from boundcalc.base.rounding import brief
+from boundcalc.checks.outcome import INCONCLUSIVE, Check, verdict_of
+from boundcalc.checks.setup import Setup
+from boundcalc.solve.results import single
+from theorems import convex, convex_samples
+from theorems.symbols import QUANTITIES
+
+_RIVALS = {
+    "samples": {
+        "N_U": convex_samples.convex_samples_unclipped,
+        "N_C": convex_samples.convex_samples_clipped,
+    },
+    "bounds": {"U": convex.convex_unclipped, "WG": convex.convex_clipped},
+}
+_STEP = Fraction(1, 10**6)
+_TIE = Fraction(1, 10**15)  # the entries' values are rounded
+_ESTIMATOR = "the two entries' explicit values"
+
+
+def _complete(setup: Setup) -> None:
+    """By default G_p is so large that every term counts at the turn, and that there is one."""
+    setup.assume(p=3, delta=1e-3, D=setup.query.values.get("R_0", 1))
+    if setup.options.get("noise") is not None:
+        setup.noise()
+    setup.assume(sigma_2=min(setup.query.values.get(name, 1) for name in ("sigma_p", "G_2")))
+    setup.assume(sigma_p=setup.query.values["sigma_2"], R_0=setup.query.values["D"])
+    setup.assume(G_2=setup.query.values["sigma_2"])
+    tail = max(setup["sigma_p"], setup["G_2"])
+    if setup.method == "samples":
+        setup.assume(G_p=20 * tail, eps=setup["D"] * setup["sigma_2"] / 100)
+    else:
+        setup.assume(G_p=8 * tail, N=10**4)
+
+
+def _turns(setup: Setup, along: str) -> list[Fraction]:
+    declared, solution = QUANTITIES[along], setup.query.without(along).solve(along)
+    ends = [single(end) for piece in solution.intervals for end in piece]
+    finite = [fraction(end) for end in ends if end != math.inf]
+    return [end for end in finite if inside(declared, end) and end != declared.low]
+
+
+def _agrees(setup: Setup, along: str, point: Fraction) -> bool:
+    """Whether the condition, and the values reported with it, match the two entries."""
+    stated, rivals = setup.query.given({along: point}).evaluate(), _RIVALS[setup.method]
+    values = {
+        name: fraction(setup.related(entry, **{along: point}).value)
+        for name, entry in rivals.items()
+    }
+    plain, clipped = values.values()
+    reported = (fraction(single(stated.extras[name])) / values[name] for name in rivals)
+    return all(abs(ratio - 1) < 10 * _TIE for ratio in reported) and (
+        stated.value == (plain <= clipped) or abs(plain / clipped - 1) < _TIE
+    )
+
+
+def contest(setup: Setup) -> Check:
+    _complete(setup)
+    axes = ("delta", "N") if setup.method == "bounds" else ("delta",)
+    turns = [(along, end) for along in axes for end in _turns(setup, along)]
+    points = [("delta", fraction(setup["delta"]))]
+    for along, end in turns:
+        step = math.ceil(end * _STEP) if along == "N" else end * _STEP
+        points += [(along, x) for x in (end - step, end + step) if inside(QUANTITIES[along], x)]
+    agree = all(_agrees(setup, along, point) for along, point in points)
+    if agree and not turns:
+        summary = f"No value of {' or '.join(axes)} is a boundary here; change the inputs."
+        return Check(INCONCLUSIVE, "crossover", _ESTIMATOR, summary)
+    places = [f"on both sides of {along} = {brief(end)}" for along, end in turns]
+    summary = (
+        f"The condition {'matches' if agree else 'does not match'} "
+        f"{' <= '.join(_RIVALS[setup.method])} {', '.join(['at these inputs', *places])}."
+    )
+    return Check(verdict_of(agree), "crossover", _ESTIMATOR, summary)

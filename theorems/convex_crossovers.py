@@ -1,0 +1,115 @@
+"""U against WG in convex SGD: whose sample count, or whose bound, is the smaller."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from theorems import convex
+from theorems.convex_samples import convex_samples_clipped, convex_samples_unclipped, tuned_total
+from theorems.notation import P_IS_2, ell, total
+from theorems.records import (
+    Case,
+    Kind,
+    Standing,
+    Statement,
+    at_least,
+    at_most,
+    entry,
+    rewritten,
+)
+from theorems.symbols import G_2, R_0, D, G_p, K_cross, N, delta, eta, p, sigma_2, sigma_p
+
+
+def _regime_caveat(name: str, count: Case) -> dict[str, tuple[sp.Rel, ...]]:
+    note = (
+        f"The remainder regime fails at {name}, so its short formula is no guarantee here. "
+        "Use bound-crossover or compare, which keep every term."
+    )
+    return {note: rewritten(count.provided, {N: total(count.terms)})} if count.provided else {}
+
+
+def _fewer_samples(explicit: bool, plain: Case, clipped: Case) -> sp.Rel:
+    """N_U <= N_C for p > 2, less the terms that both have."""
+    if not explicit:
+        return at_least(delta * ell ** (p - 1), K_cross * (sigma_p / G_p) ** p)
+    surplus = plain.terms["gaussian"] - clipped.terms["gaussian"]
+    return at_most(surplus + plain.terms["heavy_tail"], clipped.terms["heavy_tail"])
+
+
+def _fewer_samples_at_two(explicit: bool) -> sp.Rel:
+    """Both counts are 1 + (a/eps)^2, so it is enough to compare their values of a."""
+    if not explicit:
+        clipped = G_2 * sp.sqrt(K_cross * (R_0**2 + D**2 * ell))
+        return at_most((R_0 * G_2 + D * sigma_2) / sp.sqrt(delta), clipped)
+    bounds = (convex.convex_unclipped(), convex.convex_clipped())
+    return at_most(*(tuned_total(each.cases[-1]).xreplace({N: sp.S.One}) for each in bounds))
+
+
+@entry("sample-crossover")
+def sample_crossover(explicit: bool) -> Statement:
+    constants = "explicit" if explicit else "symbolic"
+    above_two, at_two = convex_samples_clipped(constants).cases
+    cases = []
+    for plain in convex_samples_unclipped(constants).cases:
+        if plain.when == P_IS_2:
+            clipped, condition = at_two, _fewer_samples_at_two(explicit)
+        else:
+            clipped, condition = above_two, _fewer_samples(explicit, plain, above_two)
+        counts = {"N_U": total(plain.terms), "N_C": total(clipped.terms)}
+        caveats = _regime_caveat("N_U", plain) | _regime_caveat("N_C", clipped)
+        cases.append(Case({}, plain.when, (condition,), extras=counts, caveats=caveats))
+    return Statement(
+        title="Where U needs no more samples than WG, by the short formulas",
+        kind=Kind.CONDITION,
+        standing=Standing.IDENTITY,
+        labels=("eq:convex-complexities", "eq:convex-p2-complexities", "eq:convex-usgd-better"),
+        says="N_U <= N_C, that is, convex-samples-unclipped is at most convex-samples-clipped. "
+        "The terms that they share are cancelled. For p > 2 each count is a guarantee only where "
+        "the remainder regime holds at it, and an answer says where that fails.",
+        about="contest/samples",
+        assumes=("Each method has the step and threshold that its short formula states.",),
+        hypotheses=convex.HYPOTHESES,
+        defaults={G_2: sigma_2, R_0: D},
+        cases=tuple(cases),
+    )
+
+
+def _smaller_bound(plain: Case, clipped: Case) -> sp.Rel:
+    """U's bound at most WG's.
+
+    For p > 2 both have the same leading terms as N grows. They are cancelled, since no precision
+    could tell the whole sums apart at every N.
+    """
+    if plain.when == P_IS_2:
+        return at_most(tuned_total(plain), tuned_total(clipped))
+    assert plain.tuned and clipped.tuned
+    own, rival = dict(plain.tuned), dict(clipped.tuned)
+    del own["optimisation"], rival["optimisation"]
+    own["gaussian"] = sp.expand_mul(own["gaussian"] - rival.pop("gaussian"))
+    return rewritten(at_most(total(own), total(rival)), clipped.tuning)
+
+
+@entry("bound-crossover")
+def bound_crossover(explicit: bool) -> Statement:
+    constants = "explicit" if explicit else "symbolic"
+    above_two, at_two = convex.convex_clipped(constants).cases
+    cases = []
+    for plain in convex.convex_unclipped(constants).cases:
+        clipped = at_two if plain.when == P_IS_2 else above_two
+        extras = {"U": tuned_total(plain), "WG": tuned_total(clipped)}
+        if plain.tuning[eta] != clipped.tuning[eta]:
+            extras["unclipped_step"] = plain.tuning[eta]
+        holds = (_smaller_bound(plain, clipped),)
+        cases.append(Case({}, plain.when, holds, extras=extras, fixed=clipped.tuning))
+    return Statement(
+        title="Where U's convex bound is at most WG's",
+        kind=Kind.CONDITION,
+        standing=Standing.IDENTITY,
+        labels=("thm:convex-unclipped", "thm:convex-clipped"),
+        says="At one N, the full bound convex-unclipped is at most convex-clipped, each at its "
+        "own tuning. The terms that they share are cancelled. This is where the winner of "
+        "`compare` is U. It compares upper bounds, not actual errors.",
+        about="contest/bounds",
+        hypotheses=convex.HYPOTHESES,
+        cases=tuple(cases),
+    )
