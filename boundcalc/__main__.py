@@ -1,6 +1,9 @@
 """The ``boundcalc`` command, also run as ``python -m boundcalc``."""
 
 import gc
+import sys
+
+from boundcalc.base.errors import OUR_FAULT, our_fault
 
 
 def main() -> None:
@@ -12,6 +15,9 @@ def main() -> None:
         cli(prog_name="boundcalc")
     except KeyboardInterrupt:
         raise SystemExit(130) from None
+    except Exception as error:  # before the command group could take over
+        print(our_fault(error), file=sys.stderr)
+        raise SystemExit(OUR_FAULT) from None
     finally:
         gc.freeze()
 

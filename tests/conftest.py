@@ -29,7 +29,8 @@ def run():
 
     def command(line, *more, status=0, stdin=None):
         arguments = [*line.split(), *map(str, more)]
-        result = CliRunner().invoke(cli, arguments, input=stdin, catch_exceptions=False)
+        runner = CliRunner(env={"BOUNDCALC_DEBUG": None if status == 3 else "1"})
+        result = runner.invoke(cli, arguments, input=stdin, catch_exceptions=False)
         assert result.exit_code == status, result.output
         return result
 

@@ -1,12 +1,28 @@
-"""The one exception type for bad input, and helpers that word it."""
+"""The one exception type for bad input, helpers that word it, and the words for our own faults."""
 
 import importlib
+import os
 from collections.abc import Iterable
 from types import ModuleType
+
+OUR_FAULT = 3  # the exit status
 
 
 class InputError(ValueError):
     """The request cannot be answered as given. The message names the value and the fix."""
+
+
+def our_fault(error: BaseException) -> str:
+    """A short message for an unexpected exception. BOUNDCALC_DEBUG=1 gives its traceback."""
+    if os.environ.get("BOUNDCALC_DEBUG"):
+        import traceback
+
+        return "".join(traceback.format_exception(error))
+    detail = str(error).partition("\n")[0][:200]
+    return (
+        f"Internal error: {type(error).__name__}: {detail}\n"
+        "This is a fault in boundcalc, not in your input. Set BOUNDCALC_DEBUG=1 for the traceback."
+    )
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
@@ -17,7 +33,8 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
     if len(by_key) <= 8:
         return InputError(f"unknown {what} {name!r}; choose from {', '.join(by_key.values())}")
     key = str(name).lower()
-    near = difflib.get_close_matches(key, by_key, n=3, cutoff=0.6)
+    near = [each for each in by_key if each.startswith((f"{key}_", f"{key}-"))][:3]
+    near = near or difflib.get_close_matches(key, by_key, n=3, cutoff=0.6)
     near += [each for each in by_key if len(key) > 2 and key in each and each not in near][:3]
     near = near or difflib.get_close_matches(key, by_key, n=3, cutoff=0)
     return InputError(f"unknown {what} {name!r}; nearest: {', '.join(by_key[k] for k in near)}")

@@ -1,6 +1,6 @@
 """Symbols by any spelling of their names, and values held to their declared domains."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from fractions import Fraction
 from typing import TypeVar
 
@@ -30,12 +30,35 @@ SPELLINGS = {
 }
 
 
-def quantity(name: object) -> Quantity:
-    """The declaration behind a name or a sympy symbol."""
+def declaration(name: str) -> Quantity:
+    """A symbol's declaration. One that a user's formula brings is any positive number."""
+    return QUANTITIES.get(name) or Quantity(name, name, "a symbol of your own")
+
+
+def quantity(name: object, own: Collection[str] = ()) -> Quantity:
+    """The declaration behind a name or a sympy symbol. ``own`` names need none."""
+    if str(name) in own:
+        return declaration(str(name))
     try:
         return SPELLINGS[name_key(str(name))]
     except KeyError:
         raise unknown("symbol", str(name), QUANTITIES) from None
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def suggestion(name: str, taken: Collection[str]) -> str:
+    """What a user may have meant by a symbol that does not apply, such as sigma for sigma_2.
+
+    It is a clause to add to a message, or nothing.
+    """
+    stem = name.lower().partition("_")[0]
+    near = [each for each in taken if each != name and each.lower().partition("_")[0] == stem]
+    if not near:
+        return ""
+    return "; did you mean " + " or ".join(f"{each} ({flag(each)})" for each in near) + "?"
 
 
 def inside(declared: Quantity, value: Fraction | Array) -> bool | Array:
@@ -49,7 +72,7 @@ def inside(declared: Quantity, value: Fraction | Array) -> bool | Array:
 
 def read(name: str, value: object) -> Fraction:
     """An exact value for a declared symbol."""
-    declared, number = QUANTITIES[name], exact(name, value)
+    declared, number = declaration(name), exact(name, value)
     if not inside(declared, number) or (declared.integer and number.denominator != 1):
         hint = _HINTS.get(name, "")
         raise InputError(f"{name} = {brief(number)} is out of range; use {declared.domain}{hint}")
@@ -61,11 +84,11 @@ def read(name: str, value: object) -> Fraction:
     return number
 
 
-def named(values: Mapping[_Key, _Value | None]) -> dict[str, _Value]:
+def named(values: Mapping[_Key, _Value | None], own: Collection[str] = ()) -> dict[str, _Value]:
     """The values under their declared names, without those that are ``None``."""
     result: dict[str, _Value] = {}
     for key, value in values.items():
-        name = quantity(key).name
+        name = quantity(key, own).name
         if value is not None:
             if name in result:
                 raise InputError(f"{name} is given twice; give it once")

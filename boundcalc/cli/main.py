@@ -1,16 +1,19 @@
 """The command group: loads one command at a time and turns errors into exit statuses."""
 
-from contextlib import closing
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from importlib import import_module
 
 import click
 
 from boundcalc import __version__
 from boundcalc.base import progress
-from boundcalc.base.errors import InputError, unknown
+from boundcalc.base.errors import OUR_FAULT, InputError, our_fault, unknown
 from boundcalc.cli.output import ProgressBars
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT, INTERRUPTED, READER_LEFT = 2, 130, 141  # 1 means a violation
 
 _COMMANDS = {
     "compare": ("compare_command", "Should I clip? Sample sizes, thresholds and a verdict."),
@@ -24,6 +27,27 @@ _COMMANDS = {
     "fit": ("fit_command", "Estimate the tail and moments from a log of gradient norms."),
     "offpolicy": ("offpolicy_command", "Run the paper's click-prediction experiment."),
 }
+
+
+@contextmanager
+def _exit_statuses(ctx: click.Context) -> Iterator[None]:
+    """Give every failure its own status. Left to click or Python, most would exit with 1."""
+    try:
+        yield
+    except (click.exceptions.Exit, click.UsageError, SystemExit):
+        raise
+    except (InputError, click.ClickException) as error:
+        click.echo(f"Error: {error}", err=True)
+        ctx.exit(BAD_INPUT)
+    except (KeyboardInterrupt, click.Abort):
+        click.echo("Stopped. No file was changed.", err=True)
+        ctx.exit(INTERRUPTED)
+    except BrokenPipeError:  # as after "| head"; Python would try the pipe again on its way out
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        ctx.exit(READER_LEFT)
+    except BaseException as error:  # a library's panic is not an Exception
+        click.echo(our_fault(error), err=True)
+        ctx.exit(OUR_FAULT)
 
 
 class _Commands(click.Group):
@@ -42,17 +66,14 @@ class _Commands(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl([(name, text) for name, (_, text) in _COMMANDS.items()])
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _exit_statuses(ctx):
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> object:
-        try:
-            with closing(ProgressBars()) as bars, progress.listening(bars.update):
-                ctx.obj = bars
-                return super().invoke(ctx)
-        except InputError as error:
-            click.echo(f"Error: {error}", err=True)
-            ctx.exit(BAD_INPUT)
-        except KeyboardInterrupt:
-            click.echo("Stopped. No file was changed.", err=True)
-            ctx.exit(INTERRUPTED)
+        with _exit_statuses(ctx), closing(ProgressBars()) as bars, progress.listening(bars.update):
+            ctx.obj = bars
+            return super().invoke(ctx)
 
 
 @click.group(

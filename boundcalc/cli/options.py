@@ -8,15 +8,11 @@ from typing import Any
 import click
 
 from boundcalc.base.errors import InputError, unknown
-from boundcalc.base.quantities import name_key
+from boundcalc.base.quantities import flag, name_key
 from theorems.symbols import QUANTITIES, Quantity
 
 _Callback = Callable[..., None]
 Decorator = Callable[[_Callback], _Callback]
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 class Command(click.Command):
@@ -74,8 +70,11 @@ def _nested(name: str, value: object) -> object:
         return value
     try:
         return json.loads(value)
-    except ValueError:
-        raise InputError(f"{name} = {value!r} is not a list; write [[2, 1], [1, 2]]") from None
+    except (ValueError, RecursionError):
+        shown = value if len(value) <= 60 else f"{value[:60]}..."
+        raise InputError(
+            f"{name} = {shown!r} is not a list or a matrix; write [1, 2] or [[2, 1], [1, 2]]"
+        ) from None
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
@@ -97,7 +96,11 @@ noise_options = stacked(
 )
 run_options = stacked(
     click.option("--trials", metavar="T", help="Number of independent runs."),
-    click.option("--seed", metavar="S", help="One seed gives one result anywhere.  [default: 0]"),
+    click.option(
+        "--seed",
+        metavar="S",
+        help="One seed gives one result, for one version of numpy.  [default: 0]",
+    ),
     click.option("--workers", metavar="K", help="Local worker processes.  [default: 1]"),
     click.option("--scheduler", metavar="ADDRESS", help="A dask.distributed scheduler to use."),
 )
