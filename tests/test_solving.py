@@ -93,7 +93,7 @@ def turns_at(entry, others, symbol, end, target):
 def test_closed_forms_agree_with_the_numeric_sets(name):
     entry, (point, result) = bc.theorem(name), typical_point(name, 2)
     target = ENTRIES[name]().target.name
-    entry = entry.subs({key: key for key in result.tuning})
+    entry = entry.subs({key: key for key in result.tuning if key in entry.symbols})
     if entry.kind in SUMS:
         point[target] = math.ceil(result.value) if target == "N" else result.value
     fixed = {key: point.pop(key) for key in ("p",) if key in point}

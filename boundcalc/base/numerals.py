@@ -15,6 +15,7 @@ from boundcalc.base.typedefs import NumberLike, Values
 
 MAX_EXPONENT = 1000
 MAX_CHARACTERS = 1100
+MAX_HELD_EXPONENT = 100_000  # of a computed number that must be held exactly
 
 _LARGEST = 10**MAX_EXPONENT
 _DIGITS = r"[0-9](?:_?[0-9])*"
@@ -65,16 +66,25 @@ def _parse(name: str, text: str) -> Fraction:
     return (-value if sign == "-" else value) / (100 if percent else 1)
 
 
+def _held(value: Decimal) -> Fraction:
+    if not value.is_finite() or (value and abs(value.adjusted()) > MAX_HELD_EXPONENT):
+        raise InputError(
+            f"the work would need the number {brief(value)}, which is too long to hold exactly; "
+            "use less extreme inputs"
+        )
+    return Fraction(value)
+
+
 def fraction(value: SupportsFloat, digits: int | None = None, side: int = NEAREST) -> Fraction:
     """A finite number as a fraction, cut to ``digits`` toward ``side`` if they are given.
 
     A float stands for its shortest decimal, so 0.1 is 1/10.
     """
     if digits is not None:
-        return Fraction(to_decimal(value, digits, side))
+        return _held(to_decimal(value, digits, side))
     if isinstance(value, numbers.Rational):
         return Fraction(int(value.numerator), int(value.denominator))
-    return Fraction(Decimal(str(value)))
+    return _held(Decimal(str(value)))
 
 
 def exact(name: str, value: object) -> Fraction:

@@ -1,6 +1,7 @@
 """How long work reports its progress: to a listening front end, or else to a Python prompt."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,8 +12,11 @@ Listener = Callable[[str, float], None]
 _PATIENCE, _INTERVAL = 2.0, 0.5  # seconds before a line shows, and between its updates
 
 
-class _Line:
-    """One line on stderr that rewrites itself, in a notebook or at a prompt. Scripts stay quiet."""
+class _Line(threading.local):
+    """One line on stderr that rewrites itself, in a notebook or at a prompt. Scripts stay quiet.
+
+    Each thread times its own tasks.
+    """
 
     def __init__(self) -> None:
         self._due: dict[str, float] = {}
@@ -32,7 +36,8 @@ class _Line:
     def _show(self, text: str) -> None:
         if text or self._width:
             line, end = f"\r{text:{self._width or 1}}", "" if text else "\r"
-            print(line, end=end, file=sys.stderr, flush=True)
+            sys.stderr.write(line + end)  # in one piece, so that threads do not mix their lines
+            sys.stderr.flush()
         self._width = len(text)
 
 

@@ -17,10 +17,18 @@ UP, NEAREST, DOWN = 1, 0, -1
 GUARD_DIGITS = 12  # the last digits of a high-precision value are rounding noise
 _MODES = {UP: decimal.ROUND_CEILING, NEAREST: decimal.ROUND_HALF_EVEN, DOWN: decimal.ROUND_FLOOR}
 _MAX_EXPONENT = 10**17
+_MAX_BITS = 3_330 * _MAX_EXPONENT // 1000  # a little more than that many digits take
 
 
 def _context(digits: int, side: int) -> decimal.Context:
     return decimal.Context(digits, _MODES[side], Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
+
+
+def _beyond_decimals(sign: int, large: bool, side: int) -> Decimal:
+    """A number whose exponent no Decimal holds: the last one that does, or else 0 or infinity."""
+    if large:
+        return Decimal(f"{sign}e{_MAX_EXPONENT}" if side == -sign else sign * math.inf)
+    return Decimal(f"{sign}e-{_MAX_EXPONENT}" if side == sign else 0)
 
 
 def to_decimal(value: SupportsFloat, digits: int, side: int = NEAREST) -> Decimal:
@@ -30,8 +38,8 @@ def to_decimal(value: SupportsFloat, digits: int, side: int = NEAREST) -> Decima
         return context.divide(Decimal(int(value.numerator)), Decimal(int(value.denominator)))
     if hasattr(value, "_mpf_") and hasattr(value, "context"):
         mp = value.context
-        if value and mp.isfinite(value) and mp.mag(value) < -3 * _MAX_EXPONENT:
-            return Decimal(f"1e-{_MAX_EXPONENT}" if side == UP == mp.sign(value) else 0)
+        if value and mp.isfinite(value) and abs(mp.mag(value)) > _MAX_BITS:
+            return _beyond_decimals(int(mp.sign(value)), mp.mag(value) > 0, side)
         value = mp.nstr(value, max(mp.dps - GUARD_DIGITS, digits))
     return context.plus(Decimal(str(value)))
 
@@ -45,6 +53,11 @@ def rounded(value: SupportsFloat, side: int = NEAREST, digits: int = 25) -> Numb
     if side and (Decimal(repr(result)) - precise) * side < 0:
         result = math.nextafter(result, side * math.inf)
     return result
+
+
+def is_finite(value: SupportsFloat) -> bool:
+    """As ``math.isfinite``, also for what lies beyond a double."""
+    return isinstance(value, int | Decimal) or math.isfinite(value)
 
 
 def plain(value: Fraction) -> Number:

@@ -16,8 +16,32 @@ _UNPROVED = {
 }
 
 
-def standing_of(statement: Statement) -> tuple[bool, str]:
-    """Whether a statement's numbers are guarantees, and what they are in words."""
+def _proved(standing: Standing, level: str, solved: bool) -> str:
+    if standing is Standing.UPPER and level:
+        return (
+            f"a guarantee that may fail with probability {level}, under the statement's hypotheses"
+        )
+    if standing is Standing.LOWER and level and solved:
+        return (
+            f"necessary only for a failure probability below {level}, not for delta; not a "
+            "guarantee"
+        )
+    if standing is Standing.LOWER and level:
+        return (
+            "a proven lower bound under its own law: it rules out a guarantee only at a failure "
+            f"probability below {level}, not at delta"
+        )
+    if standing is Standing.LOWER and solved:
+        return "a necessary condition, not a guarantee"
+    return _MEANINGS[standing]
+
+
+def standing_of(statement: Statement, level: str = "", solved: bool = False) -> tuple[bool, str]:
+    """Whether a statement's numbers are guarantees, and what they are in words.
+
+    ``level`` is the statement's own failure probability, as it is to be shown.
+    """
     if statement.constants in _UNPROVED and statement.standing is not Standing.HYPOTHESIS:
         return False, _UNPROVED[statement.constants]
-    return statement.standing is Standing.UPPER, _MEANINGS[statement.standing]
+    credit = "; boundcalc's own result, not the paper's" if statement.ours else ""
+    return statement.standing is Standing.UPPER, _proved(statement.standing, level, solved) + credit

@@ -5,23 +5,24 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from boundcalc.base import quantities as reading
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import exact, singles
+from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import plain
 from boundcalc.base.typedefs import Array, Number, NumberLike, Values
 from boundcalc.queries import solvers
-from boundcalc.queries.meanings import standing_of
-from boundcalc.solve.forms import Form, accepted_symbols, forms, needed, require
+from boundcalc.queries.meanings import standing_of as standing_of
+from boundcalc.queries.remarks import AnyAnswer, remarked
+from boundcalc.solve.forms import Form, accepted_symbols, forms, in_order, needed, require
 from boundcalc.solve.program import Definitions, Program
 from boundcalc.solve.results import Evaluation, Solution
 from boundcalc.solve.scalar import high_precision, inversion
-from theorems.records import Entry, Standing, Statement
-from theorems.symbols import QUANTITIES
+from theorems.records import Entry, Statement
 
 if TYPE_CHECKING:
     from boundcalc.simulator.noise import Noise, NoiseLike
@@ -30,22 +31,22 @@ if TYPE_CHECKING:
 
 CONSTANTS = ("explicit", "tight", "unit", "symbolic")
 _Optional = Mapping[str, Fraction | Array | None]
-_Answer = TypeVar("_Answer", Evaluation, Solution)
 
 
 def read_values(statement: Statement, raw: Mapping[str, object], taken: Collection[str]) -> Values:
     """Fractions and arrays under declared names."""
     values: dict[str, Fraction | Array] = {}
-    for name, value in reading.named(raw).items():
+    for name, value in reading.named(raw, taken).items():
         if name not in taken:
-            hint = " (it needs constants symbolic)" if QUANTITIES[name].hidden else ""
+            hint = " (it needs constants symbolic)" if declaration(name).hidden else ""
             raise InputError(
                 f"{statement.id} does not use {name}{hint}; its symbols are {', '.join(taken)}"
+                + reading.suggestion(name, taken)
             )
         if isinstance(value, list | tuple | range) or len(getattr(value, "shape", ())):
             from boundcalc.solve.arrays import grid_evaluation
 
-            matrix = bool(statement.matrix and QUANTITIES[name].matrix)
+            matrix = bool(statement.matrix and declaration(name).matrix)
             values[name] = grid_evaluation.read(name, value, matrix=matrix)
         else:
             values[name] = reading.read(name, value)
@@ -92,6 +93,7 @@ class Query:
             query = replace(query, weights=array).given(sums)
         if noise is not None:
             law = noise_from(noise, scale, self.values)
+            supplies.require_suitable(law, self.statement, self.values)
             supplied = supplies.clipped_moments(law, wanted, self.values)
             query = replace(query, noise=law, supplied=supplied)
             query = query.given(supplies.moments(law, wanted, self.values))
@@ -112,43 +114,48 @@ class Query:
 
     def forms(self, *free: str) -> list[Form]:
         """The cases that apply, once the hypotheses are known to hold."""
-        numbers = singles(self.values)
+        statement, numbers = self.statement, singles(self.values)
         with high_precision.precision(numbers.values()):
-            require(self.statement.id, self.statement.hypotheses, numbers, self.supplied)
+            require(statement.id, statement.hypotheses, numbers, self.supplied, statement.in_words)
         return forms(self.statement, self.values, free, self.supplied)
 
     def evaluate(self) -> Evaluation:
         query, statement = self._defaulted(), self.statement
         if statement.matrix and any(
-            getattr(v, "ndim", 0) >= 2 and QUANTITIES[k].matrix for k, v in self.values.items()
+            getattr(v, "ndim", 0) >= 2 and declaration(k).matrix for k, v in self.values.items()
         ):
             from boundcalc.solve.arrays import matrices
 
-            return query._described(matrices.evaluate(statement.id, statement.matrix, query.values))
+            result = matrices.evaluate(statement.id, statement.matrix, query.values)
+            return query._described(result, forms(statement, {}))
         if best := query._best():
             name = str(statement.best)
             query = query.assuming({name: min(best[f"best_{name}"], 1e100)})
-        result = solvers.evaluate(query.forms(), query.values, self.tight)
-        return query._described(replace(result, extras={**result.extras, **best}))
+        cases = query.forms()
+        result = solvers.evaluate(cases, query.values, self.tight)
+        return query._described(replace(result, extras={**result.extras, **best}), cases)
 
     def solve(self, symbol: str | sp.Symbol) -> Solution:
-        name, source = reading.quantity(symbol).name, self.statement.id
-        if name in self.values or QUANTITIES[name].symbol in self.supplied:
+        taken = accepted_symbols(self.statement)
+        name, source = reading.quantity(symbol, taken).name, self.statement.id
+        if name in self.values or declaration(name).symbol in self.supplied:
             raise InputError(f"{name} is both given and solved for; leave its value out")
         query = self._defaulted(name)
         names = needed(query.forms(name), goals=True)
-        if name not in names and QUANTITIES[name].hidden:
+        if self.tight and name in taken:  # it may use a symbol that the explicit form only accepts
+            names.add(name)
+        if name not in names and declaration(name).hidden:
             raise InputError(f"{source} has no constant {name} to solve for here")
         if name not in names:
-            others = ", ".join(accepted_symbols(self.statement))
-            raise InputError(f"{source} does not depend on {name} here; its symbols are {others}")
+            raise InputError(
+                f"{source} does not depend on {name} here; its symbols are {', '.join(taken)}"
+                + reading.suggestion(name, in_order(names))
+            )
         if not names <= {*query.values, name}:
             query = self  # a closed form keeps the defaulted symbols free
-        result = solvers.solve(query.forms(name), query.values, name, self.tight)
-        result = query._described(replace(result, symbol=name))
-        if self.statement.standing is Standing.LOWER:
-            return replace(result, meaning="a necessary condition, not a guarantee")
-        return result
+        cases = query.forms(name)
+        result = solvers.solve(cases, query.values, name, self.tight)
+        return query._described(replace(result, symbol=name), cases)
 
     def _defaulted(self, unknown: str = "") -> Query:
         """With the statement's defaults: a number, or another symbol's value."""
@@ -164,7 +171,7 @@ class Query:
             elif value.name in values:
                 values[name] = values[value.name]
             elif value.name == unknown:
-                supplied[QUANTITIES[name].symbol] = value
+                supplied[declaration(name).symbol] = value
             else:
                 continue
             assumed.append(name)
@@ -180,17 +187,12 @@ class Query:
         at, value = inversion.minimise(program, others, symbol.name, self.noise.moment(1))
         return {f"best_{symbol}": at, "best_value": value}
 
-    def _described(self, result: _Answer) -> _Answer:
-        guaranteed, meaning = standing_of(self.statement)
-        if guaranteed and getattr(result, "notes", None):
-            guaranteed, meaning = False, "not a guarantee at these inputs"
+    def _described(self, result: AnyAnswer, cases: list[Form]) -> AnyAnswer:
         inputs = {k: plain(v) if isinstance(v, Fraction) else v for k, v in self.values.items()}
         return replace(
-            result,
+            remarked(result, cases, self.values),
             id=self.statement.id,
             constants="tight" if self.tight else self.statement.constants,
-            guaranteed=guaranteed,
-            meaning=meaning,
             inputs={**inputs, "noise": self.noise.name} if self.noise else {**inputs},
             assumed=list(self.assumed),
         )

@@ -1,18 +1,18 @@
 """The choice of solver: closed form, high precision, arrays or tight. Each loads on first use."""
 
 from boundcalc.base.numerals import singles
+from boundcalc.base.quantities import declaration
 from boundcalc.base.typedefs import Values
 from boundcalc.solve.forms import Form, needed
 from boundcalc.solve.results import Evaluation, Solution
 from boundcalc.solve.scalar import evaluation, inversion
-from theorems.symbols import QUANTITIES
 
 
 def evaluate(cases: list[Form], values: Values, tight: bool) -> Evaluation:
     statement, exact = cases[0].statement, singles(values)
     scalar = len(exact) == len(values)
     if absent := needed(cases, goals=False) - set(values):
-        if not scalar or not all(QUANTITIES[name].hidden for name in absent):
+        if not scalar or not all(declaration(name).hidden for name in absent):
             raise evaluation.missing(statement.id, absent)
         from boundcalc.solve.symbolic import expressions
 

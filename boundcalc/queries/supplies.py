@@ -1,7 +1,9 @@
 """Values that a noise law or a list of weights supplies to a statement's symbols."""
 
+import math
 from collections.abc import Collection
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,18 +11,71 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import exact
 from boundcalc.base.rounding import UP, brief
 from boundcalc.base.typedefs import Array, Values
-from boundcalc.simulator.laws import CoinOutlier, Law
+from boundcalc.simulator.laws import CoinOutlier, Discrete, Law
 from boundcalc.simulator.noise import Noise, Sampler, clipped_field
 from boundcalc.solve.forms import accepted_symbols
 from boundcalc.solve.program import Definitions, Supplied
 from theorems.records import Statement
 from theorems.symbols import A_lam, P_lam, Sigma_lam, lam, mu
 
+# The order of each stated scale (None for p), and the share of the law's own that it must reach.
+# Centring a gradient can at most double its p-th moment scale.
+_SCALES = {"v": (2, 1.0), "a_p": (None, 1.0), "G_2": (2, 1.0), "G_p": (None, 0.5)}
+
+
+def _floats(value: Fraction | Array) -> Array:
+    return np.asarray(min(value, 1e300) if isinstance(value, Fraction) else value, float)
+
 
 def _order(values: Values, source: str) -> float:
     if not isinstance(values.get("p"), Fraction):
         raise InputError(f"the p-th moment of {source} needs a single value of p; give one")
     return float(values["p"])
+
+
+def _require_moment(noise: Noise, statement: Statement, values: Values) -> None:
+    if statement.finite_moment is None or not isinstance(noise, Law):
+        return
+    if statement.finite_moment.is_Number:
+        order = float(statement.finite_moment)
+    elif "p" in values:
+        order = float(np.max(_floats(values["p"])))
+    elif noise.tail_index < math.inf:
+        order = _order(values, noise.name)
+    else:
+        return
+    if noise.tail_index <= order:
+        lacking = "variance" if noise.tail_index <= 2 else f"finite moment of order {order:g}"
+        raise InputError(
+            f"{noise.name} has no {lacking}, which {statement.id} needs; use a law with a tail "
+            f"index above {order:g}"
+        )
+
+
+def _require_scales(noise: Noise, values: Values) -> None:
+    """Refuse a stated scale that no sum or gradient with this noise in it can have."""
+    if isinstance(noise, Sampler):
+        return
+    for name, (order, share) in _SCALES.items():
+        if name not in values or (order is None and not isinstance(values.get("p"), Fraction)):
+            continue
+        least = share * noise.moment(order or _order(values, noise.name))
+        if np.any(values[name] < least * (1 - 1e-9)):
+            raise InputError(
+                f"{name} is below {brief(least, 6, UP)}, the least that it can be under "
+                f"{noise.name}; raise it, or change the law's scale"
+            )
+
+
+def require_suitable(noise: Noise, statement: Statement, values: Values) -> None:
+    """Refuse a law under which the statement says nothing."""
+    if statement.law and noise.name != statement.law:
+        raise InputError(
+            f"{statement.id} is about its own law ({statement.law}), not {noise.name}; leave "
+            "noise out"
+        )
+    _require_moment(noise, statement, values)
+    _require_scales(noise, values)
 
 
 def moments(noise: Noise, wanted: Collection[str], values: Values) -> Values:
@@ -63,10 +118,19 @@ def clipped_moments(noise: Noise, wanted: Collection[str], values: Values) -> De
         if name in values:
             raise InputError(f"the law already fixes {name}; give one or the other")
 
+    @lru_cache(maxsize=4096)
     def field(threshold: float) -> tuple[float, float, float]:
         # Beyond this range both limits are reached to the last digit.
         return clipped_field(noise, min(max(threshold, 1e-40 * noise.scale), 1e40 * noise.scale))
 
+    if isinstance(noise, Discrete) and "lam" in values:
+        for threshold in np.unique(_floats(values["lam"])):
+            root = field(threshold)[0]
+            if np.isclose(np.abs(root + noise.atoms), threshold, 1e-12, 0).any():
+                raise InputError(
+                    f"{noise.name} has mass exactly at the threshold lam = {brief(threshold)}, so "
+                    "the clipped mean field has no slope there; change lam"
+                )
     return {
         P_lam: Supplied(lambda threshold: field(threshold)[1], (lam,)),
         Sigma_lam: Supplied(lambda threshold: field(threshold)[2], (lam,)),

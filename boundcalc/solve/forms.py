@@ -1,6 +1,6 @@
 """A statement's formulas, fitted to the symbols that a request gives."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
@@ -12,11 +12,12 @@ from boundcalc.base.printing import text
 from boundcalc.base.rounding import brief
 from boundcalc.solve.program import Definitions, Inputs, Program
 from boundcalc.solve.scalar import high_precision
-from theorems.records import Case, Kind, Statement, Terms, at_most, rewritten
+from theorems.records import Case, Kind, Statement, Terms, at_most, resolved, rewritten
 from theorems.symbols import QUANTITIES
 
 SUMS = (Kind.BOUND, Kind.SAMPLES, Kind.FORMULA)
-_NONE: Definitions = {}
+Words = Mapping[sp.Rel, str]
+_NONE: Mapping[sp.Basic, sp.Expr] = {}
 _Item = TypeVar("_Item")
 
 
@@ -25,9 +26,9 @@ def names_in(expressions: Iterable[sp.Basic]) -> set[str]:
 
 
 def in_order(names: Iterable[str]) -> list[str]:
-    """Names in the order in which they are declared."""
+    """Names in the order in which they are declared. A user's own come last."""
     wanted = set(names)
-    return [name for name in QUANTITIES if name in wanted]
+    return [name for name in QUANTITIES if name in wanted] + sorted(wanted - set(QUANTITIES))
 
 
 def formula_symbols(statement: Statement) -> list[str]:
@@ -79,9 +80,16 @@ class Form:
             return (at_most(self.total, self.statement.target),)
         return self.case.holds
 
+    @cached_property
+    def _programs(self) -> dict[tuple[sp.Basic, ...], Program]:
+        return {}
+
     def program(self, *outputs: sp.Basic) -> Program:
         """Formulas with the tuned and the supplied symbols defined."""
-        return Program(outputs, {**self.supplied, **self.tuning})
+        if outputs not in self._programs:
+            definitions = {**self.supplied, **self.case.fixed, **self.tuning}
+            self._programs[outputs] = Program(outputs, definitions)
+        return self._programs[outputs]
 
     def applies(self, values: Inputs) -> bool:
         """False only where p is a single number outside this case's range."""
@@ -92,7 +100,12 @@ class Form:
 
     def written(self, item: _Item) -> _Item:
         """A formula with the tuning written in."""
-        return rewritten(item, self.tuning)
+        return rewritten(item, resolved(self.tuning))
+
+
+def all_of(relations: Iterable[sp.Rel]) -> sp.Tuple:
+    """The relations as one output of a program. sympy's And would try to simplify them."""
+    return sp.Tuple(*relations)
 
 
 def holds(relations: Iterable[sp.Rel], values: Inputs) -> bool:
@@ -115,7 +128,12 @@ def needed(cases: Iterable[Form], *, goals: bool) -> set[str]:
     return {name for form, each in parts for name in form.program(*each, *form.case.when).inputs}
 
 
-def broken(source: str, relation: sp.Rel, values: Inputs) -> InputError:
+def worded(relation: sp.Rel, words: Words) -> str:
+    """A hypothesis in its statement's own words, where it has some."""
+    return words.get(relation) or text(relation)
+
+
+def broken(source: str, relation: sp.Rel, values: Inputs, words: Words = _NONE) -> InputError:
     """The error for a hypothesis that fails."""
     names = in_order(names_in([relation]) & set(values))
     shown = ", ".join(f"{name} = {brief(values[name])}" for name in names)
@@ -123,11 +141,15 @@ def broken(source: str, relation: sp.Rel, values: Inputs) -> InputError:
     small, large = relation.lts, relation.gts
     if small.is_Symbol and large.is_Symbol:
         fix = f"raise {large} or lower {small}"
-    return InputError(f"{source} needs {text(relation)}, but {shown}; {fix}")
+    return InputError(f"{source} needs {worded(relation, words)}, but {shown}; {fix}")
 
 
 def require(
-    source: str, hypotheses: Iterable[sp.Rel], values: Inputs, extra: Definitions = _NONE
+    source: str,
+    hypotheses: Iterable[sp.Rel],
+    values: Inputs,
+    extra: Definitions = _NONE,
+    words: Words = _NONE,
 ) -> None:
     """Refuse values that break a hypothesis. One with a symbol left free is passed over."""
     for relation in hypotheses:
@@ -136,4 +158,4 @@ def require(
             known = [s for s in relation.free_symbols if s in extra]
             derived = Program(known, extra).run(high_precision, values)
             shown = {**values, **dict(zip(map(str, known), derived, strict=True))}
-            raise broken(source, relation, shown)
+            raise broken(source, relation, shown, words)

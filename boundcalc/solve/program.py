@@ -40,7 +40,7 @@ class Program:
     """Computes expressions from named inputs. A relation computes to its slack.
 
     A slack is at least 0 where the relation holds. Between positive sides it is the logarithm of
-    their ratio, which keeps root searches well scaled.
+    their ratio, which keeps root searches well scaled. A tuple of relations must all hold.
     """
 
     def __init__(self, outputs: Sequence[sp.Basic], definitions: Definitions | None = None):
@@ -87,8 +87,8 @@ class Program:
             return self._step("Piecewise", [part for piece in node.args for part in piece.args])
         if isinstance(node, sp.log) and node.args[0].is_Add and sp.S.One in node.args[0].args:
             return self._step("log1p", [node.args[0] - 1])  # 1 + x would round a tiny x away
-        if isinstance(node, sp.And | sp.Or):
-            return self._step("Min" if isinstance(node, sp.And) else "Max", node.args)
+        if isinstance(node, sp.And | sp.Or | sp.Tuple):
+            return self._step("Max" if isinstance(node, sp.Or) else "Min", node.args)
         if isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Min | sp.Max | sp.Function):
             return self._step(type(node).__name__, node.args)
         raise InputError(f"cannot compute {node}; use arithmetic and standard functions")

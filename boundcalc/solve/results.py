@@ -24,7 +24,11 @@ def single(value: Value | Span | str | None) -> Number:
 
 @dataclass(frozen=True, kw_only=True)
 class Answer(Record):
-    """Which statement an answer comes from, at which inputs, and what its numbers are."""
+    """Which statement an answer comes from, at which inputs, and what its numbers are.
+
+    ``failure_probability`` is given where it is not simply delta. For a lower bound it is the
+    level below which a guarantee is ruled out.
+    """
 
     id: str = ""
     constants: str = ""
@@ -32,6 +36,7 @@ class Answer(Record):
     meaning: str = ""
     inputs: dict[str, Number | Array | str] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
+    failure_probability: Value | None = None
 
 
 @dataclass(frozen=True)
@@ -56,7 +61,8 @@ class Solution(Answer):
 
     ``interval`` is the first piece of the set, ``intervals`` all pieces and ``value`` the least
     point. An end that is also an end of the symbol's domain is open if the domain is. With status
-    ``symbolic`` the ends are formulas, and ``sufficient`` says that they give part of the set.
+    ``symbolic`` the ends are formulas, ``conditions`` are what they need, and ``sufficient`` says
+    that they give part of the set. With arrays, an end is nan where a point lacks that piece.
     """
 
     status: Literal["solved", "never", "symbolic"] | Array
@@ -68,6 +74,8 @@ class Solution(Answer):
     sufficient: bool = False
     symbol: str = ""
     tuning: dict[str, Value] = field(default_factory=dict)
+    conditions: list[sp.Basic] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """The value that ``--json`` prints. An infinite end is ``null``."""

@@ -1,58 +1,55 @@
 """Evaluating a statement on numpy arrays."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence, Sized
+from decimal import Decimal
 from fractions import Fraction
-from functools import reduce
 
 import numpy as np
 
+from boundcalc.base import progress
 from boundcalc.base import quantities as reading
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import exact
-from boundcalc.base.rounding import rounded
+from boundcalc.base.numerals import fraction
+from boundcalc.base.quantities import declaration
+from boundcalc.base.rounding import NEAREST, rounded
 from boundcalc.base.typedefs import Array, Values
-from boundcalc.solve.arrays import log_floats
-from boundcalc.solve.arrays.log_floats import Floats, floats
-from boundcalc.solve.forms import SUMS, Form, broken
-from boundcalc.solve.program import Program
+from boundcalc.solve.arrays import error_bounds, log_floats
+from boundcalc.solve.arrays.error_bounds import Rough
+from boundcalc.solve.arrays.log_floats import Floats
+from boundcalc.solve.forms import SUMS, Form, all_of, broken
+from boundcalc.solve.program import Inputs, Program
 from boundcalc.solve.results import Evaluation, Span, Value
-from boundcalc.solve.scalar import high_precision
-from boundcalc.solve.scalar.evaluation import parts, safe_side
-from theorems.records import Kind
-from theorems.symbols import QUANTITIES
+from boundcalc.solve.scalar import evaluation, high_precision
+from boundcalc.solve.scalar.evaluation import MET, Part, Parts, group
 
 MAX_POINTS = 20_000_000
 CHUNK = 16_384  # points that are worked on together, to stay in the processor's cache
-_ZERO = [[1], [-np.inf]]  # a sign and a logarithm
+TOLERANCE = 2e-10  # floats must vouch for this relative accuracy, or high precision takes over
+FLOAT_RANGE = 700  # e-folds that a float holds
 
 
 def read(name: str, value: object, *, matrix: bool = False) -> Array:
     """An array of floats within a symbol's domain. A grid for N need not be whole."""
     try:
-        array = np.asarray(value, dtype=float)
+        size = max(len(value) if isinstance(value, Sized) else 0, getattr(value, "size", 0))
+        array = np.asarray(value if size <= MAX_POINTS else (), dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a number or a regular array of numbers") from None
+    if size > MAX_POINTS:
+        raise InputError(f"{name} has {size:,} values; use at most {MAX_POINTS:,}")
     if array.size == 0:
         raise InputError(f"{name} is an empty array; give at least one value")
     fine = np.isfinite(array)
     if not (matrix and array.ndim >= 2):
-        fine &= reading.inside(QUANTITIES[name], array)
+        fine &= reading.inside(declaration(name), array)
     if not fine.all():
         raise InputError(
-            f"{name} holds {array[~fine][0]}, which is out of range; use {QUANTITIES[name].domain}"
+            f"{name} holds {array[~fine][0]}, which is out of range; use {declaration(name).domain}"
         )
     if name == "p":
         for extreme in (array.max(), array[array > 2].min(initial=3)):
             reading.read(name, extreme)
     return array
-
-
-def met(program: Program, values: Values, size: int) -> Array:
-    """Where all of a program's relations hold."""
-    slacks = program.run(log_floats, values)
-    return reduce(np.logical_and, (floats(slack) >= 0 for slack in slacks), np.ones(size, bool))
 
 
 class Grid:
@@ -75,23 +72,48 @@ class Grid:
         return {k: v[index] if isinstance(v, np.ndarray) else v for k, v in self._values.items()}
 
     def exact_at(self, index: int) -> dict[str, Fraction]:
-        return {name: exact(name, value) for name, value in self.at(index).items()}
+        return {name: fraction(value) for name, value in self.at(index).items()}
+
+    def precisely(self, index: Array) -> Iterator[tuple[int, dict[str, Fraction]]]:
+        """The exact inputs at some points that floats could not settle."""
+        for done, point in enumerate(index.tolist(), 1):
+            yield point, self.exact_at(point)
+            progress.report("points in high precision", done / index.size)
+
+    def met(self, condition: Program) -> Array:
+        """Where a condition holds."""
+        with np.errstate(all="ignore"):
+            [slack] = condition.run(error_bounds, self._values)
+        result = np.broadcast_to(slack.value.sign > 0, self.size).copy()
+        doubtful = np.broadcast_to(~error_bounds.sure(slack), self.size)
+        if doubtful.any() and not np.ndim(slack.error):  # it is the same at every point
+            return np.full(self.size, _holds(condition, self.exact_at(0)))
+        for point, at in self.precisely(np.flatnonzero(doubtful)):
+            result[point] = _holds(condition, at)
+        return result
 
     def chunks(self, forms: Sequence[Form]) -> Iterator[tuple[Form, Array]]:
         """The points of each case, a few at a time."""
         for form in forms:
-            when = Program(form.case.when if len(forms) > 1 else ())
-            index = np.flatnonzero(met(when, self._values, self.size))
+            index = np.arange(self.size)
+            if len(forms) > 1:
+                index = index[self.met(Program([all_of(form.case.when)]))]
             for start in range(0, index.size, CHUNK):
                 yield form, index[start : start + CHUNK]
 
     def require(self, form: Form) -> None:
-        for relation in form.statement.hypotheses:
+        """Refuse the first point that breaks a hypothesis."""
+        statement = form.statement
+        for relation in statement.hypotheses:
             program = Program([relation], form.supplied)
-            if program.inputs <= set(self._values):
-                fine = met(program, self._values, self.size)
-                if not fine.all():
-                    raise broken(form.statement.id, relation, self.at(int(fine.argmin())))
+            if program.inputs <= set(self._values) and not (fine := self.met(program)).all():
+                at = self.at(int(fine.argmin()))
+                raise broken(statement.id, relation, at, statement.in_words)
+
+
+def _holds(condition: Program, values: Inputs) -> bool:
+    with high_precision.precision(values.values()):
+        return bool(condition.run(high_precision, values)[0] >= 0)
 
 
 def rounding_error(values: Values, log: Floats = 0.0) -> Array:
@@ -101,44 +123,91 @@ def rounding_error(values: Values, log: Floats = 0.0) -> Array:
     return 4e-16 * (16 + np.abs(np.nan_to_num(log, neginf=0)) + order * sum(sizes))
 
 
-def _numbers(sign: Array, log: Array, side: int) -> Array:
-    """Floats, or objects with ``Decimal`` entries where a float would overflow or vanish."""
-    outside = np.flatnonzero(np.isfinite(log) & (np.abs(log) > 706))
-    result = (sign * np.exp(log)).astype(object if outside.size else float, copy=False)
-    with high_precision.precision():
-        for i in outside:
-            size = high_precision.operation("exp")(high_precision.mp.mpf(float(log[i])))
-            result[i] = rounded(int(sign[i]) * size, side)
-    return result
+def stored(array: Array, point: int | tuple[int, int], value: Value, side: int) -> Array:
+    """The array with one entry set. It holds objects once an entry is beyond a double."""
+    if isinstance(value, int) and abs(value) > 2**53:
+        value = rounded(value, side)
+    if isinstance(value, Decimal):
+        array = array.astype(object, copy=False)
+    array[point] = value
+    return array
+
+
+def _reported(result: Rough, side: int | None) -> tuple[Floats, Array]:
+    """Floats moved to their safe side, or truth values, and where they can be trusted."""
+    (sign, log), error, plain = result
+    if side is None:
+        return np.asarray(sign > 0), error_bounds.sure(result)
+    if plain is not None:
+        return plain, np.isfinite(plain)
+    in_range = (np.abs(log) < FLOAT_RANGE) | (log == -np.inf)
+    margin = error + 2 * error_bounds.ROUNDING
+    return sign * np.exp(log + side * sign * margin), np.asarray(in_range & (error <= TOLERANCE))
+
+
+def numbers(
+    forms: Sequence[Form], grid: Grid, parts_of: Callable[[Form], Parts]
+) -> dict[Part, Array]:
+    """Those of the parts that the grid determines. A case that lacks one has 0 or true there."""
+    found: dict[Part, Array] = {}
+    for form, index in grid.chunks(forms):
+        at, trusted = grid.at(index), np.ones(index.size, bool)
+        wanted = evaluation.determined(form, at, parts_of(form))
+        with np.errstate(all="ignore"):
+            results = form.program(*wanted.values()).run(error_bounds, at)
+            for part, result in zip(wanted, results, strict=True):
+                if part not in found:
+                    found[part] = np.full(grid.size, True if part.side is None else 0.0)
+                found[part][index], fine = _reported(result, part.side)
+                trusted &= fine
+        for point, exact in grid.precisely(index[~trusted]):
+            for part, value in evaluation.numbers(form, exact, wanted).items():
+                found[part] = stored(found[part], point, value, part.side or NEAREST)
+    return {part: array.reshape(grid.shape) for part, array in found.items()}
+
+
+def at_answers(
+    forms: Sequence[Form], values: Inputs, parts_of: Callable[[Form], Parts]
+) -> dict[Part, Array]:
+    """The same where some inputs are answers. A point that has none as a float gets nan or true."""
+    floats = {k: v if isinstance(v, Fraction) else np.asarray(v, float) for k, v in values.items()}
+    grid = Grid(floats)
+    usable = np.ones(grid.size, bool)
+    for name, value in grid.at(np.arange(grid.size)).items():
+        if isinstance(value, np.ndarray):
+            usable &= np.isfinite(value) & reading.inside(declaration(name), value)
+    found = {}
+    for part, some in numbers(forms, Grid(grid.at(usable)), parts_of).items():
+        found[part] = np.full(grid.shape, True if part.side is None else np.nan, some.dtype)
+        found[part][usable.reshape(grid.shape)] = some
+    return found
+
+
+def _provisos(form: Form) -> Parts:
+    return {MET: all_of(form.case.provided)} if form.case.provided else {}
 
 
 def evaluate(forms: Sequence[Form], values: Values) -> Evaluation:
     """As for single numbers. A term that a case lacks is 0 there; an empty window is nan."""
-    grid, statement, side = Grid(values), forms[0].statement, safe_side(forms[0].statement)
-    open_window = statement.kind is Kind.WINDOW and statement.target.name not in values
-    store: dict[tuple[str, str, int], Array] = defaultdict(lambda: np.full((2, grid.size), _ZERO))
-    groups: dict[str, dict[str, Value]] = defaultdict(dict)
-    truth, unmet = np.ones(grid.size, bool), np.zeros(grid.size, bool)
-    with np.errstate(all="ignore"):
-        grid.require(forms[0])
-        for form, index in grid.chunks(forms):
-            wanted, at = parts(form, values), grid.at(index)
-            if statement.kind in SUMS:
-                summed = replace(form, supplied={**form.supplied, statement.target: form.total})
-                unmet[index] = ~met(summed.program(*form.case.provided), at, index.size)
-            elif not open_window:
-                truth[index] = met(form.program(*form.goals), at, index.size)
-            results, error = form.program(*wanted.values()).run(log_floats, at), rounding_error(at)
-            for key, (sign, log) in zip(wanted, results, strict=True):
-                store[key][0, index], store[key][1, index] = sign, log + key[2] * sign * error
-        for (group, name, toward), (signs, logs) in store.items():
-            groups[group][name] = _numbers(signs, logs, toward).reshape(grid.shape)
-    value: Value | Span = groups["value"].get("", truth.reshape(grid.shape))
-    if open_window:
-        low, high = np.asarray(groups["terms"]["low"]), np.asarray(groups["terms"]["high"])
-        value = (np.where(low <= high, low, np.nan), np.where(low <= high, high, np.nan))
+    grid, statement = Grid(values), forms[0].statement
+    grid.require(forms[0])
+    found = numbers(forms, grid, lambda form: evaluation.parts(form, values))
+    side, terms, extras = (
+        evaluation.safe_side(statement),
+        group("terms", found),
+        group("extras", found),
+    )
     notes = []
-    if unmet.any():
-        groups["extras"]["guaranteed"] = ~unmet.reshape(grid.shape)
-        notes.append(f"Not a guarantee at {unmet.sum():,} points, where its proviso fails.")
-    return Evaluation(value, groups["terms"], {**groups["extras"]}, groups["tuning"], notes, side)
+    value: Value | Span
+    if statement.kind in SUMS:
+        value = found[Part("value", "", side)]
+        provided = numbers([*map(evaluation.at_its_value, forms)], grid, _provisos).get(MET)
+        if provided is not None and not provided.all():
+            extras["guaranteed"] = provided
+            notes = [f"Not a guarantee at {(~provided).sum():,} points, where its proviso fails."]
+    elif evaluation.is_open_window(statement, values):
+        low, high = (np.where(found[MET], np.asarray(terms[e]), np.nan) for e in ("low", "high"))
+        value = low, high
+    else:
+        value = found[MET]
+    return Evaluation(value, terms, {**extras}, group("tuning", found), notes, side)

@@ -1,155 +1,94 @@
 """Solving a statement for one symbol at every point of a numpy grid.
 
-It is the high-precision search again, for all points at once and in logarithmic floats. Points
-that floats cannot settle are handed to the high-precision search.
+It is the high-precision search again, for all points at once and in logarithmic floats. Every end
+is then verified from both sides, with a bound on the rounding error. A point at which any step is
+in doubt goes to the high-precision search, so the two give the same sets.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from functools import reduce
-from itertools import islice
 
 import numpy as np
 
-from boundcalc.base import progress
+from boundcalc.base.quantities import declaration
+from boundcalc.base.rounding import DOWN, UP
 from boundcalc.base.typedefs import Array, Values
-from boundcalc.solve.arrays import log_floats
-from boundcalc.solve.arrays.grid_evaluation import Grid, rounding_error
-from boundcalc.solve.arrays.log_floats import Signed, floats
-from boundcalc.solve.brackets import Bracket, climb
+from boundcalc.solve.arrays import grid_evaluation
+from boundcalc.solve.arrays.grid_evaluation import Grid
+from boundcalc.solve.arrays.grid_search import Ends, Search
 from boundcalc.solve.forms import Form
 from boundcalc.solve.program import Program
-from boundcalc.solve.results import Solution, single
-from boundcalc.solve.scalar import high_precision, inversion
+from boundcalc.solve.results import Solution
+from boundcalc.solve.scalar import evaluation, high_precision, inversion
 from boundcalc.solve.scalar.solution_sets import Chart
-from theorems.symbols import QUANTITIES
 
-_COUNT_STEPS = (0, 1, 5, 10, 15, 20, 30, 60, 700, 1e16)
-_STEPS = (*np.arange(0, 6, 0.5), 6, 7, 8, 10, 12, 15, 19, 24, 30, 45, 100, 700, 1e16)
-_RANGE = 700  # e-folds that a float holds
-_WIDTH = 2e-15
+ALWAYS_EXACT = 4e9  # whole ends below this are always those of the high-precision search
+FEW_POINTS = 100  # on a grid of at most this many, so are all that a float can hold
 
 
-class _Search:
-    """The least slack of some relations at some points of the grid, along the chart."""
-
-    def __init__(self, program: Program, values: Values, chart: Chart):
-        self.program, self.values, self.chart = program, values, chart
-        self.ends = float(chart.ends[0]), float(chart.ends[1])
-        self._outputs = program.along(log_floats, values, chart.declared.name)
-
-    def only(self, index: Array) -> _Search:
-        some = {k: v[index] if isinstance(v, np.ndarray) else v for k, v in self.values.items()}
-        return _Search(self.program, some, self.chart)
-
-    def point(self, u: Array) -> Array:
-        return self.chart.point(u, self.ends, np.exp)
-
-    def __call__(self, u: Array) -> Array:
-        declared = self.chart.declared
-        if declared.high is None and (declared.integer or declared.low == 0):
-            x = Signed(1, u)
-        elif declared.high is not None and declared.low == 0:
-            x = Signed(1, np.log(self.ends[1]) - np.logaddexp(0, -u))
-        else:
-            x = log_floats.number(self.point(u))
-        least = reduce(np.minimum, map(floats, self._outputs(x)))
-        return np.where(np.isnan(least), -np.inf, least)
-
-
-def _boundary(search: _Search, bad: Array, good: Array, margin: Array) -> Array:
-    """Where the slack falls to ``margin``, by secants and bisection."""
-    result, active = good.copy(), np.arange(good.size)
-    ends = Bracket(bad, good, search(bad) - margin, np.maximum(search(good) - margin, 0))
-    for step in range(200):
-        share = ends.at_bad / (ends.at_bad - ends.at_good)
-        wild = ~((share >= 0) & (share <= 1)) | (step > 8 and step % 2 == 0)
-        point = ends.bad + (ends.good - ends.bad) * np.where(wild, 0.5, share)
-        value = search(point) - margin
-        ends = ends.narrowed(point, value, value >= -margin / 4, np.where)
-        result[active] = ends.good
-        narrow = np.abs(ends.good - ends.bad) <= _WIDTH * (1 + np.abs(ends.good))
-        keep = np.flatnonzero(~narrow & ~(np.abs(value) <= margin / 4))
-        if not keep.size:
-            break
-        if keep.size < active.size / 2:
-            search, active, margin = search.only(keep), active[keep], margin[keep]
-            ends = Bracket(*(each[keep] for each in ends))
-    return result
-
-
-def _first_interval(search: _Search, size: int) -> tuple[Array, Array]:
-    """Its ends on the chart: infinite at the domain's ends, nan where the set is empty."""
-    steps = _COUNT_STEPS if search.chart.declared.integer else _STEPS
-    nodes = np.array(search.chart.nodes(steps), float)
-    nodes = nodes[np.abs(nodes) <= 30] if search.chart.declared.low not in (0, 1) else nodes
-    slacks = np.array([np.broadcast_to(search(u), size) for u in nodes])
-    met, last = slacks >= 0, nodes.size - 1
-    first = met.argmax(axis=0)
-    after = ~met & (np.arange(nodes.size)[:, None] > first)
-    stop = np.where(after.any(axis=0), after.argmax(axis=0), nodes.size)
-    inner = np.array([nodes[first], nodes[stop - 1]])
-    outer = np.array([np.r_[-np.inf, nodes][first], np.r_[nodes, np.inf][stop]])
-    found = np.asarray(met.any(axis=0))
-    if (hidden := np.flatnonzero(~found)).size:
-        some, best = search.only(hidden), slacks[:, hidden].argmax(axis=0)
-        outer[:, hidden] = nodes[np.maximum(best - 1, 0)], nodes[np.minimum(best + 1, last)]
-        low, high = np.clip(outer[:, hidden], -_RANGE, _RANGE)
-        inner[:, hidden], top, _ = next(islice(climb(some, low, high, np.where), 46, None))
-        found[hidden] = top >= 0
-    ends = np.where(found, outer, np.nan)
-    for side in (0, 1):
-        if (index := np.flatnonzero(np.isfinite(ends[side]))).size:
-            some = search.only(index)
-            margin = rounding_error(some.values, np.minimum(np.abs(inner[side, index]), _RANGE))
-            margin = np.broadcast_to(margin, index.size)
-            ends[side, index] = _boundary(some, outer[side, index], inner[side, index], margin)
-    return ends[0], ends[1]
-
-
-def _whole_ends(
-    ends: Array, side: int, index: Array, grid: Grid, program: Program, name: str
-) -> Array:
-    """Round inward, and settle in high precision what lies within rounding of a whole number."""
-    result = np.ceil(ends) if side > 0 else np.floor(ends)
-    close = (ends < 4e9) & (ends > 1) & (np.abs(result - side - ends) < 1e-11 * ends)
-    with high_precision.precision():
-        for i in np.flatnonzero(close):
-            at = {**grid.exact_at(index[i]), name: int(result[i]) - side}
+def _whole(
+    ends: Ends, index: Array, grid: Grid, program: Program, name: str
+) -> tuple[Array, Array]:
+    """The ends rounded inward, and those that leave more than one whole number in question."""
+    inward = np.where(ends.rank % 2 == 0, 1, -1)
+    result, other = (inward * np.ceil(inward * x) for x in (ends.inside, ends.outside))
+    exact = result < (2**53 if grid.size <= FEW_POINTS else ALWAYS_EXACT)
+    in_question = np.where(exact, np.abs(result - other), 0)
+    for i in np.flatnonzero(in_question == 1):
+        at = {**grid.exact_at(index[ends.point[i]]), name: int(other[i])}
+        with high_precision.precision(at.values()):
             if min(program.run(high_precision, at)) >= 0:
-                result[i] -= side
-    return result
+                result[i] = other[i]
+    return result + 0.0, in_question > 1  # adding 0 turns -0 into 0
+
+
+def _with_rows(table: Array, count: int) -> Array:
+    missing = count - len(table)
+    return np.vstack([table, np.full((missing, table.shape[1]), np.nan)]) if missing > 0 else table
+
+
+def _in_floats(forms: Sequence[Form], grid: Grid, values: Values, name: str) -> tuple[Array, Array]:
+    """A row for each end of each piece, and the points that floats could not settle."""
+    table, doubtful = np.full((2, grid.size), np.nan), np.zeros(grid.size, bool)
+    for form, index in grid.chunks(forms):
+        program = form.program(*form.goals, *inversion.limits(form, values, name))
+        search = Search(program, grid.at(index), Chart(declaration(name)), index.size)
+        ends, doubtful[index] = search.ends()
+        found = ends.inside
+        if declaration(name).integer:
+            found, unsettled = _whole(ends, index, grid, program, name)
+            doubtful[index[ends.point[unsettled]]] = True
+        table = _with_rows(table, ends.rank.max(initial=0) + 1)
+        table[ends.rank, index[ends.point]] = found
+    return table, doubtful | (table[::2] > table[1::2]).any(axis=0)
 
 
 def solve(forms: Sequence[Form], values: Values, name: str) -> Solution:
-    """Arrays of status and ends. Where the status is ``never`` the ends are nan."""
-    grid, chart = Grid(values), Chart(QUANTITIES[name])
-    ends = np.full((2, grid.size), np.nan)
-    hard = np.full(grid.size, name == "p")  # the formula itself changes with p
-    with np.errstate(all="ignore"):
-        grid.require(forms[0])
-        for form, index in () if name == "p" else grid.chunks(forms):
-            program = form.program(*form.goals, *inversion.limits(form, values, name))
-            search = _Search(program, grid.at(index), chart)
-            for row, u in enumerate(_first_interval(search, index.size)):
-                hard[index] |= np.isfinite(u) & (np.abs(u) > _RANGE - 1)
-                x = np.where(np.isinf(u), search.ends[row], search.point(u))
-                if chart.declared.integer:
-                    x = _whole_ends(x, 1 - 2 * row, index, grid, program, name)
-                ends[row, index] = x
-        ends[:, ends[0] > ends[1]] = np.nan
-    total = int(hard.sum())
-    for done, i in enumerate(np.flatnonzero(hard), 1):
-        at = grid.exact_at(int(i))
-        found = inversion.solve([f for f in forms if f.applies(at)], at, name)
-        interval = found.interval or (np.nan, np.nan)
-        if any(not isinstance(end, float) and not 1e-307 < single(end) < 1e307 for end in interval):
-            ends = ends.astype(object, copy=False)
-        ends[:, i] = interval
-        progress.report("points in high precision", done / total)
-    low, high = (row.reshape(grid.shape) for row in ends)
-    never = low != low
-    reason = f"no solution at {never.sum():,} of {grid.size:,} points" if never.any() else None
-    status = np.where(never, "never", "solved")
-    return Solution(status, low, (low, high), reason=reason, intervals=[(low, high)])
+    """Arrays of status and ends. An end is nan where a point lacks that piece."""
+    grid = Grid(values)
+    grid.require(forms[0])
+    table, doubtful = np.full((2, grid.size), np.nan), np.ones(grid.size, bool)
+    if name != "p":  # the formula itself changes with p
+        with np.errstate(all="ignore"):
+            table, doubtful = _in_floats(forms, grid, values, name)
+    table[:, doubtful] = np.nan
+    for point, at in grid.precisely(np.flatnonzero(doubtful)):
+        pieces, _ = inversion.solution_set([f for f in forms if f.applies(at)], at, name)
+        table = _with_rows(table, 2 * len(pieces))
+        for row, end in enumerate(end for piece in pieces for end in piece):
+            table = grid_evaluation.stored(table, (row, point), end, DOWN if row % 2 else UP)
+    rows = [row.reshape(grid.shape) for row in table]
+    first, *later = zip(rows[::2], rows[1::2], strict=True)
+    never = first[0] != first[0]
+    tuning = {}
+    if name != "p":
+        tuning = grid_evaluation.at_answers(
+            forms, {**values, name: first[0]}, evaluation.tuning_parts
+        )
+    return Solution(
+        np.where(never, "never", "solved"),
+        first[0],
+        first,
+        reason=f"no solution at {never.sum():,} of {grid.size:,} points" if never.any() else None,
+        intervals=[first, *(piece for piece in later if (piece[0] == piece[0]).any())],
+        tuning=evaluation.group("tuning", tuning),
+    )

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import reduce
+from itertools import chain
 from typing import NamedTuple, SupportsFloat
 
 import numpy as np
@@ -30,25 +31,28 @@ def number(value: SupportsFloat | Signed) -> Signed:
     if isinstance(value, Fraction | int):
         if not value:
             return Signed(1, -math.inf)
-        size = math.log(abs(value.numerator)) - math.log(value.denominator)
-        if abs(size) < 0.5:
-            size = math.log1p((abs(value.numerator) - value.denominator) / value.denominator)
+        top, bottom = abs(value.numerator), value.denominator
+        size = math.log(top) - math.log(bottom)
+        if abs(size) < 700:  # dividing first loses fewer digits
+            size = (
+                math.log1p((top - bottom) / bottom) if abs(size) < 0.5 else math.log(top / bottom)
+            )
         return Signed(1 if value > 0 else -1, size)
     array = np.asarray(value)
     return Signed(_signs(array < 0), np.log(np.abs(array)))
 
 
-def _signs(negative: bool | np.bool_ | Array) -> int | Array:
-    if not isinstance(negative, np.ndarray):
-        return -1 if negative else 1
-    return np.where(negative, -1, 1) if negative.any() else 1
+def _signs(below: bool | np.bool_ | Array) -> int | Array:
+    if not isinstance(below, np.ndarray):
+        return -1 if below else 1
+    return np.where(below, -1, 1) if below.any() else 1
 
 
 def floats(x: Signed) -> Array:
-    return np.exp(x.log) if _positive(x) else x.sign * np.exp(x.log)
+    return np.exp(x.log) if positive(x) else x.sign * np.exp(x.log)
 
 
-def _positive(x: Signed) -> bool:
+def positive(x: Signed) -> bool:
     return isinstance(x.sign, int) and x.sign == 1
 
 
@@ -57,8 +61,8 @@ def _add(a: Signed, b: Signed) -> Signed:
     ratio = np.exp(np.fmin(-np.abs(a.log - b.log), 0))  # fmin drops the nan of inf - inf
     if isinstance(a.sign, int) and isinstance(b.sign, int) and a.sign == b.sign:
         return Signed(a.sign, top + np.log1p(ratio))
-    negative = np.where(a.log >= b.log, a.sign, b.sign) < 0
-    return Signed(_signs(negative), top + np.log1p(a.sign * b.sign * ratio))
+    below = np.where(a.log >= b.log, a.sign, b.sign) < 0
+    return Signed(_signs(below), top + np.log1p(a.sign * b.sign * ratio))
 
 
 def _power(base: Signed, exponent: Signed) -> Signed:
@@ -66,7 +70,7 @@ def _power(base: Signed, exponent: Signed) -> Signed:
     log = power * base.log
     if not np.all(power):
         log = np.where(power == 0, 0.0, log)
-    if _positive(base):
+    if positive(base):
         return Signed(1, log)
     whole = np.round(power)
     defined = (base.sign > 0) | (np.abs(power - whole) < 1e-12)
@@ -74,50 +78,52 @@ def _power(base: Signed, exponent: Signed) -> Signed:
 
 
 def _log(x: Signed) -> Signed:
-    return number(x.log if _positive(x) else np.where(x.sign > 0, x.log, np.nan))
+    return number(x.log if positive(x) else np.where(x.sign > 0, x.log, np.nan))
 
 
 def slack(small: Signed, large: Signed) -> Floats:
-    """As the precise slack, in floats."""
+    """At least 0 where ``small <= large``: the logarithm of their ratio, if both are positive."""
     gap = large.log - small.log
-    if not (_positive(small) and _positive(large)):
-        mixed = np.arcsinh(floats(large) - floats(small))
+    if not (positive(small) and positive(large)):
+        sign, log = _add(large, negative(small))
+        mixed = sign * np.where(log > -np.inf, np.logaddexp(0, np.maximum(log, -700)), np.exp(log))
         gap = np.where((small.sign > 0) & (large.sign > 0), gap, mixed)
     return gap
 
 
-def _select(choice: bool | Array, a: Signed, b: Signed) -> Signed:
+def select(choice: bool | Array, a: Signed, b: Signed) -> Signed:
     if np.ndim(choice) == 0:
         return a if choice else b
-    sign = 1 if _positive(a) and _positive(b) else _signs(np.where(choice, a.sign, b.sign) < 0)
+    sign = 1 if positive(a) and positive(b) else _signs(np.where(choice, a.sign, b.sign) < 0)
     return Signed(sign, np.where(choice, a.log, b.log))
 
 
 def _extreme(pick: np.ufunc, a: Signed, b: Signed) -> Signed:
-    if _positive(a) and _positive(b):
+    if positive(a) and positive(b):
         return Signed(1, pick(a.log, b.log))
-    return _select(pick(slack(a, b), 0) == 0, a, b)
+    return select(pick(slack(a, b), 0) == 0, a, b)
 
 
 def _piecewise(*parts: Signed) -> Signed:
     result = Signed(1, math.nan)
     for value, condition in zip(parts[-2::-2], parts[::-2], strict=True):
-        result = _select(floats(condition) >= 0, value, result)
+        result = select(floats(condition) >= 0, value, result)
     return result
 
 
 def _ceiling(x: Signed) -> Signed:
     value = floats(x)
-    return _select(x.log < 35, number(np.ceil(value - 1e-13 * np.abs(value))), x)
+    return select(x.log < 35, number(np.ceil(value - 1e-13 * np.abs(value))), x)
 
 
-def _negative(x: Signed) -> Signed:
+def negative(x: Signed) -> Signed:
     return Signed(-x.sign, x.log)
 
 
 def _tied(small: Signed, large: Signed, tie: float) -> Signed:
     gap = slack(small, large)
-    return number(np.where(np.abs(gap) < 1e-15, tie, gap)[()])
+    tied = (np.abs(large.log - small.log) < 1e-15) | (large.log == small.log)
+    return number(np.where(tied & (small.sign == large.sign), tie, gap)[()])
 
 
 def _log_gamma(x: Signed) -> Signed:
@@ -154,12 +160,12 @@ _OPERATIONS: dict[str, Callable[..., Signed]] = {
     "Pow": _power,
     "exp": lambda x: Signed(1, floats(x)),
     "log": _log,
-    "log1p": lambda x: _select(x.log < -40, x, _log(_add(Signed(1, 0.0), x))),
+    "log1p": lambda x: select(x.log < -40, x, _log(_add(Signed(1, 0.0), x))),
     "Min": lambda *xs: reduce(lambda a, b: _extreme(np.minimum, a, b), xs),
     "Max": lambda *xs: reduce(lambda a, b: _extreme(np.maximum, a, b), xs),
     "Abs": lambda x: Signed(1, x.log),
     "ceiling": _ceiling,
-    "floor": lambda x: _negative(_ceiling(_negative(x))),
+    "floor": lambda x: negative(_ceiling(negative(x))),
     "Piecewise": _piecewise,
     "Pi": lambda: number(math.pi),
     "Exp1": lambda: Signed(1, 1.0),
@@ -174,6 +180,16 @@ _OPERATIONS: dict[str, Callable[..., Signed]] = {
 def operation(name: str | Callable[..., float]) -> Callable[..., Signed]:
     if isinstance(name, str) and name in _OPERATIONS:
         return _OPERATIONS[name]
-    scalar = high_precision.operation(name)
-    each = np.vectorize(lambda *xs: float(scalar(*map(high_precision.number, xs))), otypes=[float])
-    return lambda *arguments: number(each(*map(floats, arguments))[()])
+    function = high_precision.operation(name)
+
+    def at_point(*parts: float) -> tuple[int, float]:
+        exp, precise = high_precision.operation("exp"), high_precision.number
+        pairs = zip(parts[::2], parts[1::2], strict=True)
+        result = function(*(int(sign) * exp(precise(log)) for sign, log in pairs))
+        return -1 if result < 0 else 1, float(high_precision.mp.log(abs(result)))
+
+    def at_each(*arguments: Signed) -> Signed:
+        signs, logs = np.vectorize(at_point, otypes=[int, float])(*chain(*arguments))
+        return Signed(_signs(signs < 0), logs)
+
+    return at_each

@@ -84,6 +84,19 @@ def _unknown(form: MatrixForm, values: dict[str, Array], size: int) -> Array:
     return root.reshape(size, size)
 
 
+def _require_contraction(source: str, form: MatrixForm, values: dict[str, Array]) -> None:
+    """E|I - eta A|^4 < 1 in the operator norm, written so that a small eta is not lost beside 1."""
+    eta, drifts = values["eta"], np.array([_compute(node, values) for node in form.drifts])
+    turned = np.swapaxes(drifts, -1, -2)
+    growth = np.linalg.eigvalsh(eta * turned @ drifts - drifts - turned)[..., -1]
+    excess = np.mean(2 * growth + eta * growth**2)
+    if not excess < 0:
+        raise InputError(
+            f"{source} needs the contraction E|I - eta A|^4 < 1, but it is {1 + eta * excess:.4g}; "
+            "lower eta"
+        )
+
+
 def evaluate(source: str, form: MatrixForm, given: Values) -> Evaluation:
     parts = [form.value] if form.residual is None else [form.value, form.residual]
     needed = {s.name for part in parts for s in part.free_symbols} & set(QUANTITIES)
@@ -96,6 +109,8 @@ def evaluate(source: str, form: MatrixForm, given: Values) -> Evaluation:
                 f"{source} needs every eigenvalue of {node} to have a positive real part, but "
                 f"one has {least:.4g}"
             )
+    if form.drifts:
+        _require_contraction(source, form, values)
     extras = {}
     if form.unknown is not None:
         extras[form.unknown.name] = _unknown(form, values, size)

@@ -1,21 +1,35 @@
 """A statement's value at single numbers, in high precision."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.printing import text
-from boundcalc.base.rounding import DOWN, NEAREST, UP, rounded
-from boundcalc.solve.forms import SUMS, Form, in_order
+from boundcalc.base.quantities import declaration
+from boundcalc.base.rounding import DOWN, NEAREST, UP, brief, is_finite, rounded
+from boundcalc.solve.forms import SUMS, Form, all_of, in_order, worded
 from boundcalc.solve.program import Definitions, Inputs
 from boundcalc.solve.results import Evaluation, Span, Value
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.scalar.high_precision import mp
 from theorems.records import Kind, Standing, Statement, at_most, below
-from theorems.symbols import QUANTITIES
+
+
+class Part(NamedTuple):
+    """A reported number's place in an answer, and the side that it rounds to.
+
+    One with no side is a truth value.
+    """
+
+    group: str
+    name: str = ""
+    side: int | None = None
+
+
+Parts = dict[Part, sp.Basic]
+MET = Part("met")  # whether a condition holds, or a window has room
 
 
 def safe_side(statement: Statement) -> int:
@@ -24,7 +38,7 @@ def safe_side(statement: Statement) -> int:
 
 
 def missing(source: str, names: Iterable[str]) -> InputError:
-    wanted = "; ".join(f"{name} ({QUANTITIES[name].meaning})" for name in in_order(names))
+    wanted = "; ".join(f"{name} ({declaration(name).meaning})" for name in in_order(names))
     return InputError(f"{source} needs a value for {wanted}")
 
 
@@ -37,48 +51,102 @@ def sides(relations: tuple[sp.Rel, ...]) -> dict[str, sp.Expr]:
     }
 
 
-def parts(form: Form, known: Collection[str]) -> dict[tuple[str, str, int], sp.Expr]:
-    """All that an evaluation reports, by its group, its name and the side that it rounds to."""
-    statement, case, side = form.statement, form.case, safe_side(form.statement)
-    found = {("terms", k, side): v for k, v in (form.terms or sides(form.goals)).items()}
-    if statement.kind in SUMS:
-        found["value", "", side] = form.total
-    elif statement.kind is Kind.WINDOW and statement.target.name not in known:
-        found = {("terms", k, s): form.terms[k] for k, s in (("low", UP), ("high", DOWN))}
-    optional = {("extras", name, side): each for name, each in case.extras.items()}
-    optional |= {("tuning", symbol.name, NEAREST): symbol for symbol in case.tuning}
-    return found | {k: v for k, v in optional.items() if form.program(v).inputs <= set(known)}
+def is_open_window(statement: Statement, known: Collection[str]) -> bool:
+    return statement.kind is Kind.WINDOW and statement.target.name not in known
+
+
+def tuning_parts(form: Form) -> Parts:
+    return {Part("tuning", symbol.name, NEAREST): symbol for symbol in form.case.tuning}
+
+
+def parts(form: Form, known: Collection[str]) -> Parts:
+    """All that an evaluation reports."""
+    side, terms = safe_side(form.statement), form.terms or sides(form.goals)
+    found = {Part("terms", name, side): term for name, term in terms.items()}
+    if form.statement.kind in SUMS:
+        found[Part("value", "", side)] = form.total
+    elif is_open_window(form.statement, known):
+        low, high = terms["low"], terms["high"]
+        found = {Part("terms", "low", UP): low, Part("terms", "high", DOWN): high}
+        found[MET] = below(low, high) if form.goals[0].rel_op in "<>" else at_most(low, high)
+    else:
+        found[MET] = all_of(form.goals)
+    found |= {Part("extras", name, side): each for name, each in form.case.extras.items()}
+    return found | tuning_parts(form)
+
+
+def determined(form: Form, known: Collection[str], wanted: Parts) -> Parts:
+    return {k: v for k, v in wanted.items() if form.program(v).inputs <= set(known)}
+
+
+def is_count(form: Form, part: Part) -> bool:
+    """Whether a part is reported as an int, where it is whole."""
+    if part.group == "tuning":
+        return declaration(part.name).integer
+    return part.group == "value" and form.statement.kind is Kind.SAMPLES
+
+
+def numbers(form: Form, values: Inputs, wanted: Parts) -> dict[Part, Value]:
+    """Those of the parts that the values determine."""
+    wanted, found = determined(form, values, wanted), dict[Part, Value]()
+    with high_precision.precision(values.values()):
+        results = form.program(*wanted.values()).run(high_precision, values)
+        for part, result in zip(wanted, results, strict=True):
+            if part.side is None:
+                found[part] = result >= 0
+            elif is_count(form, part) and mp.isint(result) and abs(result) < 10**30:
+                found[part] = int(result)
+            else:
+                found[part] = rounded(result, part.side)
+    return found
+
+
+def group(name: str, found: Mapping[Part, Value]) -> dict[str, Value]:
+    return {part.name: value for part, value in found.items() if part.group == name}
+
+
+def at_its_value(form: Form) -> Form:
+    """The form with its target set to its value, which is where its provisos must hold."""
+    return replace(form, supplied={**form.supplied, form.statement.target: form.total})
+
+
+def _unmet(form: Form, relation: sp.Rel, values: Inputs) -> str:
+    """The note for a proviso that fails."""
+    statement, needs = form.statement, worded(relation, form.statement.in_words)
+    if statement.kind is Kind.SAMPLES:
+        return (
+            f"Not a guarantee here: it needs {needs} at this {statement.target}, which fails. "
+            "Solve the full bound instead."
+        )
+    if relation.gts.is_Symbol or relation.lts.is_Symbol:
+        symbol, sign, limit, side = relation.lts, "<=", relation.gts, DOWN
+        if relation.gts.is_Symbol:
+            symbol, sign, limit, side = relation.gts, ">=", relation.lts, UP
+        [value] = numbers(form, values, {Part("limit", "", side): limit}).values()
+        needs = f"{symbol} {sign} {brief(value, 6, side)}"
+    return f"Not a guarantee here: it needs {needs}."
+
+
+def _proviso_notes(form: Form, values: Inputs) -> list[str]:
+    form = at_its_value(form)
+    failed = (r for r in form.case.provided if not numbers(form, values, {MET: r}).get(MET, True))
+    return [_unmet(form, relation, values) for relation in failed]
 
 
 def evaluate(form: Form, values: Inputs, extra: Definitions | None = None) -> Evaluation:
     """The value, terms, side values and tuning of one case. ``extra`` defines further symbols."""
     form = replace(form, supplied=extra) if extra else form
-    statement, wanted, side = form.statement, parts(form, values), safe_side(form.statement)
-    groups: dict[str, dict[str, Value]] = defaultdict(dict)
+    statement, side = form.statement, safe_side(form.statement)
+    found = numbers(form, values, parts(form, values))
+    terms = group("terms", found)
+    if not all(is_finite(term) for term in terms.values()):
+        raise InputError(f"{statement.id} has no finite value at these inputs; change them")
     value: Value | Span | None
-    notes, precise = [], {}
-    with high_precision.precision(values.values()):
-        numbers = form.program(*wanted.values()).run(high_precision, values)
-        for (group, name, toward), number in zip(wanted, numbers, strict=True):
-            if group == "terms" and not mp.isfinite(number):
-                raise InputError(f"{statement.id} has no finite value at these inputs; change them")
-            precise[group, name], groups[group][name] = number, rounded(number, toward)
-        if statement.kind in SUMS:
-            total, value = precise["value", ""], groups["value"][""]
-            if statement.kind is Kind.SAMPLES and mp.isint(total) and total < 10**30:
-                value = int(total)
-            at = {**values, statement.target.name: total}
-            notes = [
-                f"Not a guarantee here: it needs {text(relation)} at this "
-                f"{statement.target}, which fails. Solve the full bound instead."
-                for relation in form.case.provided
-                if form.program(relation).run(high_precision, at)[0] < 0
-            ]
-        elif statement.kind is Kind.WINDOW and statement.target.name not in values:
-            order = below if form.goals[0].rel_op in "<>" else at_most
-            span = order(form.terms["low"], form.terms["high"])
-            value = groups["terms"]["low"], groups["terms"]["high"]
-            value = value if form.program(span).run(high_precision, values)[0] >= 0 else None
-        else:
-            value = min(form.program(*form.goals).run(high_precision, values)) >= 0
-    return Evaluation(value, groups["terms"], {**groups["extras"]}, groups["tuning"], notes, side)
+    if statement.kind in SUMS:
+        value = found[Part("value", "", side)]
+    elif is_open_window(statement, values):
+        value = (terms["low"], terms["high"]) if found[MET] else None
+    else:
+        value = found[MET]
+    notes = _proviso_notes(form, values) if statement.kind in SUMS else []
+    return Evaluation(value, terms, {**group("extras", found)}, group("tuning", found), notes, side)

@@ -1,30 +1,52 @@
-"""High-precision arithmetic for programs. Undefined results are nan, never complex."""
+"""High-precision arithmetic for programs. Undefined results are nan, never complex.
 
+All of boundcalc's high-precision work goes through ``mp``. It is private, and each thread has its
+own, so no call can see or change the precision of another, or that of ``mpmath.mp``. A number
+belongs to the thread that made it: keep none in a constant or a cache.
+"""
+
+import numbers
+import threading
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from decimal import Decimal
 from fractions import Fraction
 from typing import SupportsFloat
 
-from mpmath import mp, mpf
+from mpmath import MPContext, mpf
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import GUARD_DIGITS
 
 DIGITS = 50
+MAX_DIGITS = 2_500  # enough for the longest number that can be typed
 _HUGE_BITS = 80  # exp of anything larger would take mpmath as many bits as the argument has
+_FAR_BITS = 1100  # beyond a double, most functions are at their limits, or too slow to compute
+_SLOWLY_GROWING = ("LambertW", "loggamma", "asinh", "acosh")  # these are quick at any size
+_MAX_SERIES = 30_000  # the largest argument at which an exponential series is summed
+
+
+class _Context(MPContext, threading.local):
+    """``threading.local`` runs ``__init__`` anew in each thread that uses the instance."""
+
+    def __init__(self) -> None:
+        MPContext.__init__(self)
+        self.dps = DIGITS
+
+
+mp = _Context()
 
 
 def number(value: SupportsFloat) -> mpf:
-    if isinstance(value, Fraction):
-        return mp.mpf(value.numerator) / value.denominator
-    return mp.mpf(str(value)) if isinstance(value, float | Decimal) else mp.mpf(value)
+    if isinstance(value, numbers.Rational):
+        return mp.mpf(int(value.numerator)) / int(value.denominator)
+    return mp.mpf(str(value) if isinstance(value, float | Decimal) else value)
 
 
 def precision(values: Iterable[object] = ()) -> AbstractContextManager[None]:
     """A context with enough digits to tell each of the values from its neighbours."""
     bits = [each.numerator.bit_length() for each in values if isinstance(each, Fraction | int)]
-    return mp.workdps(DIGITS + max(bits, default=0) * 31 // 100)
+    return mp.workdps(min(DIGITS + max(bits, default=0) * 31 // 100, MAX_DIGITS))
 
 
 def noise() -> mpf:
@@ -72,6 +94,8 @@ def _ceiling(x: mpf) -> mpf:
 
 def _exp_terms(first: mpf, last: mpf, x: mpf) -> mpf:
     """An upper bound on the sum of x^j / j! over first <= j <= last; last < 0 means no end."""
+    if not x < _MAX_SERIES and not 0 <= last < _MAX_SERIES:
+        return _exp(x)
     j = int(first)
     term, total = x**j / mp.factorial(j), mp.mpf(0)
     while last < 0 or j <= last:
@@ -82,6 +106,12 @@ def _exp_terms(first: mpf, last: mpf, x: mpf) -> mpf:
     return total
 
 
+def _erfc(x: mpf) -> mpf:
+    if not abs(x) > 1e30:
+        return mp.erfc(x)
+    return _exp(-x * x) / (x * mp.sqrt(mp.pi)) if x > 0 else mp.mpf(2)
+
+
 _OPERATIONS: dict[str, Callable[..., mpf]] = {
     "Add": lambda *terms: sum(terms[1:], terms[0]),
     "Mul": lambda *factors: mp.fprod(factors),
@@ -89,8 +119,8 @@ _OPERATIONS: dict[str, Callable[..., mpf]] = {
     "exp": _exp,
     "log": _log,
     "log1p": lambda x: mp.log1p(x) if x >= -1 else mp.nan,
-    "Min": min,
-    "Max": max,
+    "Min": lambda *items: min(items),
+    "Max": lambda *items: max(items),
     "Abs": abs,
     "ceiling": _ceiling,
     "floor": lambda x: -_ceiling(-x),
@@ -100,6 +130,8 @@ _OPERATIONS: dict[str, Callable[..., mpf]] = {
     "slack": _slack,
     "strict_slack": lambda small, large: _slack(small, large) or -noise(),
     "match": lambda left, right: -abs(_slack(left, right)),
+    "erf": lambda x: mp.sign(x) if abs(x) > 1e6 else mp.erf(x),
+    "erfc": _erfc,
     "ExpTerms": _exp_terms,
 }
 
@@ -114,9 +146,11 @@ def operation(name: str | Callable[..., float]) -> Callable[..., mpf]:
         raise InputError(f"cannot compute the function {name}; use one that mpmath has")
 
     def guarded(*arguments: mpf) -> mpf:
+        if name not in _SLOWLY_GROWING:
+            arguments = tuple(x * mp.inf if mp.mag(x) > _FAR_BITS else x for x in arguments)
         try:
             result = function(*arguments)
-        except (ArithmeticError, ValueError):
+        except (ArithmeticError, ValueError, mp.NoConvergence):
             return mp.nan
         return result if isinstance(result, mp.mpf) else mp.nan
 

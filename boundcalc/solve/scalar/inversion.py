@@ -7,19 +7,20 @@ import sympy as sp
 from mpmath import mpf
 
 from boundcalc.base.printing import shortened, text
+from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import Number, brief, rounded
-from boundcalc.solve.forms import SUMS, Form
+from boundcalc.solve.forms import SUMS, Form, worded
 from boundcalc.solve.program import Inputs, Program
 from boundcalc.solve.results import Solution, single
-from boundcalc.solve.scalar import high_precision, searches, solution_sets
-from boundcalc.solve.scalar.evaluation import evaluate
+from boundcalc.solve.scalar import evaluation, high_precision, searches, solution_sets
 from boundcalc.solve.scalar.high_precision import mp
 from boundcalc.solve.scalar.searches import Slack
 from boundcalc.solve.scalar.solution_sets import Chart, End, Interval, overlap, scan
-from theorems.symbols import QUANTITIES
+
+Pieces = list[tuple[Number, Number]]
 
 
-def from_intervals(intervals: list[tuple[Number, Number]], reason: str) -> Solution:
+def from_intervals(intervals: Pieces, reason: str) -> Solution:
     if not intervals:
         return Solution("never", reason=reason)
     return Solution("solved", intervals[0][0], intervals[0], intervals=[*intervals])
@@ -95,7 +96,7 @@ def _just_inside(chart: Chart, intervals: list[Interval]) -> list[mpf]:
 
 def _case_set(form: Form, values: Inputs, name: str) -> tuple[list[Interval], str]:
     """The set on which one case's goal and limits all hold, or the reason why it is empty."""
-    chart, relations = Chart(QUANTITIES[name]), [*form.goals, *limits(form, values, name)]
+    chart, relations = Chart(declaration(name)), [*form.goals, *limits(form, values, name)]
     if any(isinstance(relation, sp.Eq) for relation in relations):  # the case p = 2
         end = End(chart.ends[0])
         met = slack_of(form.program(*relations), values, name)(end.at) >= 0
@@ -111,13 +112,14 @@ def _case_set(form: Form, values: Inputs, name: str) -> tuple[list[Interval], st
         if relation in form.goals and not intervals:
             return [], why_never(form, values, name, best)
         if not overlap(pieces):
-            return [], f"every {name} that would do breaks {text(relation)}"
+            hypothesis = worded(relation, form.statement.in_words)
+            return [], f"every {name} that would do breaks {hypothesis}"
     return overlap(pieces), ""
 
 
-def solve(forms: list[Form], values: Inputs, name: str) -> Solution:
-    """The set on which the goal, the hypotheses and the case's own range all hold."""
-    declared = QUANTITIES[name]
+def solution_set(forms: list[Form], values: Inputs, name: str) -> tuple[Pieces, str]:
+    """Where the goal, the hypotheses and a case's own range all hold, and why not if nowhere."""
+    declared = declaration(name)
     programs = [form.program(*form.goals, *limits(form, values, name)) for form in forms]
     reason = f"the set is too narrow to hold a {'whole number' if declared.integer else 'number'}"
 
@@ -132,11 +134,16 @@ def solve(forms: list[Form], values: Inputs, name: str) -> Solution:
             found, reason = found + intervals, why_empty or reason
         if found and found[-1][1].at == mp.inf:
             reason = f"the value tends to the target as {name} grows, but never reaches it"
-        ends = solution_sets.reported(solution_sets.union(found), declared, make_slack)
-    result = from_intervals(ends, reason)
+        return solution_sets.reported(solution_sets.union(found), declared, make_slack), reason
+
+
+def solve(forms: list[Form], values: Inputs, name: str) -> Solution:
+    """That set, with the tuning at its least point."""
+    result = from_intervals(*solution_set(forms, values, name))
     if result.value and forms[0].tuning and name != "p" and 0 < single(result.value) < math.inf:
         at = {**values, name: single(result.value)}
-        return replace(result, tuning=evaluate(forms[0], at).tuning)
+        tuning = evaluation.numbers(forms[0], at, evaluation.tuning_parts(forms[0]))
+        return replace(result, tuning=evaluation.group("tuning", tuning))
     return result
 
 

@@ -51,7 +51,7 @@ class Chart:
             return exp(u) - exp(-u)
         if self.declared.high is not None:
             return low + (high - low) / (1 + exp(-u))
-        return exp(u) if self.declared.integer else low + exp(u)
+        return exp(u) + (low - 1 if self.declared.integer else low)
 
     def place(self, x: mpf) -> mpf:
         """The inverse of ``point``."""
@@ -60,14 +60,14 @@ class Chart:
             return mp.asinh(x / 2)
         if self.declared.high is not None:
             return mp.log((x - low) / (high - x))
-        return mp.log(x if self.declared.integer else x - low)
+        return mp.log(x - (low - 1 if self.declared.integer else low))
 
     def nodes(self, steps: Sequence[float] = tuple(_STEPS)) -> list[float]:
         low, high = self.declared.low, self.declared.high
         least = -_NEAREST_END if low else -mp.inf
         most = _NEAREST_END if high is not None else mp.inf
         if self.declared.integer:
-            least = 0 if low else -1
+            least = 0
         if self.declared.name == "p":
             most = 10
         return sorted({u for step in steps for u in (step, -step) if least <= u <= most})
