@@ -17,6 +17,14 @@ class Comparison(Shown, report.Comparison):
     def _page(self) -> Page:
         return comparisons.comparison(self)
 
+    def details(self) -> str:
+        """The text of ``compare --verbose``, with every term and the paper's crossovers.
+
+        >>> "927,385,180" in bc.compare(p=3, delta=1e-6).details()
+        True
+        """
+        return comparisons.comparison(self, verbose=True).text()
+
 
 @any_spelling
 def compare(
@@ -55,19 +63,21 @@ def compare(
         N: A number of samples, in place of eps, at which each method's error is found.
         sigma_2, sigma_p: The noise's root mean square, and its p-th moment scale.
         G_2, G_p: The same for the whole gradient, in the settings convex and mean.
-        D, R_0: Convex: bounds on every iterate's distance to the optimum, and on the start's.
+        D, R_0: Convex: the distance to the optimum within which a projection keeps every iterate,
+            or "inf" for no projection, and a bound on the start's distance.
         mu, L, Delta_0: Quadratic: the Hessian's extreme eigenvalues, and the initial gap.
         eta, lam: A step (convex only) and a threshold, to use in place of the tuned ones.
         anchor_error, S_2, D_p: Quadratic: the certificate that adds difference clipping.
 
     Returns:
-        Each method's guarantee, and a verdict.
+        The best guarantees that we can prove, the paper's own, and a verdict.
 
     Raises:
         InputError: The inputs are out of range, or contradict each other.
 
-    >>> bc.compare(p=3, delta=1e-6).methods["WG"].N
-    509235
+    >>> found = bc.compare(p=3, delta=1e-6)
+    >>> found.best.decision, found.best.U.N, found.methods["U"].N
+    ('either', 393458, 41169680)
     """
     values = dict(locals())
     problem = pose(values.pop("setting"), values.pop("constants"), values)

@@ -28,7 +28,9 @@ def any_spelling(function: Callable[_Arguments, _Result]) -> Callable[_Arguments
             if value is None:
                 continue
             if not name:
-                raise InputError(f"{function.__name__} does not use {spelling}; leave it out")
+                near = [each for key, each in taken.items() if key.startswith(name_key(spelling))]
+                fix = f"did you mean {' or '.join(near)}?" if near else "leave it out"
+                raise InputError(f"{function.__name__} does not use {spelling}; {fix}")
             if keywords.get(name) is not None:
                 raise InputError(f"{name} is given twice; give it once")
             keywords[name] = value

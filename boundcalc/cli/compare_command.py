@@ -18,6 +18,7 @@ from boundcalc.cli.options import (
 from boundcalc.cli.output import emit
 from boundcalc.comparison.problem import OPTIONAL, REQUEST, SCALES
 from boundcalc.plots import files
+from boundcalc.render import comparisons
 
 _READING = ("column", "skip", "vectors", "decimal")
 _SHOWN = dict.fromkeys(
@@ -44,13 +45,16 @@ _SHOWN = dict.fromkeys(
 @click.option(
     "--plot", metavar="FILE", help="Draw the map around this problem: .png, .svg, .pdf or .csv."
 )
+@click.option("--verbose", is_flag=True, help="Add every term, and the paper's crossovers.")
 @constants_option
 @json_option
-def compare_command(as_json: bool, log: str | None, plot: str | None, **values: Any) -> None:
+def compare_command(
+    as_json: bool, verbose: bool, log: str | None, plot: str | None, **values: Any
+) -> None:
     """Compare the guarantees of averaged SGD with and without clipping.
 
     --delta is required, and so is --p unless a log gives it. Give --eps (default 0.01) for sample
-    sizes, or --N for errors.
+    sizes, or --N for errors. --D inf means no projection.
     A scale that is left out copies its nearest neighbour, or is 1, and is shown as assumed.
     """
     reading = {k: v for k in _READING if (v := values.pop(k)) is not None}
@@ -63,7 +67,7 @@ def compare_command(as_json: bool, log: str | None, plot: str | None, **values: 
         from boundcalc.api.log_fits import fit
 
         result = fit(log, p=values["p"], **reading).compare(**given(values))
-    emit(result, as_json)
+    emit(result, as_json, None if as_json else comparisons.comparison(result, verbose=verbose))
     if path:
         from boundcalc.maps.kinds import around
         from boundcalc.plots.map_figure import draw

@@ -3,39 +3,56 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from fractions import Fraction
+from dataclasses import replace
 
+from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import brief, count
+from boundcalc.comparison import single_run
 from boundcalc.comparison.problem import Problem
-from boundcalc.comparison.report import Dominance, MethodResult, ThresholdWindow
+from boundcalc.comparison.rows import Dominance, MethodResult, ThresholdWindow
 from boundcalc.solve.forms import holds
+from boundcalc.solve.results import Value, single
 from boundcalc.solve.scalar import evaluation, high_precision, inversion
 from theorems import convex_samples, crossovers
 
 ADVICE = {
     "finite-variance": "With only a variance, the plain average pays polynomially for confidence: "
     "use clipping or robust aggregation.",
-    "heavy-tail": "U's heavy-tail term is not yet of lower order, so clipping can help if its "
-    "bias is controlled.",
-    "gaussian": "U's Gaussian term leads, so clipping can change constants but not the leading "
-    "order.",
+    "heavy-tail": "U's heavy-tail terms are not yet of lower order, so clipping can help the "
+    "paper's bound if its bias is controlled.",
+    "gaussian": "U's Gaussian term leads its heavy-tail terms, so clipping can change constants "
+    "but not the leading order.",
     None: "The regime depends on the unspecified constants.",
 }
 _STRONG_SIGNAL = 3  # G_2/sigma_2 from which the decision table's last row is worth a note
 
 
-def regime(problem: Problem) -> str | None:
-    """The row of the paper's decision table."""
-    values = problem.values
+def _gaussian_leads(terms: Mapping[str, Value]) -> bool:
+    rivals = [single(terms[name]) for name in ("heavy_tail", "squared_gradient") if name in terms]
+    return all(single(terms["gaussian"]) >= each for each in rivals)
+
+
+def regime(problem: Problem, methods: Mapping[str, MethodResult]) -> str | None:
+    """The row of the paper's decision table. It never contradicts the terms of U's bound."""
+    values, unclipped = dict(problem.values), methods["U"]
     if values["p"] == 2:
         return "finite-variance"
     if problem.constants == "symbolic":
         return None
+    if problem.setting == "convex" and problem.constants == "tight":
+        unclipped = single_run.run(
+            replace(problem, constants="explicit"), "U", problem.methods["U"]
+        )
+    if "gaussian" in unclipped.terms and not _gaussian_leads(unclipped.terms):
+        return "heavy-tail"
+    if "gaussian" in unclipped.terms and problem.setting == "convex":
+        return "gaussian"
+    if problem.unprojected:
+        values["D"] = values["R_0"]
     entry = crossovers.gaussian_dominance if "N" in values else crossovers.accuracy_unclipped
-    rho = crossovers.NORMALISED_ACCURACY[problem.setting]
-    form = problem.query(entry).forms()[0]
-    light = evaluation.evaluate(form, values, {crossovers.rho: rho}).value
-    return "gaussian" if light else "heavy-tail"
+    rho = {crossovers.rho: crossovers.NORMALISED_ACCURACY[problem.setting]}
+    form = replace(problem.query(entry).forms()[0], supplied=rho)
+    return "gaussian" if evaluation.evaluate(form, values).value else "heavy-tail"
 
 
 def dominance(problem: Problem) -> Dominance:
@@ -53,20 +70,22 @@ def window(problem: Problem, methods: Mapping[str, MethodResult]) -> ThresholdWi
     horizon = centered.epochs[-1].length if centered.epochs else centered.N
     query = problem.query(crossovers.threshold_window, lam=None)
     result = evaluation.evaluate(query.forms()[0], {**query.values, "N": horizon or 1})
-    exponents = result.extras["beta_low"], result.extras["beta_high"]
+    exponents = single(result.extras["beta_low"]), single(result.extras["beta_high"])
     if not horizon:
         return ThresholdWindow(*exponents)
-    return ThresholdWindow(*exponents, horizon, **result.terms, empty=result.value is None)
+    low, high = result.terms["low"], result.terms["high"]
+    return ThresholdWindow(*exponents, horizon, low, high, empty=result.value is None)
 
 
 def _short_formula_note(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
-    if problem.values["p"] == 2:
+    if problem.values["p"] == 2 or problem.unprojected:
         return []
     query, failing = problem.query(convex_samples.remainder_regime), []
     *unclipped, clipped = query.forms()[0].case.holds
     for name, label, provisos in (("U", "N_U", unclipped), ("WG", "N_C", [clipped])):
+        horizon = methods[name].N
         with high_precision.precision():
-            if methods[name].N and not holds(provisos, {**query.values, "N": methods[name].N}):
+            if horizon and not holds(provisos, {**query.values, "N": horizon}):
                 failing.append(label)
     if not failing:
         return []
@@ -78,23 +97,34 @@ def _short_formula_note(problem: Problem, methods: Mapping[str, MethodResult]) -
 
 def _trivial_note(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
     values = problem.values
-    trivial = values["G_2"] * values["D"]
+    start = values["G_2"] * values["R_0"]
+    if values.get("eps", 0) >= start:
+        return [
+            f"eps is no better than the trivial bound G_2 R_0 = {brief(start)}, which the "
+            "starting point meets without a sample."
+        ]
     weak = [
         name
         for name, method in methods.items()
-        if method.error is not None and Fraction(str(method.error)) >= trivial
+        if method.error is not None and fraction(single(method.error)) >= start
     ]
-    if values.get("eps", 0) >= trivial:
-        return [
-            f"eps is no better than the trivial bound G_2 D = {brief(trivial)}, which the "
-            "starting point meets without a sample."
-        ]
     if weak:
         return [
-            f"The bound for {', '.join(weak)} is no better than the trivial G_2 D = "
-            f"{brief(trivial)}, which every iterate meets."
+            f"The paper's bound for {', '.join(weak)} is no better than the trivial G_2 R_0 = "
+            f"{brief(start)}, which the starting point meets."
         ]
     return []
+
+
+def _implied_note(problem: Problem) -> list[str]:
+    values = problem.values
+    if "G_2" not in values or problem.constants == "unit":
+        return []
+    return [
+        f"{name} cannot exceed {other} + G_2 = {brief(limit)}, so the best bounds use that."
+        for name, other in (("sigma_p", "G_p"), ("G_p", "sigma_p"))
+        if values[name] > (limit := values[other] + values["G_2"])
+    ]
 
 
 def notes(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
@@ -103,6 +133,7 @@ def notes(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
         return ["N is the length of one epoch."] if problem.setting == "quadratic" else []
     if problem.setting == "convex":
         found += _short_formula_note(problem, methods) + _trivial_note(problem, methods)
+    found += _implied_note(problem)
     if "G_2" in values and values["G_2"] >= _STRONG_SIGNAL * values["sigma_2"]:
         found.append(
             "The signal is large beside the noise, and WG clips it too. That, like asymmetric "
@@ -111,9 +142,9 @@ def notes(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
     if "G_p" in problem.assumed and values["G_p"] < values["sigma_p"]:
         found.append("The assumed G_p is below sigma_p, which flatters WG; give G_p.")
     if problem.setting == "quadratic":
-        found.append("The paper gives WG no guarantee here. Each epoch averages its second half.")
+        found.append("The paper restarts in epochs, and each averages its second half.")
         if "N" in values:
-            found.append("Only whole epochs count, so errors move in factors of 2.")
+            found.append("Only whole epochs count, so the paper's errors move in factors of 2.")
         if (rival := methods.get("DC")) and rival.N:
             found.append(
                 f"DC's N counts core updates. Paired gradients double it to "

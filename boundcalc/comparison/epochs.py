@@ -1,35 +1,50 @@
-"""One method's row in the quadratic setting: a schedule of epochs that each halve the gap."""
-
-from __future__ import annotations
+"""One method's row in the quadratic setting, by the paper's restarts."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from bisect import bisect_right
 from dataclasses import replace
 from fractions import Fraction
+from itertools import accumulate
 from typing import NamedTuple
+
+import numpy as np
 
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
-from boundcalc.base.rounding import DOWN, UP, brief, rounded, to_decimal
-from boundcalc.base.typedefs import Number
+from boundcalc.base.numerals import fraction
+from boundcalc.base.rounding import UP, brief, rounded
+from boundcalc.base.typedefs import Exact, Number
 from boundcalc.comparison import single_run
 from boundcalc.comparison.problem import Problem
-from boundcalc.comparison.report import Epoch, MethodResult
+from boundcalc.comparison.rows import Epoch, MethodResult
+from boundcalc.comparison.schedules import Schedule
 from boundcalc.queries.query import Query
+from boundcalc.solve.forms import Form
 from boundcalc.solve.program import Program
-from boundcalc.solve.scalar import high_precision
-from boundcalc.solve.scalar.evaluation import Evaluation
-from boundcalc.solve.scalar.high_precision import mp
-from theorems import quadratic, restarts
+from boundcalc.solve.results import Evaluation, single
+from boundcalc.solve.scalar import evaluation, high_precision, inversion
+from boundcalc.tight import optimiser, tight_values
+from theorems import quadratic
 from theorems.records import Entry
 
 MAX_EPOCHS = 1500
-_TIGHT_EPOCHS = 16  # earlier epochs are so short that their explicit lengths serve
+_EXACT_EPOCHS, _EXACT_LOG_N = 64, 138  # other lengths may exceed the least by a share of 1e-9
 
 
 class _Step(NamedTuple):
-    query: Query
-    length: Number | None  # None where no length reaches the epoch's target
+    values: Exact
+    length: int
+    lam: Number | None
+    tight: Evaluation | None = None
+
+
+class _Plan(NamedTuple):
+    steps: list[_Step]
+    stuck: Exact | None = None  # the inputs of an epoch that cannot halve the gap
+
+    @property
+    def cost(self) -> int:
+        return sum(step.length for step in self.steps)
 
 
 def _epoch_count(start: Fraction, target: Fraction) -> int:
@@ -42,83 +57,102 @@ def _epoch_count(start: Fraction, target: Fraction) -> int:
     return count
 
 
-def _paper_failures(values: Mapping[str, Fraction]) -> Iterator[Fraction]:
-    """The paper's shares of delta, rounded down beyond the digits that a length can feel."""
-    sizes = [v for k, v in values.items() if k not in ("p", "eps", "N")]
-    bits = sum(max(v.numerator, v.denominator).bit_length() for v in sizes)
-    share = Program([restarts.EPOCH_FAILURE])
-    for s in range(1, MAX_EPOCHS + 1):
-        digits = min(45 + (2 * bits + s) // 3, 1100)
-        with mp.workdps(digits + 15):
-            exact = share.run(high_precision, {**values, "epoch_number": s})[0]
-            failure = Fraction(to_decimal(exact, digits, DOWN))
-        yield failure
+class _Verifier:
+    """Turns a schedule's rough lengths into whole ones, each verified in high precision."""
 
+    def __init__(self, schedule: Schedule):
+        self._schedule, self._form = schedule, schedule.base.forms("N")[0]
+        threshold = [symbol for symbol in self._form.case.tuning if symbol.name == "lam"]
+        self._program = self._form.program(*self._form.goals, *threshold)
 
-def _geometric_failures(total: Fraction, count: int, rate: float) -> list[Fraction]:
-    """Shares that favour the last, longest epochs."""
-    weights = [Fraction(f"{2 ** (rate * max(s + 1 - count, -900)):.3g}") for s in range(count)]
-    return [Fraction(to_decimal(total * each / sum(weights), 6, DOWN)) for each in weights]
-
-
-def _steps(
-    base: Query, failures: Iterable[Fraction], count: int, tight_from: int = MAX_EPOCHS
-) -> Iterator[_Step]:
-    """Epochs in order, up to the first one that cannot be completed."""
-    shortest = math.ceil(4 * base.values["L"] / base.values["mu"])
-    for s, failure in zip(range(count), failures, strict=False):
-        gap = base.values["Delta_0"] / 2**s
-        query = replace(base, tight=s >= tight_from).given(
-            {"Delta_0": gap, "eps": gap / 2, "delta": failure}
-        )
-        step = _Step(query, single_run.least_samples(query, shortest))
-        progress.report(f"{base.statement.id}: epochs", (s + 1) / count)
-        yield step
-        if step.length is None:
-            return
-
-
-def _cost(plan: Sequence[_Step]) -> Fraction | float:
-    return sum(math.inf if step.length is None else Fraction(step.length) for step in plan)
-
-
-def _tight_plan(base: Query, count: int, clipped: bool) -> list[_Step]:
-    total = base.values["delta"]
-    plans = [
-        list(_steps(base, _geometric_failures(total, count, rate), count, count - _TIGHT_EPOCHS))
-        for rate in ((1.0,) if clipped else (0.5, 1.0))
-    ]
-    return min(plans, key=_cost)
-
-
-def _plan(problem: Problem, base: Query, clipped: bool) -> list[_Step]:
-    values, tight = problem.values, problem.constants == "tight"
-    failures = _paper_failures(values)
-    if "eps" in values:
-        count = _epoch_count(values["Delta_0"], values["eps"])
-        plan = list(_steps(base, failures, count))
-        return min(plan, _tight_plan(base, count, clipped), key=_cost) if tight and count else plan
-    plan, spent = [], Fraction(0)
-    for step in _steps(base, failures, MAX_EPOCHS):
-        if step.length is None or (spent := spent + Fraction(step.length)) > values["N"]:
-            break
-        plan.append(step)
-    while tight and len(plan) < MAX_EPOCHS:
-        longer = _tight_plan(base, len(plan) + 1, clipped)
-        if _cost(longer) > values["N"]:
-            break
-        plan = longer
-    return plan
-
-
-def _split(result: Evaluation) -> dict[str, Number]:
-    """The epoch's terms, with the squared radius shared out among the radius's own terms."""
-    radius = {
-        k[7:]: high_precision.number(v) for k, v in result.extras.items() if k.startswith("radius_")
-    }
-    terms = dict(result.terms)
-    if radius:
+    def _explicit(self, values: Exact, length: int) -> _Step | None:
         with high_precision.precision():
+            slack, *threshold = self._program.run(high_precision, {**values, "N": length})
+            lam = rounded(threshold[0]) if threshold else None
+        return _Step(values, length, lam) if slack >= 0 else None
+
+    def step(self, s: int) -> _Step | None:
+        schedule = self._schedule
+        values, log_n, shortest = schedule.values(s), schedule.log_lengths[s], schedule.shortest
+        if s >= schedule.first_tight:
+            statement = self._form.statement
+            scales = tight_values.completed(statement, values)
+            if found := optimiser.settled(statement.about, scales, log_n, shortest):
+                bound = tight_values.with_given_tuning(found[1], values)
+                lam = single(bound.tuning["lam"]) if "lam" in bound.tuning else None
+                return _Step(values, found[0], lam, bound)
+        if log_n < math.inf and (s < schedule.count - _EXACT_EPOCHS or log_n > _EXACT_LOG_N):
+            length = max(optimiser.whole_horizon(log_n + 1e-9), shortest)
+            if step := self._explicit(values, length):
+                return step
+        least = inversion.least_horizon(self._form, values, shortest)
+        return self._explicit(values, math.ceil(fraction(least))) if least else None
+
+
+def _verified(schedule: Schedule) -> _Plan:
+    """Epochs in order, up to the first one that cannot be completed."""
+    steps: list[_Step] = []
+    task, verifier = f"{schedule.base.statement.id}: epochs", _Verifier(schedule)
+    for s in range(schedule.count):
+        if (step := verifier.step(s)) is None:
+            progress.report(task, 1)
+            return _Plan(steps, schedule.values(s))
+        steps.append(step)
+        progress.report(task, (s + 1) / schedule.count)
+    return _Plan(steps)
+
+
+def _cheapest(base: Query, count: int, rates: list[float | None]) -> Schedule:
+    return min((Schedule(base, count, rate) for rate in rates), key=lambda each: each.log_cost)
+
+
+def _within(base: Query, budget: int, rates: list[float | None]) -> _Plan:
+    """The most epochs that fit in a number of samples."""
+    limit = math.log(budget) + 1e-8
+    for most in (_EXACT_EPOCHS, MAX_EPOCHS):
+        count = int((np.logaddexp.accumulate(Schedule(base, most).log_lengths) <= limit).sum())
+        if count < most:
+            break
+    steps = _verified(Schedule(base, count)).steps if count else []
+    steps = steps[: bisect_right(list(accumulate(step.length for step in steps)), budget)]
+    if not rates:
+        return _Plan(steps)
+
+    count, stride = len(steps), 1
+    while stride:  # strides double while longer schedules fit, and then halve
+        fits = count + stride <= MAX_EPOCHS
+        if fits and _cheapest(base, count + stride, rates).log_cost <= limit:
+            count, stride = count + stride, stride * 2
+        else:
+            stride //= 2
+    for shorter in range(count, len(steps), -1):
+        plan = _verified(_cheapest(base, shorter, rates))
+        if plan.stuck is None and plan.cost <= budget:
+            return plan
+    return _Plan(steps)
+
+
+def _plan(problem: Problem, base: Query, name: str) -> _Plan:
+    values, rates = problem.values, list[float | None]()
+    if problem.constants == "tight":
+        rates = [0.5, 1.0] if name == "U" else [1.0]
+    if "N" in values:
+        return _within(base, int(values["N"]), rates)
+    count = _epoch_count(values["Delta_0"], values["eps"])
+    return _verified(_cheapest(base, count, [None, *rates])) if count else _Plan([])
+
+
+def _terms(form: Form, step: _Step) -> dict[str, Number]:
+    """An epoch's terms, with the squared radius shared out among the radius's own terms."""
+    result = step.tight or evaluation.evaluate(form, {**step.values, "N": step.length})
+    terms = {name: single(term) for name, term in result.terms.items()}
+    with high_precision.precision():
+        radius = {
+            name.removeprefix("radius_"): high_precision.number(single(part))
+            for name, part in result.extras.items()
+            if name.startswith("radius_")
+        }
+        if radius:
             unit = high_precision.number(terms.pop("noise")) / sum(radius.values())
             terms |= {name: rounded(unit * part, UP) for name, part in radius.items()}
     return terms
@@ -129,30 +163,28 @@ def run(problem: Problem, name: str, entry: Entry) -> MethodResult:
     row = MethodResult(entry.id, implementable=name != "NC")
     if problem.constants == "symbolic":
         return single_run.symbolic_row(base, row)
-    plan = _plan(problem, base, clipped=name != "U")
-    if plan and plan[-1].length is None:
-        reason = f"epoch {len(plan)} cannot halve the gap: {single_run.why_never(plan[-1].query)}"
+    plan = _plan(problem, base, name)
+    if plan.stuck:
+        why = single_run.why_never(base.given(plan.stuck))
+        reason = f"epoch {len(plan.steps) + 1} cannot halve the gap: {why}"
         return replace(row, status="never", reason=reason)
-    lengths = [step.length for step in plan if step.length]
-    results = [single_run.at_horizon(s.query, n) for s, n in zip(plan, lengths, strict=True)]
     epochs = [
         Epoch(
-            length,
-            rounded(step.query.values["eps"], UP),
-            rounded(step.query.values["delta"]),
-            result.tuning.get("lam"),
+            optimiser.reportable(step.length),
+            rounded(step.values["eps"], UP),
+            rounded(step.values["delta"]),
+            step.lam,
         )
-        for step, length, result in zip(plan, lengths, results, strict=True)
+        for step in plan.steps
     ]
-    terms = _split(results[-1]) if results else {}
+    terms = _terms(base.forms("N")[0], plan.steps[-1]) if epochs else {}
     with high_precision.precision():
         eta = rounded(Program([quadratic.STEP]).run(high_precision, problem.values)[0])
-    cost = Fraction(_cost(plan))
     return replace(
         row,
-        N=int(cost) if cost < 10**1000 else rounded(cost, UP),
-        error=rounded(problem.values["Delta_0"] / 2 ** len(plan), UP),
-        terms=terms,
+        N=optimiser.reportable(plan.cost),
+        error=rounded(problem.values["Delta_0"] / 2 ** len(epochs), UP),
+        terms={**terms},
         largest=single_run.largest(terms),
         eta=eta,
         lam=epochs[-1].lam if epochs else None,

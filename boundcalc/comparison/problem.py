@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.quantities import named, read
-from boundcalc.base.rounding import brief
+from boundcalc.base.rounding import brief, plain
+from boundcalc.base.typedefs import Number
 from boundcalc.queries.query import CONSTANTS, Query
 from boundcalc.solve.forms import in_order, require
 from boundcalc.solve.scalar import high_precision
@@ -60,10 +62,23 @@ _ORDERS = (*convex.HYPOTHESES, notation.CURVATURE_ORDER)
 
 @dataclass(frozen=True)
 class Problem:
+    """With ``D = inf`` there is no projection, and D is not among the values."""
+
     setting: str
     constants: str
     values: Mapping[str, Fraction]
     assumed: tuple[str, ...]
+
+    @property
+    def unprojected(self) -> bool:
+        return self.setting == "convex" and "D" not in self.values
+
+    @property
+    def inputs(self) -> dict[str, Number]:
+        reported: dict[str, Number] = {name: plain(value) for name, value in self.values.items()}
+        if self.unprojected:
+            reported["D"] = math.inf
+        return {name: reported[name] for name in in_order(reported)}
 
     @property
     def methods(self) -> dict[str, Entry]:
@@ -94,10 +109,14 @@ def _check_endpoint(given: Mapping[str, Fraction]) -> None:
             )
 
 
+def is_infinite(value: object) -> bool:
+    return str(value).strip().lower().lstrip("+") in ("inf", "infinity", "oo", "\N{INFINITY}")
+
+
 def pose(setting: str, constants: str, raw: Mapping[str, object]) -> Problem:
     setting = choose("setting", setting, METHODS)
     constants = choose("constants", constants, CONSTANTS)
-    given = {}
+    given, scales = {}, list(SCALES[setting])
     for name, value in named(raw).items():
         if name not in (*REQUEST, *SCALES[setting], *OPTIONAL[setting]):
             users = [each for each in METHODS if name in (*SCALES[each], *OPTIONAL[each])]
@@ -105,7 +124,10 @@ def pose(setting: str, constants: str, raw: Mapping[str, object]) -> Problem:
             raise InputError(
                 f"setting {setting} does not use {name} = {value}; leave it out{other}"
             )
-        given[name] = read(name, value)
+        if name == "D" and is_infinite(value):
+            scales.remove("D")
+        else:
+            given[name] = read(name, value)
     if absent := {"p", "delta"} - set(given):
         raise missing("compare", absent)
     if "eps" in given and "N" in given:
@@ -123,7 +145,7 @@ def pose(setting: str, constants: str, raw: Mapping[str, object]) -> Problem:
             f"setting {setting} needs sigma_2 <= G_2 <= G_p, but sigma_2 = "
             f"{brief(given['sigma_2'])}, G_p = {brief(given['G_p'])}; raise G_p or lower sigma_2"
         )
-    assumed = {name: _copied(name, given) for name in SCALES[setting] if name not in given}
+    assumed = {name: _copied(name, given) for name in scales if name not in given}
     if "N" not in given and "eps" not in given:
         assumed["eps"] = DEFAULT_EPS
     values = {**given, **assumed}

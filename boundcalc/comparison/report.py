@@ -1,83 +1,35 @@
 """What ``compare`` returns."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass, field
-
-import sympy as sp
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 from boundcalc.base.record import Record
-from boundcalc.base.rounding import Number
+from boundcalc.base.typedefs import Number
+from boundcalc.comparison import verdict as wording
+from boundcalc.comparison.problem import Problem
+from boundcalc.comparison.rows import Attained, Best, Dominance, MethodResult, ThresholdWindow
 
-
-@dataclass(frozen=True)
-class Epoch:
-    """``length`` steps bring the gap to ``target``, failing with probability ``delta``."""
-
-    length: Number
-    target: Number
-    delta: Number
-    lam: Number | None
-
-
-@dataclass(frozen=True)
-class MethodResult:
-    """One method's guarantee: at most ``error`` after ``N`` samples, at ``eta`` and ``lam``."""
-
-    statement: str
-    implementable: bool
-    status: str = "solved"
-    N: Number | None = None
-    error: Number | sp.Expr | None = None
-    terms: dict[str, Number | sp.Expr] = field(default_factory=dict)
-    largest: str | None = None
-    eta: Number | sp.Expr | None = None
-    lam: Number | sp.Expr | None = None
-    epochs: list[Epoch] = field(default_factory=list)
-    reason: str | None = None
-
-
-@dataclass(frozen=True)
-class Dominance:
-    """The least N at which the Gaussian term leads the unclipped mean's radius."""
-
-    N: Number | sp.Expr | None
-
-
-@dataclass(frozen=True)
-class ThresholdWindow:
-    """The exponents for lam = N^beta, and the interval for lam at one horizon."""
-
-    beta_low: Number
-    beta_high: Number
-    N: Number | None = None
-    low: Number | sp.Expr | None = None
-    high: Number | sp.Expr | None = None
-    empty: bool | None = None
-
-
-@dataclass(frozen=True)
-class Attained:
-    """Under this noise, U's error at N exceeds ``error`` with this probability or more."""
-
-    N: int
-    error: Number
-    noise: str
-    scale: float
-    probability: float
-    summary: str
-    command: str
+_SEARCHED = ("best", "best_unprojected")
 
 
 @dataclass(frozen=True)
 class Comparison(Record):
-    """Each method's guarantee, and a verdict. ``factor`` is the winner's advantage."""
+    """The best guarantees that we can prove, the paper's own, and a verdict.
+
+    ``verdict`` follows ``best``. In the setting convex, ``best_unprojected`` is the same with no
+    projection. Both are ``None`` under unit and symbolic constants, and all three are worked out
+    when they are first read.
+
+    ``methods`` are the paper's bounds. ``winner`` has the least of them, by ``factor``.
+    """
 
     setting: str
     constants: str
     guaranteed: bool
     meaning: str
-    verdict: str
+    verdict: str = field(init=False)
+    best: Best | None = field(init=False)
+    best_unprojected: Best | None = field(init=False)
     winner: str | None
     factor: Number | None
     methods: dict[str, MethodResult]
@@ -89,6 +41,34 @@ class Comparison(Record):
     assumed: list[str]
     statements: list[str]
     notes: list[str]
+    _problem: Problem = field(repr=False, compare=False)
+    _opening: str = field(default="", repr=False, compare=False)
     attained: Attained | None = None
     proved: bool = False
     estimated: list[str] = field(default_factory=list)
+
+    def _work_out(self) -> None:
+        found, problem = vars(self), self._problem
+        if "best" not in found and self.constants in ("explicit", "tight"):
+            from boundcalc.comparison import best
+
+            found["best"], found["best_unprojected"] = best.find(problem)
+        for name in _SEARCHED:
+            found.setdefault(name, None)
+        case = wording.Case(problem, self.methods, self.guaranteed, self.proved)
+        found["verdict"] = wording.verdict(case, self.best, self._opening)
+
+    if not TYPE_CHECKING:  # checkers go on seeing misspelt names
+
+        def __getattr__(self, name: str) -> object:
+            if name not in (*_SEARCHED, "verdict"):
+                raise AttributeError(f"a Comparison has no attribute {name!r}")
+            self._work_out()
+            return vars(self)[name]
+
+
+def amended(found: Comparison, *, opening: str = "", **changes: Any) -> Comparison:
+    """A copy that keeps the search already done. ``opening`` leads the verdict."""
+    result = replace(found, _opening=opening, **changes)
+    vars(result).update({name: vars(found)[name] for name in _SEARCHED if name in vars(found)})
+    return result

@@ -1,17 +1,23 @@
-"""What the unclipped mean attains, and whether that proves clipping better."""
+"""A noise law that defeats U, and whether that proves clipping better."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
+import math
+from collections.abc import Callable
 from fractions import Fraction
 
-from boundcalc.base.rounding import DOWN, UP, brief, count, rounded, to_decimal
-from boundcalc.comparison import single_run
+from boundcalc.base.numerals import fraction
+from boundcalc.base.rounding import DOWN, UP, brief, count, rounded
+from boundcalc.base.typedefs import Exact
 from boundcalc.comparison.problem import Problem
-from boundcalc.comparison.report import Attained, MethodResult
-from boundcalc.tight import witnesses
+from boundcalc.comparison.rows import Attained, Best, MethodResult
+from boundcalc.solve.results import single
+from boundcalc.tight import optimiser, run_witness, tight_values, witnesses
+from boundcalc.tight.witnesses import Budget, Witness
+from theorems import concentration, sharper
+from theorems.records import Entry
 
 _SCALES = Fraction(1, 10**100), Fraction(10**100)
+
+Outcome = tuple[Attained | None, bool]
 
 
 def _written(value: Fraction) -> str:
@@ -20,40 +26,87 @@ def _written(value: Fraction) -> str:
     return text if Fraction(text) == value else str(value)
 
 
-def attained(problem: Problem, methods: Mapping[str, MethodResult]) -> tuple[Attained | None, bool]:
-    """The witness, and whether it defeats U at a horizon where WG is guaranteed."""
-    values, unclipped = problem.values, methods["U"]
-    # The law is the whole gradient too, at zero signal, so it must respect G_p as well.
-    moments = values["sigma_2"], min(values["sigma_p"], values["G_p"])
-    horizon = unclipped.N
-    if not isinstance(horizon, int) or not all(
-        _SCALES[0] <= x <= _SCALES[1] for x in (*moments, values.get("eps", 1))
-    ):
-        return None, False
-    budget = witnesses.Budget(float(values["p"]), float(values["delta"]), *map(float, moments))
+def _budget(values: Exact, unclipped: MethodResult) -> Budget | None:
+    """The moments that a law must respect, where floats can hold the problem."""
+    sizes = [value for name, value in values.items() if name not in ("delta", "N") and value]
+    if not (isinstance(unclipped.N, int) and unclipped.N):
+        return None
+    if not all(_SCALES[0] <= size <= _SCALES[1] for size in sizes):
+        return None
+    # In a mean the law is the whole gradient too, at zero signal, so it respects G_p as well.
+    higher = min(values["sigma_p"], values.get("G_p", values["sigma_p"]))
+    moments = (float(rounded(each, DOWN)) for each in (values["sigma_2"], higher))
+    return Budget(float(values["p"]), float(values["delta"]), *moments)
+
+
+def _witness(
+    values: Exact, unclipped: MethodResult, at: Callable[[int], Witness | None], power: int
+) -> Witness | None:
+    """The error is the witness's radius to this power."""
+    horizon = int(single(unclipped.N))
     if "N" in values:
-        witness = witnesses.strongest(budget, horizon)
-    else:
-        witness = witnesses.latest(budget, float(values["eps"]), horizon)
-    if witness is None:
-        return None, False
-    missed = values.get("eps", Fraction(to_decimal(witness.radius, 6, DOWN)))
-    rival = problem.query(problem.methods["WG"], tight=True)
-    proved = single_run.at_horizon(rival, Fraction(witness.N)).value <= rounded(missed, DOWN)
+        return at(horizon)
+    return witnesses.latest(at, float(values["eps"]) ** (1 / power) * (1 + 1e-12), horizon)
+
+
+def _outcome(
+    values: Exact, unclipped: MethodResult, witness: Witness, error: float, rival: Entry, flags: str
+) -> Outcome:
+    missed = values.get("eps", fraction(error, 6, DOWN))
+    clipped = tight_values.at_point(rival(), {**values, "N": Fraction(witness.N)})
+    proved = not clipped.notes and fraction(single(clipped.value)) <= missed
     if "N" in values:
-        bracket = f"U fails error {brief(missed)}, guaranteed {brief(unclipped.error, 6, UP)}"
+        guaranteed = brief(single(unclipped.error), 6, UP)
+        bracket = f"U fails error {brief(missed)}, guaranteed {guaranteed}"
     else:
-        bracket = f"U fails at N = {count(witness.N, DOWN)}, guaranteed at N = {count(horizon)}"
+        guaranteed = count(single(unclipped.N))
+        bracket = f"U fails at N = {count(witness.N, DOWN)}, guaranteed at N = {guaranteed}"
     summary = (
         f"{bracket}. The failure has probability above delta under the noise {witness.noise} at "
         f"scale {witness.scale!r}, which is within your moments."
     )
     command = (
-        f"boundcalc check mean-unclipped --noise {witness.noise} --scale {witness.scale!r} "
+        f"boundcalc check {unclipped.statement} --noise {witness.noise} --scale {witness.scale!r} "
         f"--p {_written(values['p'])} --delta {_written(values['delta'])} --N {witness.N} "
-        f"--eps {_written(missed)}"
+        f"--eps {_written(missed)}{flags}"
     )
-    error = rounded(witness.radius, DOWN)
-    return Attained(
-        witness.N, error, witness.noise, witness.scale, witness.probability, summary, command
-    ), proved
+    law = witness.noise, witness.scale, witness.probability
+    return Attained(witness.N, rounded(error, DOWN), *law, summary, command), proved
+
+
+def for_the_mean(problem: Problem, unclipped: MethodResult) -> Outcome:
+    """The witness, and whether it defeats U at a horizon where WG is guaranteed."""
+    values = problem.values
+    if (budget := _budget(values, unclipped)) is None:
+        return None, False
+    witness = _witness(values, unclipped, lambda n: witnesses.strongest(budget, n), 1)
+    if witness is None:
+        return None, False
+    rival = concentration.mean_whole_gradient
+    return _outcome(values, unclipped, witness, witness.radius, rival, "")
+
+
+def for_one_run(problem: Problem, best: Best | None) -> Outcome:
+    """The same for U's run on a quadratic, with the step and burn-in that suit each horizon."""
+    values = problem.values
+    if best is None or (budget := _budget(values, best.U)) is None:
+        return None, False
+    unclipped = {name: value for name, value in values.items() if name != "lam"}
+    step, burn_ins = 1 / (2 * values["L"]), {}
+
+    def at(horizon: int) -> Witness | None:
+        bound = optimiser.least_bound("single/U", {**unclipped, "N": Fraction(horizon)})
+        if bound is None:
+            return None
+        burn_ins[horizon] = int(single(bound.tuning["burn_in"]))
+        scales = map(float, (values["mu"], step, values["Delta_0"]))
+        return run_witness.strongest(budget, run_witness.Run(horizon, burn_ins[horizon], *scales))
+
+    if (witness := _witness(values, best.U, at, 2)) is None:
+        return None, False
+    flags = "".join(
+        f" --{k.replace('_', '-')} {_written(values[k])}" for k in ("mu", "L", "Delta_0")
+    )
+    flags += f" --eta {_written(step)} --burn-in {burn_ins[witness.N]}"
+    gap = math.nextafter(witness.radius**2, 0)
+    return _outcome(values, best.U, witness, gap, sharper.quadratic_clipped, flags)

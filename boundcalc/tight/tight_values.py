@@ -33,14 +33,19 @@ def implied(
     }
 
 
+def at_endpoint(values: Mapping[str, _Scale]) -> dict[str, _Scale]:
+    """At p = 2, the p-th moments are the second moments."""
+    pairs = (("sigma_2", "sigma_p"), ("G_2", "G_p"))
+    return {**values, **{higher: values[second] for second, higher in pairs if second in values}}
+
+
 def completed(statement: Statement, given: Exact) -> Exact:
     """With valid stand-ins for the scales that the explicit statement does not need."""
     values = dict(given)
     if "p" not in values:
         raise evaluation.missing(statement.id, {"p"})
     if values["p"] == 2:
-        pairs = (("sigma_2", "sigma_p"), ("G_2", "G_p"))
-        values |= {higher: values[second] for second, higher in pairs if second in values}
+        values = at_endpoint(values)
     if "G_p" in values:
         values.setdefault("G_2", values["G_p"])
         values.setdefault("sigma_p", values["G_p"] + values["G_2"])

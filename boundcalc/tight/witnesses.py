@@ -6,14 +6,15 @@ A search proposes each law. Only its exact binomial tail makes it a witness.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from boundcalc.base.rounding import DOWN, to_decimal
+from boundcalc.base.numerals import fraction
+from boundcalc.base.rounding import DOWN, rounded
 from boundcalc.base.typedefs import Array
 from boundcalc.tight.zoom import Zoom
 
@@ -33,7 +34,7 @@ class Budget(NamedTuple):
     sigma_p: float
 
 
-def _at_least(k: Floats, n: Floats, q: Floats) -> Array:
+def at_least(k: Floats, n: Floats, q: Floats) -> Array:
     """``P(Binomial(n, q) >= k)``. scipy.stats takes a second to import, so this uses betainc."""
     inside = special.betainc(np.clip(k, 1, n), np.maximum(n - k + 1, 1), q)
     return np.where(k <= 0, 1.0, np.where(k > n, 0.0, inside))
@@ -58,7 +59,7 @@ def _shape(q: Floats, share: Floats) -> tuple[Array, Array, Array]:
     return outlier, -q * outlier / (1 - q), np.sqrt((1 - share) / (1 - q))
 
 
-def _scale(budget: Budget, q: Floats, share: Floats) -> Array:
+def largest_scale(budget: Budget, q: Floats, share: Floats) -> Array:
     """The largest factor that keeps that law within both moments."""
     outlier, rest, coin = _shape(q, share)
     logs = [
@@ -81,12 +82,34 @@ class Witness:
 
 
 def _down(value: Floats, digits: int = 10) -> float:
-    return float(to_decimal(float(value), digits, DOWN))
+    return float(rounded(float(value), DOWN, digits))
 
 
 def _two_point_tail(k: Floats, n: float, q: Floats) -> Array:
     """The probability that the count of outliers is at least as far from its mean as k is."""
-    return _at_least(k, n, q) + _at_most(np.floor(2 * n * q - k), n, q)
+    return at_least(k, n, q) + _at_most(np.floor(2 * n * q - k), n, q)
+
+
+def rarest(tail: Callable[[Array], Array], k: Array, n: float, level: float) -> Array:
+    """For each count k among n draws, the least q at which its tail exceeds the level."""
+    low, high = np.full(k.size, np.log(level / 4 / n)), np.log(np.minimum(k / n, 0.999))
+    for _ in range(36):
+        middle = (low + high) / 2
+        enough = tail(np.exp(middle)) > level
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return np.exp(high)
+
+
+def written_law(budget: Budget, q: float) -> tuple[float, float]:
+    """A two-point law's q and scale in few digits, each rounded to the side that keeps it valid."""
+    rarity = float(f"{q * (1 + 1e-9):.10g}")
+    return rarity, _down(largest_scale(budget, rarity, 1.0))
+
+
+def gaussian_scale(budget: Budget) -> float:
+    p = budget.p
+    moment = math.sqrt(2) * math.exp((math.lgamma((p + 1) / 2) - math.lgamma(0.5)) / p)
+    return _down(min(budget.sigma_2, _INSIDE * budget.sigma_p / moment))
 
 
 def _two_point(budget: Budget, horizon: int) -> Iterator[Witness]:
@@ -95,15 +118,9 @@ def _two_point(budget: Budget, horizon: int) -> Iterator[Witness]:
     shares = np.ceil(n * np.linspace(0.05, 1, 20)) if n < 1e4 else np.empty(0)
     k = np.unique(np.r_[1:25, np.round(np.geomspace(25, 1e5, 20)), shares])
     k = k[(k >= 1) & (k <= n)]
-    low, high = np.full(k.size, np.log(level / 4 / n)), np.log(np.minimum(k / n, 0.999))
-    for _ in range(36):
-        middle = (low + high) / 2
-        enough = _two_point_tail(k, n, np.exp(middle)) > level
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    q = np.exp(high)
-    best = int(np.argmax(_scale(budget, q, 1.0) * (k - n * q) / np.sqrt(q * (1 - q))))
-    rarity = float(f"{q[best] * (1 + 1e-9):.10g}")
-    scale = _down(_scale(budget, rarity, 1.0))
+    q = rarest(lambda q: _two_point_tail(k, n, q), k, n, level)
+    best = int(np.argmax(largest_scale(budget, q, 1.0) * (k - n * q) / np.sqrt(q * (1 - q))))
+    rarity, scale = written_law(budget, q[best])
     radius = scale * (k[best] / n - rarity) / math.sqrt(rarity * (1 - rarity))
     probability = float(_two_point_tail(k[best], n, rarity))
     yield Witness(f"two-point:{rarity!r}", scale, horizon, radius * (1 - 1e-9), probability)
@@ -116,7 +133,7 @@ def _coin_tail(n: float, q: float, share: float, total: float) -> float:
     k = _OUTLIERS[counts > 1e-9 * min(counts[1, 0], 1)]
     flips, centre = n - k, k * outlier + (n - k) * rest
     tails = (
-        _at_least(np.floor((flips + (total - side * centre) / coin) / 2) + 1, flips, 0.5)
+        at_least(np.floor((flips + (total - side * centre) / coin) / 2) + 1, flips, 0.5)
         for side in (1, -1)
     )
     return float(counts[k.astype(int), 0] @ sum(tails))
@@ -128,7 +145,7 @@ def _coin_witness(budget: Budget, horizon: int, q: float, share: float, guess: f
     for _ in range(16):
         middle = (low + high) / 2
         low, high = (middle, high) if _coin_tail(n, q, share, middle) > level else (low, middle)
-    scale = _down(_scale(budget, q, share) if q else budget.sigma_2)
+    scale = _down(largest_scale(budget, q, share) if q else budget.sigma_2)
     noise = f"coin-outlier:{q!r}:{share!r}" if q else "rademacher"
     return Witness(
         noise, scale, horizon, scale * low / n * (1 - 1e-9), _coin_tail(n, q, share, low)
@@ -155,12 +172,7 @@ def _coin_outlier(budget: Budget, horizon: int) -> Iterator[Witness]:
     n, delta = float(horizon), budget.delta
     normal = -special.ndtri(delta / 2) * math.sqrt(n)
     if n > _MOST_COIN_N:
-        p = budget.p
-        moment = math.sqrt(2) * math.exp((math.lgamma((p + 1) / 2) - math.lgamma(0.5)) / p)
-        scale, total = (
-            _down(min(budget.sigma_2, _INSIDE * budget.sigma_p / moment)),
-            normal * (1 - 1e-4),
-        )
+        scale, total = gaussian_scale(budget), normal * (1 - 1e-4)
         yield Witness(
             "gaussian", scale, horizon, scale * total / n, 2 * special.ndtr(-total / math.sqrt(n))
         )
@@ -172,7 +184,7 @@ def _coin_outlier(budget: Budget, horizon: int) -> Iterator[Witness]:
 
     def loss(rows: Array, points: Array) -> Array:
         q, share = law(*points[:, 0])
-        return -np.log(_scale(budget, q, share) * _normal_total(n, q, share, delta))[None]
+        return -np.log(largest_scale(budget, q, share) * _normal_total(n, q, share, delta))[None]
 
     start = math.log(delta)
     zooms = [Zoom(loss, [span, (-14, 4)]) for span in ((start, start + 4), (start + 2, 2))]
@@ -192,16 +204,20 @@ def strongest(budget: Budget, horizon: int) -> Witness | None:
         return None
     with np.errstate(all="ignore"):
         found = [*_two_point(budget, horizon), *_coin_outlier(budget, horizon)]
+    return strongest_of(found, budget)
+
+
+def strongest_of(found: list[Witness], budget: Budget) -> Witness | None:
     verified = [w for w in found if w.probability > budget.delta * (1 + _MARGIN) and w.radius > 0]
     return max(verified, key=lambda witness: witness.radius, default=None)
 
 
-def latest(budget: Budget, target: float, guaranteed: int) -> Witness | None:
+def latest(at: Callable[[int], Witness | None], target: float, guaranteed: int) -> Witness | None:
     """A witness that misses the target at a horizon close below the last at which one does."""
     best, good, bad = None, 0, guaranteed
     horizon, previous = max(guaranteed // 2, 1), None
     for _ in range(14):
-        witness = strongest(budget, horizon)
+        witness = at(horizon)
         if witness is None:
             break
         gap = math.log(witness.radius / target)
@@ -215,6 +231,6 @@ def latest(budget: Budget, target: float, guaranteed: int) -> Witness | None:
         if previous:
             rate = min(max((previous[1] - gap) / math.log(horizon / previous[0]), 0.4), 1.2)
         previous = (horizon, gap)
-        guess = int(to_decimal(horizon * math.exp((gap - 1e-4) / rate), 5, DOWN))
+        guess = int(fraction(horizon * math.exp((gap - 1e-4) / rate), 5, DOWN))
         horizon = guess if good < guess < bad else max((good + bad) // 2, 1)
     return best

@@ -1,0 +1,53 @@
+"""Which method has the smaller bound, and by how much."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from boundcalc.base.rounding import rounded
+from boundcalc.base.typedefs import Number
+from boundcalc.comparison.problem import Problem
+from boundcalc.comparison.rows import Best, MethodResult
+from boundcalc.solve.results import single
+from boundcalc.solve.scalar import high_precision
+
+EITHER = 1.25  # within this factor, two upper bounds are no reason to prefer a method
+
+
+class Standings(NamedTuple):
+    winner: str | None = None
+    factor: Number | None = None
+
+
+def cost(problem: Problem, method: MethodResult) -> Number:
+    """A solved method's error where N is given, and otherwise its N."""
+    return single(method.error if "N" in problem.values else method.N)
+
+
+def ratio(larger: Number, smaller: Number) -> Number:
+    with high_precision.precision():
+        return rounded(high_precision.number(larger) / high_precision.number(smaller))
+
+
+def rank(problem: Problem, methods: Mapping[str, MethodResult]) -> Standings:
+    """The implementable method with the least cost, and the runner-up's cost over it."""
+    costs = {
+        name: cost(problem, method)
+        for name, method in methods.items()
+        if method.status == "solved" and method.implementable
+    }
+    order = sorted(costs, key=costs.__getitem__)
+    if not order:
+        return Standings()
+    if len(order) == 1 or costs[order[0]] == 0:
+        return Standings(order[0])
+    return Standings(order[0], ratio(costs[order[1]], costs[order[0]]))
+
+
+def decided(problem: Problem, unclipped: MethodResult, clipped: MethodResult) -> Best:
+    winner, factor = rank(problem, {"U": unclipped, "WG": clipped})
+    if unclipped.status == clipped.status == "solved" and factor is None:
+        factor = 1.0  # neither needs a sample
+    decision = "do-not-clip" if winner == "U" else "clip"
+    if winner is None or (factor is not None and factor <= EITHER):
+        decision = "either"
+    return Best(decision, factor, unclipped, clipped)

@@ -1,0 +1,85 @@
+"""The parts of a comparison."""
+
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from boundcalc.base.typedefs import Number
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """``length`` steps bring the gap to ``target``, failing with probability ``delta``."""
+
+    length: Number
+    target: Number
+    delta: Number
+    lam: Number | None
+
+
+@dataclass(frozen=True)
+class MethodResult:
+    """One method's guarantee: at most ``error`` after ``N`` samples, at ``eta`` and ``lam``.
+
+    ``status`` is "solved", "never", "symbolic" or "not-applicable". One run on a quadratic leaves
+    its first ``burn_in`` iterates out of the average.
+    """
+
+    statement: str
+    implementable: bool
+    status: str = "solved"
+    N: Number | None = None
+    error: Number | sp.Expr | None = None
+    terms: dict[str, Number | sp.Expr] = field(default_factory=dict)
+    largest: str | None = None
+    eta: Number | sp.Expr | None = None
+    lam: Number | sp.Expr | None = None
+    epochs: list[Epoch] = field(default_factory=list)
+    reason: str | None = None
+    burn_in: int | None = None
+
+
+@dataclass(frozen=True)
+class Best:
+    """The least guarantee that we can prove for each method, and what follows from it.
+
+    ``decision`` is "clip", "do-not-clip", or "either" within a factor of 1.25. ``factor`` is the
+    larger cost over the smaller, or ``None`` where a method never reaches eps.
+    """
+
+    decision: str
+    factor: Number | None
+    U: MethodResult
+    WG: MethodResult
+
+
+@dataclass(frozen=True)
+class Dominance:
+    """The least N at which the Gaussian term leads the unclipped mean's radius."""
+
+    N: Number | sp.Expr | None
+
+
+@dataclass(frozen=True)
+class ThresholdWindow:
+    """The exponents for lam = N^beta, and the interval for lam at one horizon."""
+
+    beta_low: Number
+    beta_high: Number
+    N: Number | None = None
+    low: Number | sp.Expr | None = None
+    high: Number | sp.Expr | None = None
+    empty: bool | None = None
+
+
+@dataclass(frozen=True)
+class Attained:
+    """Under this noise, U's error at N exceeds ``error`` with this probability or more."""
+
+    N: int
+    error: Number
+    noise: str
+    scale: float
+    probability: float
+    summary: str
+    command: str

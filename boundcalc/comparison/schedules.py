@@ -1,0 +1,97 @@
+"""Schedules of epochs that each halve the gap: their shares of delta, and rough lengths."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from boundcalc.base.numerals import fraction, singles
+from boundcalc.base.rounding import DOWN
+from boundcalc.base.typedefs import Array, Exact
+from boundcalc.queries.query import Query
+from boundcalc.solve.arrays import log_floats
+from boundcalc.solve.program import Program
+from boundcalc.solve.scalar import high_precision
+from boundcalc.solve.scalar.high_precision import mp
+from boundcalc.tight import races
+from boundcalc.tight.horizon_search import crossing
+from boundcalc.tight.objective import Cells, Objective
+from theorems import restarts
+
+_TIGHT_EPOCHS = 16  # earlier epochs are so short that their explicit lengths serve
+_SHARE_DIGITS = 80  # beyond what the length of an epoch that is solved exactly can feel
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """``count`` epochs of the bound in ``base``.
+
+    With a ``rate``, shares of delta double toward the end at that rate, and the last epochs use
+    tight bounds. Without one, the shares are the paper's.
+    """
+
+    base: Query
+    count: int
+    rate: float | None = None
+
+    @cached_property
+    def shortest(self) -> int:
+        values = singles(self.base.values)
+        return math.ceil(4 * values["L"] / values["mu"])
+
+    @property
+    def first_tight(self) -> int:
+        return self.count if self.rate is None else max(self.count - _TIGHT_EPOCHS, 0)
+
+    @cached_property
+    def failures(self) -> list[Fraction]:
+        """Each share of delta, rounded down."""
+        total = singles(self.base.values)["delta"]
+        if self.rate is not None:
+            powers = (self.rate * max(s + 1 - self.count, -900) for s in range(self.count))
+            weights = [fraction(2**power, 3) for power in powers]
+            unit = total / sum(weights)
+            return [fraction(unit * each, 6, DOWN) for each in weights]
+        with mp.workdps(_SHARE_DIGITS + 15):
+            program = Program([restarts.EPOCH_FAILURE])
+            share = program.along(high_precision, {"delta": total}, "epoch_number")
+            shares = (share(mp.mpf(s + 1))[0] for s in range(self.count))
+            return [fraction(each, _SHARE_DIGITS, DOWN) for each in shares]
+
+    def values(self, s: int) -> Exact:
+        """The inputs of the epoch with this index."""
+        values = singles(self.base.values)
+        gap = values["Delta_0"] / 2**s
+        return {**values, "Delta_0": gap, "eps": gap / 2, "delta": self.failures[s]}
+
+    @cached_property
+    def log_lengths(self) -> Array:
+        """Float estimates, infinite where an epoch cannot halve the gap."""
+        values = singles(self.base.values)
+        gaps = log_floats.number(values["Delta_0"]).log - math.log(2) * np.arange(self.count)
+        shares = np.array([log_floats.number(each).log for each in self.failures])
+        logs = {"Delta_0": gaps, "eps": gaps - math.log(2), "delta": shares}
+        cells = Cells({k: v for k, v in values.items() if k not in logs}, logs)
+        least, rows = math.log(self.shortest), np.arange(self.count)
+
+        form = self.base.forms("N")[0]
+        bound = Objective(form.program(form.total), (), cells)
+
+        def excess(some: Array, log_n: Array) -> Array:
+            return bound(some, log_n, np.empty((0, some.size, 1))) - logs["eps"][some, None]
+
+        found = crossing(excess, rows, np.full(self.count, least), least, 1e-9, may_rise=False)
+        lengths = np.where(found.found, found.log_n, np.inf)
+        if (last := rows[self.first_tight :]).size:
+            runners = races.race(self.base.statement.about, cells.only(last), least=least)
+            lengths[last] = np.minimum(lengths[last], races.least_cost(runners))
+        return lengths
+
+    @property
+    def log_cost(self) -> float:
+        """With each length rounded up."""
+        short = np.minimum(self.log_lengths, 30)
+        whole = np.where(short < 30, np.log(np.ceil(np.exp(short) - 1e-6)), self.log_lengths)
+        return float(np.logaddexp.reduce(whole))
