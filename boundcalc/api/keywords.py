@@ -29,7 +29,8 @@ def any_spelling(function: Callable[_Arguments, _Result]) -> Callable[_Arguments
                 continue
             if not name:
                 near = [each for key, each in taken.items() if key.startswith(name_key(spelling))]
-                fix = f"did you mean {' or '.join(near)}?" if near else "leave it out"
+                flags = " or ".join(f"{each} (--{each.replace('_', '-')})" for each in near)
+                fix = f"did you mean {flags}?" if near else "leave it out"
                 raise InputError(f"{function.__name__} does not use {spelling}; {fix}")
             if keywords.get(name) is not None:
                 raise InputError(f"{name} is given twice; give it once")

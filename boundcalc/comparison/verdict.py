@@ -129,11 +129,11 @@ def _cause(case: Case, best: Best, overrates_clipping: bool) -> str:
     return "its bound for U is the looser of its two"
 
 
-def _lean(best: Best) -> float:
-    """The best U's cost over WG's, cut to a float's range."""
-    factor = float(min(best.factor or 1e300, 1e300))
-    ahead = best.WG.status == "solved" and (best.U.status != "solved" or best.decision == "clip")
-    return factor if ahead else 1 / factor
+def _lean(problem: Problem, pair: Best) -> float:
+    """U's cost over WG's, cut to a float's range."""
+    factor = float(min(pair.factor or 1e100, 1e100))
+    winner = ranking.rank(problem, {"U": pair.U, "WG": pair.WG}).winner
+    return factor if winner == "WG" else 1 / factor
 
 
 def _difference(case: Case, best: Best) -> str:
@@ -143,7 +143,7 @@ def _difference(case: Case, best: Best) -> str:
     if case.problem.setting == "quadratic":
         return _on_a_quadratic(case, best)
     paper = ranking.decided(case.problem, case.paper["U"], case.paper["WG"])
-    shift = _lean(paper) / _lean(best)
+    shift = _lean(case.problem, paper) / _lean(case.problem, best)
     if paper.decision == best.decision and (best.decision == "either" or 1 / 2 < shift < 2):
         return ""
     if paper.U.status == paper.WG.status == "never":

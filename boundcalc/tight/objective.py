@@ -124,5 +124,5 @@ class Objective:
             if self._floats_suffice(log_n):
                 values = np.log(self._in_floats(*map(np.exp, logs))[0])
             else:
-                values = self._in_logs(*(Signed(1, each) for each in logs))[0].log
+                values = np.asarray(self._in_logs(*(Signed(1, each) for each in logs))[0].log)
         return np.broadcast_to(values, (rows.size, max(log_n.shape[1], points.shape[2])))

@@ -101,7 +101,7 @@ def _horizons(statement: Statement, values: Exact) -> Solution:
 def _solve_point(statement: Statement, values: Exact, name: str) -> Solution:
     if name == "eps":
         bound = at_point(statement, values)
-        pieces = [] if bound.notes else [(single(bound.value), math.inf)]
+        pieces: list[tight_sets.Piece] = [] if bound.notes else [(single(bound.value), math.inf)]
         result = inversion.from_intervals(pieces, " ".join(bound.notes))
     elif name == "N":
         result = _horizons(statement, values)
