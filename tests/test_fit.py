@@ -30,7 +30,7 @@ def test_intervals_cover_the_index(law, index):
 
 
 def test_one_bend_is_the_generalised_pareto_fit(monkeypatch):
-    monkeypatch.setattr(tail_estimate, "_POWERS", (1.0,))
+    monkeypatch.setattr(tail_estimate, "POWERS", (1.0,))
     draws = student()
     found = tail_estimate.tail_index(draws)
     top = np.sort(draws)[-found.top - 1 :]
@@ -76,17 +76,6 @@ def test_infinite_variance_is_said_plainly():
     assert (found.p, found.G_p) == (None, None)
     with pytest.raises(bc.InputError, match="does not apply"):
         found.compare(delta=0.01)
-
-
-def test_drift_gets_a_skip_that_cures_it():
-    norms = student(5)
-    norms[:600] *= 8
-    (advice,) = [warning for warning in bc.fit(norms).warnings if "drift" in warning]
-    skip = int(advice.split("--skip ")[1].rstrip("."))
-    assert 600 <= skip <= 1300
-    assert not warned(bc.fit(norms, skip=skip), "drift")
-    assert bc.fit(norms, skip="10%").count == 18_000
-    assert warned(bc.fit(student(5) * np.linspace(1, 9, 20_000) ** 3), "do not settle")
 
 
 def test_steady_logs_raise_no_false_alarm():

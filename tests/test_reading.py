@@ -118,7 +118,7 @@ def test_skipped_rows_are_counted(tmp_path, content):
         ("1,5\n2,25\n", "one number or two columns"),
         ("step,grad_norm\n1,2.5\n2,2,5\n3,1.5\n", "line 3: 3 cells"),
         ('{"grad_norm": 1}\n{"grad_norm": 2\n', "line 2: not valid JSON"),
-        (json.dumps([[1.7e9 + i, i, 0.5] for i in range(20)]), "counts up"),
+        (json.dumps([[i, 0.5] for i in range(20)]), "counts up"),
         ("", "empty"),
         ("grad_norm\n", "no row of numbers"),
         ("nan\nnan\n", "no finite value"),

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from boundcalc.api.comparing import Comparison
 from boundcalc.api.keywords import any_spelling
 from boundcalc.api.shown import Shown
+from boundcalc.base.errors import InputError
+from boundcalc.base.numerals import real
 from boundcalc.base.quantities import read
 from boundcalc.base.typedefs import Array, Axes, NumberLike
-from boundcalc.fitting import estimates
+from boundcalc.fitting import estimates, log_comparison
 from boundcalc.readers import gradients
 from boundcalc.render import fits
 from boundcalc.render.page import Page
@@ -22,10 +24,10 @@ class Fit(Shown, estimates.Fit):
         return fits.fit(self)
 
     def plot(self, *, ax: Axes | Sequence[Axes] | None = None) -> Axes:
-        """Draw the survival and Hill plots, and return the first axes.
+        """Draw the survival plot, the Hill plot and the norms over the steps; return the first.
 
-        ``ax`` is one axes to divide, or one for each panel. Without it, the figure is a new one
-        outside pyplot.
+        ``ax`` is one axes to divide, three for these panels, or two for the first two. Without it,
+        the figure is a new one outside pyplot.
 
         >>> bc.fit([1, 2, 3]).plot().get_title()
         'Survival'
@@ -73,7 +75,9 @@ class Fit(Shown, estimates.Fit):
         False
         """
         values = {k: v for k, v in locals().items() if k not in ("self", "setting", "constants")}
-        return Comparison._of(estimates.compared(self, setting, constants, values))
+        if p is None and self.p is None:
+            raise InputError(fits.refusal(self).text())
+        return Comparison._of(log_comparison.compared(self, setting, constants, values))
 
 
 def fit(
@@ -82,20 +86,38 @@ def fit(
     *,
     column: str | int | None = None,
     p: NumberLike | None = None,
-    skip: NumberLike = 0,
+    lam: NumberLike | None = None,
+    skip: NumberLike | None = None,
     vectors: bool = False,
     decimal: str | None = None,
 ) -> Fit:
-    """Estimate the tail index and the moment scales of a log of gradients, as a ``Fit``.
+    """What a log of gradients shows: its spread, what thresholds would clip, its tail and scales.
 
-    ``data`` is a path ("-" for standard input), an array of norms, or an array with a row per
-    gradient taken at one point. ``vectors`` reads a table's rows in that way. ``column`` is a name,
-    or a number from 1. ``p`` is the order of ``G_p``, by default one that the tail supports.
-    ``skip`` drops the first values, as a count or as "10%". ``decimal`` is the file's decimal
-    mark, if in doubt.
+    ``data`` is a file ("-" for standard input), a run's folder, a frame or series of pandas or
+    polars, an array of norms, or an array with a row per gradient taken at one point.
 
-    >>> bc.fit([1, 7]).G_2
-    5.0
+    ======= ==============================================================================
+    column  a name, any unique part of one, or a number from 1; by default found by name
+    p       the order of ``G_p``; by default one that the tail supports
+    lam     a threshold to add to ``thresholds``
+    skip    values to drop from the start, as a count or as "10%". Without it a warm-up is
+            looked for, and left out of the tail index and ``compare``; 0 keeps everything
+    vectors read each row of a table or frame as a gradient
+    decimal the file's decimal mark, if in doubt
+    ======= ==============================================================================
+
+    Returns a ``Fit``. Raises ``InputError`` on bad input.
+
+    >>> found = bc.fit([1, 7], lam=5)
+    >>> found.G_2, found.largest
+    (5.0, 7.0)
+    >>> [each.share_clipped for each in found.thresholds if each.given]
+    [0.5]
     """
     order = None if p is None else float(read("p", p))
-    return Fit._of(estimates.estimate(gradients.read(data, column, vectors, decimal), order, skip))
+    threshold = None if lam is None else real("lam", lam)
+    try:
+        log = gradients.read(data, column, vectors, decimal)
+        return Fit._of(estimates.estimate(log, order, skip, threshold))
+    except MemoryError:
+        raise InputError("the log does not fit in memory; give a part of the run") from None

@@ -13,14 +13,14 @@ from boundcalc.cli.pictures import output_option, report
 
 @click.command("fit", cls=Command)
 @click.argument("file")
-@symbol_options(["p"], others=False)
+@symbol_options(["p", "lam"], others=False)
 @log_options
 @output_option
 @json_option
 def fit_command(file: str, **values: str | bool | None) -> None:
-    """Estimate the tail index, p, G_2 and G_p from a log of gradient norms.
+    """Show what thresholds would clip in a log of gradient norms, and estimate its tail and scales.
 
-    FILE is CSV, TSV, JSON, JSON Lines, a number per line, .npy or Parquet, gzipped or not. Use -
-    for standard input.
+    FILE is console output, CSV, JSON, JSON Lines, a number per line, a TensorBoard event file or
+    run folder, an MLflow metric, .npy or Parquet, gzipped or not. Use - for standard input.
     """
     report(partial(fit, file), values, [file])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
 import click
@@ -18,7 +18,7 @@ output_option = click.option(
 
 class Drawable(Protocol):
     def plot(self) -> Axes: ...
-    def _table(self) -> Mapping[str, object]: ...
+    def _table(self) -> Mapping[str, Iterable[object]]: ...
 
 
 def report(

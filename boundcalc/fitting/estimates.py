@@ -1,26 +1,20 @@
-"""From a log of gradient norms to p and the moment scales, and on to a verdict."""
+"""From a log of gradient norms to its percentiles, its tail, p and the moment scales."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from fractions import Fraction
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from boundcalc.base.errors import InputError, choose
 from boundcalc.base.numerals import exact, whole
-from boundcalc.base.quantities import read
 from boundcalc.base.record import Record
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array, NumberLike
-from boundcalc.comparison.assembly import answer
-from boundcalc.comparison.problem import METHODS, SCALES, pose
-from boundcalc.comparison.report import Comparison
-from boundcalc.fitting import diagnostics, moments, tail_estimate
-from boundcalc.fitting.tail_estimate import TailIndex
-from boundcalc.readers.gradients import Log
+from boundcalc.fitting import clipping, diagnostics, drift, moments, tail_estimate
+from boundcalc.fitting.clipping import Threshold
+from boundcalc.fitting.tail_estimate import LEAST_COUNT, TailIndex
+from boundcalc.readers.series import Log
 
 _HIGHEST_ORDER = 6  # beyond it a sample moment is little more than the sample's maximum
 _SAFETY = 0.8  # the share of the way from 2 to the interval's low end at which p is set
@@ -31,10 +25,30 @@ MEANING = (
 
 
 @dataclass(frozen=True)
+class Stage:
+    """The ``count`` norms from step ``first`` to step ``last``."""
+
+    first: int
+    last: int
+    count: int
+    median: float
+    largest: float
+    G_2: float
+    tail_index: TailIndex | None
+
+
+@dataclass(frozen=True)
 class Fit(Record):
     """Estimates from a log. ``skipped`` counts the rows left out, and ``skipped_as`` says why.
 
     ``intervals`` has a 95% interval for each scale. The sigmas need gradient vectors.
+    ``thresholds`` says what clipping at some levels would have done. Steps are the log's own if
+    ``steps_logged``, and otherwise count its values from 1.
+
+    The first ``warm_up`` values are left out of ``tail_index`` and ``compare``, and of nothing
+    else. ``stages`` is empty unless the level keeps moving after them; ``levelled`` says that the
+    tail index then took that movement out. ``clipped_at`` is the cap of a log that looks clipped
+    already. ``p_assumed`` says that p is 2 for want of a tail index.
     """
 
     source: str
@@ -42,65 +56,36 @@ class Fit(Record):
     count: int
     skipped: int
     skipped_as: dict[str, int]
+    median: float
+    percentiles: dict[str, float]
+    largest: float
+    largest_step: int
+    steps_logged: bool
+    thresholds: list[Threshold]
+    clipped_at: float | None
+    warm_up: int
+    stages: list[Stage]
+    levelled: bool
     tail_index: TailIndex | None
     p: float | None
+    p_assumed: bool
     G_2: float
     G_p: float | None
     sigma_2: float | None
     sigma_p: float | None
     intervals: dict[str, tuple[float, float] | None]
     warnings: list[str]
+    notes: list[str]
     norms: Array = field(repr=False, compare=False)
     deviations: Array | None = field(repr=False, compare=False)
+    steps: Array | range = field(repr=False, compare=False)
     guaranteed: bool = False
     meaning: str = MEANING
 
 
-def compared(
-    fit: Fit, setting: str, constants: str, values: Mapping[str, NumberLike | None]
-) -> Comparison:
-    """The comparison on a fit's estimates, which the values override."""
-    setting = choose("setting", setting, METHODS)
-    given = {name: value for name, value in values.items() if value is not None}
-    if (p := given.get("p", fit.p)) is None:
-        raise InputError(f"{fit.warnings[0]} To go on regardless, give p.")
-    order = read("p", p)
-    scales = _completed(fit, order, {k: read(k, given[k]) for k in SCALES["mean"] if k in given})
-    used = {"p": order} | {k: v for k, v in scales.items() if k in SCALES[setting]}
-    found = answer(pose(setting, constants, used | given), MEANING)
-    origin = f"Scales come from {fit.count:,} values of {fit.source}"
-    if fit.deviations is None:
-        origin += ", with sigma_2 <= G_2 and sigma_p <= 2 G_p"
-    warnings = dict.fromkeys(fit.warnings + _order_warnings(fit.tail_index, float(order)))
-    notes = [f"{origin}.", *warnings, *found.notes]
-    return replace(found, estimated=[name for name in used if name not in given], notes=notes)
-
-
-def _completed(found: Fit, order: Fraction, stated: dict[str, Fraction]) -> dict[str, Fraction]:
-    """All four scales. An estimate gives way where it would contradict a stated value."""
-
-    def moment(sample: Array, power: Fraction | int) -> Fraction:
-        if not (value := moments.scale(sample, float(power))):
-            raise InputError(f"{found.source} shows no noise: its values are all 0, or all equal")
-        return exact("a moment", value)
-
-    def settled(
-        name: str, value: Fraction, below: tuple[str, ...], above: tuple[str, ...]
-    ) -> Fraction:
-        floor = max([value, *(stated[k] for k in below if k in stated)])
-        return stated.get(name, min([floor, *(stated[k] for k in above if k in stated)]))
-
-    if order == 2:
-        stated = {name.replace("_p", "_2"): value for name, value in stated.items()}
-    G_2 = settled("G_2", moment(found.norms, 2), ("sigma_2",), ("G_p",))
-    G_p = stated.get("G_p", max(G_2, moment(found.norms, order)))
-    noise = (G_2, 2 * G_p)
-    if found.deviations is not None:
-        noise = min(G_2, moment(found.deviations, 2)), moment(found.deviations, order)
-    sigma_2 = settled("sigma_2", noise[0], (), ("sigma_p",))
-    if order == 2:
-        return {"sigma_2": sigma_2, "sigma_p": sigma_2, "G_2": G_2, "G_p": G_2}
-    return {"sigma_2": sigma_2, "sigma_p": max(sigma_2, noise[1]), "G_2": G_2, "G_p": G_p}
+def tail_sample(norms: Array, warm_up: int, levelled: bool) -> Array:
+    """The values behind the tail index. A level that moves would otherwise pass for a tail."""
+    return drift.levelled(norms[warm_up:]) if levelled else norms[warm_up:]
 
 
 def _supported_order(index: TailIndex | None) -> float | None:
@@ -111,7 +96,7 @@ def _supported_order(index: TailIndex | None) -> float | None:
     return min(max(math.floor(10 * (2 + _SAFETY * (index.low - 2))) / 10, 2.0), _HIGHEST_ORDER)
 
 
-def _order_warnings(index: TailIndex | None, order: float | None) -> list[str]:
+def order_warnings(index: TailIndex | None, order: float | None) -> list[str]:
     if index is None or order is None or index.estimate <= 2:
         return []
     if order > 2 and order >= index.low:
@@ -124,57 +109,123 @@ def _order_warnings(index: TailIndex | None, order: float | None) -> list[str]:
     return []
 
 
-def _tail(norms: Array, chosen: bool) -> tuple[TailIndex | None, list[str]]:
-    """The tail index if the log can give one, and what a user must know about it."""
-    fallback = "" if chosen else " Without a tail index, p is 2 unless you give it."
-    if cap := diagnostics.clipping_level(norms):
-        return None, [
+def _why_no_tail(count: int, cap: tuple[float, int] | None) -> str:
+    if cap:
+        return (
             f"The norms look clipped already: {cap[1]:,} of them sit at the maximum, "
-            f"{brief(cap[0])}. That hides the tail; log them before clipping.{fallback}"
-        ]
-    if (index := tail_estimate.tail_index(norms)) is None:
-        least = tail_estimate.LEAST_COUNT
-        cause = f"it has {norms.size:,} values, and a tail index needs {least} or more"
-        if norms.size >= tail_estimate.LEAST_COUNT:
-            cause = "too few of its large values are distinct; log more digits or more steps"
-        return None, [f"The log is too short for a tail: {cause}.{fallback}"]
+            f"{brief(cap[0])}. That hides the tail; log them before clipping."
+        )
+    cause = f"it has {count:,} values, and a tail index needs {LEAST_COUNT} or more"
+    if count >= LEAST_COUNT:
+        cause = "too few of its large values are distinct; log more digits or more steps"
+    return f"The log is too short for a tail: {cause}."
+
+
+def _tail_warnings(index: TailIndex) -> list[str]:
     if index.estimate <= 2:
-        return index, [
+        return [
             f"The tail index {brief(index.estimate, 3)} is at or below 2: the variance looks "
             "infinite, so the theory does not apply, and the moments describe this sample only."
         ]
     if index.low <= 2:
-        return index, ["The tail index may be at or below 2, where the theory does not apply."]
-    return index, []
+        return ["The tail index may be at or below 2, where the theory does not apply."]
+    return []
 
 
-def _skip_count(skip: NumberLike, size: int) -> int:
+def _level_warnings(norms: Array, warm_up: int, stages: list[Stage], levelled: bool) -> list[str]:
+    warnings = []
+    if warm_up:
+        which = "value is" if warm_up == 1 else f"{warm_up:,} values are"
+        warnings.append(
+            f"The first {which} a warm-up, with norms up to {brief(norms[:warm_up].max(), 3)} "
+            f"and a median of {brief(np.median(norms[:warm_up]), 3)}, against "
+            f"{brief(np.median(norms[warm_up:]), 3)} later. The tail index and compare leave it "
+            "out; --skip 0 keeps it."
+        )
+    if stages:
+        medians = [stage.median for stage in stages]
+        tail = "Any tail index mixes them too; leave out --skip to have that mended."
+        if levelled:
+            tail = "Any tail index measures each norm against the level around it."
+        warnings.append(
+            f"The level never settles: the norms drift between medians of {brief(min(medians), 3)} "
+            f"and {brief(max(medians), 3)}. The scales mix these stages, and one threshold will "
+            f"not suit them all. {tail}"
+        )
+    elif correlated := diagnostics.correlation(norms[warm_up:]):
+        warnings.append(correlated)
+    return warnings
+
+
+def _stage(norms: Array, steps: Array | range, with_tail: bool) -> Stage:
+    long_enough = with_tail and norms.size >= LEAST_COUNT
+    return Stage(
+        first=int(steps[0]),
+        last=int(steps[-1]),
+        count=norms.size,
+        median=float(np.median(norms)),
+        largest=float(norms.max()),
+        G_2=moments.scale(norms, 2),
+        tail_index=tail_estimate.tail_index(drift.levelled(norms)) if long_enough else None,
+    )
+
+
+def _skip_count(skip: NumberLike | None, size: int) -> int:
     if isinstance(skip, str) and skip.strip().endswith("%"):
         skip = int(exact("skip", skip) * size)
-    return whole("skip", skip, 0, size - 1)
+    return 0 if skip is None else whole("skip", skip, 0, size - 1)
 
 
-def estimate(log: Log, order: float | None, skip: NumberLike) -> Fit:
-    dropped = _skip_count(skip, len(log.values))
-    norms, deviations = log.values[dropped:], None
-    if norms.ndim == 2:
-        deviations = np.linalg.norm(norms - norms.mean(axis=0), axis=1)
-        norms = np.linalg.norm(norms, axis=1)
-    index, warnings = _tail(norms, order is not None)
-    order = order or _supported_order(index)
-    warnings += _order_warnings(index, order)
-    if unsteady := diagnostics.drift(norms, dropped) or diagnostics.correlation(norms):
-        warnings.append(unsteady)
-    if log.non_finite:
-        warnings.append(
-            f"{log.non_finite:,} NaN or infinite values were left out. If they are true spikes and "
-            "not loss-scaling overflows, the tail is heavier than estimated."
-        )
+def _norms(values: Array) -> tuple[Array, Array | None]:
+    """The norms, and for vectors also their distances from the mean."""
+    if values.ndim == 1:
+        return values, None
+    return np.linalg.norm(values, axis=1), np.linalg.norm(values - values.mean(axis=0), axis=1)
+
+
+def _moments(
+    norms: Array, deviations: Array | None, order: float | None
+) -> dict[str, tuple[Array, float]]:
+    """The sample and the order of each scale that can be estimated."""
     parts = {"G_2": (norms, 2.0), "G_p": (norms, order)}
     if deviations is not None:
         parts |= {"sigma_2": (deviations, 2.0), "sigma_p": (deviations, order)}
-    known = {name: (sample, power) for name, (sample, power) in parts.items() if power}
+    return {name: (sample, power) for name, (sample, power) in parts.items() if power}
+
+
+def _reading_warnings(log: Log) -> list[str]:
+    if not log.non_finite:
+        return log.warnings
+    overflows = (
+        f"{log.non_finite:,} NaN or infinite values were left out. If they are true spikes and "
+        "not loss-scaling overflows, the tail is heavier than estimated."
+    )
+    return [overflows, *log.warnings]
+
+
+def estimate(log: Log, p: float | None, skip: NumberLike | None, lam: float | None) -> Fit:
+    """With ``skip``, the values are taken as they stand. Vectors, at one point, have no warm-up."""
+    dropped = _skip_count(skip, len(log.values))
+    norms, deviations = _norms(log.values[dropped:])
+    steps = (range(1, len(log.values) + 1) if log.steps is None else log.steps)[dropped:]
+    cap = diagnostics.clipping_level(norms)
+    warm_up = drift.warm_up(norms) if skip is None and deviations is None else 0
+    settled, later_steps = norms[warm_up:], steps[warm_up:]
+    stages = [_stage(settled[part], later_steps[part], not cap) for part in drift.stages(settled)]
+
+    index, levelled = None, bool(stages) and skip is None
+    if not cap:
+        index = tail_estimate.tail_index(
+            tail_sample(norms, warm_up, levelled), LEAST_COUNT - warm_up
+        )
+    order = p or _supported_order(index)
+    fallback = "" if p else " Without a tail index, p is 2 unless you give it."
+    warnings = _tail_warnings(index) if index else [_why_no_tail(norms.size, cap) + fallback]
+    warnings += order_warnings(index, order) + _level_warnings(norms, warm_up, stages, levelled)
+
+    known = _moments(norms, deviations, order)
     scales = {name: moments.scale(*part) for name, part in known.items()}
+    levels = clipping.percentiles(norms)
     skipped = {"no_value": log.missing, "not_finite": log.non_finite, "skip": dropped}
     return Fit(
         source=log.name,
@@ -182,14 +233,27 @@ def estimate(log: Log, order: float | None, skip: NumberLike) -> Fit:
         count=norms.size,
         skipped=sum(skipped.values()),
         skipped_as=skipped,
+        median=levels["50"],
+        percentiles=levels,
+        largest=float(norms.max()),
+        largest_step=int(steps[int(norms.argmax())]),
+        steps_logged=log.steps is not None,
+        thresholds=clipping.thresholds(norms, levels, lam),
+        clipped_at=cap[0] if cap else None,
+        warm_up=warm_up,
+        stages=stages,
+        levelled=levelled,
         tail_index=index,
         p=order,
+        p_assumed=p is None and index is None,
         G_2=scales["G_2"],
         G_p=scales.get("G_p"),
         sigma_2=scales.get("sigma_2"),
         sigma_p=scales.get("sigma_p"),
         intervals={name: moments.interval(*part) for name, part in known.items()},
-        warnings=warnings + log.notes,
+        warnings=warnings + _reading_warnings(log),
+        notes=log.notes,
         norms=norms,
         deviations=deviations,
+        steps=steps,
     )

@@ -11,10 +11,22 @@ _BLOCKS = 1000  # a longer log is resampled in runs of neighbours, so the cost s
 _DRAWS = 1999
 
 
+def _run_means(norms: Array, order: float, top: float) -> tuple[Array, Array]:
+    """The mean of (norm / top)^order over each run of neighbours, and the runs' lengths."""
+    edges = np.linspace(0, norms.size, min(_BLOCKS, norms.size), endpoint=False).astype(int)
+    powers = norms / top
+    powers **= order
+    lengths = np.diff(np.r_[edges, norms.size])
+    return np.add.reduceat(powers, edges) / lengths, lengths
+
+
 def scale(norms: Array, order: float) -> float:
     """``mean(norms^order)^(1/order)``, without overflow."""
     top = norms.max()
-    return float(top * np.mean((norms / top) ** order) ** (1 / order)) if top else 0.0
+    if not top:
+        return 0.0
+    means, lengths = _run_means(norms, order, top)
+    return float(top * np.average(means, weights=lengths) ** (1 / order))
 
 
 def interval(norms: Array, order: float) -> tuple[float, float] | None:
@@ -24,8 +36,7 @@ def interval(norms: Array, order: float) -> tuple[float, float] | None:
     top = norms.max()
     if norms.size < 5 or norms.min() >= top * (1 - 1e-9):
         return None
-    starts = np.linspace(0, norms.size, min(_BLOCKS, norms.size), endpoint=False).astype(int)
-    blocks = np.add.reduceat((norms / top) ** order, starts) / np.diff(np.r_[starts, norms.size])
+    blocks, _ = _run_means(norms, order, top)
     if np.ptp(blocks) <= 1e-9 * blocks.max():
         return None
     rng = np.random.default_rng(0)

@@ -19,7 +19,8 @@ from boundcalc.simulator.statistics import LEVEL
 LEAST_COUNT = 500
 LIGHTEST = 100.0  # an index that stands for any lighter tail
 _LEAST_TOP = 50
-_POWERS = (1.0, 1.5, 2.0)
+_CHUNK = 2**20  # a long log is searched in parts, to spare its memory
+POWERS = (1.0, 1.5, 2.0)
 _INDICES = np.geomspace(0.05, LIGHTEST, 4000)
 
 
@@ -35,40 +36,46 @@ class TailIndex:
 
 def largest(norms: Array, count: int) -> Array:
     """The largest values, in falling order."""
-    return np.sort(np.partition(norms, -count)[-count:])[::-1]
+    chunks = np.array_split(norms, 1 + norms.size // max(_CHUNK, 4 * count))
+    tops = [np.partition(chunk, -count)[-count:].copy() for chunk in chunks]
+    return np.sort(np.concatenate(tops))[-count:][::-1]
 
 
-def _bent(logs: Array, power: float, bends: Array) -> tuple[Array, Array]:
-    """For each bend log(1 + c), the sums of the bent logarithms and of the bend's log slopes."""
+def excess(logs: Array, power: float) -> Array:
+    """log(x^tau - 1) from log(x)."""
     with np.errstate(divide="ignore"):
-        excess = power * logs + np.log(-np.expm1(-power * logs))  # log(x^tau - 1)
-    sums = np.array([np.logaddexp(0, excess - bend).sum() for bend in bends])
+        return power * logs + np.log(-np.expm1(-power * logs))
+
+
+def bent_sums(logs: Array, power: float, bends: Array) -> tuple[Array, Array]:
+    """For each bend log(1 + c), the sums of the bent logarithms and of the bend's log slopes."""
+    above = excess(logs, power)
+    sums = np.array([np.logaddexp(0, above - bend).sum() for bend in bends])
     return sums / power, (power - 1) * logs.sum() - logs.size * bends - sums
 
 
-def tail_index(norms: Array) -> TailIndex | None:
-    """``None`` where too few values are distinct and positive."""
+def tail_index(norms: Array, least: int = LEAST_COUNT) -> TailIndex | None:
+    """``None`` with fewer than ``least`` values, or too few that are distinct and positive."""
     count = min(int(norms.size**0.72), int(np.count_nonzero(norms)) // 5)
     top = largest(norms, count + 1)
     logs = np.log(top[top > top[-1]] / top[-1]) if count else top[:0]
-    if norms.size < LEAST_COUNT or np.unique(logs).size < _LEAST_TOP:
+    if norms.size < least or np.unique(logs).size < _LEAST_TOP:
         return None
 
     profile = np.full(_INDICES.size, -np.inf)
-    for power in _POWERS:
+    for power in POWERS:
         coarse = math.log(np.median(logs)) + np.linspace(-6, 9, 31)
-        sums, slopes = _bent(logs, power, coarse)
+        sums, slopes = bent_sums(logs, power, coarse)
         best = np.minimum(logs.size / sums, LIGHTEST)
         heights = logs.size * np.log(best) - best * sums + slopes
         near = coarse[heights > heights.max() - 8]
         bends = np.linspace(near[0] - 0.5, near[-1] + 0.5, 120)
-        sums, slopes = _bent(logs, power, bends)
+        sums, slopes = bent_sums(logs, power, bends)
         likelihood = logs.size * np.log(_INDICES) - np.outer(sums, _INDICES) + slopes[:, None]
         profile = np.maximum(profile, likelihood.max(axis=0))
     inside = _INDICES[profile >= profile.max() - special.chdtri(1, 1 - LEVEL) / 2]
-    return TailIndex(
-        float(_INDICES[profile.argmax()]), float(inside[0]), float(inside[-1]), logs.size
-    )
+    estimate = float(_INDICES[profile.argmax()])
+    return TailIndex(estimate, float(inside[0]), float(inside[-1]), logs.size)
 
 
 def hill_curve(norms: Array, points: int = 200) -> tuple[Array, Array]:

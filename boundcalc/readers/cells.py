@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from array import array
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -17,7 +18,7 @@ _NON_FINITE = re.compile(r"[-+]?(nan|inf|infinity|\N{INFINITY})")
 _DIGITS = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9.,]+(?<!,)(e[-+]?[0-9]+)?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"(?<=[0-9])[\s'\N{RIGHT SINGLE QUOTATION MARK}](?=[0-9]{3}(?![0-9]))")
-_TENSOR = re.compile(r"(?:tensor|np\.float\d+)\(([^,)]+).*\)")
+_TENSOR = re.compile(r"(?:tensor|np\.float\d+)\(([^,)]{1,40})(?:,.*)?\)")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -25,6 +26,11 @@ def _tidy(cell: str) -> str:
     text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     text = text.strip().strip("'\"=\ufeff\u200b\x1a").strip().lower().replace("\N{MINUS SIGN}", "-")
     return wrapped[1] if (wrapped := _TENSOR.fullmatch(text)) else _SPACED.sub("", text)
+
+
+def too_large(place: str, number: str) -> InputError:
+    shown = number if len(number) <= 20 else f"{number[:12]}... of {len(number):,} digits"
+    return InputError(f"{place}: the number {shown} is too large; mend or remove it")
 
 
 def is_missing(cell: str) -> bool:
@@ -63,9 +69,9 @@ class Column:
         self, place: Callable[[int], str], mark: str | None = None, leaning: str | None = None
     ):
         self._place, self._mark, self._leaning = place, mark, leaning
-        self._plain: list[Array] = []
+        self._plain = array("d")
         self._odd: dict[int, str] = {}  # cells that are not plain floats, by position
-        self._missing: list[int] = []
+        self._missing = array("q")
         self._pointed: tuple[int, str] | None = None  # the first plain cell with a point
         self._proves_point = False
         self._size = 0
@@ -77,13 +83,16 @@ class Column:
             values = np.array(list(map(float, cells)))
         except ValueError:
             values = np.array([self._one(self._size + i, cell) for i, cell in enumerate(cells)])
+        for index in map(int, np.flatnonzero(np.isinf(values))):
+            if _DIGITS.fullmatch(text := _tidy(cells[index])):
+                raise too_large(self._place(self._size + index), text)
         for index, cell in enumerate(cells):
             if self._proves_point:
                 break
             if "." in cell and self._size + index not in self._odd:
                 self._pointed = self._pointed or (self._size + index, cell)
                 self._proves_point = _proved_mark(_tidy(cell)) == "."
-        self._plain.append(values)
+        self._plain.frombytes(values.tobytes())
         self._size += len(cells)
 
     def _one(self, index: int, cell: str) -> float:
@@ -123,7 +132,7 @@ class Column:
 
     def finish(self) -> tuple[Array, Array]:
         """The values, and which cells held none."""
-        values = np.concatenate([np.empty(0), *self._plain])
+        values = np.frombuffer(self._plain)
         mark = self._mark or (self._decimal_mark() if self._odd else ".")
         for index, text in self._odd.items():
             try:
@@ -131,5 +140,5 @@ class Column:
             except ValueError:
                 raise self._unreadable(index, text) from None
         missing = np.zeros(values.size, bool)
-        missing[self._missing] = True
+        missing[np.frombuffer(self._missing, np.int64)] = True
         return values, missing

@@ -1,4 +1,4 @@
-"""Which column of a log holds the gradient norm."""
+"""Which column of a log holds the gradient norm, and which the step."""
 
 from __future__ import annotations
 
@@ -7,11 +7,17 @@ from collections.abc import Sequence
 
 from boundcalc.base.errors import InputError
 
-_NORM = re.compile(r"grad.*norm|norm.*grad|gnorm|globalnorm|^(total|l2)?norms?$")
+_NORM = re.compile(r"globalnorm|^(total|l2)?norms?$|grads?l2$|l2grads?$")
+_SHORT_NORM = re.compile(r"(?<![a-z])g[\W_]?norm|[|‖](g|grad|∇\w?)[|‖]", re.IGNORECASE)
 _WHOLE = re.compile(r"total|global|^(train(ing)?)?grad(ient)?s?norms?$")
 _ASIDE = re.compile(r"[\W_]min$|max|clip", re.IGNORECASE)
+_UNCLIPPED = re.compile(r"(pre|before|un|no)clip")
 _OTHER = re.compile(r"(step|epoch|iteration|time|loss|learningrate|^lr)$")
-_TENSORBOARD = {"walltime", "step", "value"}
+_STEPS = (  # the most telling names first
+    re.compile(r"(train(er|ing)?)?(global|total)(step|iter)(maxsteps)?|numupdates"),
+    re.compile(r"(train(er|ing)?|current|cur|optim)?(steps?|iters?|iteration|updates?)(num)?"),
+)
+_RANGE_ENDS = ("__MIN", "__MAX")  # Weights & Biases puts these beside each column
 _MOST_LISTED = 12
 
 
@@ -20,8 +26,20 @@ def name_key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
+def _metric(name: str) -> str:
+    """A name without the run's, which stands before it as in "run - metric"."""
+    return name.rpartition(" - ")[2]
+
+
 def looks_like_norm(name: str) -> bool:
-    return bool(_NORM.search(name_key(name)))
+    key = name_key(_metric(name))
+    spelled_out = "grad" in key and "norm" in key
+    return spelled_out or bool(_NORM.search(key) or _SHORT_NORM.search(_metric(name)))
+
+
+def looks_like_limit(name: str) -> bool:
+    """Whether a name speaks of a threshold, an extreme or a clipped norm."""
+    return bool(_ASIDE.search(_metric(name)))
 
 
 def might_be_chosen(name: str, wanted: str | None) -> bool:
@@ -30,47 +48,87 @@ def might_be_chosen(name: str, wanted: str | None) -> bool:
     return looks_like_norm(name) or name_key(name) == "value"
 
 
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(map(repr, names[:_MOST_LISTED])) + more
+def step_column(names: Sequence[str]) -> int | None:
+    keys = list(map(name_key, names))
+    return next((i for step in _STEPS for i, key in enumerate(keys) if step.fullmatch(key)), None)
 
 
-def _candidates(names: Sequence[str], wanted: str | None) -> list[int]:
-    """The first of several ever looser tests that some column passes."""
-    keys, numbered = list(map(name_key, names)), list(enumerate(names))
-    if wanted is not None:
-        key = name_key(wanted)
-        tiers = [
-            [i for i, name in numbered if name == wanted],
-            [i for i, _ in numbered if keys[i] == key],
-            [i for i, _ in numbered if str(i + 1) == wanted],
-            [i for i, _ in numbered if key and keys[i].endswith(key)],
-        ]
-    else:
-        norms = [i for i, name in numbered if looks_like_norm(name)]
-        plain = [i for i in norms if not _ASIDE.search(names[i])]
-        tiers = [
-            [i for i in plain if _WHOLE.search(keys[i])],
-            plain,
-            norms,
-            [keys.index("value")] if _TENSORBOARD <= set(keys) else [],
-            [0] if len(names) == 1 and not _OTHER.search(keys[0]) else [],
-        ]
+def is_tensorboard_export(names: Sequence[str]) -> bool:
+    return {"walltime", "step", "value"} <= set(map(name_key, names))
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(repr(name[:200]) for name in names[:_MOST_LISTED]) + more
+
+
+def _first(*tiers: list[int]) -> list[int]:
     return next(filter(None, tiers), [])
 
 
-def pick(source: str, names: Sequence[str], wanted: str | None) -> int:
-    found = _candidates(names, wanted)
+def _without_range_ends(names: Sequence[str], among: list[int]) -> list[int]:
+    return [i for i in among if not names[i].strip().upper().endswith(_RANGE_ENDS)] or among
+
+
+def _norms(names: Sequence[str], among: Sequence[int]) -> list[int]:
+    """The columns that are most like the norm of a whole, unclipped gradient."""
+    norms = _without_range_ends(names, [i for i in among if looks_like_norm(names[i])])
+    keys = {i: name_key(_metric(names[i])) for i in norms}
+    plain = [i for i in norms if not looks_like_limit(names[i])]
+    return _first(
+        [i for i in plain if _WHOLE.search(keys[i])],
+        plain,
+        [i for i in norms if _UNCLIPPED.search(keys[i])],
+        norms,
+    )
+
+
+def _named(names: Sequence[str], wanted: str) -> list[int]:
+    """The columns with this name or number, or else with this part in their names."""
+    key, keys, every = name_key(wanted), list(map(name_key, names)), range(len(names))
+    words = re.compile(rf"(?<![^\W_]){re.escape(wanted)}(?![^\W_])", re.IGNORECASE)
+    holders = [i for i in every if key and key in keys[i]]
+    parts = _without_range_ends(names, [i for i in holders if words.search(names[i])] or holders)
+    return _first(
+        [i for i in every if names[i] == wanted],
+        [i for i in every if keys[i] == key],
+        [i for i in every if str(i + 1) == wanted],
+        _norms(names, parts),
+        [i for i in parts if keys[i].endswith(key)],
+        parts,
+    )
+
+
+def candidates(names: Sequence[str], wanted: str | None) -> list[int]:
+    """The columns that pass the first of several ever looser tests."""
+    if wanted is not None:
+        return _named(names, wanted)
+    if norms := _norms(names, range(len(names))):
+        return norms
+    if is_tensorboard_export(names):
+        return [list(map(name_key, names)).index("value")]
+    return [0] if len(names) == 1 and not _OTHER.search(name_key(names[0])) else []
+
+
+def pick(source: str, names: Sequence[str], wanted: str | None, kind: str = "column") -> int:
+    """The one candidate. ``kind`` is what this format calls a column."""
+    found = candidates(names, wanted)
     if len(found) == 1:
         return found[0]
-    if found:
-        twins = " (by its number, from 1)" if len({names[i] for i in found}) < len(found) else ""
-        raise InputError(
-            f"{source} has several candidates: {_listed([names[i] for i in found])}; name one "
-            f"with column{twins}"
-        )
-    lacking = f"no column {wanted!r}" if wanted else "no column that looks like a gradient norm"
+    if not found:
+        raise lacking(source, names, wanted, kind)
+    twins = len({names[i] for i in found}) < len(found)
+    how = "by its number from 1" if twins else "by any unique part of its name"
     raise InputError(
-        f"{source} has {lacking}. Its columns are {_listed(names) or 'none'}; name one with "
-        "column, or give vectors if each row is a gradient"
+        f"{source} has several candidates: {listed([names[i] for i in found])}; name one with "
+        f"column, {how}"
+    )
+
+
+def lacking(source: str, names: Sequence[str], wanted: str | None, kind: str) -> InputError:
+    what = repr(wanted) if wanted else "that looks like a gradient norm"
+    vectors = ", or give vectors if each row is a gradient" if kind == "column" else ""
+    return InputError(
+        f"{source} has no {kind} {what}. Its {kind}s are {listed(names) or 'none'}; name one with "
+        f"column{vectors}"
     )

@@ -1,172 +1,135 @@
-"""Gradient norms or vectors from a file or an array, with every skipped row accounted for."""
+"""Gradient norms or vectors from a file, a folder, a frame or an array.
+
+Each format's reader gives a ``Log``. Here it is checked, and every row left out is counted.
+"""
 
 from __future__ import annotations
 
-import io
-import json
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from boundcalc.base.errors import InputError, choose, optional
+from boundcalc.base.errors import InputError, choose
 from boundcalc.base.typedefs import Array
-from boundcalc.readers import json_logs
-from boundcalc.readers.cells import Column
-from boundcalc.readers.columns import looks_like_norm, pick
+from boundcalc.readers import console_logs, file_limits, table_logs
+from boundcalc.readers.array_logs import from_array, from_npy
+from boundcalc.readers.columns import pick
+from boundcalc.readers.event_files import from_events, from_runs
+from boundcalc.readers.frame_logs import from_frame, from_parquet, library_of
+from boundcalc.readers.frame_logs import parquet as parquet
+from boundcalc.readers.json_logs import MixedWithText, from_json
+from boundcalc.readers.series import Log, Request
 from boundcalc.readers.sources import Source
 from boundcalc.readers.tables import Table
 
-if TYPE_CHECKING:
-    from polars import DataFrame
-
 Data = str | os.PathLike[str] | ArrayLike
 LARGEST = 1e150
+_STEPS_COMPARED = 10**6
 
 
-@dataclass(frozen=True)
-class Log:
-    """``values`` has one norm or one vector per row. ``place`` words a row's position."""
-
-    values: Array
-    place: Callable[[int], str]
-    name: str = "the array"
-    column: str | None = None
-    missing: int = 0  # rows that held no value, and are nan in ``values`` until ``read`` drops them
-    notes: list[str] = field(default_factory=list)
-    non_finite: int = 0
-
-
-@dataclass(frozen=True)
-class Request:
-    """What the user says about a log's layout."""
-
-    column: str | None = None
-    vectors: bool = False
-    decimal: str | None = None
-
-
-def parquet(source: Source, choose_columns: Callable[[list[str]], list[str]]) -> DataFrame:
-    """Some columns of a Parquet file, as a polars frame."""
-    polars = optional("polars", "data")
-    with source.binary() as stream:
-        content = stream if isinstance(stream, io.BufferedReader) else io.BytesIO(stream.read())
-        try:
-            names = choose_columns(list(polars.read_parquet_schema(content)))
-            content.seek(0)
-            return polars.read_parquet(content, columns=names)
-        except polars.exceptions.PolarsError as error:
-            raise InputError(f"{source.name} is not a whole Parquet file ({error})") from None
-
-
-def _from_array(data: object, request: Request, name: str = "the array") -> Log:
+def _from_text(source: Source, request: Request) -> Log:
+    """A table if one of its columns holds the norms, and otherwise console output."""
+    source.check_lines()
     try:
-        array = np.asarray(data)
-        if array.dtype.kind not in "iufO":
-            raise TypeError
-        array = np.asarray(array, float)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must hold real numbers, in rows of one length") from None
-    if array.ndim == 0:
-        raise InputError(f"{name} is a single value; give a list of norms, or a path")
-    if array.ndim > 1 and array.size:
-        array = array.reshape(len(array), -1)
-    if request.column is not None:
-        array = array.reshape(len(array), -1)
-        array = array[:, pick(name, [str(k + 1) for k in range(array.shape[1])], request.column)]
-    elif array.ndim == 2 and array.shape[1] == 1:
-        array = array[:, 0]
-    unexplained = array.ndim == 2 and len(array) > 9 and not request.vectors
-    if unexplained and (array[1:, :2] > array[:-1, :2]).all(0).any():
-        raise InputError(
-            f"{name} has a column that counts up like a step or a time; give the norm's column by "
-            "its number, or give vectors if each row is a gradient"
-        )
-    return Log(array, lambda index: f"{name}, index {index}", name, request.column)
-
-
-def _from_objects(
-    name: str, values: list[object], place: Callable[[int], str], request: Request
-) -> Log:
-    """Values as JSON or Parquet hold them: numbers, text, lists or nothing."""
-    if any(isinstance(value, list) for value in values):
-        missing = np.array([value is None for value in values])
-        found = _from_array([value for value in values if value is not None], request, name)
-        array = np.full((len(values), *found.values.shape[1:]), np.nan)
-        array[~missing] = found.values
-    else:
-        cells = Column(place, request.decimal if any(isinstance(v, str) for v in values) else None)
-        cells.add([v if isinstance(v, str) else json.dumps(v, default=str) for v in values])
-        array, missing = cells.finish()
-    return Log(array, place, missing=int(missing.sum()))
+        table = Table.of(source, request.decimal)
+    except InputError as error:
+        if found := console_logs.from_console(source, request):
+            return found
+        raise console_logs.without_norms(source, request) or error from None
+    if not table_logs.holds_norms(table, request):
+        if found := console_logs.from_console(source, request):
+            return found
+        refusal = console_logs.without_norms(source, request)
+        if refusal and not table_logs.is_numeric(table):
+            raise refusal
+    return table_logs.from_table(table, request)
 
 
 def _from_json(source: Source, request: Request) -> Log:
-    name, values, place = json_logs.read(source, request.column)
-    inner = replace(request, column=None) if name else request
-    return replace(_from_objects(source.name, values, place, inner), column=name or request.column)
+    try:
+        return from_json(source, request)
+    except MixedWithText:
+        pass
+    if found := console_logs.from_console(source, request):
+        return found
+    raise console_logs.without_norms(source, request) or InputError(
+        f"{source.name} starts as JSON, but other text follows; remove that text"
+    )
 
 
-def _from_npy(source: Source, request: Request) -> Log:
-    with source.binary() as stream:
-        try:
-            array = np.lib.format.read_array(stream, allow_pickle=False)
-        except (ValueError, MemoryError) as error:
-            pickled = "allow_pickle" in str(error)
-            cause = "holds pickled objects, which could run code" if pickled else "is damaged"
-            raise InputError(f"{source.name} {cause}; save a plain array of floats") from None
-    return _from_array(array, request, source.name)
+_READERS = {  # by Source.form
+    "npy": from_npy,
+    "parquet": from_parquet,
+    "events": from_events,
+    "json": _from_json,
+    "table": _from_text,
+}
 
 
-def _from_parquet(source: Source, request: Request) -> Log:
-    def chosen(names: list[str]) -> list[str]:
-        whole_rows = request.vectors and request.column is None
-        return names if whole_rows else [names[pick(source.name, names, request.column)]]
-
-    def place(index: int) -> str:
-        return f"{source.name}, row {index + 1}"
-
-    frame = parquet(source, chosen)
-    series = frame.to_series()
-    if frame.width == 1 and not series.dtype.is_numeric():
-        found = _from_objects(source.name, series.to_list(), place, replace(request, column=None))
-    else:
-        missing = np.any([each.is_null().to_numpy() for each in frame], axis=0)
-        values = _from_array(frame.to_numpy(), Request(vectors=True), source.name).values
-        found = Log(values, place, missing=int(missing.sum()))
-    return replace(found, column=series.name if frame.width == 1 else None)
+def _from_file(path: str | os.PathLike[str], request: Request) -> Log:
+    source = Source.of(path, request.column or "")
+    return replace(_READERS[source.form](source, request), name=source.name)
 
 
-def _from_table(source: Source, request: Request) -> Log:
-    table, column = Table.of(source, request.decimal), request.column
-    if request.vectors and column is None:
-        cells = table.read([index for index, name in enumerate(table.names) if name])
-        values, missing = (np.array(part).T for part in zip(*cells.numbers, strict=True))
-        return Log(values, cells.place, missing=int(missing.any(axis=1).sum()), notes=cells.notes)
-    index = pick(source.name, table.names, column)
-    cells, name = table.read([index]), table.names[index] if table.headed else None
-    if name and column is None and len(table.names) == 1 and not looks_like_norm(name):
-        cells.notes.append(f"The only column is named {name!r}; check that it is a gradient norm.")
-    values, missing = cells.numbers[0]
-    return Log(values, cells.place, column=name, missing=int(missing.sum()), notes=cells.notes)
+def _files(folder: Path) -> Iterator[Path]:
+    """The plain files in and under a folder. Links to folders are not followed."""
+    seen = 0
+    for parent, folders, names in os.walk(folder):
+        seen += len(folders) + len(names)
+        if seen > file_limits.MOST_FILES:
+            limit = f"{file_limits.MOST_FILES:,} files"
+            raise file_limits.beyond(str(folder), limit, "give the folder of one run")
+        yield from filter(os.path.isfile, (Path(parent, name) for name in names))
 
 
-_READERS = {"npy": _from_npy, "json": _from_json, "parquet": _from_parquet, "table": _from_table}
+def _from_folder(folder: Path, request: Request) -> Log:
+    """TensorBoard's runs, or else the metrics of one MLflow run."""
+    files = sorted(_files(folder))
+    runs: dict[str, list[Source]] = {}
+    for path in files:
+        if "tfevents" in path.name and not path.name.startswith("."):
+            run = path.parent.relative_to(folder).as_posix()
+            runs.setdefault(run, []).append(Source.of(path))
+    if runs:
+        return from_runs(str(folder), runs, request)
+    home = folder if folder.name == "metrics" else folder / "metrics"
+    if metrics := [path.relative_to(home).as_posix() for path in files if home in path.parents]:
+        name = metrics[pick(str(folder), metrics, request.column, "metric")]
+        return replace(_from_file(home / name, replace(request, column=None)), column=name)
+    raise InputError(
+        f"{folder} is a folder with no TensorBoard event files or MLflow metrics; give the log file"
+    )
 
 
-def read(data: Data, column: str | int | None, vectors: bool, decimal: str | None) -> Log:
-    """The finite rows."""
-    decimal = decimal and choose("decimal mark", decimal, ".,")
-    request = Request(None if column is None else str(column), vectors, decimal)
-    if isinstance(data, str | os.PathLike):
-        source = Source.of(data, request.column or "")
-        log = replace(_READERS[source.form](source, request), name=source.name)
-    else:
-        log = _from_array(data, request)
-    values = log.values[:, None] if vectors and log.values.ndim == 1 else log.values
+def _from_anything(data: Data, request: Request) -> Log:
+    if library_of(data):
+        return from_frame(data, request)
+    if not isinstance(data, str | os.PathLike):
+        return from_array(data, request)
+    if data != "-" and os.path.isdir(folder := os.path.expanduser(data)):
+        return _from_folder(Path(folder), request)
+    return _from_file(data, request)
+
+
+def _telling(steps: Array) -> bool:
+    """Whether the steps name the rows, as a counter that starts again in each epoch does not."""
+    if steps.dtype.kind == "f" and not np.all((np.abs(steps) < 2**53) & (steps == steps.round())):
+        return False
+    some = steps[:_STEPS_COMPARED]
+    return 3 * np.unique(some).size > 2 * some.size
+
+
+def _by_position(index: int) -> str:
+    """Stands in for a checked log's places, so that their memory is freed."""
+    return f"value {index + 1}"
+
+
+def _finite_rows(log: Log) -> Log:
+    values, steps = log.values, log.steps
     finite = np.isfinite(values) if values.ndim == 1 else np.isfinite(values).all(axis=1)
     if not finite.any() or not values.size:
         raise InputError(f"{log.name} has no finite value in its {len(values):,} rows")
@@ -176,7 +139,23 @@ def read(data: Data, column: str | int | None, vectors: bool, decimal: str | Non
             f"{log.place(index)}: the norm {values[index]:g} is negative; mend it, choose another "
             "column, or give vectors for signed gradients"
         )
-    kept = values if finite.all() else values[finite]
-    if max(kept.max(), -kept.min()) > LARGEST:
+    if not finite.all():
+        values, steps = values[finite], None if steps is None else steps[finite]
+    if max(values.max(), -values.min()) > LARGEST:
         raise InputError(f"{log.name} has values above {LARGEST:g}; rescale them")
-    return replace(log, values=kept, non_finite=len(values) - len(kept) - log.missing)
+    return replace(
+        log,
+        values=values,
+        place=_by_position,
+        steps=steps if steps is not None and _telling(steps) else None,
+        non_finite=len(log.values) - len(values) - log.missing,
+    )
+
+
+def read(data: Data, column: str | int | None, vectors: bool, decimal: str | None) -> Log:
+    """The finite rows."""
+    decimal = decimal and choose("decimal mark", decimal, ".,")
+    log = _from_anything(data, Request(None if column is None else str(column), vectors, decimal))
+    if vectors and log.values.ndim == 1:
+        log = replace(log, values=log.values[:, None])
+    return _finite_rows(log)

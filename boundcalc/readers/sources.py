@@ -5,19 +5,27 @@ from __future__ import annotations
 import codecs
 import gzip
 import io
+import itertools
+import json
 import os
+import re
 import sys
+import tempfile
+import weakref
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import IO
 
 from boundcalc.base.errors import InputError
+from boundcalc.readers import file_limits
 
+COMMENT_MARKS = ("#", "//")
 _HEAD = 2**18
+_GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -33,7 +41,25 @@ _UNREAD = {
     b"\xfd7zXZ": "packed with xz",
     b"\x28\xb5\x2f\xfd": "packed with zstd",
     b"BZh9": "packed with bzip2",
+    b"SQLite format 3": "an SQLite database",
+    b"\x89HDF": "an HDF5 file",
+    b"ARROW1": "an Arrow file",
+    b"\x89PNG": "a picture",
+    b"%PDF": "a PDF document",
 }
+_WANDB = b":W&B"
+_CONTROL_BYTES = bytes([*range(1, 7), *range(14, 26), *range(28, 32)])
+_OPENS_JSON = re.compile(r'\{\s*["}]|\[\s*([\[\]{"]|(-?[\d.eE+-]+|null|NaN|-?Infinity)\s*(,\s|\]))')
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{name} is a damaged or unfinished gzip file; copy it again") from None
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from None
 
 
 def _legacy_encoding(head: bytes, hint: str) -> str:
@@ -49,36 +75,93 @@ def _legacy_encoding(head: bytes, hint: str) -> str:
     return guess.encoding if guess else _CODE_PAGES[0]
 
 
+def _is_json(start: str) -> bool:
+    """Whether text starts with JSON, and not with a prefix such as "[0]" or "[12:30:00]"."""
+    if not start.startswith(("[", "{")):
+        return False
+    try:
+        _, end = json.JSONDecoder().raw_decode(start)
+    except json.JSONDecodeError as error:  # broken, or longer than this start
+        return error.pos > 100 or bool(_OPENS_JSON.match(start))
+    except (ValueError, RecursionError):
+        return True
+    return not start[end:].partition("\n")[0].strip("\x1a \t")
+
+
 @dataclass(frozen=True)
 class Source:
-    """``hint`` is a name that the text should hold. What cannot be read twice is ``content``."""
+    """``hint`` is a name that the text should hold. ``path`` can be read more than once."""
 
     name: str
-    content: bytes | None = None
+    path: str
     hint: str = ""
 
     @classmethod
     def of(cls, path: str | os.PathLike[str], hint: str = "") -> Source:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"expected the path of a file, not a {type(path).__name__}")
-        if path == "-":
-            return cls("standard input", sys.stdin.buffer.read(), hint)
-        source = cls(os.path.expanduser(path), None, hint)
-        if Path(source.name).is_fifo():
-            return cls(source.name, Path(source.name).read_bytes(), hint)
+        name = "standard input" if path == "-" else os.path.expanduser(path)
+        with _reading(name):
+            if path == "-":
+                source = cls._copy_of(sys.stdin.buffer, name, hint)
+            elif os.path.isfile(name):
+                source = cls(name, name, hint)
+            else:
+                with open(name, "rb") as pipe:
+                    source = cls._copy_of(pipe, name, hint)
+            source._check_size()
         return source
+
+    @classmethod
+    def _copy_of(cls, pipe: IO[bytes], name: str, hint: str) -> Source:
+        """What can be read only once goes to a temporary file, kept as long as its source."""
+        handle, path = tempfile.mkstemp(prefix="boundcalc-")
+        source = cls(name, path, hint)
+        weakref.finalize(source, os.unlink, path)
+        limit = f"{file_limits.megabytes(file_limits.MOST_PIPED)} for a pipe"
+        refusal = file_limits.beyond(name, limit, "save it to a file, and give that")
+        with open(handle, "wb") as copy:
+            for block in file_limits.blocks(pipe.read, file_limits.MOST_PIPED, refusal):
+                copy.write(block)
+        return source
+
+    def _blocks(self) -> Iterator[bytes]:
+        """The unpacked content, up to the size that a file as large as this one may have."""
+        size = os.path.getsize(self.path)
+        most = max(file_limits.MOST_EXPANSION * size, file_limits.ALWAYS_UNPACKED)
+        most = min(most, file_limits.MOST_BYTES)
+        limit = f"{file_limits.megabytes(most)} that a gzip file of {size:,} bytes may expand to"
+        refusal = file_limits.beyond(self.name, limit, "if it is a real log, unpack it first")
+        with self.binary() as stream:
+            yield from file_limits.blocks(stream.read, most, refusal)
+
+    def _check_size(self) -> None:
+        if os.path.getsize(self.path) > file_limits.MOST_BYTES:
+            raise file_limits.beyond(self.name, file_limits.megabytes(file_limits.MOST_BYTES))
+        with open(self.path, "rb") as raw:
+            packed = raw.read(len(_GZIP)) == _GZIP
+        if packed and self.form == "table":
+            self.check_lines()
+        elif packed:
+            deque(self._blocks(), maxlen=0)
+
+    @cached_property
+    def extent(self) -> file_limits.Extent:
+        """The size of a text, which is refused if it has too many lines."""
+        return file_limits.measure(self.name, self._blocks())
+
+    def check_lines(self) -> None:
+        """Refuse a text that cannot be read a line at a time."""
+        if self.extent.longest_line > file_limits.LONGEST_LINE:
+            limit = f"{file_limits.megabytes(file_limits.LONGEST_LINE)} for a line"
+            raise file_limits.beyond(self.name, limit, "put each step on a line of its own")
 
     @contextmanager
     def binary(self) -> Iterator[IO[bytes] | gzip.GzipFile]:
-        try:
-            with open(self.name, "rb") if self.content is None else io.BytesIO(self.content) as raw:
-                packed = raw.read(2) == b"\x1f\x8b"
-                raw.seek(0)
-                yield gzip.GzipFile(fileobj=raw) if packed else raw
-        except (gzip.BadGzipFile, EOFError, zlib.error):
-            raise self._unread("a damaged or unfinished gzip file", "copy it again") from None
-        except OSError as error:
-            raise InputError(f"cannot read {self.name}: {error.strerror or error}") from None
+        with _reading(self.name), open(self.path, "rb") as raw:
+            packed = raw.read(len(_GZIP)) == _GZIP
+            raw.seek(0)
+            yield gzip.GzipFile(fileobj=raw) if packed else raw
 
     @cached_property
     def head(self) -> bytes:
@@ -95,8 +178,9 @@ class Source:
             even, odd = head[::2].count(0), head[1::2].count(0)
             if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
                 return "utf-16-le" if odd > even else "utf-16-be"
-            events = b"brain.Event" in head
-            raise self._unread("TensorBoard's own event file" if events else "binary")
+            raise self._unread("binary")
+        if len(head) - len(head.translate(None, _CONTROL_BYTES)) > max(len(head) / 20, 2):
+            raise self._unread("binary")
         try:
             codecs.getincrementaldecoder("utf-8")().decode(head)
         except UnicodeDecodeError:
@@ -104,27 +188,37 @@ class Source:
         return "utf-8"
 
     @contextmanager
-    def text(self) -> Iterator[IO[str]]:
-        """Any line end reads as a newline. A byte that does not decode can never be a digit."""
+    def text(self, newline: str | None = None) -> Iterator[IO[str]]:
+        """``newline`` is as for ``open``. A byte that does not decode can never be a digit."""
         encoding = self.encoding
         with self.binary() as stream:
-            yield io.TextIOWrapper(stream, encoding, errors="replace")
+            yield io.TextIOWrapper(stream, encoding, errors="replace", newline=newline)
 
     def _unread(self, what: str, fix: str = "save it as CSV, JSON, .npy or Parquet") -> InputError:
         return InputError(f"{self.name} is {what}; {fix}")
 
     @cached_property
     def form(self) -> str:
-        """One of npy, parquet, json and table."""
+        """One of npy, parquet, events, json and table, which stands for any other text."""
         if self.head.startswith(b"\x93NUMPY"):
             return "npy"
         if self.head.startswith(b"PAR1"):
             return "parquet"
+        if self.head[4:8] == bytes(4) and self.head[12:13] == b"\t":  # a length, then a time
+            return "events"
+        if self.head.startswith(_WANDB):
+            raise self._unread(
+                "Weights & Biases' own binary record of a run",
+                "export the gradient norm's chart as CSV, or give the run's files/output.log",
+            )
         for magic, what in _UNREAD.items():
             if self.head.startswith(magic):
                 raise self._unread(what)
         start = self.head.decode(self.encoding, "replace").lstrip("\ufeff \t\r\n")
         if not start:
             raise InputError(f"{self.name} is empty")
-        opens_list = start[0] == "[" and start[1:].lstrip()[:1] in '[]{"-0123456789nNI'
-        return "json" if start[0] == "{" or opens_list else "table"
+        lines = re.split(r"\r\n?|\n", start)
+        content = itertools.dropwhile(
+            lambda line: line.startswith(COMMENT_MARKS) or not line, lines
+        )
+        return "json" if _is_json("\n".join(content).lstrip()) else "table"

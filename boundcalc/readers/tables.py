@@ -12,11 +12,13 @@ from typing import NamedTuple
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
+from boundcalc.readers import file_limits
 from boundcalc.readers.cells import Column, is_missing, is_number
 from boundcalc.readers.columns import looks_like_norm
 from boundcalc.readers.sources import Source
 
 _SAMPLE_LINES = 200
+_SAMPLE_SIZE = 400_000  # characters, past which three lines are enough
 _BATCH = 512  # cells; rows that die young cost the garbage collector nothing
 _DELIMITERS = ("\t", ";", ",", "|")
 _COMMENTS = ("# ", "##", "//", "```")
@@ -81,6 +83,39 @@ def _fits(guess: _Guess) -> tuple[bool, bool, int]:
     return bool(filled), even and guess.width > 1, guess.width if even else 0
 
 
+def _first_lines(source: Source) -> tuple[list[str], bool]:
+    """A sample of lines, and whether it is the whole file."""
+    lines: list[str] = []
+    size = 0
+    with source.text() as text:
+        while line := text.readline(file_limits.LONGEST_LINE):
+            lines.append(line[:1_000_000])
+            size += len(line)
+            if len(lines) == _SAMPLE_LINES or (len(lines) >= 3 and size > _SAMPLE_SIZE):
+                return lines, False
+    return lines, True
+
+
+class _Extra:
+    """A column that is given up, with no complaint, unless it holds numbers."""
+
+    def __init__(self, index: int | None, column: Column):
+        self._index, self._column = index, column
+
+    def add(self, rows: Iterable[list[str]]) -> None:
+        try:
+            if self._index is not None:
+                self._column.add([row[self._index] for row in rows])
+        except InputError:
+            self._index = None
+
+    def finish(self) -> Array | None:
+        try:
+            return None if self._index is None else self._column.finish()[0]
+        except InputError:
+            return None
+
+
 @dataclass(frozen=True)
 class Table:
     """Without a header, the columns are named 1, 2 and so on."""
@@ -91,15 +126,15 @@ class Table:
     headed: bool
     start: int
     decimal: str | None
+    sample: list[list[str]]  # its first rows
 
     @classmethod
     def of(cls, source: Source, decimal: str | None = None) -> Table:
-        with source.text() as text:
-            lines = [line[:1_000_000] for line in itertools.islice(text, _SAMPLE_LINES)]
+        lines, whole_file = _first_lines(source)
         best = max((_guess(lines, each) for each in _DELIMITERS), key=_fits)
         if not _fits(best)[0] and _fits(spaced := _guess(lines, " "))[1]:
             best = spaced
-        if len(lines) < _SAMPLE_LINES and not _fits(best)[0]:
+        if whole_file and not _fits(best)[0]:
             raise InputError(f"{source.name} has no row of numbers; is it the right file?")
         if best.delimiter == "," and not best.header and all(len(row) <= 2 for row in best.rows):
             pairs = [row for row in best.rows if len(row) == 2]
@@ -114,12 +149,12 @@ class Table:
                     "give decimal as ',' or '.'"
                 )
         names = [name.strip().lstrip("\ufeff") for name in best.header or ()]
-        while (
-            names and not names[-1] and not any("".join(row[len(names) - 1 :]) for row in best.rows)
-        ):
-            names.pop()
-        numbered = [str(k + 1) for k in range(max(best.width, 1))]
-        return cls(source, best.delimiter, names or numbered, bool(names), best.start, decimal)
+        filled = (i + 1 for row in (names, *best.rows) for i, cell in enumerate(row) if cell)
+        names = names[: max(filled, default=0)]
+        headed, numbered = bool(names), [str(k + 1) for k in range(max(best.width, 1))]
+        return cls(
+            source, best.delimiter, names or numbered, headed, best.start, decimal, best.rows
+        )
 
     def _error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.source.name}, line {line}: {cause}")
@@ -131,8 +166,8 @@ class Table:
             except csv.Error as error:
                 raise self._error(self.start + error.args[1], error.args[0]) from None
 
-    def _content(self, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
-        """Each row with its line, padded to the header's width."""
+    def _content(self, needed: int, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
+        """Each row with its line, padded to the number of cells needed."""
         width = len(self.names)
         for line, row in self._numbered_rows():
             line += self.start
@@ -146,10 +181,13 @@ class Table:
                 if "".join(row[width:]).strip():
                     cause = f"{len(row)} cells, where the table has {width}"
                     raise self._error(line, f"{cause}; quote any value with a {self.delimiter!r}")
-                row += [""] * (width - len(row))
+                row += [""] * (needed - len(row))
             yield line, row
 
-    def read(self, numeric: Sequence[int], textual: Sequence[int] = ()) -> Cells:
+    def read(
+        self, numeric: Sequence[int], textual: Sequence[int] = (), extras: Sequence[int | None] = ()
+    ) -> Cells:
+        """Columns of numbers, columns of text, and extras that are read if they hold numbers."""
         lines, notes = array("q"), list[str]()
 
         def place(index: int) -> str:
@@ -158,7 +196,8 @@ class Table:
         leaning = "," if self.delimiter == ";" else None
         columns = [Column(place, self.decimal, leaning) for _ in numeric]
         texts: list[list[str]] = [[] for _ in textual]
-        rows = self._content(notes)
+        others = [_Extra(index, Column(place, self.decimal, leaning)) for index in extras]
+        rows = self._content(1 + max([0, *numeric, *textual, *filter(None, extras)]), notes)
         while batch := list(itertools.islice(rows, max(_BATCH // len(self.names), 16))):
             lines.extend(line for line, _ in batch)
             for column, index in zip(columns, numeric, strict=True):
@@ -167,7 +206,10 @@ class Table:
                 column.add([row[index] for _, row in batch])
             for kept, index in zip(texts, textual, strict=True):
                 kept += (row[index].strip() for _, row in batch)
-        return Cells([column.finish() for column in columns], texts, place, notes)
+            for other in others:
+                other.add(row for _, row in batch)
+        numbers = [column.finish() for column in columns]
+        return Cells(numbers, texts, [other.finish() for other in others], place, notes)
 
 
 class Cells(NamedTuple):
@@ -175,5 +217,6 @@ class Cells(NamedTuple):
 
     numbers: list[tuple[Array, Array]]
     texts: list[list[str]]
+    extras: list[Array | None]
     place: Callable[[int], str]
     notes: list[str]

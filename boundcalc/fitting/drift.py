@@ -1,0 +1,121 @@
+"""How the level of the norms moves: a warm-up, later stages, and spikes above it.
+
+docs/data.md explains the rules. They rest on ranks, so a heavy tail does not sway them.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from boundcalc.base.typedefs import Array
+
+_DRIFT = 1.25  # a ratio of medians that matters
+_SIGNIFICANT = 0.002
+_SURE = 1e-4  # stages are claimed only beyond doubt
+_LEAST_BLOCK = 12
+_MOST_COMPARED = 5000
+_MOST_RANKED = 100_000
+_STAGES = 6
+_OUTSIDE = 0.25  # a rank this far from the middle lies outside the quartiles
+_EVIDENCE = 0.9  # four values in a row beyond all of the reference are enough
+_SETTLED = 0.75  # the share of a stretch that its warm-up may take
+_SPIKE_BLOCK, _SPIKE_BLOCKS = 100, 200
+
+
+def _thinned(values: Array, most: int = _MOST_COMPARED) -> Array:
+    return values[:: 1 + values.size // most]
+
+
+def _apart(first: Array, second: Array) -> bool:
+    low, high = sorted((np.median(_thinned(first)), np.median(_thinned(second))))
+    return bool(high > _DRIFT * low)
+
+
+def _opening_run(stretch: Array, reference: Array) -> int:
+    """For how many values a stretch stays above, or below, the quartiles of the reference."""
+    stride, ordered = 1 + stretch.size // _MOST_RANKED, np.sort(_thinned(reference))
+    below, up_to = (np.searchsorted(ordered, stretch[::stride], side) for side in ("left", "right"))
+    ranks = (below + up_to + 1) / (2 * ordered.size + 2) - 0.5
+    sums = (np.cumsum(side * ranks - _OUTSIDE) for side in (1, -1))
+    ends = [int(each.argmax()) + 1 for each in sums if each.max() >= _EVIDENCE]
+    return stride * max(ends, default=0)
+
+
+def _opening_peak(norms: Array) -> int:
+    """The few first values, if they exceed all others and chance would hardly put them there."""
+    for count in (3, 2, 1):
+        unlikely = math.comb(norms.size, count) * _SIGNIFICANT >= 1
+        if unlikely and norms[:count].min() > _DRIFT * norms[count:].max():
+            return count
+    return 0
+
+
+def warm_up(norms: Array) -> int:
+    """How many values pass before the level settles.
+
+    The first half of the log is ranked against the second. If it does not settle, the first
+    quarter is ranked against the second quarter, and so on, which still finds a sharp opening.
+    """
+    length = norms.size // 2
+    while length >= _LEAST_BLOCK:
+        reference = norms[length : 2 * length]
+        end = _opening_run(norms[:length], reference)
+        if 0 < end <= _SETTLED * length and _apart(norms[: 1 + end // 4], reference):
+            return max(end, _opening_peak(norms))
+        length //= 2
+    return _opening_peak(norms)
+
+
+def _blocks(size: int, count: int) -> list[slice]:
+    edges = [size * k // count for k in range(count + 1)]
+    return [slice(first, last) for first, last in pairwise(edges)]
+
+
+def stages(norms: Array) -> list[slice]:
+    """Equal parts of a log whose level keeps moving. A steady log has none."""
+    count = min(_STAGES, norms.size // _LEAST_BLOCK)
+    if count < 2:
+        return []
+    parts = _blocks(norms.size, count)
+    lowest, *_, highest = sorted((_thinned(norms[part]) for part in parts), key=np.median)
+    if not _apart(lowest, highest):
+        return []
+    from scipy import stats
+
+    chance = stats.mannwhitneyu(lowest, highest).pvalue * math.comb(count, 2)
+    return parts if chance < _SURE else []
+
+
+def levelled(norms: Array) -> Array:
+    """The norms rescaled, block by block, to the level at which the log ends.
+
+    A block's level is its upper quartile. The median of three keeps a burst of spikes from raising
+    it, and the largest of three keeps a sudden change of level from looking like spikes.
+    """
+    from scipy import ndimage
+
+    longest, edges = max(norms.size // _SPIKE_BLOCKS, 50), [0]
+    while edges[-1] < norms.size:  # short at first, where the level moves fastest
+        edges.append(edges[-1] + min(max(edges[-1] // 4, 4), longest))
+    parts = [slice(first, last) for first, last in pairwise([*edges[:-2], norms.size])]
+    levels = np.array([np.percentile(_thinned(norms[part]), 75) for part in parts])
+    levels = ndimage.maximum_filter(ndimage.median_filter(levels, 3, mode="nearest"), 3)
+    if not levels.min() > levels.max() * 1e-100:
+        return norms
+    result = norms.copy()
+    for part, level in zip(parts, levels, strict=True):
+        result[part] *= levels[-1] / level
+    return result
+
+
+def spikes(norms: Array) -> Array:
+    """The positions of the norms that stand far above their neighbours."""
+    found = []
+    for part in _blocks(norms.size, min(max(norms.size // _SPIKE_BLOCK, 1), _SPIKE_BLOCKS)):
+        median, upper = np.percentile(norms[part], [50, 75])
+        fence = max(2 * median, upper + 8 * (upper - median))
+        found.append(part.start + np.flatnonzero(norms[part] > fence))
+    return np.concatenate(found)

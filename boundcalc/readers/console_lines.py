@@ -1,0 +1,117 @@
+"""The pairs of a key and a number on one line of console output.
+
+A line is split at its numbers. The text between them is its layout, which a training loop repeats
+at every step, so each layout is worked out once.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from boundcalc.readers.columns import name_key, step_column
+
+_COLOURS = re.compile(r"(?:\x1b|\\x1b|\\033|\\u001b|\^\[|#033|␛)\[[0-9;?]{0,40}[A-Za-z]")
+_NUMBER = re.compile(
+    r"""((?=[-+\u2212.0-9nNiI])(?<![\w./])[-+\u2212]?
+    (?: (?:[0-9]+(?:,[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+) (?:[eE][-+]?[0-9]+)?
+      | (?i:nan|inf|infinity)(?!\w) ))""",
+    re.VERBOSE,
+)
+_WORD = r"[^\W\d][\w./@%+-]*"
+_KEY = re.compile(
+    rf"""(?P<key> [|‖]{{1,2}}[\w∇]{{1,4}}[|‖]{{1,2}}
+            | (?<![\w./@%+-]){_WORD}(?:\ {_WORD}){{0,4}}?(?:\ ?\([\w -]{{1,20}}\))? )
+    \\?["']?
+    (?P<mark> \s*[:=\uff1a]\s* | \s*[|│]\s+ | \s+is\s+ | \s+ )
+    \\?["'\[]?\s*
+    (?:[\w.]*(?:[tT]ensor|[aA]rray|float\d*)\(\[?)?$""",
+    re.VERBOSE,
+)
+_BEFORE_KEY = re.compile(
+    r"^(?:(?:INFO|DEBUG|WARNING|[mµu]?s|secs?|[KMG]i?B|it/s|s/it|tok(?:ens)?/s\w*) )+"
+)
+_BAR = re.compile(r"%\||it/s|s/it")
+_OUT_OF = re.compile(r"\s?/\s*\d*(\]| \[)")
+_NOT_A_STEP = re.compile(r"summary|averaged?|results?|final|namespace|config|args|arguments")
+_KEY_REACH = 160  # characters before a number
+
+
+class Pair(NamedTuple):
+    """``position`` counts the line's numbers. ``mark`` is ":", "=", "|" or nothing."""
+
+    key: str
+    mark: str
+    position: int
+
+
+class Layout(NamedTuple):
+    """``step`` and ``loss`` are positions among the line's numbers.
+
+    ``bar`` marks a progress bar, which shows its values again at each redraw. ``counted`` says that
+    the line numbers its own step. ``remarks`` are its words that suggest a summary or a setting.
+    """
+
+    pairs: list[Pair]
+    step: int | None
+    loss: int | None
+    bar: bool
+    counted: bool
+    remarks: frozenset[str]
+
+
+def split(line: str) -> tuple[tuple[str, ...], list[str]]:
+    """The texts around a line's numbers, and those numbers."""
+    parts = _NUMBER.split(_COLOURS.sub("", line) if "[" in line else line)
+    return tuple(parts[::2]), parts[1::2]
+
+
+def _pair(text: str, position: int) -> Pair | None:
+    """The key at the end of the text before a number."""
+    text = re.sub(r"\s{2,}", "  ", text[-_KEY_REACH:])
+    if not (match := _KEY.search(text)):
+        return None
+    key = _BEFORE_KEY.sub("", match["key"])
+    first, _, rest = key.partition(" ")
+    is_unit = position > 0 and text.startswith(first)
+    is_value = text[: match.start()].endswith(("=", ": ")) and re.fullmatch(r"\w+[_/]\S+", rest)
+    if rest and (is_unit or is_value):
+        key = rest  # the first word belongs to the pair before
+    return Pair(key, match["mark"].strip(), position)
+
+
+def _numbered(pairs: list[Pair]) -> list[Pair]:
+    """A key that comes again on its line is another series."""
+    seen: Counter[str] = Counter()
+    result = []
+    for pair in pairs:
+        seen[pair.key] += 1
+        again = seen[pair.key]
+        result.append(pair._replace(key=f"{pair.key} #{again}") if again > 1 else pair)
+    return result
+
+
+def _named_step(pairs: Sequence[Pair]) -> int | None:
+    for keys in ([pair.key for pair in pairs], [pair.key.split()[-1] for pair in pairs]):
+        if (index := step_column(keys)) is not None:
+            return pairs[index].position
+    return None
+
+
+def layout(texts: Sequence[str]) -> Layout:
+    found = (_pair(text, position) for position, text in enumerate(texts[:-1]))
+    pairs = _numbered([pair for pair in found if pair])
+    whole = " ".join(texts)
+    has_bar, step = bool(_BAR.search(whole)), _named_step(pairs)
+    counters = [position for position, text in enumerate(texts[1:]) if _OUT_OF.match(text)]
+    counted = step is not None or (bool(counters) and not has_bar)
+    return Layout(
+        pairs=pairs,
+        step=counters[-1] if step is None and counters else step,
+        loss=next((pair.position for pair in pairs if "loss" in name_key(pair.key)), None),
+        bar=has_bar and "{" not in whole,
+        counted=counted,
+        remarks=frozenset(filter(_NOT_A_STEP.fullmatch, re.findall(r"\w+", whole.lower()))),
+    )

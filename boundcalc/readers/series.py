@@ -1,0 +1,41 @@
+"""What every reader is asked for, and what it gives back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from boundcalc.base.typedefs import Array
+
+Place = Callable[[int], str]  # words the position of a row, for a message
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user says about a log's layout."""
+
+    column: str | None = None
+    vectors: bool = False
+    decimal: str | None = None
+
+    @property
+    def whole_rows(self) -> bool:
+        return self.vectors and self.column is None
+
+
+@dataclass(frozen=True)
+class Log:
+    """``values`` has one norm or one vector per row, and ``steps`` the log's own number for it.
+
+    ``warnings`` cast doubt on the values. ``notes`` only tell how they were read.
+    """
+
+    values: Array
+    place: Place
+    name: str = "the array"
+    column: str | None = None
+    steps: Array | None = None
+    missing: int = 0  # rows that held no value, and are nan in ``values`` until they are dropped
+    non_finite: int = 0
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
