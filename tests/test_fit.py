@@ -102,10 +102,53 @@ def test_compare_from_a_log(tmp_path, run_json, refused):
     }
     assert {name: found["inputs"][name] for name in found["estimated"]} == pytest.approx(scales)
     assert found["methods"]["U"]["N"] == bc.compare(p=3, delta=1e-4, **scales).methods["U"].N
+    free = bc.compare(p=3, delta=1e-4, D="inf", **scales).best
+    assert (found["best"]["U"]["N"], found["best"]["WG"]["N"]) == (free.U.N, free.WG.N)
+    assert "no projection" in found["verdict"]
     assert not found["guaranteed"]
     assert "guaranteed" not in found["verdict"]
     assert "estimates, not guarantees" in found["meaning"]
     assert "--from" in refused("compare --p 3 --delta 0.1 --skip 3")
+
+
+def test_a_given_diameter_is_a_projection():
+    found = bc.fit(student(5)).compare(delta=0.01, D=2)
+    assert found.inputs["D"] == 2
+    assert "enforced by a projection" in found.verdict
+
+
+def test_compare_leaves_out_the_warm_up_and_counts_the_clipped_steps():
+    norms = np.r_[np.full(20, 50.0) + np.arange(20), 1 + student(9, 2000) / 9]
+    fit = bc.fit(norms)
+    found = fit.compare(delta=0.01, lam=1.3, N=1000)
+    assert found.inputs["G_2"] == pytest.approx(np.mean(norms[fit.warm_up :] ** 2) ** 0.5)
+    assert found.inputs["G_2"] < 1.2 < 5 < fit.G_2
+    assert f"clipped {np.sum(norms > 1.3)} of the 2,020 logged steps" in found.notes[0]
+    assert any("warm-up" in note and "--skip 0" in note for note in found.notes)
+    assert "By the bounds alone" not in found.verdict
+
+
+@pytest.mark.parametrize(
+    ("norms", "given", "opening"),
+    [
+        (student(9, 2000), {}, "would have clipped none of the 2,000 logged steps"),
+        (student(9, 30), {}, "p = 2 is assumed"),
+        (np.minimum(student(), 1), {}, "The log is clipped already, at 1"),
+        (student(1.2), {"p": 2}, "no guarantee here applies"),
+    ],
+)
+def test_the_verdict_opens_with_what_matters_more(norms, given, opening):
+    found = bc.fit(norms).compare(delta=1e-6, **given)
+    assert opening in found.verdict.split(". ")[0]
+    assert not found.verdict.startswith("Clip")
+    assert ("p" in found.assumed) == ("p = 2 is assumed" in found.verdict)
+
+
+def test_the_refusal_gives_the_thresholds(tmp_path, refused):
+    np.save(tmp_path / "a.npy", norms := student(1.2))
+    message = refused("compare --delta 0.01 --from", tmp_path / "a.npy")
+    assert "no guarantee here applies" in message
+    assert f" 1 {np.sum(norms > 1):,} " in message
 
 
 @pytest.mark.parametrize("setting", ["convex", "mean", "quadratic"])

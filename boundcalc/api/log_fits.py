@@ -69,7 +69,9 @@ class Fit(Shown, estimates.Fit):
         """``bc.compare`` on this log's estimates, with the same arguments and result.
 
         ``delta`` is required. The log gives ``p``, ``G_2``, ``G_p``, ``sigma_2`` and ``sigma_p``,
-        unless you do. The result is an estimate, never a guarantee.
+        unless you do; the scales leave out its warm-up. There is no projection unless you give
+        ``D``. The result is an estimate, never a guarantee. A log whose tail index is at most 2
+        raises ``InputError`` unless you give ``p``.
 
         >>> bc.fit([1, 2, 3]).compare(delta=0.01).guaranteed
         False
