@@ -61,6 +61,8 @@ def simulate(
     epochs: NumberLike | None = None,
     lengths: ArrayLike | None = None,
     anchor_batch: NumberLike | None = None,
+    plant: NumberLike | None = None,
+    plant_at: NumberLike | None = None,
 ) -> Simulation:
     """Run methods on common random numbers, and estimate their errors.
 
@@ -77,8 +79,8 @@ def simulate(
         trials, seed: How many independent runs to make, and from which seed.
         workers, scheduler: A number of local processes, or the address of a dask scheduler.
         signal: The true gradient's norm, in the models mean and convex.
-        objective: nonsmooth or smooth, in the model convex.
-        D: The radius of the ball onto which the model convex projects.
+        objective: nonsmooth, smooth or linear, in the model convex.
+        D: The radius of the ball onto which the model convex projects; ``"inf"`` for none.
         R_0: The start's distance from the optimum.
         H, mu, L: The Hessian, or else the ends of its spectrum.
         Xi: A matrix that is added to ``H`` with a random sign at each step.
@@ -86,6 +88,8 @@ def simulate(
         average: Average the iterates before or after each update, or none for the last iterate.
         epochs, lengths: How many doubling epochs share ``N``, or else their lengths.
         anchor_batch: The gradients that DC spends on an anchor. With 0 the anchor is exact.
+        plant, plant_at: An outlier that replaces one step's noise in every trial, and that step,
+            from 1. Without ``plant_at``, each trial draws its own step.
 
     Returns:
         Each method's mean and quantiles with 95% intervals. They are estimates, not guarantees.
@@ -100,7 +104,7 @@ def simulate(
     levels = sorted({real("a quantile", level) for level in several(quantiles)})
     if not methods or not levels or levels[-1] >= 1:
         raise InputError("give at least one method, and quantile levels between 0 and 1")
-    request = {"delta": read("delta", given.get("delta", 0.05)), "p": read("p", p or 3)}
+    request = {"delta": read("delta", given.get("delta", 0.05)), "p": read("p", given.get("p", 3))}
     source = noise_from(noise, scale, request | ({} if N is None else {"N": read("N", N)}))
     request["p"] = read("p", given.get("p", tuning.usual_order(source)))
     if p is not None and isinstance(source, Law):

@@ -25,7 +25,7 @@ FOUND_VIOLATION = 1
 
 _dim = click.option("--dim", metavar="D", help="Dimension.  [default: 1]")
 _objective = click.option(
-    "--objective", metavar="NAME", help="convex: nonsmooth (the default) or smooth."
+    "--objective", metavar="NAME", help="convex: nonsmooth, smooth or linear."
 )
 
 
@@ -52,6 +52,8 @@ _objective = click.option(
 @click.option(
     "--anchor-batch", metavar="B", help="DC: gradients per anchor; 0 is exact.  [default: 256]"
 )
+@click.option("--plant", metavar="X", help="An outlier that replaces one step's noise.")
+@click.option("--plant-at", metavar="K", help="That step, from 1.  [default: a random one]")
 @click.option("--quantiles", metavar="LIST", help="Levels to report.  [default: 0.5,0.95,0.99]")
 @run_options
 @json_option
@@ -59,6 +61,7 @@ def simulate_command(as_json: bool, **values: str | None) -> None:
     """Run SGD, clipped or not, on common random numbers.
 
     Without --lam or --eta, it uses the theorems' tuning at --p (default 3) and --delta (0.05).
+    With --D inf, the model convex does not project.
     """
     emit(simulate(**given(values)), as_json)
 

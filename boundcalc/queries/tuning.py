@@ -38,7 +38,7 @@ def step(model: Model, method: str, request: Mapping[str, Fraction]) -> float:
     values = {
         **request,
         "N": model.lengths[0],
-        "R_0": model.options["R_0"] or model.options["D"],
+        "R_0": model.options["R_0"] or model.size,
         "G_2": float(np.hypot(model.signal, model.noise.moment(2))),
     }
     return _value(forms(entry(), values)[0].tuning[eta], values)

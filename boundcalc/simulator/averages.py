@@ -11,6 +11,7 @@ import numpy as np
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.geometry import BLOCK_VALUES, CHUNK_VALUES, clipped, norms
 from boundcalc.simulator.noise import Noise, draw_vectors
+from boundcalc.simulator.outliers import Outlier
 from boundcalc.simulator.runner import blocks
 
 
@@ -31,6 +32,7 @@ class Average:
     weights: Array | None = None
     offset: float = 0.0
     peak: bool = False
+    outlier: Outlier | None = None
 
     @property
     def steps(self) -> int:
@@ -43,6 +45,7 @@ class Average:
     def start(self, seed: np.random.SeedSequence, trials: int) -> SimpleNamespace:
         return SimpleNamespace(
             rng=np.random.default_rng(seed),
+            planted=self.outlier and self.outlier.draw(seed, trials, self.steps),
             sums=np.zeros((len(self.lam), trials, self.dim)),
             peaks=np.zeros((len(self.lam), trials)),
             results=np.empty((len(self.lam), len(self.checkpoints) + 1, trials)),
@@ -52,6 +55,8 @@ class Average:
         shape, axis = state.sums.shape[1:], np.eye(self.dim)[0]
         for first, last in blocks(begin, end, BLOCK_VALUES // state.sums[0].size, self.checkpoints):
             noise = draw_vectors(self.noise, state.rng, (last - first, *shape))
+            if state.planted:
+                state.planted.into(noise, first)
             for index, (method, lam) in enumerate(self.lam.items()):
                 errors = noise
                 if method == "WG" and self.signal:

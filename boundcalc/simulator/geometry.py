@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -50,6 +51,10 @@ class Quadratic:
     def gap(self, x: Array) -> Array:
         return np.einsum("...i,...i->...", x, self.field(x.shape[-1])(x)) / 2
 
+    def distance(self, gap: float) -> float:
+        """Where a scalar has this gap."""
+        return math.sqrt(2 * gap / self.hessian.item())
+
 
 @dataclass(frozen=True)
 class Cone:
@@ -67,3 +72,44 @@ class Cone:
 
     def gap(self, x: Array) -> Array:
         return self.slope * norms(x)
+
+    def distance(self, gap: float) -> float:
+        return gap / self.slope
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """``slope x[0]`` where ``x[0] >= 0``. A run is projected onto that half-space."""
+
+    slope: float
+
+    def field(self, dim: int, factor: float = 1.0) -> Field:
+        gradient = factor * self.slope * (np.eye(dim)[0] if dim > 1 else np.array(1.0))
+        return lambda x, out=None: gradient
+
+    def gap(self, x: Array) -> Array:
+        return self.slope * x[..., 0]
+
+    def distance(self, gap: float) -> float:
+        return gap / self.slope
+
+
+Objective = Quadratic | Cone | Ramp
+
+
+def projector(
+    objective: Objective, dim: int, radius: float | None
+) -> Callable[[Array], Array | None] | None:
+    """The projection onto the feasible set, in place, if there is any."""
+    if not isinstance(objective, Ramp):
+        return clipper(dim, radius) if radius else None
+    if dim == 1:
+        low, high = np.array(0.0), np.array(radius or math.inf)
+        return lambda x: x.clip(low, high, x)
+
+    def project(x: Array) -> None:
+        np.maximum(x[..., 0], 0, out=x[..., 0])
+        if radius:
+            np.copyto(x, clipped(x, radius))
+
+    return project

@@ -87,6 +87,11 @@ class Law(ABC):
         """``P(X <= x)``, accurate far to the left."""
         return self._at_most(self._standard(x))
 
+    def between(self, nodes: Array) -> Array:
+        """The mass of each cell ``(node, next node]``, accurate in both tails."""
+        masses = np.where(nodes[1:] > 0, -np.diff(self.above(nodes)), np.diff(self.at_most(nodes)))
+        return np.maximum(masses, 0)
+
     def upper_mean(self, x: ArrayLike) -> Array:
         """``E[X; X > x]``, which is also ``-E[X; X <= x]``."""
         return self.scale * self._upper_mean(self._standard(x))
@@ -301,6 +306,14 @@ class Discrete(Law):
     def atoms(self) -> Array:
         return self.scale * self.values
 
+    def times(self, factor: float) -> Discrete:
+        return Discrete(self.name, factor * self.scale, self.values, self.masses)
+
+    def given(self, kept: Array) -> Discrete:
+        """The law conditioned on some of its values. It is no longer centred."""
+        masses = self.masses[kept]
+        return Discrete(self.name, self.scale, self.values[kept], masses / masses.sum())
+
     @cached_property
     def _tails(self) -> tuple[Array, Array, Array]:
         """Mass from each atom up, mass below it, and the partial mean from it up."""
@@ -312,6 +325,8 @@ class Discrete(Law):
         return upward(self.masses), below, upward(self.masses * self.values)
 
     def _draw(self, rng: Generator, shape: Shape) -> Array:
+        if self.values.size == 1:
+            return np.full(shape, self.values[0])
         uniform = rng.random(shape)
         if self.values.size == 2:
             return np.where(uniform < self.masses[1], self.values[1], self.values[0])

@@ -15,12 +15,14 @@ from boundcalc.base.errors import InputError, choose
 from boundcalc.base.numerals import real, several, whole
 from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.simulator.averages import Average
-from boundcalc.simulator.geometry import Cone, Quadratic
+from boundcalc.simulator.geometry import Cone, Objective, Quadratic, Ramp
+from boundcalc.simulator.laws import Discrete
 from boundcalc.simulator.noise import Noise, Rows
+from boundcalc.simulator.outliers import Outlier
 from boundcalc.simulator.recursion import Phase, Recursion
 
 METHODS = ("U", "WG", "NC", "DC")
-OBJECTIVES = ("nonsmooth", "smooth")
+OBJECTIVES = ("nonsmooth", "smooth", "linear")
 AVERAGES = ("before", "after", "none")
 MAX_STEPS = 10**12
 MAX_DIM = 2000
@@ -87,6 +89,7 @@ class Model:
     dim: int
     lengths: tuple[int, ...]
     options: Options
+    outlier: Outlier | None = None
 
     @property
     def curvature(self) -> float:
@@ -99,12 +102,29 @@ class Model:
         return options["signal"] if "signal" in options else self.curvature * options["R_0"]
 
     @property
-    def objective(self) -> Quadratic | Cone:
+    def objective(self) -> Objective:
         if self.name != "convex":
             return Quadratic(self.options["H"])
         if self.options["objective"] == "smooth":
-            return Quadratic(np.array([[self.signal / self.options["D"]]]))
-        return Cone(self.signal)
+            return Quadratic(np.array([[self.signal / self.size]]))
+        return (Ramp if self.options["objective"] == "linear" else Cone)(self.signal)
+
+    @property
+    def radius(self) -> float | None:
+        """Of the ball onto which the run is projected."""
+        radius = self.options.get("D", math.inf)
+        return radius if radius < math.inf else None
+
+    @property
+    def size(self) -> float:
+        """A length to scale by: the ball's radius, or without one the start's distance, or 1."""
+        return self.radius or self.options["R_0"] or 1.0
+
+    @property
+    def origin(self) -> Array:
+        if self.options.get("objective") == "linear":
+            return self.options["R_0"] * np.eye(self.dim)[0]
+        return np.full(self.dim, self.options["R_0"] / math.sqrt(self.dim))
 
     def job(
         self, eta: Mapping[str, float], lam: Callable[[str, int], float]
@@ -120,13 +140,20 @@ class Model:
                 raise InputError(
                     "DC needs a gradient that varies with the point; use another model"
                 )
-            return Average(self.noise, thresholds(steps), doubling(steps), self.dim, self.signal)
+            return Average(
+                self.noise,
+                thresholds(steps),
+                doubling(steps),
+                self.dim,
+                self.signal,
+                outlier=self.outlier,
+            )
         restarts, batch = self.name == "epochs", options["anchor_batch"]
         ends = tuple(itertools.accumulate(self.lengths))
         return Recursion(
             self.objective,
             self.noise,
-            np.full(self.dim, options["R_0"] / math.sqrt(self.dim)),
+            self.origin,
             eta,
             tuple(
                 Phase(length, thresholds(length), length // 2 if restarts else 0, batch)
@@ -135,10 +162,11 @@ class Model:
             ends[-CHECKPOINTS:] if restarts else doubling(steps),
             options.get("gamma", 0.0),
             options.get("k_0", 0.0),
-            options.get("D"),
+            self.radius,
             options["Xi"] if np.any(options.get("Xi")) else None,
             "after" if restarts else options["average"],
             "norm" if self.name == "lsa" else "gap",
+            outlier=self.outlier,
         )
 
 
@@ -181,6 +209,19 @@ def _lengths(name: str, given: Options) -> tuple[int, ...]:
     return tuple(map(int, np.diff(ends)))
 
 
+def _outlier(given: Options, steps: int) -> Outlier | None:
+    if "plant" not in given:
+        if "plant_at" in given:
+            raise InputError("plant_at is the step of a planted outlier; give its size as plant")
+        return None
+    size = Discrete(
+        "planted", 1.0, np.array([real("plant", given["plant"], positive=False)]), np.ones(1)
+    )
+    if "plant_at" not in given:
+        return Outlier(size)
+    return Outlier(size, whole("plant_at", given["plant_at"], 1, steps))
+
+
 def model_from(name: str, noise: Noise, given: Options) -> Model:
     name = choose("model", name, OPTIONS)
     for option in sorted(set().union(*OPTIONS.values()) & set(given) - set(OPTIONS[name])):
@@ -194,11 +235,13 @@ def model_from(name: str, noise: Noise, given: Options) -> Model:
     dim = whole("dim", given.get("dim", next(iter(sizes), 1)), 1, MAX_DIM)
     if isinstance(noise, Rows) and sizes[0] != dim:
         raise InputError(f"the noise has {sizes[0]} columns, but dim = {dim}; make them agree")
+    unbounded = str(given.get("D")).strip().lower() in ("inf", "infinity", "oo")
+    start = _nonnegative("R_0", given.get("R_0", 1)) if unbounded or "R_0" in given else None
     readers: dict[str, Callable[[], float | str | Array]] = {
         "signal": lambda: _nonnegative("signal", given.get("signal", int(name == "convex"))),
         "objective": lambda: choose("objective", given.get("objective", "nonsmooth"), OBJECTIVES),
-        "D": lambda: real("D", given.get("D", given.get("R_0") or 1)),
-        "R_0": lambda: _nonnegative("R_0", given.get("R_0", given.get("D", 1))),
+        "D": lambda: math.inf if unbounded else real("D", given.get("D", start or 1)),
+        "R_0": lambda: real("D", given.get("D", 1)) if start is None else start,
         "H": lambda: _hessian(name, given, dim),
         "Xi": lambda: _matrix("Xi", given.get("Xi", 0.6 if name == "lsa" else 0), dim),
         "gamma": lambda: _nonnegative("gamma", given.get("gamma", 0)),
@@ -207,6 +250,7 @@ def model_from(name: str, noise: Noise, given: Options) -> Model:
         "anchor_batch": lambda: whole("anchor_batch", given.get("anchor_batch", 256), 0, 10**7),
     }
     options: Options = {key: read() for key, read in readers.items() if key in OPTIONS[name]}
-    if (start := options.get("R_0", 0)) > (radius := options.get("D", math.inf)):
+    if start and start > (radius := options.get("D", math.inf)):
         raise InputError(f"R_0 = {start:g} is above D = {radius:g}; raise D or lower R_0")
-    return Model(name, noise, dim, _lengths(name, given), options)
+    lengths = _lengths(name, given)
+    return Model(name, noise, dim, lengths, options, _outlier(given, sum(lengths)))

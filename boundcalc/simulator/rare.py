@@ -60,8 +60,7 @@ def _grid(total: LinearSum, cut: float) -> _Grid:
     if high - low < _MOST_ATOMS * 2 * step:
         cuts = np.ceil(np.diff(nodes) / step).astype(int)
         nodes = np.interp(np.arange(cuts.sum() + 1), np.r_[0, np.cumsum(cuts)], nodes)
-    mass = np.where(nodes[1:] > 0, -np.diff(law.above(nodes)), np.diff(law.at_most(nodes)))
-    mass, widths = np.maximum(mass, 0), np.diff(nodes)
+    mass, widths = law.between(nodes), np.diff(nodes)
     upward = np.clip((-np.diff(law.upper_mean(nodes)) - nodes[:-1] * mass) / widths, 0, mass)
     masses = np.r_[mass - upward, 0] + np.r_[0, upward]
     masses[0] += law.at_most(low) - (law.below(low) if total.low < -cut else 0)

@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator import geometry
-from boundcalc.simulator.geometry import BLOCK_VALUES, Cone, Quadratic, clipped, clipper, norms
+from boundcalc.simulator.geometry import BLOCK_VALUES, Objective, Quadratic, clipped, clipper, norms
 from boundcalc.simulator.noise import Noise, draw_vectors
+from boundcalc.simulator.outliers import Outlier
 from boundcalc.simulator.runner import blocks
 
 _Draws = tuple[Array, Array]  # the additive noise, and the signs of ``xi``
@@ -37,14 +38,15 @@ class Recursion:
     """``x <- project(x - step direction)``, with the optimum at 0.
 
     The gradient is the objective's, plus additive noise, plus ``xi x`` with a random sign.
-    ``average`` is "before" or "after" each update, or "none" for the last iterate.
+    ``average`` is "before" or "after" each update, or "none" for the last iterate. With a
+    ``spacing``, each new point is rounded at random to a multiple of it, without bias.
 
     Results are indexed by method, row and trial. There is a row per checkpoint for the
     ``measure`` ("gap", "norm", or "point" for the first coordinate), then the output's first
     ``coordinates``, then the count of gradient evaluations if ``counting``.
     """
 
-    objective: Quadratic | Cone
+    objective: Objective
     noise: Noise
     origin: Array
     eta: Mapping[str, float]  # by method
@@ -58,6 +60,8 @@ class Recursion:
     measure: str = "gap"
     coordinates: int = 1
     counting: bool = False
+    outlier: Outlier | None = None
+    spacing: float = 0.0
 
     @classmethod
     def single(
@@ -86,6 +90,18 @@ class Recursion:
         return self.origin.size
 
     @property
+    def method(self) -> str:
+        """The first method, for jobs that have only one."""
+        return next(iter(self.eta))
+
+    @property
+    def largest_gradient(self) -> float:
+        """A bound on the true gradient's norm, wherever the run may go."""
+        if not isinstance(self.objective, Quadratic):
+            return self.objective.slope
+        return float(np.linalg.norm(self.objective.hessian, 2)) * (self.radius or math.inf)
+
+    @property
     def chunk(self) -> int:
         return max(geometry.CHUNK_VALUES // min(self.dim, 8), 16)
 
@@ -97,12 +113,13 @@ class Recursion:
         points = np.tile(self.origin, (methods, trials, 1))
         return SimpleNamespace(
             rng=np.random.default_rng(seed),
-            anchor_rng=np.random.default_rng(seed.spawn(1)[0]),
+            side_rng=np.random.default_rng(seed.spawn(1)[0]),
             points=points,
             starts=points.copy(),
             outputs=points.copy(),
             sums=np.zeros_like(points),
             estimate=None,
+            planted=self.outlier and self.outlier.draw(seed, trials, self.steps),
             evaluations=np.zeros(methods),
             rows=np.empty((methods, len(self.checkpoints), trials)),
         )
@@ -116,7 +133,7 @@ class Recursion:
     def _anchor_estimate(self, state: SimpleNamespace, anchor: Array, batch: int) -> Array:
         total = np.zeros_like(anchor)
         for first, last in blocks(0, batch, BLOCK_VALUES // anchor.size):
-            noise, signs = self._draw(state.anchor_rng, (last - first, *anchor.shape))
+            noise, signs = self._draw(state.side_rng, (last - first, *anchor.shape))
             total += noise.sum(axis=0)
             if self.xi is not None:
                 total += signs.sum(axis=0) * (anchor @ self.xi.T)
@@ -129,7 +146,7 @@ class Recursion:
         path = np.multiply(clipped(noise, lam) if method == "NC" else noise, eta, spent)
         rows, x = (path[..., 0], x[..., 0]) if dim == 1 else (path, x)
         clip = clipper(dim, eta * lam) if method == "WG" else None
-        project = clipper(dim, self.radius) if self.radius else None
+        project = geometry.projector(self.objective, dim, self.radius)
         gradient, drift = self.objective.field(dim, eta), np.empty_like(x)
         add, subtract = np.add, np.subtract
         for row in rows:
@@ -147,6 +164,8 @@ class Recursion:
         index, gradient = list(self.eta).index(method), self.objective.field(self.dim)
         x, anchor, (noise, signs) = state.points[index], state.starts[index], draws
         rows, at_anchor = np.empty_like(noise), gradient(anchor)
+        project = geometry.projector(self.objective, self.dim, self.radius)
+        dither = state.side_rng.random(noise.shape if self.spacing else 0)
         for t, step in enumerate(steps):
             if method == "DC":
                 # Both gradients use one sample, so its additive noise cancels.
@@ -159,7 +178,11 @@ class Recursion:
                 direction = gradient(x) + (clipped(error, lam) if method == "NC" else error)
                 direction = clipped(direction, lam) if method == "WG" else direction
             x = x - step * direction
-            rows[t] = x = x if self.radius is None else clipped(x, self.radius)
+            if self.spacing:
+                x = self.spacing * np.floor(x / self.spacing + dither[t])
+            if project:
+                project(x)
+            rows[t] = x
         return rows
 
     def _output(self, state: SimpleNamespace, averaged: int) -> Array:
@@ -184,6 +207,8 @@ class Recursion:
         for first, last in blocks(begin, end, BLOCK_VALUES // math.prod(shape), marks):
             number = bisect.bisect(self.ends, first)
             phase, draws = self.phases[number], self._draw(state.rng, (last - first, *shape))
+            if state.planted:
+                state.planted.into(draws[0], first)
             for index, method in enumerate(self.eta):
                 lam = phase.lam.get(method, math.inf)
                 if method == "DC" and first == self.ends[number] - phase.length:
@@ -191,7 +216,7 @@ class Recursion:
                         state, state.starts[index], phase.anchor_batch
                     )
                     state.evaluations[index] += phase.anchor_batch
-                if method == "DC" or self.gamma or self.xi is not None:
+                if method == "DC" or self.gamma or self.spacing or self.xi is not None:
                     steps = self.step_sizes(method, first, last)
                     path = self._general_path(state, method, lam, draws, steps)
                 else:

@@ -117,6 +117,8 @@ def notes(model: Model, runs: Mapping[str, MethodRun]) -> list[str]:
 def inputs(model: Model, methods: Sequence[str]) -> dict[str, float | str | Array]:
     """The model's options that bore on the run."""
     values = {"dim": model.dim, "scale": getattr(model.noise, "scale", 1.0), **model.options}
+    if model.outlier:
+        values |= {"plant": model.outlier.sizes.values, "plant_at": model.outlier.step or "uniform"}
     if "DC" not in methods:
         values.pop("anchor_batch", None)
     if not np.any(values.get("Xi", 1)):

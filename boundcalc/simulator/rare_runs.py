@@ -1,0 +1,199 @@
+"""How often a scalar SGD run ends far from the optimum, far below 1/trials.
+
+The event is split by how many draws are big, which here means very rare. With none, the run is a
+chain on a lattice. With one, that draw is planted in plain trials. Two or more are bounded.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from boundcalc.base.typedefs import Array
+from boundcalc.simulator import lattice
+from boundcalc.simulator.chain_tails import Bracket, UpperTail
+from boundcalc.simulator.exact import SMALLEST
+from boundcalc.simulator.geometry import Cone
+from boundcalc.simulator.laws import Discrete, Law
+from boundcalc.simulator.outliers import Outlier
+from boundcalc.simulator.recursion import Recursion
+from boundcalc.simulator.runner import Runner
+from boundcalc.simulator.statistics import Estimate, proportion
+
+MAX_STEPS = 10**9
+_BIG_SHARE = 20  # the expected number of big draws, at most, over the probability in question
+_MOST_BIG = 0.02  # and in itself, so that two of them stay negligible
+_MOST_SAMPLED_STEPS = 6 * 10**6  # of a run that is not rounded; a rounded step costs 8 of them
+
+
+@dataclass(frozen=True)
+class RareTail:
+    """``P(|output| > radius)``, and the radius that is exceeded with the probability in question.
+
+    ``instance`` says how the run that was tested differs from the job, if it does. Unless
+    ``sharp``, the quantile is only known to be no larger.
+    """
+
+    found: Estimate
+    quantile: float | None
+    sharp: bool
+    estimator: str
+    instance: str
+    trials: int | None
+
+
+def applies(job: Recursion) -> bool:
+    plain = job.dim == len(job.eta) == len(job.phases) == 1 and not job.gamma and job.xi is None
+    averaged = job.average == "after" or (job.average == "before" and not job.phases[0].burn_in)
+    known = isinstance(job.noise, Law) and job.method != "DC" and job.steps <= MAX_STEPS
+    return plain and averaged and known
+
+
+class _Sampled:
+    """Plain trials of a job. With none, nothing is known."""
+
+    def __init__(self, job: Recursion, runner: Runner, stream: int, confidence: float):
+        self._confidence, self.sizes = confidence, np.empty(0)
+        if job.steps * (8 if job.spacing else 1) <= _MOST_SAMPLED_STEPS:
+            job = replace(job, checkpoints=(job.steps,), measure="norm")
+            self.sizes = np.nan_to_num(runner.run(job, stream=stream)[0, 0], nan=np.inf)
+
+    def share(self, radius: float) -> float | None:
+        return float(np.mean(self.sizes > radius)) if self.sizes.size else None
+
+    def at(self, radius: float) -> Bracket:
+        if not self.sizes.size:
+            return Bracket(None, 0.0, 1.0)
+        ends = proportion(int(np.sum(self.sizes > radius)), self.sizes.size, self._confidence)
+        return Bracket(self.share(radius), *ends)
+
+
+class _Fixed:
+    """A run whose small draws are all one value."""
+
+    name = "one exact run"
+
+    def __init__(self, job: Recursion):
+        job = replace(job, checkpoints=(job.steps,), measure="norm")
+        self._size = float(Runner(1).run(job)[0, 0, 0])
+
+    def at(self, radius: float) -> Bracket:
+        beyond = float(not self._size <= radius)
+        return Bracket(beyond, beyond, beyond)
+
+
+class _Chained:
+    """A walk's two tails, and its chance of leaving the range."""
+
+    def __init__(self, walk: lattice.Walk, radius: float, probability: float):
+        chain, cone = walk.chain, isinstance(walk.job.objective, Cone)
+        self._unit, self._leaving = walk.spacing / chain.summed, sum(walk.leaving(probability))
+        self._tails = [UpperTail(chain, sign, probability, cone) for sign in (1, -1)]
+        self.exact = self._tails[0].exact
+        method = "Fourier inversion" if self.exact else "Chernoff's bound"
+        self.name = f"{method} for a Markov chain of {chain.places.size:,} states"
+        ceiling = max(tail.quantile_ceiling for tail in self._tails)
+        for tail in self._tails:
+            tail.invert(math.floor(min(ceiling, tail.top - 1)) + 0.5, decisive=False)
+            if radius < self._unit * tail.top:
+                tail.invert(math.floor(radius / self._unit) + 0.5, decisive=True)
+
+    def at(self, radius: float) -> Bracket:
+        level = radius / self._unit * (1 + 1e-12)
+        parts = [tail.at(min(level, tail.top)) for tail in self._tails]
+        total = _mixture([(1.0, part) for part in parts])
+        return total._replace(high=total.high + self._leaving)
+
+
+def _mixture(parts: list[tuple[float, Bracket]]) -> Bracket:
+    """A weighted sum. It has an estimate unless a part that matters has none."""
+    known = sum(weight * part.estimate for weight, part in parts if part.estimate is not None)
+    unknown = sum(weight * part.high for weight, part in parts if part.estimate is None)
+    low = sum(weight * part.low for weight, part in parts)
+    high = sum(weight * part.high for weight, part in parts)
+    return Bracket(known if unknown <= known / 10 else None, low, high)
+
+
+def _big(job: Recursion, law: Discrete, probability: float) -> Array:
+    """Which values are planted: the largest, where nothing caps them or the rest is one value."""
+    order, big = np.argsort(-np.abs(law.values)), np.zeros(law.values.size, bool)
+    if law.values.size == 2 or (job.method == "U" and not job.radius):
+        expected = job.steps * np.cumsum(law.masses[order])
+        big[order] = expected <= min(_BIG_SHARE * probability, max(_MOST_BIG, 3 * probability))
+        big[order[-1]] = False
+    return big
+
+
+def _last(beyond: Callable[[float], bool], guess: float) -> float | None:
+    """The size at which ``beyond`` stops holding, approached from above."""
+    sizes = guess * 2.0 ** np.arange(80, -80, -1)
+    low = next((float(size) for size in sizes if beyond(size)), None)
+    if low is None or low == sizes[0]:
+        return None
+    high = 2 * low
+    for _ in range(30):
+        middle = (low + high) / 2
+        low, high = (middle, high) if beyond(middle) else (low, middle)
+    return high
+
+
+def tail(
+    job: Recursion,
+    radius: float,
+    probability: float,
+    order: float,
+    runner: Runner,
+    confidence: float,
+) -> RareTail | None:
+    """``None`` if the run is too large for a lattice. ``order`` is a moment that must not grow."""
+    assert isinstance(job.noise, Law)
+    law = lattice.few_values(job.noise, max(1e-3 * probability / job.steps, SMALLEST))
+    big, instance = _big(job, law, probability), ""
+    quiet: _Fixed | _Chained
+    if np.sum(~big) == 1 and job.steps <= _MOST_SAMPLED_STEPS:
+        quiet = _Fixed(job := replace(job, noise=law.given(~big)))
+    elif rounded := lattice.on_lattice(job, law, law.given(~big), order, probability):
+        law, instance, job = rounded.law, rounded.changes, rounded.walk.run(rounded.walk.law)
+        quiet = _Chained(rounded.walk, radius, probability)
+    else:
+        return None
+    confidence, chance = (1 + confidence) / 2, float(law.masses[big].sum())
+    none = math.exp(job.steps * math.log1p(-chance))
+    one = job.steps * chance * none / (1 - chance)
+    name, planted, plain = quiet.name, None, None
+    if chance:
+        planted = _Sampled(replace(job, outlier=Outlier(law.given(big))), runner, 1, confidence)
+        name += ", and one planted outlier" if planted.sizes.size else ", and a bound on outliers"
+    first = quiet.at(radius)
+    if none * first.low <= probability < none * first.high:  # plain trials can still refute
+        plain = _Sampled(job, runner, 2, confidence)
+        seen = plain.at(radius)
+        if seen.low > first.low:
+            first, name = (
+                seen._replace(high=min(seen.high, first.high)),
+                f"{name}, and plain trials",
+            )
+    parts = [(none, first), (one, planted.at(radius))] if planted else [(none, first)]
+    found = _mixture(parts)
+    high = min(max(found.high + (job.steps * chance) ** 2 / 2, SMALLEST), 1.0)
+
+    def likely(size: float) -> Bracket:
+        """With the planted trials at their face value."""
+        share = planted.share(size) if planted else 0.0
+        return _mixture(
+            [(none, quiet.at(size)), (one, Bracket(share, 0, share or float(share is None)))]
+        )
+
+    def beyond(size: float) -> bool:
+        each = likely(size)
+        return (each.high if each.estimate is None else each.estimate) > probability
+
+    quantile = _last(beyond, radius)
+    sharp = quantile is not None and likely(quantile).estimate is not None
+    estimate = min(max(found.estimate or 0.0, found.low), high)
+    sampled = any(each and each.sizes.size for each in (planted, plain))
+    trials = runner.trials if sampled else None
+    return RareTail(Estimate.of(estimate, found.low, high), quantile, sharp, name, instance, trials)
