@@ -15,8 +15,10 @@ from boundcalc.checks import outcome
 from boundcalc.checks.outcome import CONFIDENCE, HOLDS, INCONCLUSIVE, VIOLATED, Check
 from boundcalc.checks.setup import Setup
 from boundcalc.simulator import statistics
+from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.noise import Noise, Sampler, clipped_field
 from boundcalc.simulator.recursion import Phase, Recursion
+from boundcalc.solve.results import single
 
 TOLERANCE = 0.1  # a finite run never equals its limit
 TRIALS = 10_000
@@ -80,7 +82,9 @@ def _correlated(covariance: Array, rng: np.random.Generator, shape: tuple[int, .
 def linear_model(setup: Setup, *names: str) -> tuple[Noise, list[Array]]:
     """The noise and the named matrices. A given covariance means Gaussian noise."""
     values = setup.query.values
-    size = max(np.shape(values.get(name, 1))[-1:] or (1,) for name in (*names, "Sigma"))[0]
+    size = max(
+        np.atleast_1d(np.asarray(values.get(name, 1))).shape[-1] for name in (*names, "Sigma")
+    )
     if "Sigma" in values and setup.options.get("noise") is not None:
         raise InputError("the law already fixes Sigma; give one or the other")
     if size > 1:
@@ -99,6 +103,48 @@ def linear_model(setup: Setup, *names: str) -> tuple[Noise, list[Array]]:
     return setup.law("gaussian"), list(map(square, names))
 
 
+def _symmetric_sides(setup: Setup, law: Law) -> None:
+    """The variance without clipping and at other thresholds, from the law's exact moments."""
+    result = setup.evaluate()
+    extras = result.extras
+
+    def variance_at(lam: float) -> float:
+        _, slope, square = clipped_field(law, lam)
+        return square / (setup["mu"] * slope) ** 2 if slope else math.inf
+
+    if "unclipped" in extras:
+        unclipped = (setup["Sigma"] if "Sigma" in setup else law.moment(2) ** 2) / setup["mu"] ** 2
+        setup.beside("unclipped", extras["unclipped"], unclipped)
+        setup.beside("ratio", extras["ratio"], variance_at(setup["lam"]) / unclipped)
+    if "best_value" in extras:
+        least = min(map(variance_at, law.moment(1) * np.geomspace(1e-3, 1e3, 61)))
+        at_best = variance_at(min(max(extras["best_lam"], 1e-40 * law.scale), 1e40 * law.scale))
+        setup.beside("best_value", extras["best_value"], at_best, room=1e-6)
+        setup.beside("best_lam, by its variance", at_best, least, "<=", 1e-6)
+
+
+def _stationary_sides(setup: Setup, drift: Array, xi: Array) -> None:
+    """From the fixed point of the exact recursion for the second moment of an iterate."""
+    extras, eye = setup.evaluation().extras, np.eye(len(drift))
+    sigma = np.asarray(setup.query.values["Sigma"], float)
+    sigma = sigma if sigma.ndim else sigma * eye
+
+    def stationary(eta: float) -> Array:
+        step = sum(np.kron(m, m) for m in (eye - eta * (drift + xi), eye - eta * (drift - xi))) / 2
+        return np.linalg.solve(np.eye(eye.size) - step, eta**2 * sigma.ravel())
+
+    stated, found = np.ravel(np.asarray(extras["stationary"], float)), stationary(setup["eta"])
+    if eye.size == 1:
+        setup.beside("stationary", stated.item(), found.item(), room=1e-6)
+    else:
+        miss = float(np.linalg.norm(stated - found) / np.linalg.norm(found))
+        setup.beside("stationary, by its relative error", miss, 1e-6, "<=")
+    if "first_order" in extras:
+        slope = stationary(1e-6 * setup["eta"]).item() * 1e6
+        found = (sigma + xi**2 * slope) / drift**2
+        setup.beside("first_order", single(extras["first_order"]), found.item(), room=1e-4)
+
+
 def _clipped_variance(setup: Setup) -> Check:
     setup.assume(mu=1)
     law = setup.law("student:3")
@@ -106,6 +152,7 @@ def _clipped_variance(setup: Setup) -> Check:
     root, slope, _ = clipped_field(law, setup["lam"])
     if slope == 0:
         raise InputError("no noise falls inside the threshold, so there is no limit; raise lam")
+    _symmetric_sides(setup, law)
     root, eta = root / setup["mu"], 0.7 / (setup["mu"] * slope)
     return covariance(setup, replace(long_run(setup, setup["mu"], law, root, eta), gamma=_GAMMA))
 
@@ -116,6 +163,7 @@ def variance(setup: Setup) -> Check:
     if setup.method == "LSA":
         setup.assume(A_bar=1, Xi=0.6, eta=0.5)
         noise, (drift, xi) = linear_model(setup, "A_bar", "Xi")
+        _stationary_sides(setup, drift, xi)
         return covariance(setup, replace(long_run(setup, drift, noise, 0.0, setup["eta"]), xi=xi))
     setup.assume(H=2)
     noise, (hessian,) = linear_model(setup, "H")
@@ -136,7 +184,11 @@ def shifted_root(setup: Setup) -> Check:
         setup.query = setup.query.without("q", "jump")
     law = setup.law("two-point:0.1")
     setup.assume(mu=1, lam=law.scale)
-    stated = float(setup.evaluate().value)
+    result, mu = setup.evaluate(), setup["mu"]
+    assert isinstance(law, Discrete)
+    stated, root = float(result.value), clipped_field(law, setup["lam"])[0] / mu
+    setup.beside("gap", result.extras["gap"], mu * root**2 / 2, room=1e-6)
+    setup.beside("other_value", result.extras["other_value"], float(law.atoms[0]))
     outputs = outputs_of(
         setup, replace(long_run(setup, setup["mu"], law, 0.0, 1 / setup["mu"]), gamma=0.7)
     )

@@ -1,4 +1,4 @@
-"""Checks of the bounds on SGD, each running the theorem's own step, threshold and averaging."""
+"""Checks of SGD on a quadratic, at the statement's own step, threshold and averaging."""
 
 from __future__ import annotations
 
@@ -8,70 +8,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction
+from boundcalc.checks import derivations
 from boundcalc.checks.exceedance import Experiment, coverage
 from boundcalc.checks.outcome import Check
 from boundcalc.checks.setup import Setup, Stated
 from boundcalc.checks.sums import bounded
 from boundcalc.simulator.geometry import Quadratic
-from boundcalc.simulator.linear import MAX_GROUPS, linear_output, response
-from boundcalc.simulator.models import model_from
+from boundcalc.simulator.linear import MAX_GROUPS, linear_output, never_clips, response
 from boundcalc.simulator.noise import Noise
 from boundcalc.simulator.recursion import Phase, Recursion
 from boundcalc.solve.program import Program
 from boundcalc.solve.scalar import high_precision
-from theorems import convex as convex_bounds
 from theorems import quadratic, restarts
 
 GAP = "the objective gap"
 
 
-def _convex_instance(setup: Setup) -> tuple[Noise, float]:
-    setup.assume(delta=0.05, D=setup.query.values.get("R_0", 1))
-    setup.assume(R_0=setup.query.values["D"])
-    noise = setup.noise()
-    if not (signal := setup.signal(setup.moment(2))):
-        raise InputError(
-            "these gradient moments leave no room for a signal, so the objective is flat and the "
-            "check could not fail; raise G_2 and G_p, or leave them out"
-        )
-    return noise, signal
-
-
-def _convex_run(setup: Setup, noise: Noise, signal: float, steps: int, tuned: Stated) -> Experiment:
-    objective = setup.options.get("objective") or "nonsmooth"
-    options = {"signal": signal, "D": setup["D"], "R_0": setup["R_0"], "objective": objective}
-    model = model_from("convex", noise, options | {"N": steps, "dim": setup.dim})
-    setup.details |= tuned.tuning | {"objective": model.options["objective"]}
-    return Experiment(
-        model.job({setup.method: tuned.tuning["eta"]}, lambda *_: tuned.tuning["lam"])
-    )
-
-
-def convex(setup: Setup) -> Check:
-    steps = setup.steps(2000)
-    instance, result = _convex_instance(setup), setup.evaluate()
-    experiment = _convex_run(setup, *instance, steps, result)
-    return bounded(setup, experiment, result, GAP)
-
-
-def convex_samples(setup: Setup) -> Check:
-    noise, signal = _convex_instance(setup)
-    setup.assume(eps=float(f"{0.6 * signal * setup['R_0']:.2g}"))
-    result = setup.evaluate()
-    if result.notes:
-        raise InputError(f"{result.notes[0]} Or lower eps.")
-    steps = setup.details["N"] = math.ceil(result.value)
-    entry = convex_bounds.convex_unclipped if setup.method == "U" else convex_bounds.convex_clipped
-    experiment = _convex_run(setup, noise, signal, steps, setup.related(entry, N=steps))
-    return coverage(setup, experiment, setup["eps"], setup["delta"], f"{GAP} after {steps:,} steps")
-
-
-def _quadratic_instance(setup: Setup) -> Noise:
+def _curvatures(setup: Setup) -> None:
     setup.assume(delta=1e-6, Delta_0=1, mu=min(setup.query.values.get("L", 1), 1))
     setup.assume(L=2 * setup.query.values["mu"])
-    return setup.law() if setup.method == "DC" else setup.noise()
 
 
 def epochs_job(
@@ -90,16 +46,19 @@ def _epochs(
     setup: Setup, noise: Noise, lengths: Sequence[int], lams: Sequence[float]
 ) -> Experiment:
     job = epochs_job(setup, noise, lengths, lams)
-    return Experiment(job, linear_output(job, next(iter(job.eta))), setup["mu"])
+    return Experiment(job, linear_output(job, job.method), setup["mu"])
 
 
 def epoch(setup: Setup) -> Check:
-    steps, noise = setup.steps(1e4), _quadratic_instance(setup)
+    _curvatures(setup)
+    steps = setup.steps(1e4)
+    noise = setup.law() if setup.method == "DC" else setup.noise()
     if setup.method == "DC":
         setup.assume(anchor_error=0.01)
         setup.at_least(S_2=noise.moment(2), D_p=noise.moment(setup["p"]))
     result = setup.evaluate()
     setup.details |= result.tuning
+    derivations.epoch_from_mean(setup, result)
     experiment = _epochs(setup, noise, [steps], [result.tuning.get("lam", math.inf)])
     if setup.method == "DC":
         # With an anchor that follows the iterate, the gradient difference is the noise itself.
@@ -111,6 +70,21 @@ def epoch(setup: Setup) -> Check:
     return bounded(setup, experiment, result, GAP)
 
 
+def single_run(setup: Setup) -> Check:
+    """One run, averaged after its burn-in."""
+    _curvatures(setup)
+    steps, noise, method = setup.steps(1e4), setup.noise(), setup.method
+    result = setup.evaluate()
+    setup.details |= result.tuning
+    eta, lam = result.tuning["eta"], result.tuning.get("lam", math.inf)
+    phase = Phase(steps, {method: lam}, round(result.tuning["burn_in"]))
+    job = replace(epochs_job(setup, noise, [steps], [lam]), eta={method: eta}, phases=(phase,))
+    linear = None
+    if method == "U" or never_clips(job):
+        linear = linear_output(replace(job, eta={"U": eta}), "U")
+    return bounded(setup, Experiment(job, linear, setup["mu"]), result, GAP)
+
+
 def _threshold(setup: Setup, length: int, failure: float) -> float:
     if setup.method == "U":
         return math.inf
@@ -119,9 +93,14 @@ def _threshold(setup: Setup, length: int, failure: float) -> float:
 
 
 def halving(setup: Setup) -> Check:
-    noise = _quadratic_instance(setup)
-    steps = setup.details["N"] = math.ceil(setup.evaluate().value)
-    experiment = _epochs(setup, noise, [steps], [_threshold(setup, steps, setup["delta"])])
+    _curvatures(setup)
+    setup.scales()
+    result = setup.evaluate()
+    steps = setup.count(result.value)
+    lam = result.tuning.get("lam") or _threshold(setup, steps, setup["delta"])
+    setup.details |= result.tuning
+    derivations.halving_from_epoch(setup, steps)
+    experiment = _epochs(setup, setup.noise(), [steps], [lam])
     return coverage(
         setup, experiment, setup["Delta_0"] / 2, setup["delta"], f"{GAP} after {steps:,} steps"
     )
@@ -129,10 +108,14 @@ def halving(setup: Setup) -> Check:
 
 def restarted(setup: Setup) -> Check:
     """Spends the stated number of updates on epochs in the proportions of the paper's lengths."""
-    noise = _quadratic_instance(setup)
+    _curvatures(setup)
+    setup.scales()
     setup.assume(eps=setup.query.values["Delta_0"] / 20)
     result, values = setup.evaluate(), setup.query.values
-    budget, count = math.ceil(result.value), int(result.extras["epochs"])
+    budget, count = setup.count(result.value), 0
+    while setup["Delta_0"] / 2**count > setup["eps"] * (1 + 1e-12):
+        count += 1
+    setup.beside("epochs", result.extras["epochs"], count)
     share = Program([restarts.EPOCH_FAILURE])
     failures = [
         float(share.run(high_precision, {**values, "epoch_number": s + 1})[0]) for s in range(count)
@@ -142,10 +125,11 @@ def restarted(setup: Setup) -> Check:
         fraction(setup.related(entry, delta=failure, Delta_0=values["Delta_0"] / 2**s).value)
         for s, failure in enumerate(failures)
     ]
+    setup.derived(entry, "the updates, against all the epochs", budget, sum(map(math.ceil, parts)))
     lengths = [max(budget * part // sum(parts), 1) for part in parts]
     lams = [_threshold(setup, *pair) for pair in zip(lengths, failures, strict=True)]
     setup.details |= {"N": sum(lengths), "epochs": count}
-    experiment = _epochs(setup, noise, lengths, lams)
+    experiment = _epochs(setup, setup.noise(), lengths, lams)
     return coverage(
         setup, experiment, setup["eps"], setup["delta"], f"{GAP} after {sum(lengths):,} steps"
     )
@@ -165,7 +149,7 @@ def remainder_size(job: Recursion, start: float, spread: float) -> float:
     """The exact root mean square of ``H average + mean noise``."""
     assert isinstance(job.objective, Quadratic)
     curvature = job.objective.hessian.item()
-    carry, weights = response(job, next(iter(job.eta)))
+    carry, weights = response(job, job.method)
     return math.hypot(
         curvature * carry * start, spread * np.linalg.norm(1 / job.steps - curvature * weights)
     )

@@ -11,6 +11,18 @@ from boundcalc.simulator.statistics import Estimate
 
 CONFIDENCE = 0.99
 HOLDS, VIOLATED, INCONCLUSIVE = "holds", "violated", "inconclusive"
+VERDICTS = (VIOLATED, INCONCLUSIVE, HOLDS)  # the worst first
+
+
+@dataclass(frozen=True)
+class Side:
+    """A further comparison: ``stated`` must be "=", ">=" or "<=" what was ``found``."""
+
+    name: str
+    stated: Number | None
+    found: Number | None
+    relation: str
+    verdict: str
 
 
 @dataclass(frozen=True)
@@ -18,7 +30,10 @@ class Check(Record):
     """A statement against independent evidence, on one instance.
 
     Checks of a probability fill ``exceedance`` and compare it with ``delta``; the others fill
-    ``observed`` and compare it with ``bound``. ``slack`` is the bound over the observed quantile.
+    ``observed`` and compare it with ``bound``. ``slack`` is the bound over the observed quantile;
+    if ``slack_is_floor``, that quantile is an upper bound. ``instance`` says how the run that was
+    tested differs from the inputs. ``beside`` has the further comparisons that the verdict covers,
+    and ``derived_from`` the entry, if any, against which some of them were made.
     """
 
     verdict: str
@@ -38,10 +53,16 @@ class Check(Record):
     constants: str = ""
     inputs: dict[str, Number | str | Array] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
+    slack_is_floor: bool = False
+    instance: str | None = None
+    beside: list[Side] = field(default_factory=list)
+    derived_from: str | None = None
+    ours: bool = False
+    notes: list[str] = field(default_factory=list)
 
 
 def worst(verdicts: Iterable[str]) -> str:
-    return min(verdicts, key=(VIOLATED, INCONCLUSIVE, HOLDS).index)
+    return min(verdicts, key=VERDICTS.index)
 
 
 def verdict_of(true: bool, false: bool = True) -> str:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import plain
-from boundcalc.checks import conditions, limits, optimisation, residuals, sums
-from boundcalc.checks.outcome import Check
+from boundcalc.base.typedefs import Array, Number
+from boundcalc.checks import conditions, descent, hardest, limits, optimisation, residuals, sums
+from boundcalc.checks.exceedance import UNFALSIFIABLE
+from boundcalc.checks.outcome import VIOLATED, Check, worst
 from boundcalc.checks.setup import Setup
 from boundcalc.queries.query import Query
 from boundcalc.simulator.models import Options
@@ -18,29 +20,43 @@ from boundcalc.solve.forms import in_order
 from theorems.records import Statement
 
 RUN_OPTIONS = ("trials", "seed", "workers", "scheduler")
-OPTIONS = (*RUN_OPTIONS, "noise", "scale", "weights", "dim", "objective")
+OPTIONS = (*RUN_OPTIONS, "noise", "scale", "weights", "dim", "objective", "signal", "estimator")
+LOOSE = 10  # a slack beyond which a run says little about a formula
+
+
+Instances = Sequence[hardest.Instance]
 
 
 class _Plan(NamedTuple):
+    """``instances`` may go by method, with "" for the others."""
+
     run: Callable[[Setup], Check]
     options: tuple[str, ...] = ("noise", "scale")
+    instances: Instances | Mapping[str, Instances] = ()
     symbols: tuple[str, ...] = ()  # of the instance, beyond the statement's own
 
 
-_VECTORS = ("noise", "scale", "dim")
+_SAMPLED = ("noise", "scale", "estimator")
+_VECTORS = (*_SAMPLED, "dim")
+_CONVEX = (*_VECTORS, "objective", "signal")
 _STEPS = ("N", "eta", "gamma", "k_0")
+_SUMS = ("N", "sigma_2", "sigma_p")
+_FILTERED = {"U": hardest.FILTERED, "": hardest.CLIPPED}
 _PLANS = {
-    "mean": _Plan(sums.mean, _VECTORS),
-    "sum": _Plan(sums.martingale, _VECTORS, ("N", "sigma_2", "sigma_p")),
-    "tail": _Plan(sums.running_maximum, _VECTORS, ("N", "sigma_2", "sigma_p")),
-    "weighted": _Plan(sums.weighted, (*_VECTORS, "weights")),
+    "mean": _Plan(sums.mean, _VECTORS, {"U": hardest.MEANS, "": hardest.CLIPPED}),
+    "sum": _Plan(sums.martingale, _VECTORS, hardest.MEANS, _SUMS),
+    "tail": _Plan(sums.running_maximum, _VECTORS, hardest.TAILS, _SUMS),
+    "weighted": _Plan(sums.weighted, (*_VECTORS, "weights"), _FILTERED),
     "attained": _Plan(sums.attainment),
-    "convex": _Plan(optimisation.convex, (*_VECTORS, "objective")),
-    "convex-samples": _Plan(optimisation.convex_samples, (*_VECTORS, "objective")),
-    "epoch": _Plan(optimisation.epoch, _VECTORS),
-    "halving": _Plan(optimisation.halving, _VECTORS),
-    "restarts": _Plan(optimisation.restarted, _VECTORS),
-    "growing": _Plan(optimisation.growing, symbols=_STEPS),
+    "convex": _Plan(descent.bound, _CONVEX, hardest.DESCENT),
+    "capped": _Plan(descent.bound, _CONVEX, hardest.DESCENT),
+    "free": _Plan(descent.bound, _CONVEX, {"U": hardest.FREE, "": hardest.DESCENT}),
+    "convex-samples": _Plan(descent.samples, _CONVEX, [hardest.COINS]),
+    "single": _Plan(optimisation.single_run, _VECTORS, hardest.SINGLE),
+    "epoch": _Plan(optimisation.epoch, _VECTORS, hardest.EPOCH),
+    "halving": _Plan(optimisation.halving, _VECTORS, _FILTERED),
+    "restarts": _Plan(optimisation.restarted, _VECTORS, _FILTERED),
+    "growing": _Plan(optimisation.growing, _SAMPLED, [hardest.COINS], _STEPS),
     "bias": _Plan(residuals.bias),
     "moment": _Plan(residuals.moment, symbols=("p",)),
     "filter": _Plan(residuals.filter_budgets, ()),
@@ -50,18 +66,19 @@ _PLANS = {
     "transit": _Plan(residuals.transit, ()),
     "variance": _Plan(limits.variance, symbols=("N",)),
     "root": _Plan(limits.shifted_root, symbols=("N",)),
-    "crossover": _Plan(conditions.crossover, ("noise", "scale", "weights")),
+    "crossover": _Plan(conditions.crossover, ("noise", "scale", "weights"), hardest.CROSSOVERS),
     "exponents": _Plan(conditions.exponents, ()),
 }
 
 
 def _plan(statement: Statement) -> _Plan:
-    if not statement.about:
+    subject = statement.about.partition("/")[0]
+    if subject not in _PLANS:
         raise InputError(
             f"nothing says what {statement.id} bounds, so it cannot be checked; give a formula "
             "of your own a like=ID"
         )
-    return _PLANS[statement.about.split("/")[0]]
+    return _PLANS[subject]
 
 
 def instance_symbols(statement: Statement) -> tuple[str, ...]:
@@ -69,28 +86,63 @@ def instance_symbols(statement: Statement) -> tuple[str, ...]:
     return _plan(statement).symbols + clipped
 
 
+def _inputs(setup: Setup) -> tuple[dict[str, Number | Array | str], list[str]]:
+    """The completed instance, and which parts of it the user did not give."""
+    values, noise = setup.query.values, setup.query.noise
+    inputs: dict[str, Number | Array | str] = {
+        k: plain(v) if isinstance(v := values[k], Fraction) else v for k in in_order(values)
+    }
+    assumed = list(setup.query.assumed)
+    if noise:
+        inputs["noise"] = noise.name
+        if (scale := getattr(noise, "scale", 1)) != 1:
+            inputs["scale"] = scale
+        if not setup.law_given:  # its scale and its moments follow from our choice
+            assumed += [name for name in inputs if name not in (*setup.given, *assumed)]
+    if setup.dim > 1:
+        inputs["dim"] = setup.dim
+    details = {name: value for name, value in setup.details.items() if name not in inputs}
+    assumed += [name for name in details if name not in setup.given]
+    return inputs | details, [*dict.fromkeys(assumed)]
+
+
+def _looseness(result: Check, setup: Setup) -> list[str]:
+    loose = UNFALSIFIABLE in result.summary or (result.slack or 0) > LOOSE
+    if not loose or setup.law_given or "eps" in setup.given or result.slack_is_floor:
+        return []
+    note = "This is too loose for any run that we know to test"
+    if setup.parent:
+        return [f"{note}, so it is also held against {setup.parent}, from which it is derived."]
+    return [f"{note}."]
+
+
 def check(query: Query, options: Options) -> Check:
     statement, plan = query.statement, _plan(query.statement)
     if statement.constants == "symbolic":
         raise InputError("symbolic constants give no number to check; use explicit, tight or unit")
-    for name, value in options.items():
-        if value is not None and name not in (*RUN_OPTIONS, *plan.options):
-            raise InputError(f"the check of {statement.id} does not use {name}; leave it out")
-    setup = Setup(query, options)
-    seed, result = setup.runner(1).seed, plan.run(setup)
-    values, noise = setup.query.values, setup.query.noise
-    inputs = {k: plain(v) if isinstance(v := values[k], Fraction) else v for k in in_order(values)}
-    if noise:
-        scale = getattr(noise, "scale", 1)
-        inputs |= {"noise": noise.name} | ({} if scale == 1 else {"scale": scale})
-    if setup.dim > 1:
-        inputs["dim"] = setup.dim
-    details = {name: value for name, value in setup.details.items() if name not in inputs}
+    used = {name for name, value in options.items() if value is not None}
+    for name in sorted(used - {*RUN_OPTIONS, *plan.options}):
+        raise InputError(f"the check of {statement.id} does not use {name}; leave it out")
+    setup = Setup(query, options, given=frozenset({*query.values, *used}))
+    seed, instances = setup.runner(1).seed, plan.instances
+    if isinstance(instances, Mapping):
+        instances = instances.get(setup.method, instances[""])
+    result, setup = hardest.worst_of(plan.run, setup, instances)
+    inputs, assumed = _inputs(setup)
+    summary = result.summary
+    if failed := [side.name for side in setup.sides if side.verdict == VIOLATED]:
+        summary += f" What fails beside it: {'; '.join(dict.fromkeys(failed))}."
     return replace(
         result,
+        verdict=worst([result.verdict, *(side.verdict for side in setup.sides)]),
+        summary=summary,
         id=statement.id,
         constants="tight" if query.tight else statement.constants,
         seed=seed,
-        inputs=inputs | details,
-        assumed=[*dict.fromkeys(setup.query.assumed), *details],
+        inputs=inputs,
+        assumed=assumed,
+        beside=setup.sides,
+        derived_from=setup.parent,
+        ours=statement.ours,
+        notes=setup.notes + _looseness(result, setup),
     )

@@ -19,6 +19,7 @@ from boundcalc.checks.outcome import Check, verdict_of
 from boundcalc.checks.setup import Setup
 from boundcalc.simulator.averages import Average
 from boundcalc.simulator.geometry import Quadratic
+from boundcalc.simulator.laws import Discrete
 from boundcalc.simulator.linear import MAX_GROUPS, response
 from boundcalc.simulator.noise import noise_from
 from boundcalc.simulator.recursion import Phase, Recursion
@@ -57,16 +58,20 @@ def bias(setup: Setup) -> Check:
         anchor = setup["anchor_error"]
     result, shift = setup.evaluate(), law.clipped_mean(setup["lam"])
     spread = math.sqrt(max(law.clipped_square(setup["lam"]) - shift**2, 0))
-    pairs = {
-        "the bias": (abs(shift) + anchor, float(result.value)),
-        "the clipped spread": (spread, float(result.extras.get("spread", law.moment(2)))),
-    }
+    if "spread" in result.extras:
+        ends = law.atoms[[0, -1]] if isinstance(law, Discrete) else [-math.inf, math.inf]
+        largest = np.abs(np.clip(ends, -setup["lam"], setup["lam"]) - shift).max()
+        setup.beside("spread", result.extras["spread"], spread, ">=")
+        setup.beside("increment", result.extras["increment"], float(largest), ">=")
+    else:
+        setup.beside("the clipped spread", law.moment(2), spread, ">=")
+    pairs = {"the bias": (abs(shift) + anchor, float(result.value))}
     return below(pairs, "the law's exact clipped moments")
 
 
 def moment(setup: Setup) -> Check:
-    law = setup.law("pareto:4")
-    setup.assume(L=1, D=1, G_star=0.5)
+    law = setup.law("rademacher")
+    setup.assume(L=1, D=1, G_star=1)
     signal, order = setup["G_star"] + setup["L"] * setup["D"], setup["p"]
     true = max(law.shifted_power(order, side * signal) for side in (1, -1)) ** (1 / order)
     return below(
@@ -90,7 +95,8 @@ def filter_budgets(setup: Setup) -> Check:
         "contraction": 2 * setup["Delta_0"] * left,
     }
     pairs = {"W_p": (float(np.sum(sizes ** setup["p"])), float(result.value))}
-    pairs |= {name: (value, float(result.extras[name])) for name, value in true.items()}
+    for name, value in true.items():
+        setup.beside(name, result.extras[name], float(value), ">=")
     return below(pairs, "the recursion's exact impulse response")
 
 

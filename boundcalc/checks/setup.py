@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -12,6 +13,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction, real, whole
 from boundcalc.base.rounding import UP, brief
 from boundcalc.base.typedefs import Number, NumberLike
+from boundcalc.checks.outcome import Side, verdict_of
 from boundcalc.queries.query import Query
 from boundcalc.queries.tuning import usual_order
 from boundcalc.simulator.laws import Law
@@ -21,6 +23,12 @@ from boundcalc.simulator.runner import Runner
 from boundcalc.solve.forms import accepted_symbols
 from boundcalc.solve.results import Evaluation, single
 from theorems.records import Entry
+
+_ROUNDING = 1e-9
+_MOMENTS = {"sigma_2": 2, "S_2": 2, "G_2": 2, "v": 2}  # the others are of order p
+# The moments that each one is at least.
+_BOUNDED = {"sigma_2": (), "sigma_p": ("sigma_2",), "G_2": ("sigma_2",), "G_p": ("G_2", "sigma_p")}
+_SCALES = (*_MOMENTS, "sigma_p", "M_p", "D_p", "G_p", "a_p")
 
 
 @dataclass(frozen=True)
@@ -46,11 +54,34 @@ class Stated:
 
 @dataclass
 class Setup:
-    """A check fills in ``query`` as it goes, so that the report can show what was assumed."""
+    """A check fills in ``query`` as it goes, so that the report can show what was assumed.
+
+    ``hard_law`` names the law to take if the user gave none. ``sides`` and ``notes`` collect what
+    is reported beside the main verdict, and ``parent`` is the entry that some sides came from.
+    """
 
     query: Query
     options: Options
     details: dict[str, Number | str] = field(default_factory=dict)
+    given: frozenset[str] = frozenset()  # the names of the user's values and options
+    hard_law: Callable[[Setup], str] | None = None
+    sides: list[Side] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    parent: str | None = None
+
+    @property
+    def law_given(self) -> bool:
+        return self.options.get("noise") is not None
+
+    @property
+    def proved(self) -> bool:
+        """Whether the formula is the one that the proofs derive from other entries."""
+        return self.query.statement.constants == "explicit" and not self.query.tight
+
+    @property
+    def horizon(self) -> int:
+        """The number of draws, whether it was an input or the check worked it out."""
+        return int(self["N"]) if "N" in self else int(self.details["N"])
 
     @property
     def method(self) -> str:
@@ -58,7 +89,9 @@ class Setup:
 
     @property
     def dim(self) -> int:
-        return whole("dim", self.options.get("dim") or 1, 1, MAX_DIM)
+        return whole(
+            "dim", 1 if self.options.get("dim") is None else self.options["dim"], 1, MAX_DIM
+        )
 
     def __contains__(self, name: str) -> bool:
         return name in self.query.values
@@ -77,7 +110,7 @@ class Setup:
     def at_least(self, **values: float) -> None:
         """Moments of the instance. The user may state larger ones, but not smaller."""
         for name, value in values.items():
-            if name in self and self[name] < value * (1 - 1e-9):
+            if name in self and self[name] < value * (1 - _ROUNDING):
                 raise InputError(
                     f"{name} = {brief(self[name])} is below the instance's {brief(value, 6, UP)}; "
                     "leave it out, or change the law's scale"
@@ -88,22 +121,64 @@ class Setup:
         self.assume(N=int(usual))
         return whole("N", self.query.values["N"], 1, int(most))
 
+    def count(self, stated: Number) -> int:
+        """The horizon that a statement gives."""
+        if not stated < 1e150:
+            raise InputError(f"no check can run {brief(stated)} steps; ask for less accuracy")
+        self.details["N"] = steps = max(math.ceil(stated), 1)
+        return steps
+
+    def scales(self, *names: str) -> None:
+        """Moments that are needed before a law is: the given law's, or else copies of given ones."""
+        if self.law_given:
+            self.noise()
+            return
+        names = names or ("sigma_2", "sigma_p")
+        self.assume(p=3)
+        first = min((self[name] for name in names if name in self), default=self._scale or 1)
+        for name in names:
+            self.assume(
+                **{name: max((self[k] for k in _BOUNDED[name] if k in self), default=first)}
+            )
+
+    @property
+    def _scale(self) -> float | None:
+        scale = self.options.get("scale")
+        return None if scale is None else real("scale", scale)
+
+    def _fitted(self, spec: str) -> Noise:
+        """A law of our choice, as large as the given moments allow."""
+        unit, limits = noise_from(spec, None, self.query.values), []
+        for name in (name for name in _SCALES if name in self):
+            order = _MOMENTS.get(name) or self["p"]
+            draws = self.horizon if name in ("v", "a_p") else 1
+            limits.append(self[name] / (unit.moment(order) * draws ** (1 / order)))
+        return noise_from(spec, self._scale or min(limits, default=1), self.query.values)
+
+    def adopt(self, noise: Noise) -> None:
+        """Its moments become values of the query."""
+        if not self.law_given:
+            self.query = replace(self.query, assumed=(*self.query.assumed, "noise"))
+        self.query = self.query.with_sources(noise)
+
     def noise(self, usual: str = "") -> Noise:
-        """The noise. Its moments, and the sums of any weights, become values of the query."""
-        spec = self.options.get("noise")
-        if spec is None:
+        """The user's noise, or else the hard law, or else the ``usual`` one."""
+        if self.query.noise:
+            return self.query.noise
+        spec, wanted = self.options.get("noise"), accepted_symbols(self.query.statement)
+        if spec is None and self.hard_law:
+            spec = self.hard_law(self)
+        elif spec is None:
             df = self["p"] + 0.5 if "p" in self and self["p"] >= 3.5 else 3.5
             spec = usual or f"student:{df:g}"
-            self.query = replace(self.query, assumed=(*self.query.assumed, "noise"))
-        wanted = accepted_symbols(self.query.statement)
-        if isinstance(spec, str) and spec.lower() == "outlier":
+        if isinstance(spec, str) and spec.strip().lower() == "outlier":
             self.assume(p=3)
-        noise = noise_from(spec, self.options.get("scale"), self.query.values)
+        noise = noise_from(spec, self._scale, self.query.values)
         if "p" in wanted or "sigma_p" in wanted:
             self.assume(p=usual_order(noise))
         if isinstance(noise, Sampler) and "sigma_2" not in self:
             noise.moment(2)
-        self.query = self.query.with_sources(noise)
+        self.adopt(noise := noise if self.law_given else self._fitted(spec))
         return noise
 
     def law(self, usual: str = "") -> Law:
@@ -118,17 +193,37 @@ class Setup:
         name = "sigma_2" if order == 2 else "sigma_p"
         return self[name] if isinstance(noise, Sampler) and name in self else noise.moment(order)
 
-    def signal(self, usual: float) -> float:
-        """The largest true gradient that the gradient moments allow; they follow if not given."""
+    def room(self, usual: float) -> float:
+        """The largest true gradient that the given gradient moments allow beside the noise."""
         second, higher = self.moment(2), self.moment(self["p"])
         limits = [math.sqrt(max(self["G_2"] ** 2 - second**2, 0))] if "G_2" in self else []
         limits += [max(self["G_p"] - higher, 0)] if "G_p" in self and self["p"] > 2 else []
-        signal = min(limits, default=usual)
+        return min(limits, default=usual)
+
+    def signal(self, signal: float) -> float:
+        """Take a true gradient. The gradient moments follow from it, if they are not given."""
+        second, higher = self.moment(2), self.moment(self["p"])
         whole_second = max(math.hypot(signal, second), self["sigma_2"])
         self.at_least(G_2=whole_second)
         self.at_least(G_p=max(self["G_2"], signal + higher if self["p"] > 2 else 0))
         self.details["signal"] = signal
         return signal
+
+    def beside(
+        self, name: str, stated: Number, found: Number, relation: str = "=", room: float = _ROUNDING
+    ) -> None:
+        """Hold a further value against the evidence, with ``room`` as a relative tolerance."""
+        miss, allowed = float(found) - float(stated), room * abs(float(stated))
+        agrees = {"=": abs(miss), ">=": miss, "<=": -miss}[relation] <= allowed
+        self.sides.append(
+            Side(name, stated, found, relation, verdict_of(agrees or stated == found))
+        )
+
+    def derived(self, parent: Entry, name: str, stated: Number, needed: Number) -> None:
+        """Hold a value to what the entry that it is derived from needs of it."""
+        if self.proved:
+            self.parent = parent.id
+            self.beside(f"{name} ({parent.id})", stated, needed, ">=")
 
     def runner(self, usual: int) -> Runner:
         get = self.options.get
@@ -144,6 +239,7 @@ class Setup:
     def evaluation(self) -> Evaluation:
         """Also for a matrix or a window. The statement's defaults become part of the instance."""
         result = self.query.evaluate()
+        self.notes = [*dict.fromkeys([*self.notes, *result.notes])]
         fresh = [name for name in result.assumed if name not in self.query.assumed]
         self.assume(**{name: single(result.inputs[name]) for name in fresh})
         return result

@@ -13,9 +13,10 @@ from boundcalc.base.typedefs import Array
 from boundcalc.checks.exceedance import Experiment, coverage
 from boundcalc.checks.outcome import Check, verdict_of
 from boundcalc.checks.setup import Setup, Stated
+from boundcalc.queries.supplies import read_weights
 from boundcalc.simulator import exact
 from boundcalc.simulator.averages import Average
-from boundcalc.simulator.laws import Law
+from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.linear import LinearSum, grouped, linear_output
 from boundcalc.simulator.noise import Noise, noise_from
 from boundcalc.simulator.recursion import Phase, Recursion
@@ -58,7 +59,7 @@ def _sum(
 def mean(setup: Setup) -> Check:
     setup.assume(delta=1e-6)
     steps, noise = setup.steps(1e4, 1e150), setup.noise()
-    signal = setup.signal(0.0) if setup.method == "WG" else 0.0
+    signal = setup.signal(setup.room(0.0)) if setup.method == "WG" else 0.0
     result = setup.evaluate()
     setup.details |= result.tuning
     experiment = _sum(setup, noise, steps, None, result.tuning.get("lam", math.inf), signal)
@@ -82,10 +83,11 @@ def martingale(setup: Setup) -> Check:
 
 def running_maximum(setup: Setup) -> Check:
     steps = setup.steps(100)
+    if "eps" not in setup:
+        setup.assume(delta=0.05)
     job = _sum(setup, _budgets(setup, steps), steps, 1.0).job
     assert isinstance(job, Average)
     if "eps" not in setup:
-        setup.assume(delta=0.05)
         setup.assume(eps=single(setup.query.solve("eps").value))
     level = min(float(setup.evaluate().value), 1.0)
     return coverage(
@@ -93,19 +95,25 @@ def running_maximum(setup: Setup) -> Check:
     )
 
 
-def with_weights(setup: Setup) -> Array:
+def _weights(setup: Setup) -> Array:
     """The user's weights, or ones that grow linearly as an accelerated method's do."""
-    weights = setup.options.get("weights")
-    if weights is None:
-        weights, setup.details["weights"] = np.arange(1, 401) / 80_200, "1, 2, ..., 400, normalised"
-    setup.query = setup.query.with_sources(weights=weights)
-    return np.asarray(setup.query.weights)
+    if (weights := setup.options.get("weights")) is not None:
+        return read_weights(weights, setup.query.statement)
+    setup.details["weights"] = "1, 2, ..., 400, normalised"
+    return np.arange(1, 401) / 80_200
+
+
+def with_weights(setup: Setup) -> Array:
+    setup.query = setup.query.with_sources(weights=(weights := _weights(setup)))
+    return weights
 
 
 def weighted(setup: Setup) -> Check:
     setup.assume(delta=1e-6)
-    noise, lam, offset = setup.law() if setup.method == "NC" else setup.noise(), math.inf, 0.0
-    weights = with_weights(setup)
+    lam, offset, weights = math.inf, 0.0, _weights(setup)
+    setup.details["N"] = weights.size
+    noise = setup.law() if setup.method == "NC" else setup.noise()
+    with_weights(setup)
     if setup.method == "NC" and isinstance(noise, Law):
         setup.assume(lam=3 * noise.scale)
         lam = setup["lam"]
@@ -121,7 +129,19 @@ def attainment(setup: Setup) -> Check:
     setup.assume(p=3, delta=1e-6, sigma_p=setup.options.get("scale") or 1)
     steps, result = setup.steps(1e4), setup.evaluate()
     law = noise_from("outlier", setup["sigma_p"], setup.query.values)
-    assert isinstance(law, Law)
+    assert isinstance(law, Discrete)
+    chance = float(law.masses[1])
+    once = steps * chance * math.exp((steps - 1) * math.log1p(-chance))
+    facts = {
+        "outlier_probability": chance,
+        "outlier_value": law.atoms[1],
+        "other_value": law.atoms[0],
+    }
+    for name, fact in facts.items():
+        setup.beside(name, result.extras[name], float(fact))
+    if setup.proved:
+        setup.beside("probability", result.extras["probability"], once)
+    setup.beside("probability_floor", result.extras["probability_floor"], once, "<=")
     experiment = _sum(setup, law, steps, None)
     if setup.method == "quadratic":
         job = replace(Recursion.single(1.0, law, 0.0, "U", 1.0, Phase(steps, {})), average="after")

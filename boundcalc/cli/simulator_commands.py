@@ -83,6 +83,12 @@ def _check_all(constants: str, options: dict[str, str]) -> CheckTable:
 @source_options
 @_dim
 @_objective
+@click.option("--signal", metavar="X", help="convex: the slope.  [default for linear: the hardest]")
+@click.option(
+    "--estimator",
+    metavar="NAME",
+    help="Insist on plain trials, or on a rare estimator: plain or rare.",
+)
 @run_options
 @statement_options
 def check_command(
@@ -95,7 +101,8 @@ def check_command(
 ) -> None:
     """Test a statement against exact laws and simulation. A violation exits with status 1.
 
-    Values that you leave out are assumed, and shown. With --eps, that error is tested in place
+    Values that you leave out are assumed, and shown; with no --noise, it takes the hardest law
+    that we know. With --eps, that error is tested in place
     of the bound.
     """
     if everything == (name is not None):

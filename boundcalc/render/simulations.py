@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from boundcalc.base.rounding import UP
+from boundcalc.base.rounding import DOWN, NEAREST, UP
 from boundcalc.render.page import Page, input_rows, interval, listed, shown
 
 if TYPE_CHECKING:
-    from boundcalc.checks.outcome import Check, CheckTable
+    from boundcalc.checks.outcome import Check, CheckTable, Side
     from boundcalc.simulator.summary import Checkpoint, MethodRun, Simulation
 
 
@@ -69,35 +69,55 @@ def _evidence(result: Check) -> str:
     narrow = (
         found.low is None or found.high is None or found.high - found.low <= 1e-6 * abs(found.high)
     )
+    if found.low == 0 and not found.estimate and not result.trials:
+        return f"at most {shown(found.high, 3, UP)}"
     if not narrow:
         return interval(found.estimate, found.low, found.high)
     return shown(found.estimate, 9 if shown(found.estimate, 4) == shown(result.delta, 4) else 4)
 
 
+def _slack(result: Check) -> str:
+    figure = shown(result.slack, 3, DOWN if result.slack_is_floor else NEAREST)
+    return f"at least {figure}" if result.slack and result.slack_is_floor else figure
+
+
+def _side(side: Side) -> list[str]:
+    if side.stated is None:
+        return [side.name, "", "", "", side.verdict]
+    return [side.name, shown(side.stated, 5), side.relation, shown(side.found, 5), side.verdict]
+
+
 def check(result: Check) -> Page:
     page = Page().say(f"{result.id}: {result.verdict}. {result.summary}", strong=True)
     sampled = f"; {result.trials or 0:,} trials from seed {result.seed}, 99% interval"
+    quantile = "a quantile of at most" if result.slack_is_floor else "the observed"
     facts = {
         "Value": shown(result.bound, 6, UP) if result.bound is not None else "",
         "Exceedance" if result.exceedance else "Observed": _evidence(result).strip("-"),
-        "Slack": result.slack
-        and f"{shown(result.slack, 3)} times the observed {shown(result.quantile, 4)}",
+        "Slack": result.slack and f"{_slack(result)} times {quantile} {shown(result.quantile, 4)}",
         "Estimator": result.estimator + (sampled if result.trials else ""),
+        "Tested": result.instance,
         "To settle": result.trials_needed and f"about {shown(result.trials_needed)} trials",
         "Check": f"{result.kind}, {result.constants} constants",
+        "Source": result.ours and "boundcalc's own result, which is not in the paper",
     }
     rows = [[label, str(fact)] for label, fact in facts.items() if fact]
-    return page.table(None, rows + input_rows(result.inputs, result.assumed))
+    rows += input_rows(result.inputs, result.assumed) + [["Note", note] for note in result.notes]
+    page.table(None, rows)
+    sides = [_side(side) for side in result.beside]
+    return page.table(["also checked", "stated", "", "found", "verdict"], sides, right=[1, 3])
 
 
 def check_table(result: CheckTable) -> Page:
     rows = []
     for each in result.checks:
-        figures = _evidence(each), shown(each.delta or each.bound, 4), shown(each.slack, 3)
-        rows.append([each.id, each.kind, each.verdict, *figures])
+        figures = _evidence(each), shown(each.delta or each.bound, 4), _slack(each)
+        rows.append([f"{each.id} *" if each.ours else each.id, each.kind, each.verdict, *figures])
     tally = ", ".join(
         f"{sum(each.verdict == verdict for each in result.checks)} {verdict}"
         for verdict in ("holds", "violated", "inconclusive")
     )
     page = Page().table(["ID", "check", "verdict", "found", "against", "slack"], rows, right=[4, 5])
+    if any(each.ours for each in result.checks):
+        page.say("* boundcalc's own result, which is not in the paper")
     return page.say(f"{tally}. For a row's inputs and estimator, run: boundcalc check ID")

@@ -145,7 +145,9 @@ class UpperTail:
         lower = min(copies(other) for other in self._logs if other < tilt)
         if level + period >= self.top:
             return lower
-        return lower + min((copies(other) for other in self._logs if other > tilt), default=math.inf)
+        return lower + min(
+            (copies(other) for other in self._logs if other > tilt), default=math.inf
+        )
 
     def _spectrum(self, level: float) -> _Spectrum:
         """At the largest tilt that nearly suits the level, with the shortest good period."""

@@ -163,18 +163,23 @@ class Walk:
 
 
 def _units(job: Recursion, law: Discrete) -> list[float]:
-    """Units from about the noise's size down. They divide a threshold that WG can reach."""
+    """Units of about the noise's size, the one that needs the least rounding first."""
     spread, lam = law.moment(2), job.phases[0].lam.get(job.method, math.inf)
-    anchor = spread
+    eta = job.eta[job.method]
+    most = min(spread, job.radius / (4 * eta)) if job.radius else spread
+
+    def dividing(length: float) -> float:
+        return length / max(round(length / most), 1)
+
     if job.method == "WG" and lam < job.largest_gradient + np.abs(law.atoms).max():
-        anchor = lam
-    elif law.values.size <= 3 and not isinstance(job.objective, Quadratic):
+        return [dividing(lam)]  # so that rounding and clipping commute
+    descent = job.origin.item() / eta
+    units = [dividing(descent) if descent > most / 2 else most]
+    if law.values.size <= 3 and not isinstance(job.objective, Quadratic):
         usual = abs(job.objective.slope + law.atoms[np.argmax(law.masses)])
-        anchor = usual if usual > spread / 2 else spread
-    coarsest = anchor / max(round(anchor / spread), 1)
-    if job.radius:
-        coarsest /= math.ceil(4 * coarsest * job.eta[job.method] / job.radius)
-    return [coarsest / parts for parts in range(1, 9)]
+        if usual > most / 10:
+            units.insert(0, dividing(usual))
+    return units
 
 
 def _walk(job: Recursion, law: Discrete, unit: float, probability: float) -> Walk | None:
@@ -200,13 +205,16 @@ def on_lattice(
     job: Recursion, whole: Discrete, small: Discrete, order: float, probability: float
 ) -> Rounded | None:
     """``small`` is ``whole`` without the draws that are planted. ``order`` is that of p."""
-    units = _units(job, whole)
-    if (walk := _walk(job, small, units[0], probability)) is None:
+    walk = None
+    for unit in _units(job, whole):
+        if walk is None or (walk.chain.cost > MOST_COST and unit > 1.5 * walk.unit):
+            walk = _walk(job, small, unit, probability) or walk
+    if walk is None:
         return None
     factor = walk.shrinkage(whole, order)
-    finer = min(_ROOMY_STATES // walk.chain.places.size, len(units))
+    finer = min(_ROOMY_STATES // walk.chain.places.size, 8)
     if factor != 1 and finer > 1:
-        walk = _walk(job, small, units[finer - 1], probability) or walk
+        walk = _walk(job, small, walk.unit / finer, probability) or walk
         factor = walk.shrinkage(whole, order)
     if factor is None:
         return None

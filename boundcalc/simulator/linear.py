@@ -94,6 +94,20 @@ def _epoch(phase: Phase, step: float, curvature: float) -> tuple[float, Array, A
     return carry, np.r_[rising, fading, plateau], counts
 
 
+def never_clips(job: Recursion) -> bool:
+    """Whether WG's run on a scalar quadratic is U's, since bounded noise keeps it below lam."""
+    if (
+        not (isinstance(job.noise, Discrete) and isinstance(job.objective, Quadratic))
+        or job.dim > 1
+    ):
+        return False
+    curvature, noise = job.objective.hessian.item(), np.abs(job.noise.atoms).max()
+    # Each step moves the true gradient part of the way to minus the noise.
+    largest = max(curvature * abs(job.origin.item()), noise) + noise
+    lam = min(phase.lam["WG"] for phase in job.phases)
+    return bool(job.eta["WG"] * curvature <= 1 and largest <= lam)
+
+
 def linear_output(job: Recursion, method: str) -> LinearSum | None:
     """Minus the job's output as a linear sum, if it is one with few enough distinct weights."""
     law, objective = job.noise, job.objective

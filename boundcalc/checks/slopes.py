@@ -1,0 +1,65 @@
+"""The slope at which a linear objective is hardest for SGD.
+
+Too steep a slope is soon descended, and too flat a one costs little wherever the run is.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import special
+from scipy.optimize import minimize_scalar
+
+from boundcalc.simulator.chain_tails import UpperTail
+from boundcalc.simulator.geometry import Ramp
+from boundcalc.simulator.lattice import Walk
+from boundcalc.simulator.laws import CoinOutlier
+from boundcalc.simulator.recursion import Phase, Recursion
+
+_MODEL_STEPS = 900
+_MODEL_STATES = range(4, 150)
+
+
+def biased_coin(bias: float, size: float = 1.0) -> CoinOutlier:
+    """The noise of a gradient that is plus or minus ``size``, with mean ``bias`` times that."""
+    return CoinOutlier.make(
+        f"two-point:{(1 + bias) / 2:.9g}", size * math.sqrt(1 - bias**2), (1 + bias) / 2
+    )
+
+
+def hardest_slope(
+    steps: int,
+    eta: float,
+    spread: float,
+    start: float,
+    radius: float,
+    delta: float,
+    jump: float = 0.0,
+) -> float:
+    """For noise of root mean square ``spread``, or else with one outlier of size ``jump``.
+
+    Within a projection it is searched for, on a shorter run of coin flips with the same diffusion
+    limit. Otherwise the run should just undo its start and its noise by the end.
+    """
+    push = max(-special.ndtri(min(delta, 0.1)) * spread * math.sqrt(steps / 3), jump)
+    guess = max((start / eta + push) / steps, 2 * eta * spread**2 / radius)
+    short = min(steps, _MODEL_STEPS)
+    speed = math.sqrt(steps / short)
+    stride = eta * spread * speed
+    if jump or radius / stride > _MODEL_STATES.stop or round(radius / stride) not in _MODEL_STATES:
+        return guess
+    top, first = round(radius / stride), round(start / stride)
+
+    def loss(bias: float) -> float:
+        law, phases = biased_coin(bias), (Phase(short, {}),)
+        job = Recursion(
+            Ramp(bias), law, np.array([first]), {"U": 1.0}, phases, (short,), radius=top
+        )
+        # Chernoff's bound overstates a probability about tenfold.
+        chain, level = Walk(job, law, 1.0, first, 0, top).chain, min(10 * delta, 0.5)
+        return -bias * UpperTail(chain, 1, level, False).quantile_ceiling
+
+    most = min(3 * guess * speed / spread, 0.7)
+    found = minimize_scalar(loss, bounds=(most / 8, most), options={"xatol": most / 50})
+    return float(found.x) * spread / speed
