@@ -61,7 +61,7 @@ def _parts(query: Query) -> list[Query]:
     return [replace(query, statement=replace(query.statement, cases=(each,))) for each in cases]
 
 
-def _boundaries(query: Query, along: str) -> list[Fraction]:
+def boundaries_of(query: Query, along: str) -> list[Fraction]:
     declared = QUANTITIES[along]
     found = [single(end) for piece in query.solve(along).intervals for end in piece]
     finite = [fraction(end) for end in found if abs(end) != math.inf]
@@ -100,7 +100,7 @@ def crossover(setup: Setup) -> Check:
     declared, values = QUANTITIES[along], {"N": Fraction(_USUAL["N"]), **setup.query.values}
     program = Program([small / large for small, large in statement.compares])
     parts = _parts(setup.query)
-    boundaries = [_boundaries(part, along) for part in parts]
+    boundaries = [boundaries_of(part, along) for part in parts]
     if not (ends := sorted(set().union(*boundaries))):
         summary = f"No value of {along} is a boundary here; change the inputs."
         return Check(INCONCLUSIVE, "crossover", _ESTIMATOR, summary)

@@ -10,7 +10,7 @@ from theorems import concentration, quadratic
 
 
 def convex_from_mean(setup: Setup, result: Stated) -> None:
-    """The regret inequality adds the start's cost, D times the mean noise, and squared gradients."""
+    """Regret adds up the start's cost, D times the mean noise, and the squared gradients."""
     if not setup.proved:
         return
     eta, steps, parent = result.tuning["eta"], setup["N"], concentration.mean_unclipped
@@ -30,7 +30,7 @@ def convex_from_mean(setup: Setup, result: Stated) -> None:
 
 
 def epoch_from_mean(setup: Setup, result: Stated) -> None:
-    """An epoch's gap is the filter's contraction, plus the square of its gain on a mean's radius."""
+    """An epoch's gap is the filter's contraction, plus its gain on a mean's radius, squared."""
     if not setup.proved:
         return
     parent = concentration.mean_unclipped if setup.method == "U" else concentration.mean_clipped

@@ -53,7 +53,7 @@ def _hardest(setup: Setup, tuner: Tuner, spread: float, jump: float = 0.0) -> fl
 
 
 def _slope_for_law(setup: Setup, tuner: Tuner, slope: float | None) -> float:
-    """The gradient moments follow from the slope, and the step from them, so it takes two passes."""
+    """The gradient moments follow from the slope and set the step, so this takes two passes."""
     setup.noise()
     spread = setup.moment(2)
     if slope is None and _objective(setup) == "linear":
@@ -160,7 +160,7 @@ def _counted(setup: Setup) -> tuple[int, Stated]:
     if result.notes:
         raise InputError(f"{result.notes[0]} Or lower eps.")
     steps = setup.count(result.value)
-    return steps, setup.related(_full_bound(setup), N=steps)
+    return steps, setup.related(_full_bound(setup), N=steps, **result.tuning)
 
 
 def _full_bound(setup: Setup) -> Entry:

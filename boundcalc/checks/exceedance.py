@@ -159,7 +159,7 @@ def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> 
 
 
 def _evidence(setup: Setup, experiment: Experiment, bound: float, level: float) -> _Evidence:
-    """Plain trials test the very run that was asked for, so they go before a lattice if they can."""
+    """Plain trials test the very run that was asked for, so they go first if they can settle it."""
     short = setup.law_given and experiment.job is not None and experiment.job.steps <= 10**5
     asked = setup.options.get("trials") is not None
     estimators = [_linear, _chained, _plain]

@@ -1,4 +1,4 @@
-"""The hardest instances that we know, and the choice of the one on which a statement fares worst."""
+"""The hardest instances that we know, and the one of them on which a statement fares worst."""
 
 from __future__ import annotations
 
@@ -33,8 +33,7 @@ def outlier(odds: float) -> Callable[[Setup], str]:
     """One large value, which a run meets with ``odds`` times the probability delta."""
 
     def law(setup: Setup) -> str:
-        delta = setup["delta"] if "delta" in setup else 0.05
-        chance = -math.expm1(math.log1p(-min(odds * delta, 0.99)) / setup.horizon)
+        chance = -math.expm1(math.log1p(-min(odds * setup["delta"], 0.99)) / setup.horizon)
         return f"two-point:{min(chance, 0.25):.6g}"
 
     return law
@@ -72,8 +71,10 @@ EPOCH = {
     "U": (*FILTERED, _FAR, Instance(coins, {"N": 1e10, "delta": 0.01}, _LONG)),
     "": (*CLIPPED, _FAR),
 }
-SINGLE = {"U": (*TAILS, *EPOCH["U"][-2:]), "": (COINS, _FAR)}
-_CALM = Instance(coins, {"N": 100, "sigma_2": 0.1, "G_2": 1}, "where the start leads")
+SINGLE = {"U": (*TAILS, *EPOCH["U"][-2:]), "": (COINS,)}
+_CALM = Instance(
+    coins, {"N": 400, "delta": 0.05, "sigma_2": 0.05, "G_2": 1}, "where the start leads"
+)
 DESCENT = (COINS, _CALM)
 FREE = (*DESCENT, Instance(outlier(4)))
 # Some inequalities apply only above p = 4.

@@ -60,9 +60,11 @@ def outputs_of(setup: Setup, job: Recursion) -> Array:
     return setup.runner(TRIALS).run(replace(job, coordinates=job.dim))[0, 1:]
 
 
-def covariance(setup: Setup, job: Recursion) -> Check:
+def covariance(setup: Setup, job: Recursion, through: Array | None = None) -> Check:
     """Compares variances along the stated covariance's own axes, and reports the worst."""
     deviations = outputs_of(setup, job) - job.origin[:, None]
+    if through is not None:
+        deviations = through @ deviations
     values, axes = np.linalg.eigh(np.atleast_2d(np.asarray(setup.evaluation().value, float)))
     checks = [
         _close(setup["N"] * (axis @ deviations) ** 2, value, "N times the average's variance")
@@ -123,7 +125,7 @@ def _symmetric_sides(setup: Setup, law: Law) -> None:
         setup.beside("best_lam, by its variance", at_best, least, "<=", 1e-6)
 
 
-def _stationary_sides(setup: Setup, drift: Array, xi: Array) -> None:
+def stationary_sides(setup: Setup, drift: Array, xi: Array) -> None:
     """From the fixed point of the exact recursion for the second moment of an iterate."""
     extras, eye = setup.evaluation().extras, np.eye(len(drift))
     sigma = np.asarray(setup.query.values["Sigma"], float)
@@ -163,7 +165,7 @@ def variance(setup: Setup) -> Check:
     if setup.method == "LSA":
         setup.assume(A_bar=1, Xi=0.6, eta=0.5)
         noise, (drift, xi) = linear_model(setup, "A_bar", "Xi")
-        _stationary_sides(setup, drift, xi)
+        stationary_sides(setup, drift, xi)
         return covariance(setup, replace(long_run(setup, drift, noise, 0.0, setup["eta"]), xi=xi))
     setup.assume(H=2)
     noise, (hessian,) = linear_model(setup, "H")

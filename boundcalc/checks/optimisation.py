@@ -128,6 +128,11 @@ def restarted(setup: Setup) -> Check:
     setup.derived(entry, "the updates, against all the epochs", budget, sum(map(math.ceil, parts)))
     lengths = [max(budget * part // sum(parts), 1) for part in parts]
     lams = [_threshold(setup, *pair) for pair in zip(lengths, failures, strict=True)]
+    last = {"eta": 1 / (2 * setup["L"]), "delta_last": failures[-1], "N_last": math.ceil(parts[-1])}
+    if setup.method != "U":
+        last["lam"] = _threshold(setup, math.ceil(parts[-1]), failures[-1])
+    for name in last if setup.proved else ():
+        setup.beside(name, result.tuning[name], last[name])
     setup.details |= {"N": sum(lengths), "epochs": count}
     experiment = _epochs(setup, setup.noise(), lengths, lams)
     return coverage(

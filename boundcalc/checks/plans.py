@@ -10,7 +10,19 @@ from typing import NamedTuple
 from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import plain
 from boundcalc.base.typedefs import Array, Number
-from boundcalc.checks import conditions, descent, hardest, limits, optimisation, residuals, sums
+from boundcalc.checks import (
+    averaging,
+    certificates,
+    conditions,
+    contests,
+    covariances,
+    descent,
+    hardest,
+    limits,
+    optimisation,
+    residuals,
+    sums,
+)
 from boundcalc.checks.exceedance import UNFALSIFIABLE
 from boundcalc.checks.outcome import VIOLATED, Check, worst
 from boundcalc.checks.setup import Setup
@@ -57,6 +69,13 @@ _PLANS = {
     "halving": _Plan(optimisation.halving, _VECTORS, _FILTERED),
     "restarts": _Plan(optimisation.restarted, _VECTORS, _FILTERED),
     "growing": _Plan(optimisation.growing, _SAMPLED, [hardest.COINS], _STEPS),
+    "averaged": _Plan(averaging.averaged, _SAMPLED, hardest.TAILS, _STEPS),
+    "first-order": _Plan(averaging.first_order, ()),
+    "certified-halving": _Plan(certificates.halving, instances=[hardest.COINS]),
+    "certified-restarts": _Plan(certificates.restarted, instances=[hardest.COINS]),
+    "effective-noise": _Plan(covariances.effective_noise, symbols=("N",)),
+    "variance-loss": _Plan(covariances.variance_loss),
+    "contest": _Plan(contests.contest),
     "bias": _Plan(residuals.bias),
     "moment": _Plan(residuals.moment, symbols=("p",)),
     "filter": _Plan(residuals.filter_budgets, ()),

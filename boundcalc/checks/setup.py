@@ -129,7 +129,7 @@ class Setup:
         return steps
 
     def scales(self, *names: str) -> None:
-        """Moments that are needed before a law is: the given law's, or else copies of given ones."""
+        """Moments that are needed before a law is: the given law's, or copies of given moments."""
         if self.law_given:
             self.noise()
             return

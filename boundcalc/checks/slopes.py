@@ -56,9 +56,10 @@ def hardest_slope(
         job = Recursion(
             Ramp(bias), law, np.array([first]), {"U": 1.0}, phases, (short,), radius=top
         )
-        # Chernoff's bound overstates a probability about tenfold.
-        chain, level = Walk(job, law, 1.0, first, 0, top).chain, min(10 * delta, 0.5)
-        return -bias * UpperTail(chain, 1, level, False).quantile_ceiling
+        return (
+            -bias
+            * UpperTail(Walk(job, law, 1.0, first, 0, top).chain, 1, delta, False).rough_quantile
+        )
 
     most = min(3 * guess * speed / spread, 0.7)
     found = minimize_scalar(loss, bounds=(most / 8, most), options={"xatol": most / 50})

@@ -83,12 +83,13 @@ def martingale(setup: Setup) -> Check:
 
 def running_maximum(setup: Setup) -> Check:
     steps = setup.steps(100)
-    if "eps" not in setup:
-        setup.assume(delta=0.05)
+    setup.assume(delta=0.05)
     job = _sum(setup, _budgets(setup, steps), steps, 1.0).job
     assert isinstance(job, Average)
     if "eps" not in setup:
         setup.assume(eps=single(setup.query.solve("eps").value))
+    elif "delta" not in setup.given:  # it only shaped the law
+        setup.query = setup.query.without("delta")
     level = min(float(setup.evaluate().value), 1.0)
     return coverage(
         setup, Experiment(replace(job, peak=True)), setup["eps"], level, "some partial sum"

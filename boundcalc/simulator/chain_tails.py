@@ -65,8 +65,8 @@ class _Spectrum:
 class UpperTail:
     """``P(sum of weights > level, and the walk stays in range)``, for levels near a quantile.
 
-    ``weights`` are the chain's places or their negatives. A chain that is only bounded may be
-    given a ``majorant`` of them that suits its bound better.
+    The weights are the chain's places times ``sign``. With ``positive_part``, a chain that is only
+    bounded counts its negative weights as 0, which gives a walk with a steady drift a better bound.
     """
 
     def __init__(self, chain: Chain, sign: int, probability: float, positive_part: bool):
@@ -126,8 +126,10 @@ class UpperTail:
         return (self._logs[tilt] - math.log(self._probability)) / tilt
 
     @property
-    def quantile_ceiling(self) -> float:
-        return min([self.top, *(self._quantile_at(tilt) for tilt in self._logs if tilt)])
+    def rough_quantile(self) -> float:
+        """Chernoff's bound overstates a small probability about tenfold, which this allows for."""
+        depth = math.log(min(10 * self._probability, math.sqrt(self._probability)))
+        return min([self.top, *((log - depth) / tilt for tilt, log in self._logs.items() if tilt)])
 
     def chernoff(self, level: float) -> float:
         if level >= self.top:
@@ -154,6 +156,8 @@ class UpperTail:
         logs = {tilt: log - tilt * level for tilt, log in self._logs.items() if tilt}
         tilt = max(each for each in logs if logs[each] <= min(logs.values()) + 0.5)
         period, allowed = 4 / tilt, _ALIAS_SHARE * self.chernoff(level)
+        if self._chain.cost * _FREQUENCIES[-4] < _AMPLE_WORK:  # it can afford a longer period
+            allowed *= _ALIAS_SHARE
         while self._aliased(tilt, period, level) > allowed and tilt * period < 1e4:
             period *= 1.1
         return _Spectrum(tilt, period)

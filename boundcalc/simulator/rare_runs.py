@@ -95,9 +95,9 @@ class _Chained:
         self.exact = self._tails[0].exact
         method = "Fourier inversion" if self.exact else "Chernoff's bound"
         self.name = f"{method} for a Markov chain of {chain.places.size:,} states"
-        ceiling = max(tail.quantile_ceiling for tail in self._tails)
+        rough = max(tail.rough_quantile for tail in self._tails)
         for tail in self._tails:
-            tail.invert(math.floor(min(ceiling, tail.top - 1)) + 0.5, decisive=False)
+            tail.invert(math.floor(min(rough, tail.top - 1)) + 0.5, decisive=False)
             if radius < self._unit * tail.top:
                 tail.invert(math.floor(radius / self._unit) + 0.5, decisive=True)
 
