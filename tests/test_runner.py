@@ -1,10 +1,13 @@
 """One seed gives one result, wherever the trials run. Clusters here listen on loopback only."""
 
+import multiprocessing
 import os
 import signal
 import socket
 import subprocess
 import sys
+import threading
+import types
 
 import numpy as np
 import pytest
@@ -12,7 +15,7 @@ from distributed import Client, LocalCluster
 
 import boundcalc as bc
 from boundcalc.base import progress
-from boundcalc.simulator import runner
+from boundcalc.simulator import backends
 
 JOB = {
     "model": "convex",
@@ -67,8 +70,56 @@ def test_a_dask_cluster_also_with_a_worker_killed(here):
         assert 0 < killed_at[0] < 0.5
 
 
+HIDE_BOUNDCALC = "import sys; sys.modules['boundcalc'] = None"
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+
+
+def test_a_cluster_that_cannot_run_the_job_says_why(refused, monkeypatch):
+    with LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster:
+        address, lock = cluster.scheduler_address, threading.Lock()
+        with pytest.raises(bc.InputError, match="cannot send"):
+            errors(scheduler=address, noise=lambda rng, shape: lock, eta=1, lam=1)
+        with pytest.raises(bc.InputError, match="No module named 'only_here'"):
+            errors(scheduler=address, noise=local_sampler(monkeypatch), eta=1, lam=1)
+        with Client(cluster, set_as_default=False) as client:
+            client.run(exec, "import boundcalc; boundcalc.__version__ = '0.0'", {})
+            assert "has boundcalc 0.0" in refused(f"simulate --N 9 --scheduler {address}")
+            client.run(exec, HIDE_BOUNDCALC, {})
+        for line in ("simulate --N 9", "check fuk-nagaev-tail"):
+            assert "lacks boundcalc" in refused(f"{line} --scheduler {address}")
+
+
+def local_sampler(monkeypatch):
+    """A function that pickles by its name, which no other process can import."""
+    module = types.ModuleType("only_here")
+    exec("def draw(rng, shape): return rng.normal(size=shape)", vars(module))
+    monkeypatch.setitem(sys.modules, "only_here", module)
+    return module.draw
+
+
+def test_workers_under_spawn(monkeypatch):
+    monkeypatch.setattr(multiprocessing, "get_start_method", lambda allow_none: "spawn")
+    assert np.array_equal(errors(N=50, workers=2), errors(N=50))
+    for noise in (lambda rng, shape: rng.normal(size=shape), local_sampler(monkeypatch)):
+        with pytest.raises(bc.InputError, match="top level of a module"):
+            errors(N=50, workers=2, noise=noise, eta=1, lam=1)
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
+    asked = []
+
+    def pool(workers, *rest):
+        asked.append(workers)
+        return backends.Here()
+
+    monkeypatch.setattr("concurrent.futures.ProcessPoolExecutor", pool)
+    monkeypatch.setattr(backends, "sys", types.SimpleNamespace(platform="win32"))
+    with backends.in_processes("a job", 100) as backend:
+        assert (asked, backend.width) == ([61], 122)
+
+
 def test_an_unreachable_scheduler_is_named(monkeypatch):
-    monkeypatch.setattr(runner, "_CONNECT_SECONDS", 1)
+    monkeypatch.setattr(backends, "CONNECT_SECONDS", 1)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(bc.InputError, match="cannot reach"):

@@ -14,7 +14,8 @@ from boundcalc.tight import witnesses
 
 @dataclass(frozen=True)
 class Instance:
-    """A law for a check that was given none. ``law`` names it once N and delta are known.
+    """A law for a check that was given none. ``law`` names it once N and delta are known;
+    ``None`` leaves it to the check.
 
     One with ``values`` is a probe of a term that the usual values leave small. It runs only if the
     user gave no more than p and delta, and is the one reported only if it finds a violation.
@@ -54,7 +55,7 @@ def witness(setup: Setup) -> str:
     raise InputError("no witness applies here")
 
 
-COINS = Instance(coins)
+COINS, USUAL = Instance(coins), Instance(None)
 _LONG = "where the Gaussian term leads"
 _FAR = Instance(coins, {"N": 8, "Delta_0": 1e4}, "where the start leads")
 MEANS = (
@@ -78,7 +79,7 @@ _CALM = Instance(
 DESCENT = (COINS, _CALM)
 FREE = (*DESCENT, Instance(outlier(4)))
 # Some inequalities apply only above p = 4.
-CROSSOVERS = (Instance(None), Instance(None, {"p": 5, "sigma_2": 1, "sigma_p": 100}, "at p = 5"))
+CROSSOVERS = (USUAL, Instance(None, {"p": 5, "sigma_2": 1, "sigma_p": 100}, "at p = 5"))
 
 
 def _ease(outcome: tuple[Check, Setup]) -> tuple[int, float]:

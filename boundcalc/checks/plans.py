@@ -57,7 +57,7 @@ _FILTERED = {"U": hardest.FILTERED, "": hardest.CLIPPED}
 _PLANS = {
     "mean": _Plan(sums.mean, _VECTORS, {"U": hardest.MEANS, "": hardest.CLIPPED}),
     "sum": _Plan(sums.martingale, _VECTORS, hardest.MEANS, _SUMS),
-    "tail": _Plan(sums.running_maximum, _VECTORS, hardest.TAILS, _SUMS),
+    "tail": _Plan(sums.running_maximum, _VECTORS, (*hardest.TAILS, hardest.USUAL), _SUMS),
     "weighted": _Plan(sums.weighted, (*_VECTORS, "weights"), _FILTERED),
     "attained": _Plan(sums.attainment),
     "convex": _Plan(descent.bound, _CONVEX, hardest.DESCENT),

@@ -42,7 +42,12 @@ class Sampler:
     function: Callable[[Generator, Shape], ArrayLike]
 
     def draw(self, rng: Generator, shape: Shape) -> Array:
-        values = np.asarray(self.function(rng, shape), dtype=float)
+        try:
+            values = np.asarray(self.function(rng, shape), dtype=float)
+        except Exception as error:  # it is the user's code, so the fault is in the input
+            raise InputError(
+                f"the noise function must take (rng, shape) and return numbers, but gave {error!r}"
+            ) from error
         if values.shape != shape or not np.isfinite(values).all():
             raise InputError(
                 f"the sampler must return finite values of shape {shape}, but returned shape "

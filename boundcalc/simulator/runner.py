@@ -1,7 +1,7 @@
 """Runs trials in seeded chunks, here, in worker processes or on a dask cluster.
 
 A chunk advances a segment of steps at a time and carries its generators with it. Chunks and
-segments depend only on the job, so one seed gives one result wherever they run.
+segments depend only on the job, so one seed gives one result wherever they run on the same numpy.
 """
 
 from __future__ import annotations
@@ -9,28 +9,25 @@ from __future__ import annotations
 import copy
 import itertools
 import math
-import pickle
-import signal
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from boundcalc.base import progress
-from boundcalc.base.errors import InputError, optional
+from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import whole
 from boundcalc.base.typedefs import Array, NumberLike
+from boundcalc.simulator import backends
 
 MAX_TRIALS = 10**7
 MAX_WORKERS = 512
 MAX_WORK = 10**14  # trials times steps times dimensions
 _SEGMENT_WORK = 2**24
 _SEGMENT_STEPS = 2**14
-_CONNECT_SECONDS = 5
 
 _State = TypeVar("_State")
 
@@ -57,78 +54,15 @@ class Process(Protocol[_State]):
 
 
 Job = Process[Any]  # the runner only carries the state, whatever it is
-# An executor, the job as its tasks must name it, and how many chunks to keep going.
-_Backend = tuple[Executor, Job | None, int]
-
-_resident: Job  # a worker process's job, sent once and not with every segment
 
 
-def _settle(job: Job) -> None:
-    global _resident
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops the run
-    _resident = job
-
-
-def _same(job: Job) -> Job:
-    return job
-
-
-def _segment(job: Job | None, state: Any, begin: int, end: int) -> Any:
+def _segment(handle: object, state: Any, begin: int, end: int) -> Any:
     """``state`` is (seed, trials) at first. It is copied, since a cluster may run a task twice."""
-    work, state = job or _resident, copy.deepcopy(state)
+    work, state = backends.job_of(handle), copy.deepcopy(state)
     with np.errstate(all="ignore"):
         state = work.start(*state) if begin == 0 else state
         work.advance(state, begin, end)
         return work.finish(state) if end == work.steps else state
-
-
-class _Here(Executor):
-    def submit(
-        self, function: Callable[..., _State], /, *arguments: object, **keywords: object
-    ) -> Future[_State]:
-        future: Future[_State] = Future()
-        future.set_result(function(*arguments, **keywords))
-        return future
-
-
-@contextmanager
-def _on_cluster(job: Job, address: str) -> Iterator[_Backend]:
-    distributed = optional("distributed", "cluster")
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot reach a dask scheduler at {address!r} ({error}); check the address"
-        ) from error
-    with client, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        try:
-            client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
-        except TimeoutError:
-            raise InputError(f"the scheduler at {address!r} has no workers; start some") from None
-        # As a task's result, unlike scattered data, the job is restored if its worker dies.
-        handle = client.submit(_same, job, pure=False)
-        yield client.get_executor(pure=False), handle, 2 * sum(client.nthreads().values())
-
-
-@contextmanager
-def _in_processes(job: Job, workers: int) -> Iterator[_Backend]:
-    from concurrent.futures import ProcessPoolExecutor
-
-    pool = ProcessPoolExecutor(workers, initializer=_settle, initargs=(job,))
-    try:
-        yield pool, None, 2 * workers
-    except BrokenExecutor:
-        raise InputError(
-            "a worker process died; lower workers if memory is short, and in a script call this "
-            "under `if __name__ == '__main__':`"
-        ) from None
-    except pickle.PicklingError as error:
-        raise InputError(
-            f"cannot send the sampler to workers ({error}); define it in a module"
-        ) from None
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 @dataclass(frozen=True)
@@ -150,6 +84,8 @@ class Runner:
     ) -> Runner:
         if workers is not None and scheduler is not None:
             raise InputError("workers and scheduler are both given; choose one")
+        if not isinstance(scheduler, str | None) or scheduler == "":
+            raise InputError("scheduler must be an address, such as tcp://127.0.0.1:8786")
         return cls(
             whole("trials", trials, 1, MAX_TRIALS),
             0 if seed is None else whole("seed", seed, 0, 2**128),
@@ -157,12 +93,12 @@ class Runner:
             scheduler,
         )
 
-    def _executor(self, job: Job, chunks: int) -> AbstractContextManager[_Backend]:
+    def _executor(self, job: Job, chunks: int) -> AbstractContextManager[backends.Backend]:
         if self.scheduler is not None:
-            return _on_cluster(job, self.scheduler)
+            return backends.on_cluster(job, self.scheduler)
         if (workers := min(self.workers, chunks)) > 1:
-            return _in_processes(job, workers)
-        return nullcontext((_Here(), job, 1))
+            return backends.in_processes(job, workers)
+        return nullcontext(backends.Backend(backends.Here(), job, 1))
 
     def run(self, job: Job, label: str = "trials", stream: int = 0) -> Array:
         """Runs on different ``stream`` numbers are independent."""

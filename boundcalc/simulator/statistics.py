@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass
 from functools import cache
 
@@ -89,8 +88,7 @@ def paired_ratio(top: Array, bottom: Array, share: float | None, seed: int | Non
             return a.mean(axis=axis) / b.mean(axis=axis)
         return empirical_quantile(a, share, axis) / empirical_quantile(b, share, axis)
 
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with np.errstate(all="ignore"):
         value = float(ratio(top, bottom))
         if not np.isfinite(bottom.mean() if share is None else empirical_quantile(bottom, share)):
             return Estimate(None)
