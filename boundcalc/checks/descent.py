@@ -25,6 +25,7 @@ from theorems.records import Entry
 
 Tuner = Callable[[Setup], tuple[int, Stated]]  # the horizon, and the bound that tunes the run
 
+_LONGEST_PLANTED = 2 * 10**6  # steps
 _STEEPEST = 0.9  # of G_2: a slope must leave room for noise
 
 
@@ -108,6 +109,8 @@ def _slope_and_law(setup: Setup, tuner: Tuner, slope: float | None) -> float:
     assert isinstance(law, Discrete)
     jump = 0.0
     if not law.symmetric:  # an outlier, which must throw the run away from the optimum
+        if setup.horizon > _LONGEST_PLANTED:
+            raise InputError("this run is too long to plant outliers in")
         law = Discrete(f"{law.name}, mirrored", 1.0, -law.atoms[::-1], law.masses[::-1])
         jump = -_largest(setup, law, 0.0).atoms[0]
     if slope is None and objective == "smooth":

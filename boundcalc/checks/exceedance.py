@@ -149,6 +149,8 @@ def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> 
             f"only plain trials apply here, and {job.steps:,} steps make them slow; lower N, or "
             "give trials to run them anyway"
         )
+    if level * affordable < 1:  # they can only find a gross violation
+        affordable = max(affordable // 10, 20)
     runner = setup.runner(min(PLAIN_TRIALS, affordable))
     errors, trials = runner.run(replace(job, checkpoints=(job.steps,)))[0, 0], runner.trials
     errors[np.isnan(errors)] = np.inf

@@ -125,19 +125,23 @@ class Chain:
         rate = np.max(matrix @ h / h)
         return self.summed * math.log(rate) + math.log(self.first @ h) - math.log(h.min())
 
-    def leaving(self, side: int, floor: float) -> float:
-        """An upper bound on the probability of leaving by one side; it is no lower than ``floor``.
-
-        If ``exits + P h <= r h`` with r >= 1, a walk leaves in n moves with at most ``r^n h``.
-        """
-        exits, moves = self.exits[:, side], self.skipped + self.summed
-        if not exits.any():
-            return 0.0
-        h = self._resolvent(self.moves, 1 + 1 / moves, exits + floor / moves)
-        if h is None:
+    def _leaving(self, exits: Array, floor: float, growth: float) -> float:
+        """If ``exits + P h <= r h`` with r >= 1, at most ``r^n h`` of walks leave in n moves."""
+        moves = self.skipped + self.summed
+        source = exits + floor * math.exp(-growth) / moves
+        if (h := self._resolvent(self.moves, math.exp(growth / moves), source)) is None:
             return 1.0
         rate = max(np.max((exits + self.moves @ h) / h), 1)
         return math.exp(min(moves * math.log(rate) + math.log(h[self.start]) + self.rounding, 0))
+
+    def leaving(self, side: int, floor: float) -> float:
+        """A bound on the probability of leaving by one side, no lower than about ``floor``."""
+        if not (exits := self.exits[:, side]).any():
+            return 0.0
+        bound = self._leaving(exits, floor, 1.0)
+        if bound > 1e3 * floor:  # the walk may head that way, yet be too short to get there
+            bound = min(bound, self._leaving(exits, floor, min(-2 * math.log(floor), 200)))
+        return bound
 
 
 def _squarings(size: int, power: int) -> int:

@@ -21,26 +21,24 @@ from boundcalc.simulator.geometry import Quadratic, Ramp
 from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.recursion import Recursion
 
-_CELLS = 200
 _ROOMY_STATES = 200  # a chain with fewer gets a finer lattice
 _MOST_ENTRIES = 3e6  # states times values of the law
 _MOST_SKIPPED_WORK = 4e9
 _EXIT_SHARE = 2e-3  # of the probability in question, that a walk may spend on leaving by one side
+_MARGIN = 8  # states around the start and the optimum, to begin with
 _SNAP = 1e-9
 
 
-def few_values(law: Law, least: float) -> Discrete:
+def few_values(law: Law, least: float, cells: int) -> Discrete:
     """Each cell's mass at its own mean, out to tails of mass ``least``. No moment grows."""
-    if isinstance(law, Discrete) and law.values.size <= _CELLS:
+    if isinstance(law, Discrete) and law.values.size <= cells:
         return law
     unit = low = high = law.moment(1)
     while law.at_most(-low) > least:
         low *= 1.3
     while law.above(high) > least:
         high *= 1.3
-    nodes = unit * np.sinh(
-        np.linspace(-math.asinh(low / unit), math.asinh(high / unit), _CELLS - 1)
-    )
+    nodes = unit * np.sinh(np.linspace(-math.asinh(low / unit), math.asinh(high / unit), cells - 1))
     masses = np.r_[law.at_most(nodes[0]), law.between(nodes), law.above(nodes[-1])]
     sums, kept = -np.diff(np.r_[0, law.upper_mean(nodes), 0]), masses > 0
     values = np.clip(
@@ -110,20 +108,25 @@ class Walk:
 
     def widened(self, probability: float) -> Walk | None:
         """With a range that the walk seldom leaves, if that is small enough to work with."""
-        margins, (bottom, top) = [8, 8], self.walls
+        bottom, top = self.walls
+        low, high = self.start - _MARGIN, self.start + _MARGIN
         while True:
-            low, high = max(-margins[0], bottom), min(self.start + margins[1], top)
-            walk = replace(self, low=int(low), high=int(high))
-            entries = (high - low + 1) * max(self.law.values.size, 10)
+            walk = replace(self, low=int(max(low, bottom)), high=int(min(high, top)))
+            entries = (walk.high - walk.low + 1) * max(self.law.values.size, 10)
             if entries > _MOST_ENTRIES:
                 return None
             if walk.chain.skipped * (walk.chain.moves.nnz + 3000) > _MOST_SKIPPED_WORK:
                 return None
-            leaking = [each > _EXIT_SHARE * probability for each in walk.leaving(probability)]
-            if not any(leaking):
+            down, up = (each > _EXIT_SHARE * probability for each in walk.leaving(probability))
+            if not (down or up):
                 return walk
-            for side in np.flatnonzero(leaking):
-                margins[side] = math.ceil(margins[side] * (1.4 if entries < 2e5 else 2))
+            growth = 1.4 if entries < 2e5 else 2
+            if up:
+                high = self.start + math.ceil(growth * (high - self.start))
+            if down and low > -_MARGIN:  # on its way to the optimum, which a run may never reach
+                low = max(self.start - 4 * (self.start - low), -_MARGIN)
+            elif down:
+                low = math.floor(growth * low)
 
     def moments(self, law: Discrete, order: float, rounded: bool = True) -> Array:
         """The greatest moments of the noise, of order 2 and ``order``, and of the gradient."""
@@ -155,11 +158,11 @@ class Walk:
             low, high = (middle, high) if fits(middle) else (low, middle)
         return low or None
 
-    def run(self, law: Discrete) -> Recursion:
-        """The same walk as a job for the simulator, under any law."""
+    def run(self) -> Recursion:
+        """The same walk as a job for the simulator."""
         radius = self.job.radius and self.walls[1] * self.spacing
         origin = np.array([self.start * self.spacing])
-        return replace(self.job, noise=law, origin=origin, radius=radius, spacing=self.spacing)
+        return replace(self.job, noise=self.law, origin=origin, radius=radius, spacing=self.spacing)
 
 
 def _units(job: Recursion, law: Discrete) -> list[float]:
@@ -219,7 +222,7 @@ def on_lattice(
     if factor is None:
         return None
     walk = replace(walk, law=small.times(factor))
-    run, law = walk.run(whole), whole.name if factor == 1 else f"{whole.name}, times {factor:.4f}"
+    run, law = walk.run(), whole.name if factor == 1 else f"{whole.name}, times {factor:.4f}"
     changes = f"{law}, with each direction on multiples of {brief(walk.unit, 4)}"
     if _neighbours((np.unique(walk.gradients)[:, None] + whole.atoms) / walk.unit)[1].any():
         changes += " by unbiased rounding"

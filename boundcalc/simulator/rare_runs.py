@@ -24,6 +24,7 @@ from boundcalc.simulator.runner import Runner
 from boundcalc.simulator.statistics import Estimate, proportion
 
 MAX_STEPS = 10**9
+_CELLS = (200, 40)  # values of the law; the fewer only if the chain is too large otherwise
 _BIG_SHARE = 20  # the expected number of big draws, at most, over the probability in question
 _MOST_BIG = 0.02  # and in itself, so that two of them stay negligible
 _MOST_SAMPLED_STEPS = 6 * 10**6  # of a run that is not rounded; a rounded step costs 8 of them
@@ -140,6 +141,59 @@ def _last(beyond: Callable[[float], bool], guess: float) -> float | None:
     return high
 
 
+@dataclass(frozen=True)
+class _Split:
+    """The run with small draws only, and the law that also has the ``big`` ones."""
+
+    quiet: _Fixed | _Chained
+    job: Recursion
+    law: Discrete
+    big: Array
+    instance: str = ""
+
+
+def _split(job: Recursion, radius: float, probability: float, order: float) -> _Split | None:
+    assert isinstance(job.noise, Law)
+    for cells in _CELLS:
+        law = lattice.few_values(job.noise, max(1e-3 * probability / job.steps, SMALLEST), cells)
+        big = _big(job, law, probability)
+        if np.sum(~big) == 1 and job.steps <= _MOST_SAMPLED_STEPS:
+            small = replace(job, noise=law.given(~big))
+            return _Split(_Fixed(small), small, law, big)
+        if rounded := lattice.on_lattice(job, law, law.given(~big), order, probability):
+            quiet, small = _Chained(rounded.walk, radius, probability), rounded.walk.run()
+            return _Split(quiet, small, rounded.law, big, rounded.changes)
+        if law is job.noise and law.values.size <= _CELLS[-1]:
+            break
+    return None
+
+
+def _quantile(
+    split: _Split,
+    planted: _Sampled | None,
+    chances: tuple[float, float],
+    probability: float,
+    guess: float,
+) -> tuple[float | None, bool]:
+    """With the planted trials at their face value; and whether it is more than an upper bound."""
+
+    def likely(size: float) -> Bracket:
+        parts = [(chances[0], split.quiet.at(size))]
+        if planted:
+            share = planted.share(size)
+            parts.append((chances[1], Bracket(share, 0.0, 1.0 if share is None else share)))
+        return _mixture(parts)
+
+    def beyond(size: float) -> bool:
+        each = likely(size)
+        return (each.high if each.estimate is None else each.estimate) > probability
+
+    if (quantile := _last(beyond, guess)) is None:
+        return None, False
+    around = (likely(quantile * (1 + shift)).estimate for shift in (-1e-6, 0))
+    return quantile, None not in around
+
+
 def tail(
     job: Recursion,
     radius: float,
@@ -149,17 +203,9 @@ def tail(
     confidence: float,
 ) -> RareTail | None:
     """``None`` if the run is too large for a lattice. ``order`` is a moment that must not grow."""
-    assert isinstance(job.noise, Law)
-    law = lattice.few_values(job.noise, max(1e-3 * probability / job.steps, SMALLEST))
-    big, instance = _big(job, law, probability), ""
-    quiet: _Fixed | _Chained
-    if np.sum(~big) == 1 and job.steps <= _MOST_SAMPLED_STEPS:
-        quiet = _Fixed(job := replace(job, noise=law.given(~big)))
-    elif rounded := lattice.on_lattice(job, law, law.given(~big), order, probability):
-        law, instance, job = rounded.law, rounded.changes, rounded.walk.run(rounded.walk.law)
-        quiet = _Chained(rounded.walk, radius, probability)
-    else:
+    if (split := _split(job, radius, probability, order)) is None:
         return None
+    quiet, job, law, big = split.quiet, split.job, split.law, split.big
     confidence, chance = (1 + confidence) / 2, float(law.masses[big].sum())
     none = math.exp(job.steps * math.log1p(-chance))
     one = job.steps * chance * none / (1 - chance)
@@ -179,21 +225,10 @@ def tail(
     parts = [(none, first), (one, planted.at(radius))] if planted else [(none, first)]
     found = _mixture(parts)
     high = min(max(found.high + (job.steps * chance) ** 2 / 2, SMALLEST), 1.0)
-
-    def likely(size: float) -> Bracket:
-        """With the planted trials at their face value."""
-        share = planted.share(size) if planted else 0.0
-        return _mixture(
-            [(none, quiet.at(size)), (one, Bracket(share, 0, share or float(share is None)))]
-        )
-
-    def beyond(size: float) -> bool:
-        each = likely(size)
-        return (each.high if each.estimate is None else each.estimate) > probability
-
-    quantile = _last(beyond, radius)
-    sharp = quantile is not None and likely(quantile).estimate is not None
+    quantile, sharp = _quantile(split, planted, (none, one), probability, radius)
     estimate = min(max(found.estimate or 0.0, found.low), high)
     sampled = any(each and each.sizes.size for each in (planted, plain))
     trials = runner.trials if sampled else None
-    return RareTail(Estimate.of(estimate, found.low, high), quantile, sharp, name, instance, trials)
+    return RareTail(
+        Estimate.of(estimate, found.low, high), quantile, sharp, name, split.instance, trials
+    )
