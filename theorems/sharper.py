@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import sympy as sp
 
-from theorems import convex, quadratic
-from theorems.concentration import bias_term, chebyshev_radius, clipped_radius, unclipped_radius
+from theorems import concentration, convex, quadratic
+from theorems.concentration import bias_term
 from theorems.notation import (
     CURVATURE_ORDER,
     GRADIENT,
@@ -85,12 +85,6 @@ def _bound(
     )
 
 
-def _unclipped_radii() -> list[tuple[sp.Expr, tuple[sp.Rel, ...]]]:
-    """U's radius for p > 2 and at p = 2."""
-    endpoint = total(chebyshev_radius(sigma_2 / sp.sqrt(N)))
-    return [(total(unclipped_radius(True)), P_ABOVE_2), (endpoint, P_IS_2)]
-
-
 # The projection caps an outlier
 
 
@@ -156,12 +150,13 @@ def free_gap(radius: sp.Expr) -> Terms:
 def free_step(radius: sp.Expr) -> sp.Expr:
     """The step that minimises ``free_gap``."""
     y = radius * sp.sqrt(N) / G_2
-    return convex.STEP * sp.sqrt(2 / (y**2 + 2 + y * sp.sqrt(y**2 + 8)))
+    return sp.sqrt(2) * convex.STEP * (y**2 + 2 + y * sp.sqrt(y**2 + 8)) ** -half
 
 
-def _free(radius: sp.Expr, tuning: dict[sp.Symbol, sp.Expr]) -> Case:
-    tuning = {eta: free_step(radius), **tuning}
-    return Case(free_gap(radius), tuning=tuning, shorthand={"r": radius})
+def _free(mean: Case) -> Case:
+    radius = total(mean.terms)
+    tuning = {eta: free_step(radius), **mean.tuning}
+    return Case(free_gap(radius), mean.when, tuning=tuning, shorthand={"r": radius})
 
 
 @entry("free-unclipped")
@@ -171,19 +166,18 @@ def free_unclipped(explicit: bool) -> Statement:
         "free/U",
         (UNPROJECTED, NOISE, SECOND_MOMENT),
         _MOMENT_ORDERS,
-        tuple(replace(_free(radius, {}), when=when) for radius, when in _unclipped_radii()),
+        tuple(map(_free, concentration.mean_unclipped().cases)),
     )
 
 
 @entry("free-clipped")
 def free_clipped(explicit: bool) -> Statement:
-    radius = clipped_radius(True, G_p)
     return _bound(
         "SGD with whole-gradient clipping and no projection (WG)",
         "free/WG",
         (UNPROJECTED, NOISE, GRADIENT),
         _MOMENT_ORDERS,
-        with_endpoint(_free(total(radius.terms), dict(radius.tuning))),
+        tuple(map(_free, concentration.mean_whole_gradient().cases)),
     )
 
 
@@ -248,27 +242,32 @@ def _one_run(title: str, about: str, cases: tuple[Case, ...]) -> Statement:
 @entry("quadratic-unclipped")
 def quadratic_unclipped(explicit: bool) -> Statement:
     cases = tuple(
-        replace(_single(radius, {eta: quadratic.STEP}), when=when)
-        for radius, when in _unclipped_radii()
+        replace(_single(total(mean.terms), {eta: quadratic.STEP}), when=mean.when)
+        for mean in concentration.mean_unclipped().cases
     )
     return _one_run("One run on a quadratic (U)", "single/U", cases)
 
 
-@entry("quadratic-clipped")
-def quadratic_clipped(explicit: bool) -> Statement:
+def _single_clipped(order: sp.Expr, moment: sp.Expr, when: tuple[sp.Rel, ...]) -> Case:
     alpha = 1 / (2 * sp.log(4 * N / delta))
     swing = sp.sqrt(2 * L * Delta_0) + sigma_2 * sp.sqrt(1 + alpha)
     drift = sp.Rational(1, 6) + alpha + sp.log(1 + alpha * N)
     lowest = 2 * swing + sp.sqrt(4 * swing**2 + 2 * sigma_2**2 * drift)
-    bias = least(bias_constant(p) * sigma_p**p / (lam / 2) ** (p - 1), sigma_2**2 / (2 * lam))
+    bias = bias_constant(order) * moment**order * (2 / lam) ** (order - 1)
+    if order != 2:
+        bias = least(bias, sigma_2**2 / (2 * lam))
     radius = sigma_2 * sp.sqrt(2 * ell / N) + (3 * lam / 2 + bias) * ell / (3 * N) + bias
-    balanced = 2 * (1 - 1 / p) * sigma_p * (N / ell + sp.Rational(1, 3)) ** (1 / p)
+    balanced = 2 * (1 - 1 / order) * moment * (N / ell + sp.Rational(1, 3)) ** (1 / order)
     case = _single(radius, {eta: alpha / L, lam: greatest(lowest, balanced)})
-    case = replace(
+    return replace(
         case,
+        when=when,
         provided=(at_least(lam, lowest), at_most(eta, alpha / L)),
         shorthand={**case.shorthand, "B": bias, "lam_min": lowest},
     )
-    return _one_run(
-        "One run on a quadratic with whole-gradient clipping (WG)", "single/WG", with_endpoint(case)
-    )
+
+
+@entry("quadratic-clipped")
+def quadratic_clipped(explicit: bool) -> Statement:
+    cases = _single_clipped(p, sigma_p, P_ABOVE_2), _single_clipped(sp.S(2), sigma_2, P_IS_2)
+    return _one_run("One run on a quadratic with whole-gradient clipping (WG)", "single/WG", cases)

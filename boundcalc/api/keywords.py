@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
 from boundcalc.base.errors import InputError, unknown
-from boundcalc.base.quantities import SPELLINGS, name_key
+from boundcalc.base.quantities import SPELLINGS, name_key, suggestion
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -28,10 +28,8 @@ def any_spelling(function: Callable[_Arguments, _Result]) -> Callable[_Arguments
             if value is None:
                 continue
             if not name:
-                near = [each for key, each in taken.items() if key.startswith(name_key(spelling))]
-                flags = " or ".join(f"{each} (--{each.replace('_', '-')})" for each in near)
-                fix = f"did you mean {flags}?" if near else "leave it out"
-                raise InputError(f"{function.__name__} does not use {spelling}; {fix}")
+                fix = suggestion(spelling, taken.values()) or "; leave it out"
+                raise InputError(f"{function.__name__} does not use {spelling}{fix}")
             if keywords.get(name) is not None:
                 raise InputError(f"{name} is given twice; give it once")
             keywords[name] = value
