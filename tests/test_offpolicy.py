@@ -165,3 +165,13 @@ def test_the_open_bandit_samples(real_data):
         0.034,
     )
     assert found.checkpoints[0].source_ratio < 0.3 < 1.5 < found.checkpoints[-1].source_ratio
+
+
+def test_the_generated_weights_undo_the_logging_policy():
+    """Of a uniform policy's items a tenth are liked, and of the logging policy's 64 in 150.4."""
+    logs = bandit.generate()
+    plain_rate = 0.008 * np.mean(1 + np.arange(80) % 12 / 2) * np.mean(np.arange(1, 4) ** -0.5)
+    assert logs.source.weights.mean() == pytest.approx(1, rel=0.02)
+    for rate in (logs.target.clicks.mean(), np.mean(logs.source.weights * logs.source.clicks)):
+        assert rate == pytest.approx(1.4 * plain_rate, rel=0.03)
+    assert logs.source.clicks.mean() == pytest.approx((1 + 4 * 64 / 150.4) * plain_rate, rel=0.02)

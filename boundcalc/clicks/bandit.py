@@ -15,7 +15,7 @@ import numpy as np
 from boundcalc.base.errors import InputError, optional
 from boundcalc.base.typedefs import Array
 from boundcalc.readers.columns import name_key
-from boundcalc.readers.gradients import parquet
+from boundcalc.readers.frame_logs import parquet
 from boundcalc.readers.sources import Source
 from boundcalc.readers.tables import Table
 
@@ -206,15 +206,24 @@ def load(source: File, items: File, target: File | None = None, feature: str = F
 def generated_columns(rows: int, rng: np.random.Generator, *, uniform: bool = False) -> list[Array]:
     """A log of 80 items in 12 categories, at 3 positions.
 
-    Each impression has its own Dirichlet(1.2) policy, so the weights have tail index 2.2.
+    Each visitor likes 8 of the items, and clicks those five times as often. The logging policy is
+    Dirichlet, with concentration 8 on them and 1.2 on the rest, so the weights have tail index 2.2.
+    It must know something of the clicks: otherwise dropping the weights would cost nothing, and a
+    large step, which the projection cuts short, would beat every threshold.
     """
+    liked_mass, other_mass = 8 * 8.0, 72 * 1.2
+    total = liked_mass + other_mass
     items, positions = rng.integers(80, size=rows), rng.integers(1, 4, size=rows)
-    clicks = rng.random(rows) < 0.006 * (1 + items % 12 / 2) / positions**0.5
-    propensities = [] if uniform else [rng.beta(1.2 + 1, 79 * 1.2, rows)]
-    return [items, positions, clicks.astype(np.int8), *propensities]
+    liked = rng.random(rows) < (8 / 80 if uniform else liked_mass / total)
+    rates = np.where(liked, 0.04, 0.008) * (1 + items % 12 / 2) / positions**0.5
+    columns: list[Array] = [items, positions, (rng.random(rows) < rates).astype(np.int8)]
+    if uniform:
+        return columns
+    concentration = np.where(liked, 8.0, 1.2)
+    return [*columns, rng.beta(concentration + 1, total - concentration)]
 
 
-def generate(rows: int = 200_000) -> Logs:
+def generate(rows: int = 1_000_000) -> Logs:
     rng = np.random.default_rng(0)
     logs = {
         role: (generated_columns(rows, rng, uniform=role == "target"), role)
