@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import sympy as sp
 
 from theorems.records import Case, Statement, resolved, rewritten
 
-Part = sp.Expr | tuple[sp.Rel, ...]  # a case's value, or its inequalities
+Part: TypeAlias = sp.Expr | tuple[sp.Rel, ...]  # a case's value, or its inequalities
 
 
 def by_case(cases: Sequence[Case], parts: Sequence[sp.Expr]) -> sp.Expr:

@@ -6,35 +6,43 @@ import math
 from dataclasses import replace
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import fraction
+from boundcalc.base.typedefs import Number
 from boundcalc.checks.exceedance import Experiment, coverage
 from boundcalc.checks.optimisation import GAP, epochs_job
-from boundcalc.checks.outcome import HOLDS, Check
-from boundcalc.checks.residuals import below
+from boundcalc.checks.outcome import Check
 from boundcalc.checks.setup import Setup
 from boundcalc.simulator.laws import Law
 from boundcalc.simulator.linear import linear_output
-from theorems import restarts
+from theorems import concentration, quadratic, restarts
 
 _ANCHOR_SHARE = 0.5  # of the largest anchor error that the statement allows
 
 
-def _instance(setup: Setup) -> None:
-    setup.assume(delta=1e-6, Delta_0=1, mu=min(setup.query.values.get("L", 1), 1))
-    setup.assume(L=2 * setup.query.values["mu"])
-
-
-def _law(setup: Setup, least_gap: float) -> Law:
+def _instance(setup: Setup, least_gap: float) -> None:
     """For DC the anchor follows the iterate, so the gradient difference is the noise itself."""
-    law = setup.law()
+    setup.assume(delta=1e-6, mu=min(setup.query.values.get("L", 1), 1))
+    setup.assume(L=2 * setup.query.values["mu"])
     if setup.method == "DC":
         setup.assume(anchor_error=_ANCHOR_SHARE * math.sqrt(setup["mu"] * least_gap / 12))
+    if setup.law_given:
+        _law(setup)
+        return
+    names = ("S_2", "D_p") if setup.method == "DC" else ("sigma_2", "M_p")
+    given = [setup[name] for name in names if name in setup]
+    scale = min(given, default=setup.options.get("scale") or 1)
+    setup.assume(p=3, **dict.fromkeys(names, scale))
+
+
+def _law(setup: Setup) -> Law:
+    law = setup.law()
+    if setup.method == "DC":
         setup.at_least(S_2=law.moment(2), D_p=law.moment(setup["p"]))
     return law
 
 
-def _halves(setup: Setup, law: Law, steps: int, lam: float, gap: float, level: float) -> Check:
+def _halves(setup: Setup, steps: int, lam: float, gap: float, level: float) -> Check:
     """One epoch from ``gap``, in which the start and the bias push the same way."""
+    law = _law(setup)
     if setup.method == "DC":
         bias = setup["anchor_error"]
     else:
@@ -49,34 +57,46 @@ def _halves(setup: Setup, law: Law, steps: int, lam: float, gap: float, level: f
     return coverage(setup, experiment, gap / 2, level, f"{GAP} after {steps:,} steps")
 
 
+def _parent_gap(setup: Setup, steps: int, lam: float) -> Number:
+    """The bound of epoch-difference. A certified input is one with no anchor and the same bias."""
+    if steps < 4 * setup["L"] / setup["mu"]:
+        return math.inf
+    if setup.method == "DC":
+        return setup.related(quadratic.epoch_difference, N=steps, lam=lam).value
+    unit_bias = float(setup.related(concentration.clipping_bias, M_p=1, lam=1).value)
+    moment = setup["M_p"] * (setup["c_cert"] / unit_bias) ** (1 / setup["p"])
+    scales = {"S_2": setup["sigma_2"], "D_p": moment, "anchor_error": 0}
+    return setup.related(quadratic.epoch_difference, N=steps, lam=lam, **scales).value
+
+
 def halving(setup: Setup) -> Check:
-    _instance(setup)
-    law = _law(setup, setup["Delta_0"])
+    setup.assume(Delta_0=1)
+    _instance(setup, setup["Delta_0"])
     result = setup.evaluate()
-    steps = setup.details["N"] = math.ceil(result.value)
+    steps, lam, gap = setup.count(result.value), result.tuning["lam"], setup["Delta_0"]
     setup.details |= result.tuning
-    return _halves(setup, law, steps, result.tuning["lam"], setup["Delta_0"], setup["delta"])
+    name = "half of Delta_0, against the bound at this N"
+    setup.derived(quadratic.epoch_difference, name, gap / 2, _parent_gap(setup, steps, lam))
+    return _halves(setup, steps, lam, gap, setup["delta"])
 
 
 def restarted(setup: Setup) -> Check:
     """The count must pay for every epoch, and the last one, as reported, must halve its gap."""
-    _instance(setup)
-    setup.assume(eps=setup.query.values["Delta_0"] * fraction(0.06))
-    law = _law(setup, setup["eps"])
-    result, gap, lengths = setup.evaluate(), setup["Delta_0"], []
+    setup.assume(Delta_0=1)
+    setup.assume(eps=0.06 * setup["Delta_0"])
+    _instance(setup, setup["eps"])
+    result, gap = setup.evaluate(), setup["Delta_0"]
     entry = restarts.halving_difference if setup.method == "DC" else restarts.halving_certified
+    lengths: list[int] = []
     while gap > setup["eps"]:
         failure = 6 * setup["delta"] / (math.pi * (len(lengths) + 1)) ** 2
         lengths.append(math.ceil(setup.related(entry, delta=failure, Delta_0=gap).value))
         gap /= 2
     tuning = result.tuning
-    setup.details |= tuning
-    last = _halves(setup, law, int(tuning["N_last"]), tuning["lam"], 2 * gap, failure)
-    if last.verdict != HOLDS:
-        return last
-    pairs = {
-        "the updates of all epochs": (sum(lengths), float(result.value)),
-        "the number of epochs": (len(lengths), result.extras["epochs"]),
-    }
-    paid = below(pairs, "the epochs' lengths, and the last epoch's error")
-    return replace(paid, summary=f"{paid.summary} In the last epoch: {last.summary}")
+    setup.derived(entry, "the updates, against all the epochs", result.value, sum(lengths))
+    setup.beside("epochs", result.extras["epochs"], len(lengths))
+    if setup.proved:
+        setup.beside("delta_last", tuning["delta_last"], failure)
+        setup.beside("N_last", int(tuning["N_last"]), lengths[-1])
+    setup.details |= {"eta": tuning["eta"], "lam": tuning["lam"]}
+    return _halves(setup, setup.count(tuning["N_last"]), tuning["lam"], 2 * gap, failure)

@@ -8,9 +8,9 @@ from fractions import Fraction
 from boundcalc.base.numerals import fraction
 from boundcalc.base.quantities import inside
 from boundcalc.base.rounding import brief
+from boundcalc.checks.conditions import boundaries_of
 from boundcalc.checks.outcome import INCONCLUSIVE, Check, verdict_of
 from boundcalc.checks.setup import Setup
-from boundcalc.solve.results import single
 from theorems import convex, convex_samples
 from theorems.symbols import QUANTITIES
 
@@ -29,7 +29,7 @@ _ESTIMATOR = "the two entries' explicit values"
 def _complete(setup: Setup) -> None:
     """By default G_p is so large that every term counts at the turn, and that there is one."""
     setup.assume(p=3, delta=1e-3, D=setup.query.values.get("R_0", 1))
-    if setup.options.get("noise") is not None:
+    if setup.law_given:
         setup.noise()
     setup.assume(sigma_2=min(setup.query.values.get(name, 1) for name in ("sigma_p", "G_2")))
     setup.assume(sigma_p=setup.query.values["sigma_2"], R_0=setup.query.values["D"])
@@ -41,31 +41,32 @@ def _complete(setup: Setup) -> None:
         setup.assume(G_p=8 * tail, N=10**4)
 
 
-def _turns(setup: Setup, along: str) -> list[Fraction]:
-    declared, solution = QUANTITIES[along], setup.query.without(along).solve(along)
-    ends = [single(end) for piece in solution.intervals for end in piece]
-    finite = [fraction(end) for end in ends if end != math.inf]
-    return [end for end in finite if inside(declared, end) and end != declared.low]
-
-
 def _agrees(setup: Setup, along: str, point: Fraction) -> bool:
-    """Whether the condition, and the values reported with it, match the two entries."""
-    stated, rivals = setup.query.given({along: point}).evaluate(), _RIVALS[setup.method]
-    values = {
-        name: fraction(setup.related(entry, **{along: point}).value)
-        for name, entry in rivals.items()
-    }
-    plain, clipped = values.values()
-    reported = (fraction(single(stated.extras[name])) / values[name] for name in rivals)
-    return all(abs(ratio - 1) < 10 * _TIE for ratio in reported) and (
-        stated.value == (plain <= clipped) or abs(plain / clipped - 1) < _TIE
+    """Whether the condition holds just if the first entry's value is at most the second's."""
+    holds = setup.query.given({along: point}).evaluate().value
+    plain, clipped = (
+        fraction(setup.related(entry, **{along: point}).value)
+        for entry in _RIVALS[setup.method].values()
     )
+    return holds == (plain <= clipped) or abs(plain / clipped - 1) < _TIE
+
+
+def _beside(setup: Setup) -> None:
+    extras = setup.evaluate().extras
+    for name, entry in _RIVALS[setup.method].items():
+        setup.beside(name, extras[name], setup.related(entry).value)
+    if "unclipped_step" in extras:
+        step = setup.related(convex.convex_unclipped).tuning["eta"]
+        setup.beside("unclipped_step", extras["unclipped_step"], step)
 
 
 def contest(setup: Setup) -> Check:
     _complete(setup)
+    _beside(setup)
     axes = ("delta", "N") if setup.method == "bounds" else ("delta",)
-    turns = [(along, end) for along in axes for end in _turns(setup, along)]
+    turns = [
+        (along, end) for along in axes for end in boundaries_of(setup.query.without(along), along)
+    ]
     points = [("delta", fraction(setup["delta"]))]
     for along, end in turns:
         step = math.ceil(end * _STEP) if along == "N" else end * _STEP

@@ -19,6 +19,7 @@ def effective_noise(setup: Setup) -> Check:
     setup.assume(A_bar=1, Xi=1.5 if "A_bar" not in setup and "eta" not in setup else 0.6)
     setup.assume(eta=0.3)
     noise, (drift, xi) = limits.linear_model(setup, "A_bar", "Xi")
+    limits.stationary_sides(setup, drift, xi)
     job = replace(limits.long_run(setup, drift, noise, 0.0, setup["eta"]), xi=xi)
     return limits.covariance(setup, job, drift)
 
