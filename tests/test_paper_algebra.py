@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import linalg
 
 import boundcalc as bc
-from theorems.symbols import N, beta, delta, lam, p, rho, sigma_2, sigma_p
+from theorems.symbols import N, beta, delta, delta_R, lam, p, rho, sigma_2, sigma_p
 
 ORDERS = [sp.Rational(5, 2), 3, 6]
 ELL = sp.Symbol("ell", positive=True)
@@ -162,7 +162,7 @@ def test_student_variance_tends_to_the_medians_and_the_means():
     assert best["best_value"] <= curve.min()
 
 
-@pytest.mark.parametrize("eta", [0.01, 0.5, 1.4])
+@pytest.mark.parametrize("eta", [0.01, 0.5, 1.3])
 def test_the_scalar_constant_step_example(eta):
     entry, wanted = bc.theorem("constant-step-covariance"), (2 - eta) / (2 - 1.36 * eta)
     assert entry.evaluate(A_bar=1, Xi=0.6, Sigma=1, eta=eta) == pytest.approx(wanted)
@@ -197,3 +197,90 @@ def test_clipping_gives_a_variance_to_a_law_without_one():
     assert bc.theorem("symmetric-variance").evaluate(noise="student:2", lam=1) == pytest.approx(
         wanted
     )
+
+
+def test_the_effective_noise_drives_the_average():
+    """With A_bar = 1 and Xi = 0.6, the paper's example has Lambda = eta/(2 - 1.36 eta)."""
+    effective, average = map(bc.theorem, ("effective-noise-covariance", "constant-step-covariance"))
+    assert effective.evaluate(A_bar=1, Xi=0.6, Sigma=3, eta=0.5) == pytest.approx(
+        3 * (1 + 0.36 * 0.5 / 1.32)
+    )
+    drift = np.array([[2, 1], [0, 1.0]])
+    model = {"A_bar": drift, "Xi": np.array([[0, 0.5], [0.2, 0]]), "Sigma": 1, "eta": 0.2}
+    assert effective.evaluate(**model) == pytest.approx(drift @ average.evaluate(**model) @ drift.T)
+
+
+@pytest.mark.parametrize("ratio", ["1e-40", "0.9e-5", "1.1e-5", "0.1", "1.345", "6", "15"])
+def test_gaussian_noise_loses_at_every_threshold(ratio):
+    mp, t = oracle.mp, oracle.mp.mpf(ratio)
+    inside = mp.erf(t / mp.sqrt(2))
+    clipped = mp.gammainc(1.5, 0, t**2 / 2, regularized=True) + t**2 * mp.erfc(t / mp.sqrt(2))
+    found = bc.theorem("gaussian-variance-loss").breakdown(lam=f"3*{ratio}", sigma_2=3, mu=2).terms
+    assert found["unclipped"] == 2.25
+    assert found["loss"] > 0
+    assert found["loss"] / float(2.25 * (clipped / inside**2 - 1)) == pytest.approx(1, rel=1e-14)
+
+
+def test_hubers_threshold_costs_a_twentieth_of_the_efficiency():
+    found = bc.theorem("gaussian-variance-loss").solve("lam", sigma_2=1, eps=1 / 0.95)
+    assert found.interval == (pytest.approx(1.345, abs=1e-4), math.inf)
+
+
+def test_the_unclipped_average_is_the_mean_plus_a_remainder():
+    values = {"p": 3, "delta": 0.01, "N": 10**4, "sigma_2": 1, "sigma_p": 2, "gamma": 0.6}
+    found = bc.theorem("pr-unclipped").evaluate(mu=2, C_R=3, delta_R=0.04, **values)
+    radius = float(oracle.unclipped_radius(3, 0.01, 10**4, 1, 2))
+    assert found == pytest.approx((radius + 3 * 10**-2.8 / 0.2) / 2)
+
+
+def test_the_remainder_is_of_lower_order_only_if_its_level_falls_slowly():
+    scaled = bc.theorem("remainder-first-order").subs(gamma="3/5").expr
+    levels = [N ** -sp.Rational(k, 5) for k in (1, 2, 3)]
+    assert [sp.limit(scaled.subs(delta_R, each), N, sp.oo) for each in levels] == [0, 1, sp.oo]
+
+
+@pytest.mark.parametrize("subject", ["halving", "restarts"])
+def test_centred_clipping_is_a_certified_input(subject):
+    values = {"p": 3, "delta": 0.01, "mu": 2, "L": 8, "Delta_0": 1}
+    values |= {"eps": 0.01} if subject == "restarts" else {}
+    wanted = bc.theorem(f"{subject}-centered").breakdown(sigma_2=1, sigma_p=2, **values)
+    for name, scales in (
+        ("certified", {"sigma_2": 1, "M_p": 2, "c_cert": "4/27"}),
+        ("difference", {"S_2": 1, "D_p": 2, "anchor_error": 0}),
+    ):
+        found = bc.theorem(f"{subject}-{name}").breakdown(**scales, **values)
+        assert found.value == pytest.approx(wanted.value)
+        assert found.tuning == pytest.approx(wanted.tuning)
+
+
+@given(
+    order=st.sampled_from([2, 2.5, 3, 6]),
+    digits=st.integers(1, 9),
+    eps=st.floats(0.01, 0.9),
+    share=st.floats(0, 0.999),
+)
+def test_difference_clipping_halves_despite_the_anchor(order, digits, eps, share):
+    """Each length meets the epoch bound, typed by hand, and the restart count pays for them all."""
+    anchor = share * math.sqrt(eps / 12)
+    values = {"p": order, "mu": 1, "L": 5, "S_2": 0.3, "D_p": 0.7, "anchor_error": anchor}
+    lengths = []
+    while (gap := 0.5 ** len(lengths)) > eps:
+        failure = 6 * 10.0**-digits / (math.pi * (len(lengths) + 1)) ** 2
+        m = math.ceil(
+            bc.theorem("halving-difference").evaluate(Delta_0=gap, delta=failure, **values)
+        )
+        radius = oracle.clipped_radius(order, failure, m, 0.3, 0.7) + anchor
+        assert 2 * gap * math.exp(-m / 10) + 4 * radius**2 <= gap / 2
+        lengths.append(m)
+    restarts = bc.theorem("restarts-difference")
+    assert sum(lengths) <= restarts.evaluate(Delta_0=1, delta=10.0**-digits, eps=eps, **values)
+
+
+@pytest.mark.parametrize("order", [2, 3, 6])
+def test_a_certified_epoch_halves_at_the_reported_threshold(order):
+    values = {"delta": 1e-3, "mu": 1, "L": 5, "Delta_0": 1, "sigma_2": 0.3, "M_p": 0.7}
+    found = bc.theorem("halving-certified").breakdown(p=order, c_cert=5, **values)
+    m, threshold, level = math.ceil(found.value), found.tuning["lam"], math.log(4e3)
+    radius = 0.3 * math.sqrt(2 * level / m) + 2 * threshold * level / (3 * m)
+    radius += 5 * 0.7**order / threshold ** (order - 1)
+    assert 0.1 < 2 * math.exp(-m / 10) + 4 * radius**2 <= 0.5
