@@ -1,6 +1,10 @@
-"""Loading a 12-million-row click log, and how `fit` and a step scale. Needs 2 GB of disk."""
+"""Loading large logs, and how `fit` and a step scale. Needs 2 GB of disk.
 
-import subprocess
+Name some of clicks, console, tables and steps to run only those.
+"""
+
+import multiprocessing
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -15,7 +19,7 @@ from boundcalc.clicks.scorer import Risk, Scorer
 from boundcalc.simulator.runner import Runner
 
 NEEDED = ["item_id", "position", "click", "propensity_score"]
-LOAD = "import sys; from boundcalc.data import bandit; bandit.load(*sys.argv[1:])"
+LOAD = "import sys; from boundcalc.clicks import bandit; bandit.load(*sys.argv[1:])"
 POLARS = f"import sys, polars; polars.read_csv(sys.argv[1], columns={NEEDED})"
 
 
@@ -33,11 +37,41 @@ def write_log(source, items):
     pl.DataFrame({"item_id": range(80), "item_feature_1": np.arange(80) % 12}).write_csv(items)
 
 
+def apart(work, *arguments):
+    """A child inherits its parent's peak memory, so large files are written in another process."""
+    child = multiprocessing.get_context("spawn").Process(target=work, args=arguments)
+    child.start()
+    child.join()
+
+
+def write_console(path, size):
+    rng, step = np.random.default_rng(0), 0
+    with open(path, "w") as file:
+        while file.tell() < size:
+            for norm in np.abs(rng.standard_t(3, 10_000)).tolist():
+                step += 1
+                file.write(
+                    f"[rank0] INFO - step: {step:8}  loss: {2 + norm / 9:.5f}  "
+                    f"grad_norm: {norm:.4f}  lr: 3.00e-04  mfu: 41.2%\n"
+                )
+    print(f"A console log of {size / 1e9:g} GB, with {step:,} norms")
+
+
+def console(folder):
+    """CPU seconds, which other work on the machine disturbs less."""
+    seconds = []
+    for size in (10**8, 10**9):
+        apart(write_console, folder / "console.log", size)
+        before = sum(os.times()[2:4])
+        _, memory = process([sys.executable, "-m", "boundcalc", "fit", str(folder / "console.log")])
+        seconds.append(sum(os.times()[2:4]) - before)
+        print(f"  fit: {seconds[-1]:.0f} s, {memory:.0f} MB (target 500)", flush=True)
+    print(f"  ten times the lines take {seconds[1] / seconds[0]:.1f} times as long")
+
+
 def loading(folder):
     source, items = str(folder / "source.csv"), str(folder / "items.csv")
-    subprocess.run(
-        [sys.executable, __file__, source, items], check=True
-    )  # keeps this process small
+    apart(write_log, source, items)
     _, ratio, memory = against(
         [sys.executable, "-c", POLARS, source], [sys.executable, "-c", LOAD, source, items], 3
     )
@@ -66,7 +100,7 @@ def fitting(folder):
         print(f"fit on {form}: {short:.2f} s for 1e6 values, {long / short:.1f} times that for 1e7")
 
 
-def stepping():
+def stepping(folder):
     log = bandit.generate().source
 
     def run(cells):
@@ -79,10 +113,7 @@ def stepping():
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        write_log(*sys.argv[1:])
-    else:
+    parts = {"clicks": loading, "console": console, "tables": fitting, "steps": stepping}
+    for part in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as name:
-            loading(Path(name))
-            fitting(Path(name))
-        stepping()
+            parts[part](Path(name))

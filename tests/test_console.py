@@ -55,6 +55,8 @@ LAYOUTS = {  # the key, whether the steps are found, and one step's text
     "exponents": ("grad norm", True, " iteration {i}/ 9 | grad norm: {x:.6E} | num zeros: 0 |\n"),
     "JSON among text": ("grad_norm", True, '{{"step": {i}, "grad_norm": {x}}}\nsaving {i}\n'),
     "JSON in JSON": ("grad_norm", True, 'log: "{{\\"step\\": {i}, \\"grad_norm\\": {x}}}"\n'),
+    "wrapped in JSON": ("grad_norm", True, '{{"log": "step {i} grad_norm {x}\\n", "t": 1}}\n'),
+    "no-break spaces": ("grad norm", True, "step\xa0{i}\xa0|\xa0grad\xa0norm:\xa0{x}\n"),
     "other norms": (
         "grad norm",
         True,
@@ -144,6 +146,7 @@ def test_column_names_any_key(fitted):
         (printed("out {{'a': {{'gnorm': {i}}}, 'b': {{'gnorm': {x}}}}}\n"), "'gnorm', 'gnorm #2'"),
         ("a\rb\n" + printed(PLAIN, [1, -2]), "line 3: the norm -2 is negative"),
         (printed(PLAIN, [1, "1.2K"]), "line 2: '1.2K' is not a number"),
+        (printed(PLAIN, ["[1.5, 2]", "[2.5, 1]"]), "line 1: '1.5,' is not a number"),
         (printed(PLAIN, ["1,234", "2,345"]), "decimals or thousands"),
     ],
 )

@@ -40,6 +40,7 @@ FILES = {
     "json lines": rows("", '{{"step": {i}, "train": {{"grad_norm": {x}}}}}\n'),
     "json list": json.dumps(NORMS),
     "json columns": json.dumps({"step": [1, 2, 3, 4, 5], "grad_norm": NORMS}, indent=1),
+    "fenced json": f"```json\n{json.dumps(NORMS, indent=1)}\n```\n",
     "gzip": gzip.compress(TABLE.encode(), mtime=0),
     "byte-order mark": TABLE.encode("utf-8-sig"),
     "utf-16": TABLE.encode("utf-16"),
@@ -133,6 +134,14 @@ def test_doubt_gets_a_message_with_its_cause(tmp_path, content, words):
     with pytest.raises(bc.InputError) as raised:
         fitted(tmp_path, content)
     assert words in str(raised.value)
+
+
+def test_what_tensorboard_and_a_running_job_leave(tmp_path):
+    found = fitted(tmp_path, '[[1.9e9, 5, 2.5], [1.9e9, 6, "NaN"], [1.9e9, 7, 3]]')
+    assert (found.norms.tolist(), found.skipped, found.largest_step) == ([2.5, 3], 1, 7)
+    found = fitted(tmp_path, '{"gnorm": 1}\n{"gnorm": 2}\n{"gnorm": 3.')
+    assert found.norms.tolist() == [1, 2]
+    assert "cut off" in found.warnings[-1]
 
 
 def test_pickled_arrays_are_never_loaded(tmp_path):

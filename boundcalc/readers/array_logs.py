@@ -21,7 +21,8 @@ def _real_rows(data: object, name: str) -> Array:
     """One number or one row of numbers for each step."""
     try:
         array = np.asarray(data)
-        if array.dtype.kind not in "iufO":
+        # TensorBoard's rows hold NaN and Infinity as text
+        if array.dtype.kind not in ("iufO" if array.ndim < 2 else "iufOU"):
             raise TypeError
         array = np.asarray(array, float)
     except (TypeError, ValueError):

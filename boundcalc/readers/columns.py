@@ -17,8 +17,11 @@ _STEPS = (  # the most telling names first
     re.compile(r"(train(er|ing)?)?(global|total)(step|iter)(maxsteps)?|numupdates"),
     re.compile(r"(train(er|ing)?|current|cur|optim)?(steps?|iters?|iteration|updates?)(num)?"),
 )
-_RANGE_ENDS = ("__MIN", "__MAX")  # Weights & Biases puts these beside each column
 _MOST_LISTED = 12
+
+
+class Lacking(InputError):
+    """No column fits."""
 
 
 def name_key(name: str) -> str:
@@ -67,7 +70,9 @@ def _first(*tiers: list[int]) -> list[int]:
 
 
 def _without_range_ends(names: Sequence[str], among: list[int]) -> list[int]:
-    return [i for i in among if not names[i].strip().upper().endswith(_RANGE_ENDS)] or among
+    """Weights & Biases puts a __MIN and a __MAX beside each column."""
+    ends = {name_key(names[i]) + end for i in among for end in ("min", "max")}
+    return [i for i in among if name_key(names[i]) not in ends]
 
 
 def _norms(names: Sequence[str], among: Sequence[int]) -> list[int]:
@@ -125,10 +130,10 @@ def pick(source: str, names: Sequence[str], wanted: str | None, kind: str = "col
     )
 
 
-def lacking(source: str, names: Sequence[str], wanted: str | None, kind: str) -> InputError:
+def lacking(source: str, names: Sequence[str], wanted: str | None, kind: str) -> Lacking:
     what = repr(wanted) if wanted else "that looks like a gradient norm"
     vectors = ", or give vectors if each row is a gradient" if kind == "column" else ""
-    return InputError(
+    return Lacking(
         f"{source} has no {kind} {what}. Its {kind}s are {listed(names) or 'none'}; name one with "
         f"column{vectors}"
     )

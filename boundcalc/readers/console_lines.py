@@ -6,6 +6,7 @@ at every step, so each layout is worked out once.
 
 from __future__ import annotations
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -68,18 +69,19 @@ def split(line: str) -> tuple[tuple[str, ...], list[str]]:
     return tuple(parts[::2]), parts[1::2]
 
 
-def _pair(text: str, position: int) -> Pair | None:
+@functools.lru_cache(4096)
+def _key_and_mark(text: str, follows_number: bool) -> tuple[str, str] | None:
     """The key at the end of the text before a number."""
-    text = re.sub(r"\s{2,}", "  ", text[-_KEY_REACH:])
+    text = re.sub(r"[^\S\t]", " ", re.sub(r"\s{2,}", "  ", text))
     if not (match := _KEY.search(text)):
         return None
     key = _BEFORE_KEY.sub("", match["key"])
     first, _, rest = key.partition(" ")
-    is_unit = position > 0 and text.startswith(first)
+    is_unit = follows_number and text.startswith(first)
     is_value = text[: match.start()].endswith(("=", ": ")) and re.fullmatch(r"\w+[_/]\S+", rest)
     if rest and (is_unit or is_value):
         key = rest  # the first word belongs to the pair before
-    return Pair(key, match["mark"].strip(), position)
+    return key, match["mark"].strip()
 
 
 def _numbered(pairs: list[Pair]) -> list[Pair]:
@@ -101,8 +103,8 @@ def _named_step(pairs: Sequence[Pair]) -> int | None:
 
 
 def layout(texts: Sequence[str]) -> Layout:
-    found = (_pair(text, position) for position, text in enumerate(texts[:-1]))
-    pairs = _numbered([pair for pair in found if pair])
+    found = [_key_and_mark(text[-_KEY_REACH:], i > 0) for i, text in enumerate(texts[:-1])]
+    pairs = _numbered([Pair(*each, position) for position, each in enumerate(found) if each])
     whole = " ".join(texts)
     has_bar, step = bool(_BAR.search(whole)), _named_step(pairs)
     counters = [position for position, text in enumerate(texts[1:]) if _OUT_OF.match(text)]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boundcalc.base import progress
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import columns, console_lines, file_limits
@@ -27,8 +28,10 @@ _MOST_KEPT = 4  # series held in memory; another one takes a second pass
 _MOST_KINDS = 255
 _LAYOUTS = 512
 _BATCH = 4096
+_REPORT_EVERY = 20_000  # lines
 _MAY_COUNT = re.compile(r"step|iter|update|\d/\s*\d", re.IGNORECASE)
-_SCALED = re.compile(r"[kKMB](?!\w)|\.\d")  # what would make a number mean something else
+# After a number these change its meaning. They are kept with it, so that it is refused.
+_SCALED, _LIST = re.compile(r"[kKMB](?!\w)|\.\d"), re.compile(r",\s*$")
 
 
 class _Kind(NamedTuple):
@@ -64,7 +67,8 @@ def _field(texts: tuple[str, ...], layout: Layout, pair: Pair) -> _Field:
         identity = [layout.step, pair.position, layout.loss]
     elif layout.bar:
         identity = [pair.position, layout.loss]
-    suffix = _SCALED.match(texts[pair.position + 1])
+    before, after = texts[pair.position : pair.position + 2]
+    suffix = (_LIST if before.endswith("[") else _SCALED).match(after)
     return _Field(
         key=pair.key,
         position=pair.position,
@@ -185,10 +189,13 @@ class _Scan:
         mentions = _hint(request.column).search
         above: deque[str] = deque(maxlen=_LOOK_BACK)
         for number, line in _lines(source):
+            if number % _REPORT_EVERY == 0:
+                progress.report("reading", min(number / source.extent.lines, 0.99))
             if mentions(line.casefold()) and self._take(number, line, above):
                 above.clear()
             else:
                 above.append(line)
+        progress.report("reading", 1)
 
     def _work_out(self, texts: tuple[str, ...]) -> tuple[Layout, list[_Field]]:
         layout, wanted = console_lines.layout(texts), self._request.column
@@ -201,6 +208,8 @@ class _Scan:
 
     def _step_above(self, above: deque[str]) -> str:
         for line in reversed(above):
+            if line.rstrip().endswith("{"):
+                break  # the record starts here
             if _MAY_COUNT.search(line):
                 texts, numbers = console_lines.split(line)
                 if (position := self._plan(texts)[0].step) is not None:

@@ -16,14 +16,15 @@ _WANDB_SAMPLE = 500
 
 def are_clock_times(values: Array, per_second: int = 1) -> bool:
     """Whether these count the time since 1970, and fall between 2001 and 2096."""
-    return bool(values.size and np.all((values > 1e9 * per_second) & (values < 4e9 * per_second)))
+    inside = (values > 1e9 * per_second) & (values < 4e9 * per_second)
+    return bool(inside.any() and np.all(inside | ~np.isfinite(values)))
 
 
 def maximum_column(names: Sequence[str], index: int) -> int | None:
     """Where Weights & Biases keeps the largest of the values that it averaged into a column."""
-    key = name_key(names[index]) + "max"
-    marked = (i for i, name in enumerate(names) if "__" in name and name_key(name) == key)
-    return next(marked, None)
+    keys = list(map(name_key, names))
+    low, high = keys[index] + "min", keys[index] + "max"
+    return keys.index(high) if low in keys and high in keys else None
 
 
 def averaging_warnings(values: Array, maxima: Array | None) -> list[str]:

@@ -64,5 +64,8 @@ def measure(name: str, content: Iterator[bytes]) -> Extent:
         if lines > MOST_ROWS:
             raise beyond(name, f"{MOST_ROWS:,} lines")
         if unbroken > MOST_JSON_BYTES:
-            break  # every reader refuses it
+            limits = (
+                f"{megabytes(LONGEST_LINE)} for a line, or {megabytes(MOST_JSON_BYTES)} of JSON"
+            )
+            raise beyond(name, limits, "put each step on a line of its own, as JSON Lines does")
     return Extent(size, lines, longest)

@@ -138,8 +138,9 @@ def from_parquet(source: Source, request: Request) -> Log:
         if request.whole_rows:
             return names
         index = pick(source.name, names, request.column)
-        indices = (index, step_column(names), exports.maximum_column(names, index))
-        return [names[each] for each in dict.fromkeys(indices) if each is not None]
+        step, ends = step_column(names), (f"{names[index]}__MIN", f"{names[index]}__MAX")
+        others = [each for i, each in enumerate(names) if i == step or each in ends]
+        return list(dict.fromkeys([names[index], *others]))
 
     frame = _Polars(parquet(source, needed), source.name)
     return _vectors(frame, request) if request.whole_rows else _chosen(frame, 0, request)

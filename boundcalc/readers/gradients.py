@@ -17,7 +17,7 @@ from boundcalc.base.errors import InputError, choose
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import console_logs, file_limits, table_logs
 from boundcalc.readers.array_logs import from_array, from_npy
-from boundcalc.readers.columns import pick
+from boundcalc.readers.columns import Lacking, pick
 from boundcalc.readers.event_files import from_events, from_runs
 from boundcalc.readers.frame_logs import from_frame, from_parquet, library_of
 from boundcalc.readers.frame_logs import parquet as parquet
@@ -50,15 +50,17 @@ def _from_text(source: Source, request: Request) -> Log:
 
 
 def _from_json(source: Source, request: Request) -> Log:
+    """Console output may start with JSON, or be wrapped in it, as by Docker or a notebook."""
+    refusal: InputError | None
     try:
         return from_json(source, request)
+    except Lacking as error:
+        refusal = error.with_traceback(None)
     except MixedWithText:
-        pass
+        refusal = console_logs.without_norms(source, request)
     if found := console_logs.from_console(source, request):
         return found
-    raise console_logs.without_norms(source, request) or InputError(
-        f"{source.name} starts as JSON, but other text follows; remove that text"
-    )
+    raise refusal or InputError(f"{source.name} starts as JSON, but other text follows; remove it")
 
 
 _READERS = {  # by Source.form

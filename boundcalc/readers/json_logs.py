@@ -95,7 +95,7 @@ def _whole_text(source: Source) -> str:
     if sum(map(text.count, ",[{")) > file_limits.MOST_JSON_ITEMS:
         limit = f"{file_limits.MOST_JSON_ITEMS:,} items in one JSON value"
         raise file_limits.beyond(source.name, limit, fix)
-    return text.rstrip(_PADDING)
+    return text.rstrip(_PADDING + "`")
 
 
 def _records(data: object) -> Iterable[object]:

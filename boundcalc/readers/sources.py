@@ -23,7 +23,7 @@ from typing import IO
 from boundcalc.base.errors import InputError
 from boundcalc.readers import file_limits
 
-COMMENT_MARKS = ("#", "//")
+COMMENT_MARKS = ("#", "//", "```")
 _HEAD = 2**18
 _GZIP = b"\x1f\x8b"
 _MARKS = (
@@ -60,6 +60,12 @@ def _reading(name: str) -> Iterator[None]:
         raise InputError(f"{name} is a damaged or unfinished gzip file; copy it again") from None
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}") from None
+
+
+def _copied(blocks: Iterator[bytes], copy: IO[bytes]) -> Iterator[bytes]:
+    for block in blocks:
+        copy.write(block)
+        yield block
 
 
 def _legacy_encoding(head: bytes, hint: str) -> str:
@@ -121,8 +127,8 @@ class Source:
         limit = f"{file_limits.megabytes(file_limits.MOST_PIPED)} for a pipe"
         refusal = file_limits.beyond(name, limit, "save it to a file, and give that")
         with open(handle, "wb") as copy:
-            for block in file_limits.blocks(pipe.read, file_limits.MOST_PIPED, refusal):
-                copy.write(block)
+            blocks = file_limits.blocks(pipe.read, file_limits.MOST_PIPED, refusal)
+            file_limits.measure(name, _copied(blocks, copy))
         return source
 
     def _blocks(self) -> Iterator[bytes]:
