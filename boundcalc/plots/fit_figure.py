@@ -97,6 +97,7 @@ def _draw_survival(ax: Axes, result: Fit, curves: dict[str, tuple[Array, Array]]
         label = "rescaled to the last level"
     ax.loglog(levels, shares, ".", markersize=4, color=COLOURS[0], label=label)
     ax.set_xlim(left=max(ax.get_xlim()[0], np.median(levels) / 300))
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     canvas.plain_ticks(ax)
     if "fitted" in curves:
         ax.set_ylim(ax.get_ylim())

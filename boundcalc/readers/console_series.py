@@ -1,0 +1,146 @@
+"""One key's values in console output, without repeated lines, summaries and settings."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from typing import NamedTuple
+
+import numpy as np
+
+from boundcalc.base.typedefs import Array
+from boundcalc.readers.cells import Column
+from boundcalc.readers.console_lines import Layout, Pair
+from boundcalc.readers.series import Log, Place, Request
+from boundcalc.readers.sources import Source
+
+NO_STEP = 2**32 - 1
+_MOST_KINDS = 255
+_BATCH = 4096
+# After a number these change its meaning. They are kept with it, so that it is refused.
+_SCALED, _LIST = re.compile(r"[kKMB](?!\w)|\.\d"), re.compile(r",\s*$")
+
+
+class _Kind(NamedTuple):
+    """What tells the lines of a training loop from other lines with the same key."""
+
+    keys: frozenset[str]
+    mark: str
+    counted: bool
+    remarks: frozenset[str]
+
+    def belongs_with(self, usual: _Kind) -> bool:
+        same_keys = 2 * len(self.keys & usual.keys) > len(usual.keys)
+        alike = same_keys or (self.counted and usual.counted)
+        counted = self.counted or not usual.counted
+        return alike and counted and self.mark == usual.mark and self.remarks <= usual.remarks
+
+
+class Field(NamedTuple):
+    """A pair that may be the norm. A line repeats another if its numbers at ``identity`` do."""
+
+    key: str
+    position: int
+    kind: _Kind
+    identity: tuple[int, ...]
+    suffix: str
+    ends_line: bool
+
+
+def field_of(texts: tuple[str, ...], layout: Layout, pair: Pair) -> Field:
+    keys = frozenset(each.key for each in layout.pairs)
+    identity: list[int | None] = []
+    if layout.counted:
+        identity = [layout.step, pair.position, layout.loss]
+    elif layout.bar:
+        identity = [pair.position, layout.loss]
+    before, after = texts[pair.position : pair.position + 2]
+    suffix = (_LIST if before.endswith("[") else _SCALED).match(after)
+    return Field(
+        key=pair.key,
+        position=pair.position,
+        kind=_Kind(keys, pair.mark, layout.counted, layout.remarks),
+        identity=tuple(each for each in identity if each is not None),
+        suffix=suffix[0] if suffix else "",
+        ends_line=pair.position == len(texts) - 2 and not texts[-1].strip(),
+    )
+
+
+class Series:
+    """One key's values. Unless it is ``kept``, they are only counted."""
+
+    def __init__(self, source: Source, request: Request, kept: bool):
+        self.kept, self.count, self.repeats, self.varies = kept, 0, 0, False
+        self.in_loop = self.ends_line = False
+        self._first = ""
+        self._previous: list[str] = []
+        self._lines, self._steps, self._kinds = array("I"), array("I"), array("B")
+        self._kind_numbers: dict[_Kind, int] = {}
+        self._pending: list[str] = []
+        self._name = source.name
+        self._cells = Column(_places(source.name, self._lines), request.decimal)
+
+    def add(self, field: Field, numbers: list[str], line: int, step: int) -> None:
+        if field.identity:
+            identity = [numbers[position] for position in field.identity]
+            if identity == self._previous:
+                self.repeats += 1
+                return
+            self._previous = identity
+        value = numbers[field.position] + field.suffix
+        self._first = self._first or value
+        self.varies = self.varies or value != self._first
+        self.ends_line = field.ends_line
+        self.count += 1
+        if not self.kept:
+            return
+        self._lines.append(line)
+        self._steps.append(step)
+        self._kinds.append(self._kind_number(field.kind))
+        self._pending.append(value)
+        if len(self._pending) == _BATCH:
+            self._cells.add(self._pending)
+            self._pending.clear()
+
+    def _kind_number(self, kind: _Kind) -> int:
+        if len(self._kind_numbers) < _MOST_KINDS:
+            return self._kind_numbers.setdefault(kind, len(self._kind_numbers))
+        return self._kind_numbers.get(kind, _MOST_KINDS)
+
+    def _usual_lines(self) -> tuple[_Kind, Array]:
+        """The most common kind of line, and which values stand on lines like it."""
+        kinds, numbers = list(self._kind_numbers), np.frombuffer(self._kinds, np.uint8)
+        counts = [np.count_nonzero(numbers == number) for number in range(len(kinds))]
+        usual = max(kinds, key=lambda kind: (counts[self._kind_numbers[kind]], kind.counted))
+        return usual, np.array([*(kind.belongs_with(usual) for kind in kinds), True])[numbers]
+
+    def finish(self, key: str) -> Log:
+        self._cells.add(self._pending)
+        values, _ = self._cells.finish()
+        lines, steps = (np.frombuffer(each, np.uintc) for each in (self._lines, self._steps))
+        usual, wanted = self._usual_lines()
+        notes = []
+        if self.repeats:
+            notes.append(
+                f"Lines that only repeat the value before were left out: {self.repeats:,}."
+            )
+        if not wanted.all():
+            notes.append(
+                f"Lines that have {key!r} but look like a summary or a setting were left out: "
+                f"{np.count_nonzero(~wanted):,}, first line {lines[wanted.argmin()]}."
+            )
+            values, lines, steps = (_compacted(each, wanted) for each in (values, lines, steps))
+        trusted = steps.max() < NO_STEP and (usual.counted or np.all(steps[1:] > steps[:-1]))
+        place = _places(self._name, lines)
+        return Log(values, place, column=key, steps=steps if trusted else None, notes=notes)
+
+
+def _places(name: str, lines: array[int] | Array) -> Place:
+    return lambda index: f"{name}, line {lines[index]}"
+
+
+def _compacted(values: Array, wanted: Array) -> Array:
+    """The wanted values, moved to the front so that no second copy outlives the call."""
+    count = np.count_nonzero(wanted)
+    values[:count] = values[wanted]
+    return values[:count]
