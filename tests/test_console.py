@@ -57,6 +57,9 @@ LAYOUTS = {  # the key, whether the steps are found, and one step's text
     "JSON in JSON": ("grad_norm", True, 'log: "{{\\"step\\": {i}, \\"grad_norm\\": {x}}}"\n'),
     "wrapped in JSON": ("grad_norm", True, '{{"log": "step {i} grad_norm {x}\\n", "t": 1}}\n'),
     "no-break spaces": ("grad norm", True, "step\xa0{i}\xa0|\xa0grad\xa0norm:\xa0{x}\n"),
+    "a loss for each rank": ("gn", True, "step {i} loss 1 gn {x}\nstep {i} loss 2 gn {x}\n"),
+    "numbers inside words": ("gnorm", False, "job{i} loss: 1.0 gnorm: {x}\n"),
+    "zeros after a crash": ("grad_norm", True, PLAIN + "\0" * 99 + "\n"),
     "other norms": (
         "grad norm",
         True,

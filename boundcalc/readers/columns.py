@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from boundcalc.base.errors import InputError
 
-_NORM = re.compile(r"globalnorm|^(total|l2)?norms?$|grads?l2$|l2grads?$")
+_NORM = re.compile(r"globalnorm|^gn$|^(total|l2)?norms?$|grads?l2$|l2grads?$")
 _SHORT_NORM = re.compile(r"(?<![a-z])g[\W_]?norm|[|‖](g|grad|∇\w?)[|‖]", re.IGNORECASE)
 _WHOLE = re.compile(r"total|global|^(train(ing)?)?grad(ient)?s?norms?$")
 _ASIDE = re.compile(r"[\W_]min$|max|clip", re.IGNORECASE)

@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from boundcalc.readers.columns import name_key, step_column
+from boundcalc.readers.columns import step_column
 
 _COLOURS = re.compile(r"(?:\x1b|\\x1b|\\033|\\u001b|\^\[|#033|␛)\[[0-9;?]{0,40}[A-Za-z]")
 _NUMBER = re.compile(
@@ -49,7 +49,7 @@ class Pair(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """``step`` and ``loss`` are positions among the line's numbers.
+    """``step``, ``epoch`` and ``loss`` are positions among the line's numbers.
 
     ``bar`` marks a progress bar, which shows its values again at each redraw. ``counted`` says that
     the line numbers its own step. ``remarks`` are its words that suggest a summary or a setting.
@@ -57,6 +57,7 @@ class Layout(NamedTuple):
 
     pairs: list[Pair]
     step: int | None
+    epoch: int | None
     loss: int | None
     bar: bool
     counted: bool
@@ -102,6 +103,10 @@ def _named_step(pairs: Sequence[Pair]) -> int | None:
     return None
 
 
+def _position_of(word: str, pairs: Sequence[Pair]) -> int | None:
+    return next((pair.position for pair in pairs if word in pair.key.lower()), None)
+
+
 def layout(texts: Sequence[str]) -> Layout:
     found = [_key_and_mark(text[-_KEY_REACH:], i > 0) for i, text in enumerate(texts[:-1])]
     pairs = _numbered([Pair(*each, position) for position, each in enumerate(found) if each])
@@ -112,7 +117,8 @@ def layout(texts: Sequence[str]) -> Layout:
     return Layout(
         pairs=pairs,
         step=counters[-1] if step is None and counters else step,
-        loss=next((pair.position for pair in pairs if "loss" in name_key(pair.key)), None),
+        epoch=_position_of("epoch", pairs),
+        loss=_position_of("loss", pairs),
         bar=has_bar and "{" not in whole,
         counted=counted,
         remarks=frozenset(filter(_NOT_A_STEP.fullmatch, re.findall(r"\w+", whole.lower()))),

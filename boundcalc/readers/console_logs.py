@@ -37,7 +37,7 @@ def _lines(source: Source) -> Iterator[tuple[int, str]]:
 def _hint(wanted: str | None) -> re.Pattern[str]:
     """A quick test that every line with a fitting key passes, once it is in lower case."""
     if not wanted:
-        return re.compile(r"norm|grad|[|‖][g∇]")
+        return re.compile(r"norm|grad|\bgn\b|[|‖][g∇]")
     first_letters = re.split(r"\d", columns.name_key(wanted))[0][:4]
     return re.compile(r"[\W_]{0,3}".join(first_letters))
 

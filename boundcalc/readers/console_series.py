@@ -48,10 +48,10 @@ class Field(NamedTuple):
 
 
 def field_of(texts: tuple[str, ...], layout: Layout, pair: Pair) -> Field:
-    keys = frozenset(each.key for each in layout.pairs)
+    keys = frozenset(re.sub(r"\d+", "", each.key) for each in layout.pairs)
     identity: list[int | None] = []
     if layout.counted:
-        identity = [layout.step, pair.position, layout.loss]
+        identity = [layout.epoch, layout.step, pair.position]
     elif layout.bar:
         identity = [pair.position, layout.loss]
     before, after = texts[pair.position : pair.position + 2]
@@ -112,7 +112,10 @@ class Series:
         kinds, numbers = list(self._kind_numbers), np.frombuffer(self._kinds, np.uint8)
         counts = [np.count_nonzero(numbers == number) for number in range(len(kinds))]
         usual = max(kinds, key=lambda kind: (counts[self._kind_numbers[kind]], kind.counted))
-        return usual, np.array([*(kind.belongs_with(usual) for kind in kinds), True])[numbers]
+        alike = np.array([*(kind.belongs_with(usual) for kind in kinds), True])[numbers]
+        if 2 * np.count_nonzero(alike) < alike.size:
+            alike[:] = True  # no kind is usual, so none can be called a summary
+        return usual, alike
 
     def finish(self, key: str) -> Log:
         self._cells.add(self._pending)

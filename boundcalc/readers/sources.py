@@ -180,6 +180,7 @@ class Source:
         for mark, encoding in _MARKS:
             if head.startswith(mark):
                 return encoding
+        head = re.sub(rb"\0{64,}", b"", head) or head  # a crash can leave a run of zeros in text
         if head.count(0) > max(len(head) / 100, 2):
             even, odd = head[::2].count(0), head[1::2].count(0)
             if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
