@@ -215,14 +215,14 @@ def test_gaussian_noise_loses_at_every_threshold(ratio):
     mp, t = oracle.mp, oracle.mp.mpf(ratio)
     inside = mp.erf(t / mp.sqrt(2))
     clipped = mp.gammainc(1.5, 0, t**2 / 2, regularized=True) + t**2 * mp.erfc(t / mp.sqrt(2))
-    found = bc.theorem("gaussian-variance-loss").breakdown(lam=f"3*{ratio}", sigma_2=3, mu=2).terms
-    assert found["unclipped"] == 2.25
-    assert found["loss"] > 0
-    assert found["loss"] / float(2.25 * (clipped / inside**2 - 1)) == pytest.approx(1, rel=1e-14)
+    found = bc.theorem("gaussian-variance-loss").breakdown(lam=f"3*{ratio}", sigma_2=3, mu=2)
+    assert found.extras["unclipped"] == 2.25
+    assert found.value > 0
+    assert found.value / float(2.25 * (clipped / inside**2 - 1)) == pytest.approx(1, rel=1e-14)
 
 
 def test_hubers_threshold_costs_a_twentieth_of_the_efficiency():
-    found = bc.theorem("gaussian-variance-loss").solve("lam", sigma_2=1, eps=1 / 0.95)
+    found = bc.theorem("gaussian-variance-loss").solve("lam", sigma_2=1, eps="1/19")
     assert found.interval == (pytest.approx(1.345, abs=1e-4), math.inf)
 
 

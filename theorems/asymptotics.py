@@ -93,19 +93,20 @@ def _gaussian_loss(t: sp.Expr) -> sp.Expr:
 
 @entry("gaussian-variance-loss")
 def gaussian_variance_loss(explicit: bool) -> Statement:
-    unclipped, loss = (sigma_2 / mu) ** 2, _gaussian_loss(lam / sigma_2)
+    unclipped, share = (sigma_2 / mu) ** 2, _gaussian_loss(lam / sigma_2)
+    extras = {"unclipped": unclipped, "variance": unclipped * (1 + share), "ratio": 1 + share}
     return Statement(
         title="What a fixed threshold costs under Gaussian noise",
         kind=Kind.FORMULA,
         standing=Standing.LIMIT,
         labels=("cor:symmetric-variance", "eq:clipped-asymptotic-variance"),
-        says="This is symmetric-variance for Gaussian noise: the unclipped variance plus a loss. "
-        "The loss is strictly positive at every finite threshold, and tends to 0 as lam grows.",
+        says="Under Gaussian noise, symmetric-variance exceeds the unclipped variance by this "
+        "much. It is strictly positive at every finite threshold, and tends to 0 as lam grows.",
         about="variance-loss",
         assumes=("The noise is scalar and Gaussian, of deviation sigma_2.", DECAYING, REGULAR),
         law="gaussian",
         defaults={mu: sp.S.One},
-        cases=(Case({"unclipped": unclipped, "loss": unclipped * loss}),),
+        cases=(Case({"loss": unclipped * share}, extras=extras),),
     )
 
 

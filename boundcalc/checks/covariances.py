@@ -31,5 +31,10 @@ def variance_loss(setup: Setup) -> Check:
     law = setup.law("gaussian")
     setup.assume(lam=law.scale, mu=1)
     _, slope, spread = clipped_field(law, setup["lam"])
-    true, stated = spread / (setup["mu"] * slope) ** 2, setup.evaluate().value
-    return equal(true, stated, "the limiting variance", "the law's exact clipped moments")
+    variance, unclipped = spread / (setup["mu"] * slope) ** 2, (law.moment(2) / setup["mu"]) ** 2
+    stated = setup.evaluate()
+    found = {"unclipped": unclipped, "variance": variance, "ratio": variance / unclipped}
+    for name, value in found.items():
+        setup.beside(name, stated.extras[name], value)
+    estimator = "the law's exact clipped moments"
+    return equal(variance - unclipped, stated.value, "the loss", estimator, unclipped)
