@@ -113,6 +113,7 @@ def _epoch(
         about=f"epoch/{method}",
         assumes=(QUADRATIC, *assumes),
         hypotheses=(CURVATURE_ORDER, at_least(N, SHORTEST), CONFIDENT, *moments),
+        finite_moment=p,
         cases=tuple(replace(case, fixed=FIXED_STEP) for case in cases),
     )
 
@@ -198,6 +199,7 @@ def dc_certificate(explicit: bool) -> Statement:
         "whose root mean square is at most the spread and whose norm is at most the increment.",
         about="bias/DC",
         assumes=(CERTIFICATE,),
+        finite_moment=p,
         defaults={S_2: D_p},
         cases=_certificate(S_2, {"anchor": anchor_error, "bias": bias_term(explicit, D_p)}),
     )

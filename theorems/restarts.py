@@ -163,6 +163,7 @@ def _halving_statement(explicit: bool, source: _Input, *labels: str) -> Statemen
         about=f"{source.subject}halving/{source.method}",
         assumes=(QUADRATIC, *source.assumes),
         hypotheses=(CURVATURE_ORDER, CONFIDENT, *source.hypotheses),
+        finite_moment=p,
         target=N,
         defaults={c_cert: sp.S.One} if source.moment.has(c_cert) else {},
         cases=_halving(explicit, source),
