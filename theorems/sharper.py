@@ -24,6 +24,7 @@ from theorems.notation import (
     total,
     with_endpoint,
 )
+from theorems.patient import ceiling, greatest, least
 from theorems.records import Case, Kind, Standing, Statement, Terms, at_least, at_most, below, entry
 from theorems.symbols import (
     G_2,
@@ -54,14 +55,6 @@ UNPROJECTED = (
 SECOND_MOMENT = "Given the past, the gradient has root mean square G_2."
 UNCONSTRAINED = "An unconstrained quadratic with Hessian eigenvalues in [mu, L]."
 ONE_SIDED = sp.log(1 / delta)
-
-
-def least(*parts: sp.Expr) -> sp.Expr:
-    return sp.Min(*parts, evaluate=False)
-
-
-def greatest(*parts: sp.Expr) -> sp.Expr:
-    return sp.Max(*parts, evaluate=False)
 
 
 def _bound(
@@ -197,14 +190,9 @@ def decay_rate() -> sp.Expr:
 
 
 def single_roots(radius: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """What the start and the noise each add to the square root of the gap."""
-    left = sp.sqrt(Delta_0) * sp.exp(-(burn_in + 1) * decay_rate()) / (eta * mu)
-    return left / (N - burn_in), N * radius / (sp.sqrt(2 * mu) * (N - burn_in))
-
-
-def single_gap(radius: sp.Expr) -> Terms:
-    start, noise = single_roots(radius)
-    return {"contraction": start * (start + 2 * noise), "noise": noise**2}
+    """What the start and the noise each add to the root of the gap, times N - burn_in."""
+    start = sp.sqrt(Delta_0) * (1 - eta * mu) ** (burn_in + 1) / (eta * mu)
+    return start, N * radius / sp.sqrt(2 * mu)
 
 
 def head_start(radius: sp.Expr) -> sp.Expr:
@@ -220,7 +208,7 @@ def lambert_argument(lead: sp.Expr) -> sp.Expr:
 def best_burn_in(lead: sp.Expr, omega: sp.Expr) -> sp.Expr:
     """The nearest whole number to the minimiser, leaving the run time to average."""
     steps = least((lead + sp.log(omega)) / decay_rate() - 1, N - 1 / (eta * mu))
-    return sp.ceiling(greatest(steps - half, 0), evaluate=False)
+    return ceiling(greatest(steps - half, 0))
 
 
 def _single(radius: sp.Expr, tuning: dict[sp.Symbol, sp.Expr]) -> Case:
@@ -228,7 +216,7 @@ def _single(radius: sp.Expr, tuning: dict[sp.Symbol, sp.Expr]) -> Case:
     x = greatest(lambert_argument(lead), 1)
     omega = x - sp.log(x) / (1 + 1 / x)  # one step of Newton's method
     return Case(
-        single_gap(radius),
+        {"gap": sp.Add(*single_roots(radius)) ** 2 / (N - burn_in) ** 2},
         tuning={**tuning, burn_in: best_burn_in(lead, omega)},
         shorthand={"x": x, "r": radius},
     )
@@ -256,7 +244,7 @@ def _single_clipped(order: sp.Expr, moment: sp.Expr, when: tuple[sp.Rel, ...]) -
     bias = bias_constant(order) * moment**order * (2 / lam) ** (order - 1)
     if order != 2:
         bias = least(bias, sigma_2**2 / (2 * lam))
-    radius = sigma_2 * sp.sqrt(2 * ell / N) + (3 * lam / 2 + bias) * ell / (3 * N) + bias
+    radius = sigma_2 * sp.sqrt(2 * ell / N) + lam * ell / (2 * N) + bias * (1 + ell / (3 * N))
     balanced = 2 * (1 - 1 / order) * moment * (N / ell + sp.Rational(1, 3)) ** (1 / order)
     case = _single(radius, {eta: alpha / L, lam: greatest(lowest, balanced)})
     return replace(

@@ -10,8 +10,8 @@ import sympy as sp
 
 from theorems.concentration import balanced_threshold, chebyshev_radius
 from theorems.notation import bias_constant, total
+from theorems.patient import greatest, least
 from theorems.records import Terms
-from theorems.sharper import greatest, least
 from theorems.symbols import (
     G_2,
     S_2,

@@ -11,8 +11,8 @@ import sympy as sp
 
 from theorems import convex, quadratic, sharper
 from theorems.notation import half, total
+from theorems.patient import greatest, least
 from theorems.records import Terms, above, at_most, rewritten
-from theorems.sharper import greatest, least
 from theorems.symbols import (
     G_2,
     R_0,
@@ -175,7 +175,8 @@ def _single(builder: Builder, method: str) -> Terms:
         omega = builder.let((1 + x - sp.log(omega)) / (1 + 1 / omega))
     builder.tune(burn_in, sharper.best_burn_in(lead, omega))
     builder.provided.append(sharper.BURN_IN_FITS)
-    return sharper.single_gap(radius)
+    start, noise = (builder.let(root / (N - burn_in)) for root in sharper.single_roots(radius))
+    return {"contraction": start * (start + 2 * noise), "noise": noise**2}
 
 
 _SUBJECTS: Mapping[str, Callable[[Builder, str], Terms]] = {
