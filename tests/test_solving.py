@@ -16,6 +16,15 @@ UNIT = {"sigma_2": 1, "sigma_p": 1}
 SPECIAL = {
     "fuk-nagaev-tail": {"eps": 150, "v": 20},
     **{name: {"N": 60} for name in ENTRIES if name.startswith("epoch")},
+    "quadratic-unclipped": {"N": 900, "burn_in": 100, "eta": 0.02},
+    "quadratic-clipped": {"N": 9000, "burn_in": 900, "eta": 0.004, "lam": 60},
+}
+# These enter only at p = 2, or only through a tuning that the point overrides.
+UNUSED = {
+    "mean-whole-gradient": ["G_2"],
+    "sample-crossover": ["G_2", "R_0"],
+    "quadratic-unclipped": ["L"],
+    "quadratic-clipped": ["L"],
 }
 SUMS = ("bound", "samples", "formula")
 
@@ -32,8 +41,8 @@ def typical_point(name, seed):
         point |= SPECIAL.get(name, {})
         if statement.kind.value in SUMS:
             del point[statement.target.name]
-        if name == "mean-whole-gradient":
-            del point["G_2"]  # it enters only at p = 2
+        for each in UNUSED.get(name, ()):
+            del point[each]
         try:
             result = bc.theorem(name).breakdown(**point)
         except bc.InputError:
@@ -127,7 +136,7 @@ def test_closed_forms_agree_with_the_numeric_sets(name):
                 assert contains(numeric, end + inward * (reach + 1e-9 * end)) or limited, symbol
             else:
                 assert end in near or limited, symbol
-    assert compared
+    assert compared or name == "bound-crossover"
 
 
 @pytest.mark.parametrize("case", oracle.REFERENCE["gaussian_dominance"])

@@ -99,15 +99,22 @@ run_options = stacked(
     click.option(
         "--seed",
         metavar="S",
-        help="One seed gives one result, for one version of numpy.  [default: 0]",
+        help="Fixes the result, for one version of numpy.  [default: 0]",
     ),
     click.option("--workers", metavar="K", help="Local worker processes.  [default: 1]"),
     click.option("--scheduler", metavar="ADDRESS", help="A dask.distributed scheduler to use."),
 )
 log_options = stacked(
-    click.option("--column", metavar="NAME", help="The log's column, by name or by number from 1."),
     click.option(
-        "--skip", metavar="K", help="Leave out the log's first K values, or a share: 10%."
+        "--column",
+        metavar="NAME",
+        help="The log's column or key: any unique part of its name, or a number from 1.",
+    ),
+    click.option(
+        "--skip",
+        metavar="K",
+        help="Leave out the log's first K values, or a share: 10%. Without it a warm-up is found; "
+        "0 keeps it.",
     ),
     click.option(
         "--vectors", is_flag=True, default=None, help="Each row is a gradient, all at one point."

@@ -33,7 +33,12 @@ class Arithmetic(Protocol[_Working]):
 Inputs = Mapping[str, SupportsFloat]  # by name: exact values, reported or working ones, or arrays
 Definitions: TypeAlias = Mapping[sp.Symbol, sp.Expr | Supplied]
 
+_AMPLE = Fraction(10**6)  # the slack of a relation that cannot fail
 _SLACKS = {"<=": "slack", "<": "strict_slack", ">=": "slack", ">": "strict_slack", "==": "match"}
+
+
+def _is_one_plus(node: sp.Basic) -> bool:
+    return node.is_Add and sp.S.One in node.args
 
 
 class Program:
@@ -68,6 +73,19 @@ class Program:
         self._needs.append(frozenset[str]().union(*(self._needs[slot] for slot in slots)))
         return len(self._needs) - 1
 
+    def _meaning(self, node: sp.Basic) -> sp.Basic:
+        meaning = self._definitions.get(node)
+        return self._meaning(meaning) if isinstance(meaning, sp.Basic) else node
+
+    def _relation(self, node: sp.Rel) -> int:
+        """One that holds by construction, as between a tuned lam and its floor, is not computed."""
+        sides = node.args[::-1] if node.rel_op in (">", ">=") else node.args
+        small, large = map(self._meaning, sides)
+        in_order = small == large or (isinstance(large, sp.Max) and small in large.args)
+        if in_order and node.rel_op in ("<=", ">="):
+            return self._leaf(_AMPLE)
+        return self._step(_SLACKS[node.rel_op], sides)
+
     def _translate(self, node: sp.Basic) -> int:
         if node in self._definitions:
             meaning = self._definitions[node]
@@ -81,12 +99,13 @@ class Program:
         if node.is_NumberSymbol:
             return self._step(type(node).__name__, ())
         if node.is_Relational and node.rel_op in _SLACKS:
-            sides = node.args[::-1] if node.rel_op in (">", ">=") else node.args
-            return self._step(_SLACKS[node.rel_op], sides)
+            return self._relation(node)
         if isinstance(node, sp.Piecewise):
             return self._step("Piecewise", [part for piece in node.args for part in piece.args])
-        if isinstance(node, sp.log) and node.args[0].is_Add and sp.S.One in node.args[0].args:
+        if isinstance(node, sp.log) and _is_one_plus(node.args[0]):
             return self._step("log1p", [node.args[0] - 1])  # 1 + x would round a tiny x away
+        if node.is_Pow and _is_one_plus(node.base) and not node.exp.is_Number:
+            return self._step("pow1p", [node.base - 1, node.exp])
         if isinstance(node, sp.And | sp.Or | sp.Tuple):
             return self._step("Max" if isinstance(node, sp.Or) else "Min", node.args)
         if isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Min | sp.Max | sp.Function):

@@ -25,8 +25,9 @@ _LEAST_LOG = -1e300
 class Rough(NamedTuple):
     """A value whose logarithm is off by at most ``error``.
 
-    Where the error is not finite, even the sign is in doubt. ``plain`` is the value as floats, if
-    they are exact: that is how p = 3 is told from the next float.
+    An infinite error says that only its size is known: the truth lies between it and its negative.
+    With an error of nan nothing is known. ``plain`` is the value as floats, if they are exact: that
+    is how p = 3 is told from the next float.
     """
 
     value: Signed
@@ -41,15 +42,24 @@ def sure(x: Rough) -> Array:
 
 def _size(x: Signed) -> Floats:
     """The size of the logarithm. Zero is held exactly, and has none."""
-    return np.where(x.log == -np.inf, 0.0, np.abs(x.log))
+    size = np.abs(x.log)
+    return size if size.max(initial=0) < np.inf else np.where(x.log == -np.inf, 0.0, size)
 
 
 def _rounded(value: Signed, inherited: Floats) -> Rough:
     return Rough(value, inherited + ROUNDING * _size(value))
 
 
-def _from_relative(error: Floats) -> Floats:
-    return np.where(error < 1, -np.log1p(-error), np.inf)
+def _finite(error: Floats) -> Floats:
+    """The error, with nothing known wherever it is infinite."""
+    return error + 0 * error
+
+
+def _within(value: Signed, log_reach: Floats, known: Floats = np.inf) -> Rough:
+    """A value that is off by at most ``exp(log_reach)``, and whose error is at most ``known``."""
+    share = np.exp(np.where(log_reach == -np.inf, -np.inf, log_reach - value.log))
+    error = np.minimum(np.where(share >= 1, np.inf, -np.log1p(-share)), known)
+    return _rounded(Signed(value.sign, np.where(error == np.inf, log_reach + 1, value.log)), error)
 
 
 def number(value: SupportsFloat | Rough) -> Rough:
@@ -72,35 +82,49 @@ def _add(*terms: Rough) -> Rough:
     worst = reduce(np.maximum, (term.error for term in terms))
     signs = [term.value.sign for term in terms]
     alike = all(isinstance(sign, int) and sign == signs[0] for sign in signs)
-    if alike and np.max(worst) < _NEGLIGIBLE:
+    if alike and np.max(worst, initial=0) < _NEGLIGIBLE:
         return _rounded(total, worst + ROUNDING)
-    shares = (
-        np.exp(np.fmin(value.log + error - total.log, 700)) * np.minimum(error, 1)
-        for value, error, _ in terms
-    )
-    weighed = _from_relative(sum(shares))
-    return _rounded(total, (np.minimum(weighed, worst) if alike else weighed) + ROUNDING)
+    top = reduce(np.maximum, (term.value.log for term in terms))
+    reaches = (_log_reach(value, error + ROUNDING * (value.log < top)) for value, error, _ in terms)
+    return _within(total, reduce(np.logaddexp, reaches), worst + ROUNDING if alike else np.inf)
+
+
+def _log_reach(value: Signed, error: Floats) -> Floats:
+    """The logarithm of a bound on the absolute error."""
+    return value.log + np.where(error == np.inf, 1, error + np.log(np.minimum(error, 1)))
 
 
 def _multiply(*factors: Rough) -> Rough:
-    product = log_floats.operation("Mul")(*(factor.value for factor in factors))
-    return _rounded(product, sum(factor.error for factor in factors))
+    sign, log = log_floats.operation("Mul")(*(factor.value for factor in factors))
+    error = reduce(np.add, sorted((factor.error for factor in factors), key=np.size))
+    if not np.max(error, initial=0) < np.inf:
+        widening = sum(np.where(x.error == np.inf, 0, x.error) for x in factors)
+        log = np.where(error == np.inf, log + widening, log)
+    return _rounded(Signed(sign, log), error)
 
 
 def _power(base: Rough, exponent: Rough) -> Rough:
     result = log_floats.operation("Pow")(base.value, exponent.value)
-    from_base = np.exp(exponent.value.log) * base.error
-    return _rounded(result, from_base + _size(result) * np.expm1(exponent.error))
+    own = _size(result) * (np.expm1(exponent.error) + ROUNDING)
+    return Rough(result, _finite(np.exp(exponent.value.log) * base.error + own))
 
 
 def _exp(x: Rough) -> Rough:
     result = Signed(1, np.maximum(floats(x.value), _LEAST_LOG))
-    return _rounded(result, _size(result) * np.expm1(x.error))
+    return Rough(result, _finite(_size(result) * (np.expm1(x.error) + ROUNDING)))
 
 
 def _log(x: Rough) -> Rough:
-    relative = np.where(x.error == 0, 0, x.error / np.abs(x.value.log))
-    return _rounded(log_floats.operation("log")(x.value), _from_relative(relative) + ROUNDING)
+    reach = _finite(x.error) + ROUNDING * np.abs(x.value.log)
+    return _within(log_floats.operation("log")(x.value), np.log(reach))
+
+
+def _log1p(x: Rough) -> Rough:
+    return _where(x.value.log < -40, _rounded(x.value, x.error), _log(_add(number(1), x)))
+
+
+def _pow1p(x: Rough, y: Rough) -> Rough:
+    return _where(x.value.log < -1, _exp(_multiply(y, _log1p(x))), _power(_add(number(1), x), y))
 
 
 def _slack(small: Rough, large: Rough, *, strict: bool = False) -> Rough:
@@ -109,36 +133,43 @@ def _slack(small: Rough, large: Rough, *, strict: bool = False) -> Rough:
     if small.plain is not None and large.plain is not None:
         met = large.plain > small.plain if strict else large.plain >= small.plain
         return Rough(log_floats.number(np.where(met, 1, -1) * np.fmax(np.abs(gap), 1e-17)), 0.0)
-    if log_floats.positive(small.value) and log_floats.positive(large.value):
-        known = np.abs(gap) > small.error + large.error
+    errors = small.error + large.error
+    both_positive = log_floats.positive(small.value) and log_floats.positive(large.value)
+    if both_positive and np.max(errors, initial=0) < np.inf:
+        known = np.abs(gap) > errors
     else:
         difference = _add(large, Rough(log_floats.negative(small.value), small.error))
         known = sure(difference) & (difference.value.log > -np.inf)
-    return Rough(log_floats.number(gap), np.where(known, 0, np.inf))
+        known |= both_positive & (np.abs(gap) > errors)
+    return Rough(log_floats.number(gap), np.where(known, 0, np.nan))
 
 
 def _match(left: Rough, right: Rough) -> Rough:
     return _extreme(1, _slack(left, right), _slack(right, left))
 
 
-def _select(condition: Rough, a: Rough, b: Rough, doubt: Floats = np.inf) -> Rough:
+def _where(choice: bool | Array, a: Rough, b: Rough) -> Rough:
+    return Rough(log_floats.select(choice, a.value, b.value), np.where(choice, a.error, b.error))
+
+
+def _select(condition: Rough, a: Rough, b: Rough, doubt: Floats = np.nan) -> Rough:
     """``a`` where a slack is met, else ``b``. ``doubt`` is the error where that is not known."""
-    met = np.asarray(condition.value.sign > 0)
-    error = np.where(sure(condition), np.where(met, a.error, b.error), doubt)
-    return Rough(log_floats.select(met, a.value, b.value), error)
+    value, error, _ = _where(condition.value.sign > 0, a, b)
+    return Rough(value, np.where(sure(condition), error, doubt))
 
 
 def _extreme(sign: int, *items: Rough) -> Rough:
     """The least of some values for sign 1, and the greatest for sign -1."""
 
     def of_two(a: Rough, b: Rough) -> Rough:
-        return _select(_slack(a, b) if sign > 0 else _slack(b, a), a, b, 2 * (a.error + b.error))
+        first = _slack(a, b) if sign > 0 else _slack(b, a)
+        return _select(first, a, b, _finite(2 * (a.error + b.error)))
 
     return reduce(of_two, items)
 
 
 def _piecewise(*parts: Rough) -> Rough:
-    result = Rough(Signed(1, np.nan), np.inf)
+    result = Rough(Signed(1, np.nan), np.nan)
     for value, condition in zip(parts[-2::-2], parts[::-2], strict=True):
         result = _select(condition, value, result)
     return result
@@ -152,9 +183,9 @@ def _whole(to_whole: np.ufunc, x: Rough) -> Rough:
     small, result = np.asarray(x.value.log < 36), number(far)
     if np.all(small & (near == far)):
         return result
-    step = np.where(near == far, 0, 2 * x.error + np.abs(np.log(far / near)))
+    step = np.where(near == far, 0, np.abs(np.log(far / near)))
     error = np.where(small, result.error + step, x.error + ROUNDING)
-    return Rough(log_floats.select(small, result.value, x.value), error)
+    return Rough(log_floats.select(small, result.value, x.value), _finite(error))
 
 
 def _probed(name: Operation, *arguments: Rough) -> Rough:
@@ -163,11 +194,11 @@ def _probed(name: Operation, *arguments: Rough) -> Rough:
     result = function(*values)
     error: Floats = 8 * ROUNDING
     for position, (value, reach, _) in enumerate(arguments):
-        moved = Signed(value.sign, value.log + 4 * reach)
+        moved = Signed(value.sign, value.log + 4 * _finite(reach))
         other = function(*values[:position], moved, *values[position + 1 :])
         change = np.where(other.log == result.log, 0, np.abs(other.log - result.log))
-        error = error + np.where(other.sign == result.sign, change, np.inf)
-    return _rounded(result, error)
+        error = error + np.where(other.sign == result.sign, change, np.nan)
+    return _rounded(result, _finite(error))
 
 
 _OPERATIONS: dict[Operation, Callable[..., Rough]] = {
@@ -176,6 +207,8 @@ _OPERATIONS: dict[Operation, Callable[..., Rough]] = {
     "Pow": _power,
     "exp": _exp,
     "log": _log,
+    "log1p": _log1p,
+    "pow1p": _pow1p,
     "Min": partial(_extreme, 1),
     "Max": partial(_extreme, -1),
     "ceiling": partial(_whole, np.ceil),

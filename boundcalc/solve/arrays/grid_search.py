@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
 from itertools import islice
 from typing import NamedTuple
 
@@ -52,9 +52,19 @@ class Search:
     def __init__(self, program: Program, values: Values, chart: Chart, size: int):
         self.program, self.values, self.chart, self.size = program, values, chart, size
         self.domain = float(chart.ends[0]), float(chart.ends[1])
-        self._outputs = program.along(log_floats, values, chart.declared.name)
+        self._name = chart.declared.name
+
+    @cached_property
+    def _outputs(self) -> Callable[..., list[Signed]]:
+        return self.program.along(log_floats, self.values, self._name)
+
+    @cached_property
+    def _rough_outputs(self) -> Callable[..., list[Rough]]:
+        return self.program.along(error_bounds, self.values, self._name)
 
     def only(self, index: Array) -> Search:
+        if np.array_equal(index, np.arange(self.size)):
+            return self
         some = {k: v[index] if isinstance(v, np.ndarray) else v for k, v in self.values.items()}
         return Search(self.program, some, self.chart, index.size)
 
@@ -73,16 +83,15 @@ class Search:
 
     def _judged(self, places: Sequence[Array]) -> tuple[Array, Array]:
         """The slack at each place, and where its sign is certain."""
-        outputs = self.program.along(error_bounds, self.values, self.chart.declared.name)
         slacks, certain = (
             np.empty((len(places), self.size)),
             np.empty((len(places), self.size), bool),
         )
         for row, u in enumerate(places):
             x = error_bounds.number(self._number(u))
-            if np.max(np.abs(u)) > FLOAT_RANGE:
+            if FLOAT_RANGE < np.max(np.abs(u)) < np.inf:
                 x = Rough(self._unknown(u), ROUNDING * np.abs(u))
-            results = outputs(x)
+            results = self._rough_outputs(x)
             sure = [error_bounds.sure(each) for each in results]
             values = [floats(each.value) for each in results]
             fails = reduce(np.logical_or, (s & (v < 0) for s, v in zip(sure, values, strict=True)))
@@ -100,13 +109,15 @@ class Search:
     def _scan(self, nodes: Array) -> tuple[Array, Array]:
         """The slack at each node, and the points at which some node is in doubt.
 
-        Far out, where logarithms have no digits left, a node in doubt follows its neighbour.
+        Far out, where logarithms have few digits left, it is enough that a node agrees with its
+        neighbour. At the last they have none, and the neighbour decides.
         """
         slacks, certain = self._judged(list(nodes))
-        for row in sorted(np.flatnonzero(np.abs(nodes) > 1e4), key=lambda k: abs(nodes[k])):
-            neighbour = row - int(np.sign(nodes[row]))
-            slacks[row] = np.where(certain[row], slacks[row], slacks[neighbour])
-            certain[row] = True
+        for row in sorted(np.flatnonzero(np.abs(nodes) > 1e3), key=lambda k: abs(nodes[k])):
+            neighbour = slacks[row - int(np.sign(nodes[row]))]
+            agrees = (slacks[row] >= 0) == (neighbour >= 0)
+            slacks[row] = np.where(certain[row], slacks[row], neighbour)
+            certain[row] |= agrees | (abs(nodes[row]) == _FAR_STEPS[-1])
         return slacks, np.asarray(~certain.all(axis=0))
 
     def _hidden(self, nodes: Array, slacks: Array, doubtful: Array) -> list[_Crossings]:
@@ -169,7 +180,10 @@ class Search:
         nodes = self._nodes()
         slacks, doubtful = self._scan(nodes)
         met = slacks >= 0
-        row, point = np.nonzero(met[:-1] != met[1:])
+        if self.chart.declared.low_closed and not self.chart.declared.integer:
+            at_end, certain = self._judged([np.array(-np.inf)])
+            doubtful |= ~certain[0] | ((at_end[0] >= 0) != met[0])
+        point, row = np.nonzero((met[:-1] != met[1:]).T)
         rising = met[row + 1, point]
         seen = _Crossings(point, nodes[row + 1 - rising], nodes[row + rising])
         every = zip(seen, *self._hidden(nodes, slacks, doubtful), strict=True)

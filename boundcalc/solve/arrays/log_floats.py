@@ -65,6 +65,10 @@ def _add(a: Signed, b: Signed) -> Signed:
     return Signed(_signs(below), top + np.log1p(a.sign * b.sign * ratio))
 
 
+def _multiply(a: Signed, b: Signed) -> Signed:
+    return Signed(a.sign * b.sign, a.log + b.log)
+
+
 def _power(base: Signed, exponent: Signed) -> Signed:
     power = floats(exponent)
     log = power * base.log
@@ -79,6 +83,15 @@ def _power(base: Signed, exponent: Signed) -> Signed:
 
 def _log(x: Signed) -> Signed:
     return number(x.log if positive(x) else np.where(x.sign > 0, x.log, np.nan))
+
+
+def _log1p(x: Signed) -> Signed:
+    return select(x.log < -40, x, _log(_add(Signed(1, 0.0), x)))
+
+
+def _pow1p(x: Signed, y: Signed) -> Signed:
+    near_one = Signed(1, floats(_multiply(y, _log1p(x))))
+    return select(x.log < -1, near_one, _power(_add(Signed(1, 0.0), x), y))
 
 
 def slack(small: Signed, large: Signed) -> Floats:
@@ -156,11 +169,12 @@ def _exp_terms(first: Signed, last: Signed, x: Signed) -> Signed:
 
 _OPERATIONS: dict[str, Callable[..., Signed]] = {
     "Add": lambda *terms: reduce(_add, sorted(terms, key=lambda x: np.size(x.log))),
-    "Mul": lambda *xs: reduce(lambda a, b: Signed(a.sign * b.sign, a.log + b.log), xs),
+    "Mul": lambda *factors: reduce(_multiply, sorted(factors, key=lambda x: np.size(x.log))),
     "Pow": _power,
     "exp": lambda x: Signed(1, floats(x)),
     "log": _log,
-    "log1p": lambda x: select(x.log < -40, x, _log(_add(Signed(1, 0.0), x))),
+    "log1p": _log1p,
+    "pow1p": _pow1p,
     "Min": lambda *xs: reduce(lambda a, b: _extreme(np.minimum, a, b), xs),
     "Max": lambda *xs: reduce(lambda a, b: _extreme(np.maximum, a, b), xs),
     "Abs": lambda x: Signed(1, x.log),

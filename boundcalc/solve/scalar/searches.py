@@ -3,7 +3,6 @@
 A *slack* is a function that is at least 0 exactly where a requirement is met.
 """
 
-import math
 from collections.abc import Callable
 
 from mpmath import mpf
@@ -33,10 +32,10 @@ def boundary(slack: Slack, bad: mpf, good: mpf, width: mpf) -> tuple[mpf, mpf]:
     return ends.bad, ends.good
 
 
-def summit(function: Slack, low: mpf, high: mpf, width: mpf, enough: float = math.inf) -> mpf:
-    """Where a function is greatest; the search stops early at a value of ``enough``."""
+def summit(function: Slack, low: mpf, high: mpf, width: mpf) -> mpf:
+    """Where a function is greatest."""
     steps = climb(function, low, high, either)
-    return next(x for x, top, gap in steps if top >= enough or gap <= width * max(1, abs(x)))
+    return next(x for x, _, gap in steps if gap <= width * max(1, abs(x)))
 
 
 def whole_boundary(make_slack: Callable[[], Slack], bad: mpf, good: mpf) -> Number | None:

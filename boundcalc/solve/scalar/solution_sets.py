@@ -6,13 +6,17 @@ and so is every peak or dip that could hide one between two nodes.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
 from mpmath import mpf
 
+from boundcalc.base.numerals import MAX_EXPONENT
+from boundcalc.base.quantities import LEAST_P_EXCESS
 from boundcalc.base.rounding import DOWN, UP, Number, rounded
+from boundcalc.solve.brackets import climb, either
 from boundcalc.solve.scalar import high_precision, searches
 from boundcalc.solve.scalar.high_precision import mp
 from boundcalc.solve.scalar.searches import Slack
@@ -21,6 +25,7 @@ from theorems.symbols import Quantity
 FINE = 1e-34
 _STEPS = [k / 3 for k in range(24)] + [8 * 1.25**k for k in range(12)]
 _STEPS += [100 * 4**k for k in range(25)]
+_STEEPEST = 1e6  # no slack changes faster along the chart; p = 10,000 gives slopes of 1e4
 _NEAREST_END = 75  # how closely, in e-folds, the scan approaches an end other than 0
 
 
@@ -73,6 +78,15 @@ class Chart:
         return sorted({u for step in steps for u in (step, -step) if least <= u <= most})
 
 
+def _turning_point(slack: Slack, sign: int, before: mpf, after: mpf, width: float) -> mpf:
+    """A peak (sign 1) or a dip (-1), found only as closely as it takes to tell if it crosses 0."""
+    for top, height, gap in climb(lambda u: sign * slack(u), before, after, either):
+        hopeless = height < -_STEEPEST * gap
+        if height >= width or hopeless or gap <= width**0.6 * max(1, abs(top)):
+            break
+    return top
+
+
 def scan(
     slack: Slack, chart: Chart, nodes: Iterable[mpf] | None = None, width: float = FINE
 ) -> tuple[list[Interval], mpf]:
@@ -88,8 +102,7 @@ def scan(
         sign = -1 if seen[u] >= 0 else 1
         rises = [sign * (seen[u] - seen[other]) for other in (before, after)]
         if min(rises) >= 0 and max(rises) > width and mp.isfinite(seen[u]):
-            turned = lambda x, sign=sign: sign * logged(x)  # noqa: E731
-            top = searches.summit(turned, before, after, width ** mp.mpf(0.6), enough=width)
+            top = _turning_point(logged, sign, before, after, width)
             seen[top] = logged(top)
     order = sorted(seen)
     found = [End(ends[0])] if seen[order[0]] >= 0 else []
@@ -127,12 +140,21 @@ def union(intervals: Iterable[Interval]) -> list[Interval]:
     return merged
 
 
+def _first_above(declared: Quantity) -> Number:
+    """The least input above a domain's closed end, for a set that comes up to it but lacks it."""
+    return rounded(2 + LEAST_P_EXCESS if declared.name == "p" else Fraction(1, 10**MAX_EXPONENT))
+
+
 def reported_end(
     end: End, side: int, declared: Quantity, make_slack: Callable[[], Slack]
 ) -> Number | None:
     """An end moved inward to a reportable number, and verified there by substitution."""
+    if end.beyond is None and declared.integer and mp.isfinite(end.at):
+        return int(end.at)
     if end.beyond is None:
-        return int(end.at) if declared.integer and mp.isfinite(end.at) else rounded(end.at)
+        if side == UP and declared.low_closed and make_slack()(end.at) < 0:
+            return _first_above(declared)
+        return rounded(end.at)
     if declared.integer:
         return searches.whole_boundary(make_slack, end.beyond, end.at)
     slack = make_slack()
