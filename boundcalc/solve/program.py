@@ -53,7 +53,7 @@ class Program:
         self._slots: dict[sp.Basic, int] = {}
         self._needs: list[frozenset[str]] = []  # by slot, the inputs that it depends on
         self._leaves: dict[int, str | Fraction] = {}  # an input's name, or a constant
-        self._steps: list[tuple[int, Operation, list[int]]] = []
+        self._steps: list[tuple[int, Operation, tuple[int, ...]]] = []
         self._outputs = [self._compile(sp.sympify(output, strict=True)) for output in outputs]
         self.inputs = frozenset[str]().union(*(self._needs[slot] for slot in self._outputs))
 
@@ -68,7 +68,9 @@ class Program:
         return len(self._needs) - 1
 
     def _step(self, operation: Operation, arguments: Sequence[sp.Basic]) -> int:
-        slots = [self._compile(argument) for argument in arguments]
+        return self._combined(operation, *map(self._compile, arguments))
+
+    def _combined(self, operation: Operation, *slots: int) -> int:
         self._steps.append((len(self._needs), operation, slots))
         self._needs.append(frozenset[str]().union(*(self._needs[slot] for slot in slots)))
         return len(self._needs) - 1
@@ -85,6 +87,15 @@ class Program:
         if in_order and node.rel_op in ("<=", ">="):
             return self._leaf(_AMPLE)
         return self._step(_SLACKS[node.rel_op], sides)
+
+    def _power_near_one(self, node: sp.Pow) -> int:
+        """A power of 1 + x. Where that is positive it goes through log1p, which keeps a tiny x."""
+        excess = node.base - 1
+        logarithm = self._combined("Mul", self._compile(node.exp), self._step("log1p", [excess]))
+        positive = self._step("strict_slack", [sp.S.NegativeOne, excess])
+        plain, always = self._step("Pow", node.args), self._compile(sp.true)
+        power = self._combined("exp", logarithm)
+        return self._combined("Piecewise", power, positive, plain, always)
 
     def _translate(self, node: sp.Basic) -> int:
         if node in self._definitions:
@@ -105,7 +116,7 @@ class Program:
         if isinstance(node, sp.log) and _is_one_plus(node.args[0]):
             return self._step("log1p", [node.args[0] - 1])  # 1 + x would round a tiny x away
         if node.is_Pow and _is_one_plus(node.base) and not node.exp.is_Number:
-            return self._step("pow1p", [node.base - 1, node.exp])
+            return self._power_near_one(node)
         if isinstance(node, sp.And | sp.Or | sp.Tuple):
             return self._step("Max" if isinstance(node, sp.Or) else "Min", node.args)
         if isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Min | sp.Max | sp.Function):

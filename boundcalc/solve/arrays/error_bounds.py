@@ -123,10 +123,6 @@ def _log1p(x: Rough) -> Rough:
     return _where(x.value.log < -40, _rounded(x.value, x.error), _log(_add(number(1), x)))
 
 
-def _pow1p(x: Rough, y: Rough) -> Rough:
-    return _where(x.value.log < -1, _exp(_multiply(y, _log1p(x))), _power(_add(number(1), x), y))
-
-
 def _slack(small: Rough, large: Rough, *, strict: bool = False) -> Rough:
     """Only its sign is vouched for."""
     gap = log_floats.slack(small.value, large.value)
@@ -208,7 +204,6 @@ _OPERATIONS: dict[Operation, Callable[..., Rough]] = {
     "exp": _exp,
     "log": _log,
     "log1p": _log1p,
-    "pow1p": _pow1p,
     "Min": partial(_extreme, 1),
     "Max": partial(_extreme, -1),
     "ceiling": partial(_whole, np.ceil),

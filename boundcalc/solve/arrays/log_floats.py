@@ -89,11 +89,6 @@ def _log1p(x: Signed) -> Signed:
     return select(x.log < -40, x, _log(_add(Signed(1, 0.0), x)))
 
 
-def _pow1p(x: Signed, y: Signed) -> Signed:
-    near_one = Signed(1, floats(_multiply(y, _log1p(x))))
-    return select(x.log < -1, near_one, _power(_add(Signed(1, 0.0), x), y))
-
-
 def slack(small: Signed, large: Signed) -> Floats:
     """At least 0 where ``small <= large``: the logarithm of their ratio, if both are positive."""
     gap = large.log - small.log
@@ -174,7 +169,6 @@ _OPERATIONS: dict[str, Callable[..., Signed]] = {
     "exp": lambda x: Signed(1, floats(x)),
     "log": _log,
     "log1p": _log1p,
-    "pow1p": _pow1p,
     "Min": lambda *xs: reduce(lambda a, b: _extreme(np.minimum, a, b), xs),
     "Max": lambda *xs: reduce(lambda a, b: _extreme(np.maximum, a, b), xs),
     "Abs": lambda x: Signed(1, x.log),

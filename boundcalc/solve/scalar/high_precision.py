@@ -118,7 +118,6 @@ _OPERATIONS: dict[str, Callable[..., mpf]] = {
     "Pow": _power,
     "exp": _exp,
     "log": _log,
-    "pow1p": lambda x, y: _exp(y * mp.log1p(x)) if abs(x) < 0.5 else _power(1 + x, y),
     "log1p": lambda x: mp.log1p(x) if x >= -1 else mp.nan,
     "Min": lambda *items: min(items),
     "Max": lambda *items: max(items),
