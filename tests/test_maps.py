@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import boundcalc as bc
-from boundcalc.maps.kinds import KINDS, around, compute
+from boundcalc.maps.kinds import KINDS, compute
+from boundcalc.maps.surroundings import around
 
 SCALES = ("p", "delta", "eps", "sigma_2", "sigma_p", "G_2", "G_p", "D", "R_0", "mu", "L", "Delta_0")
 

@@ -54,7 +54,8 @@ def regime_map(
     """Draw a map. docs/maps.md describes the kinds and their options.
 
     Args:
-        kind: gaussian-dominance, accuracy, samples, threshold-window, terms, variance or tightness.
+        kind: decision, gaussian-dominance, accuracy, samples, threshold-window, terms, variance
+            or tightness.
         ax: Where to draw. A map of several panels takes a list of axes, or divides one. Without
             it, the map gets a figure of its own, outside pyplot.
         constants, setting: As for ``compare``.

@@ -69,7 +69,7 @@ def compare_command(
         result = fit(log, p=values["p"], **reading).compare(**given(values))
     emit(result, as_json, None if as_json else comparisons.comparison(result, verbose=verbose))
     if path:
-        from boundcalc.maps.kinds import around
+        from boundcalc.maps.surroundings import around
         from boundcalc.plots.map_figure import draw
 
         found = around(result)

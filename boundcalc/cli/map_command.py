@@ -41,7 +41,9 @@ _SHOWN = ["p", "delta", "eps", "N", "rho", "sigma_2", "sigma_p", "G_2", "G_p", "
 @click.option("--y-range", metavar="LOW:HIGH")
 @click.option("--points", metavar="K", help="Points along each axis.")
 @click.option(
-    "--setting", metavar="NAME", help="samples, terms: convex (the default), mean or quadratic."
+    "--setting",
+    metavar="NAME",
+    help="decision, samples, terms: convex (the default), mean or quadratic.",
 )
 @click.option("--simulate", is_flag=True, help="terms: add simulated quantiles.")
 @noise_options
@@ -53,9 +55,10 @@ def map_command(kind: str, output: str, constants: str, as_json: bool, **values:
 
     \b
     KIND                shows
+    decision            the verdict: the best N_U/N_WG, on (D/R_0, delta)
     gaussian-dominance  which term leads, on (N, delta); --p may list several, as 2.5,3,4
     accuracy            the paper's decision table, on (rho, delta)
-    samples             N_U/N_C, on (eps, delta)
+    samples             the paper's N_U/N_C, on (eps, delta)
     threshold-window    the window for lam against N, and for its exponent against p
     terms               each method's bound and its terms against N
     variance            the clipped limiting variance against lam; --noise may list several

@@ -57,7 +57,7 @@ _NEIGHBOURS = {
     "mu": ("L",),
     "L": ("mu",),
 }
-_ORDERS = (*convex.HYPOTHESES, notation.CURVATURE_ORDER)
+ORDERS = (*convex.HYPOTHESES, notation.CURVATURE_ORDER)
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ def pose(setting: str, constants: str, raw: Mapping[str, object]) -> Problem:
         raise missing("the certificate of DC", set(CERTIFICATE) - set(given))
     with high_precision.precision(given.values()):
         extra = (quadratic.CONFIDENT,) if setting == "quadratic" else ()
-        require(f"setting {setting}", (*_ORDERS, *extra), given)
+        require(f"setting {setting}", (*ORDERS, *extra), given)
     if "G_p" in given and given.get("sigma_2", 0) > given["G_p"]:
         raise InputError(
             f"setting {setting} needs sigma_2 <= G_2 <= G_p, but sigma_2 = "

@@ -10,14 +10,13 @@ from importlib import import_module
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.rounding import plain
 from boundcalc.base.typedefs import Number
-from boundcalc.comparison.problem import CERTIFICATE
-from boundcalc.comparison.report import Comparison
 from boundcalc.maps.request import Request, symbol_name
 from boundcalc.maps.shapes import Map
 from boundcalc.queries.query import CONSTANTS
 from boundcalc.solve.forms import in_order
 
 KINDS = {  # with the module that computes each; some import scipy, so each loads on demand
+    "decision": "decisions",
     "gaussian-dominance": "regimes",
     "accuracy": "regimes",
     "samples": "samples",
@@ -28,7 +27,8 @@ KINDS = {  # with the module that computes each; some import scipy, so each load
 }
 _VIEW = ("x", "y", "x_range", "y_range", "points", "setting")
 _RUNS = ("simulate", "noise", "scale", "trials", "seed", "workers", "scheduler")
-_HAVE_TIGHT_FORMS = ("samples", "terms", "tightness")
+_OWN_CONSTANTS = {"tightness": "explicit and tight", "decision": "tight"}
+_HAVE_TIGHT_FORMS = ("decision", "samples", "terms", "tightness")
 
 
 def _plain(value: Fraction | list[Fraction] | str) -> Number | list[Number] | str:
@@ -54,20 +54,7 @@ def compute(kind: str, constants: str, keywords: Mapping[str, object]) -> Map:
     return replace(
         found,
         kind=kind,
-        constants="explicit and tight" if kind == "tightness" else constants,
+        constants=_OWN_CONSTANTS.get(kind, constants),
         inputs={name: _plain(request.fixed[name]) for name in names},
         assumed=[name for name in names if name in request.assumed],
     )
-
-
-def around(comparison: Comparison) -> Map:
-    """The samples map with the problem marked on it; for a given N, the terms map."""
-    values = {k: v for k, v in comparison.inputs.items() if k not in CERTIFICATE}
-    constants = (
-        "explicit" if comparison.constants == "tight" and "eps" in values else comparison.constants
-    )
-    kind = "samples" if "eps" in values else "terms"
-    found = compute(kind, constants, {**values, "setting": comparison.setting})
-    if not comparison.guaranteed and constants != "unit":
-        found = replace(found, standing="Upper bounds at estimated scales, so not guarantees.")
-    return replace(found, assumed=[k for k in comparison.assumed if k in found.inputs])

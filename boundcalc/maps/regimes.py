@@ -14,6 +14,7 @@ from boundcalc.base.typedefs import Array, Number
 from boundcalc.maps.planes import Layout, Sheet, inconsistent, region_names
 from boundcalc.maps.request import Request, drawable, number
 from boundcalc.maps.shapes import Map, Plane, Region
+from boundcalc.solve.results import single
 from theorems import crossovers
 from theorems.records import Entry
 
@@ -26,9 +27,9 @@ def crossing(
 ) -> Number | None:
     """The value of N or rho at which a condition starts or stops holding, if there is one."""
     query = request.query(entry, {**values, name: None})
-    if query.values["p"] == 2 or (found := query.solve(name)).status != "solved":
+    if query.values["p"] == 2 or (ends := query.solve(name).interval) is None:
         return None
-    return found.interval[1 if name == "rho" else 0]
+    return single(ends[1 if name == "rho" else 0])
 
 
 def _orders(request: Request) -> list[Fraction]:

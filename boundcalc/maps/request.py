@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import exact, several, whole
-from boundcalc.base.quantities import name_key, quantity, read
+from boundcalc.base.numerals import exact, fraction, several, whole
+from boundcalc.base.quantities import name_key, quantity, read, suggestion
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array, Number, NumberLike
 from boundcalc.comparison.problem import CERTIFICATE, OPTIONAL, SCALES, pose
@@ -38,7 +38,7 @@ def number(name: str, value: object) -> Fraction:
 
 
 def drawable(value: Number | Fraction) -> float:
-    return float(min(max(Fraction(value), Fraction(1 / WIDEST)), Fraction(WIDEST)))
+    return float(min(max(fraction(value), fraction(1 / WIDEST)), fraction(WIDEST)))
 
 
 @dataclass
@@ -87,7 +87,8 @@ class Request:
     def finish(self) -> None:
         """Call before the work starts."""
         for name in (*self.options, *self.given):
-            raise InputError(f"the map {self.kind} does not use {name} here; leave it out")
+            fix = suggestion(name, self.fixed) or "; leave it out"
+            raise InputError(f"the map {self.kind} does not use {name} here{fix}")
 
     def own(self, name: str) -> float | None:
         """The user's value of a symbol that lies along an axis."""
@@ -130,7 +131,7 @@ class Request:
                     above = min(above, (1 + own) / 2)
                 low, high = max(min(low, below), floor), max(high, above)
             ends = drawable(low), drawable(high)
-        elif own is not None and not ends[0] <= own <= ends[1]:
+        elif own is not None and not ends[0] * (1 - 1e-12) <= own <= ends[1] * (1 + 1e-12):
             raise InputError(
                 f"your point's {name} = {own:g} is outside {side}_range; widen the range"
             )

@@ -14,6 +14,7 @@ from boundcalc.maps.planes import Layout, Sheet, inconsistent
 from boundcalc.maps.request import Request, drawable, number
 from boundcalc.maps.shapes import Map, Plane, Region
 from boundcalc.solve.program import Program
+from boundcalc.solve.results import single
 from boundcalc.solve.scalar import high_precision
 from theorems import crossovers, restarts
 from theorems.records import Entry
@@ -62,7 +63,7 @@ def _ranges(layout: Layout, setting: str) -> dict[str, tuple[float, float]]:
         even = request.query(crossovers.correction_crossover, {"p": order, "delta": None}).solve(
             "delta"
         )
-        least = min(least, max(drawable(even.value or 1), 1e-30) ** 1.6)
+        least = min(least, max(drawable(single(even.value or 1)), 1e-30) ** 1.6)
     return {
         "eps": (1e-4 * unit, 0.45 * unit),
         "delta": (least, 0.9 if order < 2.5 and setting != "quadratic" else 0.4),
@@ -132,8 +133,14 @@ def samples(request: Request) -> Map:
     label = rf"$N_\mathrm{{U}}\,/\,N_\mathrm{{{rival}}}$"
     plane = Plane(sheet.x, sheet.y, regions, {"equal": logarithm}, (label, logarithm))
     columns = {**sheet.varying, "N_U": sizes["U"], "N_C": sizes[rival], "ratio": ratio}
-    standing = "It compares upper bounds, not actual errors."
+    standing = "It compares the paper's upper bounds; the map decision has the best."
     if rival == "NC":
         standing += " NC is an oracle."
     notes = sheet.remarks() + _notes(logarithm, setting, rival)
-    return Map("Samples without clipping over samples with it", [plane], columns, standing, notes)
+    return Map(
+        "By the paper's bounds: samples without clipping over with it",
+        [plane],
+        columns,
+        standing,
+        notes,
+    )

@@ -38,6 +38,7 @@ class Plane:
     regions: list[Region]
     boundaries: dict[str, Array]
     shade: tuple[str, Array] | None = None  # a labelled ratio, as its decimal logarithm
+    hatched: float = 0  # where that logarithm is within this of 0
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,16 @@ from fractions import Fraction
 import numpy as np
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import several
+from boundcalc.base.numerals import fraction, several
 from boundcalc.base.rounding import brief
+from boundcalc.base.typedefs import Array
 from boundcalc.maps.request import USUAL, Request, drawable
 from boundcalc.maps.shapes import Axis, Map, Panel, Series
 from boundcalc.simulator.laws import Law
 from boundcalc.simulator.noise import clipped_field, noise_from
+from boundcalc.solve.results import single
 from theorems import asymptotics, concentration, crossovers
+from theorems.records import Entry
 
 _MOST_LAWS = 6
 
@@ -23,11 +26,17 @@ _MOST_LAWS = 6
 def _opening(request: Request) -> float:
     """The N from which the window is not empty. Both ends are powers of N."""
     first = request.query(crossovers.threshold_window, {"N": Fraction(1)}).evaluate()
-    gap = math.log(first.terms["low"]) - math.log(first.terms["high"])
-    rate = first.extras["beta_high"] - first.extras["beta_low"]
+    gap = math.log(single(first.terms["low"])) - math.log(single(first.terms["high"]))
+    low, high = (float(single(first.extras[name])) for name in ("beta_low", "beta_high"))
+    rate = high - low
     if gap <= 0:
         return 1.0
     return math.exp(gap / rate) if gap < 570 * rate else math.inf
+
+
+def _terms(request: Request, entry: Entry, axis: Axis) -> dict[str, Array]:
+    terms = request.query(entry, {axis.name: axis.values}).evaluate().terms
+    return {name: np.asarray(each) for name, each in terms.items()}
 
 
 def threshold_window(request: Request) -> Map:
@@ -40,10 +49,11 @@ def threshold_window(request: Request) -> Map:
     x = request.axis("x", "N", (1, top), count, request.own("N"))
     y_range = request.limits("y", "lam")
     request.finish()
-    ends = request.query(crossovers.threshold_window, {"N": x.values}).evaluate().terms
-    balanced = request.query(concentration.mean_clipped, {"N": x.values}).evaluate().tuning["lam"]
+    ends = _terms(request, crossovers.threshold_window, x)
+    radius = request.query(concentration.mean_clipped, {"N": x.values}).evaluate()
+    balanced = np.asarray(radius.tuning["lam"])
     orders = Axis("p", np.linspace(2, max(10, 1.2 * order), count), False, order)
-    exponents = request.query(crossovers.threshold_exponents, {"p": orders.values}).evaluate().terms
+    exponents = _terms(request, crossovers.threshold_exponents, orders)
     names = ("bias\ntoo large", "window", "increments\ntoo large")
     interval = [
         Series("least", ends["low"], hue=1),
@@ -85,7 +95,7 @@ def _laws(request: Request) -> list[Law]:
     specs = several(specs)
     scale = request.option("scale")
     named = all(isinstance(spec, str) for spec in specs)
-    laws = [noise_from(spec, scale) for spec in dict.fromkeys(specs)] if named else []
+    laws = [noise_from(str(spec), scale) for spec in dict.fromkeys(specs)] if named else []
     if not 0 < len(laws) <= _MOST_LAWS:
         raise InputError(f"noise must name from 1 to {_MOST_LAWS} laws, such as gaussian,student:3")
     if scale is not None:
@@ -103,13 +113,12 @@ def variance(request: Request) -> Map:
     for law in laws:
         _, slope, spread = np.array([clipped_field(law, lam) for lam in x.values]).T
         regular, ratio = (slope > 0) & (spread > 0), np.full(x.values.size, np.nan)
-        plain = {"H": Fraction(1), "Sigma": Fraction(law.moment(2) ** 2)}
+        plain = {"H": Fraction(1), "Sigma": fraction(law.moment(2) ** 2)}
         unclipped = request.query(asymptotics.pr_covariance, plain).evaluate().value
         if regular.any():
             values = {"A_lam": slope[regular], "Sigma_lam": spread[regular]}
-            ratio[regular] = (
-                request.query(asymptotics.clipped_covariance, values).evaluate().value / unclipped
-            )
+            clipped = request.query(asymptotics.clipped_covariance, values).evaluate().value
+            ratio[regular] = np.asarray(clipped) / float(single(unclipped))
         ratios[law.name] = ratio
         if not regular.all():
             notes.append(f"{law.name} has no limit where no noise falls inside the threshold.")

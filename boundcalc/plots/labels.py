@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import re
 from itertools import product
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from boundcalc.base.numerals import several
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array, Number
 from boundcalc.maps.shapes import Axis
@@ -25,27 +24,30 @@ _WORDS = {
     "p": "moment order",
     "lam": "threshold",
     "chi": "tail ratio",
+    "D/R_0": "reach of the projection",
     "G_p": "gradient scale",
     "sigma_p": "noise scale",
 }
+_RATIOS = {"chi": r"\chi = \sigma_p/\sigma_2", "D/R_0": "D/R_0"}
 _RESOLUTION = 90
 _SIZES = (10.0, 8.5, 7.5)  # points
 
 
-def typeset(value: Number) -> str:
+def typeset(value: SupportsFloat) -> str:
     """A number for mathtext."""
     text = re.sub(r"^1(0{4,})$", lambda zeros: f"1e{len(zeros[1])}", brief(value, 4))
     return re.sub(r"^1\\times", "", re.sub(r"e(-?\d+)", r"\\times10^{\1}", text))
 
 
 def assignment(name: str, value: Number | str | list[Number]) -> str:
-    if name not in QUANTITIES:
+    if name not in QUANTITIES or isinstance(value, str):
         return f"{name} {value}"
-    return f"${QUANTITIES[name].latex}={','.join(map(typeset, several(value)))}$"
+    numbers = value if isinstance(value, list) else [value]
+    return f"${QUANTITIES[name].latex}={','.join(map(typeset, numbers))}$"
 
 
 def lay_axis(ax: Axes, side: str, axis: Axis) -> None:
-    symbol = r"\chi = \sigma_p/\sigma_2" if axis.name == "chi" else QUANTITIES[axis.name].latex
+    symbol = _RATIOS.get(axis.name) or QUANTITIES[axis.name].latex
     settings = {"scale": "log" if axis.log else "linear", "lim": (axis.values[0], axis.values[-1])}
     settings["label"] = f"{_WORDS.get(axis.name, '')} ${symbol}$".strip()
     ax.set(**{side + key: value for key, value in settings.items()})

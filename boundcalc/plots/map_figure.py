@@ -12,13 +12,15 @@ from boundcalc.plots.labels import assignment
 def caption(found: Map) -> list[str]:
     inputs = dict(found.inputs)
     facts = [f"Setting {inputs.pop('setting')}."] if "setting" in inputs else []
+    if inputs.pop("projection", None):
+        facts.append("No projection.")
     for label, assumed in (("Given", False), ("Assumed", True)):
         names = [name for name in inputs if (name in found.assumed) == assumed]
         if names:
             facts.append(f"{label}: {', '.join(assignment(k, found.inputs[k]) for k in names)}.")
     constants = f"{found.constants.capitalize()} constants"
     constants += ": orders of magnitude, not guarantees." if found.constants == "unit" else "."
-    if found.kind != "variance":
+    if found.kind not in ("variance", "decision"):
         facts.append(constants)
     return [line for line in (" ".join(facts), " ".join([found.standing, *found.notes])) if line]
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, TwoSlopeNorm, to_rgba
+from matplotlib.colors import ListedColormap, Normalize, TwoSlopeNorm, to_rgba
 from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 
@@ -53,14 +53,30 @@ def _ticks(reach: float) -> list[float]:
     return [math.log10(each) for each in ratios if math.log10(each) <= reach]
 
 
-def _shade(ax: Axes, label: str, ratio: Array) -> None:
+def _shade(ax: Axes, label: str, ratio: Array, even: bool) -> None:
+    """An ``even`` scale keeps small ratios pale. Otherwise each half spans its own range."""
     low, high = (max(np.nanmax(side * ratio, initial=0), 0.1) for side in (-1, 1))
-    colours = ListedColormap(_SCALE(np.linspace(0.14, 0.86, 255))).with_extremes(bad=_BLANK)
-    image = _paint(ax, ratio, cmap=colours, norm=TwoSlopeNorm(0, -low, high))
-    bar = ax.figure.colorbar(image, ax=ax, label=label, pad=0.02)
+    tones, norm = np.linspace(-1, 1, 255), Normalize(-low, high)
     above, below = _ticks(high), _ticks(low)
+    if even:
+        tones = np.linspace(-low, high, 255) / max(low, high, 1)
+        above, below = ([t for t in each if t > (low + high) / 12] for each in (above, below))
+    else:
+        norm = TwoSlopeNorm(0, -low, high)
+    colours = ListedColormap(_SCALE(0.5 + 0.36 * tones)).with_extremes(bad=_BLANK)
+    image = _paint(ax, ratio, cmap=colours, norm=norm)
+    bar = ax.figure.colorbar(image, ax=ax, label=label, pad=0.02)
     names = [f"$1/{typeset(10**t)}$" for t in below] + [f"${typeset(10**t)}$" for t in (0, *above)]
     bar.set_ticks([-t for t in below] + [0, *above], labels=names)
+
+
+def _hatch(ax: Axes, plane: Plane, ratio: Array) -> None:
+    if (np.abs(ratio) <= plane.hatched).any():
+        levels = [-plane.hatched, plane.hatched]
+        marks = ax.contourf(
+            plane.x.values, plane.y.values, ratio, levels, colors="none", hatches=["/"]
+        )
+        marks.set(edgecolor="#bbbbbb", linewidth=0)
 
 
 def _boundary(
@@ -102,7 +118,9 @@ def draw(ax: Axes, plane: Plane) -> Callable[[], None]:
     lay_axis(ax, "y", plane.y)
     present = [region for region in plane.regions if region.cells.any()]
     if plane.shade:
-        _shade(ax, *plane.shade)
+        _shade(ax, *plane.shade, even=bool(plane.hatched))
+        if plane.hatched:
+            _hatch(ax, plane, plane.shade[1])
     else:
         picture = np.ones((*plane.regions[0].cells.shape, 4))
         for region in present:
