@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from boundcalc.base.errors import InputError
 
 if TYPE_CHECKING:
+    from boundcalc import symbols
     from boundcalc.api.catalogue import Theorem, theorem, theorems
     from boundcalc.api.checking import Check
     from boundcalc.api.click_runs import OffPolicy, offpolicy
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from boundcalc.api.mapping import regime_map
     from boundcalc.api.simulating import Simulation, simulate
     from boundcalc.api.solutions import Evaluation, Solution
-    from theorems import symbols
 
 __version__ = "0.1.0"
 __all__ = [
@@ -57,7 +57,7 @@ if not TYPE_CHECKING:  # a type checker that saw this would accept every misspel
 
     def __getattr__(name: str) -> object:
         if name == "symbols":
-            return import_module("theorems.symbols")
+            return import_module("boundcalc.symbols")
         for home, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(f"boundcalc.api.{home}"), name)

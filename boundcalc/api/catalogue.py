@@ -4,94 +4,116 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import sympy as sp
 
 from boundcalc.api.checking import Check
+from boundcalc.api.operators import AsExpression
 from boundcalc.api.solutions import Evaluation, Solution
 from boundcalc.base.errors import InputError, choose, unknown
-from boundcalc.base.quantities import named, quantity
-from boundcalc.base.typedefs import NumberLike
-from boundcalc.queries import formulas
+from boundcalc.base.numerals import singles
+from boundcalc.base.quantities import SPELLINGS, name_key, named, quantity
+from boundcalc.queries import derived, formulas
 from boundcalc.queries.query import CONSTANTS, Query, read_values, standing_of
 from boundcalc.render import statements as rendering
 from boundcalc.render.page import Page
-from boundcalc.solve.forms import SUMS, Form, accepted_symbols, formula_symbols, in_order
-from boundcalc.solve.symbolic import expressions, simplification
+from boundcalc.solve.forms import Form, accepted_symbols, in_order
+from boundcalc.solve.symbolic import expressions, free_solutions
+from boundcalc.solve.symbolic.budget import limited
+from boundcalc.solve.symbolic.building import rebuilt
 from theorems.index import ENTRIES
-from theorems.records import Case, Standing, Statement, rewritten
+from theorems.records import Statement, above, at_least, at_most, below
 
 Name: TypeAlias = str | sp.Symbol
 
+_SOURCES = ("noise", "scale", "weights")
+
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Theorem:
+class Theorem(AsExpression):
     """A statement of the paper, or a user's formula. Get one from ``bc.theorem``.
 
-    It never changes: ``subs``, ``simplify`` and ``leading`` return new ones. Methods that take
-    symbols as keywords also take ``noise``, ``scale`` and ``weights`` to derive moments from.
+    It never changes: ``subs``, ``where``, ``simplify`` and ``leading`` return new ones. Methods
+    that take symbols as keywords also take ``noise``, ``scale`` and ``weights`` to derive moments
+    from. It goes wherever sympy takes an expression. Arithmetic on it gives plain sympy, and
+    ``<=`` gives a condition, which is a theorem again.
 
     >>> radius = bc.theorem("mean-unclipped")
     >>> radius.kind, radius.symbols
     ('bound', ('p', 'delta', 'eps', 'N', 'sigma_2', 'sigma_p'))
     """
 
-    _query: Query
+    _base: Query
     _simplified: bool = False
-    _inherited: tuple[str, ...] = ()
+    _inherited: tuple[str, ...] = ()  # names that it takes, though its formulas lack them
+    _sources: Mapping[str, Any] = field(default_factory=dict)  # a law or weights, from ``subs``
+    _theirs: Mapping[sp.Symbol, sp.Symbol] = field(default_factory=dict)  # the user's own symbols
 
     @property
     def id(self) -> str:
         """The name that ``bc.theorem`` and the commands take."""
-        return self._query.statement.id
+        return self._base.statement.id
 
     @property
     def title(self) -> str:
         """What the statement is, in a line."""
-        return self._query.statement.title
+        return self._base.statement.title
 
     @property
     def kind(self) -> str:
         """``bound``, ``samples``, ``formula``, ``condition`` or ``window``."""
-        return self._query.statement.kind.value
+        return self._base.statement.kind.value
 
     @property
     def standing(self) -> str:
         """``upper bound``, ``lower bound``, ``identity``, ``limit`` or ``hypothesis``."""
-        return self._query.statement.standing.value
+        return self._base.statement.standing.value
 
     @property
     def labels(self) -> tuple[str, ...]:
         """The paper's LaTeX labels that this entry encodes."""
-        return self._query.statement.labels
+        return self._base.statement.labels
+
+    @property
+    def ours(self) -> bool:
+        """Whether it is boundcalc's own result, which is not in the paper."""
+        return self._base.statement.ours
 
     @property
     def constants(self) -> str:
         """``explicit``, ``tight``, ``unit``, ``symbolic``, or ``custom`` for your own formula."""
-        return "tight" if self._query.tight else self._query.statement.constants
+        return "tight" if self._base.tight else self._base.statement.constants
 
     @property
     def hypotheses(self) -> tuple[sp.Rel, ...]:
         """The inequalities that the symbols must meet."""
-        return self._query.statement.hypotheses
+        return self._base.statement.hypotheses
 
     @property
     def symbols(self) -> tuple[str, ...]:
         """The names that this statement takes."""
-        return tuple(in_order([*accepted_symbols(self._query.statement), *self._inherited]))
+        return tuple(in_order([*accepted_symbols(self._base.statement), *self._inherited]))
+
+    @cached_property
+    def _query(self) -> Query:
+        """With what the sources supply. While p is free, only their second moments are known."""
+        if not self._sources or "p" in self._base.values or "p" not in self.symbols:
+            return self._base.with_sources(**self._sources)
+        at_two = self._base.assuming({"p": 2}).with_sources(**self._sources)
+        return at_two.without(*{"p", "sigma_p", "M_p", "W_p"} - set(self._base.values))
 
     def _forms(self) -> list[Form]:
-        if self._query.tight:
+        if self._base.tight:
             raise InputError("a tight bound is a number, not a formula; use constants explicit")
         return self._query.forms()
 
     def _shown(self, form: Form, item: sp.Basic) -> sp.Basic:
-        item = expressions.filled(form, item, self._query.values)
-        return simplification.simplify(item) if self._simplified else item
+        item = expressions.filled(form, item, singles(self._query.values), self._simplified)
+        return rebuilt(item, self._theirs)
 
     @property
     def expr(self) -> sp.Basic:
@@ -103,50 +125,105 @@ class Theorem:
         """The named terms. With p free, a term is 0 on a range of p that lacks it."""
         return expressions.terms(self._forms(), self._shown)
 
-    def _with(self, raw: Mapping[str, object], extra: tuple[str, ...] = ()) -> Query:
-        raw = dict(raw)
-        sources: dict[str, Any] = {key: raw.pop(key, None) for key in ("noise", "scale", "weights")}
-        if sources["noise"] is not None and "Sigma_lam" in self.symbols:
+    def _with(self, raw: Mapping[str, object], extra: tuple[str, ...] = ()) -> Theorem:
+        """With values for symbols, and sources."""
+        sources = {**self._sources, **{k: raw[k] for k in _SOURCES if raw.get(k) is not None}}
+        if "noise" in sources and "Sigma_lam" in self.symbols:
             extra += ("lam", "mu")
-        values = read_values(self._query.statement, raw, in_order([*self.symbols, *extra]))
-        return self._query.given(values).with_sources(**sources)
+        raw = {name: value for name, value in raw.items() if name not in _SOURCES}
+        values = read_values(self._base.statement, raw, in_order([*self.symbols, *extra]))
+        return replace(self, _base=self._base.given(values), _sources=sources)
 
-    def subs(
-        self, values: Mapping[Name, NumberLike] | None = None, /, **keywords: NumberLike | None
-    ) -> Theorem:
+    def _asked(self, raw: Mapping[str, object]) -> Query:
+        fixed = self._with(raw)
+        return fixed._base.with_sources(**fixed._sources)
+
+    def _restated(self, statement: Statement) -> Theorem:
+        return replace(self, _base=replace(self._base, statement=statement))
+
+    def subs(self, values: object = None, value: object = None, /, **keywords: object) -> Theorem:
         """The statement with some symbols fixed at numbers or replaced by formulas.
 
         Args:
-            values: A value for each name or sympy symbol.
-            **keywords: The same, as keywords. ``lam="lam"`` frees a tuned symbol.
+            values: A mapping, or pairs, from names or sympy symbols to values. Or one symbol, and
+                then ``value`` is its value, as in sympy.
+            **keywords: The same, as keywords, and ``noise``, ``scale`` and ``weights``.
+                ``lam="lam"`` frees a tuned symbol, and ``p="2 + s"`` picks the case p > 2.
 
         >>> bc.theorem("sigma_2/sqrt(N)").subs(N=100, sigma_2="2*G_2").expr
         G_2/5
+        >>> bc.theorem("sigma_2/sqrt(N)").subs(noise="rademacher", scale=3).expr
+        3/sqrt(N)
         """
-        raw = named({**(values or {}), **keywords})
-        moved = {
-            quantity(name).symbol: formulas.adopt(raw.pop(name))
-            for name, value in list(raw.items())
-            if formulas.is_formula(value)
-        }
-        query = self._with(raw)
-        if not all(isinstance(value, Fraction) for value in query.values.values()):
+        raw = formulas.assignments(values, value) | keywords
+        sources = {key: raw.pop(key, None) for key in _SOURCES}
+        raw = named(raw, self.symbols)
+        moved = {name: raw.pop(name) for name in list(raw) if formulas.is_formula(raw[name])}
+        result = self._with(raw | sources)
+        if len(singles(result._base.values)) < len(result._base.values):
             raise InputError("subs takes single numbers; pass arrays to evaluate or solve")
         if moved:
-            query = replace(query, statement=self._moved(moved))
-        query.forms()
-        return replace(self, _query=query)
+            result = result._moved(moved)
+        result._query.forms()  # refuses values that break a hypothesis
+        return result
 
-    def _moved(self, mapping: dict[sp.Symbol, sp.Expr]) -> Statement:
-        statement = self._query.statement
-        for symbol in mapping:
-            if symbol.name not in self.symbols or symbol.name == "p" or symbol == statement.target:
-                raise InputError(f"{symbol} cannot be replaced by a formula in {self.id}")
-        self._forms()  # refuses a tight bound
-        cases = tuple(_untuned(case, mapping) for case in statement.cases)
-        changed = any(symbol != value for symbol, value in mapping.items())
-        about = "" if changed else statement.about
-        return rewritten(replace(statement, cases=cases, about=about, matrix=None), mapping)
+    def _moved(self, moved: Mapping[str, object]) -> Theorem:
+        statement, mapping, theirs = self._forms()[0].statement, {}, dict(self._theirs)
+        for name, formula in moved.items():
+            symbol = quantity(name, self.symbols).symbol
+            is_target = symbol == statement.target and self.kind != "condition"
+            if name not in self.symbols or is_target:
+                raise InputError(f"{name} cannot be replaced by a formula in {self.id}")
+            mapping[symbol] = formulas.adopt(formula)
+            theirs |= formulas.own_symbols(formula)
+        return replace(self._restated(derived.substituted(statement, mapping)), _theirs=theirs)
+
+    def where(self, condition: str | sp.Basic, /) -> Theorem:
+        """The statement under a further hypothesis, without the cases of p that it excludes.
+
+        Args:
+            condition: Inequalities, as sympy or as text, such as ``"p > 2"`` or ``"2 < p <= 4"``.
+
+        >>> bc.theorem("mean-clipped").where("p > 2").terms["clipping"]
+        sigma_p*(2*log(4/delta)/(3*N))**(1 - 1/p)
+        """
+        relations = formulas.inequalities(formulas.adopt(condition))
+        values = singles(self._query.values)
+        return self._restated(derived.restricted(self._base.statement, relations, values))
+
+    def _compared(self, other: object, relation: Callable[..., sp.Rel]) -> Theorem:
+        """Values that both sides have stay exact. The others are written into their own side."""
+        mine = singles(self._query.values)
+        if isinstance(other, Theorem):
+            others = singles(other._query.values)
+            shared = dict(mine.items() & others.items())
+            right, needs = derived.side_of(other._forms(), dict(others.items() - shared.items()))
+            name, theirs, inherited = other.id, other._theirs, other.symbols
+        else:
+            right, needs = formulas.operand(other), []
+            shared = {k: v for k, v in mine.items() if k not in map(str, right.free_symbols)}
+            name, theirs, inherited = str(right), formulas.own_symbols(other), ()
+        left, hypotheses = derived.side_of(self._forms(), dict(mine.items() - shared.items()))
+        condition = relation(left, right)
+        title = f"{self.id} {condition.rel_op} {name}"
+        query = Query(derived.comparison(condition, [*hypotheses, *needs], title), shared)
+        return Theorem(query, False, (*self.symbols, *inherited), {}, {**self._theirs, **theirs})
+
+    def __le__(self, other: object) -> Theorem:
+        return self._compared(other, at_most)
+
+    def __lt__(self, other: object) -> Theorem:
+        return self._compared(other, below)
+
+    def __ge__(self, other: object) -> Theorem:
+        return self._compared(other, at_least)
+
+    def __gt__(self, other: object) -> Theorem:
+        return self._compared(other, above)
+
+    def __bool__(self) -> bool:
+        """A comparison is true or false only once it has numbers. Any other theorem is true."""
+        return self.id != derived.COMPARISON or bool(self.evaluate())
 
     def simplify(self) -> Theorem:
         """The same statement with powers and like terms merged, using p > 2 and 0 < delta < 1.
@@ -157,33 +234,19 @@ class Theorem:
         return replace(self, _simplified=True)
 
     def leading(self, symbol: Name) -> Theorem:
-        """The leading term as ``N`` grows or ``delta`` shrinks. It is no longer a bound.
+        """The leading term as ``N`` grows, or ``delta`` or ``eps`` shrinks. It is no bound.
 
         Args:
-            symbol: ``N`` or ``delta``, by name or as a sympy symbol.
+            symbol: ``N``, ``delta`` or ``eps``, by name or as a sympy symbol.
 
         >>> bc.theorem("mean-unclipped").subs(p=3).leading("N").expr
         sqrt(2)*sigma_2*sqrt(log(4/delta))/sqrt(N)
         """
-        statement, along = self._query.statement, quantity(symbol).symbol
-        if statement.kind not in SUMS or along.name not in formula_symbols(statement):
-            raise InputError(f"{self.id} is not a sum of terms in {along}, so none leads")
+        along = quantity(symbol, self.symbols)
         if along.name in self._query.values:
-            raise InputError(f"{along} is fixed, so no term leads in it; leave its value out")
-        cases = tuple(
-            Case({"leading": expressions.leading(form.written(form.terms), along)}, form.case.when)
-            for form in self._forms()
-        )
-        trend = "N grows" if along.name == "N" else "delta shrinks"
-        statement = replace(
-            statement,
-            title=f"{statement.title}: leading term as {trend}",
-            says=f"The part of the value that leads as {trend}, all else fixed.",
-            standing=Standing.LIMIT,
-            cases=cases,
-            about="",
-        )
-        return Theorem(replace(self._query, statement=statement), True, self.symbols)
+            raise InputError(f"{along.name} is fixed, so no term leads in it; leave its value out")
+        result = self._restated(derived.leading(self._forms(), along.symbol))
+        return replace(result, _simplified=True, _inherited=self.symbols)
 
     def evaluate(self, **values: object) -> Any:
         """The value, rounded to the safe side. It warns where that is no guarantee after all.
@@ -212,7 +275,7 @@ class Theorem:
         >>> bc.theorem("1/N + 1/sqrt(N)").breakdown(N=100).terms
         {'term_1': 0.01, 'term_2': 0.1}
         """
-        return Evaluation._of(self._with(values).evaluate())
+        return Evaluation._of(self._asked(values).evaluate())
 
     def solve(self, symbol: Name, /, **values: object) -> Solution:
         """Where a bound is at most eps, or a condition holds.
@@ -225,28 +288,31 @@ class Theorem:
         >>> bc.theorem("sigma_2/sqrt(N)").solve("N").expression
         sigma_2**2/eps**2
         """
-        return Solution._of(self._with(values).solve(symbol))
+        found = self._asked(values).solve(symbol)
+        if self._theirs and found.expression is not None:
+            found = free_solutions.renamed(found, self._theirs)
+        return Solution._of(found)
 
     def check(self, **values: object) -> Check:
         """Test the statement against exact laws and simulation.
 
         Args:
-            **values: A number for each symbol; what is left out is assumed. It also takes
-                ``trials``, ``seed``, ``workers``, ``scheduler``, ``dim`` and ``objective``.
+            **values: A number for each symbol; what is left out is assumed. Without ``noise``,
+                the law is the hardest that we know. It also takes ``trials``, ``seed``,
+                ``workers``, ``scheduler``, ``dim``, ``objective``, ``signal`` and ``estimator``.
 
         >>> bc.theorem("mean-unclipped").check(noise="rademacher", p=3, delta=0.01, N=100).verdict
         'holds'
         """
         from boundcalc.checks import plans
 
-        options = {name: values.pop(name, None) for name in plans.OPTIONS}
-        query = self._with(values, plans.instance_symbols(self._query.statement))
-        return Check._of(plans.check(query, options))
+        options = {name: values.pop(name, self._sources.get(name)) for name in plans.OPTIONS}
+        fixed = self._with(values, plans.instance_symbols(self._base.statement))
+        return Check._of(plans.check(fixed._base, options))
 
     def _display(self) -> rendering.Display:
-        statement, values = self._query.statement, self._query.values
-        cases = [rendering.case_display(form, values, self._simplified) for form in self._forms()]
-        return rendering.Display(statement, values, standing_of(statement)[1], cases)
+        meaning, values = standing_of(self._base.statement)[1], singles(self._query.values)
+        return rendering.display(self._forms(), values, meaning, self._simplified)
 
     def latex(self) -> str:
         r"""LaTeX for math mode. It needs only amsmath.
@@ -256,7 +322,8 @@ class Theorem:
         & \text{bound} = \frac{\sigma_2}{N}
         \end{aligned}
         """
-        return rendering.latex(self._display())
+        with limited(self._base.statement):
+            return rendering.latex(self._display())
 
     def to_dict(self) -> dict[str, Any]:
         """The value that ``show --json`` prints.
@@ -264,6 +331,11 @@ class Theorem:
         >>> bc.theorem("sigma_2/N").to_dict()["expression"]
         'sigma_2/N'
         """
+        forms, level = self._forms(), self._base.statement.level
+        with limited(self._base.statement):
+            expression = str(self.expr)
+            terms = {name: str(term) for name, term in self.terms.items()}
+            tuning = {k: str(v) for k, v in expressions.tuning(forms, self._shown).items()}
         return {
             "id": self.id,
             "title": self.title,
@@ -271,30 +343,37 @@ class Theorem:
             "standing": self.standing,
             "labels": list(self.labels),
             "constants": self.constants,
-            "says": self._query.statement.says,
-            "hypotheses": [*map(str, self.hypotheses), *self._query.statement.assumes],
+            "says": self._base.statement.says,
+            "hypotheses": [*map(str, self.hypotheses), *self._base.statement.assumes],
             "symbols": list(self.symbols),
-            "expression": str(self.expr),
-            "terms": {name: str(term) for name, term in self.terms.items()},
+            "expression": expression,
+            "terms": terms,
             "latex": self.latex(),
+            "ours": self.ours,
+            "tuning": tuning,
+            "failure_probability": None if level is None else str(self._shown(forms[0], level)),
         }
 
     def _page(self) -> Page:
-        return rendering.page(self._display())
+        with limited(self._base.statement):
+            return rendering.page(self._display())
 
     def __str__(self) -> str:
-        return repr(self) if self._query.tight else self._page().text()
+        return repr(self) if self._base.tight else self._page().text()
 
     def __repr__(self) -> str:
         return f"<Theorem {self.id}, constants {self.constants}>"
 
     def _repr_latex_(self) -> str | None:
-        return None if self._query.tight else f"$${self.latex()}$$"
+        return None if self._base.tight else f"$${self.latex()}$$"
 
 
-def _untuned(case: Case, freed: Mapping[sp.Symbol, sp.Expr]) -> Case:
-    tuning = {symbol: value for symbol, value in case.tuning.items() if symbol not in freed}
-    return case if tuning == case.tuning else replace(case, tuned=None, tuning=tuning)
+def _is_id(text: str) -> bool:
+    """Whether text is meant as an ID. A difference of symbols, such as ``G_p - D``, is not."""
+    words = [word.strip() for word in text.split("-")]
+    others = [word for word in words if name_key(word) not in SPELLINGS]
+    difference = others != words and all(len(word) < 2 or word.isdigit() for word in others)
+    return bool(re.fullmatch(r"[\w:\- ]*", text)) and not difference
 
 
 def _lookup(name: str, constants: str) -> Statement:
@@ -307,7 +386,7 @@ def _lookup(name: str, constants: str) -> Statement:
 
 
 def theorem(
-    source: str | sp.Basic, /, *, constants: str = "explicit", like: str | None = None
+    source: str | sp.Basic | Theorem, /, *, constants: str = "explicit", like: str | None = None
 ) -> Theorem:
     """A statement to show, simplify, evaluate, solve or check.
 
@@ -321,7 +400,9 @@ def theorem(
     <Theorem gaussian-dominance, constants explicit>
     """
     constants = choose("constants", constants, CONSTANTS)
-    if isinstance(source, str) and re.fullmatch(r"[\w:\- ]*", source):
+    if isinstance(source, Theorem) and like is None and constants == "explicit":
+        return source
+    if isinstance(source, str) and _is_id(source):
         if like is not None:
             raise InputError("like goes with a formula of your own, not with an ID")
         statement = _lookup(source, constants)
@@ -334,7 +415,8 @@ def theorem(
 
         require_support(statement)
     inherited = accepted_symbols(_lookup(like, constants)) if like else []
-    return Theorem(Query(statement, {}, constants == "tight"), _inherited=tuple(inherited))
+    query = Query(statement, {}, constants == "tight")
+    return Theorem(query, _inherited=tuple(inherited), _theirs=formulas.own_symbols(source))
 
 
 def theorems(*, constants: str = "explicit") -> list[Theorem]:

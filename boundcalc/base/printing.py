@@ -26,7 +26,7 @@ def _shorthand() -> dict[sp.Symbol, sp.Expr]:
 def shortened(expr: sp.Basic) -> sp.Basic:
     """The expression with l, c(p) and k(p) for what they stand for."""
     *whole, (k, product) = _shorthand().items()
-    if expr.is_Relational:
+    if expr.is_Relational or isinstance(expr, sp.And | sp.Or):
         return expr.func(*map(shortened, expr.args), evaluate=False)
     expr = expr.xreplace({meaning: symbol for symbol, meaning in whole})
     factors = set(product.args)

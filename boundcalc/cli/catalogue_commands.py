@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import re
+
 import click
 
 from boundcalc.api.catalogue import theorem, theorems
 from boundcalc.base.numerals import real, several
+from boundcalc.base.quantities import name_key
 from boundcalc.cli.options import (
     Command,
     constants_option,
@@ -24,6 +27,26 @@ from theorems.symbols import QUANTITIES
 
 class StatementCommand(Command):
     """Its help lists the symbols of the statement that is named on the line."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Takes out the flags of a formula's own symbols, which keep their letter case."""
+        taken = {name_key(name) for option in self.get_params(ctx) for name in option.opts}
+        words = {w for each in args if not each.startswith("--") for w in re.findall(r"\w+", each)}
+        own, rest, tokens = {}, [], iter(args)
+        for token in tokens:
+            head, equals, value = token.partition("=")
+            name = head[2:].replace("-", "_")
+            if not head.startswith("--") or name_key(name) in taken or name not in words:
+                rest.append(token)
+            elif name in own:
+                raise click.UsageError(f"{head} is given twice; give it once", ctx)
+            elif not (value := value if equals else next(tokens, "")):
+                raise click.UsageError(f"{head} needs a value", ctx)
+            else:
+                own[name] = value
+        left = super().parse_args(ctx, rest)
+        ctx.params.update(own)
+        return left
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         arguments = [each.lower() for each in ctx.meta.get("arguments", [])]
@@ -63,20 +86,27 @@ statement_options = stacked(symbol_options(), constants_option, json_option)
 @constants_option
 @json_option
 def list_command(constants: str, as_json: bool) -> None:
-    """List the paper's statements. With --constants tight, those that have a tight form."""
+    """List the statements. With --constants tight, those that have a tight form."""
     entries = [
-        {key: getattr(each, key) for key in ("id", "title", "kind", "standing", "labels")}
+        {key: getattr(each, key) for key in ("id", "title", "kind", "standing", "labels", "ours")}
         for each in theorems(constants=constants)
     ]
-    rows = [[each["id"], each["standing"], each["title"]] for each in entries]
-    emit(entries, as_json, Page().table(["ID", "standing", "title"], rows))
+    rows = [
+        [each["id"], each["standing"], each["title"] + (" *" if each["ours"] else "")]
+        for each in entries
+    ]
+    page = Page().table(["ID", "standing", "title"], rows)
+    if any(each["ours"] for each in entries):
+        page.say("* boundcalc's own result, not in the paper")
+    emit(entries, as_json, page)
 
 
 @click.command("show", cls=StatementCommand)
 @click.argument("name", metavar="ID")
 @click.option("--latex", is_flag=True, help="Print LaTeX, which needs only amsmath.")
 @click.option("--simplify", is_flag=True, help="Write in eta and lam, and merge powers.")
-@click.option("--leading", metavar="N|delta", help="Keep the term that leads in this symbol.")
+@click.option("--leading", metavar="N|delta|eps", help="Keep the term that leads in this symbol.")
+@source_options
 @statement_options
 def show_command(
     name: str,

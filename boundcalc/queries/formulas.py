@@ -1,128 +1,113 @@
-"""A user's own formula, as a statement. Text is parsed and never executed."""
+"""A user's own formula, as a statement."""
 
 from __future__ import annotations
 
-import ast
-import operator
 import re
-from collections.abc import Callable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import sympy as sp
 
-from boundcalc.base.errors import InputError, unknown
+from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import exact
-from boundcalc.base.quantities import quantity
+from boundcalc.queries.parsing import parse, symbol_named
 from boundcalc.solve.program import Program
+from boundcalc.solve.symbolic import budget, p_ranges
+from boundcalc.solve.symbolic.building import rebuilt
 from theorems.records import Case, Kind, Standing, Statement
 from theorems.symbols import QUANTITIES, N, eps
 
-MAX_CHARACTERS = 2000
-
-_FUNCTIONS = {
-    "sqrt": sp.sqrt,
-    "log": sp.log,
-    "exp": sp.exp,
-    "abs": sp.Abs,
-    "min": sp.Min,
-    "max": sp.Max,
-    "ceiling": sp.ceiling,
-    "floor": sp.floor,
-}
-_OPERATORS: dict[type, Callable[..., sp.Basic]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-    ast.LtE: sp.Le,
-    ast.Lt: sp.Lt,
-    ast.GtE: sp.Ge,
-    ast.Gt: sp.Gt,
-}
-
-
-def _build(node: ast.AST, source: str) -> sp.Basic:
-    def each(*nodes: ast.AST) -> list[sp.Basic]:
-        return [_build(child, source) for child in nodes]
-
-    if isinstance(node, ast.Constant) and isinstance(node.value, int | float):
-        return sp.S(exact("a number in the formula", ast.get_source_segment(source, node)))
-    if isinstance(node, ast.Name):
-        return sp.pi if node.id == "pi" else quantity(node.id).symbol
-    if isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
-        left, right = each(node.left, node.right)
-        if isinstance(node.op, ast.Pow) and right.is_Rational:
-            sizes = [max(abs(x.p), x.q).bit_length() for x in left.atoms(sp.Rational)]
-            if max(abs(right.p), right.q) * max(sizes, default=0) > 100_000:
-                raise InputError(f"the power {ast.unparse(node)} is too large to hold exactly")
-        return _OPERATORS[type(node.op)](left, right)
-    if isinstance(node, ast.UnaryOp) and type(node.op) in _OPERATORS:
-        return _OPERATORS[type(node.op)](*each(node.operand))
-    if isinstance(node, ast.Compare) and len(node.ops) == 1 and type(node.ops[0]) in _OPERATORS:
-        return _OPERATORS[type(node.ops[0])](*each(node.left, *node.comparators), evaluate=False)
-    if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords:
-        if node.func.id.lower() not in _FUNCTIONS:
-            raise unknown("function", node.func.id, _FUNCTIONS)
-        return _FUNCTIONS[node.func.id.lower()](*each(*node.args))
-    raise InputError(f"cannot read {ast.unparse(node)!r}; use numbers, symbols and + - * / ^")
-
-
-def parse(text: str) -> sp.Basic:
-    """A formula or an inequality in the declared symbols."""
-    if len(text) > MAX_CHARACTERS:
-        raise InputError(f"the formula has {len(text)} characters; use at most {MAX_CHARACTERS}")
-    source = re.sub(r"\blambda\b", "lam", text.strip()).replace("^", "**")
-    try:
-        return _build(ast.parse(source, mode="eval").body, source)
-    except InputError:
-        raise
-    except (SyntaxError, TypeError, ValueError, RecursionError, MemoryError):
-        raise InputError(
-            f"cannot read the formula {text!r}; write it like sigma_2*sqrt(log(4/delta)/N)"
-        ) from None
+_INEQUALITY = sp.Le | sp.Lt | sp.Ge | sp.Gt
 
 
 def is_formula(value: object) -> bool:
     """Whether a value holds symbols. The e of 1e-6 is none."""
     if isinstance(value, str):
         return bool(re.search(r"(?<![0-9.])[A-Za-z]", value))
+    if isinstance(value, sp.Basic):
+        budget.require_small(value)
     return bool(getattr(value, "free_symbols", None))
 
 
-def adopt(formula: str | sp.Basic) -> sp.Basic:
+def own_symbols(formula: object) -> dict[sp.Symbol, sp.Symbol]:
+    """For each symbol that a sympy formula brings, the user's object by our stand-in for it."""
+    found = {symbol_named(str(each)): each for each in getattr(formula, "free_symbols", ())}
+    return {ours: theirs for ours, theirs in found.items() if ours.name not in QUANTITIES}
+
+
+def adopt(formula: object) -> sp.Basic:
     """A formula in our symbols. Symbols of the same name but other assumptions are replaced."""
-    if isinstance(formula, str):
-        return parse(formula)
-    if not isinstance(formula, sp.Basic):
+    expr = parse(formula) if isinstance(formula, str) else formula
+    if hasattr(expr, "_sympy_"):
+        expr = expr._sympy_()
+    if not isinstance(expr, sp.Basic):
         raise InputError(f"expected an ID or a sympy expression, not a {type(formula).__name__}")
-    return formula.xreplace({s: quantity(s).symbol for s in formula.free_symbols})
+    budget.require_small(expr)
+    with budget.limited():
+        if expr.has(sp.nan, sp.zoo, sp.I):
+            raise InputError("a part of the formula has no finite real value, as 1/0 has none")
+        budget.require_modest_numbers(expr, computed=True)
+        if negative := [each for each in expr.free_symbols if each.is_nonpositive]:
+            raise InputError(f"{negative[0]} is taken as positive; write its sign in the formula")
+        return rebuilt(expr, {each: symbol_named(str(each)) for each in expr.free_symbols})
 
 
-def custom(formula: str | sp.Basic, like: Statement | None = None) -> Statement:
+def operand(value: object) -> sp.Expr:
+    """A number or a formula that a bound is compared with."""
+    if is_formula(value) or isinstance(value, sp.Basic):
+        return adopt(value)
+    return sp.S(exact("the other side", value))
+
+
+def assignments(values: object, value: object) -> dict[str, object]:
+    """What sympy's ``subs`` takes: one symbol and its value, a mapping, or pairs."""
+    if value is not None:
+        return {str(values): value}
+    pairs = values.items() if isinstance(values, Mapping) else values or ()
+    if not isinstance(pairs, Iterable) or isinstance(pairs, str):
+        raise InputError(f"subs needs a value for {values}; write it like subs(N=100)")
+    return {str(name): each for name, each in pairs}
+
+
+def inequalities(expr: sp.Basic) -> tuple[sp.Rel, ...]:
+    """The parts of a condition, all of which must hold."""
+    parts = expr.args if isinstance(expr, sp.And) else (expr,)
+    if not all(isinstance(part, _INEQUALITY) for part in parts):
+        raise InputError(
+            f"say what to solve {expr} against: write it as an inequality, or several with 'and'"
+        )
+    return parts
+
+
+def _case(when: tuple[sp.Rel, ...], expr: sp.Basic) -> Case:
+    if isinstance(expr, sp.Expr) and not {eps, N} <= expr.free_symbols:
+        return Case({f"term_{i}": term for i, term in enumerate(expr.as_ordered_terms(), 1)}, when)
+    return Case({}, when, holds=inequalities(expr))
+
+
+def custom(formula: object, like: Statement | None = None) -> Statement:
     """``like`` is the catalogue entry whose quantity the formula claims to bound."""
     expr = adopt(formula)
-    if not expr.free_symbols or not Program([expr]).inputs <= set(QUANTITIES):
+    if not expr.free_symbols:
         raise InputError(f"the formula {expr} has no symbol to work with")
-    blank = Statement("Your formula", Kind.BOUND, Standing.UPPER, labels=(), says="", cases=())
+    with budget.limited():
+        covered, parts = p_ranges.split(expr)
+        cases = tuple(_case(when, part) for when, part in parts)
+        Program([expr])  # refuses what cannot be computed
+    blank = Statement("Your formula", Kind.BOUND, Standing.UPPER, (), "", cases, hypotheses=covered)
     statement = replace(blank, id="your formula", constants="custom")
-    if isinstance(expr, sp.Le | sp.Lt | sp.Ge | sp.Gt | sp.And):
-        parts = expr.args if isinstance(expr, sp.And) else (expr,)
-        return replace(statement, kind=Kind.CONDITION, cases=(Case({}, holds=parts),))
-    if not isinstance(expr, sp.Expr) or {eps, N} <= expr.free_symbols:
-        raise InputError(f"say what to solve {expr} against: write it as an inequality")
-    terms = {f"term_{i}": term for i, term in enumerate(expr.as_ordered_terms(), 1)}
-    statement = replace(statement, cases=(Case(terms),))
+    if cases[0].holds:
+        return replace(statement, kind=Kind.CONDITION)
     if like:
         return replace(
             like,
             title=f"Your formula, in place of {like.id}",
             labels=(),
-            cases=(Case(terms, tuning=like.cases[0].tuning),),
+            cases=tuple(replace(case, tuning=like.cases[0].tuning) for case in cases),
+            hypotheses=(*like.hypotheses, *covered),
             id=statement.id,
             constants=statement.constants,
             matrix=None,
+            ours=False,
         )
     return replace(statement, kind=Kind.SAMPLES, target=N) if expr.has(eps) else statement

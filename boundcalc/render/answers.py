@@ -7,10 +7,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from boundcalc.base import printing
+from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import DOWN, UP
 from boundcalc.render.page import Page, input_rows, listed, shown, words
 from boundcalc.solve.results import Evaluation, Solution, Value
-from theorems.symbols import QUANTITIES, Quantity
+from theorems.symbols import Quantity
 
 DIGITS = 11
 
@@ -52,6 +53,7 @@ def _inequality(declared: Quantity, low: Value, high: Value) -> str:
 
 
 class _Limit(NamedTuple):
+    lead: str  # "or", where another piece of the set begins
     relation: str
     formula: sp.Expr
     when: sp.Basic | None  # the range of p
@@ -59,21 +61,32 @@ class _Limit(NamedTuple):
 
 def _limits(result: Solution) -> list[_Limit]:
     """Each end and case of a closed form, but for the ends of the symbol's domain."""
-    declared, rows = QUANTITIES[result.symbol], []
-    for relation, end in zip((">=", "<="), result.intervals[0], strict=True):
-        if end not in (declared.low, declared.high, sp.oo, -sp.oo):
-            cases = end.args if isinstance(end, sp.Piecewise) else [(end, None)]
-            rows += [_Limit(relation, printing.shortened(limit), when) for limit, when in cases]
+    declared, rows = declaration(result.symbol), []
+    unsaid = (declared.low, declared.high, sp.oo, -sp.oo)
+    for index, ends in enumerate(result.intervals):
+        lead = "or " if index else ""
+        for relation, end in zip((">=", "<="), ends, strict=True):
+            for limit, when in end.args if isinstance(end, sp.Piecewise) else [(end, None)]:
+                if limit not in unsaid:
+                    rows.append(_Limit(lead, relation, printing.shortened(limit), when))
+                    lead = ""
     return rows
 
 
+def _shorthand(result: Solution) -> dict[sp.Symbol, sp.Expr]:
+    stated = [part for each in result.conditions for part in each.atoms(sp.Rel)]
+    return printing.shorthand_in(
+        [*(row.formula for row in _limits(result)), *map(printing.shortened, stated)]
+    )
+
+
 def _closed_form(result: Solution) -> str:
-    rows, lines = _limits(result), []
-    for relation, limit, when in rows:
+    lines = []
+    for lead, relation, limit, when in _limits(result):
         case = "" if when is None else f"For {printing.text(when)}:  "
-        lines.append(f"{case}{result.symbol} {relation} {printing.text(limit)}")
-    used = printing.shorthand_in(row.formula for row in rows)
-    return "\n".join(lines + [f"where {s} = {printing.text(value)}" for s, value in used.items()])
+        lines.append(f"{lead}{case}{result.symbol} {relation} {printing.text(limit)}")
+    meanings = [f"where {s} = {printing.text(value)}" for s, value in _shorthand(result).items()]
+    return "\n".join((lines or [f"every {result.symbol}"]) + meanings)
 
 
 def solution(result: Solution) -> Page:
@@ -81,7 +94,7 @@ def solution(result: Solution) -> Page:
     if not isinstance(result.status, str):
         page.say(f"{result.id}: least {result.symbol}\n{result.value}", verbatim=True)
     elif result.status == "solved":
-        pieces = [_inequality(QUANTITIES[result.symbol], *ends) for ends in result.intervals]
+        pieces = [_inequality(declaration(result.symbol), *ends) for ends in result.intervals]
         page.say(f"{result.id}: {' or '.join(pieces)}", strong=True)
     elif result.expression is None:
         page.say(f"{result.id}: {'never' if never else 'no closed form'}", strong=True)
@@ -89,18 +102,19 @@ def solution(result: Solution) -> Page:
         kind = "sufficient condition" if result.sufficient else "closed form"
         page.say(f"{result.id}: {kind}", strong=True).say(_closed_form(result), verbatim=True)
     reason = [["Reason" if never else "Note", result.reason]] if result.reason else []
-    return page.table(None, reason + _facts(result))
+    return page.table(None, reason + _facts(result) + [["Note", note] for note in result.notes])
 
 
 def solution_latex(result: Solution) -> str:
-    tex, rows = printing.latex, _limits(result)
-    name, signs = QUANTITIES[result.symbol].latex, {">=": r"\ge", "<=": r"\le"}
+    tex, signs = printing.latex, {">=": r"\ge", "<=": r"\le"}
+    name = tex(declaration(result.symbol).symbol)
     lines = [r"& \text{Sufficient, not sharp:}"] if result.sufficient else []
-    lines += [
-        f"& {name} {signs[sign]} {tex(limit)}"
-        + (rf" \quad \text{{for }} {tex(when)}" if when is not None else "")
-        for sign, limit, when in rows
-    ]
-    used = printing.shorthand_in(row.formula for row in rows)
-    lines += [rf"& \text{{where }} {tex(s)} = {tex(value)}" for s, value in used.items()]
+    for lead, relation, limit, when in _limits(result):
+        start = rf"\text{{{lead}}} " if lead else ""
+        case = "" if when is None else rf" \quad \text{{for }} {tex(when)}"
+        lines.append(f"& {start}{name} {signs[relation]} {tex(limit)}{case}")
+    lines = lines or [rf"& \text{{every }} {name}"]
+    stated = (tex(printing.shortened(each)) for each in result.conditions)
+    lines += [rf"& \text{{provided that }} {each}" for each in stated]
+    lines += [rf"& \text{{where }} {tex(s)} = {tex(v)}" for s, v in _shorthand(result).items()]
     return r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}"

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
 import sympy as sp
 
 from boundcalc.base import printing
+from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import plain
+from boundcalc.base.typedefs import Exact
 from boundcalc.render.page import Page, listed, words
 from boundcalc.solve.forms import SUMS, Form, accepted_symbols
-from boundcalc.solve.symbolic import expressions, simplification
-from theorems.records import Kind, Standing, Statement, equal, rewritten
-from theorems.symbols import QUANTITIES
+from boundcalc.solve.symbolic import expressions
+from boundcalc.solve.symbolic.building import rebuilt, tuned
+from theorems.records import Kind, Standing, Statement, equal
 
 
 class CaseDisplay(NamedTuple):
     when: tuple[sp.Rel, ...]
     terms: Mapping[str, sp.Expr]
     holds: tuple[sp.Rel, ...]
-    tuning: Mapping[str, sp.Expr]
+    tuning: Mapping[sp.Symbol, sp.Expr]
+    fixed: Mapping[sp.Symbol, sp.Expr]
+    named: Mapping[sp.Symbol, sp.Expr]  # long parts of the formulas above
     extras: Mapping[str, sp.Expr]
     provided: tuple[sp.Rel, ...]
 
@@ -32,31 +35,39 @@ class CaseDisplay(NamedTuple):
 
 class Display(NamedTuple):
     statement: Statement
-    values: Mapping[str, Fraction]
+    values: Exact
     meaning: str
     cases: Sequence[CaseDisplay]
 
 
-def case_display(form: Form, values: Mapping[str, Fraction], simplified: bool) -> CaseDisplay:
+def _case_display(form: Form, values: Exact, simplified: bool) -> CaseDisplay:
     """The case in shorthand. Tuning stays beside the terms, unless they are simplified."""
-    numbers = expressions.substitutions(values)
+    case = form.case
+    names = {part: sp.Symbol(name, positive=True) for name, part in case.shorthand.items()}
+    written = {k: v for k, v in form.tuning.items() if not v.has(*names)}  # the rest is long
 
-    def show(item: sp.Basic) -> sp.Basic:
-        item = rewritten(form.written(item) if simplified else item, numbers)
-        return printing.shortened(simplification.simplify(item) if simplified else item)
+    def show(item: sp.Basic, defining: sp.Symbol | None = None) -> sp.Basic:
+        item = rebuilt(item, {part: name for part, name in names.items() if name != defining})
+        item = tuned(item, written) if simplified else item
+        return printing.shortened(expressions.numbered(form.statement, item, values, simplified))
 
-    def table(parts: Mapping[str, sp.Expr] | Mapping[sp.Symbol, sp.Expr]) -> dict[str, sp.Expr]:
-        return {str(name): show(part) for name, part in parts.items()}
-
-    extras = {k: v for k, v in form.case.extras.items() if not k.startswith("radius_")}
-    return CaseDisplay(
-        () if "p" in values else form.case.when,
-        table(form.terms) if form.statement.kind in SUMS else {},
-        tuple(map(show, form.case.holds)),
-        table(form.tuning),
-        table(extras),
-        tuple(map(show, form.case.provided)),
+    shown = CaseDisplay(
+        when=() if "p" in values else case.when,
+        terms={k: show(v) for k, v in form.terms.items() if form.statement.kind in SUMS},
+        holds=tuple(map(show, case.holds)),
+        tuning={symbol: show(value) for symbol, value in form.tuning.items()},
+        fixed={symbol: show(value) for symbol, value in case.fixed.items()},
+        named={name: show(part, name) for part, name in names.items()},
+        extras={k: show(v) for k, v in case.extras.items() if not k.startswith("radius_")},
+        provided=tuple(map(show, case.provided)),
     )
+    used = {symbol for each in shown.formulas() for symbol in each.free_symbols}
+    return shown._replace(named={name: part for name, part in shown.named.items() if name in used})
+
+
+def display(forms: Sequence[Form], values: Exact, meaning: str, simplified: bool) -> Display:
+    cases = [_case_display(form, values, simplified) for form in forms]
+    return Display(forms[0].statement, values, meaning, cases)
 
 
 def _shorthand(display: Display) -> dict[sp.Symbol, sp.Expr]:
@@ -71,6 +82,8 @@ def _case_lines(case: CaseDisplay) -> str:
         lines.append(f"  {words(name):<{width}}  {'+' if index else ' '} {text(term)}")
     lines += [f"  {text(each)}" for each in case.holds]
     lines += [f"  with {name} = {text(value)}, unless given" for name, value in case.tuning.items()]
+    lines += [f"  with {name} = {text(value)}" for name, value in case.fixed.items()]
+    lines += [f"  where {name} = {text(value)}" for name, value in case.named.items()]
     lines += [f"  provided that {text(each)}" for each in case.provided]
     lines += [f"  {words(name)}: {text(value)}" for name, value in case.extras.items()]
     return "\n".join(lines)
@@ -85,6 +98,23 @@ def _matrix_identities(statement: Statement) -> list[sp.Basic]:
     return found
 
 
+def _hypotheses(statement: Statement) -> str:
+    worded = statement.in_words
+    bare = ", ".join(printing.text(each) for each in statement.hypotheses if each not in worded)
+    named = [f"{name}: {printing.text(each)}" for each, name in worded.items()]
+    return "\n".join(filter(None, [bare, *named, *statement.assumes]))
+
+
+def _level(display: Display) -> dict[str, str]:
+    statement = display.statement
+    if statement.level is None:
+        return {}
+    level = printing.text(expressions.numbered(statement, statement.level, display.values, False))
+    if statement.standing is Standing.LOWER:
+        return {"Level": f"rules out a guarantee only at a failure probability below {level}"}
+    return {"Fails": f"with probability at most {level}"}
+
+
 def page(display: Display) -> Page:
     statement = display.statement
     result = Page().say(f"{statement.id}: {statement.title}", strong=True)
@@ -97,18 +127,19 @@ def page(display: Display) -> Page:
     lines += [f"matrices: {printing.text(each)}" for each in _matrix_identities(statement)]
     if lines:
         result.say("\n".join(lines), verbatim=True)
-    hypotheses = ", ".join(map(printing.text, statement.hypotheses))
     facts = {
         "Given": listed({name: plain(value) for name, value in display.values.items()}),
         "Standing": f"{statement.standing.value}, {statement.constants} constants; its value is "
         + display.meaning,
-        "Hypotheses": "\n".join(filter(None, [hypotheses, *statement.assumes])),
+        **_level(display),
+        "Hypotheses": _hypotheses(statement),
         "Defaults": listed({s.name: printing.text(v) for s, v in statement.defaults.items()}),
+        "Source": "boundcalc's own result, not in the paper" if statement.ours else "",
         "Paper": ", ".join(statement.labels),
     }
     result.table(None, [[label, fact] for label, fact in facts.items() if fact])
     names = [name for name in accepted_symbols(statement) if name not in display.values]
-    return result.table(None, [[name, QUANTITIES[name].meaning] for name in names])
+    return result.table(None, [[name, declaration(name).meaning] for name in names])
 
 
 def latex(display: Display) -> str:
@@ -125,11 +156,10 @@ def latex(display: Display) -> str:
             joint = r" \\ & \qquad + " if sum(map(len, parts)) > 260 else " + "
             rows.append(rf"& {label} = " + joint.join(parts))
         rows += [f"& {tex(each)}" for each in case.holds]
-        if case.tuning:
-            pairs = (
-                f"{QUANTITIES[name].latex} = {tex(value)}" for name, value in case.tuning.items()
-            )
+        if tuning := {**case.tuning, **case.fixed}:
+            pairs = (f"{tex(symbol)} = {tex(value)}" for symbol, value in tuning.items())
             rows.append(r"& \qquad \text{with } " + r",\quad ".join(pairs))
+        rows += [rf"& \qquad \text{{where }} {tex(s)} = {tex(v)}" for s, v in case.named.items()]
         rows += [r"& \qquad \text{provided that } " + tex(each) for each in case.provided]
     shorthand = printing.shorthand_in(
         each for case in display.cases for each in case._replace(extras={}).formulas()

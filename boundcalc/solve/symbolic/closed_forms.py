@@ -1,220 +1,289 @@
-"""Closed-form solutions, found by matching known shapes. ``sympy.solve`` is never called."""
+"""Closed-form solutions, found by matching known shapes. ``sympy.solve`` is never called.
+
+Each step that needs a sign either knows it or states it, as ``Found`` describes.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import sympy as sp
 
-from boundcalc.base.printing import shortened, text
-from boundcalc.solve.program import Program
-from boundcalc.solve.scalar import high_precision
+from boundcalc.solve.symbolic.building import exponential, power
+from boundcalc.solve.symbolic.enclosures import Box
+from boundcalc.solve.symbolic.signs import EVERYWHERE, NOWHERE, Found, Signs, meet, where
 from boundcalc.solve.symbolic.simplification import (
-    logarithm_of,
+    logarithm_in,
     monomial,
-    sign,
     simplify,
     spread,
     tidy_exponent,
 )
-from theorems.records import at_most
-from theorems.symbols import QUANTITIES, delta
+from theorems.records import at_least, at_most
+
+AT_MOST, AT_LEAST = 1, -1
+
+_SHARES = "each of the k terms in {} is held to 1/k of the target"
+_BRANCH = "only one argument of a minimum or maximum is used"
+_CONSTANT, _LINEAR = (sp.S.Zero, sp.S.Zero), (sp.S.One, sp.S.Zero)
 
 
-class Range(NamedTuple):
-    """``low <= symbol <= high``, where ``None`` is no limit."""
+class _Side(NamedTuple):
+    """``expr <= limit``, or ``>=``, where only ``expr`` holds the unknown."""
 
-    low: sp.Expr | None = None
-    high: sp.Expr | None = None
-    remarks: tuple[str, ...] = ()
-    sufficient: bool = False
-
-
-def _noted(found: Range | None, *remarks: str) -> Range | None:
-    return found and found._replace(remarks=(*filter(None, remarks), *found.remarks))
+    expr: sp.Expr
+    limit: sp.Expr
+    direction: int = AT_MOST
 
 
-def _directed(expr: sp.Expr, limit: sp.Expr, direction: int) -> sp.Rel:
-    return at_most(expr, limit) if direction > 0 else at_most(limit, expr)
+_Method = Callable[[_Side], Found | None]
 
 
 def _root(value: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    return value ** tidy_exponent(1 / exponent)
+    return power(value, tidy_exponent(1 / exponent))
 
 
-def _positive(expr: sp.Expr) -> str:
-    return "" if sign(expr) == 1 else f"where {text(shortened(expr))} > 0"
+class _Solver:
+    """Solves inequalities for one symbol. Each method gives ``None`` if it knows no way."""
 
+    def __init__(self, symbol: sp.Symbol, box: Box):
+        self.symbol, self.signs = symbol, Signs(box)
 
-def _usual_sign(expr: sp.Expr) -> tuple[int, str]:
-    """The sign, or else the one at typical values, with a remark that states the condition."""
-    turn = sign(expr)
-    if not turn:
-        typical = {name: each.typical[1] for name, each in QUANTITIES.items()}
-        turn = -1 if Program([expr]).run(high_precision, typical)[0] < 0 else 1
-    return turn, _positive(turn * expr)
+    def inequality(self, relation: sp.Basic) -> Found | None:
+        if not relation.has(self.symbol):
+            return where(EVERYWHERE, needs=(relation,))
+        if not isinstance(relation, sp.Le | sp.Lt | sp.Ge | sp.Gt):
+            return None
+        small, large = relation.lts, relation.gts
+        if not large.has(self.symbol):
+            return self._solved(_Side(small, large))
+        if not small.has(self.symbol):
+            return self._solved(_Side(large, small, AT_LEAST))
+        return self._by_shapes(small, large)
 
+    def _solved(self, side: _Side) -> Found | None:
+        expr, limit, direction = side
+        small, large = (expr, limit) if direction == AT_MOST else (limit, expr)
+        if not expr.has(self.symbol):
+            return self.inequality(at_most(small, large))
+        if expr == self.symbol:
+            return self._peeled(side)
+        found = self._by_shapes(small, large) or self._peeled(side)
+        if direction == AT_MOST:
+            return found or self._by_fraction(expr, limit) or self._by_shares(expr, limit)
+        return found
 
-def _peel(expr: sp.Expr, limit: sp.Expr, symbol: sp.Symbol, direction: int = 1) -> Range | None:
-    """Solve ``expr <= limit`` (or >=, for direction -1) by undoing the outermost operations."""
-    remarks, start = [], expr
-    while expr != symbol:
-        turn, remark = 1, ""
-        outside, inside = expr.as_independent(symbol, as_Add=expr.is_Add)
+    def _peeled(self, side: _Side) -> Found | None:
+        """Solve by undoing the outermost operation."""
+        expr, limit, direction = side
+        if expr == self.symbol:
+            return Found(((None, limit) if direction == AT_MOST else (limit, None),))
+        outside, inside = expr.as_independent(self.symbol, as_Add=expr.is_Add)
         if expr.is_Add and inside != expr:
-            expr, limit = inside, limit - outside
-        elif expr.is_Mul and inside != expr:
-            expr, limit, (turn, remark) = inside, limit / outside, _usual_sign(outside)
-        elif expr.is_Pow and not expr.exp.has(symbol) and sign(expr.exp):
-            turn, remark = sign(expr.exp) or 0, _positive(limit)
-            remarks.append(_positive(expr.base))
-            expr, limit = expr.base, _root(limit, expr.exp)
-        elif expr.is_Pow and not expr.base.has(symbol):
-            expr = sp.exp(expr.exp * sp.log(expr.base), evaluate=False)
-        elif isinstance(expr, sp.exp):
-            expr, limit, remark = expr.args[0], sp.log(limit), _positive(limit)
-        elif isinstance(expr, sp.log):
-            expr, limit = expr.args[0], sp.exp(limit)
-        elif isinstance(expr, sp.ceiling) and direction > 0:
-            expr, limit = expr.args[0], sp.floor(limit)
-        elif expr == start:
+            return self._solved(_Side(inside, limit - outside, direction))
+        if expr.is_Mul and inside != expr:
+            return self._divided(outside, _Side(inside, limit, direction), self._solved)
+        if expr.is_Pow and not expr.exp.has(self.symbol):
+            return self._power(side)
+        if isinstance(expr, sp.exp) or (expr.is_Pow and not expr.base.has(self.symbol)):
+            return self._from_positive(side, self._exponential)
+        if isinstance(expr, sp.log):
+            found = self._solved(_Side(expr.args[0], exponential(limit), direction))
+            return where(found, needs=self.signs.positive(expr.args[0]))
+        if isinstance(expr, sp.ceiling) and direction == AT_MOST:
+            return self._solved(_Side(expr.args[0], sp.floor(limit)))
+        if isinstance(expr, sp.Abs):
+            return self._extreme(sp.Max, (expr.args[0], -expr.args[0]), side)
+        if isinstance(expr, sp.Min | sp.Max):
+            return self._extreme(expr.func, expr.args, side)
+        return None
+
+    def _divided(self, factor: sp.Expr, side: _Side, solve: _Method) -> Found | None:
+        """Solve ``factor * expr`` against the limit."""
+        expr, limit, direction = side
+        if (known := self.signs.of(factor)) == 0:
+            return self._solved(_Side(sp.S.Zero, limit, direction))
+        # A positive expr reaches a limit on the far side of 0 only with a factor of that sign.
+        forced = not known and self.signs.of(expr) == 1 and self.signs.of(limit) == -direction
+        turn = -direction if forced else self.signs.usual(factor)
+        size = self.signs.taken_positive(turn * factor)
+        found = solve(_Side(expr, simplify(turn * limit / size), turn * direction))
+        stated = self.signs.positive(turn * factor)
+        return where(found, needs=stated) if forced else where(found, assumes=stated)
+
+    def _from_positive(self, side: _Side, solve: _Method) -> Found | None:
+        """Solve for a positive ``expr``, which lies above every limit that is not positive."""
+        expr, limit, direction = side
+        if self.signs.of(limit) in (0, -1):
+            return NOWHERE if direction == AT_MOST else EVERYWHERE
+        found = solve(_Side(expr, self.signs.taken_positive(limit), direction))
+        stated = self.signs.positive(limit)
+        return where(found, needs=stated) if direction == AT_MOST else where(found, assumes=stated)
+
+    def _power(self, side: _Side) -> Found | None:
+        base, exponent = side.expr.as_base_exp()
+        turn = self.signs.usual(exponent)
+        if exponent.is_even and self.signs.of(base) != 1:
+            base = sp.Abs(base, evaluate=False)
+        elif self.signs.of(base) == -1 or self.signs.of(exponent) == 0:
             return None
-        else:
-            return _noted(_one(_directed(expr, limit, direction), symbol), *remarks)
-        direction *= turn
-        remarks.append(remark)
-    return _noted(Range(None, limit) if direction > 0 else Range(limit, None), *remarks)
 
+        def rooted(side: _Side) -> Found | None:
+            root = simplify(_root(side.limit, exponent))
+            return self._solved(_Side(base, root, turn * side.direction))
 
-def _lambert(
-    a: sp.Expr, b: sp.Expr, limit: sp.Expr, symbol: sp.Symbol, direction: int
-) -> Range | None:
-    """Solve ``symbol^a logarithm^b <= limit`` (or >=) as ``y log(k/y)^c`` against a level.
+        touches = turn == 1 and self.signs.of(side.limit) == 0 and not base.is_positive
+        found = rooted(side) if touches else self._from_positive(side, rooted)
+        found = where(found, assumes=self.signs.positive(turn * exponent))
+        stated = () if isinstance(base, sp.Abs) else self.signs.positive(base)
+        return where(found, assumes=stated) if exponent.is_odd else where(found, needs=stated)
 
-    Here y is delta, or the inverse of any other symbol. The function peaks at y = k exp(-c).
-    """
-    k, flip = (sp.S(4), 1) if symbol == delta else (sp.S.One, -1)
-    c, turn = tidy_exponent(flip * b / a), sign(flip * a)
-    if sign(c) != 1 or not turn:
-        return None
-    argument = -simplify(_root(_root(limit, flip * a) / k, c) / c)
-    low, high = (
-        k**flip * sp.exp(flip * c * sp.LambertW(argument, branch, evaluate=False), evaluate=False)
-        for branch in (-1, 0)
-    )
-    if direction * turn < 0:
-        remark = "cut to the symbol's domain, and empty where the argument of W is below -1/e"
-        return Range(low, high, (remark,)) if flip > 0 else Range(high, low, (remark,))
-    remark = (
-        "it also holds beyond the same formula on W's principal branch, and everywhere if the "
-        "argument of W is below -1/e"
-    )
-    return Range(None, low, (remark,)) if flip > 0 else Range(low, None, (remark,))
+    def _exponential(self, side: _Side) -> Found | None:
+        base, exponent = side.expr.as_base_exp()
+        size = sp.log(self.signs.taken_positive(base))
+        found = self._solved(_Side(exponent * size, sp.log(side.limit), side.direction))
+        return where(found, assumes=self.signs.positive(base))
 
+    def _extreme(self, pick: type, parts: Sequence[sp.Expr], side: _Side) -> Found | None:
+        sets = [self._solved(side._replace(expr=part)) for part in parts]
+        if issubclass(pick, sp.Max) == (side.direction == AT_MOST):
+            return meet(sets)
+        known = [each for each in sets if each]
+        if len(known) == len(sets) and all(each == Found(each.pieces) for each in known):
+            return Found(tuple(piece for each in known for piece in each.pieces))
+        limiting = [each for each in known if each.pieces and each.pieces != EVERYWHERE.pieces]
+        return where(limiting[0], partial=(_BRANCH,)) if limiting else None
 
-def _quadratic(
-    groups: dict[sp.Expr, sp.Expr], room: sp.Expr, base: sp.Expr, symbol: sp.Symbol
-) -> Range | None:
-    """Solve ``A base^a + B base^b <= room`` for b = 2a or b = -a, with A and B positive."""
-    (a, first), (b, second) = groups.items()
-    if sign(first) != 1 or sign(second) != 1:
-        return None
-    if tidy_exponent(a - 2 * b) == 0:
-        (a, first), (b, second) = (b, second), (a, first)
-    if tidy_exponent(b - 2 * a) == 0:
-        top = 2 * room / (first + sp.sqrt(first**2 + 4 * second * room))
-        found = _peel(base**a, top, symbol)
-        return _noted(found and found._replace(remarks=()), _positive(room))
-    if tidy_exponent(a + b) == 0 and base == symbol and (turn := sign(a)):
-        gap = sp.sqrt(room**2 - 4 * first * second)
-        low, high = (_root((room + side * turn * gap) / (2 * first), a) for side in (-1, 1))
-        return _noted(Range(low, high), _positive(room), "empty unless the square root is real")
-    return None
-
-
-def _by_shapes(small: sp.Expr, large: sp.Expr, symbol: sp.Symbol) -> Range | None:
-    """Solve ``small <= large`` where every term is a power of the symbol and of its logarithm."""
-    groups: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    for term in (*spread(small, symbol), *(-term for term in spread(large, symbol))):
-        if (parts := monomial(term, symbol)) is None:
+    def _by_shapes(self, small: sp.Expr, large: sp.Expr) -> Found | None:
+        """Solve ``small <= large`` where every term is a power of the symbol and of a logarithm."""
+        symbol, logarithm = self.symbol, logarithm_in(small - large, self.symbol)
+        groups: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = defaultdict(lambda: sp.S.Zero)
+        for term in (*spread(small, symbol), *(-term for term in spread(large, symbol))):
+            if (parts := monomial(term, symbol, logarithm)) is None:
+                return None
+            groups[parts[1:]] += parts[0]
+        room = -groups.pop(_CONSTANT, sp.S.Zero)
+        groups = {shape: factor for shape, factor in groups.items() if factor != 0}
+        if not groups:
+            return self._solved(_Side(sp.S.Zero, room))
+        if not symbol.is_positive and set(groups) != {_LINEAR}:
             return None
-        groups[parts[1:]] += parts[0]
-    room = -groups.pop((sp.S.Zero, sp.S.Zero), sp.S.Zero)
-    if room == 0 and len(groups) == 2:
-        ((a, b), first), ((c, d), second) = groups.items()
-        if sign(second) == 1:
-            ((a, b), first), ((c, d), second) = ((c, d), second), ((a, b), first)
-        groups, room = {(tidy_exponent(a - c), tidy_exponent(b - d)): first}, -second
-    if len(groups) == 1:
-        (((a, b), factor),) = groups.items()
-        (direction, remark), limit = _usual_sign(factor), simplify(room / factor)
-        if a != 0 and b != 0:
-            return _noted(_lambert(a, b, limit, symbol, direction), remark)
-        found = _peel(symbol**a * logarithm_of(symbol) ** b, limit, symbol, direction)
-        if found and b == 0:
-            low, high = (simplify(end) if isinstance(end, sp.Pow) else end for end in found[:2])
-            found = Range(low, high, found.remarks)
-        return _noted(found, remark)
-    for index, base in enumerate((symbol, logarithm_of(symbol))):
-        if len(groups) == 2 and all(key[1 - index] == 0 for key in groups):
-            return _quadratic({key[index]: c for key, c in groups.items()}, room, base, symbol)
-    return None
-
-
-def _by_fraction(small: sp.Expr, large: sp.Expr, symbol: sp.Symbol) -> Range | None:
-    """Solve ``power / sum <= large`` by turning both sides over."""
-    top, bottom = sp.fraction(small)
-    if large.has(symbol) or not bottom.is_Add or monomial(top, symbol) is None:
+        if any(b != 0 for _, b in groups) and self.signs.of(logarithm) != 1:
+            return None
+        if room == 0 and len(groups) == 2:
+            ordered = sorted(groups.items(), key=lambda group: self.signs.of(group[1]) != 1)
+            ((a, b), first), ((c, d), second) = ordered
+            groups, room = {(tidy_exponent(a - c), tidy_exponent(b - d)): first}, -second
+        if len(groups) == 1:
+            (((a, b), factor),) = groups.items()
+            return self._single(factor, a, b, logarithm, room)
+        for index, base in enumerate((symbol, logarithm)):
+            if len(groups) == 2 and all(shape[1 - index] == 0 for shape in groups):
+                return self._quadratic({shape[index]: c for shape, c in groups.items()}, base, room)
         return None
-    turned = sp.Add(*(term / top for term in spread(bottom, symbol)))
-    return _noted(_by_shapes(1 / large, turned, symbol), _positive(large), _positive(bottom))
 
+    def _single(
+        self, factor: sp.Expr, a: sp.Expr, b: sp.Expr, logarithm: sp.Expr, room: sp.Expr
+    ) -> Found | None:
+        """Solve ``factor symbol^a logarithm^b <= room``."""
 
-def _meet(ranges: list[Range]) -> Range:
-    def extreme(pick: type, ends: list[sp.Expr | None]) -> sp.Expr | None:
-        known = list(dict.fromkeys(end for end in ends if end is not None))
-        return pick(*known, evaluate=False) if len(known) > 1 else next(iter(known), None)
+        def mixed(side: _Side) -> Found | None:
+            return self._from_positive(side, lambda side: self._lambert(a, b, logarithm, side))
 
-    return Range(
-        extreme(sp.Max, [each.low for each in ranges]),
-        extreme(sp.Min, [each.high for each in ranges]),
-        tuple(dict.fromkeys(remark for each in ranges for remark in each.remarks)),
-        any(each.sufficient for each in ranges),
-    )
+        side = _Side(self.symbol**a * logarithm**b, room)
+        return self._divided(factor, side, self._peeled if 0 in (a, b) else mixed)
 
+    def _lambert(self, a: sp.Expr, b: sp.Expr, logarithm: sp.Expr, side: _Side) -> Found | None:
+        """Solve ``symbol^a logarithm^b`` against a limit, as ``y log(k/y)^c`` against a level.
 
-def _by_shares(small: sp.Expr, room: sp.Expr, symbol: sp.Symbol) -> Range | None:
-    """Part of the set: each of the k terms that vary takes 1/k of what the others leave."""
-    if room.has(symbol):
-        return None
-    shapes: dict[object, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    for term in spread(small, symbol):
-        parts = monomial(term, symbol)
-        if parts and parts[1:] == (0, 0):
-            room -= term
+        Here y is the symbol or its inverse. For c > 0 the function peaks at y = k exp(-c), and
+        for c < 0 it rises throughout.
+        """
+        k, inside = logarithm.args[0].as_independent(self.symbol, as_Add=False)
+        flip = -1 if inside == self.symbol else 1
+        c, turn = tidy_exponent(flip * b / a), self.signs.of(flip * a)
+        if not turn or not self.signs.of(c):
+            return None
+        size = simplify(_root(_root(side.limit, flip * a) / k, c) / c)
+        lower, principal = (
+            k**flip * sp.exp(flip * c * sp.LambertW(-size, branch, evaluate=False), evaluate=False)
+            for branch in (-1, 0)
+        )
+        below = side.direction * turn == AT_MOST
+        peaks = (at_most(size, sp.exp(-1)),)
+        if self.signs.of(c) == -1:
+            found = Found(((None, principal) if below else (principal, None),))
+        elif below:
+            found = Found(((None, lower), (principal, None)), assumes=peaks)
         else:
-            shapes[parts[1:] if parts else term] += term
-    if len(shapes) < 2:
+            found = Found(((lower, principal),), needs=peaks)
+        if self.signs.of(c) == 1 and self.signs.of(size - sp.exp(-1)) == 1:
+            return EVERYWHERE if below else NOWHERE
+        if flip == -1:
+            return found._replace(pieces=tuple((high, low) for low, high in found.pieces))
+        return found
+
+    def _quadratic(
+        self, groups: dict[sp.Expr, sp.Expr], base: sp.Expr, room: sp.Expr
+    ) -> Found | None:
+        """Solve ``A base^a + B base^b <= room`` for b = 2a or b = -a, with A and B positive."""
+        (a, first), (b, second) = groups.items()
+        if self.signs.of(first) != 1 or self.signs.of(second) != 1:
+            return None
+        if tidy_exponent(a - 2 * b) == 0:
+            (a, first), (b, second) = (b, second), (a, first)
+
+        def doubled(side: _Side) -> Found | None:
+            top = 2 * side.limit / (first + sp.sqrt(first**2 + 4 * second * side.limit))
+            return self._peeled(side._replace(limit=top))
+
+        if tidy_exponent(b - 2 * a) == 0:
+            return self._from_positive(_Side(base**a, room), doubled)
+        if tidy_exponent(a + b) == 0 and base == self.symbol and (turn := self.signs.of(a)):
+            least = at_least(room, simplify(2 * power(first * second, sp.S.Half)))
+            gap = sp.sqrt(room**2 - 4 * first * second)
+            low, high = (_root((room + side * turn * gap) / (2 * first), a) for side in (-1, 1))
+            return Found(((low, high),), needs=(least,))
         return None
-    found = solved([at_most(term, room / len(shapes)) for term in shapes.values()], symbol)
-    return found and found._replace(sufficient=True)
+
+    def _by_fraction(self, small: sp.Expr, large: sp.Expr) -> Found | None:
+        """Solve ``power / sum <= large`` by turning both sides over."""
+        top, bottom = sp.fraction(small)
+        if not bottom.is_Add or not bottom.has(self.symbol) or self.signs.of(top) != 1:
+            return None
+        turned = sp.Add(*(term / top for term in spread(bottom, self.symbol)))
+        found = self._from_positive(
+            _Side(small, large), lambda side: self._by_shapes(1 / side.limit, turned)
+        )
+        return where(found, assumes=self.signs.positive(bottom))
+
+    def _by_shares(self, small: sp.Expr, room: sp.Expr) -> Found | None:
+        """Part of the set: each of the k terms that vary takes 1/k of what the others leave."""
+        shapes: dict[object, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+        logarithm = logarithm_in(small, self.symbol)
+        for term in spread(small, self.symbol):
+            parts = monomial(term, self.symbol, logarithm)
+            if parts and parts[1:] == _CONSTANT:
+                room -= parts[0]
+            else:
+                shapes[parts[1:] if parts else term] += term
+        if len(shapes) < 2:
+            return None
+
+        def shared(side: _Side) -> Found | None:
+            share = side.limit / len(shapes)
+            found = meet([self._solved(_Side(term, share)) for term in shapes.values()])
+            return where(found, partial=(_SHARES.format(self.symbol),))
+
+        side = _Side(small, room)
+        positive = all(self.signs.of(term) == 1 for term in shapes.values())
+        return self._from_positive(side, shared) if positive else shared(side)
 
 
-def _one(relation: sp.Rel, symbol: sp.Symbol) -> Range | None:
-    small, large = relation.lts, relation.gts
-    if not relation.has(symbol):
-        return Range(remarks=(f"where {text(shortened(relation))}",))
-    if symbol in (small, large) and not (small.has(symbol) and large.has(symbol)):
-        return Range(None, large) if small == symbol else Range(small, None)
-    found = _by_shapes(small, large, symbol)
-    if not found and small.has(symbol) != large.has(symbol):
-        sides = (small, large, symbol, 1) if small.has(symbol) else (large, small, symbol, -1)
-        found = _peel(*sides)
-    return found or _by_fraction(small, large, symbol) or _by_shares(small, large, symbol)
-
-
-def solved(relations: list[sp.Rel], symbol: sp.Symbol) -> Range | None:
-    """The set on which all the inequalities hold, or a part of it marked as sufficient."""
-    ranges = [found for relation in relations if (found := _one(relation, symbol))]
-    return _meet(ranges) if len(ranges) == len(relations) else None
+def solved(relations: Sequence[sp.Basic], symbol: sp.Symbol, box: Box) -> Found | None:
+    """The set on which all the inequalities hold, or a part of it that is marked as such."""
+    solver = _Solver(symbol, box)
+    found = meet([solver.inequality(relation) for relation in relations])
+    return found and found.rewritten(solver.signs.restored)

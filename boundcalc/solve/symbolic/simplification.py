@@ -7,7 +7,10 @@ from functools import cache, lru_cache
 
 import sympy as sp
 
-from theorems.symbols import QUANTITIES, delta, p
+from boundcalc.solve.symbolic.building import power
+from theorems.symbols import QUANTITIES, p
+
+_MAX_DEGREE = 50
 
 
 @cache
@@ -23,9 +26,20 @@ def _domain_maps() -> dict[sp.Symbol, sp.Expr]:
     return maps
 
 
+def _is_small_fraction(expr: sp.Expr) -> bool:
+    """Whether it is a rational function that sympy can factor quickly and exactly."""
+    degree = sum(abs(each.exp) for each in expr.atoms(sp.Pow) if each.exp.is_Integer)
+    return degree <= _MAX_DEGREE and not expr.has(sp.Float) and bool(expr.is_rational_function())
+
+
 def _evident_sign(expr: sp.Expr) -> int | None:
     known = {0: expr.is_zero, 1: expr.is_positive, -1: expr.is_negative}
     return next((turn for turn, holds in known.items() if holds), None)
+
+
+def _is_step(expr: sp.Expr) -> bool:
+    """Whether it is positive in some cases and 0 in the others."""
+    return expr.is_Piecewise and {sign(piece.expr) for piece in expr.args} == {0, 1}
 
 
 @lru_cache(maxsize=4096)
@@ -49,13 +63,13 @@ def sign(expr: sp.Expr) -> int | None:
         return sign(expr.args[0] - 1)
     if isinstance(expr, sp.Piecewise | sp.Min | sp.Max | sp.ceiling):
         parts = [piece.expr for piece in expr.args] if expr.is_Piecewise else expr.args
-        return 1 if {sign(part) for part in parts} <= {0, 1} else None
+        return 1 if all(sign(part) == 1 for part in parts) else None
     if not expr.is_Add:
         return None
-    kinds = {sign(term) for term in expr.args}
-    if kinds in ({1}, {-1}):
+    kinds = {sign(term) for term in expr.args if not _is_step(term)}
+    if kinds == {1} or (kinds == {-1} and not any(map(_is_step, expr.args))):
         return kinds.pop()
-    if len(expr.free_symbols) > 2 or not expr.is_rational_function():
+    if len(expr.free_symbols) > 2 or not _is_small_fraction(expr):
         return None
     return _evident_sign(sp.factor(sp.together(expr.xreplace(_domain_maps()))))
 
@@ -63,7 +77,7 @@ def sign(expr: sp.Expr) -> int | None:
 @lru_cache(maxsize=4096)
 def tidy_exponent(expr: sp.Expr) -> sp.Expr:
     """A rational exponent in lowest terms, written as 1 - 1/p where that is possible."""
-    if expr.is_Atom or not expr.is_rational_function():
+    if expr.is_Atom or not _is_small_fraction(expr):
         return expr
     numerator, denominator = sp.fraction(sp.cancel(expr))
     if denominator.is_Add:
@@ -85,11 +99,7 @@ def _collect(expr: sp.Expr, exponent: sp.Expr, powers: dict[sp.Expr, sp.Expr]) -
         for prime, times in sp.factorrat(expr).items():
             powers[sp.S(prime)] += times * exponent
     elif expr.is_Add and expr.free_symbols == {p} and expr.is_rational_function():
-        factored = sp.factor(expr)
-        if factored.is_Add or sign(expr) != 1:
-            powers[expr] += exponent
-        else:
-            _collect(factored, exponent, powers)
+        _collect_factored(expr, exponent, powers)
     elif expr.is_Add and not expr.has(sp.Piecewise) and not expr.is_number:
         inner = simplify(expr)
         if inner.is_Add:
@@ -98,6 +108,19 @@ def _collect(expr: sp.Expr, exponent: sp.Expr, powers: dict[sp.Expr, sp.Expr]) -
             _collect(inner, exponent, powers)
     else:
         powers[expr] += exponent
+
+
+def _collect_factored(expr: sp.Expr, exponent: sp.Expr, powers: dict[sp.Expr, sp.Expr]) -> None:
+    """The same for a rational function of p, whose factors are not split again."""
+    factored = sp.factor(expr) if _is_small_fraction(expr) else expr
+    parts = [each.as_base_exp() for each in sp.Mul.make_args(factored)]
+    if not all(sign(base) == 1 for base, _ in parts):
+        parts = [(expr, sp.S.One)]
+    for base, times in parts:
+        if base.is_Add:
+            powers[base] += times * exponent
+        else:
+            _collect(base, times * exponent, powers)
 
 
 def factors(term: sp.Expr) -> dict[sp.Expr, sp.Expr]:
@@ -114,11 +137,11 @@ def product(powers: dict[sp.Expr, sp.Expr]) -> sp.Expr:
     alone = []
     for base, exponent in powers.items():
         if exponent.is_number or sign(base) != 1:
-            alone.append(base**exponent)
+            alone.append(power(base, exponent))
         else:
             turn = sign(exponent) or 1
             shared[tidy_exponent(turn * exponent)] *= base**turn
-    return sp.Mul(*alone, *(base**exponent for exponent, base in shared.items()))
+    return sp.Mul(*alone, *(power(base, exponent) for exponent, base in shared.items()))
 
 
 def _ratio(first: dict[sp.Expr, sp.Expr], second: dict[sp.Expr, sp.Expr]) -> sp.Expr | None:
@@ -133,6 +156,7 @@ def _ratio(first: dict[sp.Expr, sp.Expr], second: dict[sp.Expr, sp.Expr]) -> sp.
     return product(quotient)
 
 
+@lru_cache(maxsize=4096)
 def simplify(expr: sp.Expr) -> sp.Expr:
     """Merge powers of equal bases, then terms that are multiples of each other."""
     if expr.is_Relational:
@@ -170,14 +194,21 @@ def spread(expr: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
     return terms if expr.has(symbol) else [expr]
 
 
-def logarithm_of(symbol: sp.Symbol) -> sp.Expr:
-    """The logarithm that formulas in this symbol use."""
-    return sp.log(4 / delta) if symbol == delta else sp.log(symbol)
+def logarithm_in(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    """The formula's log(k/symbol) or log(k symbol), if it has just one; else log(symbol)."""
+    logs = [
+        each
+        for each in expr.atoms(sp.log)
+        if each.args[0].as_independent(symbol, as_Add=False)[1] in (symbol, 1 / symbol)
+    ]
+    return logs[0] if len(logs) == 1 else sp.log(symbol)
 
 
-def monomial(term: sp.Expr, symbol: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
+def monomial(
+    term: sp.Expr, symbol: sp.Symbol, logarithm: sp.Expr
+) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
     """``(c, a, b)`` with term = c symbol^a logarithm^b, if the term has that form."""
     powers = factors(term)
-    a, b = (powers.pop(base, sp.S.Zero) for base in (symbol, logarithm_of(symbol)))
+    a, b = (powers.pop(base, sp.S.Zero) for base in (symbol, logarithm))
     rest = product(powers)
     return None if any(part.has(symbol) for part in (rest, a, b)) else (rest, a, b)

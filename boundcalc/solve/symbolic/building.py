@@ -1,0 +1,155 @@
+"""Building formulas so that no number in them grows without limit.
+
+sympy works out every power of exact numbers at once, however large. Here a power that would be
+long is rounded to a float, and a tower of exponentials is refused.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from boundcalc.base.errors import InputError
+from boundcalc.base.quantities import declaration
+from boundcalc.base.typedefs import Exact
+from theorems import patient
+
+MAX_DIGITS = 4000  # of an exact number or an exponent; Python prints integers up to 4300
+MAX_BITS = MAX_DIGITS * 332 // 100
+
+_ROOT_BITS = 1500  # sympy tries to factor what is under a root
+_SHOWN_DIGITS, _WORKING_DIGITS = 15, 40
+_FEW_PARTS = 20
+_PATIENT = {sp.Min: patient.Min, sp.Max: patient.Max, sp.ceiling: patient.ceiling}
+_SLOW = (*_PATIENT, sp.floor, sp.LambertW)  # sympy would ponder these, to no end
+
+
+def bits(number: sp.Rational) -> int:
+    return int(max(abs(number.p), number.q).bit_length())
+
+
+def distinct_parts(expr: sp.Basic) -> list[sp.Basic]:
+    """Each part of a formula once, after its own parts."""
+    seen: dict[sp.Basic, None] = {}
+
+    def visit(node: sp.Basic) -> None:
+        if node not in seen:
+            for part in node.args:
+                visit(part)
+            seen[node] = None
+
+    visit(expr)
+    return list(seen)
+
+
+def is_too_large(number: sp.Expr) -> bool:
+    return bool(number.is_finite and abs(number.evalf(3)) > sp.Float(10) ** MAX_DIGITS)
+
+
+def _require_modest(exponent: sp.Expr) -> None:
+    for term in sp.Add.make_args(exponent):
+        if is_too_large(sp.Mul(*(each for each in sp.Mul.make_args(term) if each.is_number))):
+            raise InputError(
+                f"an exponent in this formula is beyond the limit of 1e{MAX_DIGITS}; use smaller "
+                "numbers, or fewer powers of powers"
+            )
+
+
+def _is_long(base: sp.Expr, exponent: sp.Rational) -> bool:
+    size = sum(bits(each) for each in base.atoms(sp.Rational) if abs(each) != 1)
+    limit = MAX_BITS if exponent.is_Integer else _ROOT_BITS
+    return bool(size * max(abs(exponent.p), exponent.q) > limit)
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """``base**exponent``, exact unless its numbers would be long."""
+    if base is sp.E:
+        return exponential(exponent)
+    _require_modest(exponent)
+    number = sp.Mul(*(each for each in sp.Mul.make_args(base) if each.is_number))
+    if not exponent.is_Rational or not _is_long(number, exponent):
+        return base**exponent
+    rest = sp.Mul(*(each for each in sp.Mul.make_args(base) if not each.is_number))
+    size = number.evalf(_WORKING_DIGITS + bits(exponent) // 3)
+    if size.is_negative:
+        size, rest = -size, -rest
+    rounded = size ** exponent.evalf(_WORKING_DIGITS + bits(exponent) // 3)
+    return rounded.evalf(_SHOWN_DIGITS) * rest**exponent
+
+
+def exponential(exponent: sp.Expr) -> sp.Expr:
+    """``exp(exponent)``, in which sympy would turn a multiple of a logarithm into a power."""
+    _require_modest(exponent)
+    powers, others = [], []
+    for term in sp.Add.make_args(exponent):
+        factors = sp.Mul.make_args(term)
+        logs = [each for each in factors if isinstance(each, sp.log)]
+        rest = sp.Mul(*(each for each in factors if each not in logs))
+        if len(logs) == 1 and rest.is_number:
+            powers.append(power(logs[0].args[0], rest))
+        else:
+            others.append(term)
+    return sp.Mul(*powers) * sp.exp(sp.Add(*others))
+
+
+def built(function: type, *arguments: sp.Basic) -> sp.Basic:
+    """One node of a formula, from parts that were built in the same way."""
+    if function is sp.Pow:
+        return power(*arguments)
+    if function is sp.exp:
+        return exponential(*arguments)
+    numeric = all(each.is_number for each in arguments)
+    if numeric and issubclass(function, sp.ceiling | sp.floor) and is_too_large(*arguments):
+        return arguments[0]  # it is whole, to every digit that is kept
+    if numeric or function not in _SLOW:
+        return function(*arguments)
+    if len(distinct_parts(sp.Tuple(*arguments))) > _FEW_PARTS:
+        function = _PATIENT.get(function, function)
+    return function(*arguments, evaluate=False)
+
+
+def rebuilt(expr: sp.Basic, mapping: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    """The formula with some parts replaced. An inequality stays one, even between numbers."""
+    done = dict(mapping)
+
+    def replaced(node: sp.Basic) -> sp.Basic:
+        if node not in done:
+            arguments = tuple(map(replaced, node.args))
+            done[node] = node if arguments == node.args else built(node.func, *arguments)
+        return done[node]
+
+    if expr.is_Relational:
+        return expr.func(*map(replaced, expr.args), evaluate=False)
+    return replaced(expr) if mapping else expr
+
+
+def tuned(expr: sp.Basic, tuning: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+    """The formula with a tuning written in, whose values may use one another."""
+    for _ in tuning:
+        expr = rebuilt(expr, {symbol: tuning[symbol] for symbol in tuning if expr.has(symbol)})
+    return expr
+
+
+def printable(expr: sp.Basic) -> sp.Basic:
+    """The formula with floats of 15 digits, which also stand for very long exact numbers."""
+    numbers = [each for each in distinct_parts(expr) if isinstance(each, sp.Float | sp.Rational)]
+    long = [each for each in numbers if each.is_Float or bits(each) > MAX_BITS]
+    return rebuilt(expr, {each: sp.Float(each, _SHOWN_DIGITS) for each in long})
+
+
+def is_simple_order(values: Exact) -> bool:
+    """Whether p allows exact numbers. Otherwise roots such as 2^(100/237) would be huge."""
+    return "p" not in values or (values["p"].denominator <= 4 and values["p"] <= 20)
+
+
+def with_numbers(expr: sp.Basic, values: Exact) -> sp.Basic:
+    """The formula with given numbers written in: exactly, where that stays readable."""
+    numbers, simple = {}, is_simple_order(values)
+    for name, value in values.items():
+        number = sp.Rational(value.numerator, value.denominator)
+        short = simple and max(abs(number.p), number.q) < 10**18
+        small = number.is_Integer and abs(number) < 10**4
+        exact = short or small
+        numbers[declaration(name).symbol] = number if exact else sp.Float(number, _WORKING_DIGITS)
+    return printable(rebuilt(expr, numbers))

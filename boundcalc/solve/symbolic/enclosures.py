@@ -1,0 +1,200 @@
+"""What a formula can amount to while its free symbols range over all that is allowed them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import sympy as sp
+from mpmath import mpf
+
+from boundcalc.base.quantities import declaration
+from boundcalc.base.typedefs import Exact
+from boundcalc.solve.scalar import solution_sets
+from boundcalc.solve.scalar.high_precision import mp, number, operation
+
+_ROUNDS = 3  # the longest chain of hypotheses, such as sigma_2 <= G_2 <= G_p, and one to spare
+_WIDTH, _TIE = 1e-25, 1e-9  # how finely a scan looks, and the miss that it still counts as met
+_PROBES = (0, 3, -3, 10, -10, 30, -30)
+
+
+class Span(NamedTuple):
+    low: mpf
+    high: mpf
+
+
+def _hull(*points: mpf) -> Span:
+    if not points or any(mp.isnan(point) for point in points):
+        return Span(-mp.inf, mp.inf)
+    return Span(min(points), max(points))
+
+
+def _times(first: Span, second: Span) -> Span:
+    return _hull(*(a * b if a and b else mp.mpf(0) for a in first for b in second))
+
+
+def _size(span: Span) -> Span:
+    return Span(max(span.low, -span.high, mp.mpf(0)), max(-span.low, span.high))
+
+
+def _logarithm(span: Span) -> Span:
+    return _hull(*(mp.log(max(end, 0)) for end in span))
+
+
+def _power(base: Span, exponent: Span) -> Span:
+    if exponent.low != exponent.high:
+        scaled = _times(exponent, _logarithm(base))
+        return _hull(*map(operation("exp"), scaled)) if base.low >= 0 else _hull()
+    order = exponent.low
+    if not mp.isint(order):
+        base = Span(*(max(end, mp.mpf(0)) for end in base))
+    elif mp.isint(order / 2):
+        base = _size(base)
+    elif order < 0 and base.low < 0 <= base.high:
+        return _hull()
+    return _hull(*(operation("Pow")(end, order) for end in base))
+
+
+def _lambert(argument: Span, branch: Span | None = None) -> Span:
+    """Each real branch is monotone, and both start from -1 at -1/e."""
+    lower, ends = bool(branch and branch.low), []
+    for end in argument:
+        if end <= -1 / mp.e:
+            ends.append(mp.mpf(-1))
+        elif lower and end >= 0:
+            ends.append(-mp.inf)
+        else:
+            ends.append(mp.re(mp.lambertw(end, -1 if lower else 0)))
+    return _hull(*ends)
+
+
+_RULES: dict[str, Callable[..., Span]] = {
+    "Mul": lambda *factors: reduce(_times, factors),
+    "Pow": _power,
+    "log": _logarithm,
+    "Abs": _size,
+    "LambertW": _lambert,
+}
+_INCREASING = ("Add", "Min", "Max", "exp", "ceiling", "floor", "erf")
+
+
+class Box:
+    """A range for each symbol: its given value, or its domain as the hypotheses narrow it."""
+
+    def __init__(self, values: Exact | Mapping[str, mpf], hypotheses: Sequence[sp.Rel] = ()):
+        self._values, self._hypotheses = values, hypotheses
+        self._spans = {name: Span(number(value), number(value)) for name, value in values.items()}
+        self._known: dict[sp.Basic, Span] = {}
+        for _ in range(_ROUNDS):
+            for relation in hypotheses:
+                if isinstance(relation, sp.Eq):
+                    self._narrow(relation.lhs, relation.rhs)
+                    self._narrow(relation.rhs, relation.lhs)
+                else:
+                    self._narrow(relation.lts, relation.gts)
+
+    def _narrow(self, small: sp.Expr, large: sp.Expr) -> None:
+        free = [side for side in (small, large) if side.is_Symbol and side.name not in self._values]
+        for symbol in free:
+            low, high = self.span(symbol)
+            if symbol == small:
+                high = max(low, min(high, self.span(large).high))
+            else:
+                low = min(high, max(low, self.span(small).low))
+            self._spans[symbol.name] = Span(low, high)
+            self._known.clear()
+
+    def span(self, expr: sp.Expr) -> Span:
+        """Ends between which the formula lies, wherever it is defined."""
+        if expr not in self._known:
+            self._known[expr] = self._enclosure(expr)
+        return self._known[expr]
+
+    def _enclosure(self, expr: sp.Expr) -> Span:
+        name = type(expr).__name__
+        if expr.is_Symbol:
+            domain = solution_sets.Chart(declaration(expr.name)).ends
+            return self._spans.get(expr.name, Span(*domain))
+        if expr.is_Rational:
+            return _hull(mp.mpf(expr.p) / expr.q)
+        if expr.is_Float or expr.is_NumberSymbol:
+            return _hull(mp.mpf(expr.evalf(mp.dps)._mpf_))
+        if expr.is_Piecewise:
+            return _hull(*(end for part in self._possible(expr) for end in self.span(part)))
+        if name in _RULES:
+            return _RULES[name](*map(self.span, expr.args))
+        if name in _INCREASING:
+            ends = zip(*map(self.span, expr.args), strict=True)
+            return _hull(*(operation(name)(*each) for each in ends))
+        return _hull()
+
+    def _possible(self, expr: sp.Piecewise) -> Iterable[sp.Expr]:
+        for part, when in expr.args:
+            if self.slack(when) >= 0:
+                yield part
+                if self.is_sure(when):
+                    return
+
+    def slack(self, condition: sp.Basic) -> mpf:
+        """Negative only if the condition fails everywhere in the box."""
+        if isinstance(condition, sp.And | sp.Or):
+            pick = min if isinstance(condition, sp.And) else max
+            return pick(map(self.slack, condition.args))
+        if isinstance(condition, sp.Eq):
+            left, right = map(self.span, condition.args)
+            slack = operation("slack")
+            return min(slack(left.low, right.high), slack(right.low, left.high))
+        if isinstance(condition, sp.Le | sp.Lt | sp.Ge | sp.Gt):
+            slack = operation("slack" if "=" in condition.rel_op else "strict_slack")
+            small, large = self.span(condition.lts).low, self.span(condition.gts).high
+            return mp.inf if mp.inf in (large, -small) else slack(small, large)
+        return mp.mpf(-1 if condition is sp.false else 1)
+
+    def is_sure(self, condition: sp.Basic) -> bool:
+        """Whether the condition is seen to hold everywhere in the box."""
+        if isinstance(condition, sp.And):
+            return all(map(self.is_sure, condition.args))
+        if isinstance(condition, sp.Eq):
+            left, right = map(self.span, condition.args)
+            return len({*left, *right}) == 1
+        if condition.is_Relational:
+            return bool(self.slack(condition.negated) < 0)
+        return condition is sp.true
+
+    def at(self, name: str, value: mpf) -> Box:
+        return Box({**self._values, name: value}, self._hypotheses)
+
+    def typical(self, expr: sp.Expr) -> mpf:
+        """The formula's value with each free symbol at a usual value that is allowed."""
+        box = self
+        for symbol in sorted(expr.free_symbols, key=str):
+            low, high = box.span(symbol)
+            usual = number(declaration(symbol.name).typical[1])
+            box = box.at(symbol.name, min(max(usual, low), high))
+        return box.span(expr).low
+
+    def rules_out(self, relations: Sequence[sp.Rel]) -> bool:
+        """Whether the relations and the hypotheses hold together nowhere.
+
+        A span is too wide where a symbol pulls a formula both ways. So each symbol in turn is
+        also scanned, as the numeric solver does, while the others keep their spans.
+        """
+        relations = [*relations, *self._hypotheses]
+        if any(self.slack(each) < 0 for each in relations):
+            return True
+        symbols = {symbol for each in relations for symbol in each.free_symbols}
+        free = [s for s in sorted(symbols, key=str) if self.span(s).low < self.span(s).high]
+        return any(self._fails_along(symbol, relations) for symbol in free)
+
+    def _fails_along(self, symbol: sp.Symbol, relations: Sequence[sp.Rel]) -> bool:
+        def slack(value: mpf) -> mpf:
+            box = self.at(symbol.name, value)
+            return min(box.slack(each) for each in relations) + _TIE
+
+        chart, ends = solution_sets.Chart(declaration(symbol.name)), self.span(symbol)
+        probes = [chart.point(mp.mpf(u), chart.ends, mp.exp) for u in _PROBES]
+        probes += [end for end in ends if end not in chart.ends or chart.declared.low_closed]
+        if any(slack(x) >= 0 for x in probes if ends.low <= x <= ends.high and mp.isfinite(x)):
+            return False
+        return not solution_sets.scan(slack, chart, width=_WIDTH)[0]

@@ -1,0 +1,192 @@
+"""Solving a statement while other symbols are free: a closed form with its conditions, or never."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import sympy as sp
+
+from boundcalc.base.printing import shortened, text
+from boundcalc.base.quantities import declaration
+from boundcalc.base.rounding import DOWN, brief
+from boundcalc.base.typedefs import Exact
+from boundcalc.solve.forms import SUMS, Form, in_order, names_in
+from boundcalc.solve.results import Solution
+from boundcalc.solve.scalar import high_precision
+from boundcalc.solve.symbolic import closed_forms
+from boundcalc.solve.symbolic.budget import is_custom, limited, require_small
+from boundcalc.solve.symbolic.building import is_simple_order, tuned, with_numbers
+from boundcalc.solve.symbolic.enclosures import Box
+from boundcalc.solve.symbolic.signs import Found, Piece
+from theorems.records import at_most, rewritten
+
+
+class _Outcome(NamedTuple):
+    """What one case gives. Without pieces, ``remark`` says why, and ``never`` if none exist."""
+
+    form: Form
+    remark: str
+    pieces: tuple[Piece, ...] = ()
+    conditions: tuple[sp.Basic, ...] = ()
+    sufficient: bool = False
+    never: bool = False
+
+
+def _joined(relations: Sequence[sp.Basic]) -> str:
+    return " and ".join(text(shortened(each)) for each in relations)
+
+
+def _tuned(form: Form, relations: Sequence[sp.Rel]) -> list[sp.Rel]:
+    return [tuned(each, form.tuning) for each in relations]
+
+
+def _why_never(form: Form, values: Exact, name: str, box: Box) -> str:
+    statement, goals = form.statement, _tuned(form, form.goals)
+    free = in_order(names_in(goals) - {*values, name})
+    whatever = f", whatever {', '.join(free)}" if free else ""
+    if statement.kind not in SUMS:
+        return f"no {name} satisfies {_joined(form.goals)} within the hypotheses{whatever}"
+    target = statement.target.name
+    aim = f"{target} = {brief(values[target])}" if target in values else target
+    reason = f"no {name} brings the value to {aim} within the hypotheses{whatever}"
+    floors = {key: box.span(tuned(term, form.tuning)).low for key, term in form.terms.items()}
+    largest = max(floors, key=floors.__getitem__)
+    if floors[largest] >= box.span(statement.target).high:
+        floor = brief(floors[largest], 4, DOWN)
+        reason += f": the {largest.replace('_', ' ')} term alone is at least {floor}"
+    fixed = [each.name for each in form.case.tuning if each.name in values]
+    return reason + (f"; leave out {' and '.join(fixed)} to have it tuned" if fixed else "")
+
+
+def _within(piece: Piece, symbol: sp.Symbol) -> list[sp.Rel]:
+    low, high = piece
+    return [at_most(*pair) for pair in ((low, symbol), (symbol, high)) if None not in pair]
+
+
+def _settled(found: Found, symbol: sp.Symbol, box: Box) -> Found:
+    """Without the conditions that are certain, and the pieces that lie outside the domain."""
+    needs = tuple(each for each in found.needs if not box.is_sure(each))
+    assumes = tuple(each for each in found.assumes if not box.is_sure(each))
+    pieces = [each for each in found.pieces if not box.rules_out([*needs, *_within(each, symbol)])]
+    return Found(tuple(pieces), needs, assumes, found.partial)
+
+
+def _remark(found: Found, limits: Sequence[sp.Basic]) -> str:
+    remarks = []
+    if found.partial:
+        how = ", and ".join(found.partial)
+        remarks.append(f"no exact closed form is known, so this is sufficient, not sharp: {how}")
+    if found.needs:
+        otherwise = "" if found.partial else " (otherwise there is no solution)"
+        remarks.append(f"where {_joined(found.needs)}{otherwise}")
+    if found.assumes:
+        remarks.append(f"where {_joined(found.assumes)} (otherwise the answer has another form)")
+    if limits:
+        remarks.append(f"subject to {_joined(limits)}")
+    return "; ".join(remarks)
+
+
+def _outcome(form: Form, values: Exact, name: str, alone: bool) -> _Outcome:
+    symbol, statement = declaration(name).symbol, form.statement
+    hypotheses, provided = _tuned(form, statement.hypotheses), _tuned(form, form.case.provided)
+    box = Box(values, (*form.case.when, *hypotheses))
+    goals = _tuned(form, form.goals)
+    if box.rules_out([*goals, *provided]):
+        return _Outcome(form, _why_never(form, values, name, box), never=True)
+
+    # An awkward p stays a symbol until the end, so that equal exponents are seen to be equal.
+    late = {} if is_simple_order(values) else {"p": values["p"]}
+    early = {key: value for key, value in values.items() if key not in late}
+    found = None
+    if name != "p" or alone:
+        found = closed_forms.solved([with_numbers(goal, early) for goal in goals], symbol, box)
+    if found is None:
+        advice = "give the other symbols for a number"
+        return _Outcome(form, f"no closed form for {name} is known; {advice}")
+    found = _settled(found, symbol, box)
+    if not found.pieces and not found.partial and not found.assumes:
+        return _Outcome(form, _why_never(form, values, name, box), never=True)
+    if not found.pieces:
+        advice = "give the other symbols for a number"
+        return _Outcome(form, f"the known closed form for {name} gives nothing here; {advice}")
+
+    found = found.rewritten(lambda formula: with_numbers(formula, late))
+    restricting = (*(each for each in hypotheses if each.has(symbol)), *provided)
+    limits = [with_numbers(each, values) for each in restricting]
+    conditions = (*found.needs, *found.assumes, *limits)
+    return _Outcome(form, _remark(found, limits), found.pieces, conditions, bool(found.partial))
+
+
+def _by_case(outcomes: Sequence[_Outcome], parts: Sequence[sp.Expr], whole: bool) -> sp.Expr:
+    """One formula from one for each case. It is undefined in a case that has none."""
+    if whole and len(set(parts)) == 1:
+        return parts[0]
+    cases = [sp.And(*each.form.case.when) for each in outcomes]
+    return sp.Piecewise(*zip(parts, cases, strict=True), evaluate=False)
+
+
+def _intervals(outcomes: Sequence[_Outcome], ends: tuple[sp.Expr, sp.Expr]) -> list[Piece]:
+    intervals = []
+    for index in range(max(len(each.pieces) for each in outcomes)):
+        having = [each for each in outcomes if index < len(each.pieces)]
+        sides = []
+        for side, end in enumerate(ends):
+            parts = [each.pieces[index][side] for each in having]
+            whole = len(having) == len(outcomes) or set(parts) == {None}
+            sides.append(_by_case(having, [end if x is None else x for x in parts], whole))
+        intervals.append((sides[0], sides[1]))
+    return intervals
+
+
+def _conditions(outcomes: Sequence[_Outcome]) -> list[sp.Basic]:
+    solved = [each for each in outcomes if each.pieces]
+    if len(solved) == len(outcomes) and len({each.conditions for each in solved}) == 1:
+        return list(solved[0].conditions)
+    cases = (sp.And(*each.form.case.when, *each.conditions, evaluate=False) for each in solved)
+    return [sp.Or(*cases, evaluate=False)]
+
+
+def _reason(outcomes: Sequence[_Outcome]) -> str | None:
+    if len({each.remark for each in outcomes}) == 1:
+        return outcomes[0].remark or None
+    return ". ".join(
+        f"For {_joined(each.form.case.when)}: {each.remark or 'exact'}" for each in outcomes
+    )
+
+
+def solve(forms: Sequence[Form], values: Exact, name: str) -> Solution:
+    """The closed form, or a sufficient one, for each case that has one."""
+    declared = declaration(name)
+    with limited(forms[0].statement), high_precision.precision(values.values()):
+        outcomes = [_outcome(form, values, name, alone=len(forms) == 1) for form in forms]
+        if not any(each.pieces for each in outcomes):
+            never = all(each.never for each in outcomes)
+            return Solution("never" if never else "symbolic", reason=_reason(outcomes))
+        least = -sp.oo if declared.low is None else sp.S(declared.low)
+        most = sp.oo if declared.high is None else sp.S(declared.high)
+        intervals = _intervals(outcomes, (least, most))
+        if is_custom(forms[0].statement):  # the answer must be printable, too
+            require_small(sp.Tuple(*intervals))
+        low, high = intervals[0]
+        return Solution(
+            "symbolic",
+            interval=(low, high),
+            expression=high if low == least else low,
+            reason=_reason(outcomes),
+            intervals=list(intervals),
+            sufficient=any(each.sufficient for each in outcomes),
+            conditions=_conditions(outcomes),
+        )
+
+
+def renamed(found: Solution, symbols: Mapping[sp.Symbol, sp.Symbol]) -> Solution:
+    """A closed form in other symbols."""
+    return replace(
+        found,
+        interval=rewritten(found.interval, symbols),
+        expression=rewritten(found.expression, symbols),
+        intervals=[rewritten(each, symbols) for each in found.intervals],
+        conditions=[rewritten(each, symbols) for each in found.conditions],
+    )

@@ -1,0 +1,134 @@
+"""The signs on which a closed form rests: decided where they can be, and otherwise stated."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import sympy as sp
+
+from boundcalc.solve.symbolic.building import built, rebuilt
+from boundcalc.solve.symbolic.enclosures import Box
+from boundcalc.solve.symbolic.simplification import sign
+from theorems.records import above
+
+Piece: TypeAlias = tuple[sp.Expr | None, sp.Expr | None]  # low and high; None is no limit
+
+
+class Found(NamedTuple):
+    """A solution set. Where ``assumes`` holds, it is the pieces if ``needs`` holds, else empty.
+
+    ``partial`` says why the pieces are only a part of the set, if they are.
+    """
+
+    pieces: tuple[Piece, ...]
+    needs: tuple[sp.Rel, ...] = ()
+    assumes: tuple[sp.Rel, ...] = ()
+    partial: tuple[str, ...] = ()
+
+    def rewritten(self, change: Callable[[sp.Basic], sp.Basic]) -> Found:
+        def end(limit: sp.Expr | None) -> sp.Expr | None:
+            return None if limit is None else change(limit)
+
+        pieces = tuple((end(low), end(high)) for low, high in self.pieces)
+        needs, assumes = (tuple(dict.fromkeys(map(change, each))) for each in self[1:3])
+        return Found(pieces, needs, assumes, self.partial)
+
+
+NOWHERE, EVERYWHERE = Found(()), Found(((None, None),))
+
+
+def where(
+    found: Found | None,
+    needs: tuple[sp.Rel, ...] = (),
+    assumes: tuple[sp.Rel, ...] = (),
+    partial: tuple[str, ...] = (),
+) -> Found | None:
+    """The same set with more conditions, or more reasons why it is only a part."""
+    if found is None:
+        return None
+    partial = tuple(dict.fromkeys(partial + found.partial))
+    return Found(found.pieces, needs + found.needs, assumes + found.assumes, partial)
+
+
+def _parts(pick: type, end: sp.Expr) -> tuple[sp.Expr, ...]:
+    return end.args if issubclass(end.func, pick) else (end,)
+
+
+def _extreme(pick: type, first: sp.Expr | None, second: sp.Expr | None) -> sp.Expr | None:
+    if first is None or second is None or first == second:
+        return second if first is None else first
+    parts = [part for end in (first, second) for part in _parts(pick, end)]
+    return built(pick, *parts)
+
+
+def meet(sets: Sequence[Found | None]) -> Found | None:
+    """The common part of some sets, if each is known or one is certainly empty."""
+    if NOWHERE in sets:
+        return NOWHERE
+    both = EVERYWHERE
+    for each in sets:
+        if each is None:
+            return None
+        pieces = tuple(
+            (_extreme(sp.Max, first[0], second[0]), _extreme(sp.Min, first[1], second[1]))
+            for first in both.pieces
+            for second in each.pieces
+        )
+        partial = tuple(dict.fromkeys(both.partial + each.partial))
+        both = Found(pieces, both.needs + each.needs, both.assumes + each.assumes, partial)
+    return both
+
+
+def _core(expr: sp.Expr) -> sp.Expr:
+    """A simpler formula with the same sign, where this one is defined and not 0."""
+    if turn := sign(expr):
+        return sp.S(turn)
+    if expr.is_Mul:
+        return sp.Mul(*map(_core, expr.args))
+    if expr.is_Pow and expr.exp.is_number:
+        return _core(expr.base) if expr.exp.is_odd else sp.S.One
+    return expr
+
+
+class Signs:
+    """Decides signs within a box. A formula that is taken as positive gets a positive stand-in,
+    so that its roots and powers simplify, until ``restored`` writes it back."""
+
+    def __init__(self, box: Box):
+        self.box = box
+        self._meanings: dict[sp.Dummy, sp.Expr] = {}
+
+    def restored(self, expr: sp.Basic) -> sp.Basic:
+        return rebuilt(expr, self._meanings)
+
+    def of(self, expr: sp.Expr) -> int | None:
+        """1, 0 or -1, where the domains, the hypotheses and the given numbers decide it."""
+        if (turn := sign(expr)) is not None:
+            return turn
+        low, high = self.box.span(self.restored(expr))
+        if low == high == 0:
+            return 0
+        if low > 0 or high < 0:
+            return 1 if low > 0 else -1
+        return None
+
+    def usual(self, expr: sp.Expr) -> int:
+        """The sign, or else the one at typical values."""
+        return self.of(expr) or (-1 if self.box.typical(self.restored(expr)) < 0 else 1)
+
+    def positive(self, expr: sp.Expr) -> tuple[sp.Rel, ...]:
+        """The condition that a formula is positive, unless that is certain."""
+        return () if self.of(expr) == 1 else (above(self.restored(_core(expr)), 0),)
+
+    def taken_positive(self, expr: sp.Expr) -> sp.Expr:
+        """The same value, written so that it is evidently positive."""
+        factors = sp.Mul.make_args(expr)
+        evident = sp.Mul(*(sign(each) * each for each in factors if sign(each)))
+        turn = sp.Mul(*(sign(each) for each in factors if sign(each)))
+        rest = turn * sp.Mul(*(each for each in factors if not sign(each)))
+        if rest == 1:
+            return evident
+        stand_in = sp.Dummy(positive=True)
+        self._meanings[stand_in] = self.restored(rest)
+        return evident * stand_in

@@ -1,0 +1,3 @@
+"""Every symbol of the catalogue, as in ``from boundcalc.symbols import N, delta``."""
+
+from theorems.symbols import *  # noqa: F403
