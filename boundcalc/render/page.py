@@ -26,6 +26,20 @@ class _Table:
     headers: Sequence[str] | None
     rows: Sequence[Sequence[str]]
     right: Collection[int] = ()
+    unbroken: bool = False
+
+    def lines(self) -> str:
+        """The table as plain text, however wide."""
+        rows = [self.headers or (), *self.rows]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = [
+            "  ".join(
+                cell.rjust(width) if index in self.right else cell.ljust(width)
+                for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+            )
+            for row in rows
+        ]
+        return "\n".join([lines[0], "-" * len(lines[0]), *lines[1:]])
 
 
 @dataclass
@@ -41,10 +55,15 @@ class Page:
         headers: Sequence[str] | None,
         rows: Sequence[Sequence[str]],
         right: Collection[int] = (),
+        *,
+        unbroken: bool = False,
     ) -> Page:
-        """``right`` lists the columns of numbers. Without headers, it is a list of facts."""
+        """``right`` lists the columns of numbers. Without headers, it is a list of facts.
+
+        An ``unbroken`` table has headers, and keeps each row on one line at any width.
+        """
         if rows:
-            self.blocks.append(_Table(headers, rows, right))
+            self.blocks.append(_Table(headers, rows, right, unbroken))
         return self
 
     def text(self, width: int = WIDTH, *, styled: bool = False) -> str:
@@ -66,6 +85,8 @@ class Page:
             if isinstance(block, _Paragraph):
                 style = "bold" if block.strong else ""
                 console.print(Text(block.text, style), soft_wrap=block.verbatim)
+            elif block.unbroken:
+                console.print(Text(block.lines()), soft_wrap=True)
             else:
                 headed = block.headers is not None
                 table = Table(
