@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from boundcalc.api.mapping import regime_map
     from boundcalc.api.simulating import Simulation, simulate
     from boundcalc.api.solutions import Evaluation, Solution
-    from boundcalc.api.sweeping import Sweep, sweep
+    from boundcalc.api.sweeping import sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,7 +32,6 @@ __all__ = [
     "OffPolicy",
     "Simulation",
     "Solution",
-    "Sweep",
     "Theorem",
     "compare",
     "fit",
@@ -54,7 +53,7 @@ _HOMES = {
     "mapping": ("regime_map",),
     "simulating": ("Simulation", "simulate"),
     "solutions": ("Evaluation", "Solution"),
-    "sweeping": ("Sweep", "sweep"),
+    "sweeping": ("sweep",),
 }
 
 if not TYPE_CHECKING:  # a type checker that saw this would accept every misspelt name

@@ -42,7 +42,7 @@ class AsExpression:
         return printer._print(self.expr)
 
     # Each of sympy's printers looks for a method of its own name; lambdify uses the last five.
-    _latex = _pretty = _sympystr = _ccode = _fcode = _octave = _julia = _printed
+    _latex = _pretty = _sympystr = _sympyrepr = _ccode = _fcode = _octave = _julia = _printed
     _pythoncode = _mpmathcode = _numpycode = _lambdacode = _sympycode = _printed
 
     __add__, __radd__ = _binary(operator.add), _binary(operator.add, reflected=True)

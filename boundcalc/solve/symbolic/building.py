@@ -148,7 +148,8 @@ def with_numbers(expr: sp.Basic, values: Exact) -> sp.Basic:
     numbers, simple = {}, is_simple_order(values)
     for name, value in values.items():
         number = sp.Rational(value.numerator, value.denominator)
-        short = simple and max(abs(number.p), number.q) < 10**18
+        smaller, larger = sorted([abs(number.p), number.q])
+        short = simple and smaller < 10**12 and larger < 10**18
         small = number.is_Integer and abs(number) < 10**4
         exact = short or small
         numbers[declaration(name).symbol] = number if exact else sp.Float(number, _WORKING_DIGITS)

@@ -105,6 +105,8 @@ class _Solver:
         expr, limit, direction = side
         if (known := self.signs.of(factor)) == 0:
             return self._solved(_Side(sp.S.Zero, limit, direction))
+        if limit == 0 and (expr.is_positive or self.signs.box.span(expr).low > 0):
+            return self._solved(_Side(factor, limit, direction))
         # A positive expr reaches a limit on the far side of 0 only with a factor of that sign.
         forced = not known and self.signs.of(expr) == 1 and self.signs.of(limit) == -direction
         turn = -direction if forced else self.signs.usual(factor)

@@ -20,7 +20,7 @@ from boundcalc.solve.symbolic.budget import is_custom, limited, require_small
 from boundcalc.solve.symbolic.building import is_simple_order, tuned, with_numbers
 from boundcalc.solve.symbolic.enclosures import Box
 from boundcalc.solve.symbolic.signs import Found, Piece
-from theorems.records import at_most, rewritten
+from theorems.records import at_most, below, rewritten
 
 
 class _Outcome(NamedTuple):
@@ -61,8 +61,14 @@ def _why_never(form: Form, values: Exact, name: str, box: Box) -> str:
 
 
 def _within(piece: Piece, symbol: sp.Symbol) -> list[sp.Rel]:
-    low, high = piece
-    return [at_most(*pair) for pair in ((low, symbol), (symbol, high)) if None not in pair]
+    """That the symbol lies in the piece, which must reach past the open ends of its domain."""
+    (low, high), declared = piece, declaration(symbol.name)
+    closed = [(low, symbol), (symbol, high)]
+    strict = [(low, declared.high), (None if declared.low_closed else declared.low, high)]
+    return [
+        *(at_most(*pair) for pair in closed if None not in pair),
+        *(below(*pair) for pair in strict if None not in pair),
+    ]
 
 
 def _settled(found: Found, symbol: sp.Symbol, box: Box) -> Found:
