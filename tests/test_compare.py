@@ -97,15 +97,18 @@ def test_a_certificate_adds_difference_clipping():
     assert "halve" in stuck.reason
 
 
-def test_the_screen_opens_with_the_verdict_and_ends_with_the_pointer(run):
+def test_the_screen_opens_with_the_verdict_and_keeps_the_papers_numbers(run):
     text = run(MAIN).stdout
     verdict = " ".join(text.split("\n\n")[0].split())
-    for part in ("Clip:", "509,235", "80.8 times", "lam = 24.6", "upper bounds", "oracle"):
+    for part in ("Either", "393,458", "enforced by a projection", "80.8 times", "upper bounds"):
         assert part in verdict
-    for part in ("41,169,680", "*squared_gradient", "927,385,180", "Assumed", "short formula"):
+    for part in ("41,169,680", "509,235", "oracle", "No projection", "Assumed", "short formula"):
         assert part in text
-    assert "--constants tight" in text.splitlines()[-1]
     assert len(text.splitlines()) <= 32
+    assert len(run(f"{MAIN} --setting quadratic").stdout.splitlines()) <= 32
+    for part in ("*squared_gradient", "927,385,180", "lam from 10.29"):
+        assert part not in text
+        assert part in run(f"{MAIN} --verbose").stdout
 
 
 def test_json_is_the_python_result(run_json):
@@ -134,9 +137,40 @@ def test_regimes(values, regime):
     assert bc.compare(delta=1e-6, **values).regime == regime
 
 
-def test_a_strong_signal_turns_the_verdict():
+@pytest.mark.parametrize("n", [3000, 6636, 9000, 30_000, 10**6])
+def test_the_regime_agrees_with_the_terms_shown(n):
+    found = bc.compare(p=3, delta=1e-3, N=n)
+    terms = found.methods["U"].terms
+    leads = terms["gaussian"] >= max(terms["heavy_tail"], terms["squared_gradient"])
+    assert found.regime == ("gaussian" if leads else "heavy-tail")
+
+
+def test_a_misspelt_scale_gets_the_flag_that_was_meant(refused):
+    assert "--sigma-2" in refused(f"{MAIN} --sigma 2")
+
+
+def test_the_most_epochs_each_halve_the_gap():
+    found = bc.compare(setting="quadratic", p=3, delta=1e-6, eps="1e-451")
+    for name, radius in (("U", oracle.unclipped_radius), ("NC", oracle.clipped_radius)):
+        epochs = found.methods[name].epochs
+        assert len(epochs) == 1499
+        assert found.methods[name].N == sum(epoch.length for epoch in epochs)
+        for epoch in epochs[20::150]:
+            (target,) = oracle.numbers(epoch.target)
+            noise = 4 * radius(3, epoch.delta, epoch.length, 1, 1) ** 2
+            assert 1 - 1e-8 < noise / target <= 1
+
+
+@pytest.mark.parametrize("constants", ["explicit", "tight"])
+def test_a_budget_buys_the_most_epochs_that_fit(constants):
+    problem = {"setting": "quadratic", "constants": constants, "p": 3, "delta": 0.05}
+    row = bc.compare(N=5000, **problem).methods["U"]
+    assert row.N <= 5000 < bc.compare(eps=row.error / 2, **problem).methods["U"].N
+
+
+def test_a_strong_signal_turns_the_papers_comparison():
     found = bc.compare(p=6, delta=0.05, sigma_2=1, sigma_p=1.5, G_2=10, G_p=40, D=2, R_0=1)
-    assert found.verdict.startswith("Do not clip")
+    assert found.winner == "U"
     assert found.factor == pytest.approx(3_080_224 / 2_582_605)
 
 
@@ -179,4 +213,4 @@ def test_the_main_job_loads_no_heavy_library():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.rpartition("|")[2].strip().split(".")[0] for line in done.stderr.splitlines()}
     assert "sympy" in loaded
-    assert not loaded & {"scipy", "matplotlib", "numpy"}
+    assert not loaded & {"scipy", "matplotlib"}

@@ -66,6 +66,35 @@ def test_samples_cells_agree_with_compare(options):
         )
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"D": "inf", "N": 1000},
+        {"setting": "mean", "x": "p", "y": "chi"},
+        {"setting": "quadratic", "x": "L", "mu": 1},
+        {"x": "eps", "lam": 30},
+    ],
+)
+def test_decision_cells_agree_with_compare(options):
+    for row in cells("decision", 4, points=5, **options):
+        inputs = some(row, *SCALES, "N", "lam") | some(options, "D")
+        best = bc.compare(setting=row["setting"], **inputs).best
+        found = [row["U"], row["WG"]] if "N" in row else [row["N_U"], row["N_C"]]
+        exact = [each.error if "N" in row else each.N or np.inf for each in (best.U, best.WG)]
+        assert found == pytest.approx(exact, rel=0.01)
+        assert row["decision"] == best.decision or best.factor == pytest.approx(1.25, rel=0.02)
+
+
+@pytest.mark.parametrize("values", [{"D": 3, "R_0": 1}, {"D": "inf"}, {"setting": "quadratic"}])
+def test_the_plot_of_a_comparison_shows_its_decision(values):
+    found = bc.compare(p=3, delta=1e-5, **values)
+    table = around(found).table()
+    here = np.isclose(table["delta"] / 1e-5, 1) & np.isclose(table["eps"], 0.01)
+    here &= np.isclose(table.get("D", 3), 3)
+    assert set(table["decision"][here]) == {found.best.decision}
+
+
 def test_curves_agree_with_the_catalogue():
     for row in cells("threshold-window", 5, x_range="1e4:1e8"):
         window = bc.theorem("threshold-window").solve(
@@ -105,7 +134,7 @@ def texts(figure):
 @pytest.mark.parametrize("p", [None, 2, 2.1, 8])
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_label_overlaps_or_is_cut_off(kind, p):
-    figure = bc.regime_map(kind, p=p, points=6 if kind == "tightness" else 80).figure
+    figure = bc.regime_map(kind, p=p, points={"tightness": 6, "decision": 9}.get(kind, 80)).figure
     figure.draw_without_rendering()
     labels = [*figure.texts]
     for ax in figure.axes:
@@ -136,6 +165,7 @@ def test_no_label_overlaps_or_is_cut_off(kind, p):
         ("threshold-window", {"p": 2}, "empty for every N"),
         ("samples", {"G_p": 1}, "No crossover in view"),
         ("samples", {}, "equal"),
+        ("decision", {"D": "inf", "x": "R_0"}, "either"),
         ("terms", {"delta": "1e-400", "setting": "mean"}, "out of view"),
         ("accuracy", {"x": "p", "y": "G_p", "x_range": (2, 4)}, "finite-variance"),
         ("samples", {"eps": 0.01, "delta": 1e-20}, "your point"),
@@ -144,7 +174,9 @@ def test_no_label_overlaps_or_is_cut_off(kind, p):
     ],
 )
 def test_the_picture_explains_itself(kind, options, words):
-    assert words in texts(bc.regime_map(kind, points=60, **options).figure)
+    assert words in texts(
+        bc.regime_map(kind, points=9 if kind == "decision" else 60, **options).figure
+    )
 
 
 @pytest.mark.parametrize("kind", ["samples", "threshold-window"])

@@ -195,6 +195,41 @@ def test_solving_is_on_the_safe_side():
     assert tight().solve("delta", N=n, eps=0.01, **values).value == pytest.approx(1e-4, rel=1e-3)
 
 
+def test_a_set_with_several_dips_is_right():
+    values = {"p": 2, "delta": 0.1, "N": 1000, "sigma_2": 3}
+    pieces = tight("mean-clipped").solve("lam", eps=0.3255, **values).intervals
+    assert len(pieces) == 2
+    assert pieces[0][1] < 76.5 < pieces[1][0]
+    for lam in np.geomspace(20, 2000, 40):
+        inside = any(low <= lam <= high for low, high in pieces)
+        assert inside == (tight("mean-clipped").evaluate(lam=lam, **values) <= 0.3255)
+    together = tight("mean-clipped").solve("lam", eps=[0.3255], **values).intervals
+    assert [(low[0], high[0]) for low, high in together] == pieces
+
+
+def test_a_plateau_has_no_upper_end():
+    values = {"p": 4, "delta": 0.01, "eps": 0.05, "N": 10**4, "sigma_2": 1}
+    assert tight("mean-clipped").solve("sigma_p", **values).intervals == [(1, math.inf)]
+
+
+def test_a_fixed_tuning_can_end_the_set_of_horizons():
+    theorem, values = tight("free-clipped"), {"p": 3, "delta": 0.01, "eta": 1e-3, "lam": 20}
+    values |= {"sigma_2": 1, "sigma_p": 1, "G_2": 1, "G_p": 1, "R_0": 1}
+    ((low, high),) = theorem.solve("N", eps=0.05, **values).intervals
+    bounds = theorem.evaluate(N=[low - 1, low, high, 1.01 * high], **values)
+    assert list(bounds <= 0.05) == [False, True, True, False]
+
+
+@pytest.mark.parametrize(("p", "delta", "n"), [(200, 0.3, 2), (50, 0.2, 3), (2, 0.3, 2)])
+def test_a_witness_stays_within_its_moments_exactly(p, delta, n):
+    witness = strongest(Budget(p, delta, 1, 1), n)
+    kind, _, rarity = witness.noise.partition(":")
+    assert kind == "two-point"
+    q, scale = oracle.numbers(rarity, witness.scale)
+    moment = q * ((1 - q) / q) ** (p / 2) + (1 - q) * (q / (1 - q)) ** (p / 2)
+    assert scale**p * moment <= 1
+
+
 def test_the_worst_case_brackets_the_sample_size_and_replays(run_json):
     found = run_json("compare --setting mean --p 3 --delta 1e-6 --constants tight")
     assert 0.999e6 < found["attained"]["N"] < found["methods"]["U"]["N"] < 1.64e6
@@ -215,13 +250,13 @@ def test_nothing_is_proved_where_the_gaussian_term_leads():
 
 
 @pytest.mark.parametrize("setting", ["convex", "quadratic"])
-def test_other_settings_gain_and_claim_no_lower_bound(setting):
+def test_other_settings_gain_and_projected_sgd_claims_no_lower_bound(setting):
     loose, found = (
         bc.compare(setting=setting, p=3, delta=1e-6, eps=0.1, constants=c)
         for c in ("explicit", "tight")
     )
     assert all(row.N < loose.methods[name].N and row.eta > 0 for name, row in found.methods.items())
-    assert (found.attained, found.proved) == (None, False)
+    assert setting == "quadratic" or (found.attained, found.proved) == (None, False)
     assert sum(epoch.delta for epoch in found.methods["U"].epochs) <= 1e-6
 
 
