@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,8 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from boundcalc.cli.main import cli
+
+sys.path.append(str(Path(__file__).parents[1] / "benchmarks" / "random_calls"))
 
 settings.register_profile(
     "seeded",

@@ -5,7 +5,10 @@ import signal
 import time
 import warnings
 from collections import Counter
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+
+import mpmath
 
 import boundcalc as bc
 
@@ -18,6 +21,23 @@ class Hung(BaseException):
 
 def _give_up(*_):
     raise Hung
+
+
+@contextmanager
+def precision_changes():
+    """A list of all that is written to mpmath's global context, even if it is put back at once."""
+    changes = []
+
+    class Watched(mpmath.MPContext):
+        def __setattr__(self, name, value):
+            changes.append((name, value))
+            super().__setattr__(name, value)
+
+    mpmath.mp.__class__ = Watched
+    try:
+        yield changes
+    finally:
+        object.__setattr__(mpmath.mp, "__class__", mpmath.MPContext)
 
 
 @dataclass
@@ -51,13 +71,14 @@ class Ledger:
         signal.setitimer(signal.ITIMER_PROF, PATIENCE)
         start, result, outcome = time.process_time(), None, "answered"
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), precision_changes() as changes:
                 warnings.simplefilter("error")  # a library's warning is a fault too
                 result = eval(line, {"bc": bc, "T": bc.theorem})
-            if shown:
-                str(result)
-                data = json.dumps(result.to_dict(), allow_nan=False)
-                self.expect("strict JSON", '"nan"' not in data.lower(), data, line)
+                if shown:
+                    str(result)
+                    data = json.dumps(result.to_dict(), allow_nan=False)
+                    self.expect("strict JSON", '"nan"' not in data.lower(), data, line)
+            self.expect("caller's precision untouched", not changes, changes[:1], line)
         except bc.InputError:
             result, outcome = None, "refused"
         except (Exception, Hung) as error:

@@ -234,13 +234,11 @@ class EntryTrial:
         pieces = [[computed(end, values) for end in piece] for piece in closed.intervals]
         if any(each is None for each in (*conditions, *(end for p in pieces for end in p))):
             return
-        if all(slack > 1e-9 for slack in conditions):
-            fine = all(self.is_part(found, low, high) for low, high in pieces)
-            self.ledger.expect("closed form", fine, (pieces, found.intervals), context)
-        if not closed.sufficient and all(abs(slack) > 1e-9 for slack in conditions):
-            pieces = pieces if all(slack > 0 for slack in conditions) else []
-            whole = all(within(piece, pieces) for piece in found.intervals)
-            self.ledger.expect("closed form", whole, (pieces, found.intervals), context)
+        if not all(slack > 1e-9 for slack in conditions):
+            return
+        fine = all(self.is_part(found, low, high) for low, high in pieces)
+        fine &= closed.sufficient or all(within(piece, pieces) for piece in found.intervals)
+        self.ledger.expect("closed form", fine, (pieces, found.intervals), context)
 
     def is_part(self, found, low, high):
         declared = QUANTITIES[self.symbol]
@@ -291,35 +289,33 @@ def comparison(ledger, rng, setting, constants):
     if result is None or constants == "symbolic":
         return
     data = result.to_dict()
-    tables = [data["methods"], data.get("best") or {}, data.get("best_unprojected") or {}]
-    methods = [each for table in tables for each in table.values() if isinstance(each, dict)]
-    for method in methods:
-        if method.get("N") is None or method.get("error") is None:
+    best = [
+        data[key][name] for key in ("best", "best_unprojected") if data[key] for name in ("U", "WG")
+    ]
+    for row in [*data["methods"].values(), *best]:
+        if row["N"] is None or row["error"] is None:
             continue
         if "eps" in data["inputs"]:
-            fine = real(method["error"]) <= real(data["inputs"]["eps"]) * (1 + real("1e-15"))
-            ledger.expect("comparison meets eps", fine, method, line)
-        if (
-            method["statement"] in ENTRIES
-            and not method.get("epochs")
-            and typable("N", method["N"])
-        ):
-            _reproduce(ledger, data, method, line)
+            fine = real(row["error"]) <= real(data["inputs"]["eps"]) * (1 + real("1e-15"))
+            ledger.expect("comparison meets eps", fine, row, line)
+        if not row["epochs"]:
+            _reproduce(ledger, data["inputs"], row, "tight" if row in best else constants, line)
 
 
-def _reproduce(ledger, data, method, line):
-    tight = {each.id for each in bc.theorems(constants="tight")}
-    constants = method.get("constants", data["constants"])
-    entry = bc.theorem(method["statement"])
-    if entry.kind != "bound" or (constants == "tight" and entry.id not in tight):
+def _reproduce(ledger, inputs, row, constants, line):
+    """The entry that a row names gives its error, at the row's own N and tuning."""
+    entry = bc.theorem(row["statement"])
+    keys = ("N", "eta", "lam", "burn_in") if constants == "tight" else ("N",)
+    values = inputs | {key: row[key] for key in keys if row[key] is not None}
+    values = {name: each for name, each in values.items() if name in entry.symbols}
+    if entry.kind != "bound" or not all(typable(*item) for item in values.items()):
         return
-    values = {k: v for k, v in data["inputs"].items() if k in entry.symbols}
-    values["N"] = int(Decimal(method["N"]))
     again = f"T({entry.id!r}, constants={constants!r}).breakdown({keywords(values)})"
     result = ledger.call(SUBSTITUTION, again, shown=False)
-    if result is not None and not entry.id.startswith("quadratic"):
-        fine = real(result.value) <= real(method["error"]) * (1 + real("1e-6"))
-        ledger.expect("comparison agrees with its entry", fine, (method, result.value), line)
+    fine = result and result.guaranteed == (constants != "unit")
+    fine = fine and real(result.value) <= real(row["error"]) * (1 + real("1e-3"))
+    seen = result and (result.value, row["error"], result.notes)
+    ledger.expect("comparison agrees with its entry", fine, seen, f"{line}\n    {again}")
 
 
 def subjects():

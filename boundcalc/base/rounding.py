@@ -47,7 +47,9 @@ def to_decimal(value: SupportsFloat, digits: int, side: int = NEAREST) -> Decima
 def rounded(value: SupportsFloat, side: int = NEAREST, digits: int = 25) -> Number:
     """The nearest reportable number on the given side of a value, with at most some digits."""
     precise = to_decimal(value, digits, side)
-    if precise and precise.is_finite() and not -307 <= precise.adjusted() <= 307:
+    if not precise.is_finite():
+        return float(precise)
+    if precise and not -307 <= precise.adjusted() <= 307:
         return _context(17, side).normalize(precise)
     result = float(precise)
     if side and (Decimal(repr(result)) - precise) * side < 0:

@@ -17,6 +17,7 @@ BAD_INPUT, INTERRUPTED, READER_LEFT = 2, 130, 141  # 1 means a violation
 
 _COMMANDS = {
     "compare": ("compare_command", "Should I clip? Sample sizes, thresholds and a verdict."),
+    "sweep": ("sweep_command", "Compare every combination of some inputs, as a table."),
     "list": ("catalogue_commands", "List the paper's statements."),
     "show": ("catalogue_commands", "Print a statement, as text or LaTeX."),
     "eval": ("catalogue_commands", "Evaluate a statement."),

@@ -34,9 +34,9 @@ def solve(cases: list[Form], values: Values, name: str, tight: bool) -> Solution
     if absent := needed(cases, goals=True) - {*values, name}:
         if tight or cases[0].supplied or not scalar:
             raise evaluation.missing(statement.id, absent)
-        from boundcalc.solve.symbolic import expressions
+        from boundcalc.solve.symbolic import free_solutions
 
-        return expressions.solve(cases, exact, name)
+        return free_solutions.solve(cases, exact, name)
     if tight:
         from boundcalc.tight import tight_solver
 

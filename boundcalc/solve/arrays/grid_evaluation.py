@@ -11,7 +11,7 @@ from boundcalc.base import quantities as reading
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction
 from boundcalc.base.quantities import declaration
-from boundcalc.base.rounding import NEAREST, rounded
+from boundcalc.base.rounding import NEAREST, is_finite, rounded
 from boundcalc.base.typedefs import Array, Values
 from boundcalc.solve.arrays import error_bounds, log_floats
 from boundcalc.solve.arrays.error_bounds import Rough
@@ -197,6 +197,11 @@ def evaluate(forms: Sequence[Form], values: Values) -> Evaluation:
         group("terms", found),
         group("extras", found),
     )
+    for term in map(np.asarray, terms.values()):
+        if not (
+            all(map(is_finite, term.flat)) if term.dtype == object else np.isfinite(term).all()
+        ):
+            raise evaluation.not_finite(statement)
     notes = []
     value: Value | Span
     if statement.kind in SUMS:

@@ -42,6 +42,12 @@ def missing(source: str, names: Iterable[str]) -> InputError:
     return InputError(f"{source} needs a value for {wanted}")
 
 
+def not_finite(statement: Statement) -> InputError:
+    return InputError(
+        f"{statement.id} has no finite value at these inputs, or none below 10^(10^17); change them"
+    )
+
+
 def sides(relations: tuple[sp.Rel, ...]) -> dict[str, sp.Expr]:
     """Both sides of each inequality, as named terms."""
     return {
@@ -56,7 +62,10 @@ def is_open_window(statement: Statement, known: Collection[str]) -> bool:
 
 
 def tuning_parts(form: Form) -> Parts:
-    return {Part("tuning", symbol.name, NEAREST): symbol for symbol in form.case.tuning}
+    """A tuned value may sit at a limit, such as eta = 1/(2L), so it rounds to the side within."""
+    limits = [r for r in (*form.statement.hypotheses, *form.case.provided) if r.rel_op != "=="]
+    within = {r.lts: DOWN for r in limits} | {r.gts: UP for r in limits}
+    return {Part("tuning", s.name, within.get(s, NEAREST)): s for s in form.case.tuning}
 
 
 def parts(form: Form, known: Collection[str]) -> Parts:
@@ -140,7 +149,7 @@ def evaluate(form: Form, values: Inputs, extra: Definitions | None = None) -> Ev
     found = numbers(form, values, parts(form, values))
     terms = group("terms", found)
     if not all(is_finite(term) for term in terms.values()):
-        raise InputError(f"{statement.id} has no finite value at these inputs; change them")
+        raise not_finite(statement)
     value: Value | Span | None
     if statement.kind in SUMS:
         value = found[Part("value", "", side)]

@@ -22,7 +22,7 @@ DIGITS = 50
 MAX_DIGITS = 2_500  # enough for the longest number that can be typed
 _HUGE_BITS = 80  # exp of anything larger would take mpmath as many bits as the argument has
 _FAR_BITS = 1100  # beyond a double, most functions are at their limits, or too slow to compute
-_SLOWLY_GROWING = ("LambertW", "loggamma", "asinh", "acosh")  # these are quick at any size
+_SLOWLY_GROWING = ("LambertW", "asinh", "acosh")  # these are quick at any size
 _MAX_SERIES = 30_000  # the largest argument at which an exponential series is summed
 
 
@@ -55,7 +55,7 @@ def noise() -> mpf:
 
 
 def _exp(x: mpf) -> mpf:
-    if mp.isfinite(x) and mp.mag(x) > _HUGE_BITS:
+    if mp.mag(x) > _HUGE_BITS:
         return mp.inf if x > 0 else mp.exp(-mp.ldexp(1, _HUGE_BITS - 1))
     return mp.exp(x)
 
@@ -106,6 +106,15 @@ def _exp_terms(first: mpf, last: mpf, x: mpf) -> mpf:
     return total
 
 
+def _log_gamma(x: mpf) -> mpf:
+    """At many digits mpmath takes seconds for a small argument, and no time for a large one."""
+    if not x > 0:
+        return mp.nan
+    shift = mp.prec if mp.dps > 2 * DIGITS and x < mp.prec else 0
+    with mp.extradps(10):
+        return mp.loggamma(x + shift) - mp.log(mp.fprod(x + k for k in range(shift)))
+
+
 def _erfc(x: mpf) -> mpf:
     if not abs(x) > 1e30:
         return mp.erfc(x)
@@ -131,6 +140,7 @@ _OPERATIONS: dict[str, Callable[..., mpf]] = {
     "strict_slack": lambda small, large: _slack(small, large) or -noise(),
     "match": lambda left, right: -abs(_slack(left, right)),
     "erf": lambda x: mp.sign(x) if abs(x) > 1e6 else mp.erf(x),
+    "loggamma": _log_gamma,
     "erfc": _erfc,
     "ExpTerms": _exp_terms,
 }

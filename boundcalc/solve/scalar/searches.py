@@ -44,7 +44,7 @@ def whole_boundary(make_slack: Callable[[], Slack], bad: mpf, good: mpf) -> Numb
     The slack is made anew at a precision that can tell neighbouring whole numbers apart.
     """
     toward = 1 if bad > good else -1
-    digits = max(0, mp.mag(good) * 31 // 100)
+    digits = max(0, mp.mag(good)) * 31 // 100
     if digits > EXACT_DIGITS * 1.03:
         return rounded(good * (1 - toward * mp.mpf(10) ** -20), -toward * UP)
     with mp.workdps(max(mp.dps, high_precision.DIGITS + digits)):

@@ -1,0 +1,217 @@
+"""Calls that once gave a wrong answer, a false claim or a crash, and others of their kinds."""
+
+import math
+import os
+import subprocess
+import sys
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import oracle
+import pytest
+import sympy as sp
+
+import boundcalc as bc
+from boundcalc import symbols as s
+from boundcalc.base.numerals import fraction
+from boundcalc.cli import catalogue_commands
+
+T = bc.theorem
+UNIT = {"sigma_2": 1, "sigma_p": 1}
+
+
+def pieces_at(found, index=0):
+    ends = [(low[index], high[index]) for low, high in found.intervals]
+    return [piece for piece in ends if piece[0] == piece[0]]
+
+
+# An array answer is the scalar one
+
+
+def test_a_step_in_the_value_is_not_overshot():
+    """11 steps shrink 1000 to 1 from eta = 1 - 1000^(-1/11)."""
+    found = T("transit-unclipped").solve("eta", N=[11], mu=1, x_0=1000, lam=1)
+    assert 1 - 1000 ** (-1 / 11) <= found.value[0] == pytest.approx(0.46633007687937, rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("total", "core"), [(108_029, 29), (108_000, 0), (10**15, 10**15 - 108_000)]
+)
+def test_a_whole_end_is_exact(total, core):
+    values = {"N": total, "N_anchor": 24_200, "N_refresh": 78_300}
+    assert T("dc-budget").solve("N_core", N_pair=5500, **values).interval == (0, core)
+    assert pieces_at(T("dc-budget").solve("N_core", N_pair=[5500], **values)) == [(0, core)]
+
+
+@pytest.mark.parametrize(("eps", "hessian"), [(2.62e23, 5.35e19), (1e-30, 1e-30), (0.5, 2)])
+def test_a_signed_end_is_on_its_safe_side(eps, hessian):
+    """(R_N - zeta_bar)/H <= eps from zeta_bar = R_N - eps H."""
+    found = T("pr-identity").solve("zeta_bar", eps=eps, H=hessian, R_N=[1])
+    true = 1 - fraction(eps) * fraction(hessian)
+    assert true <= fraction(found.value[0]) <= true + abs(true) / 10**9 + Fraction(1, 10**30)
+
+
+def test_an_array_has_every_piece():
+    """The roots of (N - 3)(N - 20)(N - 500) <= eps - 1, with eps = 1, by hand."""
+    entry = T("N^3 + 11560*N + 1 <= 523*N^2 + 30000 + eps")
+    found = entry.solve("N", eps=[1, 1e7])
+    assert pieces_at(found, 0) == [(1, 3), (20, 500)]
+    assert pieces_at(found, 1) == entry.solve("N", eps=1e7).intervals
+
+
+def test_the_float_after_three_is_above_three():
+    """c(p) jumps there, and numpy.arange lands on such floats."""
+    orders, values = (
+        [3, math.nextafter(3, 4), 4, math.nextafter(4, 5)],
+        {"delta": 0.1, "N": 99, **UNIT},
+    )
+    grid = T("mean-unclipped").evaluate(p=orders, **values)
+    assert grid == pytest.approx(
+        [T("mean-unclipped").evaluate(p=p, **values) for p in orders], rel=1e-12
+    )
+    assert grid[1] > 1.1 * grid[0]
+
+
+def test_an_array_survives_cancellation():
+    found = T("(sigma_2 + delta)^2 - sigma_2^2").evaluate(sigma_2=[1, 1e20], delta=1e-12)
+    assert found == pytest.approx([2e-12, 2e8], rel=1e-9)
+
+
+def test_a_hypothesis_broken_by_one_float_is_refused():
+    with pytest.raises(bc.InputError, match="sigma_2 <= sigma_p"):
+        T("mean-unclipped").evaluate(p=3, delta=0.1, N=9, sigma_2=[math.nextafter(1, 2)], sigma_p=1)
+
+
+def test_a_set_that_lacks_p_two_does_not_start_there():
+    values = {"delta": 0.00837, "sigma_2": 0.59, "sigma_p": 1.6, "W_2": 1.2e-6, "W_p": 8e-14}
+    assert T("accelerated-crossover", constants="unit").solve("p", **values).value == 2.000000001
+
+
+# Numbers beyond a double, and beyond any limit
+
+
+def test_an_answer_beyond_a_double(run_json):
+    found = run_json(
+        "solve mean-clipped --for delta --p 3 --eps 0.1 --N 1e6 --sigma-2 1 --sigma-p 1"
+    )
+    least = Decimal(found["value"])
+    assert 0 < least < Decimal("1e-400")
+    radius = oracle.clipped_radius(3, found["value"], 10**6, 1, 1, found["tuning"]["lam"])
+    assert float(radius) == pytest.approx(0.1, rel=1e-12)
+
+
+@pytest.mark.parametrize("horizon", [99, [99]])
+@pytest.mark.parametrize("formula", ["exp(exp(exp(N)))", "N^N^N^N", "exp(N^9)"])
+def test_a_tower_is_refused(formula, horizon):
+    with pytest.raises(bc.InputError, match="no finite value"):
+        T(formula).evaluate(N=horizon)
+
+
+def test_a_tower_is_solved_where_it_is_small():
+    assert T("exp(exp(exp(N)))").solve("N", eps="1e1000").interval == (1, 2)
+    assert T("exp(-exp(exp(N)))").evaluate(N=99) > 0
+
+
+@pytest.mark.parametrize(
+    ("formula", "most"),
+    [(sp.gamma(s.N), 5), (sp.loggamma(s.N), 19), (30 * sp.erf(s.N / 9), math.inf)],
+)
+def test_special_functions_are_scanned_at_once(formula, most):
+    """4! = 24 <= 37 < 5!, and log(18!) = 36.4 <= 37 < log(19!)."""
+    assert T(formula).solve("N", eps=37).interval == (1, most)
+
+
+def test_a_power_of_nearly_one_keeps_its_size():
+    for step in ("1e-70", [1e-70]):
+        assert T("(1 - eta)^N").evaluate(eta=step, N="1e70") == pytest.approx(math.exp(-1))
+
+
+def test_a_number_too_long_to_hold_is_refused():
+    with pytest.raises(bc.InputError, match="too long"):
+        fraction(Decimal("1e9000000000"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["[" * 5000 + "]" * 5000, "[" * 99 + "1" + "]" * 99, f"[{'9' * 5000}]", "[{}]"],
+    ids=range(4),
+)
+def test_a_monstrous_matrix_is_refused_briefly(refused, text):
+    assert len(refused("eval pr-covariance --Sigma 1 --H", text)) < 200
+
+
+def test_a_monstrous_array_is_refused_before_it_is_made():
+    for horizon in (range(1, 10**12), np.broadcast_to(1.0, (10**6, 10**6))):
+        with pytest.raises(bc.InputError, match="at most 20,000,000"):
+            T("mean-unclipped").evaluate(p=3, delta=0.1, N=horizon, **UNIT)
+
+
+# Laws that a statement does not cover
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("chebyshev --noise student:1.5 --v 1 --delta 0.01", "has no variance"),
+        ("chebyshev --noise gaussian --scale 3 --v 1 --delta 0.01", "v is below 3"),
+        ("fuk-nagaev --noise pareto:2.5 --p 3 --v 9 --a-p 9 --delta 0.01", "moment of order 3"),
+        ("outlier-lower --noise gaussian --p 3 --delta 1e-6 --N 1000", "its own law"),
+        ("quadratic-lower --noise student:9 --p 3 --delta 1e-6 --N 1000", "its own law"),
+        ("symmetric-variance --noise rademacher --lam 1", "mass exactly at"),
+    ],
+)
+def test_a_law_beyond_the_hypotheses_is_refused(refused, line, words):
+    assert words in refused(f"eval {line}")
+
+
+# Exit statuses and messages
+
+
+@pytest.mark.parametrize("error", [KeyError("x"), RecursionError("deep\n" * 99), MemoryError()])
+def test_our_own_fault_exits_with_three(run, monkeypatch, error):
+    def broken(**_):
+        raise error
+
+    monkeypatch.setattr(catalogue_commands, "theorems", broken)
+    result = run("list", status=3)
+    assert not result.stdout
+    assert len(result.stderr.splitlines()) == 2
+    assert type(error).__name__ in result.stderr
+
+
+def test_a_broken_installation_exits_with_three():
+    script = "import sys; sys.modules['click'] = None; from boundcalc.__main__ import main; main()"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, "Traceback" in done.stderr) == (3, False)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="pipes break differently elsewhere")
+def test_a_closed_pipe_is_no_violation():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "boundcalc", "--help"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+@pytest.mark.parametrize(
+    ("line", "meant"),
+    [
+        ("compare --p 3 --delta 1e-6 --sigma 2", "--sigma-2"),
+        ("eval mean-clipped --sigma 2", "--sigma-2"),
+        ("show mean-clipped --sigma 2", "--sigma-2"),
+        ("solve mean-clipped --for sigma", "--sigma-2"),
+        ("check mean-clipped --sigma 2", "--sigma-2"),
+        ("eval pr-covariance --sigma-2 2", "--Sigma"),
+        ("compare --p 3 --delta 1e-6 --G 2", "--G-2"),
+        ("compare --p 3 --delta 1e-6 --R 2", "--R-0"),
+    ],
+)
+def test_a_near_miss_names_the_flag_that_was_meant(refused, line, meant):
+    assert meant in refused(line)
+
+
+def test_help_promises_no_more_of_a_seed_than_numpy_does(run):
+    assert "one version of numpy" in " ".join(run("simulate --help").stdout.split())
