@@ -208,7 +208,7 @@ def estimate(log: Log, p: float | None, skip: NumberLike | None, lam: float | No
     dropped = _skip_count(skip, len(log.values))
     norms, deviations = _norms(log.values[dropped:])
     steps = (range(1, len(log.values) + 1) if log.steps is None else log.steps)[dropped:]
-    cap = diagnostics.clipping_level(norms)
+    levels, cap = clipping.percentiles(norms), diagnostics.clipping_level(norms)
     warm_up = drift.warm_up(norms) if skip is None and deviations is None else 0
     settled, later_steps = norms[warm_up:], steps[warm_up:]
     stages = [_stage(settled[part], later_steps[part], not cap) for part in drift.stages(settled)]
@@ -225,7 +225,6 @@ def estimate(log: Log, p: float | None, skip: NumberLike | None, lam: float | No
 
     known = _moments(norms, deviations, order)
     scales = {name: moments.scale(*part) for name, part in known.items()}
-    levels = clipping.percentiles(norms)
     skipped = {"no_value": log.missing, "not_finite": log.non_finite, "skip": dropped}
     return Fit(
         source=log.name,

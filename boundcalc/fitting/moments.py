@@ -14,10 +14,9 @@ _DRAWS = 1999
 def _run_means(norms: Array, order: float, top: float) -> tuple[Array, Array]:
     """The mean of (norm / top)^order over each run of neighbours, and the runs' lengths."""
     edges = np.linspace(0, norms.size, min(_BLOCKS, norms.size), endpoint=False).astype(int)
-    powers = norms / top
-    powers **= order
-    lengths = np.diff(np.r_[edges, norms.size])
-    return np.add.reduceat(powers, edges) / lengths, lengths
+    runs = np.split(norms, edges[1:])
+    means = [np.mean((run / top) ** order) for run in runs]
+    return np.array(means), np.array([run.size for run in runs])
 
 
 def scale(norms: Array, order: float) -> float:
@@ -40,6 +39,8 @@ def interval(norms: Array, order: float) -> tuple[float, float] | None:
     if np.ptp(blocks) <= 1e-9 * blocks.max():
         return None
     rng = np.random.default_rng(0)
-    found = stats.bootstrap([blocks], np.mean, n_resamples=_DRAWS, confidence_level=LEVEL, rng=rng)
+    found = stats.bootstrap(
+        [blocks], np.mean, n_resamples=_DRAWS, batch=200, confidence_level=LEVEL, rng=rng
+    )
     low, high = (float(top * end ** (1 / order)) for end in found.confidence_interval)
     return low, high

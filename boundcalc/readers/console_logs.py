@@ -60,6 +60,7 @@ class _Scan:
             else:
                 above.append(line)
         progress.report("reading", 1)
+        del self._plan  # it refers back to this scan, whose arrays would wait for the collector
 
     def _work_out(self, texts: tuple[str, ...]) -> tuple[Layout, list[Field]]:
         layout, wanted = console_lines.layout(texts), self._request.column

@@ -112,7 +112,10 @@ class Series:
         kinds, numbers = list(self._kind_numbers), np.frombuffer(self._kinds, np.uint8)
         counts = [np.count_nonzero(numbers == number) for number in range(len(kinds))]
         usual = max(kinds, key=lambda kind: (counts[self._kind_numbers[kind]], kind.counted))
-        alike = np.array([*(kind.belongs_with(usual) for kind in kinds), True])[numbers]
+        alike = np.ones(numbers.size, bool)
+        for number, kind in enumerate(kinds):
+            if not kind.belongs_with(usual):
+                alike[numbers == number] = False
         if 2 * np.count_nonzero(alike) < alike.size:
             alike[:] = True  # no kind is usual, so none can be called a summary
         return usual, alike

@@ -20,7 +20,6 @@ from boundcalc.readers.array_logs import from_array, from_npy
 from boundcalc.readers.columns import Lacking, pick
 from boundcalc.readers.event_files import from_events, from_runs
 from boundcalc.readers.frame_logs import from_frame, from_parquet, library_of
-from boundcalc.readers.frame_logs import parquet as parquet
 from boundcalc.readers.json_logs import MixedWithText, from_json
 from boundcalc.readers.series import Log, Request
 from boundcalc.readers.sources import Source
