@@ -130,6 +130,20 @@ def trial(entry, name, rng, points=3):
     return kinds
 
 
+def random_inequality(rng):
+    """An inequality in lam whose coefficients can have either sign."""
+    coefficients = ["2", "D", "(G_p - D)", "(1 - mu)", "log(mu)", "-D", "1/(D - 3)", "(L - 3)^2"]
+    outer = ["{}^2", "{}^3", "sqrt({})", "1/{}", "log({})", "exp({})", "exp(-{})", "abs({})"]
+    outer += ["{}^(mu - 1)", "mu^{}", "max({}, L)", "min({}, L)", "({} + lam^2)", "({} + 1/lam)"]
+    side = "lam"
+    for _ in range(rng.randint(1, 3)):
+        factor = rng.choice(coefficients)
+        side = rng.choice([f"({factor}*{side})", f"({side} - {factor})", side, side])
+        side = f"({rng.choice(outer).format(side)})"
+    other = rng.choice(coefficients) + rng.choice(["", "", "", "*lam", "*sqrt(lam)"])
+    return f"{side} {rng.choice(['<=', '>='])} {other}*R_0"
+
+
 if __name__ == "__main__":
     totals, rng = Counter(), random.Random(sys.argv[1])
     for entry in map(bc.theorem, sys.argv[2:]) if sys.argv[2:] else bc.theorems():

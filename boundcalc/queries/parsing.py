@@ -24,6 +24,14 @@ MAX_CHARACTERS = 100_000
 
 _CONSTANTS = {"pi": sp.pi, "E": sp.E, "e": sp.E}
 _NOT_SYMBOLS = ("nan", "inf", "infinity", "oo", "zoo", "none", "noise", "scale", "weights")
+
+
+def _piecewise(*pieces: tuple[sp.Expr, sp.Basic]) -> sp.Piecewise:
+    if any(when.is_Symbol for _, when in pieces):
+        raise InputError("each case of the formula needs an inequality to say where it applies")
+    return sp.Piecewise(*pieces, evaluate=False)
+
+
 _FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
     "sqrt": lambda value: power(value, sp.S.Half),
     "log": sp.log,
@@ -34,7 +42,7 @@ _FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
     "ceiling": partial(built, sp.ceiling),
     "floor": partial(built, sp.floor),
     "lambertw": partial(built, sp.LambertW),
-    "piecewise": partial(sp.Piecewise, evaluate=False),
+    "piecewise": _piecewise,
     "erf": sp.erf,
     "erfc": sp.erfc,
     "eq": equal,
@@ -113,7 +121,7 @@ def _node(node: ast.expr, typed: bytes, read: Callable[[ast.expr], sp.Basic]) ->
             return links[0] if len(links) == 1 else sp.And(*links, evaluate=False)
         case ast.IfExp(test=test, body=body, orelse=orelse):
             first, when, second = each(body, test, orelse)
-            return sp.Piecewise((first, when), (second, True), evaluate=False)
+            return _piecewise((first, when), (second, sp.true))
         case ast.Tuple(elts=[_, _] as piece):
             return sp.Tuple(*each(*piece))
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):

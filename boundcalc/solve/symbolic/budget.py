@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import sys
 import threading
 import time
@@ -73,11 +74,16 @@ class _Watch:
     def __init__(self) -> None:
         self._due, self._events = time.thread_time() + MAX_SECONDS, 0
 
+    def _is_late(self, frame: FrameType) -> bool:
+        """Only the algebra is stopped: a finaliser that runs meanwhile would swallow the stop."""
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        return package in ("sympy", "mpmath", "boundcalc") and time.thread_time() > self._due
+
     def __call__(self, frame: FrameType, event: str, _: object) -> None:
-        if event != "call":
-            return
+        if event != "call" or frame.f_code.co_flags & inspect.CO_GENERATOR:
+            return  # Python ignores what is raised while it closes a generator
         self._events += 1
-        if self._events % _EVENTS_PER_LOOK == 0 and time.thread_time() > self._due:
+        if self._events % _EVENTS_PER_LOOK == 0 and self._is_late(frame):
             raise _Spent(f"more than {MAX_SECONDS} seconds of algebra")
         if frame.f_code.co_name == "_eval_power":  # one such call cannot be stopped midway
             base, exponent = (frame.f_locals[name] for name in frame.f_code.co_varnames[:2])
@@ -99,7 +105,7 @@ def limited(statement: Statement | None = None) -> Iterator[None]:
             if watch:
                 sys.setprofile(watch)
             yield
-        except (_Spent, RecursionError, OverflowError, MemoryError) as stop:
+        except (_Spent, RecursionError, ArithmeticError, MemoryError) as stop:
             need = stop if isinstance(stop, _Spent) else "more room than sympy has"
             raise InputError(
                 f"this formula needs {need}, which is beyond the limits; use a simpler formula or "

@@ -93,13 +93,20 @@ def exponential(exponent: sp.Expr) -> sp.Expr:
     return sp.Mul(*powers) * sp.exp(sp.Add(*others))
 
 
+def _is_undefined(number: sp.Expr) -> bool:
+    return number is sp.nan or number.is_extended_real is False
+
+
 def built(function: type, *arguments: sp.Basic) -> sp.Basic:
     """One node of a formula, from parts that were built in the same way."""
     if function is sp.Pow:
         return power(*arguments)
     if function is sp.exp:
         return exponential(*arguments)
-    numeric = all(each.is_number for each in arguments)
+    numbers = [each for each in arguments if each.is_number]
+    numeric = len(numbers) == len(arguments)
+    if issubclass(function, sp.Min | sp.Max | sp.Rel) and any(map(_is_undefined, numbers)):
+        raise InputError("a part of the formula has no real value at these inputs; change them")
     if numeric and issubclass(function, sp.ceiling | sp.floor) and is_too_large(*arguments):
         return arguments[0]  # it is whole, to every digit that is kept
     if numeric or function not in _SLOW:

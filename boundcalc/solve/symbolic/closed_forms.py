@@ -288,4 +288,7 @@ def solved(relations: Sequence[sp.Basic], symbol: sp.Symbol, box: Box) -> Found 
     """The set on which all the inequalities hold, or a part of it that is marked as such."""
     solver = _Solver(symbol, box)
     found = meet([solver.inequality(relation) for relation in relations])
+    moved = [each for each in relations if symbol not in each.args]
+    defined = (need for each in moved for need in solver.signs.defined(each, symbol))
+    found = where(found, needs=tuple(defined))
     return found and found.rewritten(solver.signs.restored)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
-from boundcalc.solve.symbolic.building import built, rebuilt
+from boundcalc.solve.symbolic.building import built, distinct_parts, rebuilt
 from boundcalc.solve.symbolic.enclosures import Box
 from boundcalc.solve.symbolic.simplification import sign
 from theorems.records import above
@@ -120,6 +120,13 @@ class Signs:
     def positive(self, expr: sp.Expr) -> tuple[sp.Rel, ...]:
         """The condition that a formula is positive, unless that is certain."""
         return () if self.of(expr) == 1 else (above(self.restored(_core(expr)), 0),)
+
+    def defined(self, expr: sp.Basic, symbol: sp.Symbol) -> Iterator[sp.Rel]:
+        """What the roots and logarithms without the symbol need. Solving may square them away."""
+        for part in distinct_parts(expr):
+            root = part.is_Pow and not part.exp.is_integer
+            if (root or isinstance(part, sp.log)) and not part.has(symbol):
+                yield from self.positive(part.args[0])
 
     def taken_positive(self, expr: sp.Expr) -> sp.Expr:
         """The same value, written so that it is evidently positive."""

@@ -11,6 +11,7 @@ from boundcalc.solve.symbolic.building import power
 from theorems.symbols import QUANTITIES, p
 
 _MAX_DEGREE = 50
+_MAX_TERMS = 200
 
 
 @cache
@@ -190,7 +191,10 @@ def spread(expr: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
         return [expr]
     terms = [sp.S.One]
     for piece in pieces:
-        terms = [term * part for term in terms for part in spread(piece, symbol)]
+        parts = spread(piece, symbol)
+        if len(terms) * len(parts) > _MAX_TERMS:
+            return [expr]
+        terms = [term * part for term in terms for part in parts]
     return terms if expr.has(symbol) else [expr]
 
 

@@ -1,0 +1,109 @@
+"""No formula, however it is typed, runs or grows without limit."""
+
+import json
+import math
+import subprocess
+import sys
+
+import pytest
+import sympy as sp
+
+import boundcalc as bc
+from boundcalc.solve.symbolic import budget
+from boundcalc.symbols import N
+
+OVERSIZED = [
+    ["eval", "N*exp(exp(exp(exp(9))))", "--N", "2"],
+    ["show", "N*9^9999"],
+    ["eval", "N*exp(10^9*log(9))", "--N", "2"],
+    ["show", "N^N^N", "--N", "9"],
+    ["show", "exp(N*log(9))", "--N", "1e17"],
+    ["show", "exp(exp(exp(N)))", "--N", "1e17"],
+    ["show", "N*ceiling(exp(N))", "--N", "1e9"],
+    ["show", "N*(1/9)^9^9"],
+    ["show", "(2*N)^(10^9)"],
+    ["show", "(2^N)^(10^9/N)*N"],
+    ["show", "N*" + "1e1000*" * 900 + "1"],
+    ["show", "N^" * 3000 + "N"],
+    ["show", "(" * 5000 + "N" + ")" * 5000],
+    ["show", "N+" * 60_000 + "N"],
+    ["show", "mean-clipped", "--lam", "N*9^9^9"],
+    ["solve", "mu*N^(p^1000000000+1)", "--for", "N", "--p", "3"],
+]
+CAPPED = """
+import json, resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (1500 * 2**20,) * 2)
+resource.setrlimit(resource.RLIMIT_CPU, (10, 10))
+from click.testing import CliRunner
+from boundcalc.cli.main import cli
+done = [CliRunner().invoke(cli, line) for line in json.load(sys.stdin)]
+print(json.dumps([(each.exit_code, each.stderr) for each in done]))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's resource limits")
+def test_oversized_formulas_are_refused_within_a_cap_on_memory_and_time():
+    command = [sys.executable, "-c", CAPPED]
+    done = subprocess.run(command, input=json.dumps(OVERSIZED), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    for line, (status, message) in zip(OVERSIZED, json.loads(done.stdout), strict=True):
+        assert status == 2, line[1][:40]
+        assert any(word in message for word in ("limit", "over", "cannot read")), message
+        assert len(message) < 400
+
+
+def test_slow_algebra_is_stopped(monkeypatch):
+    formula = "N"
+    for _ in range(30):
+        formula = f"({formula} + 1)^2"
+    monkeypatch.setattr(budget, "MAX_SECONDS", 0.2)
+    with pytest.raises(bc.InputError, match="seconds of algebra"):
+        str(bc.theorem(formula).solve("N"))
+    assert sys.getprofile() is None
+    assert bc.theorem("1/N").solve("N", eps=0.1).value == 10
+
+
+def test_a_formula_that_doubles_is_refused_before_it_is_walked():
+    doubled = N
+    for _ in range(60):
+        doubled = sp.Add(doubled, doubled, evaluate=False)
+    with pytest.raises(bc.InputError, match="parts"):
+        bc.theorem(doubled)
+    growing = bc.theorem("sigma_2/N")
+    with pytest.raises(bc.InputError, match=r"parts|deep|limits"):
+        for _ in range(100):
+            growing = growing.subs(sigma_2="K/(1 + sigma_2)")
+
+
+def test_large_floats_simplify(run_json):
+    given = "--N 9.39e18 --gamma 0.92 --sigma-2 1.87e9 --mu 4.46e6"
+    simplified = run_json(f"show growing-bound --simplify {given}")["expression"]
+    point = {"p": 3, "delta": 0.01, "sigma_p": 2e9, "C_R": 1, "delta_R": 0.01}
+    wanted = bc.theorem("growing-bound").evaluate(
+        N=9.39e18, gamma=0.92, sigma_2=1.87e9, mu=4.46e6, **point
+    )
+    assert bc.theorem(simplified).evaluate(**point) == pytest.approx(wanted, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("formula", "wanted"),
+    [
+        ("(12*N)^0.123456789", 24**0.123456789),
+        ("N*12^(1/997)*12^(1/991)*12^(1/983)", 2 * 12 ** (1 / 997 + 1 / 991 + 1 / 983)),
+        ("N*(1 + 1e-9)^(10^9)", 2 * math.exp(1e9 * math.log1p(1e-9))),
+    ],
+)
+def test_a_long_power_of_modest_size_is_rounded(formula, wanted):
+    assert bc.theorem(formula).evaluate(N=2) == pytest.approx(wanted, rel=1e-13)
+
+
+def test_the_catalogue_shows_at_extreme_values(run):
+    run("show mean-clipped --p 9999 --sigma-p 7 --lam 3 --simplify --json")
+    run("show outlier-lower --p 3 --delta 0.01 --N 1e9 --json")
+
+
+@pytest.mark.parametrize(
+    "formula", ["N/0", "N*log(-1)", "Piecewise((N, N))", "max(sqrt(1 - N), 1)"]
+)
+def test_a_formula_without_a_real_value_is_refused(refused, formula):
+    assert "formula" in refused("show", formula, "--N", 2)

@@ -1,0 +1,120 @@
+import csv
+import io
+import math
+import shutil
+import subprocess
+from fractions import Fraction
+
+import numpy as np
+import oracle
+import pandas as pd
+import polars as pl
+import pytest
+
+import boundcalc as bc
+from boundcalc.base import progress
+
+MEAN = {"setting": "mean", "constants": "unit"}  # the quickest comparison
+
+
+def test_each_row_is_the_comparison_of_its_inputs():
+    rows = bc.sweep(p=[2.5, 3], delta=np.array([1e-3, 1e-6]))
+    assert [(row["p"], row["delta"]) for row in rows] == [
+        (2.5, 1e-3),
+        (2.5, 1e-6),
+        (3, 1e-3),
+        (3, 1e-6),
+    ]
+    row, found = rows[-1], bc.compare(p=3, delta=1e-6)
+    assert (row["U_N"], row["WG_N"], row["winner"]) == (41_169_680, 509_235, "WG")
+    assert (row["best_U_N"], row["best_WG_lam"]) == (found.best.U.N, found.best.WG.lam)
+    assert (row["decision"], row["unprojected_decision"]) == ("either", "clip")
+
+
+def test_errors_at_a_given_n():
+    (row,) = bc.sweep(setting="mean", p=3, delta=0.01, N=1000, sigma_p=2, sigma2=1)
+    assert row["U_error"] == pytest.approx(float(oracle.unclipped_radius(3, 0.01, 1000, 1, 2)))
+    assert "eps" not in row
+
+
+def test_frames_get_one_type_a_column():
+    """polars reads the types off the first hundred rows, and here those are all refused."""
+    with pytest.warns(UserWarning, match="102 of 104"):
+        rows = bc.sweep(p=[*np.linspace(1, 1.9, 51), 2], delta=[0.1, "1e-400"], lam=2, **MEAN)
+    frame = pl.DataFrame(rows)
+    assert set(frame.dtypes) == {pl.Float64, pl.String, pl.Boolean}
+    assert pd.DataFrame(rows).dtypes["U_N"] == np.float64
+    assert "p >= 2" in rows[0]["refusal"]
+    assert rows[-2]["U_N"] == 100_000  # 1/(delta eps^2)
+    assert (rows[-1]["U_N"], rows[-1]["WG_status"]) == (math.inf, "never")
+    assert math.isnan(rows[-1]["WG_N"])
+    assert "delta=1e-400 U_N=1e+404" in rows[-1]["beyond_float"]
+
+
+def test_a_count_rounds_up_to_its_float():
+    asked = {"p": 2, "delta": Fraction(1, 10**13 + 1), "eps": 0.001, **MEAN}
+    assert bc.sweep(**asked)[0]["U_N"] >= bc.compare(**asked).methods["U"].N > 2**53
+
+
+def test_each_setting_skips_the_scales_of_the_others():
+    rows = bc.sweep(setting=["convex", "mean"], constants="unit", p=3, delta=0.01, D=[1, 2])
+    assert [row["setting"] for row in rows] == ["convex", "convex", "mean"]
+    assert not any(row["refusal"] for row in rows)
+
+
+def test_workers_give_the_same_rows_and_progress_is_reported(run):
+    line = "sweep --setting mean --constants unit --p 2.5,3,4 --delta 0.1,0.01 --csv"
+    assert run(line, "--workers", 2).stdout == run(line).stdout
+    seen = []
+    with progress.listening(lambda task, done: seen.append(done)):
+        bc.sweep(p=range(3, 5), delta=0.1, **MEAN)
+    assert seen == [0.5, 1]
+
+
+def test_the_formats_agree(run, run_json):
+    line = "sweep --setting mean --constants unit --p 2,1 --delta 0.1,1e-400 --lam 2"
+    rows, table = run_json(line), run(line)
+    cells = list(csv.DictReader(io.StringIO(run(line, "--csv").stdout)))
+    assert [row["U_N"] for row in rows] == [100_000, "1e+404", None, None]
+    assert [row["U_N"] for row in cells] == ["100000", "1e+404", "", ""]
+    assert all(word in table.stdout for word in ("100,000", "1e404", "never", "refused"))
+    assert "2 of 4" in table.stderr
+    assert run_json(line, "--columns", "p,u_n")[0] == {"p": 2, "U_N": 100_000}
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_latex_table_compiles(tmp_path):
+    with pytest.warns(UserWarning, match="refused"):
+        rows = bc.sweep(p=[1, 2], delta="1e-400", D="inf", constants="unit")
+    table = rows.latex(columns=[name for name in rows[0] if name != "beyond_float"])
+    assert r"$10^{-400}$" in table
+    (tmp_path / "t.tex").write_text(
+        rf"\documentclass{{article}}\begin{{document}}{table}\end{{document}}"
+    )
+    command = ["pdflatex", "-halt-on-error", "t.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
+    assert done.returncode == 0, done.stdout[-1500:]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("--p 3,4", "delta"),
+        ("--p 3,abc --delta 0.1", "abc"),
+        ("--p 3 --delta 0,05", "comma"),
+        ("--p 3 --delta 0.1 --N 1,000", "comma"),
+        ("--p 3 --delta 0.1 --N 10 --eps 0.1", "both given"),
+        ("--p 3 --delta 0.1 --mu 1,2", "does not use mu"),
+        ("--p 3 --delta 0.1 --columns U_M", "U_N"),
+        ("--p 3 --delta 0.1 --constants symbolic", "no numbers"),
+        ("--p 3 --delta 0.1 --workers 0", "workers"),
+        ("--p 3 --delta 0.1 --csv --json", "choose one"),
+    ],
+)
+def test_bad_sweeps_name_the_cause(refused, line, words):
+    assert words in refused(f"sweep {line}")
+
+
+def test_a_sweep_has_a_size_limit():
+    with pytest.raises(bc.InputError, match="over the limit"):
+        bc.sweep(p=range(3, 403), delta=0.1, N=range(1, 401))
