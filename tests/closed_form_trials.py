@@ -152,5 +152,5 @@ if __name__ == "__main__":
                 totals += trial(entry, name, rng)
             except AssertionError as error:
                 totals["disagreements"] += 1
-                print(error, flush=True)
-    print(dict(totals))
+                print(error)
+        print(entry.id, dict(totals), flush=True)

@@ -33,7 +33,7 @@ def test_a_difference_keeps_its_sign(run_json):
         # Only sigma_p >= sigma_2 rules this out, and only at the best lam.
         ("mean-clipped --for lam --p 3 --N 100 --delta 0.01 --sigma-2 1 --eps 0.4", "sigma_p"),
         ("mean-unclipped --for sigma_p --N 100 --sigma-2 1 --eps 0.001", "no sigma_p"),
-        ("gaussian-dominance --for sigma_p --p 3 --N 2 --sigma-2 1", "whatever delta"),
+        ("gaussian-dominance --for sigma_p --p 3 --N 1 --sigma-2 1", "whatever delta"),
         ("1/sqrt(delta)<=(2-D)*log(4/delta)*mu --for delta --D 3", "no delta"),
         ("N*mu/(1+mu)<=-D --for N", "no N"),
     ],
@@ -62,6 +62,10 @@ def test_a_given_number_picks_the_direction():
     assert "another form" in free.reason
 
 
+def test_an_open_sign_is_taken_as_it_usually_is():
+    assert bc.theorem("gaussian-variance-loss").solve("mu").interval[0].has(eps)
+
+
 def test_a_set_outside_lambert_s_branches_has_both_pieces():
     found = bc.theorem("delta*log(4/delta)^4 <= eps").solve("delta")
     ends = [float(end.subs(eps, 10)) for piece in found.intervals for end in piece]
@@ -84,10 +88,10 @@ def test_a_root_that_is_squared_away_is_still_stated():
 
 
 @pytest.mark.parametrize("name", ["delta", "eps", "sigma_2", "sigma_p", "G_p", "D"])
-@pytest.mark.parametrize("p", [2.37, 5])
-def test_the_sample_crossover_has_exact_closed_forms(name, p):
+@pytest.mark.parametrize(("p", "target"), [(2.37, 1e-8), (5, 0.01)])
+def test_the_sample_crossover_has_exact_closed_forms(name, p, target):
     entry = bc.theorem("sample-crossover")
-    point = {"delta": 0.01, "eps": 0.01, "sigma_2": 1, "sigma_p": 2, "G_p": 400, "D": 2}
+    point = {"delta": 0.01, "eps": target, "sigma_2": 1, "sigma_p": 20, "G_p": 400, "D": 2}
     others = {key: value for key, value in point.items() if key != name}
     closed = entry.solve(name, p=p)
     assert not closed.sufficient

@@ -15,6 +15,7 @@ import boundcalc as bc
 from boundcalc.base import progress
 
 MEAN = {"setting": "mean", "constants": "unit"}  # the quickest comparison
+HUGE = "1.0000000000000000e+404"
 
 
 def test_each_row_is_the_comparison_of_its_inputs():
@@ -48,7 +49,7 @@ def test_frames_get_one_type_a_column():
     assert rows[-2]["U_N"] == 100_000  # 1/(delta eps^2)
     assert (rows[-1]["U_N"], rows[-1]["WG_status"]) == (math.inf, "never")
     assert math.isnan(rows[-1]["WG_N"])
-    assert "delta=1e-400 U_N=1e+404" in rows[-1]["beyond_float"]
+    assert rows[-1]["beyond_float"].startswith(f"delta=1e-400 U_N={HUGE}")
 
 
 def test_a_count_rounds_up_to_its_float():
@@ -75,8 +76,8 @@ def test_the_formats_agree(run, run_json):
     line = "sweep --setting mean --constants unit --p 2,1 --delta 0.1,1e-400 --lam 2"
     rows, table = run_json(line), run(line)
     cells = list(csv.DictReader(io.StringIO(run(line, "--csv").stdout)))
-    assert [row["U_N"] for row in rows] == [100_000, "1e+404", None, None]
-    assert [row["U_N"] for row in cells] == ["100000", "1e+404", "", ""]
+    assert [row["U_N"] for row in rows] == [100_000, HUGE, None, None]
+    assert [row["U_N"] for row in cells] == ["100000", HUGE, "", ""]
     assert all(word in table.stdout for word in ("100,000", "1e404", "never", "refused"))
     assert "2 of 4" in table.stderr
     assert run_json(line, "--columns", "p,u_n")[0] == {"p": 2, "U_N": 100_000}

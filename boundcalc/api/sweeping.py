@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -11,9 +10,9 @@ from typing import Any, TypeAlias
 
 from boundcalc.api.keywords import any_spelling
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import fraction, whole
+from boundcalc.base.numerals import whole
 from boundcalc.base.record import jsonable
-from boundcalc.base.rounding import UP, rounded
+from boundcalc.base.rounding import UP
 from boundcalc.base.typedefs import NumberLike
 from boundcalc.comparison import sweeps
 from boundcalc.comparison.sweeps import Cell
@@ -30,11 +29,10 @@ def _is_beyond(value: Cell) -> bool:
 def _as_float(column: str, value: Cell) -> float:
     if value is None or isinstance(value, str):
         return math.nan
-    if isinstance(value, int):
-        value = rounded(fraction(value), sweep_tables.side_of(column))
-    if isinstance(value, Decimal) and abs(value) < 1 and sweep_tables.side_of(column) == UP:
-        return max(float(value), sys.float_info.min)
-    return float(value)
+    nearest = math.inf if _is_beyond(value) and value > 1 else float(value)
+    if nearest < value and sweep_tables.side_of(column) == UP:
+        return math.nextafter(nearest, math.inf)
+    return nearest
 
 
 class _Row(dict[str, Any]):

@@ -76,7 +76,7 @@ _RULES: dict[str, Callable[..., Span]] = {
     "Abs": _size,
     "LambertW": _lambert,
 }
-_INCREASING = ("Add", "Min", "Max", "exp", "ceiling", "floor", "erf")
+_MONOTONE = ("Add", "Min", "Max", "exp", "ceiling", "floor", "erf", "erfc")
 
 
 class Box:
@@ -124,7 +124,7 @@ class Box:
             return _hull(*(end for part in self._possible(expr) for end in self.span(part)))
         if name in _RULES:
             return _RULES[name](*map(self.span, expr.args))
-        if name in _INCREASING:
+        if name in _MONOTONE:
             ends = zip(*map(self.span, expr.args), strict=True)
             return _hull(*(operation(name)(*each) for each in ends))
         return _hull()
@@ -172,7 +172,7 @@ class Box:
             low, high = box.span(symbol)
             usual = number(declaration(symbol.name).typical[1])
             box = box.at(symbol.name, min(max(usual, low), high))
-        return box.span(expr).low
+        return box.span(expr).high
 
     def rules_out(self, relations: Sequence[sp.Rel]) -> bool:
         """Whether the relations and the hypotheses hold together nowhere.

@@ -12,7 +12,6 @@ from boundcalc.solve.results import Evaluation
 from boundcalc.solve.scalar.evaluation import sides
 from boundcalc.solve.symbolic.budget import limited, require_modest_numbers
 from boundcalc.solve.symbolic.building import printable, tuned, with_numbers
-from boundcalc.solve.symbolic.free_solutions import solve as solve
 from boundcalc.solve.symbolic.simplification import simplify
 from theorems.plain import by_case, joined
 from theorems.records import Statement
