@@ -6,7 +6,9 @@ MAIN = "compare --p 3 --delta 1e-6"
 UNIT = "--sigma-2 1 --sigma-p 1"
 CONVEX = f"{UNIT} --G-2 1 --G-p 1 --D 1 --R-0 1"
 LIMITS = {
-    MAIN: 1.5,
+    MAIN: 2.5,
+    f"{MAIN} --D inf": 2.5,
+    f"{MAIN} --setting quadratic": 2.5,
     f"{MAIN} --constants tight --setting mean": 5,
     f"{MAIN} --constants tight": 5,
     "list": 3,

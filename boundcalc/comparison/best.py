@@ -31,9 +31,14 @@ def _searched(family: Family, values: Exact, cost: float) -> tuple[Number, Evalu
     return (optimiser.reportable(found[0]), found[1]) if found else None
 
 
-def _with_closed_form(family: Family, values: Exact) -> tuple[Number, Evaluation] | None:
+def _with_closed_form(
+    family: Family, values: Exact, cost: float
+) -> tuple[Number, Evaluation] | None:
     statement = family.entry()
-    horizon = plain(values["N"]) if "N" in values else tight_values.least_horizon(statement, values)
+    if "N" in values:
+        horizon: Number | None = plain(values["N"])
+    else:
+        horizon = tight_values.least_horizon(statement, values, estimate=cost)
     if horizon is None:
         return None
     bound = tight_values.at_point(statement, {"N": fraction(horizon), **values})
@@ -46,7 +51,7 @@ def guarantee(family: Family, values: Exact, cost: float) -> MethodResult:
     if family.ours and not fixed:
         found = _searched(family, values, cost)
     else:
-        found = _with_closed_form(family, values)
+        found = _with_closed_form(family, values, cost)
     if found is None:
         outcome = "applies" if "N" in values else "reaches eps"
         reason = f"no bound {outcome} at the given {' and '.join(fixed) or 'inputs'}"

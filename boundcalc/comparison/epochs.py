@@ -71,16 +71,26 @@ class _Verifier:
             lam = rounded(threshold[0]) if threshold else None
         return _Step(values, length, lam) if slack >= 0 else None
 
+    def _tight(self, s: int) -> _Step | None:
+        schedule, about = self._schedule, self._form.statement.about
+        values, log_n, shortest = schedule.values(s), schedule.log_lengths[s], schedule.shortest
+        found = None
+        if math.log(optimiser.EXACT_UP_TO) < log_n < math.inf:  # the schedule's own search serves
+            length = max(optimiser.whole_horizon(log_n + 1e-8), shortest)
+            bound = schedule.choice(s).certify({**values, "N": Fraction(length)})
+            if bound and fraction(single(bound.value)) <= values["eps"]:
+                found = length, bound
+        if not (found := found or optimiser.settled(about, values, log_n, shortest)):
+            return None
+        bound = tight_values.with_given_tuning(found[1], values)
+        lam = single(bound.tuning["lam"]) if "lam" in bound.tuning else None
+        return _Step(values, found[0], lam, bound)
+
     def step(self, s: int) -> _Step | None:
         schedule = self._schedule
+        if s >= schedule.first_tight and (step := self._tight(s)):
+            return step
         values, log_n, shortest = schedule.values(s), schedule.log_lengths[s], schedule.shortest
-        if s >= schedule.first_tight:
-            statement = self._form.statement
-            scales = tight_values.completed(statement, values)
-            if found := optimiser.settled(statement.about, scales, log_n, shortest):
-                bound = tight_values.with_given_tuning(found[1], values)
-                lam = single(bound.tuning["lam"]) if "lam" in bound.tuning else None
-                return _Step(values, found[0], lam, bound)
         if log_n < math.inf and (s < schedule.count - _EXACT_EPOCHS or log_n > _EXACT_LOG_N):
             length = max(optimiser.whole_horizon(log_n + 1e-9), shortest)
             if step := self._explicit(values, length):

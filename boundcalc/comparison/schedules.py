@@ -18,6 +18,7 @@ from boundcalc.solve.scalar.high_precision import mp
 from boundcalc.tight import races
 from boundcalc.tight.horizon_search import crossing
 from boundcalc.tight.objective import Cells, Objective
+from boundcalc.tight.optimiser import Choice
 from theorems import restarts
 
 _TIGHT_EPOCHS = 16  # earlier epochs are so short that their explicit lengths serve
@@ -67,26 +68,41 @@ class Schedule:
         return {**values, "Delta_0": gap, "eps": gap / 2, "delta": self.failures[s]}
 
     @cached_property
-    def log_lengths(self) -> Array:
-        """Float estimates, infinite where an epoch cannot halve the gap."""
+    def _cells(self) -> Cells:
         values = singles(self.base.values)
         gaps = log_floats.number(values["Delta_0"]).log - math.log(2) * np.arange(self.count)
         shares = np.array([log_floats.number(each).log for each in self.failures])
         logs = {"Delta_0": gaps, "eps": gaps - math.log(2), "delta": shares}
-        cells = Cells({k: v for k, v in values.items() if k not in logs}, logs)
-        least, rows = math.log(self.shortest), np.arange(self.count)
+        return Cells({k: v for k, v in values.items() if k not in logs}, logs)
 
-        form = self.base.forms("N")[0]
-        bound = Objective(form.program(form.total), (), cells)
+    @cached_property
+    def _runners(self) -> list[races.Runner]:
+        last = self._cells.only(np.arange(self.first_tight, self.count))
+        return races.race(self.base.statement.about, last, least=math.log(self.shortest))
 
-        def excess(some: Array, log_n: Array) -> Array:
-            return bound(some, log_n, np.empty((0, some.size, 1))) - logs["eps"][some, None]
+    def choice(self, s: int) -> Choice:
+        """The recipe and parameters behind a tight epoch's estimate."""
+        row = s - self.first_tight
+        return Choice.of(min(self._runners, key=lambda runner: runner.cost[row]), row)
 
-        found = crossing(excess, rows, np.full(self.count, least), least, 1e-9, may_rise=False)
+    @cached_property
+    def log_lengths(self) -> Array:
+        """Float estimates, infinite where an epoch cannot halve the gap."""
+        form, least = self.base.forms("N")[0], math.log(self.shortest)
+        bound, targets = (
+            Objective(form.program(form.total), (), self._cells),
+            self._cells.log("eps"),
+        )
+
+        def excess(rows: Array, log_n: Array) -> Array:
+            return bound(rows, log_n, np.empty((0, rows.size, 1))) - targets[rows, None]
+
+        guess = np.full(self.count, least)
+        found = crossing(excess, np.arange(self.count), guess, least, 1e-9, may_rise=False)
         lengths = np.where(found.found, found.log_n, np.inf)
-        if (last := rows[self.first_tight :]).size:
-            runners = races.race(self.base.statement.about, cells.only(last), least=least)
-            lengths[last] = np.minimum(lengths[last], races.least_cost(runners))
+        if self.first_tight < self.count:
+            last = slice(self.first_tight, None)
+            lengths[last] = np.minimum(lengths[last], races.least_cost(self._runners))
         return lengths
 
     @property

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import UP, brief, count
 from boundcalc.base.typedefs import Number
 from boundcalc.comparison import ranking
@@ -103,6 +104,15 @@ def _projection(problem: Problem, best: Best) -> str:
     )
 
 
+def _too_short(problem: Problem, best: Best) -> str:
+    if problem.setting != "convex" or "N" not in problem.values:
+        return ""
+    start = problem.values["G_2"] * problem.values["R_0"]
+    if any(row.error and fraction(single(row.error)) < start for row in (best.U, best.WG)):
+        return ""
+    return f"But neither bound beats the start itself, whose gap is at most {brief(start, 4, UP)}."
+
+
 def _on_a_quadratic(case: Case, best: Best) -> str:
     problem, restarted = case.problem, case.paper["U"]
     if not restarted.N:
@@ -173,6 +183,7 @@ def verdict(case: Case, best: Best | None, opening: str = "") -> str:
     else:
         sentences = [
             _contest(case, {"U": best.U, "WG": best.WG}, best.decision == "either"),
+            _too_short(case.problem, best),
             _projection(case.problem, best),
             _difference(case, best),
             _PROVED if case.proved else _BOUNDS_ONLY,

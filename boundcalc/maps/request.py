@@ -87,7 +87,7 @@ class Request:
     def finish(self) -> None:
         """Call before the work starts."""
         for name in (*self.options, *self.given):
-            fix = suggestion(name, self.fixed) or "; leave it out"
+            fix = suggestion(name, [*self.fixed, *USUAL]) or "; leave it out"
             raise InputError(f"the map {self.kind} does not use {name} here{fix}")
 
     def own(self, name: str) -> float | None:

@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 
 from boundcalc.base.numerals import fraction
-from boundcalc.base.rounding import UP, rounded
+from boundcalc.base.rounding import DOWN, UP, rounded
 from boundcalc.base.typedefs import Exact, Number
 from boundcalc.solve.results import Evaluation, Value, single
 from boundcalc.solve.scalar import high_precision
@@ -15,7 +14,9 @@ from boundcalc.solve.scalar.high_precision import mp
 from boundcalc.tight.objective import Cells, Compiled
 from boundcalc.tight.races import HorizonRunner, Runner, least_cost, race
 
-_CLOSE_ENOUGH = 1e-8  # a search cannot place N more finely than this share of it
+EXACT_UP_TO = 10**8  # a search cannot place a larger N to the last unit
+_SUBTRACTED = ("lam", "burn_in")  # their last digits can matter, beside G_2 and N
+_SAFE_SIDE = {"eta": DOWN, "lam": UP, "burn_in": UP}  # at which the hypotheses still hold
 _MOST_DIGITS = 1000  # of a sample count that is reported as a whole number
 
 
@@ -27,21 +28,21 @@ class Choice:
     parameters: Exact
 
     @classmethod
-    def of(cls, runner: Runner) -> "Choice":
-        chosen = (fraction(math.exp(u), 9) for u in runner.zoom.point[:, 0])
+    def of(cls, runner: Runner, row: int = 0) -> "Choice":
+        chosen = (fraction(math.exp(u), 9) for u in runner.zoom.point[:, row])
         return cls(runner.compiled, dict(zip(runner.compiled.recipe.free, chosen, strict=True)))
 
     def certify(self, values: Exact) -> Evaluation | None:
         """The bound, rounded up, unless a proviso fails."""
         recipe = self.compiled.recipe
-        with high_precision.precision(values.values()):
+        with high_precision.precision(values.get(name) for name in _SUBTRACTED):
             parts = iter(self.compiled.parts.run(high_precision, {**values, **self.parameters}))
             terms = {name: next(parts) for name in recipe.terms}
             tuned = {symbol.name: next(parts) for symbol in self.compiled.tuned}
             total = mp.fsum(terms.values())
             if not mp.isfinite(total) or any(slack < 0 for slack in parts):
                 return None
-            tuning: dict[str, Value] = {name: rounded(each) for name, each in tuned.items()}
+            tuning: dict[str, Value] = {k: rounded(v, _SAFE_SIDE[k]) for k, v in tuned.items()}
             if "burn_in" in tuned:
                 tuning["burn_in"] = int(tuned["burn_in"])
             return Evaluation(
@@ -92,22 +93,20 @@ def settled(
         at = {**values, "N": fraction(reportable(horizon))}
         runner = _winner(about, at)
         bound = Choice.of(runner).certify(at)
-        lower = _crossing_of(runner, values, start)
         if bound and fraction(single(bound.value)) <= values["eps"]:
             found = horizon, bound
-            if lower is None or lower <= failed or Fraction(lower, horizon) > 1 - _CLOSE_ENOUGH:
+            lower = _crossing_of(runner, values, start) if horizon < EXACT_UP_TO else None
+            if lower is None or not failed < lower < horizon:
                 break
             horizon = lower
         elif found:
             break
         else:
-            failed = horizon
-            nudged = horizon + 1 + horizon * 10**attempt // 10**12
-            horizon = max(lower or 0, nudged)
+            failed, margin = horizon, horizon * 3**attempt // EXACT_UP_TO
+            horizon = max(_crossing_of(runner, values, start) or 0, horizon + 1) + margin
     return found
 
 
-def least_horizon(about: str, values: Exact, start: int = 1) -> tuple[int, Evaluation] | None:
-    """The least N from ``start`` that the search finds, and the bound there."""
-    estimate = least_cost(race(about, Cells(values), least=math.log(start)))[0]
-    return settled(about, values, estimate, start)
+def estimated_horizon(about: str, values: Exact, start: int = 1) -> float:
+    """The logarithm of the least N from ``start``, in floats."""
+    return float(least_cost(race(about, Cells(values), least=math.log(start)))[0])

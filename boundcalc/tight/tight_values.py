@@ -81,8 +81,13 @@ def _explicit_horizon(statement: Statement, values: Exact, start: int) -> Number
     return inversion.least_horizon(form, values, start)
 
 
-def least_horizon(statement: Statement, values: Exact, start: int = 1) -> Number | None:
-    """The least N from ``start`` at which ``at_point`` meets eps."""
-    tight = optimiser.least_horizon(statement.about, completed(statement, values), start)
+def least_horizon(
+    statement: Statement, values: Exact, start: int = 1, estimate: float | None = None
+) -> Number | None:
+    """The least N from ``start`` at which ``at_point`` meets eps. ``estimate`` is its logarithm."""
+    scales = completed(statement, values)
+    if estimate is None:
+        estimate = optimiser.estimated_horizon(statement.about, scales, start)
+    tight = optimiser.settled(statement.about, scales, estimate, start)
     found = [tight and optimiser.reportable(tight[0]), _explicit_horizon(statement, values, start)]
     return min((each for each in found if each), key=fraction, default=None)
