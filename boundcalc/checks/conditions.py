@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction
 from boundcalc.base.quantities import inside
 from boundcalc.base.rounding import brief
@@ -63,7 +64,10 @@ def _parts(query: Query) -> list[Query]:
 
 def boundaries_of(query: Query, along: str) -> list[Fraction]:
     declared = QUANTITIES[along]
-    found = [single(end) for piece in query.solve(along).intervals for end in piece]
+    if (solution := query.solve(along)).status == "symbolic":
+        absent = set(formula_symbols(query.statement)) - {*query.values, along}
+        raise InputError(f"the check needs a value for {', '.join(sorted(absent))} as well")
+    found = [single(end) for piece in solution.intervals for end in piece]
     finite = [fraction(end) for end in found if abs(end) != math.inf]
     return [end for end in finite if inside(declared, end) and end != declared.low]
 

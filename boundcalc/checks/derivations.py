@@ -45,10 +45,8 @@ def epoch_from_mean(setup: Setup, result: Stated) -> None:
     for name, part in parts.items():
         setup.beside(f"radius_{name}", result.extras.get(f"radius_{name}", 0.0), part)
     budgets = setup.related(quadratic.quadratic_filter).extras
-    needed = {
-        "contraction": budgets["contraction"],
-        "noise": (budgets["W_1"] * sum(parts.values())) ** 2,
-    }
+    root = budgets["W_1"] * sum(parts.values())
+    needed = {"contraction": budgets["contraction"], "noise": root * root}
     for name, least in needed.items():
         setup.derived(parent, f"the {name} term", result.terms.get(name, 0.0), least)
 

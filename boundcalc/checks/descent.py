@@ -83,7 +83,13 @@ def _excess(setup: Setup, law: Discrete, gradients: tuple[float, ...]) -> float:
 def _largest(setup: Setup, unit: Discrete, slope: float) -> Discrete:
     """The largest multiple of a law that the stated moments allow beside the slope."""
     most = setup["sigma_2"] / unit.moment(2)
-    share = brentq(lambda x: _excess(setup, unit.times(x * most), (slope, -slope)), 1e-200, 1.01)
+
+    def excess(share: float) -> float:
+        return _excess(setup, unit.times(share * most), (slope, -slope))
+
+    if excess(1e-150) >= 0:
+        raise InputError("these moments leave no room for noise; raise G_p, or lower signal")
+    share = math.exp(brentq(lambda log: excess(math.exp(log)), math.log(1e-150), 0.01))
     return unit.times(share * most * (1 - 1e-10))
 
 

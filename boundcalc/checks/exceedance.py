@@ -12,7 +12,7 @@ from boundcalc.base.errors import InputError, choose
 from boundcalc.base.rounding import UP, brief
 from boundcalc.base.typedefs import Number
 from boundcalc.checks.outcome import CONFIDENCE, HOLDS, INCONCLUSIVE, VIOLATED, Check, verdict_of
-from boundcalc.checks.setup import Setup
+from boundcalc.checks.setup import LEAST_DELTA, ROUNDING, Setup
 from boundcalc.simulator import exact, rare, rare_runs, statistics
 from boundcalc.simulator.averages import Average
 from boundcalc.simulator.linear import LinearSum
@@ -25,7 +25,6 @@ RARE_TRIALS = 4000
 PLANTED_TRIALS = 400
 ESTIMATORS = ("plain", "rare")
 UNFALSIFIABLE = "could not have failed"
-LEAST_DELTA = 1e-280
 _PLAIN_WORK = 4e9  # steps in all, beyond which there are fewer trials unless they are asked for
 _UNREACHED = f"no estimator reaches this N under this law; use N <= {rare.MAX_DRAWS:g}"
 _RELATIONS = {HOLDS: "at most", VIOLATED: "above", INCONCLUSIVE: "not yet separated from"}
@@ -185,7 +184,10 @@ def coverage(setup: Setup, experiment: Experiment, bound: Number, level: float, 
             f"a check works in floats; use delta >= {LEAST_DELTA:g}, and scales that keep the "
             "bound between 1e-150 and 1e150"
         )
-    evidence = _evidence(setup, experiment, bound := float(bound), level)
+    bound = float(bound)
+    evidence = _evidence(
+        setup, experiment, bound * (1 + ROUNDING), level
+    )  # a bound may be attained
     found, trials = evidence.found, evidence.trials
     assert found.low is not None and found.high is not None
     verdict = verdict_of(found.high <= level, found.low > level)

@@ -55,6 +55,7 @@ def witness(setup: Setup) -> str:
     raise InputError("no witness applies here")
 
 
+_NEUTRAL = {"p", "delta", "trials", "seed", "workers", "scheduler"}  # what a probe can live with
 COINS, USUAL = Instance(coins), Instance(None)
 _LONG = "where the Gaussian term leads"
 _FAR = Instance(coins, {"N": 8, "Delta_0": 1e4}, "where the start leads")
@@ -97,10 +98,10 @@ def worst_of(
         instances = instances[:1]
     outcomes, probes, refusals = [], [], []
     for instance in instances:
-        if instance.values and set(setup.query.values) - ({"p", "delta"} - set(instance.values)):
+        if instance.values and setup.given - (_NEUTRAL - set(instance.values)):
             continue
-        query = setup.query.assuming(instance.values)
-        trial = Setup(query, setup.options, given=setup.given, hard_law=instance.law)
+        query, notes = setup.query.assuming(instance.values), list(setup.notes)
+        trial = Setup(query, setup.options, given=setup.given, hard_law=instance.law, notes=notes)
         try:
             check = run(trial)
         except InputError as error:

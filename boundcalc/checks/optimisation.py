@@ -111,7 +111,7 @@ def restarted(setup: Setup) -> Check:
     _curvatures(setup)
     setup.scales()
     setup.assume(eps=setup.query.values["Delta_0"] / 20)
-    result, values = setup.evaluate(), setup.query.values
+    result, values, delta = setup.evaluate(), setup.query.values, setup["delta"]
     budget, count = setup.count(result.value), 0
     while setup["Delta_0"] / 2**count > setup["eps"] * (1 + 1e-12):
         count += 1
@@ -135,9 +135,7 @@ def restarted(setup: Setup) -> Check:
         setup.beside(name, result.tuning[name], last[name])
     setup.details |= {"N": sum(lengths), "epochs": count}
     experiment = _epochs(setup, setup.noise(), lengths, lams)
-    return coverage(
-        setup, experiment, setup["eps"], setup["delta"], f"{GAP} after {sum(lengths):,} steps"
-    )
+    return coverage(setup, experiment, setup["eps"], delta, f"{GAP} after {sum(lengths):,} steps")
 
 
 def decaying_job(

@@ -7,6 +7,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import plain
 from boundcalc.base.typedefs import Array, Number
@@ -29,7 +31,8 @@ from boundcalc.checks.setup import Setup
 from boundcalc.queries.query import Query
 from boundcalc.simulator.models import Options
 from boundcalc.solve.forms import in_order
-from theorems.records import Statement
+from theorems.records import Kind, Statement
+from theorems.symbols import QUANTITIES
 
 RUN_OPTIONS = ("trials", "seed", "workers", "scheduler")
 OPTIONS = (*RUN_OPTIONS, "noise", "scale", "weights", "dim", "objective", "signal", "estimator")
@@ -135,14 +138,27 @@ def _looseness(result: Check, setup: Setup) -> list[str]:
     return [f"{note}."]
 
 
-def check(query: Query, options: Options) -> Check:
-    statement, plan = query.statement, _plan(query.statement)
+def _admitted(query: Query, options: Options, plan: _Plan) -> Setup:
+    statement = query.statement
     if statement.constants == "symbolic":
         raise InputError("symbolic constants give no number to check; use explicit, tight or unit")
     used = {name for name, value in options.items() if value is not None}
     for name in sorted(used - {*RUN_OPTIONS, *plan.options}):
         raise InputError(f"the check of {statement.id} does not use {name}; leave it out")
+    for name, value in query.values.items():
+        matrix = statement.matrix and QUANTITIES[name].matrix and np.ndim(np.asarray(value)) > 1
+        if not (isinstance(value, Fraction) or matrix):
+            raise InputError(f"a check takes a single value for {name}, not an array")
     setup = Setup(query, options, given=frozenset({*query.values, *used}))
+    if statement.kind is Kind.SAMPLES and "N" in setup:
+        setup.query = query.without("N")
+        setup.notes.append("The statement gives N itself, so yours is not used.")
+    return setup
+
+
+def check(query: Query, options: Options) -> Check:
+    statement, plan = query.statement, _plan(query.statement)
+    setup = _admitted(query, options, plan)
     seed, instances = setup.runner(1).seed, plan.instances
     if isinstance(instances, Mapping):
         instances = instances.get(setup.method, instances[""])

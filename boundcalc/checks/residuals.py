@@ -16,7 +16,7 @@ from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Number
 from boundcalc.checks.optimisation import decaying_job, epochs_job, remainder_size
 from boundcalc.checks.outcome import Check, verdict_of
-from boundcalc.checks.setup import Setup
+from boundcalc.checks.setup import ROUNDING, Setup
 from boundcalc.simulator.averages import Average
 from boundcalc.simulator.geometry import Quadratic
 from boundcalc.simulator.laws import Discrete
@@ -27,13 +27,12 @@ from boundcalc.simulator.runner import Runner
 from boundcalc.simulator.statistics import Estimate
 from theorems.symbols import N
 
-_ROUNDING = 1e-9
 _SILENCE = noise_from(lambda rng, shape: np.zeros(shape))
 
 
 def below(pairs: Mapping[str, tuple[float, float]], estimator: str) -> Check:
     """Each named (true value, bound). The first pair is the statement's own."""
-    failed = [name for name, (true, bound) in pairs.items() if true > bound * (1 + _ROUNDING)]
+    failed = [name for name, (true, bound) in pairs.items() if true > bound * (1 + ROUNDING)]
     true, bound = next(iter(pairs.values()))
     return Check(
         verdict_of(not failed),
@@ -113,7 +112,7 @@ def remainder(setup: Setup) -> Check:
 
 def equal(true: float, stated: Number, what: str, estimator: str, scale: float = 0.0) -> Check:
     miss = abs(true - float(stated))
-    agree = miss <= _ROUNDING * max(abs(true), scale)
+    agree = miss <= ROUNDING * max(abs(true), scale)
     summary = f"The formula misses {what} by {brief(miss, 3)}."
     return Check(
         verdict_of(agree), "residual", estimator, summary, stated, observed=Estimate.exactly(true)
@@ -124,7 +123,7 @@ def decomposition(setup: Setup) -> Check:
     if "zeta_bar" in setup or "R_N" in setup:
         raise InputError("the check takes zeta_bar and R_N from a simulated path; leave them out")
     setup.assume(H=1)
-    steps, noise = setup.steps(200, 5000), setup.noise()
+    steps, noise = setup.steps(200, 5000), setup.scalar()
     runner, job = Runner(1, setup.runner(1).seed), decaying_job(setup, noise, setup["H"], 1.0)
     every = replace(job, checkpoints=tuple(range(1, steps + 1)), average="none", measure="point")
     path = np.r_[np.nan, 1.0, runner.run(every)[0, :steps, 0]]
@@ -148,7 +147,7 @@ def budget(setup: Setup) -> Check:
         Phase(length, {"DC": 1.0}, length // 2, whole(name, setup.query.values[name], 0, 10**8))
         for length, name in ((core // 2, "N_anchor"), (core - core // 2, "N_refresh"))
     )
-    job = Recursion.single(1.0, setup.noise(), 1.0, "DC", 0.5, *phases)
+    job = Recursion.single(1.0, setup.scalar(), 1.0, "DC", 0.5, *phases)
     counted = Runner(1).run(replace(job, average="after", counting=True))[0, -1, 0]
     return equal(counted, stated, "the gradients evaluated", "a counted run of two epochs")
 
@@ -164,7 +163,7 @@ def transit(setup: Setup) -> Check:
     before, after = np.r_[setup["x_0"], Runner(1).run(job)[0, : len(marks), 0]][-2:]
     edge = setup["lam"] / setup["mu"]
     return Check(
-        verdict_of(after <= edge * (1 + _ROUNDING) and before > edge * (1 - _ROUNDING)),
+        verdict_of(after <= edge * (1 + ROUNDING) and before > edge * (1 - ROUNDING)),
         "transit",
         "a noiseless run",
         f"Step {stated:,} must cross {brief(edge)}: it goes from {brief(before)} to "

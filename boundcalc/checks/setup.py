@@ -18,13 +18,14 @@ from boundcalc.queries.query import Query
 from boundcalc.queries.tuning import usual_order
 from boundcalc.simulator.laws import Law
 from boundcalc.simulator.models import MAX_DIM, Options
-from boundcalc.simulator.noise import Noise, Sampler, noise_from
+from boundcalc.simulator.noise import Noise, Rows, Sampler, noise_from
 from boundcalc.simulator.runner import Runner
 from boundcalc.solve.forms import accepted_symbols
 from boundcalc.solve.results import Evaluation, single
 from theorems.records import Entry
 
-_ROUNDING = 1e-9
+LEAST_DELTA = 1e-280
+ROUNDING = 1e-9  # relative; a smaller difference may come from floating point
 _MOMENTS = {"sigma_2": 2, "S_2": 2, "G_2": 2, "v": 2}  # the others are of order p
 # The moments that each one is at least.
 _BOUNDED = {"sigma_2": (), "sigma_p": ("sigma_2",), "G_2": ("sigma_2",), "G_p": ("G_2", "sigma_p")}
@@ -43,6 +44,9 @@ class Stated:
 
     @classmethod
     def of(cls, result: Evaluation) -> Stated:
+        for name, value in result.tuning.items():
+            if not 1e-300 < single(value) < 1e300 and value != 0:
+                raise InputError(f"a check works in floats, and {name} would be beyond their range")
         return cls(
             single(result.value),
             {name: single(term) for name, term in result.terms.items()},
@@ -89,17 +93,25 @@ class Setup:
 
     @property
     def dim(self) -> int:
-        return whole(
-            "dim", 1 if self.options.get("dim") is None else self.options["dim"], 1, MAX_DIM
-        )
+        noise, dim = self.query.noise, self.options.get("dim")
+        columns = noise.rows.shape[1] if isinstance(noise, Rows) else None
+        if dim is None:
+            return columns or 1
+        if (dim := whole("dim", dim, 1, MAX_DIM)) != (columns or dim):
+            raise InputError(f"the noise has {columns} columns, but dim = {dim}; make them agree")
+        return dim
 
     def __contains__(self, name: str) -> bool:
         return name in self.query.values
 
     def __getitem__(self, name: str) -> float:
-        if isinstance(value := self.query.values[name], Fraction):
-            return real(name, value, positive=False) if name != "delta" else float(value)
-        raise InputError(f"a check takes a single value for {name}, not an array")
+        if not isinstance(value := self.query.values[name], Fraction):
+            raise InputError(f"a check takes a single value for {name}, not an array")
+        if name != "delta":
+            return real(name, value, positive=False)
+        if value < LEAST_DELTA:
+            raise InputError(f"a check works in floats; use delta >= {LEAST_DELTA:g}")
+        return float(value)
 
     def assume(self, **values: NumberLike) -> None:
         self.query = self.query.assuming(values)
@@ -110,7 +122,7 @@ class Setup:
     def at_least(self, **values: float) -> None:
         """Moments of the instance. The user may state larger ones, but not smaller."""
         for name, value in values.items():
-            if name in self and self[name] < value * (1 - _ROUNDING):
+            if name in self and self[name] < value * (1 - ROUNDING):
                 raise InputError(
                     f"{name} = {brief(self[name])} is below the instance's {brief(value, 6, UP)}; "
                     "leave it out, or change the law's scale"
@@ -150,6 +162,8 @@ class Setup:
         """A law of our choice, as large as the given moments allow."""
         unit, limits = noise_from(spec, None, self.query.values), []
         for name in (name for name in _SCALES if name in self):
+            if name not in _MOMENTS:
+                self.assume(p=3)
             order = _MOMENTS.get(name) or self["p"]
             draws = self.horizon if name in ("v", "a_p") else 1
             limits.append(self[name] / (unit.moment(order) * draws ** (1 / order)))
@@ -181,6 +195,11 @@ class Setup:
         self.adopt(noise := noise if self.law_given else self._fitted(spec))
         return noise
 
+    def scalar(self) -> Noise:
+        if isinstance(noise := self.noise(), Rows):
+            raise InputError(f"the check of {self.query.statement.id} needs scalar noise")
+        return noise
+
     def law(self, usual: str = "") -> Law:
         if not isinstance(noise := self.noise(usual), Law) or self.dim > 1:
             raise InputError(f"the check of {self.query.statement.id} needs a scalar law or array")
@@ -210,7 +229,7 @@ class Setup:
         return signal
 
     def beside(
-        self, name: str, stated: Number, found: Number, relation: str = "=", room: float = _ROUNDING
+        self, name: str, stated: Number, found: Number, relation: str = "=", room: float = ROUNDING
     ) -> None:
         """Hold a further value against the evidence, with ``room`` as a relative tolerance."""
         miss, allowed = float(found) - float(stated), room * abs(float(stated))

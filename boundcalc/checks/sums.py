@@ -125,7 +125,7 @@ def weighted(setup: Setup) -> Check:
 
 def attainment(setup: Setup) -> Check:
     """A lower bound: the paper's law must reach the stated size with the stated probability."""
-    if setup.options.get("noise") not in (None, "outlier"):
+    if setup.law_given and str(setup.options["noise"]).strip().lower() != "outlier":
         raise InputError("a lower bound is about its own law; leave noise out, or give outlier")
     setup.assume(p=3, delta=1e-6, sigma_p=setup.options.get("scale") or 1)
     steps, result = setup.steps(1e4), setup.evaluate()

@@ -85,7 +85,7 @@ class Ramp:
 
     def field(self, dim: int, factor: float = 1.0) -> Field:
         gradient = factor * self.slope * (np.eye(dim)[0] if dim > 1 else np.array(1.0))
-        return lambda x, out=None: gradient
+        return lambda x, out=None: np.broadcast_to(gradient, x.shape) if out is None else gradient
 
     def gap(self, x: Array) -> Array:
         return self.slope * x[..., 0]

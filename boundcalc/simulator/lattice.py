@@ -26,6 +26,7 @@ _MOST_ENTRIES = 3e6  # states times values of the law
 _MOST_SKIPPED_WORK = 4e9
 _EXIT_SHARE = 2e-3  # of the probability in question, that a walk may spend on leaving by one side
 _MARGIN = 8  # states around the start and the optimum, to begin with
+_FARTHEST = 10**6  # of a start, in places; further out a float cannot round a move finely enough
 _SNAP = 1e-9
 
 
@@ -75,13 +76,13 @@ class Walk:
     @property
     def walls(self) -> tuple[float, float]:
         """The places at which the projection stops the walk."""
-        top = math.floor(self.job.radius / self.spacing + _SNAP) if self.job.radius else math.inf
+        top = float(np.floor((self.job.radius or math.inf) / self.spacing + _SNAP))
         return 0 if isinstance(self.job.objective, Ramp) else -top, top
 
     @cached_property
     def gradients(self) -> Array:
         points = self.spacing * np.arange(self.low, self.high + 1.0)
-        return np.broadcast_to(self.job.objective.field(1)(points), points.shape)
+        return self.job.objective.field(1)(points)
 
     @cached_property
     def chain(self) -> Chain:
@@ -187,8 +188,8 @@ def _units(job: Recursion, law: Discrete) -> list[float]:
 
 def _walk(job: Recursion, law: Discrete, unit: float, probability: float) -> Walk | None:
     """On a quadratic, whose start fades, one that is too far for the lattice moves closer."""
-    start = math.floor(job.origin.item() / (job.eta[job.method] * unit) + _SNAP)
-    walk = Walk(job, law, unit, start, 0, 0).widened(probability)
+    start = math.floor(min(job.origin.item() / (job.eta[job.method] * unit), _FARTHEST) + _SNAP)
+    walk = Walk(job, law, unit, start, 0, 0).widened(probability) if start < _FARTHEST else None
     fades = isinstance(job.objective, Quadratic) and job.average == "after"
     if fades and start > _ROOMY_STATES and (walk is None or walk.chain.cost > MOST_COST):
         return Walk(job, law, unit, _ROOMY_STATES, 0, 0).widened(probability)

@@ -201,7 +201,14 @@ def _log_integral(log_density: Callable[[float], float], cuts: list[float]) -> f
 
     top = max(log_density(x) for x in np.linspace(cuts[0], cuts[-1], 202)[1:-1])
     pieces = (
-        quad(lambda x: math.exp(log_density(x) - top), a, b, epsabs=1e-14, epsrel=1e-11)[0]
+        quad(
+            lambda x: math.exp(log_density(x) - top),
+            a,
+            b,
+            epsabs=1e-14,
+            epsrel=1e-11,
+            full_output=True,
+        )[0]
         for a, b in pairwise(cuts)
     )
     return top + math.log(sum(pieces))
@@ -334,6 +341,8 @@ class Discrete(Law):
 
     def _log_moment(self, order: float) -> float:
         top = np.abs(self.values).max()
+        if not top:
+            return -math.inf
         return order * math.log(top) + math.log(self.masses @ np.abs(self.values / top) ** order)
 
     def _above(self, x: Array) -> Array:
@@ -350,7 +359,10 @@ class Discrete(Law):
 
     def clipped_mean(self, lam: float, signal: float = 0.0) -> float:
         shifted = signal + self.atoms
-        return float(self.masses @ (np.clip(shifted, -lam, lam) - shifted))
+        kept = np.clip(shifted, -lam, lam)
+        if self.masses @ np.abs(kept) < self.masses @ np.abs(kept - shifted):  # fewer digits cancel
+            return float(self.masses @ kept - signal)
+        return float(self.masses @ (kept - shifted))
 
     def shifted_power(self, order: float, signal: float, cap: float = math.inf) -> float:
         return float(self.masses @ np.minimum(np.abs(signal + self.atoms), cap) ** order)

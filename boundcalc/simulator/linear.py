@@ -82,6 +82,8 @@ def response(job: Recursion, method: str) -> tuple[float, Array]:
 def _epoch(phase: Phase, step: float, curvature: float) -> tuple[float, Array, Array] | None:
     """``response`` at a constant step, without listing the long run of equal weights."""
     decay, kept = 1 - step * curvature, phase.length - phase.burn_in
+    if decay > 1 - 1e-7:  # the closed forms below would lose their digits
+        return None
     memory = math.ceil(math.log(_SETTLED) / math.log(decay)) if decay > 0 else 1
     if min(memory, phase.length) > MAX_GROUPS // 2:
         return None
