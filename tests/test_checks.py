@@ -1,10 +1,7 @@
-from dataclasses import replace
-
 import pytest
-import sympy as sp
+from mutants import spoiled, usual_case, with_spoiled_extra
 
 import boundcalc as bc
-from boundcalc.queries.query import Query
 from theorems.index import ENTRIES
 
 COINS = "check mean-clipped --noise rademacher --p 3 --delta 1e-6 --N 1e8"
@@ -14,7 +11,11 @@ COINS = "check mean-clipped --noise rademacher --p 3 --delta 1e-6 --N 1e8"
 def test_every_entry_holds(name):
     found = bc.theorem(name).check()
     assert found.verdict == "holds", str(found)
-    assert "could not have failed" not in found.summary
+    if "could not have failed" in found.summary or (found.slack or 0) > 10:
+        assert f"held against {found.derived_from}" in " ".join(found.notes)
+    assert found.ours == ("boundcalc's own" in str(found)) == ENTRIES[name]().ours
+    for extra in usual_case(name).extras:
+        assert any(side.name.startswith(extra) for side in found.beside), extra
 
 
 @pytest.mark.parametrize(
@@ -30,32 +31,20 @@ def test_a_check_that_could_not_fail_says_so(name, values):
     assert "could not have failed" in bc.theorem(name).check(**values).summary
 
 
-def spoiled(name, factor):
-    """The entry with its value, or the right side of each inequality, multiplied."""
-    statement = ENTRIES[name]()
-
-    def times(terms):
-        return terms and {key: sp.Rational(factor) * term for key, term in terms.items()}
-
-    def moved(relation):
-        return relation.func(relation.lhs, sp.Rational(factor) * relation.rhs, evaluate=False)
-
-    cases = [
-        replace(
-            case,
-            terms=times(case.terms),
-            tuned=times(case.tuned),
-            holds=tuple(map(moved, case.holds)),
-        )
-        for case in statement.cases
-    ]
-    return bc.Theorem(Query(replace(statement, cases=tuple(cases)), {}))
-
-
 @pytest.mark.parametrize(
     ("name", "factor", "values"),
     [
-        ("mean-unclipped", "1/12", {}),
+        ("mean-unclipped", "1/2", {}),
+        ("chebyshev", "0.99", {}),
+        ("fuk-nagaev", "1/2", {}),
+        ("capped-unclipped", "1/3", {}),
+        ("capped-clipped", "2/5", {}),
+        ("free-unclipped", "1/7", {"N": 500}),
+        ("free-clipped", "2/5", {}),
+        ("quadratic-unclipped", "1/4", {}),
+        ("quadratic-clipped", "2/5", {}),
+        ("convex-unclipped", "0.9", {}),
+        ("restarts-unclipped", "1/2", {}),
         ("mean-clipped", "1/2", {"noise": "gaussian"}),
         ("chebyshev", "1/999", {"noise": "gaussian"}),
         ("fuk-nagaev-tail", "1/999", {"eps": 40}),
@@ -90,6 +79,106 @@ def spoiled(name, factor):
 )
 def test_a_spoiled_formula_fails_its_check(name, factor, values):
     assert spoiled(name, factor).check(**values).verdict == "violated"
+
+
+@pytest.mark.parametrize("index", [0, 1, 2])
+def test_each_inequality_of_a_condition_is_checked(index):
+    """The third applies only above p = 4."""
+    assert spoiled("remainder-regime", 0.9, index).check().verdict == "violated"
+
+
+@pytest.mark.parametrize(
+    ("name", "extra"),
+    [
+        ("outlier-lower", "outlier_value"),
+        ("epoch-centered", "radius_bias"),
+        ("centered-certificate", "increment"),
+        ("quadratic-filter", "W_max"),
+        ("threshold-window", "beta_low"),
+        ("weighted-window", "balanced"),
+        ("accelerated-crossover", "N_p"),
+    ],
+)
+def test_a_spoiled_side_value_fails_its_check(name, extra):
+    found = with_spoiled_extra(name, extra, 0.4).check()
+    assert found.verdict == "violated"
+    assert extra in found.summary
+
+
+@pytest.mark.parametrize(("name", "most"), [("chebyshev", 1.01), ("fuk-nagaev", 2.2)])
+def test_the_default_law_is_hard(name, most):
+    assert 1 < bc.theorem(name).check().slack < most
+
+
+def test_a_hard_law_fits_within_the_given_moments():
+    found = bc.theorem("mean-unclipped").check(p=3, delta=0.01, N=10**4, sigma_2=2, sigma_p=3)
+    again = {name: found.inputs[name] for name in ("noise", "scale", "p", "delta", "N")}
+    own = bc.theorem("mean-unclipped").check(**again)
+    assert own.quantile == pytest.approx(found.quantile)
+    assert max(own.inputs["sigma_2"] / 2, own.inputs["sigma_p"] / 3) == pytest.approx(1)
+
+
+def test_the_main_job_is_settled_at_its_own_delta(run_json):
+    """A saddle-point inversion of the same walk puts its quantile at 0.0051."""
+    line = "check capped-unclipped --constants tight --objective linear --noise rademacher --p 3"
+    found = run_json(f"{line} --delta 1e-6 --N 393458 --eps 0.004", status=1)
+    assert found["quantile"] == pytest.approx(0.0051, rel=0.02)
+    assert found["ours"] and "multiples of" in found["instance"]
+
+
+def test_the_default_slope_is_the_hardest():
+    entry, values = bc.theorem("convex-clipped"), {"delta": 1e-9, "N": 1600}
+    found = entry.check(**values)
+    for factor in (0.6, 1.6):
+        assert (
+            entry.check(**values, signal=factor * found.inputs["signal"]).quantile < found.quantile
+        )
+
+
+@pytest.mark.parametrize("name", ["capped-clipped", "free-unclipped", "quadratic-clipped"])
+def test_the_run_has_the_reported_tuning_and_both_estimators_agree_on_it(name):
+    entry, values = (
+        bc.theorem(name, constants="tight"),
+        {"noise": "gaussian", "delta": 0.02, "N": 300},
+    )
+    plain, rare = (entry.check(**values, estimator=each) for each in ("plain", "rare"))
+    assert "Clopper" in plain.estimator and "Markov" in rare.estimator
+    assert rare.quantile == pytest.approx(plain.quantile, rel=0.1)
+    given = {k: v for k, v in plain.inputs.items() if k not in ("eta", "lam", "burn_in")}
+    stated = entry.breakdown(**{k: v for k, v in given.items() if k in entry.symbols})
+    assert {key: plain.inputs[key] for key in stated.tuning} == pytest.approx(stated.tuning)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("convex-unclipped", {"noise": "student:3.5", "objective": "smooth"}),
+        ("capped-clipped", {"noise": "pareto:3.5"}),
+        ("free-unclipped", {"noise": "gaussian"}),
+        ("free-clipped", {"noise": "student:3.5", "objective": "linear"}),
+        ("quadratic-clipped", {"noise": "student:3.5"}),
+    ],
+)
+def test_sgd_is_settled_at_one_in_a_billion(name, values):
+    found = bc.theorem(name).check(p=3, delta=1e-9, N=200, **values)
+    assert found.verdict == "holds"
+    assert values["noise"] in found.instance
+    eps = found.quantile / 3
+    assert bc.theorem(name).check(p=3, delta=1e-9, N=200, eps=eps, **values).verdict == "violated"
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("quadratic-unclipped", {"Delta_0": 1e140, "burn_in": 1}),  # the run attains the bound
+        ("quadratic-unclipped", {"noise": [[1, 2], [3, 1]], "delta": 0.1, "N": 50}),
+        ("convex-samples-clipped", {"N": 2}),
+        ("dc-certificate", {"D_p": 1e140, "lam": 0.3}),
+        ("chebyshev", {"sigma_p": 0.01, "N": 1}),
+    ],
+)
+def test_odd_instances_hold(name, values):
+    assert bc.theorem(name).check(**values).verdict == "holds"
 
 
 def test_unit_constants_fail_on_coin_flips(run_json):
@@ -154,6 +243,14 @@ def test_the_table_of_all_checks(run, monkeypatch):
         ("mean-clipped --delta 1e-400", "floats"),
         ("transit-clipped --dim 2", "does not use dim"),
         ("sigma_2/N", "like"),
+        ("quadratic-filter --L [1,2]", "single value for L"),
+        ("restarts-centered --delta 1e-400", "floats"),
+        ("accelerated-crossover --W-2 2", "W_p"),
+        ("free-clipped --objective smooth", "hypotheses"),
+        ("convex-clipped --signal 2", "no room"),
+        ("convex-clipped --dim 2 --estimator rare", "no rare estimator"),
+        ("convex-clipped --dim 2 --N 1e9", "give trials"),
+        ("mean-clipped --dim 0", "dim = 0"),
         ("mean-unclipped --noise rademacher --N 1e30", "no estimator reaches"),
     ],
 )

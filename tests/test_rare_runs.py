@@ -128,7 +128,7 @@ def sizes(job, trials=30_000):
 
 @pytest.mark.parametrize("job", RUNS)
 def test_against_plain_trials_at_one_in_a_hundred(job):
-    """The trials run the job as it was asked for, so this also measures what the lattice changes."""
+    """The trials run the job as it was given, so this also measures what the lattice changes."""
     radius = np.quantile(sizes(job), 0.99)
     found = tail(job, radius, 0.01)
     assert found.found.low <= 0.012 and found.found.high >= 0.007
@@ -164,7 +164,7 @@ def test_rounding_raises_no_moment_of_the_noise(job):
 
 
 def test_one_outlier_in_a_billion_runs():
-    """From the optimum, an outlier in the first half lifts the average by at least half its size."""
+    """From the optimum, an outlier in the first half lifts the average by half its size or more."""
     noise = noise_from("two-point:4e-12")
     job = convex(noise, 1000, 1e-6, signal=1e-3, R_0=0, D="inf")
     found = tail(job, 1e-6 * noise.atoms[1] / 2, 1e-9)

@@ -63,6 +63,35 @@ def test_projected_sgd_averages_from_the_start(dim, objective):
         assert error == pytest.approx(0.2 * size**2 if objective == "smooth" else 0.8 * size)
 
 
+@pytest.mark.parametrize("dim", [1, 3])
+@pytest.mark.parametrize("radius", [2, "inf"])
+def test_a_linear_objective_with_a_planted_outlier(dim, radius):
+    options = {"model": "convex", "objective": "linear", "signal": 0.3, "R_0": 1.5, "eta": 0.4}
+    found, draws = errors(N=300, dim=dim, D=radius, plant=-90, plant_at=7, **options)
+    axis = np.eye(dim)[0]
+    draws[6] = -90 * axis
+    for method, error in found.items():
+        x, path = 1.5 * axis, []
+        for z in draws:
+            path.append(x)
+            x = x - 0.4 * direction(method, 0.3 * axis, z, 1.5)
+            x = clip(np.r_[max(x[0], 0), x[1:]], float(radius))
+        assert error == pytest.approx(0.3 * np.mean(path, axis=0)[0])
+
+
+def test_planting_leaves_the_other_noise_as_it_was(run_json):
+    runs = [bc.simulate(method="U", N=50, trials=9, plant=size, plant_at=50) for size in (1e3, 2e3)]
+    assert runs[1].methods["U"].errors - runs[0].methods["U"].errors == pytest.approx(20)
+    line = "simulate --model convex --N 400 --signal 0.2 --plant 5000 --plant-at 9 --trials 50"
+    free, projected = (run_json(f"{line} --D {radius}")["methods"] for radius in ("inf", 1))
+    assert free["U"]["mean"] > 100 * max(projected["U"]["mean"], free["WG"]["mean"])
+
+
+def test_a_faulty_noise_function_is_bad_input():
+    with pytest.raises(bc.InputError, match="rng, shape"):
+        bc.simulate(noise=lambda shape: 0, method="U", N=5)
+
+
 @pytest.mark.parametrize("gamma", [0, 0.6])
 def test_polyak_ruppert_on_a_quadratic(gamma):
     hessian = np.array([[2, 0.5], [0.5, 1]])
@@ -183,6 +212,8 @@ def test_memory_does_not_grow_with_the_horizon():
         ("--N 9 --method XY", "XY"),
         ("--N 9 --trials 0", "trials = 0"),
         ("--N 9 --eta 1", "eta"),
+        ("--N 9 --plant 5 --plant-at 10", "plant_at = 10"),
+        ("--N 9 --plant-at 3", "give its size"),
         ("--N 9 --noise student:2.5 --p 3", "no finite moment"),
         ("--N 1e12 --trials 1e7", "limit"),
         ("--N 9 --model quadratic --H [[1,2],[0,1]]", "symmetric"),

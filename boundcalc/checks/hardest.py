@@ -67,6 +67,11 @@ MEANS = (
 )
 TAILS = (COINS, Instance(outlier(1.3)))
 CLIPPED = (COINS, Instance(jumps))
+_THRESHOLDS = (
+    Instance(lambda _: "two-point:0.01", {"N": 1e8, "lam": 6.6}, "where the bias leads"),
+    Instance(outlier(1.001), {"N": 1e4, "delta": 1e-6, "lam": 1e5}, "where the increment leads"),
+)
+CLIPPED_MEANS = (*CLIPPED, *_THRESHOLDS)
 # A filter gives its full weight to a part of the draws only, so the outlier must be likelier.
 FILTERED = (COINS, Instance(outlier(2.6)), Instance(outlier(6)))
 EPOCH = {
@@ -74,6 +79,8 @@ EPOCH = {
     "": (*CLIPPED, _FAR),
 }
 SINGLE = {"U": (*TAILS, *EPOCH["U"][-2:]), "": (COINS,)}
+DISTANT = Instance(coins, {"Delta_0": 1e6}, "where the start leads")
+HALVING = {"U": (*FILTERED, DISTANT), "": (*CLIPPED, DISTANT)}
 _CALM = Instance(
     coins, {"N": 400, "delta": 0.05, "sigma_2": 0.05, "G_2": 1}, "where the start leads"
 )

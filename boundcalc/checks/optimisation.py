@@ -93,6 +93,8 @@ def _threshold(setup: Setup, length: int, failure: float) -> float:
 
 
 def halving(setup: Setup) -> Check:
+    if not setup.law_given:  # bounded noise could never undo a larger gap
+        setup.assume(Delta_0=0.01)
     _curvatures(setup)
     setup.scales()
     result = setup.evaluate()

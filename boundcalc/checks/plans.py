@@ -56,12 +56,13 @@ _VECTORS = (*_SAMPLED, "dim")
 _CONVEX = (*_VECTORS, "objective", "signal")
 _STEPS = ("N", "eta", "gamma", "k_0")
 _SUMS = ("N", "sigma_2", "sigma_p")
-_FILTERED = {"U": hardest.FILTERED, "": hardest.CLIPPED}
 _PLANS = {
-    "mean": _Plan(sums.mean, _VECTORS, {"U": hardest.MEANS, "": hardest.CLIPPED}),
+    "mean": _Plan(sums.mean, _VECTORS, {"U": hardest.MEANS, "": hardest.CLIPPED_MEANS}),
     "sum": _Plan(sums.martingale, _VECTORS, hardest.MEANS, _SUMS),
     "tail": _Plan(sums.running_maximum, _VECTORS, (*hardest.TAILS, hardest.USUAL), _SUMS),
-    "weighted": _Plan(sums.weighted, (*_VECTORS, "weights"), _FILTERED),
+    "weighted": _Plan(
+        sums.weighted, (*_VECTORS, "weights"), {"U": hardest.FILTERED, "": hardest.CLIPPED}
+    ),
     "attained": _Plan(sums.attainment),
     "convex": _Plan(descent.bound, _CONVEX, hardest.DESCENT),
     "capped": _Plan(descent.bound, _CONVEX, hardest.DESCENT),
@@ -69,13 +70,13 @@ _PLANS = {
     "convex-samples": _Plan(descent.samples, _CONVEX, [hardest.COINS]),
     "single": _Plan(optimisation.single_run, _VECTORS, hardest.SINGLE),
     "epoch": _Plan(optimisation.epoch, _VECTORS, hardest.EPOCH),
-    "halving": _Plan(optimisation.halving, _VECTORS, _FILTERED),
-    "restarts": _Plan(optimisation.restarted, _VECTORS, _FILTERED),
+    "halving": _Plan(optimisation.halving, _VECTORS, hardest.HALVING),
+    "restarts": _Plan(optimisation.restarted, _VECTORS, hardest.HALVING),
     "growing": _Plan(optimisation.growing, _SAMPLED, [hardest.COINS], _STEPS),
     "averaged": _Plan(averaging.averaged, _SAMPLED, hardest.TAILS, _STEPS),
     "first-order": _Plan(averaging.first_order, ()),
-    "certified-halving": _Plan(certificates.halving, instances=[hardest.COINS]),
-    "certified-restarts": _Plan(certificates.restarted, instances=[hardest.COINS]),
+    "certified-halving": _Plan(certificates.halving, instances=[hardest.COINS, hardest.DISTANT]),
+    "certified-restarts": _Plan(certificates.restarted, instances=[hardest.COINS, hardest.DISTANT]),
     "effective-noise": _Plan(covariances.effective_noise, symbols=("N",)),
     "variance-loss": _Plan(covariances.variance_loss),
     "contest": _Plan(contests.contest),

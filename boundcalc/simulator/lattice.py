@@ -175,7 +175,7 @@ def _units(job: Recursion, law: Discrete) -> list[float]:
     def dividing(length: float) -> float:
         return length / max(round(length / most), 1)
 
-    if job.method == "WG" and lam < job.largest_gradient + np.abs(law.atoms).max():
+    if job.method == "WG" and lam < job.largest_gradient + np.abs(law.atoms).max() + 2 * most:
         return [dividing(lam)]  # so that rounding and clipping commute
     descent = job.origin.item() / eta
     units = [dividing(descent) if descent > most / 2 else most]
