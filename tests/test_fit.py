@@ -144,6 +144,12 @@ def test_the_verdict_opens_with_what_matters_more(norms, given, opening):
     assert ("p" in found.assumed) == ("p = 2 is assumed" in found.verdict)
 
 
+def test_a_threshold_that_never_reaches_eps_is_still_counted():
+    found = bc.fit(4 + student(9, 1000)).compare(delta=0.01, lam=1)
+    assert found.best.WG.status == "never"
+    assert "clipped 1,000 of the 1,000 logged steps (100%)" in found.notes[0]
+
+
 def test_the_refusal_gives_the_thresholds(tmp_path, refused):
     np.save(tmp_path / "a.npy", norms := student(1.2))
     message = refused("compare --delta 0.01 --from", tmp_path / "a.npy")

@@ -67,6 +67,8 @@ def _answer(setting: str, constants: str, values: Mapping[str, NumberLike]) -> C
 
 def _threshold(found: Comparison) -> Number | None:
     """The threshold of whole-gradient clipping, if it is a number."""
+    if "lam" in found.inputs:
+        return found.inputs["lam"]  # a method that never reaches eps reports none
     method = found.best.WG if found.best else found.methods.get("WG")
     return method.lam if method and isinstance(method.lam, Number) else None
 
