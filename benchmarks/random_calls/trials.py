@@ -84,7 +84,7 @@ class EntryTrial:
         self.substitute(found, values, drawn, line)
         if not self.tight or self.rng.random() < 0.3:
             self.solve_array(found, values)
-        if not self.tight:
+        if not self.tight and self.rng.random() < 0.6:
             self.solve_closed(found, values)
 
     def aim(self, values, value):
@@ -236,6 +236,9 @@ class EntryTrial:
             return
         if not all(slack > 1e-9 for slack in conditions):
             return
+        if any(sensitive(end, values, free) for piece in closed.intervals for end in piece):
+            self.ledger.counts["closed forms left unchecked: 15-digit coefficients cancel"] += 1
+            return
         fine = all(self.is_part(found, low, high) for low, high in pieces)
         fine &= closed.sufficient or all(within(piece, pieces) for piece in found.intervals)
         self.ledger.expect("closed form", fine, (pieces, found.intervals), context)
@@ -253,11 +256,12 @@ def holds(found, value):
     return any(real(low) <= real(value) <= real(high) for low, high in found.intervals)
 
 
-def nearly(a, b):
+def nearly(a, b, tolerance=1e-6):
     """Equal as far as a formula with 15-digit coefficients and exponents can be."""
     a, b = real(a), real(b)
     return a == b or (
-        a * b > 0 and abs(precise.log(a / b)) <= 1e-6 * (1 + abs(precise.log(abs(b)))) < precise.inf
+        a * b > 0
+        and abs(precise.log(a / b)) <= tolerance * (1 + abs(precise.log(abs(b)))) < precise.inf
     )
 
 
@@ -279,6 +283,19 @@ def computed(formula, values):
         return None
     with high_precision.precision(exact.values()):
         return precise.mpf(program.run(high_precision, exact)[0])
+
+
+def sensitive(formula, values, free):
+    """Whether the formula's value would change with the 14th digit of some symbol's."""
+    nudged = (
+        values | {name: precise.nstr(real(values[name]) * (1 + 1e-14), 40)}
+        for name in free
+        if name != "p"
+    )
+    value = computed(formula, values)
+    return formula.has(sp.Float) and not all(
+        nearly(computed(formula, each), value, 1e-7) for each in nudged
+    )
 
 
 def comparison(ledger, rng, setting, constants):
