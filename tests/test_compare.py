@@ -130,7 +130,9 @@ def test_json_is_the_python_result(run_json):
         ({"p": 2}, "finite-variance"),
         ({"p": 3}, "heavy-tail"),
         ({"p": 8}, "gaussian"),
-        ({"p": 3, "N": 10**9}, "gaussian"),
+        ({"p": 3, "N": 10**9, "setting": "mean"}, "gaussian"),
+        ({"p": 3, "N": 10**9}, "heavy-tail"),  # the convex bound spends delta/2 on the jump
+        ({"p": 3, "N": 10**10}, "gaussian"),
     ],
 )
 def test_regimes(values, regime):
@@ -141,8 +143,9 @@ def test_regimes(values, regime):
 def test_the_regime_agrees_with_the_terms_shown(n):
     found = bc.compare(p=3, delta=1e-3, N=n)
     terms = found.methods["U"].terms
+    assert (found.regime == "gaussian") == (terms["gaussian"] >= terms["heavy_tail"])
     leads = terms["gaussian"] >= max(terms["heavy_tail"], terms["squared_gradient"])
-    assert found.regime == ("gaussian" if leads else "heavy-tail")
+    assert ("Gaussian term leads" in found.advice) == leads
 
 
 def test_a_misspelt_scale_gets_the_flag_that_was_meant(refused):

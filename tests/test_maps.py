@@ -239,7 +239,7 @@ def test_a_failed_write_leaves_the_old_file_whole(refused, tmp_path, monkeypatch
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
 
 
-@pytest.mark.parametrize(("flag", "axis"), [("--eps 1e-7", "eps"), ("--N 1e14", "N")])
+@pytest.mark.parametrize(("flag", "axis"), [("--eps 1e-7 --D inf", "eps"), ("--N 1e14", "N")])
 def test_compare_plots_around_its_problem(run_json, tmp_path, flag, axis):
     found = run_json(f"compare --p 4 --delta 1e-6 --G-2 2 {flag} --plot", tmp_path / "a.csv")
     rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))

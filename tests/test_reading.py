@@ -158,3 +158,11 @@ def test_options_settle_the_doubt(tmp_path, refused):
     assert fitted(tmp_path, "x,y\n3,-4\n-3,4\n", vectors=True).sigma_2 == 5
     assert fitted(tmp_path, '{"g": [3, -4]}\n{"g": [-3, 4]}\n').sigma_2 == 5
     assert "No such file" in refused("fit", tmp_path / "absent.csv")
+
+
+@pytest.mark.parametrize("names", [["g0", "g1"], ["x", "y"]])
+def test_a_frame_of_coordinates_holds_a_gradient_in_each_row(names):
+    import pandas
+
+    found = bc.fit(pandas.DataFrame([[3.0, 4.0], [-4.0, 3.0]], columns=names))
+    assert (found.count, found.G_2) == (2, 5)

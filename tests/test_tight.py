@@ -180,7 +180,8 @@ def test_the_gaussian_partial_moment_bound(order, shift):
 def test_the_bound_holds_at_the_reported_tuning(name):
     values = {"p": 3, "delta": 1e-4, "N": 10**5, **scales(name)}
     found = tight(name).breakdown(**values)
-    assert tight(name).evaluate(**values, **found.tuning) == pytest.approx(found.value, rel=1e-3)
+    tuning = {key: value for key, value in found.tuning.items() if key in tight(name).symbols}
+    assert tight(name).evaluate(**values, **tuning) == pytest.approx(found.value, rel=1e-3)
     assert tight(name).evaluate(**values, lam=found.tuning["lam"] / 9) > 1.01 * found.value
 
 

@@ -73,6 +73,11 @@ class Fit(Shown, estimates.Fit):
         ``D``. The result is an estimate, never a guarantee. A log whose tail index is at most 2
         raises ``InputError`` unless you give ``p``.
 
+        Args:
+            setting, constants, delta, eps, N, D, R_0, mu, L, Delta_0, eta, lam: As for ``compare``.
+            anchor_error, S_2, D_p: As for ``compare``.
+            p, sigma_2, sigma_p, G_2, G_p: Values to use in place of the log's estimates.
+
         >>> bc.fit([1, 2, 3]).compare(delta=0.01).guaranteed
         False
         """

@@ -15,21 +15,30 @@ from boundcalc.solve.results import Value, single
 from boundcalc.solve.scalar import evaluation, high_precision, inversion
 from theorems import convex_samples, crossovers
 
-ADVICE = {
+_ADVICE = {
     "finite-variance": "With only a variance, the plain average pays polynomially for confidence: "
     "use clipping or robust aggregation.",
-    "heavy-tail": "U's heavy-tail terms are not yet of lower order, so clipping can help the "
+    "heavy-tail": "U's heavy-tail term is not yet of lower order, so clipping can help the "
     "paper's bound if its bias is controlled.",
-    "gaussian": "U's Gaussian term leads its heavy-tail terms, so clipping can change constants "
+    "gaussian": "U's Gaussian term leads its heavy-tail term, so clipping can change constants "
     "but not the leading order.",
     None: "The regime depends on the unspecified constants.",
 }
 _STRONG_SIGNAL = 3  # G_2/sigma_2 from which the decision table's last row is worth a note
 
 
-def _gaussian_leads(terms: Mapping[str, Value]) -> bool:
-    rivals = [single(terms[name]) for name in ("heavy_tail", "squared_gradient") if name in terms]
-    return all(single(terms["gaussian"]) >= each for each in rivals)
+def _exceeds(terms: Mapping[str, Value], name: str) -> bool:
+    """Whether a term of U's bound is larger than its Gaussian term."""
+    return {name, "gaussian"} <= set(terms) and single(terms[name]) > single(terms["gaussian"])
+
+
+def advice(regime: str | None, methods: Mapping[str, MethodResult]) -> str:
+    if regime == "gaussian" and _exceeds(methods["U"].terms, "squared_gradient"):
+        return (
+            "U's heavy-tail term is below its Gaussian term, but its squared-gradient term is "
+            "above, so clipping can still help the paper's bound."
+        )
+    return _ADVICE[regime]
 
 
 def regime(problem: Problem, methods: Mapping[str, MethodResult]) -> str | None:
@@ -43,7 +52,7 @@ def regime(problem: Problem, methods: Mapping[str, MethodResult]) -> str | None:
         unclipped = single_run.run(
             replace(problem, constants="explicit"), "U", problem.methods["U"]
         )
-    if "gaussian" in unclipped.terms and not _gaussian_leads(unclipped.terms):
+    if _exceeds(unclipped.terms, "heavy_tail"):
         return "heavy-tail"
     if "gaussian" in unclipped.terms and problem.setting == "convex":
         return "gaussian"

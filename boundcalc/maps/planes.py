@@ -75,7 +75,7 @@ class Layout:
         if name in _ABOVE:
             least = fixed.get(_ABOVE[name], fixed["sigma_2"])
             return drawable(least), drawable(100 * least)
-        if name in _BELOW:
+        if _BELOW.get(name) in fixed:
             return drawable(fixed[_BELOW[name]] / 100), drawable(fixed[_BELOW[name]])
         return drawable(fixed[name] / 100), drawable(fixed[name] * 100)
 

@@ -83,6 +83,13 @@ def _chosen(frame: _Polars | _Pandas, index: int, request: Request) -> Log:
     return replace(found, column=frame.names[index] or None, steps=steps, warnings=warnings)
 
 
+def _are_coordinates(names: list[str]) -> bool:
+    """Whether the columns are named as a vector's are: g0, g1, g2, or x, y, z."""
+    stems = {name.rstrip("0123456789") for name in names}
+    numbered = len(stems) == 1 and "norm" not in names[0].lower()
+    return len(names) > 1 and (numbered or all(len(name) == 1 for name in names))
+
+
 def library_of(data: object) -> str | None:
     """The name of the library, for a frame or a series of pandas or polars."""
     for kind in type(data).__mro__:
@@ -102,7 +109,7 @@ def from_frame(data: Any, request: Request) -> Log:
     frame = _Polars(table, name) if library_of(data) == "polars" else _Pandas(table, name)
     if frame.names == [str(k) for k in range(len(frame.names))]:
         return from_array(_vectors(frame, request).values, request, name)
-    if request.whole_rows:
+    if request.whole_rows or (request.column is None and _are_coordinates(frame.names)):
         return _vectors(frame, request)
     index = 0 if single and request.column is None else pick(name, frame.names, request.column)
     found = _chosen(frame, index, request)
