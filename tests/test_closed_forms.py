@@ -122,6 +122,6 @@ def test_the_catalogue_on_both_sides_of_the_conditions():
 @pytest.mark.parametrize("name", [each.id for each in bc.theorems() if each.ours])
 def test_our_own_bounds_show_simplify_and_solve(name):
     entry = bc.theorem(name).subs(p=3)
-    assert "not in the paper" in str(entry.simplify())
+    assert "own result" in str(entry.simplify())
     assert entry.solve("N").status == "symbolic"
     assert entry.solve("eps").expression.has(N)

@@ -134,7 +134,6 @@ def page(display: Display) -> Page:
         **_level(display),
         "Hypotheses": _hypotheses(statement),
         "Defaults": listed({s.name: printing.text(v) for s, v in statement.defaults.items()}),
-        "Source": "boundcalc's own result, not in the paper" if statement.ours else "",
         "Paper": ", ".join(statement.labels),
     }
     result.table(None, [[label, fact] for label, fact in facts.items() if fact])
