@@ -66,6 +66,11 @@ def test_an_open_sign_is_taken_as_it_usually_is():
     assert bc.theorem("gaussian-variance-loss").solve("mu").interval[0].has(eps)
 
 
+def test_long_counts_keep_their_digits():
+    found = bc.theorem("dc-budget").solve("N_refresh", N=10**28 + 7, N_core=10**28)
+    assert found.expression.subs(dict.fromkeys(found.expression.free_symbols, 0)) == 7
+
+
 def test_a_set_outside_lambert_s_branches_has_both_pieces():
     found = bc.theorem("delta*log(4/delta)^4 <= eps").solve("delta")
     ends = [float(end.subs(eps, 10)) for piece in found.intervals for end in piece]

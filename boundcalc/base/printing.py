@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 
 import sympy as sp
 
@@ -23,6 +23,7 @@ def _shorthand() -> dict[sp.Symbol, sp.Expr]:
     }
 
 
+@lru_cache(maxsize=256)
 def shortened(expr: sp.Basic) -> sp.Basic:
     """The expression with l, c(p) and k(p) for what they stand for."""
     *whole, (k, product) = _shorthand().items()
@@ -30,6 +31,8 @@ def shortened(expr: sp.Basic) -> sp.Basic:
         return expr.func(*map(shortened, expr.args), evaluate=False)
     expr = expr.xreplace({meaning: symbol for symbol, meaning in whole})
     factors = set(product.args)
+    if not all(map(expr.has, factors)):
+        return expr
     return expr.replace(
         lambda node: node.is_Mul and factors <= set(node.args),
         lambda node: sp.Mul(k, *(each for each in node.args if each not in factors)),

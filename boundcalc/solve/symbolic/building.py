@@ -153,11 +153,14 @@ def is_simple_order(values: Exact) -> bool:
 def with_numbers(expr: sp.Basic, values: Exact) -> sp.Basic:
     """The formula with given numbers written in: exactly, where that stays readable."""
     numbers, simple = {}, is_simple_order(values)
+    powers = [part for part in distinct_parts(expr) if part.is_Pow or part.is_Function]
+    raised = set(distinct_parts(sp.Tuple(*powers)))
     for name, value in values.items():
         number = sp.Rational(value.numerator, value.denominator)
         smaller, larger = sorted([abs(number.p), number.q])
         short = simple and smaller < 10**12 and larger < 10**18
-        small = number.is_Integer and abs(number) < 10**4
-        exact = short or small
-        numbers[declaration(name).symbol] = number if exact else sp.Float(number, _WORKING_DIGITS)
+        symbol = declaration(name).symbol
+        most = 10**4 if symbol in raised else 10**_WORKING_DIGITS  # a plain count keeps its digits
+        small = number.is_Integer and abs(number) < most
+        numbers[symbol] = number if short or small else sp.Float(number, _WORKING_DIGITS)
     return printable(rebuilt(expr, numbers))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from boundcalc.solve.symbolic.building import exponential, power
+from boundcalc.solve.symbolic.building import distinct_parts, exponential, power
 from boundcalc.solve.symbolic.enclosures import Box
 from boundcalc.solve.symbolic.signs import EVERYWHERE, NOWHERE, Found, Signs, meet, where
 from boundcalc.solve.symbolic.simplification import (
@@ -276,8 +276,12 @@ class _Solver:
 
         def shared(side: _Side) -> Found | None:
             share = side.limit / len(shapes)
-            found = meet([self._solved(_Side(term, share)) for term in shapes.values()])
-            return where(found, partial=(_SHARES.format(self.symbol),))
+            sets = []
+            for term in sorted(shapes.values(), key=lambda term: -len(distinct_parts(term))):  # fail early
+                if (found := self._solved(_Side(term, share))) is None:
+                    return None
+                sets.append(found)
+            return where(meet(sets), partial=(_SHARES.format(self.symbol),))
 
         side = _Side(small, room)
         positive = all(self.signs.of(term) == 1 for term in shapes.values())
