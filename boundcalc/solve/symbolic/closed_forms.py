@@ -25,6 +25,7 @@ from theorems.records import at_least, at_most
 
 AT_MOST, AT_LEAST = 1, -1
 
+_MAX_PARTS = 2000  # a longer formula is slow to take apart, and has no readable answer
 _SHARES = "each of the k terms in {} is held to 1/k of the target"
 _BRANCH = "only one argument of a minimum or maximum is used"
 _CONSTANT, _LINEAR = (sp.S.Zero, sp.S.Zero), (sp.S.One, sp.S.Zero)
@@ -277,7 +278,9 @@ class _Solver:
         def shared(side: _Side) -> Found | None:
             share = side.limit / len(shapes)
             sets = []
-            for term in sorted(shapes.values(), key=lambda term: -len(distinct_parts(term))):  # fail early
+            for term in sorted(
+                shapes.values(), key=lambda term: -len(distinct_parts(term))
+            ):  # fail early
                 if (found := self._solved(_Side(term, share))) is None:
                     return None
                 sets.append(found)
@@ -291,8 +294,10 @@ class _Solver:
 def solved(relations: Sequence[sp.Basic], symbol: sp.Symbol, box: Box) -> Found | None:
     """The set on which all the inequalities hold, or a part of it that is marked as such."""
     solver = _Solver(symbol, box)
-    found = meet([solver.inequality(relation) for relation in relations])
     moved = [each for each in relations if symbol not in each.args]
+    if any(sum(1 for _ in sp.preorder_traversal(each)) > _MAX_PARTS for each in moved):
+        return None
+    found = meet([solver.inequality(relation) for relation in relations])
     defined = (need for each in moved for need in solver.signs.defined(each, symbol))
     found = where(found, needs=tuple(defined))
     return found and found.rewritten(solver.signs.restored)
