@@ -149,7 +149,7 @@ def _lean(problem: Problem, pair: Best) -> float:
 def _difference(case: Case, best: Best) -> str:
     """Why the paper's comparison differs, where it does."""
     if case.problem.unprojected:
-        return "The paper's bounds do not apply, since they need a finite D."
+        return "The paper's bounds need a projection, so they do not apply."
     if case.problem.setting == "quadratic":
         return _on_a_quadratic(case, best)
     paper = ranking.decided(case.problem, case.paper["U"], case.paper["WG"])

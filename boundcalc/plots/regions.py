@@ -138,7 +138,8 @@ def draw(ax: Axes, plane: Plane) -> Callable[[], None]:
         for region in present:
             if region.label and not labeller.place(region.label, region.cells, **style):
                 words = region.label.replace("\n", " ")
-                patches.append(Patch(fc=_colour(region.lean), ec="black", label=words))
+                hatch = "//" if plane.hatched and region.lean == 0 else ""
+                patches.append(Patch(fc=_colour(region.lean), ec="black", hatch=hatch, label=words))
         if patches:
             ax.legend(handles=patches, loc="lower left", fontsize=SMALL, framealpha=1)
 
