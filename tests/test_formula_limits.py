@@ -97,9 +97,16 @@ def test_a_long_power_of_modest_size_is_rounded(formula, wanted):
     assert bc.theorem(formula).evaluate(N=2) == pytest.approx(wanted, rel=1e-13)
 
 
+@pytest.mark.parametrize("power", ["p^1000000000", "((p^100)^100)^100", "p^100*" * 99 + "p"])
+def test_no_polynomial_has_a_high_degree(power):
+    """sympy would list all of its coefficients, on some runs only, in a loop that cannot stop."""
+    assert not bc.theorem(f"mu*N^({power} + 1)").expr.atoms(sp.Add).pop().is_polynomial()
+
+
 def test_the_catalogue_shows_at_extreme_values(run):
     run("show mean-clipped --p 9999 --sigma-p 7 --lam 3 --simplify --json")
     run("show outlier-lower --p 3 --delta 0.01 --N 1e9 --json")
+    run("show outlier-lower --p 3 --sigma-p 1 --N 1e9 --simplify --json")
 
 
 @pytest.mark.parametrize(

@@ -50,8 +50,8 @@ _FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
 _OPERATORS: dict[type, Callable[..., sp.Basic]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
+    ast.Mult: partial(built, sp.Mul),
+    ast.Div: lambda top, bottom: built(sp.Mul, top, 1 / bottom),
     ast.Pow: power,
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,

@@ -20,6 +20,7 @@ MAX_BITS = MAX_DIGITS * 332 // 100
 
 _ROOT_BITS = 1500  # sympy tries to factor what is under a root
 _SHOWN_DIGITS, _WORKING_DIGITS = 15, 40
+_MAX_DEGREE = 100
 _FEW_PARTS = 20
 _PATIENT = {sp.Min: patient.Min, sp.Max: patient.Max, sp.ceiling: patient.ceiling}
 _SLOW = (*_PATIENT, sp.floor, sp.LambertW)  # sympy would ponder these, to no end
@@ -62,6 +63,15 @@ def _is_long(base: sp.Expr, exponent: sp.Rational) -> bool:
     return bool(size * max(abs(exponent.p), exponent.q) > limit)
 
 
+def _of_low_degree(term: sp.Expr) -> sp.Expr:
+    """With floats for high whole exponents. To tell a sum's sign, sympy lists every coefficient."""
+    factors = [each.as_base_exp() for each in sp.Mul.make_args(term)]
+    high = {n for _, n in factors if n.is_Integer and abs(n) > _MAX_DEGREE}
+    if not high:
+        return term
+    return sp.Mul(*(base ** (sp.Float(n) if n in high else n) for base, n in factors))
+
+
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """``base**exponent``, exact unless its numbers would be long."""
     if base is sp.E:
@@ -69,13 +79,13 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     _require_modest(exponent)
     number = sp.Mul(*(each for each in sp.Mul.make_args(base) if each.is_number))
     if not exponent.is_Rational or not _is_long(number, exponent):
-        return base**exponent
+        return _of_low_degree(base**exponent)
     rest = sp.Mul(*(each for each in sp.Mul.make_args(base) if not each.is_number))
     size = number.evalf(_WORKING_DIGITS + bits(exponent) // 3)
     if size.is_negative:
         size, rest = -size, -rest
     rounded = size ** exponent.evalf(_WORKING_DIGITS + bits(exponent) // 3)
-    return rounded.evalf(_SHOWN_DIGITS) * rest**exponent
+    return rounded.evalf(_SHOWN_DIGITS) * _of_low_degree(rest**exponent)
 
 
 def exponential(exponent: sp.Expr) -> sp.Expr:
@@ -103,6 +113,8 @@ def built(function: type, *arguments: sp.Basic) -> sp.Basic:
         return power(*arguments)
     if function is sp.exp:
         return exponential(*arguments)
+    if function is sp.Mul:
+        return _of_low_degree(sp.Mul(*arguments))
     numbers = [each for each in arguments if each.is_number]
     numeric = len(numbers) == len(arguments)
     if issubclass(function, sp.Min | sp.Max | sp.Rel) and any(map(_is_undefined, numbers)):

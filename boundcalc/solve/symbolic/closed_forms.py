@@ -141,7 +141,8 @@ class _Solver:
         found = rooted(side) if touches else self._from_positive(side, rooted)
         found = where(found, assumes=self.signs.positive(turn * exponent))
         stated = () if isinstance(base, sp.Abs) else self.signs.positive(base)
-        return where(found, assumes=stated) if exponent.is_odd else where(found, needs=stated)
+        whole = exponent.is_number and (exponent % 1).is_zero  # then a negative base is defined
+        return where(found, assumes=stated) if whole else where(found, needs=stated)
 
     def _exponential(self, side: _Side) -> Found | None:
         base, exponent = side.expr.as_base_exp()
