@@ -165,6 +165,11 @@ def test_a_law_beyond_the_hypotheses_is_refused(refused, line, words):
     assert words in refused(f"eval {line}")
 
 
+def test_a_best_threshold_is_not_sought_before_all_is_given():
+    with pytest.raises(bc.InputError, match="needs a value for delta"):
+        T("3*delta", like="symmetric-variance").evaluate(noise="gaussian")
+
+
 # Exit statuses and messages
 
 
@@ -204,6 +209,7 @@ def test_a_closed_pipe_is_no_violation():
         ("show mean-clipped --sigma 2", "--sigma-2"),
         ("solve mean-clipped --for sigma", "--sigma-2"),
         ("check mean-clipped --sigma 2", "--sigma-2"),
+        ("map samples -o unused.png --sigma 2", "--sigma-2"),
         ("eval pr-covariance --sigma-2 2", "--Sigma"),
         ("compare --p 3 --delta 1e-6 --G 2", "--G-2"),
         ("compare --p 3 --delta 1e-6 --R 2", "--R-0"),

@@ -20,7 +20,7 @@ SLICES = 4
 def faults(subjects):
     ledger = Ledger()
     for subject in subjects:
-        trials.trial(ledger, random.Random(str(subject)), *subject)
+        trials.trial(ledger, random.Random(str(subject)), subject)
     assert any(ledger.counts[kind, "answered"] for kind in ledger.slowest)
     return ledger.faults
 
@@ -28,7 +28,7 @@ def faults(subjects):
 @pytest.mark.parametrize("part", range(SLICES))
 def test_one_symbol_of_each_entry(part):
     """The symbol and the kind of constants are drawn; tight constants have their own test."""
-    subjects = [each for each in trials.subjects() if each[2] and each[1] != "tight"]
+    subjects = [each for each in trials.subjects() if each[0] != "compare" and each[1] != "tight"]
     random.Random(0).shuffle(subjects)
     chosen = sorted({subject[0]: subject for subject in subjects}.values())
     assert faults(chosen[part::SLICES]) == []
@@ -41,7 +41,7 @@ def test_tight_entries():
 
 @pytest.mark.parametrize("setting", trials.SETTINGS)
 def test_comparisons(setting):
-    assert faults([(setting, constants, None) for constants in trials.CONSTANTS]) == []
+    assert faults([("compare", setting, constants) for constants in trials.CONSTANTS]) == []
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def run(batch):
     ledger = Ledger()
     for label, subject in batch:
         try:
-            trials.trial(ledger, random.Random(f"{label} {subject}"), *subject)
+            trials.trial(ledger, random.Random(f"{label} {subject}"), subject)
         except Exception as error:
             ledger.fault("unreadable answer", repr(error), f"{subject} after {ledger.last}")
     return ledger
@@ -66,7 +66,11 @@ def main():
     parser.add_argument("--calls", type=int, default=50_000)
     parser.add_argument("--seeds", default="1,2,3,4")
     parser.add_argument("--workers", type=int, default=1)
-    parser.add_argument("--only", default="", help="a pattern for 'ID constants symbol'")
+    parser.add_argument(
+        "--only",
+        default="",
+        help="pattern for 'ID constants symbol' or 'compare setting constants'",
+    )
     options = parser.parse_args()
     subjects = [s for s in trials.subjects() if re.search(options.only, " ".join(map(str, s)))]
     total, work = Ledger(), batches(options.seeds.split(","), subjects)

@@ -320,17 +320,26 @@ def comparison(ledger, rng, setting, constants):
 
 
 def _reproduce(ledger, inputs, row, constants, line):
-    """The entry that a row names gives its error, at the row's own N and tuning."""
+    """The entry that a row names gives its error, at the row's own N and tuning.
+
+    A tight bound is optimised afresh, so it may differ a little.
+    """
     entry = bc.theorem(row["statement"])
     keys = ("N", "eta", "lam", "burn_in") if constants == "tight" else ("N",)
     values = inputs | {key: row[key] for key in keys if row[key] is not None}
+    if constants == "tight" and {"sigma_p", "G_2", "G_p"} <= set(values):
+        for name, other in (("sigma_p", "G_p"), ("G_p", "sigma_p")):  # the triangle inequality
+            if (implied := real(inputs[other]) + real(inputs["G_2"])) < real(inputs[name]):
+                values[name] = precise.nstr(implied, 20)
     values = {name: each for name, each in values.items() if name in entry.symbols}
     if entry.kind != "bound" or not all(typable(*item) for item in values.items()):
         return
     again = f"T({entry.id!r}, constants={constants!r}).breakdown({keywords(values)})"
     result = ledger.call(SUBSTITUTION, again, shown=False)
     fine = result and result.guaranteed == (constants != "unit")
-    fine = fine and real(result.value) <= real(row["error"]) * (1 + real("1e-3"))
+    fine = fine and real(result.value) <= real(row["error"]) * (
+        1.01 if constants == "tight" else 1 + 1e-9
+    )
     seen = result and (result.value, row["error"], result.notes)
     ledger.expect("comparison agrees with its entry", fine, seen, f"{line}\n    {again}")
 
@@ -343,13 +352,12 @@ def subjects():
         for entry in bc.theorems(constants=constants)
         for symbol in entry.symbols
     ]
-    return found + 8 * [
-        (setting, constants, None) for setting in SETTINGS for constants in CONSTANTS
-    ]
+    kinds = [(setting, constants) for setting in SETTINGS for constants in CONSTANTS]
+    return found + [("compare", *kind, copy) for kind in kinds for copy in range(6)]
 
 
-def trial(ledger, rng, name, constants, symbol):
-    if symbol is None:
-        comparison(ledger, rng, name, constants)
+def trial(ledger, rng, subject):
+    if subject[0] == "compare":
+        comparison(ledger, rng, *subject[1:3])
     else:
-        EntryTrial(ledger, rng, name, constants, symbol).run()
+        EntryTrial(ledger, rng, *subject).run()

@@ -184,6 +184,8 @@ class Query:
         if symbol is None or self.noise is None or len(singles(others)) < len(others):
             return {}
         program = Program([forms(self.statement, others)[0].total], self.supplied)
+        if not program.inputs <= {*others, symbol.name}:
+            return {}  # evaluating will name what is missing
         at, value = inversion.minimise(program, others, symbol.name, self.noise.moment(1))
         return {f"best_{symbol}": at, "best_value": value}
 
