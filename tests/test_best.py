@@ -121,6 +121,19 @@ def test_scales_that_the_others_imply_are_used():
     assert any("sigma_p cannot exceed G_p + G_2 = 3" in note for note in loose.notes)
 
 
+def test_an_assumed_scale_never_lowers_a_given_one():
+    values = {"p": 3, "delta": 1e-6, "sigma_2": 1, "sigma_p": 10}
+    found = bc.compare(setting="mean", G_2=1, **values)
+    own = bc.theorem("mean-unclipped", constants="tight").solve("N", eps=0.01, **values)
+    assert own.value == found.best.U.N
+
+
+def test_a_large_signal_does_not_hide_the_gain_of_clipping_a_mean():
+    found = bc.compare(setting="mean", p=3, delta=1e-6, sigma_2=1, G_2=1000)
+    assert (found.winner, found.best.decision) == ("U", "clip")
+    assert found.best.WG.statement == "mean-above-signal"
+
+
 def test_a_given_step_and_threshold_are_respected():
     best = bc.compare(p=3, delta=1e-6, eta=0.001, lam=50).best
     assert (best.U.eta, best.U.lam, best.WG.eta, best.WG.lam) == (0.001, None, 0.001, 50)

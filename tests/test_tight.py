@@ -61,12 +61,14 @@ def test_attained_tight_and_explicit_are_in_order(p, delta, n, chi):
     )
 
 
-@pytest.mark.parametrize("name", ["mean-unclipped", "mean-clipped", "mean-whole-gradient"])
+@pytest.mark.parametrize(
+    "name", ["mean-unclipped", "mean-clipped", "mean-whole-gradient", "mean-above-signal"]
+)
 @given(p=orders, delta=failures, n=horizons, rarity=st.floats(0, 1), signal=st.floats(-3, 3))
 def test_two_point_laws_never_beat_a_tight_radius(name, p, delta, n, rarity, signal):
     q = 0.5 * (delta / n) ** rarity
     atoms, masses = np.array([-q, 1 - q]) / math.sqrt(q * (1 - q)), np.array([1 - q, q])
-    signal *= name == "mean-whole-gradient"
+    signal = 0 if name.endswith("clipped") else signal
 
     def moment(shift, order):
         return float(masses @ np.abs(atoms + shift) ** order) ** (1 / order) * (1 + 1e-12)

@@ -174,6 +174,33 @@ def free_clipped(explicit: bool) -> Statement:
     )
 
 
+# The mean of clipped gradients
+
+
+def noise_room() -> tuple[sp.Expr, sp.Expr]:
+    """How much noise passes the threshold unclipped, and how much of the signal that gives up."""
+    return greatest(lam - G_2, lam / 1000), greatest(G_2 - lam * sp.Rational(999, 1000), 0)
+
+
+@entry("mean-above-signal")
+def mean_above_signal(explicit: bool) -> Statement:
+    room, cut_signal = noise_room()
+    terms = {
+        "gaussian": sigma_2 * sp.sqrt(2 * ell / N),
+        "increment": (lam + G_2) * ell / (3 * N),
+        "bias": bias_term(True, sigma_p).xreplace({lam: room}) + cut_signal,
+    }
+    threshold = G_2 + (1 - 1 / p) * sigma_p * (3 * N / ell) ** (1 / p)
+    statement = _bound(
+        "Radius of the mean of gradients clipped above the signal (WG)",
+        "signal/WG",
+        (NOISE, SECOND_MOMENT),
+        _MOMENT_ORDERS,
+        with_endpoint(Case(terms, tuning={lam: threshold})),
+    )
+    return replace(statement, says=concentration.mean_whole_gradient().says)
+
+
 # One run on a quadratic
 
 _ONE_RUN = (

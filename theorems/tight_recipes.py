@@ -96,8 +96,7 @@ def _whole_gradient(builder: Builder) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     """
     if "lam" not in builder.given:
         builder.tune(lam, G_2 + builder.threshold(sigma_2, sigma_p))
-    room = builder.let(greatest(lam - G_2, lam / 1000))
-    cut_signal = builder.let(greatest(G_2 - lam * sp.Rational(999, 1000), 0))
+    room, cut_signal = map(builder.let, sharper.noise_room())
     by_noise = builder.bias(room, sigma_2, sigma_p) + cut_signal
     bias = builder.let(least(by_noise, builder.bias(lam, G_2, G_p)))
     centre = builder.let(least(lam, G_2))
@@ -118,12 +117,14 @@ def _capped(builder: Builder, method: str) -> Terms:
     return terms if method == "U" else terms | {"bias": D * bias}
 
 
+def _above_signal(builder: Builder, method: str) -> Terms:
+    bias, higher, top = _whole_gradient(builder)
+    return {"deviation": builder.centred(sigma_2, higher, top, delta), "bias": bias}
+
+
 def _free(builder: Builder, method: str) -> Terms:
-    if method == "U":
-        radius = builder.let(total(builder.radius("U", delta)))
-    else:
-        bias, higher, top = _whole_gradient(builder)
-        radius = builder.let(builder.centred(sigma_2, higher, top, delta) + bias)
+    mean = _mean if method == "U" else _above_signal
+    radius = builder.let(total(mean(builder, method)))
     builder.tune(eta, sharper.free_step(radius))
     return sharper.free_gap(radius)
 
@@ -183,6 +184,7 @@ _SUBJECTS: Mapping[str, Callable[[Builder, str], Terms]] = {
     "mean": _mean,
     "convex": _convex,
     "epoch": _epoch,
+    "signal": _above_signal,
     "capped": _capped,
     "free": _free,
     "single": _single,

@@ -16,7 +16,10 @@ _TIE = 1e-4  # float estimates this close are told apart in high precision
 
 
 def values_for(problem: Problem, method: str) -> Exact:
-    values = tight_values.implied(problem.values, min)
+    values = dict(problem.values)
+    if method == "U" and "G_p" in problem.assumed:  # an assumed scale never lowers a given one
+        values["G_p"] += values["sigma_p"]
+    values = tight_values.implied(values, min)
     if values["p"] == 2:
         values = tight_values.at_endpoint(values)
     return {name: value for name, value in values.items() if method != "U" or name != "lam"}

@@ -129,9 +129,12 @@ def _implied_note(problem: Problem) -> list[str]:
     values = problem.values
     if "G_2" not in values or problem.constants == "unit":
         return []
+    pairs = [("G_p", "sigma_p")]
+    if "G_p" not in problem.assumed:
+        pairs.append(("sigma_p", "G_p"))
     return [
         f"{name} cannot exceed {other} + G_2 = {brief(limit)}, so the best bounds use that."
-        for name, other in (("sigma_p", "G_p"), ("G_p", "sigma_p"))
+        for name, other in pairs
         if values[name] > (limit := values[other] + values["G_2"])
     ]
 
@@ -145,8 +148,8 @@ def notes(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
     found += _implied_note(problem)
     if "G_2" in values and values["G_2"] >= _STRONG_SIGNAL * values["sigma_2"]:
         found.append(
-            "The signal is large beside the noise, and WG clips it too. That, like asymmetric "
-            "noise, can shift the limit of a fixed threshold: keep U as a candidate."
+            "The signal is large beside the noise, and WG clips it too. A threshold that you keep "
+            "for a longer run can then shift its limit, as it can under asymmetric noise."
         )
     if "G_p" in problem.assumed and values["G_p"] < values["sigma_p"]:
         found.append("The assumed G_p is below sigma_p, which flatters WG; give G_p.")

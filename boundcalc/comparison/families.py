@@ -37,7 +37,10 @@ FAMILIES: Mapping[str, Mapping[str, tuple[Family, ...]]] = {
     },
     "mean": {
         "U": (Family(concentration.mean_unclipped, "mean/U", ours=False),),
-        "WG": (Family(concentration.mean_whole_gradient, "mean/WG", ours=False),),
+        "WG": (
+            Family(concentration.mean_whole_gradient, "mean/WG", ours=False),
+            Family(sharper.mean_above_signal, "signal/WG"),
+        ),
     },
     "quadratic": {
         "U": (Family(sharper.quadratic_unclipped, "single/U"),),

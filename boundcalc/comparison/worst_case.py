@@ -50,11 +50,18 @@ def _witness(
 
 
 def _outcome(
-    values: Exact, unclipped: MethodResult, witness: Witness, error: float, rival: Entry, flags: str
+    values: Exact,
+    unclipped: MethodResult,
+    witness: Witness,
+    error: float,
+    rivals: list[Entry],
+    flags: str,
 ) -> Outcome:
     missed = values.get("eps", fraction(error, 6, DOWN))
-    clipped = tight_values.at_point(rival(), {**values, "N": Fraction(witness.N)})
-    proved = not clipped.notes and fraction(single(clipped.value)) <= missed
+    clipped = (
+        tight_values.at_point(each(), {**values, "N": Fraction(witness.N)}) for each in rivals
+    )
+    proved = any(not each.notes and fraction(single(each.value)) <= missed for each in clipped)
     if "N" in values:
         guaranteed = brief(single(unclipped.error), 6, UP)
         bracket = f"U fails error {brief(missed)}, guaranteed {guaranteed}"
@@ -82,8 +89,8 @@ def for_the_mean(problem: Problem, unclipped: MethodResult) -> Outcome:
     witness = _witness(values, unclipped, lambda n: witnesses.strongest(budget, n), 1)
     if witness is None:
         return None, False
-    rival = concentration.mean_whole_gradient
-    return _outcome(values, unclipped, witness, witness.radius, rival, "")
+    rivals = [concentration.mean_whole_gradient, sharper.mean_above_signal]
+    return _outcome(values, unclipped, witness, witness.radius, rivals, "")
 
 
 def for_one_run(problem: Problem, best: Best | None) -> Outcome:
@@ -109,4 +116,4 @@ def for_one_run(problem: Problem, best: Best | None) -> Outcome:
     )
     flags += f" --eta {_written(step)} --burn-in {burn_ins[witness.N]}"
     gap = math.nextafter(witness.radius**2, 0)
-    return _outcome(values, best.U, witness, gap, sharper.quadratic_clipped, flags)
+    return _outcome(values, best.U, witness, gap, [sharper.quadratic_clipped], flags)

@@ -33,6 +33,11 @@ def _cells(sheet: Sheet, where: Array, order: Fraction, method: str) -> Cells:
     if moments := {"sigma_2", "sigma_p", "G_2", "G_p"} & set(varying):
         for name in {"sigma_2", "sigma_p", "G_2", "G_p"} & set(fixed) - moments:
             varying[name] = np.full(where.sum(), drawable(fixed.pop(name)))
+    if method == "U" and "G_p" in sheet.request.assumed:  # it must not lower a given sigma_p
+        if "G_p" in fixed:
+            fixed["G_p"] += fixed["sigma_p"]
+        elif "G_p" not in (sheet.x.name, sheet.y.name):
+            varying["G_p"] = varying["G_p"] + varying["sigma_p"]
     fixed, varying = implied(fixed, min), implied(varying, np.minimum)
     if order == 2:
         fixed, varying = at_endpoint(fixed), at_endpoint(varying)

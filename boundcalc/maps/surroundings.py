@@ -57,6 +57,8 @@ def _decisions(setting: str, values: Mapping[str, Number]) -> Map:
 def around(comparison: Comparison) -> Map:
     """The decision map through the problem. With no best guarantee, the paper's own map."""
     values = {k: v for k, v in comparison.inputs.items() if k not in CERTIFICATE}
+    if "G_p" in comparison.assumed and values["G_p"] < values["sigma_p"]:
+        del values["G_p"]  # the map assumes the same value, and then treats it as compare does
     if best := comparison.best:
         found = _decisions(comparison.setting, values)
         note = f"At your point: {ADVICE[best.decision].lower()}."

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from mpmath import mpf
@@ -24,6 +25,7 @@ from theorems.records import Statement
 from theorems.symbols import QUANTITIES
 
 _STEPS = (0, 1, 2, 4, 7, 11, 16, 30, 100, 700, 2300)  # in e-folds
+_CLEAR = 0.15  # refining a rough search gains less than this, in logarithms
 _WIDTH = 1e-7  # to which an end is located
 _NUDGES = (0, 1e-15, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)  # inward, until an end is verified
 _TWO_SIDED = ("eta", "lam", "burn_in", "N")  # the bound moves one way in any other symbol
@@ -46,23 +48,23 @@ class _Question:
     def _cells(self, x: mpf) -> Cells:
         return Cells(completed(self.statement, {**self.values, self.name: fraction(x, 17)}))
 
-    def slack(self, x: mpf) -> mpf:
+    def slack(self, x: mpf, recipe: int | None = None) -> mpf:
+        """Of one recipe, or of their minimum. It is rough where its sign is clear."""
         cells = self._cells(x)
-        bound = races.least_cost(races.race(self.statement.about, cells))
-        return mp.mpf(cells.log("eps")[0] - bound[0])
+        every, target = options(self.statement.about, cells), cells.log("eps")[0]
+        runners = [races.Runner(each, cells) for each in every]
+        runners = runners if recipe is None else [runners[recipe]]
+        for runner in runners:
+            runner.start()
+            if runner.cost[0] < target - _CLEAR:
+                break
+            if runner.cost[0] < target + _CLEAR:
+                runner.finish(np.arange(1), races.FINE)
+        return mp.mpf(round(target - races.least_cost(runners)[0], 9))
 
     def recipe_slacks(self) -> list[Slack]:
-        def of(index: int) -> Slack:
-            def slack(x: mpf) -> mpf:
-                cells = self._cells(x)
-                runner = races.Runner(options(self.statement.about, cells)[index], cells)
-                runner.finish(np.arange(1), races.FINE)
-                return mp.mpf(round(cells.log("eps")[0] - runner.cost[0], 9))
-
-            return slack
-
         count = len(options(self.statement.about, self._cells(mp.mpf(1))))
-        return [of(index) for index in range(count)]
+        return [partial(self.slack, recipe=index) for index in range(count)]
 
     def nodes(self) -> list[float]:
         nodes = [u for u in self.chart.nodes(_STEPS) if self.declared.high is None or u <= 30]

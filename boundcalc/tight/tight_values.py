@@ -51,6 +51,8 @@ def completed(statement: Statement, given: Exact) -> Exact:
         values.setdefault("sigma_p", values["G_p"] + values["G_2"])
     if statement.ours and "sigma_p" not in values:
         raise evaluation.missing(statement.id, {"sigma_p"})
+    if statement.ours and "G_2" in values:
+        values.setdefault("G_p", values["sigma_p"] + values["G_2"])
     return implied(values, min) if statement.ours else values
 
 
