@@ -73,7 +73,8 @@ def measured(name):
         for index in range(len(case.holds)):
             terms[f"inequality {index + 1}"] = outcome(mutants.spoiled(name, 0.9, index))[0]
     elif statement.kind is not Kind.WINDOW and statement.standing is not Standing.LOWER:
-        for term in {**case.terms, **(case.tuned or {})}:
+        names = {**case.terms, **(case.tuned or {})}
+        for term in names if len(names) > 1 else ():
             terms[term] = outcome(mutants.spoiled(name, 0, term))[0]
     extras = {
         extra: any(outcome(mutants.with_spoiled_extra(name, extra, k))[0] for k in (0.1, 10))

@@ -243,6 +243,7 @@ def test_the_table_of_all_checks(run, monkeypatch):
         ("mean-clipped --delta 1e-400", "floats"),
         ("transit-clipped --dim 2", "does not use dim"),
         ("sigma_2/N", "like"),
+        ("sigma_p/N --like outlier-lower", "more than one formula"),
         ("quadratic-filter --L [1,2]", "single value for L"),
         ("restarts-centered --delta 1e-400", "floats"),
         ("accelerated-crossover --W-2 2", "W_p"),

@@ -25,7 +25,7 @@ from theorems.records import Entry
 
 Tuner = Callable[[Setup], tuple[int, Stated]]  # the horizon, and the bound that tunes the run
 
-_LONGEST_PLANTED = 2 * 10**6  # steps
+_LONGEST_PLANTED = 5 * 10**6  # steps
 _STEEPEST = 0.9  # of G_2: a slope must leave room for noise
 
 
@@ -158,6 +158,10 @@ def bound(setup: Setup) -> Check:
     setup.assume(delta=0.05 if loose or setup.law_given or setup.dim > 1 else 1e-6)
     steps = setup.steps(500 if _is_free(setup) else 2000)
     experiment, result = _experiment(setup, lambda each: (steps, each.evaluate()))
+    if _is_free(setup) and setup.method == "U" and steps > _LONGEST_PLANTED and not setup.law_given:
+        setup.notes.append(
+            "One outlier may be harder still, but this run is too long to plant it in."
+        )
     if loose:
         derivations.convex_from_mean(setup, result)
     return bounded(setup, experiment, result, GAP)

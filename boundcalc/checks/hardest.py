@@ -66,6 +66,7 @@ MEANS = (
     Instance(coins, {"N": 1e12, "delta": 0.01}, _LONG),
 )
 TAILS = (COINS, Instance(outlier(1.3)))
+MAXIMA = (*TAILS, USUAL, Instance(outlier(2), {"delta": 0.005}, "where one outlier leads"))
 CLIPPED = (COINS, Instance(jumps))
 _THRESHOLDS = (
     Instance(lambda _: "two-point:0.01", {"N": 1e8, "lam": 6.6}, "where the bias leads"),

@@ -128,6 +128,8 @@ def _symmetric_sides(setup: Setup, law: Law) -> None:
 def stationary_sides(setup: Setup, drift: Array, xi: Array) -> None:
     """From the fixed point of the exact recursion for the second moment of an iterate."""
     extras, eye = setup.evaluation().extras, np.eye(len(drift))
+    if "stationary" not in extras:
+        return
     sigma = np.asarray(setup.query.values["Sigma"], float)
     sigma = sigma if sigma.ndim else sigma * eye
 
@@ -189,8 +191,9 @@ def shifted_root(setup: Setup) -> Check:
     result, mu = setup.evaluate(), setup["mu"]
     assert isinstance(law, Discrete)
     stated, root = float(result.value), clipped_field(law, setup["lam"])[0] / mu
-    setup.beside("gap", result.extras["gap"], mu * root**2 / 2, room=1e-6)
-    setup.beside("other_value", result.extras["other_value"], float(law.atoms[0]))
+    facts = {"gap": mu * root**2 / 2, "other_value": float(law.atoms[0])}
+    for name, value in result.extras.items():
+        setup.beside(name, value, facts[name], room=1e-6)
     outputs = outputs_of(
         setup, replace(long_run(setup, setup["mu"], law, 0.0, 1 / setup["mu"]), gamma=0.7)
     )

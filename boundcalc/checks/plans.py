@@ -59,7 +59,7 @@ _SUMS = ("N", "sigma_2", "sigma_p")
 _PLANS = {
     "mean": _Plan(sums.mean, _VECTORS, {"U": hardest.MEANS, "": hardest.CLIPPED_MEANS}),
     "sum": _Plan(sums.martingale, _VECTORS, hardest.MEANS, _SUMS),
-    "tail": _Plan(sums.running_maximum, _VECTORS, (*hardest.TAILS, hardest.USUAL), _SUMS),
+    "tail": _Plan(sums.running_maximum, _VECTORS, hardest.MAXIMA, _SUMS),
     "weighted": _Plan(
         sums.weighted, (*_VECTORS, "weights"), {"U": hardest.FILTERED, "": hardest.CLIPPED}
     ),
@@ -92,6 +92,17 @@ _PLANS = {
     "crossover": _Plan(conditions.crossover, ("noise", "scale", "weights"), hardest.CROSSOVERS),
     "exponents": _Plan(conditions.exponents, ()),
 }
+# These checks need more of a statement than one formula: its side values, or the terms it compares.
+_CATALOGUE_ONLY = {
+    "attained",
+    "restarts",
+    "certified-halving",
+    "certified-restarts",
+    "filter",
+    "crossover",
+    "contest",
+    "exponents",
+}
 
 
 def _plan(statement: Statement) -> _Plan:
@@ -101,6 +112,8 @@ def _plan(statement: Statement) -> _Plan:
             f"nothing says what {statement.id} bounds, so it cannot be checked; give a formula "
             "of your own a like=ID"
         )
+    if statement.constants == "custom" and subject in _CATALOGUE_ONLY:
+        raise InputError("that entry's check needs more than one formula; choose another like=ID")
     return _PLANS[subject]
 
 

@@ -69,6 +69,7 @@ def bias(setup: Setup) -> Check:
 
 
 def moment(setup: Setup) -> Check:
+    setup.assume(p=3)
     law = setup.law("rademacher")
     setup.assume(L=1, D=1, G_star=1)
     signal, order = setup["G_star"] + setup["L"] * setup["D"], setup["p"]

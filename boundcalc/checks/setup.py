@@ -105,6 +105,10 @@ class Setup:
         return name in self.query.values
 
     def __getitem__(self, name: str) -> float:
+        if name not in self:  # a formula of the user's own may not mention it
+            raise InputError(
+                f"this check needs {name}, so the formula must use it and give it a value"
+            )
         if not isinstance(value := self.query.values[name], Fraction):
             raise InputError(f"a check takes a single value for {name}, not an array")
         if name != "delta":
