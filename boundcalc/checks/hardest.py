@@ -92,8 +92,8 @@ CROSSOVERS = (USUAL, Instance(None, {"p": 5, "sigma_2": 1, "sigma_p": 100}, "at 
 
 
 def _ease(outcome: tuple[Check, Setup]) -> tuple[int, float]:
-    check = outcome[0]
-    return VERDICTS.index(check.verdict), check.slack or math.inf
+    check, setup = outcome
+    return VERDICTS.index(setup.verdict(check)), check.slack or math.inf
 
 
 def worst_of(
@@ -115,18 +115,14 @@ def worst_of(
         except InputError as error:
             refusals.append(error)
             continue
-        if instance.values and check.verdict != VIOLATED:
+        if instance.values and trial.verdict(check) != VIOLATED:
             if check.verdict == HOLDS:
                 stated = check.bound if check.quantile else None
                 probes.append(Side(instance.label, stated, check.quantile, ">=", HOLDS))
-            probes += [side for side in trial.sides if side.verdict == VIOLATED]
         else:
             outcomes.append((check, trial))
     if not outcomes:
         raise refusals[0]
     check, chosen = min(outcomes, key=_ease)
-    for _, other in outcomes:
-        if other is not chosen:
-            probes += [side for side in other.sides if side.verdict == VIOLATED]
     chosen.sides += probes
     return check, chosen

@@ -127,7 +127,8 @@ def _symmetric_sides(setup: Setup, law: Law) -> None:
 
 def stationary_sides(setup: Setup, drift: Array, xi: Array) -> None:
     """From the fixed point of the exact recursion for the second moment of an iterate."""
-    extras, eye = setup.evaluation().extras, np.eye(len(drift))
+    result, eye = setup.evaluation(), np.eye(len(drift))
+    extras = result.extras
     if "stationary" not in extras:
         return
     sigma = np.asarray(setup.query.values["Sigma"], float)
@@ -143,7 +144,9 @@ def stationary_sides(setup: Setup, drift: Array, xi: Array) -> None:
     else:
         miss = float(np.linalg.norm(stated - found) / np.linalg.norm(found))
         setup.beside("stationary, by its relative error", miss, 1e-6, "<=")
-    if "first_order" in extras:
+    if "first_order" in extras:  # the correction may be smaller than a run's tolerance
+        limit = (sigma + xi**2 * found) / drift**2
+        setup.beside("the value, from that moment", single(result.value), limit.item(), room=1e-6)
         slope = stationary(1e-6 * setup["eta"]).item() * 1e6
         found = (sigma + xi**2 * slope) / drift**2
         setup.beside("first_order", single(extras["first_order"]), found.item(), room=1e-4)

@@ -26,7 +26,7 @@ from boundcalc.checks import (
     sums,
 )
 from boundcalc.checks.exceedance import UNFALSIFIABLE
-from boundcalc.checks.outcome import VIOLATED, Check, worst
+from boundcalc.checks.outcome import VIOLATED, Check
 from boundcalc.checks.setup import Setup
 from boundcalc.queries.query import Query
 from boundcalc.simulator.models import Options
@@ -183,7 +183,7 @@ def check(query: Query, options: Options) -> Check:
         summary += f" What fails beside it: {'; '.join(dict.fromkeys(failed))}."
     return replace(
         result,
-        verdict=worst([result.verdict, *(side.verdict for side in setup.sides)]),
+        verdict=setup.verdict(result),
         summary=summary,
         id=statement.id,
         constants="tight" if query.tight else statement.constants,

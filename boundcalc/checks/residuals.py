@@ -17,6 +17,7 @@ from boundcalc.base.typedefs import Number
 from boundcalc.checks.optimisation import decaying_job, epochs_job, remainder_size
 from boundcalc.checks.outcome import Check, verdict_of
 from boundcalc.checks.setup import ROUNDING, Setup
+from boundcalc.queries.tuning import usual_order
 from boundcalc.simulator.averages import Average
 from boundcalc.simulator.geometry import Quadratic
 from boundcalc.simulator.laws import Discrete
@@ -49,6 +50,7 @@ def below(pairs: Mapping[str, tuple[float, float]], estimator: str) -> Check:
 def bias(setup: Setup) -> Check:
     """The default law and threshold come close to the bound."""
     law = setup.law("two-point:0.01")
+    setup.assume(p=usual_order(law))
     setup.assume(lam=float(f"{6.6 * law.scale:.6g}"))
     anchor = 0.0
     if setup.method == "DC":

@@ -13,7 +13,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction, real, whole
 from boundcalc.base.rounding import UP, brief
 from boundcalc.base.typedefs import Number, NumberLike
-from boundcalc.checks.outcome import Side, verdict_of
+from boundcalc.checks.outcome import Check, Side, verdict_of, worst
 from boundcalc.queries.query import Query
 from boundcalc.queries.tuning import usual_order
 from boundcalc.simulator.laws import Law
@@ -241,6 +241,10 @@ class Setup:
         self.sides.append(
             Side(name, stated, found, relation, verdict_of(agrees or stated == found))
         )
+
+    def verdict(self, check: Check) -> str:
+        """The worst of a check's own verdict and those beside it."""
+        return worst([check.verdict, *(side.verdict for side in self.sides)])
 
     def derived(self, parent: Entry, name: str, stated: Number, needed: Number) -> None:
         """Hold a value to what the entry that it is derived from needs of it."""
