@@ -8,7 +8,8 @@ import numpy as np
 from scipy import special
 
 from boundcalc.base.typedefs import Array
-from boundcalc.simulator.laws import Discrete, Gaussian
+from boundcalc.simulator.densities import Gaussian
+from boundcalc.simulator.laws import Discrete
 from boundcalc.simulator.linear import LinearSum
 from boundcalc.simulator.statistics import Estimate
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.numerals import exact, real
 from boundcalc.base.typedefs import Array, NumberLike
-from boundcalc.simulator import laws
+from boundcalc.simulator.densities import Gaussian, LogNormal, Pareto, Student
 from boundcalc.simulator.laws import CoinOutlier, Discrete, Law, Shape
 
 # Each family's parameters, as (name, low, high) with both ends excluded.
@@ -29,7 +29,7 @@ _FAMILIES: Mapping[str, tuple[tuple[str, float, float], ...]] = {
     "outlier": (),
 }
 _CONTINUOUS: Mapping[str, Callable[..., Law]] = {
-    law.__name__.lower(): law for law in (laws.Gaussian, laws.Student, laws.Pareto, laws.LogNormal)
+    law.__name__.lower(): law for law in (Gaussian, Student, Pareto, LogNormal)
 }
 
 

@@ -159,7 +159,7 @@ def _split(job: Recursion, radius: float, probability: float, order: float) -> _
         big = _big(job, law, probability)
         if np.sum(~big) == 1 and job.steps <= _MOST_SAMPLED_STEPS:
             small = replace(job, noise=law.given(~big))
-            return _Split(_Fixed(small), small, law, big)
+            return _Split(_Fixed(small), small, law, big, "" if law is job.noise else law.name)
         if rounded := lattice.on_lattice(job, law, law.given(~big), order, probability):
             quiet, small = _Chained(rounded.walk, radius, probability), rounded.walk.run()
             return _Split(quiet, small, rounded.law, big, rounded.changes)
@@ -218,10 +218,8 @@ def tail(
         plain = _Sampled(job, runner, 2, confidence)
         seen = plain.at(radius)
         if seen.low > first.low:
-            first, name = (
-                seen._replace(high=min(seen.high, first.high)),
-                f"{name}, and plain trials",
-            )
+            first = seen._replace(high=min(seen.high, first.high))
+            name += ", and plain trials"
     parts = [(none, first), (one, planted.at(radius))] if planted else [(none, first)]
     found = _mixture(parts)
     high = min(max(found.high + (job.steps * chance) ** 2 / 2, SMALLEST), 1.0)
