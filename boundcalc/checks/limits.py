@@ -62,10 +62,15 @@ def outputs_of(setup: Setup, job: Recursion) -> Array:
 
 def covariance(setup: Setup, job: Recursion, through: Array | None = None) -> Check:
     """Compares variances along the stated covariance's own axes, and reports the worst."""
+    stated = np.atleast_2d(np.asarray(setup.evaluation().value, float))
+    if not 1e-150 < np.abs(stated).max() < 1e150:
+        raise InputError(
+            "a check works in floats; use scales that keep the limit between 1e-150 and 1e150"
+        )
     deviations = outputs_of(setup, job) - job.origin[:, None]
     if through is not None:
         deviations = through @ deviations
-    values, axes = np.linalg.eigh(np.atleast_2d(np.asarray(setup.evaluation().value, float)))
+    values, axes = np.linalg.eigh(stated)
     checks = [
         _close(setup["N"] * (axis @ deviations) ** 2, value, "N times the average's variance")
         for value, axis in zip(values[::-1], axes.T[::-1], strict=True)

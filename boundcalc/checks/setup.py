@@ -236,11 +236,15 @@ class Setup:
         self, name: str, stated: Number, found: Number, relation: str = "=", room: float = ROUNDING
     ) -> None:
         """Hold a further value against the evidence, with ``room`` as a relative tolerance."""
-        miss, allowed = float(found) - float(stated), room * abs(float(stated))
-        agrees = {"=": abs(miss), ">=": miss, "<=": -miss}[relation] <= allowed
-        self.sides.append(
-            Side(name, stated, found, relation, verdict_of(agrees or stated == found))
-        )
+        if abs(stated) < math.inf and abs(found) < math.inf:  # they may be beyond a float's range
+            miss, allowed = (
+                fraction(found) - fraction(stated),
+                fraction(room) * abs(fraction(stated)),
+            )
+            agrees = {"=": abs(miss), ">=": miss, "<=": -miss}[relation] <= allowed
+        else:
+            agrees = {"=": stated == found, ">=": stated >= found, "<=": stated <= found}[relation]
+        self.sides.append(Side(name, stated, found, relation, verdict_of(bool(agrees))))
 
     def verdict(self, check: Check) -> str:
         """The worst of a check's own verdict and those beside it."""

@@ -91,7 +91,10 @@ class _Chained:
 
     def __init__(self, walk: lattice.Walk, radius: float, probability: float):
         chain, cone = walk.chain, isinstance(walk.job.objective, Cone)
-        self._unit, self._leaving = walk.spacing / chain.summed, sum(walk.leaving(probability))
+        self._unit, self._leaving = (
+            float(walk.spacing / chain.summed),
+            sum(walk.leaving(probability)),
+        )
         self._tails = [UpperTail(chain, sign, probability, cone) for sign in (1, -1)]
         self.exact = self._tails[0].exact
         method = "Fourier inversion" if self.exact else "Chernoff's bound"
