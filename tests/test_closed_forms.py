@@ -90,6 +90,8 @@ def test_other_logarithms_are_solved_too():
 def test_a_root_that_is_squared_away_is_still_stated():
     found = bc.theorem("sqrt(G_p - D)*sqrt(lam) <= 1").solve("lam")
     assert (found.expression, found.conditions) == (1 / (G_p - D), [G_p - D > 0])
+    always = bc.theorem("exp(sqrt(lam - 2)) >= -D").solve("lam")
+    assert always.conditions == [bc.symbols.lam - 2 > 0]
 
 
 @pytest.mark.parametrize("name", ["delta", "eps", "sigma_2", "sigma_p", "G_p", "D"])

@@ -66,7 +66,7 @@ def _limits(result: Solution) -> list[_Limit]:
     for index, ends in enumerate(result.intervals):
         lead = "or " if index else ""
         for relation, end in zip((">=", "<="), ends, strict=True):
-            for limit, when in end.args if isinstance(end, sp.Piecewise) else [(end, None)]:
+            for limit, when in end.args if isinstance(end, sp.Piecewise) else [(sp.S(end), None)]:
                 if limit not in unsaid:
                     rows.append(_Limit(lead, relation, printing.shortened(limit), when))
                     lead = ""

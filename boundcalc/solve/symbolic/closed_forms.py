@@ -13,7 +13,7 @@ import sympy as sp
 
 from boundcalc.solve.symbolic.building import distinct_parts, exponential, power
 from boundcalc.solve.symbolic.enclosures import Box
-from boundcalc.solve.symbolic.signs import EVERYWHERE, NOWHERE, Found, Signs, meet, where
+from boundcalc.solve.symbolic.signs import EVERYWHERE, NOWHERE, Found, Signs, is_whole, meet, where
 from boundcalc.solve.symbolic.simplification import (
     logarithm_in,
     monomial,
@@ -91,8 +91,7 @@ class _Solver:
         if isinstance(expr, sp.exp) or (expr.is_Pow and not expr.base.has(self.symbol)):
             return self._from_positive(side, self._exponential)
         if isinstance(expr, sp.log):
-            found = self._solved(_Side(expr.args[0], exponential(limit), direction))
-            return where(found, needs=self.signs.positive(expr.args[0]))
+            return self._solved(_Side(expr.args[0], exponential(limit), direction))
         if isinstance(expr, sp.ceiling) and direction == AT_MOST:
             return self._solved(_Side(expr.args[0], sp.floor(limit)))
         if isinstance(expr, sp.Abs):
@@ -140,9 +139,9 @@ class _Solver:
         touches = turn == 1 and self.signs.of(side.limit) == 0 and not base.is_positive
         found = rooted(side) if touches else self._from_positive(side, rooted)
         found = where(found, assumes=self.signs.positive(turn * exponent))
-        stated = () if isinstance(base, sp.Abs) else self.signs.positive(base)
-        whole = exponent.is_number and (exponent % 1).is_zero  # then a negative base is defined
-        return where(found, assumes=stated) if whole else where(found, needs=stated)
+        if is_whole(exponent) and not isinstance(base, sp.Abs):
+            return where(found, assumes=self.signs.positive(base))
+        return found
 
     def _exponential(self, side: _Side) -> Found | None:
         base, exponent = side.expr.as_base_exp()
@@ -299,6 +298,6 @@ def solved(relations: Sequence[sp.Basic], symbol: sp.Symbol, box: Box) -> Found 
     if any(sum(1 for _ in sp.preorder_traversal(each)) > _MAX_PARTS for each in moved):
         return None
     found = meet([solver.inequality(relation) for relation in relations])
-    defined = (need for each in moved for need in solver.signs.defined(each, symbol))
+    defined = (need for each in moved for need in solver.signs.defined(each))
     found = where(found, needs=tuple(defined))
     return found and found.rewritten(solver.signs.restored)

@@ -80,6 +80,11 @@ def meet(sets: Sequence[Found | None]) -> Found | None:
     return both
 
 
+def is_whole(exponent: sp.Expr) -> bool:
+    """Whether a power with this exponent is defined for a negative base."""
+    return bool(exponent.is_number and (exponent % 1).is_zero)
+
+
 def _core(expr: sp.Expr) -> sp.Expr:
     """A simpler formula with the same sign, where this one is defined and not 0."""
     if turn := sign(expr):
@@ -121,11 +126,10 @@ class Signs:
         """The condition that a formula is positive, unless that is certain."""
         return () if self.of(expr) == 1 else (above(self.restored(_core(expr)), 0),)
 
-    def defined(self, expr: sp.Basic, symbol: sp.Symbol) -> Iterator[sp.Rel]:
-        """What the roots and logarithms without the symbol need. Solving may square them away."""
+    def defined(self, expr: sp.Basic) -> Iterator[sp.Rel]:
+        """What the roots and logarithms need. Solving may square them away, or never reach them."""
         for part in distinct_parts(expr):
-            root = part.is_Pow and not part.exp.is_integer
-            if (root or isinstance(part, sp.log)) and not part.has(symbol):
+            if isinstance(part, sp.log) or (part.is_Pow and not is_whole(part.exp)):
                 yield from self.positive(part.args[0])
 
     def taken_positive(self, expr: sp.Expr) -> sp.Expr:
