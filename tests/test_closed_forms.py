@@ -71,6 +71,25 @@ def test_long_counts_keep_their_digits():
     assert found.expression.subs(dict.fromkeys(found.expression.free_symbols, 0)) == 7
 
 
+@pytest.mark.parametrize(
+    ("name", "symbol", "point"),
+    [
+        ("transit-unclipped", "eta", {"N": 11, "mu": 1, "x_0": 1000, "lam": 1}),
+        ("constant-step-covariance", "Xi", {"eps": 1.01, "Sigma": 1, "A_bar": 1, "eta": 0.1}),
+    ],
+)
+def test_powers_of_a_base_whose_sign_is_open(name, symbol, point):
+    entry = bc.theorem(name)
+    at = {getattr(bc.symbols, key): value for key, value in point.items()}
+    closed = float(entry.solve(symbol).expression.subs(at))
+    assert any(end == pytest.approx(closed) for end in entry.solve(symbol, **point).interval)
+
+
+def test_a_symbol_that_may_be_zero_is_not_ruled_out():
+    found = bc.theorem("constant-step-covariance").solve("Xi", eps=1, Sigma=1, A_bar=1)
+    assert found.status == "symbolic"
+
+
 def test_a_set_outside_lambert_s_branches_has_both_pieces():
     found = bc.theorem("delta*log(4/delta)^4 <= eps").solve("delta")
     ends = [float(end.subs(eps, 10)) for piece in found.intervals for end in piece]

@@ -118,6 +118,8 @@ class _Solver:
     def _from_positive(self, side: _Side, solve: _Method) -> Found | None:
         """Solve for a positive ``expr``, which lies above every limit that is not positive."""
         expr, limit, direction = side
+        if self.signs.of(limit) == 0 and not all(each.is_positive for each in expr.free_symbols):
+            return None if direction == AT_MOST else EVERYWHERE  # it may be 0 itself
         if self.signs.of(limit) in (0, -1):
             return NOWHERE if direction == AT_MOST else EVERYWHERE
         found = solve(_Side(expr, self.signs.taken_positive(limit), direction))
@@ -125,23 +127,32 @@ class _Solver:
         return where(found, needs=stated) if direction == AT_MOST else where(found, assumes=stated)
 
     def _power(self, side: _Side) -> Found | None:
+        """A whole power is also defined for a negative base, and then needs the base's sign."""
         base, exponent = side.expr.as_base_exp()
+        if not is_whole(exponent) or self.signs.of(base) == 1:
+            return self._rooted(base, exponent, side)
+        even = is_whole(exponent / 2)
+        if even and (found := self._rooted(sp.Abs(base, evaluate=False), exponent, side)):
+            return found
+        turn = self.signs.usual(base)
+        if not even:
+            side = _Side(side.expr, turn * side.limit, turn * side.direction)
+        found = self._rooted(turn * base, exponent, side)
+        return where(found, assumes=self.signs.positive(turn * base))
+
+    def _rooted(self, base: sp.Expr, exponent: sp.Expr, side: _Side) -> Found | None:
+        """Solve ``base^exponent`` against the limit, for a base that is not negative."""
         turn = self.signs.usual(exponent)
-        if exponent.is_even and self.signs.of(base) != 1:
-            base = sp.Abs(base, evaluate=False)
-        elif self.signs.of(base) == -1 or self.signs.of(exponent) == 0:
+        if self.signs.of(base) == -1 or self.signs.of(exponent) == 0:
             return None
 
-        def rooted(side: _Side) -> Found | None:
+        def undone(side: _Side) -> Found | None:
             root = simplify(_root(side.limit, exponent))
             return self._solved(_Side(base, root, turn * side.direction))
 
         touches = turn == 1 and self.signs.of(side.limit) == 0 and not base.is_positive
-        found = rooted(side) if touches else self._from_positive(side, rooted)
-        found = where(found, assumes=self.signs.positive(turn * exponent))
-        if is_whole(exponent) and not isinstance(base, sp.Abs):
-            return where(found, assumes=self.signs.positive(base))
-        return found
+        found = undone(side) if touches else self._from_positive(side, undone)
+        return where(found, assumes=self.signs.positive(turn * exponent))
 
     def _exponential(self, side: _Side) -> Found | None:
         base, exponent = side.expr.as_base_exp()
@@ -171,7 +182,7 @@ class _Solver:
         groups = {shape: factor for shape, factor in groups.items() if factor != 0}
         if not groups:
             return self._solved(_Side(sp.S.Zero, room))
-        if not symbol.is_positive and set(groups) != {_LINEAR}:
+        if not symbol.is_nonnegative and set(groups) != {_LINEAR}:
             return None
         if any(b != 0 for _, b in groups) and self.signs.of(logarithm) != 1:
             return None
