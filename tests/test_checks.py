@@ -174,7 +174,6 @@ def test_sgd_is_settled_at_one_in_a_billion(name, values):
         ("quadratic-unclipped", {"noise": [[1, 2], [3, 1]], "delta": 0.1, "N": 50}),
         ("convex-samples-clipped", {"N": 2}),
         ("dc-certificate", {"D_p": 1e140, "lam": 0.3}),
-        ("bound-crossover", {"D": 1e200, "sigma_2": 1e140}),  # its side values overflow a float
         ("chebyshev", {"sigma_p": 0.01, "N": 1}),
     ],
 )
@@ -253,6 +252,7 @@ def test_the_table_of_all_checks(run, monkeypatch):
         ("convex-clipped --dim 2 --estimator rare", "no rare estimator"),
         ("convex-clipped --dim 2 --N 1e9", "give trials"),
         ("pr-covariance --Sigma 1e140 --H 1e-200", "floats"),
+        ("bound-crossover --D 1e200 --sigma-2 1e140", "floats"),
         ("mean-clipped --dim 0", "dim = 0"),
         ("mean-unclipped --noise rademacher --N 1e30", "no estimator reaches"),
     ],

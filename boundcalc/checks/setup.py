@@ -44,16 +44,14 @@ class Stated:
 
     @classmethod
     def of(cls, result: Evaluation) -> Stated:
-        for name, value in result.tuning.items():
-            if not 1e-300 < single(value) < 1e300 and value != 0:
-                raise InputError(f"a check works in floats, and {name} would be beyond their range")
-        return cls(
-            single(result.value),
-            {name: single(term) for name, term in result.terms.items()},
-            {k: float(single(v)) for k, v in result.extras.items() if not isinstance(v, str)},
-            {name: float(single(value)) for name, value in result.tuning.items()},
-            result.notes,
-        )
+        extras = {k: float(single(v)) for k, v in result.extras.items() if not isinstance(v, str)}
+        tuning = {name: float(single(value)) for name, value in result.tuning.items()}
+        lost = [name for name, value in (extras | tuning).items() if math.isinf(value)]
+        lost += [name for name, value in tuning.items() if value < 1e-300 and result.tuning[name]]
+        if lost:
+            raise InputError(f"a check works in floats, and {lost[0]} would be beyond their range")
+        terms = {name: single(term) for name, term in result.terms.items()}
+        return cls(single(result.value), terms, extras, tuning, result.notes)
 
 
 @dataclass
@@ -236,15 +234,11 @@ class Setup:
         self, name: str, stated: Number, found: Number, relation: str = "=", room: float = ROUNDING
     ) -> None:
         """Hold a further value against the evidence, with ``room`` as a relative tolerance."""
-        if abs(stated) < math.inf and abs(found) < math.inf:  # they may be beyond a float's range
-            miss, allowed = (
-                fraction(found) - fraction(stated),
-                fraction(room) * abs(fraction(stated)),
-            )
-            agrees = {"=": abs(miss), ">=": miss, "<=": -miss}[relation] <= allowed
-        else:
-            agrees = {"=": stated == found, ">=": stated >= found, "<=": stated <= found}[relation]
-        self.sides.append(Side(name, stated, found, relation, verdict_of(bool(agrees))))
+        miss, allowed = float(found) - float(stated), room * abs(float(stated))
+        agrees = {"=": abs(miss), ">=": miss, "<=": -miss}[relation] <= allowed
+        self.sides.append(
+            Side(name, stated, found, relation, verdict_of(agrees or stated == found))
+        )
 
     def verdict(self, check: Check) -> str:
         """The worst of a check's own verdict and those beside it."""

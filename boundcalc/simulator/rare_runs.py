@@ -106,7 +106,7 @@ class _Chained:
                 tail.invert(math.floor(radius / self._unit) + 0.5, decisive=True)
 
     def at(self, radius: float) -> Bracket:
-        level = radius / self._unit * (1 + 1e-12)
+        level = float(radius) / self._unit * (1 + 1e-12)
         parts = [tail.at(min(level, tail.top)) for tail in self._tails]
         total = _mixture([(1.0, part) for part in parts])
         return total._replace(high=total.high + self._leaving)
