@@ -52,6 +52,16 @@ def test_a_signed_end_is_on_its_safe_side(eps, hessian):
     assert true <= fraction(found.value[0]) <= true + abs(true) / 10**9 + Fraction(1, 10**30)
 
 
+def test_an_array_finds_a_set_that_lies_beyond_a_double():
+    """x_0/2^10 <= lam < x_0."""
+    found = T("transit-unclipped").solve("lam", N=10, mu=[1], x_0="1024e-900", eta=0.5)
+    [(low, high)] = pieces_at(found)
+    assert (low, high < Decimal("1024e-900") < high + Decimal("1e-910")) == (
+        Decimal("1e-900"),
+        True,
+    )
+
+
 def test_an_array_has_every_piece():
     """The roots of (N - 3)(N - 20)(N - 500) <= eps - 1, with eps = 1, by hand."""
     entry = T("N^3 + 11560*N + 1 <= 523*N^2 + 30000 + eps")
@@ -221,3 +231,20 @@ def test_a_near_miss_names_the_flag_that_was_meant(refused, line, meant):
 
 def test_help_promises_no_more_of_a_seed_than_numpy_does(run):
     assert "one version of numpy" in " ".join(run("simulate --help").stdout.split())
+
+
+# Closed forms that once crashed or hung
+
+
+def test_a_floor_above_the_target_is_never(run_json):
+    """The step alone costs eta G_2^2/2 = 0.45."""
+    found = run_json("solve convex-unclipped --for N --p 3 --eta 0.1 --G-2 3 --R-0 1 --eps 0.01")
+    assert (found["status"], "0.45" in found["reason"]) == ("never", True)
+
+
+def test_an_epochs_threshold_has_a_closed_form():
+    values = {"p": 3, "delta": 1e-6, "eps": 0.25, "N": 10**5, "mu": 1, "L": 8, **UNIT}
+    ends = T("epoch-centered").solve("lam", **values).interval
+    low, high = T("epoch-centered").solve("lam", Delta_0=1, **values).interval
+    first, last = (float(end.subs(s.Delta_0, 1)) for end in ends)
+    assert low <= first < last <= high

@@ -21,6 +21,7 @@ SUMS = ("bound", "samples", "formula")
 CONSTANTS = ("explicit", "unit", "symbolic", "tight")
 SETTINGS = ("convex", "mean", "quadratic")
 SUBSTITUTION = "substitution"  # calls that only verify another; they are not counted as queries
+SCANNED_BITS = 4e16  # numbers beyond 2 to this power, or its inverse, count as the domain's end
 
 precise = mpmath.MPContext()
 precise.dps = 1100
@@ -282,7 +283,10 @@ def computed(formula, values):
     if not program.inputs <= set(exact):
         return None
     with high_precision.precision(exact.values()):
-        return precise.mpf(program.run(high_precision, exact)[0])
+        value = precise.mpf(program.run(high_precision, exact)[0])
+    if value and abs(precise.mag(value)) > SCANNED_BITS:
+        return value * precise.inf if abs(value) > 1 else precise.zero
+    return value
 
 
 def sensitive(formula, values, free):

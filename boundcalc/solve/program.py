@@ -36,6 +36,7 @@ class Arithmetic(Protocol[_Working]):
 Inputs = Mapping[str, SupportsFloat]  # by name: exact values, reported or working ones, or arrays
 Definitions: TypeAlias = Mapping[sp.Symbol, sp.Expr | Supplied]
 
+_MOST_BITS = 20_000
 _AMPLE = Fraction(10**6)  # the slack of a relation that cannot fail
 _SLACKS = {"<=": "slack", "<": "strict_slack", ">=": "slack", ">": "strict_slack", "==": "match"}
 
@@ -106,6 +107,9 @@ class Program:
             return self._step(*meaning) if isinstance(meaning, Supplied) else self._compile(meaning)
         if node.is_Symbol:
             return self._leaf(node.name)
+        if node.is_Float and abs(node.num.exp) > _MOST_BITS:  # too long to write out as a fraction
+            power = sp.Pow(2, node.num.exp, evaluate=False)
+            return self._step("Mul", [sp.sign(node) * node.num.man, power])
         if node.is_Rational or node.is_Float:
             return self._leaf(fraction(node))
         if node in (sp.true, sp.false):

@@ -59,7 +59,9 @@ def _within(value: Signed, log_reach: Floats, known: Floats = np.inf) -> Rough:
     """A value that is off by at most ``exp(log_reach)``, and whose error is at most ``known``."""
     share = np.exp(np.where(log_reach == -np.inf, -np.inf, log_reach - value.log))
     error = np.minimum(np.where(share >= 1, np.inf, -np.log1p(-share)), known)
-    return _rounded(Signed(value.sign, np.where(error == np.inf, log_reach + 1, value.log)), error)
+    if (lost := np.asarray(error == np.inf)).any():
+        value = log_floats.select(lost, Signed(1, log_reach + 1), value)
+    return _rounded(value, error)
 
 
 def number(value: SupportsFloat | Rough) -> Rough:
@@ -86,7 +88,11 @@ def _add(*terms: Rough) -> Rough:
         return _rounded(total, worst + ROUNDING)
     top = reduce(np.maximum, (term.value.log for term in terms))
     reaches = (_log_reach(value, error + ROUNDING * (value.log < top)) for value, error, _ in terms)
-    return _within(total, reduce(np.logaddexp, reaches), worst + ROUNDING if alike else np.inf)
+    known = worst + ROUNDING
+    if not alike:  # a term that dwarfs the others decides the sign, however rough it is
+        rest = reduce(np.logaddexp, (np.where(x.log < top, x.log, -np.inf) for x, _, _ in terms))
+        known = np.where((top - rest > 2 * worst + 2) & (total.log >= top - 1), worst + 1, np.inf)
+    return _within(total, reduce(np.logaddexp, reaches), known)
 
 
 def _log_reach(value: Signed, error: Floats) -> Floats:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +25,7 @@ _STEPS += (100.01, 250.01, *_FAR_STEPS)
 _NEAREST_END = 31  # how closely, in e-folds, floats can approach an end other than 0
 _WIDTH = 2e-15
 _MARGINS = (2e-13, 5e-12, TOLERANCE)  # tried in turn, until both sides of an end are certain
-_CLIMB_STEPS, _FLAT, _TOUCHING = 40, 1e-9, 1e-5
+_CLIMB_WIDTH, _FLAT, _TOUCHING = 1e-8, 1e-9, 1e-5
 
 
 class Ends(NamedTuple):
@@ -109,15 +108,12 @@ class Search:
     def _scan(self, nodes: Array) -> tuple[Array, Array]:
         """The slack at each node, and the points at which some node is in doubt.
 
-        Far out, where logarithms have few digits left, it is enough that a node agrees with its
-        neighbour. At the last they have none, and the neighbour decides.
+        At the farthest, logarithms have no digits left, so it is enough to agree with the next.
         """
         slacks, certain = self._judged(list(nodes))
-        for row in sorted(np.flatnonzero(np.abs(nodes) > 1e3), key=lambda k: abs(nodes[k])):
-            neighbour = slacks[row - int(np.sign(nodes[row]))]
-            agrees = (slacks[row] >= 0) == (neighbour >= 0)
-            slacks[row] = np.where(certain[row], slacks[row], neighbour)
-            certain[row] |= agrees | (abs(nodes[row]) == _FAR_STEPS[-1])
+        for row, inner in ((0, 1), (-1, -2)):
+            if abs(nodes[row]) == _FAR_STEPS[-1]:
+                certain[row] |= (slacks[row] >= 0) == (slacks[inner] >= 0)
         return slacks, np.asarray(~certain.all(axis=0))
 
     def _hidden(self, nodes: Array, slacks: Array, doubtful: Array) -> list[_Crossings]:
@@ -128,9 +124,11 @@ class Search:
         if not point.size:
             return []
         some, sign = self.only(point), signs[row, point]
-        before, after = np.clip([nodes[row], nodes[row + 2]], -FLOAT_RANGE, FLOAT_RANGE)
+        before, after = np.clip([nodes[row], nodes[row + 2]], -_FAR_STEPS[-2], _FAR_STEPS[-2])
         steps = climb(lambda u: sign * some.slack(u), before, after, np.where)
-        top, height, _ = next(islice(steps, _CLIMB_STEPS, None))
+        top, height, _ = next(
+            step for step in steps if (step[2] < _CLIMB_WIDTH * (1 + abs(step[0]))).all()
+        )
         doubtful[point[np.abs(height) < _TOUCHING]] = True
         peak, dip = (height > 0) & (sign > 0), (height > 0) & (sign < 0)
         return [
