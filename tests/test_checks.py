@@ -36,6 +36,7 @@ def test_a_check_that_could_not_fail_says_so(name, values):
     [
         ("mean-unclipped", "1/2", {}),
         ("chebyshev", "0.99", {}),
+        ("mean-above-signal", "2/3", {}),
         ("fuk-nagaev", "1/2", {}),
         ("capped-unclipped", "1/3", {}),
         ("capped-clipped", "2/5", {}),

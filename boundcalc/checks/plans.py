@@ -58,6 +58,7 @@ _STEPS = ("N", "eta", "gamma", "k_0")
 _SUMS = ("N", "sigma_2", "sigma_p")
 _PLANS = {
     "mean": _Plan(sums.mean, _VECTORS, {"U": hardest.MEANS, "": hardest.CLIPPED_MEANS}),
+    "signal": _Plan(sums.mean_with_signal, _VECTORS, hardest.CLIPPED_MEANS),
     "sum": _Plan(sums.martingale, _VECTORS, hardest.MEANS, _SUMS),
     "tail": _Plan(sums.running_maximum, _VECTORS, hardest.MAXIMA, _SUMS),
     "weighted": _Plan(

@@ -22,6 +22,8 @@ from boundcalc.simulator.noise import Noise, noise_from
 from boundcalc.simulator.recursion import Phase, Recursion
 from boundcalc.solve.results import single
 
+_STRONG_SIGNAL = 10
+
 
 def bounded(
     setup: Setup, experiment: Experiment, result: Stated, what: str, level: float | None = None
@@ -56,14 +58,24 @@ def _sum(
     return Experiment(job, LinearSum(noise, *groups, -lam - signal, lam - signal, offset))
 
 
-def mean(setup: Setup) -> Check:
+def mean(setup: Setup, usual_signal: float = 0.0) -> Check:
+    """``usual_signal`` is WG's true gradient over the noise's size, unless G_2 or G_p sets it."""
     setup.assume(delta=1e-6)
     steps, noise = setup.steps(1e4, 1e150), setup.noise()
-    signal = setup.signal(setup.room(0.0)) if setup.method == "WG" else 0.0
+    signal = 0.0
+    if setup.method == "WG":
+        signal = setup.signal(setup.room(usual_signal * setup.moment(2)))
     result = setup.evaluate()
     setup.details |= result.tuning
     experiment = _sum(setup, noise, steps, None, result.tuning.get("lam", math.inf), signal)
     return bounded(setup, experiment, result, "the mean's error")
+
+
+def mean_with_signal(setup: Setup) -> Check:
+    """A signal well above the noise takes up the threshold, which is what this bound allows for."""
+    if "G_2" in setup and not setup.given & {"noise", "scale", "sigma_2", "sigma_p"}:
+        setup.assume(sigma_2=setup["G_2"] / _STRONG_SIGNAL)
+    return mean(setup, _STRONG_SIGNAL)
 
 
 def _budgets(setup: Setup, steps: int) -> Noise:
