@@ -103,6 +103,24 @@ def test_no_polynomial_has_a_high_degree(power):
     assert not bc.theorem(f"mu*N^({power} + 1)").expr.atoms(sp.Add).pop().is_polynomial()
 
 
+def test_an_exponential_of_given_numbers_is_no_polynomial():
+    """exp(-N mu/(2 L)) is here exp(1/2003) to a power of minus two billion."""
+    given = {"N": 5430408, "mu": "0.8175", "L": "2.003", "sigma_2": 1000, "sigma_p": 66100}
+    assert bc.theorem("epoch-centered").solve("delta", p=3, **given).expression is not None
+
+
+def test_an_entry_that_runs_out_of_time_has_no_closed_form(monkeypatch):
+    monkeypatch.setattr(budget, "MAX_SECONDS", 0)
+    found = bc.theorem("convex-centered").solve("N", delta=0.0123)
+    assert (found.status, found.expression) == ("symbolic", None)
+    assert "within the limits" in found.reason
+
+
+def test_a_tiny_step_is_not_rounded_away():
+    given = {"p": "4.881", "N": 6517117, "mu": "5e-70", "eta": "4.5e-434"}
+    assert not bc.theorem("quadratic-unclipped").subs(**given).simplify().expr.has(sp.zoo)
+
+
 def test_the_catalogue_shows_at_extreme_values(run):
     run("show mean-clipped --p 9999 --sigma-p 7 --lam 3 --simplify --json")
     run("show outlier-lower --p 3 --delta 0.01 --N 1e9 --json")

@@ -64,6 +64,10 @@ def require_modest_numbers(expr: sp.Basic, *, computed: bool = False) -> None:
             )
 
 
+class TooHard(InputError):
+    """A symbolic step went beyond the limits."""
+
+
 class _Spent(BaseException):
     """Not an Exception, so that no handler inside sympy swallows it."""
 
@@ -93,12 +97,12 @@ class _Watch:
 
 
 @contextmanager
-def limited(statement: Statement | None = None) -> Iterator[None]:
-    """One symbolic step. Watching it makes it slower, so the catalogue's own formulas go without.
+def limited(statement: Statement | None = None, *, watch_all: bool = False) -> Iterator[None]:
+    """One symbolic step. Watching slows it, so the catalogue's own formulas usually go without.
 
     Under a profiler, and inside another step, no further watch is set.
     """
-    watched = statement is None or is_custom(statement)
+    watched = statement is None or is_custom(statement) or watch_all
     watch = _Watch() if watched and sys.getprofile() is None else None
     with _one_at_a_time:
         try:
@@ -107,7 +111,7 @@ def limited(statement: Statement | None = None) -> Iterator[None]:
             yield
         except (_Spent, RecursionError, ArithmeticError, MemoryError) as stop:
             need = stop if isinstance(stop, _Spent) else "more room than sympy has"
-            raise InputError(
+            raise TooHard(
                 f"this formula needs {need}, which is beyond the limits; use a simpler formula or "
                 "smaller numbers, or give a value for each symbol"
             ) from None

@@ -18,6 +18,7 @@ from theorems import patient
 MAX_DIGITS = 4000  # of an exact number or an exponent; Python prints integers up to 4300
 MAX_BITS = MAX_DIGITS * 332 // 100
 
+_LARGEST = sp.Float(10) ** MAX_DIGITS
 _ROOT_BITS = 1500  # sympy tries to factor what is under a root
 _SHOWN_DIGITS, _WORKING_DIGITS = 15, 40
 _MAX_DEGREE = 100
@@ -45,7 +46,7 @@ def distinct_parts(expr: sp.Basic) -> list[sp.Basic]:
 
 
 def is_too_large(number: sp.Expr) -> bool:
-    return bool(number.is_finite and abs(number.evalf(3)) > sp.Float(10) ** MAX_DIGITS)
+    return bool(number.is_finite and abs(number.evalf(3)) > _LARGEST)
 
 
 def _require_modest(exponent: sp.Expr) -> None:
@@ -98,6 +99,8 @@ def exponential(exponent: sp.Expr) -> sp.Expr:
         rest = sp.Mul(*(each for each in factors if each not in logs))
         if len(logs) == 1 and rest.is_number:
             powers.append(power(logs[0].args[0], rest))
+        elif term.is_Rational and abs(term.p) > _MAX_DEGREE:  # to sympy, a power of exp(1/q)
+            powers.append(sp.exp(term.evalf(_WORKING_DIGITS + bits(term))).evalf(_SHOWN_DIGITS))
         else:
             others.append(term)
     return sp.Mul(*powers) * sp.exp(sp.Add(*others))
@@ -167,6 +170,8 @@ def with_numbers(expr: sp.Basic, values: Exact) -> sp.Basic:
     numbers, simple = {}, is_simple_order(values)
     powers = [part for part in distinct_parts(expr) if part.is_Pow or part.is_Function]
     raised = set(distinct_parts(sp.Tuple(*powers)))
+    sizes = sum(bits(sp.Rational(*value.as_integer_ratio())) for value in values.values())
+    digits = _WORKING_DIGITS + min(sizes // 3, MAX_DIGITS)  # so that 1 - eta mu stays below 1
     for name, value in values.items():
         number = sp.Rational(value.numerator, value.denominator)
         smaller, larger = sorted([abs(number.p), number.q])
@@ -174,5 +179,5 @@ def with_numbers(expr: sp.Basic, values: Exact) -> sp.Basic:
         symbol = declaration(name).symbol
         most = 10**4 if symbol in raised else 10**_WORKING_DIGITS  # a plain count keeps its digits
         small = number.is_Integer and abs(number) < most
-        numbers[symbol] = number if short or small else sp.Float(number, _WORKING_DIGITS)
+        numbers[symbol] = number if short or small else sp.Float(number, digits)
     return printable(rebuilt(expr, numbers))

@@ -16,11 +16,14 @@ from boundcalc.solve.forms import SUMS, Form, in_order, names_in
 from boundcalc.solve.results import Solution
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.symbolic import closed_forms
-from boundcalc.solve.symbolic.budget import is_custom, limited, require_small
+from boundcalc.solve.symbolic.budget import TooHard, is_custom, limited, require_small
 from boundcalc.solve.symbolic.building import is_simple_order, tuned, with_numbers
 from boundcalc.solve.symbolic.enclosures import Box
 from boundcalc.solve.symbolic.signs import Found, Piece
 from theorems.records import at_most, below, rewritten
+
+
+_ADVICE = "give the other symbols for a number"
 
 
 class _Outcome(NamedTuple):
@@ -109,14 +112,12 @@ def _outcome(form: Form, values: Exact, name: str, alone: bool) -> _Outcome:
     if name != "p" or alone:
         found = closed_forms.solved([with_numbers(goal, early) for goal in goals], symbol, box)
     if found is None:
-        advice = "give the other symbols for a number"
-        return _Outcome(form, f"no closed form for {name} is known; {advice}")
+        return _Outcome(form, f"no closed form for {name} is known; {_ADVICE}")
     found = _settled(found, symbol, box)
     if not found.pieces and not found.partial and not found.assumes:
         return _Outcome(form, _why_never(form, values, name, box), never=True)
     if not found.pieces:
-        advice = "give the other symbols for a number"
-        return _Outcome(form, f"the known closed form for {name} gives nothing here; {advice}")
+        return _Outcome(form, f"the known closed form for {name} gives nothing here; {_ADVICE}")
 
     found = found.rewritten(lambda formula: with_numbers(formula, late))
     restricting = (*(each for each in hypotheses if each.has(symbol)), *provided)
@@ -162,10 +163,13 @@ def _reason(outcomes: Sequence[_Outcome]) -> str | None:
     )
 
 
-def solve(forms: Sequence[Form], values: Exact, name: str) -> Solution:
-    """The closed form, or a sufficient one, for each case that has one."""
+def _solution(forms: Sequence[Form], values: Exact, name: str) -> Solution:
     declared = declaration(name)
-    with limited(forms[0].statement), high_precision.precision(values.values()):
+    # Given numbers can lead sympy astray, but solving for a bound's target only writes them in.
+    statement = forms[0].statement
+    for_target = statement.kind in SUMS and name == statement.target.name
+    risky = bool(set(values) - {"p"}) and not for_target
+    with limited(statement, watch_all=risky), high_precision.precision(values.values()):
         outcomes = [_outcome(form, values, name, alone=len(forms) == 1) for form in forms]
         if not any(each.pieces for each in outcomes):
             never = all(each.never for each in outcomes)
@@ -173,7 +177,7 @@ def solve(forms: Sequence[Form], values: Exact, name: str) -> Solution:
         least = -sp.oo if declared.low is None else sp.S(declared.low)
         most = sp.oo if declared.high is None else sp.S(declared.high)
         intervals = _intervals(outcomes, (least, most))
-        if is_custom(forms[0].statement):  # the answer must be printable, too
+        if is_custom(statement):  # the answer must be printable, too
             require_small(sp.Tuple(*intervals))
         low, high = intervals[0]
         return Solution(
@@ -185,6 +189,17 @@ def solve(forms: Sequence[Form], values: Exact, name: str) -> Solution:
             sufficient=any(each.sufficient for each in outcomes),
             conditions=_conditions(outcomes),
         )
+
+
+def solve(forms: Sequence[Form], values: Exact, name: str) -> Solution:
+    """The closed form, or a sufficient one, for each case that has one."""
+    try:
+        return _solution(forms, values, name)
+    except TooHard:
+        if is_custom(forms[0].statement):
+            raise
+        reason = f"no closed form for {name} was found within the limits; {_ADVICE}"
+        return Solution("symbolic", reason=reason)
 
 
 def renamed(found: Solution, symbols: Mapping[sp.Symbol, sp.Symbol]) -> Solution:

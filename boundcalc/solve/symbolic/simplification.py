@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 
 import sympy as sp
 
-from boundcalc.solve.symbolic.building import power
+from boundcalc.solve.symbolic.building import distinct_parts, power
 from theorems.symbols import QUANTITIES, p
 
 _MAX_DEGREE = 50
@@ -30,7 +30,8 @@ def _domain_maps() -> dict[sp.Symbol, sp.Expr]:
 def _is_small_fraction(expr: sp.Expr) -> bool:
     """Whether it is a rational function that sympy can factor quickly and exactly."""
     degree = sum(abs(each.exp) for each in expr.atoms(sp.Pow) if each.exp.is_Integer)
-    return degree <= _MAX_DEGREE and not expr.has(sp.Float) and bool(expr.is_rational_function())
+    exact = all(part.is_Rational for part in distinct_parts(expr) if part.is_number)
+    return degree <= _MAX_DEGREE and exact and bool(expr.is_rational_function())
 
 
 def _evident_sign(expr: sp.Expr) -> int | None:
