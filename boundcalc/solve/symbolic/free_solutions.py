@@ -22,7 +22,6 @@ from boundcalc.solve.symbolic.enclosures import Box
 from boundcalc.solve.symbolic.signs import Found, Piece
 from theorems.records import at_most, below, rewritten
 
-
 _ADVICE = "give the other symbols for a number"
 
 
