@@ -132,6 +132,10 @@ def test_special_functions_are_scanned_at_once(formula, most):
     assert T(formula).solve("N", eps=37).interval == (1, most)
 
 
+def test_an_undefined_part_is_not_hidden_by_a_maximum():
+    assert T("max(sqrt(lam - 9), L)").solve("lam", L=1, eps=2).intervals == [(9, 13)]
+
+
 def test_a_power_of_nearly_one_keeps_its_size():
     for step in ("1e-70", [1e-70]):
         assert T("(1 - eta)^N").evaluate(eta=step, N="1e70") == pytest.approx(math.exp(-1))

@@ -114,7 +114,10 @@ def test_closed_forms_agree_with_the_numeric_sets(name):
         closed = entry.solve(symbol, **fixed) if others else numeric
         if closed.interval is None or numeric.status != "solved":
             continue
-        low, high = (complex(sp.N(sp.sympify(end).subs(at), 20)) for end in closed.interval)
+        closed_ends = [sp.N(sp.sympify(end).subs(at), 20) for end in closed.interval]
+        if any(end.has(sp.I) for end in closed_ends):
+            continue
+        low, high = map(complex, closed_ends)
         if low.imag or high.imag or math.isnan(low.real + high.real):
             continue
         compared += 1

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import SupportsFloat
 
 from mpmath import MPContext, mpf
@@ -77,9 +78,15 @@ def _slack(small: mpf, large: mpf) -> mpf:
         return -mp.inf
     if small == large:
         return mp.mpf(0)
-    gap = mp.log(large / small) if small > 0 and large > 0 else mp.asinh(large - small)
-    tied = abs(large - small) < noise() * max(abs(small), abs(large))
-    return mp.mpf(0) if tied else gap
+    if abs(large - small) < noise() * max(abs(small), abs(large)):
+        return mp.mpf(0)
+    if small > 0 and large > 0:
+        return mp.ln(large / small, dps=DIGITS)  # the ratio needs every digit, its logarithm not
+    return mp.asinh(large - small, dps=DIGITS)
+
+
+def _extreme(pick: Callable[[Iterable[mpf]], mpf], *items: mpf) -> mpf:
+    return mp.nan if any(map(mp.isnan, items)) else pick(items)
 
 
 def _piecewise(*parts: mpf) -> mpf:
@@ -128,8 +135,8 @@ _OPERATIONS: dict[str, Callable[..., mpf]] = {
     "exp": _exp,
     "log": _log,
     "log1p": lambda x: mp.log1p(x) if x >= -1 else mp.nan,
-    "Min": lambda *items: min(items),
-    "Max": lambda *items: max(items),
+    "Min": partial(_extreme, min),
+    "Max": partial(_extreme, max),
     "Abs": abs,
     "ceiling": _ceiling,
     "floor": lambda x: -_ceiling(-x),

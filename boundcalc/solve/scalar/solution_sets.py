@@ -7,7 +7,7 @@ and so is every peak or dip that could hide one between two nodes.
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -92,9 +92,10 @@ def scan(
 ) -> tuple[list[Interval], mpf]:
     """The intervals on which a slack is met, and the point where it is greatest."""
     ends = chart.ends
+    exp = partial(mp.exp, dps=2 * high_precision.DIGITS)  # long inputs need no longer trial points
 
     def logged(u: mpf) -> mpf:
-        return slack(chart.point(u, ends, mp.exp))
+        return slack(chart.point(u, ends, exp))
 
     seen = {mp.mpf(u): logged(mp.mpf(u)) for u in (nodes or chart.nodes())}
     order = sorted(seen)
@@ -110,12 +111,12 @@ def scan(
         if (seen[left] >= 0) != (seen[right] >= 0):
             bad, good = (left, right) if seen[right] >= 0 else (right, left)
             bad, good = searches.boundary(logged, bad, good, width)
-            found.append(End(chart.point(good, ends, mp.exp), chart.point(bad, ends, mp.exp)))
+            found.append(End(chart.point(good, ends, exp), chart.point(bad, ends, exp)))
     if seen[order[-1]] >= 0:
         found.append(End(ends[1]))
     top = max(seen.values())
     best = next(u for u in (order[-1], order[0], *order) if seen[u] >= top - 1000 * width)
-    return list(zip(found[::2], found[1::2], strict=True)), chart.point(best, ends, mp.exp)
+    return list(zip(found[::2], found[1::2], strict=True)), chart.point(best, ends, exp)
 
 
 def overlap(sets: Iterable[list[Interval]]) -> list[Interval]:
