@@ -82,6 +82,8 @@ def compare(closed, numeric, values, rng):
         return "never"
     if closed.interval is None:
         return "no closed form"
+    if any(each.has(sp.exp) for each in closed.expression.atoms(sp.floor)):
+        return "not tried"  # sympy would work out every digit of a huge whole number
     declared = QUANTITIES[closed.symbol]
     point = {QUANTITIES[name].symbol: sp.Float(str(value), 30) for name, value in values.items()}
     pieces = ends_at(closed, point)
