@@ -4,6 +4,7 @@ import math
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -16,6 +17,7 @@ import boundcalc as bc
 from boundcalc import symbols as s
 from boundcalc.base.numerals import fraction
 from boundcalc.cli import catalogue_commands
+from boundcalc.queries.query import Query
 
 T = bc.theorem
 UNIT = {"sigma_2": 1, "sigma_p": 1}
@@ -182,6 +184,15 @@ def test_a_law_beyond_the_hypotheses_is_refused(refused, line, words):
 def test_a_best_threshold_is_not_sought_before_all_is_given():
     with pytest.raises(bc.InputError, match="needs a value for delta"):
         T("3*delta", like="symmetric-variance").evaluate(noise="gaussian")
+
+
+@pytest.mark.parametrize("extra", [0.4, [0.1, 0.4]])
+def test_a_total_failure_probability_of_one_is_no_guarantee(extra):
+    entry = T("growing-bound")
+    statement = replace(entry._query.statement, level=s.delta + 2 * s.delta_R)
+    values = {"p": 3, "delta": 0.3, "N": 99, "mu": 1, "gamma": 0.7, "C_R": 1, **UNIT}
+    assert entry.breakdown(delta_R=extra, **values).guaranteed
+    assert not bc.Theorem(Query(statement, {})).breakdown(delta_R=extra, **values).guaranteed
 
 
 # Exit statuses and messages

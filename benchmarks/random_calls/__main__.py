@@ -15,7 +15,7 @@ from itertools import count
 from multiprocessing import Pool
 
 import trials
-from ledger import Ledger
+from ledger import SUBSTITUTION, Ledger
 
 OUTCOMES = ("answered", "refused", "failed")
 BATCH = 10  # trials that a worker takes at a time
@@ -43,7 +43,7 @@ def batches(seeds, subjects):
 
 
 def queries(ledger):
-    kinds = set(ledger.slowest) - {trials.SUBSTITUTION}
+    kinds = set(ledger.slowest) - {SUBSTITUTION}
     return sum(ledger.counts[kind, outcome] for kind in kinds for outcome in OUTCOMES)
 
 

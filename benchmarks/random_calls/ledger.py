@@ -12,6 +12,7 @@ import mpmath
 
 import boundcalc as bc
 
+SUBSTITUTION = "substitution"  # calls that only verify another; they are not counted as queries
 SYMBOLIC = ("show", "closed form")
 PATIENCE = 12  # CPU seconds before a call counts as hung
 

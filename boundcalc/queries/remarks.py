@@ -27,8 +27,8 @@ def _is_array(value: object) -> bool:
     return bool(getattr(value, "ndim", 0))
 
 
-def _fails_anywhere(met: Value) -> bool:
-    return not met.all() if hasattr(met, "all") else not met
+def _everywhere(met: Value) -> bool:
+    return bool(met.all() if hasattr(met, "all") else met)
 
 
 def _side_parts(form: Form) -> Parts:
@@ -70,11 +70,20 @@ def _places(form: Form, values: Inputs, result: AnyAnswer) -> list[Inputs]:
     target, value = form.statement.target.name, result.value
     if form.statement.kind is not Kind.SAMPLES or target in values:
         return [values]
-    if isinstance(value, float):
-        return [{**values, target: max(math.ceil(value), 1)}]
     if value is None or isinstance(value, tuple | sp.Basic):
         return [values]
+    if isinstance(value, float):
+        return [{**values, target: max(math.ceil(value), 1)}]
+    if getattr(value, "dtype", None) == "float64":
+        return [{**values, target: -(-value // 1)}]  # the ceiling, without importing numpy
     return [{**values, target: value}]
+
+
+def _is_void(level: Value | None) -> bool:
+    """Whether a failure probability reaches 1 anywhere."""
+    if level is None or isinstance(level, sp.Basic):
+        return False
+    return not _everywhere((level < 1) | (level != level))
 
 
 def _level_shown(formula: sp.Expr, level: Value, side: int) -> str:
@@ -101,13 +110,13 @@ def remarked(result: AnyAnswer, cases: list[Form], values: Inputs) -> AnyAnswer:
     guaranteed, meaning = standing_of(statement, shown, isinstance(result, Solution))
     if guaranteed and result.notes:
         guaranteed, meaning = False, "not a guarantee at these inputs"
-    if guaranteed and isinstance(level, float) and level >= 1:
+    if guaranteed and _is_void(level):
         guaranteed, meaning = False, f"not a guarantee: it may fail with probability {shown}"
     caveats: list[str] = [
         part.name
         for parts in found
         for part, met in parts.items()
-        if part.group == "caveats" and _fails_anywhere(met)
+        if part.group == "caveats" and not _everywhere(met)
     ]
     return replace(
         result,

@@ -13,7 +13,7 @@ from boundcalc.base.numerals import fraction
 from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import NEAREST, is_finite, rounded
 from boundcalc.base.typedefs import Array, Values
-from boundcalc.solve.arrays import error_bounds, log_floats
+from boundcalc.solve.arrays import error_bounds
 from boundcalc.solve.arrays.error_bounds import Rough
 from boundcalc.solve.arrays.log_floats import Floats
 from boundcalc.solve.forms import SUMS, Form, all_of, broken
@@ -116,13 +116,6 @@ def _holds(condition: Program, values: Inputs) -> bool:
         return bool(condition.run(high_precision, values)[0] >= 0)
 
 
-def rounding_error(values: Values, log: Floats = 0.0) -> Array:
-    """A generous bound on the relative error of logarithmic arithmetic at these inputs."""
-    sizes = [np.abs(np.nan_to_num(log_floats.number(v).log, neginf=0)) for v in values.values()]
-    order = np.asarray(values.get("p", 2), float)
-    return 4e-16 * (16 + np.abs(np.nan_to_num(log, neginf=0)) + order * sum(sizes))
-
-
 def stored(array: Array, point: int | tuple[int, int], value: Value, side: int) -> Array:
     """The array with one entry set. It holds objects once an entry is beyond a double."""
     if isinstance(value, int) and abs(value) > 2**53:
@@ -183,6 +176,12 @@ def at_answers(
     return found
 
 
+def _all_finite(array: Array) -> bool:
+    if array.dtype == object:
+        return all(map(is_finite, array.flat))
+    return bool(np.isfinite(array).all())
+
+
 def _provisos(form: Form) -> Parts:
     return {MET: all_of(form.case.provided)} if form.case.provided else {}
 
@@ -192,16 +191,10 @@ def evaluate(forms: Sequence[Form], values: Values) -> Evaluation:
     grid, statement = Grid(values), forms[0].statement
     grid.require(forms[0])
     found = numbers(forms, grid, lambda form: evaluation.parts(form, values))
-    side, terms, extras = (
-        evaluation.safe_side(statement),
-        group("terms", found),
-        group("extras", found),
-    )
-    for term in map(np.asarray, terms.values()):
-        if not (
-            all(map(is_finite, term.flat)) if term.dtype == object else np.isfinite(term).all()
-        ):
-            raise evaluation.not_finite(statement)
+    side, terms = evaluation.safe_side(statement), group("terms", found)
+    extras = group("extras", found)
+    if not all(_all_finite(np.asarray(term)) for term in terms.values()):
+        raise evaluation.not_finite(statement)
     notes = []
     value: Value | Span
     if statement.kind in SUMS:
