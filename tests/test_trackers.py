@@ -159,8 +159,8 @@ def test_frames_and_series(library):
     assert bc.fit(library.Series(["0.5", "3"])).norms.tolist() == [0.5, 3]
     assert bc.fit(frame, column="ste").largest == 50
     assert "row 1: 'a' is not a number" in refusal(frame, column="run")
-    vectors = library.DataFrame({"x": [3, -3], "y": [-4, 4]})
-    assert "Its columns are 'x', 'y'" in refusal(vectors)
+    vectors = library.DataFrame({"weight": [3, -3], "bias": [-4, 4]})
+    assert "Its columns are 'weight', 'bias'" in refusal(vectors)
     assert bc.fit(vectors, vectors=True).sigma_2 == 5
     assert "empty" in refusal(library.DataFrame())
 

@@ -12,7 +12,7 @@ import sympy as sp
 from theorems import convex, quadratic, sharper
 from theorems.notation import half, total
 from theorems.patient import greatest, least
-from theorems.records import Terms, above, at_most, rewritten
+from theorems.records import Terms, above, rewritten
 from theorems.symbols import (
     G_2,
     R_0,
@@ -134,13 +134,51 @@ def _memory(alpha: sp.Expr) -> sp.Expr:
     return alpha + sp.log(1 + alpha * N)
 
 
-def _clipped_on_a_quadratic(builder: Builder) -> sp.Expr:
-    """WG's radius. The threshold is a bound on the exact gradient, plus room for the noise."""
+def _positive_root(square: sp.Expr, linear: sp.Expr, value: sp.Expr) -> sp.Expr:
+    """The x at which square x^2 + linear x equals the value."""
+    return 2 * value / (linear + sp.sqrt(linear**2 + 4 * square * value))
+
+
+def _step_for_share(builder: Builder, swing: sp.Expr, bias: sp.Expr, top: sp.Expr) -> sp.Expr:
+    """Tunes the step so that the gradient keeps within its swing. What is left of delta."""
     staying, failure = builder.split("split", delta, -7, 1)
-    level, start = builder.let(sp.log(2 * N / staying)), builder.let(sp.sqrt(2 * L * Delta_0))
+    level = builder.let(sp.log(2 * N / staying))
+    jump = builder.let(level * top / 3)
+    larger = builder.let(least(swing / jump, half))  # for eta L, in the slowly varying parts
+    left = builder.let(swing - bias * _memory(larger))
+    spread = builder.let(sigma_2 * sp.sqrt(2 * level * (1 + larger)))
+    builder.tune(eta, least(_positive_root(jump, spread, left) ** 2, half) / L)
+    builder.provided.append(above(left, 0))
+    return failure
+
+
+def _share_for_step(builder: Builder, swing: sp.Expr, bias: sp.Expr, top: sp.Expr) -> sp.Expr:
+    """At a given step, the same inequality says how much of delta the swing takes."""
+    alpha = builder.let(eta * L)
+    left = builder.let(swing - bias * _memory(alpha))
+    spread = builder.let(sigma_2 * sp.sqrt(2 * alpha * (1 + alpha)))
+    level = builder.let(_positive_root(alpha * top / 3, spread, left) ** 2)
+    failure = builder.let(delta - 2 * N * sp.exp(-level))
+    builder.provided += [above(left, 0), above(failure, 0)]
+    return failure
+
+
+def _least_swing(builder: Builder, start: sp.Expr) -> sp.Expr:
+    """What a given step needs with no bias and all of delta. The search starts from there."""
+    alpha, level = builder.let(eta * L), builder.let(sp.log(2 * N / delta))
+    spread, share = sigma_2 * sp.sqrt(2 * level * alpha * (1 + alpha)), alpha * level / 3
+    return builder.let((spread + share * (lam + start)) / (1 - share))
+
+
+def _clipped_on_a_quadratic(builder: Builder) -> sp.Expr:
+    """WG's radius. The threshold holds the start's gradient, its swing, and room for the noise."""
+    start = builder.let(sp.sqrt(2 * L * Delta_0))
     if "lam" in builder.given:
-        room, swing = builder.split("room", lam - start, -5, 5)
+        certain = _least_swing(builder, start) if "eta" in builder.given else sp.S.Zero
+        room, spare = builder.split("room", lam - start - certain, -5, 5)
+        swing = builder.let(certain + spare)
         bias = builder.bias(room, sigma_2, sigma_p)
+        builder.provided.append(above(room, 0))
     else:
         room = builder.threshold(sigma_2, sigma_p)
         bias = builder.bias(room, sigma_2, sigma_p)
@@ -148,17 +186,8 @@ def _clipped_on_a_quadratic(builder: Builder) -> sp.Expr:
         swing = builder.let(bias * _memory(half) + spare)
         builder.tune(lam, start + swing + room)
     top = builder.let(lam + start + swing + bias)
-
-    # The step solves the proviso below, with a larger one in its slowly varying parts.
-    jump = builder.let(level * top / 3)
-    larger = builder.let(least(swing / jump, half))
-    left = builder.let(swing - bias * _memory(larger))
-    spread = builder.let(sigma_2 * sp.sqrt(2 * level * (1 + larger)))
-    root = 2 * left / (spread + sp.sqrt(spread**2 + 4 * jump * left))
-    builder.tune(eta, least(root**2 * sp.Rational(999_999, 10**6), half) / L)
-    alpha = builder.let(eta * L)
-    drift = sigma_2 * sp.sqrt(2 * level * alpha * (1 + alpha)) + alpha * jump
-    builder.provided += [above(room, 0), at_most(drift + bias * _memory(alpha), swing)]
+    staying = _share_for_step if "eta" in builder.given else _step_for_share
+    failure = staying(builder, swing, bias, top)
     higher = builder.let(sigma_p + least(bias, sigma_2))
     return builder.centred(sigma_2, higher, top, failure) + bias
 
