@@ -64,6 +64,19 @@ def test_an_array_finds_a_set_that_lies_beyond_a_double():
     )
 
 
+def test_an_array_finds_a_sliver_beside_a_hypothesis():
+    """Just above mu = lam/x_0 the start is nearly there already, so few steps are needed."""
+    entry, values = T("transit-unclipped"), {"N": 10**23, "x_0": 6e5, "lam": 3.85e-24}
+    sliver, rest = pieces_at(entry.solve("mu", eta=[1], **values))
+    assert sliver[0] == pytest.approx(3.85e-24 / 6e5, rel=1e-12, abs=0)
+    assert [sliver, rest] == entry.solve("mu", eta=1, **values).intervals
+
+
+@pytest.mark.parametrize("target", [3, [3]])
+def test_a_term_too_small_to_see_is_not_nothing(target):
+    assert T("3 + sigma_2^2").solve("sigma_2", eps=target).status == "never"
+
+
 def test_an_array_has_every_piece():
     """The roots of (N - 3)(N - 20)(N - 500) <= eps - 1, with eps = 1, by hand."""
     entry = T("N^3 + 11560*N + 1 <= 523*N^2 + 30000 + eps")

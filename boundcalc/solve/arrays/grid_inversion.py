@@ -12,7 +12,8 @@ import numpy as np
 from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import DOWN, UP
 from boundcalc.base.typedefs import Array, Values
-from boundcalc.solve.arrays import grid_evaluation
+from boundcalc.solve.arrays import error_bounds, grid_evaluation
+from boundcalc.solve.arrays.error_bounds import sure
 from boundcalc.solve.arrays.grid_evaluation import Grid
 from boundcalc.solve.arrays.grid_search import Ends, Search
 from boundcalc.solve.forms import Form
@@ -41,6 +42,26 @@ def _whole(
     return result + 0.0, in_question > 1  # adding 0 turns -0 into 0
 
 
+def _missed(search: Search, limits: Program, ends: Ends) -> Array:
+    """The points that may have a narrow piece beside a hypothesis's end, which a scan steps over.
+
+    Wherever the goal is met just inside such an end, the set must have an end there too.
+    """
+    edges, doubtful = Search(limits, search.values, search.chart, search.size).ends()
+    matched = edges.inside == edges.outside  # the domain's own ends
+    for rank in np.unique(ends.rank):
+        row = np.full(search.size, np.nan)
+        row[ends.point[ends.rank == rank]] = ends.inside[ends.rank == rank]
+        matched |= np.isclose(row[edges.point], edges.inside, rtol=1e-9, atol=0)
+    point, edge = edges.point[~matched], edges.inside[~matched]
+    if point.size:
+        at = {**search.only(point).values, search.chart.declared.name: edge}
+        slacks = search.program.run(error_bounds, at)
+        fails = [np.broadcast_to(sure(each) & (each.value.sign < 0), point.size) for each in slacks]
+        doubtful[point[~np.any(fails, axis=0)]] = True
+    return doubtful
+
+
 def _with_rows(table: Array, count: int) -> Array:
     missing = count - len(table)
     return np.vstack([table, np.full((missing, table.shape[1]), np.nan)]) if missing > 0 else table
@@ -50,9 +71,12 @@ def _in_floats(forms: Sequence[Form], grid: Grid, values: Values, name: str) -> 
     """A row for each end of each piece, and the points that floats could not settle."""
     table, doubtful = np.full((2, grid.size), np.nan), np.zeros(grid.size, bool)
     for form, index in grid.chunks(forms):
-        program = form.program(*form.goals, *inversion.limits(form, values, name))
+        limits = inversion.limits(form, values, name)
+        program = form.program(*form.goals, *limits)
         search = Search(program, grid.at(index), Chart(declaration(name)), index.size)
         ends, doubtful[index] = search.ends()
+        if name in form.program(*limits).inputs:
+            doubtful[index] |= _missed(search, form.program(*limits), ends)
         found = ends.inside
         if declaration(name).integer:
             found, unsettled = _whole(ends, index, grid, program, name)

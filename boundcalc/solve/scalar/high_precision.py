@@ -5,6 +5,7 @@ own, so no call can see or change the precision of another, or that of ``mpmath.
 belongs to the thread that made it: keep none in a constant or a cache.
 """
 
+import math
 import numbers
 import threading
 from collections.abc import Callable, Iterable
@@ -21,6 +22,7 @@ from boundcalc.base.rounding import GUARD_DIGITS
 
 DIGITS = 50
 MAX_DIGITS = 2_500  # enough for the longest number that can be typed
+_SCAN_DIGITS = 200
 _HUGE_BITS = 80  # exp of anything larger would take mpmath as many bits as the argument has
 _FAR_BITS = 1100  # beyond a double, most functions are at their limits, or too slow to compute
 _SLOWLY_GROWING = ("LambertW", "asinh", "acosh")  # these are quick at any size
@@ -48,6 +50,14 @@ def precision(values: Iterable[object] = ()) -> AbstractContextManager[None]:
     """A context with enough digits to tell each of the values from its neighbours."""
     bits = [each.numerator.bit_length() for each in values if isinstance(each, Fraction | int)]
     return mp.workdps(min(DIGITS + max(bits, default=0) * 31 // 100, MAX_DIGITS))
+
+
+def scan_precision(values: Iterable[object]) -> AbstractContextManager[None]:
+    """The same for a scan, which would be slow if it spent digits on all the zeros of 1e900."""
+    long = [each.numerator for each in values if isinstance(each, Fraction | int) and each]
+    short = [each // math.gcd(each, 10**MAX_DIGITS) for each in long]
+    bits = max((each.bit_length() for each in short), default=0)
+    return mp.workdps(min(mp.dps, _SCAN_DIGITS + bits * 31 // 100))
 
 
 def noise() -> mpf:

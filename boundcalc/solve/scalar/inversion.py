@@ -1,6 +1,7 @@
 """Solving a statement for one symbol when all the others are single numbers."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 
 import sympy as sp
@@ -130,10 +131,14 @@ def solution_set(forms: list[Form], values: Inputs, name: str) -> tuple[Pieces, 
     with high_precision.precision(values.values()):
         found: list[Interval] = []
         for form in forms:
-            intervals, why_empty = _case_set(form, values, name)
+            quicker = high_precision.scan_precision(values.values())
+            with nullcontext() if declared.integer else quicker:
+                intervals, why_empty = _case_set(form, values, name)
             found, reason = found + intervals, why_empty or reason
         if found and found[-1][1].at == mp.inf:
             reason = f"the value tends to the target as {name} grows, but never reaches it"
+        elif found and found[0][0].beyond is None and not declared.integer:
+            reason = f"the value tends to the target as {name} shrinks, but never reaches it"
         return solution_sets.reported(solution_sets.union(found), declared, make_slack), reason
 
 

@@ -158,13 +158,14 @@ def reported_end(
         return rounded(end.at)
     if declared.integer:
         return searches.whole_boundary(make_slack, end.beyond, end.at)
-    slack = make_slack()
     simple = rounded(end.at, digits=15)
     close = abs(high_precision.number(simple) - end.at) <= 1000 * FINE * abs(end.at)
     nudged = end.at + side * abs(end.at) * mp.mpf(10) ** -20
     inward = [rounded(end.at, side), rounded(nudged, side)]
     candidates = [simple, *inward] if close else inward
-    return next((each for each in candidates if slack(high_precision.number(each)) >= 0), None)
+    with mp.extradps(30):  # an end that only marks where a difference is lost to rounding fails now
+        slack = make_slack()
+        return next((each for each in candidates if slack(high_precision.number(each)) >= 0), None)
 
 
 def reported(
