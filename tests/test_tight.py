@@ -12,7 +12,8 @@ from boundcalc.simulator import exact
 from boundcalc.simulator.linear import LinearSum
 from boundcalc.simulator.noise import noise_from
 from boundcalc.solve.arrays import log_floats
-from boundcalc.solve.scalar import high_precision
+from boundcalc.solve.scalar import high_precision, searches
+from boundcalc.solve.scalar.high_precision import mp
 from boundcalc.tight import objective
 from boundcalc.tight.witnesses import Budget, strongest
 
@@ -213,6 +214,31 @@ def test_a_set_with_several_dips_is_right():
 def test_a_plateau_has_no_upper_end():
     values = {"p": 4, "delta": 0.01, "eps": 0.05, "N": 10**4, "sigma_2": 1}
     assert tight("mean-clipped").solve("sigma_p", **values).intervals == [(1, math.inf)]
+
+
+def test_a_very_high_order_is_no_worse_than_a_low_one():
+    values = {"delta": 0.002, "N": 4 * 10**7, "sigma_2": 0.8, "sigma_p": 1.7}
+    low, *higher = tight("mean-unclipped").evaluate(p=[5, 100, 3000, 10_000], **values)
+    assert max(higher) <= low
+
+
+def test_noise_far_below_the_signal_keeps_chebyshevs_radius():
+    values = {"p": 4.5, "delta": 0.01, "N": 10**6, "sigma_p": 1.4, "G_2": 1.7, "G_p": 2.5}
+    for noise in (1e-10, 1e-40, 1e-300):
+        radius = tight("mean-above-signal").evaluate(sigma_2=noise, **values)
+        assert radius <= 1.001 * noise / math.sqrt(10**6 * 0.01)
+
+
+def test_the_edge_of_a_plateau_takes_no_longer_than_bisection():
+    asked = []
+
+    def slack(x):
+        asked.append(x)
+        return min(0, 3 - x)
+
+    _, good = searches.boundary(slack, mp.mpf(100), mp.mpf(-900), 1e-7)
+    assert 3 - 1e-6 < good <= 3
+    assert len(asked) < 5 + math.log2(1000 / 1e-7)
 
 
 def test_a_fixed_tuning_can_end_the_set_of_horizons():

@@ -25,6 +25,8 @@ from theorems.symbols import (
     sigma_p,
 )
 
+_USUAL_SURPLUS = 20  # of the comparison's order over 2: the best one does not grow with p
+
 
 class ExpTerms(sp.Function):
     """``ExpTerms(a, b, x)`` is the sum of x^j / j! over a <= j <= b, or j >= a if b < 0."""
@@ -99,7 +101,8 @@ class Builder:
     def comparison(self, second: sp.Expr, higher: sp.Expr, failure: sp.Expr) -> sp.Expr:
         """Markov's inequality for (|sum| - shift)_+^q, compared with a Gaussian sum."""
         second = self.let(least(second, higher))
-        surplus = self.let(least(p - 2, (p - 2) * self.factor("order", -3, 0.5)))
+        guess = least(p - 2, _USUAL_SURPLUS)
+        surplus = self.let(least(p - 2, guess * self.factor("order", -3, 0.5)))
         order, beyond = self.let(surplus + 2), self.let(greatest(surplus - 1, 0))
         mix = self.factor("mix", -4, 6)
         width = self.let(second * sp.sqrt(N * (1 + mix) ** beyond))

@@ -95,7 +95,8 @@ def _whole_gradient(builder: Builder) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     gives U's own scales.
     """
     if "lam" not in builder.given:
-        builder.tune(lam, G_2 + builder.threshold(sigma_2, sigma_p))
+        least_room = G_2 / 990  # with less, noise_room gives up some of the signal
+        builder.tune(lam, G_2 + greatest(builder.threshold(sigma_2, sigma_p), least_room))
     room, cut_signal = map(builder.let, sharper.noise_room())
     by_noise = builder.bias(room, sigma_2, sigma_p) + cut_signal
     bias = builder.let(least(by_noise, builder.bias(lam, G_2, G_p)))

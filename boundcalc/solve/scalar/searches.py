@@ -18,16 +18,21 @@ EXACT_DIGITS = 1000  # longer sample counts are rounded up to 17 digits
 
 
 def boundary(slack: Slack, bad: mpf, good: mpf, width: mpf) -> tuple[mpf, mpf]:
-    """Close in on a sign change by secants, and bisect whenever five of them gain little."""
+    """Close in on a sign change by secants.
+
+    It bisects whenever five of them gain little, and once the slack has a plateau at 0.
+    """
     ends, step, checkpoint = Bracket(bad, good, slack(bad), slack(good)), 0, abs(good - bad)
+    plateau = False
     while (gap := abs(ends.good - ends.bad)) > (least := width * max(1, abs(ends.good))):
         step, share = step + 1, 0.5
-        stalled = step % 5 == 0 and gap > checkpoint / 2
+        stalled = plateau or (step % 5 == 0 and gap > checkpoint / 2)
         checkpoint = gap if step % 5 == 0 else checkpoint
         if not stalled and mp.isfinite(drop := ends.at_bad - ends.at_good) and drop:
             share = min(max(ends.at_bad / drop, least / gap / 2), 1 - least / gap / 2)
         point = ends.bad + (ends.good - ends.bad) * share
         value = slack(point)
+        plateau = plateau or (value == 0 and ends.at_good == 0)
         ends = ends.narrowed(point, value, value >= 0, either)
     return ends.bad, ends.good
 
