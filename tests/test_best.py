@@ -89,6 +89,13 @@ def test_best_never_grows_as_the_problem_gets_easier(values, data):
     assert (costs(values | change) <= SEARCH * costs(values)).all()
 
 
+def test_a_threshold_below_the_first_gradient_leaves_only_the_start():
+    found = bc.compare(setting="quadratic", p=3, delta=0.05, N=10**6, lam=0.5)
+    staying = found.best.WG
+    assert (staying.N, staying.error, staying.statement) == (0, 1, "quadratic-clipped")
+    assert "(WG), no bound improves on the initial gap" in found.verdict
+
+
 @settings(max_examples=15)
 @given(problems())
 def test_a_best_row_is_what_its_statement_gives(values):

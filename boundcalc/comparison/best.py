@@ -10,7 +10,6 @@ from boundcalc.comparison.rows import Best, MethodResult
 from boundcalc.solve.results import Evaluation
 from boundcalc.tight import optimiser, tight_values
 from boundcalc.tight.objective import Cells
-from theorems.quadratic import epoch_unclipped
 
 _TIE = 1e-4  # float estimates this close are told apart in high precision
 
@@ -72,7 +71,9 @@ def _least(problem: Problem, method: str, costs: dict[Family, float]) -> MethodR
     if problem.setting == "quadratic":  # the start itself is a guarantee
         start = values["Delta_0"]
         if start <= values.get("eps", start):
-            staying = MethodResult(epoch_unclipped.id, True, N=0, error=rounded(start, UP))
+            staying = MethodResult(
+                next(iter(rows)), True, N=0, error=rounded(start, UP), reason="stay at the start"
+            )
             rows = {"start": staying, **rows}
     return rows[ranking.rank(problem, rows).winner or next(iter(rows))]
 

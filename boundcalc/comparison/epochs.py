@@ -1,9 +1,11 @@
 """One method's row in the quadratic setting, by the paper's restarts."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -112,8 +114,8 @@ def _verified(schedule: Schedule) -> _Plan:
     return _Plan(steps)
 
 
-def _cheapest(base: Query, count: int, rates: list[float | None]) -> Schedule:
-    return min((Schedule(base, count, rate) for rate in rates), key=lambda each: each.log_cost)
+def _cheapest(schedules: Iterable[Schedule]) -> Schedule:
+    return min(schedules, key=lambda each: each.log_cost)
 
 
 def _within(base: Query, budget: int, rates: list[float | None]) -> _Plan:
@@ -128,15 +130,19 @@ def _within(base: Query, budget: int, rates: list[float | None]) -> _Plan:
     if not rates:
         return _Plan(steps)
 
-    count, stride = len(steps), 1
-    while stride:  # strides double while longer schedules fit, and then halve
-        fits = count + stride <= MAX_EPOCHS
-        if fits and _cheapest(base, count + stride, rates).log_cost <= limit:
-            count, stride = count + stride, stride * 2
-        else:
-            stride //= 2
-    for shorter in range(count, len(steps), -1):
-        plan = _verified(_cheapest(base, shorter, rates))
+    @cache
+    def schedule(count: int, rate: float | None) -> Schedule:
+        return Schedule(base, count, rate)
+
+    def too_long(count: int) -> bool:
+        return count > MAX_EPOCHS or all(schedule(count, rate).log_cost > limit for rate in rates)
+
+    fits, stride = len(steps), 2
+    while not too_long(fits + stride):
+        fits, stride = fits + stride, stride * 2
+    fits += bisect_left(range(fits + 1, fits + stride), True, key=too_long)
+    for count in range(fits, len(steps), -1):
+        plan = _verified(_cheapest(schedule(count, rate) for rate in rates))
         if plan.stuck is None and plan.cost <= budget:
             return plan
     return _Plan(steps)
@@ -149,7 +155,9 @@ def _plan(problem: Problem, base: Query, name: str) -> _Plan:
     if "N" in values:
         return _within(base, int(values["N"]), rates)
     count = _epoch_count(values["Delta_0"], values["eps"])
-    return _verified(_cheapest(base, count, [None, *rates])) if count else _Plan([])
+    if not count:
+        return _Plan([])
+    return _verified(_cheapest(Schedule(base, count, rate) for rate in [None, *rates]))
 
 
 def _terms(form: Form, step: _Step) -> dict[str, Number]:

@@ -82,6 +82,8 @@ def _contest(case: Case, methods: Mapping[str, MethodResult], either: bool) -> s
     advice = ADVICE["do-not-clip" if winner == "U" else "clip"]
     if factor is None:
         return f"{advice}: {claim}; for {_NAMES[rivals[0]]}, no bound gets there."
+    if methods[rivals[0]].N == 0 and not either:
+        return f"{advice}: {claim}; for {_NAMES[rivals[0]]}, no bound improves on the initial gap."
     if either:
         clipped = next(name for name in methods if name not in ("U", "NC"))
         return (

@@ -46,6 +46,8 @@ def _methods(
             row[f"terms{last} (* largest)"] = _terms(method) or "-"
         else:
             row["largest term"] = words(method.largest or "-")
+        if method.N == 0:
+            row["statement"] = "the initial gap"
         rows.append(row)
     headers = [name for name in rows[0] if any(row[name] != "-" for row in rows)]
     if len(headers) > 5 and verbose:
