@@ -276,3 +276,10 @@ def test_an_epochs_threshold_has_a_closed_form():
     low, high = T("epoch-centered").solve("lam", Delta_0=1, **values).interval
     first, last = (float(end.subs(s.Delta_0, 1)) for end in ends)
     assert low <= first < last <= high
+
+
+def test_neither_end_of_a_step_is_lost_to_cancellation():
+    """1/eta + K eta <= eps from about 1/eps to about eps/K."""
+    ends = T("1/eta + K*eta").solve("eta", eps=2.85178567675e40).interval
+    low, high = (float(end.subs(dict.fromkeys(end.free_symbols, 3.0))) for end in ends)
+    assert (low * 2.85178567675e40, 3 * high / 2.85178567675e40) == pytest.approx((1, 1))

@@ -75,6 +75,13 @@ def test_a_formula_that_doubles_is_refused_before_it_is_walked():
             growing = growing.subs(sigma_2="K/(1 + sigma_2)")
 
 
+def test_a_curve_in_one_symbol_with_logarithms_of_numbers_is_written_out():
+    given = {"delta": "0.0788139", "N": 25567, "G_2": 9.25656, "G_p": 77.1181, "R_0": 0.776556}
+    entry = bc.theorem("free-clipped").subs(lam=2, p=2, **given)
+    [noise] = entry.expr.free_symbols
+    assert float(entry.expr.subs(noise, 3)) == pytest.approx(entry.evaluate(sigma_2=3), rel=1e-12)
+
+
 def test_large_floats_simplify(run_json):
     given = "--N 9.39e18 --gamma 0.92 --sigma-2 1.87e9 --mu 4.46e6"
     simplified = run_json(f"show growing-bound --simplify {given}")["expression"]

@@ -6,6 +6,7 @@ compute once whatever does not depend on its unknown.
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple, Protocol, SupportsFloat, TypeAlias, TypeVar
 
 import sympy as sp
@@ -130,6 +131,16 @@ class Program:
             return self._step(type(node).__name__, node.args)
         raise InputError(f"cannot compute {node}; use arithmetic and standard functions")
 
+    @cached_property
+    def _spent(self) -> dict[int, list[int]]:
+        """For each step, the slots that no later one reads. Freeing them keeps arrays in cache."""
+        last_reader = {each: slot for slot, _, arguments in self._steps for each in arguments}
+        spent: dict[int, list[int]] = {slot: [] for slot, _, _ in self._steps}
+        for each, slot in last_reader.items():
+            if each not in self._outputs:
+                spent[slot].append(each)
+        return spent
+
     def run(
         self, arithmetic: Arithmetic[_Working], values: Mapping[str, SupportsFloat | _Working]
     ) -> list[_Working]:
@@ -153,12 +164,14 @@ class Program:
             if self._needs[slot].isdisjoint(unknowns):
                 fixed[slot] = arithmetic.operation(name)(*(fixed[each] for each in arguments))
             else:
-                pending.append((slot, arithmetic.operation(name), arguments))
+                pending.append((slot, arithmetic.operation(name), arguments, self._spent[slot]))
 
         def outputs(*point: _Working) -> list[_Working]:
             memory = fixed | {slot: point[position] for slot, position in entries.items()}
-            for slot, operation, arguments in pending:
+            for slot, operation, arguments, spent in pending:
                 memory[slot] = operation(*[memory[each] for each in arguments])
+                for each in spent:
+                    del memory[each]
             return [memory[slot] for slot in self._outputs]
 
         return outputs

@@ -73,6 +73,17 @@ def _of_low_degree(term: sp.Expr) -> sp.Expr:
     return sp.Mul(*(base ** (sp.Float(n) if n in high else n) for base, n in factors))
 
 
+def _with_plain_coefficients(total: sp.Expr) -> sp.Expr:
+    """With floats, if it is a curve in one symbol whose coefficients hold logarithms.
+
+    To tell its sign sympy finds its turning points, and there rewrites n log(x) as log(x^n).
+    """
+    if len(total.free_symbols) != 1 or not any(each.is_number for each in total.atoms(sp.log)):
+        return total
+    bent = any(each.free_symbols for each in total.atoms(sp.Pow))
+    return total.evalf(_WORKING_DIGITS) if bent and total.is_rational_function() else total
+
+
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """``base**exponent``, exact unless its numbers would be long."""
     if base is sp.E:
@@ -118,6 +129,8 @@ def built(function: type, *arguments: sp.Basic) -> sp.Basic:
         return exponential(*arguments)
     if function is sp.Mul:
         return _of_low_degree(sp.Mul(*arguments))
+    if function is sp.Add:
+        return _with_plain_coefficients(sp.Add(*arguments))
     numbers = [each for each in arguments if each.is_number]
     numeric = len(numbers) == len(arguments)
     if issubclass(function, sp.Min | sp.Max | sp.Rel) and any(map(_is_undefined, numbers)):

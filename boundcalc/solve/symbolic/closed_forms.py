@@ -257,8 +257,9 @@ class _Solver:
             return self._from_positive(_Side(base**a, room), doubled)
         if tidy_exponent(a + b) == 0 and base == self.symbol and (turn := self.signs.of(a)):
             least = at_least(room, simplify(2 * power(first * second, sp.S.Half)))
-            gap = sp.sqrt(room**2 - 4 * first * second)
-            low, high = (_root((room + side * turn * gap) / (2 * first), a) for side in (-1, 1))
+            wide = room + sp.sqrt(room**2 - 4 * first * second)  # a difference would cancel
+            ends = _root(2 * second / wide, a), _root(wide / (2 * first), a)
+            low, high = ends if turn == 1 else reversed(ends)
             return Found(((low, high),), needs=(least,))
         return None
 
