@@ -77,6 +77,14 @@ def test_a_term_too_small_to_see_is_not_nothing(target):
     assert T("3 + sigma_2^2").solve("sigma_2", eps=target).status == "never"
 
 
+def test_an_end_that_ties_with_a_strict_hypothesis_is_not_reported():
+    """The contraction starts within 1e-43 of A_bar = 3 eta Xi^2 / 2."""
+    entry, values = T("effective-noise-covariance"), {"eta": 1.85075e-10, "Sigma": 1, "Xi": 2e-12}
+    least = entry.solve("A_bar", eps=2, **values).value
+    assert 1.11045e-33 < least == pytest.approx(1.11045e-33, rel=1e-15, abs=0)
+    assert entry.evaluate(A_bar=least, **values) == pytest.approx(1.5)
+
+
 def test_an_array_has_every_piece():
     """The roots of (N - 3)(N - 20)(N - 500) <= eps - 1, with eps = 1, by hand."""
     entry = T("N^3 + 11560*N + 1 <= 523*N^2 + 30000 + eps")

@@ -229,6 +229,16 @@ def test_noise_far_below_the_signal_keeps_chebyshevs_radius():
         assert radius <= 1.001 * noise / math.sqrt(10**6 * 0.01)
 
 
+def test_solving_and_evaluating_refine_the_same_recipes():
+    """At so small a delta, the best recipe trails by 9% until it is refined."""
+    values = {"p": 3, "delta": 1.8e-59, "N": 1.15883e258, "sigma_p": 0.7738, "mu": 1e-92}
+    values |= {"L": 0.512, "Delta_0": 2.5e44}
+    entry = tight("epoch-unclipped")
+    radius = entry.evaluate(sigma_2=0.001, **values)
+    most = entry.solve("sigma_2", eps=radius, **values).interval[1]
+    assert most == pytest.approx(0.001, rel=1e-5)
+
+
 def test_the_edge_of_a_plateau_takes_no_longer_than_bisection():
     asked = []
 

@@ -11,7 +11,7 @@ from boundcalc.tight.objective import Cells, Compiled, Objective, options
 from boundcalc.tight.zoom import Zoom
 
 ROUGH, FINE = 0.7, 0.002  # how closely the parameters' logarithms are located
-_CONTENDER = 0.08  # how far, in logarithms, a rough bound may trail and still be refined
+CONTENDER = 0.16  # refining a rough cost gains less than this, in logarithms
 _USUAL_LOG_N = 13.0
 
 
@@ -87,10 +87,9 @@ def race(
     ]
     for runner in runners:
         runner.start()
-    margin = _CONTENDER if "N" in cells else 2 * _CONTENDER  # N goes as the bound's square
     lead = np.minimum(least_cost(runners), rival)
     for runner in runners:
-        if (rows := np.flatnonzero(runner.cost <= lead + margin)).size:
+        if (rows := np.flatnonzero(runner.cost <= lead + CONTENDER)).size:
             runner.finish(rows, reach)
     return runners
 

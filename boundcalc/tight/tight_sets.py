@@ -25,7 +25,6 @@ from theorems.records import Statement
 from theorems.symbols import QUANTITIES
 
 _STEPS = (0, 1, 2, 4, 7, 11, 16, 30, 100, 700, 2300)  # in e-folds
-_CLEAR = 0.15  # refining a rough search gains less than this, in logarithms
 _WIDTH = 1e-7  # to which an end is located
 _NUDGES = (0, 1e-15, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)  # inward, until an end is verified
 _TWO_SIDED = ("eta", "lam", "burn_in", "N")  # the bound moves one way in any other symbol
@@ -56,9 +55,9 @@ class _Question:
         runners = runners if recipe is None else [runners[recipe]]
         for runner in runners:
             runner.start()
-            if runner.cost[0] < target - _CLEAR:
+            if runner.cost[0] < target - races.CONTENDER:
                 break
-            if runner.cost[0] < target + _CLEAR:
+            if runner.cost[0] < target + races.CONTENDER:
                 runner.finish(np.arange(1), races.FINE)
         return mp.mpf(round(target - races.least_cost(runners)[0], 9))
 

@@ -146,6 +146,15 @@ def _first_above(declared: Quantity) -> Number:
     return rounded(2 + LEAST_P_EXCESS if declared.name == "p" else Fraction(1, 10**MAX_EXPONENT))
 
 
+def _is_met(value: Number, make_slack: Callable[[], Slack]) -> bool:
+    """With the digits that a substitution uses, and with more, which undo a tie of rounding."""
+    for extra in (0, 30):
+        with mp.extradps(extra):
+            if make_slack()(high_precision.number(value)) < 0:
+                return False
+    return True
+
+
 def reported_end(
     end: End, side: int, declared: Quantity, make_slack: Callable[[], Slack]
 ) -> Number | None:
@@ -163,9 +172,7 @@ def reported_end(
     nudged = end.at + side * abs(end.at) * mp.mpf(10) ** -20
     inward = [rounded(end.at, side), rounded(nudged, side)]
     candidates = [simple, *inward] if close else inward
-    with mp.extradps(30):  # an end that only marks where a difference is lost to rounding fails now
-        slack = make_slack()
-        return next((each for each in candidates if slack(high_precision.number(each)) >= 0), None)
+    return next((each for each in candidates if _is_met(each, make_slack)), None)
 
 
 def reported(
