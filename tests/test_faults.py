@@ -77,6 +77,15 @@ def test_a_term_too_small_to_see_is_not_nothing(target):
     assert T("3 + sigma_2^2").solve("sigma_2", eps=target).status == "never"
 
 
+@pytest.mark.parametrize("order", [3, [3]])
+def test_terms_too_small_to_see_anywhere_are_not_nothing(order):
+    """The formula is 1 for its rounding, plus positive terms that stay below 1e-1000."""
+    values = {"eps": "6.25e977", "N": 1, "sigma_2": "2e-483", "sigma_p": 1, "G_2": 2}
+    values |= {"G_p": "9.57e694", "D": "2.5e-172", "R_0": "5e-350"}
+    entry = T("convex-samples-unclipped", constants="unit")
+    assert entry.solve("delta", p=order, **values).status == "never"
+
+
 def test_an_end_that_ties_with_a_strict_hypothesis_is_not_reported():
     """The contraction starts within 1e-43 of A_bar = 3 eta Xi^2 / 2."""
     entry, values = T("effective-noise-covariance"), {"eta": 1.85075e-10, "Sigma": 1, "Xi": 2e-12}

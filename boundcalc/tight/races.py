@@ -11,7 +11,7 @@ from boundcalc.tight.objective import Cells, Compiled, Objective, options
 from boundcalc.tight.zoom import Zoom
 
 ROUGH, FINE = 0.7, 0.002  # how closely the parameters' logarithms are located
-CONTENDER = 0.16  # refining a rough cost gains less than this, in logarithms
+CONTENDER = 0.16  # how far, in logarithms, a rough cost may trail and still be refined
 _USUAL_LOG_N = 13.0
 
 
@@ -87,11 +87,15 @@ def race(
     ]
     for runner in runners:
         runner.start()
+    refine_contenders(runners, rival, reach)
+    return runners
+
+
+def refine_contenders(runners: list[Runner], rival: Array | float, reach: float = FINE) -> None:
     lead = np.minimum(least_cost(runners), rival)
     for runner in runners:
         if (rows := np.flatnonzero(runner.cost <= lead + CONTENDER)).size:
             runner.finish(rows, reach)
-    return runners
 
 
 def least_cost(runners: list[Runner]) -> Array:

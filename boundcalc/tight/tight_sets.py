@@ -5,7 +5,6 @@ from bisect import bisect_left
 from fractions import Fraction
 from functools import partial
 
-import numpy as np
 from mpmath import mpf
 
 from boundcalc.base.numerals import fraction
@@ -25,6 +24,7 @@ from theorems.records import Statement
 from theorems.symbols import QUANTITIES
 
 _STEPS = (0, 1, 2, 4, 7, 11, 16, 30, 100, 700, 2300)  # in e-folds
+_GENEROUS = 0.3  # in logarithms: how far above eps the leading recipe is still refined
 _WIDTH = 1e-7  # to which an end is located
 _NUDGES = (0, 1e-15, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)  # inward, until an end is verified
 _TWO_SIDED = ("eta", "lam", "burn_in", "N")  # the bound moves one way in any other symbol
@@ -57,8 +57,9 @@ class _Question:
             runner.start()
             if runner.cost[0] < target - races.CONTENDER:
                 break
-            if runner.cost[0] < target + races.CONTENDER:
-                runner.finish(np.arange(1), races.FINE)
+        else:  # refine no recipe that an evaluation would leave rough
+            allowance = _GENEROUS if len(runners) == len(every) else 0
+            races.refine_contenders(runners, target + allowance)
         return mp.mpf(round(target - races.least_cost(runners)[0], 9))
 
     def recipe_slacks(self) -> list[Slack]:

@@ -95,6 +95,18 @@ def _just_inside(chart: Chart, intervals: list[Interval]) -> list[mpf]:
     return [chart.place(e.at) + mp.sign(e.at - e.beyond) * 1e-25 for e in ends]
 
 
+def _hides_an_excess(form: Form, values: Inputs, name: str, best: mpf) -> bool:
+    """Whether a fixed term equals the target, while others are positive but too small to see."""
+    if form.statement.kind not in SUMS or declaration(name).symbol.is_positive is None:
+        return False
+    terms, at = list(form.terms.values()), {**values, name: best}
+    *parts, target = form.program(*terms, form.statement.target).run(high_precision, at)
+    if target not in parts or name == form.statement.target.name:
+        return False
+    fixed = name not in form.program(terms[parts.index(target)]).inputs
+    return fixed and min(parts) >= 0 and sum(part > 0 for part in parts) > 1
+
+
 def _case_set(form: Form, values: Inputs, name: str) -> tuple[list[Interval], str]:
     """The set on which one case's goal and limits all hold, or the reason why it is empty."""
     chart, relations = Chart(declaration(name)), [*form.goals, *limits(form, values, name)]
@@ -110,7 +122,7 @@ def _case_set(form: Form, values: Inputs, name: str) -> tuple[list[Interval], st
     for relation in relations:
         intervals, best = scans[relation]
         pieces.append(intervals)
-        if relation in form.goals and not intervals:
+        if relation in form.goals and (not intervals or _hides_an_excess(form, values, name, best)):
             return [], why_never(form, values, name, best)
         if not overlap(pieces):
             hypothesis = worded(relation, form.statement.in_words)
