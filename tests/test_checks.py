@@ -216,6 +216,13 @@ def test_a_formula_of_your_own_can_be_checked():
         assert own.check(**values).verdict == verdict
 
 
+@pytest.mark.parametrize(
+    "name", ["gaussian-variance-loss", "symmetric-variance", "clipping-bias", "dc-certificate"]
+)
+def test_a_formula_of_your_own_needs_no_side_values(name):
+    assert bc.theorem("lam/1e9", like=name).check().verdict == "violated"
+
+
 def test_other_instances():
     assert (
         bc.theorem("mean-whole-gradient").check(delta=0.05, N=200, dim=4, G_2=3).verdict == "holds"

@@ -34,7 +34,7 @@ def variance_loss(setup: Setup) -> Check:
     variance, unclipped = spread / (setup["mu"] * slope) ** 2, (law.moment(2) / setup["mu"]) ** 2
     stated = setup.evaluate()
     found = {"unclipped": unclipped, "variance": variance, "ratio": variance / unclipped}
-    for name, value in found.items():
-        setup.beside(name, stated.extras[name], value)
+    for name, value in stated.extras.items():
+        setup.beside(name, value, found[name])
     estimator = "the law's exact clipped moments"
     return equal(variance - unclipped, stated.value, "the loss", estimator, unclipped)
