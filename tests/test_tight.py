@@ -239,6 +239,24 @@ def test_solving_and_evaluating_refine_the_same_recipes():
     assert most == pytest.approx(0.001, rel=1e-5)
 
 
+def test_a_set_of_burn_ins_just_below_the_horizon_is_found():
+    values = {"p": 3.569, "delta": 0.009, "N": 2_050_000_000, "sigma_2": 1.8e-5, "sigma_p": 2}
+    values |= {"mu": 0.096, "L": 1.25e5, "Delta_0": 3.76e6}
+    entry = tight("quadratic-clipped")
+    [(low, high)] = entry.solve("burn_in", eps=0.006, **values).intervals
+    bounds = entry.evaluate(burn_in=[low - 10**5, low, high, high + 10**5], **values)
+    assert list(bounds <= 0.006) == [False, True, True, False]
+
+
+def test_a_huge_horizon_is_the_least_that_evaluation_allows():
+    values = {"p": 4, "delta": 0.004673, "mu": 0.9547, "L": 2.836, "Delta_0": 1.61663e194}
+    values |= {"anchor_error": 9e-89, "S_2": 8.81115e217, "D_p": 7e33}
+    entry = tight("epoch-difference")
+    least = entry.solve("N", eps=9.57e-96, **values).value
+    shorter = least - least // 5000
+    assert entry.evaluate(N=least, **values) <= 9.57e-96 < entry.evaluate(N=shorter, **values)
+
+
 def test_the_edge_of_a_plateau_takes_no_longer_than_bisection():
     asked = []
 

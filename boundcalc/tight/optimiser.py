@@ -15,6 +15,7 @@ from boundcalc.tight.objective import Cells, Compiled
 from boundcalc.tight.races import HorizonRunner, Runner, least_cost, race
 
 EXACT_UP_TO = 10**8  # a search cannot place a larger N to the last unit
+_WORTH_A_STEP = 10**4  # such an N is lowered only by more than one part in this many
 _SUBTRACTED = ("lam", "burn_in")  # their last digits can matter, beside G_2 and N
 _SAFE_SIDE = {"eta": DOWN, "lam": UP, "burn_in": UP}  # at which the hypotheses still hold
 _MOST_DIGITS = 1000  # of a sample count that is reported as a whole number
@@ -95,10 +96,11 @@ def settled(
         bound = Choice.of(runner).certify(at)
         if bound and fraction(single(bound.value)) <= values["eps"]:
             found = horizon, bound
-            lower = _crossing_of(runner, values, start) if horizon < EXACT_UP_TO else None
-            if lower is None or not failed < lower < horizon:
+            lower = _crossing_of(runner, values, start)
+            worth = 0 if horizon < EXACT_UP_TO else horizon // _WORTH_A_STEP
+            if lower is None or not failed < lower < horizon - worth:
                 break
-            horizon = lower
+            horizon = lower + worth // 1000
         elif found:
             break
         else:

@@ -24,6 +24,7 @@ from theorems.records import Statement
 from theorems.symbols import QUANTITIES
 
 _STEPS = (0, 1, 2, 4, 7, 11, 16, 30, 100, 700, 2300)  # in e-folds
+_BELOW_N = (0.001, 0.1, 0.7, 2, 4)  # in e-folds
 _GENEROUS = 0.3  # in logarithms: how far above eps the leading recipe is still refined
 _WIDTH = 1e-7  # to which an end is located
 _NUDGES = (0, 1e-15, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)  # inward, until an end is verified
@@ -68,6 +69,9 @@ class _Question:
 
     def nodes(self) -> list[float]:
         nodes = [u for u in self.chart.nodes(_STEPS) if self.declared.high is None or u <= 30]
+        if self.name == "burn_in":  # its useful values lie just below N
+            top = float(mp.log(high_precision.number(self.values["N"])))
+            nodes = sorted({*nodes, *(top - step for step in _BELOW_N if step < top)})
         return [u for u in nodes if self.name != "p" or abs(u) <= 16]
 
     def allowed(self) -> list[Interval]:
@@ -122,14 +126,27 @@ def _one_sided(question: _Question, allowed: Interval) -> tuple[list[Interval], 
     return [(low, end) if at_low >= 0 else (end, high)], max(at_low, at_high)
 
 
+def _beside(slack: Slack, met: list[Interval]) -> Slack:
+    """The slack, except on intervals that are known to be met."""
+
+    def outside(x: mpf) -> mpf:
+        return mp.mpf(1) if any(low.at <= x <= high.at for low, high in met) else slack(x)
+
+    return outside
+
+
 def _two_sided(question: _Question, allowed: Interval) -> tuple[list[Interval], mpf]:
     """The union of each recipe's own set, since their minimum can have several dips."""
-    found, greatest = [], -mp.inf
-    for slack in question.recipe_slacks():
-        intervals, best = solution_sets.scan(slack, question.chart, question.nodes(), _WIDTH)
-        found += intervals
+    found: list[Interval] = []
+    chart, greatest = question.chart, -mp.inf
+    for own in question.recipe_slacks():
+        ends = [end for interval in found for end in interval if end.beyond is not None]
+        nodes = [*question.nodes(), *(chart.place(x) for end in ends for x in end)]
+        slack = _beside(own, found)
+        intervals, best = solution_sets.scan(slack, chart, nodes, _WIDTH)
+        found = solution_sets.union([*found, *intervals])
         greatest = max(greatest, slack(best))
-    return solution_sets.overlap([solution_sets.union(found), [allowed]]), greatest
+    return solution_sets.overlap([found, [allowed]]), greatest
 
 
 def _merged(pieces: list[Piece], gap: int) -> list[Piece]:
