@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeVar
 
 import sympy as sp
@@ -19,6 +19,14 @@ SUMS = (Kind.BOUND, Kind.SAMPLES, Kind.FORMULA)
 Words = Mapping[sp.Rel, str]
 _NONE: Mapping[sp.Basic, sp.Expr] = {}
 _Item = TypeVar("_Item")
+
+
+@lru_cache(maxsize=256)
+def _compiled(
+    outputs: tuple[sp.Basic, ...], definitions: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+) -> Program:
+    """Requests in a loop share their programs."""
+    return Program(outputs, dict(definitions))
 
 
 def names_in(expressions: Iterable[sp.Basic]) -> set[str]:
@@ -87,8 +95,11 @@ class Form:
     def program(self, *outputs: sp.Basic) -> Program:
         """Formulas with the tuned and the supplied symbols defined."""
         if outputs not in self._programs:
-            definitions = {**self.supplied, **self.case.fixed, **self.tuning}
-            self._programs[outputs] = Program(outputs, definitions)
+            own = {**self.case.fixed, **self.tuning}
+            if self.supplied:
+                self._programs[outputs] = Program(outputs, {**self.supplied, **own})
+            else:
+                self._programs[outputs] = _compiled(outputs, tuple(own.items()))
         return self._programs[outputs]
 
     def applies(self, values: Inputs) -> bool:
@@ -109,7 +120,7 @@ def all_of(relations: Iterable[sp.Rel]) -> sp.Tuple:
 
 
 def holds(relations: Iterable[sp.Rel], values: Inputs) -> bool:
-    return all(slack >= 0 for slack in Program(list(relations)).run(high_precision, values))
+    return all(slack >= 0 for slack in _compiled(tuple(relations)).run(high_precision, values))
 
 
 def forms(
