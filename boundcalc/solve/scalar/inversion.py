@@ -122,8 +122,10 @@ def _case_set(form: Form, values: Inputs, name: str) -> tuple[list[Interval], st
     for relation in relations:
         intervals, best = scans[relation]
         pieces.append(intervals)
-        if relation in form.goals and (not intervals or _hides_an_excess(form, values, name, best)):
+        if relation in form.goals and not intervals:
             return [], why_never(form, values, name, best)
+        if relation in form.goals and _hides_an_excess(form, values, name, best):
+            return [], "the value at best tends to the target, which one of its terms equals alone"
         if not overlap(pieces):
             hypothesis = worded(relation, form.statement.in_words)
             return [], f"every {name} that would do breaks {hypothesis}"
