@@ -18,7 +18,7 @@ BAD_INPUT, INTERRUPTED, READER_LEFT = 2, 130, 141  # 1 means a violation
 _COMMANDS = {
     "compare": ("compare_command", "Should I clip? Sample sizes, thresholds and a verdict."),
     "sweep": ("sweep_command", "Compare every combination of some inputs, as a table."),
-    "list": ("catalogue_commands", "List the paper's statements."),
+    "list": ("catalogue_commands", "List the statements: the paper's, and our own."),
     "show": ("catalogue_commands", "Print a statement, as text or LaTeX."),
     "eval": ("catalogue_commands", "Evaluate a statement."),
     "solve": ("catalogue_commands", "Solve a statement for any symbol."),
