@@ -86,6 +86,11 @@ def test_terms_too_small_to_see_anywhere_are_not_nothing(order):
     assert entry.solve("delta", p=order, **values).status == "never"
 
 
+@pytest.mark.parametrize(("name", "point"), [("lam", 3), ("lam", 2.5), ("N", 5)])
+def test_a_term_that_vanishes_at_one_point_leaves_that_point(name, point):
+    assert T(f"3 + ({name} - {point})^2").solve(name, eps=3).intervals == [(point, point)]
+
+
 def test_an_end_that_ties_with_a_strict_hypothesis_is_not_reported():
     """The contraction starts within 1e-43 of A_bar = 3 eta Xi^2 / 2."""
     entry, values = T("effective-noise-covariance"), {"eta": 1.85075e-10, "Sigma": 1, "Xi": 2e-12}

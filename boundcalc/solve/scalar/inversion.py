@@ -96,15 +96,16 @@ def _just_inside(chart: Chart, intervals: list[Interval]) -> list[mpf]:
 
 
 def _hides_an_excess(form: Form, values: Inputs, name: str, best: mpf) -> bool:
-    """Whether a fixed term equals the target, while others are positive but too small to see."""
-    if form.statement.kind not in SUMS or declaration(name).symbol.is_positive is None:
+    """Whether, of the terms without the unknown, one equals the target and another adds to it."""
+    if form.statement.kind not in SUMS or name == form.statement.target.name:
         return False
     terms, at = list(form.terms.values()), {**values, name: best}
     *parts, target = form.program(*terms, form.statement.target).run(high_precision, at)
-    if target not in parts or name == form.statement.target.name:
+    if target not in parts or min(parts) < 0:
         return False
-    fixed = name not in form.program(terms[parts.index(target)]).inputs
-    return fixed and min(parts) >= 0 and sum(part > 0 for part in parts) > 1
+    pairs = zip(terms, parts, strict=True)
+    fixed = [part for term, part in pairs if part > 0 and name not in form.program(term).inputs]
+    return target in fixed and len(fixed) > 1
 
 
 def _case_set(form: Form, values: Inputs, name: str) -> tuple[list[Interval], str]:
@@ -125,7 +126,7 @@ def _case_set(form: Form, values: Inputs, name: str) -> tuple[list[Interval], st
         if relation in form.goals and not intervals:
             return [], why_never(form, values, name, best)
         if relation in form.goals and _hides_an_excess(form, values, name, best):
-            return [], "the value at best tends to the target, which one of its terms equals alone"
+            return [], "one term alone equals the target, and another adds to it"
         if not overlap(pieces):
             hypothesis = worded(relation, form.statement.in_words)
             return [], f"every {name} that would do breaks {hypothesis}"
