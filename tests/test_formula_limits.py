@@ -82,6 +82,13 @@ def test_a_curve_in_one_symbol_with_logarithms_of_numbers_is_written_out():
     assert float(entry.expr.subs(noise, 3)) == pytest.approx(entry.evaluate(sigma_2=3), rel=1e-12)
 
 
+@pytest.mark.parametrize(
+    "formula", ["log(4/delta)/N + 1/N", "log(4/delta)/N + 1e12/N^2", "sqrt(log(4/delta)/N + 1/N^2)"]
+)
+def test_short_formulas_with_logarithms_stay_exact(formula):
+    assert "log(400)" in str(bc.theorem(formula).subs(delta=0.01).expr)
+
+
 def test_large_floats_simplify(run_json):
     given = "--N 9.39e18 --gamma 0.92 --sigma-2 1.87e9 --mu 4.46e6"
     simplified = run_json(f"show growing-bound --simplify {given}")["expression"]

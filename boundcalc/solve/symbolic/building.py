@@ -20,6 +20,7 @@ MAX_BITS = MAX_DIGITS * 332 // 100
 
 _LARGEST = sp.Float(10) ** MAX_DIGITS
 _ROOT_BITS = 1500  # sympy tries to factor what is under a root
+_CURVE_BITS = 32
 _SHOWN_DIGITS, _WORKING_DIGITS = 15, 40
 _MAX_DEGREE = 100
 _FEW_PARTS = 20
@@ -58,10 +59,13 @@ def _require_modest(exponent: sp.Expr) -> None:
             )
 
 
+def _exact_bits(expr: sp.Expr) -> int:
+    return sum(bits(each) for each in expr.atoms(sp.Rational) if abs(each) != 1)
+
+
 def _is_long(base: sp.Expr, exponent: sp.Rational) -> bool:
-    size = sum(bits(each) for each in base.atoms(sp.Rational) if abs(each) != 1)
     limit = MAX_BITS if exponent.is_Integer else _ROOT_BITS
-    return bool(size * max(abs(exponent.p), exponent.q) > limit)
+    return bool(_exact_bits(base) * max(abs(exponent.p), exponent.q) > limit)
 
 
 def _of_low_degree(term: sp.Expr) -> sp.Expr:
@@ -74,10 +78,12 @@ def _of_low_degree(term: sp.Expr) -> sp.Expr:
 
 
 def _with_plain_coefficients(total: sp.Expr) -> sp.Expr:
-    """With floats, if it is a curve in one symbol whose coefficients hold logarithms.
+    """With floats, if it is a curve in one symbol whose long coefficients hold logarithms.
 
-    To tell its sign sympy finds its turning points, and there rewrites n log(x) as log(x^n).
+    Under a power sympy seeks its turning points, and there rewrites n log(x) as log(x^n).
     """
+    if _exact_bits(total) <= _CURVE_BITS:
+        return total
     if len(total.free_symbols) != 1 or not any(each.is_number for each in total.atoms(sp.log)):
         return total
     bent = any(each.free_symbols for each in total.atoms(sp.Pow))
@@ -124,13 +130,12 @@ def _is_undefined(number: sp.Expr) -> bool:
 def built(function: type, *arguments: sp.Basic) -> sp.Basic:
     """One node of a formula, from parts that were built in the same way."""
     if function is sp.Pow:
-        return power(*arguments)
+        base, exponent = arguments
+        return power(_with_plain_coefficients(base) if base.is_Add else base, exponent)
     if function is sp.exp:
         return exponential(*arguments)
     if function is sp.Mul:
         return _of_low_degree(sp.Mul(*arguments))
-    if function is sp.Add:
-        return _with_plain_coefficients(sp.Add(*arguments))
     numbers = [each for each in arguments if each.is_number]
     numeric = len(numbers) == len(arguments)
     if issubclass(function, sp.Min | sp.Max | sp.Rel) and any(map(_is_undefined, numbers)):
