@@ -58,8 +58,7 @@ def positive(x: Signed) -> bool:
 
 def _add(a: Signed, b: Signed) -> Signed:
     top = np.maximum(a.log, b.log)
-    gap = np.fmax(np.abs(a.log - b.log), 0)  # fmax drops the nan of inf - inf
-    ratio = np.exp(-np.minimum(gap, 700)) * (gap < 700)  # an exp that underflows is slow
+    ratio = np.exp(np.fmin(-np.abs(a.log - b.log), 0))  # fmin drops the nan of inf - inf
     if isinstance(a.sign, int) and isinstance(b.sign, int) and a.sign == b.sign:
         return Signed(a.sign, top + np.log1p(ratio))
     below = np.where(a.log >= b.log, a.sign, b.sign) < 0
