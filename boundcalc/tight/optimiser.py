@@ -100,7 +100,7 @@ def settled(
             worth = 0 if horizon < EXACT_UP_TO else horizon // _WORTH_A_STEP
             if lower is None or not failed < lower < horizon - worth:
                 break
-            horizon = lower + worth // 1000
+            horizon = lower + worth // 1000  # a margin for the floats' rounding
         elif found:
             break
         else:
