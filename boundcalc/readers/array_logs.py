@@ -11,7 +11,7 @@ from boundcalc.base.typedefs import Array
 from boundcalc.readers import exports, file_limits
 from boundcalc.readers.cells import Column
 from boundcalc.readers.columns import pick
-from boundcalc.readers.series import Log, Place, Request
+from boundcalc.readers.series import Log, LogRequest, Place
 from boundcalc.readers.sources import Source
 
 _BATCH = 2**16
@@ -42,7 +42,7 @@ def _is_tensorboard_export(rows: Array) -> bool:
     return exports.are_clock_times(rows[:, 0]) and np.array_equal(rows[:, 1], rows[:, 1].round())
 
 
-def from_array(data: object, request: Request, name: str = "the array") -> Log:
+def from_array(data: object, request: LogRequest, name: str = "the array") -> Log:
     def place(index: int) -> str:
         return f"{name}, index {index}"
 
@@ -72,7 +72,7 @@ def _as_cell(value: object) -> str:
     return json.dumps(value, default=str)
 
 
-def from_objects(name: str, values: list[object], place: Place, request: Request) -> Log:
+def from_objects(name: str, values: list[object], place: Place, request: LogRequest) -> Log:
     """Values as JSON or a frame holds them: numbers, text, lists or nothing."""
     if not any(isinstance(value, list | np.ndarray) for value in values):
         cells = Column(place, request.decimal if any(isinstance(v, str) for v in values) else None)
@@ -90,7 +90,7 @@ def from_objects(name: str, values: list[object], place: Place, request: Request
     return Log(array, place, name, found.column, steps, int(missing.sum()), warnings=found.warnings)
 
 
-def from_npy(source: Source, request: Request) -> Log:
+def from_npy(source: Source, request: LogRequest) -> Log:
     with source.binary() as stream:
         try:
             array = np.lib.format.read_array(stream, allow_pickle=False)

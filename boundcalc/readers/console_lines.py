@@ -48,7 +48,7 @@ class Pair(NamedTuple):
     position: int
 
 
-class Layout(NamedTuple):
+class LineLayout(NamedTuple):
     """``step``, ``epoch`` and ``loss`` are positions among the line's numbers.
 
     ``bar`` marks a progress bar, which shows its values again at each redraw. ``counted`` says that
@@ -107,14 +107,14 @@ def _position_of(word: str, pairs: Sequence[Pair]) -> int | None:
     return next((pair.position for pair in pairs if word in pair.key.lower()), None)
 
 
-def layout(texts: Sequence[str]) -> Layout:
+def layout(texts: Sequence[str]) -> LineLayout:
     found = [_key_and_mark(text[-_KEY_REACH:], i > 0) for i, text in enumerate(texts[:-1])]
     pairs = _numbered([Pair(*each, position) for position, each in enumerate(found) if each])
     whole = " ".join(texts)
     has_bar, step = bool(_BAR.search(whole)), _named_step(pairs)
     counters = [position for position, text in enumerate(texts[1:]) if _OUT_OF.match(text)]
     counted = step is not None or (bool(counters) and not has_bar)
-    return Layout(
+    return LineLayout(
         pairs=pairs,
         step=counters[-1] if step is None and counters else step,
         epoch=_position_of("epoch", pairs),

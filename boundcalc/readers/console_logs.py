@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
 from boundcalc.readers import columns, console_lines, file_limits
-from boundcalc.readers.console_lines import Layout
-from boundcalc.readers.console_series import NO_STEP, Field, Series, field_of
-from boundcalc.readers.series import Log, Request
+from boundcalc.readers.console_lines import LineLayout
+from boundcalc.readers.console_series import NO_STEP, Field, KeySeries, field_of
+from boundcalc.readers.series import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 _LOOK_BACK = 60  # lines above a norm that may hold its step
@@ -45,10 +45,10 @@ def _hint(wanted: str | None) -> re.Pattern[str]:
 class _Scan:
     """One pass over a file, which collects every series that might be the wanted one."""
 
-    def __init__(self, source: Source, request: Request, only: str | None = None):
+    def __init__(self, source: Source, request: LogRequest, only: str | None = None):
         self._source, self._request, self._only = source, request, only
         self._plan = functools.lru_cache(_LAYOUTS)(self._work_out)
-        self.series: dict[str, Series] = {}
+        self.series: dict[str, KeySeries] = {}
         self.cut_off = False
         mentions = _hint(request.column).search
         above: deque[str] = deque(maxlen=_LOOK_BACK)
@@ -62,7 +62,7 @@ class _Scan:
         progress.report("reading", 1)
         del self._plan  # it refers back to this scan, whose arrays would wait for the collector
 
-    def _work_out(self, texts: tuple[str, ...]) -> tuple[Layout, list[Field]]:
+    def _work_out(self, texts: tuple[str, ...]) -> tuple[LineLayout, list[Field]]:
         layout, wanted = console_lines.layout(texts), self._request.column
         pairs = [pair for pair in layout.pairs if self._only in (None, pair.key)]
         if wanted:
@@ -98,18 +98,18 @@ class _Scan:
             series.add(field, numbers, number, step)
         return True
 
-    def _start(self, key: str) -> Series:
+    def _start(self, key: str) -> KeySeries:
         file_limits.check_names(self._source.name, len(self.series))
         kept = len(self.series) < _MOST_KEPT
-        self.series[key] = Series(self._source, self._request, kept)
+        self.series[key] = KeySeries(self._source, self._request, kept)
         return self.series[key]
 
 
-def _is_setting(key: str, series: Series) -> bool:
+def _is_setting(key: str, series: KeySeries) -> bool:
     return not series.varies and (columns.looks_like_limit(key) or not series.in_loop)
 
 
-def _without_summaries(found: dict[str, Series]) -> list[str]:
+def _without_summaries(found: dict[str, KeySeries]) -> list[str]:
     """The keys, less any that is a rarer form of the most common, as train_gnorm is of gnorm."""
     usual = max(found, key=lambda key: found[key].count)
     ending, most = columns.name_key(usual), found[usual].count
@@ -120,7 +120,7 @@ def _without_summaries(found: dict[str, Series]) -> list[str]:
     ]
 
 
-def from_console(source: Source, request: Request) -> Log | None:
+def from_console(source: Source, request: LogRequest) -> Log | None:
     """``None`` if no key fits."""
     scan = _Scan(source, request)
     measured = {key: each for key, each in scan.series.items() if not _is_setting(key, each)}
@@ -142,7 +142,7 @@ def from_console(source: Source, request: Request) -> Log | None:
     return found
 
 
-def without_norms(source: Source, request: Request) -> InputError | None:
+def without_norms(source: Source, request: LogRequest) -> InputError | None:
     """The refusal that lists the most common keys near the start, if there are any."""
     layout = functools.lru_cache(_LAYOUTS)(console_lines.layout)
     counts: Counter[str] = Counter()

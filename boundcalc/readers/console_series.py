@@ -10,8 +10,8 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 from boundcalc.readers.cells import Column
-from boundcalc.readers.console_lines import Layout, Pair
-from boundcalc.readers.series import Log, Place, Request
+from boundcalc.readers.console_lines import LineLayout, Pair
+from boundcalc.readers.series import Log, LogRequest, Place
 from boundcalc.readers.sources import Source
 
 NO_STEP = 2**32 - 1
@@ -47,7 +47,7 @@ class Field(NamedTuple):
     ends_line: bool
 
 
-def field_of(texts: tuple[str, ...], layout: Layout, pair: Pair) -> Field:
+def field_of(texts: tuple[str, ...], layout: LineLayout, pair: Pair) -> Field:
     keys = frozenset(re.sub(r"\d+", "", each.key) for each in layout.pairs)
     identity: list[int | None] = []
     if layout.counted:
@@ -66,10 +66,10 @@ def field_of(texts: tuple[str, ...], layout: Layout, pair: Pair) -> Field:
     )
 
 
-class Series:
+class KeySeries:
     """One key's values. Unless it is ``kept``, they are only counted."""
 
-    def __init__(self, source: Source, request: Request, kept: bool):
+    def __init__(self, source: Source, request: LogRequest, kept: bool):
         self.kept, self.count, self.repeats, self.varies = kept, 0, 0, False
         self.in_loop = self.ends_line = False
         self._first = ""

@@ -16,7 +16,7 @@ import numpy as np
 
 from boundcalc.base.errors import InputError, optional
 from boundcalc.readers import columns, exports, file_limits
-from boundcalc.readers.series import Log, Request
+from boundcalc.readers.series import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 if TYPE_CHECKING:
@@ -116,7 +116,7 @@ class _Scalars:
         return kept is not None
 
 
-def from_runs(name: str, runs: Mapping[str, Sequence[Source]], request: Request) -> Log:
+def from_runs(name: str, runs: Mapping[str, Sequence[Source]], request: LogRequest) -> Log:
     """``runs`` has each run's files, oldest first. With several, a tag is named "run - tag"."""
     scalars = _Scalars(request.column)
     for run, sources in runs.items():
@@ -141,5 +141,5 @@ def from_runs(name: str, runs: Mapping[str, Sequence[Source]], request: Request)
     return Log(values, place, name, tag, steps, warnings=warnings)
 
 
-def from_events(source: Source, request: Request) -> Log:
+def from_events(source: Source, request: LogRequest) -> Log:
     return from_runs(source.name, {"": [source]}, request)

@@ -14,7 +14,7 @@ from boundcalc.base.typedefs import Array
 from boundcalc.readers import exports, file_limits
 from boundcalc.readers.array_logs import from_array, from_objects
 from boundcalc.readers.columns import pick, step_column
-from boundcalc.readers.series import Log, Request
+from boundcalc.readers.series import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class _Pandas:
         return [None if gap else value for value, gap in pairs]
 
 
-def _column(frame: _Polars | _Pandas, index: int, request: Request) -> Log:
+def _column(frame: _Polars | _Pandas, index: int, request: LogRequest) -> Log:
     def place(row: int) -> str:
         return f"{frame.name}, row {row + 1}"
 
@@ -63,7 +63,7 @@ def _column(frame: _Polars | _Pandas, index: int, request: Request) -> Log:
     return from_objects(frame.name, frame.objects(index), place, replace(request, column=None))
 
 
-def _vectors(frame: _Polars | _Pandas, request: Request) -> Log:
+def _vectors(frame: _Polars | _Pandas, request: LogRequest) -> Log:
     every = range(len(frame.names))
     columns = [_column(frame, index, request) for index in every]
     missing = int(np.any([frame.gaps(index) for index in every], axis=0).sum())
@@ -71,7 +71,7 @@ def _vectors(frame: _Polars | _Pandas, request: Request) -> Log:
     return Log(values, columns[0].place, frame.name, missing=missing)
 
 
-def _chosen(frame: _Polars | _Pandas, index: int, request: Request) -> Log:
+def _chosen(frame: _Polars | _Pandas, index: int, request: LogRequest) -> Log:
     found = _column(frame, index, request)
     steps, maxima = (
         None if other is None else frame.numbers(other)
@@ -99,7 +99,7 @@ def library_of(data: object) -> str | None:
     return None
 
 
-def from_frame(data: Any, request: Request) -> Log:
+def from_frame(data: Any, request: LogRequest) -> Log:
     data = data.collect() if hasattr(type(data), "collect") else data
     single = hasattr(type(data), "to_frame")
     name = "the series" if single else "the frame"
@@ -139,7 +139,7 @@ def parquet(source: Source, choose_columns: Callable[[list[str]], list[str]]) ->
     return frame
 
 
-def from_parquet(source: Source, request: Request) -> Log:
+def from_parquet(source: Source, request: LogRequest) -> Log:
     def needed(names: list[str]) -> list[str]:
         """The norm's column first."""
         if request.whole_rows:

@@ -21,7 +21,7 @@ from boundcalc.readers.columns import Lacking, pick
 from boundcalc.readers.event_files import from_events, from_runs
 from boundcalc.readers.frame_logs import from_frame, from_parquet, library_of
 from boundcalc.readers.json_logs import MixedWithText, from_json
-from boundcalc.readers.series import Log, Request
+from boundcalc.readers.series import Log, LogRequest
 from boundcalc.readers.sources import Source
 from boundcalc.readers.tables import Table
 
@@ -30,7 +30,7 @@ LARGEST = 1e150
 _STEPS_COMPARED = 10**6
 
 
-def _from_text(source: Source, request: Request) -> Log:
+def _from_text(source: Source, request: LogRequest) -> Log:
     """A table if one of its columns holds the norms, and otherwise console output."""
     source.check_lines()
     try:
@@ -48,7 +48,7 @@ def _from_text(source: Source, request: Request) -> Log:
     return table_logs.from_table(table, request)
 
 
-def _from_json(source: Source, request: Request) -> Log:
+def _from_json(source: Source, request: LogRequest) -> Log:
     """Console output may start with JSON, or be wrapped in it, as by Docker or a notebook."""
     refusal: InputError | None
     try:
@@ -71,7 +71,7 @@ _READERS = {  # by Source.form
 }
 
 
-def _from_file(path: str | os.PathLike[str], request: Request) -> Log:
+def _from_file(path: str | os.PathLike[str], request: LogRequest) -> Log:
     source = Source.of(path, request.column or "")
     return replace(_READERS[source.form](source, request), name=source.name)
 
@@ -87,7 +87,7 @@ def _files(folder: Path) -> Iterator[Path]:
         yield from filter(os.path.isfile, (Path(parent, name) for name in names))
 
 
-def _from_folder(folder: Path, request: Request) -> Log:
+def _from_folder(folder: Path, request: LogRequest) -> Log:
     """TensorBoard's runs, or else the metrics of one MLflow run."""
     files = sorted(_files(folder))
     runs: dict[str, list[Source]] = {}
@@ -106,7 +106,7 @@ def _from_folder(folder: Path, request: Request) -> Log:
     )
 
 
-def _from_anything(data: Data, request: Request) -> Log:
+def _from_anything(data: Data, request: LogRequest) -> Log:
     if library_of(data):
         return from_frame(data, request)
     if not isinstance(data, str | os.PathLike):
@@ -156,7 +156,9 @@ def _finite_rows(log: Log) -> Log:
 def read(data: Data, column: str | int | None, vectors: bool, decimal: str | None) -> Log:
     """The finite rows."""
     decimal = decimal and choose("decimal mark", decimal, ".,")
-    log = _from_anything(data, Request(None if column is None else str(column), vectors, decimal))
+    log = _from_anything(
+        data, LogRequest(None if column is None else str(column), vectors, decimal)
+    )
     if vectors and log.values.ndim == 1:
         log = replace(log, values=log.values[:, None])
     return _finite_rows(log)

@@ -18,7 +18,7 @@ from boundcalc.readers import exports, file_limits
 from boundcalc.readers.array_logs import from_objects
 from boundcalc.readers.cells import too_large
 from boundcalc.readers.columns import might_be_chosen, pick, step_column
-from boundcalc.readers.series import Log, Request
+from boundcalc.readers.series import Log, LogRequest
 from boundcalc.readers.sources import COMMENT_MARKS, Source
 
 _HISTORIES = ("log_history", "history", "data", "records", "logs")
@@ -179,7 +179,7 @@ def _place_in_document(text: str, name: str, values: list[object], index: int) -
     return f"line {line}"
 
 
-def from_json(source: Source, request: Request) -> Log:
+def from_json(source: Source, request: LogRequest) -> Log:
     fields, warnings = _Fields(source, request.column), list[str]()
     text = "" if _is_lines(source) else _whole_text(source)
     records = enumerate(_records(_parsed(source, text, 1))) if text else _lines(source, warnings)

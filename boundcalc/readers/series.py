@@ -11,7 +11,7 @@ Place = Callable[[int], str]  # words the position of a row, for a message
 
 
 @dataclass(frozen=True)
-class Request:
+class LogRequest:
     """What the user says about a log's layout."""
 
     column: str | None = None

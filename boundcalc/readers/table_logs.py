@@ -7,7 +7,7 @@ import numpy as np
 from boundcalc.readers import exports, file_limits
 from boundcalc.readers.cells import is_missing, is_number
 from boundcalc.readers.columns import candidates, pick, step_column
-from boundcalc.readers.series import Log, Request
+from boundcalc.readers.series import Log, LogRequest
 from boundcalc.readers.tables import Table
 
 
@@ -19,7 +19,7 @@ def _is_mlflow(table: Table) -> bool:
     return exports.are_clock_times(np.array(times, float), per_second=1000)
 
 
-def holds_norms(table: Table, request: Request) -> bool:
+def holds_norms(table: Table, request: LogRequest) -> bool:
     """Whether a column that could be chosen holds numbers, which console output's would not."""
     if request.vectors or _is_mlflow(table):
         return True
@@ -48,7 +48,7 @@ def _vectors(table: Table) -> Log:
     return Log(values, cells.place, missing=int(missing.any(axis=1).sum()), warnings=cells.notes)
 
 
-def from_table(table: Table, request: Request) -> Log:
+def from_table(table: Table, request: LogRequest) -> Log:
     if request.whole_rows:
         return _vectors(table)
     names, notes = table.names, []

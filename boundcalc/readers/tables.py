@@ -186,7 +186,7 @@ class Table:
 
     def read(
         self, numeric: Sequence[int], textual: Sequence[int] = (), extras: Sequence[int | None] = ()
-    ) -> Cells:
+    ) -> TableCells:
         """Columns of numbers, columns of text, and extras that are read if they hold numbers."""
         lines, notes = array("q"), list[str]()
 
@@ -209,10 +209,10 @@ class Table:
             for other in others:
                 other.add(row for _, row in batch)
         numbers = [column.finish() for column in columns]
-        return Cells(numbers, texts, [other.finish() for other in others], place, notes)
+        return TableCells(numbers, texts, [other.finish() for other in others], place, notes)
 
 
-class Cells(NamedTuple):
+class TableCells(NamedTuple):
     """Each numeric column as its values and its gaps. ``place`` words a row's position."""
 
     numbers: list[tuple[Array, Array]]
