@@ -28,6 +28,12 @@ class Log:
     """``values`` has one norm or one vector per row, and ``steps`` the log's own number for it.
 
     ``warnings`` cast doubt on the values. ``notes`` only tell how they were read.
+
+    The last four fields state what the log hides, which ``warnings`` also word. ``averaged`` says
+    what each value is if it is no single step's norm, as in "a mean of 50 steps". ``thinned`` says
+    that a tracker kept only a sample of what was logged. ``hidden_overflows`` is the least number
+    of steps that overflowed and have no row. ``run_starts`` has the row at which each pooled run
+    but the first begins.
     """
 
     values: Array
@@ -39,3 +45,7 @@ class Log:
     non_finite: int = 0
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    averaged: str | None = None
+    thinned: bool = False
+    hidden_overflows: int = 0
+    run_starts: tuple[int, ...] = ()
