@@ -104,7 +104,7 @@ def test_a_short_formula_reports_the_tuning_that_it_assumes():
 @pytest.mark.parametrize("name", ENTRIES)
 def test_a_guarantee_with_clipping_names_its_threshold(name):
     statement, entry = ENTRIES[name](), bc.theorem(name)
-    clips = statement.about.partition("/")[2] in ("WG", "NC", "DC", "certified")
+    clips = statement.about.method in ("WG", "NC", "DC")
     if clips and entry.standing == "upper bound":
         for case in statement.cases:
             assert "lam" in (*entry.symbols, *map(str, case.fixed))

@@ -16,6 +16,8 @@ from boundcalc.solve.scalar import high_precision, searches
 from boundcalc.solve.scalar.high_precision import mp
 from boundcalc.tight import objective
 from boundcalc.tight.witnesses import Budget, strongest
+from theorems.methods import Method
+from theorems.subjects import About, Subject
 
 orders = st.sampled_from([2, 2.01, 2.3, 2.9, 3, 3.2, 4, 5.5, 6, 10])
 failures = st.floats(0.5, 30).map(lambda digits: float(f"{10**-digits:.3g}"))
@@ -139,7 +141,7 @@ def test_the_search_matches_a_dense_grid(p, n):
     values = {"p": p, "delta": 1e-6, "N": n, "sigma_2": 1, "sigma_p": 2}
     best = math.inf
     with np.errstate(all="ignore"):
-        for option in objective.options("mean/U", objective.Cells(values)):
+        for option in objective.options(About(Subject.MEAN, Method.U), objective.Cells(values)):
             axes = np.meshgrid(
                 *(np.exp(np.linspace(*ends, 45)) for ends in option.recipe.free.values())
             )

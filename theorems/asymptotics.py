@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import sympy as sp
 
+from theorems.methods import Method
 from theorems.polyak_ruppert import DECAYING, LINEAR
 from theorems.records import Case, Kind, MatrixForm, Standing, Statement, at_most, below, entry
+from theorems.subjects import About, Subject
 from theorems.symbols import A_lam, H, P_lam, Sigma, Sigma_lam, jump, lam, mu, q, sigma_2
 
 REGULAR = "The clipped recursion meets the paper's regularity assumption (ass:fixed-clip-pr)."
@@ -34,7 +36,7 @@ def pr_covariance(explicit: bool) -> Statement:
         standing=Standing.LIMIT,
         labels=("eq:classical-pr-clt",),
         says="sqrt(N) times the averaged error tends to a centred normal law of this covariance.",
-        about="variance/U",
+        about=About(Subject.VARIANCE, Method.U),
         assumes=(LINEAR, DECAYING, "The noise meets the martingale central limit conditions."),
         matrix=_matrix_sandwich(H, Sigma),
         cases=(Case({"variance": sandwich(H, Sigma)}),),
@@ -50,7 +52,7 @@ def clipped_covariance(explicit: bool) -> Statement:
         labels=("thm:fixed-clip-clt", "eq:fixed-clip-clt"),
         says="sqrt(N) times the average's distance from the root of the clipped mean field tends "
         "to a centred normal law of this covariance. That root need not be the optimum.",
-        about="variance/WG",
+        about=About(Subject.VARIANCE, Method.WG),
         assumes=(DECAYING, REGULAR),
         matrix=_matrix_sandwich(A_lam, Sigma_lam),
         cases=(Case({"variance": sandwich(A_lam, Sigma_lam)}),),
@@ -69,7 +71,7 @@ def symmetric_variance(explicit: bool) -> Statement:
         says="On mu x^2/2, whole-gradient clipping at lam keeps the optimum, and N times the "
         "variance of the average tends to this. Sigma_lam is E min(noise^2, lam^2). Give a noise "
         "law to have both, and the best threshold, computed.",
-        about="variance/WG",
+        about=About(Subject.VARIANCE, Method.WG),
         assumes=("The noise is scalar and symmetric, with no mass at lam.", DECAYING, REGULAR),
         hypotheses=(at_most(P_lam, 1),),
         defaults={mu: sp.S.One},
@@ -102,7 +104,7 @@ def gaussian_variance_loss(explicit: bool) -> Statement:
         labels=("cor:symmetric-variance", "eq:clipped-asymptotic-variance"),
         says="Under Gaussian noise, symmetric-variance exceeds the unclipped variance by this "
         "much. It is strictly positive at every finite threshold, and tends to 0 as lam grows.",
-        about="variance-loss",
+        about=About(Subject.VARIANCE_LOSS),
         assumes=("The noise is scalar and Gaussian, of deviation sigma_2.", DECAYING, REGULAR),
         law="gaussian",
         defaults={mu: sp.S.One},
@@ -119,7 +121,7 @@ def shifted_root(explicit: bool) -> Statement:
         standing=Standing.LIMIT,
         labels=("prop:asymmetric-bias", "eq:asym-root", "eq:asym-gap"),
         says="On mu x^2/2, whole-gradient clipping at lam converges to this point, not to 0.",
-        about="root/WG",
+        about=About(Subject.ROOT, Method.WG),
         assumes=(
             "The noise is jump with probability q, and otherwise the value that centres it.",
             "The steps have an infinite sum and a finite sum of squares.",

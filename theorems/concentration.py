@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
+from theorems.methods import Method
 from theorems.notation import (
     GRADIENT,
     GRADIENT_ORDER,
@@ -19,6 +20,7 @@ from theorems.notation import (
     with_endpoint,
 )
 from theorems.records import Case, Kind, Standing, Statement, Terms, entry
+from theorems.subjects import About, Subject
 from theorems.symbols import (
     G_2,
     C,
@@ -113,7 +115,7 @@ def mean_unclipped(explicit: bool) -> Statement:
         labels=("eq:setting-unclipped-mean", "eq:unclipped-mean-radius", "cor:weighted-nagaev"),
         says="With probability at least 1 - delta, the mean of N noise vectors has at most this "
         "norm.",
-        about="mean/U",
+        about=About(Subject.MEAN, Method.U),
         assumes=(NOISE,),
         hypotheses=(NOISE_ORDER,),
         cases=(
@@ -140,7 +142,7 @@ def mean_clipped(explicit: bool) -> Statement:
         labels=_CLIPPED_LABELS,
         says="With probability at least 1 - delta, the mean of N noise vectors, each clipped at "
         "lam, has at most this norm.",
-        about="mean/NC",
+        about=About(Subject.MEAN, Method.NC),
         assumes=(NOISE, ORACLE),
         hypotheses=(NOISE_ORDER,),
         cases=with_endpoint(clipped_radius(explicit, sigma_p)),
@@ -156,7 +158,7 @@ def mean_whole_gradient(explicit: bool) -> Statement:
         labels=_CLIPPED_LABELS,
         says="With probability at least 1 - delta, the mean of N gradients, each clipped at lam, "
         "is within this distance of the mean of their expectations.",
-        about="mean/WG",
+        about=About(Subject.MEAN, Method.WG),
         assumes=(NOISE, GRADIENT),
         hypotheses=(NOISE_ORDER, NOISE_IN_GRADIENT, GRADIENT_ORDER),
         defaults={G_2: G_p},
@@ -173,7 +175,7 @@ def fuk_nagaev(explicit: bool) -> Statement:
         standing=Standing.UPPER,
         labels=("thm:fuk-nagaev",),
         says="With probability at least 1 - delta, the sum has at most this norm.",
-        about="sum/U",
+        about=About(Subject.SUM, Method.U),
         assumes=(MARTINGALE,),
         hypotheses=P_ABOVE_2,
         finite_moment=p,
@@ -193,7 +195,7 @@ def fuk_nagaev_tail(explicit: bool) -> Statement:
         standing=Standing.UPPER,
         labels=("thm:fuk-nagaev",),
         says="The probability that some partial sum has norm above eps is at most this.",
-        about="tail/U",
+        about=About(Subject.TAIL, Method.U),
         assumes=(MARTINGALE,),
         hypotheses=P_ABOVE_2,
         finite_moment=p,
@@ -210,7 +212,7 @@ def chebyshev(explicit: bool) -> Statement:
         standing=Standing.UPPER,
         labels=("app:concentration",),
         says="With probability at least 1 - delta, the sum has at most this norm.",
-        about="sum/U",
+        about=About(Subject.SUM, Method.U),
         assumes=(MARTINGALE,),
         finite_moment=sp.Integer(2),
         cases=(Case(chebyshev_radius(v)),),
@@ -226,7 +228,7 @@ def clipping_bias(explicit: bool) -> Statement:
         labels=("lem:clipped-mean", "eq:clip-bias-raw", "eq:clip-bias-centered"),
         says="Clipping a random vector at lam moves its mean by at most this, and does not raise "
         "its variance. M_p is G_p for a whole gradient and sigma_p for noise.",
-        about="bias/WG",
+        about=About(Subject.BIAS, Method.WG),
         assumes=("The vector has p-th moment scale M_p.",),
         cases=(Case({"bias": bias_term(explicit, M_p)}),),
     )
@@ -242,7 +244,7 @@ def local_moment(explicit: bool) -> Statement:
         standing=Standing.UPPER,
         labels=("eq:local-Gp",),
         says="Within distance D of the optimum, G_p is at most this (Minkowski's inequality).",
-        about="moment",
+        about=About(Subject.MOMENT),
         assumes=(NOISE, "The objective is L-smooth."),
         target=G_p,
         defaults={G_star: sp.S.Zero},

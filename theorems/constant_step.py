@@ -5,18 +5,20 @@ from __future__ import annotations
 import sympy as sp
 
 from theorems.asymptotics import as_matrix, sandwich
+from theorems.methods import Method
 from theorems.records import Case, Kind, MatrixForm, Standing, Statement, above, below, entry
+from theorems.subjects import About, Subject
 from theorems.symbols import A_bar, N, Sigma, Xi, eta, lam, mu, x_0
 
 
-def _transit(method: str, label: str, steps: sp.Expr) -> Statement:
+def _transit(method: Method, label: str, steps: sp.Expr) -> Statement:
     return Statement(
         title=f"Noiseless transit time ({method})",
         kind=Kind.SAMPLES,
         standing=Standing.IDENTITY,
         labels=("prop:transit", label),
         says="On mu x^2/2 without noise, exactly this many steps lead from x_0 to x <= lam/mu.",
-        about=f"transit/{method}",
+        about=About(Subject.TRANSIT, method),
         hypotheses=(above(x_0, lam / mu), below(eta * mu, 1)),
         target=N,
         defaults={mu: sp.S.One},
@@ -26,12 +28,12 @@ def _transit(method: str, label: str, steps: sp.Expr) -> Statement:
 
 @entry("transit-unclipped")
 def transit_unclipped(explicit: bool) -> Statement:
-    return _transit("U", "eq:unclip-transit", sp.log(mu * x_0 / lam) / -sp.log(1 - eta * mu))
+    return _transit(Method.U, "eq:unclip-transit", sp.log(mu * x_0 / lam) / -sp.log(1 - eta * mu))
 
 
 @entry("transit-clipped")
 def transit_clipped(explicit: bool) -> Statement:
-    return _transit("WG", "eq:clip-transit-time", (x_0 - lam / mu) / (eta * lam))
+    return _transit(Method.WG, "eq:clip-transit-time", (x_0 - lam / mu) / (eta * lam))
 
 
 STATIONARY = eta * Sigma / (2 * A_bar - eta * (A_bar**2 + Xi**2))
@@ -61,7 +63,7 @@ def _contraction() -> sp.Rel:
 
 
 def _limit(
-    title: str, labels: tuple[str, ...], what: str, about: str, matrix: MatrixForm, case: Case
+    title: str, labels: tuple[str, ...], what: str, about: About, matrix: MatrixForm, case: Case
 ) -> Statement:
     contraction = _contraction()
     return Statement(
@@ -92,7 +94,7 @@ def constant_step_covariance(explicit: bool) -> Statement:
         "Limiting covariance at a constant step",
         ("thm:mou-correction", "eq:fine-covariance", "eq:fine-expansion"),
         "the average",
-        "variance/LSA",
+        About(Subject.CONSTANT_STEP),
         _matrix_form(averaged=True),
         Case(terms, extras={"stationary": STATIONARY, "first_order": first_order}),
     )
@@ -105,7 +107,7 @@ def effective_noise_covariance(explicit: bool) -> Statement:
         "Limiting covariance of the effective noise at a constant step",
         ("lem:mou-effective-noise-clt", "eq:mou-effective-noise-clt-app"),
         "the mean of the effective noise, noise - (A[t] - A_bar) e[t],",
-        "effective-noise",
+        About(Subject.EFFECTIVE_NOISE),
         _matrix_form(averaged=False),
         Case(terms, extras={"stationary": STATIONARY}),
     )

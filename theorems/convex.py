@@ -13,6 +13,7 @@ from theorems.concentration import (
     gaussian_term,
     unclipped_radius,
 )
+from theorems.methods import Method
 from theorems.notation import (
     GRADIENT,
     GRADIENT_ORDER,
@@ -32,6 +33,7 @@ from theorems.notation import (
     total,
 )
 from theorems.records import Case, Kind, Standing, Statement, entry
+from theorems.subjects import About, Subject
 from theorems.symbols import (
     G_2,
     R_0,
@@ -150,7 +152,7 @@ def convex_unclipped(explicit: bool) -> Statement:
             "eq:convex-p2-optimal",
         ),
         says=SAYS,
-        about="convex/U",
+        about=About(Subject.CONVEX, Method.U),
         assumes=(CONVEX, NOISE, "Given the past, the gradient has root mean square G_2."),
         hypotheses=HYPOTHESES,
         cases=(
@@ -174,7 +176,7 @@ def convex_clipped(explicit: bool) -> Statement:
             "eq:convex-p2-clipped",
         ),
         says=SAYS,
-        about="convex/WG",
+        about=About(Subject.CONVEX, Method.WG),
         assumes=(CONVEX, NOISE, GRADIENT),
         hypotheses=HYPOTHESES,
         cases=_clipped(explicit, G_2, G_p, D),
@@ -189,7 +191,7 @@ def convex_centered(explicit: bool) -> Statement:
         standing=Standing.UPPER,
         labels=("sec:convex", "eq:model-policies"),
         says=SAYS + " The paper only sketches this bound.",
-        about="convex/NC",
+        about=About(Subject.CONVEX, Method.NC),
         assumes=(CONVEX, NOISE, ORACLE),
         hypotheses=HYPOTHESES,
         cases=_clipped(explicit, sigma_2, sigma_p, REACH),

@@ -6,6 +6,7 @@ import sympy as sp
 
 from theorems import convex
 from theorems.convex_samples import convex_samples_clipped, convex_samples_unclipped, tuned_total
+from theorems.methods import Method
 from theorems.notation import P_IS_2, ell, total
 from theorems.records import (
     Case,
@@ -17,6 +18,7 @@ from theorems.records import (
     entry,
     rewritten,
 )
+from theorems.subjects import About, Subject
 from theorems.symbols import G_2, R_0, D, G_p, K_cross, N, delta, eta, p, sigma_2, sigma_p
 
 
@@ -66,7 +68,7 @@ def sample_crossover(explicit: bool) -> Statement:
         says="N_U <= N_C, that is, convex-samples-unclipped is at most convex-samples-clipped. "
         "The terms that they share are cancelled. For p > 2 each count is a guarantee only where "
         "the remainder regime holds at it, and an answer says where that fails.",
-        about="contest/samples",
+        about=About(Subject.SAMPLE_CONTEST),
         assumes=("Each method has the step and threshold that its short formula states.",),
         hypotheses=convex.HYPOTHESES,
         defaults={G_2: sigma_2, R_0: D},
@@ -96,7 +98,7 @@ def bound_crossover(explicit: bool) -> Statement:
     cases = []
     for plain in convex.convex_unclipped(constants).cases:
         clipped = at_two if plain.when == P_IS_2 else above_two
-        extras = {"U": tuned_total(plain), "WG": tuned_total(clipped)}
+        extras: dict[str, sp.Expr] = {Method.U: tuned_total(plain), Method.WG: tuned_total(clipped)}
         if plain.tuning[eta] != clipped.tuning[eta]:
             extras["unclipped_step"] = plain.tuning[eta]
         holds = (_smaller_bound(plain, clipped),)
@@ -109,7 +111,7 @@ def bound_crossover(explicit: bool) -> Statement:
         says="At one N, the full bound convex-unclipped is at most convex-clipped, each at its "
         "own tuning. The terms that they share are cancelled. This is where the winner of "
         "`compare` is U. It compares upper bounds, not actual errors.",
-        about="contest/bounds",
+        about=About(Subject.BOUND_CONTEST),
         hypotheses=convex.HYPOTHESES,
         cases=tuple(cases),
     )

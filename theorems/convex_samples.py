@@ -20,6 +20,7 @@ from theorems.notation import (
     total,
 )
 from theorems.records import Case, Entry, Kind, Standing, Statement, at_least, entry
+from theorems.subjects import About, Subject
 from theorems.symbols import (
     G_2,
     R_0,
@@ -86,7 +87,7 @@ def remainder_regime(explicit: bool) -> Statement:
         labels=("eq:convex-remainder-regime",),
         says="Each squared-gradient remainder of the tuned convex bounds is at most its method's "
         "heavy-tail correction. The short formulas for N_U and N_C need this.",
-        about="crossover",
+        about=About(Subject.CROSSOVER),
         assumes=("The step and the threshold are tuned as in convex-clipped.",),
         hypotheses=(*P_ABOVE_2, *convex.HYPOTHESES),
         compares=tuple(
@@ -148,7 +149,7 @@ def _requirement(explicit: bool, title: str, bound: Entry, cases: tuple[Case, ..
         says=f"This many samples, N, bring {full.id} to eps with probability at least 1 - delta. "
         "For p > 2 that is so only where the remainder regime holds at this N; solving the full "
         "bound always works, and gives less.",
-        about=full.about.replace("convex", "convex-samples"),
+        about=full.about and About(Subject.CONVEX_SAMPLES, full.about.method),
         target=N,
         cases=tuple(replace(case, fixed=source.tuning) for case, source in pairs),
     )

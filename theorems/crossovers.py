@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from theorems.concentration import clipped_radius, radius_terms, unclipped_radius
+from theorems.methods import Method
 from theorems.notation import (
     NOISE,
     NOISE_ORDER,
@@ -17,6 +18,7 @@ from theorems.notation import (
     half,
 )
 from theorems.records import Case, Kind, Standing, Statement, Terms, at_least, at_most, below, entry
+from theorems.subjects import About, Subject
 from theorems.symbols import (
     C,
     C_p,
@@ -66,7 +68,7 @@ def _dominance(explicit: bool, failure: sp.Expr, title: str, says: str) -> State
         standing=Standing.IDENTITY,
         labels=("prop:gaussian-boundary", "eq:gaussian-boundary"),
         says=says,
-        about="crossover",
+        about=About(Subject.CROSSOVER),
         hypotheses=(*P_ABOVE_2, NOISE_ORDER),
         compares=((radius["heavy_tail"], radius["gaussian"]),),
         cases=(Case({}, holds=(condition,)),),
@@ -99,7 +101,7 @@ def _accuracy_unclipped(explicit: bool, failure: sp.Expr, title: str, scope: str
         labels=("prop:accuracy-boundary", "eq:accuracy-U-boundary", "tab:decision"),
         says="At the N where the radius's Gaussian term is rho sigma_2, U's heavy-tail term is no "
         f"larger. {scope}",
-        about="crossover",
+        about=About(Subject.CROSSOVER),
         hypotheses=(*P_ABOVE_2, NOISE_ORDER),
         compares=_at_accuracy("heavy_tail", unclipped_radius(True, failure)),
         cases=(Case({}, holds=(at_least(delta * ell ** (p - 1), limit),)),),
@@ -122,7 +124,7 @@ def accuracy_convex(explicit: bool) -> Statement:
     return _accuracy_unclipped(explicit, CONVEX_FAILURE, title, scope)
 
 
-def _accuracy_clipped(explicit: bool, method: str, moment: sp.Expr) -> Statement:
+def _accuracy_clipped(explicit: bool, method: Method, moment: sp.Expr) -> Statement:
     limit = 3 ** (p - 1) if explicit else K_cross
     return Statement(
         title=f"Accuracy boundary with clipping ({method})",
@@ -132,7 +134,7 @@ def _accuracy_clipped(explicit: bool, method: str, moment: sp.Expr) -> Statement
         says=f"At the N where the radius's Gaussian term is rho sigma_2, {method}'s clipping term "
         "is no larger. rho is eps/sigma_2 for a mean, eps/(D sigma_2) for convex SGD and "
         "sqrt(mu eps)/sigma_2 for a quadratic.",
-        about="crossover",
+        about=About(Subject.CROSSOVER),
         assumes=(BALANCED,),
         hypotheses=(*P_ABOVE_2, at_most(sigma_2, moment)),
         compares=_at_accuracy("clipping", radius_terms(moment)),
@@ -142,12 +144,12 @@ def _accuracy_clipped(explicit: bool, method: str, moment: sp.Expr) -> Statement
 
 @entry("accuracy-centered")
 def accuracy_centered(explicit: bool) -> Statement:
-    return _accuracy_clipped(explicit, "NC", sigma_p)
+    return _accuracy_clipped(explicit, Method.NC, sigma_p)
 
 
 @entry("accuracy-clipped")
 def accuracy_clipped(explicit: bool) -> Statement:
-    return _accuracy_clipped(explicit, "WG", G_p)
+    return _accuracy_clipped(explicit, Method.WG, G_p)
 
 
 @entry("correction-crossover")
@@ -163,7 +165,7 @@ def correction_crossover(explicit: bool) -> Statement:
         says="The heavy-tail term of the unclipped mean is at most the clipping term of the "
         "clipped one, whatever N. With G_p = sigma_p this compares U with NC. For convex SGD "
         "use bound-crossover.",
-        about="crossover",
+        about=About(Subject.CROSSOVER),
         assumes=(BALANCED,),
         hypotheses=P_ABOVE_2,
         defaults={G_p: sigma_p},
@@ -196,7 +198,7 @@ def threshold_window(explicit: bool) -> Statement:
         labels=("thm:growing-window", "eq:growing-rigorous-conditions", "eq:growing-window"),
         says="For lam in this interval, the bias and increment terms of the clipped mean are each "
         "at most sigma_2/sqrt(N). The interval may be empty.",
-        about="crossover",
+        about=About(Subject.CROSSOVER),
         assumes=(NOISE, ORACLE),
         hypotheses=(NOISE_ORDER,),
         target=lam,
@@ -215,7 +217,7 @@ def threshold_exponents(explicit: bool) -> Statement:
         labels=("thm:growing-window", "eq:growing-window", "eq:growing-same-clt"),
         says="With lam = N^beta and beta strictly inside this interval, noise-centred clipping "
         "keeps the unclipped Polyak-Ruppert limit. At p = 2 the interval is empty.",
-        about="exponents",
+        about=About(Subject.EXPONENTS),
         assumes=(
             "A linear model with i.i.d. additive noise; log(4/delta) is at most polylogarithmic "
             "in N.",

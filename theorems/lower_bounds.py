@@ -6,6 +6,7 @@ import sympy as sp
 
 from theorems.notation import half
 from theorems.records import Case, Kind, Standing, Statement, at_least, at_most, entry
+from theorems.subjects import About, Subject
 from theorems.symbols import N, c_prob, c_size, delta, eta, p, sigma_p
 
 RARITY = delta / (4 * N)
@@ -16,7 +17,7 @@ FLOOR = 7 * delta / 32  # the chance of exactly one outlier is at least this, fo
 
 
 def _lower(
-    explicit: bool, title: str, labels: tuple[str, ...], says: str, about: str, size: sp.Expr
+    explicit: bool, title: str, labels: tuple[str, ...], says: str, about: About, size: sp.Expr
 ) -> Statement:
     extras = {
         "probability": N * RARITY * (1 - RARITY) ** (N - 1) if explicit else c_prob * delta,
@@ -25,7 +26,7 @@ def _lower(
         "outlier_value": OUTLIER,
         "other_value": -RARITY * OUTLIER / (1 - RARITY),
     }
-    step = {eta: sp.S.One} if about == "attained/quadratic" else {}
+    step = {eta: sp.S.One} if about.subject is Subject.ATTAINED_QUADRATIC else {}
     return Statement(
         title=title,
         kind=Kind.BOUND,
@@ -50,7 +51,7 @@ def outlier_lower(explicit: bool) -> Statement:
         "One-outlier lower bound for the mean",
         ("prop:one-outlier-lower", "eq:general-p-lower-law"),
         "Under a centred law with moment scale sigma_p, one outlier makes the mean this large.",
-        "attained/mean",
+        About(Subject.ATTAINED_MEAN),
         EXACT_MEAN if explicit else c_size * PRINTED_MEAN,
     )
 
@@ -62,6 +63,6 @@ def quadratic_lower(explicit: bool) -> Statement:
         "One-outlier lower bound for averaged SGD",
         ("cor:quadratic-usgd-all-p-lower", "eq:all-p-quadratic-gap-lower"),
         "On x^2/2 with step 1, averaging after each update, one outlier makes the gap this large.",
-        "attained/quadratic",
+        About(Subject.ATTAINED_QUADRATIC),
         EXACT_MEAN**2 / 2 if explicit else c_size * PRINTED_MEAN**2,
     )

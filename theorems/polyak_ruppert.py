@@ -7,8 +7,10 @@ from dataclasses import replace
 import sympy as sp
 
 from theorems.concentration import clipped_radius, unclipped_radius
+from theorems.methods import Method
 from theorems.notation import NOISE, NOISE_ORDER, ORACLE, P_ABOVE_2, half, scaled
 from theorems.records import Case, Kind, Standing, Statement, below, entry, equal
+from theorems.subjects import About, Subject
 from theorems.symbols import (
     C_R,
     R_N,
@@ -40,7 +42,7 @@ def pr_identity(explicit: bool) -> Statement:
         standing=Standing.IDENTITY,
         labels=("prop:exact-pr", "eq:exact-pr", "eq:pr-remainder"),
         says="On every path, the average of the errors e[1], ..., e[N] equals this.",
-        about="decomposition",
+        about=About(Subject.DECOMPOSITION),
         assumes=(LINEAR,),
         relations=(equal(R_N, (e[1] / step[1] - e[N + 1] / step[N] + parts) / N),),
         cases=(Case({"noise": -zeta_bar / H, "remainder": R_N / H}),),
@@ -56,7 +58,7 @@ def pr_remainder(explicit: bool) -> Statement:
         standing=Standing.UPPER,
         labels=("prop:exact-pr", "eq:pr-remainder-rate"),
         says="The root mean square of R_N is at most this.",
-        about="remainder",
+        about=About(Subject.REMAINDER),
         assumes=(LINEAR, DECAYING, "The root mean square of e[k] is at most C_e k^(-gamma/2)."),
         finite_moment=sp.Integer(2),
         defaults={k_0: sp.S.Zero},
@@ -65,7 +67,7 @@ def pr_remainder(explicit: bool) -> Statement:
 
 
 def _averaged(
-    title: str, about: str, labels: tuple[str, ...], assumes: tuple[str, ...], radius: Case
+    title: str, about: About, labels: tuple[str, ...], assumes: tuple[str, ...], radius: Case
 ) -> Statement:
     """The identity, with a radius for the mean of the noise and a bound on the remainder."""
     markov = C_R * N ** (gamma / 2 - 1) / sp.sqrt(delta_R)
@@ -90,7 +92,7 @@ def _averaged(
 def pr_unclipped(explicit: bool) -> Statement:
     return _averaged(
         "Averaged error without clipping (U)",
-        "averaged/U",
+        About(Subject.AVERAGED, Method.U),
         ("prop:exact-pr", "eq:pr-remainder-rate", "thm:fuk-nagaev"),
         (NOISE, "H has least eigenvalue mu."),
         Case(unclipped_radius(explicit)),
@@ -101,7 +103,7 @@ def pr_unclipped(explicit: bool) -> Statement:
 def growing_bound(explicit: bool) -> Statement:
     return _averaged(
         "Averaged error with a horizon-dependent threshold (NC)",
-        "growing/NC",
+        About(Subject.GROWING, Method.NC),
         ("thm:growing-window", "eq:growing-finite-bound"),
         ("The noise is i.i.d., and H has least eigenvalue mu.", ORACLE),
         clipped_radius(explicit, sigma_p),
@@ -118,7 +120,7 @@ def remainder_first_order(explicit: bool) -> Statement:
         says="The remainder term of growing-bound and of pr-unclipped is this times "
         "C_R/(mu sqrt(N)). So it is of lower order than N^(-1/2) exactly if this tends to 0, "
         "that is, if delta_R N^(1 - gamma) grows without limit.",
-        about="first-order",
+        about=About(Subject.FIRST_ORDER),
         assumes=(DECAYING,),
         hypotheses=(below(delta, half),),
         defaults={delta_R: delta},

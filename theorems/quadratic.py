@@ -7,6 +7,7 @@ from dataclasses import replace
 import sympy as sp
 
 from theorems.concentration import bias_term, chebyshev_radius, clipped_radius, unclipped_radius
+from theorems.methods import Method
 from theorems.notation import (
     CURVATURE_ORDER,
     NOISE,
@@ -31,6 +32,7 @@ from theorems.records import (
     entry,
     rewritten,
 )
+from theorems.subjects import About, Subject
 from theorems.symbols import (
     S_2,
     C,
@@ -100,9 +102,9 @@ def _certified(explicit: bool, spread: sp.Expr, moment: sp.Expr, offset: Terms) 
 
 
 def _epoch(
-    method: str, labels: tuple[str, ...], assumes: tuple[str, ...], cases: tuple[Case, ...]
+    method: Method, labels: tuple[str, ...], assumes: tuple[str, ...], cases: tuple[Case, ...]
 ) -> Statement:
-    moments = () if method == "DC" else (NOISE_ORDER,)
+    moments = () if method == Method.DC else (NOISE_ORDER,)
     return Statement(
         title=f"One epoch on a quadratic ({method})",
         kind=Kind.BOUND,
@@ -110,7 +112,7 @@ def _epoch(
         labels=("lem:one-epoch", *labels),
         says="Start with a gap of at most Delta_0 and take N steps. With probability at least "
         "1 - delta, the average of the second half has at most this gap.",
-        about=f"epoch/{method}",
+        about=About(Subject.EPOCH, method),
         assumes=(QUADRATIC, *assumes),
         hypotheses=(CURVATURE_ORDER, at_least(N, SHORTEST), CONFIDENT, *moments),
         finite_moment=p,
@@ -129,7 +131,7 @@ def epoch_unclipped(explicit: bool) -> Statement:
         variance = C * sigma_2**2 / (mu * N * delta)
         endpoint = Case({"contraction": CONTRACTION, "chebyshev": variance}, P_IS_2)
     labels = ("eq:epoch-unclipped", "prop:strong-p2-endpoint", "eq:epoch-unclipped-p2")
-    return _epoch("U", labels, (NOISE,), (heavy, endpoint))
+    return _epoch(Method.U, labels, (NOISE,), (heavy, endpoint))
 
 
 @entry("epoch-centered")
@@ -137,14 +139,14 @@ def epoch_centered(explicit: bool) -> Statement:
     case = replace(_certified(explicit, sigma_2, sigma_p, {}), when=P_ABOVE_2)
     endpoint = at_two(case)
     labels = ("eq:epoch-clipped", "prop:strong-p2-endpoint", "eq:epoch-clipped-p2")
-    return _epoch("NC", labels, (NOISE, ORACLE), (case, rewritten(endpoint, {C_p: C})))
+    return _epoch(Method.NC, labels, (NOISE, ORACLE), (case, rewritten(endpoint, {C_p: C})))
 
 
 @entry("epoch-difference")
 def epoch_difference(explicit: bool) -> Statement:
     case = _certified(explicit, S_2, D_p, {"anchor": anchor_error})
     labels = ("eq:epoch-certified-general", "prop:dc-certificate")
-    return _epoch("DC", labels, (CERTIFICATE,), (case,))
+    return _epoch(Method.DC, labels, (CERTIFICATE,), (case,))
 
 
 @entry("quadratic-filter")
@@ -159,7 +161,7 @@ def quadratic_filter(explicit: bool) -> Statement:
         says="An epoch of N steps passes its noise through fixed linear maps. The p-th powers of "
         "their norms add up to at most this, and the final gap is at most the contraction plus "
         "the squared norm of the filtered noise.",
-        about="filter",
+        about=About(Subject.FILTER),
         assumes=(QUADRATIC,),
         hypotheses=(CURVATURE_ORDER, at_least(N, SHORTEST)),
         defaults={Delta_0: sp.S.One, L: mu},
@@ -180,7 +182,7 @@ def centered_certificate(explicit: bool) -> Statement:
         labels=("lem:quad-clip-certificate", "ass:certified-centered-input"),
         says="Clipped noise is a bias of at most this size plus a centred part, whose root mean "
         "square is at most the spread and whose norm is at most the increment.",
-        about="bias/NC",
+        about=About(Subject.BIAS, Method.NC),
         assumes=(NOISE,),
         hypotheses=(NOISE_ORDER,),
         defaults={sigma_2: sigma_p},
@@ -197,7 +199,7 @@ def dc_certificate(explicit: bool) -> Statement:
         labels=("prop:dc-certificate", "eq:dc-certificate-conclusion"),
         says="The error of the DC direction is a bias of at most this size plus a centred part, "
         "whose root mean square is at most the spread and whose norm is at most the increment.",
-        about="bias/DC",
+        about=About(Subject.BIAS, Method.DC),
         assumes=(CERTIFICATE,),
         finite_moment=p,
         defaults={S_2: D_p},
@@ -215,7 +217,7 @@ def dc_budget(explicit: bool) -> Statement:
         labels=("eq:dc-total-budget", "rem:dc-budget"),
         says="DC evaluates this many stochastic gradients. N_pair is N_core unless a coupled pair "
         "costs one evaluation.",
-        about="budget/DC",
+        about=About(Subject.BUDGET, Method.DC),
         target=N,
         defaults={N_pair: N_core},
         cases=(Case(terms),),

@@ -10,7 +10,8 @@ from typing import Any
 
 import sympy as sp
 
-from theorems.symbols import QUANTITIES, eps
+from theorems.subjects import About
+from theorems.symbols import QUANTITIES, eps, p
 
 Terms = Mapping[str, sp.Expr]
 Definitions = Mapping[sp.Symbol, sp.Expr]
@@ -42,6 +43,9 @@ at_least = partial(sp.Ge, evaluate=False)
 below = partial(sp.Lt, evaluate=False)
 above = partial(sp.Gt, evaluate=False)
 equal = partial(sp.Eq, evaluate=False)
+
+WITH_A_VARIANCE = at_least(p, 2)
+ANY_ORDER = above(p, 1)
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,9 @@ class Statement:
     labels: tuple[str, ...]
     says: str
     cases: tuple[Case, ...]
-    about: str = ""  # "subject" or "subject/method": what a check must simulate
+    about: About | None = None  # what a check must simulate
+    orders: sp.Rel = WITH_A_VARIANCE  # the range of p, if the statement uses p
+    instead: str = ""  # the entry to use below that range
     assumes: tuple[str, ...] = ()  # hypotheses that no formula can test
     hypotheses: tuple[sp.Rel, ...] = ()
     target: sp.Symbol = eps  # solving asks where value <= target; a window bounds the target
@@ -102,6 +108,12 @@ class Statement:
     id: str = ""
     constants: str = "explicit"
 
+    @property
+    def topic(self) -> About:
+        """``about``, for a statement that is known to have one."""
+        assert self.about is not None
+        return self.about
+
 
 def _key(key: str | sp.Basic, mapping: Definitions) -> str | sp.Basic:
     """A hypothesis as a key follows its formula. A symbol as a key names what is defined."""
@@ -119,7 +131,7 @@ def rewritten(item: Any, mapping: Definitions) -> Any:
         return replace(item, **{name: rewritten(getattr(item, name), mapping) for name in names})
     if isinstance(item, Mapping):
         return {_key(key, mapping): rewritten(value, mapping) for key, value in item.items()}
-    if isinstance(item, tuple):
+    if isinstance(item, tuple) and not isinstance(item, About):
         return tuple(rewritten(value, mapping) for value in item)
     return item
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from theorems.concentration import balanced_radius, balanced_threshold, unclipped_radius
+from theorems.methods import Method
 from theorems.notation import (
     CURVATURE_ORDER,
     NOISE,
@@ -24,6 +25,7 @@ from theorems.notation import (
 )
 from theorems.quadratic import CERTIFICATE, CONFIDENT, FIXED_STEP, GAIN, QUADRATIC
 from theorems.records import Case, Kind, Standing, Statement, below, entry, rewritten
+from theorems.subjects import About, Subject
 from theorems.symbols import (
     S_2,
     C,
@@ -68,23 +70,28 @@ CORE_ONLY = "Only core updates are counted; dc-budget adds the anchors and the p
 class _Input:
     """What perturbs the gradient in an epoch. ``moment`` is the scale that sets the threshold."""
 
-    method: str
+    method: Method
     assumes: tuple[str, ...]
     hypotheses: tuple[sp.Rel, ...] = ()
     spread: sp.Expr = sigma_2
     moment: sp.Expr = sigma_p
     offset: sp.Expr = sp.S.Zero  # a bias that no threshold removes
-    subject: str = ""  # goes before "halving" or "restarts", for a check
+    certified: bool = False
+    generic: bool = False  # any input that has the certificate, of which NC's is one
+
+    @property
+    def name(self) -> str:
+        return "certified" if self.generic else self.method
 
 
-_UNCLIPPED = _Input("U", (NOISE,), (NOISE_ORDER,))
-_CENTERED = _Input("NC", (NOISE, ORACLE), (NOISE_ORDER,))
+_UNCLIPPED = _Input(Method.U, (NOISE,), (NOISE_ORDER,))
+_CENTERED = _Input(Method.NC, (NOISE, ORACLE), (NOISE_ORDER,))
 
 
 def _certified(explicit: bool) -> _Input:
     """The certificate's bias is that of clipping a vector of this moment scale."""
     moment = M_p * (c_cert / (bias_constant(p) if explicit else 1)) ** (1 / p)
-    return _Input("certified", (CERTIFIED,), moment=moment, subject="certified-")
+    return _Input(Method.NC, (CERTIFIED,), moment=moment, certified=True, generic=True)
 
 
 def _difference(explicit: bool) -> _Input:
@@ -92,12 +99,12 @@ def _difference(explicit: bool) -> _Input:
     if not explicit:
         assumes.append("anchor_error is at most a constant times D_p^p/lam^(p - 1).")
     room = (below(anchor_error, ROOM),)
-    return _Input("DC", tuple(assumes), room, S_2, D_p, anchor_error, "certified-")
+    return _Input(Method.DC, tuple(assumes), room, S_2, D_p, anchor_error, certified=True)
 
 
 def _halving(explicit: bool, source: _Input) -> tuple[Case, Case]:
     """The parts of a length that halves the gap, for p > 2 and at p = 2."""
-    clipped, hardness = source.method != "U", source.spread**2 / (mu * Delta_0)
+    clipped, hardness = source.method != Method.U, source.spread**2 / (mu * Delta_0)
     if explicit:
         share = (ROOM - source.offset) / 2
         radius = balanced_radius(True, source.moment, source.spread)
@@ -130,7 +137,7 @@ def _last_epoch(case: Case) -> dict[sp.Symbol, sp.Expr]:
     }
 
 
-def _summed(explicit: bool, case: Case, method: str) -> Case:
+def _summed(explicit: bool, case: Case, method: Method) -> Case:
     """Sum the lengths over the epochs: each noise part is at most a geometric series."""
     last = EPOCH_FAILURE.xreplace({epoch_number: EPOCHS})
     terms = {}
@@ -141,7 +148,7 @@ def _summed(explicit: bool, case: Case, method: str) -> Case:
             rate = TAIL_RATE if name == "heavy_tail" and case.when == P_ABOVE_2 else sp.S.One
             terms[name] = part.xreplace({Delta_0: eps, delta: last}) / (1 - 2**-rate)
         else:
-            polynomial = method == "U" and name != "gaussian"
+            polynomial = method == Method.U and name != "gaussian"
             failure = delta / EPOCHS**2 if polynomial else last
             terms[name] = part.xreplace({Delta_0: eps, delta: failure, K_epoch: C, K_tail: C_p})
     return replace(case, terms=terms, extras={"epochs": EPOCHS}, fixed=_last_epoch(case))
@@ -152,15 +159,17 @@ def _halving_statement(explicit: bool, source: _Input, *labels: str) -> Statemen
         "An epoch of this length, rounded up to N, takes a gap of Delta_0 to Delta_0/2 with "
         "probability at least 1 - delta."
     )
-    if source.method != "U":
+    if source.method != Method.U:
         says += " It must clip at the balanced threshold lam, stated here."
     return Statement(
-        title=f"Epoch length that halves the gap ({source.method})",
+        title=f"Epoch length that halves the gap ({source.name})",
         kind=Kind.SAMPLES,
         standing=Standing.UPPER,
         labels=("prop:quad-halving", *labels),
         says=says,
-        about=f"{source.subject}halving/{source.method}",
+        about=About(
+            Subject.CERTIFIED_HALVING if source.certified else Subject.HALVING, source.method
+        ),
         assumes=(QUADRATIC, *source.assumes),
         hypotheses=(CURVATURE_ORDER, CONFIDENT, *source.hypotheses),
         finite_moment=p,
@@ -177,16 +186,18 @@ def _restart_statement(explicit: bool, source: _Input, *labels: str) -> Statemen
         "at most this many updates. Epoch s, counted from 1, has the halving length at failure "
         "probability 6 delta/(pi s)^2."
     )
-    if source.method != "U":
+    if source.method != Method.U:
         says += " It clips at its own balanced threshold; lam is the last epoch's."
-    if source.method != "certified":
+    if not source.generic:
         says += " `compare` finds the shorter, exact schedule."
     return replace(
         one,
-        title=f"Updates of the restarted scheme ({source.method})",
+        title=f"Updates of the restarted scheme ({source.name})",
         labels=("thm:strong-complexities", "cor:quad-restarts-p2", *labels),
         says=says,
-        about=f"{source.subject}restarts/{source.method}",
+        about=About(
+            Subject.CERTIFIED_RESTARTS if source.certified else Subject.RESTARTS, source.method
+        ),
         hypotheses=(*rewritten(one.hypotheses, {Delta_0: eps}), below(eps, Delta_0)),
         cases=tuple(_summed(explicit, case, source.method) for case in one.cases),
     )

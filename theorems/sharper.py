@@ -9,6 +9,7 @@ import sympy as sp
 
 from theorems import concentration, convex, quadratic
 from theorems.concentration import bias_term
+from theorems.methods import Method
 from theorems.notation import (
     CURVATURE_ORDER,
     GRADIENT,
@@ -26,6 +27,7 @@ from theorems.notation import (
 )
 from theorems.patient import ceiling, greatest, least
 from theorems.records import Case, Kind, Standing, Statement, Terms, at_least, at_most, below, entry
+from theorems.subjects import About, Subject
 from theorems.symbols import (
     G_2,
     R_0,
@@ -59,7 +61,7 @@ ONE_SIDED = sp.log(1 / delta)
 
 def _bound(
     title: str,
-    about: str,
+    about: About,
     assumes: tuple[str, ...],
     hypotheses: tuple[sp.Rel, ...],
     cases: tuple[Case, ...],
@@ -104,7 +106,7 @@ def capped_unclipped(explicit: bool) -> Statement:
     case = Case(_capped_terms(reach, reach / (2 * eta)), tuning={eta: capped_step()})
     return _bound(
         "The projection caps an outlier (U)",
-        "capped/U",
+        About(Subject.CAPPED, Method.U),
         (PROJECTED, NOISE, SECOND_MOMENT),
         (at_least(p, 2), *convex.HYPOTHESES),
         (case,),
@@ -120,7 +122,7 @@ def capped_clipped(explicit: bool) -> Statement:
     case = Case(terms, tuning={eta: convex.STEP, lam: threshold}, shorthand={"W": reach})
     return _bound(
         "The projection and the threshold cap an outlier (WG)",
-        "capped/WG",
+        About(Subject.CAPPED, Method.WG),
         (PROJECTED, NOISE, GRADIENT),
         convex.HYPOTHESES,
         with_endpoint(case),
@@ -156,7 +158,7 @@ def _free(mean: Case) -> Case:
 def free_unclipped(explicit: bool) -> Statement:
     return _bound(
         "SGD with neither a projection nor clipping (U)",
-        "free/U",
+        About(Subject.FREE, Method.U),
         (UNPROJECTED, NOISE, SECOND_MOMENT),
         _MOMENT_ORDERS,
         tuple(map(_free, concentration.mean_unclipped().cases)),
@@ -167,7 +169,7 @@ def free_unclipped(explicit: bool) -> Statement:
 def free_clipped(explicit: bool) -> Statement:
     return _bound(
         "SGD with whole-gradient clipping and no projection (WG)",
-        "free/WG",
+        About(Subject.FREE, Method.WG),
         (UNPROJECTED, NOISE, GRADIENT),
         _MOMENT_ORDERS,
         tuple(map(_free, concentration.mean_whole_gradient().cases)),
@@ -193,7 +195,7 @@ def mean_above_signal(explicit: bool) -> Statement:
     threshold = G_2 + (1 - 1 / p) * sigma_p * (3 * N / ell) ** (1 / p)
     statement = _bound(
         "Radius of the mean of gradients clipped above the signal (WG)",
-        "signal/WG",
+        About(Subject.SIGNAL, Method.WG),
         (NOISE, SECOND_MOMENT),
         _MOMENT_ORDERS,
         with_endpoint(Case(terms, tuning={lam: threshold})),
@@ -249,7 +251,7 @@ def _single(radius: sp.Expr, tuning: dict[sp.Symbol, sp.Expr]) -> Case:
     )
 
 
-def _one_run(title: str, about: str, cases: tuple[Case, ...]) -> Statement:
+def _one_run(title: str, about: About, cases: tuple[Case, ...]) -> Statement:
     hypotheses = (NOISE_ORDER, CURVATURE_ORDER, at_most(eta, quadratic.STEP), BURN_IN_FITS)
     return replace(_bound(title, about, (UNCONSTRAINED, NOISE), hypotheses, cases), says=_ONE_RUN)
 
@@ -260,14 +262,14 @@ def quadratic_unclipped(explicit: bool) -> Statement:
         replace(_single(total(mean.terms), {eta: quadratic.STEP}), when=mean.when)
         for mean in concentration.mean_unclipped().cases
     )
-    return _one_run("One run on a quadratic (U)", "single/U", cases)
+    return _one_run("One run on a quadratic (U)", About(Subject.SINGLE, Method.U), cases)
 
 
 def _single_clipped(order: sp.Expr, moment: sp.Expr, when: tuple[sp.Rel, ...]) -> Case:
     alpha = 1 / (2 * sp.log(4 * N / delta))
-    swing = sp.sqrt(2 * L * Delta_0) + sigma_2 * sp.sqrt(1 + alpha)
+    usual = sp.sqrt(2 * L * Delta_0) + sigma_2 * sp.sqrt(1 + alpha)
     drift = sp.Rational(1, 6) + alpha + sp.log(1 + alpha * N)
-    lowest = 2 * swing + sp.sqrt(4 * swing**2 + 2 * sigma_2**2 * drift)
+    lowest = 2 * usual + sp.sqrt(4 * usual**2 + 2 * sigma_2**2 * drift)
     bias = bias_constant(order) * moment**order * (2 / lam) ** (order - 1)
     if order != 2:
         bias = least(bias, sigma_2**2 / (2 * lam))
@@ -285,4 +287,8 @@ def _single_clipped(order: sp.Expr, moment: sp.Expr, when: tuple[sp.Rel, ...]) -
 @entry("quadratic-clipped")
 def quadratic_clipped(explicit: bool) -> Statement:
     cases = _single_clipped(p, sigma_p, P_ABOVE_2), _single_clipped(sp.S(2), sigma_2, P_IS_2)
-    return _one_run("One run on a quadratic with whole-gradient clipping (WG)", "single/WG", cases)
+    return _one_run(
+        "One run on a quadratic with whole-gradient clipping (WG)",
+        About(Subject.SINGLE, Method.WG),
+        cases,
+    )

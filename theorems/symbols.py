@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from types import MappingProxyType
 from typing import Any
 
 import sympy as sp
-from sympy.printing.latex import LatexPrinter
 
 
 @dataclass(frozen=True)
@@ -181,25 +178,3 @@ c_prob = _hidden("c_prob", r"c_{\rm prob}", "constant in a lower bound's probabi
 K_cross = _hidden("K_cross", r"K_{\rm cross}", "constant in a crossover")
 K_epoch = _hidden("K_epoch", r"K_{\rm epoch}", "absolute constant in an epoch's length")
 K_tail = _hidden("K_tail", r"K_{\rm tail}", "constant in an epoch's heavy-tail length")
-
-
-def _paper_latex(symbol: sp.Symbol) -> Callable[[LatexPrinter], str]:
-    """The hook by which ``sympy.latex`` prints a declared symbol as the paper does.
-
-    Our symbols are plain ones, so the hook sits on their class. For every other symbol, even one
-    of the same name with other assumptions, it does not exist.
-    """
-    declared = _declared.get(symbol.name)
-    if declared is None or symbol != declared.symbol:
-        raise AttributeError("_latex")
-
-    def written(printer: LatexPrinter) -> str:
-        usual = printer._print_Symbol(symbol)
-        named_by_caller = symbol in printer._settings.get("symbol_names", {})
-        alike = re.sub("[{}]", "", usual) == re.sub("[{}]", "", declared.latex)
-        return usual if named_by_caller or alike else declared.latex
-
-    return written
-
-
-sp.Symbol._latex = property(_paper_latex)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import sympy as sp
 
 from theorems.concentration import balanced_threshold, chebyshev_radius
+from theorems.methods import Method
 from theorems.notation import bias_constant, total
 from theorems.patient import greatest, least
 from theorems.records import Terms
@@ -129,11 +130,11 @@ class Builder:
             return self.let(self.comparison(second, higher, failure))
         return self.let(total(chebyshev_radius(second / sp.sqrt(N), failure)))
 
-    def clipped(self, method: str, threshold: sp.Expr, failure: sp.Expr) -> Terms:
-        if method == "WG":
+    def clipped(self, method: Method, threshold: sp.Expr, failure: sp.Expr) -> Terms:
+        if method == Method.WG:
             bias, centre = self.bias(threshold, G_2, G_p), self.let(least(threshold, G_2))
             second, higher = sigma_2, least(sigma_p + sigma_2, G_p + centre)
-        elif method == "DC":
+        elif method == Method.DC:
             bias = anchor_error + self.bias(threshold, D_p, D_p)
             centre = self.let(least(threshold, D_p))
             second, higher = S_2, D_p + centre
@@ -150,15 +151,19 @@ class Builder:
         guess = least(balanced, balanced.xreplace({p: sp.Integer(2), higher: second}))
         return self.let(guess * self.factor("threshold", -3, 6))
 
-    def radius(self, method: str, failure: sp.Expr) -> Terms:
+    def radius(self, method: Method, failure: sp.Expr) -> Terms:
         """The terms of a radius for the mean."""
-        if method != "U":
+        if method != Method.U:
             if "lam" not in self.given:
-                moments = {"WG": (G_2, G_p), "NC": (sigma_2, sigma_p), "DC": (D_p, D_p)}
+                moments = {
+                    Method.WG: (G_2, G_p),
+                    Method.NC: (sigma_2, sigma_p),
+                    Method.DC: (D_p, D_p),
+                }
                 self.tune(lam, self.threshold(*moments[method]))
             return self.clipped(method, lam, failure)
         if self.inequality != "chernoff":
             return {"deviation": self.centred(sigma_2, sigma_p, sp.oo, failure)}
         jump, rest = self.split("truncation", failure, -12, 6)
         cut = least(sigma_p * (N / jump) ** (1 / p), sigma_2 * sp.sqrt(N / jump))
-        return self.clipped("NC", self.let(cut), rest)
+        return self.clipped(Method.NC, self.let(cut), rest)

@@ -10,9 +10,11 @@ from functools import cache
 import sympy as sp
 
 from theorems import convex, quadratic, sharper
+from theorems.methods import Method
 from theorems.notation import half, total
 from theorems.patient import greatest, least
 from theorems.records import Terms, above, rewritten
+from theorems.subjects import About, Subject
 from theorems.symbols import (
     G_2,
     R_0,
@@ -48,11 +50,11 @@ class Recipe:
     provided: tuple[sp.Rel, ...] = ()
 
 
-def _mean(builder: Builder, method: str) -> Terms:
+def _mean(builder: Builder, method: Method) -> Terms:
     return builder.radius(method, delta)
 
 
-def _epoch(builder: Builder, method: str) -> Terms:
+def _epoch(builder: Builder, method: Method) -> Terms:
     return quadratic.epoch_gap(total(builder.radius(method, delta)))
 
 
@@ -71,16 +73,16 @@ def _squared_noise(builder: Builder, failure: sp.Expr) -> sp.Expr:
     return least(*options)
 
 
-def _convex(builder: Builder, method: str) -> Terms:
+def _convex(builder: Builder, method: Method) -> Terms:
     second, first = builder.split("split", delta, -8, 8)
     radius = builder.radius(method, first)
-    if method == "U":
+    if method == Method.U:
         merged = G_2 * total(radius) + _squared_noise(builder, second) / 2
         slope = least(merged, G_2**2 * (1 / second - 1) / 2)
     else:
-        parts = convex.squared_clipped(True, G_2 if method == "WG" else sigma_2)
+        parts = convex.squared_clipped(True, G_2 if method == Method.WG else sigma_2)
         slope = rewritten(total(parts), {delta: 2 * second}) / 2
-        if method == "NC":
+        if method == Method.NC:
             slope += G_2 * total(radius)
     slope = builder.let(slope)
     builder.tune(eta, R_0 / sp.sqrt(N * (G_2**2 + 2 * slope)))
@@ -105,8 +107,10 @@ def _whole_gradient(builder: Builder) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     return bias, builder.let(higher), builder.let(lam + centre)
 
 
-def _capped(builder: Builder, method: str) -> Terms:
-    bias, higher, top = (sp.S.Zero, sigma_p, None) if method == "U" else _whole_gradient(builder)
+def _capped(builder: Builder, method: Method) -> Terms:
+    bias, higher, top = (
+        (sp.S.Zero, sigma_p, None) if method == Method.U else _whole_gradient(builder)
+    )
     if "eta" not in builder.given:
         builder.tune(eta, sharper.capped_step() * builder.factor("step", -5, 1))
     reach = builder.let(sharper.capped_reach(bias))
@@ -115,16 +119,16 @@ def _capped(builder: Builder, method: str) -> Terms:
     tilt, rest = builder.moment_series(3, sigma_2, higher, cap, level)
     deviation = cap * (level / N + rest) / tilt + tilt * sigma_2**2 / (2 * cap)
     terms = {"optimisation": convex.BASE, "deviation": reach * builder.let(deviation)}
-    return terms if method == "U" else terms | {"bias": D * bias}
+    return terms if method == Method.U else terms | {"bias": D * bias}
 
 
-def _above_signal(builder: Builder, method: str) -> Terms:
+def _above_signal(builder: Builder, method: Method) -> Terms:
     bias, higher, top = _whole_gradient(builder)
     return {"deviation": builder.centred(sigma_2, higher, top, delta), "bias": bias}
 
 
-def _free(builder: Builder, method: str) -> Terms:
-    mean = _mean if method == "U" else _above_signal
+def _free(builder: Builder, method: Method) -> Terms:
+    mean = _mean if method == Method.U else _above_signal
     radius = builder.let(total(mean(builder, method)))
     builder.tune(eta, sharper.free_step(radius))
     return sharper.free_gap(radius)
@@ -140,23 +144,23 @@ def _positive_root(square: sp.Expr, linear: sp.Expr, value: sp.Expr) -> sp.Expr:
     return 2 * value / (linear + sp.sqrt(linear**2 + 4 * square * value))
 
 
-def _step_for_share(builder: Builder, swing: sp.Expr, bias: sp.Expr, top: sp.Expr) -> sp.Expr:
-    """Tunes the step so that the gradient keeps within its swing. What is left of delta."""
+def _step_for_share(builder: Builder, allowance: sp.Expr, bias: sp.Expr, top: sp.Expr) -> sp.Expr:
+    """Tunes the step so that the gradient keeps within its allowance. What is left of delta."""
     staying, failure = builder.split("split", delta, -7, 1)
     level = builder.let(sp.log(2 * N / staying))
     jump = builder.let(level * top / 3)
-    larger = builder.let(least(swing / jump, half))  # for eta L, in the slowly varying parts
-    left = builder.let(swing - bias * _memory(larger))
+    larger = builder.let(least(allowance / jump, half))  # for eta L, in the slowly varying parts
+    left = builder.let(allowance - bias * _memory(larger))
     spread = builder.let(sigma_2 * sp.sqrt(2 * level * (1 + larger)))
     builder.tune(eta, least(_positive_root(jump, spread, left) ** 2, half) / L)
     builder.provided.append(above(left, 0))
     return failure
 
 
-def _share_for_step(builder: Builder, swing: sp.Expr, bias: sp.Expr, top: sp.Expr) -> sp.Expr:
-    """At a given step, the same inequality says how much of delta the swing takes."""
+def _share_for_step(builder: Builder, allowance: sp.Expr, bias: sp.Expr, top: sp.Expr) -> sp.Expr:
+    """At a given step, the same inequality says how much of delta the allowance takes."""
     alpha = builder.let(eta * L)
-    left = builder.let(swing - bias * _memory(alpha))
+    left = builder.let(allowance - bias * _memory(alpha))
     spread = builder.let(sigma_2 * sp.sqrt(2 * alpha * (1 + alpha)))
     level = builder.let(_positive_root(alpha * top / 3, spread, left) ** 2)
     failure = builder.let(delta - 2 * N * sp.exp(-level))
@@ -164,7 +168,7 @@ def _share_for_step(builder: Builder, swing: sp.Expr, bias: sp.Expr, top: sp.Exp
     return failure
 
 
-def _least_swing(builder: Builder, start: sp.Expr) -> sp.Expr:
+def _least_allowance(builder: Builder, start: sp.Expr) -> sp.Expr:
     """What a given step needs with no bias and all of delta. The search starts from there."""
     alpha, level = builder.let(eta * L), builder.let(sp.log(2 * N / delta))
     spread, share = sigma_2 * sp.sqrt(2 * level * alpha * (1 + alpha)), alpha * level / 3
@@ -172,31 +176,31 @@ def _least_swing(builder: Builder, start: sp.Expr) -> sp.Expr:
 
 
 def _clipped_on_a_quadratic(builder: Builder) -> sp.Expr:
-    """WG's radius. The threshold holds the start's gradient, its swing, and room for the noise."""
+    """WG's radius. lam holds the start's gradient, what it may grow by, and the noise."""
     start = builder.let(sp.sqrt(2 * L * Delta_0))
     if "lam" in builder.given:
-        certain = _least_swing(builder, start) if "eta" in builder.given else sp.S.Zero
+        certain = _least_allowance(builder, start) if "eta" in builder.given else sp.S.Zero
         room, spare = builder.split("room", lam - start - certain, -5, 5)
-        swing = builder.let(certain + spare)
+        allowance = builder.let(certain + spare)
         bias = builder.bias(room, sigma_2, sigma_p)
         builder.provided.append(above(room, 0))
     else:
         room = builder.threshold(sigma_2, sigma_p)
         bias = builder.bias(room, sigma_2, sigma_p)
-        spare = (start + sigma_2 + room) * builder.factor("swing", -4, 3)
-        swing = builder.let(bias * _memory(half) + spare)
-        builder.tune(lam, start + swing + room)
-    top = builder.let(lam + start + swing + bias)
+        spare = (start + sigma_2 + room) * builder.factor("allowance", -4, 3)
+        allowance = builder.let(bias * _memory(half) + spare)
+        builder.tune(lam, start + allowance + room)
+    top = builder.let(lam + start + allowance + bias)
     staying = _share_for_step if "eta" in builder.given else _step_for_share
-    failure = staying(builder, swing, bias, top)
+    failure = staying(builder, allowance, bias, top)
     higher = builder.let(sigma_p + least(bias, sigma_2))
     return builder.centred(sigma_2, higher, top, failure) + bias
 
 
-def _single(builder: Builder, method: str) -> Terms:
-    if method == "U":
+def _single(builder: Builder, method: Method) -> Terms:
+    if method == Method.U:
         builder.tune(eta, quadratic.STEP)
-        radius = builder.let(total(builder.radius("U", delta)))
+        radius = builder.let(total(builder.radius(Method.U, delta)))
     else:
         radius = builder.let(_clipped_on_a_quadratic(builder))
     lead = builder.let(sharper.head_start(radius))
@@ -210,28 +214,29 @@ def _single(builder: Builder, method: str) -> Terms:
     return {"contraction": start * (start + 2 * noise), "noise": noise**2}
 
 
-_SUBJECTS: Mapping[str, Callable[[Builder, str], Terms]] = {
-    "mean": _mean,
-    "convex": _convex,
-    "epoch": _epoch,
-    "signal": _above_signal,
-    "capped": _capped,
-    "free": _free,
-    "single": _single,
+_SUBJECTS: Mapping[Subject, Callable[[Builder, Method], Terms]] = {
+    Subject.MEAN: _mean,
+    Subject.CONVEX: _convex,
+    Subject.EPOCH: _epoch,
+    Subject.SIGNAL: _above_signal,
+    Subject.CAPPED: _capped,
+    Subject.FREE: _free,
+    Subject.SINGLE: _single,
 }
 SUBJECTS = tuple(_SUBJECTS)
 
 
-def _inequalities(about: str, endpoint: bool) -> tuple[str, ...]:
-    if about.startswith("capped") or about == "single/WG":
+def _inequalities(about: About, endpoint: bool) -> tuple[str, ...]:
+    if about.subject is Subject.CAPPED or about == About(Subject.SINGLE, Method.WG):
         return ("chernoff",)
     return ("chernoff", "chebyshev") if endpoint else ("chernoff", "comparison", "chebyshev")
 
 
 @cache
-def recipes(about: str, endpoint: bool, given: frozenset[str]) -> tuple[Recipe, ...]:
+def recipes(about: About, endpoint: bool, given: frozenset[str]) -> tuple[Recipe, ...]:
     """The competing bounds on one subject. ``endpoint`` says that p = 2."""
-    subject, method = about.split("/")
+    subject, method = about
+    assert method is not None
     found = []
     for inequality in _inequalities(about, endpoint):
         builder = Builder(inequality, endpoint, given)
@@ -242,11 +247,11 @@ def recipes(about: str, endpoint: bool, given: frozenset[str]) -> tuple[Recipe, 
 
 
 @cache
-def floor(about: str) -> Recipe:
+def floor(about: About) -> Recipe:
     """What a bound that needs D stays above. It only spares a search that cannot win."""
     radius = sigma_2 * sp.sqrt(sharper.ONE_SIDED / N)
-    radius = sp.sqrt(2) * radius if about.startswith("capped") else least(radius, sigma_2 / 2)
-    if about == "convex/U":
+    radius = sp.sqrt(2) * radius if about.subject is Subject.CAPPED else least(radius, sigma_2 / 2)
+    if about == About(Subject.CONVEX, Method.U):
         jump = least(sigma_p * (N / delta) ** (1 / p), sigma_2 * sp.sqrt(N / delta)) / N
         radius = greatest(radius, jump * sp.Rational(7, 10))
     return Recipe("floor", {"floor": convex.TUNED_BASE + D * radius}, {}, {})

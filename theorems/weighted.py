@@ -14,8 +14,10 @@ from theorems.concentration import (
     jump_term,
 )
 from theorems.crossovers import dominance_constant, threshold_case
+from theorems.methods import Method
 from theorems.notation import NOISE, NOISE_ORDER, P_ABOVE_2, P_IS_2, chi, ell
 from theorems.records import Case, Kind, Standing, Statement, at_least, entry
+from theorems.subjects import About, Subject
 from theorems.symbols import W_1, W_2, K_cross, W_max, W_p, delta, lam, p, sigma_2, sigma_p
 
 WEIGHTS = (
@@ -49,7 +51,7 @@ def weighted_unclipped(explicit: bool) -> Statement:
             "eq:quad-weighted-second-moment",
         ),
         says="With probability at least 1 - delta, the weighted sum has at most this norm.",
-        about="weighted/U",
+        about=About(Subject.WEIGHTED, Method.U),
         assumes=(NOISE, WEIGHTS),
         hypotheses=(NOISE_ORDER,),
         cases=(Case(_radius(explicit), P_ABOVE_2), Case(chebyshev_radius(SPREAD), P_IS_2)),
@@ -69,7 +71,7 @@ def weighted_clipped(explicit: bool) -> Statement:
         labels=("lem:operator-weighted-nagaev", "eq:operator-freedman"),
         says="With probability at least 1 - delta, the weighted sum has at most this norm. The "
         "clipping bias is not included.",
-        about="weighted/NC",
+        about=About(Subject.WEIGHTED, Method.NC),
         assumes=("The summands are centred, of scale sigma_2 and norm at most 2 lam.", WEIGHTS),
         cases=(Case(terms),),
     )
@@ -88,7 +90,7 @@ def accelerated_crossover(explicit: bool) -> Statement:
         labels=("hyp:accelerated-crossover", "eq:accelerated-crossover", "eq:accelerated-nagaev"),
         says="The heavy-tail term of the weighted radius is at most its Gaussian term, so an "
         "unclipped accelerated method should match a clipped one in leading order.",
-        about="crossover",
+        about=About(Subject.CROSSOVER),
         assumes=(UNPROVED,),
         hypotheses=(*P_ABOVE_2, NOISE_ORDER),
         defaults={W_1: sp.S.One},
@@ -107,7 +109,7 @@ def weighted_window(explicit: bool) -> Statement:
         labels=("eq:weighted-window",),
         says="For lam in this interval, the bias and increment terms of the weighted mean are "
         "each at most its standard deviation. Concentrated weights can empty it.",
-        about="crossover",
+        about=About(Subject.CROSSOVER),
         assumes=(UNPROVED,),
         hypotheses=(NOISE_ORDER,),
         target=lam,

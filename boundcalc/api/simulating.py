@@ -20,6 +20,7 @@ from boundcalc.simulator.laws import Law
 from boundcalc.simulator.models import ERRORS, METHODS, model_from
 from boundcalc.simulator.noise import NoiseLike, noise_from
 from boundcalc.simulator.runner import Runner
+from theorems.methods import Method
 
 
 class Simulation(Shown, summary.Simulation):
@@ -120,10 +121,10 @@ def simulate(
     job = setup.job({name: step(name) for name in methods}, threshold)
     runs = {}
     for name, rows in zip(methods, runner.run(job), strict=True):
-        last = None if name == "U" else threshold(name, setup.lengths[-1])
+        last = None if name == Method.U else threshold(name, setup.lengths[-1])
         runs[name] = summary.method_run(rows, job.checkpoints, levels, step(name) or None, last)
     inputs = summary.inputs(setup, methods)
-    if lam is None and methods != ["U"]:
+    if lam is None and methods != [Method.U]:
         inputs |= {name: float(value) for name, value in request.items()}
     stated = {*given, "H"} if {"mu", "L"} & set(given) else set(given)
     return Simulation(

@@ -12,6 +12,7 @@ from boundcalc.checks.setup import Setup
 from boundcalc.checks.sums import bounded
 from boundcalc.simulator.linear import linear_output
 from theorems import polyak_ruppert
+from theorems.methods import Method
 
 
 def averaged(setup: Setup) -> Check:
@@ -27,7 +28,7 @@ def averaged(setup: Setup) -> Check:
     law = setup.law()
     job = decaying_job(setup, law, setup["mu"], 0.0)
     setup.at_least(C_R=remainder_size(job, 0.0, law.moment(2)) / steps ** (setup["gamma"] / 2 - 1))
-    result, experiment = setup.evaluate(), Experiment(job, linear_output(job, "U"))
+    result, experiment = setup.evaluate(), Experiment(job, linear_output(job, Method.U))
     level = setup["delta"] + setup["delta_R"]
     return bounded(setup, experiment, result, "the averaged error", level)
 

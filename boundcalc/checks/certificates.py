@@ -14,6 +14,7 @@ from boundcalc.checks.setup import Setup
 from boundcalc.simulator.laws import Law
 from boundcalc.simulator.linear import linear_output
 from theorems import concentration, quadratic, restarts
+from theorems.methods import Method
 
 _ANCHOR_SHARE = 0.5  # of the largest anchor error that the statement allows
 
@@ -22,12 +23,12 @@ def _instance(setup: Setup, least_gap: float) -> None:
     """For DC the anchor follows the iterate, so the gradient difference is the noise itself."""
     setup.assume(delta=1e-6, mu=min(setup.query.values.get("L", 1), 1))
     setup.assume(L=2 * setup.query.values["mu"])
-    if setup.method == "DC":
+    if setup.method == Method.DC:
         setup.assume(anchor_error=_ANCHOR_SHARE * math.sqrt(setup["mu"] * least_gap / 12))
     if setup.law_given:
         _law(setup)
         return
-    names = ("S_2", "D_p") if setup.method == "DC" else ("sigma_2", "M_p")
+    names = ("S_2", "D_p") if setup.method == Method.DC else ("sigma_2", "M_p")
     given = [setup[name] for name in names if name in setup]
     scale = min(given, default=setup.options.get("scale") or 1)
     setup.assume(p=3, **dict.fromkeys(names, scale))
@@ -35,7 +36,7 @@ def _instance(setup: Setup, least_gap: float) -> None:
 
 def _law(setup: Setup) -> Law:
     law = setup.law()
-    if setup.method == "DC":
+    if setup.method == Method.DC:
         setup.at_least(S_2=law.moment(2), D_p=law.moment(setup["p"]))
     return law
 
@@ -43,12 +44,12 @@ def _law(setup: Setup) -> Law:
 def _halves(setup: Setup, steps: int, lam: float, gap: float, level: float) -> Check:
     """One epoch from ``gap``, in which the start and the bias push the same way."""
     law = _law(setup)
-    if setup.method == "DC":
+    if setup.method == Method.DC:
         bias = setup["anchor_error"]
     else:
         allowed = setup["c_cert"] * lam * (setup["M_p"] / lam) ** setup["p"]
         bias = allowed - law.clipped_mean(lam)
-    total = linear_output(epochs_job(setup, law, [steps], [lam]), "NC")
+    total = linear_output(epochs_job(setup, law, [steps], [lam]), Method.NC)
     if total is None:
         raise InputError("the epoch's filter is too long to list; lower L/mu")
     start = abs(total.offset) * math.sqrt(gap / setup["Delta_0"])
@@ -61,7 +62,7 @@ def _parent_gap(setup: Setup, steps: int, lam: float) -> Number:
     """The bound of epoch-difference. A certified input is one with no anchor and the same bias."""
     if steps < 4 * setup["L"] / setup["mu"]:
         return math.inf
-    if setup.method == "DC":
+    if setup.method == Method.DC:
         return setup.related(quadratic.epoch_difference, N=steps, lam=lam).value
     unit_bias = float(setup.related(concentration.clipping_bias, M_p=1, lam=1).value)
     moment = setup["M_p"] * (setup["c_cert"] / unit_bias) ** (1 / setup["p"])
@@ -86,7 +87,7 @@ def restarted(setup: Setup) -> Check:
     setup.assume(eps=0.06 * setup["Delta_0"])
     _instance(setup, setup["eps"])
     result, gap = setup.evaluate(), setup["Delta_0"]
-    entry = restarts.halving_difference if setup.method == "DC" else restarts.halving_certified
+    entry = restarts.halving_difference if setup.method == Method.DC else restarts.halving_certified
     lengths: list[int] = []
     while gap > setup["eps"]:
         failure = 6 * setup["delta"] / (math.pi * (len(lengths) + 1)) ** 2

@@ -12,14 +12,17 @@ from boundcalc.checks.conditions import boundaries_of
 from boundcalc.checks.outcome import INCONCLUSIVE, Check, verdict_of
 from boundcalc.checks.setup import Setup
 from theorems import convex, convex_samples
+from theorems.methods import Method
+from theorems.records import Entry
+from theorems.subjects import Subject
 from theorems.symbols import QUANTITIES
 
-_RIVALS = {
-    "samples": {
+_RIVALS: dict[Subject, dict[str, Entry]] = {
+    Subject.SAMPLE_CONTEST: {
         "N_U": convex_samples.convex_samples_unclipped,
         "N_C": convex_samples.convex_samples_clipped,
     },
-    "bounds": {"U": convex.convex_unclipped, "WG": convex.convex_clipped},
+    Subject.BOUND_CONTEST: {Method.U: convex.convex_unclipped, Method.WG: convex.convex_clipped},
 }
 _STEP = Fraction(1, 10**6)
 _TIE = Fraction(1, 10**15)  # the entries' values are rounded
@@ -35,7 +38,7 @@ def _complete(setup: Setup) -> None:
     setup.assume(sigma_p=setup.query.values["sigma_2"], R_0=setup.query.values["D"])
     setup.assume(G_2=setup.query.values["sigma_2"])
     tail = max(setup["sigma_p"], setup["G_2"])
-    if setup.method == "samples":
+    if setup.subject is Subject.SAMPLE_CONTEST:
         setup.assume(G_p=20 * tail, eps=setup["D"] * setup["sigma_2"] / 100)
     else:
         setup.assume(G_p=8 * tail, N=10**4)
@@ -46,14 +49,14 @@ def _agrees(setup: Setup, along: str, point: Fraction) -> bool:
     holds = setup.query.given({along: point}).evaluate().value
     plain, clipped = (
         fraction(setup.related(entry, **{along: point}).value)
-        for entry in _RIVALS[setup.method].values()
+        for entry in _RIVALS[setup.subject].values()
     )
     return holds == (plain <= clipped) or abs(plain / clipped - 1) < _TIE
 
 
 def _beside(setup: Setup) -> None:
     extras = setup.evaluate().extras
-    for name, entry in _RIVALS[setup.method].items():
+    for name, entry in _RIVALS[setup.subject].items():
         setup.beside(name, extras[name], setup.related(entry).value)
     if "unclipped_step" in extras:
         step = setup.related(convex.convex_unclipped).tuning["eta"]
@@ -63,7 +66,7 @@ def _beside(setup: Setup) -> None:
 def contest(setup: Setup) -> Check:
     _complete(setup)
     _beside(setup)
-    axes = ("delta", "N") if setup.method == "bounds" else ("delta",)
+    axes = ("delta", "N") if setup.subject is Subject.BOUND_CONTEST else ("delta",)
     turns = [
         (along, end) for along in axes for end in boundaries_of(setup.query.without(along), along)
     ]
@@ -78,6 +81,6 @@ def contest(setup: Setup) -> Check:
     places = [f"on both sides of {along} = {brief(end)}" for along, end in turns]
     summary = (
         f"The condition {'matches' if agree else 'does not match'} "
-        f"{' <= '.join(_RIVALS[setup.method])} {', '.join(['at these inputs', *places])}."
+        f"{' <= '.join(_RIVALS[setup.subject])} {', '.join(['at these inputs', *places])}."
     )
     return Check(verdict_of(agree), "crossover", _ESTIMATOR, summary)

@@ -7,6 +7,7 @@ import math
 from boundcalc.base.errors import InputError
 from boundcalc.checks.setup import Setup, Stated
 from theorems import concentration, quadratic
+from theorems.methods import Method
 
 
 def convex_from_mean(setup: Setup, result: Stated) -> None:
@@ -33,14 +34,18 @@ def epoch_from_mean(setup: Setup, result: Stated) -> None:
     """An epoch's gap is the filter's contraction, plus its gain on a mean's radius, squared."""
     if not setup.proved:
         return
-    parent = concentration.mean_unclipped if setup.method == "U" else concentration.mean_clipped
-    moments = {"sigma_2": setup["S_2"], "sigma_p": setup["D_p"]} if setup.method == "DC" else {}
+    parent = (
+        concentration.mean_unclipped if setup.method == Method.U else concentration.mean_clipped
+    )
+    moments = (
+        {"sigma_2": setup["S_2"], "sigma_p": setup["D_p"]} if setup.method == Method.DC else {}
+    )
     try:
         mean = setup.related(parent, **moments, **result.tuning)
     except InputError:  # DC's moments need not be in the order that a mean's are
         return
     parts = {name: float(term) for name, term in mean.terms.items()}
-    if setup.method == "DC":
+    if setup.method == Method.DC:
         parts["anchor"] = setup["anchor_error"]
     for name, part in parts.items():
         setup.beside(f"radius_{name}", result.extras.get(f"radius_{name}", 0.0), part)
@@ -52,7 +57,7 @@ def epoch_from_mean(setup: Setup, result: Stated) -> None:
 
 
 def halving_from_epoch(setup: Setup, steps: int) -> None:
-    parent = quadratic.epoch_unclipped if setup.method == "U" else quadratic.epoch_centered
+    parent = quadratic.epoch_unclipped if setup.method == Method.U else quadratic.epoch_centered
     too_short = steps < 4 * setup["L"] / setup["mu"]
     gap = math.inf if too_short else setup.related(parent, N=steps).value
     setup.derived(parent, "half of Delta_0, against the bound at this N", setup["Delta_0"] / 2, gap)

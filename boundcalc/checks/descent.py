@@ -21,7 +21,9 @@ from boundcalc.simulator.laws import Discrete
 from boundcalc.simulator.models import OBJECTIVES, model_from
 from boundcalc.simulator.noise import noise_from
 from theorems import convex as convex_bounds
+from theorems.methods import Method
 from theorems.records import Entry
+from theorems.subjects import About, Subject
 
 Tuner = Callable[[Setup], tuple[int, Stated]]  # the horizon, and the bound that tunes the run
 
@@ -30,7 +32,7 @@ _STEEPEST = 0.9  # of G_2: a slope must leave room for noise
 
 
 def _is_free(setup: Setup) -> bool:
-    return setup.query.statement.about.startswith("free")
+    return setup.subject is Subject.FREE
 
 
 def _objective(setup: Setup) -> str:
@@ -154,11 +156,16 @@ def _experiment(setup: Setup, tuner: Tuner) -> tuple[Experiment, Stated]:
 
 def bound(setup: Setup) -> Check:
     # At a small delta, the paper's bound for U is above every gap that a short run can have.
-    loose = setup.query.statement.about == "convex/U"
+    loose = setup.query.statement.about == About(Subject.CONVEX, Method.U)
     setup.assume(delta=0.05 if loose or setup.law_given or setup.dim > 1 else 1e-6)
     steps = setup.steps(500 if _is_free(setup) else 2000)
     experiment, result = _experiment(setup, lambda each: (steps, each.evaluate()))
-    if _is_free(setup) and setup.method == "U" and steps > _LONGEST_PLANTED and not setup.law_given:
+    if (
+        _is_free(setup)
+        and setup.method == Method.U
+        and steps > _LONGEST_PLANTED
+        and not setup.law_given
+    ):
         setup.notes.append(
             "One outlier may be harder still, but this run is too long to plant it in."
         )
@@ -177,7 +184,9 @@ def _counted(setup: Setup) -> tuple[int, Stated]:
 
 
 def _full_bound(setup: Setup) -> Entry:
-    return convex_bounds.convex_unclipped if setup.method == "U" else convex_bounds.convex_clipped
+    return (
+        convex_bounds.convex_unclipped if setup.method == Method.U else convex_bounds.convex_clipped
+    )
 
 
 def samples(setup: Setup) -> Check:

@@ -10,6 +10,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.checks.outcome import HOLDS, VERDICTS, VIOLATED, Check, Side
 from boundcalc.checks.setup import Setup
 from boundcalc.tight import witnesses
+from theorems.methods import Method
 
 
 @dataclass(frozen=True)
@@ -76,12 +77,12 @@ CLIPPED_MEANS = (*CLIPPED, *_THRESHOLDS)
 # A filter gives its full weight to a part of the draws only, so the outlier must be likelier.
 FILTERED = (COINS, Instance(outlier(2.6)), Instance(outlier(6)))
 EPOCH = {
-    "U": (*FILTERED, _FAR, Instance(coins, {"N": 1e10, "delta": 0.01}, _LONG)),
-    "": (*CLIPPED, _FAR),
+    Method.U: (*FILTERED, _FAR, Instance(coins, {"N": 1e10, "delta": 0.01}, _LONG)),
+    None: (*CLIPPED, _FAR),
 }
-SINGLE = {"U": (*TAILS, *EPOCH["U"][-2:]), "": (COINS,)}
+SINGLE = {Method.U: (*TAILS, *EPOCH[Method.U][-2:]), None: (COINS,)}
 DISTANT = Instance(coins, {"Delta_0": 1e6}, "where the start leads")
-HALVING = {"U": (*FILTERED, DISTANT), "": (*CLIPPED, DISTANT)}
+HALVING = {Method.U: (*FILTERED, DISTANT), None: (*CLIPPED, DISTANT)}
 _CALM = Instance(
     coins, {"N": 400, "delta": 0.05, "sigma_2": 0.05, "G_2": 1}, "where the start leads"
 )

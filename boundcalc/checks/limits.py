@@ -19,6 +19,8 @@ from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.noise import Noise, Sampler, clipped_field
 from boundcalc.simulator.recursion import Phase, Recursion
 from boundcalc.solve.results import single
+from theorems.methods import Method
+from theorems.subjects import Subject
 
 TOLERANCE = 0.1  # a finite run never equals its limit
 TRIALS = 10_000
@@ -51,8 +53,8 @@ def _close(sample: Array, stated: float, what: str) -> Check:
 def long_run(
     setup: Setup, hessian: Array | float, noise: Noise, start: float, eta: float
 ) -> Recursion:
-    method, dim = "WG" if setup.method == "WG" else "U", len(np.atleast_2d(hessian))
-    phase = Phase(setup.steps(STEPS), {"WG": setup["lam"]} if method == "WG" else {})
+    method, dim = Method.WG if setup.method == Method.WG else Method.U, len(np.atleast_2d(hessian))
+    phase = Phase(setup.steps(STEPS), {Method.WG: setup["lam"]} if method == Method.WG else {})
     return Recursion.single(hessian, noise, np.full(dim, start), method, eta, phase)
 
 
@@ -170,9 +172,9 @@ def _clipped_variance(setup: Setup) -> Check:
 
 
 def variance(setup: Setup) -> Check:
-    if setup.method == "WG":
+    if setup.method == Method.WG:
         return _clipped_variance(setup)
-    if setup.method == "LSA":
+    if setup.subject is Subject.CONSTANT_STEP:
         setup.assume(A_bar=1, Xi=0.6, eta=0.5)
         noise, (drift, xi) = linear_model(setup, "A_bar", "Xi")
         stationary_sides(setup, drift, xi)

@@ -21,6 +21,7 @@ from boundcalc.simulator.recursion import Phase, Recursion
 from boundcalc.solve.program import Program
 from boundcalc.solve.scalar import high_precision
 from theorems import quadratic, restarts
+from theorems.methods import Method
 
 GAP = "the objective gap"
 
@@ -34,7 +35,7 @@ def epochs_job(
     setup: Setup, noise: Noise, lengths: Sequence[int], lams: Sequence[float]
 ) -> Recursion:
     """Start at gap Delta_0 along the flattest direction, where the noise costs most."""
-    method = "U" if setup.method in ("U", "") else "NC"
+    method = Method.U if setup.method is Method.U else Method.NC
     hessian = np.diag(np.linspace(setup["mu"], setup["L"], setup.dim))
     start = np.eye(setup.dim)[0] * math.sqrt(2 * setup["Delta_0"] / setup["mu"])
     phases = (Phase(m, {method: lam}, m // 2) for m, lam in zip(lengths, lams, strict=True))
@@ -52,15 +53,15 @@ def _epochs(
 def epoch(setup: Setup) -> Check:
     _curvatures(setup)
     steps = setup.steps(1e4)
-    noise = setup.law() if setup.method == "DC" else setup.noise()
-    if setup.method == "DC":
+    noise = setup.law() if setup.method == Method.DC else setup.noise()
+    if setup.method == Method.DC:
         setup.assume(anchor_error=0.01)
         setup.at_least(S_2=noise.moment(2), D_p=noise.moment(setup["p"]))
     result = setup.evaluate()
     setup.details |= result.tuning
     derivations.epoch_from_mean(setup, result)
     experiment = _epochs(setup, noise, [steps], [result.tuning.get("lam", math.inf)])
-    if setup.method == "DC":
+    if setup.method == Method.DC:
         # With an anchor that follows the iterate, the gradient difference is the noise itself.
         total = experiment.linear
         shift = total and total.offset - setup["anchor_error"] * total.power_sum(1)
@@ -80,13 +81,13 @@ def single_run(setup: Setup) -> Check:
     phase = Phase(steps, {method: lam}, round(result.tuning["burn_in"]))
     job = replace(epochs_job(setup, noise, [steps], [lam]), eta={method: eta}, phases=(phase,))
     linear = None
-    if method == "U" or never_clips(job):
-        linear = linear_output(replace(job, eta={"U": eta}), "U")
+    if method == Method.U or never_clips(job):
+        linear = linear_output(replace(job, eta={Method.U: eta}), Method.U)
     return bounded(setup, Experiment(job, linear, setup["mu"]), result, GAP)
 
 
 def _threshold(setup: Setup, length: int, failure: float) -> float:
-    if setup.method == "U":
+    if setup.method == Method.U:
         return math.inf
     longest = max(length, math.ceil(4 * setup.query.values["L"] / setup.query.values["mu"]))
     return float(setup.related(quadratic.epoch_centered, N=longest, delta=failure).tuning["lam"])
@@ -122,7 +123,7 @@ def restarted(setup: Setup) -> Check:
     failures = [
         float(share.run(high_precision, {**values, "epoch_number": s + 1})[0]) for s in range(count)
     ]
-    entry = restarts.halving_unclipped if setup.method == "U" else restarts.halving_centered
+    entry = restarts.halving_unclipped if setup.method == Method.U else restarts.halving_centered
     parts = [
         fraction(setup.related(entry, delta=failure, Delta_0=values["Delta_0"] / 2**s).value)
         for s, failure in enumerate(failures)
@@ -131,7 +132,7 @@ def restarted(setup: Setup) -> Check:
     lengths = [max(budget * part // sum(parts), 1) for part in parts]
     lams = [_threshold(setup, *pair) for pair in zip(lengths, failures, strict=True)]
     last = {"eta": 1 / (2 * setup["L"]), "delta_last": failures[-1], "N_last": math.ceil(parts[-1])}
-    if setup.method != "U":
+    if setup.method != Method.U:
         last["lam"] = _threshold(setup, math.ceil(parts[-1]), failures[-1])
     for name in last if setup.proved else ():
         setup.beside(name, result.tuning[name], last[name])
@@ -143,7 +144,7 @@ def restarted(setup: Setup) -> Check:
 def decaying_job(
     setup: Setup, noise: Noise, curvature: float, start: float, lam: float = math.inf
 ) -> Recursion:
-    steps, method = setup.steps(1000, MAX_GROUPS), "U" if lam == math.inf else "NC"
+    steps, method = setup.steps(1000, MAX_GROUPS), Method.U if lam == math.inf else Method.NC
     setup.assume(gamma=0.6, k_0=0, eta=1 / curvature)
     phase = Phase(steps, {method: lam})
     job = Recursion.single(curvature, noise, start, method, setup["eta"], phase)
@@ -170,5 +171,5 @@ def growing(setup: Setup) -> Check:
     result, setup.details["lam"] = setup.evaluate(), lam
     level = setup["delta"] + setup["delta_R"]
     return bounded(
-        setup, Experiment(job, linear_output(job, "NC")), result, "the averaged error", level
+        setup, Experiment(job, linear_output(job, Method.NC)), result, "the averaged error", level
     )

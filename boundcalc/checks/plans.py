@@ -31,7 +31,9 @@ from boundcalc.checks.setup import Setup
 from boundcalc.queries.query import Query
 from boundcalc.simulator.models import Options
 from boundcalc.solve.forms import in_order
+from theorems.methods import Method
 from theorems.records import Kind, Statement
+from theorems.subjects import About, Subject
 from theorems.symbols import QUANTITIES
 
 RUN_OPTIONS = ("trials", "seed", "workers", "scheduler")
@@ -43,11 +45,11 @@ Instances = Sequence[hardest.Instance]
 
 
 class _Plan(NamedTuple):
-    """``instances`` may go by method, with "" for the others."""
+    """``instances`` may go by method, with None for the others."""
 
     run: Callable[[Setup], Check]
     options: tuple[str, ...] = ("noise", "scale")
-    instances: Instances | Mapping[str, Instances] = ()
+    instances: Instances | Mapping[Method | None, Instances] = ()
     symbols: tuple[str, ...] = ()  # of the instance, beyond the statement's own
 
 
@@ -57,57 +59,70 @@ _CONVEX = (*_VECTORS, "objective", "signal")
 _STEPS = ("N", "eta", "gamma", "k_0")
 _SUMS = ("N", "sigma_2", "sigma_p")
 _PLANS = {
-    "mean": _Plan(sums.mean, _VECTORS, {"U": hardest.MEANS, "": hardest.CLIPPED_MEANS}),
-    "signal": _Plan(sums.mean_with_signal, _VECTORS, hardest.CLIPPED_MEANS),
-    "sum": _Plan(sums.martingale, _VECTORS, hardest.MEANS, _SUMS),
-    "tail": _Plan(sums.running_maximum, _VECTORS, hardest.MAXIMA, _SUMS),
-    "weighted": _Plan(
-        sums.weighted, (*_VECTORS, "weights"), {"U": hardest.FILTERED, "": hardest.CLIPPED}
+    Subject.MEAN: _Plan(
+        sums.mean, _VECTORS, {Method.U: hardest.MEANS, None: hardest.CLIPPED_MEANS}
     ),
-    "attained": _Plan(sums.attainment),
-    "convex": _Plan(descent.bound, _CONVEX, hardest.DESCENT),
-    "capped": _Plan(descent.bound, _CONVEX, hardest.DESCENT),
-    "free": _Plan(descent.bound, _CONVEX, {"U": hardest.FREE, "": hardest.DESCENT}),
-    "convex-samples": _Plan(descent.samples, _CONVEX, [hardest.COINS]),
-    "single": _Plan(optimisation.single_run, _VECTORS, hardest.SINGLE),
-    "epoch": _Plan(optimisation.epoch, _VECTORS, hardest.EPOCH),
-    "halving": _Plan(optimisation.halving, _VECTORS, hardest.HALVING),
-    "restarts": _Plan(optimisation.restarted, _VECTORS, hardest.HALVING),
-    "growing": _Plan(optimisation.growing, _SAMPLED, [hardest.COINS], _STEPS),
-    "averaged": _Plan(averaging.averaged, _SAMPLED, hardest.TAILS, _STEPS),
-    "first-order": _Plan(averaging.first_order, ()),
-    "certified-halving": _Plan(certificates.halving, instances=[hardest.COINS, hardest.DISTANT]),
-    "certified-restarts": _Plan(certificates.restarted, instances=[hardest.COINS, hardest.DISTANT]),
-    "effective-noise": _Plan(covariances.effective_noise, symbols=("N",)),
-    "variance-loss": _Plan(covariances.variance_loss),
-    "contest": _Plan(contests.contest),
-    "bias": _Plan(residuals.bias),
-    "moment": _Plan(residuals.moment, symbols=("p",)),
-    "filter": _Plan(residuals.filter_budgets, ()),
-    "remainder": _Plan(residuals.remainder),
-    "decomposition": _Plan(residuals.decomposition, symbols=_STEPS),
-    "budget": _Plan(residuals.budget),
-    "transit": _Plan(residuals.transit, ()),
-    "variance": _Plan(limits.variance, symbols=("N",)),
-    "root": _Plan(limits.shifted_root, symbols=("N",)),
-    "crossover": _Plan(conditions.crossover, ("noise", "scale", "weights"), hardest.CROSSOVERS),
-    "exponents": _Plan(conditions.exponents, ()),
+    Subject.SIGNAL: _Plan(sums.mean_with_signal, _VECTORS, hardest.CLIPPED_MEANS),
+    Subject.SUM: _Plan(sums.martingale, _VECTORS, hardest.MEANS, _SUMS),
+    Subject.TAIL: _Plan(sums.running_maximum, _VECTORS, hardest.MAXIMA, _SUMS),
+    Subject.WEIGHTED: _Plan(
+        sums.weighted, (*_VECTORS, "weights"), {Method.U: hardest.FILTERED, None: hardest.CLIPPED}
+    ),
+    Subject.ATTAINED_MEAN: _Plan(sums.attainment),
+    Subject.ATTAINED_QUADRATIC: _Plan(sums.attainment),
+    Subject.CONVEX: _Plan(descent.bound, _CONVEX, hardest.DESCENT),
+    Subject.CAPPED: _Plan(descent.bound, _CONVEX, hardest.DESCENT),
+    Subject.FREE: _Plan(descent.bound, _CONVEX, {Method.U: hardest.FREE, None: hardest.DESCENT}),
+    Subject.CONVEX_SAMPLES: _Plan(descent.samples, _CONVEX, [hardest.COINS]),
+    Subject.SINGLE: _Plan(optimisation.single_run, _VECTORS, hardest.SINGLE),
+    Subject.EPOCH: _Plan(optimisation.epoch, _VECTORS, hardest.EPOCH),
+    Subject.HALVING: _Plan(optimisation.halving, _VECTORS, hardest.HALVING),
+    Subject.RESTARTS: _Plan(optimisation.restarted, _VECTORS, hardest.HALVING),
+    Subject.GROWING: _Plan(optimisation.growing, _SAMPLED, [hardest.COINS], _STEPS),
+    Subject.AVERAGED: _Plan(averaging.averaged, _SAMPLED, hardest.TAILS, _STEPS),
+    Subject.FIRST_ORDER: _Plan(averaging.first_order, ()),
+    Subject.CERTIFIED_HALVING: _Plan(
+        certificates.halving, instances=[hardest.COINS, hardest.DISTANT]
+    ),
+    Subject.CERTIFIED_RESTARTS: _Plan(
+        certificates.restarted, instances=[hardest.COINS, hardest.DISTANT]
+    ),
+    Subject.EFFECTIVE_NOISE: _Plan(covariances.effective_noise, symbols=("N",)),
+    Subject.VARIANCE_LOSS: _Plan(covariances.variance_loss),
+    Subject.SAMPLE_CONTEST: _Plan(contests.contest),
+    Subject.BOUND_CONTEST: _Plan(contests.contest),
+    Subject.BIAS: _Plan(residuals.bias),
+    Subject.MOMENT: _Plan(residuals.moment, symbols=("p",)),
+    Subject.FILTER: _Plan(residuals.filter_budgets, ()),
+    Subject.REMAINDER: _Plan(residuals.remainder),
+    Subject.DECOMPOSITION: _Plan(residuals.decomposition, symbols=_STEPS),
+    Subject.BUDGET: _Plan(residuals.budget),
+    Subject.TRANSIT: _Plan(residuals.transit, ()),
+    Subject.VARIANCE: _Plan(limits.variance, symbols=("N",)),
+    Subject.CONSTANT_STEP: _Plan(limits.variance, symbols=("N",)),
+    Subject.ROOT: _Plan(limits.shifted_root, symbols=("N",)),
+    Subject.CROSSOVER: _Plan(
+        conditions.crossover, ("noise", "scale", "weights"), hardest.CROSSOVERS
+    ),
+    Subject.EXPONENTS: _Plan(conditions.exponents, ()),
 }
 # These checks need more of a statement than one formula: its side values, or the terms it compares.
 _CATALOGUE_ONLY = {
-    "attained",
-    "restarts",
-    "certified-halving",
-    "certified-restarts",
-    "filter",
-    "crossover",
-    "contest",
-    "exponents",
+    Subject.ATTAINED_MEAN,
+    Subject.ATTAINED_QUADRATIC,
+    Subject.RESTARTS,
+    Subject.CERTIFIED_HALVING,
+    Subject.CERTIFIED_RESTARTS,
+    Subject.FILTER,
+    Subject.CROSSOVER,
+    Subject.SAMPLE_CONTEST,
+    Subject.BOUND_CONTEST,
+    Subject.EXPONENTS,
 }
 
 
 def _plan(statement: Statement) -> _Plan:
-    subject = statement.about.partition("/")[0]
+    subject = statement.about.subject if statement.about else None
     if subject not in _PLANS:
         raise InputError(
             f"nothing says what {statement.id} bounds, so it cannot be checked; give a formula "
@@ -119,7 +134,7 @@ def _plan(statement: Statement) -> _Plan:
 
 
 def instance_symbols(statement: Statement) -> tuple[str, ...]:
-    clipped = ("lam", "mu") if statement.about == "variance/WG" else ()
+    clipped = ("lam", "mu") if statement.about == About(Subject.VARIANCE, Method.WG) else ()
     return _plan(statement).symbols + clipped
 
 
@@ -176,7 +191,7 @@ def check(query: Query, options: Options) -> Check:
     setup = _admitted(query, options, plan)
     seed, instances = setup.runner(1).seed, plan.instances
     if isinstance(instances, Mapping):
-        instances = instances.get(setup.method, instances[""])
+        instances = instances.get(statement.topic.method, instances[None])
     result, setup = hardest.worst_of(plan.run, setup, instances)
     inputs, assumed = _inputs(setup)
     summary = result.summary

@@ -26,6 +26,7 @@ from boundcalc.simulator.noise import noise_from
 from boundcalc.simulator.recursion import Phase, Recursion
 from boundcalc.simulator.runner import Runner
 from boundcalc.simulator.statistics import Estimate
+from theorems.methods import Method
 from theorems.symbols import N
 
 _SILENCE = noise_from(lambda rng, shape: np.zeros(shape))
@@ -53,7 +54,7 @@ def bias(setup: Setup) -> Check:
     setup.assume(p=usual_order(law))
     setup.assume(lam=float(f"{6.6 * law.scale:.6g}"))
     anchor = 0.0
-    if setup.method == "DC":
+    if setup.method == Method.DC:
         setup.assume(anchor_error=0.01)
         setup.at_least(S_2=law.moment(2), D_p=law.moment(setup["p"]))
         anchor = setup["anchor_error"]
@@ -88,7 +89,9 @@ def filter_budgets(setup: Setup) -> Check:
     steps, result = setup.steps(100, MAX_GROUPS), setup.evaluate()
     job, sizes, left = epochs_job(setup, _SILENCE, [steps], [math.inf]), np.zeros(steps), 0.0
     for curvature in np.geomspace(setup["mu"], setup["L"], 9):
-        carry, weights = response(replace(job, objective=Quadratic(np.array([[curvature]]))), "U")
+        carry, weights = response(
+            replace(job, objective=Quadratic(np.array([[curvature]]))), Method.U
+        )
         sizes, left = np.maximum(sizes, math.sqrt(curvature) * weights), max(left, carry**2)
     true = {
         "W_1": sizes.sum(),
@@ -105,7 +108,7 @@ def filter_budgets(setup: Setup) -> Check:
 def remainder(setup: Setup) -> Check:
     law = setup.law()
     job, square, constant = decaying_job(setup, law, 1.0, 1.0), 1.0, 1.0
-    for k, step in enumerate(job.step_sizes("U", 0, job.steps), 2):
+    for k, step in enumerate(job.step_sizes(Method.U, 0, job.steps), 2):
         square = (1 - step) ** 2 * square + (step * law.moment(2)) ** 2
         constant = max(constant, math.sqrt(square * k ** setup["gamma"]))
     setup.at_least(C_e=constant)
@@ -131,11 +134,11 @@ def decomposition(setup: Setup) -> Check:
     every = replace(job, checkpoints=tuple(range(1, steps + 1)), average="none", measure="point")
     path = np.r_[np.nan, 1.0, runner.run(every)[0, :steps, 0]]
     formula = setup.query.statement.relations[0].rhs.xreplace({N: sp.Integer(steps)}).doit()
-    series = {"e": path, "step": np.r_[np.nan, job.step_sizes("U", 0, steps)]}
+    series = {"e": path, "step": np.r_[np.nan, job.step_sizes(Method.U, 0, steps)]}
     rest = formula.xreplace(
         {i: sp.Float(series[i.base.name][int(i.indices[0])]) for i in formula.atoms(sp.Indexed)}
     )
-    mean = runner.run(Average(noise, {"U": math.inf}, (steps,)))[0, -1, 0]
+    mean = runner.run(Average(noise, {Method.U: math.inf}, (steps,)))[0, -1, 0]
     setup.give(zeta_bar=mean, R_N=float(rest))
     true, size = runner.run(job)[0, -1, 0], float(np.abs(path[1:]).max())
     return equal(true, setup.evaluate().value, "the path's average", "one simulated path", size)
@@ -147,10 +150,12 @@ def budget(setup: Setup) -> Check:
     if setup["N_pair"] != core:
         raise InputError("the simulator pays two evaluations for a pair; leave N_pair out")
     phases = tuple(
-        Phase(length, {"DC": 1.0}, length // 2, whole(name, setup.query.values[name], 0, 10**8))
+        Phase(
+            length, {Method.DC: 1.0}, length // 2, whole(name, setup.query.values[name], 0, 10**8)
+        )
         for length, name in ((core // 2, "N_anchor"), (core - core // 2, "N_refresh"))
     )
-    job = Recursion.single(1.0, setup.scalar(), 1.0, "DC", 0.5, *phases)
+    job = Recursion.single(1.0, setup.scalar(), 1.0, Method.DC, 0.5, *phases)
     counted = Runner(1).run(replace(job, average="after", counting=True))[0, -1, 0]
     return equal(counted, stated, "the gradients evaluated", "a counted run of two epochs")
 

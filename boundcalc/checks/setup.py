@@ -22,7 +22,9 @@ from boundcalc.simulator.noise import Noise, Rows, Sampler, noise_from
 from boundcalc.simulator.runner import Runner
 from boundcalc.solve.forms import accepted_symbols
 from boundcalc.solve.results import Evaluation, single
+from theorems.methods import Method
 from theorems.records import Entry
+from theorems.subjects import Subject
 
 LEAST_DELTA = 1e-280
 ROUNDING = 1e-9  # relative; a smaller difference may come from floating point
@@ -86,8 +88,13 @@ class Setup:
         return int(self["N"]) if "N" in self else int(self.details["N"])
 
     @property
-    def method(self) -> str:
-        return self.query.statement.about.partition("/")[2]
+    def subject(self) -> Subject:
+        return self.query.statement.topic.subject
+
+    @property
+    def method(self) -> Method:
+        """A statement that names no method is checked without clipping."""
+        return self.query.statement.topic.method or Method.U
 
     @property
     def dim(self) -> int:

@@ -16,6 +16,7 @@ from boundcalc.simulator.geometry import Ramp
 from boundcalc.simulator.lattice import Walk
 from boundcalc.simulator.laws import CoinOutlier
 from boundcalc.simulator.recursion import Phase, Recursion
+from theorems.methods import Method
 
 _MODEL_STEPS = 900
 _MODEL_STATES = range(4, 150)
@@ -54,7 +55,7 @@ def hardest_slope(
     def loss(bias: float) -> float:
         law, phases = biased_coin(bias), (Phase(short, {}),)
         job = Recursion(
-            Ramp(bias), law, np.array([first]), {"U": 1.0}, phases, (short,), radius=top
+            Ramp(bias), law, np.array([first]), {Method.U: 1.0}, phases, (short,), radius=top
         )
         return (
             -bias

@@ -13,7 +13,7 @@ from boundcalc.base.typedefs import Array
 from boundcalc.checks.exceedance import Experiment, coverage
 from boundcalc.checks.outcome import Check, verdict_of
 from boundcalc.checks.setup import Setup, Stated
-from boundcalc.queries.supplies import read_weights
+from boundcalc.queries.law_values import read_weights
 from boundcalc.simulator import exact
 from boundcalc.simulator.averages import Average
 from boundcalc.simulator.laws import Discrete, Law
@@ -21,6 +21,8 @@ from boundcalc.simulator.linear import LinearSum, grouped, linear_output
 from boundcalc.simulator.noise import Noise, noise_from
 from boundcalc.simulator.recursion import Phase, Recursion
 from boundcalc.solve.results import single
+from theorems.methods import Method
+from theorems.subjects import Subject
 
 _STRONG_SIGNAL = 10
 
@@ -63,7 +65,7 @@ def mean(setup: Setup, usual_signal: float = 0.0) -> Check:
     setup.assume(delta=1e-6)
     steps, noise = setup.steps(1e4, 1e150), setup.noise()
     signal = 0.0
-    if setup.method == "WG":
+    if setup.method == Method.WG:
         signal = setup.signal(setup.room(usual_signal * setup.moment(2)))
     result = setup.evaluate()
     setup.details |= result.tuning
@@ -125,9 +127,9 @@ def weighted(setup: Setup) -> Check:
     setup.assume(delta=1e-6)
     lam, offset, weights = math.inf, 0.0, _weights(setup)
     setup.details["N"] = weights.size
-    noise = setup.law() if setup.method == "NC" else setup.noise()
+    noise = setup.law() if setup.method == Method.NC else setup.noise()
     with_weights(setup)
-    if setup.method == "NC" and isinstance(noise, Law):
+    if setup.method == Method.NC and isinstance(noise, Law):
         setup.assume(lam=3 * noise.scale)
         lam = setup["lam"]
         offset = -weights.sum() * noise.clipped_mean(lam)
@@ -156,9 +158,11 @@ def attainment(setup: Setup) -> Check:
         setup.beside("probability", result.extras["probability"], once)
     setup.beside("probability_floor", result.extras["probability_floor"], once, "<=")
     experiment = _sum(setup, law, steps, None)
-    if setup.method == "quadratic":
-        job = replace(Recursion.single(1.0, law, 0.0, "U", 1.0, Phase(steps, {})), average="after")
-        experiment = Experiment(job, linear_output(job, "U"), 1.0)
+    if setup.subject is Subject.ATTAINED_QUADRATIC:
+        job = replace(
+            Recursion.single(1.0, law, 0.0, Method.U, 1.0, Phase(steps, {})), average="after"
+        )
+        experiment = Experiment(job, linear_output(job, Method.U), 1.0)
     assert experiment.linear
     found = exact.tail(experiment.linear, experiment.radius(float(result.value)) * (1 - 1e-9))
     stated = float(result.extras["probability"])

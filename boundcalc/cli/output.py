@@ -68,4 +68,4 @@ def emit(result: Any, as_json: bool, page: Page | None = None) -> None:
         return
     terminal = sys.stdout.isatty()
     width = min(max(shutil.get_terminal_size().columns, 60), 120) if terminal else WIDTH
-    click.echo((page or result._page()).text(width, styled=terminal))
+    click.echo((page or result._page()).text(width, styled=terminal, command_line=True))

@@ -16,6 +16,7 @@ from boundcalc.fitting import tail_estimate
 from boundcalc.simulator import statistics
 from boundcalc.simulator.runner import Runner
 from boundcalc.simulator.statistics import Estimate
+from theorems.methods import Method
 
 QUANTILE = 0.95
 THRESHOLDS = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 50.0, 200.0, math.inf)  # the paper's
@@ -83,7 +84,10 @@ class OffPolicy(Record):
 def _contrast(
     plain: Array, clipped: Array, seed: int
 ) -> tuple[dict[str, Estimate], float | None, Interval]:
-    gaps = {"U": statistics.quantile(plain, QUANTILE), "WG": statistics.quantile(clipped, QUANTILE)}
+    gaps: dict[str, Estimate] = {
+        Method.U: statistics.quantile(plain, QUANTILE),
+        Method.WG: statistics.quantile(clipped, QUANTILE),
+    }
     ratio = statistics.paired_ratio(clipped, plain, QUANTILE, seed)
     return gaps, ratio.estimate, (ratio.low, ratio.high)
 
@@ -121,7 +125,7 @@ def _notes(logs: Logs, source: Risk, lam: float, last: Horizon) -> list[str]:
         "Selection chose no clipping, so WG is U.": lam == math.inf,
         "The source has no click, so every gradient is 0.": not logs.source.clicks.any(),
         f"{unseen:,} cells never occur in the source, and keep the score 0.": unseen > 0,
-        few_trials: last.source["U"].high is None,
+        few_trials: last.source[Method.U].high is None,
     }
     return [note for note in applies if applies[note]]
 

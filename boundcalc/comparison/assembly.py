@@ -6,6 +6,7 @@ from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.report import Comparison, amended
 from boundcalc.comparison.rows import MethodResult
 from boundcalc.queries.meanings import standing_of
+from theorems.methods import Method
 
 
 def _paper_rows(problem: Problem) -> dict[str, MethodResult]:
@@ -25,7 +26,7 @@ def _with_worst_case(found: Comparison, problem: Problem) -> Comparison:
     from boundcalc.comparison import worst_case
 
     if problem.setting == "mean":
-        attained, proved = worst_case.for_the_mean(problem, found.methods["U"])
+        attained, proved = worst_case.for_the_mean(problem, found.methods[Method.U])
     else:
         attained, proved = worst_case.for_one_run(problem, found.best)
     notes = list(found.notes)
@@ -37,7 +38,7 @@ def _with_worst_case(found: Comparison, problem: Problem) -> Comparison:
 def answer(problem: Problem, doubt: str = "") -> Comparison:
     """``doubt`` says why the inputs themselves are not certain, if they are not."""
     methods = _paper_rows(problem)
-    sure, meaning = standing_of(problem.query(problem.methods["U"]).statement)
+    sure, meaning = standing_of(problem.query(problem.methods[Method.U]).statement)
     if sure:
         sure, meaning = not doubt, doubt or "guarantees, if the scales above are true bounds"
     statements = [method.statement for method in methods.values()]

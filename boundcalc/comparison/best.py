@@ -10,18 +10,19 @@ from boundcalc.comparison.rows import Best, MethodResult
 from boundcalc.solve.results import Evaluation
 from boundcalc.tight import optimiser, tight_values
 from boundcalc.tight.objective import Cells
+from theorems.methods import Method
 
 _TIE = 1e-4  # float estimates this close are told apart in high precision
 
 
 def values_for(problem: Problem, method: str) -> Exact:
     values = dict(problem.values)
-    if method == "U" and "G_p" in problem.assumed:  # an assumed scale never lowers a given one
+    if method == Method.U and "G_p" in problem.assumed:  # an assumed scale never lowers a given one
         values["G_p"] += values["sigma_p"]
     values = tight_values.implied(values, min)
     if values["p"] == 2:
         values = tight_values.at_endpoint(values)
-    return {name: value for name, value in values.items() if method != "U" or name != "lam"}
+    return {name: value for name, value in values.items() if method != Method.U or name != "lam"}
 
 
 def _searched(family: Family, values: Exact, cost: float) -> tuple[Number, Evaluation] | None:
@@ -81,7 +82,7 @@ def _least(problem: Problem, method: str, costs: dict[Family, float]) -> MethodR
 def find(problem: Problem) -> tuple[Best, Best | None]:
     """The best as posed, and in the setting convex the best with no projection."""
     posed, unprojected = [], []
-    for method in ("U", "WG"):
+    for method in (Method.U, Method.WG):
         found = estimates(problem.setting, method, Cells(values_for(problem, method)))
         costs = {family: float(cost[0]) for family, cost in found.items()}
         free = {family: cost for family, cost in costs.items() if not family.needs_D}

@@ -14,6 +14,7 @@ from boundcalc.solve.forms import holds
 from boundcalc.solve.results import Value, single
 from boundcalc.solve.scalar import evaluation, high_precision, inversion
 from theorems import convex_samples, crossovers
+from theorems.methods import Method
 
 _ADVICE = {
     "finite-variance": "With only a variance, the plain average pays polynomially for confidence: "
@@ -33,7 +34,7 @@ def _exceeds(terms: Mapping[str, Value], name: str) -> bool:
 
 
 def advice(regime: str | None, methods: Mapping[str, MethodResult]) -> str:
-    if regime == "gaussian" and _exceeds(methods["U"].terms, "squared_gradient"):
+    if regime == "gaussian" and _exceeds(methods[Method.U].terms, "squared_gradient"):
         return (
             "U's heavy-tail term is below its Gaussian term, but its squared-gradient term is "
             "above, so clipping can still help the paper's bound."
@@ -43,14 +44,14 @@ def advice(regime: str | None, methods: Mapping[str, MethodResult]) -> str:
 
 def regime(problem: Problem, methods: Mapping[str, MethodResult]) -> str | None:
     """The row of the paper's decision table. It never contradicts the terms of U's bound."""
-    values, unclipped = dict(problem.values), methods["U"]
+    values, unclipped = dict(problem.values), methods[Method.U]
     if values["p"] == 2:
         return "finite-variance"
     if problem.constants == "symbolic":
         return None
     if problem.setting == "convex" and problem.constants == "tight":
         unclipped = single_run.run(
-            replace(problem, constants="explicit"), "U", problem.methods["U"]
+            replace(problem, constants="explicit"), Method.U, problem.methods[Method.U]
         )
     if _exceeds(unclipped.terms, "heavy_tail"):
         return "heavy-tail"
@@ -75,7 +76,7 @@ def dominance(problem: Problem) -> Dominance:
 
 def window(problem: Problem, methods: Mapping[str, MethodResult]) -> ThresholdWindow:
     """At NC's horizon, or its last epoch, since the window is about noise-centred clipping."""
-    centered = methods["NC"]
+    centered = methods[Method.NC]
     horizon = centered.epochs[-1].length if centered.epochs else centered.N
     query = problem.query(crossovers.threshold_window, lam=None)
     result = evaluation.evaluate(query.forms()[0], {**query.values, "N": horizon or 1})
@@ -91,7 +92,7 @@ def _short_formula_note(problem: Problem, methods: Mapping[str, MethodResult]) -
         return []
     query, failing = problem.query(convex_samples.remainder_regime), []
     *unclipped, clipped = query.forms()[0].case.holds
-    for name, label, provisos in (("U", "N_U", unclipped), ("WG", "N_C", [clipped])):
+    for name, label, provisos in ((Method.U, "N_U", unclipped), (Method.WG, "N_C", [clipped])):
         horizon = methods[name].N
         with high_precision.precision():
             if horizon and not holds(provisos, {**query.values, "N": horizon}):
@@ -157,7 +158,7 @@ def notes(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
         found.append("The paper restarts in epochs, and each averages its second half.")
         if "N" in values:
             found.append("Only whole epochs count, so the paper's errors move in factors of 2.")
-        if (rival := methods.get("DC")) and rival.N:
+        if (rival := methods.get(Method.DC)) and rival.N:
             found.append(
                 f"DC's N counts core updates. Paired gradients double it to "
                 f"{count(2 * rival.N)}, and anchors cost more (dc-budget)."

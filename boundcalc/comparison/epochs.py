@@ -27,6 +27,7 @@ from boundcalc.solve.results import Evaluation, single
 from boundcalc.solve.scalar import evaluation, high_precision, inversion
 from boundcalc.tight import optimiser, tight_values
 from theorems import quadratic
+from theorems.methods import Method
 from theorems.records import Entry
 
 MAX_EPOCHS = 1500
@@ -74,7 +75,7 @@ class _Verifier:
         return _Step(values, length, lam) if slack >= 0 else None
 
     def _tight(self, s: int) -> _Step | None:
-        schedule, about = self._schedule, self._form.statement.about
+        schedule, about = self._schedule, self._form.statement.topic
         values, log_n, shortest = schedule.values(s), schedule.log_lengths[s], schedule.shortest
         found = None
         if math.log(optimiser.EXACT_UP_TO) < log_n < math.inf:  # the schedule's own search serves
@@ -151,7 +152,7 @@ def _within(base: Query, budget: int, rates: list[float | None]) -> _Plan:
 def _plan(problem: Problem, base: Query, name: str) -> _Plan:
     values, rates = problem.values, list[float | None]()
     if problem.constants == "tight":
-        rates = [0.5, 1.0] if name == "U" else [1.0]
+        rates = [0.5, 1.0] if name == Method.U else [1.0]
     if "N" in values:
         return _within(base, int(values["N"]), rates)
     count = _epoch_count(values["Delta_0"], values["eps"])
@@ -178,7 +179,7 @@ def _terms(form: Form, step: _Step) -> dict[str, Number]:
 
 def run(problem: Problem, name: str, entry: Entry) -> MethodResult:
     base = problem.query(entry, N=None)
-    row = MethodResult(entry.id, implementable=name != "NC")
+    row = MethodResult(entry.id, implementable=name != Method.NC)
     if problem.constants == "symbolic":
         return single_run.symbolic_row(base, row)
     plan = _plan(problem, base, name)

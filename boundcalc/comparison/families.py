@@ -6,17 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from boundcalc.base.typedefs import Array
-from boundcalc.tight import races
+from boundcalc.tight import recipe_search
 from boundcalc.tight.objective import Cells, Compiled, Objective, options
 from theorems import concentration, convex, sharper, tight_recipes
+from theorems.methods import Method
 from theorems.records import Entry
+from theorems.subjects import About, Subject
 
 
 class Family(NamedTuple):
     """An entry in its tight form. ``about`` is its statement's, which need not be built."""
 
     entry: Entry
-    about: str
+    about: About
     ours: bool = True
     needs_D: bool = False
 
@@ -24,27 +26,33 @@ class Family(NamedTuple):
 # Those that need D come last, since a floor often shows that they cannot win.
 FAMILIES: Mapping[str, Mapping[str, tuple[Family, ...]]] = {
     "convex": {
-        "U": (
-            Family(sharper.free_unclipped, "free/U"),
-            Family(sharper.capped_unclipped, "capped/U", needs_D=True),
-            Family(convex.convex_unclipped, "convex/U", ours=False, needs_D=True),
+        Method.U: (
+            Family(sharper.free_unclipped, About(Subject.FREE, Method.U)),
+            Family(sharper.capped_unclipped, About(Subject.CAPPED, Method.U), needs_D=True),
+            Family(
+                convex.convex_unclipped, About(Subject.CONVEX, Method.U), ours=False, needs_D=True
+            ),
         ),
-        "WG": (
-            Family(sharper.free_clipped, "free/WG"),
-            Family(sharper.capped_clipped, "capped/WG", needs_D=True),
-            Family(convex.convex_clipped, "convex/WG", ours=False, needs_D=True),
+        Method.WG: (
+            Family(sharper.free_clipped, About(Subject.FREE, Method.WG)),
+            Family(sharper.capped_clipped, About(Subject.CAPPED, Method.WG), needs_D=True),
+            Family(
+                convex.convex_clipped, About(Subject.CONVEX, Method.WG), ours=False, needs_D=True
+            ),
         ),
     },
     "mean": {
-        "U": (Family(concentration.mean_unclipped, "mean/U", ours=False),),
-        "WG": (
-            Family(concentration.mean_whole_gradient, "mean/WG", ours=False),
-            Family(sharper.mean_above_signal, "signal/WG"),
+        Method.U: (
+            Family(concentration.mean_unclipped, About(Subject.MEAN, Method.U), ours=False),
+        ),
+        Method.WG: (
+            Family(concentration.mean_whole_gradient, About(Subject.MEAN, Method.WG), ours=False),
+            Family(sharper.mean_above_signal, About(Subject.SIGNAL, Method.WG)),
         ),
     },
     "quadratic": {
-        "U": (Family(sharper.quadratic_unclipped, "single/U"),),
-        "WG": (Family(sharper.quadratic_clipped, "single/WG"),),
+        Method.U: (Family(sharper.quadratic_unclipped, About(Subject.SINGLE, Method.U)),),
+        Method.WG: (Family(sharper.quadratic_clipped, About(Subject.SINGLE, Method.WG)),),
     },
 }
 
@@ -67,13 +75,15 @@ def _estimate(family: Family, cells: Cells, rival: Array, reach: float) -> Array
     distinct, places = cells.distinct(used)
     weakest = np.full(distinct.size, -np.inf)
     np.maximum.at(weakest, places, rival)
-    return races.least_cost(races.race(family.about, distinct, weakest, reach=reach))[places]
+    return recipe_search.least_cost(
+        recipe_search.search_all(family.about, distinct, weakest, reach=reach)
+    )[places]
 
 
 def estimates(
-    setting: str, method: str, cells: Cells, reach: float = races.FINE
+    setting: str, method: str, cells: Cells, reach: float = recipe_search.FINE
 ) -> dict[Family, Array]:
-    """Each family's cost in each cell, as ``races`` defines it.
+    """Each family's cost in each cell, as ``recipe_search`` defines it.
 
     It is accurate where the family could be the best of those so far, and too large elsewhere.
     """

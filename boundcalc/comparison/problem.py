@@ -16,25 +16,26 @@ from boundcalc.solve.forms import in_order, require
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.scalar.evaluation import missing
 from theorems import concentration, convex, notation, quadratic
+from theorems.methods import Method
 from theorems.records import Entry
 
 DEFAULT_EPS = Fraction(1, 100)
 
 METHODS: Mapping[str, Mapping[str, Entry]] = {
     "convex": {
-        "U": convex.convex_unclipped,
-        "WG": convex.convex_clipped,
-        "NC": convex.convex_centered,
+        Method.U: convex.convex_unclipped,
+        Method.WG: convex.convex_clipped,
+        Method.NC: convex.convex_centered,
     },
     "mean": {
-        "U": concentration.mean_unclipped,
-        "WG": concentration.mean_whole_gradient,
-        "NC": concentration.mean_clipped,
+        Method.U: concentration.mean_unclipped,
+        Method.WG: concentration.mean_whole_gradient,
+        Method.NC: concentration.mean_clipped,
     },
     "quadratic": {
-        "U": quadratic.epoch_unclipped,
-        "NC": quadratic.epoch_centered,
-        "DC": quadratic.epoch_difference,
+        Method.U: quadratic.epoch_unclipped,
+        Method.NC: quadratic.epoch_centered,
+        Method.DC: quadratic.epoch_difference,
     },
 }
 SCALES = {
@@ -85,7 +86,7 @@ class Problem:
         return {
             name: entry
             for name, entry in METHODS[self.setting].items()
-            if name != "DC" or "D_p" in self.values
+            if name != Method.DC or "D_p" in self.values
         }
 
     def query(self, entry: Entry, *, tight: bool = False, **more: Fraction | None) -> Query:

@@ -9,6 +9,7 @@ from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.rows import Best, MethodResult
 from boundcalc.solve.results import single
 from boundcalc.solve.scalar import high_precision
+from theorems.methods import Method
 
 EITHER = 1.25  # within this factor, two upper bounds are no reason to prefer a method
 
@@ -44,10 +45,10 @@ def rank(problem: Problem, methods: Mapping[str, MethodResult]) -> Standings:
 
 
 def decided(problem: Problem, unclipped: MethodResult, clipped: MethodResult) -> Best:
-    winner, factor = rank(problem, {"U": unclipped, "WG": clipped})
+    winner, factor = rank(problem, {Method.U: unclipped, Method.WG: clipped})
     if unclipped.status == clipped.status == "solved" and factor is None:
         factor = 1.0  # neither needs a sample
-    decision = "do-not-clip" if winner == "U" else "clip"
+    decision = "do-not-clip" if winner == Method.U else "clip"
     if winner is None or (factor is not None and factor <= EITHER):
         decision = "either"
     return Best(decision, factor, unclipped, clipped)

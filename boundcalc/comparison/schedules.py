@@ -15,7 +15,7 @@ from boundcalc.solve.arrays import log_floats
 from boundcalc.solve.program import Program
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.scalar.high_precision import mp
-from boundcalc.tight import races
+from boundcalc.tight import recipe_search
 from boundcalc.tight.horizon_search import crossing
 from boundcalc.tight.objective import Cells, Objective
 from boundcalc.tight.optimiser import Choice
@@ -76,14 +76,16 @@ class Schedule:
         return Cells({k: v for k, v in values.items() if k not in logs}, logs)
 
     @cached_property
-    def _runners(self) -> list[races.Runner]:
+    def _searches(self) -> list[recipe_search.RecipeSearch]:
         last = self._cells.only(np.arange(self.first_tight, self.count))
-        return races.race(self.base.statement.about, last, least=math.log(self.shortest))
+        return recipe_search.search_all(
+            self.base.statement.topic, last, least=math.log(self.shortest)
+        )
 
     def choice(self, s: int) -> Choice:
         """The recipe and parameters behind a tight epoch's estimate."""
         row = s - self.first_tight
-        return Choice.of(min(self._runners, key=lambda runner: runner.cost[row]), row)
+        return Choice.of(min(self._searches, key=lambda search: search.cost[row]), row)
 
     @cached_property
     def log_lengths(self) -> Array:
@@ -102,7 +104,7 @@ class Schedule:
         lengths = np.where(found.found, found.log_n, np.inf)
         if self.first_tight < self.count:
             last = slice(self.first_tight, None)
-            lengths[last] = np.minimum(lengths[last], races.least_cost(self._runners))
+            lengths[last] = np.minimum(lengths[last], recipe_search.least_cost(self._searches))
         return lengths
 
     @property

@@ -15,6 +15,7 @@ from boundcalc.solve.results import single
 from boundcalc.solve.scalar import evaluation, high_precision, inversion
 from boundcalc.solve.scalar.evaluation import Evaluation
 from boundcalc.solve.scalar.high_precision import mp
+from theorems.methods import Method
 from theorems.records import Entry
 
 
@@ -59,7 +60,7 @@ def solved_row(row: MethodResult, horizon: Number, bound: Evaluation) -> MethodR
 
 def run(problem: Problem, name: str, entry: Entry) -> MethodResult:
     query = problem.query(entry, tight=True)
-    row = MethodResult(entry.id, implementable=name != "NC")
+    row = MethodResult(entry.id, implementable=name != Method.NC)
     if problem.unprojected:
         return replace(row, status="not-applicable", reason="the paper's bound needs a finite D")
     if problem.constants == "symbolic":

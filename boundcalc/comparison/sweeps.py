@@ -19,6 +19,7 @@ from boundcalc.comparison.report import Comparison
 from boundcalc.comparison.rows import Best, MethodResult
 from boundcalc.queries.query import CONSTANTS
 from boundcalc.solve.forms import in_order
+from theorems.methods import Method
 
 MAX_ROWS = 100_000
 
@@ -80,7 +81,7 @@ def requests(values: Mapping[str, object]) -> list[Request]:
 
 
 def _method_columns(prefix: str, method: str, *more: str) -> list[str]:
-    fields = ["N", "error", "eta", *(["lam"] if method != "U" else []), "status", *more]
+    fields = ["N", "error", "eta", *(["lam"] if method != Method.U else []), "status", *more]
     return [f"{prefix}{method}_{field}" for field in fields]
 
 
@@ -91,12 +92,12 @@ def columns(asked: Sequence[Request]) -> list[str]:
     inputs = given | {name for setting in settings for name in SCALES[setting]}
     names = ["setting", "constants", *in_order(inputs if "N" in given else {*inputs, "eps"})]
     for method in dict.fromkeys(method for setting in settings for method in METHODS[setting]):
-        if method != "DC" or "D_p" in given:
+        if method != Method.DC or "D_p" in given:
             names += _method_columns("", method)
     names += ["winner", "factor", "regime"]
     burn_in = ["burn_in"] if "quadratic" in settings else []
     for prefix in ("best_", "unprojected_") if "convex" in settings else ("best_",):
-        for method in ("U", "WG"):
+        for method in (Method.U, Method.WG):
             names += _method_columns(prefix, method, *burn_in, "statement")
         names += [f"{prefix}factor", "decision" if prefix == "best_" else f"{prefix}decision"]
     return [*names, "guaranteed", "assumed", "refusal"]

@@ -10,12 +10,13 @@ from boundcalc.comparison import ranking
 from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.rows import Best, MethodResult
 from boundcalc.solve.results import single
+from theorems.methods import Method
 
 ADVICE = {"clip": "Clip", "do-not-clip": "Do not clip", "either": "Either will do"}
-_NAMES = {
-    "U": "no clipping (U)",
-    "WG": "whole-gradient clipping (WG)",
-    "DC": "difference clipping (DC)",
+_NAMES: dict[str, str] = {
+    Method.U: "no clipping (U)",
+    Method.WG: "whole-gradient clipping (WG)",
+    Method.DC: "difference clipping (DC)",
 }
 _BOUNDS_ONLY = "This compares upper bounds, not actual errors."
 _PROVED = (
@@ -75,17 +76,17 @@ def _contest(case: Case, methods: Mapping[str, MethodResult], either: bool) -> s
         return "No samples are needed: the initial gap is already within eps."
     if methods[winner].N == 0:
         return "No verdict: at this N no bound improves on the initial gap."
-    rivals = [name for name in methods if name not in (winner, "NC")]
+    rivals = [name for name in methods if name not in (winner, Method.NC)]
     claim = _claim(case, winner, methods[winner])
     if not rivals:
         return f"Only U is both implementable and covered by a bound here: {claim}."
-    advice = ADVICE["do-not-clip" if winner == "U" else "clip"]
+    advice = ADVICE["do-not-clip" if winner == Method.U else "clip"]
     if factor is None:
         return f"{advice}: {claim}; for {_NAMES[rivals[0]]}, no bound gets there."
     if methods[rivals[0]].N == 0 and not either:
         return f"{advice}: {claim}; for {_NAMES[rivals[0]]}, no bound improves on the initial gap."
     if either:
-        clipped = next(name for name in methods if name not in ("U", "NC"))
+        clipped = next(name for name in methods if name not in (Method.U, Method.NC))
         return (
             f"{ADVICE['either']}: {_claim(case, 'U', methods['U'])}, against "
             f"{_cost(problem, methods[clipped])} with {_NAMES[clipped]}."
@@ -116,15 +117,19 @@ def _too_short(problem: Problem, best: Best) -> str:
 
 
 def _on_a_quadratic(case: Case, best: Best) -> str:
-    problem, restarted = case.problem, case.paper["U"]
+    problem, restarted = case.problem, case.paper[Method.U]
     if not restarted.N:
         return ""
     text = (
         f"The paper has no bound for WG here, and its restarts give U {_cost(problem, restarted)}"
     )
-    rivals = {"U": best.U, "WG": best.WG, **{k: v for k, v in case.paper.items() if k == "DC"}}
-    if ranking.rank(problem, rivals).winner == "DC":
-        cost = _cost(problem, case.paper["DC"])
+    rivals = {
+        Method.U: best.U,
+        Method.WG: best.WG,
+        **{k: v for k, v in case.paper.items() if k == Method.DC},
+    }
+    if ranking.rank(problem, rivals).winner == Method.DC:
+        cost = _cost(problem, case.paper[Method.DC])
         return f"{text}; {_NAMES['DC']} does better still, with {cost}, if its certificate holds."
     return f"{text}."
 
@@ -134,7 +139,7 @@ def _cause(case: Case, best: Best, overrates_clipping: bool) -> str:
         return "its bound for WG overstates what the threshold costs"
     if best.U.statement.startswith("mean"):
         return "its bound for U overstates what the largest outlier costs"
-    squared = case.paper["U"].largest == "squared_gradient"
+    squared = case.paper[Method.U].largest == "squared_gradient"
     outlier = "the square of the largest outlier" if squared else "the largest outlier in full"
     if best.U.statement.startswith("capped"):
         return f"its bound for U pays for {outlier}, which the projection caps"
@@ -144,8 +149,8 @@ def _cause(case: Case, best: Best, overrates_clipping: bool) -> str:
 def _lean(problem: Problem, pair: Best) -> float:
     """U's cost over WG's, cut to a float's range."""
     factor = float(min(pair.factor or 1e100, 1e100))
-    winner = ranking.rank(problem, {"U": pair.U, "WG": pair.WG}).winner
-    return factor if winner == "WG" else 1 / factor
+    winner = ranking.rank(problem, {Method.U: pair.U, Method.WG: pair.WG}).winner
+    return factor if winner == Method.WG else 1 / factor
 
 
 def _difference(case: Case, best: Best) -> str:
@@ -154,7 +159,7 @@ def _difference(case: Case, best: Best) -> str:
         return "The paper's bounds need a projection, so they do not apply."
     if case.problem.setting == "quadratic":
         return _on_a_quadratic(case, best)
-    paper = ranking.decided(case.problem, case.paper["U"], case.paper["WG"])
+    paper = ranking.decided(case.problem, case.paper[Method.U], case.paper[Method.WG])
     shift = _lean(case.problem, paper) / _lean(case.problem, best)
     if paper.decision == best.decision and (best.decision == "either" or 1 / 2 < shift < 2):
         return ""
@@ -184,7 +189,7 @@ def verdict(case: Case, best: Best | None, opening: str = "") -> str:
         sentences = [_by_the_paper(case)]
     else:
         sentences = [
-            _contest(case, {"U": best.U, "WG": best.WG}, best.decision == "either"),
+            _contest(case, {Method.U: best.U, Method.WG: best.WG}, best.decision == "either"),
             _too_short(case.problem, best),
             _projection(case.problem, best),
             _difference(case, best),

@@ -13,7 +13,9 @@ from boundcalc.solve.results import single
 from boundcalc.tight import optimiser, run_witness, tight_values, witnesses
 from boundcalc.tight.witnesses import Budget, Witness
 from theorems import concentration, sharper
+from theorems.methods import Method
 from theorems.records import Entry
+from theorems.subjects import About, Subject
 
 _SCALES = Fraction(1, 10**100), Fraction(10**100)
 
@@ -102,7 +104,9 @@ def for_one_run(problem: Problem, best: Best | None) -> Outcome:
     step, burn_ins = 1 / (2 * values["L"]), {}
 
     def at(horizon: int) -> Witness | None:
-        bound = optimiser.least_bound("single/U", {**unclipped, "N": Fraction(horizon)})
+        bound = optimiser.least_bound(
+            About(Subject.SINGLE, Method.U), {**unclipped, "N": Fraction(horizon)}
+        )
         if bound is None:
             return None
         burn_ins[horizon] = int(single(bound.tuning["burn_in"]))

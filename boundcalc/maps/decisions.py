@@ -18,6 +18,7 @@ from boundcalc.maps.request import Request, drawable
 from boundcalc.maps.shapes import Axis, Map, Plane, Region
 from boundcalc.tight.objective import Cells
 from boundcalc.tight.tight_values import at_endpoint, implied
+from theorems.methods import Method
 
 MOST_POINTS = 200  # along one axis, since every cell is a search
 _REACH = 0.05  # to which a cell's parameters are located; its N is then within about 1%
@@ -27,13 +28,13 @@ _BAND = math.log10(EITHER)
 def _cells(sheet: Sheet, where: Array, order: Fraction, method: str) -> Cells:
     """The problems at some points of the sheet, which share p."""
     fixed = {k: v for k, v in sheet.request.fixed.items() if isinstance(v, Fraction)}
-    if method == "U":
+    if method == Method.U:
         fixed.pop("lam", None)
     varying = {k: v[where] for k, v in sheet.varying.items() if k not in ("p", "chi")}
     if moments := {"sigma_2", "sigma_p", "G_2", "G_p"} & set(varying):
         for name in {"sigma_2", "sigma_p", "G_2", "G_p"} & set(fixed) - moments:
             varying[name] = np.full(where.sum(), drawable(fixed.pop(name)))
-    if method == "U" and "G_p" in sheet.request.assumed:  # it must not lower a given sigma_p
+    if method == Method.U and "G_p" in sheet.request.assumed:  # it must not lower a given sigma_p
         if "G_p" in fixed:
             fixed["G_p"] += fixed["sigma_p"]
         elif "G_p" not in (sheet.x.name, sheet.y.name):
@@ -61,7 +62,9 @@ def _costs(sheet: Sheet, setting: str, valid: Array) -> dict[str, Array]:
         groups = [(valid, sheet.request.fixed["p"])]
     else:
         groups = [(valid & (orders == each), fraction(each)) for each in np.unique(orders[valid])]
-    costs = {method: np.full(sheet.shape, np.nan) for method in ("U", "WG")}
+    costs: dict[str, Array] = {
+        method: np.full(sheet.shape, np.nan) for method in (Method.U, Method.WG)
+    }
     for done, (where, order) in enumerate(groups, 1):
         for method, cost in costs.items():
             cost[where] = _least_cost(setting, method, _cells(sheet, where, order, method))
@@ -112,24 +115,30 @@ def decision(request: Request) -> Map:
     costs = _costs(sheet, setting, valid)
     with np.errstate(all="ignore"):
         sizes = {method: np.exp(cost) for method, cost in costs.items()}
-        lean = np.where(costs["U"] == costs["WG"], 0, costs["U"] - costs["WG"]) / math.log(10)
+        lean = np.where(
+            costs[Method.U] == costs[Method.WG], 0, costs[Method.U] - costs[Method.WG]
+        ) / math.log(10)
         ratio = 10**lean
     no_bound = {method: cost == np.inf for method, cost in costs.items()}
-    finite = np.where(no_bound["U"] | no_bound["WG"], np.nan, lean)
+    finite = np.where(no_bound[Method.U] | no_bound[Method.WG], np.nan, lean)
     regions = [
         Region("clip", finite > _BAND, -1),
         Region(f"either\n(within {EITHER})", np.abs(finite) <= _BAND, 0),
         Region("do not clip", finite < -_BAND, 1),
-        Region("do not clip:\nno bound for WG", no_bound["WG"] & ~no_bound["U"], None),
-        Region("clip:\nno bound for U", no_bound["U"] & ~no_bound["WG"], None),
-        Region("no bound\nfor either", no_bound["U"] & no_bound["WG"], None),
+        Region("do not clip:\nno bound for WG", no_bound[Method.WG] & ~no_bound[Method.U], None),
+        Region("clip:\nno bound for U", no_bound[Method.U] & ~no_bound[Method.WG], None),
+        Region("no bound\nfor either", no_bound[Method.U] & no_bound[Method.WG], None),
         inconsistent(~valid),
     ]
     decisions = ["clip", "either", "do-not-clip", "do-not-clip", "clip", "either", ""]
-    columns = {**sheet.varying, "U": sizes["U"], "WG": sizes["WG"]}
+    columns = {**sheet.varying, Method.U: sizes[Method.U], Method.WG: sizes[Method.WG]}
     label = "best error of U / best error of WG"
     if goal == "eps":
-        columns = {**sheet.varying, "N_U": np.ceil(sizes["U"]), "N_C": np.ceil(sizes["WG"])}
+        columns = {
+            **sheet.varying,
+            "N_U": np.ceil(sizes[Method.U]),
+            "N_C": np.ceil(sizes[Method.WG]),
+        }
         label = r"best $N_\mathrm{U}\,/\,N_\mathrm{WG}$"
     columns |= {"ratio": ratio, "decision": region_names(regions, decisions)}
     edges = {"": finite - _BAND, " ": finite + _BAND}

@@ -23,6 +23,7 @@ from boundcalc.simulator.noise import noise_from
 from boundcalc.simulator.runner import MAX_TRIALS
 from boundcalc.tight import witnesses
 from theorems import concentration, crossovers
+from theorems.methods import Method
 from theorems.records import Entry
 
 _FARTHEST = 1e24  # of a default range: further out the curves cannot be told apart
@@ -111,7 +112,7 @@ def terms(request: Request) -> Map:
     x, notes = _horizons(request, 40 if request.constants == "tight" else 200, drawable(least))
     y_range, own = request.limits("y", None), request.own("eps")
     request.finish()
-    entries = {name: entry for name, entry in METHODS[setting].items() if name != "DC"}
+    entries = {name: entry for name, entry in METHODS[setting].items() if name != Method.DC}
     found = {
         name: request.query(entry, {"N": x.values}, tight=True).evaluate()
         for name, entry in entries.items()
@@ -128,8 +129,8 @@ def terms(request: Request) -> Map:
             Series(term.replace("_", " "), values, "part", _HUES.get(term, 4))
             for term, values in parts.items()
         ]
-        if name != "U":
-            series.append(Series("U's bound", bounds["U"], "faint"))
+        if name != Method.U:
+            series.append(Series("U's bound", bounds[Method.U], "faint"))
         columns[name] = bounds[name]
         columns |= {f"{name}_{term}": values for term, values in parts.items()}
         if options:
@@ -142,7 +143,7 @@ def terms(request: Request) -> Map:
             columns[f"{name}_quantile"] = quantiles
             floor = min(floor, np.nanmin(quantiles, initial=np.inf) / 3)
         label = "radius of the mean" if setting == "mean" else "objective gap"
-        panels.append(Panel(name.replace("NC", "NC (oracle)"), x, label, series, own_y=own))
+        panels.append(Panel(name.replace(Method.NC, "NC (oracle)"), x, label, series, own_y=own))
     highest = np.max(list(bounds.values()), axis=0)
     # The top right third stays clear for the legend.
     ceiling = max(3 * highest[0], floor * (highest[int(0.3 * highest.size) :].max() / floor) ** 1.6)

@@ -17,6 +17,7 @@ from boundcalc.solve.program import Program
 from boundcalc.solve.results import single
 from boundcalc.solve.scalar import high_precision
 from theorems import crossovers, restarts
+from theorems.methods import Method
 from theorems.records import Entry
 
 _EXTREME = 1e60  # beyond it a sample size can leave the range of floats
@@ -85,7 +86,7 @@ def _notes(ratio: Array, setting: str, rival: str) -> list[str]:
 
 def samples(request: Request) -> Map:
     setting = choose("setting", request.option("setting", "convex"), METHODS)
-    rival, tight = "NC" if setting == "quadratic" else "WG", request.constants == "tight"
+    rival, tight = Method.NC if setting == "quadratic" else Method.WG, request.constants == "tight"
     if tight and setting == "quadratic":
         raise InputError("the quadratic samples map has no tight form; use constants explicit")
     moments, axes = {"chi", *SCALES["mean"]}, {str(request.options.get(side)) for side in "xy"}
@@ -106,7 +107,7 @@ def samples(request: Request) -> Map:
     for name, value in {**request.fixed, **sheet.varying}.items():
         if name != "setting" and not 1 / _EXTREME <= np.min(value) <= np.max(value) <= _EXTREME:
             raise InputError(f"{name} is beyond this map's limits; use sizes from 1e-60 to 1e60")
-    entries = {name: METHODS[setting][name] for name in ("U", rival)}
+    entries = {name: METHODS[setting][name] for name in (Method.U, rival)}
     valid = sheet.slack([h for entry in entries.values() for h in entry().hypotheses]) >= 0
     if not valid.any():
         raise InputError("the inputs are inconsistent at every point of the map; change its ranges")
@@ -117,24 +118,24 @@ def samples(request: Request) -> Map:
         else:
             sizes[name][valid] = _solved(sheet, entry, _cells(sheet, valid))
     with np.errstate(all="ignore"):
-        ratio = np.where(sizes["U"] == 0, 1, sizes["U"] / sizes[rival])
-        logarithm = np.where(np.isfinite(sizes["U"] + sizes[rival]), np.log10(ratio), np.nan)
+        ratio = np.where(sizes[Method.U] == 0, 1, sizes[Method.U] / sizes[rival])
+        logarithm = np.where(np.isfinite(sizes[Method.U] + sizes[rival]), np.log10(ratio), np.nan)
     regions = [
         Region(f"{rival} needs\nfewer samples", logarithm > 0, -1),
         Region("U needs\nfewer samples", logarithm < 0, 1),
         Region(
             f"{rival} never\nreaches $\\varepsilon$",
-            np.isinf(sizes[rival]) & np.isfinite(sizes["U"]),
+            np.isinf(sizes[rival]) & np.isfinite(sizes[Method.U]),
             None,
         ),
-        Region("U never\nreaches $\\varepsilon$", np.isinf(sizes["U"]), None),
+        Region("U never\nreaches $\\varepsilon$", np.isinf(sizes[Method.U]), None),
         inconsistent(~valid),
     ]
     label = rf"$N_\mathrm{{U}}\,/\,N_\mathrm{{{rival}}}$"
     plane = Plane(sheet.x, sheet.y, regions, {"equal": logarithm}, (label, logarithm))
-    columns = {**sheet.varying, "N_U": sizes["U"], "N_C": sizes[rival], "ratio": ratio}
+    columns = {**sheet.varying, "N_U": sizes[Method.U], "N_C": sizes[rival], "ratio": ratio}
     standing = "It compares the paper's upper bounds; the map decision has the best."
-    if rival == "NC":
+    if rival == Method.NC:
         standing += " NC is an oracle."
     notes = sheet.remarks() + _notes(logarithm, setting, rival)
     return Map(

@@ -12,6 +12,7 @@ from boundcalc.clicks.experiment import Horizon, OffPolicy
 from boundcalc.plots import canvas
 from boundcalc.plots.canvas import COLOURS, GREY, SMALL
 from boundcalc.plots.labels import typeset
+from theorems.methods import Method
 
 
 def table(result: OffPolicy) -> dict[str, list[float | str | None]]:
@@ -30,7 +31,7 @@ def table(result: OffPolicy) -> dict[str, list[float | str | None]]:
 
 def _gaps(ax: Axes, points: Mapping[float, Horizon], role: str, wg: str, u_style: str) -> None:
     """Both methods' quantiles with their bands. ``wg`` is WG's label."""
-    for method, hue, label, style in (("U", 1, "U", u_style), ("WG", 0, wg, "s-")):
+    for method, hue, label, style in ((Method.U, 1, Method.U, u_style), (Method.WG, 0, wg, "s-")):
         found = [astuple(point.gaps(role)[method]) for point in points.values()]
         middle, low, high = np.array(found, float).T
         ax.plot(list(points), middle, style, markersize=4, color=COLOURS[hue], label=label)
@@ -57,7 +58,7 @@ def draw(result: OffPolicy, ax: Axes | Sequence[Axes] | None = None) -> Axes:
     if start := result.crossover[role]:
         horizons.axvline(start, color=GREY, linestyle=":", label="crossover")
     horizons.set(title="(b) One fixed threshold", xlabel="samples $N$")
-    _gaps(sweep, {float(lam): each for lam, each in result.sweep.items()}, role, "WG", "--")
+    _gaps(sweep, {float(lam): each for lam, each in result.sweep.items()}, role, Method.WG, "--")
     shorter = next(iter(result.sweep.values())).N
     sweep.set(title=f"(c) Each threshold at N = {shorter:,}", xlabel=r"threshold $\lambda$")
     for each in axes:

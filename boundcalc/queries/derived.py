@@ -54,7 +54,7 @@ def substituted(statement: Statement, mapping: Mapping[sp.Symbol, sp.Expr]) -> S
         freed = replace(
             statement,
             cases=tuple(_untuned(case, mapping) for case in cases),
-            about="" if changed else statement.about,
+            about=None if changed else statement.about,
             matrix=None,
         )
         result = rewritten(freed, mapping)
@@ -95,7 +95,7 @@ def leading(forms: Sequence[Form], symbol: sp.Symbol) -> Statement:
         says=f"The part of the value that leads as {trend}, all else fixed.",
         standing=Standing.LIMIT,
         cases=cases,
-        about="",
+        about=None,
         level=None,
     )
 

@@ -83,20 +83,20 @@ class Query:
             raise InputError("scale multiplies a noise law; give noise too, or leave scale out")
         if noise is None and weights is None:
             return self
-        from boundcalc.queries import supplies
+        from boundcalc.queries import law_values
         from boundcalc.simulator.noise import noise_from
 
         query, wanted = self, accepted_symbols(self.statement)
         if weights is not None:
-            array = supplies.read_weights(weights, self.statement)
-            sums = supplies.weight_sums(array, wanted, self.values)
+            array = law_values.read_weights(weights, self.statement)
+            sums = law_values.weight_sums(array, wanted, self.values)
             query = replace(query, weights=array).given(sums)
         if noise is not None:
             law = noise_from(noise, scale, self.values)
-            supplies.require_suitable(law, self.statement, self.values)
-            supplied = supplies.clipped_moments(law, wanted, self.values)
+            law_values.require_suitable(law, self.statement, self.values)
+            supplied = law_values.clipped_moments(law, wanted, self.values)
             query = replace(query, noise=law, supplied=supplied)
-            query = query.given(supplies.moments(law, wanted, self.values))
+            query = query.given(law_values.moments(law, wanted, self.values))
         return query
 
     def given(self, values: Values) -> Query:

@@ -16,6 +16,7 @@ from boundcalc.solve.forms import forms
 from boundcalc.solve.program import Program
 from boundcalc.solve.scalar import high_precision
 from theorems import concentration, convex, quadratic
+from theorems.methods import Method
 from theorems.symbols import eta, sigma_p
 
 
@@ -34,7 +35,7 @@ def step(model: Model, method: str, request: Mapping[str, Fraction]) -> float:
         return 0.0
     if model.name != "convex":
         return _value(quadratic.STEP, {"L": model.curvature})
-    entry = convex.convex_unclipped if method == "U" else convex.convex_clipped
+    entry = convex.convex_unclipped if method == Method.U else convex.convex_clipped
     values = {
         **request,
         "N": model.lengths[0],
@@ -47,6 +48,6 @@ def step(model: Model, method: str, request: Mapping[str, Fraction]) -> float:
 def threshold(model: Model, method: str, length: int, request: Mapping[str, Fraction]) -> float:
     if getattr(model.noise, "tail_index", np.inf) <= 2:
         raise InputError(f"{model.noise.name} has no variance, so no theorem tunes lam; give lam")
-    moment = model.noise.moment(float(request["p"])) + (0 if method == "NC" else model.signal)
+    moment = model.noise.moment(float(request["p"])) + (0 if method == Method.NC else model.signal)
     formula = concentration.balanced_threshold(True, sigma_p)
     return _value(formula, {**request, "N": length, "sigma_p": moment})

@@ -10,6 +10,7 @@ from boundcalc.comparison.rows import Best, MethodResult, ThresholdWindow
 from boundcalc.comparison.verdict import ADVICE, times
 from boundcalc.render.page import Page, input_rows, listed, shown, words
 from boundcalc.solve.results import single
+from theorems.methods import Method
 
 _SHOWN_EPOCHS = 12
 _NUMBERS = ("N", "error", "eta", "lam", "burn-in")
@@ -58,7 +59,7 @@ def _methods(
 
 def _unprojected(result: Comparison, best: Best) -> str:
     """The case of no projection, in one line."""
-    costs = [f"{name} {_cost(result, getattr(best, name))}" for name in ("U", "WG")]
+    costs = [f"{name} {_cost(result, getattr(best, name))}" for name in (Method.U, Method.WG)]
     line = f"{ADVICE[best.decision].lower()}: {', '.join(costs)}"
     if best.decision == "clip":
         line += f" at lam = {brief(single(best.WG.lam), 4)}"
@@ -125,7 +126,7 @@ def _standing(result: Comparison) -> str:
 def comparison(result: Comparison, *, verbose: bool = False) -> Page:
     page, rows = Page().say(result.verdict, strong=True), []
     if best := result.best:
-        _methods(page, result, "our best", {"U": best.U, "WG": best.WG}, verbose)
+        _methods(page, result, "our best", {Method.U: best.U, Method.WG: best.WG}, verbose)
     _methods(page, result, "the paper", result.methods, verbose)
     if result.best_unprojected and result.inputs["D"] != math.inf:
         rows.append(["No projection", _unprojected(result, result.best_unprojected)])

@@ -22,6 +22,12 @@ class _Paragraph:
 
 
 @dataclass(frozen=True)
+class _Hint:
+    flags: str
+    python: str
+
+
+@dataclass(frozen=True)
 class _Table:
     headers: Sequence[str] | None
     rows: Sequence[Sequence[str]]
@@ -44,11 +50,24 @@ class _Table:
 
 @dataclass
 class Page:
-    blocks: list[_Paragraph | _Table] = field(default_factory=list)
+    blocks: list[_Paragraph | _Hint | _Table] = field(default_factory=list)
 
     def say(self, text: str, *, strong: bool = False, verbatim: bool = False) -> Page:
         self.blocks.append(_Paragraph(text, strong, verbatim))
         return self
+
+    def hint(self, flags: str, python: str) -> Page:
+        """What to try next, worded for the command line and for Python."""
+        self.blocks.append(_Hint(flags, python))
+        return self
+
+    def _worded(self, command_line: bool) -> list[_Paragraph | _Table]:
+        return [
+            _Paragraph(block.flags if command_line else block.python)
+            if isinstance(block, _Hint)
+            else block
+            for block in self.blocks
+        ]
 
     def table(
         self,
@@ -66,7 +85,7 @@ class Page:
             self.blocks.append(_Table(headers, rows, right, unbroken))
         return self
 
-    def text(self, width: int = WIDTH, *, styled: bool = False) -> str:
+    def text(self, width: int = WIDTH, *, styled: bool = False, command_line: bool = False) -> str:
         from rich import box
         from rich.console import Console
         from rich.table import Table
@@ -81,7 +100,7 @@ class Page:
             color_system="standard" if styled else None,
         )
         rule = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
-        for block in self.blocks:
+        for block in self._worded(command_line):
             if isinstance(block, _Paragraph):
                 style = "bold" if block.strong else ""
                 console.print(Text(block.text, style), soft_wrap=block.verbatim)
@@ -115,7 +134,7 @@ class Page:
             return f"<tr>{line}</tr>"
 
         parts = []
-        for block in self.blocks:
+        for block in self._worded(command_line=False):
             if isinstance(block, _Table):
                 head = cells("th", block.headers, block.right) if block.headers else ""
                 body = "".join(cells("td", row, block.right) for row in block.rows)

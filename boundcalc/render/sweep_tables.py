@@ -12,6 +12,7 @@ from boundcalc.base.record import jsonable
 from boundcalc.base.rounding import NEAREST, UP
 from boundcalc.comparison.sweeps import Cell, is_text
 from boundcalc.render.page import Page, listed, shown
+from theorems.methods import Method
 from theorems.symbols import QUANTITIES
 
 Rows = Sequence[Mapping[str, Cell]]
@@ -36,7 +37,10 @@ def _usual_columns(rows: Rows) -> list[str]:
     """The inputs that vary, what each method costs by the paper and at best, and the decision."""
     varying = [n for n in _inputs(rows) if len(_values(n, rows)) > 1 and not _is_assumed(n, rows)]
     cost = "error" if "N" in rows[0] else "N"
-    results = [f"{method}_{cost}" for method in ("U", "WG", "NC", "DC", "best_U", "best_WG")]
+    results = [
+        f"{method}_{cost}"
+        for method in (Method.U, Method.WG, Method.NC, Method.DC, "best_U", "best_WG")
+    ]
     results = [name for name in results if name in rows[0] and _has_answers(name, rows)]
     return [*varying, *results, "decision" if _values("decision", rows) else "winner"]
 

@@ -13,6 +13,7 @@ from boundcalc.simulator.geometry import BLOCK_VALUES, CHUNK_VALUES, clipped, no
 from boundcalc.simulator.noise import Noise, draw_vectors
 from boundcalc.simulator.outliers import Outlier
 from boundcalc.simulator.runner import blocks
+from theorems.methods import Method
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +60,9 @@ class Average:
                 state.planted.into(noise, first)
             for index, (method, lam) in enumerate(self.lam.items()):
                 errors = noise
-                if method == "WG" and self.signal:
+                if method == Method.WG and self.signal:
                     errors = clipped(noise + self.signal * axis, lam) - self.signal * axis
-                elif method != "U":
+                elif method != Method.U:
                     errors = clipped(noise, lam)
                 if self.weights is not None:
                     errors = errors * self.weights[first:last, None, None]

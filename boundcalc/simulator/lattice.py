@@ -20,6 +20,7 @@ from boundcalc.simulator.chains import MOST_COST, Chain
 from boundcalc.simulator.geometry import Quadratic, Ramp
 from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.recursion import Recursion
+from theorems.methods import Method
 
 _ROOMY_STATES = 200  # a chain with fewer gets a finer lattice
 _MOST_ENTRIES = 3e6  # states times values of the law
@@ -88,9 +89,9 @@ class Walk:
     def chain(self) -> Chain:
         job, (phase,) = self.job, self.job.phases
         lam, places = phase.lam.get(job.method, math.inf), np.arange(self.low, self.high + 1)
-        noise = np.clip(self.law.atoms, -lam, lam) if job.method == "NC" else self.law.atoms
+        noise = np.clip(self.law.atoms, -lam, lam) if job.method == Method.NC else self.law.atoms
         directions = self.gradients[:, None] + noise
-        if job.method == "WG":
+        if job.method == Method.WG:
             directions = np.clip(directions, -lam, lam)
         below, upward = _neighbours(places[:, None] - directions / self.unit)
         landings = np.clip(np.c_[below, below + 1], *self.walls)
@@ -175,7 +176,7 @@ def _units(job: Recursion, law: Discrete) -> list[float]:
     def dividing(length: float) -> float:
         return length / max(round(length / most), 1)
 
-    if job.method == "WG" and lam < job.largest_gradient + np.abs(law.atoms).max() + 2 * most:
+    if job.method == Method.WG and lam < job.largest_gradient + np.abs(law.atoms).max() + 2 * most:
         return [dividing(lam)]  # so that rounding and clipping commute
     descent = job.origin.item() / eta
     units = [dividing(descent) if descent > most / 2 else most]

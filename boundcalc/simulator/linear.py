@@ -11,6 +11,7 @@ from boundcalc.base.typedefs import Array
 from boundcalc.simulator.geometry import Quadratic
 from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.recursion import Phase, Recursion
+from theorems.methods import Method
 
 MAX_GROUPS = 300_000
 _SETTLED = 1e-15  # a geometric transient below this is rounding
@@ -106,15 +107,15 @@ def never_clips(job: Recursion) -> bool:
     curvature, noise = job.objective.hessian.item(), np.abs(job.noise.atoms).max()
     # Each step moves the true gradient part of the way to minus the noise.
     largest = max(curvature * abs(job.origin.item()), noise) + noise
-    lam = min(phase.lam["WG"] for phase in job.phases)
-    return bool(job.eta["WG"] * curvature <= 1 and largest <= lam)
+    lam = min(phase.lam[Method.WG] for phase in job.phases)
+    return bool(job.eta[Method.WG] * curvature <= 1 and largest <= lam)
 
 
 def linear_output(job: Recursion, method: str) -> LinearSum | None:
     """Minus the job's output as a linear sum, if it is one with few enough distinct weights."""
     law, objective = job.noise, job.objective
     if (
-        method not in ("U", "NC")
+        method not in (Method.U, Method.NC)
         or not isinstance(law, Law)
         or not isinstance(objective, Quadratic)
         or (job.dim, job.radius, job.xi is None, job.average == "none") != (1, None, True, False)

@@ -20,8 +20,9 @@ from boundcalc.simulator.laws import Discrete
 from boundcalc.simulator.noise import Noise, Rows
 from boundcalc.simulator.outliers import Outlier
 from boundcalc.simulator.recursion import Phase, Recursion
+from theorems.methods import Method
 
-METHODS = ("U", "WG", "NC", "DC")
+METHODS = tuple(Method)
 OBJECTIVES = ("nonsmooth", "smooth", "linear")
 AVERAGES = ("before", "after", "none")
 MAX_STEPS = 10**12
@@ -133,10 +134,10 @@ class Model:
         options, steps = self.options, sum(self.lengths)
 
         def thresholds(length: int) -> dict[str, float]:
-            return {name: math.inf if name == "U" else lam(name, length) for name in eta}
+            return {name: math.inf if name == Method.U else lam(name, length) for name in eta}
 
         if self.name == "mean":
-            if "DC" in eta:
+            if Method.DC in eta:
                 raise InputError(
                     "DC needs a gradient that varies with the point; use another model"
                 )

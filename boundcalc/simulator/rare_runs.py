@@ -22,6 +22,7 @@ from boundcalc.simulator.outliers import Outlier
 from boundcalc.simulator.recursion import Recursion
 from boundcalc.simulator.runner import Runner
 from boundcalc.simulator.statistics import Estimate, proportion
+from theorems.methods import Method
 
 MAX_STEPS = 10**9
 _CELLS = (200, 40)  # values of the law; the fewer only if the chain is too large otherwise
@@ -49,7 +50,7 @@ class RareTail:
 def applies(job: Recursion) -> bool:
     plain = job.dim == len(job.eta) == len(job.phases) == 1 and not job.gamma and job.xi is None
     averaged = job.average == "after" or (job.average == "before" and not job.phases[0].burn_in)
-    known = isinstance(job.noise, Law) and job.method != "DC" and job.steps <= MAX_STEPS
+    known = isinstance(job.noise, Law) and job.method != Method.DC and job.steps <= MAX_STEPS
     return plain and averaged and known
 
 
@@ -124,7 +125,7 @@ def _mixture(parts: list[tuple[float, Bracket]]) -> Bracket:
 def _big(job: Recursion, law: Discrete, probability: float) -> Array:
     """Which values are planted: the largest, where nothing caps them or the rest is one value."""
     order, big = np.argsort(-np.abs(law.values)), np.zeros(law.values.size, bool)
-    if law.values.size == 2 or (job.method == "U" and not job.radius):
+    if law.values.size == 2 or (job.method == Method.U and not job.radius):
         expected = job.steps * np.cumsum(law.masses[order])
         big[order] = expected <= min(_BIG_SHARE * probability, max(_MOST_BIG, 3 * probability))
         big[order[-1]] = False

@@ -19,6 +19,7 @@ from boundcalc.simulator.geometry import BLOCK_VALUES, Objective, Quadratic, cli
 from boundcalc.simulator.noise import Noise, draw_vectors
 from boundcalc.simulator.outliers import Outlier
 from boundcalc.simulator.runner import blocks
+from theorems.methods import Method
 
 _Draws = tuple[Array, Array]  # the additive noise, and the signs of ``xi``
 
@@ -143,9 +144,9 @@ class Recursion:
         """The iterates at a constant step. Each overwrites its noise, which saves array passes."""
         eta, dim = self.eta[method], self.dim
         spent = noise if method == list(self.eta)[-1] else None  # no later method needs it
-        path = np.multiply(clipped(noise, lam) if method == "NC" else noise, eta, spent)
+        path = np.multiply(clipped(noise, lam) if method == Method.NC else noise, eta, spent)
         rows, x = (path[..., 0], x[..., 0]) if dim == 1 else (path, x)
-        clip = clipper(dim, eta * lam) if method == "WG" else None
+        clip = clipper(dim, eta * lam) if method == Method.WG else None
         project = geometry.projector(self.objective, dim, self.radius)
         gradient, drift = self.objective.field(dim, eta), np.empty_like(x)
         add, subtract = np.add, np.subtract
@@ -167,7 +168,7 @@ class Recursion:
         project = geometry.projector(self.objective, self.dim, self.radius)
         dither = state.side_rng.random(noise.shape if self.spacing else 0)
         for t, step in enumerate(steps):
-            if method == "DC":
+            if method == Method.DC:
                 # Both gradients use one sample, so its additive noise cancels.
                 difference = gradient(x) - at_anchor
                 if self.xi is not None:
@@ -175,8 +176,8 @@ class Recursion:
                 direction = state.estimate + clipped(difference, lam)
             else:
                 error = noise[t] if self.xi is None else noise[t] + signs[t] * np.dot(x, self.xi.T)
-                direction = gradient(x) + (clipped(error, lam) if method == "NC" else error)
-                direction = clipped(direction, lam) if method == "WG" else direction
+                direction = gradient(x) + (clipped(error, lam) if method == Method.NC else error)
+                direction = clipped(direction, lam) if method == Method.WG else direction
             x = x - step * direction
             if self.spacing:
                 x = self.spacing * np.floor(x / self.spacing + dither[t])
@@ -211,18 +212,18 @@ class Recursion:
                 state.planted.into(draws[0], first)
             for index, method in enumerate(self.eta):
                 lam = phase.lam.get(method, math.inf)
-                if method == "DC" and first == self.ends[number] - phase.length:
+                if method == Method.DC and first == self.ends[number] - phase.length:
                     state.estimate = self._anchor_estimate(
                         state, state.starts[index], phase.anchor_batch
                     )
                     state.evaluations[index] += phase.anchor_batch
-                if method == "DC" or self.gamma or self.spacing or self.xi is not None:
+                if method == Method.DC or self.gamma or self.spacing or self.xi is not None:
                     steps = self.step_sizes(method, first, last)
                     path = self._general_path(state, method, lam, draws, steps)
                 else:
                     path = self._additive_path(method, lam, state.points[index], draws[0])
                 state.points[index] = path[-1]
-                state.evaluations[index] += len(path) * (2 if method == "DC" else 1)
+                state.evaluations[index] += len(path) * (2 if method == Method.DC else 1)
                 if first >= averaging[number]:
                     state.sums[index] += path.sum(axis=0)
             if last in rows or last == self.ends[number]:

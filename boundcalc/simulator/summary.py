@@ -13,6 +13,7 @@ from boundcalc.simulator import statistics
 from boundcalc.simulator.laws import Law
 from boundcalc.simulator.models import Model
 from boundcalc.simulator.statistics import Estimate
+from theorems.methods import Method
 
 DIVERGED = 1e100  # an error above this, or not a number, counts as divergence
 
@@ -104,9 +105,9 @@ def notes(model: Model, runs: Mapping[str, MethodRun]) -> list[str]:
         if run.diverged
     ]
     power = 4 if model.name in ("quadratic", "epochs") else 2
-    if "U" in runs and isinstance(model.noise, Law) and model.noise.tail_index <= power:
+    if Method.U in runs and isinstance(model.noise, Law) and model.noise.tail_index <= power:
         notes.append("U's error has no finite variance, so trust its quantiles more than its mean.")
-    if "DC" in runs:
+    if Method.DC in runs:
         notes.append(
             f"DC anchors at the start of each run or epoch on {model.options['anchor_batch']:,} "
             "extra gradients, and takes two more per step."
@@ -119,7 +120,7 @@ def inputs(model: Model, methods: Sequence[str]) -> dict[str, float | str | Arra
     values = {"dim": model.dim, "scale": getattr(model.noise, "scale", 1.0), **model.options}
     if model.outlier:
         values |= {"plant": model.outlier.sizes.values, "plant_at": model.outlier.step or "uniform"}
-    if "DC" not in methods:
+    if Method.DC not in methods:
         values.pop("anchor_batch", None)
     if not np.any(values.get("Xi", 1)):
         del values["Xi"]

@@ -15,6 +15,7 @@ from boundcalc.solve.arrays.log_floats import Signed
 from boundcalc.solve.program import Program
 from boundcalc.tight import plain_floats
 from theorems import tight_recipes
+from theorems.subjects import About
 from theorems.tight_recipes import TUNING, Recipe
 
 _ROOM = 600  # e-folds that a formula's parts may span in ordinary floats
@@ -81,11 +82,11 @@ class Compiled:
 
 
 @cache
-def _compiled(about: str, endpoint: bool, given: frozenset[str]) -> list[Compiled]:
+def _compiled(about: About, endpoint: bool, given: frozenset[str]) -> list[Compiled]:
     return [Compiled(recipe) for recipe in tight_recipes.recipes(about, endpoint, given)]
 
 
-def options(about: str, cells: Cells) -> list[Compiled]:
+def options(about: About, cells: Cells) -> list[Compiled]:
     """The recipes that compete on one subject."""
     return _compiled(about, cells.fixed["p"] == 2, cells.given_tuning)
 

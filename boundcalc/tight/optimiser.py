@@ -12,7 +12,8 @@ from boundcalc.solve.results import Evaluation, Value, single
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.scalar.high_precision import mp
 from boundcalc.tight.objective import Cells, Compiled
-from boundcalc.tight.races import HorizonRunner, Runner, least_cost, race
+from boundcalc.tight.recipe_search import HorizonSearch, RecipeSearch, least_cost, search_all
+from theorems.subjects import About
 
 EXACT_UP_TO = 10**8  # a search cannot place a larger N to the last unit
 _WORTH_A_STEP = 10**4  # such an N is lowered only by more than one part in this many
@@ -29,9 +30,9 @@ class Choice:
     parameters: Exact
 
     @classmethod
-    def of(cls, runner: Runner, row: int = 0) -> "Choice":
-        chosen = (fraction(math.exp(u), 9) for u in runner.zoom.point[:, row])
-        return cls(runner.compiled, dict(zip(runner.compiled.recipe.free, chosen, strict=True)))
+    def of(cls, search: RecipeSearch, row: int = 0) -> "Choice":
+        chosen = (fraction(math.exp(u), 9) for u in search.zoom.point[:, row])
+        return cls(search.compiled, dict(zip(search.compiled.recipe.free, chosen, strict=True)))
 
     def certify(self, values: Exact) -> Evaluation | None:
         """The bound, rounded up, unless a proviso fails."""
@@ -55,11 +56,11 @@ class Choice:
             )
 
 
-def _winner(about: str, values: Exact) -> Runner:
-    return min(race(about, Cells(values)), key=lambda runner: runner.cost[0])
+def _winner(about: About, values: Exact) -> RecipeSearch:
+    return min(search_all(about, Cells(values)), key=lambda search: search.cost[0])
 
 
-def least_bound(about: str, values: Exact) -> Evaluation | None:
+def least_bound(about: About, values: Exact) -> Evaluation | None:
     """The least bound that the search finds at the given N."""
     return Choice.of(_winner(about, values)).certify(values)
 
@@ -75,16 +76,16 @@ def reportable(horizon: int) -> Number:
     return horizon if horizon < 10**_MOST_DIGITS else rounded(horizon, UP)
 
 
-def _crossing_of(runner: Runner, values: Exact, start: int) -> int | None:
+def _crossing_of(search: RecipeSearch, values: Exact, start: int) -> int | None:
     """The least N for a finished search's recipe and parameters."""
-    held = HorizonRunner(runner.compiled, Cells(values), math.log(start))
-    held.zoom.point, held.log_n = runner.zoom.point, runner.log_n.copy()
+    held = HorizonSearch(search.compiled, Cells(values), math.log(start))
+    held.zoom.point, held.log_n = search.zoom.point, search.log_n.copy()
     held.move(np.arange(1), 1e-10)
     return max(whole_horizon(held.cost[0]), start) if held.cost[0] < np.inf else None
 
 
 def settled(
-    about: str, values: Exact, log_n: float, start: int = 1
+    about: About, values: Exact, log_n: float, start: int = 1
 ) -> tuple[int, Evaluation] | None:
     """The least N near an estimate at which ``least_bound`` itself meets eps, and that bound."""
     if log_n == math.inf:
@@ -92,11 +93,11 @@ def settled(
     horizon, found, failed = max(whole_horizon(log_n), start), None, 0
     for attempt in range(12):
         at = {**values, "N": fraction(reportable(horizon))}
-        runner = _winner(about, at)
-        bound = Choice.of(runner).certify(at)
+        search = _winner(about, at)
+        bound = Choice.of(search).certify(at)
         if bound and fraction(single(bound.value)) <= values["eps"]:
             found = horizon, bound
-            lower = _crossing_of(runner, values, start)
+            lower = _crossing_of(search, values, start)
             worth = 0 if horizon < EXACT_UP_TO else horizon // _WORTH_A_STEP
             if lower is None or not failed < lower < horizon - worth:
                 break
@@ -105,10 +106,10 @@ def settled(
             break
         else:
             failed, margin = horizon, horizon * 3**attempt // EXACT_UP_TO
-            horizon = max(_crossing_of(runner, values, start) or 0, horizon + 1) + margin
+            horizon = max(_crossing_of(search, values, start) or 0, horizon + 1) + margin
     return found
 
 
-def estimated_horizon(about: str, values: Exact, start: int = 1) -> float:
+def estimated_horizon(about: About, values: Exact, start: int = 1) -> float:
     """The logarithm of the least N from ``start``, in floats."""
-    return float(least_cost(race(about, Cells(values), least=math.log(start)))[0])
+    return float(least_cost(search_all(about, Cells(values), least=math.log(start)))[0])

@@ -17,7 +17,7 @@ from boundcalc.solve.scalar import high_precision, inversion, searches, solution
 from boundcalc.solve.scalar.high_precision import mp
 from boundcalc.solve.scalar.searches import Slack
 from boundcalc.solve.scalar.solution_sets import Chart, End, Interval
-from boundcalc.tight import races
+from boundcalc.tight import recipe_search
 from boundcalc.tight.objective import Cells, options
 from boundcalc.tight.tight_values import at_point, completed
 from theorems.records import Statement
@@ -51,20 +51,20 @@ class _Question:
     def slack(self, x: mpf, recipe: int | None = None) -> mpf:
         """Of one recipe, or of their minimum. It is rough where its sign is clear."""
         cells = self._cells(x)
-        every, target = options(self.statement.about, cells), cells.log("eps")[0]
-        runners = [races.Runner(each, cells) for each in every]
-        runners = runners if recipe is None else [runners[recipe]]
-        for runner in runners:
-            runner.start()
-            if runner.cost[0] < target - races.CONTENDER:
+        every, target = options(self.statement.topic, cells), cells.log("eps")[0]
+        searches = [recipe_search.RecipeSearch(each, cells) for each in every]
+        searches = searches if recipe is None else [searches[recipe]]
+        for search in searches:
+            search.start()
+            if search.cost[0] < target - recipe_search.CONTENDER:
                 break
         else:  # refine no recipe that an evaluation would leave rough
-            allowance = _GENEROUS if len(runners) == len(every) else 0
-            races.refine_contenders(runners, target + allowance)
-        return mp.mpf(round(target - races.least_cost(runners)[0], 9))
+            allowance = _GENEROUS if len(searches) == len(every) else 0
+            recipe_search.refine_contenders(searches, target + allowance)
+        return mp.mpf(round(target - recipe_search.least_cost(searches)[0], 9))
 
     def recipe_slacks(self) -> list[Slack]:
-        count = len(options(self.statement.about, self._cells(mp.mpf(1))))
+        count = len(options(self.statement.topic, self._cells(mp.mpf(1))))
         return [partial(self.slack, recipe=index) for index in range(count)]
 
     def nodes(self) -> list[float]:

@@ -30,7 +30,7 @@ MAX_POINTS = 10_000
 
 
 def supports(statement: Statement) -> bool:
-    return statement.about.split("/")[0] in SUBJECTS
+    return statement.about is not None and statement.about.subject in SUBJECTS
 
 
 def require_support(statement: Statement) -> None:

@@ -63,7 +63,7 @@ def with_given_tuning(bound: Evaluation, values: Exact) -> Evaluation:
 
 def at_point(statement: Statement, values: Exact) -> Evaluation:
     """The smaller of the optimised and the explicit bound, among those that apply."""
-    tight = optimiser.least_bound(statement.about, completed(statement, values))
+    tight = optimiser.least_bound(statement.topic, completed(statement, values))
     try:
         explicit = evaluation.evaluate(forms(statement, values)[0], values)
     except InputError:  # the explicit tuning may not suit a part that was given
@@ -89,7 +89,7 @@ def least_horizon(
     """The least N from ``start`` at which ``at_point`` meets eps. ``estimate`` is its logarithm."""
     scales = completed(statement, values)
     if estimate is None:
-        estimate = optimiser.estimated_horizon(statement.about, scales, start)
-    tight = optimiser.settled(statement.about, scales, estimate, start)
+        estimate = optimiser.estimated_horizon(statement.topic, scales, start)
+    tight = optimiser.settled(statement.topic, scales, estimate, start)
     found = [tight and optimiser.reportable(tight[0]), _explicit_horizon(statement, values, start)]
     return min((each for each in found if each), key=fraction, default=None)

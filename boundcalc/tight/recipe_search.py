@@ -9,13 +9,14 @@ from boundcalc.base.typedefs import Array
 from boundcalc.tight.horizon_search import crossing
 from boundcalc.tight.objective import Cells, Compiled, Objective, options
 from boundcalc.tight.zoom import Zoom
+from theorems.subjects import About
 
-ROUGH, FINE = 0.7, 0.002  # how closely the parameters' logarithms are located
+COARSE, FINE = 0.7, 0.002  # how closely the parameters' logarithms are located
 CONTENDER = 0.16  # how far, in logarithms, a rough cost may trail and still be refined
 _USUAL_LOG_N = 13.0
 
 
-class Runner:
+class RecipeSearch:
     """One recipe's search for its least bound at the cells' own N."""
 
     def __init__(self, compiled: Compiled, cells: Cells):
@@ -32,13 +33,13 @@ class Runner:
         return self.zoom.value
 
     def start(self) -> None:
-        self.zoom.refine(ROUGH)
+        self.zoom.refine(COARSE)
 
     def finish(self, rows: Array, reach: float) -> None:
         self.zoom.refine(reach, rows)
 
 
-class HorizonRunner(Runner):
+class HorizonSearch(RecipeSearch):
     """One recipe's search for its least N. It moves N and the parameters in turns."""
 
     def __init__(self, compiled: Compiled, cells: Cells, least: float):
@@ -67,7 +68,7 @@ class HorizonRunner(Runner):
         self.move(rows, 0.02)
         for _ in range(5):
             self.zoom.restart(rows)
-            self.zoom.refine(ROUGH, rows)
+            self.zoom.refine(COARSE, rows)
             rows = rows[self.move(rows, 1e-3) > 1]
             if not rows.size:
                 break
@@ -77,26 +78,28 @@ class HorizonRunner(Runner):
         self.move(rows, 1e-7)
 
 
-def race(
-    about: str, cells: Cells, rival: Array | float = np.inf, least: float = 0, reach: float = FINE
-) -> list[Runner]:
+def search_all(
+    about: About, cells: Cells, rival: Array | float = np.inf, least: float = 0, reach: float = FINE
+) -> list[RecipeSearch]:
     """Each recipe's search, refined where it could beat the others and the cost ``rival``."""
-    runners = [
-        Runner(each, cells) if "N" in cells else HorizonRunner(each, cells, least)
+    searches = [
+        RecipeSearch(each, cells) if "N" in cells else HorizonSearch(each, cells, least)
         for each in options(about, cells)
     ]
-    for runner in runners:
-        runner.start()
-    refine_contenders(runners, rival, reach)
-    return runners
+    for search in searches:
+        search.start()
+    refine_contenders(searches, rival, reach)
+    return searches
 
 
-def refine_contenders(runners: list[Runner], rival: Array | float, reach: float = FINE) -> None:
-    lead = np.minimum(least_cost(runners), rival)
-    for runner in runners:
-        if (rows := np.flatnonzero(runner.cost <= lead + CONTENDER)).size:
-            runner.finish(rows, reach)
+def refine_contenders(
+    searches: list[RecipeSearch], rival: Array | float, reach: float = FINE
+) -> None:
+    lead = np.minimum(least_cost(searches), rival)
+    for search in searches:
+        if (rows := np.flatnonzero(search.cost <= lead + CONTENDER)).size:
+            search.finish(rows, reach)
 
 
-def least_cost(runners: list[Runner]) -> Array:
-    return np.min([runner.cost for runner in runners], axis=0)
+def least_cost(searches: list[RecipeSearch]) -> Array:
+    return np.min([search.cost for search in searches], axis=0)

@@ -1,4 +1,4 @@
-"""Values that a noise law or a list of weights supplies to a statement's symbols."""
+"""Values that a noise law or a list of weights gives to a statement's symbols."""
 
 import math
 from collections.abc import Collection
