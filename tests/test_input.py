@@ -24,6 +24,9 @@ from boundcalc.base.rounding import DOWN, UP, brief, rounded
         ("10^-3", Fraction(1, 1000)),
         (0.1, Fraction(1, 10)),
         ("3*10^2", 300),
+        ("50k", 50_000),
+        ("1.5M", 1_500_000),
+        ("1/2k", Fraction(1, 2000)),
     ],
 )
 def test_numbers_are_read_exactly(text, value):
@@ -39,6 +42,7 @@ def test_numbers_are_read_exactly(text, value):
         ("--p 3 --delta 0,05", ["0,05", "comma"]),
         ("--p 3 --delta 0.1 --N 1,000", ["1,000", "comma"]),
         ("--p 3 --delta 0.1 --N 2.5", ["N = 2.5", "whole"]),
+        ("--p 3 --delta 0.1 --N 2m", ["2m", "2M"]),
         ("--p 3 --delta 1/0", ["divides by zero"]),
         ("--p 3 --delta 0.1 --sigma-2 -1", ["sigma_2 = -1", "sigma_2 > 0"]),
         ("--p 3 --delta 0.1 --sigma-2 2 --sigma-p 1", ["sigma_2 <= sigma_p", "raise sigma_p"]),
@@ -77,6 +81,13 @@ def test_flags_ignore_case_and_separators(run_json):
     found = run_json("compare --P=3 --DELTA 5% --sigma_P 2 --g2 3 --epsilon 1/8 --lambda 50")
     wanted = {"delta": 0.05, "sigma_p": 2, "G_2": 3, "eps": 0.125, "lam": 50}
     assert {name: found["inputs"][name] for name in wanted} == wanted
+
+
+def test_an_engineer_s_names_are_ours_except_in_a_formula(run_json):
+    found = run_json("compare --p 3 --delta 0.1 --lr 3e-4 --steps 50k --max-grad-norm 9")
+    assert [found["inputs"][name] for name in ("eta", "N", "lam")] == [3e-4, 50_000, 9]
+    assert bc.theorem("eta*N").evaluate(lr=0.5, steps="2k") == 1000
+    assert str(bc.theorem("step*lr/steps").solve("steps").expression) == "lr*step/eps"
 
 
 def test_help_explains_the_symbols(run):

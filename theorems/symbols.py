@@ -66,7 +66,17 @@ def _hidden(name: str, latex: str, meaning: str) -> sp.Symbol:
 p = _declare("p", "p", "order of the highest finite noise moment", 2.2, 7, low=2, low_closed=True)
 delta = _declare("delta", r"\delta", "probability that the guarantee fails", 1e-6, 0.01, high=1)
 eps = _declare("eps", r"\varepsilon", "target error", 0.001, 0.05, aliases=("epsilon",))
-N = _declare("N", "N", "number of samples", 1e4, 1e7, low=1, low_closed=True, integer=True)
+N = _declare(
+    "N",
+    "N",
+    "number of steps, each on one stochastic gradient (a sample or a batch)",
+    1e4,
+    1e7,
+    low=1,
+    low_closed=True,
+    integer=True,
+    aliases=("steps",),
+)
 rho = _declare("rho", r"\rho", "target error in units of the noise", 0.001, 0.1)
 
 # Moments
@@ -90,8 +100,10 @@ G_star = _declare("G_star", r"G_\star", "gradient norm at the optimum", 0.1, 1, 
 x_0 = _declare("x_0", "x_0", "scalar starting point, the optimum being 0", 50, 100)
 
 # The algorithm
-eta = _declare("eta", r"\eta", "step size; for decaying steps, their coefficient", 0.01, 0.1)
-lam = _declare("lam", r"\lambda", "clipping threshold", 2, 6, aliases=("lambda",))
+eta = _declare(
+    "eta", r"\eta", "step size; for decaying steps, their coefficient", 0.01, 0.1, aliases=("lr",)
+)
+lam = _declare("lam", r"\lambda", "clipping threshold", 2, 6, aliases=("lambda", "max_grad_norm"))
 beta = _declare("beta", r"\beta", "exponent of a growing threshold N^beta", 0.43, 0.49)
 gamma = _declare(
     "gamma", r"\gamma", "exponent of decaying steps", 0.55, 0.9, low=Fraction(1, 2), high=1
@@ -144,6 +156,18 @@ Sigma_lam = _declare(
     matrix="symmetric",
 )
 P_lam = _declare("P_lam", r"P_\lambda", "probability that |noise| < lam", 0.5, 0.9)
+a_low = _declare(
+    "a_low",
+    r"a_{\rm low}",
+    "probability that the noise's norm is below lam; a tie counts half",
+    0.5,
+    0.7,
+    low_closed=True,
+)
+a_high = _declare(
+    "a_high", r"a_{\rm high}", "mean factor by which clipping shrinks the noise", 0.75, 0.95
+)
+dim = _declare("dim", "d", "dimension", 1, 30, low=1, low_closed=True, integer=True)
 A_bar = _declare("A_bar", r"\bar A", "mean of the random drift matrix", 1, 2, matrix="any")
 Xi = _declare(
     "Xi",

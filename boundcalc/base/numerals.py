@@ -20,7 +20,8 @@ MAX_HELD_EXPONENT = 100_000  # of a computed number that must be held exactly
 _LARGEST = 10**MAX_EXPONENT
 _DIGITS = r"[0-9](?:_?[0-9])*"
 _DECIMAL = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?"
-_FACTOR = rf"({_DECIMAL})(?:(?:\^|\*\*)\(?([-+]?[0-9]+)\)?)?"
+_MULTIPLES = {"k": 10**3, "K": 10**3, "M": 10**6, "B": 10**9}
+_FACTOR = rf"({_DECIMAL}[{''.join(_MULTIPLES)}]?)(?:(?:\^|\*\*)\(?([-+]?[0-9]+)\)?)?"
 _NUMBER = re.compile(rf"([-+]?){_FACTOR}(?:([*/]){_FACTOR})?(%?)")
 
 
@@ -32,10 +33,11 @@ def _beyond_limits(name: str, shown: str) -> InputError:
 
 
 def _power(name: str, text: str, base: str, exponent: str | None) -> Fraction:
+    multiple, base = _MULTIPLES.get(base[-1], 1), base.rstrip("".join(_MULTIPLES))
     _, _, tens = base.lower().partition("e")
     if abs(int(tens or 0)) > 3 * MAX_EXPONENT:
         raise _beyond_limits(name, text)
-    value, power = Fraction(Decimal(base)), int(exponent or 1)
+    value, power = Fraction(Decimal(base)) * multiple, int(exponent or 1)
     bits = max(value.numerator, value.denominator).bit_length()
     if abs(power) * bits > 30 * MAX_EXPONENT:
         raise _beyond_limits(name, text)
@@ -54,7 +56,8 @@ def _parse(name: str, text: str) -> Fraction:
     match = _NUMBER.fullmatch(compact)
     if not match:
         raise InputError(
-            f"{name} = {text!r} is not a finite number; write it like 0.01, 1e-6, 1/3, 10^6 or 5%"
+            f"{name} = {text!r} is not a finite number; write it like 0.01, 1e-6, 1/3, 10^6, 5%, "
+            "50k or 2M"
         )
     sign, base, exponent, operator, other, other_exponent, percent = match.groups()
     try:

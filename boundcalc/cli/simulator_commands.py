@@ -81,7 +81,6 @@ def _check_all(constants: str, options: dict[str, str]) -> CheckTable:
 @click.option("--all", "everything", is_flag=True, help="Check every statement, as a table.")
 @click.option("--like", metavar="ID", help="For a formula of your own: the entry that it replaces.")
 @source_options
-@_dim
 @_objective
 @click.option("--signal", metavar="X", help="convex: the slope.  [default for linear: the hardest]")
 @click.option(

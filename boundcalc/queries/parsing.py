@@ -22,6 +22,9 @@ from theorems.records import above, at_least, at_most, below, equal
 
 MAX_CHARACTERS = 100_000
 
+# In a formula these stay the user's own symbols, though as flags and keywords they name ours.
+FREE_NAMES = ("lr", "steps", "maxgradnorm")
+_SPELLINGS = {key: each for key, each in SPELLINGS.items() if key not in FREE_NAMES}
 _CONSTANTS = {"pi": sp.pi, "E": sp.E, "e": sp.E}
 _NOT_SYMBOLS = ("nan", "inf", "infinity", "oo", "zoo", "none", "noise", "scale", "weights")
 
@@ -75,11 +78,11 @@ def _is_slip(typed: str, ours: str) -> bool:
 def symbol_named(name: str) -> sp.Symbol:
     """One of our symbols by any spelling, or else a positive symbol of the user's own."""
     key = name_key(name)
-    if key in SPELLINGS:
-        return SPELLINGS[key].symbol
+    if key in _SPELLINGS:
+        return _SPELLINGS[key].symbol
     if key in _NOT_SYMBOLS or not name.isidentifier():
         raise InputError(f"{name!r} is neither a finite number nor a name for a symbol")
-    near = [SPELLINGS[each].name for each in SPELLINGS if _is_slip(key, each)]
+    near = [_SPELLINGS[each].name for each in _SPELLINGS if _is_slip(key, each)]
     if near and key not in greeks:
         raise InputError(
             f"unknown symbol {name!r}; nearest: {', '.join(dict.fromkeys(near))}. A symbol of your "
