@@ -14,6 +14,14 @@ class Check(Shown, outcome.Check):
     def _page(self) -> Page:
         return simulations.check(self)
 
+    def details(self) -> str:
+        """The text of ``check --verbose``, with the estimator and every further comparison.
+
+        >>> "exact binomial tail" in bc.theorem("chebyshev").check(noise="rademacher").details()
+        True
+        """
+        return simulations.check(self, verbose=True).text()
+
 
 class CheckTable(Shown, outcome.CheckTable):
     __doc__ = outcome.CheckTable.__doc__

@@ -44,7 +44,7 @@ LOOSE = 10  # a slack beyond which a run says little about a formula
 Instances = Sequence[hardest.Instance]
 
 
-class _Plan(NamedTuple):
+class _Procedure(NamedTuple):
     """``instances`` may go by method, with None for the others."""
 
     run: Callable[[Setup], Check]
@@ -59,52 +59,54 @@ _CONVEX = (*_VECTORS, "objective", "signal")
 _STEPS = ("N", "eta", "gamma", "k_0")
 _SUMS = ("N", "sigma_2", "sigma_p")
 _PLANS = {
-    Subject.MEAN: _Plan(
+    Subject.MEAN: _Procedure(
         sums.mean, _VECTORS, {Method.U: hardest.MEANS, None: hardest.CLIPPED_MEANS}
     ),
-    Subject.SIGNAL: _Plan(sums.mean_with_signal, _VECTORS, hardest.CLIPPED_MEANS),
-    Subject.SUM: _Plan(sums.martingale, _VECTORS, hardest.MEANS, _SUMS),
-    Subject.TAIL: _Plan(sums.running_maximum, _VECTORS, hardest.MAXIMA, _SUMS),
-    Subject.WEIGHTED: _Plan(
+    Subject.SIGNAL: _Procedure(sums.mean_with_signal, _VECTORS, hardest.CLIPPED_MEANS),
+    Subject.SUM: _Procedure(sums.martingale, _VECTORS, hardest.MEANS, _SUMS),
+    Subject.TAIL: _Procedure(sums.running_maximum, _VECTORS, hardest.MAXIMA, _SUMS),
+    Subject.WEIGHTED: _Procedure(
         sums.weighted, (*_VECTORS, "weights"), {Method.U: hardest.FILTERED, None: hardest.CLIPPED}
     ),
-    Subject.ATTAINED_MEAN: _Plan(sums.attainment),
-    Subject.ATTAINED_QUADRATIC: _Plan(sums.attainment),
-    Subject.CONVEX: _Plan(descent.bound, _CONVEX, hardest.DESCENT),
-    Subject.CAPPED: _Plan(descent.bound, _CONVEX, hardest.DESCENT),
-    Subject.FREE: _Plan(descent.bound, _CONVEX, {Method.U: hardest.FREE, None: hardest.DESCENT}),
-    Subject.CONVEX_SAMPLES: _Plan(descent.samples, _CONVEX, [hardest.COINS]),
-    Subject.SINGLE: _Plan(optimisation.single_run, _VECTORS, hardest.SINGLE),
-    Subject.EPOCH: _Plan(optimisation.epoch, _VECTORS, hardest.EPOCH),
-    Subject.HALVING: _Plan(optimisation.halving, _VECTORS, hardest.HALVING),
-    Subject.RESTARTS: _Plan(optimisation.restarted, _VECTORS, hardest.HALVING),
-    Subject.GROWING: _Plan(optimisation.growing, _SAMPLED, [hardest.COINS], _STEPS),
-    Subject.AVERAGED: _Plan(averaging.averaged, _SAMPLED, hardest.TAILS, _STEPS),
-    Subject.FIRST_ORDER: _Plan(averaging.first_order, ()),
-    Subject.CERTIFIED_HALVING: _Plan(
+    Subject.ATTAINED_MEAN: _Procedure(sums.attainment),
+    Subject.ATTAINED_QUADRATIC: _Procedure(sums.attainment),
+    Subject.CONVEX: _Procedure(descent.bound, _CONVEX, hardest.DESCENT),
+    Subject.CAPPED: _Procedure(descent.bound, _CONVEX, hardest.DESCENT),
+    Subject.FREE: _Procedure(
+        descent.bound, _CONVEX, {Method.U: hardest.FREE, None: hardest.DESCENT}
+    ),
+    Subject.CONVEX_SAMPLES: _Procedure(descent.samples, _CONVEX, [hardest.COINS]),
+    Subject.SINGLE: _Procedure(optimisation.single_run, _VECTORS, hardest.SINGLE),
+    Subject.EPOCH: _Procedure(optimisation.epoch, _VECTORS, hardest.EPOCH),
+    Subject.HALVING: _Procedure(optimisation.halving, _VECTORS, hardest.HALVING),
+    Subject.RESTARTS: _Procedure(optimisation.restarted, _VECTORS, hardest.HALVING),
+    Subject.GROWING: _Procedure(optimisation.growing, _SAMPLED, [hardest.COINS], _STEPS),
+    Subject.AVERAGED: _Procedure(averaging.averaged, _SAMPLED, hardest.TAILS, _STEPS),
+    Subject.FIRST_ORDER: _Procedure(averaging.first_order, ()),
+    Subject.CERTIFIED_HALVING: _Procedure(
         certificates.halving, instances=[hardest.COINS, hardest.DISTANT]
     ),
-    Subject.CERTIFIED_RESTARTS: _Plan(
+    Subject.CERTIFIED_RESTARTS: _Procedure(
         certificates.restarted, instances=[hardest.COINS, hardest.DISTANT]
     ),
-    Subject.EFFECTIVE_NOISE: _Plan(covariances.effective_noise, symbols=("N",)),
-    Subject.VARIANCE_LOSS: _Plan(covariances.variance_loss),
-    Subject.SAMPLE_CONTEST: _Plan(contests.contest),
-    Subject.BOUND_CONTEST: _Plan(contests.contest),
-    Subject.BIAS: _Plan(residuals.bias),
-    Subject.MOMENT: _Plan(residuals.moment, symbols=("p",)),
-    Subject.FILTER: _Plan(residuals.filter_budgets, ()),
-    Subject.REMAINDER: _Plan(residuals.remainder),
-    Subject.DECOMPOSITION: _Plan(residuals.decomposition, symbols=_STEPS),
-    Subject.BUDGET: _Plan(residuals.budget),
-    Subject.TRANSIT: _Plan(residuals.transit, ()),
-    Subject.VARIANCE: _Plan(limits.variance, symbols=("N",)),
-    Subject.CONSTANT_STEP: _Plan(limits.variance, symbols=("N",)),
-    Subject.ROOT: _Plan(limits.shifted_root, symbols=("N",)),
-    Subject.CROSSOVER: _Plan(
+    Subject.EFFECTIVE_NOISE: _Procedure(covariances.effective_noise, symbols=("N",)),
+    Subject.VARIANCE_LOSS: _Procedure(covariances.variance_loss),
+    Subject.SAMPLE_CONTEST: _Procedure(contests.contest),
+    Subject.BOUND_CONTEST: _Procedure(contests.contest),
+    Subject.BIAS: _Procedure(residuals.bias),
+    Subject.MOMENT: _Procedure(residuals.moment, symbols=("p",)),
+    Subject.FILTER: _Procedure(residuals.filter_budgets, ()),
+    Subject.REMAINDER: _Procedure(residuals.remainder),
+    Subject.DECOMPOSITION: _Procedure(residuals.decomposition, symbols=_STEPS),
+    Subject.BUDGET: _Procedure(residuals.budget),
+    Subject.TRANSIT: _Procedure(residuals.transit, ()),
+    Subject.VARIANCE: _Procedure(limits.variance, symbols=("N",)),
+    Subject.CONSTANT_STEP: _Procedure(limits.variance, symbols=("N",)),
+    Subject.ROOT: _Procedure(limits.shifted_root, symbols=("N",)),
+    Subject.CROSSOVER: _Procedure(
         conditions.crossover, ("noise", "scale", "weights"), hardest.CROSSOVERS
     ),
-    Subject.EXPONENTS: _Plan(conditions.exponents, ()),
+    Subject.EXPONENTS: _Procedure(conditions.exponents, ()),
 }
 # These checks need more of a statement than one formula: its side values, or the terms it compares.
 _CATALOGUE_ONLY = {
@@ -121,7 +123,7 @@ _CATALOGUE_ONLY = {
 }
 
 
-def _plan(statement: Statement) -> _Plan:
+def _plan(statement: Statement) -> _Procedure:
     subject = statement.about.subject if statement.about else None
     if subject not in _PLANS:
         raise InputError(
@@ -168,7 +170,7 @@ def _looseness(result: Check, setup: Setup) -> list[str]:
     return [f"{note}."]
 
 
-def _admitted(query: Query, options: Options, plan: _Plan) -> Setup:
+def _admitted(query: Query, options: Options, plan: _Procedure) -> Setup:
     statement = query.statement
     if statement.constants == "symbolic":
         raise InputError("symbolic constants give no number to check; use explicit, tight or unit")

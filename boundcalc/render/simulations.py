@@ -87,25 +87,50 @@ def _side(side: Side) -> list[str]:
     return [side.name, shown(side.stated, 5), side.relation, shown(side.found, 5), side.verdict]
 
 
-def check(result: Check) -> Page:
+def _finding(result: Check) -> str:
+    """The evidence, and what kind of number it is."""
+    if not (found := _evidence(result).strip("-")):
+        return ""
+    if result.trials:
+        return f"{found}, a 99% interval from {result.trials:,} trials"
+    return f"{found}, computed without sampling" if result.exceedance else found
+
+
+def _slack_in_words(result: Check) -> str:
+    if not result.slack:
+        return ""
+    size = shown(result.quantile, 4, UP if result.slack_is_floor else NEAREST)
+    size = f"at most {size}" if result.slack_is_floor else size
+    reference = "the error's 1 - delta quantile" if result.exceedance else "the value found"
+    return f"{_slack(result)} times {reference}, which is {size}"
+
+
+def check(result: Check, *, verbose: bool = False) -> Page:
     page = Page().say(f"{result.id}: {result.verdict}. {result.summary}", strong=True)
-    sampled = f"; {result.trials or 0:,} trials from seed {result.seed}, 99% interval"
-    quantile = "a quantile of at most" if result.slack_is_floor else "the observed"
+    said = result.kind == "crossover"  # its figures are in the summary
     facts = {
-        "Value": shown(result.bound, 6, UP) if result.bound is not None else "",
-        "Exceedance" if result.exceedance else "Observed": _evidence(result).strip("-"),
-        "Slack": result.slack and f"{_slack(result)} times {quantile} {shown(result.quantile, 4)}",
-        "Estimator": result.estimator + (sampled if result.trials else ""),
-        "Tested": result.instance,
+        "Value": not (said or result.exceedance or result.bound is None)
+        and shown(result.bound, 6, UP),
+        "Probability" if result.exceedance else "Found": not said and _finding(result),
+        "Slack": _slack_in_words(result),
         "To settle": result.trials_needed and f"about {shown(result.trials_needed)} trials",
-        "Check": f"{result.kind}, {result.constants} constants",
         "Source": result.ours and "boundcalc's own result, which is not in the paper",
     }
+    if verbose:
+        facts |= {
+            "Check": f"{result.kind}, {result.constants} constants",
+            "Estimator": result.estimator + (f", from seed {result.seed}" if result.trials else ""),
+            "Tested": result.instance,
+        }
     rows = [[label, str(fact)] for label, fact in facts.items() if fact]
     rows += input_rows(result.inputs, result.assumed) + [["Note", note] for note in result.notes]
     page.table(None, rows)
-    sides = [_side(side) for side in result.beside]
-    return page.table(["also checked", "stated", "", "found", "verdict"], sides, right=[1, 3])
+    sides = [_side(side) for side in result.beside if verbose or side.verdict != "holds"]
+    page.table(["also checked", "stated", "", "found", "verdict"], sides, right=[1, 3])
+    if verbose:
+        return page
+    more = "the estimator and the further comparisons" if result.beside else "the estimator"
+    return page.hint(f"For {more}, add --verbose.", f"For {more}, call details().")
 
 
 def check_table(result: CheckTable) -> Page:
@@ -117,7 +142,10 @@ def check_table(result: CheckTable) -> Page:
         f"{sum(each.verdict == verdict for each in result.checks)} {verdict}"
         for verdict in ("holds", "violated", "inconclusive")
     )
-    page = Page().table(["ID", "check", "verdict", "found", "against", "slack"], rows, right=[4, 5])
+    page = Page().say(f"{tally}.", strong=True)
+    page.table(["ID", "check", "verdict", "found", "against", "slack"], rows, right=[4, 5])
     if any(each.ours for each in result.checks):
         page.say("* boundcalc's own result, which is not in the paper")
-    return page.say(f"{tally}. For a row's inputs and estimator, run: boundcalc check ID")
+    return page.hint(
+        "For a row's inputs, run: boundcalc check ID", "Each row's result is in .checks."
+    )

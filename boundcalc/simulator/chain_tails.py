@@ -25,7 +25,7 @@ _ALIAS_SHARE = 1e-3  # of Chernoff's bound, left to the periodic copies of the e
 _MOST_TILTS = 60
 
 
-class Bracket(NamedTuple):
+class Chance(NamedTuple):
     """A probability's ends. ``estimate`` is ``None`` where only they are known."""
 
     estimate: float | None
@@ -44,10 +44,10 @@ class _Spectrum:
     def point(self, k: Array | int) -> Array:
         return np.asarray(self.tilt + 2j * math.pi * k / self.period)
 
-    def bracket(self, level: float, rounding: float) -> Bracket:
+    def bracket(self, level: float, rounding: float) -> Chance:
         """For the sum over all whole j of ``exp(-tilt j period) P(sum > level - j period)``."""
         if self.logs[0].real - self.tilt * level > 600:
-            return Bracket(None, 0.0, 1.0)
+            return Chance(None, 0.0, 1.0)
         count = len(self.logs)
         z, shares = self.point(np.arange(count)), np.arange(count) / count
         values = np.exp(np.array(self.logs) - z * level)
@@ -59,7 +59,7 @@ class _Spectrum:
         error += rounding * (4 + count) * abs(values[0])
         estimate = terms.sum().real
         converged = middle > 2 * error or np.abs(terms[count * 3 // 4 :]).sum() < estimate / 50
-        return Bracket(estimate if converged else None, middle - error, middle + error)
+        return Chance(estimate if converged else None, middle - error, middle + error)
 
 
 class UpperTail:
@@ -184,15 +184,15 @@ class UpperTail:
                 spectrum.logs.append(self._chain.log_generating(z if k else z.real))
                 progress.report("frequencies", (k + 1) / count)
 
-    def at(self, level: float) -> Bracket:
+    def at(self, level: float) -> Chance:
         level = math.floor(level) + 0.5  # the sum is whole, so no value of it is a tie
         low, high, estimate, width = 0.0, self.chernoff(level), None, math.inf
         if not high:
-            return Bracket(0.0, 0.0, 0.0)
+            return Chance(0.0, 0.0, 0.0)
         for spectrum in self._spectra:
             found = spectrum.bracket(level, self._chain.rounding)
             aliased = self._aliased(spectrum.tilt, spectrum.period, level)
             low, high = max(low, found.low - aliased), min(high, found.high)
             if found.estimate and aliased < found.estimate / 5 and found.high - found.low < width:
                 estimate, width = found.estimate, found.high - found.low
-        return Bracket(estimate and min(max(estimate, low), high), low, high)
+        return Chance(estimate and min(max(estimate, low), high), low, high)

@@ -35,7 +35,7 @@ _ROUNDING_SHARE = 1e-4  # of the probability, spent on the bound for the roundin
 _BATCH_VALUES = 2**21
 
 
-class _Grid(NamedTuple):
+class _SmallDraw(NamedTuple):
     """The law of a draw that is not big. Masses add up to less than 1."""
 
     atoms: Array
@@ -44,12 +44,12 @@ class _Grid(NamedTuple):
     cell_masses: Array
 
 
-def _grid(total: LinearSum, cut: float) -> _Grid:
+def _grid(total: LinearSum, cut: float) -> _SmallDraw:
     law, low, high = total.law, max(total.low, -cut), min(total.high, cut)
     if isinstance(law, Discrete) and law.values.size <= _MOST_ATOMS:
         values = np.clip(law.atoms, total.low, total.high)
         small = np.abs(values) <= cut
-        return _Grid(values[small], law.masses[small], np.zeros(1), np.ones(1))
+        return _SmallDraw(values[small], law.masses[small], np.zeros(1), np.ones(1))
     unit = min(law.moment(1), high - low)
     ends = np.arcsinh(np.array([low, high]) / unit)
     cells = min(math.ceil((ends[1] - ends[0]) / _SPACING), 2 * _MOST_ATOMS)
@@ -65,10 +65,10 @@ def _grid(total: LinearSum, cut: float) -> _Grid:
     masses = np.r_[mass - upward, 0] + np.r_[0, upward]
     masses[0] += law.at_most(low) - (law.below(low) if total.low < -cut else 0)
     masses[-1] += law.above(high) if total.high <= cut else 0
-    return _Grid(nodes[masses > 0], masses[masses > 0], widths[mass > 0], mass[mass > 0])
+    return _SmallDraw(nodes[masses > 0], masses[masses > 0], widths[mass > 0], mass[mass > 0])
 
 
-def _tilted(grid: _Grid, tilt: float, lost: float) -> tuple[float, Array]:
+def _tilted(grid: _SmallDraw, tilt: float, lost: float) -> tuple[float, Array]:
     """The log of E[exp(tilt X); not big], and the tilted masses. ``lost`` is P(big)."""
     exponents = tilt * grid.atoms
     masses = grid.masses * np.exp(exponents - exponents.max())
@@ -80,12 +80,12 @@ def _tilted(grid: _Grid, tilt: float, lost: float) -> tuple[float, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Split:
+class _CutSum:
     """A linear sum with its draws split at ``cut`` into small and big."""
 
     total: LinearSum
     cut: float
-    grid: _Grid
+    grid: _SmallDraw
     big: float
 
     def best_tilt(self, side: int, level: float) -> tuple[float, float]:
@@ -161,7 +161,7 @@ class _Split:
         return mass
 
 
-def _split(total: LinearSum, radius: float) -> _Split:
+def _split(total: LinearSum, radius: float) -> _CutSum:
     law = total.law
 
     def big(cut: float) -> float:
@@ -172,7 +172,7 @@ def _split(total: LinearSum, radius: float) -> _Split:
         cut *= 1.2
     while big(cut / 2) < 1e-305 and cut / 2 < max(total.high, -total.low):
         cut /= 2  # a light tail: keep the grid where the mass is
-    return _Split(total, cut, _grid(total, cut), big(cut))
+    return _CutSum(total, cut, _grid(total, cut), big(cut))
 
 
 def _part(rng: Generator, factor: float, shares: list[Array], level: float) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator import lattice
-from boundcalc.simulator.chain_tails import Bracket, UpperTail
+from boundcalc.simulator.chain_tails import Chance, UpperTail
 from boundcalc.simulator.exact import SMALLEST
 from boundcalc.simulator.geometry import Cone
 from boundcalc.simulator.laws import Discrete, Law
@@ -66,11 +66,11 @@ class _Sampled:
     def share(self, radius: float) -> float | None:
         return float(np.mean(self.sizes > radius)) if self.sizes.size else None
 
-    def at(self, radius: float) -> Bracket:
+    def at(self, radius: float) -> Chance:
         if not self.sizes.size:
-            return Bracket(None, 0.0, 1.0)
+            return Chance(None, 0.0, 1.0)
         ends = proportion(int(np.sum(self.sizes > radius)), self.sizes.size, self._confidence)
-        return Bracket(self.share(radius), *ends)
+        return Chance(self.share(radius), *ends)
 
 
 class _Fixed:
@@ -82,9 +82,9 @@ class _Fixed:
         job = replace(job, checkpoints=(job.steps,), measure="norm")
         self._size = float(Runner(1).run(job)[0, 0, 0])
 
-    def at(self, radius: float) -> Bracket:
+    def at(self, radius: float) -> Chance:
         beyond = float(not self._size <= radius)
-        return Bracket(beyond, beyond, beyond)
+        return Chance(beyond, beyond, beyond)
 
 
 class _Chained:
@@ -106,20 +106,20 @@ class _Chained:
             if radius < self._unit * tail.top:
                 tail.invert(math.floor(radius / self._unit) + 0.5, decisive=True)
 
-    def at(self, radius: float) -> Bracket:
+    def at(self, radius: float) -> Chance:
         level = float(radius) / self._unit * (1 + 1e-12)
         parts = [tail.at(min(level, tail.top)) for tail in self._tails]
         total = _mixture([(1.0, part) for part in parts])
         return total._replace(high=total.high + self._leaving)
 
 
-def _mixture(parts: list[tuple[float, Bracket]]) -> Bracket:
+def _mixture(parts: list[tuple[float, Chance]]) -> Chance:
     """A weighted sum. It has an estimate unless a part that matters has none."""
     known = sum(weight * part.estimate for weight, part in parts if part.estimate is not None)
     unknown = sum(weight * part.high for weight, part in parts if part.estimate is None)
     low = sum(weight * part.low for weight, part in parts)
     high = sum(weight * part.high for weight, part in parts)
-    return Bracket(known if unknown <= known / 10 else None, low, high)
+    return Chance(known if unknown <= known / 10 else None, low, high)
 
 
 def _big(job: Recursion, law: Discrete, probability: float) -> Array:
@@ -181,11 +181,11 @@ def _quantile(
 ) -> tuple[float | None, bool]:
     """With the planted trials at their face value; and whether it is more than an upper bound."""
 
-    def likely(size: float) -> Bracket:
+    def likely(size: float) -> Chance:
         parts = [(chances[0], split.quiet.at(size))]
         if planted:
             share = planted.share(size)
-            parts.append((chances[1], Bracket(share, 0.0, 1.0 if share is None else share)))
+            parts.append((chances[1], Chance(share, 0.0, 1.0 if share is None else share)))
         return _mixture(parts)
 
     def beyond(size: float) -> bool:
