@@ -59,7 +59,6 @@ def test_slow_algebra_is_stopped(monkeypatch):
     monkeypatch.setattr(budget, "MAX_SECONDS", 0.2)
     with pytest.raises(bc.InputError, match="seconds of algebra"):
         str(bc.theorem(formula).solve("N"))
-    assert sys.getprofile() is None
     assert bc.theorem("1/N").solve("N", eps=0.1).value == 10
 
 

@@ -8,12 +8,10 @@ from pathlib import Path
 
 import mpmath
 import pytest
-import sympy as sp
-from ledger import precision_changes
+from ledger import unguarded_precision_changes
 
 import boundcalc as bc
 from boundcalc.base import progress
-from boundcalc.solve.scalar import sympy_functions
 
 UNIT = {"sigma_2": 1, "sigma_p": 1}
 CALLS = [
@@ -46,12 +44,12 @@ def test_threads_get_the_answers_that_they_get_alone(alone):
     interval = sys.getswitchinterval()
     sys.setswitchinterval(1e-4)
     try:
-        with ThreadPoolExecutor(4) as pool, precision_changes() as changes:
+        with ThreadPoolExecutor(4) as pool, unguarded_precision_changes() as changes:
             together = list(pool.map(answer, 2 * CALLS))
     finally:
         sys.setswitchinterval(interval)
     assert together == 2 * alone
-    assert changes == []
+    assert (changes, mpmath.mp.prec) == ([], 53)
 
 
 def test_the_callers_precision_plays_no_part(alone):
@@ -76,15 +74,6 @@ with ThreadPoolExecutor(4) as pool:
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.split()[:3] == ["509235", "1", "1"], done.stderr
-
-
-@pytest.mark.parametrize("function", sympy_functions.FUNCTIONS)
-def test_sympy_computes_what_it_did(function):
-    for argument in (sp.Rational(-1, 7), sp.pi, 1 + sp.I / 3, sp.Symbol("x")):
-        call = function(argument, evaluate=False)
-        with precision_changes() as changes:
-            ours = call._eval_evalf(200)
-        assert (ours, changes) == (sp.Function._eval_evalf(call, 200), [])
 
 
 def test_a_listener_hears_only_its_own_thread():

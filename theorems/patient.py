@@ -1,8 +1,12 @@
 """Min, Max and ceiling that wait for numbers. sympy's own take minutes on long formulas."""
 
+import threading
 from collections.abc import Callable
 
 import sympy as sp
+
+# sympy sets mpmath's global precision while it works, so our threads take turns at using it.
+ALGEBRA = threading.RLock()
 
 _DIGITS = 60
 

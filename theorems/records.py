@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum
-from functools import cache, partial
-from typing import Any
+from functools import cache, cached_property, partial
+from typing import Any, NamedTuple
 
 import sympy as sp
 
+from theorems.patient import ALGEBRA
 from theorems.subjects import About
 from theorems.symbols import QUANTITIES, eps, p
 
@@ -46,6 +47,32 @@ equal = partial(sp.Eq, evaluate=False)
 
 WITH_A_VARIANCE = at_least(p, 2)
 ANY_ORDER = above(p, 1)
+
+
+class Orders(NamedTuple):
+    """The side of 2 on which p lies, if that is known. ``None`` is an infinite end."""
+
+    low: int = 1
+    high: int | None = None
+
+
+EITHER_SIDE, BELOW_TWO, FROM_TWO = Orders(), Orders(1, 2), Orders(2)
+
+
+def bounds_on_p(relations: Iterable[sp.Rel]) -> list[sp.Rel]:
+    """Those of the relations that compare p with a number."""
+    return [r for r in relations if p in r.args and any(side.is_Number for side in r.args)]
+
+
+def orders_in(relations: Iterable[sp.Rel]) -> Orders:
+    for each in bounds_on_p(relations):
+        lower, upper = each.args[::-1] if each.rel_op in (">", ">=") else each.args
+        number = upper if lower == p else lower
+        if number >= 2 and (upper == p or each.rel_op == "=="):
+            return FROM_TWO
+        if lower == p and (number < 2 or (number == 2 and each.rel_op in "<>")):
+            return BELOW_TWO
+    return EITHER_SIDE
 
 
 @dataclass(frozen=True)
@@ -88,7 +115,7 @@ class Statement:
     says: str
     cases: tuple[Case, ...]
     about: About | None = None  # what a check must simulate
-    orders: sp.Rel = WITH_A_VARIANCE  # the range of p, if the statement uses p
+    orders: sp.Rel = WITH_A_VARIANCE  # the range of p; a hypothesis of an entry that uses p
     instead: str = ""  # the entry to use below that range
     assumes: tuple[str, ...] = ()  # hypotheses that no formula can test
     hypotheses: tuple[sp.Rel, ...] = ()
@@ -113,6 +140,23 @@ class Statement:
         """``about``, for a statement that is known to have one."""
         assert self.about is not None
         return self.about
+
+    @property
+    def formulas(self) -> list[sp.Basic]:
+        """Those on which its value or its truth depends."""
+        parts = [] if self.kind is Kind.CONDITION else [self.target]
+        for case in self.cases:
+            parts += [*case.terms.values(), *case.holds, *case.when, *case.tuning.values()]
+            parts += (case.tuned or {}).values()
+        return parts
+
+    @cached_property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        """The symbols of those, and the ones that only its hypotheses or side values mention."""
+        parts = [*self.formulas, *self.hypotheses]
+        for case in self.cases:
+            parts += [*case.extras.values(), *case.provided]
+        return frozenset(symbol for part in parts for symbol in part.free_symbols)
 
 
 def _key(key: str | sp.Basic, mapping: Definitions) -> str | sp.Basic:
@@ -156,10 +200,13 @@ class Entry:
 
 @cache
 def _built(source: Entry, constants: str) -> Statement:
-    statement = source.build(constants == "explicit")
-    if constants == "unit":
-        ones = {each.symbol: sp.S.One for each in QUANTITIES.values() if each.hidden}
-        statement = rewritten(statement, ones)
+    with ALGEBRA:
+        statement = source.build(constants == "explicit")
+        if constants == "unit":
+            ones = {each.symbol: sp.S.One for each in QUANTITIES.values() if each.hidden}
+            statement = rewritten(statement, ones)
+    if p in statement.symbols and statement.orders not in statement.hypotheses:
+        statement = replace(statement, hypotheses=(statement.orders, *statement.hypotheses))
     return replace(statement, id=source.id, constants=constants)
 
 

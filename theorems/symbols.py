@@ -63,7 +63,7 @@ def _hidden(name: str, latex: str, meaning: str) -> sp.Symbol:
 
 
 # The request
-p = _declare("p", "p", "order of the highest finite noise moment", 2.2, 7, low=2, low_closed=True)
+p = _declare("p", "p", "order of the highest finite noise moment", 2.2, 7, low=1)
 delta = _declare("delta", r"\delta", "probability that the guarantee fails", 1e-6, 0.01, high=1)
 eps = _declare("eps", r"\varepsilon", "target error", 0.001, 0.05, aliases=("epsilon",))
 N = _declare(

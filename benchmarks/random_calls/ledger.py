@@ -3,6 +3,7 @@
 import json
 import signal
 import time
+import traceback
 import warnings
 from collections import Counter
 from contextlib import contextmanager
@@ -11,9 +12,11 @@ from dataclasses import dataclass, field
 import mpmath
 
 import boundcalc as bc
+import theorems
+from theorems.patient import ALGEBRA
 
 SUBSTITUTION = "substitution"  # calls that only verify another; they are not counted as queries
-SYMBOLIC = ("show", "closed form")
+OURS = (*bc.__path__, *theorems.__path__)
 PATIENCE = 12  # CPU seconds before a call counts as hung
 
 
@@ -26,13 +29,17 @@ def _give_up(*_):
 
 
 @contextmanager
-def precision_changes():
-    """A list of all that is written to mpmath's global context, even if it is put back at once."""
+def unguarded_precision_changes():
+    """Where sympy set mpmath's global precision without our lock, so that threads could collide."""
     changes = []
 
     class Watched(mpmath.MPContext):
         def __setattr__(self, name, value):
-            changes.append((name, value))
+            if not ALGEBRA._is_owned():
+                ours = [
+                    each for each in traceback.extract_stack() if each.filename.startswith(OURS)
+                ]
+                changes.extend(f"{each.filename}:{each.lineno}" for each in ours[-1:])
             super().__setattr__(name, value)
 
     mpmath.mp.__class__ = Watched
@@ -73,17 +80,15 @@ class Ledger:
         signal.setitimer(signal.ITIMER_PROF, PATIENCE)
         start, result, outcome = time.process_time(), None, "answered"
         try:
-            with warnings.catch_warnings(), precision_changes() as changes:
+            with warnings.catch_warnings(), unguarded_precision_changes() as changes:
                 warnings.simplefilter("error")  # a library's warning is a fault too
                 result = eval(line, {"bc": bc, "T": bc.theorem})
                 if shown:
                     str(result)
                     data = json.dumps(result.to_dict(), allow_nan=False)
                     self.expect("strict JSON", '"nan"' not in data.lower(), data, line)
-            if changes and kind in SYMBOLIC and mpmath.mp.dps == 15:
-                self.counts["symbolic calls in which sympy set the precision and put it back"] += 1
-            else:
-                self.expect("caller's precision untouched", not changes, changes[:1], line)
+            kept = not changes and mpmath.mp.prec == 53
+            self.expect("caller's precision kept", kept, changes[:1], line)
         except bc.InputError:
             result, outcome = None, "refused"
         except (Exception, Hung) as error:

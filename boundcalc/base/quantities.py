@@ -10,10 +10,10 @@ from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array
 from theorems.symbols import QUANTITIES, Quantity
 
-MAX_P = 10_000
+LEAST_P, MAX_P = Fraction(21, 20), 10_000
 LEAST_P_EXCESS = Fraction(1, 10**9)
 _HINTS = {
-    "p": " (the theory needs a finite variance)",
+    "p": " (at p = 1 and below, no average need converge at any rate)",
     "delta": " (delta is the failure probability, such as 0.05 or 1e-6)",
 }
 _Key = TypeVar("_Key")
@@ -76,10 +76,15 @@ def read(name: str, value: object) -> Fraction:
     if not inside(declared, number) or (declared.integer and number.denominator != 1):
         hint = _HINTS.get(name, "")
         raise InputError(f"{name} = {brief(number)} is out of range; use {declared.domain}{hint}")
+    if name == "p" and number < LEAST_P:
+        raise InputError(
+            f"p = {brief(number, 17)} is beyond the limits: this close to 1 the sample counts are "
+            f"astronomical; use p >= {brief(LEAST_P)}"
+        )
     if name == "p" and (number > MAX_P or 0 < number - 2 < LEAST_P_EXCESS):
         raise InputError(
-            f"p = {brief(number, 17)} is beyond the limits; use 2, or a value from 2 + 1e-9 to "
-            f"{MAX_P}"
+            f"p = {brief(number, 17)} is beyond the limits; use a value from {brief(LEAST_P)} to "
+            f"2, or from 2 + 1e-9 to {MAX_P}"
         )
     return number
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import sympy as sp
@@ -14,7 +14,18 @@ from boundcalc.queries.parsing import parse, symbol_named
 from boundcalc.solve.program import Program
 from boundcalc.solve.symbolic import budget, p_ranges
 from boundcalc.solve.symbolic.building import rebuilt
-from theorems.records import Case, Kind, Standing, Statement
+from theorems.records import (
+    ANY_ORDER,
+    BELOW_TWO,
+    EITHER_SIDE,
+    WITH_A_VARIANCE,
+    Case,
+    Kind,
+    Standing,
+    Statement,
+    bounds_on_p,
+    orders_in,
+)
 from theorems.symbols import QUANTITIES, N, eps
 
 _INEQUALITY = sp.Le | sp.Lt | sp.Ge | sp.Gt
@@ -85,6 +96,19 @@ def _case(when: tuple[sp.Rel, ...], expr: sp.Basic) -> Case:
     return Case({}, when, holds=inequalities(expr))
 
 
+def _tuned_like(like: Statement, cases: tuple[Case, ...]) -> Iterator[Case]:
+    """Each case with the entry's tuning, which differs on the two sides of p = 2."""
+    low = next((each for each in like.cases if orders_in(each.when) == BELOW_TWO), None)
+    usual = next((each for each in like.cases if each is not low), like.cases[0])
+    for case in cases:
+        if low and orders_in(case.when) == EITHER_SIDE:
+            yield replace(case, tuning=usual.tuning, when=(WITH_A_VARIANCE, *case.when))
+            yield replace(case, tuning=low.tuning, when=(*low.when, *case.when))
+        else:
+            source = low if low and orders_in(case.when) == BELOW_TWO else usual
+            yield replace(case, tuning=source.tuning)
+
+
 def custom(formula: object, like: Statement | None = None) -> Statement:
     """``like`` is the catalogue entry whose quantity the formula claims to bound."""
     expr = adopt(formula)
@@ -94,6 +118,9 @@ def custom(formula: object, like: Statement | None = None) -> Statement:
         covered, parts = p_ranges.split(expr)
         cases = tuple(_case(when, part) for when, part in parts)
         Program([expr])  # refuses what cannot be computed
+    limits = (side for each in bounds_on_p(expr.atoms(sp.Rel)) for side in each.args)
+    if not covered and any(each.is_Number and each < 2 for each in limits):
+        covered = (ANY_ORDER,)
     blank = Statement("Your formula", Kind.BOUND, Standing.UPPER, (), "", cases, hypotheses=covered)
     statement = replace(blank, id="your formula", constants="custom")
     if cases[0].holds:
@@ -103,8 +130,8 @@ def custom(formula: object, like: Statement | None = None) -> Statement:
             like,
             title=f"Your formula, in place of {like.id}",
             labels=(),
-            cases=tuple(replace(case, tuning=like.cases[0].tuning) for case in cases),
-            hypotheses=(*like.hypotheses, *covered),
+            cases=tuple(_tuned_like(like, cases)),
+            hypotheses=tuple(dict.fromkeys((*like.hypotheses, *covered))),
             id=statement.id,
             constants=statement.constants,
             matrix=None,

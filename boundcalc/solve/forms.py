@@ -1,9 +1,9 @@
 """A statement's formulas, fitted to the symbols that a request gives."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import sympy as sp
 
@@ -12,8 +12,23 @@ from boundcalc.base.printing import text
 from boundcalc.base.rounding import brief
 from boundcalc.solve.program import Definitions, Inputs, Program
 from boundcalc.solve.scalar import high_precision
-from theorems.records import Case, Kind, Statement, Terms, at_most, resolved, rewritten
-from theorems.symbols import QUANTITIES
+from theorems.records import (
+    BELOW_TWO,
+    EITHER_SIDE,
+    FROM_TWO,
+    WITH_A_VARIANCE,
+    Case,
+    Kind,
+    Orders,
+    Statement,
+    Terms,
+    at_most,
+    bounds_on_p,
+    orders_in,
+    resolved,
+    rewritten,
+)
+from theorems.symbols import QUANTITIES, p
 
 SUMS = (Kind.BOUND, Kind.SAMPLES, Kind.FORMULA)
 Words = Mapping[sp.Rel, str]
@@ -41,19 +56,18 @@ def in_order(names: Iterable[str]) -> list[str]:
 
 def formula_symbols(statement: Statement) -> list[str]:
     """The symbols on which a statement's value or truth depends."""
-    parts = [] if statement.kind is Kind.CONDITION else [statement.target]
-    for case in statement.cases:
-        parts += [*case.terms.values(), *case.holds, *case.when, *case.tuning.values()]
-        parts += (case.tuned or {}).values()
-    return in_order(names_in(parts))
+    return in_order(names_in(statement.formulas))
 
 
 def accepted_symbols(statement: Statement) -> list[str]:
     """Those, and the ones that only its hypotheses or side values mention."""
-    parts = list(statement.hypotheses)
-    for case in statement.cases:
-        parts += [*case.extras.values(), *case.provided]
-    return in_order([*formula_symbols(statement), *names_in(parts)])
+    return in_order(names_in(statement.symbols))
+
+
+def _side_of_two(order: Any) -> Orders:
+    """Of one value of p, or of all in an array."""
+    least, most = (order.min(), order.max()) if hasattr(order, "shape") else (order, order)
+    return FROM_TWO if least >= 2 else BELOW_TWO if most < 2 else EITHER_SIDE
 
 
 @dataclass(frozen=True)
@@ -102,10 +116,16 @@ class Form:
                 self._programs[outputs] = _compiled(outputs, tuple(own.items()))
         return self._programs[outputs]
 
+    @cached_property
+    def orders(self) -> Orders:
+        return orders_in((*self.case.when, *self.statement.hypotheses))
+
     def applies(self, values: Inputs) -> bool:
-        """False only where p is a single number outside this case's range."""
-        if "p" not in values or hasattr(values["p"], "shape"):
+        """False only where p, or a whole array of it, is outside this case's range."""
+        if "p" not in values:
             return True
+        if hasattr(values["p"], "shape"):
+            return {self.orders, _side_of_two(values["p"])} != {BELOW_TWO, FROM_TWO}
         with high_precision.precision():
             return holds(self.case.when, values)
 
@@ -123,13 +143,46 @@ def holds(relations: Iterable[sp.Rel], values: Inputs) -> bool:
     return all(slack >= 0 for slack in _compiled(tuple(relations)).run(high_precision, values))
 
 
+def orders_at(values: Inputs, relations: Iterable[sp.Rel]) -> Orders:
+    """The side of 2 on which p lies: by its value, or else by what is known to hold."""
+    return _side_of_two(values["p"]) if "p" in values else orders_in(relations)
+
+
+def orders_of(form: Form, values: Inputs) -> Orders:
+    """The range of p under which the signs in a form may be decided."""
+    return orders_at(values, (*form.case.when, *form.statement.hypotheses))
+
+
+def _with_a_variance(statement: Statement) -> Statement:
+    """A user's formula is taken for p >= 2 while p is free, unless it has a range of its own."""
+    limits = (side for each in bounds_on_p(statement.hypotheses) for side in each.args)
+    if p not in statement.symbols or any(each.is_Number and each <= 2 for each in limits):
+        return statement
+    cases = tuple(case for case in statement.cases if orders_in(case.when) != BELOW_TWO)
+    return replace(statement, cases=cases, hypotheses=(WITH_A_VARIANCE, *statement.hypotheses))
+
+
+def require_order(statement: Statement, values: Inputs) -> None:
+    """Refuse a p below the statement's range."""
+    if "p" not in values or WITH_A_VARIANCE not in statement.hypotheses:
+        return
+    order: Any = values["p"]
+    if (least := order.min() if hasattr(order, "shape") else order) < 2:
+        fix = f"below 2, use {statement.instead}" if statement.instead else "use p >= 2"
+        raise InputError(
+            f"{statement.id} needs a variance, which is p >= 2, but p = {brief(least, 17)}; {fix}"
+        )
+
+
 def forms(
     statement: Statement, values: Inputs, free: Collection[str] = (), supplied: Definitions = _NONE
 ) -> list[Form]:
     """The cases that can apply: one, once p is a single number."""
-    every = [
-        Form(statement, case, frozenset([*values, *free]), supplied) for case in statement.cases
-    ]
+    require_order(statement, values)
+    if "p" not in values:
+        statement = _with_a_variance(statement)
+    given = frozenset([*values, *free])
+    every = [Form(statement, case, given, supplied) for case in statement.cases]
     return [form for form in every if form.applies(values)]
 
 

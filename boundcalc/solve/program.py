@@ -13,9 +13,6 @@ import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction
-from boundcalc.solve.scalar.sympy_functions import use_private_precision
-
-use_private_precision()  # every use of a formula starts with this module
 
 Operation = str | Callable[..., float]  # a name that both arithmetics know, or a plain function
 _Working = TypeVar("_Working")

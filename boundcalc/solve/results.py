@@ -61,8 +61,9 @@ class Solution(Answer):
 
     ``interval`` is the first piece of the set, ``intervals`` all pieces and ``value`` the least
     point. An end that is also an end of the symbol's domain is open if the domain is. With status
-    ``symbolic`` the ends are formulas, ``conditions`` are what they need, and ``sufficient`` says
-    that they give part of the set. With arrays, an end is nan where a point lacks that piece.
+    ``symbolic`` the ends are formulas, ``conditions`` are what they need, and ``strict`` says which
+    of each piece's ends are not in it. ``sufficient`` says that the pieces are only a part of the
+    set. With arrays, an end is nan where a point lacks that piece.
     """
 
     status: Literal["solved", "never", "symbolic"] | Array
@@ -76,6 +77,7 @@ class Solution(Answer):
     tuning: dict[str, Value] = field(default_factory=dict)
     conditions: list[sp.Basic] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    strict: list[tuple[bool, bool]] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """The value that ``--json`` prints. An infinite end is ``null``."""

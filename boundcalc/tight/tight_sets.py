@@ -34,10 +34,10 @@ Piece = tuple[Number, Number]
 
 
 class _Question:
-    def __init__(self, statement: Statement, values: Exact, name: str):
-        self.statement, self.values, self.name = statement, values, name
-        self.declared = QUANTITIES[name]
-        self.chart = Chart(self.declared)
+    def __init__(self, statement: Statement, values: Exact, chart: Chart):
+        self.statement, self.values, self.chart = statement, values, chart
+        self.declared = chart.declared
+        self.name = name = chart.declared.name
         programs = [Program([relation]) for relation in statement.hypotheses]
         self.hypotheses = [
             inversion.slack_of(program, values, name)
@@ -161,13 +161,15 @@ def _merged(pieces: list[Piece], gap: int) -> list[Piece]:
 
 def solve(statement: Statement, values: Exact, name: str) -> Solution:
     """The explicit bound's set, joined with the sets of the optimised ones."""
-    explicit = inversion.solve(forms(statement, values, [name]), values, name)
+    cases = forms(statement, values, [name])
+    explicit = inversion.solve(cases, values, name)
     pieces = [(single(low), single(high)) for low, high in explicit.intervals]
     reason = f"every {name} that would do breaks a hypothesis"
+    search = _two_sided if name in _TWO_SIDED else _one_sided
     with high_precision.precision(values.values()):
-        question = _Question(statement, values, name)
-        search = _two_sided if name in _TWO_SIDED else _one_sided
-        for allowed in question.allowed():
+        charts = dict.fromkeys(Chart.of(name, form.orders) for form in cases)
+        questions = [_Question(statement, values, chart) for chart in charts]
+        for question, allowed in ((each, part) for each in questions for part in each.allowed()):
             intervals, greatest = search(question, allowed)
             for low, high in intervals:
                 first, last = question.reported(low, UP), question.reported(high, DOWN)
@@ -177,4 +179,4 @@ def solve(statement: Statement, values: Exact, name: str) -> Solution:
             if mp.isfinite(greatest):
                 least = high_precision.number(values.get("eps", Fraction(1))) / mp.exp(greatest)
                 reason += f"; its least is near {brief(least, 4)}"
-    return inversion.from_intervals(_merged(pieces, int(question.declared.integer)), reason)
+    return inversion.from_intervals(_merged(pieces, int(QUANTITIES[name].integer)), reason)

@@ -47,7 +47,7 @@ def read(name: str, value: object, *, matrix: bool = False) -> Array:
             f"{name} holds {array[~fine][0]}, which is out of range; use {declaration(name).domain}"
         )
     if name == "p":
-        for extreme in (array.max(), array[array > 2].min(initial=3)):
+        for extreme in (array.min(), array.max(), array[array > 2].min(initial=3)):
             reading.read(name, extreme)
     return array
 

@@ -136,7 +136,8 @@ def _unmet(form: Form, relation: sp.Rel, values: Inputs) -> str:
     return f"Not a guarantee here: it needs {needs}."
 
 
-def _proviso_notes(form: Form, values: Inputs) -> list[str]:
+def proviso_notes(form: Form, values: Inputs) -> list[str]:
+    """A sentence for each proviso that fails. One with a symbol left free is passed over."""
     form = at_its_value(form)
     failed = (r for r in form.case.provided if not numbers(form, values, {MET: r}).get(MET, True))
     return [_unmet(form, relation, values) for relation in failed]
@@ -157,5 +158,5 @@ def evaluate(form: Form, values: Inputs, extra: Definitions | None = None) -> Ev
         value = (terms["low"], terms["high"]) if found[MET] else None
     else:
         value = found[MET]
-    notes = _proviso_notes(form, values) if statement.kind in SUMS else []
+    notes = proviso_notes(form, values) if statement.kind in SUMS else []
     return Evaluation(value, terms, {**group("extras", found)}, group("tuning", found), notes, side)

@@ -110,9 +110,9 @@ def _hides_an_excess(form: Form, values: Inputs, name: str, best: mpf) -> bool:
 
 def _case_set(form: Form, values: Inputs, name: str) -> tuple[list[Interval], str]:
     """The set on which one case's goal and limits all hold, or the reason why it is empty."""
-    chart, relations = Chart(declaration(name)), [*form.goals, *limits(form, values, name)]
-    if any(isinstance(relation, sp.Eq) for relation in relations):  # the case p = 2
-        end = End(chart.ends[0])
+    chart, relations = Chart.of(name, form.orders), [*form.goals, *limits(form, values, name)]
+    if point := next((each for each in relations if isinstance(each, sp.Eq)), None):  # as p = 2
+        end = End(high_precision.number(point.rhs))
         met = slack_of(form.program(*relations), values, name)(end.at) >= 0
         return [(end, end)] if met else [], ""
     nodes, scans, pieces = _nodes(chart, relations), {}, []

@@ -5,7 +5,7 @@ and so is every peak or dip that could hide one between two nodes.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial, reduce
 from itertools import pairwise
@@ -14,12 +14,13 @@ from typing import NamedTuple
 from mpmath import mpf
 
 from boundcalc.base.numerals import MAX_EXPONENT
-from boundcalc.base.quantities import LEAST_P_EXCESS
+from boundcalc.base.quantities import LEAST_P, LEAST_P_EXCESS, declaration
 from boundcalc.base.rounding import DOWN, UP, Number, rounded
 from boundcalc.solve.brackets import climb, either
 from boundcalc.solve.scalar import high_precision, searches
 from boundcalc.solve.scalar.high_precision import mp
 from boundcalc.solve.scalar.searches import Slack
+from theorems.records import EITHER_SIDE, Orders
 from theorems.symbols import Quantity
 
 FINE = 1e-34
@@ -44,6 +45,14 @@ class Chart:
     """An increasing map from the real line onto a symbol's domain."""
 
     declared: Quantity
+
+    @classmethod
+    def of(cls, name: str, orders: Orders = EITHER_SIDE) -> "Chart":
+        """For p it covers one range, so that the nodes crowd toward 2, where formulas change."""
+        if name != "p":
+            return cls(declaration(name))
+        low = max(LEAST_P, Fraction(orders.low))
+        return cls(replace(declaration(name), low=low, high=orders.high, low_closed=True))
 
     @property
     def ends(self) -> tuple[mpf, mpf]:
@@ -73,7 +82,7 @@ class Chart:
         most = _NEAREST_END if high is not None else mp.inf
         if self.declared.integer:
             least = 0
-        if self.declared.name == "p":
+        if self.declared.name == "p" and high is None:
             most = 10
         return sorted({u for step in steps for u in (step, -step) if least <= u <= most})
 
@@ -141,9 +150,10 @@ def union(intervals: Iterable[Interval]) -> list[Interval]:
     return merged
 
 
-def _first_above(declared: Quantity) -> Number:
-    """The least input above a domain's closed end, for a set that comes up to it but lacks it."""
-    return rounded(2 + LEAST_P_EXCESS if declared.name == "p" else Fraction(1, 10**MAX_EXPONENT))
+def _first_inside(declared: Quantity, end: mpf, side: int) -> Number:
+    """The nearest input to a chart's end, for a set that comes up to it but lacks it."""
+    step = LEAST_P_EXCESS if declared.name == "p" else Fraction(1, 10**MAX_EXPONENT)
+    return rounded(end + side * high_precision.number(step))
 
 
 def _is_met(value: Number, make_slack: Callable[[], Slack]) -> bool:
@@ -162,8 +172,9 @@ def reported_end(
     if end.beyond is None and declared.integer and mp.isfinite(end.at):
         return int(end.at)
     if end.beyond is None:
-        if side == UP and declared.low_closed and make_slack()(end.at) < 0:
-            return _first_above(declared)
+        member = mp.isfinite(end.at) and (declared.name == "p" or declared.low_closed)
+        if member and make_slack()(end.at) < 0:
+            return _first_inside(declared, end.at, side)
         return rounded(end.at)
     if declared.integer:
         return searches.whole_boundary(make_slack, end.beyond, end.at)

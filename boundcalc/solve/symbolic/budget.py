@@ -1,34 +1,49 @@
-"""Limits on a user's own formula: on its size, and on the work that sympy may spend on it."""
+"""Limits on a user's own formula: on its size, depth and numbers, and on the time spent on it."""
 
 from __future__ import annotations
 
-import inspect
-import sys
-import threading
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from types import FrameType
+from contextvars import ContextVar
 
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.solve.symbolic.building import (
-    MAX_BITS,
-    MAX_DIGITS,
-    bits,
-    distinct_parts,
-    is_too_large,
-)
+from theorems.patient import ALGEBRA
 from theorems.records import Statement
 
 MAX_PARTS = 50_000
 MAX_DEPTH = 64
+MAX_DIGITS = 4000  # of an exact number or an exponent; Python prints integers up to 4300
+MAX_BITS = MAX_DIGITS * 332 // 100
 MAX_SECONDS = 4  # of processor time, for one symbolic step
 
-_MAX_POWER_BITS = 200_000
-_EVENTS_PER_LOOK = 256
-_one_at_a_time = threading.RLock()  # sympy sets mpmath's global precision while it works
+_LARGEST = sp.Float(10) ** MAX_DIGITS
+_deadline = ContextVar("deadline", default=math.inf)
+
+
+def bits(number: sp.Rational) -> int:
+    return int(max(abs(number.p), number.q).bit_length())
+
+
+def distinct_parts(expr: sp.Basic) -> list[sp.Basic]:
+    """Each part of a formula once, after its own parts."""
+    seen: dict[sp.Basic, None] = {}
+
+    def visit(node: sp.Basic) -> None:
+        if node not in seen:
+            for part in node.args:
+                visit(part)
+            seen[node] = None
+
+    visit(expr)
+    return list(seen)
+
+
+def is_too_large(number: sp.Expr) -> bool:
+    return bool(number.is_finite and abs(number.evalf(3)) > _LARGEST)
 
 
 def is_custom(statement: Statement) -> bool:
@@ -67,54 +82,30 @@ def require_modest_numbers(expr: sp.Basic, *, computed: bool = False) -> None:
 class TooHard(InputError):
     """A symbolic step went beyond the limits."""
 
+    @classmethod
+    def needing(cls, need: str) -> TooHard:
+        return cls(
+            f"this formula needs {need}, which is beyond the limits; use a simpler formula or "
+            "smaller numbers, or give a value for each symbol"
+        )
 
-class _Spent(BaseException):
-    """Not an Exception, so that no handler inside sympy swallows it."""
 
-
-class _Watch:
-    """A profile function that stops sympy once it is late, or before it takes a huge power."""
-
-    def __init__(self) -> None:
-        self._due, self._events = time.thread_time() + MAX_SECONDS, 0
-
-    def _is_late(self, frame: FrameType) -> bool:
-        """Only the algebra is stopped: a finaliser that runs meanwhile would swallow the stop."""
-        package = frame.f_globals.get("__name__", "").partition(".")[0]
-        return package in ("sympy", "mpmath", "boundcalc") and time.thread_time() > self._due
-
-    def __call__(self, frame: FrameType, event: str, _: object) -> None:
-        if event != "call" or frame.f_code.co_flags & inspect.CO_GENERATOR:
-            return  # Python ignores what is raised while it closes a generator
-        self._events += 1
-        if self._events % _EVENTS_PER_LOOK == 0 and self._is_late(frame):
-            raise _Spent(f"more than {MAX_SECONDS} seconds of algebra")
-        if frame.f_code.co_name == "_eval_power":  # one such call cannot be stopped midway
-            base, exponent = (frame.f_locals[name] for name in frame.f_code.co_varnames[:2])
-            exact = all(isinstance(each, sp.Rational) for each in (base, exponent))
-            if exact and (bits(base) - 1) * max(abs(exponent.p), exponent.q) > _MAX_POWER_BITS:
-                raise _Spent("a power that is too large to hold exactly")
+def check_deadline() -> None:
+    """For our own loops. A single call into sympy always runs to its end."""
+    if time.thread_time() > _deadline.get():
+        raise TooHard.needing(f"more than {MAX_SECONDS} seconds of algebra")
 
 
 @contextmanager
-def limited(statement: Statement | None = None, *, watch_all: bool = False) -> Iterator[None]:
-    """One symbolic step. Watching slows it, so the catalogue's own formulas usually go without.
-
-    Under a profiler, and inside another step, no further watch is set.
-    """
-    watched = statement is None or is_custom(statement) or watch_all
-    watch = _Watch() if watched and sys.getprofile() is None else None
-    with _one_at_a_time:
+def limited(statement: Statement | None = None, *, timed: bool = False) -> Iterator[None]:
+    """One symbolic step. It has a deadline if the formula is a user's, or if it is ``timed``."""
+    timed = timed or statement is None or is_custom(statement)
+    due = time.thread_time() + MAX_SECONDS if timed else math.inf
+    with ALGEBRA:
+        token = _deadline.set(min(due, _deadline.get()))
         try:
-            if watch:
-                sys.setprofile(watch)
             yield
-        except (_Spent, RecursionError, ArithmeticError, MemoryError) as stop:
-            need = stop if isinstance(stop, _Spent) else "more room than sympy has"
-            raise TooHard(
-                f"this formula needs {need}, which is beyond the limits; use a simpler formula or "
-                "smaller numbers, or give a value for each symbol"
-            ) from None
+        except (RecursionError, ArithmeticError, MemoryError):
+            raise TooHard.needing("more room than sympy has") from None
         finally:
-            if watch:
-                sys.setprofile(None)
+            _deadline.reset(token)

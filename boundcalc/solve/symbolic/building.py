@@ -13,12 +13,16 @@ import sympy as sp
 from boundcalc.base.errors import InputError
 from boundcalc.base.quantities import declaration
 from boundcalc.base.typedefs import Exact
+from boundcalc.solve.symbolic.budget import (
+    MAX_BITS,
+    MAX_DIGITS,
+    bits,
+    check_deadline,
+    distinct_parts,
+    is_too_large,
+)
 from theorems import patient
 
-MAX_DIGITS = 4000  # of an exact number or an exponent; Python prints integers up to 4300
-MAX_BITS = MAX_DIGITS * 332 // 100
-
-_LARGEST = sp.Float(10) ** MAX_DIGITS
 _ROOT_BITS = 1500  # sympy tries to factor what is under a root
 _CURVE_BITS = 32
 _SHOWN_DIGITS, _WORKING_DIGITS = 15, 40
@@ -26,28 +30,6 @@ _MAX_DEGREE = 100
 _FEW_PARTS = 20
 _PATIENT = {sp.Min: patient.Min, sp.Max: patient.Max, sp.ceiling: patient.ceiling}
 _SLOW = (*_PATIENT, sp.floor, sp.LambertW)  # sympy would ponder these, to no end
-
-
-def bits(number: sp.Rational) -> int:
-    return int(max(abs(number.p), number.q).bit_length())
-
-
-def distinct_parts(expr: sp.Basic) -> list[sp.Basic]:
-    """Each part of a formula once, after its own parts."""
-    seen: dict[sp.Basic, None] = {}
-
-    def visit(node: sp.Basic) -> None:
-        if node not in seen:
-            for part in node.args:
-                visit(part)
-            seen[node] = None
-
-    visit(expr)
-    return list(seen)
-
-
-def is_too_large(number: sp.Expr) -> bool:
-    return bool(number.is_finite and abs(number.evalf(3)) > _LARGEST)
 
 
 def _require_modest(exponent: sp.Expr) -> None:
@@ -92,6 +74,7 @@ def _with_plain_coefficients(total: sp.Expr) -> sp.Expr:
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """``base**exponent``, exact unless its numbers would be long."""
+    check_deadline()
     if base is sp.E:
         return exponential(exponent)
     _require_modest(exponent)
@@ -129,6 +112,7 @@ def _is_undefined(number: sp.Expr) -> bool:
 
 def built(function: type, *arguments: sp.Basic) -> sp.Basic:
     """One node of a formula, from parts that were built in the same way."""
+    check_deadline()
     if function is sp.Pow:
         base, exponent = arguments
         return power(_with_plain_coefficients(base) if base.is_Add else base, exponent)

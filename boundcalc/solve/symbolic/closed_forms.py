@@ -11,9 +11,18 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from boundcalc.solve.symbolic.building import distinct_parts, exponential, power
-from boundcalc.solve.symbolic.enclosures import Box
-from boundcalc.solve.symbolic.signs import EVERYWHERE, NOWHERE, Found, Signs, is_whole, meet, where
+from boundcalc.solve.symbolic.budget import check_deadline, distinct_parts
+from boundcalc.solve.symbolic.building import exponential, power
+from boundcalc.solve.symbolic.signs import (
+    EVERYWHERE,
+    NOWHERE,
+    Found,
+    Piece,
+    Signs,
+    is_whole,
+    meet,
+    where,
+)
 from boundcalc.solve.symbolic.simplification import (
     logarithm_in,
     monomial,
@@ -21,7 +30,7 @@ from boundcalc.solve.symbolic.simplification import (
     spread,
     tidy_exponent,
 )
-from theorems.records import at_least, at_most
+from theorems.records import at_least, at_most, below
 
 AT_MOST, AT_LEAST = 1, -1
 
@@ -47,28 +56,30 @@ def _root(value: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 
 
 class _Solver:
-    """Solves inequalities for one symbol. Each method gives ``None`` if it knows no way."""
+    """Solves one inequality for one symbol. Each method gives ``None`` if it knows no way."""
 
-    def __init__(self, symbol: sp.Symbol, box: Box):
-        self.symbol, self.signs = symbol, Signs(box)
+    def __init__(self, symbol: sp.Symbol, signs: Signs, strict: bool):
+        self.symbol, self.signs, self.strict = symbol, signs, strict
 
-    def inequality(self, relation: sp.Basic) -> Found | None:
-        if not relation.has(self.symbol):
-            return where(EVERYWHERE, needs=(relation,))
-        if not isinstance(relation, sp.Le | sp.Lt | sp.Ge | sp.Gt):
-            return None
-        small, large = relation.lts, relation.gts
+    def between(self, small: sp.Expr, large: sp.Expr) -> Found | None:
         if not large.has(self.symbol):
             return self._solved(_Side(small, large))
         if not small.has(self.symbol):
             return self._solved(_Side(large, small, AT_LEAST))
         return self._by_shapes(small, large)
 
+    def _piece(self, low: sp.Expr | None, high: sp.Expr | None) -> Piece:
+        return Piece(low, high, self.strict and low is not None, self.strict and high is not None)
+
+    def _simplified(self, expr: sp.Expr) -> sp.Expr:
+        return simplify(expr, self.signs.orders)
+
     def _solved(self, side: _Side) -> Found | None:
+        check_deadline()
         expr, limit, direction = side
         small, large = (expr, limit) if direction == AT_MOST else (limit, expr)
         if not expr.has(self.symbol):
-            return self.inequality(at_most(small, large))
+            return where(EVERYWHERE, needs=((below if self.strict else at_most)(small, large),))
         if expr == self.symbol:
             return self._peeled(side)
         found = self._by_shapes(small, large) or self._peeled(side)
@@ -80,7 +91,8 @@ class _Solver:
         """Solve by undoing the outermost operation."""
         expr, limit, direction = side
         if expr == self.symbol:
-            return Found(((None, limit) if direction == AT_MOST else (limit, None),))
+            ends = (None, limit) if direction == AT_MOST else (limit, None)
+            return Found((self._piece(*ends),))
         outside, inside = expr.as_independent(self.symbol, as_Add=expr.is_Add)
         if expr.is_Add and inside != expr:
             return self._solved(_Side(inside, limit - outside, direction))
@@ -93,7 +105,8 @@ class _Solver:
         if isinstance(expr, sp.log):
             return self._solved(_Side(expr.args[0], exponential(limit), direction))
         if isinstance(expr, sp.ceiling) and direction == AT_MOST:
-            return self._solved(_Side(expr.args[0], sp.floor(limit)))
+            most = sp.ceiling(limit) - 1 if self.strict else sp.floor(limit)
+            return _Solver(self.symbol, self.signs, strict=False).between(expr.args[0], most)
         if isinstance(expr, sp.Abs):
             return self._extreme(sp.Max, (expr.args[0], -expr.args[0]), side)
         if isinstance(expr, sp.Min | sp.Max):
@@ -111,7 +124,7 @@ class _Solver:
         forced = not known and self.signs.of(expr) == 1 and self.signs.of(limit) == -direction
         turn = -direction if forced else self.signs.usual(factor)
         size = self.signs.taken_positive(turn * factor)
-        found = solve(_Side(expr, simplify(turn * limit / size), turn * direction))
+        found = solve(_Side(expr, self._simplified(turn * limit / size), turn * direction))
         stated = self.signs.positive(turn * factor)
         return where(found, needs=stated) if forced else where(found, assumes=stated)
 
@@ -119,7 +132,7 @@ class _Solver:
         """Solve for a positive ``expr``, which lies above every limit that is not positive."""
         expr, limit, direction = side
         if self.signs.of(limit) == 0 and not all(each.is_positive for each in expr.free_symbols):
-            return None if direction == AT_MOST else EVERYWHERE  # it may be 0 itself
+            return None if direction == AT_MOST or self.strict else EVERYWHERE  # it may be 0
         if self.signs.of(limit) in (0, -1):
             return NOWHERE if direction == AT_MOST else EVERYWHERE
         found = solve(_Side(expr, self.signs.taken_positive(limit), direction))
@@ -147,7 +160,7 @@ class _Solver:
             return None
 
         def undone(side: _Side) -> Found | None:
-            root = simplify(_root(side.limit, exponent))
+            root = self._simplified(_root(side.limit, exponent))
             return self._solved(_Side(base, root, turn * side.direction))
 
         touches = turn == 1 and self.signs.of(side.limit) == 0 and not base.is_positive
@@ -175,7 +188,7 @@ class _Solver:
         symbol, logarithm = self.symbol, logarithm_in(small - large, self.symbol)
         groups: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = defaultdict(lambda: sp.S.Zero)
         for term in (*spread(small, symbol), *(-term for term in spread(large, symbol))):
-            if (parts := monomial(term, symbol, logarithm)) is None:
+            if (parts := monomial(term, symbol, logarithm, self.signs.orders)) is None:
                 return None
             groups[parts[1:]] += parts[0]
         room = -groups.pop(_CONSTANT, sp.S.Zero)
@@ -220,24 +233,21 @@ class _Solver:
         c, turn = tidy_exponent(flip * b / a), self.signs.of(flip * a)
         if not turn or not self.signs.of(c):
             return None
-        size = simplify(_root(_root(side.limit, flip * a) / k, c) / c)
+        size = self._simplified(_root(_root(side.limit, flip * a) / k, c) / c)
         lower, principal = (
             k**flip * sp.exp(flip * c * sp.LambertW(-size, branch, evaluate=False), evaluate=False)
             for branch in (-1, 0)
         )
-        below = side.direction * turn == AT_MOST
-        peaks = (at_most(size, sp.exp(-1)),)
-        if self.signs.of(c) == -1:
-            found = Found(((None, principal) if below else (principal, None),))
-        elif below:
-            found = Found(((None, lower), (principal, None)), assumes=peaks)
-        else:
-            found = Found(((lower, principal),), needs=peaks)
+        under = side.direction * turn == AT_MOST
         if self.signs.of(c) == 1 and self.signs.of(size - sp.exp(-1)) == 1:
-            return EVERYWHERE if below else NOWHERE
-        if flip == -1:
-            return found._replace(pieces=tuple((high, low) for low, high in found.pieces))
-        return found
+            return EVERYWHERE if under else NOWHERE
+        if self.signs.of(c) == -1:
+            ends = [(None, principal) if under else (principal, None)]
+        else:
+            ends = [(None, lower), (principal, None)] if under else [(lower, principal)]
+        found = Found(tuple(self._piece(*each[::flip]) for each in ends))
+        peaks = (at_most(size, sp.exp(-1)),) if self.signs.of(c) == 1 else ()
+        return where(found, assumes=peaks) if under else where(found, needs=peaks)
 
     def _quadratic(
         self, groups: dict[sp.Expr, sp.Expr], base: sp.Expr, room: sp.Expr
@@ -256,11 +266,11 @@ class _Solver:
         if tidy_exponent(b - 2 * a) == 0:
             return self._from_positive(_Side(base**a, room), doubled)
         if tidy_exponent(a + b) == 0 and base == self.symbol and (turn := self.signs.of(a)):
-            least = at_least(room, simplify(2 * power(first * second, sp.S.Half)))
+            least = at_least(room, self._simplified(2 * power(first * second, sp.S.Half)))
             wide = room + sp.sqrt(room**2 - 4 * first * second)  # a difference would cancel
             ends = _root(2 * second / wide, a), _root(wide / (2 * first), a)
             low, high = ends if turn == 1 else reversed(ends)
-            return Found(((low, high),), needs=(least,))
+            return Found((self._piece(low, high),), needs=(least,))
         return None
 
     def _by_fraction(self, small: sp.Expr, large: sp.Expr) -> Found | None:
@@ -279,7 +289,7 @@ class _Solver:
         shapes: dict[object, sp.Expr] = defaultdict(lambda: sp.S.Zero)
         logarithm = logarithm_in(small, self.symbol)
         for term in spread(small, self.symbol):
-            parts = monomial(term, self.symbol, logarithm)
+            parts = monomial(term, self.symbol, logarithm, self.signs.orders)
             if parts and parts[1:] == _CONSTANT:
                 room -= parts[0]
             else:
@@ -290,9 +300,8 @@ class _Solver:
         def shared(side: _Side) -> Found | None:
             share = side.limit / len(shapes)
             sets = []
-            for term in sorted(
-                shapes.values(), key=lambda term: -len(distinct_parts(term))
-            ):  # fail early
+            hardest_first = sorted(shapes.values(), key=lambda term: -len(distinct_parts(term)))
+            for term in hardest_first:
                 if (found := self._solved(_Side(term, share))) is None:
                     return None
                 sets.append(found)
@@ -303,13 +312,20 @@ class _Solver:
         return self._from_positive(side, shared) if positive else shared(side)
 
 
-def solved(relations: Sequence[sp.Basic], symbol: sp.Symbol, box: Box) -> Found | None:
+def _inequality(relation: sp.Basic, symbol: sp.Symbol, signs: Signs) -> Found | None:
+    if not relation.has(symbol):
+        return where(EVERYWHERE, needs=(relation,))
+    if not isinstance(relation, sp.Le | sp.Lt | sp.Ge | sp.Gt):
+        return None
+    solver = _Solver(symbol, signs, strict=isinstance(relation, sp.Lt | sp.Gt))
+    return solver.between(relation.lts, relation.gts)
+
+
+def solved(relations: Sequence[sp.Basic], symbol: sp.Symbol, signs: Signs) -> Found | None:
     """The set on which all the inequalities hold, or a part of it that is marked as such."""
-    solver = _Solver(symbol, box)
     moved = [each for each in relations if symbol not in each.args]
     if any(sum(1 for _ in sp.preorder_traversal(each)) > _MAX_PARTS for each in moved):
         return None
-    found = meet([solver.inequality(relation) for relation in relations])
-    defined = (need for each in moved for need in solver.signs.defined(each))
-    found = where(found, needs=tuple(defined))
-    return found and found.rewritten(solver.signs.restored)
+    found = meet([_inequality(relation, symbol, signs) for relation in relations])
+    found = where(found, needs=tuple(need for each in moved for need in signs.defined(each)))
+    return found and found.rewritten(signs.restored)

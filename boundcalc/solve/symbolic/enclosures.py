@@ -13,6 +13,8 @@ from boundcalc.base.quantities import declaration
 from boundcalc.base.typedefs import Exact
 from boundcalc.solve.scalar import solution_sets
 from boundcalc.solve.scalar.high_precision import mp, number, operation
+from boundcalc.solve.symbolic.budget import check_deadline
+from theorems.records import EITHER_SIDE, FROM_TWO
 
 _ROUNDS = 3  # the longest chain of hypotheses, such as sigma_2 <= G_2 <= G_p, and one to spare
 _WIDTH, _TIE = 1e-25, 1e-9  # how finely a scan looks, and the miss that it still counts as met
@@ -108,13 +110,14 @@ class Box:
     def span(self, expr: sp.Expr) -> Span:
         """Ends between which the formula lies, wherever it is defined."""
         if expr not in self._known:
+            check_deadline()
             self._known[expr] = self._enclosure(expr)
         return self._known[expr]
 
     def _enclosure(self, expr: sp.Expr) -> Span:
         name = type(expr).__name__
         if expr.is_Symbol:
-            domain = solution_sets.Chart(declaration(expr.name)).ends
+            domain = solution_sets.Chart.of(expr.name).ends
             return self._spans.get(expr.name, Span(*domain))
         if expr.is_Rational:
             return _hull(mp.mpf(expr.p) / expr.q)
@@ -192,7 +195,8 @@ class Box:
             box = self.at(symbol.name, value)
             return min(box.slack(each) for each in relations) + _TIE
 
-        chart, ends = solution_sets.Chart(declaration(symbol.name)), self.span(symbol)
+        ends = self.span(symbol)
+        chart = solution_sets.Chart.of(symbol.name, FROM_TWO if ends.low >= 2 else EITHER_SIDE)
         probes = [chart.point(mp.mpf(u), chart.ends, mp.exp) for u in _PROBES]
         probes += [end for end in ends if end not in chart.ends or chart.declared.low_closed]
         if any(slack(x) >= 0 for x in probes if ends.low <= x <= ends.high and mp.isfinite(x)):

@@ -7,11 +7,13 @@ from collections.abc import Callable, Sequence
 import sympy as sp
 
 from boundcalc.base.typedefs import Exact
-from boundcalc.solve.forms import SUMS, Form
+from boundcalc.solve.forms import SUMS, Form, orders_at, worded
 from boundcalc.solve.results import Evaluation
-from boundcalc.solve.scalar.evaluation import sides
+from boundcalc.solve.scalar import high_precision
+from boundcalc.solve.scalar.evaluation import proviso_notes, sides
 from boundcalc.solve.symbolic.budget import limited, require_modest_numbers
 from boundcalc.solve.symbolic.building import printable, tuned, with_numbers
+from boundcalc.solve.symbolic.enclosures import Box
 from boundcalc.solve.symbolic.simplification import simplify
 from theorems.plain import by_case, joined
 from theorems.records import Statement
@@ -19,19 +21,42 @@ from theorems.records import Statement
 Writer = Callable[[Form, sp.Basic], sp.Basic]
 
 
-def numbered(statement: Statement, item: sp.Basic, values: Exact, simplified: bool) -> sp.Basic:
-    """One of a statement's formulas at the given numbers."""
+def numbered(
+    statement: Statement,
+    item: sp.Basic,
+    values: Exact,
+    simplified: bool,
+    when: Sequence[sp.Rel] = (),
+) -> sp.Basic:
+    """One of a statement's formulas at the given numbers. ``when`` is its case's range of p."""
     result = with_numbers(item, values)
+    orders = orders_at(values, (*when, *statement.hypotheses))
     if statement.constants == "custom":
         require_modest_numbers(result)
     if simplified and result.has(sp.Float):  # like terms must merge before rounding parts them
-        result = with_numbers(simplify(item), values)
-    return printable(simplify(result)) if simplified else result
+        result = with_numbers(simplify(item, orders), values)
+    return printable(simplify(result, orders)) if simplified else result
 
 
 def filled(form: Form, item: sp.Basic, values: Exact, simplified: bool = False) -> sp.Basic:
     """The same, with the tuning written in."""
-    return numbered(form.statement, tuned(item, form.tuning), values, simplified)
+    return numbered(form.statement, tuned(item, form.tuning), values, simplified, form.case.when)
+
+
+def unmet(form: Form, values: Exact) -> list[str]:
+    """A sentence for each proviso that the given values break, whatever the free symbols are."""
+    if notes := proviso_notes(form, values):
+        return notes
+    statement = form.statement
+    with limited(statement), high_precision.precision(values.values()):
+        limits = [tuned(each, form.tuning) for each in (*form.case.when, *statement.hypotheses)]
+        box = Box(values, limits)
+        return [
+            f"Not a guarantee here: it needs {worded(each, statement.in_words)}, which these "
+            "values rule out."
+            for each in form.case.provided
+            if box.rules_out([tuned(each, form.tuning)])
+        ]
 
 
 def expression(forms: Sequence[Form], shown: Writer) -> sp.Basic:

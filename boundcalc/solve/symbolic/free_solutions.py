@@ -12,14 +12,14 @@ from boundcalc.base.printing import shortened, text
 from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import DOWN, brief
 from boundcalc.base.typedefs import Exact
-from boundcalc.solve.forms import SUMS, Form, in_order, names_in
-from boundcalc.solve.results import Solution
+from boundcalc.solve.forms import SUMS, Form, in_order, names_in, orders_of
+from boundcalc.solve.results import Solution, Span
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.symbolic import closed_forms
 from boundcalc.solve.symbolic.budget import TooHard, is_custom, limited, require_small
 from boundcalc.solve.symbolic.building import is_simple_order, tuned, with_numbers
 from boundcalc.solve.symbolic.enclosures import Box
-from boundcalc.solve.symbolic.signs import Found, Piece
+from boundcalc.solve.symbolic.signs import Found, Piece, Signs
 from theorems.records import at_most, below, rewritten
 
 _ADVICE = "give the other symbols for a number"
@@ -64,9 +64,10 @@ def _why_never(form: Form, values: Exact, name: str, box: Box) -> str:
 
 def _within(piece: Piece, symbol: sp.Symbol) -> list[sp.Rel]:
     """That the symbol lies in the piece, which must reach past the open ends of its domain."""
-    (low, high), declared = piece, declaration(symbol.name)
+    (low, high), declared = piece[:2], declaration(symbol.name)
     closed = [(low, symbol), (symbol, high)]
-    strict = [(low, declared.high), (None if declared.low_closed else declared.low, high)]
+    least = None if declared.low_closed and not piece.strict_high else declared.low
+    strict = [(low, declared.high), (least, high)]
     return [
         *(at_most(*pair) for pair in closed if None not in pair),
         *(below(*pair) for pair in strict if None not in pair),
@@ -109,7 +110,8 @@ def _outcome(form: Form, values: Exact, name: str, alone: bool) -> _Outcome:
     early = {key: value for key, value in values.items() if key not in late}
     found = None
     if name != "p" or alone:
-        found = closed_forms.solved([with_numbers(goal, early) for goal in goals], symbol, box)
+        signs = Signs(box, orders_of(form, values))
+        found = closed_forms.solved([with_numbers(goal, early) for goal in goals], symbol, signs)
     if found is None:
         return _Outcome(form, f"no closed form for {name} is known; {_ADVICE}")
     found = _settled(found, symbol, box)
@@ -120,7 +122,7 @@ def _outcome(form: Form, values: Exact, name: str, alone: bool) -> _Outcome:
 
     found = found.rewritten(lambda formula: with_numbers(formula, late))
     restricting = (*(each for each in hypotheses if each.has(symbol)), *provided)
-    limits = [with_numbers(each, values) for each in restricting]
+    limits = [with_numbers(each, values) for each in restricting if each != statement.orders]
     conditions = (*found.needs, *found.assumes, *limits)
     return _Outcome(form, _remark(found, limits), found.pieces, conditions, bool(found.partial))
 
@@ -133,8 +135,8 @@ def _by_case(outcomes: Sequence[_Outcome], parts: Sequence[sp.Expr], whole: bool
     return sp.Piecewise(*zip(parts, cases, strict=True), evaluate=False)
 
 
-def _intervals(outcomes: Sequence[_Outcome], ends: tuple[sp.Expr, sp.Expr]) -> list[Piece]:
-    intervals = []
+def _pieces(outcomes: Sequence[_Outcome], ends: tuple[sp.Expr, sp.Expr]) -> list[Piece]:
+    pieces = []
     for index in range(max(len(each.pieces) for each in outcomes)):
         having = [each for each in outcomes if index < len(each.pieces)]
         sides = []
@@ -142,8 +144,9 @@ def _intervals(outcomes: Sequence[_Outcome], ends: tuple[sp.Expr, sp.Expr]) -> l
             parts = [each.pieces[index][side] for each in having]
             whole = len(having) == len(outcomes) or set(parts) == {None}
             sides.append(_by_case(having, [end if x is None else x for x in parts], whole))
-        intervals.append((sides[0], sides[1]))
-    return intervals
+        strict = zip(*(each.pieces[index][2:] for each in having), strict=True)
+        pieces.append(Piece(*sides, *map(any, strict)))
+    return pieces
 
 
 def _conditions(outcomes: Sequence[_Outcome]) -> list[sp.Basic]:
@@ -168,14 +171,16 @@ def _solution(forms: Sequence[Form], values: Exact, name: str) -> Solution:
     statement = forms[0].statement
     for_target = statement.kind in SUMS and name == statement.target.name
     risky = bool(set(values) - {"p"}) and not for_target
-    with limited(statement, watch_all=risky), high_precision.precision(values.values()):
+    with limited(statement, timed=risky), high_precision.precision(values.values()):
         outcomes = [_outcome(form, values, name, alone=len(forms) == 1) for form in forms]
         if not any(each.pieces for each in outcomes):
             never = all(each.never for each in outcomes)
             return Solution("never" if never else "symbolic", reason=_reason(outcomes))
-        least = -sp.oo if declared.low is None else sp.S(declared.low)
+        lowest = forms[0].orders.low if name == "p" else declared.low
+        least = -sp.oo if lowest is None else sp.S(lowest)
         most = sp.oo if declared.high is None else sp.S(declared.high)
-        intervals = _intervals(outcomes, (least, most))
+        pieces = _pieces(outcomes, (least, most))
+        intervals: list[Span] = [(each.low, each.high) for each in pieces]
         if is_custom(statement):  # the answer must be printable, too
             require_small(sp.Tuple(*intervals))
         low, high = intervals[0]
@@ -184,7 +189,8 @@ def _solution(forms: Sequence[Form], values: Exact, name: str) -> Solution:
             interval=(low, high),
             expression=high if low == least else low,
             reason=_reason(outcomes),
-            intervals=list(intervals),
+            intervals=intervals,
+            strict=[(each.strict_low, each.strict_high) for each in pieces],
             sufficient=any(each.sufficient for each in outcomes),
             conditions=_conditions(outcomes),
         )

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.solve.symbolic.building import built, distinct_parts
-from theorems.records import above, at_least, at_most, below, equal
+from boundcalc.solve.symbolic.budget import distinct_parts
+from boundcalc.solve.symbolic.building import built
+from theorems.records import ANY_ORDER, BELOW_TWO, above, at_least, at_most, below, equal, orders_in
 from theorems.symbols import p
 
 
@@ -25,7 +26,7 @@ class _Cell(NamedTuple):
         return self.low + 1 if self.high is sp.oo else (self.low + self.high) / 2
 
 
-class Split(NamedTuple):
+class CasesOfP(NamedTuple):
     covered: tuple[sp.Rel, ...]  # where the formula has a case at all
     cases: list[tuple[tuple[sp.Rel, ...], sp.Basic]]
 
@@ -71,23 +72,31 @@ def _range(first: _Cell, last: _Cell) -> tuple[sp.Rel, ...]:
         return (equal(p, first.low),)
     lower = (at_least if first.low == first.high else above)(p, first.low)
     upper = (at_most if last.low == last.high else below)(p, last.high)
-    return tuple(each for each in (lower, upper) if each not in (at_least(p, 2), below(p, sp.oo)))
+    return tuple(each for each in (lower, upper) if each not in (ANY_ORDER, below(p, sp.oo)))
 
 
-def split(expr: sp.Basic) -> Split:
+def split(expr: sp.Basic) -> CasesOfP:
     """The formula's cases. One that does not switch on p has a single case, for every p."""
     switches = [each for part in distinct_parts(expr) for each in _switches(part)]
     if not switches:
-        return Split((), [((), expr)])
-    cuts = {cut for each in switches for cut in each.atoms(sp.Rational) if cut > 2}
+        return CasesOfP((), [((), expr)])
+    cuts = sorted({sp.S(2), *(c for each in switches for c in each.atoms(sp.Rational) if c > 1)})
     cells = []
-    for low, high in pairwise([sp.S(2), *sorted(cuts), sp.oo]):
+    for low, high in pairwise([sp.S.One, *cuts, sp.oo]):
         cells += [_Cell(low, low), _Cell(low, high)]
-    runs = [(part, list(run)) for part, run in groupby(cells, lambda c: _chosen(expr, c.inside))]
-    defined = [(part, run) for part, run in runs if part is not None]
-    if not defined or any(part is None for part, _ in runs[1:-1]):
+    runs = [
+        (part, list(run)) for part, run in groupby(cells[1:], lambda c: _chosen(expr, c.inside))
+    ]
+    if runs[0][1][-1] == _Cell(2, 2):  # p = 2 stays a case of its own
+        runs[:1] = [(runs[0][0], runs[0][1][:-1]), (runs[0][0], runs[0][1][-1:])]
+    places = [place for place, (part, _) in enumerate(runs) if part is not None]
+    if not places or len(places) <= places[-1] - places[0]:
         raise InputError("the cases of the formula must cover one unbroken range of p")
+    defined = [runs[place] for place in places]
     covered = _range(defined[0][1][0], defined[-1][1][-1])
+    if len({_chosen(expr, cell.inside) for cell in cells[1:] if cell.inside <= 2}) > 1:
+        covered = covered or (ANY_ORDER,)  # it has a case of its own below 2
     cases = [(_range(run[0], run[-1]), part) for part, run in defined]
-    cases.sort(key=lambda case: case[0] == (equal(p, 2),))  # last, as in the catalogue
-    return Split(covered, cases)
+    # As in the catalogue, p = 2 and then p < 2 come last.
+    cases.sort(key=lambda case: (orders_in(case[0]) == BELOW_TWO, case[0] == (equal(p, 2),)))
+    return CasesOfP(covered, cases)

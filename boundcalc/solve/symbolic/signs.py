@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import sympy as sp
 
-from boundcalc.solve.symbolic.building import built, distinct_parts, rebuilt
+from boundcalc.solve.symbolic.budget import distinct_parts
+from boundcalc.solve.symbolic.building import built, rebuilt
 from boundcalc.solve.symbolic.enclosures import Box
 from boundcalc.solve.symbolic.simplification import sign
-from theorems.records import above
+from theorems.records import Orders, above
 
-Piece: TypeAlias = tuple[sp.Expr | None, sp.Expr | None]  # low and high; None is no limit
+
+class Piece(NamedTuple):
+    """An interval. An end of ``None`` is no limit, and a strict end is not in the interval."""
+
+    low: sp.Expr | None
+    high: sp.Expr | None
+    strict_low: bool = False
+    strict_high: bool = False
 
 
 class Found(NamedTuple):
@@ -30,12 +38,12 @@ class Found(NamedTuple):
         def end(limit: sp.Expr | None) -> sp.Expr | None:
             return None if limit is None else change(limit)
 
-        pieces = tuple((end(low), end(high)) for low, high in self.pieces)
+        pieces = tuple(Piece(end(low), end(high), *strict) for low, high, *strict in self.pieces)
         needs, assumes = (tuple(dict.fromkeys(map(change, each))) for each in self[1:3])
         return Found(pieces, needs, assumes, self.partial)
 
 
-NOWHERE, EVERYWHERE = Found(()), Found(((None, None),))
+NOWHERE, EVERYWHERE = Found(()), Found((Piece(None, None),))
 
 
 def where(
@@ -62,6 +70,16 @@ def _extreme(pick: type, first: sp.Expr | None, second: sp.Expr | None) -> sp.Ex
     return built(pick, *parts)
 
 
+def _common(first: Piece, second: Piece) -> Piece:
+    """Where it is open which of two ends binds, the end is strict if either is."""
+    return Piece(
+        _extreme(sp.Max, first.low, second.low),
+        _extreme(sp.Min, first.high, second.high),
+        first.strict_low or second.strict_low,
+        first.strict_high or second.strict_high,
+    )
+
+
 def meet(sets: Sequence[Found | None]) -> Found | None:
     """The common part of some sets, if each is known or one is certainly empty."""
     if NOWHERE in sets:
@@ -70,11 +88,7 @@ def meet(sets: Sequence[Found | None]) -> Found | None:
     for each in sets:
         if each is None:
             return None
-        pieces = tuple(
-            (_extreme(sp.Max, first[0], second[0]), _extreme(sp.Min, first[1], second[1]))
-            for first in both.pieces
-            for second in each.pieces
-        )
+        pieces = tuple(_common(first, second) for first in both.pieces for second in each.pieces)
         partial = tuple(dict.fromkeys(both.partial + each.partial))
         both = Found(pieces, both.needs + each.needs, both.assumes + each.assumes, partial)
     return both
@@ -85,23 +99,12 @@ def is_whole(exponent: sp.Expr) -> bool:
     return bool(exponent.is_number and (exponent % 1).is_zero)
 
 
-def _core(expr: sp.Expr) -> sp.Expr:
-    """A simpler formula with the same sign, where this one is defined and not 0."""
-    if turn := sign(expr):
-        return sp.S(turn)
-    if expr.is_Mul:
-        return sp.Mul(*map(_core, expr.args))
-    if expr.is_Pow and expr.exp.is_number:
-        return _core(expr.base) if expr.exp.is_odd else sp.S.One
-    return expr
-
-
 class Signs:
     """Decides signs within a box. A formula that is taken as positive gets a positive stand-in,
     so that its roots and powers simplify, until ``restored`` writes it back."""
 
-    def __init__(self, box: Box):
-        self.box = box
+    def __init__(self, box: Box, orders: Orders):
+        self.box, self.orders = box, orders
         self._meanings: dict[sp.Dummy, sp.Expr] = {}
 
     def restored(self, expr: sp.Basic) -> sp.Basic:
@@ -109,7 +112,7 @@ class Signs:
 
     def of(self, expr: sp.Expr) -> int | None:
         """1, 0 or -1, where the domains, the hypotheses and the given numbers decide it."""
-        if (turn := sign(expr)) is not None:
+        if (turn := sign(expr, self.orders)) is not None:
             return turn
         low, high = self.box.span(self.restored(expr))
         if low == high == 0:
@@ -122,9 +125,19 @@ class Signs:
         """The sign, or else the one at typical values."""
         return self.of(expr) or (-1 if self.box.typical(self.restored(expr)) < 0 else 1)
 
+    def _core(self, expr: sp.Expr) -> sp.Expr:
+        """A simpler formula with the same sign, where this one is defined and not 0."""
+        if turn := sign(expr, self.orders):
+            return sp.S(turn)
+        if expr.is_Mul:
+            return sp.Mul(*map(self._core, expr.args))
+        if expr.is_Pow and expr.exp.is_number:
+            return self._core(expr.base) if expr.exp.is_odd else sp.S.One
+        return expr
+
     def positive(self, expr: sp.Expr) -> tuple[sp.Rel, ...]:
         """The condition that a formula is positive, unless that is certain."""
-        return () if self.of(expr) == 1 else (above(self.restored(_core(expr)), 0),)
+        return () if self.of(expr) == 1 else (above(self.restored(self._core(expr)), 0),)
 
     def defined(self, expr: sp.Basic) -> Iterator[sp.Rel]:
         """What the roots and logarithms need. Solving may square them away, or never reach them."""
@@ -134,10 +147,9 @@ class Signs:
 
     def taken_positive(self, expr: sp.Expr) -> sp.Expr:
         """The same value, written so that it is evidently positive."""
-        factors = sp.Mul.make_args(expr)
-        evident = sp.Mul(*(sign(each) * each for each in factors if sign(each)))
-        turn = sp.Mul(*(sign(each) for each in factors if sign(each)))
-        rest = turn * sp.Mul(*(each for each in factors if not sign(each)))
+        turns = [(each, sign(each, self.orders)) for each in sp.Mul.make_args(expr)]
+        evident = sp.Mul(*(turn * each for each, turn in turns if turn))
+        rest = sp.Mul(*(turn or each for each, turn in turns))
         if rest == 1:
             return evident
         stand_in = sp.Dummy(positive=True)

@@ -7,23 +7,28 @@ from functools import cache, lru_cache
 
 import sympy as sp
 
-from boundcalc.solve.symbolic.building import distinct_parts, power
+from boundcalc.solve.symbolic.budget import check_deadline, distinct_parts
+from boundcalc.solve.symbolic.building import power
+from theorems.records import EITHER_SIDE, Orders
 from theorems.symbols import QUANTITIES, p
+
+Powers = dict[sp.Expr, sp.Expr]  # a product, as a table from each base to its exponent
 
 _MAX_DEGREE = 50
 _MAX_TERMS = 200
 
 
 @cache
-def _domain_maps() -> dict[sp.Symbol, sp.Expr]:
+def _domain_maps(orders: Orders) -> dict[sp.Symbol, sp.Expr]:
     """Each bounded symbol as a function of a positive one, so that signs become evident."""
+    ranges = {each.symbol: (each.low, each.high) for each in QUANTITIES.values()} | {p: orders}
     maps = {}
-    for each in QUANTITIES.values():
+    for symbol, (low, high) in ranges.items():
         t = sp.Dummy(positive=True)
-        if each.high is not None:
-            maps[each.symbol] = (sp.S(each.low) * t + sp.S(each.high)) / (1 + t)
-        elif each.low:
-            maps[each.symbol] = each.low + t
+        if high is not None:
+            maps[symbol] = (sp.S(low) * t + sp.S(high)) / (1 + t)
+        elif low:
+            maps[symbol] = low + t
     return maps
 
 
@@ -39,41 +44,42 @@ def _evident_sign(expr: sp.Expr) -> int | None:
     return next((turn for turn, holds in known.items() if holds), None)
 
 
-def _is_step(expr: sp.Expr) -> bool:
+def _is_step(expr: sp.Expr, orders: Orders) -> bool:
     """Whether it is positive in some cases and 0 in the others."""
-    return expr.is_Piecewise and {sign(piece.expr) for piece in expr.args} == {0, 1}
+    return expr.is_Piecewise and {sign(piece.expr, orders) for piece in expr.args} == {0, 1}
 
 
 @lru_cache(maxsize=4096)
-def sign(expr: sp.Expr) -> int | None:
-    """1, 0 or -1 where the domains decide it, taking p > 2."""
+def sign(expr: sp.Expr, orders: Orders = EITHER_SIDE) -> int | None:
+    """1, 0 or -1 where the domains decide it, with p strictly inside its range."""
+    check_deadline()
     if expr.is_number:
         return _evident_sign(expr)
     if expr.is_Symbol:
         return 1 if expr.is_nonnegative else None
     if expr.is_Mul:
-        signs = [sign(factor) for factor in expr.args]
+        signs = [sign(factor, orders) for factor in expr.args]
         return None if None in signs else (-1) ** signs.count(-1)
     if expr.is_Pow:
-        base = sign(expr.base)
+        base = sign(expr.base, orders)
         if expr.exp.is_Integer and base is not None:
             return base if expr.exp % 2 else 1
         return 1 if base == 1 else None
     if isinstance(expr, sp.exp):
         return 1
     if isinstance(expr, sp.log):
-        return sign(expr.args[0] - 1)
+        return sign(expr.args[0] - 1, orders)
     if isinstance(expr, sp.Piecewise | sp.Min | sp.Max | sp.ceiling):
         parts = [piece.expr for piece in expr.args] if expr.is_Piecewise else expr.args
-        return 1 if all(sign(part) == 1 for part in parts) else None
+        return 1 if all(sign(part, orders) == 1 for part in parts) else None
     if not expr.is_Add:
         return None
-    kinds = {sign(term) for term in expr.args if not _is_step(term)}
-    if kinds == {1} or (kinds == {-1} and not any(map(_is_step, expr.args))):
+    kinds = {sign(term, orders) for term in expr.args if not _is_step(term, orders)}
+    if kinds == {1} or (kinds == {-1} and not any(_is_step(t, orders) for t in expr.args)):
         return kinds.pop()
     if len(expr.free_symbols) > 2 or not _is_small_fraction(expr):
         return None
-    return _evident_sign(sp.factor(sp.together(expr.xreplace(_domain_maps()))))
+    return _evident_sign(sp.factor(sp.together(expr.xreplace(_domain_maps(orders)))))
 
 
 @lru_cache(maxsize=4096)
@@ -87,67 +93,67 @@ def tidy_exponent(expr: sp.Expr) -> sp.Expr:
     return sp.expand(numerator / denominator)
 
 
-def _collect(expr: sp.Expr, exponent: sp.Expr, powers: dict[sp.Expr, sp.Expr]) -> None:
+def _collect(expr: sp.Expr, exponent: sp.Expr, powers: Powers, orders: Orders) -> None:
     """Add the factors of ``expr**exponent`` to a table of bases and exponents."""
     splits = exponent.is_Integer
-    if expr.is_Mul and (splits or all(sign(factor) == 1 for factor in expr.args)):
+    if expr.is_Mul and (splits or all(sign(factor, orders) == 1 for factor in expr.args)):
         for factor in expr.args:
-            _collect(factor, exponent, powers)
-    elif expr.is_Pow and (splits or sign(expr.base) == 1):
-        _collect(expr.base, expr.exp * exponent, powers)
-    elif isinstance(expr, sp.Abs) and (turn := sign(expr.args[0])):
-        _collect(turn * expr.args[0], exponent, powers)
+            _collect(factor, exponent, powers, orders)
+    elif expr.is_Pow and (splits or sign(expr.base, orders) == 1):
+        _collect(expr.base, expr.exp * exponent, powers, orders)
+    elif isinstance(expr, sp.Abs) and (turn := sign(expr.args[0], orders)):
+        _collect(turn * expr.args[0], exponent, powers, orders)
     elif expr.is_Rational and expr > 0 and max(expr.p, expr.q) < 10**12:
         for prime, times in sp.factorrat(expr).items():
             powers[sp.S(prime)] += times * exponent
     elif expr.is_Add and expr.free_symbols == {p} and expr.is_rational_function():
-        _collect_factored(expr, exponent, powers)
+        _collect_factored(expr, exponent, powers, orders)
     elif expr.is_Add and not expr.has(sp.Piecewise) and not expr.is_number:
-        inner = simplify(expr)
+        inner = simplify(expr, orders)
         if inner.is_Add:
             powers[inner] += exponent
         else:
-            _collect(inner, exponent, powers)
+            _collect(inner, exponent, powers, orders)
     else:
         powers[expr] += exponent
 
 
-def _collect_factored(expr: sp.Expr, exponent: sp.Expr, powers: dict[sp.Expr, sp.Expr]) -> None:
+def _collect_factored(expr: sp.Expr, exponent: sp.Expr, powers: Powers, orders: Orders) -> None:
     """The same for a rational function of p, whose factors are not split again."""
     factored = sp.factor(expr) if _is_small_fraction(expr) else expr
     parts = [each.as_base_exp() for each in sp.Mul.make_args(factored)]
-    if not all(sign(base) == 1 for base, _ in parts):
+    if not all(sign(base, orders) == 1 for base, _ in parts):
         parts = [(expr, sp.S.One)]
     for base, times in parts:
         if base.is_Add:
             powers[base] += times * exponent
         else:
-            _collect(base, times * exponent, powers)
+            _collect(base, times * exponent, powers, orders)
 
 
-def factors(term: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-    """A product as a table from each base to its exponent."""
-    powers: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    _collect(term, sp.S.One, powers)
+def factors(term: sp.Expr, orders: Orders = EITHER_SIDE) -> Powers:
+    powers: Powers = defaultdict(lambda: sp.S.Zero)
+    _collect(term, sp.S.One, powers, orders)
     tidied = {base: tidy_exponent(exponent) for base, exponent in powers.items()}
     return {base: exponent for base, exponent in tidied.items() if exponent != 0}
 
 
-def product(powers: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+def product(powers: Powers, orders: Orders = EITHER_SIDE) -> sp.Expr:
     """The product, with bases that share a symbolic exponent under one power."""
-    shared: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.One)
+    shared: Powers = defaultdict(lambda: sp.S.One)
     alone = []
     for base, exponent in powers.items():
-        if exponent.is_number or sign(base) != 1:
+        if exponent.is_number or sign(base, orders) != 1:
             alone.append(power(base, exponent))
         else:
-            turn = sign(exponent) or 1
+            turn = sign(exponent, orders) or 1
             shared[tidy_exponent(turn * exponent)] *= base**turn
     return sp.Mul(*alone, *(power(base, exponent) for exponent, base in shared.items()))
 
 
-def _ratio(first: dict[sp.Expr, sp.Expr], second: dict[sp.Expr, sp.Expr]) -> sp.Expr | None:
+def _ratio(first: Powers, second: Powers, orders: Orders) -> sp.Expr | None:
     """The quotient of two products, if it is a number or a rational function of p."""
+    check_deadline()
     quotient = {}
     for base in {*first, *second}:
         exponent = tidy_exponent(sp.S(first.get(base, 0)) - second.get(base, 0))
@@ -155,33 +161,33 @@ def _ratio(first: dict[sp.Expr, sp.Expr], second: dict[sp.Expr, sp.Expr]) -> sp.
         if exponent != 0 and not (simple or (base.is_number and exponent.is_number)):
             return None
         quotient[base] = exponent
-    return product(quotient)
+    return product(quotient, orders)
 
 
 @lru_cache(maxsize=4096)
-def simplify(expr: sp.Expr) -> sp.Expr:
+def simplify(expr: sp.Expr, orders: Orders = EITHER_SIDE) -> sp.Expr:
     """Merge powers of equal bases, then terms that are multiples of each other."""
     if expr.is_Relational:
-        return expr.func(*map(simplify, expr.args), evaluate=False)
-    groups: list[tuple[dict[sp.Expr, sp.Expr], list[sp.Expr]]] = []
+        return expr.func(*(simplify(side, orders) for side in expr.args), evaluate=False)
+    groups: list[tuple[Powers, list[sp.Expr]]] = []
     for term in sp.Add.make_args(expr):
-        powers = factors(term)
+        powers = factors(term, orders)
         for known, multiples in groups:
-            if (ratio := _ratio(powers, known)) is not None:
+            if (ratio := _ratio(powers, known, orders)) is not None:
                 multiples.append(ratio)
                 break
         else:
             groups.append((powers, [sp.S.One]))
-    return sp.Add(
-        *(
-            product(powers if len(times) == 1 else factors(product(powers) * sp.Add(*times)))
-            for powers, times in groups
-        )
+    merged = (
+        powers if len(times) == 1 else factors(product(powers, orders) * sp.Add(*times), orders)
+        for powers, times in groups
     )
+    return sp.Add(*(product(powers, orders) for powers in merged))
 
 
 def spread(expr: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
     """The expression as a list of terms, multiplying out only sums that hold the symbol."""
+    check_deadline()
     if expr.is_Add and expr.has(symbol):
         return [part for term in expr.args for part in spread(term, symbol)]
     if expr.is_Pow and expr.exp == 2 and expr.base.is_Add:
@@ -210,10 +216,10 @@ def logarithm_in(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
 
 
 def monomial(
-    term: sp.Expr, symbol: sp.Symbol, logarithm: sp.Expr
+    term: sp.Expr, symbol: sp.Symbol, logarithm: sp.Expr, orders: Orders
 ) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
     """``(c, a, b)`` with term = c symbol^a logarithm^b, if the term has that form."""
-    powers = factors(term)
+    powers = factors(term, orders)
     a, b = (powers.pop(base, sp.S.Zero) for base in (symbol, logarithm))
-    rest = product(powers)
+    rest = product(powers, orders)
     return None if any(part.has(symbol) for part in (rest, a, b)) else (rest, a, b)
