@@ -34,18 +34,40 @@ def test_sample_crossover_compares_the_short_formulas(p, digits, accuracy, signa
 
 
 def test_sample_crossover_by_hand():
-    """At p = 3 it is 54 (D sigma_2/eps)^2 l + (D/eps)^(3/2) (a/sqrt(delta) - b l) <= 0."""
-    entry = bc.theorem("sample-crossover")
-    a, b = 2 * (9 * (41 / 30) * 1.5) ** 1.5, 18 * 30**1.5
-    level = math.log(4e3)
-    eps = 2 * (54 * level / (b * level - a * 1e3**0.5)) ** 2
-    assert entry.solve("eps", p=3, delta=1e-3, **SCALES).value == pytest.approx(eps)
-    delta = entry.solve("delta", p=3, eps=0.01, **SCALES).value
-    assert delta * math.log(4 / delta) ** 2 == pytest.approx((a / (b - 54 * 200**0.5)) ** 2)
-    assert entry.solve("delta", p=3, eps=1e-4, **SCALES).status == "never"
+    """At p = 3, N_U <= N_C is 2 (41/30)^(3/2)/sqrt(delta) <= (2 l/3) 10^(3/2), whatever eps."""
+    values = {"p": 3, "sigma_2": 1, "sigma_p": 1, "G_2": 3, "G_p": 10, "D": 1, "R_0": 1}
+    for eps in (0.1, 1e-4, 1e-12):
+        delta = bc.theorem("sample-crossover").solve("delta", eps=eps, **values).value
+        assert delta * math.log(4 / delta) ** 2 == pytest.approx(9 * (41 / 300) ** 3)
+        assert delta == pytest.approx(2.4e-4, rel=0.02)
 
 
-@pytest.mark.parametrize("name", ["delta", "eps", "D", "sigma_2", "sigma_p", "G_p"])
+@pytest.mark.parametrize("p", [2.5, 3, 6])
+def test_the_short_formulas_share_their_leading_term(p):
+    values = {**SCALES, "p": p, "delta": 1e-3, "eps": 1e-40}
+    counts = bc.theorem("sample-crossover").breakdown(**values).extras
+    assert counts["N_U"] / counts["N_C"] == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize("p", [3, 6])
+@pytest.mark.parametrize("start", [1e-9, 2])
+def test_bound_crossover_approaches_sample_crossover_as_eps_shrinks(p, start):
+    """WG's full bound keeps a term in lam G_2, which acts as a G_p that is larger by a factor."""
+    values = {**SCALES, "p": p, "R_0": start}
+    short, full = bc.theorem("sample-crossover"), bc.theorem("bound-crossover")
+    misses = []
+    for eps in (1e-6, 1e-12, 1e-40):
+        turn = short.solve("delta", eps=eps, **values).value
+        N = math.ceil(short.breakdown(delta=turn, eps=eps, **values).extras["N_U"])
+        delta = full.solve("delta", N=N, **values).value
+        factor = 1 + start / values["D"] * (1 - 1 / p) * 3 / math.sqrt(8 * math.log(4 / delta))
+        wanted = short.solve("delta", eps=eps, **{**values, "G_p": factor * values["G_p"]}).value
+        misses.append(abs(delta / wanted - 1))
+    assert misses[-1] < 1e-6
+    assert misses[0] >= misses[1] >= misses[2] or misses[0] < 1e-6
+
+
+@pytest.mark.parametrize("name", ["delta", "sigma_p", "G_p"])
 def test_sample_crossover_has_closed_forms(name):
     values = {**SCALES, "delta": 1e-3, "eps": 0.01}
     at = {getattr(s, key): sp.Float(value, 30) for key, value in values.items() if key != name}

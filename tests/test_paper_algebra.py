@@ -92,7 +92,7 @@ def test_the_outlier_law_is_centred_and_on_budget():
 @given(
     order=st.sampled_from([2, 2.5, 3, 4, 5, 9]),
     digits=st.integers(1, 9),
-    accuracy=st.integers(1, 12),
+    accuracy=st.integers(-2, 12),
     tail=st.floats(1, 9),
     signal=st.floats(1, 9),
 )

@@ -6,6 +6,7 @@ import sympy as sp
 
 from theorems import convex
 from theorems.convex_samples import convex_samples_clipped, convex_samples_unclipped, tuned_total
+from theorems.crossovers import CONVEX_FAILURE, smaller_correction
 from theorems.methods import Method
 from theorems.notation import P_IS_2, ell, total
 from theorems.records import (
@@ -13,13 +14,12 @@ from theorems.records import (
     Kind,
     Standing,
     Statement,
-    at_least,
     at_most,
     entry,
     rewritten,
 )
 from theorems.subjects import About, Subject
-from theorems.symbols import G_2, R_0, D, G_p, K_cross, N, delta, eta, p, sigma_2, sigma_p
+from theorems.symbols import G_2, R_0, D, K_cross, N, delta, eta, sigma_2
 
 
 def _regime_caveat(name: str, count: Case) -> dict[str, tuple[sp.Rel, ...]]:
@@ -28,14 +28,6 @@ def _regime_caveat(name: str, count: Case) -> dict[str, tuple[sp.Rel, ...]]:
         "Use bound-crossover or compare, which keep every term."
     )
     return {note: rewritten(count.provided, {N: total(count.terms)})} if count.provided else {}
-
-
-def _fewer_samples(explicit: bool, plain: Case, clipped: Case) -> sp.Rel:
-    """N_U <= N_C for p > 2, less the terms that both have."""
-    if not explicit:
-        return at_least(delta * ell ** (p - 1), K_cross * (sigma_p / G_p) ** p)
-    surplus = plain.terms["gaussian"] - clipped.terms["gaussian"]
-    return at_most(surplus + plain.terms["heavy_tail"], clipped.terms["heavy_tail"])
 
 
 def _fewer_samples_at_two(explicit: bool) -> sp.Rel:
@@ -56,7 +48,7 @@ def sample_crossover(explicit: bool) -> Statement:
         if plain.when == P_IS_2:
             clipped, condition = at_two, _fewer_samples_at_two(explicit)
         else:
-            clipped, condition = above_two, _fewer_samples(explicit, plain, above_two)
+            clipped, condition = above_two, smaller_correction(explicit, CONVEX_FAILURE)
         counts = {"N_U": total(plain.terms), "N_C": total(clipped.terms)}
         caveats = _regime_caveat("N_U", plain) | _regime_caveat("N_C", clipped)
         cases.append(Case({}, plain.when, (condition,), extras=counts, caveats=caveats))
@@ -66,8 +58,8 @@ def sample_crossover(explicit: bool) -> Statement:
         standing=Standing.IDENTITY,
         labels=("eq:convex-complexities", "eq:convex-p2-complexities", "eq:convex-usgd-better"),
         says="N_U <= N_C, that is, convex-samples-unclipped is at most convex-samples-clipped. "
-        "The terms that they share are cancelled. For p > 2 each count is a guarantee only where "
-        "the remainder regime holds at it, and an answer says where that fails.",
+        "For p > 2 only their heavy-tail terms differ, and each count is a guarantee only where "
+        "the remainder regime holds at it. An answer says where that fails.",
         about=About(Subject.SAMPLE_CONTEST),
         assumes=("Each method has the step and threshold that its short formula states.",),
         hypotheses=convex.HYPOTHESES,

@@ -105,14 +105,18 @@ def remainder_regime(explicit: bool) -> Statement:
     )
 
 
-def _lengths(gaussians: int, corrections: int, correction: sp.Expr) -> dict[str, sp.Expr]:
-    """Horizons that bring three groups of terms to eps/3 each, given their multiplicities."""
+def _lengths(correction: sp.Expr) -> dict[str, sp.Expr]:
+    """Horizons that bring the base, the Gaussian term and three corrections to eps/3 each.
+
+    Their sum leaves room for a second Gaussian term and a fourth correction, which U needs.
+    docs/constants.md has the argument.
+    """
     gaussian = D * unclipped_radius(True)["gaussian"]
     return {
         "rounding": sp.S.One,
         "optimisation": horizon(convex.TUNED_BASE, half, eps / 3),
-        "gaussian": horizon(gaussians * gaussian, half, eps / 3),
-        "heavy_tail": horizon(corrections * correction, 1 - 1 / p, eps / 3),
+        "gaussian": horizon(gaussian, half, eps / 3),
+        "heavy_tail": horizon(3 * correction, 1 - 1 / p, eps / 3),
     }
 
 
@@ -159,16 +163,14 @@ def _requirement(explicit: bool, title: str, bound: Entry, cases: tuple[Case, ..
 def convex_samples_unclipped(explicit: bool) -> Statement:
     need = _regime(explicit)
     if explicit:
-        # D + eta G_2 <= 2 D doubles both terms; each absorbed remainder adds one correction.
-        low, high = _lengths(2, 3, JUMP), _lengths(2, 4, JUMP)
-        endpoint = _endpoint(convex.convex_unclipped)
+        terms, endpoint = _lengths(JUMP), _endpoint(convex.convex_unclipped)
     else:
-        low = high = _printed(sigma_p, delta ** (-1 / (p - 1)))
+        terms = _printed(sigma_p, delta ** (-1 / (p - 1)))
         variance = ((R_0 * G_2 + D * sigma_2) / eps) ** 2 / delta
         endpoint = {"rounding": C, "finite_variance": C * variance}
     cases = (
-        Case(low, P_UP_TO_4, provided=(need["low"],)),
-        Case(high, P_ABOVE_4, provided=(need["high"], need["gaussian"])),
+        Case(terms, P_UP_TO_4, provided=(need["low"],)),
+        Case(terms, P_ABOVE_4, provided=(need["high"], need["gaussian"])),
         Case(endpoint, P_IS_2),
     )
     return _requirement(explicit, "Short formula for N_U", convex.convex_unclipped, cases)
@@ -177,8 +179,7 @@ def convex_samples_unclipped(explicit: bool) -> Statement:
 @entry("convex-samples-clipped")
 def convex_samples_clipped(explicit: bool) -> Statement:
     if explicit:
-        # One correction is WG's own, one absorbs the remainder, one the term in lam G_2.
-        terms, endpoint = _lengths(1, 3, CLIPPING), _endpoint(convex.convex_clipped)
+        terms, endpoint = _lengths(CLIPPING), _endpoint(convex.convex_clipped)
     else:
         terms = _printed(G_p, ell)
         variance = (R_0 * G_2 / eps) ** 2 + (D * G_2 / eps) ** 2 * ell

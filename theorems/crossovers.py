@@ -152,11 +152,16 @@ def accuracy_clipped(explicit: bool) -> Statement:
     return _accuracy_clipped(explicit, Method.WG, G_p)
 
 
+def smaller_correction(explicit: bool, failure: sp.Expr) -> sp.Rel:
+    """That U's jump, on which its bound spends ``failure``, is at most WG's clipping term."""
+    constant = 2 * (delta / failure) * sp.Rational(3, 2) ** (p - 1) * c_fn**p
+    limit = (constant if explicit else K_cross) * (sigma_p / G_p) ** p
+    return at_least(delta * ell ** (p - 1), limit)
+
+
 @entry("correction-crossover")
 def correction_crossover(explicit: bool) -> Statement:
     terms = radius_terms(G_p)
-    constant = 2 * sp.Rational(3, 2) ** (p - 1) * c_fn**p if explicit else K_cross
-    condition = at_least(delta * ell ** (p - 1), constant * (sigma_p / G_p) ** p)
     return Statement(
         title="Where U's correction is the smaller",
         kind=Kind.CONDITION,
@@ -164,13 +169,13 @@ def correction_crossover(explicit: bool) -> Statement:
         labels=("eq:convex-usgd-better", "app:crossover-algebra"),
         says="The heavy-tail term of the unclipped mean is at most the clipping term of the "
         "clipped one, whatever N. With G_p = sigma_p this compares U with NC. For convex SGD "
-        "use bound-crossover.",
+        "use sample-crossover or bound-crossover.",
         about=About(Subject.CROSSOVER),
         assumes=(BALANCED,),
         hypotheses=P_ABOVE_2,
         defaults={G_p: sigma_p},
         compares=((terms["heavy_tail"], terms["clipping"]),),
-        cases=(Case({}, holds=(condition,)),),
+        cases=(Case({}, holds=(smaller_correction(explicit, delta),)),),
     )
 
 
