@@ -111,8 +111,8 @@ def _hides_an_excess(form: Form, values: Inputs, name: str, best: mpf) -> bool:
 def _case_set(form: Form, values: Inputs, name: str) -> tuple[list[Interval], str]:
     """The set on which one case's goal and limits all hold, or the reason why it is empty."""
     chart, relations = Chart.of(name, form.orders), [*form.goals, *limits(form, values, name)]
-    if point := next((each for each in relations if isinstance(each, sp.Eq)), None):  # as p = 2
-        end = End(high_precision.number(point.rhs))
+    if points := [each.rhs for each in relations if isinstance(each, sp.Eq)]:  # the case p = 2
+        end = End(high_precision.number(points[0]))
         met = slack_of(form.program(*relations), values, name)(end.at) >= 0
         return [(end, end)] if met else [], ""
     nodes, scans, pieces = _nodes(chart, relations), {}, []
