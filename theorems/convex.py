@@ -16,10 +16,8 @@ from theorems.concentration import (
 from theorems.methods import Method
 from theorems.notation import (
     GRADIENT,
-    GRADIENT_ORDER,
+    MOMENT_ORDERS,
     NOISE,
-    NOISE_IN_GRADIENT,
-    NOISE_ORDER,
     ORACLE,
     P_ABOVE_2,
     P_ABOVE_4,
@@ -57,7 +55,7 @@ SAYS = (
     "included, has at most this objective gap."
 )
 
-HYPOTHESES = (NOISE_ORDER, NOISE_IN_GRADIENT, GRADIENT_ORDER, START_INSIDE)
+HYPOTHESES = (*MOMENT_ORDERS, START_INSIDE)
 
 STEP = R_0 / (G_2 * sp.sqrt(N))
 BASE = R_0**2 / (2 * eta * N) + eta * G_2**2 / 2

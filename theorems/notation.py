@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from theorems.records import Case, Terms, above, at_most, equal, rewritten
+from theorems.records import Case, Terms, above, at_least, at_most, below, equal, rewritten
 from theorems.symbols import G_2, R_0, D, G_p, L, N, delta, mu, p, sigma_2, sigma_p
 
 half = sp.S.Half
@@ -14,6 +14,8 @@ ell = sp.log(4 / delta)
 chi = sigma_p / sigma_2
 kappa = L / mu
 
+P_BELOW_2 = (below(p, 2),)
+P_FROM_2 = (at_least(p, 2),)
 P_IS_2 = (equal(p, 2),)
 P_ABOVE_2 = (above(p, 2),)
 P_UP_TO_4 = (above(p, 2), at_most(p, 4))
@@ -22,6 +24,7 @@ P_ABOVE_4 = (above(p, 4),)
 NOISE_ORDER = at_most(sigma_2, sigma_p)
 GRADIENT_ORDER = at_most(G_2, G_p)
 NOISE_IN_GRADIENT = at_most(sigma_2, G_2)
+MOMENT_ORDERS = (NOISE_ORDER, NOISE_IN_GRADIENT, GRADIENT_ORDER)
 START_INSIDE = at_most(R_0, D)
 CURVATURE_ORDER = at_most(mu, L)
 
@@ -39,6 +42,11 @@ def fuk_nagaev_constant(order: sp.Expr) -> sp.Expr:
 def bias_constant(order: sp.Expr) -> sp.Expr:
     """The least k with (y - lam)_+ <= k y^order / lam^(order - 1) for all y >= 0."""
     return (order - 1) ** (order - 1) / order**order
+
+
+def truncated_spread(moment: sp.Expr, cap: sp.Expr) -> sp.Expr:
+    """For p <= 2, the root mean square of min(|X|, cap), where X has this p-th moment scale."""
+    return moment ** (p / 2) * cap ** (1 - p / 2)
 
 
 c_fn = fuk_nagaev_constant(p)

@@ -47,6 +47,7 @@ class Subject(Enum):
     FLOOR_MEAN = auto()  # the error that no estimate of a mean avoids
     FLOOR_CONVEX = auto()  # the gap that no method avoids on a convex problem
     FLOOR_QUADRATIC = auto()  # the same on a quadratic
+    MEAN_LOWER = auto()  # the error that one outlier gives the unclipped mean
     FREE_LOWER = auto()  # the gap that no constant step avoids without a projection
 
 

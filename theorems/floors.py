@@ -1,0 +1,178 @@
+"""Lower bounds of our own: errors that no method avoids, and those that U cannot.
+
+docs/lower-bounds.md has the proofs. They hide no constant.
+"""
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from theorems.convex import HYPOTHESES
+from theorems.methods import Method
+from theorems.notation import (
+    CURVATURE_ORDER,
+    MOMENT_ORDERS,
+    NOISE_ORDER,
+    P_ABOVE_2,
+    P_BELOW_2,
+    P_FROM_2,
+    P_IS_2,
+    half,
+)
+from theorems.patient import greatest, least
+from theorems.records import ANY_ORDER, Case, Kind, Standing, Statement, above, below, entry
+from theorems.subjects import About, Subject
+from theorems.symbols import G_2, R_0, D, Delta_0, G_p, N, delta, mu, p, sigma_2, sigma_p
+
+_ANY_METHOD = (
+    "The method sees N stochastic gradients and nothing else. NC and DC are given more, so this "
+    "does not cover them."
+)
+_TWO = sp.Integer(2)
+
+
+def _lower(
+    title: str,
+    says: str,
+    about: About,
+    assumes: str,
+    hypotheses: tuple[sp.Rel, ...],
+    cases: tuple[Case, ...],
+) -> Statement:
+    return Statement(
+        title=title,
+        kind=Kind.BOUND,
+        standing=Standing.LOWER,
+        labels=(),
+        says=says,
+        about=about,
+        orders=ANY_ORDER,
+        assumes=(assumes,),
+        hypotheses=hypotheses,
+        cases=cases,
+        ours=True,
+    )
+
+
+# Every method
+
+
+def _floor_cases(error: Callable[[sp.Expr], sp.Expr], moment: sp.Expr) -> tuple[Case, Case]:
+    """``error`` is a function of the largest m for which the means +m and -m look alike.
+
+    ``moment`` is the least p-th moment scale. With a variance, no scale is below sigma_2.
+    """
+    quantile = sp.sqrt(2) * sp.erfinv(1 - 2 * delta, evaluate=False)
+    rarity = 1 - (2 * delta) ** (1 / N)
+    coin = quantile / (quantile + sp.sqrt(quantile**2 + N + 1))
+    rare_value = rarity ** (1 - 1 / p) / (1 + rarity ** (p - 1)) ** (1 / p)
+    shift, names = greatest(coin, rare_value), {"z": quantile, "r": rarity}
+    return (
+        Case({"floor": error(sigma_2 * shift)}, P_FROM_2, shorthand=names),
+        Case({"floor": error(moment * shift)}, P_BELOW_2, shorthand=names),
+    )
+
+
+def _no_method(error: str) -> str:
+    return (
+        f"No method, clipped or not, can guarantee {error} below this with probability 1 - delta "
+        "on every problem with these scales."
+    )
+
+
+@entry("floor-mean")
+def floor_mean(explicit: bool) -> Statement:
+    return _lower(
+        "What no estimate of a mean can beat",
+        _no_method("an error"),
+        About(Subject.FLOOR_MEAN),
+        _ANY_METHOD,
+        (below(delta, half), *MOMENT_ORDERS),
+        _floor_cases(lambda shift: shift, least(sigma_p, G_p)),
+    )
+
+
+@entry("floor-convex")
+def floor_convex(explicit: bool) -> Statement:
+    return _lower(
+        "What no method can beat on a convex objective",
+        _no_method("an objective gap") + " With no projection, give D = 2 R_0 or more.",
+        About(Subject.FLOOR_CONVEX),
+        _ANY_METHOD,
+        (below(delta, half), *HYPOTHESES),
+        _floor_cases(lambda shift: shift * least(R_0, D / 2), least(sigma_p, G_p)),
+    )
+
+
+@entry("floor-quadratic")
+def floor_quadratic(explicit: bool) -> Statement:
+    return _lower(
+        "What no method can beat on a quadratic",
+        _no_method("an objective gap"),
+        About(Subject.FLOOR_QUADRATIC),
+        _ANY_METHOD,
+        (below(delta, half), NOISE_ORDER, CURVATURE_ORDER),
+        _floor_cases(lambda shift: least(Delta_0, shift**2 / (2 * mu)), sigma_p),
+    )
+
+
+# U against one outlier
+
+
+def _outlier_size(odds: sp.Expr, order: sp.Expr) -> sp.Expr:
+    """The outlier of the centred two-point law whose moment scale of this order is 1."""
+    return (odds * (1 + odds ** (order - 1)) / (1 + odds)) ** (-1 / order)
+
+
+def _by_given_orders(
+    limits: Callable[[sp.Expr, sp.Expr, sp.Expr], tuple[sp.Expr, ...]],
+    factor: sp.Expr,
+    shorthand: dict[str, sp.Expr],
+) -> tuple[Case, ...]:
+    """A factor times the least of the limits that each order's noise and gradient scales set."""
+    second, higher = limits(_TWO, sigma_2, G_2), limits(p, sigma_p, G_p)
+    ranges = ((P_ABOVE_2, (*second, *higher)), (P_IS_2, second), (P_BELOW_2, higher))
+    return tuple(
+        Case({"one_jump": factor * least(*parts)}, when, shorthand=shorthand)
+        for when, parts in ranges
+    )
+
+
+@entry("mean-lower")
+def mean_lower(explicit: bool) -> Statement:
+    rarity = delta / ((1 - delta) * N)
+    odds = rarity / (1 - rarity)
+
+    def limits(order: sp.Expr, noise: sp.Expr, gradient: sp.Expr) -> tuple[sp.Expr, ...]:
+        return noise * _outlier_size(odds, order), gradient * _outlier_size(odds, order)
+
+    return _lower(
+        "One outlier defeats the unclipped mean (U)",
+        "Under a law with these scales, the mean of N gradients errs by at least this with "
+        "probability above delta.",
+        About(Subject.MEAN_LOWER, Method.U),
+        "The noise is i.i.d. and takes two values. There is no signal.",
+        (below(delta, half), *MOMENT_ORDERS),
+        _by_given_orders(limits, (1 - (N - 1) * odds) / N, {"o": odds}),
+    )
+
+
+@entry("free-lower")
+def free_lower(explicit: bool) -> Statement:
+    rarity = (p + 1) * delta / ((1 - delta) * N)
+    odds = rarity / (1 - rarity)
+    margin = p / (p + 1) - 1 / N - N * odds / 2
+
+    def limits(order: sp.Expr, noise: sp.Expr, gradient: sp.Expr) -> tuple[sp.Expr, ...]:
+        signal_to_noise = 2 * margin * _outlier_size(odds, order) / N
+        return noise * signal_to_noise, gradient / (1 + 1 / signal_to_noise)
+
+    return _lower(
+        "Without a projection, no constant step saves U",
+        "On one convex problem with these scales, the average of U's first N iterates has at "
+        "least this objective gap with probability above delta, at every constant step.",
+        About(Subject.FREE_LOWER, Method.U),
+        "There is no projection, however distant.",
+        (below(rarity, half), above(margin, 0), *MOMENT_ORDERS),
+        _by_given_orders(limits, R_0, {"o": odds, "m": margin}),
+    )
