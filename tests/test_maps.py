@@ -162,7 +162,7 @@ def test_no_label_overlaps_or_is_cut_off(kind, p):
             {"x_range": (1, 10), "y_range": (1e-9, 1e-6)},
             "leads nowhere in view",
         ),
-        ("threshold-window", {"p": 2}, "empty for every N"),
+        ("threshold-window", {"p": 2}, "empty for every $N$"),
         ("samples", {"G_p": 1}, "No crossover in view"),
         ("samples", {}, "equal"),
         ("decision", {"D": "inf", "x": "R_0"}, "either"),

@@ -10,6 +10,7 @@ from boundcalc.base.numerals import real, whole
 from boundcalc.base.typedefs import Axes, NumberLike
 from boundcalc.clicks import bandit, experiment
 from boundcalc.clicks.bandit import File
+from boundcalc.plots.looks import Look, Size
 from boundcalc.render import click_reports
 from boundcalc.render.page import Page
 from boundcalc.simulator.runner import Runner
@@ -21,11 +22,20 @@ class OffPolicy(Shown, experiment.OffPolicy):
     def _page(self) -> Page:
         return click_reports.offpolicy(self)
 
-    def plot(self, *, ax: Axes | Sequence[Axes] | None = None) -> Axes:
+    def plot(
+        self,
+        *,
+        ax: Axes | Sequence[Axes] | None = None,
+        size: Size | None = None,
+        title: str | bool | None = True,
+        caption: str | bool | None = True,
+    ) -> Axes:
         """Draw the tails, the gaps by horizon and the gaps by threshold.
 
         Args:
             ax: One axes to split, or three. Left out, a new figure is made outside pyplot.
+            size, title, caption: As for ``regime_map``. A picture under 4.5 inches each way has
+                only the gaps by horizon.
 
         Returns:
             The first panel.
@@ -35,7 +45,7 @@ class OffPolicy(Shown, experiment.OffPolicy):
         """
         from boundcalc.plots import click_figure
 
-        return click_figure.draw(self, ax)
+        return click_figure.draw(self, ax, Look.of(size, title, caption))
 
     def _table(self) -> dict[str, list[float | str | None]]:
         from boundcalc.plots import click_figure

@@ -10,6 +10,7 @@ from boundcalc.api.keywords import any_spelling
 from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.maps.kinds import compute
 from boundcalc.plots import canvas
+from boundcalc.plots.looks import Look, Size
 from boundcalc.plots.map_figure import draw
 
 
@@ -19,6 +20,9 @@ def regime_map(
     /,
     *,
     ax: Axes | Sequence[Axes] | Array | None = None,
+    size: Size | None = None,
+    title: str | bool | None = True,
+    caption: str | bool | None = True,
     constants: str = "explicit",
     setting: str | None = None,
     p: NumberLike | Sequence[NumberLike] | None = None,
@@ -58,6 +62,8 @@ def regime_map(
             or tightness.
         ax: Where to draw. A map of several panels takes a list of axes, or divides one. Without
             it, the map gets a figure of its own, outside pyplot.
+        size: That figure's width and height in inches, as ``(3.3, 2.6)`` or ``"3.3x2.6"``.
+        title, caption: Your own text, or False for none.
         constants, setting: As for ``compare``.
         p, delta, eps, N, sigma_2, sigma_p, G_2, G_p, D, R_0, mu, L, Delta_0, eta, lam: Fixed
             inputs, as for ``compare``. A value for an axis's own symbol is marked on the map.
@@ -73,6 +79,8 @@ def regime_map(
     >>> bc.regime_map("gaussian-dominance", p=3, points=50).get_title()
     'Which term of the unclipped radius leads'
     """
-    options = {k: v for k, v in locals().items() if k not in ("kind", "ax", "constants")}
-    canvas.checked(ax)
-    return draw(compute(kind, constants, options), ax)
+    options = dict(locals())
+    del options["kind"], options["ax"], options["constants"]
+    look = Look.of(options.pop("size"), options.pop("title"), options.pop("caption"))
+    canvas.checked(ax, look)
+    return draw(compute(kind, constants, options), ax, look)

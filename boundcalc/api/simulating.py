@@ -11,7 +11,8 @@ from boundcalc.api.shown import Shown
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.numerals import real, several
 from boundcalc.base.quantities import read
-from boundcalc.base.typedefs import NumberLike
+from boundcalc.base.typedefs import Axes, NumberLike
+from boundcalc.plots.looks import Look, Size
 from boundcalc.queries import tuning
 from boundcalc.render import simulations
 from boundcalc.render.page import Page
@@ -28,6 +29,31 @@ class Simulation(Shown, summary.Simulation):
 
     def _page(self) -> Page:
         return simulations.simulation(self)
+
+    def plot(
+        self,
+        *,
+        ax: Axes | None = None,
+        size: Size | None = None,
+        title: str | bool | None = True,
+        caption: str | bool | None = True,
+    ) -> Axes:
+        """Draw each method's error quantiles over N, with their 95% intervals.
+
+        Args:
+            ax, size, title, caption: As for ``regime_map``.
+
+        >>> bc.simulate(N=100, trials=500).plot(size=(3.3, 2.6), caption=False).get_xlabel()
+        'samples $N$'
+        """
+        from boundcalc.plots import run_figure
+
+        return run_figure.draw(self, ax, Look.of(size, title, caption))
+
+    def _table(self) -> dict[str, list[object]]:
+        from boundcalc.plots import run_figure
+
+        return run_figure.table(self)
 
 
 @any_spelling

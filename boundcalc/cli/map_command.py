@@ -16,9 +16,10 @@ from boundcalc.cli.options import (
     symbol_options,
 )
 from boundcalc.cli.output import emit
+from boundcalc.cli.pictures import look_options, take_look
 from boundcalc.maps.kinds import compute
 from boundcalc.plots import files
-from boundcalc.plots.map_figure import draw
+from boundcalc.plots.map_figure import draw, latex_caption
 from boundcalc.render.page import Page, input_rows
 
 _SHOWN = ["p", "delta", "eps", "N", "rho", "sigma_2", "sigma_p", "G_2", "G_p", "D", "R_0", "lam"]
@@ -33,6 +34,7 @@ _SHOWN = ["p", "delta", "eps", "N", "rho", "sigma_2", "sigma_p", "G_2", "G_p", "
     metavar="FILE",
     help="A .png, .svg or .pdf, or .csv for the numbers.",
 )
+@look_options
 @symbol_options(_SHOWN)
 @click.option("--chi", metavar="X", help="sigma_p/sigma_2")
 @click.option("--x", metavar="SYMBOL", help="Region maps: the horizontal axis, such as p or chi.")
@@ -64,10 +66,13 @@ def map_command(kind: str, output: str, constants: str, as_json: bool, **values:
     variance            the clipped limiting variance against lam; --noise may list several
     tightness           explicit, tight and attained radii against N
     """
-    path = files.destination(output)
+    look, path = take_look(values, output), files.destination(output)
     found = compute(kind, constants, given(values))
-    files.save(path, lambda: draw(found), found.table)
+    files.save(path, lambda: draw(found, look=look), found.table)
     keys = ("kind", "constants", "inputs", "assumed", "standing", "notes")
     rows = input_rows(found.inputs, found.assumed) + [["Note", note] for note in found.notes]
     page = Page().say(f"Wrote {output}", verbatim=True).table(None, rows)
-    emit({"file": output, **{key: getattr(found, key) for key in keys}}, as_json, page)
+    facts = {key: getattr(found, key) for key in keys}
+    if not look.caption:
+        page.say(f"\\caption{{{latex_caption(found)}}}", verbatim=True)
+    emit({"file": output, **facts, "caption": latex_caption(found)}, as_json, page)

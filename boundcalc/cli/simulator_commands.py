@@ -10,9 +10,10 @@ from boundcalc.api.simulating import simulate
 from boundcalc.base import progress
 from boundcalc.checks.outcome import VIOLATED, worst
 from boundcalc.checks.plans import RUN_OPTIONS
-from boundcalc.cli.catalogue_commands import StatementCommand, source_options, statement_options
+from boundcalc.cli.catalogue_commands import StatementCommand, source_options
 from boundcalc.cli.options import (
     Command,
+    constants_option,
     given,
     json_option,
     noise_options,
@@ -20,6 +21,8 @@ from boundcalc.cli.options import (
     symbol_options,
 )
 from boundcalc.cli.output import emit
+from boundcalc.cli.pictures import output_option, report
+from boundcalc.render import simulations
 
 FOUND_VIOLATION = 1
 
@@ -56,14 +59,15 @@ _objective = click.option(
 @click.option("--plant-at", metavar="K", help="That step, from 1.  [default: a random one]")
 @click.option("--quantiles", metavar="LIST", help="Levels to report.  [default: 0.5,0.95,0.99]")
 @run_options
+@output_option
 @json_option
-def simulate_command(as_json: bool, **values: str | None) -> None:
+def simulate_command(**values: str | None) -> None:
     """Run SGD, clipped or not, on common random numbers.
 
     Without --lam or --eta, it uses the theorems' tuning at --p (default 3) and --delta (0.05).
-    With --D inf, the model convex does not project.
+    With --D inf, the model convex does not project. With -o, it draws the quantiles over N.
     """
-    emit(simulate(**given(values)), as_json)
+    report(simulate, values, [])
 
 
 def _check_all(constants: str, options: dict[str, str]) -> CheckTable:
@@ -89,20 +93,23 @@ def _check_all(constants: str, options: dict[str, str]) -> CheckTable:
     help="Insist on plain trials, or on a rare estimator: plain or rare.",
 )
 @run_options
-@statement_options
+@click.option("--verbose", is_flag=True, help="Add the estimator, and every further comparison.")
+@symbol_options(["dim"])
+@constants_option
+@json_option
 def check_command(
     name: str | None,
     everything: bool,
     like: str | None,
+    verbose: bool,
     constants: str,
     as_json: bool,
     **values: str | None,
 ) -> None:
     """Test a statement against exact laws and simulation. A violation exits with status 1.
 
-    Values that you leave out are assumed, and shown; with no --noise, it takes the hardest law
-    that we know. With --eps, that error is tested in place
-    of the bound.
+    Values that you leave out are assumed, and shown. With no --noise, it tries the hardest laws
+    that we know, and says which was worst. With --eps, that error is tested in place of the bound.
     """
     if everything == (name is not None):
         raise click.UsageError("give one ID, or --all")
@@ -111,6 +118,7 @@ def check_command(
         result = _check_all(constants, given(values))
     else:
         result = theorem(name, constants=constants, like=like).check(**given(values))
-    emit(result, as_json)
+    page = simulations.check(result, verbose=verbose) if isinstance(result, Check) else None
+    emit(result, as_json, page)
     if result.verdict == VIOLATED:
         raise SystemExit(FOUND_VIOLATION)

@@ -13,9 +13,9 @@ from boundcalc.base.typedefs import Array
 from boundcalc.comparison import families
 from boundcalc.comparison.problem import METHODS, ORDERS, SCALES, is_infinite
 from boundcalc.comparison.ranking import EITHER
-from boundcalc.maps.planes import Layout, Sheet, inconsistent, region_names
-from boundcalc.maps.request import Request, drawable
-from boundcalc.maps.shapes import Axis, Map, Plane, Region
+from boundcalc.maps.planes import AxisChoice, Sheet, inconsistent, region_names
+from boundcalc.maps.request import MapRequest, drawable
+from boundcalc.maps.shapes import Axis, Boundary, Map, Plane, Region
 from boundcalc.tight.objective import Cells
 from boundcalc.tight.tight_values import at_endpoint, implied
 from theorems.methods import Method
@@ -72,7 +72,7 @@ def _costs(sheet: Sheet, setting: str, valid: Array) -> dict[str, Array]:
     return costs
 
 
-def _sheet(request: Request, setting: str) -> tuple[Sheet, str]:
+def _sheet(request: MapRequest, setting: str) -> tuple[Sheet, str]:
     """The plane, and whether eps or N is the goal."""
     scales = list(SCALES[setting])
     if "D" in scales and is_infinite(request.given.get("D")):
@@ -82,7 +82,7 @@ def _sheet(request: Request, setting: str) -> tuple[Sheet, str]:
     named = {*request.given, *(str(request.options.get(side)).upper() for side in "xy")}
     goal = "N" if "N" in named else "eps"
     usual = ("D" if "D" in scales else goal, "delta")
-    layout = Layout.of(request, usual, ("p", "delta", goal, *scales), setting)
+    layout = AxisChoice.of(request, usual, ("p", "delta", goal, *scales), setting)
     request.fixed["setting"] = setting
     request.take_tuning(setting)
     fixed = request.fixed
@@ -95,7 +95,7 @@ def _sheet(request: Request, setting: str) -> tuple[Sheet, str]:
     return sheet, goal
 
 
-def _drawn(axis: Axis, request: Request) -> Axis:
+def _drawn(axis: Axis, request: MapRequest) -> Axis:
     """D is drawn in units of R_0."""
     if axis.name != "D" or "R_0" not in request.fixed:
         return axis
@@ -104,7 +104,7 @@ def _drawn(axis: Axis, request: Request) -> Axis:
     return replace(axis, name="D/R_0", values=axis.values / start, own=own)
 
 
-def decision(request: Request) -> Map:
+def decision(request: MapRequest) -> Map:
     setting = choose("setting", request.option("setting", "convex"), METHODS)
     if request.constants == "unit":
         raise InputError("the map decision shows our best guarantees; leave constants out")
@@ -123,7 +123,7 @@ def decision(request: Request) -> Map:
     finite = np.where(no_bound[Method.U] | no_bound[Method.WG], np.nan, lean)
     regions = [
         Region("clip", finite > _BAND, -1),
-        Region(f"either\n(within {EITHER})", np.abs(finite) <= _BAND, 0),
+        Region(f"either\n(within {EITHER})", np.abs(finite) <= _BAND, 0, "/"),
         Region("do not clip", finite < -_BAND, 1),
         Region("do not clip:\nno bound for WG", no_bound[Method.WG] & ~no_bound[Method.U], None),
         Region("clip:\nno bound for U", no_bound[Method.U] & ~no_bound[Method.WG], None),
@@ -141,9 +141,9 @@ def decision(request: Request) -> Map:
         }
         label = r"best $N_\mathrm{U}\,/\,N_\mathrm{WG}$"
     columns |= {"ratio": ratio, "decision": region_names(regions, decisions)}
-    edges = {"": finite - _BAND, " ": finite + _BAND}
+    edges = [Boundary(finite - _BAND), Boundary(finite + _BAND)]
     x, y = _drawn(sheet.x, request), _drawn(sheet.y, request)
-    plane = Plane(x, y, regions, edges, (label, finite), hatched=_BAND)
+    plane = Plane(x, y, regions, edges, (label, finite))
     standing = "It compares the best upper bounds that we can prove, each to about 1%."
     notes = sheet.remarks()
     if "D" in {*request.fixed, *sheet.varying}:

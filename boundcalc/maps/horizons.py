@@ -17,8 +17,8 @@ from boundcalc.checks import plans
 from boundcalc.checks.outcome import Check
 from boundcalc.comparison.problem import METHODS, SCALES
 from boundcalc.maps.regimes import crossing
-from boundcalc.maps.request import USUAL, Request, drawable
-from boundcalc.maps.shapes import Axis, Map, Panel, Series
+from boundcalc.maps.request import USUAL, MapRequest, drawable
+from boundcalc.maps.shapes import Axis, Curve, Map, Panel
 from boundcalc.simulator.noise import noise_from
 from boundcalc.simulator.runner import MAX_TRIALS
 from boundcalc.tight import witnesses
@@ -44,7 +44,7 @@ _HUES = {
 }
 
 
-def _horizons(request: Request, count: int, shortest: float = 1) -> tuple[Axis, list[str]]:
+def _horizons(request: MapRequest, count: int, shortest: float = 1) -> tuple[Axis, list[str]]:
     """An axis for N that shows where the Gaussian term takes over, or a note on why it cannot."""
     least = max(shortest, 10)
     start, notes = crossing(request, crossovers.gaussian_dominance, "N", {}), []
@@ -58,7 +58,7 @@ def _horizons(request: Request, count: int, shortest: float = 1) -> tuple[Axis, 
     return replace(axis, values=np.unique(np.ceil(np.maximum(axis.values, shortest)))), notes
 
 
-def _simulation(request: Request, setting: str) -> dict[str, object] | None:
+def _simulation(request: MapRequest, setting: str) -> dict[str, object] | None:
     """The options of the checks that give quantiles. Moments that are not given are the law's."""
     if not request.option("simulate") and "noise" not in request.options:
         return None
@@ -89,7 +89,7 @@ def _simulation(request: Request, setting: str) -> dict[str, object] | None:
 
 
 def _quantiles(
-    request: Request, entry: Entry, horizons: Array, options: dict[str, object]
+    request: MapRequest, entry: Entry, horizons: Array, options: dict[str, object]
 ) -> list[Check]:
     checks = []
     for horizon in horizons:
@@ -100,7 +100,7 @@ def _quantiles(
     return checks
 
 
-def terms(request: Request) -> Map:
+def terms(request: MapRequest) -> Map:
     setting = choose("setting", request.option("setting", "convex"), METHODS)
     request.take("p", USUAL["p"])
     options = _simulation(request, setting)
@@ -124,13 +124,13 @@ def terms(request: Request) -> Map:
     panels = []
     for name, result in found.items():
         parts = {term: np.asarray(values, float) for term, values in result.terms.items()}
-        series = [Series("bound", bounds[name], hue=6)]
-        series += [
-            Series(term.replace("_", " "), values, "part", _HUES.get(term, 4))
+        curves = [Curve("bound", bounds[name], hue=6)]
+        curves += [
+            Curve(term.replace("_", " "), values, "part", _HUES.get(term, 4))
             for term, values in parts.items()
         ]
         if name != Method.U:
-            series.append(Series("U's bound", bounds[Method.U], "faint"))
+            curves.append(Curve("U's bound", bounds[Method.U], "faint"))
         columns[name] = bounds[name]
         columns |= {f"{name}_{term}": values for term, values in parts.items()}
         if options:
@@ -139,11 +139,13 @@ def terms(request: Request) -> Map:
             checks = _quantiles(request, entries[name], x.values[index], options)
             quantiles = np.full(x.values.size, np.nan)
             quantiles[index] = [each.quantile or np.nan for each in checks]
-            series.append(Series(r"simulated $1-\delta$ quantile", quantiles, "points", 5))
+            curves.append(Curve(r"simulated $1-\delta$ quantile", quantiles, "points", 5))
             columns[f"{name}_quantile"] = quantiles
             floor = min(floor, np.nanmin(quantiles, initial=np.inf) / 3)
         label = "radius of the mean" if setting == "mean" else "objective gap"
-        panels.append(Panel(name.replace(Method.NC, "NC (oracle)"), x, label, series, own_y=own))
+        panels.append(
+            Panel(name.replace(Method.NC, "NC (oracle)"), x, label, curves, own_y=own, y_name="eps")
+        )
     highest = np.max(list(bounds.values()), axis=0)
     # The top right third stays clear for the legend.
     ceiling = max(3 * highest[0], floor * (highest[int(0.3 * highest.size) :].max() / floor) ** 1.6)
@@ -157,7 +159,7 @@ def terms(request: Request) -> Map:
     return Map("Each method's bound and its terms", panels, columns, standing, notes)
 
 
-def tightness(request: Request) -> Map:
+def tightness(request: MapRequest) -> Map:
     if request.constants == "unit":
         raise InputError(
             "the map tightness shows explicit and tight constants; leave constants out"
@@ -186,7 +188,7 @@ def tightness(request: Request) -> Map:
     lines = {**radii, "attained": attained}
     styles = [("main", 1), ("main", 0), ("part", 6)]
     absolute = [
-        Series(name, values, *style)
+        Curve(name, values, *style)
         for (name, values), style in zip(lines.items(), styles, strict=True)
     ]
     relative = [replace(each, label="", values=each.values / attained) for each in absolute]

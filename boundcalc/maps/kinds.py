@@ -10,7 +10,7 @@ from importlib import import_module
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.rounding import plain
 from boundcalc.base.typedefs import Number
-from boundcalc.maps.request import Request, symbol_name
+from boundcalc.maps.request import MapRequest, symbol_name
 from boundcalc.maps.shapes import Map
 from boundcalc.queries.query import CONSTANTS
 from boundcalc.solve.forms import in_order
@@ -47,7 +47,7 @@ def compute(kind: str, constants: str, keywords: Mapping[str, object]) -> Map:
         name: value for name, value in keywords.items() if value is not None and value is not False
     }
     options = {name: stated.pop(name) for name in _VIEW + _RUNS if name in stated}
-    request = Request(kind, constants, options, {symbol_name(k): v for k, v in stated.items()})
+    request = MapRequest(kind, constants, options, {symbol_name(k): v for k, v in stated.items()})
     module = import_module(f"boundcalc.maps.{KINDS[kind]}")
     found: Map = getattr(module, kind.replace("-", "_"))(request)
     names = dict.fromkeys([*in_order(request.fixed), *request.fixed])

@@ -11,7 +11,7 @@ import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
-from boundcalc.maps.request import USUAL, Request, drawable, number, symbol_name
+from boundcalc.maps.request import USUAL, MapRequest, drawable, number, symbol_name
 from boundcalc.maps.shapes import Axis, Region
 from boundcalc.solve.arrays import log_floats
 from boundcalc.solve.forms import in_order
@@ -25,21 +25,21 @@ _REFERENCE_DELTA = "1e-12"
 
 
 @dataclass
-class Layout:
+class AxisChoice:
     """Which symbols vary. ``own`` holds the user's values of them."""
 
-    request: Request
+    request: MapRequest
     names: tuple[str, str]
     own: dict[str, float | None]
 
     @classmethod
     def of(
         cls,
-        request: Request,
+        request: MapRequest,
         usual: tuple[str, str],
         symbols: Collection[str],
         setting: str = "mean",
-    ) -> Layout:
+    ) -> AxisChoice:
         x, y = (
             symbol_name(request.option(side, name)) for side, name in zip("xy", usual, strict=True)
         )
@@ -105,7 +105,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Sheet:
-    request: Request
+    request: MapRequest
     x: Axis
     y: Axis
     varying: dict[str, Array]

@@ -11,9 +11,9 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import several
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array, Number
-from boundcalc.maps.planes import Layout, Sheet, inconsistent, region_names
-from boundcalc.maps.request import Request, drawable, number
-from boundcalc.maps.shapes import Map, Plane, Region
+from boundcalc.maps.planes import AxisChoice, Sheet, inconsistent, region_names
+from boundcalc.maps.request import MapRequest, drawable, number
+from boundcalc.maps.shapes import Boundary, Map, Plane, Region
 from boundcalc.solve.results import single
 from theorems import crossovers
 from theorems.records import Entry
@@ -23,7 +23,7 @@ _MOST_ORDERS = 8
 
 
 def crossing(
-    request: Request, entry: Entry, name: str, values: dict[str, Fraction]
+    request: MapRequest, entry: Entry, name: str, values: dict[str, Fraction]
 ) -> Number | None:
     """The value of N or rho at which a condition starts or stops holding, if there is one."""
     query = request.query(entry, {**values, name: None})
@@ -32,7 +32,7 @@ def crossing(
     return single(ends[1 if name == "rho" else 0])
 
 
-def _orders(request: Request) -> list[Fraction]:
+def _orders(request: MapRequest) -> list[Fraction]:
     """Several values of p, if the user gave several. The middle one stays with the request."""
     stated = request.given.get("p", [])
     doubtful = re.fullmatch(r"\d+,\d+", str(stated))  # the comma of 2,5 may be a decimal mark
@@ -54,9 +54,9 @@ def _dominance_notes(sheet: Sheet, leads: Array, most: int) -> list[str]:
     return ["The Gaussian term leads nowhere in view; it needs a larger N, p or delta."]
 
 
-def gaussian_dominance(request: Request) -> Map:
+def gaussian_dominance(request: MapRequest) -> Map:
     entry, orders = crossovers.gaussian_dominance, _orders(request)
-    layout = Layout.of(request, ("N", "delta"), ("p", "delta", "N", "sigma_2", "sigma_p"))
+    layout = AxisChoice.of(request, ("N", "delta"), ("p", "delta", "N", "sigma_2", "sigma_p"))
     if "p" in layout.names and len(orders) > 1:
         raise InputError("p is an axis, so it takes one value, which is marked; give at most one")
     start = drawable(crossing(request, entry, "N", layout.extremes()) or 1e10)
@@ -84,15 +84,17 @@ def gaussian_dominance(request: Request) -> Map:
         *(Region("", leads == k, 2 * k / most - 1) for k in range(1, most)),
     ]
     columns["leading"] = np.select([stacked >= 0, stacked < 0], ["gaussian", "heavy_tail"], "")
-    plane = Plane(sheet.x, sheet.y, regions, margins)
+    plane = Plane(
+        sheet.x, sheet.y, regions, [Boundary(v, k, i) for i, (k, v) in enumerate(margins.items())]
+    )
     notes += _dominance_notes(sheet, leads, most)
     if "p" in layout.names and request.constants != "unit":
         notes.append("The explicit constant jumps at p = 3.")
     return Map("Which term of the unclipped radius leads", [plane], columns, _STANDING, notes)
 
 
-def accuracy(request: Request) -> Map:
-    layout = Layout.of(
+def accuracy(request: MapRequest) -> Map:
+    layout = AxisChoice.of(
         request, ("rho", "delta"), ("p", "delta", "rho", "sigma_2", "sigma_p", "G_p")
     )
     entries = crossovers.accuracy_unclipped, crossovers.accuracy_clipped
@@ -128,6 +130,6 @@ def accuracy(request: Request) -> Map:
     names = ["heavy-tail", "heavy-tail", "gaussian", "gaussian", "finite-variance", ""]
     columns = {**sheet.varying, "regime": region_names(regions, names)}
     columns["clipping_term_leads"] = clipped < 0
-    plane = Plane(sheet.x, sheet.y, regions, {"": unclipped, " ": clipped})
+    plane = Plane(sheet.x, sheet.y, regions, [Boundary(unclipped), Boundary(clipped)])
     standing = f"{_STANDING} rho is the target over the noise."
     return Map("Regimes at a target accuracy", [plane], columns, standing, notes)

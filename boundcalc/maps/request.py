@@ -42,7 +42,7 @@ def drawable(value: Number | Fraction) -> float:
 
 
 @dataclass
-class Request:
+class MapRequest:
     """A map takes options and values as it needs them; what it leaves is an error."""
 
     kind: str

@@ -10,9 +10,9 @@ from boundcalc.base import progress
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.typedefs import Array
 from boundcalc.comparison.problem import METHODS, SCALES
-from boundcalc.maps.planes import Layout, Sheet, inconsistent
-from boundcalc.maps.request import Request, drawable, number
-from boundcalc.maps.shapes import Map, Plane, Region
+from boundcalc.maps.planes import AxisChoice, Sheet, inconsistent
+from boundcalc.maps.request import MapRequest, drawable, number
+from boundcalc.maps.shapes import Boundary, Map, Plane, Region
 from boundcalc.solve.program import Program
 from boundcalc.solve.results import single
 from boundcalc.solve.scalar import high_precision
@@ -54,7 +54,7 @@ def _restarted(sheet: Sheet, entry: Entry, valid: Array) -> Array:
     return total[valid]
 
 
-def _ranges(layout: Layout, setting: str) -> dict[str, tuple[float, float]]:
+def _ranges(layout: AxisChoice, setting: str) -> dict[str, tuple[float, float]]:
     request, fixed = layout.request, layout.request.fixed
     unit = drawable(
         fixed["Delta_0"] if setting == "quadratic" else fixed["sigma_2"] * fixed.get("D", 1)
@@ -73,7 +73,7 @@ def _ranges(layout: Layout, setting: str) -> dict[str, tuple[float, float]]:
 
 def _notes(ratio: Array, setting: str, rival: str) -> list[str]:
     if np.nanmin(ratio, initial=1) < 0 < np.nanmax(ratio, initial=-1):
-        return ["Each half of the colour scale has its own range."]
+        return []
     if np.nanmax(ratio, initial=-1) <= 0:
         return [
             f"No crossover in view: {rival} gains only at a smaller delta or a smaller G_p/sigma_p."
@@ -84,7 +84,7 @@ def _notes(ratio: Array, setting: str, rival: str) -> list[str]:
     return [f"No crossover in view: {cause}."]
 
 
-def samples(request: Request) -> Map:
+def samples(request: MapRequest) -> Map:
     setting = choose("setting", request.option("setting", "convex"), METHODS)
     rival, tight = Method.NC if setting == "quadratic" else Method.WG, request.constants == "tight"
     if tight and setting == "quadratic":
@@ -99,7 +99,9 @@ def samples(request: Request) -> Map:
         endpoint = number("p", request.given.get("p", 3)) == 2
         for name, value in _SIGNAL.items():
             request.take(name, _SIGNAL["G_2"] if endpoint else value)
-    layout = Layout.of(request, ("eps", "delta"), ("p", "delta", "eps", *SCALES[setting]), setting)
+    layout = AxisChoice.of(
+        request, ("eps", "delta"), ("p", "delta", "eps", *SCALES[setting]), setting
+    )
     request.fixed["setting"] = setting
     request.take_tuning(setting)
     points = 120 if setting == "quadratic" else 400
@@ -132,14 +134,14 @@ def samples(request: Request) -> Map:
         inconsistent(~valid),
     ]
     label = rf"$N_\mathrm{{U}}\,/\,N_\mathrm{{{rival}}}$"
-    plane = Plane(sheet.x, sheet.y, regions, {"equal": logarithm}, (label, logarithm))
+    plane = Plane(sheet.x, sheet.y, regions, [Boundary(logarithm, "equal")], (label, logarithm))
     columns = {**sheet.varying, "N_U": sizes[Method.U], "N_C": sizes[rival], "ratio": ratio}
     standing = "It compares the paper's upper bounds; the map decision has the best."
     if rival == Method.NC:
         standing += " NC is an oracle."
     notes = sheet.remarks() + _notes(logarithm, setting, rival)
     return Map(
-        "By the paper's bounds: samples without clipping over with it",
+        "Samples needed, by the paper's bounds",
         [plane],
         columns,
         standing,

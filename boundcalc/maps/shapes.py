@@ -27,22 +27,32 @@ class Region:
     label: str
     cells: Array
     lean: float | None
+    hatch: str = ""
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """The curve on which ``field`` is 0. ``dashes`` picks a line style, and 0 is solid."""
+
+    field: Array
+    label: str = ""
+    dashes: int = 0
 
 
 @dataclass(frozen=True)
 class Plane:
-    """Arrays are indexed by y, then x. Each boundary is where its field is 0."""
+    """Arrays are indexed by y, then x."""
 
     x: Axis
     y: Axis
     regions: list[Region]
-    boundaries: dict[str, Array]
+    boundaries: list[Boundary]
     shade: tuple[str, Array] | None = None  # a labelled ratio, as its decimal logarithm
-    hatched: float = 0  # where that logarithm is within this of 0
+    title: str = ""
 
 
 @dataclass(frozen=True)
-class Series:
+class Curve:
     """``style`` is "main", "part", "faint" or "points"; ``hue`` picks a colour."""
 
     label: str
@@ -53,16 +63,17 @@ class Series:
 
 @dataclass(frozen=True)
 class Panel:
-    """``band`` shades between the first two series, and names below, between and above."""
+    """``band`` shades between the first two curves, and names below, between and above."""
 
     title: str
     x: Axis
     y_label: str
-    series: list[Series]
+    curves: list[Curve]
     y_log: bool = True
     y_range: tuple[float, float] | None = None
     band: tuple[str, str, str] | None = None
     own_y: float | None = None
+    y_name: str = ""  # the symbol of own_y
 
 
 @dataclass(frozen=True)
@@ -78,6 +89,7 @@ class Map:
     constants: str = ""
     inputs: dict[str, Number | str | list[Number]] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
+    estimated: list[str] = field(default_factory=list)
 
     def table(self) -> dict[str, Array]:
         """The columns at one length, with the fixed inputs beside them."""

@@ -12,8 +12,8 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction, several
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array
-from boundcalc.maps.request import USUAL, Request, drawable
-from boundcalc.maps.shapes import Axis, Map, Panel, Series
+from boundcalc.maps.request import USUAL, MapRequest, drawable
+from boundcalc.maps.shapes import Axis, Curve, Map, Panel
 from boundcalc.simulator.laws import Law
 from boundcalc.simulator.noise import clipped_field, noise_from
 from boundcalc.solve.results import single
@@ -23,7 +23,7 @@ from theorems.records import Entry
 _MOST_LAWS = 6
 
 
-def _opening(request: Request) -> float:
+def _opening(request: MapRequest) -> float:
     """The N from which the window is not empty. Both ends are powers of N."""
     first = request.query(crossovers.threshold_window, {"N": Fraction(1)}).evaluate()
     gap = math.log(single(first.terms["low"])) - math.log(single(first.terms["high"]))
@@ -34,12 +34,12 @@ def _opening(request: Request) -> float:
     return math.exp(gap / rate) if gap < 570 * rate else math.inf
 
 
-def _terms(request: Request, entry: Entry, axis: Axis) -> dict[str, Array]:
+def _terms(request: MapRequest, entry: Entry, axis: Axis) -> dict[str, Array]:
     terms = request.query(entry, {axis.name: axis.values}).evaluate().terms
     return {name: np.asarray(each) for name, each in terms.items()}
 
 
-def threshold_window(request: Request) -> Map:
+def threshold_window(request: MapRequest) -> Map:
     request.take("p", USUAL["p"])
     request.take("delta", USUAL["delta"])
     request.take_scales("mean", ("sigma_2", "sigma_p"))
@@ -56,15 +56,15 @@ def threshold_window(request: Request) -> Map:
     exponents = _terms(request, crossovers.threshold_exponents, orders)
     names = ("bias\ntoo large", "window", "increments\ntoo large")
     interval = [
-        Series("least", ends["low"], hue=1),
-        Series("greatest", ends["high"]),
-        Series("balanced", balanced, "part", 6),
+        Curve("least", ends["low"], hue=1),
+        Curve("greatest", ends["high"]),
+        Curve("balanced", balanced, "part", 6),
     ]
-    powers = [Series("", exponents["low"], hue=1), Series("", exponents["high"])]
+    powers = [Curve("", exponents["low"], hue=1), Curve("", exponents["high"])]
     finite = Panel("At a finite horizon", x, r"threshold $\lambda$", interval, True, y_range, names)
     title = r"For $\lambda = N^\beta$ as $N$ grows"
     limit = Panel(title, orders, r"exponent $\beta$", powers, False, (0, 0.7), names)
-    panels = [replace(finite, own_y=own_lam), limit]
+    panels = [replace(finite, own_y=own_lam, y_name="lam"), limit]
     if order == 2:
         empty = ", and at this delta the interval is empty for every N" if opening > 1 else ""
         notes = [f"At p = 2 both ends grow as sqrt(N), so no exponent fits{empty}."]
@@ -86,7 +86,7 @@ def threshold_window(request: Request) -> Map:
     return Map("Where a threshold costs nothing in leading order", panels, columns, standing, notes)
 
 
-def _laws(request: Request) -> list[Law]:
+def _laws(request: MapRequest) -> list[Law]:
     specs = request.option("noise")
     if specs is None:
         order = request.take("p")
@@ -103,7 +103,7 @@ def _laws(request: Request) -> list[Law]:
     return [law for law in laws if isinstance(law, Law)]
 
 
-def variance(request: Request) -> Map:
+def variance(request: MapRequest) -> Map:
     laws = _laws(request)
     unit = drawable(laws[0].scale)
     x = request.axis("x", "lam", (0.03 * unit, 100 * unit), request.points(150), request.own("lam"))
@@ -124,9 +124,9 @@ def variance(request: Request) -> Map:
             notes.append(f"{law.name} has no limit where no noise falls inside the threshold.")
         if not law.symmetric:
             notes.append(f"{law.name} is asymmetric: its variance is about a shifted root.")
-    series = [Series(name, ratio, hue=hue) for hue, (name, ratio) in enumerate(ratios.items())]
-    series.append(Series("no clipping", np.ones(x.values.size), "faint"))
-    panel = Panel("", x, "limiting variance, clipped / unclipped", series, False, y_range)
+    curves = [Curve(name, ratio, hue=hue) for hue, (name, ratio) in enumerate(ratios.items())]
+    curves.append(Curve("no clipping", np.ones(x.values.size), "faint"))
+    panel = Panel("", x, "limiting variance, clipped / unclipped", curves, False, y_range)
     standing = (
         "Asymptotic values for scalar WG, not finite-sample guarantees. Below 1, clipping helps."
     )

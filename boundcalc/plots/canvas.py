@@ -1,35 +1,63 @@
-"""Figures, panels, colours and captions that every picture shares."""
+"""Figures, panels and colours that every picture shares."""
 
 from __future__ import annotations
 
 import io
-import re
-from collections.abc import Sequence
+import os
+import threading
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
+from matplotlib import rc_context, rcParams, rcParamsDefault, ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis as Ruler
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.typing import ColorType
 
 from boundcalc.base.errors import InputError
+from boundcalc.plots.looks import Look
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+INK = len(COLOURS)  # the hue of the style's own text
 GREY = "#8c8c8c"
-STAR: dict[str, Any] = {"color": "white", "markeredgecolor": "black", "zorder": 5}
-SMALL = 8.5  # points
-_SIZES = {1: (7.0, 5.4), 2: (9.6, 4.9), 3: (11.5, 4.9)}  # inches, by the number of panels
-_CHARACTER = 0.53 * SMALL / 72  # inches
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 3)), (0, (1, 3)))
+STAR: dict[str, Any] = {
+    "marker": "*",
+    "linestyle": "",
+    "color": "white",
+    "markeredgecolor": "black",
+    "markeredgewidth": 0.8,
+    "zorder": 5,
+}
+_SAVING = threading.Lock()
+
+
+class OwnFigure(Figure):
+    """A figure whose files have TrueType fonts, since publishers refuse the usual Type 3."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        # PdfPages embeds its fonts when it closes, and its pages must agree with that setting.
+        one_file = isinstance(fname, str | os.PathLike) or hasattr(fname, "write")
+        with _SAVING, rc_context({"pdf.fonttype": 42, "ps.fonttype": 42} if one_file else {}):
+            super().savefig(fname, **options)
 
 
 class _Showing(Axes):
     """Axes that show their figure in a notebook, which pyplot would otherwise have to do."""
 
     def _repr_png_(self) -> bytes:
-        buffer = io.BytesIO()
-        root_figure(self).savefig(buffer, format="png", dpi=90)
+        buffer, figure = io.BytesIO(), root_figure(self)
+        figure.savefig(buffer, format="png", dpi=90 if figure.get_figwidth() > 5 else 150)
         return buffer.getvalue()
+
+
+def own_axes(size: tuple[float, float]) -> Axes:
+    """Axes on a new figure, outside pyplot."""
+    figure = OwnFigure(figsize=size, layout="constrained")
+    FigureCanvasAgg(figure)  # it keeps one renderer, which remembers the formulas that it has set
+    return figure.add_subplot(axes_class=_Showing)
 
 
 def root_figure(ax: Axes) -> Figure:
@@ -37,51 +65,33 @@ def root_figure(ax: Axes) -> Figure:
     return figure.figure
 
 
-def _split(ax: Axes, count: int) -> list[Axes]:
-    """Further panels take their room from the axes, as a colour bar does."""
-    figure: Any = ax.figure
-    if (spec := ax.get_subplotspec()) is not None:
-        cells = spec.subgridspec(
-            1, count, wspace=None if root_figure(ax).get_constrained_layout() else 0.45
-        )
-        ax.set_subplotspec(cells[0])
-        return [ax, *(figure.add_subplot(cells[k]) for k in range(1, count))]
-    left, bottom, width, height = ax.get_position().bounds
-    boxes = [
-        (left + k * width / (count - 0.3), bottom, 0.7 * width / (count - 0.3), height)
-        for k in range(count)
-    ]
-    ax.set_position(boxes[0])
-    return [ax, *map(figure.add_axes, boxes[1:])]
-
-
-def checked(ax: object) -> list[Axes]:
+def checked(ax: object, look: Look | None = None) -> list[Axes]:
     """The user's axes as a list, which is empty for none."""
     given = [] if ax is None else list(np.ravel(np.asarray(ax, object)))
     if not all(isinstance(each, Axes) for each in given):
         raise InputError(f"ax must be matplotlib axes or a list of them, not {type(ax).__name__}")
+    if given and look and look.size:
+        raise InputError("size is for a new figure, and ax already has one; give one of them")
     return given
 
 
-def panels(ax: object, count: int) -> list[Axes]:
-    given = checked(ax)
-    if not given:
-        figure = Figure(figsize=_SIZES[count], layout="constrained")
-        return [figure.add_subplot(1, count, k + 1, axes_class=_Showing) for k in range(count)]
-    if len(given) not in (1, count):
-        raise InputError(f"this picture has {count} panels; give one axes or {count}")
-    return given if len(given) == count else _split(given[0], count)
+def colour(hue: int) -> ColorType:
+    """From the style's own cycle, if the user has set one that is long enough."""
+    cycle = rcParams["axes.prop_cycle"]
+    theirs = [] if cycle == rcParamsDefault["axes.prop_cycle"] else cycle.by_key().get("color", [])
+    return [*(theirs[:INK] if len(theirs) >= INK else COLOURS), rcParams["text.color"]][hue]
 
 
-def plain_ticks(ax: Axes) -> None:
-    """On a short logarithmic x axis, a few plain numbers in place of crowded powers of ten."""
-    low, high = ax.get_xlim()
+def plain_ticks(ax: Axes, side: str = "x") -> None:
+    """On a short logarithmic axis, a few plain numbers in place of crowded powers of ten."""
+    ruler: Ruler = getattr(ax, f"{side}axis")
+    low, high = ruler.get_view_interval()
+    ruler.set_minor_formatter(ticker.NullFormatter())
     if high < 30 * low:
-        ax.xaxis.set_major_locator(
+        ruler.set_major_locator(
             ticker.MaxNLocator(5) if high < 4 * low else ticker.LogLocator(subs=(1, 2, 5))
         )
-        ax.xaxis.set_major_formatter("{x:g}")
-        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+        ruler.set_major_formatter("{x:g}")
 
 
 def inches(ax: Axes) -> tuple[float, float]:
@@ -89,54 +99,16 @@ def inches(ax: Axes) -> tuple[float, float]:
     return box.width / dpi, box.height / dpi
 
 
-def _wrapped(lines: Sequence[str], width: float) -> str:
-    """Lines that fit. A formula has no spaces, and counts at about its typeset length."""
-    rows: list[str] = []
-    for line in lines:
-        used = width
-        for word in line.split():
-            plain = re.sub(r"\\[a-z]+", "x", word)
-            size = (
-                len(plain.translate(dict.fromkeys(map(ord, "${}_^")))) + 1 + 2 * word.count("=")
-            ) * _CHARACTER
-            if used + size > width:
-                rows.append(word)
-                used = size
-            else:
-                rows[-1] += f" {word}"
-                used += size
-    return "\n".join(rows)
+SMALL = 8.5  # points
 
 
-def _make_room(axes: Sequence[Axes], height: float) -> None:
-    """Raise the axes' bottom edge by some inches, where no layout engine will."""
-    bars = [image.colorbar.ax for each in axes for image in each.images if image.colorbar]
-    for each in (*axes, *bars):
-        left, bottom, width, tall = each.get_position(original=True).bounds
-        lift = min(height / inches(each)[1], 0.4) * tall
-        each.set_position((left, bottom + lift, width, tall - lift))
-        each.set_in_layout(True)
+def panels(ax: object, count: int) -> list[Axes]:
+    from boundcalc.plots.frames import Frame
+
+    return Frame(ax, count, size=(9.6, 8.0)).axes
 
 
-def annotate(axes: Sequence[Axes], title: str, caption: Sequence[str]) -> None:
-    """A title and a caption: on our own figure, or else within the room of the user's axes."""
-    first, figure = axes[0], root_figure(axes[0])
-    style: dict[str, Any] = {"fontsize": SMALL, "color": "#333333", "ha": "left"}
-    if len(axes) == 1:
-        first.set_title(title)
-    if isinstance(first, _Showing):
-        if len(axes) > 1:
-            figure.suptitle(title)
-        figure.supxlabel(_wrapped(caption, figure.get_figwidth() - 0.3), x=0.015, **style)
-    else:
-        text = _wrapped(caption, max(sum(inches(each)[0] for each in axes), 1.5))
-        style |= {"xycoords": ("axes fraction", first.xaxis.label), "textcoords": "offset points"}
-        # The layout sees only the caption's height, so that its width squeezes no panel.
-        for words, counted in ((text, False), (" \n" * text.count("\n") + " ", True)):
-            first.annotate(
-                words, (0, 0), (0, -6), va="top", annotation_clip=False, in_layout=counted, **style
-            )
-        if not figure.get_layout_engine():
-            _make_room(axes, (text.count("\n") + 2) * 1.35 * SMALL / 72)
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
+def annotate(axes: list[Axes], title: str, caption: list[str]) -> None:
+    from boundcalc.plots.frames import Frame
+
+    Frame(axes, len(axes)).finish(title, caption)

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import astuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from boundcalc.clicks.experiment import Horizon, OffPolicy
 from boundcalc.plots import canvas
-from boundcalc.plots.canvas import COLOURS, GREY, SMALL
-from boundcalc.plots.labels import typeset
+from boundcalc.plots.canvas import DASHES, GREY, colour, plain_ticks
+from boundcalc.plots.estimate_curves import Track, draw_tracks
+from boundcalc.plots.frames import Frame
+from boundcalc.plots.lettering import typeset
+from boundcalc.plots.looks import Look
 from theorems.methods import Method
+
+_LEAST_LENGTH = 4.5  # inches, for three panels
 
 
 def table(result: OffPolicy) -> dict[str, list[float | str | None]]:
@@ -29,46 +36,79 @@ def table(result: OffPolicy) -> dict[str, list[float | str | None]]:
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
-def _gaps(ax: Axes, points: Mapping[float, Horizon], role: str, wg: str, u_style: str) -> None:
-    """Both methods' quantiles with their bands. ``wg`` is WG's label."""
-    for method, hue, label, style in ((Method.U, 1, Method.U, u_style), (Method.WG, 0, wg, "s-")):
-        found = [astuple(point.gaps(role)[method]) for point in points.values()]
-        middle, low, high = np.array(found, float).T
-        ax.plot(list(points), middle, style, markersize=4, color=COLOURS[hue], label=label)
-        ax.fill_between(list(points), low, high, color=COLOURS[hue], alpha=0.2, linewidth=0)
-    least, most = ax.dataLim.intervaly
-    ax.set(xscale="log", ylabel=f"{role} gap, 0.95-quantile")
-    if 0 < 10 * least < most:
-        ax.set_yscale("log")
-    else:  # a gap that varies less than tenfold reads better on a linear axis
-        ax.yaxis.set_major_formatter(lambda value, _: f"${typeset(value)}$")
+def _gaps(
+    frame: Frame, ax: Axes, points: Mapping[float, Horizon], role: str, u_marker: str = "o"
+) -> list[Line2D]:
+    """U's quantiles, then WG's."""
+    styles = {Method.U: {"ls": "--", "marker": u_marker}, Method.WG: {"ls": "-"}}
+    tracks = []
+    for method, style in styles.items():
+        rows = [(x, *astuple(point.gaps(role)[method])) for x, point in points.items()]
+        tracks.append(Track(method, np.array(rows, float), {**style, "label": str(method)}))
+    ax.set_ylabel(f"{role} gap, 0.95-quantile")
+    return draw_tracks(ax, tracks, frame.stroke)
 
 
-def draw(result: OffPolicy, ax: Axes | Sequence[Axes] | None = None) -> Axes:
-    spread, horizons, sweep = axes = canvas.panels(ax, 3)
-    role = list(result.crossover)[-1]
-    for (name, curve), hue, style in zip(
-        result.survival.items(), (2, 3), ("-", "--"), strict=False
-    ):
-        spread.loglog(*curve, style, color=COLOURS[hue], label=name)
-    spread.set(title="(a) Tails", xlabel="value over its median", ylabel="share at or above")
-    spread.set_xlim(left=max(spread.get_xlim()[0], 0.05))
-    clipped = rf"WG, $\lambda={result.lam:g}$" if result.lam else r"WG, $\lambda=\infty$"
-    _gaps(horizons, {each.N: each for each in result.checkpoints}, role, clipped, "o--")
+def _crossing(ax: Axes, plain: Line2D, clipped: Line2D) -> float | None:
+    """The N at which WG's curve, as it is drawn, last rises through U's."""
+    below, above = (ax.transScale.transform(each.get_xydata()) for each in (plain, clipped))
+    excess = above[:, 1] - below[:, 1]
+    if not (ahead := np.flatnonzero(excess < 0)).size or excess[-1] <= 0:
+        return None
+    pair = slice(ahead[-1], ahead[-1] + 2)
+    return float(10 ** np.interp(0, excess[pair], below[pair, 0]))
+
+
+def _horizons(frame: Frame, ax: Axes, result: OffPolicy, role: str) -> list[Artist]:
+    plain, clipped = _gaps(frame, ax, {each.N: each for each in result.checkpoints}, role)
+    ax.set(xlabel="samples $N$", xlim=ax.get_xlim())
+    key: list[Artist] = [plain, clipped]
     if start := result.crossover[role]:
-        horizons.axvline(start, color=GREY, linestyle=":", label="crossover")
-    horizons.set(title="(b) One fixed threshold", xlabel="samples $N$")
-    _gaps(sweep, {float(lam): each for lam, each in result.sweep.items()}, role, Method.WG, "--")
-    shorter = next(iter(result.sweep.values())).N
-    sweep.set(title=f"(c) Each threshold at N = {shorter:,}", xlabel=r"threshold $\lambda$")
-    for each in axes:
-        each.grid(alpha=0.2)
-        each.legend(fontsize=SMALL)
+        if crossing := _crossing(ax, plain, clipped):
+            label = f"curves cross near $N={typeset(float(f'{crossing:.2g}'))}$"
+            key.append(ax.axvline(crossing, color=GREY, ls=":", lw=frame.stroke, label=label))
+        style = {"color": GREY, "alpha": 0.15, "linewidth": 0}
+        key.append(ax.axvspan(start, ax.get_xlim()[1], label="WG significantly worse", **style))
+    return key
+
+
+def _tails(frame: Frame, ax: Axes, result: OffPolicy) -> list[Line2D]:
+    lines = []
+    for (name, curve), hue, dashes in zip(result.survival.items(), (2, 3), DASHES, strict=False):
+        lines += ax.loglog(*curve, ls=dashes, lw=frame.stroke, color=colour(hue), label=name)
+    ax.set(xlabel="value over its median", ylabel="share at or above")
+    ax.set_xlim(left=max(ax.get_xlim()[0], 0.05))
+    plain_ticks(ax)
+    return lines
+
+
+def draw(result: OffPolicy, ax: object, look: Look) -> Axes:
+    """A room too small for three panels gets the main one alone."""
+    given, role = canvas.checked(ax, look), list(result.crossover)[-1]
+    size = canvas.inches(given[0]) if len(given) == 1 else look.size
+    frame = Frame(ax, 1 if size and max(size) < _LEAST_LENGTH else 3, look)
+    fixed = f"$\\lambda={result.lam:g}$" if result.lam else r"$\lambda=\infty$"
+    if len(frame.axes) == 1:
+        key = _horizons(frame, frame.axes[0], result, role)
+        key[1].set_label(f"WG, {fixed}")
+    else:
+        spread, horizons, sweep = frame.axes
+        key = [*_tails(frame, spread, result), *_horizons(frame, horizons, result, role)]
+        _gaps(frame, sweep, {float(lam): each for lam, each in result.sweep.items()}, role, "")
+        sweep.set_xlabel(r"threshold $\lambda$")
+        shorter = next(iter(result.sweep.values())).N
+        titles = (
+            "(a) Tails",
+            f"(b) One threshold, {fixed}",
+            f"(c) Each threshold at N = {shorter:,}",
+        )
+        for each, title in zip(frame.axes, titles, strict=True):
+            frame.title_panel(each, title)
+    frame.grid()
     caption = (
         f"{'A generated log' if result.generated else 'A log'} of {result.rows:,} rows; "
         f"largest weight {result.max_weight:.5g}; "
         rf"$\eta={result.eta:g}$; {result.trials:,} paired runs. Bands are 95% order-statistic "
-        "intervals. Lower is better in (b) and (c). Estimates, not guarantees."
+        "intervals. A lower gap is better. Estimates, not guarantees."
     )
-    canvas.annotate(axes, "Off-policy click prediction", [caption])
-    return spread
+    return frame.finish("Off-policy click prediction", [caption], key=key)

@@ -2,76 +2,77 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from boundcalc.maps.shapes import Panel
-from boundcalc.plots.canvas import COLOURS, GREY, SMALL, STAR
-from boundcalc.plots.labels import Labeller, fractions, lay_axis
+from boundcalc.maps.shapes import Curve, Panel
+from boundcalc.plots.canvas import DASHES, GREY, colour, plain_ticks
+from boundcalc.plots.frames import Frame
+from boundcalc.plots.labels import Labeller, fractions, lay_axis, mark
 
-_DASHES = ("--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), "--", "--")
-_SOLID = ("-", "-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), "-")
+_MAIN, _PART = (0, 0, 1, 2, 3, 4, 0), (1, 2, 3, 4, 5, 6, 1)  # the dashes of each hue
+_BAND = ((1, 0.08), (2, 0.22), (0, 0.08))  # the hue and depth below, between and above
 
 
-def _style(style: str, hue: int) -> dict[str, Any]:
+def _style(curve: Curve, stroke: float) -> dict[str, Any]:
     """Dashes differ too, so that the curves survive a print in grey."""
     styles: dict[str, dict[str, Any]] = {
-        "main": {"linewidth": 2, "linestyle": _SOLID[hue]},
-        "part": {"linewidth": 1.3, "linestyle": _DASHES[hue], "zorder": 3},
-        "faint": {"linewidth": 1, "color": GREY, "zorder": 1},
-        "points": {"linestyle": "", "marker": "o", "markeredgecolor": "black", "clip_on": False},
+        "main": {"linewidth": 1.2 * stroke, "linestyle": DASHES[_MAIN[curve.hue]]},
+        "part": {"linewidth": 0.85 * stroke, "linestyle": DASHES[_PART[curve.hue]], "zorder": 3},
+        "faint": {"linewidth": 0.7 * stroke, "linestyle": "-", "color": GREY, "zorder": 1},
+        "points": {"ls": "", "marker": "o", "ms": 3.5 * stroke, "mec": "black", "mew": 0.6},
     }
-    return {"color": COLOURS[hue], **styles[style]}
+    return {"color": colour(curve.hue), "marker": "", **styles[curve.style]}
 
 
-def _name_band(ax: Axes, panel: Panel) -> None:
-    if panel.band is None:
-        return
-    labeller, x = Labeller(ax), panel.x.values
-    for series in panel.series:
-        labeller.avoid(np.c_[x, series.values])
-    if panel.x.own is not None:
-        spaced = np.geomspace if panel.y_log else np.linspace
-        labeller.avoid([(panel.x.own, y) for y in spaced(*ax.get_ylim(), 200)])
-    low, high = (fractions(ax, np.c_[x, each.values])[:, 1] for each in panel.series[:2])
-    height = np.linspace(0, 1, 200)[:, None]
-    clear = ~((height > 0.72) & (np.linspace(0, 1, x.size) < 0.42) & (ax.get_legend() is not None))
-    parts = (
-        (height < low) & (height < high),
-        (low < height) & (height < high),
-        (height > high) & (height > low),
-    )
-    for name, cells in zip(panel.band, parts, strict=True):
-        labeller.place(name, cells & clear)
+class CurveDrawing:
+    """``key`` has what the legend must explain."""
 
+    def __init__(self, frame: Frame, ax: Axes, panel: Panel):
+        self._ax, self._panel, x = ax, panel, panel.x
+        self._labeller = Labeller(ax, frame.small)
+        lay_axis(ax, "x", x)
+        ax.set(ylabel=panel.y_label, yscale="log" if panel.y_log else "linear")
+        lines = []
+        for curve in panel.curves:
+            values = (
+                np.where(curve.values > 0, curve.values, np.nan) if panel.y_log else curve.values
+            )
+            lines += ax.plot(x.values, values, label=curve.label, **_style(curve, frame.stroke))
+        self._mark = mark(frame, ax, (x.name, panel.y_name), x.own, panel.own_y)
+        ax.set_ylim(panel.y_range or ax.get_ylim())
+        if panel.y_log:
+            plain_ticks(ax, "y")
+        self._parts: list[Artist] = []
+        if panel.band:
+            (low, high), (bottom, top) = (each.values for each in panel.curves[:2]), ax.get_ylim()
+            edges = (bottom, low), (low, np.maximum(low, high)), (high, top)
+            for name, between, (hue, depth) in zip(panel.band, edges, _BAND, strict=True):
+                style = {"color": colour(hue), "alpha": depth, "linewidth": 0}
+                label = name.replace("\n", " ")
+                self._parts.append(ax.fill_between(x.values, *between, label=label, **style))
+        named = [line for line, curve in zip(lines, panel.curves, strict=True) if curve.label]
+        self.key: list[Artist] = [*named, *filter(None, [self._mark])]
 
-def draw(ax: Axes, panel: Panel) -> Callable[[], None]:
-    """Returns the last step, which places the labels once the layout has settled."""
-    x = panel.x
-    lay_axis(ax, "x", x)
-    ax.set(title=panel.title, ylabel=panel.y_label, yscale="log" if panel.y_log else "linear")
-    if panel.y_range:
-        ax.set_ylim(panel.y_range)
-    for series in panel.series:
-        values = (
-            np.where(series.values > 0, series.values, np.nan) if panel.y_log else series.values
-        )
-        ax.plot(x.values, values, label=series.label, **_style(series.style, series.hue))
-    if panel.band:
-        low, high = (each.values for each in panel.series[:2])
-        ax.fill_between(
-            x.values, low, high, where=list(low <= high), color=COLOURS[2], alpha=0.2, linewidth=0
-        )
-    if x.own is not None and panel.own_y is not None:
-        ax.plot(x.own, panel.own_y, "*", markersize=14, label="your point", **STAR)
-    elif x.own is not None:
-        ax.axvline(x.own, color="black", linestyle=":", linewidth=1)
-    elif panel.own_y is not None:
-        ax.axhline(panel.own_y, color="black", linestyle=":", linewidth=1)
-    ax.grid(alpha=0.2)
-    if any(series.label for series in panel.series):
-        ax.legend(fontsize=SMALL, loc="upper left" if panel.band else "best")
-    return lambda: _name_band(ax, panel)
+    def label(self) -> list[Artist]:
+        """Name the parts of a band, and return those that have no room for a name."""
+        panel, labeller, x = self._panel, self._labeller, self._panel.x.values
+        if panel.band is None:
+            return []
+        labeller.restart()
+        for curve in panel.curves:
+            labeller.avoid(np.c_[x, curve.values])
+        if self._mark:
+            labeller.avoid_mark(self._mark)
+        low, high = (fractions(self._ax, np.c_[x, each.values])[:, 1] for each in panel.curves[:2])
+        height = np.linspace(0, 1, 200)[:, None]
+        below, above = height < low, height > high
+        places = below & ~above, ~below & ~above, above & ~below
+        return [
+            part
+            for name, cells, part in zip(panel.band, places, self._parts, strict=True)
+            if cells.any() and not labeller.inside(name, cells)
+        ]

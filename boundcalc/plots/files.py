@@ -14,7 +14,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Axes
 
 FORMATS = ("png", "svg", "pdf", "csv")
-_DPI = 160
+_DPI, _PRINT_DPI = 160, 300
 
 
 def destination(name: str, *inputs: str | None) -> Path:
@@ -67,7 +67,9 @@ def save(
         from boundcalc.plots.canvas import root_figure
 
         buffer = io.BytesIO()
-        root_figure(draw()).savefig(buffer, format=form, dpi=_DPI)
+        figure = root_figure(draw())
+        on_screen = form == "png" and figure.get_figwidth() > 5
+        figure.savefig(buffer, format=form, dpi=_DPI if on_screen else _PRINT_DPI)
         content = buffer.getvalue()
     draft = target.with_name(f".boundcalc-{secrets.token_hex(4)}")
     try:

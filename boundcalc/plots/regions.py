@@ -2,145 +2,95 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from matplotlib import colormaps, patheffects
+from matplotlib import patheffects
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, Normalize, TwoSlopeNorm, to_rgba
 from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from boundcalc.base.typedefs import Array
-from boundcalc.maps.shapes import Plane
-from boundcalc.plots.canvas import SMALL, STAR
-from boundcalc.plots.labels import Labeller, fractions, lay_axis, typeset
+from boundcalc.maps.shapes import Boundary, Plane, Region
+from boundcalc.plots import shading
+from boundcalc.plots.canvas import DASHES
+from boundcalc.plots.frames import Frame
+from boundcalc.plots.labels import Labeller, lay_axis, mark
 
-_SCALE = colormaps["PuOr"]  # orange for U and purple for clipping; safe for colour-blind readers
-_BLANK = "#dddddd"
-_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-
-
-def _colour(lean: float | None) -> tuple[float, float, float, float]:
-    if lean is None:
-        return to_rgba(_BLANK)
-    return _SCALE(0.5 - lean * (0.2 if lean < 0 else 0.21))
+_HALO = {"color": "black", "path_effects": [patheffects.withStroke(linewidth=2, foreground="w")]}
+_FRAMED = {"color": "k", "bbox": {"boxstyle": "round,pad=0.15", "fc": "w", "ec": "k", "lw": 0.5}}
+_HATCH = "#b0b0b0"
 
 
-def _paint(ax: Axes, cells: Array, **style: Any) -> AxesImage:
-    """Cells are evenly spaced on the page, so they are an image over the axes."""
-    reach = 0.5 / (len(cells) - 1)
-    limits = ax.get_xlim(), ax.get_ylim()
-    image = ax.imshow(
-        cells, origin="lower", aspect="auto", extent=(1, 2, 1, 2), interpolation="bilinear", **style
-    )
-    image.set_transform(ax.transAxes)
-    image.set_extent((-reach, 1 + reach, -reach, 1 + reach))
-    ax.set(xlim=limits[0], ylim=limits[1])
-    return image
+def _paint(ax: Axes, colours: Array) -> None:
+    """Cells are evenly spaced on the page, so they are an image in the axes' scaled units."""
+    low, high = ax.transScale.transform(ax.viewLim.get_points())
+    half = (high - low) / (2 * np.array(colours.shape[1::-1]) - 2)
+    (left, bottom), (right, top) = low - half, high + half
+    image = AxesImage(ax, interpolation="bilinear", origin="lower")
+    image.set(data=colours, extent=(left, right, bottom, top), in_layout=False)
+    image.set(transform=ax.transLimits + ax.transAxes, clip_path=ax.patch)
+    ax.add_image(image)
 
 
-def _ticks(reach: float) -> list[float]:
-    """A few round ratios, as logarithms, up to ``reach``."""
-    if reach >= 2:
-        step = math.ceil(reach / 4)
-        return list(range(step, int(reach) + 1, step))
-    ratios = (1.5, 2, 3) if reach > 0.2 else (1.1, 1.25, 1.5)
-    if reach > 0.7:
-        return [math.log10(each) for each in (2, 5, 10, 30) if math.log10(each) <= reach]
-    return [math.log10(each) for each in ratios if math.log10(each) <= reach]
+def _swatch(region: Region) -> Patch:
+    label = region.label.replace("\n", " ")
+    return Patch(fc=shading.flat(region.lean), ec="gray", hatch=region.hatch * 2, label=label)
 
 
-def _shade(ax: Axes, label: str, ratio: Array, even: bool) -> None:
-    """An ``even`` scale keeps small ratios pale. Otherwise each half spans its own range."""
-    low, high = (max(np.nanmax(side * ratio, initial=0), 0.1) for side in (-1, 1))
-    tones, norm = np.linspace(-1, 1, 255), Normalize(-low, high)
-    above, below = _ticks(high), _ticks(low)
-    if even:
-        tones = np.linspace(-low, high, 255) / max(low, high, 1)
-        above, below = ([t for t in each if t > (low + high) / 12] for each in (above, below))
-    else:
-        norm = TwoSlopeNorm(0, -low, high)
-    colours = ListedColormap(_SCALE(0.5 + 0.36 * tones)).with_extremes(bad=_BLANK)
-    image = _paint(ax, ratio, cmap=colours, norm=norm)
-    bar = ax.figure.colorbar(image, ax=ax, label=label, pad=0.02)
-    names = [f"$1/{typeset(10**t)}$" for t in below] + [f"${typeset(10**t)}$" for t in (0, *above)]
-    bar.set_ticks([-t for t in below] + [0, *above], labels=names)
+class PlaneDrawing:
+    """``key`` has what the legend must explain. A plane with a shade needs a ``scale``."""
 
+    def __init__(self, frame: Frame, ax: Axes, plane: Plane, scale: shading.RatioScale | None):
+        self._ax, self._plane = ax, plane
+        self._labeller = Labeller(ax, frame.small / 0.9)
+        lay_axis(ax, "x", plane.x)
+        lay_axis(ax, "y", plane.y)
+        self._regions = [region for region in plane.regions if region.cells.any()]
+        if plane.shade and scale:
+            colours = scale.colours(plane.shade[1])
+        else:
+            colours = np.ones((*plane.regions[0].cells.shape, 4))
+            for region in self._regions:
+                colours[region.cells] = shading.flat(region.lean)
+        _paint(ax, colours)
+        for region in self._regions:
+            if region.hatch:
+                style = {"colors": "none", "hatches": [region.hatch]}
+                marks = ax.contourf(plane.x.values, plane.y.values, region.cells, [0.5, 2], **style)
+                marks.set(edgecolor=_HATCH, linewidth=0)
+        self._curves = [self._trace(each, 0.85 * frame.stroke) for each in plane.boundaries]
+        self._mark = mark(frame, ax, (plane.x.name, plane.y.name), plane.x.own, plane.y.own)
+        self._starred = None not in (plane.x.own, plane.y.own)
+        self.key: list[Artist] = [self._mark] if self._mark and not self._starred else []
 
-def _hatch(ax: Axes, plane: Plane, ratio: Array) -> None:
-    if (np.abs(ratio) <= plane.hatched).any():
-        levels = [-plane.hatched, plane.hatched]
-        marks = ax.contourf(
-            plane.x.values, plane.y.values, ratio, levels, colors="none", hatches=["/"]
-        )
-        marks.set(edgecolor="#bbbbbb", linewidth=0)
+    def _trace(self, boundary: Boundary, width: float) -> tuple[Line2D, list[Array]]:
+        """A boundary's entry for the key, and its pieces."""
+        dashes, field, plane = DASHES[boundary.dashes], boundary.field, self._plane
+        entry = Line2D([], [], color="black", linewidth=width, ls=dashes, label=boundary.label)
+        if not np.nanmin(field, initial=0) < 0 < np.nanmax(field, initial=0):
+            return entry, []
+        style = {"colors": "black", "linewidths": width, "linestyles": [dashes]}
+        lines = self._ax.contour(plane.x.values, plane.y.values, field, [0], **style)
+        return entry, [piece for piece in lines.allsegs[0] if len(piece)]
 
-
-def _boundary(
-    ax: Axes, plane: Plane, label: str, field: Array, labeller: Labeller, share: float
-) -> None:
-    if not np.nanmin(field, initial=0) < 0 < np.nanmax(field, initial=0):
-        return
-    lines = ax.contour(plane.x.values, plane.y.values, field, [0], colors="black", linewidths=1.4)
-    labeller.avoid(np.concatenate(lines.allsegs[0]))
-    if label.strip():
-        path = max(lines.allsegs[0], key=len)
-        inner = path[(abs(fractions(ax, path) - 0.5) < 0.44).all(axis=1)]
-        if len(inner):
-            point = inner[np.argsort(inner[:, 1])[int(share * len(inner))]]
-            box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0.5}
-            ax.annotate(label, point, ha="center", va="center", size=SMALL, bbox=box)
-            labeller.avoid([point], (0.3, 0.12))
-
-
-def _own_point(ax: Axes, plane: Plane, labeller: Labeller) -> None:
-    x, y = plane.x.own, plane.y.own
-    if x is not None and y is not None:
-        ax.plot(x, y, "*", markersize=15, clip_on=False, **STAR)
-        shift, side = (-10, "right") if fractions(ax, [(x, y)])[0, 0] > 0.75 else (10, "left")
-        note = ax.annotate("your point", (x, y), (shift, 0), textcoords="offset points")
-        note.set(va="center", ha=side, size=SMALL, path_effects=_HALO, zorder=5)
-        labeller.avoid([(x, y)], (0.85, 0.15))
-    elif x is not None:
-        ax.axvline(x, color="black", linestyle=":", linewidth=1)
-        labeller.avoid([(x, each) for each in plane.y.values])
-    elif y is not None:
-        ax.axhline(y, color="black", linestyle=":", linewidth=1)
-        labeller.avoid([(each, y) for each in plane.x.values])
-
-
-def draw(ax: Axes, plane: Plane) -> Callable[[], None]:
-    """Returns the last step, which places the labels once the layout has settled."""
-    lay_axis(ax, "x", plane.x)
-    lay_axis(ax, "y", plane.y)
-    present = [region for region in plane.regions if region.cells.any()]
-    if plane.shade:
-        _shade(ax, *plane.shade, even=bool(plane.hatched))
-        if plane.hatched:
-            _hatch(ax, plane, plane.shade[1])
-    else:
-        picture = np.ones((*plane.regions[0].cells.shape, 4))
-        for region in present:
-            picture[region.cells] = _colour(region.lean)
-        _paint(ax, picture)
-
-    def label() -> None:
-        labeller = Labeller(ax)
-        for index, (name, field) in enumerate(plane.boundaries.items()):
-            share = 0.5 if len(plane.boundaries) == 1 else 0.2 + 0.17 * (index % 4)
-            _boundary(ax, plane, name, field, labeller, share)
-        _own_point(ax, plane, labeller)
-        style = {"path_effects": _HALO} if plane.shade else {}
-        patches = []
-        for region in present:
-            if region.label and not labeller.place(region.label, region.cells, **style):
-                words = region.label.replace("\n", " ")
-                hatch = "//" if plane.hatched and region.lean == 0 else ""
-                patches.append(Patch(fc=_colour(region.lean), ec="black", hatch=hatch, label=words))
-        if patches:
-            ax.legend(handles=patches, loc="lower left", fontsize=SMALL, framealpha=1)
-
-    return label
+    def label(self) -> list[Artist]:
+        """Name all that has room for a name, and return the rest."""
+        labeller, left = self._labeller, list[Artist]()
+        labeller.restart()
+        for _, pieces in self._curves:
+            for piece in pieces:
+                labeller.avoid(piece)
+        if self._mark:
+            if self._starred and not labeller.beside(self._mark, **_HALO):
+                left.append(self._mark)
+            labeller.avoid_mark(self._mark)
+        for entry, pieces in self._curves:
+            name = str(entry.get_label())
+            if name and pieces and not labeller.on(name, max(pieces, key=len), **_FRAMED):
+                left.append(entry)
+        style = _HALO if self._plane.shade else {"color": "black"}
+        for region in self._regions:
+            if region.label and not labeller.inside(region.label, region.cells, **style):
+                left.append(_swatch(region))
+        return left

@@ -1,0 +1,113 @@
+"""Typeset names and numbers, and text that is made to fit."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from typing import SupportsFloat
+
+from matplotlib import rcParams
+from matplotlib.text import Text
+
+from boundcalc.base.rounding import brief
+from boundcalc.base.typedefs import Number
+from theorems.symbols import QUANTITIES
+
+LEAST_TYPE = 6.0  # points
+SPARE = 0.94  # of a line: the formats set the same text at slightly different widths
+_WORD = re.compile(r"(?:\\\$|\$[^$]*\$|\S)+")  # a formula is never broken
+_NAME = re.compile(
+    r"\$[^$]*\$|\b(delta|eps|rho|lam|eta|[A-Za-z]+_[02p]|[DNp])\b(?: = ([\d.e-]*\d))?"
+)
+
+
+def typeset(value: SupportsFloat) -> str:
+    """A number for mathtext."""
+    text = re.sub(r"^1(0{4,})$", lambda zeros: f"1e{len(zeros[1])}", brief(value, 4))
+    return re.sub(r"^1\\times", "", re.sub(r"e(-?\d+)", r"\\times10^{\1}", text))
+
+
+def assignment(name: str, value: Number | str | list[Number]) -> str:
+    if name not in QUANTITIES or isinstance(value, str):
+        return f"{name} {value}"
+    numbers = value if isinstance(value, list) else [value]
+    return f"${QUANTITIES[name].latex}={','.join(map(typeset, numbers))}$"
+
+
+def listing(
+    inputs: Mapping[str, Number | str | list[Number]], sources: Mapping[str, Collection[str]]
+) -> str:
+    """The inputs by where they came from. Those under none of the ``sources`` were given."""
+    groups: dict[str, list[str]] = {label: [] for label in ("Given", *sources)}
+    for name, value in inputs.items():
+        label = next((label for label, names in sources.items() if name in names), "Given")
+        groups[label].append(assignment(name, value))
+    return " ".join(f"{label}: {', '.join(each)}." for label, each in groups.items() if each)
+
+
+def with_symbols(sentence: str) -> str:
+    """A sentence for the terminal, with its names of symbols typeset."""
+
+    def symbol(found: re.Match[str]) -> str:
+        if found[1] not in QUANTITIES:
+            return found[0]
+        return (
+            assignment(found[1], float(found[2])) if found[2] else f"${QUANTITIES[found[1]].latex}$"
+        )
+
+    return _NAME.sub(symbol, sentence)
+
+
+def for_latex(words: str) -> str:
+    return re.sub(r"(?<!\\)%", r"\\%", words)
+
+
+def escaped(words: str) -> str:
+    """Our own words, which the user's style may send through LaTeX."""
+    return for_latex(words) if rcParams["text.usetex"] else words
+
+
+def _width(words: str, like: Text) -> float:
+    probe = Text(text=words, fontproperties=like.get_fontproperties(), usetex=False)
+    if like.get_usetex():  # LaTeX would run once for each word, and its fonts are narrower
+        probe.set(family="DejaVu Sans", text=re.sub(r"\\[a-zA-Z]+|[$\\{}^_]", "", words) + "x")
+    probe.set_figure(like.figure)
+    return probe.get_window_extent().width
+
+
+def wrap(text: Text, words: str, width: float) -> bool:
+    """Set the words in lines of at most ``width`` pixels. False if one word is wider."""
+    space, width = _width("x x", text) - _width("xx", text), SPARE * width
+    rows: list[str] = []
+    widest = 0.0
+    for paragraph in words.splitlines():
+        used = width
+        for word in _WORD.findall(paragraph):
+            size = _width(word, text)
+            if used + space + size > width:
+                rows.append(word)
+                used = size
+            else:
+                rows[-1] += f" {word}"
+                used += space + size
+            widest = max(widest, size)
+    text.set_text("\n".join(rows))
+    return widest <= width
+
+
+def sizes_from(size: float) -> list[float]:
+    """A type size, then smaller ones to fall back on."""
+    least = min(size, LEAST_TYPE)
+    return list(dict.fromkeys(max(share * size, least) for share in (1, 0.9, 0.8, 0.7, 0.6)))
+
+
+def squeeze(text: Text, words: str, size: float, length: float) -> None:
+    """Fit a title or an axis's label to ``length`` pixels: a little smaller, or on two lines."""
+    sizes = sizes_from(size)
+    for points, lines in [*((each, 1) for each in sizes[:2]), *((each, 2) for each in sizes)]:
+        text.set(text=words, fontsize=points)
+        box = text.get_window_extent()
+        if (box.height if text.get_rotation() else box.width) <= SPARE * length:
+            return
+        if lines > 1 and wrap(text, words, length) and text.get_text().count("\n") < lines:
+            return
