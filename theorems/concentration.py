@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import sympy as sp
 
 from theorems.methods import Method
 from theorems.notation import (
     GRADIENT,
-    GRADIENT_ORDER,
+    MOMENT_ORDERS,
     NOISE,
-    NOISE_IN_GRADIENT,
     NOISE_ORDER,
     ORACLE,
     P_ABOVE_2,
+    P_BELOW_2,
     P_IS_2,
     bias_constant,
     c_fn,
     ell,
+    truncated_spread,
     with_endpoint,
 )
-from theorems.records import Case, Kind, Standing, Statement, Terms, entry
+from theorems.patient import least
+from theorems.records import ANY_ORDER, Case, Kind, Standing, Statement, Terms, entry
 from theorems.subjects import About, Subject
 from theorems.symbols import (
     G_2,
@@ -77,6 +81,11 @@ def chebyshev_radius(spread: sp.Expr, failure: sp.Expr = delta) -> dict[str, sp.
     return {"chebyshev": spread / sp.sqrt(failure)}
 
 
+def moment_radius(failure: sp.Expr = delta) -> dict[str, sp.Expr]:
+    """r_U for p <= 2, by Markov's inequality at order p. At p = 2 it is Chebyshev's."""
+    return {"heavy_tail": sigma_p * (2 ** (2 - p) / failure) ** (1 / p) * N ** (1 / p - 1)}
+
+
 def balanced_threshold(explicit: bool, moment: sp.Expr) -> sp.Expr:
     """The threshold that minimises the increment term plus the bias."""
     if explicit:
@@ -101,6 +110,19 @@ def clipped_radius(explicit: bool, moment: sp.Expr, spread: sp.Expr = sigma_2) -
     return Case(terms, tuning={lam: balanced_threshold(explicit, moment)}, tuned=tuned)
 
 
+def clipped_moment() -> sp.Expr:
+    """For p < 2: a gradient clipped at lam varies no more than a vector of this scale, so cut."""
+    return least(G_p, 2 ** (2 / p - 1) * sigma_p)
+
+
+def _whole_gradient_below_two() -> Case:
+    """r_C with the truncated variance, which at the balanced threshold decays as the bias does."""
+    case = clipped_radius(True, G_p, truncated_spread(clipped_moment(), lam))
+    clipping = balanced_radius(True, G_p)["clipping"]
+    share = sp.sqrt(3) * truncated_spread(clipped_moment() / G_p, 1 - 1 / p)
+    return replace(case, when=P_BELOW_2, tuned={"gaussian": share * clipping, "clipping": clipping})
+
+
 def radius_terms(moment: sp.Expr) -> Terms:
     """The explicit Gaussian term of a mean, with U's correction and the clipped one."""
     return {**unclipped_radius(True), **balanced_radius(True, moment)}
@@ -116,11 +138,13 @@ def mean_unclipped(explicit: bool) -> Statement:
         says="With probability at least 1 - delta, the mean of N noise vectors has at most this "
         "norm.",
         about=About(Subject.MEAN, Method.U),
+        orders=ANY_ORDER,
         assumes=(NOISE,),
         hypotheses=(NOISE_ORDER,),
         cases=(
             Case(unclipped_radius(explicit), P_ABOVE_2),
             Case(chebyshev_radius(sigma_2 / sp.sqrt(N)), P_IS_2),
+            Case(moment_radius(), P_BELOW_2),
         ),
     )
 
@@ -143,6 +167,7 @@ def mean_clipped(explicit: bool) -> Statement:
         says="With probability at least 1 - delta, the mean of N noise vectors, each clipped at "
         "lam, has at most this norm.",
         about=About(Subject.MEAN, Method.NC),
+        instead="mean-whole-gradient",
         assumes=(NOISE, ORACLE),
         hypotheses=(NOISE_ORDER,),
         cases=with_endpoint(clipped_radius(explicit, sigma_p)),
@@ -159,10 +184,11 @@ def mean_whole_gradient(explicit: bool) -> Statement:
         says="With probability at least 1 - delta, the mean of N gradients, each clipped at lam, "
         "is within this distance of the mean of their expectations.",
         about=About(Subject.MEAN, Method.WG),
+        orders=ANY_ORDER,
         assumes=(NOISE, GRADIENT),
-        hypotheses=(NOISE_ORDER, NOISE_IN_GRADIENT, GRADIENT_ORDER),
+        hypotheses=MOMENT_ORDERS,
         defaults={G_2: G_p},
-        cases=with_endpoint(clipped_radius(explicit, G_p)),
+        cases=(*with_endpoint(clipped_radius(explicit, G_p)), _whole_gradient_below_two()),
     )
 
 
@@ -177,6 +203,7 @@ def fuk_nagaev(explicit: bool) -> Statement:
         says="With probability at least 1 - delta, the sum has at most this norm.",
         about=About(Subject.SUM, Method.U),
         assumes=(MARTINGALE,),
+        instead="mean-unclipped",
         hypotheses=P_ABOVE_2,
         finite_moment=p,
         cases=(Case(terms),),
@@ -197,6 +224,7 @@ def fuk_nagaev_tail(explicit: bool) -> Statement:
         says="The probability that some partial sum has norm above eps is at most this.",
         about=About(Subject.TAIL, Method.U),
         assumes=(MARTINGALE,),
+        instead="mean-unclipped",
         hypotheses=P_ABOVE_2,
         finite_moment=p,
         target=delta,
@@ -229,6 +257,7 @@ def clipping_bias(explicit: bool) -> Statement:
         says="Clipping a random vector at lam moves its mean by at most this, and does not raise "
         "its variance. M_p is G_p for a whole gradient and sigma_p for noise.",
         about=About(Subject.BIAS, Method.WG),
+        instead="mean-whole-gradient",
         assumes=("The vector has p-th moment scale M_p.",),
         cases=(Case({"bias": bias_term(explicit, M_p)}),),
     )

@@ -57,8 +57,14 @@ SAYS = (
 
 HYPOTHESES = (*MOMENT_ORDERS, START_INSIDE)
 
+
+def noiseless_gap(mean_square: sp.Expr) -> sp.Expr:
+    """What the start and the steps cost, where a direction has this mean square."""
+    return R_0**2 / (2 * eta * N) + eta * mean_square / 2
+
+
 STEP = R_0 / (G_2 * sp.sqrt(N))
-BASE = R_0**2 / (2 * eta * N) + eta * G_2**2 / 2
+BASE = noiseless_gap(G_2**2)
 TUNED_BASE = R_0 * G_2 / sp.sqrt(N)
 REACH = D + eta * G_2  # bounds the weights of the noise when the signal is not clipped
 
@@ -151,6 +157,7 @@ def convex_unclipped(explicit: bool) -> Statement:
         ),
         says=SAYS,
         about=About(Subject.CONVEX, Method.U),
+        instead="capped-unclipped",
         assumes=(CONVEX, NOISE, "Given the past, the gradient has root mean square G_2."),
         hypotheses=HYPOTHESES,
         cases=(
@@ -175,6 +182,7 @@ def convex_clipped(explicit: bool) -> Statement:
         ),
         says=SAYS,
         about=About(Subject.CONVEX, Method.WG),
+        instead="capped-clipped",
         assumes=(CONVEX, NOISE, GRADIENT),
         hypotheses=HYPOTHESES,
         cases=_clipped(explicit, G_2, G_p, D),
@@ -190,6 +198,7 @@ def convex_centered(explicit: bool) -> Statement:
         labels=("sec:convex", "eq:model-policies"),
         says=SAYS + " The paper only sketches this bound.",
         about=About(Subject.CONVEX, Method.NC),
+        instead="capped-clipped",
         assumes=(CONVEX, NOISE, ORACLE),
         hypotheses=HYPOTHESES,
         cases=_clipped(explicit, sigma_2, sigma_p, REACH),

@@ -4,6 +4,7 @@ docs/lower-bounds.md has the proofs. They hide no constant.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import sympy as sp
 
@@ -120,32 +121,28 @@ def floor_quadratic(explicit: bool) -> Statement:
 
 
 def _outlier_size(odds: sp.Expr, order: sp.Expr) -> sp.Expr:
-    """The outlier of the centred two-point law whose moment scale of this order is 1."""
-    return (odds * (1 + odds ** (order - 1)) / (1 + odds)) ** (-1 / order)
+    """The outlier of a centred two-point law with these odds against it, and a unit moment."""
+    return ((odds + 1) / (1 + odds ** (1 - order))) ** (1 / order)
 
 
 def _by_given_orders(
-    limits: Callable[[sp.Expr, sp.Expr, sp.Expr], tuple[sp.Expr, ...]],
     factor: sp.Expr,
+    second: tuple[sp.Expr, ...],
+    higher: tuple[sp.Expr, ...],
     shorthand: dict[str, sp.Expr],
 ) -> tuple[Case, ...]:
-    """A factor times the least of the limits that each order's noise and gradient scales set."""
-    second, higher = limits(_TWO, sigma_2, G_2), limits(p, sigma_p, G_p)
+    """A factor times the least of the limits that the second and the p-th moments set."""
     ranges = ((P_ABOVE_2, (*second, *higher)), (P_IS_2, second), (P_BELOW_2, higher))
     return tuple(
-        Case({"one_jump": factor * least(*parts)}, when, shorthand=shorthand)
-        for when, parts in ranges
+        Case({"one_jump": factor * least(*limits)}, when, shorthand=shorthand)
+        for when, limits in ranges
     )
 
 
 @entry("mean-lower")
 def mean_lower(explicit: bool) -> Statement:
-    rarity = delta / ((1 - delta) * N)
-    odds = rarity / (1 - rarity)
-
-    def limits(order: sp.Expr, noise: sp.Expr, gradient: sp.Expr) -> tuple[sp.Expr, ...]:
-        return noise * _outlier_size(odds, order), gradient * _outlier_size(odds, order)
-
+    odds = (1 - delta) * N / delta - 1
+    second, higher = _outlier_size(odds, _TWO), _outlier_size(odds, p)
     return _lower(
         "One outlier defeats the unclipped mean (U)",
         "Under a law with these scales, the mean of N gradients errs by at least this with "
@@ -153,26 +150,40 @@ def mean_lower(explicit: bool) -> Statement:
         About(Subject.MEAN_LOWER, Method.U),
         "The noise is i.i.d. and takes two values. There is no signal.",
         (below(delta, half), *MOMENT_ORDERS),
-        _by_given_orders(limits, (1 - (N - 1) * odds) / N, {"o": odds}),
+        _by_given_orders(
+            (1 - (N - 1) / odds) / N,
+            (sigma_2 * second,),
+            (least(sigma_p, G_p) * higher,),
+            {"K": odds},
+        ),
     )
 
 
 @entry("free-lower")
 def free_lower(explicit: bool) -> Statement:
-    rarity = (p + 1) * delta / ((1 - delta) * N)
-    odds = rarity / (1 - rarity)
-    margin = p / (p + 1) - 1 / N - N * odds / 2
+    odds = (1 - delta) * N / ((p + 1) * delta) - 1
+    margin = p / (p + 1) - 1 / N - N / (2 * odds)
+    second, higher = (2 * _outlier_size(odds, order) * margin / N for order in (_TWO, p))
 
-    def limits(order: sp.Expr, noise: sp.Expr, gradient: sp.Expr) -> tuple[sp.Expr, ...]:
-        signal_to_noise = 2 * margin * _outlier_size(odds, order) / N
-        return noise * signal_to_noise, gradient / (1 + 1 / signal_to_noise)
+    def slopes(ratio: sp.Expr, noise: sp.Expr, gradient: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """``ratio`` is the slope over the noise's scale. It stays whole, to be shown by name."""
+        by_noise = sp.Mul(noise, ratio, evaluate=False)
+        return by_noise, sp.Mul(gradient, ratio, 1 / (1 + ratio), evaluate=False)
 
-    return _lower(
+    hypotheses = above(odds, 1), above(margin, 0)
+    statement = _lower(
         "Without a projection, no constant step saves U",
         "On one convex problem with these scales, the average of U's first N iterates has at "
         "least this objective gap with probability above delta, at every constant step.",
         About(Subject.FREE_LOWER, Method.U),
         "There is no projection, however distant.",
-        (below(rarity, half), above(margin, 0), *MOMENT_ORDERS),
-        _by_given_orders(limits, R_0, {"o": odds, "m": margin}),
+        (*hypotheses, *MOMENT_ORDERS),
+        _by_given_orders(
+            R_0,
+            slopes(second, sigma_2, G_2),
+            slopes(higher, sigma_p, G_p),
+            {"t_2": second, "t_p": higher, "K": odds},
+        ),
     )
+    words = "N > 2 (p + 1) delta/(1 - delta)", "t_p > 0, which takes a small delta and N >= 2"
+    return replace(statement, in_words=dict(zip(hypotheses, words, strict=True)))

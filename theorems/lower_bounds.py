@@ -36,6 +36,7 @@ def _lower(
         "less than delta. So it rules out a guarantee at a failure probability below 7 delta/32, "
         "and not at delta.",
         about=about,
+        instead="mean-lower",
         assumes=("The noise is i.i.d. and takes the two values given below.",),
         hypotheses=(at_least(N, 2), at_most(delta, half)),
         level=FLOOR,

@@ -9,6 +9,7 @@ import sympy as sp
 from theorems.concentration import clipped_radius, unclipped_radius
 from theorems.methods import Method
 from theorems.notation import NOISE, NOISE_ORDER, ORACLE, P_ABOVE_2, half, scaled
+from theorems.quadratic import one_run
 from theorems.records import Case, Kind, Standing, Statement, below, entry, equal
 from theorems.subjects import About, Subject
 from theorems.symbols import (
@@ -80,6 +81,7 @@ def _averaged(
         says="With probability at least 1 - delta - delta_R, the averaged error has at most this "
         "norm. The proof gives no value for C_R, so the guarantee rests on yours.",
         about=about,
+        instead=one_run(about.method or Method.U),
         assumes=(LINEAR, DECAYING, *assumes),
         hypotheses=(*P_ABOVE_2, below(delta, half), NOISE_ORDER),
         level=delta + delta_R,

@@ -69,6 +69,11 @@ CONTRACTION = 2 * Delta_0 * sp.exp(-N / (2 * kappa))
 GAIN = 4 / mu  # the filter turns a mean's radius r into an objective gap GAIN r^2
 
 
+def one_run(method: Method) -> str:
+    """Our entry for a run without restarts, which also covers p < 2."""
+    return "quadratic-clipped" if method.clips else "quadratic-unclipped"
+
+
 def epoch_gap(radius: sp.Expr) -> dict[str, sp.Expr]:
     return {"contraction": CONTRACTION, "noise": GAIN * radius**2}
 
@@ -113,6 +118,7 @@ def _epoch(
         says="Start with a gap of at most Delta_0 and take N steps. With probability at least "
         "1 - delta, the average of the second half has at most this gap.",
         about=About(Subject.EPOCH, method),
+        instead=one_run(method),
         assumes=(QUADRATIC, *assumes),
         hypotheses=(CURVATURE_ORDER, at_least(N, SHORTEST), CONFIDENT, *moments),
         finite_moment=p,
@@ -162,6 +168,7 @@ def quadratic_filter(explicit: bool) -> Statement:
         "their norms add up to at most this, and the final gap is at most the contraction plus "
         "the squared norm of the filtered noise.",
         about=About(Subject.FILTER),
+        instead="quadratic-unclipped",
         assumes=(QUADRATIC,),
         hypotheses=(CURVATURE_ORDER, at_least(N, SHORTEST)),
         defaults={Delta_0: sp.S.One, L: mu},
@@ -183,6 +190,7 @@ def centered_certificate(explicit: bool) -> Statement:
         says="Clipped noise is a bias of at most this size plus a centred part, whose root mean "
         "square is at most the spread and whose norm is at most the increment.",
         about=About(Subject.BIAS, Method.NC),
+        instead="quadratic-clipped",
         assumes=(NOISE,),
         hypotheses=(NOISE_ORDER,),
         defaults={sigma_2: sigma_p},
@@ -200,6 +208,7 @@ def dc_certificate(explicit: bool) -> Statement:
         says="The error of the DC direction is a bias of at most this size plus a centred part, "
         "whose root mean square is at most the spread and whose norm is at most the increment.",
         about=About(Subject.BIAS, Method.DC),
+        instead="quadratic-clipped",
         assumes=(CERTIFICATE,),
         finite_moment=p,
         defaults={S_2: D_p},

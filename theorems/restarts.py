@@ -23,7 +23,7 @@ from theorems.notation import (
     kappa,
     total,
 )
-from theorems.quadratic import CERTIFICATE, CONFIDENT, FIXED_STEP, GAIN, QUADRATIC
+from theorems.quadratic import CERTIFICATE, CONFIDENT, FIXED_STEP, GAIN, QUADRATIC, one_run
 from theorems.records import Case, Kind, Standing, Statement, below, entry, rewritten
 from theorems.subjects import About, Subject
 from theorems.symbols import (
@@ -170,6 +170,7 @@ def _halving_statement(explicit: bool, source: _Input, *labels: str) -> Statemen
         about=About(
             Subject.CERTIFIED_HALVING if source.certified else Subject.HALVING, source.method
         ),
+        instead=one_run(source.method),
         assumes=(QUADRATIC, *source.assumes),
         hypotheses=(CURVATURE_ORDER, CONFIDENT, *source.hypotheses),
         finite_moment=p,

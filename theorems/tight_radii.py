@@ -6,11 +6,14 @@ guess. Intermediate quantities are symbols with definitions, to keep formulas sm
 
 from __future__ import annotations
 
+from enum import Enum, auto
+from fractions import Fraction
+
 import sympy as sp
 
-from theorems.concentration import balanced_threshold, chebyshev_radius
+from theorems.concentration import balanced_threshold, chebyshev_radius, moment_radius
 from theorems.methods import Method
-from theorems.notation import bias_constant, total
+from theorems.notation import bias_constant, total, truncated_spread
 from theorems.patient import greatest, least
 from theorems.records import Terms
 from theorems.symbols import (
@@ -35,12 +38,32 @@ class ExpTerms(sp.Function):
     nargs = 3
 
 
+def largest_noise(failure: sp.Expr, has_variance: bool) -> sp.Expr:
+    """No noise of the run exceeds this, except with that probability."""
+    by_p = sigma_p * (N / failure) ** (1 / p)
+    return least(by_p, sigma_2 * sp.sqrt(N / failure)) if has_variance else by_p
+
+
+class Tail(Enum):
+    """Where p lies. Each range has its own recipes."""
+
+    BELOW_2 = auto()
+    AT_2 = auto()
+    ABOVE_2 = auto()
+
+    @classmethod
+    def at(cls, order: Fraction) -> Tail:
+        return cls.BELOW_2 if order < 2 else cls.AT_2 if order == 2 else cls.ABOVE_2
+
+
 class Builder:
     """Collects one recipe's definitions and free parameters."""
 
-    def __init__(self, inequality: str, endpoint: bool, given: frozenset[str]):
+    def __init__(self, inequality: str, tail: Tail, given: frozenset[str]):
         self.inequality = inequality  # "chernoff", "comparison" or "chebyshev"
-        self.endpoint = endpoint  # p = 2
+        self.has_variance = tail is not Tail.BELOW_2
+        self.endpoint = tail is not Tail.ABOVE_2  # no moment above the second is known
+        self.signal = G_2 if self.has_variance else G_p  # bounds the exact gradient
         self.given = given  # the tuning that the user has fixed
         self.provided: list[sp.Rel] = []
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
@@ -65,12 +88,25 @@ class Builder:
         rest = self.let(whole / (1 + odds))
         return self.let(odds * rest), rest
 
+    def spread(self, cap: sp.Expr) -> sp.Expr:
+        """The root mean square of the noise, once its norm is cut at ``cap``."""
+        return sigma_2 if self.has_variance else self.let(truncated_spread(sigma_p, cap))
+
+    def clipped_spread(self) -> sp.Expr:
+        """The root mean square of a clipped gradient's centred part."""
+        by_noise = self.spread(lam + least(lam, self.signal))
+        return (
+            by_noise if self.has_variance else self.let(least(by_noise, truncated_spread(G_p, lam)))
+        )
+
     def growth(self, second: sp.Expr, higher: sp.Expr) -> sp.Expr:
         """g with E|X|^q <= second^2 g^(q - 2) for 2 <= q <= p, by Holder's inequality."""
         return higher if self.endpoint else self.let(higher * (higher / second) ** (2 / (p - 2)))
 
     def bias(self, threshold: sp.Expr, second: sp.Expr, higher: sp.Expr) -> sp.Expr:
-        """The bias of clipping, at the best order between 2 and p."""
+        """The bias of clipping, at the best order between 2 and p, or else at p."""
+        if not self.has_variance:
+            return self.let(bias_constant(p) * higher * (higher / threshold) ** (p - 1))
         growth = self.growth(second, higher)
         order = self.let(greatest(2, 1 / greatest(1 - threshold / growth, 1 / p)))
         ratio = (growth / threshold) ** (order - 2)
@@ -80,6 +116,7 @@ class Builder:
         self, first: int, second: sp.Expr, higher: sp.Expr, bound: sp.Expr, level: sp.Expr
     ) -> tuple[sp.Expr, sp.Expr]:
         """A tilt t, and a bound on the sum over j >= first of E (t min(|u|/bound, 1))^j / j!."""
+        higher = higher if self.has_variance else second  # a lower order does not bound the square
         low = self.let((least(second, higher, bound) / bound) ** 2)
         high = low if self.endpoint else self.let(least((higher / bound) ** p, low))
         wall = least(2 + sp.log(1 + level / (N * high)), 3000)
@@ -132,8 +169,8 @@ class Builder:
 
     def clipped(self, method: Method, threshold: sp.Expr, failure: sp.Expr) -> Terms:
         if method == Method.WG:
-            bias, centre = self.bias(threshold, G_2, G_p), self.let(least(threshold, G_2))
-            second, higher = sigma_2, least(sigma_p + sigma_2, G_p + centre)
+            bias, centre = self.bias(threshold, G_2, G_p), self.let(least(threshold, self.signal))
+            second, higher = self.clipped_spread(), least(sigma_p + sigma_2, G_p + centre)
         elif method == Method.DC:
             bias = anchor_error + self.bias(threshold, D_p, D_p)
             centre = self.let(least(threshold, D_p))
@@ -141,14 +178,16 @@ class Builder:
         else:
             bias = self.bias(threshold, sigma_2, sigma_p)
             centre = self.let(least(threshold, bias))
-            second, higher = sigma_2, sigma_p + centre
+            second, higher = self.spread(threshold), sigma_p + centre
         bound = self.let(threshold + centre)
         return {"deviation": self.centred(second, self.let(higher), bound, failure), "bias": bias}
 
     def threshold(self, second: sp.Expr, higher: sp.Expr) -> sp.Expr:
         """A free threshold, around the one that is balanced at the better of the orders 2 and p."""
         balanced = balanced_threshold(True, higher)
-        guess = least(balanced, balanced.xreplace({p: sp.Integer(2), higher: second}))
+        guess = balanced
+        if self.has_variance:
+            guess = least(balanced, balanced.xreplace({p: sp.Integer(2), higher: second}))
         return self.let(guess * self.factor("threshold", -3, 6))
 
     def radius(self, method: Method, failure: sp.Expr) -> Terms:
@@ -162,8 +201,9 @@ class Builder:
                 }
                 self.tune(lam, self.threshold(*moments[method]))
             return self.clipped(method, lam, failure)
+        if self.inequality != "chernoff" and not self.has_variance:
+            return {"deviation": total(moment_radius(failure))}
         if self.inequality != "chernoff":
             return {"deviation": self.centred(sigma_2, sigma_p, sp.oo, failure)}
         jump, rest = self.split("truncation", failure, -12, 6)
-        cut = least(sigma_p * (N / jump) ** (1 / p), sigma_2 * sp.sqrt(N / jump))
-        return self.clipped(Method.NC, self.let(cut), rest)
+        return self.clipped(Method.NC, self.let(largest_noise(jump, self.has_variance)), rest)

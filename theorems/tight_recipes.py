@@ -4,7 +4,7 @@ docs/tight.md proves those that follow the paper, and docs/sharper.md our own.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import sympy as sp
@@ -19,7 +19,6 @@ from theorems.symbols import (
     G_2,
     R_0,
     D,
-    Delta_0,
     G_p,
     L,
     N,
@@ -31,7 +30,7 @@ from theorems.symbols import (
     sigma_2,
     sigma_p,
 )
-from theorems.tight_radii import Builder
+from theorems.tight_radii import Builder, Tail, largest_noise
 
 TUNING = (eta, lam, burn_in)
 
@@ -90,53 +89,63 @@ def _convex(builder: Builder, method: Method) -> Terms:
     return {"optimisation": convex.BASE, **scaled, "squared_gradient": eta * slope}
 
 
+def _bias_from_order_one(builder: Builder) -> sp.Expr:
+    """The bias of clipping a gradient, at the best order from 1. It never exceeds the signal."""
+    kink = G_2 / 2 if builder.has_variance else (1 - 1 / p) * G_p
+    return builder.bias(greatest(lam, kink), G_2, G_p) + greatest(kink - lam, 0)
+
+
 def _whole_gradient(builder: Builder) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     """WG's bias, and the p-th moment scale and the largest norm of its centred part.
 
     Only the room that the signal leaves below the threshold clips the noise, so a large threshold
     gives U's own scales.
     """
-    if "lam" not in builder.given:
-        least_room = G_2 / 990  # with less, noise_room gives up some of the signal
-        builder.tune(lam, G_2 + greatest(builder.threshold(sigma_2, sigma_p), least_room))
-    room, cut_signal = map(builder.let, sharper.noise_room())
-    by_noise = builder.bias(room, sigma_2, sigma_p) + cut_signal
-    bias = builder.let(least(by_noise, builder.bias(lam, G_2, G_p)))
-    centre = builder.let(least(lam, G_2))
+    signal = builder.signal
+    if "lam" in builder.given:
+        by_gradient = _bias_from_order_one(builder)
+    else:
+        least_room = signal / 990  # with less, noise_room gives up some of the signal
+        builder.tune(lam, signal + greatest(builder.threshold(sigma_2, sigma_p), least_room))
+        by_gradient = builder.bias(lam, G_2, G_p)
+    room, cut_signal = map(builder.let, sharper.noise_room(signal))
+    bias = builder.let(least(builder.bias(room, sigma_2, sigma_p) + cut_signal, by_gradient))
+    centre = builder.let(least(lam, signal))
     higher = least(sigma_p + least(sigma_2, bias + cut_signal), G_p + centre)
     return bias, builder.let(higher), builder.let(lam + centre)
 
 
 def _capped(builder: Builder, method: Method) -> Terms:
-    bias, higher, top = (
-        (sp.S.Zero, sigma_p, None) if method == Method.U else _whole_gradient(builder)
-    )
+    bias, higher, top = _whole_gradient(builder) if method.clips else (sp.S.Zero, sigma_p, None)
     if "eta" not in builder.given:
-        builder.tune(eta, sharper.capped_step() * builder.factor("step", -5, 1))
-    reach = builder.let(sharper.capped_reach(bias))
+        builder.tune(eta, sharper.capped_step(builder.has_variance) * builder.factor("step", -5, 1))
+    reach = builder.let(sharper.capped_reach(bias, builder.signal))
     cap = builder.let(reach / (2 * eta) if top is None else least(reach / (2 * eta), top))
+    spread = builder.clipped_spread() if method.clips else builder.spread(cap)
+    if builder.has_variance:
+        mean_square = G_2**2
+    elif method.clips:
+        mean_square = sharper.clipped_mean_square(spread)
+    else:
+        mean_square = sharper.capped_mean_square(cap)
     level = builder.let(sharper.ONE_SIDED)
-    tilt, rest = builder.moment_series(3, sigma_2, higher, cap, level)
-    deviation = cap * (level / N + rest) / tilt + tilt * sigma_2**2 / (2 * cap)
-    terms = {"optimisation": convex.BASE, "deviation": reach * builder.let(deviation)}
-    return terms if method == Method.U else terms | {"bias": D * bias}
+    tilt, rest = builder.moment_series(3, spread, higher, cap, level)
+    deviation = builder.let(cap * (level / N + rest) / tilt + tilt * spread**2 / (2 * cap))
+    terms = {"optimisation": convex.noiseless_gap(mean_square), "deviation": reach * deviation}
+    return terms | {"bias": D * bias} if method.clips else terms
 
 
 def _above_signal(builder: Builder, method: Method) -> Terms:
     bias, higher, top = _whole_gradient(builder)
-    return {"deviation": builder.centred(sigma_2, higher, top, delta), "bias": bias}
+    deviation = builder.centred(builder.clipped_spread(), higher, top, delta)
+    return {"deviation": deviation, "bias": bias}
 
 
 def _free(builder: Builder, method: Method) -> Terms:
-    mean = _mean if method == Method.U else _above_signal
+    mean = _above_signal if method.clips else _mean
     radius = builder.let(total(mean(builder, method)))
-    builder.tune(eta, sharper.free_step(radius))
-    return sharper.free_gap(radius)
-
-
-def _memory(alpha: sp.Expr) -> sp.Expr:
-    """What a bias of 1 at every step adds to the exact gradient."""
-    return alpha + sp.log(1 + alpha * N)
+    builder.tune(eta, sharper.free_step(radius, builder.signal))
+    return sharper.free_gap(radius, builder.signal)
 
 
 def _positive_root(square: sp.Expr, linear: sp.Expr, value: sp.Expr) -> sp.Expr:
@@ -150,8 +159,8 @@ def _step_for_share(builder: Builder, allowance: sp.Expr, bias: sp.Expr, top: sp
     level = builder.let(sp.log(2 * N / staying))
     jump = builder.let(level * top / 3)
     larger = builder.let(least(allowance / jump, half))  # for eta L, in the slowly varying parts
-    left = builder.let(allowance - bias * _memory(larger))
-    spread = builder.let(sigma_2 * sp.sqrt(2 * level * (1 + larger)))
+    left = builder.let(allowance - bias * sharper.memory(larger))
+    spread = builder.let(builder.spread(top) * sp.sqrt(2 * level * (1 + larger)))
     builder.tune(eta, least(_positive_root(jump, spread, left) ** 2, half) / L)
     builder.provided.append(above(left, 0))
     return failure
@@ -160,8 +169,8 @@ def _step_for_share(builder: Builder, allowance: sp.Expr, bias: sp.Expr, top: sp
 def _share_for_step(builder: Builder, allowance: sp.Expr, bias: sp.Expr, top: sp.Expr) -> sp.Expr:
     """At a given step, the same inequality says how much of delta the allowance takes."""
     alpha = builder.let(eta * L)
-    left = builder.let(allowance - bias * _memory(alpha))
-    spread = builder.let(sigma_2 * sp.sqrt(2 * alpha * (1 + alpha)))
+    left = builder.let(allowance - bias * sharper.memory(alpha))
+    spread = builder.let(builder.spread(top) * sp.sqrt(2 * alpha * (1 + alpha)))
     level = builder.let(_positive_root(alpha * top / 3, spread, left) ** 2)
     failure = builder.let(delta - 2 * N * sp.exp(-level))
     builder.provided += [above(left, 0), above(failure, 0)]
@@ -171,13 +180,14 @@ def _share_for_step(builder: Builder, allowance: sp.Expr, bias: sp.Expr, top: sp
 def _least_allowance(builder: Builder, start: sp.Expr) -> sp.Expr:
     """What a given step needs with no bias and all of delta. The search starts from there."""
     alpha, level = builder.let(eta * L), builder.let(sp.log(2 * N / delta))
-    spread, share = sigma_2 * sp.sqrt(2 * level * alpha * (1 + alpha)), alpha * level / 3
+    spread = builder.spread(lam + start) * sp.sqrt(2 * level * alpha * (1 + alpha))
+    share = alpha * level / 3
     return builder.let((spread + share * (lam + start)) / (1 - share))
 
 
 def _clipped_on_a_quadratic(builder: Builder) -> sp.Expr:
     """WG's radius. lam holds the start's gradient, what it may grow by, and the noise."""
-    start = builder.let(sp.sqrt(2 * L * Delta_0))
+    start = builder.let(sharper.first_gradient())
     if "lam" in builder.given:
         certain = _least_allowance(builder, start) if "eta" in builder.given else sp.S.Zero
         room, spare = builder.split("room", lam - start - certain, -5, 5)
@@ -187,14 +197,14 @@ def _clipped_on_a_quadratic(builder: Builder) -> sp.Expr:
     else:
         room = builder.threshold(sigma_2, sigma_p)
         bias = builder.bias(room, sigma_2, sigma_p)
-        spare = (start + sigma_2 + room) * builder.factor("allowance", -4, 3)
-        allowance = builder.let(bias * _memory(half) + spare)
+        spare = (start + builder.spread(room) + room) * builder.factor("allowance", -4, 3)
+        allowance = builder.let(bias * sharper.memory(half) + spare)
         builder.tune(lam, start + allowance + room)
     top = builder.let(lam + start + allowance + bias)
     staying = _share_for_step if "eta" in builder.given else _step_for_share
     failure = staying(builder, allowance, bias, top)
     higher = builder.let(sigma_p + least(bias, sigma_2))
-    return builder.centred(sigma_2, higher, top, failure) + bias
+    return builder.centred(builder.spread(top), higher, top, failure) + bias
 
 
 def _single(builder: Builder, method: Method) -> Terms:
@@ -226,23 +236,68 @@ _SUBJECTS: Mapping[Subject, Callable[[Builder, Method], Terms]] = {
 SUBJECTS = tuple(_SUBJECTS)
 
 
-def _inequalities(about: About, endpoint: bool) -> tuple[str, ...]:
+def _inequalities(about: About, tail: Tail) -> tuple[str, ...]:
     if about.subject is Subject.CAPPED or about == About(Subject.SINGLE, Method.WG):
         return ("chernoff",)
-    return ("chernoff", "chebyshev") if endpoint else ("chernoff", "comparison", "chebyshev")
+    if tail is Tail.ABOVE_2:
+        return ("chernoff", "comparison", "chebyshev")
+    return ("chernoff", "chebyshev")
+
+
+# A threshold that never clips
+
+_UNCLIPPED_TWINS = {
+    Subject.SIGNAL: Subject.MEAN,
+    Subject.CAPPED: Subject.CAPPED,
+    Subject.FREE: Subject.FREE,
+    Subject.SINGLE: Subject.SINGLE,
+}
+
+
+def _headroom(subject: Subject, tail: Tail) -> tuple[sp.Expr, sp.Expr]:
+    """(a, b) such that no gradient of U's run exceeds a + b y while no noise exceeds y."""
+    if subject is Subject.SINGLE:
+        return sharper.first_gradient(), 1 + sharper.memory(eta * L)
+    return G_p if tail is Tail.BELOW_2 else G_2, sp.S.One
 
 
 @cache
-def recipes(about: About, endpoint: bool, given: frozenset[str]) -> tuple[Recipe, ...]:
-    """The competing bounds on one subject. ``endpoint`` says that p = 2."""
+def idle_threshold(subject: Subject, tail: Tail) -> sp.Expr:
+    """Except with probability delta, this threshold clips nothing, so that WG's run is U's."""
+    signal, gain = _headroom(subject, tail)
+    return signal + gain * largest_noise(delta, tail is not Tail.BELOW_2)
+
+
+def _idle(unclipped: Recipe, subject: Subject, tail: Tail) -> Recipe:
+    """U's recipe as one for WG at a given threshold. The chance of a clip comes out of delta."""
+    signal, gain = _headroom(subject, tail)
+    room, left = (lam - signal) / gain, sp.Symbol("delta_left", positive=True)
+    chance = (sigma_p / room) ** p
+    if tail is Tail.ABOVE_2:
+        chance = least(chance, (sigma_2 / room) ** 2)
+    return replace(
+        unclipped,
+        name=f"{unclipped.name}, as U",
+        terms=rewritten(unclipped.terms, {delta: left}),
+        definitions={**rewritten(unclipped.definitions, {delta: left}), left: delta - N * chance},
+        provided=(*unclipped.provided, above(room, 0), above(left, 0)),
+    )
+
+
+@cache
+def recipes(about: About, tail: Tail, given: frozenset[str]) -> tuple[Recipe, ...]:
+    """The competing bounds on one subject."""
     subject, method = about
     assert method is not None
     found = []
-    for inequality in _inequalities(about, endpoint):
-        builder = Builder(inequality, endpoint, given)
+    for inequality in _inequalities(about, tail):
+        builder = Builder(inequality, tail, given)
         terms = _SUBJECTS[subject](builder, method)
         provided = tuple(builder.provided)
         found.append(Recipe(inequality, terms, builder.definitions, builder.free, provided))
+    if method is Method.WG and "lam" in given and subject in _UNCLIPPED_TWINS:
+        twins = recipes(About(_UNCLIPPED_TWINS[subject], Method.U), tail, given - {"lam"})
+        found += [_idle(twin, subject, tail) for twin in twins]
     return tuple(found)
 
 

@@ -52,6 +52,7 @@ def weighted_unclipped(explicit: bool) -> Statement:
         ),
         says="With probability at least 1 - delta, the weighted sum has at most this norm.",
         about=About(Subject.WEIGHTED, Method.U),
+        instead="mean-unclipped",
         assumes=(NOISE, WEIGHTS),
         hypotheses=(NOISE_ORDER,),
         cases=(Case(_radius(explicit), P_ABOVE_2), Case(chebyshev_radius(SPREAD), P_IS_2)),
@@ -72,6 +73,7 @@ def weighted_clipped(explicit: bool) -> Statement:
         says="With probability at least 1 - delta, the weighted sum has at most this norm. The "
         "clipping bias is not included.",
         about=About(Subject.WEIGHTED, Method.NC),
+        instead="mean-whole-gradient",
         assumes=("The summands are centred, of scale sigma_2 and norm at most 2 lam.", WEIGHTS),
         cases=(Case(terms),),
     )
@@ -91,6 +93,7 @@ def accelerated_crossover(explicit: bool) -> Statement:
         says="The heavy-tail term of the weighted radius is at most its Gaussian term, so an "
         "unclipped accelerated method should match a clipped one in leading order.",
         about=About(Subject.CROSSOVER),
+        instead="mean-unclipped",
         assumes=(UNPROVED,),
         hypotheses=(*P_ABOVE_2, NOISE_ORDER),
         defaults={W_1: sp.S.One},
@@ -110,6 +113,7 @@ def weighted_window(explicit: bool) -> Statement:
         says="For lam in this interval, the bias and increment terms of the weighted mean are "
         "each at most its standard deviation. Concentrated weights can empty it.",
         about=About(Subject.CROSSOVER),
+        instead="mean-unclipped",
         assumes=(UNPROVED,),
         hypotheses=(NOISE_ORDER,),
         target=lam,

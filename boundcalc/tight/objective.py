@@ -16,6 +16,7 @@ from boundcalc.solve.program import Program
 from boundcalc.tight import plain_floats
 from theorems import tight_recipes
 from theorems.subjects import About
+from theorems.tight_radii import Tail
 from theorems.tight_recipes import TUNING, Recipe
 
 _ROOM = 600  # e-folds that a formula's parts may span in ordinary floats
@@ -82,13 +83,13 @@ class Compiled:
 
 
 @cache
-def _compiled(about: About, endpoint: bool, given: frozenset[str]) -> list[Compiled]:
-    return [Compiled(recipe) for recipe in tight_recipes.recipes(about, endpoint, given)]
+def _compiled(about: About, tail: Tail, given: frozenset[str]) -> list[Compiled]:
+    return [Compiled(recipe) for recipe in tight_recipes.recipes(about, tail, given)]
 
 
 def options(about: About, cells: Cells) -> list[Compiled]:
     """The recipes that compete on one subject."""
-    return _compiled(about, cells.fixed["p"] == 2, cells.given_tuning)
+    return _compiled(about, Tail.at(cells.fixed["p"]), cells.given_tuning)
 
 
 class Objective:
@@ -106,7 +107,7 @@ class Objective:
 
     def _floats_suffice(self, log_n: Array) -> bool:
         order = self._power
-        roots = 0 if order == 2 else 2 * self._span / (order - 2)
+        roots = 0 if order <= 2 else 2 * self._span / (order - 2)
         powers = order * (2 * self._span + log_n.max()) + 2 * self._depth
         return order <= _HIGHEST_ORDER and max(roots, powers) < _ROOM
 

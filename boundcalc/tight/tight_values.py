@@ -23,8 +23,10 @@ def implied(
     values: Mapping[str, _Scale], smaller: Callable[[_Scale, _Scale], _Scale]
 ) -> dict[str, _Scale]:
     """The p-th moment scales, lowered to what the others imply. The signal is at most G_2."""
-    if not {"sigma_p", "G_2", "G_p"} <= set(values):
+    if not {"sigma_p", "G_p"} <= set(values):
         return dict(values)
+    if "G_2" not in values:  # with no variance, only G_p bounds the signal
+        return {**values, "sigma_p": smaller(values["sigma_p"], 2 * values["G_p"])}
     noise, gradient, signal = values["sigma_p"], values["G_p"], values["G_2"]
     return {
         **values,
@@ -44,6 +46,8 @@ def completed(statement: Statement, given: Exact) -> Exact:
     values = dict(given)
     if "p" not in values:
         raise evaluation.missing(statement.id, {"p"})
+    if values["p"] < 2:
+        return implied({k: v for k, v in values.items() if k not in ("sigma_2", "G_2")}, min)
     if values["p"] == 2:
         values = at_endpoint(values)
     if "G_p" in values:
