@@ -128,10 +128,10 @@ def test_event_files_that_are_cut_off_or_damaged(tmp_path):
 def test_folders_of_runs(tmp_path):
     assert "no TensorBoard event files" in refusal(tmp_path)
     write_events(tmp_path / "clip")
-    write_events(tmp_path / "clip", [7.0], first=3, suffix=".resumed")
+    write_events(tmp_path / "clip", [97.0, 7.0], first=3, suffix=".resumed")
     found = bc.fit(tmp_path)
-    assert found.norms.tolist() == [*NORMS, 7]
-    assert warned(found, "go back from 4 to 3")
+    assert found.norms.tolist() == [0.5, 3, 97, 7]
+    assert warned(found, "resumed")
     write_events(tmp_path / "plain", [2.0])
     assert "'clip - grad_norm', 'plain - grad_norm'" in refusal(tmp_path)
     assert bc.fit(tmp_path, column="plain").norms.tolist() == [2]

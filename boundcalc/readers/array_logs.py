@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 
 import numpy as np
 
@@ -56,8 +57,8 @@ def from_array(data: object, request: LogRequest, name: str = "the array") -> Lo
     if request.vectors:
         return Log(rows, place, name)
     if _is_tensorboard_export(rows):
-        warnings = exports.sampling_warnings(exports.TENSORBOARD_COLUMNS, len(rows))
-        return Log(rows[:, 2], place, name, "Value", steps=rows[:, 1], warnings=warnings)
+        log = Log(rows[:, 2], place, name, "Value", steps=rows[:, 1])
+        return exports.marked(log, exports.TENSORBOARD_COLUMNS)
     if len(rows) > 9 and (rows[1:, :2] > rows[:-1, :2]).all(0).any():
         raise InputError(
             f"{name} has a column that counts up like a step or a time; give the norm's column by "
@@ -87,7 +88,7 @@ def from_objects(name: str, values: list[object], place: Place, request: LogRequ
     array = np.full((len(values), *found.values.shape[1:]), np.nan)
     array[~missing] = found.values
     steps = None if missing.any() else found.steps
-    return Log(array, place, name, found.column, steps, int(missing.sum()), warnings=found.warnings)
+    return replace(found, values=array, place=place, steps=steps, missing=int(missing.sum()))
 
 
 def from_npy(source: Source, request: LogRequest) -> Log:

@@ -8,15 +8,22 @@ from collections.abc import Sequence
 from boundcalc.base.errors import InputError
 
 _NORM = re.compile(r"globalnorm|^gn$|^(total|l2)?norms?$|grads?l2$|l2grads?$")
+_TOTAL = re.compile(r"(grad(ient)?s?(total|global)|(total|global)grad(ient)?s?)$")
+_OF_WEIGHTS = re.compile(r"(var|weight|param|parameter)s?(g|global)norm")
 _SHORT_NORM = re.compile(r"(?<![a-z])g[\W_]?norm|[|‖](g|grad|∇\w?)[|‖]", re.IGNORECASE)
 _WHOLE = re.compile(r"total|global|^(train(ing)?)?grad(ient)?s?norms?$")
 _ASIDE = re.compile(r"[\W_]min$|max|clip", re.IGNORECASE)
+_AVERAGE = re.compile(
+    r"(?<![a-z])(avg|mean|averaged?|median|ema|smooth(ed)?|running)(?![a-z])|[_/]epoch$|^epoch[_/]",
+    re.IGNORECASE,
+)
 _UNCLIPPED = re.compile(r"(pre|before|un|no)clip")
 _OTHER = re.compile(r"(step|epoch|iteration|time|loss|learningrate|^lr)$")
 _STEPS = (  # the most telling names first
     re.compile(r"(train(er|ing)?)?(global|total)(step|iter)(maxsteps)?|numupdates"),
-    re.compile(r"(train(er|ing)?|current|cur|optim)?(steps?|iters?|iteration|updates?)(num)?"),
+    re.compile(r"(train(er|ing)?|current|cur|optim)?(steps?|iters?|iterations?|updates?)(num)?"),
 )
+_EPOCH = re.compile(r"(train(er|ing)?|current|cur)?epoch(train|num)?")
 _MOST_LISTED = 12
 
 
@@ -34,10 +41,26 @@ def _metric(name: str) -> str:
     return name.rpartition(" - ")[2]
 
 
+def last_part(name: str) -> str:
+    """A name without the groups before it, as in "train/epoch"."""
+    return name.rpartition("/")[2]
+
+
 def looks_like_norm(name: str) -> bool:
     key = name_key(_metric(name))
-    spelled_out = "grad" in key and "norm" in key
-    return spelled_out or bool(_NORM.search(key) or _SHORT_NORM.search(_metric(name)))
+    if "grad" in key and ("norm" in key or _TOTAL.search(key)):
+        return True
+    short = _NORM.search(key) or _SHORT_NORM.search(_metric(name))
+    return bool(short) and not _OF_WEIGHTS.search(key)
+
+
+def looks_like_total(name: str) -> bool:
+    return bool(_WHOLE.search(key := name_key(_metric(name))) or key == "norm")
+
+
+def looks_like_average(name: str) -> bool:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", _metric(name))
+    return bool(_AVERAGE.search(words))
 
 
 def looks_like_limit(name: str) -> bool:
@@ -45,15 +68,23 @@ def looks_like_limit(name: str) -> bool:
     return bool(_ASIDE.search(_metric(name)))
 
 
+def _has_words(name: str, wanted: str) -> bool:
+    return all(name_key(word) in name_key(name) for word in wanted.split())
+
+
 def might_be_chosen(name: str, wanted: str | None) -> bool:
     if wanted:
-        return name_key(wanted) in name_key(name)
+        return _has_words(name, wanted)
     return looks_like_norm(name) or name_key(name) == "value"
 
 
 def step_column(names: Sequence[str]) -> int | None:
     keys = list(map(name_key, names))
     return next((i for step in _STEPS for i, key in enumerate(keys) if step.fullmatch(key)), None)
+
+
+def epoch_column(names: Sequence[str]) -> int | None:
+    return next((i for i, name in enumerate(names) if _EPOCH.fullmatch(name_key(name))), None)
 
 
 def is_tensorboard_export(names: Sequence[str]) -> bool:
@@ -80,6 +111,7 @@ def _norms(names: Sequence[str], among: Sequence[int]) -> list[int]:
     norms = _without_range_ends(names, [i for i in among if looks_like_norm(names[i])])
     keys = {i: name_key(_metric(names[i])) for i in norms}
     plain = [i for i in norms if not looks_like_limit(names[i])]
+    plain = [i for i in plain if not looks_like_average(names[i])] or plain
     return _first(
         [i for i in plain if _WHOLE.search(keys[i])],
         plain,
@@ -89,7 +121,7 @@ def _norms(names: Sequence[str], among: Sequence[int]) -> list[int]:
 
 
 def _named(names: Sequence[str], wanted: str) -> list[int]:
-    """The columns with this name or number, or else with this part in their names."""
+    """The columns with this name or number, or else whose names hold it or its words."""
     key, keys, every = name_key(wanted), list(map(name_key, names)), range(len(names))
     words = re.compile(rf"(?<![^\W_]){re.escape(wanted)}(?![^\W_])", re.IGNORECASE)
     holders = [i for i in every if key and key in keys[i]]
@@ -101,6 +133,7 @@ def _named(names: Sequence[str], wanted: str) -> list[int]:
         _norms(names, parts),
         [i for i in parts if keys[i].endswith(key)],
         parts,
+        _without_range_ends(names, [i for i in every if key and _has_words(names[i], wanted)]),
     )
 
 

@@ -7,12 +7,13 @@ at every step, so each layout is worked out once.
 from __future__ import annotations
 
 import functools
+import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from boundcalc.readers.columns import step_column
+from boundcalc.readers.columns import epoch_column, step_column
 
 _COLOURS = re.compile(r"(?:\x1b|\\x1b|\\033|\\u001b|\^\[|#033|␛)\[[0-9;?]{0,40}[A-Za-z]")
 _NUMBER = re.compile(
@@ -37,6 +38,8 @@ _BEFORE_KEY = re.compile(
 _BAR = re.compile(r"%\||it/s|s/it")
 _OUT_OF = re.compile(r"\s?/\s*\d*(\]| \[)")
 _NOT_A_STEP = re.compile(r"summary|averaged?|results?|final|namespace|config|args|arguments")
+_RANK = re.compile(r"\[(?:rank|default)_?([0-9]{1,9})\]", re.IGNORECASE)
+_NAMED_VALUE = re.compile(r"""\b(?:key|name|tag|metric)["']?[:=] ?["']?([\w./-]+)""")
 _KEY_REACH = 160  # characters before a number
 
 
@@ -49,16 +52,20 @@ class Pair(NamedTuple):
 
 
 class LineLayout(NamedTuple):
-    """``step``, ``epoch`` and ``loss`` are positions among the line's numbers.
+    """``step``, ``epoch``, ``loss`` and ``rank`` are positions among the line's numbers.
 
     ``bar`` marks a progress bar, which shows its values again at each redraw. ``counted`` says that
     the line numbers its own step. ``remarks`` are its words that suggest a summary or a setting.
+    ``rounded`` marks a step such as 12K. ``prefix_rank`` is the number in a prefix such as [rank3].
     """
 
     pairs: list[Pair]
     step: int | None
     epoch: int | None
     loss: int | None
+    rank: int | None
+    prefix_rank: str
+    rounded: bool
     bar: bool
     counted: bool
     remarks: frozenset[str]
@@ -68,6 +75,13 @@ def split(line: str) -> tuple[tuple[str, ...], list[str]]:
     """The texts around a line's numbers, and those numbers."""
     parts = _NUMBER.split(_COLOURS.sub("", line) if "[" in line else line)
     return tuple(parts[::2]), parts[1::2]
+
+
+def as_float(number: str) -> float:
+    try:
+        return float(number)
+    except ValueError:
+        return math.nan
 
 
 @functools.lru_cache(4096)
@@ -82,6 +96,8 @@ def _key_and_mark(text: str, follows_number: bool) -> tuple[str, str] | None:
     is_value = text[: match.start()].endswith(("=", ": ")) and re.fullmatch(r"\w+[_/]\S+", rest)
     if rest and (is_unit or is_value):
         key = rest  # the first word belongs to the pair before
+    if key == "value" and (named := _NAMED_VALUE.search(text)):
+        key = named[1]
     return key, match["mark"].strip()
 
 
@@ -96,29 +112,41 @@ def _numbered(pairs: list[Pair]) -> list[Pair]:
     return result
 
 
-def _named_step(pairs: Sequence[Pair]) -> int | None:
+def _named(find: Callable[[Sequence[str]], int | None], pairs: Sequence[Pair]) -> int | None:
     for keys in ([pair.key for pair in pairs], [pair.key.split()[-1] for pair in pairs]):
-        if (index := step_column(keys)) is not None:
+        if (index := find(keys)) is not None:
             return pairs[index].position
     return None
 
 
-def _position_of(word: str, pairs: Sequence[Pair]) -> int | None:
-    return next((pair.position for pair in pairs if word in pair.key.lower()), None)
+def _step_and_epoch(
+    texts: Sequence[str], step: int | None, epoch: int | None, counters: Sequence[int]
+) -> tuple[int | None, int | None]:
+    """Besides their names, the two are known as "[2/9][10/120]" and as "step: [2, 10]"."""
+    if step is None and counters:
+        return counters[-1], counters[-2] if epoch is None and len(counters) > 1 else epoch
+    if step is not None and texts[step].endswith("[") and texts[step + 1] == ", ":
+        return step + 1, step
+    return step, epoch
 
 
 def layout(texts: Sequence[str]) -> LineLayout:
     found = [_key_and_mark(text[-_KEY_REACH:], i > 0) for i, text in enumerate(texts[:-1])]
     pairs = _numbered([Pair(*each, position) for position, each in enumerate(found) if each])
     whole = " ".join(texts)
-    has_bar, step = bool(_BAR.search(whole)), _named_step(pairs)
+    has_bar, step = bool(_BAR.search(whole)), _named(step_column, pairs)
     counters = [position for position, text in enumerate(texts[1:]) if _OUT_OF.match(text)]
     counted = step is not None or (bool(counters) and not has_bar)
+    step, epoch = _step_and_epoch(texts, step, _named(epoch_column, pairs), counters)
+    prefix = _RANK.search(whole)
     return LineLayout(
         pairs=pairs,
-        step=counters[-1] if step is None and counters else step,
-        epoch=_position_of("epoch", pairs),
-        loss=_position_of("loss", pairs),
+        step=step,
+        epoch=epoch,
+        loss=next((pair.position for pair in pairs if "loss" in pair.key.lower()), None),
+        rank=next((pair.position for pair in pairs if pair.key.lower() == "rank"), None),
+        prefix_rank=prefix[1] if prefix else "",
+        rounded=step is not None and bool(re.match(r"[kKMB]\b", texts[step + 1])),
         bar=has_bar and "{" not in whole,
         counted=counted,
         remarks=frozenset(filter(_NOT_A_STEP.fullmatch, re.findall(r"\w+", whole.lower()))),

@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import functools
 import re
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
 from boundcalc.readers import columns, console_lines, file_limits
 from boundcalc.readers.console_lines import LineLayout
-from boundcalc.readers.console_series import NO_STEP, Field, KeySeries, field_of
+from boundcalc.readers.console_series import NO_STEP, OVERFLOW_MEANING, Field, KeySeries, field_of
+from boundcalc.readers.console_steps import Surroundings, step_of
 from boundcalc.readers.series import Log, LogRequest
 from boundcalc.readers.sources import Source
 
-_LOOK_BACK = 60  # lines above a norm that may hold its step
 _LONGEST_RECORD = 100_000  # characters; a longer line is a dump of data
 _MOST_KEPT = 4  # series held in memory; another one takes a second pass
 _LAYOUTS = 512
 _REPORT_EVERY = 20_000  # lines
-_MAY_COUNT = re.compile(r"step|iter|update|\d/\s*\d", re.IGNORECASE)
+_SKIPPED_STEP = re.compile(r"overflow.{0,40}(skipping|ignoring)")  # DeepSpeed, Apex, fairseq
 
 
 def _lines(source: Source) -> Iterator[tuple[int, str]]:
@@ -38,8 +39,22 @@ def _hint(wanted: str | None) -> re.Pattern[str]:
     """A quick test that every line with a fitting key passes, once it is in lower case."""
     if not wanted:
         return re.compile(r"norm|grad|\bgn\b|[|‖][g∇]")
-    first_letters = re.split(r"\d", columns.name_key(wanted))[0][:4]
+    first_letters = re.split(r"\d", columns.name_key(wanted.strip().partition(" ")[0]))[0][:4]
     return re.compile(r"[\W_]{0,3}".join(first_letters))
+
+
+def _located(
+    series: KeySeries, layout: LineLayout, field: Field, numbers: list[str], around: Surroundings
+) -> int:
+    """A value's step. The series learns of its epoch too, if that stands in a heading."""
+    if layout.step is None:
+        step = around.step(series, boxed=field.kind.mark in ("|", "│"))
+    else:
+        step = step_of(layout, numbers)
+        series.steps_from_bars |= not layout.counted
+    if layout.epoch is None and series.starts_over(step):
+        series.follow_heading(around.epoch(series))
+    return step
 
 
 class _Scan:
@@ -49,16 +64,17 @@ class _Scan:
         self._source, self._request, self._only = source, request, only
         self._plan = functools.lru_cache(_LAYOUTS)(self._work_out)
         self.series: dict[str, KeySeries] = {}
-        self.cut_off = False
+        self.cut_off, self.skipped_steps = False, 0
         mentions = _hint(request.column).search
-        above: deque[str] = deque(maxlen=_LOOK_BACK)
+        around = Surroundings(lambda texts: self._plan(texts)[0])
         for number, line in _lines(source):
             if number % _REPORT_EVERY == 0:
                 progress.report("reading", min(number / source.extent.lines, 0.99))
-            if mentions(line.casefold()) and self._take(number, line, above):
-                above.clear()
-            else:
-                above.append(line)
+            if mentions(lower := line.casefold()):
+                self._take(number, line, around)
+            if "overflow" in lower and _SKIPPED_STEP.search(lower):
+                self.skipped_steps += 1
+            around.add(line)
         progress.report("reading", 1)
         del self._plan  # it refers back to this scan, whose arrays would wait for the collector
 
@@ -71,32 +87,18 @@ class _Scan:
             pairs = [pair for pair in pairs if columns.looks_like_norm(pair.key.split(" #")[0])]
         return layout, [field_of(texts, layout, pair) for pair in pairs]
 
-    def _step_above(self, above: deque[str]) -> str:
-        for line in reversed(above):
-            if line.rstrip().endswith("{"):
-                break  # the record starts here
-            if _MAY_COUNT.search(line):
-                texts, numbers = console_lines.split(line)
-                if (position := self._plan(texts)[0].step) is not None:
-                    return numbers[position]
-        return ""
-
-    def _take(self, number: int, line: str, above: deque[str]) -> bool:
+    def _take(self, number: int, line: str, around: Surroundings) -> None:
         texts, numbers = console_lines.split(line)
         layout, fields = self._plan(texts)
-        if not fields:
-            return False
-        digits = self._step_above(above) if layout.step is None else numbers[layout.step]
-        digits = digits.replace(",", "")
-        step = int(digits) if digits.isdecimal() and len(digits) < 10 else NO_STEP
         for field in fields:
             series = self.series.get(field.key) or self._start(field.key)
             if not texts[-1] and field.ends_line and series.count and not series.ends_line:
                 self.cut_off = True  # the file stops in the middle of the number
                 continue
+            step = _located(series, layout, field, numbers, around) if series.kept else NO_STEP
             series.in_loop = series.in_loop or layout.counted or layout.bar
-            series.add(field, numbers, number, step)
-        return True
+            series.add(layout, field, numbers, number, step)
+            series.lines_before = around.count + 1
 
     def _start(self, key: str) -> KeySeries:
         file_limits.check_names(self._source.name, len(self.series))
@@ -139,6 +141,11 @@ def from_console(source: Source, request: LogRequest) -> Log | None:
         found.notes.append(f"Other keys that column can name: {columns.listed(others)}.")
     if scan.cut_off:
         found.warnings.append("The last line is cut off, and was left out.")
+    if scan.skipped_steps and not found.hidden_overflows:
+        found = replace(found, hidden_overflows=1).warned(  # every rank may report the same step
+            f"Lines that report a step skipped for an overflow: {scan.skipped_steps:,}. "
+            f"{OVERFLOW_MEANING}"
+        )
     return found
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from array import array
 from typing import NamedTuple
@@ -9,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from boundcalc.base.typedefs import Array
+from boundcalc.readers.averages import WINDOW_MEDIAN
 from boundcalc.readers.cells import Column
-from boundcalc.readers.console_lines import LineLayout, Pair
+from boundcalc.readers.console_lines import LineLayout, Pair, as_float
 from boundcalc.readers.series import Log, LogRequest, Place
 from boundcalc.readers.sources import Source
 
 NO_STEP = 2**32 - 1
+OVERFLOW_MEANING = "Unless loss scaling caused that, the spikes are larger than any shown."
 _MOST_KINDS = 255
 _BATCH = 4096
 # After a number these change its meaning. They are kept with it, so that it is refused.
@@ -28,6 +31,7 @@ class _Kind(NamedTuple):
     mark: str
     counted: bool
     remarks: frozenset[str]
+    windowed: bool
 
     def belongs_with(self, usual: _Kind) -> bool:
         same_keys = 2 * len(self.keys & usual.keys) > len(usual.keys)
@@ -37,7 +41,10 @@ class _Kind(NamedTuple):
 
 
 class Field(NamedTuple):
-    """A pair that may be the norm. A line repeats another if its numbers at ``identity`` do."""
+    """A pair that may be the norm. A line repeats another if its numbers at ``identity`` do.
+
+    ``with_mean`` says that a running mean follows in brackets, as in "0.82 (1.01)".
+    """
 
     key: str
     position: int
@@ -45,6 +52,24 @@ class Field(NamedTuple):
     identity: tuple[int, ...]
     suffix: str
     ends_line: bool
+    with_mean: bool
+
+
+def _has_mean(texts: tuple[str, ...], position: int) -> bool:
+    after = texts[position + 1 : position + 3]
+    return len(after) == 2 and after[0].strip() == "(" and after[1].startswith(")")
+
+
+def _is_windowed(texts: tuple[str, ...], layout: LineLayout, pair: Pair) -> bool:
+    """Whether the figure before a running mean is a median, as in DeiT's and MAE's MetricLogger.
+
+    Meters that print the last value there have no colon, or capitals, or a mean of the time too.
+    """
+    others = (
+        each.key in ("Loss", "Time") or (each.key == "time" and _has_mean(texts, each.position))
+        for each in layout.pairs
+    )
+    return _has_mean(texts, pair.position) and pair.mark == ":" and not any(others)
 
 
 def field_of(texts: tuple[str, ...], layout: LineLayout, pair: Pair) -> Field:
@@ -59,11 +84,36 @@ def field_of(texts: tuple[str, ...], layout: LineLayout, pair: Pair) -> Field:
     return Field(
         key=pair.key,
         position=pair.position,
-        kind=_Kind(keys, pair.mark, layout.counted, layout.remarks),
+        kind=_Kind(
+            keys, pair.mark, layout.counted, layout.remarks, _is_windowed(texts, layout, pair)
+        ),
         identity=tuple(each for each in identity if each is not None),
         suffix=suffix[0] if suffix else "",
         ends_line=pair.position == len(texts) - 2 and not texts[-1].strip(),
+        with_mean=_has_mean(texts, pair.position),
     )
+
+
+class _Changes:
+    """A number for each value, such as its epoch, stored only where it changes."""
+
+    def __init__(self) -> None:
+        self._rows, self._numbers, self._last = array("I"), array("d"), ""
+
+    def set(self, row: int, number: str) -> None:
+        if number != self._last:
+            self._last = number
+            self._rows.append(row)
+            self._numbers.append(as_float(number))
+
+    @property
+    def varies(self) -> bool:
+        return len(self._rows) > 1
+
+    def expanded(self, wanted: Array) -> Array | None:
+        if not self.varies:
+            return None
+        return np.repeat(self._numbers, np.diff([0, *self._rows[1:], wanted.size]))[wanted]
 
 
 class KeySeries:
@@ -72,6 +122,13 @@ class KeySeries:
     def __init__(self, source: Source, request: LogRequest, kept: bool):
         self.kept, self.count, self.repeats, self.varies = kept, 0, 0, False
         self.in_loop = self.ends_line = False
+        self.lines_before = 0  # the lines of the file up to its last value
+        self.beside: set[str] = set()  # keys on the other lines of a record
+        self.steps_from_bars = False
+        self._epochs, self._ranks = _Changes(), _Changes()
+        self._heading: float | None = None
+        self._headings = 0
+        self._overflows, self._overflowed = 0, False
         self._first = ""
         self._previous: list[str] = []
         self._lines, self._steps, self._kinds = array("I"), array("I"), array("B")
@@ -80,7 +137,24 @@ class KeySeries:
         self._name = source.name
         self._cells = Column(_places(source.name, self._lines), request.decimal)
 
-    def add(self, field: Field, numbers: list[str], line: int, step: int) -> None:
+    def starts_over(self, step: int) -> bool:
+        if not self._steps:
+            return True
+        return step < self._steps[-1] and (step <= self._steps[0] or 4 * step < self._steps[-1])
+
+    def follow_heading(self, epoch: float | None) -> None:
+        """Where the step starts over, the epoch named above tells the next epoch from a new run."""
+        expected = (0, 1) if self._heading is None else (self._heading + 1,)
+        self._headings = self._headings + 1 if self.count and epoch in expected else 0
+        self._heading = epoch
+        self._epochs.set(self.count, str(self._headings))
+
+    def correct_step(self, step: int) -> None:
+        self._steps[-1] = step
+
+    def add(
+        self, layout: LineLayout, field: Field, numbers: list[str], line: int, step: int
+    ) -> None:
         if field.identity:
             identity = [numbers[position] for position in field.identity]
             if identity == self._previous:
@@ -94,6 +168,13 @@ class KeySeries:
         self.count += 1
         if not self.kept:
             return
+        if layout.epoch is not None:
+            self._epochs.set(self.count - 1, numbers[layout.epoch])
+            self.in_loop = self.in_loop or self._epochs.varies
+        if rank := layout.prefix_rank if layout.rank is None else numbers[layout.rank]:
+            self._ranks.set(self.count - 1, rank)
+        if field.with_mean:
+            self._follow_mean(*map(as_float, numbers[field.position : field.position + 2]))
         self._lines.append(line)
         self._steps.append(step)
         self._kinds.append(self._kind_number(field.kind))
@@ -101,6 +182,11 @@ class KeySeries:
         if len(self._pending) == _BATCH:
             self._cells.add(self._pending)
             self._pending.clear()
+
+    def _follow_mean(self, value: float, mean: float) -> None:
+        overflowed = not math.isfinite(mean)
+        self._overflows += overflowed and not self._overflowed and math.isfinite(value)
+        self._overflowed = overflowed
 
     def _kind_number(self, kind: _Kind) -> int:
         if len(self._kind_numbers) < _MOST_KINDS:
@@ -136,9 +222,27 @@ class KeySeries:
                 f"{np.count_nonzero(~wanted):,}, first line {lines[wanted.argmin()]}."
             )
             values, lines, steps = (_compacted(each, wanted) for each in (values, lines, steps))
-        trusted = steps.max() < NO_STEP and (usual.counted or np.all(steps[1:] > steps[:-1]))
-        place = _places(self._name, lines)
-        return Log(values, place, column=key, steps=steps if trusted else None, notes=notes)
+        counted = usual.counted or not self.steps_from_bars
+        trusted = steps.max() < NO_STEP and (counted or np.all(steps[1:] > steps[:-1]))
+        log = Log(
+            values,
+            _places(self._name, lines),
+            column=key,
+            steps=steps if trusted else None,
+            notes=notes,
+            averaged=WINDOW_MEDIAN if usual.windowed else None,
+            hidden_overflows=self._overflows,
+            epochs=self._epochs.expanded(wanted),
+            # once their repeats are gone, ranks that agree have only scraps of the run each
+            writers=self._ranks.expanded(wanted) if 10 * self.repeats < self.count else None,
+            beside=(*usual.keys, *self.beside),
+        )
+        if not self._overflows:
+            return log
+        return log.warned(
+            "The running mean in brackets turns inf or NaN, so steps that were not printed "
+            f"overflowed: at least {self._overflows:,}. {OVERFLOW_MEANING}"
+        )
 
 
 def _places(name: str, lines: array[int] | Array) -> Place:

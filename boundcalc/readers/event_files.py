@@ -129,11 +129,6 @@ def from_runs(name: str, runs: Mapping[str, Sequence[Source]], request: LogReque
         raise InputError(f"{name} has named tags; give column as {tag!r}")
     steps, values = np.frombuffer(kept[0], np.int64), np.frombuffer(kept[1])
     warnings = scalars.warnings + exports.lone_name_warnings(tags, request.column)
-    if (back := np.flatnonzero(steps[1:] < steps[:-1])).size:
-        warnings.append(
-            f"The steps go back from {steps[back[0]]:,} to {steps[back[0] + 1]:,}: the run was "
-            "resumed, or several runs share a folder. All values were kept."
-        )
 
     def place(index: int) -> str:
         return f"{name}, step {steps[index]}"

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from boundcalc.base.typedefs import Array
 from boundcalc.readers.columns import is_tensorboard_export, looks_like_norm, name_key
+from boundcalc.readers.series import Log
 
+GROUP_MEAN = "a mean over a group of runs"
 TENSORBOARD_COLUMNS = ("Wall time", "Step", "Value")
 _TENSORBOARD_SAMPLE = 1000
 _WANDB_SAMPLE = 500
+_GROUP = re.compile(r"(Grouped runs|.+: .*) - ")  # a group is named by a key and its value
+_FULL_HISTORY = "full history, from scan_history()"
 
 
 def are_clock_times(values: Array, per_second: int = 1) -> bool:
@@ -27,27 +33,48 @@ def maximum_column(names: Sequence[str], index: int) -> int | None:
     return keys.index(high) if low in keys and high in keys else None
 
 
-def averaging_warnings(values: Array, maxima: Array | None) -> list[str]:
-    if maxima is None or not np.any(maxima > values * (1 + 1e-6)):
-        return []
-    return [
-        "Each value is a mean over a group of runs or steps, which hides their spikes: the __MAX "
-        f"column reaches {np.nanmax(maxima):g}. Export a single run, ungrouped."
-    ]
+def _from_chart(log: Log, maxima: Array | None) -> Log:
+    """A chart of Weights & Biases draws random points, or one point for each bucket of steps."""
+    if maxima is not None and np.any(maxima > log.values * (1 + 1e-6)):
+        reach = f"the __MAX column reaches {np.nanmax(maxima):g}"
+        if _GROUP.match(log.column or ""):
+            return replace(log, averaged=GROUP_MEAN).warned(
+                f"Each value is {GROUP_MEAN}, which hides their spikes: {reach}. Export one "
+                f"run's {_FULL_HISTORY}."
+            )
+        return replace(log, thinned=True).warned(
+            "This export of a Weights & Biases chart is sampled. One value stands for several "
+            f"steps, so spikes are lost: {reach}. Export the {_FULL_HISTORY}."
+        )
+    moves = None if log.steps is None else np.diff(log.steps[np.isfinite(log.values)])
+    if moves is not None and np.all(moves == 1):
+        return log.noted(
+            "Weights & Biases' chart exports can be sampled, but this one skips no step. For a "
+            f"longer run, export the {_FULL_HISTORY}."
+        )
+    uneven = moves is not None and moves.size >= _WANDB_SAMPLE - 1 and np.ptp(moves) > 0
+    return replace(log, thinned=bool(uneven)).warned(
+        "Weights & Biases' chart exports are sampled once a run is long, so this one may have lost "
+        f"spikes. Export the {_FULL_HISTORY}."
+    )
 
 
-def sampling_warnings(names: Sequence[str], rows: int) -> list[str]:
-    if rows == _TENSORBOARD_SAMPLE and is_tensorboard_export(names):
-        return [
+def marked(log: Log, names: Sequence[str], maxima: Array | None = None) -> Log:
+    """The log, with what its tracker may have left out."""
+    if log.values.ndim > 1:
+        return log
+    if len(log.values) == _TENSORBOARD_SAMPLE and is_tensorboard_export(names):
+        return replace(log, thinned=True).warned(
             "TensorBoard exports a sample of 1,000 points, and this file has exactly that many, "
             "so it may have lost most spikes. Give the event file or the run's folder instead."
-        ]
-    if rows == _WANDB_SAMPLE and "_step" in names:
-        return [
+        )
+    if len(log.values) == _WANDB_SAMPLE and "_step" in names:
+        return replace(log, thinned=True).warned(
             "Weights & Biases' history() gives a sample of 500 rows, and this log has exactly "
             "that many, so it may have lost most spikes. Export scan_history() instead."
-        ]
-    return []
+        )
+    is_chart = maxima is not None or (names[0] == "Step" and " - " in names[-1])
+    return _from_chart(log, maxima) if is_chart else log
 
 
 def lone_name_warnings(names: Sequence[str], wanted: str | None) -> list[str]:

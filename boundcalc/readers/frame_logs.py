@@ -2,38 +2,46 @@
 
 from __future__ import annotations
 
+import functools
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
 from boundcalc.base.errors import InputError, optional
 from boundcalc.base.typedefs import Array
-from boundcalc.readers import exports, file_limits
+from boundcalc.readers import exports, file_limits, records
 from boundcalc.readers.array_logs import from_array, from_objects
-from boundcalc.readers.columns import pick, step_column
+from boundcalc.readers.columns import step_column
 from boundcalc.readers.series import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 if TYPE_CHECKING:
-    from polars import DataFrame
+    from polars import DataFrame, Series
 
 
 class _Polars:
-    def __init__(self, frame: DataFrame, name: str):
-        self._frame, self.name, self.names = frame, name, frame.columns
+    """``series`` gives a column by its index, so that a file need load only those in use."""
+
+    def __init__(self, name: str, names: list[str], series: Callable[[int], Series]):
+        self.name, self.names, self._series = name, names, functools.cache(series)
+
+    @classmethod
+    def of(cls, frame: DataFrame, name: str) -> _Polars:
+        return cls(name, frame.columns, frame.to_series)
 
     def gaps(self, index: int) -> Array:
-        return self._frame.to_series(index).is_null().to_numpy()
+        return self._series(index).is_null().to_numpy()
 
     def numbers(self, index: int) -> Array | None:
-        series = self._frame.to_series(index)
+        series = self._series(index)
         return series.cast(float).to_numpy() if series.dtype.is_numeric() else None
 
     def objects(self, index: int) -> list[object]:
-        return self._frame.to_series(index).to_list()
+        return self._series(index).to_list()
 
 
 class _Pandas:
@@ -54,33 +62,36 @@ class _Pandas:
         return [None if gap else value for value, gap in pairs]
 
 
-def _column(frame: _Polars | _Pandas, index: int, request: LogRequest) -> Log:
+def _column(
+    frame: _Polars | _Pandas, index: int, request: LogRequest, rows: Array | None = None
+) -> Log:
     def place(row: int) -> str:
-        return f"{frame.name}, row {row + 1}"
+        return f"{frame.name}, row {(row if rows is None else rows[row]) + 1}"
 
     if (values := frame.numbers(index)) is not None:
-        return Log(values, place, frame.name, missing=int(frame.gaps(index).sum()))
-    return from_objects(frame.name, frame.objects(index), place, replace(request, column=None))
+        wanted = slice(None) if rows is None else rows
+        return Log(values[wanted], place, frame.name, missing=int(frame.gaps(index)[wanted].sum()))
+    cells = frame.objects(index)
+    cells = cells if rows is None else [cells[row] for row in rows]
+    return from_objects(frame.name, cells, place, replace(request, column=None))
 
 
 def _vectors(frame: _Polars | _Pandas, request: LogRequest) -> Log:
-    every = range(len(frame.names))
-    columns = [_column(frame, index, request) for index in every]
-    missing = int(np.any([frame.gaps(index) for index in every], axis=0).sum())
+    taken = records.coordinates(frame.name, frame.names)
+    columns = [_column(frame, index, request) for index in taken]
+    missing = int(np.any([frame.gaps(index) for index in taken], axis=0).sum())
     values = np.column_stack([each.values for each in columns])
-    return Log(values, columns[0].place, frame.name, missing=missing)
+    log = Log(values, columns[0].place, frame.name, missing=missing)
+    return records.as_vectors(log, frame.names, taken)
 
 
-def _chosen(frame: _Polars | _Pandas, index: int, request: LogRequest) -> Log:
-    found = _column(frame, index, request)
-    steps, maxima = (
-        None if other is None else frame.numbers(other)
-        for other in (step_column(frame.names), exports.maximum_column(frame.names, index))
-    )
-    warnings = exports.sampling_warnings(frame.names, len(found.values))
-    if found.values.ndim == 1:
-        warnings += exports.averaging_warnings(found.values, maxima)
-    return replace(found, column=frame.names[index] or None, steps=steps, warnings=warnings)
+def _norms(frame: _Polars | _Pandas, request: LogRequest, single: bool = False) -> Log:
+    if single and request.column is None:
+        chosen = records.Selection(frame.names, 0, frame.names[0])
+    else:
+        chosen = records.select(frame.name, frame.names, request.column, frame.objects)
+    read = functools.partial(_column, frame, chosen.position, request)
+    return records.from_columns(chosen, read, frame.numbers, frame.objects)
 
 
 def _are_coordinates(names: list[str]) -> bool:
@@ -106,48 +117,53 @@ def from_frame(data: Any, request: LogRequest) -> Log:
     if not all(data.shape):
         raise InputError(f"{name} has no finite value: it is empty")
     table = data.to_frame(data.name or "") if single else data
-    frame = _Polars(table, name) if library_of(data) == "polars" else _Pandas(table, name)
+    frame = _Polars.of(table, name) if library_of(data) == "polars" else _Pandas(table, name)
     if frame.names == [str(k) for k in range(len(frame.names))]:
         return from_array(_vectors(frame, request).values, request, name)
     if request.whole_rows or (request.column is None and _are_coordinates(frame.names)):
         return _vectors(frame, request)
-    index = 0 if single and request.column is None else pick(name, frame.names, request.column)
-    found = _chosen(frame, index, request)
-    if isinstance(frame, _Pandas) and step_column([str(table.index.name)]) is not None:
+    found = _norms(frame, request, single)
+    indexed = isinstance(frame, _Pandas) and step_column([str(table.index.name)]) is not None
+    if indexed and len(table) == len(found.values):
         found = replace(found, steps=_Pandas(table.index.to_frame(), name).numbers(0))
     if found.column:
         found.warnings.extend(exports.lone_name_warnings(frame.names, request.column))
     return found
 
 
-def parquet(source: Source, choose_columns: Callable[[list[str]], list[str]]) -> DataFrame:
-    """Some columns of a Parquet file. It can pack a billion equal rows, so they are counted."""
+@contextmanager
+def _opened(source: Source) -> Iterator[IO[bytes]]:
     polars = optional("polars", "data")
     with source.binary() as stream:
-        content = stream if isinstance(stream, io.BufferedReader) else io.BytesIO(stream.read())
         try:
-            names = choose_columns(list(polars.read_parquet_schema(content)))
-            content.seek(0)
-            rows = polars.scan_parquet(content).select(polars.len()).collect().item()
-            if rows > file_limits.MOST_ROWS or rows * len(names) > file_limits.MOST_CELLS:
-                limit = f"{file_limits.MOST_ROWS:,} rows and {file_limits.MOST_CELLS:,} cells"
-                raise file_limits.beyond(source.name, limit)
-            content.seek(0)
-            frame: DataFrame = polars.read_parquet(content, columns=names)
+            yield stream if isinstance(stream, io.BufferedReader) else io.BytesIO(stream.read())
         except polars.exceptions.PolarsError as error:
             raise InputError(f"{source.name} is not a whole Parquet file ({error})") from None
+
+
+def _names(source: Source) -> list[str]:
+    with _opened(source) as content:
+        return list(optional("polars", "data").read_parquet_schema(content))
+
+
+def parquet(source: Source, choose_columns: Callable[[list[str]], list[str]]) -> DataFrame:
+    """Some columns of a Parquet file. It can pack a billion equal rows, so they are counted."""
+    polars, names = optional("polars", "data"), choose_columns(_names(source))
+    with _opened(source) as content:
+        rows = polars.scan_parquet(content).select(polars.len()).collect().item()
+        if rows > file_limits.MOST_ROWS or rows * len(names) > file_limits.MOST_CELLS:
+            limit = f"{file_limits.MOST_ROWS:,} rows and {file_limits.MOST_CELLS:,} cells"
+            raise file_limits.beyond(source.name, limit)
+        content.seek(0)
+        frame: DataFrame = polars.read_parquet(content, columns=names)
     return frame
 
 
 def from_parquet(source: Source, request: LogRequest) -> Log:
-    def needed(names: list[str]) -> list[str]:
-        """The norm's column first."""
-        if request.whole_rows:
-            return names
-        index = pick(source.name, names, request.column)
-        step, ends = step_column(names), (f"{names[index]}__MIN", f"{names[index]}__MAX")
-        others = [each for i, each in enumerate(names) if i == step or each in ends]
-        return list(dict.fromkeys([names[index], *others]))
+    if request.whole_rows:
+        return _vectors(_Polars.of(parquet(source, list), source.name), request)
 
-    frame = _Polars(parquet(source, needed), source.name)
-    return _vectors(frame, request) if request.whole_rows else _chosen(frame, 0, request)
+    def series(index: int) -> Series:
+        return parquet(source, lambda names: [names[index]]).to_series()
+
+    return _norms(_Polars(source.name, _names(source), series), request)

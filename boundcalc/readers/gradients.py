@@ -15,7 +15,14 @@ from numpy.typing import ArrayLike
 
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.typedefs import Array
-from boundcalc.readers import console_logs, file_limits, table_logs
+from boundcalc.readers import (
+    averages,
+    console_logs,
+    file_limits,
+    mlflow_stores,
+    restarts,
+    table_logs,
+)
 from boundcalc.readers.array_logs import from_array, from_npy
 from boundcalc.readers.columns import Lacking, pick
 from boundcalc.readers.event_files import from_events, from_runs
@@ -27,7 +34,6 @@ from boundcalc.readers.tables import Table
 
 Data = str | os.PathLike[str] | ArrayLike
 LARGEST = 1e150
-_STEPS_COMPARED = 10**6
 
 
 def _from_text(source: Source, request: LogRequest) -> Log:
@@ -65,6 +71,7 @@ def _from_json(source: Source, request: LogRequest) -> Log:
 _READERS = {  # by Source.form
     "npy": from_npy,
     "parquet": from_parquet,
+    "sqlite": mlflow_stores.from_store,
     "events": from_events,
     "json": _from_json,
     "table": _from_text,
@@ -88,21 +95,33 @@ def _files(folder: Path) -> Iterator[Path]:
 
 
 def _from_folder(folder: Path, request: LogRequest) -> Log:
-    """TensorBoard's runs, or else the metrics of one MLflow run."""
-    files = sorted(_files(folder))
+    """TensorBoard's runs, or else MLflow's store, or else the metric files of one MLflow run."""
+    store = folder / mlflow_stores.FILE_NAME
+    try:
+        files = sorted(_files(folder))
+    except InputError:
+        if not store.is_file():
+            raise
+        files = []
     runs: dict[str, list[Source]] = {}
     for path in files:
         if "tfevents" in path.name and not path.name.startswith("."):
             run = path.parent.relative_to(folder).as_posix()
             runs.setdefault(run, []).append(Source.of(path))
     if runs:
-        return from_runs(str(folder), runs, request)
+        found = from_runs(str(folder), runs, request)
+        if store.is_file():
+            return found.noted(f"The event files were read. For MLflow's runs, give {store}.")
+        return found
+    if store.is_file():
+        return _from_file(store, request)
     home = folder if folder.name == "metrics" else folder / "metrics"
     if metrics := [path.relative_to(home).as_posix() for path in files if home in path.parents]:
         name = metrics[pick(str(folder), metrics, request.column, "metric")]
         return replace(_from_file(home / name, replace(request, column=None)), column=name)
     raise InputError(
-        f"{folder} is a folder with no TensorBoard event files or MLflow metrics; give the log file"
+        f"{folder} is a folder with no TensorBoard event files, {store.name} or MLflow metrics; "
+        "give the log file"
     )
 
 
@@ -111,17 +130,16 @@ def _from_anything(data: Data, request: LogRequest) -> Log:
         return from_frame(data, request)
     if not isinstance(data, str | os.PathLike):
         return from_array(data, request)
+    data = data.removeprefix("sqlite:///") if isinstance(data, str) else data  # a tracking URI
     if data != "-" and os.path.isdir(folder := os.path.expanduser(data)):
         return _from_folder(Path(folder), request)
     return _from_file(data, request)
 
 
-def _telling(steps: Array) -> bool:
-    """Whether the steps name the rows, as a counter that starts again in each epoch does not."""
-    if steps.dtype.kind == "f" and not np.all((np.abs(steps) < 2**53) & (steps == steps.round())):
-        return False
-    some = steps[:_STEPS_COMPARED]
-    return 3 * np.unique(some).size > 2 * some.size
+def _are_whole(steps: Array) -> bool:
+    return steps.dtype.kind != "f" or bool(
+        np.all((np.abs(steps) < 2**53) & (steps == steps.round()))
+    )
 
 
 def _by_position(index: int) -> str:
@@ -130,7 +148,7 @@ def _by_position(index: int) -> str:
 
 
 def _finite_rows(log: Log) -> Log:
-    values, steps = log.values, log.steps
+    values = log.values
     finite = np.isfinite(values) if values.ndim == 1 else np.isfinite(values).all(axis=1)
     if not finite.any() or not values.size:
         raise InputError(f"{log.name} has no finite value in its {len(values):,} rows")
@@ -140,25 +158,25 @@ def _finite_rows(log: Log) -> Log:
             f"{log.place(index)}: the norm {values[index]:g} is negative; mend it, choose another "
             "column, or give vectors for signed gradients"
         )
-    if not finite.all():
-        values, steps = values[finite], None if steps is None else steps[finite]
-    if max(values.max(), -values.min()) > LARGEST:
+    kept = log if finite.all() else log.rows(finite)
+    if max(kept.values.max(), -kept.values.min()) > LARGEST:
         raise InputError(f"{log.name} has values above {LARGEST:g}; rescale them")
     return replace(
-        log,
-        values=values,
+        kept,
         place=_by_position,
-        steps=steps if steps is not None and _telling(steps) else None,
-        non_finite=len(log.values) - len(values) - log.missing,
+        steps=kept.steps if kept.steps is not None and _are_whole(kept.steps) else None,
+        epochs=kept.epochs if kept.epochs is not None and np.isfinite(kept.epochs).all() else None,
+        non_finite=len(values) - len(kept.values) - log.missing,
     )
 
 
 def read(data: Data, column: str | int | None, vectors: bool, decimal: str | None) -> Log:
-    """The finite rows."""
+    """The finite rows, with each step once, and what they hide."""
     decimal = decimal and choose("decimal mark", decimal, ".,")
     log = _from_anything(
         data, LogRequest(None if column is None else str(column), vectors, decimal)
     )
     if vectors and log.values.ndim == 1:
         log = replace(log, values=log.values[:, None])
-    return _finite_rows(log)
+    log = _finite_rows(log)  # under the same name, which frees the reader's arrays
+    return restarts.settled(averages.marked(log))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import json
 import math
@@ -14,10 +15,10 @@ import numpy as np
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
-from boundcalc.readers import exports, file_limits
+from boundcalc.readers import file_limits, records
 from boundcalc.readers.array_logs import from_objects
 from boundcalc.readers.cells import too_large
-from boundcalc.readers.columns import might_be_chosen, pick, step_column
+from boundcalc.readers.columns import might_be_chosen
 from boundcalc.readers.series import Log, LogRequest
 from boundcalc.readers.sources import COMMENT_MARKS, Source
 
@@ -138,7 +139,7 @@ class _Fields:
     def add(self, number: int, record: object) -> None:
         for name, value in _flat(record):
             if name not in self.columns:
-                needed = might_be_chosen(name, self._wanted) or step_column([name]) is not None
+                needed = might_be_chosen(name, self._wanted) or records.has_a_role(name)
                 self.columns[name] = (array("q"), []) if needed or not self.columns else None
                 file_limits.check_names(self._source.name, len(self.columns))
             if kept := self.columns[name]:
@@ -155,14 +156,8 @@ class _Fields:
             values[row] = value
         return values
 
-    def steps(self) -> Array | None:
-        names = list(self.columns)
-        if (index := step_column(names)) is None:
-            return None
-        return np.array(list(map(_as_step, self.column(names[index]))))
 
-
-def _as_step(value: object) -> float:
+def _as_number(value: object) -> float:
     try:
         return float(value) if isinstance(value, int | float | str) else math.nan
     except (ValueError, OverflowError):
@@ -182,22 +177,34 @@ def _place_in_document(text: str, name: str, values: list[object], index: int) -
 def from_json(source: Source, request: LogRequest) -> Log:
     fields, warnings = _Fields(source, request.column), list[str]()
     text = "" if _is_lines(source) else _whole_text(source)
-    records = enumerate(_records(_parsed(source, text, 1))) if text else _lines(source, warnings)
-    for number, record in records:
+    entries = enumerate(_records(_parsed(source, text, 1))) if text else _lines(source, warnings)
+    for number, record in entries:
         fields.add(number, record)
     names = list(fields.columns)
-    name = "" if names == [""] else names[pick(source.name, names, request.column)]
-    values = fields.column(name)
 
-    def place(index: int) -> str:
-        if text:
-            return f"{source.name}, {_place_in_document(text, name, values, index)}"
-        return f"{source.name}, line {fields.numbers[index]}"
+    def cells(index: int) -> list[object]:
+        return fields.column(names[index])
 
-    if name:
-        found = from_objects(source.name, values, place, replace(request, column=None))
-        found = replace(found, column=name, steps=fields.steps())
-        warnings += exports.sampling_warnings(names, len(values))
+    def numbers(index: int) -> Array | None:
+        kept = fields.columns[names[index]]
+        return np.array(list(map(_as_number, cells(index)))) if kept else None
+
+    def norms(name: str, options: LogRequest, rows: Array | None) -> Log:
+        values = fields.column(name)
+
+        def place(index: int) -> str:
+            row = index if rows is None else rows[index]
+            if text:
+                return f"{source.name}, {_place_in_document(text, name, values, row)}"
+            return f"{source.name}, line {fields.numbers[row]}"
+
+        wanted = values if rows is None else [values[row] for row in rows]
+        return from_objects(source.name, wanted, place, options)
+
+    if names == [""]:
+        found = norms("", request, None)
     else:
-        found = from_objects(source.name, values, place, request)
+        chosen = records.select(source.name, names, request.column, cells)
+        read = functools.partial(norms, names[chosen.position], replace(request, column=None))
+        found = records.from_columns(chosen, read, numbers, cells)
     return replace(found, warnings=found.warnings + warnings)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from boundcalc.base.typedefs import Array
 
@@ -29,11 +29,14 @@ class Log:
 
     ``warnings`` cast doubt on the values. ``notes`` only tell how they were read.
 
-    The last four fields state what the log hides, which ``warnings`` also word. ``averaged`` says
+    Four fields state what the log hides, which ``warnings`` also word. ``averaged`` says
     what each value is if it is no single step's norm, as in "a mean of 50 steps". ``thinned`` says
     that a tracker kept only a sample of what was logged. ``hidden_overflows`` is the least number
     of steps that overflowed and have no row. ``run_starts`` has the row at which each pooled run
     but the first begins.
+
+    ``epochs``, ``writers`` (each row's rank or run) and ``beside`` (the names of the other keys)
+    are a reader's evidence for those four.
     """
 
     values: Array
@@ -49,3 +52,22 @@ class Log:
     thinned: bool = False
     hidden_overflows: int = 0
     run_starts: tuple[int, ...] = ()
+    epochs: Array | None = None
+    writers: Array | None = None
+    beside: tuple[str, ...] = ()
+
+    def rows(self, wanted: Array) -> Log:
+        """Some rows, by a mask or by their indices."""
+        steps, epochs, writers = (
+            None if each is None else each[wanted]
+            for each in (self.steps, self.epochs, self.writers)
+        )
+        return replace(
+            self, values=self.values[wanted], steps=steps, epochs=epochs, writers=writers
+        )
+
+    def warned(self, warning: str) -> Log:
+        return replace(self, warnings=[*self.warnings, warning])
+
+    def noted(self, note: str) -> Log:
+        return replace(self, notes=[*self.notes, note])

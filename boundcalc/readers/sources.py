@@ -24,6 +24,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.readers import file_limits
 
 COMMENT_MARKS = ("#", "//", "```")
+SQLITE = b"SQLite format 3\0"
 _HEAD = 2**18
 _GZIP = b"\x1f\x8b"
 _MARKS = (
@@ -41,7 +42,6 @@ _UNREAD = {
     b"\xfd7zXZ": "packed with xz",
     b"\x28\xb5\x2f\xfd": "packed with zstd",
     b"BZh9": "packed with bzip2",
-    b"SQLite format 3": "an SQLite database",
     b"\x89HDF": "an HDF5 file",
     b"ARROW1": "an Arrow file",
     b"\x89PNG": "a picture",
@@ -206,11 +206,13 @@ class Source:
 
     @cached_property
     def form(self) -> str:
-        """One of npy, parquet, events, json and table, which stands for any other text."""
+        """One of npy, parquet, sqlite, events, json and table, which stands for any other text."""
         if self.head.startswith(b"\x93NUMPY"):
             return "npy"
         if self.head.startswith(b"PAR1"):
             return "parquet"
+        if self.head.startswith(SQLITE):
+            return "sqlite"
         if self.head[4:8] == bytes(4) and self.head[12:13] == b"\t":  # a length, then a time
             return "events"
         if self.head.startswith(_WANDB):

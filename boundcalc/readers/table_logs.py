@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from boundcalc.readers import exports, file_limits
+from boundcalc.readers import exports, file_limits, records
 from boundcalc.readers.cells import is_missing, is_number
-from boundcalc.readers.columns import candidates, pick, step_column
+from boundcalc.readers.columns import candidates
 from boundcalc.readers.series import Log, LogRequest
-from boundcalc.readers.tables import Table
+from boundcalc.readers.tables import Table, TableCells
 
 
 def _is_mlflow(table: Table) -> bool:
@@ -23,7 +25,8 @@ def holds_norms(table: Table, request: LogRequest) -> bool:
     """Whether a column that could be chosen holds numbers, which console output's would not."""
     if request.vectors or _is_mlflow(table):
         return True
-    for index in candidates(table.names, request.column):
+    long = records.long_columns(table.names)
+    for index in [long[1]] if long else candidates(table.names, request.column):
         cells = [row[index] for row in table.sample if index < len(row)]
         filled = [cell for cell in cells if not is_missing(cell)]
         numbers = sum(map(is_number, filled))
@@ -43,32 +46,32 @@ def is_numeric(table: Table) -> bool:
 def _vectors(table: Table) -> Log:
     if table.source.extent.lines * len(table.names) > file_limits.MOST_CELLS:
         raise file_limits.beyond(table.source.name, f"{file_limits.MOST_CELLS:,} cells")
-    cells = table.read([index for index, name in enumerate(table.names) if name])
+    taken = records.coordinates(table.source.name, table.names)
+    cells = table.read(taken)
     values, missing = (np.array(part).T for part in zip(*cells.numbers, strict=True))
-    return Log(values, cells.place, missing=int(missing.any(axis=1).sum()), warnings=cells.notes)
+    log = Log(values, cells.place, missing=int(missing.any(axis=1).sum()), warnings=cells.notes)
+    return records.as_vectors(log, table.names, taken)
+
+
+def _norms(cells: TableCells) -> Log:
+    values, missing = cells.numbers[0]
+    return Log(values, cells.place, missing=int(missing.sum()), warnings=cells.notes)
 
 
 def from_table(table: Table, request: LogRequest) -> Log:
     if request.whole_rows:
         return _vectors(table)
-    names, notes = table.names, []
     if request.column is None and _is_mlflow(table):
-        index, step = 1, 2 if len(names) > 2 else None
-        notes.append("The file was read as an MLflow metric: time, value and step.")
-    else:
-        index, step = pick(table.source.name, names, request.column), step_column(names)
-    cells = table.read([index], extras=[step, exports.maximum_column(names, index)])
-    (values, missing), (steps, maxima) = cells.numbers[0], cells.extras
-    warnings = cells.notes + exports.sampling_warnings(names, values.size)
-    warnings += exports.averaging_warnings(values, maxima)
-    if table.headed:
-        warnings += exports.lone_name_warnings(names, request.column)
-    return Log(
-        values,
-        cells.place,
-        column=names[index] if table.headed else None,
-        steps=steps,
-        missing=int(missing.sum()),
-        warnings=warnings,
-        notes=notes,
+        cells = table.read([1], extras=[2 if len(table.names) > 2 else None])
+        log = replace(_norms(cells), steps=cells.extras[0])
+        return log.noted("The file was read as an MLflow metric: time, value and step.")
+    chosen = records.select(
+        table.source.name, table.names, request.column, lambda i: table.read([], [i]).texts[0]
     )
+    writer = [] if chosen.writer_column is None else [chosen.writer_column]
+    cells = table.read([chosen.position], writer, chosen.numeric_columns, chosen.rows)
+    log = records.described(_norms(cells), chosen, cells.extras, cells.texts[0] if writer else None)
+    if not table.headed:
+        return replace(log, column=None)
+    log.warnings.extend(exports.lone_name_warnings(table.names, request.column))
+    return log

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import itertools
 import re
+import sys
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import file_limits
 from boundcalc.readers.cells import Column, is_missing, is_number
-from boundcalc.readers.columns import looks_like_norm
+from boundcalc.readers.columns import might_be_chosen
 from boundcalc.readers.sources import Source
 
 _SAMPLE_LINES = 200
@@ -49,6 +50,10 @@ class _Guess(NamedTuple):
     rows: list[list[str]]
 
 
+def _names_norms(row: Sequence[str]) -> bool:
+    return any(might_be_chosen(cell, None) for cell in row)
+
+
 def _guess(lines: Sequence[str], delimiter: str) -> _Guess:
     """The header is the widest row of words that no row of numbers precedes."""
     try:
@@ -65,7 +70,7 @@ def _guess(lines: Sequence[str], delimiter: str) -> _Guess:
             break
         if numbers or all(map(is_missing, cells)):
             continue
-        named = any(map(looks_like_norm, header or ())) and not any(map(looks_like_norm, cells))
+        named = _names_norms(header or ()) and not _names_norms(cells)
         if len(cells) > width or (len(cells) == width and not named):
             header, start, width = row, line, len(cells)
     data = [row for line, row in rows if line > start]
@@ -185,9 +190,16 @@ class Table:
             yield line, row
 
     def read(
-        self, numeric: Sequence[int], textual: Sequence[int] = (), extras: Sequence[int | None] = ()
+        self,
+        numeric: Sequence[int],
+        textual: Sequence[int] = (),
+        extras: Sequence[int | None] = (),
+        only: Iterable[bool] | None = None,
     ) -> TableCells:
-        """Columns of numbers, columns of text, and extras that are read if they hold numbers."""
+        """Columns of numbers, columns of text, and extras that are read if they hold numbers.
+
+        ``only`` says of each row whether it is wanted.
+        """
         lines, notes = array("q"), list[str]()
 
         def place(index: int) -> str:
@@ -198,6 +210,7 @@ class Table:
         texts: list[list[str]] = [[] for _ in textual]
         others = [_Extra(index, Column(place, self.decimal, leaning)) for index in extras]
         rows = self._content(1 + max([0, *numeric, *textual, *filter(None, extras)]), notes)
+        rows = rows if only is None else itertools.compress(rows, only)
         while batch := list(itertools.islice(rows, max(_BATCH // len(self.names), 16))):
             lines.extend(line for line, _ in batch)
             for column, index in zip(columns, numeric, strict=True):
@@ -205,7 +218,7 @@ class Table:
                     raise InputError(f"{self.source.name}: a quote is left open before line {cut}")
                 column.add([row[index] for _, row in batch])
             for kept, index in zip(texts, textual, strict=True):
-                kept += (row[index].strip() for _, row in batch)
+                kept += (sys.intern(row[index].strip()) for _, row in batch)
             for other in others:
                 other.add(row for _, row in batch)
         numbers = [column.finish() for column in columns]
