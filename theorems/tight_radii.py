@@ -29,6 +29,8 @@ from theorems.symbols import (
     sigma_p,
 )
 
+whole_p = sp.Symbol("whole_p", positive=True)  # p rounded down, which comes with the inputs
+
 _USUAL_SURPLUS = 20  # of the comparison's order over 2: the best one does not grow with p
 
 
@@ -124,9 +126,9 @@ class Builder:
         tilt = self.let(self.factor("tilt", -1.5, 1.5) * guess)
         if self.endpoint:
             return tilt, self.let(low * ExpTerms(first, -1, tilt))
-        decay, whole = self.let((high / low) ** (1 / (p - 2))), sp.floor(p, evaluate=False)
-        head = low * ExpTerms(first, whole, tilt * decay) / decay**2
-        return tilt, self.let(head + high * ExpTerms(whole + 1, -1, tilt))
+        decay = self.let((high / low) ** (1 / (p - 2)))
+        head = low * ExpTerms(first, whole_p, tilt * decay) / decay**2
+        return tilt, self.let(head + high * ExpTerms(whole_p + 1, -1, tilt))
 
     def chernoff(
         self, second: sp.Expr, higher: sp.Expr, bound: sp.Expr, failure: sp.Expr

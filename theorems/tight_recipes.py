@@ -33,6 +33,7 @@ from theorems.symbols import (
 from theorems.tight_radii import Builder, Tail, largest_noise
 
 TUNING = (eta, lam, burn_in)
+AS_U = "as U"  # marks a recipe for WG at a threshold that is too high to clip
 
 
 @dataclass(frozen=True)
@@ -277,7 +278,7 @@ def _idle(unclipped: Recipe, subject: Subject, tail: Tail) -> Recipe:
         chance = least(chance, (sigma_2 / room) ** 2)
     return replace(
         unclipped,
-        name=f"{unclipped.name}, as U",
+        name=f"{unclipped.name}, {AS_U}",
         terms=rewritten(unclipped.terms, {delta: left}),
         definitions={**rewritten(unclipped.definitions, {delta: left}), left: delta - N * chance},
         provided=(*unclipped.provided, above(room, 0), above(left, 0)),
@@ -301,12 +302,11 @@ def recipes(about: About, tail: Tail, given: frozenset[str]) -> tuple[Recipe, ..
     return tuple(found)
 
 
-@cache
-def floor(about: About) -> Recipe:
+def lowest_possible(about: About) -> Recipe:
     """What a bound that needs D stays above. It only spares a search that cannot win."""
     radius = sigma_2 * sp.sqrt(sharper.ONE_SIDED / N)
     radius = sp.sqrt(2) * radius if about.subject is Subject.CAPPED else least(radius, sigma_2 / 2)
     if about == About(Subject.CONVEX, Method.U):
         jump = least(sigma_p * (N / delta) ** (1 / p), sigma_2 * sp.sqrt(N / delta)) / N
         radius = greatest(radius, jump * sp.Rational(7, 10))
-    return Recipe("floor", {"floor": convex.TUNED_BASE + D * radius}, {}, {})
+    return Recipe("lowest", {"lowest": convex.TUNED_BASE + D * radius}, {}, {})

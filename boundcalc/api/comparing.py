@@ -57,11 +57,12 @@ def compare(
     Args:
         setting: "convex", "mean" or "quadratic".
         constants: "explicit" or "tight" (guarantees); "unit" or "symbolic" (the paper's orders).
-        p: The order of the highest finite noise moment, at least 2. Required.
+        p: The order of the highest finite noise moment, from 1.05. Required.
         delta: The probability that a guarantee fails. Required.
         eps: The target error, for which each method's least N is found. It is 0.01 by default.
-        N: A number of samples, in place of eps, at which each method's error is found.
-        sigma_2, sigma_p: The noise's root mean square, and its p-th moment scale.
+        N: A number of steps, in place of eps, at which each method's error is found.
+        sigma_2, sigma_p: The noise's root mean square, and its p-th moment scale. For p < 2 there
+            is no variance, so leave sigma_2 and G_2 out.
         G_2, G_p: The same for the whole gradient, in the settings convex and mean.
         D, R_0: Convex: the distance to the optimum within which a projection keeps every iterate,
             or "inf" for no projection, and a bound on the start's distance.
@@ -70,7 +71,7 @@ def compare(
         anchor_error, S_2, D_p: Quadratic: the certificate that adds difference clipping.
 
     Returns:
-        The best guarantees that we can prove, the paper's own, and a verdict.
+        The best guarantees that we can prove, lower bounds, the paper's own, and a verdict.
 
     Raises:
         InputError: The inputs are out of range, or contradict each other.

@@ -12,7 +12,7 @@ from boundcalc.api.keywords import any_spelling
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import whole
 from boundcalc.base.record import jsonable
-from boundcalc.base.rounding import UP
+from boundcalc.base.rounding import DOWN, UP
 from boundcalc.base.typedefs import NumberLike
 from boundcalc.comparison import sweeps
 from boundcalc.comparison.sweeps import Cell
@@ -30,8 +30,9 @@ def _as_float(column: str, value: Cell) -> float:
     if value is None or isinstance(value, str):
         return math.nan
     nearest = math.inf if _is_beyond(value) and value > 1 else float(value)
-    if nearest < value and sweep_tables.side_of(column) == UP:
-        return math.nextafter(nearest, math.inf)
+    side = sweep_tables.side_of(column)
+    if (side == UP and nearest < value) or (side == DOWN and nearest > value):
+        return math.nextafter(nearest, side * math.inf)
     return nearest
 
 
@@ -44,7 +45,7 @@ class _Row(dict[str, Any]):
             if sweeps.is_text(name):
                 self[name] = value or ""
             else:
-                self[name] = value if name == "guaranteed" else _as_float(name, value)
+                self[name] = bool(value) if sweeps.is_truth(name) else _as_float(name, value)
         huge = (f"{name}={jsonable(value)}" for name, value in cells.items() if _is_beyond(value))
         self["beyond_float"] = " ".join(huge)
 
@@ -143,7 +144,7 @@ def sweep(
 
     Returns:
         Flat rows that ``pandas.DataFrame`` and ``polars.DataFrame`` take as they are: the inputs,
-        each method's N and error, the best ones, and the decision.
+        each method's N and error, the best ones, the lower bounds, and the decision.
 
     Raises:
         InputError: A value is no number, or every combination is refused.

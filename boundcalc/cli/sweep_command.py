@@ -8,13 +8,10 @@ from boundcalc.api.sweeping import exact_rows, refusals
 from boundcalc.cli.options import Command, json_option, symbol_options
 from boundcalc.cli.output import emit
 from boundcalc.comparison import sweeps
-from boundcalc.comparison.problem import OPTIONAL, REQUEST, SCALES
+from boundcalc.comparison.settings import SYMBOLS
 from boundcalc.render import sweep_tables
 from boundcalc.render.page import Page
 from boundcalc.solve.forms import in_order
-
-_SCALES = {name for table in (SCALES, OPTIONAL) for names in table.values() for name in names}
-_SHOWN = in_order({*REQUEST, *_SCALES})
 
 
 @click.command("sweep", cls=Command)
@@ -25,7 +22,7 @@ _SHOWN = in_order({*REQUEST, *_SCALES})
     metavar="LIST",
     help="convex, mean, quadratic.",
 )
-@symbol_options(_SHOWN)
+@symbol_options(SYMBOLS)
 @click.option(
     "--constants",
     default="explicit",

@@ -1,92 +1,130 @@
-"""The least guarantee that we can prove for U and for WG."""
+"""Both sides for U and for WG: the least guarantee, the strongest lower bound, and the decision."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import UP, plain, rounded
-from boundcalc.base.typedefs import Exact, Number
-from boundcalc.comparison import ranking, single_run
-from boundcalc.comparison.families import Family, estimates
+from boundcalc.comparison import failures, guarantees, ranking
+from boundcalc.comparison.guarantees import Guarantee
 from boundcalc.comparison.problem import Problem
-from boundcalc.comparison.rows import Best, MethodResult
-from boundcalc.solve.results import Evaluation
-from boundcalc.tight import optimiser, tight_values
-from boundcalc.tight.objective import Cells
+from boundcalc.comparison.rows import Attained, Best, GivenThreshold, MethodResult
+from boundcalc.comparison.settings import signal_scale
+from boundcalc.solve.results import single
+from boundcalc.tight.objective import order_class
 from theorems.methods import Method
 
-_TIE = 1e-4  # float estimates this close are told apart in high precision
+
+class Found(NamedTuple):
+    """``unprojected`` is for a setting that may have a projection. ``attained`` is a witness."""
+
+    posed: Best
+    unprojected: Best | None
+    attained: Attained | None = None
 
 
-def values_for(problem: Problem, method: str) -> Exact:
-    values = dict(problem.values)
-    if method == Method.U and "G_p" in problem.assumed:  # an assumed scale never lowers a given one
-        values["G_p"] += values["sigma_p"]
-    values = tight_values.implied(values, min)
-    if values["p"] == 2:
-        values = tight_values.at_endpoint(values)
-    return {name: value for name, value in values.items() if method != Method.U or name != "lam"}
-
-
-def _searched(family: Family, values: Exact, cost: float) -> tuple[Number, Evaluation] | None:
-    """With all of its tuning free, a tight form of ours is below its closed form."""
-    if "N" in values:
-        bound = optimiser.least_bound(family.about, values)
-        return (plain(values["N"]), bound) if bound else None
-    found = optimiser.settled(family.about, values, cost)
-    return (optimiser.reportable(found[0]), found[1]) if found else None
-
-
-def _with_closed_form(
-    family: Family, values: Exact, cost: float
-) -> tuple[Number, Evaluation] | None:
-    statement = family.entry()
-    if "N" in values:
-        horizon: Number | None = plain(values["N"])
-    else:
-        horizon = tight_values.least_horizon(statement, values, estimate=cost)
-    if horizon is None:
+def _without_a_bound(problem: Problem, statement: str) -> MethodResult | None:
+    """What holds whatever the noise does: the error at the start, or at the projection's edge."""
+    values = problem.values
+    if not problem.setting.iterates or problem.start > values.get("eps", problem.start):
         return None
-    bound = tight_values.at_point(statement, {"N": fraction(horizon), **values})
-    return None if bound.notes else (horizon, bound)
+    if not ("eta" in values and problem.at_given_N):
+        error = rounded(problem.start, UP)
+        return MethodResult(statement, True, N=0, error=error, reason="stay at the start")
+    if "D" not in values:
+        return None
+    error = rounded(values[signal_scale(values)] * values["D"], UP)
+    reason = "no gap within the projection is larger"
+    return MethodResult(statement, True, N=plain(values["N"]), error=error, reason=reason)
 
 
-def guarantee(family: Family, values: Exact, cost: float) -> MethodResult:
-    """A family's bound in high precision, starting from the float estimate of its cost."""
-    fixed = [name for name in ("eta", "lam") if name in values]
-    if family.ours and not fixed:
-        found = _searched(family, values, cost)
+def _row(problem: Problem, method: Method, found: Guarantee | None) -> MethodResult:
+    if found:
+        row = found.row()
     else:
-        found = _with_closed_form(family, values, cost)
-    if found is None:
-        outcome = "applies" if "N" in values else "reaches eps"
+        family = next(each for each in problem.setting.families if each.about.method is method)
+        tuning = ("eta", "lam") if method.clips else ("eta",)
+        fixed = [name for name in tuning if name in problem.values]
+        outcome = "applies" if problem.at_given_N else "reaches eps"
         reason = f"no bound {outcome} at the given {' and '.join(fixed) or 'inputs'}"
-        return MethodResult(family.entry.id, True, "never", reason=reason)
-    return single_run.solved_row(MethodResult(family.entry.id, True), *found)
+        row = MethodResult(family.entry.id, True, "never", reason=reason)
+    trivial = _without_a_bound(problem, row.statement)
+    return trivial if trivial and not ranking.beats(problem, row, trivial) else row
 
 
-def _least(problem: Problem, method: str, costs: dict[Family, float]) -> MethodResult:
-    lead, values = min(costs.values()), values_for(problem, method)
-    rows = {
-        family.entry.id: guarantee(family, values, cost)
-        for family, cost in costs.items()
-        if cost <= lead + _TIE
-    }
-    if problem.setting == "quadratic":  # the start itself is a guarantee
-        start = values["Delta_0"]
-        if start <= values.get("eps", start):
-            staying = MethodResult(
-                next(iter(rows)), True, N=0, error=rounded(start, UP), reason="stay at the start"
-            )
-            rows = {"start": staying, **rows}
-    return rows[ranking.rank(problem, rows).winner or next(iter(rows))]
+def _clipped_row(
+    problem: Problem, clipped: Guarantee | None, unclipped: Guarantee | None
+) -> MethodResult:
+    """With a free threshold, WG can always do as well as U."""
+    row = _row(problem, Method.WG, clipped)
+    if "lam" not in problem.values and unclipped and ranking.beats(problem, unclipped.row(), row):
+        return guarantees.as_idle_threshold(unclipped) or row
+    return row
 
 
-def find(problem: Problem) -> tuple[Best, Best | None]:
-    """The best as posed, and in the setting convex the best with no projection."""
-    posed, unprojected = [], []
-    for method in (Method.U, Method.WG):
-        found = estimates(problem.setting, method, Cells(values_for(problem, method)))
-        costs = {family: float(cost[0]) for family, cost in found.items()}
-        free = {family: cost for family, cost in costs.items() if not family.needs_D}
-        unprojected.append(_least(problem, method, free))
-        posed.append(unprojected[-1] if free == costs else _least(problem, method, costs))
-    without = ranking.decided(problem, *unprojected) if problem.setting == "convex" else None
-    return ranking.decided(problem, *posed), without
+def _given_threshold(problem: Problem, given: MethodResult, free: MethodResult) -> GivenThreshold:
+    if not ranking.beats(problem, free, given):
+        return GivenThreshold("good", given)
+    if ranking.decided(problem, free, given).decision == "either" or free.lam is None:
+        return GivenThreshold("good", free)
+    is_low = problem.values["lam"] < fraction(single(free.lam))
+    return GivenThreshold("too low" if is_low else "too high", free)
+
+
+def _best(
+    problem: Problem, unclipped: Guarantee | None, clipped: Guarantee | None, free: Guarantee | None
+) -> Best:
+    """``free`` is WG's guarantee at its own best threshold."""
+    floor = failures.floor(problem)
+    lower = failures.for_U(problem, floor)
+    U = replace(_row(problem, Method.U, unclipped), lower=lower)
+    WG = replace(_clipped_row(problem, clipped, unclipped), lower=floor)
+    threshold = None
+    if "lam" in problem.values:
+        threshold = _given_threshold(
+            problem, WG, _clipped_row(problem.without("lam"), free, unclipped)
+        )
+    best = replace(ranking.decided(problem, U, WG), floor=floor, threshold=threshold)
+    if ranking.neither_beats_the_start(problem, best):
+        return replace(best, decision="either")
+    proved = WG.N is not None and failures.defeats(problem, lower, WG.N, single(WG.error))
+    return replace(best, proved=proved)
+
+
+def _alike(problems: Sequence[Problem]) -> list[Found]:
+    unclipped = guarantees.least_guarantees(problems, Method.U)
+    clipped = free = guarantees.least_guarantees(problems, Method.WG)
+    if "lam" in problems[0].values:
+        free = guarantees.least_guarantees([each.without("lam") for each in problems], Method.WG)
+    found = []
+    for problem, *least in zip(problems, unclipped, clipped, free, strict=True):
+        posed = _best(problem, *(each.posed for each in least))
+        unprojected = posed if problem.unprojected else None
+        if "D" in problem.values:
+            unprojected = _best(problem.without("D"), *(each.unprojected for each in least))
+        found.append(Found(posed, unprojected))
+    return found
+
+
+def _with_a_witness(problem: Problem, found: Found) -> Found:
+    if not problem.wants_a_witness:
+        return found
+    from boundcalc.comparison import worst_case
+
+    best, attained = worst_case.witnessed(problem, found.posed)
+    return Found(best, found.unprojected, attained)
+
+
+def find_all(problems: Sequence[Problem], *, witnesses: bool = True) -> list[Found]:
+    """Problems that are alike share their searches, which takes far less time for each."""
+    groups: dict[object, list[int]] = {}
+    for k, problem in enumerate(problems):
+        kind = problem.setting.name, tuple(problem.values), order_class(problem.values["p"])
+        groups.setdefault(kind, []).append(k)
+    found: dict[int, Found] = {}
+    for rows in groups.values():
+        found.update(zip(rows, _alike([problems[k] for k in rows]), strict=True))
+    if witnesses:
+        found = {k: _with_a_witness(problems[k], each) for k, each in found.items()}
+    return [found[k] for k in range(len(problems))]

@@ -10,6 +10,7 @@ from boundcalc.base.rounding import brief, count
 from boundcalc.comparison import single_run
 from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.rows import Dominance, MethodResult, ThresholdWindow
+from boundcalc.comparison.settings import signal_scale
 from boundcalc.solve.forms import holds
 from boundcalc.solve.results import Value, single
 from boundcalc.solve.scalar import evaluation, high_precision, inversion
@@ -45,28 +46,28 @@ def advice(regime: str | None, methods: Mapping[str, MethodResult]) -> str:
 def regime(problem: Problem, methods: Mapping[str, MethodResult]) -> str | None:
     """The row of the paper's decision table. It never contradicts the terms of U's bound."""
     values, unclipped = dict(problem.values), methods[Method.U]
-    if values["p"] == 2:
-        return "finite-variance"
+    if values["p"] <= 2:
+        return "finite-variance" if problem.has_variance else "heavy-tail"
     if problem.constants == "symbolic":
         return None
-    if problem.setting == "convex" and problem.constants == "tight":
+    if problem.setting.may_project and problem.constants == "tight":
         unclipped = single_run.run(
             replace(problem, constants="explicit"), Method.U, problem.methods[Method.U]
         )
     if _exceeds(unclipped.terms, "heavy_tail"):
         return "heavy-tail"
-    if "gaussian" in unclipped.terms and problem.setting == "convex":
+    if "gaussian" in unclipped.terms and problem.setting.may_project:
         return "gaussian"
     if problem.unprojected:
         values["D"] = values["R_0"]
     entry = crossovers.gaussian_dominance if "N" in values else crossovers.accuracy_unclipped
-    rho = {crossovers.rho: crossovers.NORMALISED_ACCURACY[problem.setting]}
+    rho = {crossovers.rho: problem.setting.accuracy}
     form = replace(problem.query(entry).forms()[0], supplied=rho)
     return "gaussian" if evaluation.evaluate(form, values).value else "heavy-tail"
 
 
 def dominance(problem: Problem) -> Dominance:
-    if problem.values["p"] == 2:
+    if problem.values["p"] <= 2:
         return Dominance(None)
     query = problem.query(crossovers.gaussian_dominance, N=None)
     if problem.constants == "symbolic":
@@ -76,6 +77,8 @@ def dominance(problem: Problem) -> Dominance:
 
 def window(problem: Problem, methods: Mapping[str, MethodResult]) -> ThresholdWindow:
     """At NC's horizon, or its last epoch, since the window is about noise-centred clipping."""
+    if not problem.has_variance:
+        return ThresholdWindow()
     centered = methods[Method.NC]
     horizon = centered.epochs[-1].length if centered.epochs else centered.N
     query = problem.query(crossovers.threshold_window, lam=None)
@@ -88,7 +91,7 @@ def window(problem: Problem, methods: Mapping[str, MethodResult]) -> ThresholdWi
 
 
 def _short_formula_note(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
-    if problem.values["p"] == 2 or problem.unprojected:
+    if problem.values["p"] <= 2 or "D" not in problem.values:
         return []
     query, failing = problem.query(convex_samples.remainder_regime), []
     *unclipped, clipped = query.forms()[0].case.holds
@@ -107,7 +110,7 @@ def _short_formula_note(problem: Problem, methods: Mapping[str, MethodResult]) -
 
 def _trivial_note(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
     values = problem.values
-    start = values["G_2"] * values["R_0"]
+    start = problem.start
     if values.get("eps", 0) >= start:
         return [
             f"eps is no better than the trivial bound G_2 R_0 = {brief(start)}, which the "
@@ -126,41 +129,48 @@ def _trivial_note(problem: Problem, methods: Mapping[str, MethodResult]) -> list
     return []
 
 
-def _implied_note(problem: Problem) -> list[str]:
+def implied_scales(problem: Problem) -> list[str]:
+    """A note for each scale that the best bounds lower to what the others imply."""
     values = problem.values
-    if "G_2" not in values or problem.constants == "unit":
+    if "G_p" not in values or not problem.has_guarantees:
         return []
-    pairs = [("G_p", "sigma_p")]
-    if "G_p" not in problem.assumed:
-        pairs.append(("sigma_p", "G_p"))
+    signal = signal_scale(values)
+    pairs = [("sigma_p", "G_p"), *([("G_p", "sigma_p")] if problem.has_variance else [])]
     return [
-        f"{name} cannot exceed {other} + G_2 = {brief(limit)}, so the best bounds use that."
+        f"{name} cannot exceed {other} + {signal} = {brief(limit)}, so the best bounds use that."
         for name, other in pairs
-        if values[name] > (limit := values[other] + values["G_2"])
+        if values[name] > (limit := values[other] + values[signal])
     ]
 
 
-def notes(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
-    values, found = problem.values, []
+def _epoch_notes(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
     if problem.constants == "symbolic":
-        return ["N is the length of one epoch."] if problem.setting == "quadratic" else []
-    if problem.setting == "convex":
+        return ["N is the length of one epoch."]
+    found = ["The paper restarts in epochs, and each averages its second half."]
+    if problem.at_given_N:
+        found.append("Only whole epochs count, so the paper's errors move in factors of 2.")
+    if (rival := methods.get(Method.DC)) and rival.N:
+        found.append(
+            f"DC's N counts core updates. Paired gradients double it to "
+            f"{count(2 * rival.N)}, and anchors cost more (dc-budget)."
+        )
+    return found
+
+
+def asides(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
+    """The notes that do not bear on the verdict."""
+    values, found = problem.values, []
+    if not problem.has_variance:
+        return []
+    if problem.setting.restarts:
+        return _epoch_notes(problem, methods)
+    if problem.constants == "symbolic":
+        return []
+    if problem.setting.may_project:
         found += _short_formula_note(problem, methods) + _trivial_note(problem, methods)
-    found += _implied_note(problem)
-    if "G_2" in values and values["G_2"] >= _STRONG_SIGNAL * values["sigma_2"]:
+    if values["G_2"] >= _STRONG_SIGNAL * values["sigma_2"]:
         found.append(
             "The signal is large beside the noise, and WG clips it too. A threshold that you keep "
             "for a longer run can then shift its limit, as it can under asymmetric noise."
         )
-    if "G_p" in problem.assumed and values["G_p"] < values["sigma_p"]:
-        found.append("The assumed G_p is below sigma_p, which flatters WG; give G_p.")
-    if problem.setting == "quadratic":
-        found.append("The paper restarts in epochs, and each averages its second half.")
-        if "N" in values:
-            found.append("Only whole epochs count, so the paper's errors move in factors of 2.")
-        if (rival := methods.get(Method.DC)) and rival.N:
-            found.append(
-                f"DC's N counts core updates. Paired gradients double it to "
-                f"{count(2 * rival.N)}, and anchors cost more (dc-budget)."
-            )
     return found

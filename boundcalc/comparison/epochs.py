@@ -41,7 +41,7 @@ class _Step(NamedTuple):
     tight: Evaluation | None = None
 
 
-class _Plan(NamedTuple):
+class _Epochs(NamedTuple):
     steps: list[_Step]
     stuck: Exact | None = None  # the inputs of an epoch that cannot halve the gap
 
@@ -80,14 +80,15 @@ class _Verifier:
         found = None
         if math.log(optimiser.EXACT_UP_TO) < log_n < math.inf:  # the schedule's own search serves
             length = max(optimiser.whole_horizon(log_n + 1e-8), shortest)
-            bound = schedule.choice(s).certify({**values, "N": Fraction(length)})
+            choice = schedule.choice(s)
+            bound = choice.certify({**values, "N": Fraction(length)})
             if bound and fraction(single(bound.value)) <= values["eps"]:
-                found = length, bound
+                found = optimiser.Proof(length, bound, choice)
         if not (found := found or optimiser.settled(about, values, log_n, shortest)):
             return None
-        bound = tight_values.with_given_tuning(found[1], values)
+        bound = tight_values.with_given_tuning(found.bound, values)
         lam = single(bound.tuning["lam"]) if "lam" in bound.tuning else None
-        return _Step(values, found[0], lam, bound)
+        return _Step(values, found.N, lam, bound)
 
     def step(self, s: int) -> _Step | None:
         schedule = self._schedule
@@ -102,24 +103,24 @@ class _Verifier:
         return self._explicit(values, math.ceil(fraction(least))) if least else None
 
 
-def _verified(schedule: Schedule) -> _Plan:
+def _verified(schedule: Schedule) -> _Epochs:
     """Epochs in order, up to the first one that cannot be completed."""
     steps: list[_Step] = []
     task, verifier = f"{schedule.base.statement.id}: epochs", _Verifier(schedule)
     for s in range(schedule.count):
         if (step := verifier.step(s)) is None:
             progress.report(task, 1)
-            return _Plan(steps, schedule.values(s))
+            return _Epochs(steps, schedule.values(s))
         steps.append(step)
         progress.report(task, (s + 1) / schedule.count)
-    return _Plan(steps)
+    return _Epochs(steps)
 
 
 def _cheapest(schedules: Iterable[Schedule]) -> Schedule:
     return min(schedules, key=lambda each: each.log_cost)
 
 
-def _within(base: Query, budget: int, rates: list[float | None]) -> _Plan:
+def _within(base: Query, budget: int, rates: list[float | None]) -> _Epochs:
     """The most epochs that fit in a number of samples."""
     limit = math.log(budget) + 1e-8
     for most in (_EXACT_EPOCHS, MAX_EPOCHS):
@@ -129,7 +130,7 @@ def _within(base: Query, budget: int, rates: list[float | None]) -> _Plan:
     steps = _verified(Schedule(base, count)).steps if count else []
     steps = steps[: bisect_right(list(accumulate(step.length for step in steps)), budget)]
     if not rates:
-        return _Plan(steps)
+        return _Epochs(steps)
 
     @cache
     def schedule(count: int, rate: float | None) -> Schedule:
@@ -146,18 +147,18 @@ def _within(base: Query, budget: int, rates: list[float | None]) -> _Plan:
         plan = _verified(_cheapest(schedule(count, rate) for rate in rates))
         if plan.stuck is None and plan.cost <= budget:
             return plan
-    return _Plan(steps)
+    return _Epochs(steps)
 
 
-def _plan(problem: Problem, base: Query, name: str) -> _Plan:
+def _plan(problem: Problem, base: Query, method: Method) -> _Epochs:
     values, rates = problem.values, list[float | None]()
     if problem.constants == "tight":
-        rates = [0.5, 1.0] if name == Method.U else [1.0]
+        rates = [0.5, 1.0] if method is Method.U else [1.0]
     if "N" in values:
         return _within(base, int(values["N"]), rates)
     count = _epoch_count(values["Delta_0"], values["eps"])
     if not count:
-        return _Plan([])
+        return _Epochs([])
     return _verified(_cheapest(Schedule(base, count, rate) for rate in [None, *rates]))
 
 
@@ -177,12 +178,12 @@ def _terms(form: Form, step: _Step) -> dict[str, Number]:
     return terms
 
 
-def run(problem: Problem, name: str, entry: Entry) -> MethodResult:
+def run(problem: Problem, method: Method, entry: Entry) -> MethodResult:
     base = problem.query(entry, N=None)
-    row = MethodResult(entry.id, implementable=name != Method.NC)
+    row = MethodResult(entry.id, method.implementable)
     if problem.constants == "symbolic":
         return single_run.symbolic_row(base, row)
-    plan = _plan(problem, base, name)
+    plan = _plan(problem, base, method)
     if plan.stuck:
         why = single_run.why_never(base.given(plan.stuck))
         reason = f"epoch {len(plan.steps) + 1} cannot halve the gap: {why}"

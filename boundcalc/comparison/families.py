@@ -1,72 +1,50 @@
-"""The bounds that compete for a method's best guarantee, and a float estimate of each."""
+"""Float estimates of the bounds that compete for a method's best guarantee, for many problems.
+
+A *cost* is the logarithm of the error where N is given, and of the least N where eps is.
+"""
 
 from collections.abc import Mapping
+from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from boundcalc.base.typedefs import Array
+from boundcalc.base.numerals import fraction
+from boundcalc.base.typedefs import Array, Exact
+from boundcalc.comparison.settings import SECOND_MOMENTS, Family, Setting
+from boundcalc.solve.forms import forms, names_in
 from boundcalc.tight import recipe_search
-from boundcalc.tight.objective import Cells, Compiled, Objective, options
-from theorems import concentration, convex, sharper, tight_recipes
+from boundcalc.tight.objective import Cells, Compiled, Objective, options, order_class
+from boundcalc.tight.tight_values import at_endpoint, implied
+from theorems import tight_recipes
 from theorems.methods import Method
 from theorems.records import Entry
-from theorems.subjects import About, Subject
+from theorems.tight_recipes import Recipe
+
+_MOMENTS = ("sigma_2", "sigma_p", "G_2", "G_p")
 
 
-class Family(NamedTuple):
-    """An entry in its tight form. ``about`` is its statement's, which need not be built."""
-
-    entry: Entry
-    about: About
-    ours: bool = True
-    needs_D: bool = False
+def _at(formula: Compiled, cells: Cells, log_n: Array) -> Array:
+    """The logarithm of a formula with no free parameter, in each cell at its own N."""
+    rows = np.arange(cells.size)
+    value = Objective(formula.total, (), cells)
+    return value(rows, log_n[:, None], np.empty((0, rows.size, 1)))[:, 0]
 
 
-# Those that need D come last, since a floor often shows that they cannot win.
-FAMILIES: Mapping[str, Mapping[str, tuple[Family, ...]]] = {
-    "convex": {
-        Method.U: (
-            Family(sharper.free_unclipped, About(Subject.FREE, Method.U)),
-            Family(sharper.capped_unclipped, About(Subject.CAPPED, Method.U), needs_D=True),
-            Family(
-                convex.convex_unclipped, About(Subject.CONVEX, Method.U), ours=False, needs_D=True
-            ),
-        ),
-        Method.WG: (
-            Family(sharper.free_clipped, About(Subject.FREE, Method.WG)),
-            Family(sharper.capped_clipped, About(Subject.CAPPED, Method.WG), needs_D=True),
-            Family(
-                convex.convex_clipped, About(Subject.CONVEX, Method.WG), ours=False, needs_D=True
-            ),
-        ),
-    },
-    "mean": {
-        Method.U: (
-            Family(concentration.mean_unclipped, About(Subject.MEAN, Method.U), ours=False),
-        ),
-        Method.WG: (
-            Family(concentration.mean_whole_gradient, About(Subject.MEAN, Method.WG), ours=False),
-            Family(sharper.mean_above_signal, About(Subject.SIGNAL, Method.WG)),
-        ),
-    },
-    "quadratic": {
-        Method.U: (Family(sharper.quadratic_unclipped, About(Subject.SINGLE, Method.U)),),
-        Method.WG: (Family(sharper.quadratic_clipped, About(Subject.SINGLE, Method.WG)),),
-    },
-}
+@cache
+def _lowest(family: Family) -> Compiled:
+    return Compiled(tight_recipes.lowest_possible(family.about))
 
 
 def _could_win(family: Family, cells: Cells, rival: Array) -> Array:
-    """The rows where the family's floor is below the rival's bound, at the rival's N."""
-    if not family.needs_D:
+    """The rows where the family's bound could be below the rival's, at the rival's N."""
+    if not family.needs_D or "sigma_2" not in cells:
         return np.arange(cells.size)
     log_n, bound = (cells.log("N"), rival) if "N" in cells else (rival, cells.log("eps"))
     known = np.isfinite(rival)
-    floor = Objective(Compiled(tight_recipes.floor(family.about)).total, (), cells)
-    rows = np.arange(cells.size)
-    lowest = floor(rows, np.where(known, log_n, 0)[:, None], np.empty((0, rows.size, 1)))
-    return np.flatnonzero(~known | (lowest[:, 0] < bound))
+    lowest = _at(_lowest(family), cells, np.where(known, log_n, 0))
+    return np.flatnonzero(~known | (lowest < bound))
 
 
 def _estimate(family: Family, cells: Cells, rival: Array, reach: float) -> Array:
@@ -75,24 +53,103 @@ def _estimate(family: Family, cells: Cells, rival: Array, reach: float) -> Array
     distinct, places = cells.distinct(used)
     weakest = np.full(distinct.size, -np.inf)
     np.maximum.at(weakest, places, rival)
-    return recipe_search.least_cost(
-        recipe_search.search_all(family.about, distinct, weakest, reach=reach)
-    )[places]
+    searches = recipe_search.search_all(family.about, distinct, weakest, reach=reach)
+    return recipe_search.least_cost(searches)[places]
 
 
 def estimates(
-    setting: str, method: str, cells: Cells, reach: float = recipe_search.FINE
+    setting: Setting, method: Method, cells: Cells, reach: float = recipe_search.FINE
 ) -> dict[Family, Array]:
-    """Each family's cost in each cell, as ``recipe_search`` defines it.
+    """Each family's cost in each cell.
 
     It is accurate where the family could be the best of those so far, and too large elsewhere.
     """
     found, rival = {}, np.full(cells.size, np.inf)
-    for family in FAMILIES[setting][method]:
-        if family.needs_D and "D" not in cells:
+    for family in setting.families:
+        if family.about.method is not method or (family.needs_D and "D" not in cells):
+            continue
+        if family.needs_variance and "sigma_2" not in cells:
             continue
         found[family] = np.full(cells.size, np.inf)
         if (rows := _could_win(family, cells, rival)).size:
             found[family][rows] = _estimate(family, cells.only(rows), rival[rows], reach)
         rival = np.minimum(rival, found[family])
+    return found
+
+
+# The verdict on a grid
+
+
+class Costs(NamedTuple):
+    """Each method's best cost. Clipping is proved better where ``margin`` is positive.
+
+    That is the logarithm of U's lower bound over WG's guarantee, at WG's N.
+    """
+
+    U: Array
+    WG: Array
+    margin: Array
+
+
+def _lower_bound(entry: Entry, order: Fraction) -> Compiled:
+    """A lower bound for the range of p in which this one lies, or nan where it does not apply."""
+    [form] = forms(entry(), {"p": order})
+    own = (each for each in entry().hypotheses if names_in([each]).isdisjoint(_MOMENTS))
+    return Compiled(Recipe(entry.id, form.terms, {}, {}, tuple(own)))
+
+
+def _margin(setting: Setting, cells: Cells, clipped: Array) -> Array:
+    if setting.defeats_U is None or "D" in cells:
+        return np.full(cells.size, -np.inf)
+    log_n, error = (cells.log("N"), clipped) if "N" in cells else (clipped, cells.log("eps"))
+    known, lower = np.isfinite(clipped), _lower_bound(setting.defeats_U, cells.fixed["p"])
+    margin = _at(lower, cells, np.where(known, log_n, 0)) - error
+    return np.where(known & np.isfinite(margin), margin, -np.inf)
+
+
+def _costs(setting: Setting, cells: Cells, reach: float) -> Costs:
+    unclipped, clipped = (
+        np.min([*estimates(setting, method, own, reach).values()], axis=0)
+        for method, own in ((Method.U, cells.without("lam")), (Method.WG, cells))
+    )
+    if "lam" not in cells:  # a threshold that is too high to clip has U's bound
+        clipped = np.minimum(clipped, unclipped)
+    start = sum(cells.log(name) for name in setting.start_scales([*cells.fixed, *cells.logs]))
+    if "N" in cells:
+        idle = np.minimum(unclipped, clipped) >= start
+        if setting.iterates and "eta" not in cells:
+            unclipped, clipped = np.minimum(unclipped, start), np.minimum(clipped, start)
+        unclipped, clipped = np.where(idle, start, unclipped), np.where(idle, start, clipped)
+    else:
+        idle = setting.iterates & (start <= cells.log("eps"))
+        unclipped, clipped = np.where(idle, -np.inf, unclipped), np.where(idle, -np.inf, clipped)
+    return Costs(unclipped, clipped, np.where(idle, -np.inf, _margin(setting, cells, clipped)))
+
+
+def _cells(fixed: Exact, varying: Mapping[str, Array], order: Fraction) -> Cells:
+    """With the scales that a search at this p may use."""
+    shared, own = {**fixed, "p": order}, dict(varying)
+    if not set(_MOMENTS).isdisjoint(own):  # they bound one another, so they vary together
+        size = len(next(iter(own.values())))
+        own |= {k: np.full(size, float(shared.pop(k))) for k in _MOMENTS if k in shared}
+    if order < 2:
+        shared = {k: v for k, v in shared.items() if k not in SECOND_MOMENTS}
+        own = {k: v for k, v in own.items() if k not in SECOND_MOMENTS}
+    shared, own = implied(shared, min), implied(own, np.minimum)
+    if order == 2:
+        shared, own = at_endpoint(shared), at_endpoint(own)
+    return Cells(shared, {name: np.log(each) for name, each in own.items()})
+
+
+def on_a_grid(setting: Setting, fixed: Exact, varying: Mapping[str, Array], reach: float) -> Costs:
+    """What ``compare`` finds, in floats, at points whose ``varying`` inputs are flat arrays."""
+    size = len(next(iter(varying.values())))
+    orders = [*map(fraction, varying["p"])] if "p" in varying else [fixed["p"]] * size
+    groups: dict[object, list[int]] = {}
+    for row, order in enumerate(orders):
+        groups.setdefault(order_class(order), []).append(row)
+    found = Costs(*np.empty((3, size)))
+    for rows in groups.values():
+        cells = _cells(fixed, {k: v[rows] for k, v in varying.items()}, orders[rows[0]])
+        found.U[rows], found.WG[rows], found.margin[rows] = _costs(setting, cells, reach)
     return found

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from boundcalc.base.rounding import rounded
+from boundcalc.base.numerals import fraction
+from boundcalc.base.rounding import NEAREST, rounded
 from boundcalc.base.typedefs import Number
 from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.rows import Best, MethodResult
@@ -21,12 +22,23 @@ class Standings(NamedTuple):
 
 def cost(problem: Problem, method: MethodResult) -> Number:
     """A solved method's error where N is given, and otherwise its N."""
-    return single(method.error if "N" in problem.values else method.N)
+    return single(method.error if problem.at_given_N else method.N)
 
 
-def ratio(larger: Number, smaller: Number) -> Number:
+def beats(problem: Problem, first: MethodResult, second: MethodResult) -> bool:
+    if "never" in (first.status, second.status):
+        return first.status == "solved"
+    return cost(problem, first) < cost(problem, second)
+
+
+def neither_beats_the_start(problem: Problem, best: Best) -> bool:
+    errors = [single(row.error) for row in (best.U, best.WG) if row.status == "solved"]
+    return problem.at_given_N and all(fraction(error) >= problem.start for error in errors)
+
+
+def ratio(larger: Number, smaller: Number, side: int = NEAREST) -> Number:
     with high_precision.precision():
-        return rounded(high_precision.number(larger) / high_precision.number(smaller))
+        return rounded(high_precision.number(larger) / high_precision.number(smaller), side)
 
 
 def rank(problem: Problem, methods: Mapping[str, MethodResult]) -> Standings:

@@ -9,16 +9,17 @@ from boundcalc.comparison import verdict as wording
 from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.rows import Attained, Best, Dominance, MethodResult, ThresholdWindow
 
-_SEARCHED = ("best", "best_unprojected")
+_SEARCHED = ("best", "best_unprojected", "attained")
 
 
 @dataclass(frozen=True)
 class Comparison(Record):
-    """The best guarantees that we can prove, the paper's own, and a verdict.
+    """The best guarantees that we can prove, where the methods are known to fail, and a verdict.
 
     ``verdict`` follows ``best``. In the setting convex, ``best_unprojected`` is the same with no
-    projection. Both are ``None`` under unit and symbolic constants, and all three are worked out
-    when they are first read.
+    projection. Both are ``None`` under unit and symbolic constants. ``proved`` says that U fails
+    where WG is guaranteed, and ``attained`` is the witness that tight constants search for. All
+    of these are worked out when one of them is first read.
 
     ``methods`` are the paper's bounds. ``winner`` has the least of them, by ``factor``.
     """
@@ -43,25 +44,33 @@ class Comparison(Record):
     notes: list[str]
     _problem: Problem = field(repr=False, compare=False)
     _opening: str = field(default="", repr=False, compare=False)
-    attained: Attained | None = None
-    proved: bool = False
+    _asides: tuple[str, ...] = field(default=(), repr=False, compare=False)  # the minor notes
+    attained: Attained | None = field(init=False)
+    proved: bool = field(init=False)
     estimated: list[str] = field(default_factory=list)
 
-    def _work_out(self) -> None:
-        found, problem = vars(self), self._problem
-        if "best" not in found and self.constants in ("explicit", "tight"):
-            from boundcalc.comparison import best
+    def _search(self) -> tuple[Best | None, Best | None, Attained | None]:
+        if not self._problem.has_guarantees:
+            return None, None, None
+        from boundcalc.comparison import best
 
-            found["best"], found["best_unprojected"] = best.find(problem)
-        for name in _SEARCHED:
-            found.setdefault(name, None)
-        case = wording.Case(problem, self.methods, self.guaranteed, self.proved)
-        found["verdict"] = wording.verdict(case, self.best, self._opening)
+        [found] = best.find_all([self._problem], witnesses=self.guaranteed)
+        return found
+
+    def _work_out(self) -> None:
+        found, words = vars(self), wording.Wording(self._problem, self.guaranteed)
+        if "best" not in found:
+            found.update(zip(_SEARCHED, self._search(), strict=True))
+        best = self.best
+        text = wording.verdict(words, best) if best else wording.by_the_paper(words, self.methods)
+        if self._opening:
+            text = f"{self._opening} By the bounds alone, {text[0].lower()}{text[1:]}"
+        found.update(verdict=text, proved=bool(self.guaranteed and best and best.proved))
 
     if not TYPE_CHECKING:  # checkers go on seeing misspelt names
 
         def __getattr__(self, name: str) -> object:
-            if name not in (*_SEARCHED, "verdict"):
+            if name not in (*_SEARCHED, "verdict", "proved"):
                 raise AttributeError(f"a Comparison has no attribute {name!r}")
             self._work_out()
             return vars(self)[name]

@@ -6,6 +6,8 @@ import sympy as sp
 
 from boundcalc.base.typedefs import Number
 
+WITNESS = "witness"
+
 
 @dataclass(frozen=True)
 class Epoch:
@@ -18,11 +20,24 @@ class Epoch:
 
 
 @dataclass(frozen=True)
+class LowerBound:
+    """After ``N`` samples, no error below ``error`` can be guaranteed. Both are 0 if none is known.
+
+    ``statement`` is an entry's ID, or "witness" for the law in the comparison's ``attained``.
+    """
+
+    N: Number
+    error: Number
+    statement: str
+
+
+@dataclass(frozen=True)
 class MethodResult:
     """One method's guarantee: at most ``error`` after ``N`` samples, at ``eta`` and ``lam``.
 
     ``status`` is "solved", "never", "symbolic" or "not-applicable". One run on a quadratic leaves
-    its first ``burn_in`` iterates out of the average.
+    its first ``burn_in`` iterates out of the average. A best guarantee comes with ``lower``,
+    the strongest lower bound for its method.
     """
 
     statement: str
@@ -37,6 +52,15 @@ class MethodResult:
     epochs: list[Epoch] = field(default_factory=list)
     reason: str | None = None
     burn_in: int | None = None
+    lower: LowerBound | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class GivenThreshold:
+    """Whether a given lam is "too low", "too high" or "good", and WG's guarantee at the best."""
+
+    verdict: str
+    best: MethodResult
 
 
 @dataclass(frozen=True)
@@ -44,13 +68,17 @@ class Best:
     """The least guarantee that we can prove for each method, and what follows from it.
 
     ``decision`` is "clip", "do-not-clip", or "either" within a factor of 1.25. ``factor`` is the
-    larger cost over the smaller, or ``None`` where a method never reaches eps.
+    larger cost over the smaller, or ``None`` where a method never reaches eps. ``floor`` is
+    the lower bound for every method. ``proved`` says that U fails where WG is guaranteed.
     """
 
     decision: str
     factor: Number | None
     U: MethodResult
     WG: MethodResult
+    floor: LowerBound | None = None
+    proved: bool = field(default=False, compare=False)
+    threshold: GivenThreshold | None = None
 
 
 @dataclass(frozen=True)
@@ -62,10 +90,10 @@ class Dominance:
 
 @dataclass(frozen=True)
 class ThresholdWindow:
-    """The exponents for lam = N^beta, and the interval for lam at one horizon."""
+    """The exponents for lam = N^beta, and the interval for lam at one horizon. It needs p >= 2."""
 
-    beta_low: Number
-    beta_high: Number
+    beta_low: Number | None = None
+    beta_high: Number | None = None
     N: Number | None = None
     low: Number | sp.Expr | None = None
     high: Number | sp.Expr | None = None

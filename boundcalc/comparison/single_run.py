@@ -58,11 +58,9 @@ def solved_row(row: MethodResult, horizon: Number, bound: Evaluation) -> MethodR
     )
 
 
-def run(problem: Problem, name: str, entry: Entry) -> MethodResult:
+def run(problem: Problem, method: Method, entry: Entry) -> MethodResult:
     query = problem.query(entry, tight=True)
-    row = MethodResult(entry.id, implementable=name != Method.NC)
-    if problem.unprojected:
-        return replace(row, status="not-applicable", reason="the paper's bound needs a finite D")
+    row = MethodResult(entry.id, method.implementable)
     if problem.constants == "symbolic":
         return symbolic_row(query, row)
     horizon = plain(problem.values["N"]) if "N" in problem.values else _least_samples(query)

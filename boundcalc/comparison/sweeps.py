@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 from boundcalc.base import progress
@@ -13,10 +13,10 @@ from boundcalc.base.errors import InputError, choose
 from boundcalc.base.numerals import exact, several
 from boundcalc.base.rounding import plain
 from boundcalc.base.typedefs import Number
-from boundcalc.comparison import assembly
-from boundcalc.comparison.problem import METHODS, OPTIONAL, SCALES, is_infinite, pose
-from boundcalc.comparison.report import Comparison
-from boundcalc.comparison.rows import Best, MethodResult
+from boundcalc.comparison import assembly, best, context, ranking
+from boundcalc.comparison.problem import Problem, is_infinite, pose
+from boundcalc.comparison.rows import Best, LowerBound, MethodResult
+from boundcalc.comparison.settings import Setting, setting_named
 from boundcalc.queries.query import CONSTANTS
 from boundcalc.solve.forms import in_order
 from theorems.methods import Method
@@ -24,14 +24,19 @@ from theorems.methods import Method
 MAX_ROWS = 100_000
 
 Cell: TypeAlias = Number | str | bool | None
-Request: TypeAlias = Mapping[str, object]  # the keywords of one comparison
+Keywords: TypeAlias = Mapping[str, object]  # of one comparison
 
-_ROWS_PER_TASK = 4
-_TEXT = ("status", "statement", "decision", "winner", "regime", "assumed", "refusal")
+_BATCH = 100  # rows that share their searches
+_TEXT = ("status", "statement", "decision", "winner", "regime", "assumed", "refusal", "threshold")
+_TRUTHS = ("guaranteed", "proved")
 
 
 def is_text(column: str) -> bool:
     return column in ("setting", "constants") or column.rpartition("_")[2] in _TEXT
+
+
+def is_truth(column: str) -> bool:
+    return column.rpartition("_")[2] in _TRUTHS
 
 
 def _listed(name: str, value: object) -> list[object]:
@@ -50,7 +55,7 @@ def _listed(name: str, value: object) -> list[object]:
 def _checked(name: str, item: object) -> object:
     """What can be no value of any row is refused for the whole sweep."""
     if name == "setting":
-        return choose(name, item, METHODS)
+        return setting_named(item).name
     if name != "constants":
         return math.inf if name == "D" and is_infinite(item) else exact(name, item)
     if (constants := choose(name, item, CONSTANTS)) == "symbolic":
@@ -59,10 +64,10 @@ def _checked(name: str, item: object) -> object:
 
 
 def _takes(setting: object) -> set[str]:
-    return {*SCALES[str(setting)], *OPTIONAL[str(setting)]}
+    return set(setting_named(setting).symbols)
 
 
-def requests(values: Mapping[str, object]) -> list[Request]:
+def requests(values: Mapping[str, object]) -> list[Keywords]:
     """The combinations, the last name varying fastest. A setting skips the others' scales."""
     axes = {
         name: list(dict.fromkeys(_checked(name, item) for item in _listed(name, value)))
@@ -72,7 +77,7 @@ def requests(values: Mapping[str, object]) -> list[Request]:
     if (count := math.prod(map(len, axes.values()))) > MAX_ROWS:
         raise InputError(f"{count:,} combinations are over the limit of {MAX_ROWS:,}; use fewer")
     scales = {name for setting in axes["setting"] for name in _takes(setting)}
-    found: list[Request] = []
+    found: list[Keywords] = []
     for setting in axes["setting"]:
         names = [name for name in axes if name not in scales - _takes(setting)]
         lists = [[setting] if name == "setting" else axes[name] for name in names]
@@ -80,78 +85,112 @@ def requests(values: Mapping[str, object]) -> list[Request]:
     return found
 
 
-def _method_columns(prefix: str, method: str, *more: str) -> list[str]:
-    fields = ["N", "error", "eta", *(["lam"] if method != Method.U else []), "status", *more]
+def _method_columns(prefix: str, method: Method, *more: str) -> list[str]:
+    fields = ["N", "error", "eta", *(["lam"] if method.clips else []), "status", *more]
     return [f"{prefix}{method}_{field}" for field in fields]
 
 
-def columns(asked: Sequence[Request]) -> list[str]:
+def _best_columns(prefix: str, settings: Sequence[Setting], given: Collection[str]) -> list[str]:
+    more = ["burn_in"] if any(setting.restarts for setting in settings) else []
+    more += ["statement", "lower_N", "lower_error", "lower_statement"]
+    names = [*_method_columns(prefix, Method.U, *more), *_method_columns(prefix, Method.WG, *more)]
+    names += [f"{prefix}floor_N", f"{prefix}floor_error", f"{prefix}factor"]
+    verdicts = ["decision", "proved", *(["threshold"] if "lam" in given else [])]
+    return names + [prefix.removeprefix("best_") + name for name in verdicts]
+
+
+def columns(asked: Sequence[Keywords]) -> list[str]:
     """They depend on what is asked alone, and never on the answers."""
-    settings = list(dict.fromkeys(str(each["setting"]) for each in asked))
+    settings = list(dict.fromkeys(setting_named(each["setting"]) for each in asked))
     given = {name for each in asked for name in each} - {"setting", "constants"}
-    inputs = given | {name for setting in settings for name in SCALES[setting]}
+    inputs = given | {name for setting in settings for name in setting.scales}
     names = ["setting", "constants", *in_order(inputs if "N" in given else {*inputs, "eps"})]
-    for method in dict.fromkeys(method for setting in settings for method in METHODS[setting]):
-        if method != Method.DC or "D_p" in given:
+    for method in dict.fromkeys(method for setting in settings for method in setting.paper):
+        if method is not Method.DC or "D_p" in given:
             names += _method_columns("", method)
-    names += ["winner", "factor", "regime"]
-    burn_in = ["burn_in"] if "quadratic" in settings else []
-    for prefix in ("best_", "unprojected_") if "convex" in settings else ("best_",):
-        for method in (Method.U, Method.WG):
-            names += _method_columns(prefix, method, *burn_in, "statement")
-        names += [f"{prefix}factor", "decision" if prefix == "best_" else f"{prefix}decision"]
+    names += ["winner", "factor", "regime", *_best_columns("best_", settings, given)]
+    if any(setting.may_project for setting in settings):
+        names += _best_columns("unprojected_", settings, given)
     return [*names, "guaranteed", "assumed", "refusal"]
 
 
-def _method_cells(prefix: str, method: MethodResult) -> dict[str, Cell]:
-    fields = ("N", "error", "eta", "lam", "burn_in", "status", "statement")
-    return {f"{prefix}_{field}": getattr(method, field) for field in fields}
+def _fields(prefix: str, record: MethodResult | LowerBound | None) -> dict[str, Cell]:
+    names = ("N", "error", "eta", "lam", "burn_in", "status", "statement")
+    return {f"{prefix}_{name}": getattr(record, name, None) for name in names}
 
 
-def _best_cells(prefix: str, best: Best | None) -> dict[str, Cell]:
-    if best is None:
+def _best_cells(prefix: str, found: Best | None) -> dict[str, Cell]:
+    if found is None:
         return {}
-    cells = _method_cells(f"{prefix}_U", best.U) | _method_cells(f"{prefix}_WG", best.WG)
-    return cells | {f"{prefix}_factor": best.factor, f"{prefix}_decision": best.decision}
+    cells = _fields(f"{prefix}floor", found.floor) | {f"{prefix}factor": found.factor}
+    for method, row in ((Method.U, found.U), (Method.WG, found.WG)):
+        cells |= _fields(f"{prefix}{method}", row) | _fields(f"{prefix}{method}_lower", row.lower)
+    threshold = found.threshold.verdict if found.threshold else None
+    verdicts: dict[str, Cell] = {
+        "decision": found.decision,
+        "proved": found.proved,
+        "threshold": threshold,
+    }
+    return cells | {prefix.removeprefix("best_") + name: each for name, each in verdicts.items()}
 
 
-def _cells(found: Comparison) -> dict[str, Cell]:
-    cells: dict[str, Cell] = {**found.inputs}
-    for name, method in found.methods.items():
-        cells |= _method_cells(name, method)
-    cells |= _best_cells("best", found.best) | _best_cells("unprojected", found.best_unprojected)
+def _paper_cells(problem: Problem) -> dict[str, Cell]:
+    methods = assembly.paper_rows(problem)
+    cells: dict[str, Cell] = {**problem.inputs, **ranking.rank(problem, methods)._asdict()}
+    for name, row in methods.items():
+        cells |= _fields(name, row)
     return cells | {
-        "decision": cells.get("best_decision"),
-        "winner": found.winner,
-        "factor": found.factor,
-        "regime": found.regime,
-        "guaranteed": found.guaranteed,
-        "assumed": " ".join(found.assumed),
+        "regime": context.regime(problem, methods),
+        "guaranteed": problem.has_guarantees,
+        "assumed": " ".join(problem.assumed),
     }
 
 
-def _row(request: Request) -> dict[str, Cell]:
-    """A combination that is refused keeps its inputs, and says why."""
-    values = dict(request)
+def _posed(keywords: Keywords) -> tuple[dict[str, Cell], Problem | None]:
+    """A row without its best guarantees. One that is refused keeps its inputs, and says why."""
+    values = dict(keywords)
     setting, constants = str(values.pop("setting")), str(values.pop("constants"))
     row: dict[str, Cell] = {"setting": setting, "constants": constants, "guaranteed": False}
     row |= {k: math.inf if is_infinite(v) else plain(exact(k, v)) for k, v in values.items()}
     try:
-        with progress.listening(lambda task, done: None):
-            return row | _cells(assembly.answer(pose(setting, constants, values)))
+        problem = pose(setting, constants, values)
+        return row | _paper_cells(problem), problem
     except InputError as error:
-        return row | {"refusal": str(error)}
+        return row | {"refusal": str(error)}, None
 
 
-def _in_order_done(asked: Sequence[Request], workers: int) -> Iterator[dict[str, Cell]]:
+def _add_best(rows: list[tuple[dict[str, Cell], Problem]]) -> None:
+    """If the shared search is refused, each row goes on its own, so that no other is lost."""
+    try:
+        found = best.find_all([problem for _, problem in rows])
+    except InputError as error:
+        if len(rows) == 1:
+            rows[0][0].update(refusal=str(error), guaranteed=False)
+            return
+        for each in rows:
+            _add_best([each])
+        return
+    for (row, _), (posed, unprojected, _) in zip(rows, found, strict=True):
+        row |= _best_cells("best_", posed) | _best_cells("unprojected_", unprojected)
+
+
+def _batch(asked: Sequence[Keywords]) -> list[dict[str, Cell]]:
+    with progress.listening(lambda task, done: None):
+        posed = [_posed(keywords) for keywords in asked]
+        _add_best([(row, problem) for row, problem in posed if problem and problem.has_guarantees])
+    return [row for row, _ in posed]
+
+
+def _in_order_done(asked: Sequence[Keywords], workers: int) -> Iterator[dict[str, Cell]]:
+    size = min(_BATCH, math.ceil(len(asked) / workers))
+    batches = [asked[start : start + size] for start in range(0, len(asked), size)]
     if workers == 1:
-        yield from map(_row, asked)
+        yield from itertools.chain.from_iterable(map(_batch, batches))
         return
     from boundcalc.simulator.backends import in_processes
 
     with in_processes(None, workers) as backend:
-        size = min(_ROWS_PER_TASK, math.ceil(len(asked) / workers))
-        yield from backend.executor.map(_row, asked, chunksize=size)
+        yield from itertools.chain.from_iterable(backend.executor.map(_batch, batches))
 
 
 def rows(values: Mapping[str, object], workers: int) -> list[dict[str, Cell]]:

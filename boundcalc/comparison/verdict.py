@@ -1,199 +1,172 @@
-"""The verdict in plain sentences: what to run, and why the paper's comparison differs."""
+"""The verdict in plain sentences: what to run, what suffices, and what is known not to."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from boundcalc.base.numerals import fraction
-from boundcalc.base.rounding import UP, brief, count
+from boundcalc.base.rounding import DOWN, UP, brief, count
 from boundcalc.base.typedefs import Number
-from boundcalc.comparison import ranking
+from boundcalc.comparison import guarantees, ranking
 from boundcalc.comparison.problem import Problem
-from boundcalc.comparison.rows import Best, MethodResult
+from boundcalc.comparison.rows import WITNESS, Best, LowerBound, MethodResult
 from boundcalc.solve.results import single
 from theorems.methods import Method
 
 ADVICE = {"clip": "Clip", "do-not-clip": "Do not clip", "either": "Either will do"}
-_NAMES: dict[str, str] = {
-    Method.U: "no clipping (U)",
-    Method.WG: "whole-gradient clipping (WG)",
-    Method.DC: "difference clipping (DC)",
-}
-_BOUNDS_ONLY = "This compares upper bounds, not actual errors."
-_PROVED = (
-    "Clipping is provably better in the worst case: a noise law within your moments defeats U "
-    "where WG is already guaranteed. The factor compares upper bounds."
-)
 
 
-class Case(NamedTuple):
-    """``sure`` says that the numbers are guarantees, and ``proved`` that a law defeats U."""
+def times(factor: Number, side: int = 0) -> str:
+    return f"{brief(factor, 3 if factor > 1.01 else 6, side)} times"
+
+
+def samples(size: Number, side: int = UP) -> str:
+    return "1 sample" if size == 1 else f"{count(size, side)} samples"
+
+
+class Wording(NamedTuple):
+    """Phrases for one problem. ``sure`` says that its numbers are guarantees."""
 
     problem: Problem
-    paper: Mapping[str, MethodResult]
-    sure: bool
-    proved: bool
+    sure: bool = True
+
+    def cost(self, row: MethodResult) -> str:
+        """The row's N, or its error at the given N."""
+        if row.status != "solved":
+            return "no bound"
+        cost = ranking.cost(self.problem, row)
+        return f"error {brief(cost, 4, UP)}" if self.problem.at_given_N else samples(cost)
+
+    def claim(self, row: MethodResult) -> str:
+        values = self.problem.values
+        if self.problem.at_given_N:
+            verb = "guarantee" if self.sure else "give an estimated"
+            return f"{samples(int(values['N']))} {verb} {self.cost(row)}"
+        verb = "suffice" if self.sure else "are estimated to suffice"
+        return f"{self.cost(row)} {verb} for error {brief(values['eps'])}"
+
+    def gain(self, factor: Number) -> str:
+        return f"{times(factor)} {'less' if self.problem.at_given_N else 'fewer'}"
+
+    def reach(self, lower: LowerBound) -> Number:
+        """A lower bound's N, or its error at the given N."""
+        return lower.error if self.problem.at_given_N else lower.N
 
 
-def times(factor: Number) -> str:
-    return f"{brief(factor, 3 if factor > 1.01 else 6)} times"
+def _projection(problem: Problem, row: MethodResult) -> str:
+    """The clause for a bound that needs one."""
+    if any(each.needs_D and each.entry.id == row.statement for each in problem.setting.families):
+        return f", if a projection enforces D = {brief(problem.values['D'])}"
+    return ""
 
 
-def _samples(size: Number) -> str:
-    return "1 sample" if size == 1 else f"{count(size)} samples"
+def _no_verdict(words: Wording, best: Best) -> str:
+    problem, start = words.problem, brief(words.problem.start, 4, UP)
+    if best.U.status == best.WG.status == "never":
+        return f"No verdict: {best.WG.reason}."
+    if ranking.neither_beats_the_start(problem, best):
+        trivial = "the start, whose gap" if problem.setting.iterates else "guessing 0, whose error"
+        return f"No verdict: at this N neither bound beats {trivial} is at most {start}."
+    if best.U.N == best.WG.N == 0:
+        return f"No samples are needed: the start's gap is at most {start}, which is within eps."
+    return ""
 
 
-def _cost(problem: Problem, method: MethodResult) -> str:
-    cost = ranking.cost(problem, method)
-    return f"error {brief(cost, 4, UP)}" if "N" in problem.values else _samples(cost)
-
-
-def _claim(case: Case, name: str, method: MethodResult) -> str:
-    """What to run, and what it achieves."""
-    settings = []
-    if method.lam is not None:
-        last = " in the last epoch" if method.epochs else ""
-        settings.append(f"threshold lam = {brief(method.lam)}{last}")
-    if method.eta is not None:
-        settings.append(f"step eta = {brief(method.eta)}")
-    run = f"{_NAMES[name]} with {' and '.join(settings)}" if settings else _NAMES[name]
-    if method.burn_in:
-        run += f", averaging all but the first {count(method.burn_in)} iterates,"
-    values, cost = case.problem.values, _cost(case.problem, method)
-    verb = "is guaranteed" if case.sure else "is estimated"
-    if "N" in values:
-        return f"{run} {verb} to reach {cost} after {_samples(int(values['N']))}"
-    return f"{run} {verb} to reach error {brief(values['eps'])} in {cost}"
-
-
-def _contest(case: Case, methods: Mapping[str, MethodResult], either: bool) -> str:
-    """The advice between U and the one clipped method."""
-    problem = case.problem
-    winner, factor = ranking.rank(problem, methods)
-    if winner is None:
-        outcome = "has a bound" if "N" in problem.values else "is known to reach eps"
-        return f"No verdict: no implementable method {outcome} at the given eta and lam."
-    if ranking.cost(problem, methods[winner]) == 0:
-        return "No samples are needed: the initial gap is already within eps."
-    if methods[winner].N == 0:
-        return "No verdict: at this N no bound improves on the initial gap."
-    rivals = [name for name in methods if name not in (winner, Method.NC)]
-    claim = _claim(case, winner, methods[winner])
-    if not rivals:
-        return f"Only U is both implementable and covered by a bound here: {claim}."
-    advice = ADVICE["do-not-clip" if winner == Method.U else "clip"]
-    if factor is None:
-        return f"{advice}: {claim}; for {_NAMES[rivals[0]]}, no bound gets there."
-    if methods[rivals[0]].N == 0 and not either:
-        return f"{advice}: {claim}; for {_NAMES[rivals[0]]}, no bound improves on the initial gap."
-    if either:
-        clipped = next(name for name in methods if name not in (Method.U, Method.NC))
-        return (
-            f"{ADVICE['either']}: {_claim(case, 'U', methods['U'])}, against "
-            f"{_cost(problem, methods[clipped])} with {_NAMES[clipped]}."
-        )
-    gain = "less" if "N" in problem.values else "fewer"
-    return f"{advice}: {claim}, {times(factor)} {gain} than with {_NAMES[rivals[0]]}."
-
-
-def _projection(problem: Problem, best: Best) -> str:
-    advised = best.WG if best.decision == "clip" else best.U
-    if problem.setting != "convex" or advised.status != "solved":
-        return ""
-    if advised.statement.startswith("free"):
-        return "That needs no projection."
+def _either(words: Wording, best: Best) -> str:
+    projection = _projection(words.problem, best.U)
+    if words.cost(best.U) == words.cost(best.WG):
+        return f"Either will do: {words.claim(best.U)}, with or without clipping{projection}."
     return (
-        f"That needs D = {brief(problem.values['D'])} to be enforced by a projection, not merely "
-        "observed."
+        f"Either will do: without clipping, {words.claim(best.U)}{projection}; with it, "
+        f"{words.cost(best.WG)}."
     )
 
 
-def _too_short(problem: Problem, best: Best) -> str:
-    if problem.setting != "convex" or "N" not in problem.values:
-        return ""
-    start = problem.values["G_2"] * problem.values["R_0"]
-    if any(row.error and fraction(single(row.error)) < start for row in (best.U, best.WG)):
-        return ""
-    return f"But neither bound beats the start itself, whose gap is at most {brief(start, 4, UP)}."
+def _clip(words: Wording, best: Best) -> str:
+    against = "Without clipping, no bound gets there"
+    claim = f"Clip at lam = {brief(single(best.WG.lam), 4)}: {words.claim(best.WG)}"
+    claim += _projection(words.problem, best.WG)
+    if best.factor is None or best.U.N == 0:
+        return f"{claim}. {against}."
+    return f"{claim}, {words.gain(best.factor)} than without clipping."
 
 
-def _on_a_quadratic(case: Case, best: Best) -> str:
-    problem, restarted = case.problem, case.paper[Method.U]
-    if not restarted.N:
-        return ""
-    text = (
-        f"The paper has no bound for WG here, and its restarts give U {_cost(problem, restarted)}"
+def _wrong_threshold(words: Wording, best: Best, side: str, better: MethodResult) -> str:
+    """A given threshold that spoils WG's bound says nothing against clipping itself."""
+    outcome = f"which then has {words.cost(best.WG)}"
+    if best.WG.status == "never":
+        outcome = "which then does not reach eps" if "eps" in words.problem.values else "to apply"
+    elif best.WG.N == 0:
+        outcome = "which is then no better than the start"
+    separator = " " if outcome == "to apply" else ", "
+    idle = ", which is too high to clip" if better.reason == guarantees.IDLE else ""
+    return (
+        f"{'Raise' if side == 'too low' else 'Lower'} the threshold: lam = "
+        f"{brief(words.problem.values['lam'])} is {side} for the bound{separator}{outcome}. At the "
+        f"best one, lam = {brief(single(better.lam), 4)}{idle}, {words.claim(better)}"
+        f"{_projection(words.problem, better)}, against {words.cost(best.U)} without clipping."
     )
-    rivals = {
-        Method.U: best.U,
-        Method.WG: best.WG,
-        **{k: v for k, v in case.paper.items() if k == Method.DC},
-    }
-    if ranking.rank(problem, rivals).winner == Method.DC:
-        cost = _cost(problem, case.paper[Method.DC])
-        return f"{text}; {_NAMES['DC']} does better still, with {cost}, if its certificate holds."
-    return f"{text}."
 
 
-def _cause(case: Case, best: Best, overrates_clipping: bool) -> str:
-    if not overrates_clipping:
-        return "its bound for WG overstates what the threshold costs"
-    if best.U.statement.startswith("mean"):
-        return "its bound for U overstates what the largest outlier costs"
-    squared = case.paper[Method.U].largest == "squared_gradient"
-    outlier = "the square of the largest outlier" if squared else "the largest outlier in full"
-    if best.U.statement.startswith("capped"):
-        return f"its bound for U pays for {outlier}, which the projection caps"
-    return "its bound for U is the looser of its two"
+def _advice(words: Wording, best: Best) -> str:
+    given = best.threshold
+    if given and given.verdict != "good":
+        return _wrong_threshold(words, best, given.verdict, given.best)
+    text = _clip(words, best) if best.decision == "clip" else _either(words, best)
+    if given and given.best.lam and given.best != best.WG:
+        lam = brief(single(given.best.lam), 4)
+        text += f" Your threshold does about as well as the best, lam = {lam}."
+    return text
 
 
-def _lean(problem: Problem, pair: Best) -> float:
-    """U's cost over WG's, cut to a float's range."""
-    factor = float(min(pair.factor or 1e100, 1e100))
-    winner = ranking.rank(problem, {Method.U: pair.U, Method.WG: pair.WG}).winner
-    return factor if winner == Method.WG else 1 / factor
-
-
-def _difference(case: Case, best: Best) -> str:
-    """Why the paper's comparison differs, where it does."""
-    if case.problem.unprojected:
-        return "The paper's bounds need a projection, so they do not apply."
-    if case.problem.setting == "quadratic":
-        return _on_a_quadratic(case, best)
-    paper = ranking.decided(case.problem, case.paper[Method.U], case.paper[Method.WG])
-    shift = _lean(case.problem, paper) / _lean(case.problem, best)
-    if paper.decision == best.decision and (best.decision == "either" or 1 / 2 < shift < 2):
+def _floor(words: Wording, best: Best) -> str:
+    """What no method can do, and under "either" how much that leaves to gain."""
+    if not (best.floor and (reach := words.reach(best.floor))):
         return ""
-    if paper.U.status == paper.WG.status == "never":
-        return "The paper's bounds never reach eps at this tuning, since they are looser."
-    view = "are about even"
-    if paper.decision != "either":
-        view = "favour WG" if paper.decision == "clip" else "favour U"
-        view += f" {times(single(paper.factor))}" if paper.factor else " outright"
-    return f"The paper's bounds {view}, because {_cause(case, best, shift > 1)}."
+    text = f"No method can manage with {samples(reach, DOWN)}"
+    if words.problem.at_given_N:
+        text = f"No method can guarantee an error below {brief(reach, 4, DOWN)}"
+    if best.decision != "either" or best.U.status != "solved":
+        return f"{text}."
+    most = ranking.ratio(ranking.cost(words.problem, best.U), reach, UP)
+    return f"{text}, so none could save more than {times(most, UP)}."
 
 
-def _by_the_paper(case: Case) -> str:
-    """Under constants that prove nothing, only the paper's orders can be compared."""
-    if case.problem.unprojected:
-        return "No verdict: the paper's bounds need a finite D. Ours need explicit constants."
-    if case.problem.constants == "symbolic":
-        return "No verdict: these upper bounds hold unspecified constants."
-    factor = ranking.rank(case.problem, case.paper).factor
-    contest = _contest(case, case.paper, factor is not None and factor <= ranking.EITHER)
-    return f"{contest} This compares the orders of the paper's upper bounds, not actual errors."
-
-
-def verdict(case: Case, best: Best | None, opening: str = "") -> str:
-    """``opening`` is a fact that matters more than the advice."""
-    if best is None:
-        sentences = [_by_the_paper(case)]
+def _proof(words: Wording, best: Best) -> str:
+    """Whether the lower bound for U shows that clipping is better, or what is left open."""
+    lower = best.U.lower
+    if best.decision != "clip" or lower is None:
+        return ""
+    if words.problem.at_given_N:
+        failure = f"some noise gives error {brief(lower.error, 4, DOWN)}"
+        question = "a larger one is possible"
     else:
-        sentences = [
-            _contest(case, {Method.U: best.U, Method.WG: best.WG}, best.decision == "either"),
-            _too_short(case.problem, best),
-            _projection(case.problem, best),
-            _difference(case, best),
-            _PROVED if case.proved else _BOUNDS_ONLY,
-        ]
-    text = " ".join(filter(None, sentences))
-    return f"{opening} By the bounds alone, {text[0].lower()}{text[1:]}" if opening else text
+        failure = f"some noise defeats {samples(lower.N, DOWN)}"
+        question = f"{words.cost(best.WG)} would also do"
+    if best.proved:
+        step = "at the step shown" if lower.statement == WITNESS else "at every constant step"
+        tuning = f", {step}" if words.problem.setting.iterates else ""
+        return f"That is proved better in the worst case: without clipping, {failure}{tuning}."
+    if lower == best.floor:
+        return f"It is not proved better: whether {question} without clipping is open."
+    return f"It is not proved better: without clipping {failure}, but whether {question} is open."
+
+
+def by_the_paper(words: Wording, paper: Mapping[str, MethodResult]) -> str:
+    """Under constants that prove nothing, only the paper's orders can be compared."""
+    problem = words.problem
+    if lack := problem.beyond_the_paper:
+        return f"No verdict: the paper's bounds need {lack}. Ours need explicit constants."
+    if problem.constants == "symbolic":
+        return "No verdict: these upper bounds hold unspecified constants."
+    winner, factor = ranking.rank(problem, paper)
+    if winner is None:
+        return "No verdict: no bound of the paper reaches eps at the given tuning."
+    text = f"{Method(winner).in_words} ({winner}) leads: {words.claim(paper[winner])}"
+    if factor:
+        text += f", {words.gain(factor)} than its rival"
+    return f"By the orders of the paper's upper bounds, {text}. These are not actual errors."
+
+
+def verdict(words: Wording, best: Best) -> str:
+    if text := _no_verdict(words, best):
+        return text
+    return " ".join(filter(None, [_advice(words, best), _proof(words, best), _floor(words, best)]))

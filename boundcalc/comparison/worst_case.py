@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 
 from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import DOWN, UP, brief, count, rounded
 from boundcalc.base.typedefs import Exact
+from boundcalc.comparison import failures
 from boundcalc.comparison.problem import Problem
-from boundcalc.comparison.rows import Attained, Best, MethodResult
+from boundcalc.comparison.rows import WITNESS, Attained, Best, LowerBound, MethodResult
 from boundcalc.solve.results import single
 from boundcalc.tight import optimiser, run_witness, tight_values, witnesses
 from boundcalc.tight.witnesses import Budget, Witness
@@ -37,8 +39,8 @@ def _budget(values: Exact, unclipped: MethodResult) -> Budget | None:
         return None
     # In a mean the law is the whole gradient too, at zero signal, so it respects G_p as well.
     higher = min(values["sigma_p"], values.get("G_p", values["sigma_p"]))
-    moments = (float(rounded(each, DOWN)) for each in (values["sigma_2"], higher))
-    return Budget(float(values["p"]), float(values["delta"]), *moments)
+    second = float(rounded(values["sigma_2"], DOWN)) if "sigma_2" in values else math.inf
+    return Budget(float(values["p"]), float(values["delta"]), second, float(rounded(higher, DOWN)))
 
 
 def _witness(
@@ -83,7 +85,7 @@ def _outcome(
     return Attained(witness.N, rounded(error, DOWN), *law, summary, command), proved
 
 
-def for_the_mean(problem: Problem, unclipped: MethodResult) -> Outcome:
+def _for_the_mean(problem: Problem, unclipped: MethodResult) -> Outcome:
     """The witness, and whether it defeats U at a horizon where WG is guaranteed."""
     values = problem.values
     if (budget := _budget(values, unclipped)) is None:
@@ -95,10 +97,10 @@ def for_the_mean(problem: Problem, unclipped: MethodResult) -> Outcome:
     return _outcome(values, unclipped, witness, witness.radius, rivals, "")
 
 
-def for_one_run(problem: Problem, best: Best | None) -> Outcome:
+def _for_one_run(problem: Problem, best: Best) -> Outcome:
     """The same for U's run on a quadratic, with the step and burn-in that suit each horizon."""
     values = problem.values
-    if best is None or (budget := _budget(values, best.U)) is None:
+    if (budget := _budget(values, best.U)) is None:
         return None, False
     unclipped = {name: value for name, value in values.items() if name != "lam"}
     step, burn_ins = 1 / (2 * values["L"]), {}
@@ -121,3 +123,15 @@ def for_one_run(problem: Problem, best: Best | None) -> Outcome:
     flags += f" --eta {_written(step)} --burn-in {burn_ins[witness.N]}"
     gap = math.nextafter(witness.radius**2, 0)
     return _outcome(values, best.U, witness, gap, [sharper.quadratic_clipped], flags)
+
+
+def witnessed(problem: Problem, best: Best) -> tuple[Best, Attained | None]:
+    """The best with what a search for a witness adds to it, and the witness."""
+    if problem.setting.iterates:
+        attained, proved = _for_one_run(problem, best)
+    else:
+        attained, proved = _for_the_mean(problem, best.U)
+    if attained is None or best.U.lower is None:
+        return best, None
+    lower = failures.stronger(best.U.lower, LowerBound(attained.N, attained.error, WITNESS))
+    return replace(best, U=replace(best.U, lower=lower), proved=best.proved or proved), attained

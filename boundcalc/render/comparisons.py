@@ -1,71 +1,119 @@
 """The one screen of ``compare``."""
 
-import math
-from collections.abc import Mapping
-
 from boundcalc.base.rounding import DOWN, UP, brief, count
 from boundcalc.base.typedefs import Number
+from boundcalc.comparison import paper_view
+from boundcalc.comparison.ranking import neither_beats_the_start
 from boundcalc.comparison.report import Comparison
-from boundcalc.comparison.rows import Best, MethodResult, ThresholdWindow
-from boundcalc.comparison.verdict import ADVICE, times
-from boundcalc.render.page import Page, input_rows, listed, shown, words
+from boundcalc.comparison.rows import Best, LowerBound, MethodResult, ThresholdWindow
+from boundcalc.comparison.verdict import ADVICE, Wording
+from boundcalc.render.page import Page, input_rows, listed, shown
 from boundcalc.solve.results import single
 from theorems.methods import Method
 
 _SHOWN_EPOCHS = 12
-_NUMBERS = ("N", "error", "eta", "lam", "burn-in")
+_NUMBERS = ("N", "error", "fails at", "at least", "guaranteed", "estimated", "the paper")
+_TUNING = ("eta", "lam", "burn-in")
+_STEPS = "N counts steps. With minibatches, the scales are those of a batch's gradient."
 
 
-def _terms(method: MethodResult) -> str:
-    if method.reason:
-        return method.reason
-    return ", ".join(
-        f"{'*' if name == method.largest else ''}{name}={shown(term, 3, UP)}"
-        for name, term in method.terms.items()
+def _terms(row: MethodResult) -> str:
+    terms = ", ".join(
+        f"{'*' if name == row.largest else ''}{name}={shown(term, 3, UP)}"
+        for name, term in row.terms.items()
     )
+    return "; ".join(filter(None, [terms, row.reason])) or "-"
 
 
-def _cost(result: Comparison, method: MethodResult) -> str:
-    if method.status in ("never", "not-applicable"):
-        return "never" if method.status == "never" else "does not apply"
-    return shown(method.error, 6, UP) if "N" in result.inputs else shown(method.N, side=UP)
+def _cost(result: Comparison, row: MethodResult | None) -> str:
+    if row is None or row.status == "not-applicable":
+        return "-"
+    if row.status == "never":
+        return "never"
+    return shown(row.error, 6, UP) if "N" in result.inputs else shown(row.N, side=UP)
 
 
-def _methods(
-    page: Page, result: Comparison, title: str, methods: Mapping[str, MethodResult], verbose: bool
-) -> None:
-    """A row per method, without the columns that none of them fills."""
-    last = " of the last epoch" if any(each.epochs for each in methods.values()) else ""
-    rows = []
-    for name, method in methods.items():
-        row = {title: name if method.implementable else f"{name} (oracle)"}
-        if method.status != "symbolic" or "N" in result.inputs:
-            row["error" if "N" in result.inputs else "N"] = _cost(result, method)
-        row |= {"eta": shown(method.eta), "lam": shown(method.lam)}
-        row |= {"burn-in": shown(method.burn_in), "statement": method.statement}
-        if verbose or method.status == "symbolic":
-            row[f"terms{last} (* largest)"] = _terms(method) or "-"
-        else:
-            row["largest term"] = words(method.largest or "-")
-        if method.N == 0:
-            row["statement"] = "the initial gap"
-        rows.append(row)
+def _failure(result: Comparison, lower: LowerBound | None) -> str:
+    reach = lower and Wording(result._problem).reach(lower)
+    return shown(reach or None, 6, DOWN)
+
+
+def _name(method: str) -> str:
+    return method if Method(method).implementable else f"{method} (oracle)"
+
+
+def _tuning(row: MethodResult | None) -> dict[str, str]:
+    values = (row.eta, row.lam, row.burn_in) if row else (None, None, None)
+    return {name: shown(value) for name, value in zip(_TUNING, values, strict=True)}
+
+
+def _table(page: Page, rows: list[dict[str, str]]) -> None:
+    """Without the columns that no row fills."""
     headers = [name for name in rows[0] if any(row[name] != "-" for row in rows)]
-    if len(headers) > 5 and verbose:
-        headers.remove("statement")
-    right = [i for i, name in enumerate(headers) if name in _NUMBERS]
+    right = [index for index, name in enumerate(headers) if name in (*_NUMBERS, *_TUNING)]
     page.table(headers, [[row[name] for name in headers] for row in rows], right)
+
+
+def _both_sides(page: Page, result: Comparison, best: Best) -> None:
+    """Where each method is known to fail, our best guarantee and its tuning, and the paper's."""
+    ours: dict[str, MethodResult] = {Method.U: best.U, Method.WG: best.WG}
+    applies = [name for name, row in result.methods.items() if row.status != "not-applicable"]
+    failing = "at least" if "N" in result.inputs else "fails at"
+    rows = []
+    for method in dict.fromkeys([*ours, *applies]):
+        row = ours.get(method)
+        label = {Method.U: "U (unclipped)", Method.WG: "WG (clipped)"}.get(Method(method))
+        rows.append(
+            {
+                "worst error" if "N" in result.inputs else "samples": label or _name(method),
+                failing: _failure(result, row.lower if row else None),
+                "guaranteed" if result.guaranteed else "estimated": _cost(result, row),
+                **_tuning(row),
+                "the paper": _cost(result, result.methods.get(method)),
+            }
+        )
+    _table(page, rows)
+
+
+def _paper_table(page: Page, result: Comparison, with_terms: bool) -> None:
+    last = " of the last epoch" if any(each.epochs for each in result.methods.values()) else ""
+    rows = []
+    for method, row in result.methods.items():
+        cells = {"the paper's": _name(method)}
+        if row.status != "symbolic" or "N" in result.inputs:
+            cells["error" if "N" in result.inputs else "N"] = _cost(result, row)
+        cells |= _tuning(row)
+        if with_terms:
+            cells[f"terms{last} (* largest)"] = _terms(row)
+        rows.append(cells)
+    if not result._problem.beyond_the_paper or any(row.N for row in result.methods.values()):
+        _table(page, rows)
+
+
+def _our_terms(page: Page, best: Best) -> None:
+    rows = [
+        {
+            "our best": method.value,
+            "statement": row.statement,
+            "lower bound": row.lower.statement if row.lower and row.lower.error else "-",
+            "terms (* largest)": _terms(row),
+        }
+        for method, row in ((Method.U, best.U), (Method.WG, best.WG))
+    ]
+    _table(page, rows)
 
 
 def _unprojected(result: Comparison, best: Best) -> str:
     """The case of no projection, in one line."""
-    costs = [f"{name} {_cost(result, getattr(best, name))}" for name in (Method.U, Method.WG)]
-    line = f"{ADVICE[best.decision].lower()}: {', '.join(costs)}"
-    if best.decision == "clip":
-        line += f" at lam = {brief(single(best.WG.lam), 4)}"
-    if best.factor and best.decision != "either":
-        line += f" ({times(best.factor)})"
-    return f"{line}; see --D inf"
+    if neither_beats_the_start(result._problem, best):
+        return "no verdict"
+    advice = ADVICE[best.decision].lower()
+    if best.threshold and best.threshold.verdict != "good":
+        advice = f"lam is {best.threshold.verdict}"
+    elif best.decision == "clip":
+        proof = "proved" if best.proved else "not proved"
+        advice += f" at lam = {brief(single(best.WG.lam), 4)} ({proof})"
+    return f"{advice}: U {_cost(result, best.U)}, WG {_cost(result, best.WG)}"
 
 
 def _schedule(page: Page, result: Comparison) -> None:
@@ -87,6 +135,8 @@ def _schedule(page: Page, result: Comparison) -> None:
 
 
 def _window(window: ThresholdWindow) -> str:
+    if window.beta_low is None or window.beta_high is None:
+        return "none"
     powers = (
         f"lam = N^beta with {brief(window.beta_low, 3, UP)} < beta < 0.5 keeps the unclipped limit"
     )
@@ -105,43 +155,59 @@ def _crossovers(result: Comparison) -> list[list[str]]:
     dominance = f"from N = {shown(start, side=UP)} on, the Gaussian term leads U's mean radius"
     if start is None:
         dominance = "never: at p = 2, U's radius has no separate Gaussian term"
-    best = [each.statement for each in (result.best.U, result.best.WG)] if result.best else []
     return [
         ["Regime", f"{result.regime}. {result.advice}" if result.regime else result.advice],
         ["Dominance", dominance],
         ["Window", _window(result.threshold_window)],
-        ["Statements", ", ".join(dict.fromkeys([*best, *result.statements]))],
+        ["Statements", f"{', '.join(result.statements)}; {result.constants} constants"],
+        ["Oracle", "NC clips the noise alone, so it needs the exact gradient."],
     ]
 
 
-def _standing(result: Comparison) -> str:
-    if result.best is None:
-        return f"{result.constants} constants; {result.meaning}"
-    return (
-        f"{result.meaning}. The best bounds are ours, optimised numerically; the paper's have "
-        f"{result.constants} constants. NC is an oracle: it needs the exact gradient."
-    )
-
-
-def comparison(result: Comparison, *, verbose: bool = False) -> Page:
-    page, rows = Page().say(result.verdict, strong=True), []
-    if best := result.best:
-        _methods(page, result, "our best", {Method.U: best.U, Method.WG: best.WG}, verbose)
-    _methods(page, result, "the paper", result.methods, verbose)
-    if result.best_unprojected and result.inputs["D"] != math.inf:
+def _facts(result: Comparison, verbose: bool) -> list[list[str]]:
+    problem, best, rows = result._problem, result.best, []
+    if best:
+        rows.append(["The paper", paper_view.sentence(problem, result.methods, best)])
+    if result.best_unprojected and not problem.unprojected:
         rows.append(["No projection", _unprojected(result, result.best_unprojected)])
-    if verbose:
-        _schedule(page, result)
+    if verbose and problem.has_variance:
         rows += _crossovers(result)
     if result.attained:
         rows.append(["Worst case", result.attained.summary])
+    elif problem.wants_a_witness and result.guaranteed:
+        rows.append(["Worst case", "The search found no further law that defeats U."])
     inputs: dict[str, Number | str] = {"setting": result.setting, **result.inputs}
+    if result.constants != "explicit":
+        inputs["constants"] = result.constants
     if result.estimated:
         rows.append(["Estimated", listed({name: inputs.pop(name) for name in result.estimated})])
-    rows += [*input_rows(inputs, result.assumed), ["Numbers", _standing(result)]]
-    page.table(None, rows + [["Note", note] for note in result.notes])
+    rows += [*input_rows(inputs, result.assumed), ["Numbers", f"{result.meaning}. {_STEPS}"]]
+    shown_notes = (note for note in result.notes if verbose or note not in result._asides)
+    return rows + [["Note", note] for note in shown_notes]
+
+
+def add_guarantees(page: Page, result: Comparison, *, verbose: bool = False) -> Page:
+    """All of the screen between its verdict and its hint."""
+    if result.best:
+        _both_sides(page, result, result.best)
+    if result.best and verbose:
+        _our_terms(page, result.best)
+    if verbose or not result.best:
+        _paper_table(page, result, verbose or result.constants == "symbolic")
+    if verbose:
+        _schedule(page, result)
+    page.table(None, _facts(result, verbose))
     if result.attained:
         page.say(f"Replay the failure of U:\n{result.attained.command}", verbatim=True)
-    if not verbose:
-        page.say("For every term and the paper's crossovers, add --verbose or call details().")
     return page
+
+
+def comparison(result: Comparison, *, verbose: bool = False) -> Page:
+    page = add_guarantees(Page().say(result.verdict, strong=True), result, verbose=verbose)
+    if verbose:
+        return page
+    flags, python = "--verbose adds the statements.", "details() adds the statements."
+    if "D" in result._problem.values:
+        flags += " --D inf drops the projection."
+        python += ' D="inf" drops the projection.'
+    return page.hint(flags, python)

@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from boundcalc.base.errors import InputError, unknown
 from boundcalc.base.record import jsonable
-from boundcalc.base.rounding import NEAREST, UP
+from boundcalc.base.rounding import DOWN, NEAREST, UP
 from boundcalc.comparison.sweeps import Cell, is_text
 from boundcalc.render.page import Page, listed, shown
 from theorems.methods import Method
@@ -37,12 +37,11 @@ def _usual_columns(rows: Rows) -> list[str]:
     """The inputs that vary, what each method costs by the paper and at best, and the decision."""
     varying = [n for n in _inputs(rows) if len(_values(n, rows)) > 1 and not _is_assumed(n, rows)]
     cost = "error" if "N" in rows[0] else "N"
-    results = [
-        f"{method}_{cost}"
-        for method in (Method.U, Method.WG, Method.NC, Method.DC, "best_U", "best_WG")
-    ]
+    results = [f"{method}_{cost}" for method in (*Method, f"best_{Method.U}", f"best_{Method.WG}")]
     results = [name for name in results if name in rows[0] and _has_answers(name, rows)]
-    return [*varying, *results, "decision" if _values("decision", rows) else "winner"]
+    if not _values("decision", rows):
+        return [*varying, *results, "winner"]
+    return [*varying, *results, "decision", "proved", *{"threshold"} & set(rows[0])]
 
 
 def _has_answers(name: str, rows: Rows) -> bool:
@@ -70,8 +69,10 @@ def _chosen(rows: Rows, columns: Sequence[str] | None) -> list[str]:
 
 
 def side_of(column: str) -> int:
-    """Costs round up, so that a guarantee stays one."""
-    return UP if column.endswith(("_N", "_error")) and column not in QUANTITIES else NEAREST
+    """Guarantees round up and lower bounds down, so that each stays true."""
+    if column in QUANTITIES or not column.endswith(("_N", "_error")):
+        return NEAREST
+    return DOWN if "_lower_" in column or "_floor_" in column else UP
 
 
 def _cell(row: Mapping[str, Cell], name: str) -> str:
@@ -102,6 +103,8 @@ def page(rows: Rows, columns: Sequence[str] | None = None) -> Page:
     }
     if any(name.startswith("best_") for name in names):
         facts["Columns"] = "best_ is the least that we can prove; the others are the paper's bounds"
+    if "proved" in names:
+        facts["Proved"] = "U is known to fail where WG is guaranteed"
     refusals = dict.fromkeys(str(row["refusal"]) for row in rows if row["refusal"])
     lines = [[label, fact] for label, fact in facts.items() if fact]
     return result.table(None, lines + [["Refused", each] for each in refusals])
@@ -110,7 +113,7 @@ def page(rows: Rows, columns: Sequence[str] | None = None) -> Page:
 def _latex_heading(name: str) -> str:
     if name in QUANTITIES:
         return f"${QUANTITIES[name].latex}$"
-    parts = re.fullmatch(r"(?:(best|unprojected)_)?(U|WG|NC|DC)_(N|error|eta|lam)", name)
+    parts = re.fullmatch(rf"(?:(best|unprojected)_)?({'|'.join(Method)})_(N|error|eta|lam)", name)
     if not parts:
         return name.replace("_", " ")
     kind, method, field = parts.groups()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cache, cached_property
 
 import numpy as np
@@ -16,19 +18,41 @@ from boundcalc.solve.program import Program
 from boundcalc.tight import plain_floats
 from theorems import tight_recipes
 from theorems.subjects import About
-from theorems.tight_radii import Tail
+from theorems.tight_radii import Tail, whole_p
 from theorems.tight_recipes import TUNING, Recipe
 
 _ROOM = 600  # e-folds that a formula's parts may span in ordinary floats
 _HIGHEST_ORDER = 30  # for the same reason
 
 
+def order_class(order: Fraction) -> tuple[Tail, int]:
+    """Values of p that agree in this have the same recipes, and can share a search."""
+    return Tail.at(order), math.floor(order)
+
+
+def with_whole_p(values: Exact) -> Exact:
+    return {**values, whole_p.name: Fraction(math.floor(values["p"]))}
+
+
 @dataclass(frozen=True)
 class Cells:
-    """Problems that share the ``fixed`` inputs, p among them. ``logs`` has the others'."""
+    """Problems that share the ``fixed`` inputs. ``logs`` has the logarithms of the others.
+
+    p is always among the fixed ones. Where it varies within its class, it is in ``logs`` too.
+    """
 
     fixed: Exact
     logs: Mapping[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, problems: Sequence[Exact]) -> Cells:
+        """Problems with the same symbols and the same class of p."""
+        first = problems[0]
+        varying = [k for k in first if any(each[k] != first[k] for each in problems)]
+        if len(problems) > 1 and not varying:
+            varying = ["delta"]  # so that there is a cell for each
+        logs = {k: np.array([log_floats.number(each[k]).log for each in problems]) for k in varying}
+        return cls({k: v for k, v in first.items() if k == "p" or k not in logs}, logs)
 
     def __contains__(self, name: str) -> bool:
         return name in self.fixed or name in self.logs
@@ -49,6 +73,11 @@ class Cells:
 
     def only(self, rows: Array) -> Cells:
         return Cells(self.fixed, {name: each[rows] for name, each in self.logs.items()})
+
+    def without(self, name: str) -> Cells:
+        """The same cells, with an input left open."""
+        logs = {k: v for k, v in self.logs.items() if k != name} or {"delta": self.log("delta")}
+        return Cells({k: v for k, v in self.fixed.items() if k != name}, logs)
 
     def distinct(self, names: Collection[str]) -> tuple[Cells, Array]:
         """The cells that differ in some inputs, and for each of ours its place among them."""
@@ -99,25 +128,25 @@ class Objective:
         self._program, self._cells = program, cells
         self._varying = [name for name in cells.logs if name in program.inputs and name != "N"]
         self._unknowns = ("N", *self._varying, *parameters)
-        self._power = float(cells.fixed["p"])
-        scales = program.inputs - {"N", "p", "delta", *parameters}
+        self._orders = np.exp(cells.logs["p"]) if "p" in cells.logs else [float(cells.fixed["p"])]
+        scales = program.inputs - {"N", "p", whole_p.name, "delta", *parameters}
         spans = np.abs([cells.log(name) for name in scales])
         self._span = 3 + 2 * spans.max(initial=0, where=np.isfinite(spans))
         self._depth = -cells.log("delta").min()
 
     def _floats_suffice(self, log_n: Array) -> bool:
-        order = self._power
-        roots = 0 if order <= 2 else 2 * self._span / (order - 2)
+        lowest, order = min(self._orders), max(self._orders)
+        roots = 0 if lowest <= 2 else 2 * self._span / (lowest - 2)
         powers = order * (2 * self._span + log_n.max()) + 2 * self._depth
         return order <= _HIGHEST_ORDER and max(roots, powers) < _ROOM
 
     @cached_property
     def _in_floats(self) -> Callable[..., list[Array]]:
-        return self._program.along(plain_floats, self._cells.fixed, *self._unknowns)
+        return self._program.along(plain_floats, with_whole_p(self._cells.fixed), *self._unknowns)
 
     @cached_property
     def _in_logs(self) -> Callable[..., list[Signed]]:
-        return self._program.along(log_floats, self._cells.fixed, *self._unknowns)
+        return self._program.along(log_floats, with_whole_p(self._cells.fixed), *self._unknowns)
 
     def __call__(self, rows: Array, log_n: Array, points: Array) -> Array:
         """``log_n`` is by row and trial, and ``points`` by parameter, row and trial."""

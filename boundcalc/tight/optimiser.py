@@ -1,7 +1,9 @@
 """Choose a recipe's parameters in floats; evaluate the choice again in high precision."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from boundcalc.base.typedefs import Exact, Number
 from boundcalc.solve.results import Evaluation, Value, single
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.scalar.high_precision import mp
-from boundcalc.tight.objective import Cells, Compiled
+from boundcalc.tight.objective import Cells, Compiled, with_whole_p
 from boundcalc.tight.recipe_search import HorizonSearch, RecipeSearch, least_cost, search_all
 from theorems.subjects import About
 
@@ -19,6 +21,7 @@ EXACT_UP_TO = 10**8  # a search cannot place a larger N to the last unit
 _WORTH_A_STEP = 10**4  # such an N is lowered only by more than one part in this many
 _SUBTRACTED = ("lam", "burn_in")  # their last digits can matter, beside G_2 and N
 _SAFE_SIDE = {"eta": DOWN, "lam": UP, "burn_in": UP}  # at which the hypotheses still hold
+_MOST_ATTEMPTS = 12
 _MOST_DIGITS = 1000  # of a sample count that is reported as a whole number
 
 
@@ -36,9 +39,9 @@ class Choice:
 
     def certify(self, values: Exact) -> Evaluation | None:
         """The bound, rounded up, unless a proviso fails."""
-        recipe = self.compiled.recipe
+        recipe, inputs = self.compiled.recipe, {**with_whole_p(values), **self.parameters}
         with high_precision.precision(values.get(name) for name in _SUBTRACTED):
-            parts = iter(self.compiled.parts.run(high_precision, {**values, **self.parameters}))
+            parts = iter(self.compiled.parts.run(high_precision, inputs))
             terms = {name: next(parts) for name in recipe.terms}
             tuned = {symbol.name: next(parts) for symbol in self.compiled.tuned}
             total = mp.fsum(terms.values())
@@ -56,13 +59,35 @@ class Choice:
             )
 
 
-def _winner(about: About, values: Exact) -> RecipeSearch:
-    return min(search_all(about, Cells(values)), key=lambda search: search.cost[0])
+class Proof(NamedTuple):
+    """A bound at a horizon, and the choice that gives it."""
+
+    N: int
+    bound: Evaluation
+    choice: Choice
+
+
+def _proof(search: RecipeSearch, row: int, values: Exact) -> Proof | None:
+    choice = Choice.of(search, row)
+    bound = choice.certify(values)
+    return Proof(int(values["N"]), bound, choice) if bound else None
+
+
+def _winners(about: About, problems: Sequence[Exact]) -> list[RecipeSearch]:
+    """For each problem, the search whose recipe is the best at its N."""
+    searches = search_all(about, Cells.of(problems))
+    return [searches[k] for k in np.argmin([search.cost for search in searches], axis=0)]
+
+
+def least_bounds(about: About, problems: Sequence[Exact]) -> list[Proof | None]:
+    """The least bound that the search finds at each problem's N."""
+    winners = _winners(about, problems)
+    return [_proof(winners[row], row, values) for row, values in enumerate(problems)]
 
 
 def least_bound(about: About, values: Exact) -> Evaluation | None:
-    """The least bound that the search finds at the given N."""
-    return Choice.of(_winner(about, values)).certify(values)
+    [proof] = least_bounds(about, [values])
+    return proof.bound if proof else None
 
 
 def whole_horizon(log_n: float) -> int:
@@ -76,38 +101,61 @@ def reportable(horizon: int) -> Number:
     return horizon if horizon < 10**_MOST_DIGITS else rounded(horizon, UP)
 
 
-def _crossing_of(search: RecipeSearch, values: Exact, start: int) -> int | None:
-    """The least N for a finished search's recipe and parameters."""
-    held = HorizonSearch(search.compiled, Cells(values), math.log(start))
-    held.zoom.point, held.log_n = search.zoom.point, search.log_n.copy()
-    held.move(np.arange(1), 1e-10)
-    return max(whole_horizon(held.cost[0]), start) if held.cost[0] < np.inf else None
+def _crossings(winners: list[RecipeSearch], problems: list[Exact], start: int) -> list[int | None]:
+    """The least N for each problem, with the recipe and the parameters that were found for it."""
+    cells, costs = Cells.of(problems), np.full(len(problems), np.inf)
+    for search in dict.fromkeys(winners):
+        rows = np.flatnonzero([each is search for each in winners])
+        held = HorizonSearch(search.compiled, cells, math.log(start))
+        held.zoom.point, held.log_n = search.zoom.point, search.log_n.copy()
+        held.move(rows, 1e-10)
+        costs[rows] = held.cost[rows]
+    return [max(whole_horizon(cost), start) if cost < np.inf else None for cost in costs]
 
 
-def settled(
-    about: About, values: Exact, log_n: float, start: int = 1
-) -> tuple[int, Evaluation] | None:
-    """The least N near an estimate at which ``least_bound`` itself meets eps, and that bound."""
-    if log_n == math.inf:
-        return None
-    horizon, found, failed = max(whole_horizon(log_n), start), None, 0
-    for attempt in range(12):
-        at = {**values, "N": fraction(reportable(horizon))}
-        search = _winner(about, at)
-        bound = Choice.of(search).certify(at)
-        if bound and fraction(single(bound.value)) <= values["eps"]:
-            found = horizon, bound
-            lower = _crossing_of(search, values, start)
+@dataclass
+class _Trial:
+    """One problem's next horizon to try, the last that failed, and the best proof so far."""
+
+    values: Exact
+    horizon: int | None
+    failed: int = 0
+    found: Proof | None = None
+
+    def advance(self, attempt: int, proof: Proof | None, crossing: int | None) -> None:
+        """Take in the result at this horizon, and pick the next one or none."""
+        horizon, self.horizon = self.horizon or 0, None
+        if proof and fraction(single(proof.bound.value)) <= self.values["eps"]:
+            self.found = proof
             worth = 0 if horizon < EXACT_UP_TO else horizon // _WORTH_A_STEP
-            if lower is None or not failed < lower < horizon - worth:
-                break
-            horizon = lower + worth // 1000  # a margin for the floats' rounding
-        elif found:
+            if crossing and self.failed < crossing < horizon - worth:
+                self.horizon = crossing + worth // 1000  # a margin for the floats' rounding
+        elif not self.found:
+            self.failed, margin = horizon, horizon * 3**attempt // EXACT_UP_TO
+            self.horizon = max(crossing or 0, horizon + 1) + margin
+
+
+def settled_all(
+    about: About, problems: Sequence[Exact], estimates: Sequence[float], start: int = 1
+) -> list[Proof | None]:
+    """The least N near each estimate of log N at which ``least_bound`` itself meets eps."""
+    trials = [
+        _Trial(values, max(whole_horizon(log_n), start) if log_n < math.inf else None)
+        for values, log_n in zip(problems, estimates, strict=True)
+    ]
+    for attempt in range(_MOST_ATTEMPTS):
+        if not (active := [trial for trial in trials if trial.horizon]):
             break
-        else:
-            failed, margin = horizon, horizon * 3**attempt // EXACT_UP_TO
-            horizon = max(_crossing_of(search, values, start) or 0, horizon + 1) + margin
-    return found
+        at = [{**each.values, "N": fraction(reportable(each.horizon or 0))} for each in active]
+        winners = _winners(about, at)
+        crossings = _crossings(winners, [trial.values for trial in active], start)
+        for row, trial in enumerate(active):
+            trial.advance(attempt, _proof(winners[row], row, at[row]), crossings[row])
+    return [trial.found for trial in trials]
+
+
+def settled(about: About, values: Exact, log_n: float, start: int = 1) -> Proof | None:
+    return settled_all(about, [values], [log_n], start)[0]
 
 
 def estimated_horizon(about: About, values: Exact, start: int = 1) -> float:

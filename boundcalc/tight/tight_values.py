@@ -79,7 +79,16 @@ def at_point(statement: Statement, values: Exact) -> Evaluation:
     return with_given_tuning(tight, values)
 
 
-def _explicit_horizon(statement: Statement, values: Exact, start: int) -> Number | None:
+def closed_form(statement: Statement, values: Exact) -> Evaluation | None:
+    """The explicit bound, where it is a guarantee."""
+    try:
+        bound = evaluation.evaluate(forms(statement, values)[0], values)
+    except InputError:
+        return None
+    return None if bound.notes else bound
+
+
+def explicit_horizon(statement: Statement, values: Exact, start: int = 1) -> Number | None:
     form = forms(statement, values, ["N"])[0]
     if form.case.provided or (statement.ours and len(form.tuning) < len(form.case.tuning)):
         found = inversion.solve([form], values, "N")  # a larger N need not help
@@ -87,13 +96,10 @@ def _explicit_horizon(statement: Statement, values: Exact, start: int) -> Number
     return inversion.least_horizon(form, values, start)
 
 
-def least_horizon(
-    statement: Statement, values: Exact, start: int = 1, estimate: float | None = None
-) -> Number | None:
-    """The least N from ``start`` at which ``at_point`` meets eps. ``estimate`` is its logarithm."""
+def least_horizon(statement: Statement, values: Exact, start: int = 1) -> Number | None:
+    """The least N from ``start`` at which ``at_point`` meets eps."""
     scales = completed(statement, values)
-    if estimate is None:
-        estimate = optimiser.estimated_horizon(statement.topic, scales, start)
+    estimate = optimiser.estimated_horizon(statement.topic, scales, start)
     tight = optimiser.settled(statement.topic, scales, estimate, start)
-    found = [tight and optimiser.reportable(tight[0]), _explicit_horizon(statement, values, start)]
+    found = [tight and optimiser.reportable(tight.N), explicit_horizon(statement, values, start)]
     return min((each for each in found if each), key=fraction, default=None)
