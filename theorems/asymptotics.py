@@ -8,7 +8,21 @@ from theorems.methods import Method
 from theorems.polyak_ruppert import DECAYING, LINEAR
 from theorems.records import Case, Kind, MatrixForm, Standing, Statement, at_most, below, entry
 from theorems.subjects import About, Subject
-from theorems.symbols import A_lam, H, P_lam, Sigma, Sigma_lam, jump, lam, mu, q, sigma_2
+from theorems.symbols import (
+    A_lam,
+    H,
+    P_lam,
+    Sigma,
+    Sigma_lam,
+    a_high,
+    a_low,
+    dim,
+    jump,
+    lam,
+    mu,
+    q,
+    sigma_2,
+)
 
 REGULAR = "The clipped recursion meets the paper's regularity assumption (ass:fixed-clip-pr)."
 
@@ -77,6 +91,38 @@ def symmetric_variance(explicit: bool) -> Statement:
         defaults={mu: sp.S.One},
         best=lam,
         cases=(Case({"variance": variance}, extras=extras),),
+    )
+
+
+@entry("clipping-worth")
+def clipping_worth(explicit: bool) -> Statement:
+    def worth(slope: sp.Expr) -> sp.Expr:
+        return Sigma / sandwich(slope, Sigma_lam)
+
+    slope = a_low / dim + (1 - 1 / dim) * a_high
+    extras = {"low": worth(a_low), "high": worth(a_high), "step_factor": slope}
+    return Statement(
+        title="What a threshold is worth on given noise",
+        kind=Kind.FORMULA,
+        standing=Standing.LIMIT,
+        labels=(),
+        says="In a long run on a quadratic, U needs this many times the steps of WG for the same "
+        "mean square of the gradient at the average. With R the noise's norm, Sigma is E R^2, "
+        "Sigma_lam is E min(R, lam)^2 and a_high is E min(1, lam/R). Give lam and a noise law, or "
+        "a sample, to have them computed.",
+        about=About(Subject.WORTH, Method.WG),
+        assumes=(
+            "The noise is additive and symmetric.",
+            "Its direction is uniform and independent of R. Otherwise the worth lies between low "
+            "and high.",
+            DECAYING,
+            REGULAR,
+        ),
+        hypotheses=(at_most(a_low, a_high), at_most(a_high, 1)),
+        defaults={dim: sp.S.One},
+        finite_moment=sp.Integer(2),
+        ours=True,
+        cases=(Case({"worth": worth(slope)}, extras=extras),),
     )
 
 

@@ -85,7 +85,9 @@ def moments(noise: Noise, wanted: Collection[str], values: Values) -> Values:
         clipped_only = "Sigma_lam" in wanted and getattr(noise, "tail_index", np.inf) <= 2
         if isinstance(noise, Sampler) or clipped_only:
             continue
-        second = noise.moment(2) if name != "M_p" else 0.0
+        second = (
+            noise.moment(2) if name == "Sigma" or (name != "M_p" and "sigma_2" in wanted) else 0.0
+        )
         if name in ("sigma_p", "M_p"):
             found[name] = max(second, noise.moment(_order(values, noise.name)))
         else:

@@ -23,6 +23,7 @@ from boundcalc.solve.program import Definitions, Program
 from boundcalc.solve.results import Evaluation, Solution
 from boundcalc.solve.scalar import high_precision, inversion
 from theorems.records import Entry, Statement
+from theorems.symbols import A_lam
 
 if TYPE_CHECKING:
     from boundcalc.simulator.noise import Noise, NoiseLike
@@ -30,7 +31,14 @@ if TYPE_CHECKING:
     Source = Noise | NoiseLike | None
 
 CONSTANTS = ("explicit", "tight", "unit", "symbolic")
+_VARIANCES = ("sigma_2", "G_2")
 _Optional = Mapping[str, Fraction | Array | None]
+
+
+def _without_variance(values: Values) -> bool:
+    """Whether p is given, and below 2 throughout."""
+    order = values.get("p", 2)
+    return bool((order.max() if hasattr(order, "max") else order) < 2)
 
 
 def read_values(statement: Statement, raw: Mapping[str, object], taken: Collection[str]) -> Values:
@@ -83,15 +91,22 @@ class Query:
             raise InputError("scale multiplies a noise law; give noise too, or leave scale out")
         if noise is None and weights is None:
             return self
-        from boundcalc.queries import law_values
+        from boundcalc.queries import law_values, norm_values
         from boundcalc.simulator.noise import noise_from
 
         query, wanted = self, accepted_symbols(self.statement)
+        if _without_variance(self.values):
+            wanted = [name for name in wanted if name not in _VARIANCES]
         if weights is not None:
             array = law_values.read_weights(weights, self.statement)
             sums = law_values.weight_sums(array, wanted, self.values)
             query = replace(query, weights=array).given(sums)
-        if noise is not None:
+        if noise is not None and {"a_low", "a_high"} & set(wanted):
+            law = norm_values.symmetric_noise(noise, scale, self.values)
+            law_values.require_suitable(law, self.statement, self.values)
+            query = replace(query, noise=law, supplied=norm_values.clipped_norms(law))
+            query = query.given(norm_values.fixed(law, self.values))
+        elif noise is not None:
             law = noise_from(noise, scale, self.values)
             law_values.require_suitable(law, self.statement, self.values)
             supplied = law_values.clipped_moments(law, wanted, self.values)
@@ -114,10 +129,11 @@ class Query:
 
     def forms(self, *free: str) -> list[Form]:
         """The cases that apply, once the hypotheses are known to hold."""
+        cases = forms(self.statement, self.values, free, self.supplied)
         statement, numbers = self.statement, singles(self.values)
         with high_precision.precision(numbers.values()):
             require(statement.id, statement.hypotheses, numbers, self.supplied, statement.in_words)
-        return forms(self.statement, self.values, free, self.supplied)
+        return cases
 
     def evaluate(self) -> Evaluation:
         query, statement = self._defaulted(), self.statement
@@ -160,11 +176,11 @@ class Query:
     def _defaulted(self, unknown: str = "") -> Query:
         """With the statement's defaults: a number, or another symbol's value."""
         defaults = {s.name: value for s, value in self.statement.defaults.items()}
-        if self.supplied:
+        if A_lam in self.supplied:
             defaults["mu"] = sp.S.One
         values, supplied, assumed = dict(self.values), dict(self.supplied), list(self.assumed)
         for name, value in defaults.items():
-            if name in (*values, unknown):
+            if name in (*values, unknown) or (name in _VARIANCES and _without_variance(values)):
                 continue
             if value.is_Number:
                 values[name] = exact(name, value)
