@@ -81,7 +81,7 @@ def test_a_burst_of_spikes_is_no_warm_up(start):
 def test_a_level_that_never_settles_is_no_tail(level):
     norms = light(6000) * level
     found = bc.fit(norms)
-    assert "never settles" in str(found)
+    assert "never settles" in found.details()
     assert found.tail_index.low > 4
     assert sum(stage.count for stage in found.stages) == 6000 - found.warm_up
     for stage in found.stages:
@@ -119,7 +119,7 @@ def test_the_picture_marks_the_warm_up_the_spikes_and_the_threshold(tmp_path, ru
     steps = found.plot().figure.axes[2]
     marks = {line.get_label(): line.get_xydata().tolist() for line in steps.lines}
     assert marks["spikes"] == [[701, 30]]
-    assert marks["threshold 20: clips 0.1% of steps"][0][1] == 20
+    assert marks["yours, 20: clips 0.105%"][0][1] == 20
     assert steps.patches[0].get_label().startswith("warm-up: 5")
     assert found.plot(ax=Figure().subplots(1, 2)).get_title() == "Survival"
     np.save(tmp_path / "a.npy", norms)

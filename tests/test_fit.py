@@ -124,7 +124,7 @@ def test_compare_leaves_out_the_warm_up_and_counts_the_clipped_steps():
     assert found.inputs["G_2"] == pytest.approx(np.mean(norms[fit.warm_up :] ** 2) ** 0.5)
     assert found.inputs["G_2"] < 1.2 < 5 < fit.G_2
     assert f"clipped {np.sum(norms > 1.3)} of the 2,020 logged steps" in found.notes[0]
-    assert any("warm-up" in note and "--skip 0" in note for note in found.notes)
+    assert any("warm-up" in note for note in found.notes)
     assert "By the bounds alone" not in found.verdict
 
 

@@ -12,9 +12,21 @@ from boundcalc.base.numerals import real
 from boundcalc.base.quantities import read
 from boundcalc.base.typedefs import Array, Axes, NumberLike
 from boundcalc.fitting import estimates, log_comparison
+from boundcalc.fitting.advice import Plan
+from boundcalc.plots.looks import Look, Size
 from boundcalc.readers import gradients
 from boundcalc.render import fits
 from boundcalc.render.page import Page
+
+
+def _planned(
+    earlier: Plan, lam: NumberLike | None, eta: NumberLike | None, N: NumberLike | None
+) -> Plan:
+    return Plan(
+        earlier.lam if lam is None else real("lam", lam),
+        earlier.eta if eta is None else real("eta", eta),
+        earlier.N if N is None else int(read("N", N)),
+    )
 
 
 class Fit(Shown, estimates.Fit):
@@ -23,18 +35,39 @@ class Fit(Shown, estimates.Fit):
     def _page(self) -> Page:
         return fits.fit(self)
 
-    def plot(self, *, ax: Axes | Sequence[Axes] | None = None) -> Axes:
-        """Draw the survival plot, the Hill plot and the norms over the steps; return the first.
+    def details(self) -> str:
+        """The text of ``fit --verbose``, with the percentiles, the tail, the scales and the stages.
 
-        ``ax`` is one axes to divide, three for these panels, or two for the first two. Without it,
-        the figure is a new one outside pyplot.
+        >>> "tail index" in bc.fit([1, 2, 3]).details()
+        True
+        """
+        return fits.fit(self, verbose=True).text()
+
+    def plot(
+        self,
+        *,
+        ax: Axes | Sequence[Axes] | None = None,
+        size: Size | None = None,
+        title: str | bool | None = True,
+        caption: str | bool | None = True,
+    ) -> Axes:
+        """Draw the survival plot, the Hill plot, the norms over the steps, and the worth.
+
+        Args:
+            ax: Two, three or four axes, for that many of these panels. One axes is divided between
+                the worth and the norms. Left out, a new figure is made outside pyplot.
+            size, title, caption: As for ``regime_map``. A picture under 4.5 inches one way has only
+                the worth and the norms, and one under that each way only the worth.
+
+        Returns:
+            The first panel.
 
         >>> bc.fit([1, 2, 3]).plot().get_title()
         'Survival'
         """
         from boundcalc.plots import fit_figure
 
-        return fit_figure.draw(self, ax)
+        return fit_figure.draw(self, ax, Look.of(size, title, caption))
 
     def _table(self) -> dict[str, Array]:
         from boundcalc.plots import fit_figure
@@ -87,6 +120,7 @@ class Fit(Shown, estimates.Fit):
         return Comparison._of(log_comparison.compared(self, setting, constants, values))
 
 
+@any_spelling
 def fit(
     data: gradients.Data,
     /,
@@ -94,11 +128,13 @@ def fit(
     column: str | int | None = None,
     p: NumberLike | None = None,
     lam: NumberLike | None = None,
+    eta: NumberLike | None = None,
+    N: NumberLike | None = None,
     skip: NumberLike | None = None,
     vectors: bool = False,
     decimal: str | None = None,
 ) -> Fit:
-    """What a log of gradients shows: its spread, what thresholds would clip, its tail and scales.
+    """Should this run clip, and at what threshold? Also its log's spread, tail and scales.
 
     ``data`` is a file ("-" for standard input), a run's folder, a frame or series of pandas or
     polars, an array of norms, or an array with a row per gradient taken at one point.
@@ -106,9 +142,11 @@ def fit(
     ======= ==============================================================================
     column  a name, any unique part of one, or a number from 1; by default found by name
     p       the order of ``G_p``; by default one that the tail supports
-    lam     a threshold to add to ``thresholds``
+    lam     or ``max_grad_norm``: your threshold, to be told to keep, raise or lower it
+    eta     or ``lr``: your learning rate, to be told the one that goes with the advice
+    N       or ``steps``: the length of your run, to be told what clipping does for it
     skip    values to drop from the start, as a count or as "10%". Without it a warm-up is
-            looked for, and left out of the tail index and ``compare``; 0 keeps everything
+            looked for, and left out; 0 takes every value as it stands, drift included
     vectors read each row of a table or frame as a gradient
     decimal the file's decimal mark, if in doubt
     ======= ==============================================================================
@@ -122,9 +160,9 @@ def fit(
     [0.5]
     """
     order = None if p is None else float(read("p", p))
-    threshold = None if lam is None else real("lam", lam)
+    plan = _planned(Plan(), lam, eta, N)
     try:
         log = gradients.read(data, column, vectors, decimal)
-        return Fit._of(estimates.estimate(log, order, skip, threshold))
+        return Fit._of(estimates.estimate(log, order, skip, plan))
     except MemoryError:
         raise InputError("the log does not fit in memory; give a part of the run") from None

@@ -16,6 +16,7 @@ from boundcalc.cli.options import (
     symbol_options,
 )
 from boundcalc.cli.output import emit
+from boundcalc.cli.pictures import look_options, take_look
 from boundcalc.comparison.problem import OPTIONAL, REQUEST, SCALES
 from boundcalc.plots import files
 from boundcalc.render import comparisons
@@ -45,6 +46,7 @@ _SHOWN = dict.fromkeys(
 @click.option(
     "--plot", metavar="FILE", help="Draw the map around this problem: .png, .svg, .pdf or .csv."
 )
+@look_options
 @click.option("--verbose", is_flag=True, help="Add every term, and the paper's crossovers.")
 @constants_option
 @json_option
@@ -57,6 +59,7 @@ def compare_command(
     sizes, or --N for errors. --D inf means no projection.
     A scale that is left out copies its nearest neighbour, or is 1, and is shown as assumed.
     """
+    look = take_look(values, plot, "--plot")
     reading = {k: v for k in _READING if (v := values.pop(k)) is not None}
     if reading and log is None:
         raise click.UsageError(f"--{next(iter(reading))} is about a log; give --from FILE too")
@@ -73,5 +76,5 @@ def compare_command(
         from boundcalc.plots.map_figure import draw
 
         found = around(result)
-        files.save(path, lambda: draw(found), found.table)
+        files.save(path, lambda: draw(found, look=look), found.table)
         click.echo(f"Wrote {plot}", err=True)

@@ -1,4 +1,4 @@
-"""What a threshold would have done to the logged steps. This is counting, and needs no theory."""
+"""The table of thresholds: what each would have done to the logged steps, and its worth."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from boundcalc.base.rounding import DOWN, NEAREST, UP, brief, rounded
 from boundcalc.base.typedefs import Array
+from boundcalc.fitting.worth import Effect, Worth
 
 CUSTOMARY = 1.0  # the default of most training code
 PERCENTILES = (50, 90, 99, 99.9)
@@ -16,21 +17,36 @@ _CHUNK = 2**20
 
 @dataclass(frozen=True)
 class Threshold:
-    """``clipped`` norms exceed ``lam``. ``share_removed`` is their excess over the sum of all."""
+    """``clipped`` of all the norms exceed ``lam``, and ``share_removed`` of their sum is above it.
+
+    The next three leave out the warm-up. ``share_settled`` of those steps are clipped, which
+    multiplies their mean length by ``step_factor``. ``given`` marks your own threshold.
+    """
 
     lam: float
     clipped: int
     share_clipped: float
     share_removed: float
+    share_settled: float
+    step_factor: float
+    worth: Worth
     given: bool = False
 
 
-def effect(norms: Array, lam: float, given: bool = False) -> Threshold:
+def threshold(norms: Array, effect: Effect, given: bool) -> Threshold:
     chunks = (norms[start : start + _CHUNK] for start in range(0, norms.size, _CHUNK))
-    excess = sum(np.maximum(chunk - lam, 0).sum() for chunk in chunks)
-    clipped = int(np.count_nonzero(norms > lam))
-    removed = float(excess / norms.sum()) if clipped else 0.0
-    return Threshold(lam, clipped, clipped / norms.size, removed, given)
+    excess = sum(np.maximum(chunk - effect.lam, 0).sum() for chunk in chunks)
+    clipped = int(np.count_nonzero(norms > effect.lam))
+    return Threshold(
+        lam=effect.lam,
+        clipped=clipped,
+        share_clipped=clipped / norms.size,
+        share_removed=float(excess / norms.sum()) if clipped else 0.0,
+        share_settled=effect.share,
+        step_factor=effect.step_factor,
+        worth=effect.worth,
+        given=given,
+    )
 
 
 def percentiles(norms: Array) -> dict[str, float]:
@@ -38,11 +54,10 @@ def percentiles(norms: Array) -> dict[str, float]:
     return {f"{level:g}": float(value) for level, value in zip(PERCENTILES, values, strict=True)}
 
 
-def thresholds(norms: Array, levels: dict[str, float], lam: float | None) -> list[Threshold]:
-    """The effects of the user's threshold, the customary one, and round ones at the percentiles."""
+def tabled(levels: dict[str, float], *wanted: float | None) -> list[float]:
+    """The wanted thresholds, the customary one, and round ones at the percentiles."""
     chosen = {float(rounded(value, UP, 2)) for value in levels.values() if value > 0}
-    chosen |= {CUSTOMARY, lam or CUSTOMARY}
-    return [effect(norms, each, each == lam) for each in sorted(chosen)]
+    return sorted({*chosen, CUSTOMARY, *filter(None, wanted)})
 
 
 def percent(share: float) -> str:

@@ -6,13 +6,14 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 
+AT_CAP = 0.999  # a clipped norm is logged as at least this share of the threshold
 _CORRELATED = 0.3
 
 
 def clipping_level(norms: Array) -> tuple[float, int] | None:
     """The largest norm and the count at it, where that outweighs a ten times wider band below."""
     top = norms.max()
-    near, at_top = (int(np.count_nonzero(norms > share * top)) for share in (0.989, 0.999))
+    near, at_top = (int(np.count_nonzero(norms > share * top)) for share in (0.989, AT_CAP))
     return (float(top), at_top) if at_top >= 4 and 2 * at_top > near else None
 
 

@@ -6,7 +6,9 @@ docs/data.md explains the rules. They rest on ranks, so a heavy tail does not sw
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
@@ -23,6 +25,7 @@ _OUTSIDE = 0.25  # a rank this far from the middle lies outside the quartiles
 _EVIDENCE = 0.9  # four values in a row beyond all of the reference are enough
 _SETTLED = 0.75  # the share of a stretch that its warm-up may take
 _SPIKE_BLOCK, _SPIKE_BLOCKS = 100, 200
+_LEVEL_BLOCKS, _LEVEL_REACH = 100, 5  # so a level must last for a twentieth of the log
 
 
 def _thinned(values: Array, most: int = _MOST_COMPARED) -> Array:
@@ -69,6 +72,12 @@ def warm_up(norms: Array) -> int:
     return _opening_peak(norms)
 
 
+def settled_runs(norms: Array, starts: Sequence[int], warm: bool) -> list[slice]:
+    """Each run of a log. If they are ``warm``, without its warm-up."""
+    runs = pairwise([0, *starts, norms.size])
+    return [slice(a + (warm_up(norms[a:b]) if warm else 0), b) for a, b in runs]
+
+
 def _blocks(size: int, count: int) -> list[slice]:
     edges = [size * k // count for k in range(count + 1)]
     return [slice(first, last) for first, last in pairwise(edges)]
@@ -89,26 +98,52 @@ def stages(norms: Array) -> list[slice]:
     return parts if chance < _SURE else []
 
 
-def levelled(norms: Array) -> Array:
-    """The norms rescaled, block by block, to the level at which the log ends.
+def _block_levels(
+    norms: Array, longest: int, reach: int, end: Literal["edge", "reflect"]
+) -> tuple[list[slice], Array]:
+    """Blocks, and the upper quartile about each. ``end`` is how numpy pads past the last.
 
-    A block's level is its upper quartile. The median of three keeps a burst of spikes from raising
-    it, and the largest of three keeps a sudden change of level from looking like spikes.
+    The median over ``reach`` blocks on each side keeps a burst of spikes from raising the level,
+    and the largest of three keeps a sudden change of level from looking like spikes.
     """
     from scipy import ndimage
 
-    longest, edges = max(norms.size // _SPIKE_BLOCKS, 50), [0]
+    edges = [0]
     while edges[-1] < norms.size:  # short at first, where the level moves fastest
         edges.append(edges[-1] + min(max(edges[-1] // 4, 4), longest))
-    parts = [slice(first, last) for first, last in pairwise([*edges[:-2], norms.size])]
+    parts = [slice(first, last) for first, last in pairwise([0, *edges[1:-2], norms.size])]
     levels = np.array([np.percentile(_thinned(norms[part]), 75) for part in parts])
-    levels = ndimage.maximum_filter(ndimage.median_filter(levels, 3, mode="nearest"), 3)
+    padded = np.pad(levels, (0, reach), end)
+    smooth = ndimage.median_filter(padded, 2 * reach + 1, mode="nearest")[: levels.size]
+    return parts, ndimage.maximum_filter(smooth, 3)
+
+
+def levelled(norms: Array) -> Array:
+    """The norms rescaled, block by block, to the level at which the log ends."""
+    parts, levels = _block_levels(norms, max(norms.size // _SPIKE_BLOCKS, 50), 1, "edge")
     if not levels.min() > levels.max() * 1e-100:
         return norms
     result = norms.copy()
     for part, level in zip(parts, levels, strict=True):
         result[part] *= levels[-1] / level
     return result
+
+
+def moving_level(runs: Sequence[Array]) -> Array | None:
+    """The slow level around each norm of some runs, or ``None`` unless it surely moves."""
+    blocks, levels = [], []
+    for run in filter(len, runs):
+        longest = max(run.size // _LEVEL_BLOCKS, 4)
+        parts, found = _block_levels(run, longest, _LEVEL_REACH, "reflect")
+        blocks += [run[part] for part in parts]
+        levels += found.tolist()
+    if not levels or max(levels) <= _DRIFT * min(levels):
+        return None
+    from scipy import stats
+
+    if stats.kruskal(*(_thinned(block, _MOST_COMPARED // 10) for block in blocks)).pvalue > _SURE:
+        return None
+    return np.repeat(levels, [block.size for block in blocks])
 
 
 def spikes(norms: Array) -> Array:

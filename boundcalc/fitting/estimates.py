@@ -1,4 +1,4 @@
-"""From a log of gradient norms to its percentiles, its tail, p and the moment scales."""
+"""From a log of gradient norms to a suggestion, its tail, p and the moment scales."""
 
 from __future__ import annotations
 
@@ -11,9 +11,12 @@ from boundcalc.base.numerals import exact, whole
 from boundcalc.base.record import Record
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array, NumberLike
-from boundcalc.fitting import clipping, diagnostics, drift, moments, tail_estimate
+from boundcalc.fitting import advice, caveats, clipping, diagnostics, drift, moments, tail_estimate
+from boundcalc.fitting.advice import Plan, Suggestion
 from boundcalc.fitting.clipping import Threshold
+from boundcalc.fitting.suggestion import Evidence
 from boundcalc.fitting.tail_estimate import LEAST_COUNT, TailIndex
+from boundcalc.fitting.worth import NoiseSample
 from boundcalc.readers.series import Log
 
 _HIGHEST_ORDER = 6  # beyond it a sample moment is little more than the sample's maximum
@@ -39,18 +42,20 @@ class Stage:
 
 @dataclass(frozen=True)
 class Fit(Record):
-    """Estimates from a log. ``skipped`` counts the rows left out, and ``skipped_as`` says why.
+    """Estimates from a log. ``suggestion`` is the answer, and ``thresholds`` has some others.
 
-    ``intervals`` has a 95% interval for each scale. The sigmas need gradient vectors.
-    ``thresholds`` says what clipping at some levels would have done. Steps are the log's own if
+    ``skipped`` counts the rows left out, and ``skipped_as`` says why. ``intervals`` has a 95%
+    interval for each scale. The sigmas need gradient vectors. Steps are the log's own if
     ``steps_logged``, and otherwise count its values from 1.
 
-    The first ``warm_up`` values are left out of ``tail_index`` and ``compare``, and of nothing
-    else. ``stages`` is empty unless the level keeps moving after them; ``levelled`` says that the
-    tail index then took that movement out. ``clipped_at`` is the cap of a log that looks clipped
-    already. ``p_assumed`` says that p is 2 for want of a tail index.
+    The first ``warm_up`` values are left out of every worth, ``tail_index`` and ``compare``.
+    ``stages`` is empty unless the level keeps moving after them; ``levelled`` says that the tail
+    index then took that movement out. ``clipped_at`` is the cap of a log that looks clipped
+    already. ``p_assumed`` says that p is 2 for want of a tail index, and ``p`` is ``None`` where
+    the tail is too heavy for any.
     """
 
+    suggestion: Suggestion
     source: str
     column: str | None
     count: int
@@ -79,6 +84,8 @@ class Fit(Record):
     norms: Array = field(repr=False, compare=False)
     deviations: Array | None = field(repr=False, compare=False)
     steps: Array | range = field(repr=False, compare=False)
+    _evidence: Evidence = field(repr=False, compare=False)
+    _plan: Plan = field(repr=False, compare=False)
     guaranteed: bool = False
     meaning: str = MEANING
 
@@ -111,10 +118,7 @@ def order_warnings(index: TailIndex | None, order: float | None) -> list[str]:
 
 def _why_no_tail(count: int, cap: tuple[float, int] | None) -> str:
     if cap:
-        return (
-            f"The norms look clipped already: {cap[1]:,} of them sit at the maximum, "
-            f"{brief(cap[0])}. That hides the tail; log them before clipping."
-        )
+        return f"The norms look clipped already, at {brief(cap[0])}, which hides the tail."
     cause = f"it has {count:,} values, and a tail index needs {LEAST_COUNT} or more"
     if count >= LEAST_COUNT:
         cause = "too few of its large values are distinct; log more digits or more steps"
@@ -132,29 +136,11 @@ def _tail_warnings(index: TailIndex) -> list[str]:
     return []
 
 
-def _level_warnings(norms: Array, warm_up: int, stages: list[Stage], levelled: bool) -> list[str]:
-    warnings = []
-    if warm_up:
-        which = "value is" if warm_up == 1 else f"{warm_up:,} values are"
-        warnings.append(
-            f"The first {which} a warm-up, with norms up to {brief(norms[:warm_up].max(), 3)} "
-            f"and a median of {brief(np.median(norms[:warm_up]), 3)}, against "
-            f"{brief(np.median(norms[warm_up:]), 3)} later. The tail index and compare leave it "
-            "out; --skip 0 keeps it."
-        )
-    if stages:
-        medians = [stage.median for stage in stages]
-        tail = "Any tail index mixes them too; leave out --skip to have that mended."
-        if levelled:
-            tail = "Any tail index measures each norm against the level around it."
-        warnings.append(
-            f"The level never settles: the norms drift between medians of {brief(min(medians), 3)} "
-            f"and {brief(max(medians), 3)}. The scales mix these stages, and one threshold will "
-            f"not suit them all. {tail}"
-        )
-    elif correlated := diagnostics.correlation(norms[warm_up:]):
-        warnings.append(correlated)
-    return warnings
+def _level_warnings(settled: Array, stages: list[Stage], levelled: bool) -> list[str]:
+    if not stages:
+        return list(filter(None, [diagnostics.correlation(settled)]))
+    tail = "measures each norm against the level around it" if levelled else "does too"
+    return [f"The level never settles, so the scales mix its stages. Any tail index {tail}."]
 
 
 def _stage(norms: Array, steps: Array | range, with_tail: bool) -> Stage:
@@ -193,27 +179,35 @@ def _moments(
     return {name: (sample, power) for name, (sample, power) in parts.items() if power}
 
 
-def _reading_warnings(log: Log) -> list[str]:
-    if not log.non_finite:
-        return log.warnings
-    overflows = (
-        f"{log.non_finite:,} NaN or infinite values were left out. If they are true spikes and "
-        "not loss-scaling overflows, the tail is heavier than estimated."
+def _evidence(log: Log, norms: Array, dropped: int, skip: NumberLike | None) -> Evidence:
+    """Vectors, at one point, have no warm-up and no drift. Nor has a log with skip 0."""
+    steps = (range(1, len(log.values) + 1) if log.steps is None else log.steps)[dropped:]
+    over_time = log.values.ndim == 1
+    starts = [start - dropped for start in log.run_starts if start > dropped]
+    runs = drift.settled_runs(norms, starts, warm=over_time and skip is None)
+    may_drift = over_time and (skip is None or dropped > 0)
+    return Evidence(
+        norms=norms,
+        steps=steps,
+        runs=runs,
+        may_drift=may_drift,
+        sample=NoiseSample.of(norms, steps, runs, may_drift),
+        percentiles=clipping.percentiles(norms),
+        cap=diagnostics.clipping_level(norms),
+        averaged=log.averaged,
+        unit="value" if log.steps is None else "step",
     )
-    return [overflows, *log.warnings]
 
 
-def estimate(log: Log, p: float | None, skip: NumberLike | None, lam: float | None) -> Fit:
-    """With ``skip``, the values are taken as they stand. Vectors, at one point, have no warm-up."""
+def estimate(log: Log, p: float | None, skip: NumberLike | None, plan: Plan) -> Fit:
     dropped = _skip_count(skip, len(log.values))
     norms, deviations = _norms(log.values[dropped:])
-    steps = (range(1, len(log.values) + 1) if log.steps is None else log.steps)[dropped:]
-    levels, cap = clipping.percentiles(norms), diagnostics.clipping_level(norms)
-    warm_up = drift.warm_up(norms) if skip is None and deviations is None else 0
+    seen = _evidence(log, norms, dropped, skip)
+    steps, cap, warm_up = seen.steps, seen.cap, seen.runs[0].start
     settled, later_steps = norms[warm_up:], steps[warm_up:]
     stages = [_stage(settled[part], later_steps[part], not cap) for part in drift.stages(settled)]
 
-    index, levelled = None, bool(stages) and skip is None
+    index, levelled = None, bool(stages) and seen.may_drift
     if not cap:
         index = tail_estimate.tail_index(
             tail_sample(norms, warm_up, levelled), LEAST_COUNT - warm_up
@@ -221,23 +215,27 @@ def estimate(log: Log, p: float | None, skip: NumberLike | None, lam: float | No
     order = p or _supported_order(index)
     fallback = "" if p else " Without a tail index, p is 2 unless you give it."
     warnings = _tail_warnings(index) if index else [_why_no_tail(norms.size, cap) + fallback]
-    warnings += order_warnings(index, order) + _level_warnings(norms, warm_up, stages, levelled)
+    warnings += order_warnings(index, order) + _level_warnings(settled, stages, levelled)
 
     known = _moments(norms, deviations, order)
     scales = {name: moments.scale(*part) for name, part in known.items()}
+    doubts = caveats.of_the_worth(seen, bool(stages)) + caveats.of_the_log(log, scales)
+    suggestion = advice.suggested(seen, plan, doubts)
+    effects = seen.sample.effects(clipping.tabled(seen.percentiles, plan.lam, suggestion.lam))
     skipped = {"no_value": log.missing, "not_finite": log.non_finite, "skip": dropped}
     return Fit(
+        suggestion=suggestion,
         source=log.name,
         column=log.column,
         count=norms.size,
         skipped=sum(skipped.values()),
         skipped_as=skipped,
-        median=levels["50"],
-        percentiles=levels,
+        median=seen.percentiles["50"],
+        percentiles=seen.percentiles,
         largest=float(norms.max()),
         largest_step=int(steps[int(norms.argmax())]),
         steps_logged=log.steps is not None,
-        thresholds=clipping.thresholds(norms, levels, lam),
+        thresholds=[clipping.threshold(norms, each, each.lam == plan.lam) for each in effects],
         clipped_at=cap[0] if cap else None,
         warm_up=warm_up,
         stages=stages,
@@ -250,9 +248,11 @@ def estimate(log: Log, p: float | None, skip: NumberLike | None, lam: float | No
         sigma_2=scales.get("sigma_2"),
         sigma_p=scales.get("sigma_p"),
         intervals={name: moments.interval(*part) for name, part in known.items()},
-        warnings=warnings + _reading_warnings(log),
+        warnings=warnings + doubts,
         notes=log.notes,
         norms=norms,
         deviations=deviations,
         steps=steps,
+        _evidence=seen,
+        _plan=plan,
     )

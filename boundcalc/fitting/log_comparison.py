@@ -105,13 +105,13 @@ def _steps_clipped(fit: Fit, lam: Number | None) -> list[str]:
     """Nothing where no step is clipped, since the verdict opens with that."""
     if lam is None or lam >= fit.largest:
         return []
-    effect = clipping.effect(fit.norms, float(lam))
+    effect = clipping.threshold(fit.norms, fit._evidence.effect(float(lam)), False)
     text = (
         f"The threshold lam = {brief(lam)} would have clipped {effect.clipped:,} of the "
         f"{fit.count:,} logged steps ({clipping.percent(effect.share_clipped)})"
     )
     if fit.warm_up:
-        early = clipping.effect(fit.norms[: fit.warm_up], float(lam)).clipped
+        early = int((fit.norms[: fit.warm_up] > float(lam)).sum())
         text += f", {early:,} of them in the warm-up"
     return [f"{text}."]
 

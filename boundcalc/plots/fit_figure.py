@@ -1,21 +1,27 @@
-"""The pictures of a fit: the norms over the steps, and their tail."""
+"""The picture of a fit: the worth of each threshold, the norms over the steps, and their tail."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 from matplotlib import ticker
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from boundcalc.base.typedefs import Array
 from boundcalc.fitting import clipping, drift, tail_curve, tail_estimate
 from boundcalc.fitting.estimates import Fit, tail_sample
 from boundcalc.plots import canvas
-from boundcalc.plots.canvas import COLOURS, GREY, SMALL
+from boundcalc.plots.canvas import GREY, INK, colour
+from boundcalc.plots.frames import Frame
+from boundcalc.plots.lettering import escaped
+from boundcalc.plots.looks import Look
 
 _MOST_POINTS = 20_000
 _SIZE = (9.6, 8.0)  # inches
+_LEAST_LENGTH = 4.5  # inches, for two panels
+_THRESHOLDS = 300
+
+Curves = dict[str, tuple[Array, Array]]
 
 
 def _shown_positions(norms: Array) -> Array:
@@ -41,12 +47,22 @@ def _spikes(result: Fit) -> Array:
     return np.sort(positions[np.argsort(result.norms[positions])[-_MOST_POINTS:]])
 
 
-def _threshold(result: Fit) -> clipping.Threshold:
-    """The user's, or else the one that comes nearest to clipping one step in a hundred."""
-    return min(result.thresholds, key=lambda each: (not each.given, abs(each.share_clipped - 0.01)))
+def _worth_curves(result: Fit) -> Curves:
+    """From below the median to beyond the largest norm, and out to the user's own threshold."""
+    sample = result._evidence.sample
+    if not sample.norms.size:
+        return {}
+    marked = list(filter(None, (result.suggestion.lam, result._plan.lam)))
+    ends = [sample.median / 2, sample.norms.max(), *marked]
+    levels = np.union1d(np.geomspace(min(ends) / 1.5, max(ends) * 1.5, _THRESHOLDS), marked)
+    worths = [each.worth for each in sample.effects(levels.tolist())]
+    return {
+        "worth-low": (levels, np.array([each.low for each in worths])),
+        "worth-high": (levels, np.array([each.high for each in worths])),
+    }
 
 
-def _tail_curves(result: Fit) -> dict[str, tuple[Array, Array]]:
+def _tail_curves(result: Fit) -> Curves:
     sample = tail_sample(result.norms, result.warm_up, result.levelled)
     curves = {"survival": tail_estimate.survival(sample), "hill": tail_estimate.hill_curve(sample)}
     if result.tail_index:
@@ -57,7 +73,7 @@ def _tail_curves(result: Fit) -> dict[str, tuple[Array, Array]]:
 
 
 def table(result: Fit) -> dict[str, Array]:
-    curves, (steps, _) = _tail_curves(result), _step_axis(result)
+    curves, (steps, _) = _worth_curves(result) | _tail_curves(result), _step_axis(result)
     shown = _shown_positions(result.norms)
     parts = {"norms": shown, "warm-up": shown[shown < result.warm_up], "spikes": _spikes(result)}
     curves |= {name: (steps[at], result.norms[at]) for name, at in parts.items()}
@@ -66,83 +82,120 @@ def table(result: Fit) -> dict[str, Array]:
     return {"plot": names, "x": x, "y": y}
 
 
-def _draw_steps(ax: Axes, result: Fit) -> None:
+def _marks(result: Fit) -> list[tuple[float, dict[str, object]]]:
+    """The suggested threshold and the user's own, each with its style."""
+    marks: list[tuple[float, dict[str, object]]] = []
+    for each in result.thresholds:
+        styles = [("suggested", 2, "-")] * (each.lam == result.suggestion.lam)
+        for name, hue, dashes in styles + [("yours", 3, "--")] * each.given:
+            share = "" if result.clipped_at else f": clips {clipping.percent(each.share_settled)}"
+            label = escaped(f"{name}, {each.lam:g}{share}")
+            marks.append((each.lam, {"color": colour(hue), "linestyle": dashes, "label": label}))
+    return marks
+
+
+def _draw_worth(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
+    ax.set(xlabel="threshold", ylabel="worth: times the steps", xscale="log")
+    key: list[Artist] = [ax.axvline(x, lw=frame.stroke, **style) for x, style in _marks(result)]
+    if result.suggestion.lam is None:
+        ax.text(0.5, 0.5, "this log\ncannot tell", ha="center", va="center", transform=ax.transAxes)
+        ax.set_yticks([])
+        return key
+    (levels, low), (_, high) = _worth_curves(result).values()
+    label = "worth, between its limits"
+    band = ax.fill_between(levels, low, high, color=colour(0), alpha=0.25, lw=0, label=label)
+    ax.plot(levels, low, color=colour(0), lw=frame.stroke)
+    ax.axhline(1, color=GREY, lw=frame.stroke / 2)
+    top = 1.15 * max(high[levels >= result._evidence.sample.median].max(), 1.25)
+    ax.set(xlim=(levels[0], levels[-1]), ylim=(0, top))
+    canvas.plain_ticks(ax)
+    return [band, *key]
+
+
+def _draw_steps(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
     (steps, unit), norms = _step_axis(result), result.norms
-    shown, spikes, threshold = _shown_positions(norms), _spikes(result), _threshold(result)
-    size = 6 if shown.size < 300 else 2.5
-    ax.plot(steps[shown], norms[shown], ".", markersize=size, color=COLOURS[0], rasterized=True)
+    shown, spikes, marks = _shown_positions(norms), _spikes(result), _marks(result)
+    size = frame.stroke * (4 if shown.size < 300 else 1.7)
+    ax.plot(steps[shown], norms[shown], ".", markersize=size, color=colour(0), rasterized=True)
+    key: list[Artist] = [ax.axhline(y, lw=frame.stroke, **style) for y, style in marks]
     if result.warm_up:
         label = f"warm-up: {result.warm_up:,} of {result.count:,} values"
-        ax.axvspan(steps[0], steps[result.warm_up], color=GREY, alpha=0.25, lw=0, label=label)
+        ends = (steps[0], steps[result.warm_up])
+        key.append(ax.axvspan(*ends, color=GREY, alpha=0.25, lw=0, label=label))
     if spikes.size:
-        ax.plot(steps[spikes], norms[spikes], "o", ms=5, mfc="none", c=COLOURS[1], label="spikes")
-    share = clipping.percent(threshold.share_clipped)
-    label = f"threshold {threshold.lam:g}: clips {share} of steps"
-    ax.axhline(threshold.lam, color=COLOURS[2], linestyle="--", label=label)
-    ax.set(title="Norms over the steps", xlabel=unit, ylabel="gradient norm")
+        style = {"ms": 3.3 * frame.stroke, "mfc": "none", "color": colour(1), "label": "spikes"}
+        key += ax.plot(steps[spikes], norms[spikes], "o", **style)
+    ax.set(xlabel=unit, ylabel="gradient norm")
     ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    if norms.min() > 0 and max(norms.max(), threshold.lam) > 20 * min(result.median, threshold.lam):
+    heights = [result.median, result.largest, *(y for y, _ in marks)]
+    if norms.min() > 0 and max(heights) > 20 * min(heights):
         ax.set_yscale("log")
-    ax.margins(y=0.2)  # room for the legend
-    ax.legend(fontsize=SMALL, loc="upper right", ncols=3 if canvas.inches(ax)[0] > 6 else 1)
+    return key
 
 
-def _draw_survival(ax: Axes, result: Fit, curves: dict[str, tuple[Array, Array]]) -> None:
-    ax.set(title="Survival", xlabel="gradient norm $x$", ylabel="share of norms at or above $x$")
+def _draw_survival(frame: Frame, ax: Axes, result: Fit, curves: Curves) -> list[Artist]:
+    name = "norm, rescaled to the last level" if result.levelled else "gradient norm"
+    ax.set(xlabel=name, ylabel="share of norms at or above")
     levels, shares = curves["survival"]
     if not levels.size:
-        return
-    label = "after the warm-up" if result.warm_up else "the log"
-    if result.levelled:
-        label = "rescaled to the last level"
-    ax.loglog(levels, shares, ".", markersize=4, color=COLOURS[0], label=label)
+        return []
+    ax.loglog(levels, shares, ".", markersize=2.7 * frame.stroke, color=colour(0))
     ax.set_xlim(left=max(ax.get_xlim()[0], np.median(levels) / 300))
-    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     canvas.plain_ticks(ax)
-    if "fitted" in curves:
-        ax.set_ylim(ax.get_ylim())
-        ax.plot(*curves["fitted"], "--", color=COLOURS[1], label="fitted tail")
-    ax.legend(fontsize=SMALL, loc="best")
+    if "fitted" not in curves:
+        return []
+    ax.set_ylim(ax.get_ylim())
+    return [*ax.plot(*curves["fitted"], "-.", lw=frame.stroke, c=colour(4), label="fitted tail")]
 
 
-def _draw_hill(ax: Axes, result: Fit, counts: Array, estimates: Array) -> None:
-    ax.set(title="Hill plot", xlabel="largest values used", ylabel="tail index")
-    ceiling, index = 3.0, result.tail_index
+def _draw_hill(frame: Frame, ax: Axes, result: Fit, curves: Curves) -> list[Artist]:
+    ax.set(xlabel="largest values used", ylabel="tail index")
+    (counts, estimates), ceiling, index = curves["hill"], 3.0, result.tail_index
     if counts.size:
-        ax.semilogx(counts, estimates, color=COLOURS[0], label="Hill's estimate")
+        ax.semilogx(counts, estimates, color=colour(0), lw=frame.stroke)
         canvas.plain_ticks(ax)
         ceiling = max(ceiling, 1.6 * float(np.median(estimates)))
-    ax.axhline(2, color=GREY, linestyle=":", label="2: the theory's limit")
     if index and index.high < tail_estimate.LIGHTEST:
         ceiling = max(ceiling, 1.2 * index.high)
-        ax.axhspan(index.low, index.high, color=COLOURS[1], alpha=0.15, linewidth=0)
-        label = "fit, with its 95% interval"
-        ax.axhline(index.estimate, color=COLOURS[1], linestyle="--", label=label)
-    ax.set_ylim(0, 1.25 * ceiling)
-    ax.legend(fontsize=SMALL, loc="best")
+        ax.axhspan(index.low, index.high, color=colour(4), alpha=0.15, linewidth=0)
+        ax.axhline(index.estimate, color=colour(4), linestyle="-.", lw=frame.stroke)
+    ax.set_ylim(0, ceiling)
+    label = "index 2: no variance below"
+    return [ax.axhline(2, color=colour(INK), linestyle=":", lw=frame.stroke, label=label)]
 
 
-def _panels(ax: Axes | Sequence[Axes] | None) -> list[Axes]:
-    """Survival, Hill and steps. On our own figure the steps get the whole top row."""
-    axes = canvas.panels(ax, 2 if len(canvas.checked(ax)) == 2 else 3)
-    if ax is None:
-        figure = canvas.root_figure(axes[0])
-        figure.set_size_inches(_SIZE)
-        grid = figure.add_gridspec(2, 2)
-        for each, cell in zip(axes, (grid[1, 0], grid[1, 1], grid[0, :]), strict=True):
-            each.set_subplotspec(cell)
-    return axes
+def _panels(ax: object, look: Look) -> tuple[Frame, dict[str, Axes]]:
+    """By title. Our own figure has the worth and the norms on top, and a small one only those."""
+    given = canvas.checked(ax, look)
+    titles = ["Survival", "Hill plot", "Norms over the steps", "Worth"]
+    size = canvas.inches(given[0]) if len(given) == 1 else look.size or _SIZE
+    if len(given) > 1:
+        titles = titles[: len(given)]
+    elif given or min(size) < _LEAST_LENGTH:
+        titles = titles[::-1][: 1 if max(size) < _LEAST_LENGTH else 2]
+    frame = Frame(ax, len(titles), look, _SIZE)
+    if frame.own and len(titles) == 4:
+        grid = canvas.root_figure(frame.axes[0]).add_gridspec(2, 2)
+        for each, cell in zip(frame.axes, (2, 3, 1, 0), strict=True):
+            each.set_subplotspec(grid[cell])
+    return frame, dict(zip(titles, frame.axes, strict=True))
 
 
-def draw(result: Fit, ax: Axes | Sequence[Axes] | None = None) -> Axes:
-    axes, curves = _panels(ax), _tail_curves(result)
-    _draw_survival(axes[0], result, curves)
-    _draw_hill(axes[1], result, *curves["hill"])
-    if len(axes) == 3:
-        _draw_steps(axes[2], result)
-    for each in axes:
-        each.grid(alpha=0.2)
-    lines = [f"{result.count:,} values. Estimates, not guarantees.", *result.warnings[:3]]
-    caption = [line.replace("$", r"\$").replace("--skip 0", "skip=0") for line in lines]
-    canvas.annotate(axes, "The gradient norms and their tail", caption)
-    return axes[0]
+def draw(result: Fit, ax: object, look: Look) -> Axes:
+    (frame, panels), key = _panels(ax, look), []
+    if "Worth" in panels:
+        key += _draw_worth(frame, panels["Worth"], result)
+    if "Norms over the steps" in panels:
+        key += _draw_steps(frame, panels["Norms over the steps"], result)
+    if "Survival" in panels:
+        curves = _tail_curves(result)
+        key += _draw_survival(frame, panels["Survival"], result, curves)
+        key += _draw_hill(frame, panels["Hill plot"], result, curves)
+    for title, each in panels.items() if len(panels) > 1 else []:
+        frame.title_panel(each, title)
+    frame.grid()
+    notes = [
+        each.replace("$", r"\$") for each in (result.suggestion.text, *result.suggestion.caveats)
+    ]
+    caption = f"Estimates from {result.count:,} values, not guarantees."
+    return frame.finish("What clipping is worth on this log", [caption], notes, key)

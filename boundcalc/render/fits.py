@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from boundcalc.base.rounding import DOWN, NEAREST, UP
+from boundcalc.fitting.advice import Suggestion, span
 from boundcalc.fitting.clipping import CUSTOMARY, Threshold, percent
 from boundcalc.fitting.estimates import Fit, Stage
 from boundcalc.fitting.tail_estimate import LIGHTEST, TailIndex
 from boundcalc.render.page import Page, shown
 
-_SKIPPED = {"no_value": "without a value", "not_finite": "NaN or infinite", "skip": "by --skip"}
+_SKIPPED = {"no_value": "without a value", "not_finite": "NaN or infinite", "skip": "on request"}
+_STANDING = (
+    "an estimate, for SGD with symmetric noise; neural networks and Adam lie outside the theory"
+)
 
 
 def _index(value: float, side: int = NEAREST) -> str:
@@ -21,25 +25,49 @@ def _tail_cells(index: TailIndex | None) -> list[str]:
     return [_index(index.estimate), f"{_index(index.low, DOWN)} to {_index(index.high, UP)}"]
 
 
+def _largest(result: Fit) -> str:
+    unit = "step" if result.steps_logged else "value"
+    return f"{shown(result.largest)} at {unit} {result.largest_step:,}"
+
+
 def _spread(page: Page, result: Fit) -> None:
-    upper = {level: value for level, value in result.percentiles.items() if level != "50"}
-    where = f"at {'step' if result.steps_logged else 'value'} {result.largest_step:,}"
-    cells = [shown(value, 4) for value in (result.median, *upper.values())]
+    levels = result.percentiles
     page.table(
-        ["median", *(f"{level}th percentile" for level in upper), "largest"],
-        [[*cells, f"{shown(result.largest)} {where}"]],
+        [f"{level}th percentile" for level in levels], [[shown(x, 4) for x in levels.values()]]
     )
 
 
-def _threshold_row(each: Threshold) -> list[str]:
-    remark = "the usual default" if each.lam == CUSTOMARY else ""
-    shares = map(percent, (each.share_clipped, each.share_removed))
-    return [shown(each.lam), shown(each.clipped), *shares, "yours" if each.given else remark]
+def _remark(each: Threshold, suggestion: Suggestion) -> str:
+    remarks = ["suggested"] * (each.lam == suggestion.lam) + ["yours"] * each.given
+    return ", ".join(remarks) or ("the usual default" if each.lam == CUSTOMARY else "")
 
 
-def _thresholds(page: Page, result: Fit) -> Page:
-    headers = ["threshold", "steps clipped", "share of steps", "share of norm removed", ""]
-    return page.table(headers, list(map(_threshold_row, result.thresholds)), right=[0, 1, 2, 3])
+def _worths(page: Page, result: Fit) -> None:
+    rows = [
+        [
+            shown(each.lam),
+            percent(each.share_settled),
+            shown(each.step_factor, 3),
+            span(each.worth),
+            _remark(each, result.suggestion),
+        ]
+        for each in result.thresholds
+        if each.share_settled or _remark(each, result.suggestion)
+    ]
+    page.table(["threshold", "steps clipped", "step factor", "worth", ""], rows, right=range(4))
+
+
+def _counts(page: Page, result: Fit) -> None:
+    rows = [
+        [
+            shown(each.lam),
+            shown(each.clipped),
+            *map(percent, (each.share_clipped, each.share_removed)),
+        ]
+        for each in result.thresholds
+    ]
+    headers = ["threshold", "clipped in the whole log", "share of steps", "share of norm removed"]
+    page.table(headers, rows, right=range(4))
 
 
 def _stage_row(stage: Stage) -> list[str]:
@@ -65,18 +93,49 @@ def _estimates(page: Page, result: Fit) -> None:
     page.table(["quantity", "estimate", "95% interval"], rows, right=[1])
 
 
-def fit(result: Fit) -> Page:
+def _log(result: Fit) -> str:
     column = f" of {result.column!r}" if result.column else ""
     kind = "values" if result.deviations is None else "gradient vectors"
-    page = Page().say(f"{result.count:,} {kind}{column} in {result.source}", strong=True)
-    _spread(page, result)
-    _thresholds(page, result)
-    _estimates(page, result)
-    _stages(page, result)
-    skipped = ", ".join(f"{n:,} {_SKIPPED[why]}" for why, n in result.skipped_as.items() if n)
-    facts = [["Rows skipped", skipped or "none"], ["Numbers", result.meaning]]
-    facts += [["Note", each] for each in result.notes]
-    return page.table(None, facts + [["Warning", each] for each in result.warnings])
+    return (
+        f"{result.count:,} {kind}{column} in {result.source}; median {shown(result.median, 4)}, "
+        f"largest {_largest(result)}"
+    )
+
+
+def facts(result: Fit, suggestion: Suggestion) -> list[list[str]]:
+    """What a reader must know to trust a suggestion."""
+    advice = {"Learning rate": suggestion.your_rate, "Your run": suggestion.your_run}
+    rows = [[label, words] for label, words in advice.items() if words]
+    rows += [["Log", _log(result)]]
+    if result.skipped:
+        reasons = (f"{n:,} {_SKIPPED[why]}" for why, n in result.skipped_as.items() if n)
+        rows += [["Rows skipped", ", ".join(reasons)]]
+    rows += [["Note", each] for each in (*suggestion.caveats, *result.notes)]
+    return rows + [["Standing", _STANDING]] * (suggestion.lam is not None)
+
+
+def hinted(page: Page, result: Fit, more: str) -> Page:
+    flags, python = f"For {more}, add --verbose.", f"For {more}, call details()."
+    if not result.warm_up:
+        return page.hint(flags, python)
+    return page.hint(f"{flags} --skip 0 keeps the warm-up.", f"{python} skip=0 keeps the warm-up.")
+
+
+def fit(result: Fit, *, verbose: bool = False) -> Page:
+    suggestion = result.suggestion
+    page, rows = Page().say(suggestion.text, strong=True), facts(result, suggestion)
+    if suggestion.lam is not None:
+        _worths(page, result)
+        rows.insert(
+            0, ["Worth", "steps needed without clipping, per step with it, at least and at most"]
+        )
+    if not verbose:
+        return hinted(page.table(None, rows), result, "the tail and the scales")
+    for section in (_counts, _spread, _estimates, _stages):
+        section(page, result)
+    rows += [["Scales", result.meaning]]
+    rows += [["Warning", each] for each in result.warnings if each not in suggestion.caveats]
+    return page.table(None, rows)
 
 
 def refusal(result: Fit) -> Page:
@@ -87,6 +146,6 @@ def refusal(result: Fit) -> Page:
         f"interval {interval}), at or below 2: the variance looks infinite, so the theory does "
         f"not apply. This is what a threshold would have done to its {result.count:,} steps:"
     )
-    _thresholds(page, result)
+    _counts(page, result)
     page.table(None, [["Warning", each] for each in result.warnings[1:]])
     return page.say("To go on regardless, give p.")

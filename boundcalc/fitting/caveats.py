@@ -1,0 +1,131 @@
+"""What a reader must know to trust a suggestion."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from boundcalc.base.rounding import brief
+from boundcalc.base.typedefs import Array
+from boundcalc.fitting import suggestion
+from boundcalc.fitting.advice import figure
+from boundcalc.fitting.clipping import percent
+from boundcalc.fitting.suggestion import Decision, Evidence
+from boundcalc.fitting.worth import Effect, NoiseSample
+from boundcalc.readers.series import Log
+
+_FEW = 5
+_LEFT = 1 / 3  # the worth rests on steps without which no more than this share of its gain is left
+_SPIKE = 3  # times the usual norm
+_GAP = 20  # values between two spikes of one burst
+_BURST = 3  # spikes
+_RUNAWAY = 5  # times the usual level
+
+
+def _heaviest_burst(sample: NoiseSample, sizes: Array, lam: float) -> Array:
+    """The spikes of the short stretch that holds the most noise. Empty if they are too few."""
+    spikes = np.flatnonzero((sample.norms > lam) & (sizes > _SPIKE * np.median(sizes)))
+    if not spikes.size:
+        return spikes
+    groups = np.r_[0, np.cumsum(np.diff(spikes) > _GAP)]
+    burst = spikes[groups == np.bincount(groups, sizes[spikes] ** 2).argmax()]
+    short = burst[-1] - burst[0] <= max(sizes.size // 20, _GAP)
+    return burst if short and burst.size >= _BURST else burst[:0]
+
+
+def _support(sample: NoiseSample, effect: Effect, unit: str) -> list[str]:
+    """Says so if most of a threshold's worth comes from one burst, or from a few steps."""
+    sizes = sample.relative()
+    burst = _heaviest_burst(sample, sizes, effect.lam)
+    largest = np.argpartition(-sizes, range(_FEW))[:_FEW]
+    suspects = [largest[:count] for count in range(1, _FEW + 1)]
+    if burst.size:
+        suspects.insert(0, burst)
+
+    def worth_without(places: Array) -> float:
+        return sample.without(places).effects([effect.lam])[0].worth.low
+
+    def carries(places: Array) -> bool:
+        return worth_without(places) - 1 <= _LEFT * (effect.worth.low - 1)
+
+    if not (burst.size and carries(burst)) and not carries(largest):
+        return []
+    places = next(filter(carries, suspects))
+    steps = [str(int(sample.steps[at])) for at in np.sort(places)]
+    what = f"{len(steps)} steps ({unit}s {', '.join(steps)})"
+    if places is burst:
+        what = f"one burst of {len(steps):,} spikes ({unit}s {steps[0]} to {steps[-1]})"
+    elif len(steps) == 1:
+        what = f"one step ({unit} {steps[0]})"
+    return [
+        f"The worth rests on {what}, and is otherwise {figure(worth_without(places))}. "
+        "Another run may gain far more, or less."
+    ]
+
+
+def _moving_level(sample: NoiseSample, clips: bool) -> list[str]:
+    """``clips`` says that a fixed threshold is worth having all the same."""
+    if sample.level is None:
+        return []
+    low, high, last = (
+        brief(each, 3) for each in (*np.quantile(sample.level, [0, 1]), sample.level[-1])
+    )
+    text = f"The norms drift between levels of {low} and {high}, which is not counted as noise."
+    if sample.level[-1] > _RUNAWAY * np.quantile(sample.level, 0.5):
+        text += f" They end at {last}: if the run diverged, fit the part before that."
+    if not clips:
+        following, _ = suggestion.best(NoiseSample(sample.relative(), sample.steps, None), 0)
+        if following:
+            text += (
+                f" A threshold that follows them, at {brief(following.lam)} times their recent "
+                f"upper quartile, would be worth {figure(following.worth.low)}."
+            )
+    return [text]
+
+
+def _warm_up(seen: Evidence) -> list[str]:
+    starts = [0, *(run.stop for run in seen.runs[:-1])]
+    early = np.concatenate(
+        [seen.norms[a : run.start] for a, run in zip(starts, seen.runs, strict=True)]
+    )
+    if not early.size:
+        return []
+    which = "The first value is" if early.size == 1 else f"The first {early.size:,} values are"
+    if len(seen.runs) > 1:
+        which = f"Of the runs' first values, {early.size:,} are"
+    text = f"{which} left out as a warm-up, with norms up to {brief(early.max(), 3)}."
+    if (effect := seen.choice.effect) and (share := np.mean(early > effect.lam)) > 2 * effect.share:
+        text += f" A threshold of {brief(effect.lam)} clips {percent(share)} of the warm-up."
+    return [text]
+
+
+def of_the_worth(seen: Evidence, has_stages: bool) -> list[str]:
+    """What was left out of it, and what it rests on."""
+    choice, found = seen.choice, _warm_up(seen)
+    if choice.effect is None:
+        return found
+    clips = choice.decision is Decision.CLIP
+    if clips:
+        found[:0] = _support(seen.sample, choice.effect, seen.unit)
+    if seen.averaged:
+        found.append("Single steps vary more than these values: expect more of them to be clipped.")
+    if has_stages and not seen.may_drift:
+        found.append("The norms drift, and as they are taken as they stand, that counts as noise.")
+    if zeros := seen.norms.size - int(np.count_nonzero(seen.norms)):
+        found.append(f"A step with a norm of 0 moves nothing, so the worth leaves out {zeros:,}.")
+    return found + _moving_level(seen.sample, clips)
+
+
+def of_the_log(log: Log, scales: Mapping[str, float]) -> list[str]:
+    """What it hides. Only gradient vectors show whether the norms are mostly noise."""
+    found = []
+    if log.non_finite:
+        found.append(
+            f"{log.non_finite:,} NaN or infinite values were left out. If they are true spikes and "
+            "not loss-scaling overflows, clipping is worth more than estimated."
+        )
+    if scales.get("sigma_2", math.inf) < scales["G_2"] / math.sqrt(2):
+        found.append("The mean gradient outweighs the noise, and the worth assumes the opposite.")
+    return found + log.warnings

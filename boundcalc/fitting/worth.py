@@ -1,0 +1,113 @@
+"""What thresholds are worth on a log's noise: the entry ``clipping-worth`` on a sample.
+
+docs/worth.md explains how a level that moves is kept from counting as noise.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+import sympy as sp
+
+from boundcalc.base.typedefs import Array
+from boundcalc.fitting import drift
+from theorems.asymptotics import clipping_worth
+from theorems.symbols import Sigma, Sigma_lam, a_high, a_low
+
+_CHUNK = 2**20
+_REACH = 1e50  # sizes are cut this far from the median, so that their squares fit in floats
+
+
+@dataclass(frozen=True)
+class Worth:
+    """A run without clipping needs between ``low`` and ``high`` times the steps."""
+
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Effect:
+    """``lam`` clips a ``share`` of the steps, and shrinks the mean step by ``step_factor``."""
+
+    lam: float
+    share: float
+    step_factor: float
+    worth: Worth
+
+
+@cache
+def _limits() -> Callable[[Array, Array, float, Array], list[Array]]:
+    extras = clipping_worth().cases[0].extras
+    return sp.lambdify((a_low, a_high, Sigma, Sigma_lam), [extras["low"], extras["high"]], "math")
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseSample:
+    """The positive norms that stand for a run's noise, and the log's step for each.
+
+    ``level`` has the level around each norm. It is ``None`` where the log is steady.
+    """
+
+    norms: Array
+    steps: Array | range
+    level: Array | None
+
+    @classmethod
+    def of(
+        cls, norms: Array, steps: Array | range, runs: Sequence[slice], may_drift: bool
+    ) -> NoiseSample:
+        """A step with a norm of 0 moves nothing, and would make a tiny threshold look good."""
+        if len(runs) == 1 and norms[runs[0]].all():
+            kept, parts = steps[runs[0]], [norms[runs[0]]]
+        else:
+            places = [run.start + np.flatnonzero(norms[run]) for run in runs]
+            kept, parts = np.asarray(steps)[np.concatenate(places)], [norms[at] for at in places]
+        level = drift.moving_level(parts) if may_drift else None
+        return cls(parts[0] if len(parts) == 1 else np.concatenate(parts), kept, level)
+
+    @cached_property
+    def median(self) -> float:
+        return float(np.median(self.norms)) if self.norms.size else 0.0
+
+    def _sized(self, values: Array) -> Array:
+        return np.clip(values, self.median / _REACH, self.median * _REACH) / self.median
+
+    def relative(self) -> Array:
+        """Each norm in units of the level around it."""
+        return self._sized(self.norms) / (1 if self.level is None else self._sized(self.level))
+
+    def without(self, places: Array) -> NoiseSample:
+        level = None if self.level is None else np.delete(self.level, places)
+        return NoiseSample(np.delete(self.norms, places), np.delete(self.steps, places), level)
+
+    def _sums(self, thresholds: Array) -> Array:
+        """Five sums over the norms in each interval that ends at a threshold, and beyond them."""
+        sums, ends = np.zeros((5, thresholds.size + 1)), np.r_[thresholds, np.inf]
+        for start in range(0, self.norms.size, _CHUNK):
+            part = slice(start, start + _CHUNK)
+            norms, sizes = self.norms[part], self._sized(self.norms[part])
+            weights = None if self.level is None else self._sized(self.level[part]) ** -2
+            squares = sizes**2 if weights is None else sizes**2 * weights
+            cells = np.searchsorted(thresholds, norms)
+            terms = (None, norms == ends[cells], 1 / sizes, weights, squares)
+            sums += [np.bincount(cells, each, ends.size) for each in terms]
+        return sums / self.norms.size
+
+    def effects(self, thresholds: Sequence[float]) -> list[Effect]:
+        """In the order given. One pass over the norms serves all thresholds."""
+        if not self.norms.size:
+            return [Effect(lam, 0.0, 1.0, Worth(1.0, 1.0)) for lam in thresholds]
+        ordered, places = np.unique(thresholds, return_inverse=True)
+        sums, sizes = self._sums(ordered), self._sized(ordered)
+        share, _, inverses, weights, _ = np.cumsum(sums[:, :0:-1], axis=1)[:, ::-1]  # above each
+        within, squares = np.cumsum(sums[0]), np.cumsum(sums[4])
+        inside = within[:-1] / within[-1]
+        factor = inside + sizes * inverses
+        clipped_square = squares[:-1] + sizes**2 * weights
+        low, high = _limits()(inside - sums[1, :-1] / 2, factor, squares[-1], clipped_square)
+        rows = np.column_stack([ordered, share, factor, low, high])[places].tolist()
+        return [Effect(lam, *shares, Worth(least, most)) for lam, *shares, least, most in rows]
