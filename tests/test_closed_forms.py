@@ -113,7 +113,7 @@ def test_a_root_that_is_squared_away_is_still_stated():
     assert always.conditions == [bc.symbols.lam - 2 > 0]
 
 
-@pytest.mark.parametrize("name", ["delta", "eps", "sigma_2", "sigma_p", "G_p", "D"])
+@pytest.mark.parametrize("name", ["delta", "sigma_p", "G_p"])
 @pytest.mark.parametrize(("p", "target"), [(2.37, 1e-8), (5, 0.01)])
 def test_the_sample_crossover_has_exact_closed_forms(name, p, target):
     entry = bc.theorem("sample-crossover")
@@ -128,7 +128,7 @@ def test_the_sample_crossover_has_exact_closed_forms(name, p, target):
 
 def test_a_case_without_a_closed_form_does_not_lose_the_others():
     found = bc.theorem("sample-crossover").solve("delta")
-    assert found.expression.subs(bc.symbols.p, 3).has(sp.LambertW, eps)
+    assert found.expression.subs(bc.symbols.p, 3).has(sp.LambertW)
     assert found.expression.subs(bc.symbols.p, 2) is sp.nan
     assert "For p = 2: no closed form" in found.reason
     assert found.conditions[0].subs({bc.symbols.p: 2, delta: 0.1}) is sp.false
@@ -138,7 +138,8 @@ def test_the_catalogue_on_both_sides_of_the_conditions():
     rng, kinds = random.Random(0), Counter()
     for name in ("mean-clipped", "gaussian-dominance", "sample-crossover", "threshold-window"):
         entry = bc.theorem(name)
-        for symbol in (each for each in entry.symbols if each not in ("p", "R_0", "G_2")):
+        unused = ("p", "R_0", "G_2", *(("eps", "sigma_2", "D") if "sample" in name else ()))
+        for symbol in (each for each in entry.symbols if each not in unused):
             kinds += trial(entry, symbol, random.Random(f"{name} {symbol}"), points=2)
     for _ in range(12):
         kinds += trial(bc.theorem(random_inequality(rng)), "lam", rng, points=2)

@@ -22,7 +22,7 @@ SPECIAL = {
 # These enter only at p = 2, or only through a tuning that the point overrides.
 UNUSED = {
     "mean-whole-gradient": ["G_2"],
-    "sample-crossover": ["G_2", "R_0"],
+    "sample-crossover": ["eps", "sigma_2", "D", "G_2", "R_0"],
     "quadratic-unclipped": ["L"],
     "quadratic-clipped": ["L"],
 }

@@ -42,7 +42,7 @@ def quantity(name: object, own: Collection[str] = ()) -> Quantity:
     try:
         return SPELLINGS[name_key(str(name))]
     except KeyError:
-        raise unknown("symbol", str(name), QUANTITIES) from None
+        raise unknown("symbol", str(name), own or QUANTITIES) from None
 
 
 def flag(name: str) -> str:

@@ -12,11 +12,11 @@ from boundcalc.base.rounding import DOWN
 from boundcalc.base.typedefs import Array, Exact
 from boundcalc.queries.query import Query
 from boundcalc.solve.arrays import log_floats
+from boundcalc.solve.arrays.roots import crossing
 from boundcalc.solve.program import Program
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.scalar.high_precision import mp
 from boundcalc.tight import recipe_search
-from boundcalc.tight.horizon_search import crossing
 from boundcalc.tight.objective import Cells, Objective
 from boundcalc.tight.optimiser import Choice
 from theorems import restarts
@@ -101,7 +101,7 @@ class Schedule:
 
         guess = np.full(self.count, least)
         found = crossing(excess, np.arange(self.count), guess, least, 1e-9, may_rise=False)
-        lengths = np.where(found.found, found.log_n, np.inf)
+        lengths = np.where(found.found, found.at, np.inf)
         if self.first_tight < self.count:
             last = slice(self.first_tight, None)
             lengths[last] = np.minimum(lengths[last], recipe_search.least_cost(self._searches))

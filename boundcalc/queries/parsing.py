@@ -48,6 +48,7 @@ _FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
     "piecewise": _piecewise,
     "erf": sp.erf,
     "erfc": sp.erfc,
+    "erfinv": sp.erfinv,
     "eq": equal,
 }
 _OPERATORS: dict[type, Callable[..., sp.Basic]] = {

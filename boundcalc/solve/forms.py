@@ -11,7 +11,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.printing import text
 from boundcalc.base.rounding import brief
 from boundcalc.solve.program import Definitions, Inputs, Program
-from boundcalc.solve.scalar import high_precision
+from boundcalc.solve.scalar import settling
 from theorems.records import (
     BELOW_TWO,
     EITHER_SIDE,
@@ -126,8 +126,7 @@ class Form:
             return True
         if hasattr(values["p"], "shape"):
             return {self.orders, _side_of_two(values["p"])} != {BELOW_TWO, FROM_TWO}
-        with high_precision.precision():
-            return holds(self.case.when, values)
+        return holds(self.case.when, values)
 
     def written(self, item: _Item) -> _Item:
         """A formula with the tuning written in."""
@@ -140,7 +139,7 @@ def all_of(relations: Iterable[sp.Rel]) -> sp.Tuple:
 
 
 def holds(relations: Iterable[sp.Rel], values: Inputs) -> bool:
-    return all(slack >= 0 for slack in _compiled(tuple(relations)).run(high_precision, values))
+    return settling.holds(_compiled(tuple(relations)), values)
 
 
 def orders_at(values: Inputs, relations: Iterable[sp.Rel]) -> Orders:
@@ -217,9 +216,9 @@ def require(
 ) -> None:
     """Refuse values that break a hypothesis. One with a symbol left free is passed over."""
     for relation in hypotheses:
-        program = Program([relation], extra)
-        if program.inputs <= set(values) and program.run(high_precision, values)[0] < 0:
+        program = Program([relation], extra) if extra else _compiled((relation,))
+        if program.inputs <= set(values) and not settling.holds(program, values):
             known = [s for s in relation.free_symbols if s in extra]
-            derived = Program(known, extra).run(high_precision, values)
+            derived = settling.estimates(Program(known, extra), values)
             shown = {**values, **dict(zip(map(str, known), derived, strict=True))}
             raise broken(source, relation, shown, words)

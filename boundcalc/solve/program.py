@@ -1,4 +1,4 @@
-"""Sympy expressions as a straight-line program that either kind of arithmetic can run.
+"""Sympy expressions as a straight-line program that any of our arithmetics can run.
 
 Unlike ``lambdify`` this costs no code generation, shares subexpressions, and lets a root search
 compute once whatever does not depend on its unknown.
@@ -13,8 +13,9 @@ import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction
+from theorems.patient import ALGEBRA
 
-Operation = str | Callable[..., float]  # a name that both arithmetics know, or a plain function
+Operation = str | Callable[..., float]  # a name that the arithmetics know, or a plain function
 _Working = TypeVar("_Working")
 
 
@@ -36,11 +37,20 @@ Definitions: TypeAlias = Mapping[sp.Symbol, sp.Expr | Supplied]
 
 _MOST_BITS = 20_000
 _AMPLE = Fraction(10**6)  # the slack of a relation that cannot fail
-_SLACKS = {"<=": "slack", "<": "strict_slack", ">=": "slack", ">": "strict_slack", "==": "match"}
+_SLACKS = {"<=": "slack", "<": "strict_slack", ">=": "slack", ">": "strict_slack"}
 
 
 def _is_one_plus(node: sp.Basic) -> bool:
     return node.is_Add and sp.S.One in node.args
+
+
+def _logarithm(node: sp.Basic) -> sp.Expr | None:
+    """Of an exponential, or of a positive base to a power that is not a number."""
+    if isinstance(node, sp.exp):
+        return node.args[0]
+    if node.is_Pow and not node.exp.is_Number and node.base.is_positive:
+        return sp.Mul(node.exp, sp.log(node.base, evaluate=False), evaluate=False)
+    return None
 
 
 class Program:
@@ -56,8 +66,16 @@ class Program:
         self._needs: list[frozenset[str]] = []  # by slot, the inputs that it depends on
         self._leaves: dict[int, str | Fraction] = {}  # an input's name, or a constant
         self._steps: list[tuple[int, Operation, tuple[int, ...]]] = []
-        self._outputs = [self._compile(sp.sympify(output, strict=True)) for output in outputs]
+        with ALGEBRA:
+            self._outputs = [self._compile(sp.sympify(output, strict=True)) for output in outputs]
         self.inputs = frozenset[str]().union(*(self._needs[slot] for slot in self._outputs))
+
+    def __len__(self) -> int:
+        return len(self._outputs)
+
+    def parts_with(self, name: str) -> list[sp.Basic]:
+        """The parts of its formulas and of their definitions that depend on an input."""
+        return [node for node, slot in self._slots.items() if name in self._needs[slot]]
 
     def _compile(self, node: sp.Basic) -> int:
         if node not in self._slots:
@@ -85,8 +103,9 @@ class Program:
         """One that holds by construction, as between a tuned lam and its floor, is not computed."""
         sides = node.args[::-1] if node.rel_op in (">", ">=") else node.args
         small, large = map(self._meaning, sides)
-        in_order = small == large or (isinstance(large, sp.Max) and small in large.args)
-        if in_order and node.rel_op in ("<=", ">="):
+        lesser = small.args if isinstance(small, sp.Min) else ()
+        greater = large.args if isinstance(large, sp.Max) else ()
+        if {small, *lesser} & {large, *greater} and node.rel_op in ("<=", ">="):
             return self._leaf(_AMPLE)
         return self._step(_SLACKS[node.rel_op], sides)
 
@@ -114,12 +133,21 @@ class Program:
             return self._leaf(Fraction(1 if node else -1))
         if node.is_NumberSymbol:
             return self._step(type(node).__name__, ())
+        if isinstance(node, sp.Eq):
+            both_ways = (self._step("slack", sides) for sides in (node.args, node.args[::-1]))
+            return self._combined("Min", *both_ways)
+        if isinstance(node, sp.frac):
+            return self._compile(node.args[0] - sp.floor(node.args[0], evaluate=False))
         if node.is_Relational and node.rel_op in _SLACKS:
             return self._relation(node)
         if isinstance(node, sp.Piecewise):
             return self._step("Piecewise", [part for piece in node.args for part in piece.args])
         if isinstance(node, sp.log) and _is_one_plus(node.args[0]):
             return self._step("log1p", [node.args[0] - 1])  # 1 + x would round a tiny x away
+        if isinstance(node, sp.erfinv):
+            return self._step("erfcinv", [1 - node.args[0]])
+        if _is_one_plus(node) and (exponent := _logarithm(1 - node)) is not None:
+            return self._combined("Mul", self._compile(-sp.S.One), self._step("expm1", [exponent]))
         if node.is_Pow and _is_one_plus(node.base) and not node.exp.is_Number:
             return self._power_near_one(node)
         if isinstance(node, sp.And | sp.Or | sp.Tuple):

@@ -7,6 +7,7 @@ so nothing that is reported rests on its accuracy.
 import math
 from collections.abc import Callable
 from functools import reduce
+from statistics import NormalDist
 from typing import SupportsFloat
 
 import numpy as np
@@ -58,6 +59,7 @@ _OPERATIONS: dict[Operation, Callable[..., Array]] = {
     "Mul": lambda *factors: reduce(np.multiply, factors),
     "Pow": lambda base, exponent: base**exponent,
     "exp": np.exp,
+    "expm1": np.expm1,
     "log": np.log,
     "log1p": np.log1p,
     "Min": lambda *parts: reduce(np.minimum, parts),
@@ -71,6 +73,7 @@ _OPERATIONS: dict[Operation, Callable[..., Array]] = {
     "strict_slack": lambda small, large: np.where(small < large, 1.0, -1.0),
     "ExpTerms": _exp_terms,
     "loggamma": _log_gamma,
+    "erfcinv": np.vectorize(lambda x: -NormalDist().inv_cdf(x / 2) / 2**0.5, otypes=[float]),
 }
 
 

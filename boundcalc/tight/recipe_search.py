@@ -6,9 +6,9 @@ A *cost* is the logarithm of the bound where N is given, and of the least N wher
 import numpy as np
 
 from boundcalc.base.typedefs import Array
-from boundcalc.tight.horizon_search import crossing
+from boundcalc.solve.arrays.roots import crossing
+from boundcalc.solve.arrays.zoom import Zoom
 from boundcalc.tight.objective import Cells, Compiled, Objective, options
-from boundcalc.tight.zoom import Zoom
 from theorems.subjects import About
 
 COARSE, FINE = 0.7, 0.002  # how closely the parameters' logarithms are located

@@ -31,9 +31,9 @@ def _outliers(budget: Budget, run: Run, core: float, weight: float) -> Witness:
     """Some outliers fall in the core, and every other draw pulls against them in full."""
     averaged, k = float(run.N - run.burn_in), _OUTLIERS[_OUTLIERS <= core]
     level = budget.delta * _EXCESS
-    q = witnesses.rarest(lambda q: witnesses.at_least(k, core, q), k, core, level)
+    q = special.betaincinv(k, core - k + 1, min(level, 1))  # at which k are just likely enough
     pull = (k * weight - averaged * q) / np.sqrt(q * (1 - q))
-    best = int(np.argmax(witnesses.largest_scale(budget, q, 1.0) * pull))
+    best = int(np.argmax(np.nan_to_num(witnesses.largest_scale(budget, q, 1.0) * pull)))
     rarity, scale = witnesses.written_law(budget, q[best])
     mean = scale * (k[best] * weight / averaged - rarity) / math.sqrt(rarity * (1 - rarity))
     probability = float(witnesses.at_least(k[best], core, rarity))
@@ -54,7 +54,7 @@ def strongest(budget: Budget, run: Run) -> Witness | None:
     averaged, rate = run.N - run.burn_in, -math.log1p(-run.eta * run.mu)
     found = []
     for cut in np.unique(np.ceil(_CUTS / rate)):
-        if (core := (averaged - cut + 1) * (1 - 1e-15)) >= 1:
+        if (core := math.nextafter(averaged - cut + 1, 0)) >= 1:
             weight = -math.expm1(-cut * rate)
             with np.errstate(all="ignore"):
                 found += [
@@ -63,5 +63,5 @@ def strongest(budget: Budget, run: Run) -> Witness | None:
     if (best := witnesses.strongest_of(found, budget)) is None:
         return None
     left = math.exp(-(run.burn_in + 1) * rate) / (run.eta * run.mu * averaged)
-    root = best.radius / math.sqrt(2 * run.mu) * (1 - 1e-9) - math.sqrt(run.Delta_0) * left
+    root = best.radius / math.sqrt(2 * run.mu) * witnesses.INSIDE - math.sqrt(run.Delta_0) * left
     return Witness(best.noise, best.scale, run.N, root, best.probability) if root > 0 else None

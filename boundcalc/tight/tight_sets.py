@@ -1,6 +1,5 @@
 """The whole set of values of one symbol at which a tight bound meets eps."""
 
-import math
 from bisect import bisect_left
 from fractions import Fraction
 from functools import partial
@@ -15,7 +14,7 @@ from boundcalc.solve.program import Program
 from boundcalc.solve.results import Solution, single
 from boundcalc.solve.scalar import high_precision, inversion, searches, solution_sets
 from boundcalc.solve.scalar.high_precision import mp
-from boundcalc.solve.scalar.searches import Slack
+from boundcalc.solve.scalar.settling import Slack, slack_of
 from boundcalc.solve.scalar.solution_sets import Chart, End, Interval
 from boundcalc.tight import recipe_search
 from boundcalc.tight.objective import Cells, options
@@ -30,8 +29,6 @@ _WIDTH = 1e-7  # to which an end is located
 _NUDGES = (0, 1e-15, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)  # inward, until an end is verified
 _TWO_SIDED = ("eta", "lam", "burn_in", "N")  # the bound moves one way in any other symbol
 
-Piece = tuple[Number, Number]
-
 
 class _Question:
     def __init__(self, statement: Statement, values: Exact, chart: Chart):
@@ -40,7 +37,7 @@ class _Question:
         self.name = name = chart.declared.name
         programs = [Program([relation]) for relation in statement.hypotheses]
         self.hypotheses = [
-            inversion.slack_of(program, values, name)
+            slack_of(program, values, name)
             for program in programs
             if name in program.inputs and program.inputs <= {*values, name}
         ]
@@ -81,7 +78,7 @@ class _Question:
         return solution_sets.overlap([[(End(low), End(high))], *pieces])
 
     def verified(self, x: Number) -> bool:
-        if any(slack(high_precision.number(x)) < 0 for slack in self.hypotheses):
+        if not all(slack(x) >= 0 for slack in self.hypotheses):
             return False
         at = {**self.values, self.name: fraction(x)}
         bound = at_point(self.statement, at)
@@ -113,7 +110,7 @@ def _one_sided(question: _Question, allowed: Interval) -> tuple[list[Interval], 
     nodes = [u for u in (first, *inner, last) if mp.isfinite(u)]
 
     def slack(u: mpf) -> mpf:
-        return question.slack(chart.point(u, chart.ends, mp.exp))
+        return question.slack(chart.point(u))
 
     at_low, at_high = slack(nodes[0]), slack(nodes[-1])
     if (at_low >= 0) == (at_high >= 0):
@@ -122,7 +119,7 @@ def _one_sided(question: _Question, allowed: Interval) -> tuple[list[Interval], 
         nodes.reverse()
     met = bisect_left(nodes, True, 1, len(nodes) - 1, key=lambda u: slack(u) >= 0)
     bad, good = searches.boundary(slack, nodes[met - 1], nodes[met], _WIDTH)
-    end = End(*(chart.point(u, chart.ends, mp.exp) for u in (good, bad)))
+    end = End(*(chart.point(u) for u in (good, bad)))
     return [(low, end) if at_low >= 0 else (end, high)], max(at_low, at_high)
 
 
@@ -130,7 +127,8 @@ def _beside(slack: Slack, met: list[Interval]) -> Slack:
     """The slack, except on intervals that are known to be met."""
 
     def outside(x: mpf) -> mpf:
-        return mp.mpf(1) if any(low.at <= x <= high.at for low, high in met) else slack(x)
+        at = high_precision.number(x)
+        return mp.one if any(low.at <= at <= high.at for low, high in met) else slack(x)
 
     return outside
 
@@ -147,16 +145,6 @@ def _two_sided(question: _Question, allowed: Interval) -> tuple[list[Interval], 
         found = solution_sets.union([*found, *intervals])
         greatest = max(greatest, slack(best))
     return solution_sets.overlap([found, [allowed]]), greatest
-
-
-def _merged(pieces: list[Piece], gap: int) -> list[Piece]:
-    merged: list[Piece] = []
-    for low, high in sorted(pieces):
-        if merged and (merged[-1][1] == math.inf or fraction(low) <= fraction(merged[-1][1]) + gap):
-            merged[-1] = (merged[-1][0], max(high, merged[-1][1]))
-        else:
-            merged.append((low, high))
-    return merged
 
 
 def solve(statement: Statement, values: Exact, name: str) -> Solution:
@@ -179,4 +167,5 @@ def solve(statement: Statement, values: Exact, name: str) -> Solution:
             if mp.isfinite(greatest):
                 least = high_precision.number(values.get("eps", Fraction(1))) / mp.exp(greatest)
                 reason += f"; its least is near {brief(least, 4)}"
-    return inversion.from_intervals(_merged(pieces, int(QUANTITIES[name].integer)), reason)
+    pieces = solution_sets.joined(pieces, whole=QUANTITIES[name].integer)
+    return inversion.from_intervals(pieces, reason)

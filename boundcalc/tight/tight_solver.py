@@ -18,7 +18,8 @@ from boundcalc.solve.arrays.grid_evaluation import Grid
 from boundcalc.solve.forms import require
 from boundcalc.solve.program import Program
 from boundcalc.solve.results import Evaluation, Solution, Span, single
-from boundcalc.solve.scalar import high_precision, inversion, searches
+from boundcalc.solve.scalar import inversion, searches
+from boundcalc.solve.scalar.settling import slack_of
 from boundcalc.tight import tight_sets
 from boundcalc.tight.tight_values import at_point, least_horizon
 from theorems.records import Statement
@@ -49,8 +50,7 @@ def _pointwise(
         raise InputError(f"tight constants take at most {MAX_POINTS:,} points, not {grid.size:,}")
     for index in range(grid.size):
         at = grid.exact_at(index)
-        with high_precision.precision():
-            require(statement.id, statement.hypotheses, at)
+        require(statement.id, statement.hypotheses, at)
         results.append(work(at))
         progress.report("tight bounds", (index + 1) / grid.size)
     return (lambda items: np.array(list(items)).reshape(grid.shape)), results
@@ -78,11 +78,7 @@ def _shortest(statement: Statement, values: Exact) -> int:
     """The least N that the hypotheses allow."""
     known = {*values, "N"}
     program = Program([each for each in statement.hypotheses if Program([each]).inputs <= known])
-    if "N" not in program.inputs:
-        return 1
-    with high_precision.precision(values.values()):
-        found = searches.least_whole(lambda: inversion.slack_of(program, values, "N"))
-    return math.ceil(fraction(found or 1))
+    return math.ceil(fraction(searches.least_whole(slack_of(program, values, "N")) or 1))
 
 
 def _horizons(statement: Statement, values: Exact) -> Solution:
@@ -101,7 +97,7 @@ def _horizons(statement: Statement, values: Exact) -> Solution:
 def _solve_point(statement: Statement, values: Exact, name: str) -> Solution:
     if name == "eps":
         bound = at_point(statement, values)
-        pieces: list[tight_sets.Piece] = [] if bound.notes else [(single(bound.value), math.inf)]
+        pieces = [] if bound.notes else [(single(bound.value), math.inf)]
         result = inversion.from_intervals(pieces, " ".join(bound.notes))
     elif name == "N":
         result = _horizons(statement, values)

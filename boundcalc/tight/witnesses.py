@@ -6,6 +6,7 @@ A search proposes each law. Only its exact binomial tail makes it a witness.
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,15 +17,20 @@ from scipy import special
 from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import DOWN, rounded
 from boundcalc.base.typedefs import Array
-from boundcalc.tight.zoom import Zoom
+from boundcalc.solve.arrays.roots import crossing
+from boundcalc.solve.arrays.zoom import Zoom
+from boundcalc.solve.scalar import searches
+from boundcalc.solve.scalar.high_precision import mp
 
 Floats = Array | float
 
 LEAST_DELTA, MOST_N = 1e-140, 1e140  # so that an outlier's probability is a normal float
 _MOST_COIN_N = 1e13  # beyond this a float no longer holds the coin's counts finely enough
 _OUTLIERS = np.arange(40.0)[:, None]
-_INSIDE = 1 - 1e-12  # keeps a law within its moments, whatever the rounding
+ROUNDING = 1e-9  # relative; far above the error of a few operations on floats
+INSIDE = 1 - ROUNDING  # keeps a law within its moments, and a radius within its reach
 _MARGIN = 1e-6  # relative; far above the error of scipy's binomial tails
+_CLOSE = 1e-4  # relative; how closely a witness's radius or horizon is sought
 
 
 class Budget(NamedTuple):
@@ -67,7 +73,7 @@ def largest_scale(budget: Budget, q: Floats, share: Floats) -> Array:
         for mass, value in ((q, outlier), ((1 - q) / 2, rest - coin), ((1 - q) / 2, rest + coin))
     ]
     moment = np.exp(np.logaddexp(logs[0], np.logaddexp(*logs[1:])) / budget.p)
-    return np.minimum(budget.sigma_2, budget.sigma_p / moment) * _INSIDE
+    return np.minimum(budget.sigma_2, budget.sigma_p / moment) * INSIDE
 
 
 @dataclass(frozen=True)
@@ -90,26 +96,29 @@ def _two_point_tail(k: Floats, n: float, q: Floats) -> Array:
     return at_least(k, n, q) + _at_most(np.floor(2 * n * q - k), n, q)
 
 
-def rarest(tail: Callable[[Array], Array], k: Array, n: float, level: float) -> Array:
-    """For each count k among n draws, the least q at which its tail exceeds the level."""
-    low, high = np.full(k.size, np.log(level / 4 / n)), np.log(np.minimum(k / n, 0.999))
-    for _ in range(36):
-        middle = (low + high) / 2
-        enough = tail(np.exp(middle)) > level
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return np.exp(high)
+def _rarest(k: Array, n: float, level: float) -> Array:
+    """For each count k among n draws, the least q at which its tail reaches the level."""
+
+    def excess(rows: Array, u: Array) -> Array:
+        return np.log(level / _two_point_tail(k[rows, None], n, np.exp(u)))
+
+    least, most = math.log(level / 4 / n), np.log(np.minimum(k / n, 0.999))
+    guess = np.log(special.betaincinv(k, n - k + 1, min(level, 1)))  # from the upper tail alone
+    return np.exp(
+        crossing(excess, np.arange(k.size), np.fmin(guess, most), least, ROUNDING, most=most).at
+    )
 
 
 def written_law(budget: Budget, q: float) -> tuple[float, float]:
     """A two-point law's q and scale in few digits, each rounded to the side that keeps it valid."""
-    rarity = float(f"{q * (1 + 1e-9):.10g}")
+    rarity = float(f"{q / INSIDE:.10g}")
     return rarity, _down(largest_scale(budget, rarity, 1.0))
 
 
 def gaussian_scale(budget: Budget) -> float:
     p = budget.p
     moment = math.sqrt(2) * math.exp((math.lgamma((p + 1) / 2) - math.lgamma(0.5)) / p)
-    return _down(min(budget.sigma_2, _INSIDE * budget.sigma_p / moment))
+    return _down(min(budget.sigma_2, INSIDE * budget.sigma_p / moment))
 
 
 def _two_point(budget: Budget, horizon: int) -> Iterator[Witness]:
@@ -118,19 +127,19 @@ def _two_point(budget: Budget, horizon: int) -> Iterator[Witness]:
     shares = np.ceil(n * np.linspace(0.05, 1, 20)) if n < 1e4 else np.empty(0)
     k = np.unique(np.r_[1:25, np.round(np.geomspace(25, 1e5, 20)), shares])
     k = k[(k >= 1) & (k <= n)]
-    q = rarest(lambda q: _two_point_tail(k, n, q), k, n, level)
+    q = _rarest(k, n, level)
     best = int(np.argmax(largest_scale(budget, q, 1.0) * (k - n * q) / np.sqrt(q * (1 - q))))
     rarity, scale = written_law(budget, q[best])
     radius = scale * (k[best] / n - rarity) / math.sqrt(rarity * (1 - rarity))
     probability = float(_two_point_tail(k[best], n, rarity))
-    yield Witness(f"two-point:{rarity!r}", scale, horizon, radius * (1 - 1e-9), probability)
+    yield Witness(f"two-point:{rarity!r}", scale, horizon, radius * INSIDE, probability)
 
 
 def _coin_tail(n: float, q: float, share: float, total: float) -> float:
     """A lower bound on ``P(|sum| > total)``: it leaves out runs with many outliers."""
     outlier, rest, coin = _shape(q, share) if q else (0.0, 0.0, 1.0)
     counts = _outlier_counts(n, q)
-    k = _OUTLIERS[counts > 1e-9 * min(counts[1, 0], 1)]
+    k = _OUTLIERS[counts > ROUNDING * min(counts[1, 0], 1)]
     flips, centre = n - k, k * outlier + (n - k) * rest
     tails = (
         at_least(np.floor((flips + (total - side * centre) / coin) / 2) + 1, flips, 0.5)
@@ -141,15 +150,12 @@ def _coin_tail(n: float, q: float, share: float, total: float) -> float:
 
 def _coin_witness(budget: Budget, horizon: int, q: float, share: float, guess: float) -> Witness:
     n, level = float(horizon), budget.delta * (1 + 2 * _MARGIN)
-    low, high = 0.5 * guess, 1.2 * guess
-    for _ in range(16):
-        middle = (low + high) / 2
-        low, high = (middle, high) if _coin_tail(n, q, share, middle) > level else (low, middle)
+    totals = np.linspace(guess / 2, 1.2 * guess, 2**16)  # the tail falls in steps, with no slope
+    beyond = bisect_left(totals, True, 1, key=lambda x: _coin_tail(n, q, share, x) <= level)
+    low = float(totals[beyond - 1])
     scale = _down(largest_scale(budget, q, share) if q else budget.sigma_2)
     noise = f"coin-outlier:{q!r}:{share!r}" if q else "rademacher"
-    return Witness(
-        noise, scale, horizon, scale * low / n * (1 - 1e-9), _coin_tail(n, q, share, low)
-    )
+    return Witness(noise, scale, horizon, scale * low / n * INSIDE, _coin_tail(n, q, share, low))
 
 
 def _normal_total(n: float, q: Floats, share: Floats, level: float) -> Array:
@@ -158,13 +164,15 @@ def _normal_total(n: float, q: Floats, share: Floats, level: float) -> Array:
     depth = int(min(len(_OUTLIERS), 3 + math.log(level) / min(np.log(n * q).max() - 1.5, -0.5)))
     counts, k = _outlier_counts(n, q)[:depth], _OUTLIERS[:depth]
     centre, spread = k * outlier + (n - k) * rest, coin * math.sqrt(n)
-    low, high = np.zeros_like(q), depth * outlier - spread * special.ndtri(level / 2)
-    for _ in range(15):
-        middle = (low + high) / 2
-        tails = special.ndtr((centre - middle) / spread) + special.ndtr((-centre - middle) / spread)
-        enough = (counts * tails).sum(axis=0) > level
-        low, high = np.where(enough, middle, low), np.where(enough, high, middle)
-    return low
+
+    def excess(rows: Array, t: Array) -> Array:
+        shift = (centre / spread)[:, rows, None]
+        tails = special.ndtr(shift - t) + special.ndtr(-shift - t)
+        return np.log((counts[:, rows, None] * tails).sum(axis=0) / level)
+
+    normal = np.full(np.size(q), -special.ndtri(level / 2))
+    most = normal + depth * outlier / spread
+    return spread * crossing(excess, np.arange(most.size), normal, 0, _CLOSE, most=most).at
 
 
 def _coin_outlier(budget: Budget, horizon: int) -> Iterator[Witness]:
@@ -172,7 +180,7 @@ def _coin_outlier(budget: Budget, horizon: int) -> Iterator[Witness]:
     n, delta = float(horizon), budget.delta
     normal = -special.ndtri(delta / 2) * math.sqrt(n)
     if n > _MOST_COIN_N:
-        scale, total = gaussian_scale(budget), normal * (1 - 1e-4)
+        scale, total = gaussian_scale(budget), normal * (1 - _CLOSE)
         yield Witness(
             "gaussian", scale, horizon, scale * total / n, 2 * special.ndtr(-total / math.sqrt(n))
         )
@@ -214,23 +222,19 @@ def strongest_of(found: list[Witness], budget: Budget) -> Witness | None:
 
 def latest(at: Callable[[int], Witness | None], target: float, guaranteed: int) -> Witness | None:
     """A witness that misses the target at a horizon close below the last at which one does."""
-    best, good, bad = None, 0, guaranteed
-    horizon, previous = max(guaranteed // 2, 1), None
-    for _ in range(14):
-        witness = at(horizon)
-        if witness is None:
-            break
-        gap = math.log(witness.radius / target)
-        if gap > 0:
-            best, good = witness, horizon
-        else:
-            bad = horizon
-        if 0 < gap < 3e-4 or bad - good <= 1:
-            break
-        rate = 0.6
-        if previous:
-            rate = min(max((previous[1] - gap) / math.log(horizon / previous[0]), 0.4), 1.2)
-        previous = (horizon, gap)
-        guess = int(fraction(horizon * math.exp((gap - 1e-4) / rate), 5, DOWN))
-        horizon = guess if good < guess < bad else max((good + bad) // 2, 1)
-    return best
+    found: dict[int, Witness | None] = {}
+
+    def slack(log_n: float) -> float:
+        horizon = max(int(fraction(math.exp(log_n), 6, DOWN)), 1)
+        if horizon not in found:
+            found[horizon] = at(horizon)
+        return mp.log(witness.radius / target) if (witness := found[horizon]) else -mp.inf
+
+    bad, stride = math.log(min(guaranteed, MOST_N)), math.log(2)
+    while slack(bad - stride) <= 0:
+        if (bad := bad - stride) <= 0:
+            return None
+        stride *= 1.2
+    searches.boundary(slack, bad, bad - stride, _CLOSE / max(bad, 1))
+    missing = [each for each in found.values() if each and each.radius > target]
+    return max(missing, key=lambda witness: witness.N)

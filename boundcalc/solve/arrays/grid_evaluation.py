@@ -13,19 +13,15 @@ from boundcalc.base.numerals import fraction
 from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import NEAREST, is_finite, rounded
 from boundcalc.base.typedefs import Array, Values
-from boundcalc.solve.arrays import error_bounds
-from boundcalc.solve.arrays.error_bounds import Rough
-from boundcalc.solve.arrays.log_floats import Floats
+from boundcalc.solve.arrays.float_intervals import FLOATS, reported
 from boundcalc.solve.forms import SUMS, Form, all_of, broken
 from boundcalc.solve.program import Inputs, Program
 from boundcalc.solve.results import Evaluation, Span, Value
-from boundcalc.solve.scalar import evaluation, high_precision
+from boundcalc.solve.scalar import evaluation, settling
 from boundcalc.solve.scalar.evaluation import MET, Part, Parts, group
 
 MAX_POINTS = 20_000_000
 CHUNK = 16_384  # points that are worked on together, to stay in the processor's cache
-TOLERANCE = 2e-10  # floats must vouch for this relative accuracy, or high precision takes over
-FLOAT_RANGE = 700  # e-folds that a float holds
 
 
 def read(name: str, value: object, *, matrix: bool = False) -> Array:
@@ -83,13 +79,12 @@ class Grid:
     def met(self, condition: Program) -> Array:
         """Where a condition holds."""
         with np.errstate(all="ignore"):
-            [slack] = condition.run(error_bounds, self._values)
-        result = np.broadcast_to(slack.value.sign > 0, self.size).copy()
-        doubtful = np.broadcast_to(~error_bounds.sure(slack), self.size)
-        if doubtful.any() and not np.ndim(slack.error):  # it is the same at every point
-            return np.full(self.size, _holds(condition, self.exact_at(0)))
-        for point, at in self.precisely(np.flatnonzero(doubtful)):
-            result[point] = _holds(condition, at)
+            met, sure = reported(*condition.run(FLOATS, self._values), None)
+        if not sure.ndim and not sure:  # it is the same at every point
+            met, sure = np.array(settling.holds(condition, self.exact_at(0))), ~sure
+        result = np.broadcast_to(met, self.size).copy()
+        for point, at in self.precisely(np.flatnonzero(~sure)):
+            result[point] = settling.holds(condition, at)
         return result
 
     def chunks(self, forms: Sequence[Form]) -> Iterator[tuple[Form, Array]]:
@@ -111,11 +106,6 @@ class Grid:
                 raise broken(statement.id, relation, at, statement.in_words)
 
 
-def _holds(condition: Program, values: Inputs) -> bool:
-    with high_precision.precision(values.values()):
-        return bool(condition.run(high_precision, values)[0] >= 0)
-
-
 def stored(array: Array, point: int | tuple[int, int], value: Value, side: int) -> Array:
     """The array with one entry set. It holds objects once an entry is beyond a double."""
     if isinstance(value, int) and abs(value) > 2**53:
@@ -124,18 +114,6 @@ def stored(array: Array, point: int | tuple[int, int], value: Value, side: int) 
         array = array.astype(object, copy=False)
     array[point] = value
     return array
-
-
-def _reported(result: Rough, side: int | None) -> tuple[Floats, Array]:
-    """Floats moved to their safe side, or truth values, and where they can be trusted."""
-    (sign, log), error, plain = result
-    if side is None:
-        return np.asarray(sign > 0), error_bounds.sure(result)
-    if plain is not None:
-        return plain, np.isfinite(plain)
-    in_range = (np.abs(log) < FLOAT_RANGE) | (log == -np.inf)
-    margin = error + 2 * error_bounds.ROUNDING
-    return sign * np.exp(log + side * sign * margin), np.asarray(in_range & (error <= TOLERANCE))
 
 
 def numbers(
@@ -147,11 +125,11 @@ def numbers(
         at, trusted = grid.at(index), np.ones(index.size, bool)
         wanted = evaluation.determined(form, at, parts_of(form))
         with np.errstate(all="ignore"):
-            results = form.program(*wanted.values()).run(error_bounds, at)
+            results = form.program(*wanted.values()).run(FLOATS, at)
             for part, result in zip(wanted, results, strict=True):
                 if part not in found:
                     found[part] = np.full(grid.size, True if part.side is None else 0.0)
-                found[part][index], fine = _reported(result, part.side)
+                found[part][index], fine = reported(result, part.side)
                 trusted &= fine
         for point, exact in grid.precisely(index[~trusted]):
             for part, value in evaluation.numbers(form, exact, wanted).items():

@@ -1,7 +1,7 @@
 """Solving a statement for one symbol at every point of a numpy grid.
 
 It is the high-precision search again, for all points at once and in logarithmic floats. Every end
-is then verified from both sides, with a bound on the rounding error. A point at which any step is
+is then verified from both sides, on intervals. A point at which any step is
 in doubt goes to the high-precision search, so the two give the same sets.
 """
 
@@ -12,15 +12,16 @@ import numpy as np
 from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import DOWN, UP
 from boundcalc.base.typedefs import Array, Values
-from boundcalc.solve.arrays import error_bounds, grid_evaluation
-from boundcalc.solve.arrays.error_bounds import sure
+from boundcalc.solve.arrays import grid_evaluation
+from boundcalc.solve.arrays.float_intervals import FLOATS, TOLERANCE, fails
 from boundcalc.solve.arrays.grid_evaluation import Grid
-from boundcalc.solve.arrays.grid_search import Ends, Search
+from boundcalc.solve.arrays.grid_search import Ends, GridSearch
 from boundcalc.solve.forms import Form
 from boundcalc.solve.program import Program
 from boundcalc.solve.results import Solution
-from boundcalc.solve.scalar import evaluation, high_precision, inversion
+from boundcalc.solve.scalar import evaluation, inversion, jumps, settling
 from boundcalc.solve.scalar.solution_sets import Chart
+from boundcalc.solve.symbolic.budget import is_custom
 
 ALWAYS_EXACT = 4e9  # whole ends below this are always those of the high-precision search
 FEW_POINTS = 100  # on a grid of at most this many, so are all that a float can hold
@@ -36,29 +37,27 @@ def _whole(
     in_question = np.where(exact, np.abs(result - other), 0)
     for i in np.flatnonzero(in_question == 1):
         at = {**grid.exact_at(index[ends.point[i]]), name: int(other[i])}
-        with high_precision.precision(at.values()):
-            if min(program.run(high_precision, at)) >= 0:
-                result[i] = other[i]
+        if settling.holds(program, at):
+            result[i] = other[i]
     return result + 0.0, in_question > 1  # adding 0 turns -0 into 0
 
 
-def _missed(search: Search, limits: Program, ends: Ends) -> Array:
+def _missed(search: GridSearch, limits: Program, ends: Ends) -> Array:
     """The points that may have a narrow piece beside a hypothesis's end, which a scan steps over.
 
     Wherever the goal is met just inside such an end, the set must have an end there too.
     """
-    edges, doubtful = Search(limits, search.values, search.chart, search.size).ends()
+    edges, doubtful = GridSearch(limits, search.values, search.chart, search.size).ends()
     matched = edges.inside == edges.outside  # the domain's own ends
     for rank in np.unique(ends.rank):
         row = np.full(search.size, np.nan)
         row[ends.point[ends.rank == rank]] = ends.inside[ends.rank == rank]
-        matched |= np.isclose(row[edges.point], edges.inside, rtol=1e-9, atol=0)
+        matched |= np.isclose(row[edges.point], edges.inside, rtol=5 * TOLERANCE, atol=0)
     point, edge = edges.point[~matched], edges.inside[~matched]
     if point.size:
-        at = {**search.only(point).values, search.chart.declared.name: edge}
-        slacks = search.program.run(error_bounds, at)
-        fails = [np.broadcast_to(sure(each) & (each.value.sign < 0), point.size) for each in slacks]
-        doubtful[point[~np.any(fails, axis=0)]] = True
+        at = {**search.values_at(point), search.chart.declared.name: edge}
+        failing = [np.broadcast_to(fails(x), point.size) for x in search.program.run(FLOATS, at)]
+        doubtful[point[~np.any(failing, axis=0)]] = True
     return doubtful
 
 
@@ -73,7 +72,7 @@ def _in_floats(forms: Sequence[Form], grid: Grid, values: Values, name: str) -> 
     for form, index in grid.chunks(forms):
         limits = inversion.limits(form, values, name)
         program = form.program(*form.goals, *limits)
-        search = Search(program, grid.at(index), Chart(declaration(name)), index.size)
+        search = GridSearch(program, grid.at(index), Chart(declaration(name)), index.size)
         ends, doubtful[index] = search.ends()
         if name in form.program(*limits).inputs:
             doubtful[index] |= _missed(search, form.program(*limits), ends)
@@ -86,19 +85,25 @@ def _in_floats(forms: Sequence[Form], grid: Grid, values: Values, name: str) -> 
     return table, doubtful | (table[::2] > table[1::2]).any(axis=0)
 
 
+def _suits_floats(form: Form, name: str) -> bool:
+    """Not where the formula itself changes with the unknown, or may turn at every step."""
+    jumping = jumps.steps_in(form, form.goals, name) or jumps.switches_in(form, form.goals, name)
+    return name != "p" and not (jumping and is_custom(form.statement))
+
+
 def solve(forms: Sequence[Form], values: Values, name: str) -> Solution:
     """Arrays of status and ends. An end is nan where a point lacks that piece."""
     grid = Grid(values)
     grid.require(forms[0])
     table, doubtful = np.full((2, grid.size), np.nan), np.ones(grid.size, bool)
-    if name != "p":  # the formula itself changes with p
+    if all(_suits_floats(form, name) for form in forms):
         with np.errstate(all="ignore"):
             table, doubtful = _in_floats(forms, grid, values, name)
-    table[:, doubtful] = np.nan
+    table[:, doubtful], partly = np.nan, False
     for point, at in grid.precisely(np.flatnonzero(doubtful)):
-        pieces, _ = inversion.solution_set([f for f in forms if f.applies(at)], at, name)
-        table = _with_rows(table, 2 * len(pieces))
-        for row, end in enumerate(end for piece in pieces for end in piece):
+        found = inversion.solution_set([f for f in forms if f.applies(at)], at, name)
+        table, partly = _with_rows(table, 2 * len(found.intervals)), partly or found.sufficient
+        for row, end in enumerate(end for piece in found.intervals for end in piece):
             table = grid_evaluation.stored(table, (row, point), end, DOWN if row % 2 else UP)
     rows = [row.reshape(grid.shape) for row in table]
     first, *later = zip(rows[::2], rows[1::2], strict=True)
@@ -114,5 +119,6 @@ def solve(forms: Sequence[Form], values: Values, name: str) -> Solution:
         first,
         reason=f"no solution at {never.sum():,} of {grid.size:,} points" if never.any() else None,
         intervals=[first, *(piece for piece in later if (piece[0] == piece[0]).any())],
+        sufficient=partly,
         tuning=evaluation.group("tuning", tuning),
     )

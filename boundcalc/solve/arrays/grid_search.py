@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import cached_property, reduce
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from boundcalc.base.typedefs import Array, Values
-from boundcalc.solve.arrays import error_bounds, log_floats
-from boundcalc.solve.arrays.error_bounds import ROUNDING, Rough
-from boundcalc.solve.arrays.grid_evaluation import FLOAT_RANGE, TOLERANCE
-from boundcalc.solve.arrays.log_floats import Signed, floats
-from boundcalc.solve.brackets import Bracket, climb
+from boundcalc.solve.arrays import log_floats
+from boundcalc.solve.arrays.float_intervals import FLOATS, TOLERANCE, fails, is_met
+from boundcalc.solve.arrays.log_floats import FLOAT_RANGE, Signed, floats
+from boundcalc.solve.arrays.roots import crossing
+from boundcalc.solve.arrays.zoom import Zoom
 from boundcalc.solve.program import Program
 from boundcalc.solve.scalar.solution_sets import Chart
 
@@ -23,9 +23,8 @@ _COUNT_STEPS = (0, 1.01, 5.01, 10.01, 15.01, 20.01, 30.01, 60.01, *_FAR_STEPS)
 _STEPS = (*np.arange(0.251, 6, 0.5), 7.01, 8.01, 10.01, 12.01, 15.01, 19.01, 24.01, 30.01, 45.01)
 _STEPS += (100.01, 250.01, *_FAR_STEPS)
 _NEAREST_END = 31  # how closely, in e-folds, floats can approach an end other than 0
-_WIDTH = 2e-15
-_MARGINS = (2e-13, 5e-12, TOLERANCE)  # tried in turn, until both sides of an end are certain
-_CLIMB_WIDTH, _FLAT, _TOUCHING = 1e-8, 1e-9, 1e-5
+_MARGINS = (TOLERANCE / 1000, TOLERANCE / 40, TOLERANCE)  # tried until an end's sides are certain
+_PEAK_WIDTH = 1e-6  # the share of its bracket to which a peak is located
 
 
 class Ends(NamedTuple):
@@ -37,7 +36,7 @@ class Ends(NamedTuple):
     outside: Array
 
 
-class _Crossings(NamedTuple):
+class _Brackets(NamedTuple):
     """Brackets on the chart, each around one end of one point's set."""
 
     point: Array
@@ -45,30 +44,18 @@ class _Crossings(NamedTuple):
     good: Array
 
 
-class Search:
+class GridSearch:
     """The least slack of some relations at ``size`` points, along the chart of one symbol."""
 
     def __init__(self, program: Program, values: Values, chart: Chart, size: int):
         self.program, self.values, self.chart, self.size = program, values, chart, size
-        self.domain = float(chart.ends[0]), float(chart.ends[1])
         self._name = chart.declared.name
 
-    @cached_property
-    def _outputs(self) -> Callable[..., list[Signed]]:
-        return self.program.along(log_floats, self.values, self._name)
-
-    @cached_property
-    def _rough_outputs(self) -> Callable[..., list[Rough]]:
-        return self.program.along(error_bounds, self.values, self._name)
-
-    def only(self, index: Array) -> Search:
-        if np.array_equal(index, np.arange(self.size)):
-            return self
-        some = {k: v[index] if isinstance(v, np.ndarray) else v for k, v in self.values.items()}
-        return Search(self.program, some, self.chart, index.size)
+    def values_at(self, points: Array) -> Values:
+        return {k: v[points] if isinstance(v, np.ndarray) else v for k, v in self.values.items()}
 
     def _number(self, u: Array) -> Array:
-        return self.chart.point(u, self.domain, np.exp)
+        return self.chart.point(u, np.exp)
 
     def _unknown(self, u: Array) -> Signed:
         """The symbol at a place on the chart, which may be beyond a float."""
@@ -76,28 +63,30 @@ class Search:
         excess = np.maximum(np.abs(u) - FLOAT_RANGE, 0)
         return Signed(sign, log + np.where(np.abs(log) > FLOAT_RANGE - 2, np.sign(log) * excess, 0))
 
-    def slack(self, u: Array) -> Array:
-        least = reduce(np.minimum, map(floats, self._outputs(self._unknown(u))))
-        return np.broadcast_to(np.where(np.isnan(least), -np.inf, least), self.size)
+    def _slack(self, points: Array, u: Array) -> Array:
+        """In plain floats, at places by point and trial."""
+        at = {**self.values_at(points[:, None]), self._name: self._unknown(u)}
+        least = reduce(np.minimum, map(floats, self.program.run(log_floats, at)))
+        return np.broadcast_to(
+            np.nan_to_num(least, nan=-1e300, posinf=1e300, neginf=-1e300), u.shape
+        )
 
-    def _judged(self, places: Sequence[Array]) -> tuple[Array, Array]:
+    def _judged(self, points: Array, places: Sequence[Array]) -> tuple[Array, Array]:
         """The slack at each place, and where its sign is certain."""
+        outputs = self.program.along(FLOATS, self.values_at(points), self._name)
         slacks, certain = (
-            np.empty((len(places), self.size)),
-            np.empty((len(places), self.size), bool),
+            np.empty((len(places), points.size)),
+            np.empty((len(places), points.size), bool),
         )
         for row, u in enumerate(places):
-            x = error_bounds.number(self._number(u))
-            if FLOAT_RANGE < np.max(np.abs(u)) < np.inf:
-                x = Rough(self._unknown(u), ROUNDING * np.abs(u))
-            results = self._rough_outputs(x)
-            sure = [error_bounds.sure(each) for each in results]
-            values = [floats(each.value) for each in results]
-            fails = reduce(np.logical_or, (s & (v < 0) for s, v in zip(sure, values, strict=True)))
-            least = reduce(np.minimum, values)
-            slacks[row] = np.where(np.isnan(least), -np.inf, least)
-            certain[row] = fails | reduce(np.logical_and, sure)
-        return slacks, certain
+            far = FLOAT_RANGE < np.max(np.abs(u)) < np.inf
+            found = outputs(FLOATS.number(self._unknown(u) if far else self._number(u)))
+            slacks[row] = reduce(
+                np.minimum, (floats(x.low) / 2 + floats(x.high) / 2 for x in found)
+            )
+            certain[row] = reduce(np.logical_or, map(fails, found))
+            certain[row] |= reduce(np.logical_and, map(is_met, found))
+        return np.where(np.isnan(slacks), -np.inf, slacks), certain
 
     def _nodes(self) -> Array:
         declared = self.chart.declared
@@ -108,64 +97,56 @@ class Search:
     def _scan(self, nodes: Array) -> tuple[Array, Array]:
         """The slack at each node, and the points at which some node is in doubt.
 
-        At the farthest, logarithms have no digits left, so it is enough to agree with the next.
+        At the farthest, logarithms have no digits left, so a doubt there follows the next node.
         """
-        slacks, certain = self._judged(list(nodes))
+        slacks, certain = self._judged(np.arange(self.size), list(nodes))
         for row, inner in ((0, 1), (-1, -2)):
             if abs(nodes[row]) == _FAR_STEPS[-1]:
-                certain[row] |= (slacks[row] >= 0) == (slacks[inner] >= 0)
+                slacks[row] = np.where(certain[row], slacks[row], slacks[inner])
+                certain[row] = True
         return slacks, np.asarray(~certain.all(axis=0))
 
-    def _hidden(self, nodes: Array, slacks: Array, doubtful: Array) -> list[_Crossings]:
+    def _hidden(self, nodes: Array, slacks: Array, doubtful: Array) -> list[_Brackets]:
         """The crossings of the peaks and dips that lie between nodes."""
         signs = np.where(slacks[1:-1] >= 0, -1, 1)
         left, right = signs * (slacks[1:-1] - slacks[:-2]), signs * (slacks[1:-1] - slacks[2:])
-        row, point = np.nonzero((left > 0) & (right >= 0) & (np.maximum(left, right) > _FLAT))
-        if not point.size:
-            return []
-        some, sign = self.only(point), signs[row, point]
+        turning = (left > 0) & (right >= 0) & (np.maximum(left, right) > TOLERANCE)
+        row, point = np.nonzero(turning)
         before, after = np.clip([nodes[row], nodes[row + 2]], -_FAR_STEPS[-2], _FAR_STEPS[-2])
-        steps = climb(lambda u: sign * some.slack(u), before, after, np.where)
-        top, height, _ = next(
-            step for step in steps if (step[2] < _CLIMB_WIDTH * (1 + abs(step[0]))).all()
-        )
-        doubtful[point[np.abs(height) < _TOUCHING]] = True
+        sign, width = signs[row, point], after - before
+
+        def place(rows: Array, shares: Array) -> Array:
+            return before[rows, None] + width[rows, None] * np.clip(shares[0], 0, 1)
+
+        def depth(rows: Array, shares: Array) -> Array:
+            return -sign[rows, None] * self._slack(point[rows], place(rows, shares))
+
+        zoom = Zoom(depth, [(0, 1)], point.size)
+        zoom.refine(_PEAK_WIDTH)
+        top, height = place(np.arange(point.size), zoom.point[..., None])[:, 0], -zoom.value
+        doubtful[point[np.abs(height) < 100 * _PEAK_WIDTH * np.minimum(width, 100)]] = True
         peak, dip = (height > 0) & (sign > 0), (height > 0) & (sign < 0)
         return [
-            *(_Crossings(point[peak], side[peak], top[peak]) for side in (before, after)),
-            *(_Crossings(point[dip], top[dip], side[dip]) for side in (before, after)),
+            *(_Brackets(point[peak], side[peak], top[peak]) for side in (before, after)),
+            *(_Brackets(point[dip], top[dip], side[dip]) for side in (before, after)),
         ]
 
-    def _boundary(self, bad: Array, good: Array) -> Array:
-        """Where the slack turns negative, by secants and bisection."""
-        search, result, active = self, good.copy(), np.arange(good.size)
-        ends = Bracket(bad, good, self.slack(bad), self.slack(good))
-        for step in range(200):
-            least = _WIDTH * (1 + np.abs(ends.good)) / np.abs(ends.good - ends.bad)
-            result[active] = ends.good
-            keep = np.flatnonzero(least < 0.5)
-            if not keep.size:
-                break
-            if keep.size < active.size / 2:
-                search, active, least = search.only(keep), active[keep], least[keep]
-                ends = Bracket(*(each[keep] for each in ends))
-            share = ends.at_bad / (ends.at_bad - ends.at_good)
-            wild = np.isnan(share) | np.isinf(ends.at_good) | (step > 9 and step % 2 == 0)
-            share = np.where(wild | (least >= 0.5), 0.5, np.clip(share, least, 1 - least))
-            point = ends.bad + (ends.good - ends.bad) * share
-            value = search.slack(point)
-            ends = ends.narrowed(point, value, value >= 0, np.where)
-        return result
-
-    def _verified(self, root: Array, inward: Array) -> tuple[Array, Array]:
+    def _verified(self, brackets: _Brackets) -> tuple[Array, Array]:
         """Numbers that surely lie inside and outside of each end, or nan where none is found."""
+        point, bad, good = brackets
+        inward, left = np.sign(good - bad), np.arange(point.size)
+
+        def excess(rows: Array, turned: Array) -> Array:
+            return -self._slack(point[rows], inward[rows, None] * turned)
+
+        bad, good = inward * bad, inward * good
+        root = inward * crossing(excess, left, (bad + good) / 2, bad, _MARGINS[0], most=good).at
         inside, outside = np.full((2, root.size), np.nan)
-        left = np.flatnonzero(np.abs(root) < FLOAT_RANGE - 1)
         for margin in _MARGINS:
             if not left.size:
                 break
             places = [root[left] + side * margin * inward[left] for side in (1, -1)]
-            slacks, certain = self.only(left)._judged(places)
+            slacks, certain = self._judged(point[left], places)
             near, far = map(self._number, places)
             fine = certain.all(axis=0) & (slacks[0] >= 0) & (slacks[1] < 0)
             fine &= np.abs(near - far) <= 3 * TOLERANCE * np.abs(near)
@@ -179,21 +160,18 @@ class Search:
         slacks, doubtful = self._scan(nodes)
         met = slacks >= 0
         if self.chart.declared.low_closed and not self.chart.declared.integer:
-            at_end, certain = self._judged([np.array(-np.inf)])
+            at_end, certain = self._judged(np.arange(self.size), [np.array(-np.inf)])
             doubtful |= ~certain[0] | ((at_end[0] >= 0) != met[0])
         point, row = np.nonzero((met[:-1] != met[1:]).T)
         rising = met[row + 1, point]
-        seen = _Crossings(point, nodes[row + 1 - rising], nodes[row + rising])
+        seen = _Brackets(point, nodes[row + 1 - rising], nodes[row + rising])
         every = zip(seen, *self._hidden(nodes, slacks, doubtful), strict=True)
         point, bad, good = map(np.concatenate, every)
         doubtful[point[np.maximum(np.abs(bad), np.abs(good)) > FLOAT_RANGE]] = True
         point, bad, good = (each[~doubtful[point]] for each in (point, bad, good))
-        inside = outside = np.empty(0)
-        if point.size:
-            some = self.only(point)
-            inside, outside = some._verified(some._boundary(bad, good), np.sign(good - bad))
-            doubtful[point[np.isnan(inside)]] = True
-        for there, end in zip(met[[0, -1]], self.domain, strict=True):
+        inside, outside = self._verified(_Brackets(point, bad, good))
+        doubtful[point[np.isnan(inside)]] = True
+        for there, end in zip(met[[0, -1]], map(float, self.chart.ends), strict=True):
             reach = np.flatnonzero(there)
             point = np.r_[point, reach]
             inside, outside = (np.r_[x, np.full(reach.size, end)] for x in (inside, outside))

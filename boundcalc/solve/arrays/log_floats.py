@@ -17,6 +17,10 @@ from boundcalc.solve.scalar import high_precision
 
 Floats = float | Array
 
+FLOAT_RANGE = 700  # e-folds that a float holds
+ROUNDING = 1e-15  # more than the relative error of a few operations
+_TIE = 1e-13  # a number this close to a whole one is whole
+
 
 class Signed(NamedTuple):
     """``sign * exp(log)``. The sign is the int 1 or -1 where it is the same throughout."""
@@ -33,7 +37,7 @@ def number(value: SupportsFloat | Signed) -> Signed:
             return Signed(1, -math.inf)
         top, bottom = abs(value.numerator), value.denominator
         size = math.log(top) - math.log(bottom)
-        if abs(size) < 700:  # dividing first loses fewer digits
+        if abs(size) < FLOAT_RANGE:  # dividing first loses fewer digits
             size = (
                 math.log1p((top - bottom) / bottom) if abs(size) < 0.5 else math.log(top / bottom)
             )
@@ -77,7 +81,7 @@ def _power(base: Signed, exponent: Signed) -> Signed:
     if positive(base):
         return Signed(1, log)
     whole = np.round(power)
-    defined = (base.sign > 0) | (np.abs(power - whole) < 1e-12)
+    defined = (base.sign > 0) | (np.abs(power - whole) <= _TIE * np.abs(whole))
     return Signed(_signs((base.sign < 0) & (whole % 2 == 1)), np.where(defined, log, np.nan))
 
 
@@ -89,12 +93,19 @@ def _log1p(x: Signed) -> Signed:
     return select(x.log < -40, x, _log(_add(Signed(1, 0.0), x)))
 
 
+def _expm1(x: Signed) -> Signed:
+    value = floats(x)
+    return select(x.log < -40, x, select(value > 40, Signed(1, value), number(np.expm1(value))))
+
+
 def slack(small: Signed, large: Signed) -> Floats:
     """At least 0 where ``small <= large``: the logarithm of their ratio, if both are positive."""
     gap = large.log - small.log
     if not (positive(small) and positive(large)):
         sign, log = _add(large, negative(small))
-        mixed = sign * np.where(log > -np.inf, np.logaddexp(0, np.maximum(log, -700)), np.exp(log))
+        mixed = sign * np.where(
+            log > -np.inf, np.logaddexp(0, np.maximum(log, -FLOAT_RANGE)), np.exp(log)
+        )
         gap = np.where((small.sign > 0) & (large.sign > 0), gap, mixed)
     return gap
 
@@ -109,19 +120,21 @@ def select(choice: bool | Array, a: Signed, b: Signed) -> Signed:
 def _extreme(pick: np.ufunc, a: Signed, b: Signed) -> Signed:
     if positive(a) and positive(b):
         return Signed(1, pick(a.log, b.log))
-    return select(pick(slack(a, b), 0) == 0, a, b)
+    if positive(negative(a)) and positive(negative(b)):
+        return Signed(-1, -pick(-a.log, -b.log))
+    return select((pick(slack(a, b), 0) == 0) | np.isnan(a.log), a, b)
 
 
 def _piecewise(*parts: Signed) -> Signed:
     result = Signed(1, math.nan)
     for value, condition in zip(parts[-2::-2], parts[::-2], strict=True):
-        result = select(floats(condition) >= 0, value, result)
+        result = select((condition.sign > 0) & ~np.isnan(condition.log), value, result)
     return result
 
 
 def _ceiling(x: Signed) -> Signed:
     value = floats(x)
-    return select(x.log < 35, number(np.ceil(value - 1e-13 * np.abs(value))), x)
+    return select(x.log < 35, number(np.ceil(value - _TIE * np.abs(value))), x)
 
 
 def negative(x: Signed) -> Signed:
@@ -130,7 +143,7 @@ def negative(x: Signed) -> Signed:
 
 def _tied(small: Signed, large: Signed, tie: float) -> Signed:
     gap = slack(small, large)
-    tied = (np.abs(large.log - small.log) < 1e-15) | (large.log == small.log)
+    tied = (np.abs(large.log - small.log) < ROUNDING) | (large.log == small.log)
     return number(np.where(tied & (small.sign == large.sign), tie, gap)[()])
 
 
@@ -138,6 +151,12 @@ def _log_gamma(x: Signed) -> Signed:
     from scipy import special
 
     return number(special.gammaln(floats(x)))
+
+
+def _erfcinv(x: Signed) -> Signed:
+    from scipy import special
+
+    return number(-special.ndtri_exp(np.where(x.sign > 0, x.log - math.log(2), np.nan)) / 2**0.5)
 
 
 def _exp_terms(first: Signed, last: Signed, x: Signed) -> Signed:
@@ -167,6 +186,7 @@ _OPERATIONS: dict[str, Callable[..., Signed]] = {
     "Mul": lambda *factors: reduce(_multiply, sorted(factors, key=lambda x: np.size(x.log))),
     "Pow": _power,
     "exp": lambda x: Signed(1, floats(x)),
+    "expm1": _expm1,
     "log": _log,
     "log1p": _log1p,
     "Min": lambda *xs: reduce(lambda a, b: _extreme(np.minimum, a, b), xs),
@@ -178,10 +198,10 @@ _OPERATIONS: dict[str, Callable[..., Signed]] = {
     "Pi": lambda: number(math.pi),
     "Exp1": lambda: Signed(1, 1.0),
     "slack": lambda small, large: _tied(small, large, 0.0),
-    "strict_slack": lambda small, large: _tied(small, large, -1e-15),
-    "match": lambda left, right: Signed(-1, _tied(left, right, 0.0).log),
+    "strict_slack": lambda small, large: _tied(small, large, -ROUNDING),
     "ExpTerms": _exp_terms,
     "loggamma": _log_gamma,
+    "erfcinv": _erfcinv,
 }
 
 

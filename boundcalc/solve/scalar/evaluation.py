@@ -2,18 +2,18 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.quantities import declaration
-from boundcalc.base.rounding import DOWN, NEAREST, UP, brief, is_finite, rounded
+from boundcalc.base.rounding import DOWN, NEAREST, UP, brief, is_finite
 from boundcalc.solve.forms import SUMS, Form, all_of, in_order, worded
 from boundcalc.solve.program import Definitions, Inputs
 from boundcalc.solve.results import Evaluation, Span, Value
-from boundcalc.solve.scalar import high_precision
-from boundcalc.solve.scalar.high_precision import mp
+from boundcalc.solve.scalar import settling
 from theorems.records import Kind, Standing, Statement, at_most, below
 
 
@@ -88,26 +88,20 @@ def determined(form: Form, known: Collection[str], wanted: Parts) -> Parts:
     return {k: v for k, v in wanted.items() if form.program(v).inputs <= set(known)}
 
 
-def is_count(form: Form, part: Part) -> bool:
-    """Whether a part is reported as an int, where it is whole."""
-    if part.group == "tuning":
-        return declaration(part.name).integer
-    return part.group == "value" and form.statement.kind is Kind.SAMPLES
+def _reader(form: Form, part: Part) -> settling.Reader[Value]:
+    if part.side is None:
+        return settling.read_truth
+    count = part.group == "value" and form.statement.kind is Kind.SAMPLES
+    count |= part.group == "tuning" and declaration(part.name).integer
+    return partial(settling.read_number, side=part.side, count=count)
 
 
 def numbers(form: Form, values: Inputs, wanted: Parts) -> dict[Part, Value]:
     """Those of the parts that the values determine."""
-    wanted, found = determined(form, values, wanted), dict[Part, Value]()
-    with high_precision.precision(values.values()):
-        results = form.program(*wanted.values()).run(high_precision, values)
-        for part, result in zip(wanted, results, strict=True):
-            if part.side is None:
-                found[part] = result >= 0
-            elif is_count(form, part) and mp.isint(result) and abs(result) < 10**30:
-                found[part] = int(result)
-            else:
-                found[part] = rounded(result, part.side)
-    return found
+    wanted = determined(form, values, wanted)
+    readers = [_reader(form, part) for part in wanted]
+    found = settling.required(form.program(*wanted.values()), values, readers)
+    return dict(zip(wanted, found, strict=True))
 
 
 def group(name: str, found: Mapping[Part, Value]) -> dict[str, Value]:

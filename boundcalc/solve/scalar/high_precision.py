@@ -1,18 +1,21 @@
 """High-precision arithmetic for programs. Undefined results are nan, never complex.
 
+It does not notice cancellation: reported numbers come through ``settling``.
+
 All of boundcalc's high-precision work goes through ``mp``. It is private, and each thread has its
 own, so no call can see or change the precision of another, or that of ``mpmath.mp``. A number
 belongs to the thread that made it: keep none in a constant or a cache.
 """
 
-import math
 import numbers
+import operator
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from decimal import Decimal
 from fractions import Fraction
-from functools import partial
+from functools import partial, reduce
+from statistics import NormalDist
 from typing import SupportsFloat
 
 from mpmath import MPContext, mpf
@@ -22,7 +25,6 @@ from boundcalc.base.rounding import GUARD_DIGITS
 
 DIGITS = 50
 MAX_DIGITS = 2_500  # enough for the longest number that can be typed
-_SCAN_DIGITS = 200
 _HUGE_BITS = 80  # exp of anything larger would take mpmath as many bits as the argument has
 _FAR_BITS = 1100  # beyond a double, most functions are at their limits, or too slow to compute
 _SLOWLY_GROWING = ("LambertW", "asinh", "acosh")  # these are quick at any size
@@ -46,18 +48,15 @@ def number(value: SupportsFloat) -> mpf:
     return mp.mpf(str(value) if isinstance(value, float | Decimal) else value)
 
 
+def digits_in(bits: int) -> int:
+    return bits * 31 // 100
+
+
 def precision(values: Iterable[object] = ()) -> AbstractContextManager[None]:
-    """A context with enough digits to tell each of the values from its neighbours."""
-    bits = [each.numerator.bit_length() for each in values if isinstance(each, Fraction | int)]
-    return mp.workdps(min(DIGITS + max(bits, default=0) * 31 // 100, MAX_DIGITS))
-
-
-def scan_precision(values: Iterable[object]) -> AbstractContextManager[None]:
-    """The same for a scan, which would be slow if it spent digits on all the zeros of 1e900."""
-    long = [each.numerator for each in values if isinstance(each, Fraction | int) and each]
-    short = [each // math.gcd(each, 10**MAX_DIGITS) for each in long]
-    bits = max((each.bit_length() for each in short), default=0)
-    return mp.workdps(min(mp.dps, _SCAN_DIGITS + bits * 31 // 100))
+    """A context with enough digits to tell each value from its neighbours, and 1 + it from 1."""
+    exact = [each for each in values if isinstance(each, Fraction | int)]
+    bits = [part.bit_length() for each in exact for part in each.as_integer_ratio()]
+    return mp.workdps(min(DIGITS + digits_in(max(bits, default=0)), MAX_DIGITS))
 
 
 def noise() -> mpf:
@@ -83,16 +82,20 @@ def _power(base: mpf, exponent: mpf) -> mpf:
     return base**exponent if base > 0 or mp.isint(exponent) else mp.nan
 
 
-def _slack(small: mpf, large: mpf) -> mpf:
+def gap(small: mpf, large: mpf) -> mpf:
+    """At least 0 where ``small <= large``: the logarithm of their ratio, if both are positive."""
     if mp.isnan(small) or mp.isnan(large):
         return -mp.inf
     if small == large:
-        return mp.mpf(0)
-    if abs(large - small) < noise() * max(abs(small), abs(large)):
-        return mp.mpf(0)
+        return mp.zero
     if small > 0 and large > 0:
         return mp.ln(large / small, dps=DIGITS)  # the ratio needs every digit, its logarithm not
     return mp.asinh(large - small, dps=DIGITS)
+
+
+def _slack(small: mpf, large: mpf) -> mpf:
+    tied = abs(large - small) < noise() * max(abs(small), abs(large))
+    return mp.zero if tied else gap(small, large)
 
 
 def _extreme(pick: Callable[[Iterable[mpf]], mpf], *items: mpf) -> mpf:
@@ -138,11 +141,30 @@ def _erfc(x: mpf) -> mpf:
     return _exp(-x * x) / (x * mp.sqrt(mp.pi)) if x > 0 else mp.mpf(2)
 
 
+def _erfcinv(x: mpf) -> mpf:
+    """By Newton's method on log erfc, which is concave. mpmath's own takes seconds for a tiny x."""
+    if not 0 < x < 1:
+        return -_erfcinv(2 - x) if 1 < x <= 2 else {0: mp.inf, 1: mp.zero}.get(x, mp.nan)
+    level, enough = mp.log(x), mp.sqrt(mp.eps)
+    z = (
+        mp.mpf(-NormalDist().inv_cdf(float(x) / 2)) / mp.sqrt(2)
+        if level > -700
+        else mp.sqrt(-level)
+    )
+    while True:
+        tail = mp.erfc(z)
+        step = (mp.log(tail) - level) * tail * mp.exp(z * z) * mp.sqrt(mp.pi) / 2
+        z += step
+        if abs(step) <= enough * max(z, 1):
+            return z
+
+
 _OPERATIONS: dict[str, Callable[..., mpf]] = {
     "Add": lambda *terms: sum(terms[1:], terms[0]),
-    "Mul": lambda *factors: mp.fprod(factors),
+    "Mul": lambda *factors: reduce(operator.mul, factors),
     "Pow": _power,
     "exp": _exp,
+    "expm1": lambda x: _exp(x) - 1 if abs(x) > 1 else mp.expm1(x),
     "log": _log,
     "log1p": lambda x: mp.log1p(x) if x >= -1 else mp.nan,
     "Min": partial(_extreme, min),
@@ -155,10 +177,11 @@ _OPERATIONS: dict[str, Callable[..., mpf]] = {
     "Exp1": lambda: +mp.e,
     "slack": _slack,
     "strict_slack": lambda small, large: _slack(small, large) or -noise(),
-    "match": lambda left, right: -abs(_slack(left, right)),
     "erf": lambda x: mp.sign(x) if abs(x) > 1e6 else mp.erf(x),
     "loggamma": _log_gamma,
     "erfc": _erfc,
+    "erfcinv": _erfcinv,
+    "erfinv": lambda x: _erfcinv(1 - x),
     "ExpTerms": _exp_terms,
 }
 

@@ -1,4 +1,4 @@
-"""One-dimensional searches in high precision. Each keeps a bracket, so none can stray.
+"""The root finder and the minimiser for high-precision numbers. Each keeps a bracket.
 
 A *slack* is a function that is at least 0 exactly where a requirement is met.
 """
@@ -8,77 +8,84 @@ from collections.abc import Callable
 from mpmath import mpf
 
 from boundcalc.base.rounding import UP, Number, rounded
-from boundcalc.solve.brackets import Bracket, climb, either
-from boundcalc.solve.scalar import high_precision
-from boundcalc.solve.scalar.high_precision import mp
+from boundcalc.solve.scalar.high_precision import DIGITS, digits_in, mp
 
-Slack = Callable[[mpf], mpf]
+Function = Callable[[mpf], mpf]
+
+# Relative distances
+FINE = 1e-34  # to which an end is located
+NEAR = 1e-25  # beside an end, yet clear of it
+NUDGE = 1e-20  # enough to leave an end, and too little for a float to show
 
 EXACT_DIGITS = 1000  # longer sample counts are rounded up to 17 digits
+_FARTHEST = 10**17  # in e-folds
+_GOLDEN = (5**0.5 - 1) / 2
 
 
-def boundary(slack: Slack, bad: mpf, good: mpf, width: mpf) -> tuple[mpf, mpf]:
-    """Close in on a sign change by secants.
+def boundary(slack: Function, bad: mpf, good: mpf, width: mpf = FINE) -> tuple[mpf, mpf]:
+    """Close in on a sign change by the Anderson-Bjorck secant rule.
 
-    It bisects whenever five of them gain little, and once the slack has a plateau at 0.
+    It bisects whenever five secants gain little, and once the slack has a plateau at 0.
     """
-    ends, step, checkpoint = Bracket(bad, good, slack(bad), slack(good)), 0, abs(good - bad)
-    plateau = False
-    while (gap := abs(ends.good - ends.bad)) > (least := width * max(1, abs(ends.good))):
+    ends, weights = [bad, good], [slack(bad), slack(good)]
+    step, checkpoint, plateau = 0, abs(good - bad), False
+    while (gap := abs(ends[1] - ends[0])) > (least := width * max(1, abs(ends[1]))):
         step, share = step + 1, 0.5
         stalled = plateau or (step % 5 == 0 and gap > checkpoint / 2)
         checkpoint = gap if step % 5 == 0 else checkpoint
-        if not stalled and mp.isfinite(drop := ends.at_bad - ends.at_good) and drop:
-            share = min(max(ends.at_bad / drop, least / gap / 2), 1 - least / gap / 2)
-        point = ends.bad + (ends.good - ends.bad) * share
+        if not stalled and mp.isfinite(drop := weights[0] - weights[1]) and drop:
+            share = min(max(weights[0] / drop, least / gap / 2), 1 - least / gap / 2)
+        point = ends[0] + (ends[1] - ends[0]) * share
         value = slack(point)
-        plateau = plateau or (value == 0 and ends.at_good == 0)
-        ends = ends.narrowed(point, value, value >= 0, either)
-    return ends.bad, ends.good
+        plateau = plateau or (value == 0 and weights[1] == 0)
+        moved = int(value >= 0)
+        damping = 1 - value / (weights[moved] or 1)
+        weights[1 - moved] *= damping if damping > 0 else 0.5
+        ends[moved], weights[moved] = point, value
+    return ends[0], ends[1]
 
 
-def summit(function: Slack, low: mpf, high: mpf, width: mpf) -> mpf:
-    """Where a function is greatest."""
-    steps = climb(function, low, high, either)
-    return next(x for x, _, gap in steps if gap <= width * max(1, abs(x)))
+def summit(
+    function: Function, low: mpf, high: mpf, is_done: Callable[[mpf, mpf], bool]
+) -> tuple[mpf, mpf]:
+    """A maximum's place and height, by golden sections until ``is_done(height, width)``."""
+    far, near, best = low, high, low + _GOLDEN * (high - low)
+    height = function(best)
+    while not is_done(height, abs(far - near) / max(1, abs(best))):
+        fresh = far + _GOLDEN * (best - far)
+        if (value := function(fresh)) > height:
+            near, best, height = best, fresh, value
+        else:
+            far, near = near, fresh
+    return best, height
 
 
-def whole_boundary(make_slack: Callable[[], Slack], bad: mpf, good: mpf) -> Number | None:
-    """The last whole number that meets a slack, going from ``good`` toward ``bad``.
-
-    The slack is made anew at a precision that can tell neighbouring whole numbers apart.
-    """
-    toward = 1 if bad > good else -1
-    digits = max(0, mp.mag(good)) * 31 // 100
+def whole_boundary(slack: Function, bad: mpf, good: mpf) -> Number | None:
+    """The last whole number that meets a slack, going from ``good`` toward ``bad``."""
+    toward, digits = 1 if bad > good else -1, digits_in(max(0, mp.mag(good)))
     if digits > EXACT_DIGITS * 1.03:
-        return rounded(good * (1 - toward * mp.mpf(10) ** -20), -toward * UP)
-    with mp.workdps(max(mp.dps, high_precision.DIGITS + digits)):
-        slack = make_slack()
-        if digits > 15:
-            pad = 1 + toward * mp.mpf(10) ** -24
+        return rounded(good * (1 - toward * mp.mpf(NUDGE)), -toward * UP)
+    with mp.workdps(max(mp.dps, DIGITS + digits)):
+        if abs(bad - good) > NEAR:
+            pad = 1 + toward * mp.mpf(NEAR)
             ends = mp.log(bad * pad), mp.log(good / pad)
-            fine = mp.mpf(10) ** (-digits - 8)
+            fine = FINE / mp.mpf(10) ** digits
             good = mp.exp(boundary(lambda u: slack(mp.exp(u)), *ends, fine)[1])
-        nearest = int(mp.nint(good))
-        for candidate in (nearest + toward, nearest, nearest - toward):
-            if candidate >= 0 and slack(mp.mpf(candidate)) >= 0:
-                return candidate
-    return None
+        last = toward * int(mp.floor(toward * good + NUDGE))
+        return next((n for n in (last, last - toward) if n >= 0 and slack(n) >= 0), None)
 
 
-def least_whole(make_slack: Callable[[], Slack], start: int = 1) -> Number | None:
+def least_whole(slack: Function, start: int = 1) -> Number | None:
     """The least whole number from ``start`` that meets a slack which grows with it."""
-    slack = make_slack()
-    if slack(mp.mpf(start)) >= 0:
+    if slack(start) >= 0:
         return start
 
     def logged(u: mpf) -> mpf:
         return slack(mp.exp(u))
 
     bad, stride = mp.log(start), 16
-    while logged(bad + stride) < 0:
+    while not logged(bad + stride) >= 0:
         bad, stride = bad + stride, stride * 8
-        if stride > 10**17:
+        if stride > _FARTHEST:
             return None
-    bad, good = boundary(logged, bad, bad + stride, mp.mpf(10) ** -34)
-    return whole_boundary(make_slack, mp.exp(bad), mp.exp(good))
+    return whole_boundary(slack, *map(mp.exp, boundary(logged, bad, bad + stride)))

@@ -155,11 +155,18 @@ def tuned(expr: sp.Basic, tuning: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     return expr
 
 
+def _shown(number: sp.Expr) -> sp.Float:
+    """A number near 1 keeps the digits of its distance from 1, as the base of a power must."""
+    distance = abs(abs(sp.Float(number, MAX_DIGITS)) - 1)
+    near = 0 < distance < sp.Rational(1, 1000) and not number.is_Rational
+    return sp.Float(number, _SHOWN_DIGITS + (int(-sp.log(distance.evalf(3), 10)) if near else 0))
+
+
 def printable(expr: sp.Basic) -> sp.Basic:
     """The formula with floats of 15 digits, which also stand for very long exact numbers."""
     numbers = [each for each in distinct_parts(expr) if isinstance(each, sp.Float | sp.Rational)]
     long = [each for each in numbers if each.is_Float or bits(each) > MAX_BITS]
-    return rebuilt(expr, {each: sp.Float(each, _SHOWN_DIGITS) for each in long})
+    return rebuilt(expr, {each: _shown(each) for each in long})
 
 
 def is_simple_order(values: Exact) -> bool:

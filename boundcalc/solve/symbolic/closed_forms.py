@@ -40,7 +40,7 @@ _BRANCH = "only one argument of a minimum or maximum is used"
 _CONSTANT, _LINEAR = (sp.S.Zero, sp.S.Zero), (sp.S.One, sp.S.Zero)
 
 
-class _Side(NamedTuple):
+class _Inequality(NamedTuple):
     """``expr <= limit``, or ``>=``, where only ``expr`` holds the unknown."""
 
     expr: sp.Expr
@@ -48,7 +48,7 @@ class _Side(NamedTuple):
     direction: int = AT_MOST
 
 
-_Method = Callable[[_Side], Found | None]
+_Step = Callable[[_Inequality], Found | None]
 
 
 def _root(value: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -63,9 +63,9 @@ class _Solver:
 
     def between(self, small: sp.Expr, large: sp.Expr) -> Found | None:
         if not large.has(self.symbol):
-            return self._solved(_Side(small, large))
+            return self._solved(_Inequality(small, large))
         if not small.has(self.symbol):
-            return self._solved(_Side(large, small, AT_LEAST))
+            return self._solved(_Inequality(large, small, AT_LEAST))
         return self._by_shapes(small, large)
 
     def _piece(self, low: sp.Expr | None, high: sp.Expr | None) -> Piece:
@@ -74,7 +74,7 @@ class _Solver:
     def _simplified(self, expr: sp.Expr) -> sp.Expr:
         return simplify(expr, self.signs.orders)
 
-    def _solved(self, side: _Side) -> Found | None:
+    def _solved(self, side: _Inequality) -> Found | None:
         check_deadline()
         expr, limit, direction = side
         small, large = (expr, limit) if direction == AT_MOST else (limit, expr)
@@ -87,7 +87,7 @@ class _Solver:
             return found or self._by_fraction(expr, limit) or self._by_shares(expr, limit)
         return found
 
-    def _peeled(self, side: _Side) -> Found | None:
+    def _peeled(self, side: _Inequality) -> Found | None:
         """Solve by undoing the outermost operation."""
         expr, limit, direction = side
         if expr == self.symbol:
@@ -95,15 +95,15 @@ class _Solver:
             return Found((self._piece(*ends),))
         outside, inside = expr.as_independent(self.symbol, as_Add=expr.is_Add)
         if expr.is_Add and inside != expr:
-            return self._solved(_Side(inside, limit - outside, direction))
+            return self._solved(_Inequality(inside, limit - outside, direction))
         if expr.is_Mul and inside != expr:
-            return self._divided(outside, _Side(inside, limit, direction), self._solved)
+            return self._divided(outside, _Inequality(inside, limit, direction), self._solved)
         if expr.is_Pow and not expr.exp.has(self.symbol):
             return self._power(side)
         if isinstance(expr, sp.exp) or (expr.is_Pow and not expr.base.has(self.symbol)):
             return self._from_positive(side, self._exponential)
         if isinstance(expr, sp.log):
-            return self._solved(_Side(expr.args[0], exponential(limit), direction))
+            return self._solved(_Inequality(expr.args[0], exponential(limit), direction))
         if isinstance(expr, sp.ceiling) and direction == AT_MOST:
             most = sp.ceiling(limit) - 1 if self.strict else sp.floor(limit)
             return _Solver(self.symbol, self.signs, strict=False).between(expr.args[0], most)
@@ -113,33 +113,33 @@ class _Solver:
             return self._extreme(expr.func, expr.args, side)
         return None
 
-    def _divided(self, factor: sp.Expr, side: _Side, solve: _Method) -> Found | None:
+    def _divided(self, factor: sp.Expr, side: _Inequality, solve: _Step) -> Found | None:
         """Solve ``factor * expr`` against the limit."""
         expr, limit, direction = side
         if (known := self.signs.of(factor)) == 0:
-            return self._solved(_Side(sp.S.Zero, limit, direction))
+            return self._solved(_Inequality(sp.S.Zero, limit, direction))
         if limit == 0 and (expr.is_positive or self.signs.box.span(expr).low > 0):
-            return self._solved(_Side(factor, limit, direction))
+            return self._solved(_Inequality(factor, limit, direction))
         # A positive expr reaches a limit on the far side of 0 only with a factor of that sign.
         forced = not known and self.signs.of(expr) == 1 and self.signs.of(limit) == -direction
         turn = -direction if forced else self.signs.usual(factor)
         size = self.signs.taken_positive(turn * factor)
-        found = solve(_Side(expr, self._simplified(turn * limit / size), turn * direction))
+        found = solve(_Inequality(expr, self._simplified(turn * limit / size), turn * direction))
         stated = self.signs.positive(turn * factor)
         return where(found, needs=stated) if forced else where(found, assumes=stated)
 
-    def _from_positive(self, side: _Side, solve: _Method) -> Found | None:
+    def _from_positive(self, side: _Inequality, solve: _Step) -> Found | None:
         """Solve for a positive ``expr``, which lies above every limit that is not positive."""
         expr, limit, direction = side
         if self.signs.of(limit) == 0 and not all(each.is_positive for each in expr.free_symbols):
             return None if direction == AT_MOST or self.strict else EVERYWHERE  # it may be 0
         if self.signs.of(limit) in (0, -1):
             return NOWHERE if direction == AT_MOST else EVERYWHERE
-        found = solve(_Side(expr, self.signs.taken_positive(limit), direction))
+        found = solve(_Inequality(expr, self.signs.taken_positive(limit), direction))
         stated = self.signs.positive(limit)
         return where(found, needs=stated) if direction == AT_MOST else where(found, assumes=stated)
 
-    def _power(self, side: _Side) -> Found | None:
+    def _power(self, side: _Inequality) -> Found | None:
         """A whole power is also defined for a negative base, and then needs the base's sign."""
         base, exponent = side.expr.as_base_exp()
         if not is_whole(exponent) or self.signs.of(base) == 1:
@@ -149,31 +149,31 @@ class _Solver:
             return found
         turn = self.signs.usual(base)
         if not even:
-            side = _Side(side.expr, turn * side.limit, turn * side.direction)
+            side = _Inequality(side.expr, turn * side.limit, turn * side.direction)
         found = self._rooted(turn * base, exponent, side)
         return where(found, assumes=self.signs.positive(turn * base))
 
-    def _rooted(self, base: sp.Expr, exponent: sp.Expr, side: _Side) -> Found | None:
+    def _rooted(self, base: sp.Expr, exponent: sp.Expr, side: _Inequality) -> Found | None:
         """Solve ``base^exponent`` against the limit, for a base that is not negative."""
         turn = self.signs.usual(exponent)
         if self.signs.of(base) == -1 or self.signs.of(exponent) == 0:
             return None
 
-        def undone(side: _Side) -> Found | None:
+        def undone(side: _Inequality) -> Found | None:
             root = self._simplified(_root(side.limit, exponent))
-            return self._solved(_Side(base, root, turn * side.direction))
+            return self._solved(_Inequality(base, root, turn * side.direction))
 
         touches = turn == 1 and self.signs.of(side.limit) == 0 and not base.is_positive
         found = undone(side) if touches else self._from_positive(side, undone)
         return where(found, assumes=self.signs.positive(turn * exponent))
 
-    def _exponential(self, side: _Side) -> Found | None:
+    def _exponential(self, side: _Inequality) -> Found | None:
         base, exponent = side.expr.as_base_exp()
         size = sp.log(self.signs.taken_positive(base))
-        found = self._solved(_Side(exponent * size, sp.log(side.limit), side.direction))
+        found = self._solved(_Inequality(exponent * size, sp.log(side.limit), side.direction))
         return where(found, assumes=self.signs.positive(base))
 
-    def _extreme(self, pick: type, parts: Sequence[sp.Expr], side: _Side) -> Found | None:
+    def _extreme(self, pick: type, parts: Sequence[sp.Expr], side: _Inequality) -> Found | None:
         sets = [self._solved(side._replace(expr=part)) for part in parts]
         if issubclass(pick, sp.Max) == (side.direction == AT_MOST):
             return meet(sets)
@@ -194,7 +194,7 @@ class _Solver:
         room = -groups.pop(_CONSTANT, sp.S.Zero)
         groups = {shape: factor for shape, factor in groups.items() if factor != 0}
         if not groups:
-            return self._solved(_Side(sp.S.Zero, room))
+            return self._solved(_Inequality(sp.S.Zero, room))
         if not symbol.is_nonnegative and set(groups) != {_LINEAR}:
             return None
         if any(b != 0 for _, b in groups) and self.signs.of(logarithm) != 1:
@@ -216,13 +216,15 @@ class _Solver:
     ) -> Found | None:
         """Solve ``factor symbol^a logarithm^b <= room``."""
 
-        def mixed(side: _Side) -> Found | None:
+        def mixed(side: _Inequality) -> Found | None:
             return self._from_positive(side, lambda side: self._lambert(a, b, logarithm, side))
 
-        side = _Side(self.symbol**a * logarithm**b, room)
+        side = _Inequality(self.symbol**a * logarithm**b, room)
         return self._divided(factor, side, self._peeled if 0 in (a, b) else mixed)
 
-    def _lambert(self, a: sp.Expr, b: sp.Expr, logarithm: sp.Expr, side: _Side) -> Found | None:
+    def _lambert(
+        self, a: sp.Expr, b: sp.Expr, logarithm: sp.Expr, side: _Inequality
+    ) -> Found | None:
         """Solve ``symbol^a logarithm^b`` against a limit, as ``y log(k/y)^c`` against a level.
 
         Here y is the symbol or its inverse. For c > 0 the function peaks at y = k exp(-c), and
@@ -259,12 +261,12 @@ class _Solver:
         if tidy_exponent(a - 2 * b) == 0:
             (a, first), (b, second) = (b, second), (a, first)
 
-        def doubled(side: _Side) -> Found | None:
+        def doubled(side: _Inequality) -> Found | None:
             top = 2 * side.limit / (first + sp.sqrt(first**2 + 4 * second * side.limit))
             return self._peeled(side._replace(limit=top))
 
         if tidy_exponent(b - 2 * a) == 0:
-            return self._from_positive(_Side(base**a, room), doubled)
+            return self._from_positive(_Inequality(base**a, room), doubled)
         if tidy_exponent(a + b) == 0 and base == self.symbol and (turn := self.signs.of(a)):
             least = at_least(room, self._simplified(2 * power(first * second, sp.S.Half)))
             wide = room + sp.sqrt(room**2 - 4 * first * second)  # a difference would cancel
@@ -280,7 +282,7 @@ class _Solver:
             return None
         turned = sp.Add(*(term / top for term in spread(bottom, self.symbol)))
         found = self._from_positive(
-            _Side(small, large), lambda side: self._by_shapes(1 / side.limit, turned)
+            _Inequality(small, large), lambda side: self._by_shapes(1 / side.limit, turned)
         )
         return where(found, assumes=self.signs.positive(bottom))
 
@@ -297,17 +299,17 @@ class _Solver:
         if len(shapes) < 2:
             return None
 
-        def shared(side: _Side) -> Found | None:
+        def shared(side: _Inequality) -> Found | None:
             share = side.limit / len(shapes)
             sets = []
             hardest_first = sorted(shapes.values(), key=lambda term: -len(distinct_parts(term)))
             for term in hardest_first:
-                if (found := self._solved(_Side(term, share))) is None:
+                if (found := self._solved(_Inequality(term, share))) is None:
                     return None
                 sets.append(found)
             return where(meet(sets), partial=(_SHARES.format(self.symbol),))
 
-        side = _Side(small, room)
+        side = _Inequality(small, room)
         positive = all(self.signs.of(term) == 1 for term in shapes.values())
         return self._from_positive(side, shared) if positive else shared(side)
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
+from itertools import product
 from typing import NamedTuple
 
 import sympy as sp
@@ -13,52 +14,42 @@ from boundcalc.base.quantities import declaration
 from boundcalc.base.typedefs import Exact
 from boundcalc.solve.scalar import solution_sets
 from boundcalc.solve.scalar.high_precision import mp, number, operation
+from boundcalc.solve.scalar.searches import NEAR
 from boundcalc.solve.symbolic.budget import check_deadline
 from theorems.records import EITHER_SIDE, FROM_TWO
 
 _ROUNDS = 3  # the longest chain of hypotheses, such as sigma_2 <= G_2 <= G_p, and one to spare
-_WIDTH, _TIE = 1e-25, 1e-9  # how finely a scan looks, and the miss that it still counts as met
+_TIE = 1e-9  # the miss that a scan still counts as met
 _PROBES = (0, 3, -3, 10, -10, 30, -30)
 
 
-class Span(NamedTuple):
+class Reach(NamedTuple):
     low: mpf
     high: mpf
 
 
-def _hull(*points: mpf) -> Span:
+def _hull(*points: mpf) -> Reach:
     if not points or any(mp.isnan(point) for point in points):
-        return Span(-mp.inf, mp.inf)
-    return Span(min(points), max(points))
+        return Reach(-mp.inf, mp.inf)
+    return Reach(min(points), max(points))
 
 
-def _times(first: Span, second: Span) -> Span:
-    return _hull(*(a * b if a and b else mp.mpf(0) for a in first for b in second))
+def _over(name: str, *arguments: Reach) -> Reach:
+    """A function that is monotone in each argument on either side of 0, wherever it is defined."""
+    corners = product(*({*span, min(max(span.low, mp.zero), span.high)} for span in arguments))
+    values = (operation(name)(*each) for each in corners)
+    return _hull(*(value for value in values if not mp.isnan(value)))
 
 
-def _size(span: Span) -> Span:
-    return Span(max(span.low, -span.high, mp.mpf(0)), max(-span.low, span.high))
-
-
-def _logarithm(span: Span) -> Span:
-    return _hull(*(mp.log(max(end, 0)) for end in span))
-
-
-def _power(base: Span, exponent: Span) -> Span:
-    if exponent.low != exponent.high:
-        scaled = _times(exponent, _logarithm(base))
-        return _hull(*map(operation("exp"), scaled)) if base.low >= 0 else _hull()
+def _power(base: Reach, exponent: Reach) -> Reach:
     order = exponent.low
-    if not mp.isint(order):
-        base = Span(*(max(end, mp.mpf(0)) for end in base))
-    elif mp.isint(order / 2):
-        base = _size(base)
-    elif order < 0 and base.low < 0 <= base.high:
+    pole = order < 0 <= base.high and mp.isint(order) and not mp.isint(order / 2)
+    if base.low < 0 and (pole or order != exponent.high):
         return _hull()
-    return _hull(*(operation("Pow")(end, order) for end in base))
+    return _over("Pow", base, exponent)
 
 
-def _lambert(argument: Span, branch: Span | None = None) -> Span:
+def _lambert(argument: Reach, branch: Reach | None = None) -> Reach:
     """Each real branch is monotone, and both start from -1 at -1/e."""
     lower, ends = bool(branch and branch.low), []
     for end in argument:
@@ -71,14 +62,14 @@ def _lambert(argument: Span, branch: Span | None = None) -> Span:
     return _hull(*ends)
 
 
-_RULES: dict[str, Callable[..., Span]] = {
-    "Mul": lambda *factors: reduce(_times, factors),
+_RULES: dict[str, Callable[..., Reach]] = {
+    "Mul": lambda *factors: reduce(partial(_over, "Mul"), factors),
     "Pow": _power,
-    "log": _logarithm,
-    "Abs": _size,
+    "log": partial(_over, "log"),
+    "Abs": partial(_over, "Abs"),
     "LambertW": _lambert,
 }
-_MONOTONE = ("Add", "Min", "Max", "exp", "ceiling", "floor", "erf", "erfc")
+_MONOTONE = ("Add", "Min", "Max", "exp", "ceiling", "floor", "erf", "erfc", "erfinv")
 
 
 class Box:
@@ -86,8 +77,8 @@ class Box:
 
     def __init__(self, values: Exact | Mapping[str, mpf], hypotheses: Sequence[sp.Rel] = ()):
         self._values, self._hypotheses = values, hypotheses
-        self._spans = {name: Span(number(value), number(value)) for name, value in values.items()}
-        self._known: dict[sp.Basic, Span] = {}
+        self._spans = {name: Reach(number(value), number(value)) for name, value in values.items()}
+        self._known: dict[sp.Basic, Reach] = {}
         for _ in range(_ROUNDS):
             for relation in hypotheses:
                 if isinstance(relation, sp.Eq):
@@ -104,21 +95,21 @@ class Box:
                 high = max(low, min(high, self.span(large).high))
             else:
                 low = min(high, max(low, self.span(small).low))
-            self._spans[symbol.name] = Span(low, high)
+            self._spans[symbol.name] = Reach(low, high)
             self._known.clear()
 
-    def span(self, expr: sp.Expr) -> Span:
+    def span(self, expr: sp.Expr) -> Reach:
         """Ends between which the formula lies, wherever it is defined."""
         if expr not in self._known:
             check_deadline()
             self._known[expr] = self._enclosure(expr)
         return self._known[expr]
 
-    def _enclosure(self, expr: sp.Expr) -> Span:
+    def _enclosure(self, expr: sp.Expr) -> Reach:
         name = type(expr).__name__
         if expr.is_Symbol:
             domain = solution_sets.Chart.of(expr.name).ends
-            return self._spans.get(expr.name, Span(*domain))
+            return self._spans.get(expr.name, Reach(*domain))
         if expr.is_Rational:
             return _hull(mp.mpf(expr.p) / expr.q)
         if expr.is_Float or expr.is_NumberSymbol:
@@ -197,8 +188,8 @@ class Box:
 
         ends = self.span(symbol)
         chart = solution_sets.Chart.of(symbol.name, FROM_TWO if ends.low >= 2 else EITHER_SIDE)
-        probes = [chart.point(mp.mpf(u), chart.ends, mp.exp) for u in _PROBES]
+        probes = [chart.point(mp.mpf(u)) for u in _PROBES]
         probes += [end for end in ends if end not in chart.ends or chart.declared.low_closed]
         if any(slack(x) >= 0 for x in probes if ends.low <= x <= ends.high and mp.isfinite(x)):
             return False
-        return not solution_sets.scan(slack, chart, width=_WIDTH)[0]
+        return not solution_sets.scan(slack, chart, width=NEAR)[0]

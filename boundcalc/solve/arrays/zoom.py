@@ -1,4 +1,4 @@
-"""Minimising functions of a few parameters on shrinking grids, one array call per round."""
+"""The minimiser for floats: shrinking grids over a few parameters, one array call per round."""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -12,6 +12,8 @@ Function = Callable[[Array, Array], Array]
 
 _POINTS = {0: 1, 1: 33, 2: 13, 3: 7, 4: 5, 5: 5}  # per axis, by the number of axes
 _MAX_ROUNDS = 60
+_TIE = 1e-12  # values this close are equal
+_PROGRESS = 1e-5  # a grid whose edge gains this much moves on, and hardly shrinks
 _CHUNK = 8192  # trials that are worked on together, to stay in the processor's cache
 
 
@@ -50,10 +52,10 @@ class Zoom:
         points = np.clip(self.point[:, rows, None] + offsets, centre - 3 * half, centre + 3 * half)
         values = self._function(rows, points)
         values = np.where(np.isfinite(values), values, np.inf)
-        best = np.argmax(values <= values.min(axis=1, keepdims=True) + 1e-12, axis=1)
+        best = np.argmax(values <= values.min(axis=1, keepdims=True) + _TIE, axis=1)
         each = np.arange(rows.size)
         on_edge = np.abs(self._pattern[:, best]).max(axis=0, initial=0) == 1
-        moving = on_edge & (values[each, best] < self.value[rows] - 1e-5)
+        moving = on_edge & (values[each, best] < self.value[rows] - _PROGRESS)
         self.point[:, rows], self.value[rows] = points[:, each, best], values[each, best]
         self._scale[rows] *= np.where(moving, 0.85, self._shrink)
 
