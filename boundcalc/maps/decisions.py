@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from boundcalc.base.typedefs import Array
 from boundcalc.comparison import families
 from boundcalc.comparison.problem import METHODS, ORDERS, SCALES, is_infinite
 from boundcalc.comparison.ranking import EITHER
+from boundcalc.maps.boundaries import Fields, located
 from boundcalc.maps.planes import AxisChoice, Sheet, inconsistent, region_names
 from boundcalc.maps.request import MapRequest, drawable
 from boundcalc.maps.shapes import Axis, Boundary, Map, Plane, Region
@@ -55,8 +57,9 @@ def _least_cost(setting: str, method: str, cells: Cells) -> Array:
     return np.where(start <= cells.log("eps"), -np.inf, cost)
 
 
-def _costs(sheet: Sheet, setting: str, valid: Array) -> dict[str, Array]:
+def _costs(setting: str, sheet: Sheet) -> Fields:
     """The logarithm of each method's best N or error."""
+    valid = sheet.slack(ORDERS) >= 0
     orders = sheet.varying.get("p")
     if orders is None:
         groups = [(valid, sheet.request.fixed["p"])]
@@ -69,7 +72,27 @@ def _costs(sheet: Sheet, setting: str, valid: Array) -> dict[str, Array]:
         for method, cost in costs.items():
             cost[where] = _least_cost(setting, method, _cells(sheet, where, order, method))
         progress.report("best guarantees", done / len(groups))
-    return costs
+    with np.errstate(invalid="ignore"):
+        plain, clipped = costs.values()
+        return costs | {"lean": np.where(plain == clipped, 0, plain - clipped) / math.log(10)}
+
+
+def _regions(sheet: Sheet, costs: Fields) -> list[Region]:
+    lacks_u, lacks_wg = (costs[method] == np.inf for method in (Method.U, Method.WG))
+    lean = _finite_lean(costs)
+    return [
+        Region("clip", lean > _BAND, -1),
+        Region(f"either\n(within {EITHER})", np.abs(lean) <= _BAND, 0, "/"),
+        Region("do not clip", lean < -_BAND, 1),
+        Region("do not clip:\nno bound for WG", lacks_wg & ~lacks_u, None),
+        Region("clip:\nno bound for U", lacks_u & ~lacks_wg, None),
+        Region("no bound\nfor either", lacks_u & lacks_wg, None),
+        inconsistent(np.isnan(costs[Method.U])),
+    ]
+
+
+def _finite_lean(costs: Fields) -> Array:
+    return np.where(np.maximum(costs[Method.U], costs[Method.WG]) == np.inf, np.nan, costs["lean"])
 
 
 def _sheet(request: MapRequest, setting: str) -> tuple[Sheet, str]:
@@ -89,7 +112,7 @@ def _sheet(request: MapRequest, setting: str) -> tuple[Sheet, str]:
     unit = drawable(fixed["Delta_0"] if "mu" in fixed else fixed["sigma_2"] * fixed.get("R_0", 1))
     start = drawable(fixed.get("R_0", 1))
     ranges = {"D": (start, 1000 * start), "eps": (1e-4 * unit, 0.45 * unit), "N": (100, 1e10)}
-    sheet = layout.sheet(ranges, 41 if set(layout.names) == {"D", "delta"} else 17)
+    sheet = layout.sheet(ranges, 33 if set(layout.names) == {"D", "delta"} else 17)
     if max(sheet.shape) > MOST_POINTS:
         raise InputError(f"the map decision takes at most {MOST_POINTS} points along an axis")
     return sheet, goal
@@ -109,41 +132,24 @@ def decision(request: MapRequest) -> Map:
     if request.constants == "unit":
         raise InputError("the map decision shows our best guarantees; leave constants out")
     sheet, goal = _sheet(request, setting)
-    valid = sheet.slack(ORDERS) >= 0
-    if not valid.any():
+    finest = 60 if "p" in sheet.varying else 100  # each value of p is a search of its own
+    coarse, fine = located(sheet, partial(_costs, setting), _regions, finest)
+    if coarse.regions[-1].cells.all():
         raise InputError("the inputs are inconsistent at every point of the map; change its ranges")
-    costs = _costs(sheet, setting, valid)
-    with np.errstate(all="ignore"):
-        sizes = {method: np.exp(cost) for method, cost in costs.items()}
-        lean = np.where(
-            costs[Method.U] == costs[Method.WG], 0, costs[Method.U] - costs[Method.WG]
-        ) / math.log(10)
-        ratio = 10**lean
-    no_bound = {method: cost == np.inf for method, cost in costs.items()}
-    finite = np.where(no_bound[Method.U] | no_bound[Method.WG], np.nan, lean)
-    regions = [
-        Region("clip", finite > _BAND, -1),
-        Region(f"either\n(within {EITHER})", np.abs(finite) <= _BAND, 0, "/"),
-        Region("do not clip", finite < -_BAND, 1),
-        Region("do not clip:\nno bound for WG", no_bound[Method.WG] & ~no_bound[Method.U], None),
-        Region("clip:\nno bound for U", no_bound[Method.U] & ~no_bound[Method.WG], None),
-        Region("no bound\nfor either", no_bound[Method.U] & no_bound[Method.WG], None),
-        inconsistent(~valid),
-    ]
-    decisions = ["clip", "either", "do-not-clip", "do-not-clip", "clip", "either", ""]
-    columns = {**sheet.varying, Method.U: sizes[Method.U], Method.WG: sizes[Method.WG]}
-    label = "best error of U / best error of WG"
+    with np.errstate(over="ignore"):
+        plain, clipped = (np.exp(coarse.fields[method]) for method in (Method.U, Method.WG))
+        ratio = 10 ** coarse.fields["lean"]
+    columns = {**sheet.varying, str(Method.U): plain, str(Method.WG): clipped}
+    label = "best error: U / WG"
     if goal == "eps":
-        columns = {
-            **sheet.varying,
-            "N_U": np.ceil(sizes[Method.U]),
-            "N_C": np.ceil(sizes[Method.WG]),
-        }
+        columns = {**sheet.varying, "N_U": np.ceil(plain), "N_C": np.ceil(clipped)}
         label = r"best $N_\mathrm{U}\,/\,N_\mathrm{WG}$"
-    columns |= {"ratio": ratio, "decision": region_names(regions, decisions)}
-    edges = [Boundary(finite - _BAND), Boundary(finite + _BAND)]
-    x, y = _drawn(sheet.x, request), _drawn(sheet.y, request)
-    plane = Plane(x, y, regions, edges, (label, finite))
+    decisions = ["clip", "either", "do-not-clip", "do-not-clip", "clip", "either", ""]
+    columns |= {"ratio": ratio, "decision": region_names(coarse.regions, decisions)}
+    lean = _finite_lean(fine.fields)
+    edges = [Boundary(lean - _BAND), Boundary(lean + _BAND)]
+    x, y = _drawn(fine.sheet.x, request), _drawn(fine.sheet.y, request)
+    plane = Plane(x, y, fine.regions, edges, (label, lean))
     standing = "It compares the best upper bounds that we can prove, each to about 1%."
     notes = sheet.remarks()
     if "D" in {*request.fixed, *sheet.varying}:

@@ -30,14 +30,13 @@ _FARTHEST = 1e24  # of a default range: further out the curves cannot be told ap
 _SIMULATED = 5  # horizons
 _TRIALS = 2000
 _LONGEST_RUN = {"convex": 10_000, "mean": 10**9, "quadratic": 10**9}
-_HUES = {
+_HUES = {  # the terms of one map share a key, so those that can meet have different hues
     "gaussian": 0,
     "deviation": 0,
     "heavy_tail": 1,
     "chebyshev": 1,
-    "clipping": 1,
-    "bias": 1,
     "noise": 1,
+    "bias": 1,
     "optimisation": 2,
     "contraction": 2,
     "squared_gradient": 3,
@@ -146,10 +145,7 @@ def terms(request: MapRequest) -> Map:
         panels.append(
             Panel(name.replace(Method.NC, "NC (oracle)"), x, label, curves, own_y=own, y_name="eps")
         )
-    highest = np.max(list(bounds.values()), axis=0)
-    # The top right third stays clear for the legend.
-    ceiling = max(3 * highest[0], floor * (highest[int(0.3 * highest.size) :].max() / floor) ** 1.6)
-    y_range = y_range or (floor, ceiling)
+    y_range = y_range or (floor, 3 * max(own or 0, *(each.max() for each in bounds.values())))
     if setting == "quadratic":
         notes.append("N is the length of one epoch.")
     if options:
@@ -194,10 +190,8 @@ def tightness(request: MapRequest) -> Map:
     relative = [replace(each, label="", values=each.values / attained) for each in absolute]
     worst = np.nanmax(relative[0].values)
     panels = [
-        Panel("Radii", x, "radius of the unclipped mean", absolute, y_range=y_range),
-        Panel(
-            "Over the attained radius", x, "ratio", relative, False, (0.9, max(1.1 * worst, 1.5))
-        ),
+        Panel("Radii", x, "radius of U's mean", absolute, y_range=y_range),
+        Panel("Slack", x, "radius / attained", relative, False, (0.9, max(1.1 * worst, 1.5))),
     ]
     if worst < 1.01:
         notes.append("The three radii coincide.")

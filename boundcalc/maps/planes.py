@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
-from boundcalc.maps.request import USUAL, MapRequest, drawable, number, symbol_name
+from boundcalc.maps.request import USUAL, MapRequest, drawable, symbol_name
 from boundcalc.maps.shapes import Axis, Region
 from boundcalc.solve.arrays import log_floats
 from boundcalc.solve.forms import in_order
@@ -19,9 +20,28 @@ from boundcalc.solve.program import Program
 from theorems.records import Entry
 
 _RANGES = {"p": (2.1, 8), "delta": (1e-12, 0.4), "chi": (1, 100), "N": (1, 1e12), "rho": (1e-8, 10)}
-_ABOVE = {"sigma_p": "sigma_2", "G_2": "sigma_2", "G_p": "G_2", "D": "R_0", "L": "mu"}
-_BELOW = {"sigma_2": "sigma_p", "R_0": "D", "mu": "L"}
+_ORDERED = (  # pairs of scales, the lesser first
+    ("sigma_2", "sigma_p"),
+    ("sigma_2", "G_2"),
+    ("sigma_2", "G_p"),
+    ("G_2", "G_p"),
+    ("R_0", "D"),
+    ("mu", "L"),
+)
 _REFERENCE_DELTA = "1e-12"
+
+
+def _consistent(scales: Mapping[str, Any], movable: Collection[str]) -> dict[str, Any]:
+    """The scales, with the movable ones moved no further than their order needs."""
+    found = dict(scales)
+    pairs = [pair for pair in (*_ORDERED, ("sigma_p", "G_p")) if set(pair) <= set(found)]
+    for low, high in pairs:
+        if high in movable:
+            found[high] = np.maximum(found[low], found[high])
+    for low, high in reversed(pairs):
+        if low in movable and (low, high) in _ORDERED:
+            found[low] = np.minimum(found[low], found[high])
+    return found
 
 
 @dataclass
@@ -52,11 +72,16 @@ class AxisChoice:
             raise InputError(f"{x} and {y} cannot both be axes; choose another x or y")
         if "chi" in (x, y) and "sigma_p" in request.given:
             raise InputError("chi is an axis, so it sets sigma_p; leave sigma_p out")
+        marked = {name: request.given[name] for name in (x, y) if name in request.given}
         own = {name: request.own(name) for name in (x, y)}
         for name in USUAL:
             if name in symbols and name not in own:
                 request.take(name, USUAL[name])
         request.take_scales(setting, symbols)
+        if scales := {k: request.number(k, v) for k, v in marked.items() if k in request.fixed}:
+            given = {k: v for k, v in request.fixed.items() if k not in request.assumed}
+            request.completed(setting, given | scales)  # the user's own point must be consistent
+            request.fixed |= _consistent(request.fixed | scales, {*request.assumed} - {*scales})
         if request.fixed.get("p") == 2 and (tied := {x, y} & {"chi", "sigma_p", "G_p"}):
             raise InputError(
                 f"at p = 2 the second moments fix {min(tied)}; choose another axis or p"
@@ -66,53 +91,71 @@ class AxisChoice:
     def extremes(self) -> dict[str, Fraction]:
         """Values for the axes' symbols at which to look for the crossover."""
         usual = {**USUAL, "delta": _REFERENCE_DELTA}
-        return {name: number(name, usual[name]) for name in self.names if name in usual}
+        return {
+            name: self.request.number(name, usual[name]) for name in self.names if name in usual
+        }
+
+    def _allowed(self, name: str) -> tuple[float, float]:
+        """The values that the other scales leave to one. An assumed G_p rises to make room."""
+        fixed, assumed = self.request.fixed, self.request.assumed
+        known = {k: v for k, v in fixed.items() if k != "G_p" or k not in assumed}
+        lesser = [drawable(known[a]) for a, b in _ORDERED if b == name and a in known]
+        greater = [drawable(known[b]) for a, b in _ORDERED if a == name and b in known]
+        least, most = max(lesser, default=0), min(greater, default=np.inf)
+        return least, (most if least < most else np.inf)
 
     def _usual_range(self, name: str) -> tuple[float, float]:
-        fixed = self.request.fixed
         if name in _RANGES:
             return _RANGES[name]
-        if name in _ABOVE:
-            least = fixed.get(_ABOVE[name], fixed["sigma_2"])
-            return drawable(least), drawable(100 * least)
-        if _BELOW.get(name) in fixed:
-            return drawable(fixed[_BELOW[name]] / 100), drawable(fixed[_BELOW[name]])
-        return drawable(fixed[name] / 100), drawable(fixed[name] * 100)
+        (least, most), value = self._allowed(name), drawable(self.request.fixed[name])
+        if least:
+            return least, 100 * least
+        return (most / 100, most) if most < np.inf else (value / 100, value * 100)
 
     def sheet(self, ranges: Mapping[str, tuple[float, float]], points: int = 400) -> Sheet:
         """``ranges`` are the map's own, which bring its crossover into view."""
-        request, count = self.request, self.request.points(points)
-        x, y = (
-            request.axis(
-                side, name, ranges.get(name) or self._usual_range(name), count, self.own[name]
-            )
-            for side, name in zip("xy", self.names, strict=True)
-        )
+        request, count, axes = self.request, self.request.points(points), []
+        for side, name in zip("xy", self.names, strict=True):
+            usual = ranges.get(name) or self._usual_range(name)
+            axes.append(request.axis(side, name, usual, count, self.own[name], self._allowed(name)))
         request.finish()
-        varying = dict(zip(self.names, np.meshgrid(x.values, y.values), strict=True))
-        if "chi" in varying:
-            varying["sigma_p"] = varying["chi"] * varying.get(
-                "sigma_2", drawable(request.fixed["sigma_2"])
-            )
-        for name, source in (("G_p", "sigma_p"), ("G_p", "G_2")):
-            if name in request.assumed and name not in self.names and source in varying:
-                least = varying.get(name, drawable(request.fixed[name]))
-                varying[name] = np.maximum(varying[source], least)
-        for name in varying:
+        scales = {k: drawable(v) for k, v in request.fixed.items() if isinstance(v, Fraction)}
+        sheet = Sheet.on(request, axes[0], axes[1], scales)
+        for name in sheet.varying:
             request.fixed.pop(name, None)
-        return Sheet(request, x, y, varying)
+        return sheet
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """``varying`` has the inputs that differ between its cells, and ``usual`` the rest."""
+
     request: MapRequest
     x: Axis
     y: Axis
+    usual: Mapping[str, float]
     varying: dict[str, Array]
 
+    @classmethod
+    def on(cls, request: MapRequest, x: Axis, y: Axis, usual: Mapping[str, float]) -> Sheet:
+        """An assumed scale follows the axes where it would otherwise contradict them."""
+        varying = dict(zip((x.name, y.name), np.meshgrid(x.values, y.values), strict=True))
+        if "chi" in varying:
+            varying["sigma_p"] = varying["chi"] * varying.get("sigma_2", usual["sigma_2"])
+        moved = _consistent({**usual, **varying}, {*request.assumed} - {*varying})
+        varying |= {k: v for k, v in moved.items() if np.ndim(v) and np.any(v != usual.get(k))}
+        return cls(request, x, y, usual, varying)
+
+    def halved(self) -> Sheet:
+        return Sheet.on(self.request, self.x.halved(), self.y.halved(), self.usual)
+
+    def only(self, where: Array) -> Sheet:
+        """Some of the cells, in a row."""
+        return replace(self, varying={name: each[where] for name, each in self.varying.items()})
+
     @property
-    def shape(self) -> tuple[int, int]:
-        return self.y.values.size, self.x.values.size
+    def shape(self) -> tuple[int, ...]:
+        return self.varying[self.x.name].shape
 
     @property
     def at_endpoint(self) -> Array:
@@ -135,8 +178,9 @@ class Sheet:
         return np.where(valid, self.slack(statement.cases[0].holds, **values), np.nan)
 
     def remarks(self) -> list[str]:
-        followers = set(self.varying) - {self.x.name, self.y.name, "chi", "sigma_p"}
-        return [f"{name} was not given, so it rises with the axis." for name in followers]
+        axes = {self.x.name, self.y.name}
+        followers = in_order(set(self.varying) - axes - ({"sigma_p"} if "chi" in axes else set()))
+        return [f"{name} was not given, so it moves with the axis." for name in followers]
 
 
 def inconsistent(cells: Array) -> Region:

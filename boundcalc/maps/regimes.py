@@ -11,8 +11,9 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import several
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array, Number
+from boundcalc.maps.boundaries import Fields, located
 from boundcalc.maps.planes import AxisChoice, Sheet, inconsistent, region_names
-from boundcalc.maps.request import MapRequest, drawable, number
+from boundcalc.maps.request import MapRequest, drawable
 from boundcalc.maps.shapes import Boundary, Map, Plane, Region
 from boundcalc.solve.results import single
 from theorems import crossovers
@@ -36,7 +37,9 @@ def _orders(request: MapRequest) -> list[Fraction]:
     """Several values of p, if the user gave several. The middle one stays with the request."""
     stated = request.given.get("p", [])
     doubtful = re.fullmatch(r"\d+,\d+", str(stated))  # the comma of 2,5 may be a decimal mark
-    orders = sorted({number("p", each) for each in ([stated] if doubtful else several(stated))})
+    orders = sorted(
+        {request.number("p", each) for each in ([stated] if doubtful else several(stated))}
+    )
     if len(orders) > _MOST_ORDERS:
         raise InputError(
             f"{len(orders)} values of p would crowd the map; give at most {_MOST_ORDERS}"
@@ -62,35 +65,59 @@ def gaussian_dominance(request: MapRequest) -> Map:
     start = drawable(crossing(request, entry, "N", layout.extremes()) or 1e10)
     last = 100 * start if "delta" in layout.names else min(start, 1e120) ** 2
     sheet = layout.sheet({"N": (1, max(last, 1e6))})
-    columns = dict(sheet.varying)
-    margins, each, notes = {"": sheet.margin(entry)}, "", []
+    cases: dict[str, dict[str, Fraction]] = {"": {}}
+    columns, each, notes = dict(sheet.varying), "", sheet.remarks()
     if len(orders) > 1:
         request.fixed["p"], columns["p"] = orders, np.array(orders, float)[:, None, None]
-        margins = {f"$p = {brief(order)}$": sheet.margin(entry, p=order) for order in orders}
+        cases = {f"$p = {brief(order)}$": {"p": order} for order in orders}
         each = "\nfor each $p > 2$" if 2 in orders else "\nfor each $p$"
         if 2 in orders:
             notes.append("At p = 2 there is no boundary: the radius has no Gaussian term.")
-    stacked, most = np.array(list(margins.values())), sum(order > 2 for order in orders) or 1
-    leads, defined = (stacked >= 0).sum(axis=0), ~np.isnan(stacked[-1])
-    regions = [
-        Region(f"heavy-tail\nterm leads{each}", (leads == 0) & defined, -1),
-        Region(f"Gaussian\nterm leads{each}", leads == most, 1),
-        Region(
-            "no Gaussian regime at $p = 2$:\nthe radius is Chebyshev's at every $N$",
-            sheet.at_endpoint,
-            -0.5,
-        ),
-        inconsistent(~defined & ~sheet.at_endpoint),
-        *(Region("", leads == k, 2 * k / most - 1) for k in range(1, most)),
-    ]
+    most = sum(order > 2 for order in orders) or 1
+
+    def measure(cells: Sheet) -> Fields:
+        return {label: cells.margin(entry, **values) for label, values in cases.items()}
+
+    def divide(cells: Sheet, margins: Fields) -> list[Region]:
+        stacked, endpoint = np.array([*margins.values()]), cells.at_endpoint
+        leads, defined = (stacked >= 0).sum(axis=0), ~np.isnan(stacked[-1])
+        return [
+            Region(f"heavy-tail\nterm leads{each}", (leads == 0) & defined, -1),
+            Region(f"Gaussian\nterm leads{each}", leads == most, 1),
+            Region("no Gaussian regime\nat $p = 2$", endpoint, -0.5),
+            inconsistent(~defined & ~endpoint),
+            *(Region("", leads == k, 2 * k / most - 1) for k in range(1, most)),
+        ]
+
+    coarse, fine = located(sheet, measure, divide)
+    stacked = np.array([*coarse.fields.values()])
     columns["leading"] = np.select([stacked >= 0, stacked < 0], ["gaussian", "heavy_tail"], "")
-    plane = Plane(
-        sheet.x, sheet.y, regions, [Boundary(v, k, i) for i, (k, v) in enumerate(margins.items())]
-    )
-    notes += _dominance_notes(sheet, leads, most)
+    edges = [Boundary(field, label, k) for k, (label, field) in enumerate(fine.fields.items())]
+    plane = Plane(fine.sheet.x, fine.sheet.y, fine.regions, edges)
+    notes += _dominance_notes(sheet, (stacked >= 0).sum(axis=0), most)
+    if sheet.at_endpoint.any():
+        notes.append("At p = 2 the radius is Chebyshev's at every N.")
     if "p" in layout.names and request.constants != "unit":
         notes.append("The explicit constant jumps at p = 3.")
     return Map("Which term of the unclipped radius leads", [plane], columns, _STANDING, notes)
+
+
+def _accuracy_margins(sheet: Sheet) -> Fields:
+    entries = crossovers.accuracy_unclipped, crossovers.accuracy_clipped
+    return {each.id: sheet.margin(each) for each in entries}
+
+
+def _accuracy_regions(sheet: Sheet, margins: Fields) -> list[Region]:
+    (unclipped, clipped), endpoint = margins.values(), sheet.at_endpoint
+    heavy, gaussian, cheap, costly = unclipped < 0, unclipped >= 0, clipped >= 0, clipped < 0
+    return [
+        Region("heavy-tail regime:\nclipping can help", heavy & cheap, -1),
+        Region("heavy tail, but WG's\nclipping term leads too", heavy & costly, -0.3),
+        Region("Gaussian regime:\nno gain in leading order", gaussian & cheap, 0.5),
+        Region("only WG's clipping\nterm leads: keep U", gaussian & costly, 1),
+        Region("finite-variance regime:\nrobustify", endpoint, -1.4),
+        inconsistent(np.isnan(unclipped + clipped) & ~endpoint),
+    ]
 
 
 def accuracy(request: MapRequest) -> Map:
@@ -103,33 +130,18 @@ def accuracy(request: MapRequest) -> Map:
     )
     low = max(min(low, high, 0.1), 1e-120) ** (1.15 if "delta" in layout.names else 2) / 10
     sheet = layout.sheet({"rho": (low, max(30 * high, 10) if high < 300 else 10)})
-    unclipped, clipped = (sheet.margin(each) for each in entries)
-    endpoint = sheet.at_endpoint
-    regions = [
-        Region("heavy-tail regime:\nclipping can help", (unclipped < 0) & (clipped >= 0), -1),
-        Region(
-            "heavy tail, but WG's\nclipping term leads too", (unclipped < 0) & (clipped < 0), -0.3
-        ),
-        Region(
-            "Gaussian regime:\nno gain in leading order", (unclipped >= 0) & (clipped >= 0), 0.5
-        ),
-        Region("only WG's clipping\nterm leads: keep U", (unclipped >= 0) & (clipped < 0), 1),
-        Region(
-            "finite-variance regime: robustify.\n"
-            "At $p = 2$ the plain average pays $1/\\delta$\nfor confidence at every accuracy.",
-            endpoint,
-            -1,
-        ),
-        inconsistent(np.isnan(unclipped + clipped) & ~endpoint),
-    ]
+    coarse, fine = located(sheet, _accuracy_margins, _accuracy_regions)
+    (unclipped, clipped), endpoint = coarse.fields.values(), sheet.at_endpoint
     notes = sheet.remarks()
     if not (endpoint.all() or (unclipped >= 0).any()):
         notes.append("The Gaussian regime needs a smaller rho than is in view.")
     if not (endpoint.all() or (unclipped < 0).any()):
         notes.append("The heavy-tail regime needs a larger rho or a smaller delta than is in view.")
+    if endpoint.any():
+        notes.append("At p = 2 the plain average pays 1/delta for confidence at every accuracy.")
     names = ["heavy-tail", "heavy-tail", "gaussian", "gaussian", "finite-variance", ""]
-    columns = {**sheet.varying, "regime": region_names(regions, names)}
+    columns = {**sheet.varying, "regime": region_names(coarse.regions, names)}
     columns["clipping_term_leads"] = clipped < 0
-    plane = Plane(sheet.x, sheet.y, regions, [Boundary(unclipped), Boundary(clipped)])
+    plane = Plane(fine.sheet.x, fine.sheet.y, fine.regions, [*map(Boundary, fine.fields.values())])
     standing = f"{_STANDING} rho is the target over the noise."
     return Map("Regimes at a target accuracy", [plane], columns, standing, notes)

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import exact, fraction, several, whole
-from boundcalc.base.quantities import name_key, quantity, read, suggestion
+from boundcalc.base.quantities import LEAST_P, name_key, quantity, read, suggestion
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array, Number, NumberLike
 from boundcalc.comparison.problem import CERTIFICATE, OPTIONAL, SCALES, pose
@@ -29,7 +28,7 @@ def symbol_name(name: object) -> str:
     return "chi" if name_key(str(name)) == "chi" else quantity(name).name
 
 
-def number(name: str, value: object) -> Fraction:
+def _number(name: str, value: object) -> Fraction:
     if name != "chi":
         return read(name, value)
     if (ratio := exact(name, value)) < 1:
@@ -51,6 +50,16 @@ class MapRequest:
     given: dict[str, Any]
     fixed: dict[str, Any] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
+    any_order: bool = False  # whether the map holds for noise with no variance
+
+    def number(self, name: str, value: object) -> Fraction:
+        found = _number(name, value)
+        if name == "p" and found < 2 and not self.any_order:
+            raise InputError(
+                f"the map {self.kind} draws results that need a variance, which is p >= 2, but "
+                f"p = {brief(found, 17)}; below 2, use the map decision"
+            )
+        return found
 
     def option(self, name: str, usual: object = None) -> Any:
         return self.options.pop(name, usual)
@@ -58,9 +67,9 @@ class MapRequest:
     def take(self, name: str, usual: NumberLike | None = None) -> Fraction | None:
         """A fixed input. Without one, the usual value is assumed if there is one."""
         if name in self.given:
-            self.fixed[name] = number(name, self.given.pop(name))
+            self.fixed[name] = self.number(name, self.given.pop(name))
         elif usual is not None and name not in self.fixed:
-            self.fixed[name] = number(name, usual)
+            self.fixed[name] = self.number(name, usual)
             self.assumed.append(name)
         return self.fixed.get(name)
 
@@ -70,13 +79,20 @@ class MapRequest:
             if "sigma_p" in self.given:
                 raise InputError("chi and sigma_p are both given; give one of them")
             self.take("sigma_2", 1)
-            self.given["sigma_p"] = number("chi", self.given.pop("chi")) * self.fixed["sigma_2"]
+            self.given["sigma_p"] = (
+                self.number("chi", self.given.pop("chi")) * self.fixed["sigma_2"]
+            )
         known = {name: self.take(name) for name in names if name in SCALES[setting]}
-        order = self.fixed.get("p")
-        order = order if isinstance(order, Fraction) else 3
-        values = pose(setting, "explicit", {"p": order, "delta": "0.01", **known}).values
+        values = self.completed(setting, known)
         for name in known:
-            self.take(name, values[name])
+            self.take(name, values.get(name))
+
+    def completed(self, setting: str, scales: Mapping[str, object]) -> Mapping[str, Fraction]:
+        """All of a setting's scales, once those given are found to agree with each other."""
+        order = self.fixed.get("p")
+        stated = {name: scales.get(name) for name in SCALES[setting]}
+        stated["p"] = order if isinstance(order, Fraction) else 3
+        return pose(setting, "explicit", {"delta": "0.01", **stated}).values
 
     def take_tuning(self, setting: str) -> None:
         """The step and threshold, where the setting lets a user fix them."""
@@ -96,7 +112,7 @@ class MapRequest:
 
     def _float(self, name: str, value: object) -> float:
         found = exact(name, value)
-        if not 1 / WIDEST <= number(name, round(found) if name == "N" else found) <= WIDEST:
+        if not 1 / WIDEST <= self.number(name, round(found) if name == "N" else found) <= WIDEST:
             raise InputError(
                 f"{name} = {brief(found)} is beyond an axis; use a size within 1e-250 to 1e250"
             )
@@ -118,25 +134,34 @@ class MapRequest:
         return whole("points", self.option("points", usual), 3, MAX_POINTS)
 
     def axis(
-        self, side: str, name: str, usual: tuple[float, float], count: int, own: float | None
+        self,
+        side: str,
+        name: str,
+        usual: tuple[float, float],
+        count: int,
+        own: float | None,
+        within: tuple[float, float] = (0, math.inf),
     ) -> Axis:
-        """The user's range, or else the usual one, widened to show the user's own value."""
-        log = name != "p"
+        """The user's range, or else the usual one, widened around their own value.
+
+        It keeps ``within`` the values that the other inputs allow.
+        """
         if (ends := self.limits(side, name)) is None:
             low, high = usual
             if own is not None:
-                floor = {"p": 2, "N": 1, "chi": 1}.get(name, 0)
-                below, above = (own / 10, own * 10) if log else ((own + 2) / 2, own * 1.2)
-                if name == "delta":
+                least = {"p": float(LEAST_P), "N": 1, "chi": 1}.get(name, 0)
+                below, above = own / 10, own * 10
+                if name == "p":
+                    below, above = (own + 2) / 2 if own >= 2 else own - 0.1, own * 1.2
+                elif name == "delta":
                     above = min(above, (1 + own) / 2)
-                low, high = max(min(low, below), floor), max(high, above)
-            ends = drawable(low), drawable(high)
+                low, high = max(min(low, below), least), max(high, above)
+            ends = drawable(max(low, within[0])), drawable(min(high, within[1]))
         elif own is not None and not ends[0] * (1 - 1e-12) <= own <= ends[1] * (1 + 1e-12):
             raise InputError(
                 f"your point's {name} = {own:g} is outside {side}_range; widen the range"
             )
-        values: Array = (np.geomspace if log else np.linspace)(*ends, count)
-        return Axis(name, values, log, own)
+        return Axis.between(name, ends, count, own)
 
     def query(
         self,

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +12,9 @@ from boundcalc.base import progress
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.typedefs import Array
 from boundcalc.comparison.problem import METHODS, SCALES
+from boundcalc.maps.boundaries import Fields, located
 from boundcalc.maps.planes import AxisChoice, Sheet, inconsistent
-from boundcalc.maps.request import MapRequest, drawable, number
+from boundcalc.maps.request import MapRequest, drawable
 from boundcalc.maps.shapes import Boundary, Map, Plane, Region
 from boundcalc.solve.program import Program
 from boundcalc.solve.results import single
@@ -23,10 +26,6 @@ from theorems.records import Entry
 _EXTREME = 1e60  # beyond it a sample size can leave the range of floats
 _SIGNAL = {"G_2": 3, "G_p": 10}  # with no scale given; at G_p = sigma_p there is no crossover
 _MOST_EPOCHS = 60
-
-
-def _cells(sheet: Sheet, where: Array) -> dict[str, Array]:
-    return {name: values[where] for name, values in sheet.varying.items()}
 
 
 def _solved(sheet: Sheet, entry: Entry, values: dict[str, Array]) -> Array:
@@ -49,9 +48,35 @@ def _restarted(sheet: Sheet, entry: Entry, valid: Array) -> Array:
             gap = start[active] / 2**s
             part = share.run(high_precision, {"delta": 1, "epoch_number": s + 1})[0]
             values = {"Delta_0": gap, "eps": gap / 2, "delta": failure[active] * float(part)}
-            total[active] += _solved(sheet, entry, _cells(sheet, active) | values)
+            total[active] += _solved(sheet, entry, sheet.only(active).varying | values)
         progress.report(f"{entry.id}: epochs", (s + 1) / count)
     return total[valid]
+
+
+def _sizes(entries: Sequence[Entry], setting: str, sheet: Sheet) -> Fields:
+    """U's and its rival's N, their ratio, and as ``lean`` its logarithm where both are finite."""
+    valid = sheet.slack([h for entry in entries for h in entry().hypotheses]) >= 0
+    plain, clipped = sizes = np.full((2, *sheet.shape), np.nan)
+    for size, entry in zip(sizes, entries if valid.any() else [], strict=False):
+        if setting == "quadratic":
+            size[valid] = _restarted(sheet, entry, valid)
+        else:
+            size[valid] = _solved(sheet, entry, sheet.only(valid).varying)
+    with np.errstate(all="ignore"):
+        ratio = np.where(plain == 0, 1, plain / clipped)
+        lean = np.where(np.isfinite(plain + clipped), np.log10(ratio), np.nan)
+    return {"N_U": plain, "N_C": clipped, "ratio": ratio, "lean": lean}
+
+
+def _regions(rival: Method, sheet: Sheet, sizes: Fields) -> list[Region]:
+    plain, clipped, never = sizes["N_U"], sizes["N_C"], "never\nreaches $\\varepsilon$"
+    return [
+        Region(f"{rival} needs\nfewer samples", sizes["lean"] > 0, -1),
+        Region("U needs\nfewer samples", sizes["lean"] < 0, 1),
+        Region(f"{rival} {never}", np.isinf(clipped) & np.isfinite(plain), None),
+        Region(f"U {never}", np.isinf(plain), None),
+        inconsistent(np.isnan(plain)),
+    ]
 
 
 def _ranges(layout: AxisChoice, setting: str) -> dict[str, tuple[float, float]]:
@@ -96,7 +121,7 @@ def samples(request: MapRequest) -> Map:
         and axes <= {"None", "p", "eps", "delta"}
     ):
         request.take("sigma_2", 1)
-        endpoint = number("p", request.given.get("p", 3)) == 2
+        endpoint = request.number("p", request.given.get("p", 3)) == 2
         for name, value in _SIGNAL.items():
             request.take(name, _SIGNAL["G_2"] if endpoint else value)
     layout = AxisChoice.of(
@@ -105,37 +130,21 @@ def samples(request: MapRequest) -> Map:
     request.fixed["setting"] = setting
     request.take_tuning(setting)
     points = 120 if setting == "quadratic" else 400
-    sheet = layout.sheet(_ranges(layout, setting), 12 if tight else points)
+    sheet = layout.sheet(_ranges(layout, setting), 9 if tight else points)
     for name, value in {**request.fixed, **sheet.varying}.items():
         if name != "setting" and not 1 / _EXTREME <= np.min(value) <= np.max(value) <= _EXTREME:
             raise InputError(f"{name} is beyond this map's limits; use sizes from 1e-60 to 1e60")
-    entries = {name: METHODS[setting][name] for name in (Method.U, rival)}
-    valid = sheet.slack([h for entry in entries.values() for h in entry().hypotheses]) >= 0
-    if not valid.any():
-        raise InputError("the inputs are inconsistent at every point of the map; change its ranges")
-    sizes = {name: np.full(sheet.shape, np.nan) for name in entries}
-    for name, entry in entries.items():
-        if setting == "quadratic":
-            sizes[name][valid] = _restarted(sheet, entry, valid)
-        else:
-            sizes[name][valid] = _solved(sheet, entry, _cells(sheet, valid))
-    with np.errstate(all="ignore"):
-        ratio = np.where(sizes[Method.U] == 0, 1, sizes[Method.U] / sizes[rival])
-        logarithm = np.where(np.isfinite(sizes[Method.U] + sizes[rival]), np.log10(ratio), np.nan)
-    regions = [
-        Region(f"{rival} needs\nfewer samples", logarithm > 0, -1),
-        Region("U needs\nfewer samples", logarithm < 0, 1),
-        Region(
-            f"{rival} never\nreaches $\\varepsilon$",
-            np.isinf(sizes[rival]) & np.isfinite(sizes[Method.U]),
-            None,
-        ),
-        Region("U never\nreaches $\\varepsilon$", np.isinf(sizes[Method.U]), None),
-        inconsistent(~valid),
-    ]
+    entries = [METHODS[setting][name] for name in (Method.U, rival)]
     label = rf"$N_\mathrm{{U}}\,/\,N_\mathrm{{{rival}}}$"
-    plane = Plane(sheet.x, sheet.y, regions, [Boundary(logarithm, "equal")], (label, logarithm))
-    columns = {**sheet.varying, "N_U": sizes[Method.U], "N_C": sizes[rival], "ratio": ratio}
+    coarse, fine = located(
+        sheet, partial(_sizes, entries, setting), partial(_regions, rival), 33 if tight else 200
+    )
+    if np.isnan(coarse.fields["N_U"]).all():
+        raise InputError("the inputs are inconsistent at every point of the map; change its ranges")
+    logarithm = fine.fields["lean"]
+    edges = [Boundary(logarithm, "equal")]
+    plane = Plane(fine.sheet.x, fine.sheet.y, fine.regions, edges, (label, logarithm))
+    columns = {**sheet.varying, **{k: coarse.fields[k] for k in ("N_U", "N_C", "ratio")}}
     standing = "It compares the paper's upper bounds; the map decision has the best."
     if rival == Method.NC:
         standing += " NC is an oracle."

@@ -19,6 +19,15 @@ class Axis:
     log: bool = True
     own: float | None = None
 
+    @classmethod
+    def between(cls, name: str, ends: Sequence[float], count: int, own: float | None) -> Axis:
+        if name == "p":  # rounded, so that a point meant to be 2 is not a hair to one side
+            return cls(name, np.linspace(ends[0], ends[-1], count).round(12), False, own)
+        return cls(name, np.geomspace(ends[0], ends[-1], count), True, own)
+
+    def halved(self) -> Axis:
+        return Axis.between(self.name, list(self.values), 2 * self.values.size - 1, self.own)
+
 
 @dataclass(frozen=True)
 class Region:

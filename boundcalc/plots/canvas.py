@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
 from boundcalc.base.errors import InputError
+from boundcalc.plots.lettering import typeset
 from boundcalc.plots.looks import Look
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -82,6 +83,10 @@ def colour(hue: int) -> ColorType:
     return [*(theirs[:INK] if len(theirs) >= INK else COLOURS), rcParams["text.color"]][hue]
 
 
+def tick_label(value: float, position: int) -> str:
+    return f"${typeset(value)}$"
+
+
 def plain_ticks(ax: Axes, side: str = "x") -> None:
     """On a short logarithmic axis, a few plain numbers in place of crowded powers of ten."""
     ruler: Ruler = getattr(ax, f"{side}axis")
@@ -91,7 +96,7 @@ def plain_ticks(ax: Axes, side: str = "x") -> None:
         ruler.set_major_locator(
             ticker.MaxNLocator(5) if high < 4 * low else ticker.LogLocator(subs=(1, 2, 5))
         )
-        ruler.set_major_formatter("{x:g}")
+        ruler.set_major_formatter(tick_label)
 
 
 def inches(ax: Axes) -> tuple[float, float]:

@@ -15,7 +15,6 @@ from boundcalc.plots import canvas
 from boundcalc.plots.canvas import DASHES, GREY, colour, plain_ticks
 from boundcalc.plots.estimate_curves import Track, draw_tracks
 from boundcalc.plots.frames import Frame
-from boundcalc.plots.lettering import typeset
 from boundcalc.plots.looks import Look
 from theorems.methods import Method
 
@@ -65,7 +64,7 @@ def _horizons(frame: Frame, ax: Axes, result: OffPolicy, role: str) -> list[Arti
     key: list[Artist] = [plain, clipped]
     if start := result.crossover[role]:
         if crossing := _crossing(ax, plain, clipped):
-            label = f"curves cross near $N={typeset(float(f'{crossing:.2g}'))}$"
+            label = f"curves cross near N = {float(f'{crossing:.2g}'):,.0f}"
             key.append(ax.axvline(crossing, color=GREY, ls=":", lw=frame.stroke, label=label))
         style = {"color": GREY, "alpha": 0.15, "linewidth": 0}
         key.append(ax.axvspan(start, ax.get_xlim()[1], label="WG significantly worse", **style))

@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from boundcalc.base.typedefs import Array
-from boundcalc.plots.canvas import colour, plain_ticks
-from boundcalc.plots.lettering import typeset
+from boundcalc.plots.canvas import colour, plain_ticks, tick_label
 from theorems.methods import Method
 
 _HUES = {Method.U: 1, Method.WG: 0, Method.NC: 2, Method.DC: 3}
@@ -43,7 +42,7 @@ def draw_tracks(ax: Axes, tracks: Sequence[Track], stroke: float) -> list[Line2D
     if values.size and 0 < 10 * values.min() < values.max():
         ax.set_yscale("log")
     else:  # what varies less than tenfold, or reaches 0, reads better on a linear axis
-        ax.yaxis.set_major_formatter(lambda value, _: f"${typeset(value)}$")
+        ax.yaxis.set_major_formatter(tick_label)
     lines = []
     for method, rows, style in tracks:
         lines += ax.plot(*rows[:, :2].T, **(method_style(method, stroke) | style))

@@ -90,7 +90,7 @@ class Labeller:
     """
 
     def __init__(self, ax: Axes, size: float):
-        self._ax, self._size = ax, size
+        self._ax, self._size, self._minor = ax, size, sizes_from(size)[:2][-1]
         self._texts: list[Text] = []
         self.restart()
 
@@ -150,7 +150,8 @@ class Labeller:
         at, free = _traced(fractions(self._ax, star.get_xydata()))[0], self._lines == 0
         radius = self._cells(*[star.get_markersize() / 144] * 2)
         sides = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1)]
-        for text, half in self._drafts([(str(star.get_label()), 0)], 0.85 * self._size, style):
+        forms = [(str(star.get_label()), turn) for turn in (0, 90)]
+        for text, half in self._drafts(forms, self._minor, style):
             clear = _clear_boxes(free, *half)
             for side in sides:
                 centre = at + side * (half + radius // np.abs(side).sum())
@@ -165,7 +166,7 @@ class Labeller:
         cells = _traced(fractions(self._ax, points))
         cells = cells[np.argsort(abs(np.arange(len(cells)) - len(cells) / 2))]
         free = (self._lines <= self._covered(points)) & ~self._taken
-        for text, half in self._drafts([(words, 0)], 0.85 * self._size, style):
+        for text, half in self._drafts([(words, 0)], self._minor, style):
             half += 1  # for its frame
             if (clear := _clear_boxes(free, *half)[cells[:, 1], cells[:, 0]]).any():
                 return self._keep(text, cells[clear.argmax()], half)
