@@ -145,6 +145,9 @@ AVERAGES = {  # one record, and what each value then is
     "every tenth step": ('{{"epoch": 1, "iter": {i}, "grad_norm": {x}}}\n', None),
     "a step an epoch": ('{{"epoch": {e}, "step": {e}, "train_grad_norm": {x}}}\n', None),
     "beside its mean": ('{{"a/grad_norm_mean": {e}, "a/grad_norm": {x}}}\n', None),
+    "another model": ('{{"ema_student/grad_norm": {x}}}\n', None),
+    "a word before": ("Epoch 1 step {i} of this epoch grad_norm {x}\n", None),
+    "before clipping": ("step: {i}, raw_grad_norm: {x}, grad_norm: 0.{e}\n", None),
     "a z-score": ("step {i}/99 | norm {x} (+1.23z)| lr 8e-07\n", None),
 }
 
@@ -176,6 +179,7 @@ def test_overflows_that_have_no_row(logged):
         ([1, 2, 3, 1, 2, 3], [1, 2, 3, 1, 2, 4], [1, 2, 3, 1, 2, 4], (3,), ["2 runs"]),
         ([1, 2, 1, 2, 3], [1, 2, 1, 2, 3], [1, 2, 3], (), ["same norms"]),
         ([1, 2, 3] * 3, [1, 2, 3, 4, 5, 6, 1, 2, 3], [1, 2, 3, 4, 5, 6, 1, 2, 3], (3, 6), ["3 r"]),
+        ([1, 2, 3, 4, 2, 4], [1, 2, 3, 4, 5, 6], [1, 2, 3, 4, 5, 6], (4,), ["2 runs"]),
         ([4, 3, 2, 1], [1, 2, 3, 4], [4, 3, 2, 1], (), []),
         ([1, 2, 4, 3, 5], [1, 2, 4, 3, 5], [1, 2, 3, 4, 5], (), []),
         ([1, 1, 2, 2], [1, 2, 3, 4], [1, 2, 3, 4], (), ["share their step"]),
@@ -277,6 +281,10 @@ def test_epochs_stand_in_for_steps(logged):
 def test_a_step_elsewhere_in_the_record(logged, pattern):
     log = logged(printed(pattern))
     assert (log.values.tolist(), log.steps.tolist()) == (NORMS, [10, 20, 30, 40])
+
+
+def test_a_key_whose_spelling_changes_is_one_series(logged):
+    assert logged(printed(PLAIN).replace("grad_norm", "Grad Norm", 1)).values.tolist() == NORMS
 
 
 def test_a_rounded_step_is_not_used(logged):

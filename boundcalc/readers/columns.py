@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from boundcalc.base.errors import InputError
 
@@ -13,11 +13,9 @@ _OF_WEIGHTS = re.compile(r"(var|weight|param|parameter)s?(g|global)norm")
 _SHORT_NORM = re.compile(r"(?<![a-z])g[\W_]?norm|[|‖](g|grad|∇\w?)[|‖]", re.IGNORECASE)
 _WHOLE = re.compile(r"total|global|^(train(ing)?)?grad(ient)?s?norms?$")
 _ASIDE = re.compile(r"[\W_]min$|max|clip", re.IGNORECASE)
-_AVERAGE = re.compile(
-    r"(?<![a-z])(avg|mean|averaged?|median|ema|smooth(ed)?|running)(?![a-z])|[_/]epoch$|^epoch[_/]",
-    re.IGNORECASE,
-)
-_UNCLIPPED = re.compile(r"(pre|before|un|no)clip")
+_AVERAGE = re.compile(r"avg|mean|averaged?|median|ema|smooth(ed)?|running")
+_BY_EPOCH = re.compile(r"[_/]epoch$|(^|/)epoch[_/]", re.IGNORECASE)
+_UNCLIPPED = re.compile(r"(pre|before|un|no)clip(ped|ping)?|raw")
 _OTHER = re.compile(r"(step|epoch|iteration|time|loss|learningrate|^lr)$")
 _STEPS = (  # the most telling names first
     re.compile(r"(train(er|ing)?)?(global|total)(step|iter)(maxsteps)?|numupdates"),
@@ -59,8 +57,12 @@ def looks_like_total(name: str) -> bool:
 
 
 def looks_like_average(name: str) -> bool:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", _metric(name))
-    return bool(_AVERAGE.search(words))
+    """Whether a word such as "mean" is in the norm's own name, or is a group of its own."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _metric(name)).lower()
+    parts = [re.findall(r"[a-z]+", part) for part in spaced.split("/")]
+    own = [words for words in parts if len(words) == 1 or "norm" in "".join(words)]
+    averaged = any(_AVERAGE.fullmatch(word) for words in own for word in words)
+    return averaged or bool(_BY_EPOCH.search(_metric(name)))
 
 
 def looks_like_limit(name: str) -> bool:
@@ -96,6 +98,12 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(repr(name[:200]) for name in names[:_MOST_LISTED]) + more
 
 
+def other_norms(keys: Iterable[str], chosen: str) -> list[str]:
+    """A note, if more keys than the chosen one look like a norm."""
+    others = [key for key in keys if key != chosen and looks_like_norm(key)]
+    return [f"Other keys that column can name: {listed(others)}."] if others else []
+
+
 def _first(*tiers: list[int]) -> list[int]:
     return next(filter(None, tiers), [])
 
@@ -112,12 +120,10 @@ def _norms(names: Sequence[str], among: Sequence[int]) -> list[int]:
     keys = {i: name_key(_metric(names[i])) for i in norms}
     plain = [i for i in norms if not looks_like_limit(names[i])]
     plain = [i for i in plain if not looks_like_average(names[i])] or plain
-    return _first(
-        [i for i in plain if _WHOLE.search(keys[i])],
-        plain,
-        [i for i in norms if _UNCLIPPED.search(keys[i])],
-        norms,
-    )
+    unclipped = [i for i in norms if _UNCLIPPED.search(keys[i])]
+    best = _first([i for i in plain if _WHOLE.search(keys[i])], plain, unclipped, norms)
+    before_clipping = {_UNCLIPPED.sub("", name_key(names[i])): i for i in unclipped}
+    return list(dict.fromkeys(before_clipping.get(name_key(names[i]), i) for i in best))
 
 
 def _named(names: Sequence[str], wanted: str) -> list[int]:

@@ -11,7 +11,7 @@ from dataclasses import replace
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
 from boundcalc.readers import columns, console_lines, file_limits
-from boundcalc.readers.console_lines import LineLayout
+from boundcalc.readers.console_lines import LineLayout, Pair
 from boundcalc.readers.console_series import NO_STEP, OVERFLOW_MEANING, Field, KeySeries, field_of
 from boundcalc.readers.console_steps import Surroundings, step_of
 from boundcalc.readers.series import Log, LogRequest
@@ -64,6 +64,7 @@ class _Scan:
         self._source, self._request, self._only = source, request, only
         self._plan = functools.lru_cache(_LAYOUTS)(self._work_out)
         self.series: dict[str, KeySeries] = {}
+        self._spellings: dict[str, str] = {}
         self.cut_off, self.skipped_steps = False, 0
         mentions = _hint(request.column).search
         around = Surroundings(lambda texts: self._plan(texts)[0])
@@ -78,9 +79,19 @@ class _Scan:
         progress.report("reading", 1)
         del self._plan  # it refers back to this scan, whose arrays would wait for the collector
 
+    def _respelled(self, layout: LineLayout) -> list[Pair]:
+        """On the lines of steps, keys that differ only in case or punctuation are one key."""
+        keys = [columns.name_key(pair.key) for pair in layout.pairs]
+        if not layout.counted or len(set(keys)) < len(keys):
+            return layout.pairs
+        return [
+            pair._replace(key=self._spellings.setdefault(key, pair.key)) if "norm" in key else pair
+            for key, pair in zip(keys, layout.pairs, strict=True)
+        ]
+
     def _work_out(self, texts: tuple[str, ...]) -> tuple[LineLayout, list[Field]]:
         layout, wanted = console_lines.layout(texts), self._request.column
-        pairs = [pair for pair in layout.pairs if self._only in (None, pair.key)]
+        pairs = [pair for pair in self._respelled(layout) if self._only in (None, pair.key)]
         if wanted:
             pairs = [pair for pair in pairs if columns.might_be_chosen(pair.key, wanted)]
         else:
@@ -133,12 +144,10 @@ def from_console(source: Source, request: LogRequest) -> Log | None:
     if not keys:
         return None
     key = keys[columns.pick(source.name, keys, request.column, "key")]
-    others = [each for each in measured if each != key and columns.looks_like_norm(each)]
     if not scan.series[key].kept:
         scan = _Scan(source, request, only=key)
     found = scan.series[key].finish(key)
-    if others:
-        found.notes.append(f"Other keys that column can name: {columns.listed(others)}.")
+    found.notes.extend(columns.other_norms(measured, key))
     if scan.cut_off:
         found.warnings.append("The last line is cut off, and was left out.")
     if scan.skipped_steps and not found.hidden_overflows:

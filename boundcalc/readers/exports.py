@@ -16,7 +16,7 @@ GROUP_MEAN = "a mean over a group of runs"
 TENSORBOARD_COLUMNS = ("Wall time", "Step", "Value")
 _TENSORBOARD_SAMPLE = 1000
 _WANDB_SAMPLE = 500
-_GROUP = re.compile(r"(Grouped runs|.+: .*) - ")  # a group is named by a key and its value
+_GROUP = re.compile(r"Grouped runs|.+: ")  # a group is named by a key and its value
 _FULL_HISTORY = "full history, from scan_history()"
 
 

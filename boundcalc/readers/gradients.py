@@ -149,7 +149,9 @@ def _by_position(index: int) -> str:
 
 def _finite_rows(log: Log) -> Log:
     values = log.values
-    finite = np.isfinite(values) if values.ndim == 1 else np.isfinite(values).all(axis=1)
+    finite: Array = np.isfinite(values)
+    if values.ndim > 1:
+        finite = np.asarray(finite.all(axis=1))
     if not finite.any() or not values.size:
         raise InputError(f"{log.name} has no finite value in its {len(values):,} rows")
     if values.ndim == 1 and (negative := finite & (values < 0)).any():

@@ -65,7 +65,8 @@ class Selection(NamedTuple):
     position: int
     name: str
     rows: Array | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
 
     @property
     def numeric_columns(self) -> tuple[int | None, int | None, int | None]:
@@ -87,26 +88,34 @@ def _series_of_rows(names: Sequence[str], key: int, cells: ColumnOf) -> tuple[li
     return [f"{runs[0][pair // len(keys)]} - {keys[pair % len(keys)]}" for pair in pairs], rows
 
 
-def select(source: str, names: Sequence[str], wanted: str | None, cells: ColumnOf) -> Selection:
-    warnings: tuple[str, ...] = ()
-    if long := long_columns(names):
-        key, value = long
-        series, rows = _series_of_rows(names, key, cells)
-        file_limits.check_names(source, len(series))
-        named = [] if wanted is None else columns.candidates(names, wanted)
-        by_column = named == [value] and (wanted or "").casefold() in (
-            names[value].casefold(),
-            "value",
-            str(value + 1),
-        )
-        part = None if by_column else wanted
-        if not named or columns.candidates(series, part):
-            found = columns.pick(source, series, part, "key")
-            return Selection(names, value, series[found], rows == found)
-        if named == [value] and len(series) > 1:
-            warnings = (f"The values mix the keys {columns.listed(series)}; name one with column.",)
+def _of_long_table(
+    source: str, names: Sequence[str], long: tuple[int, int], wanted: str | None, cells: ColumnOf
+) -> Selection:
+    """``wanted`` names a key if it can. To name the column of values leaves the key open."""
+    key, value = long
+    series, rows = _series_of_rows(names, key, cells)
+    file_limits.check_names(source, len(series))
+    if wanted and wanted.casefold() in (names[value].casefold(), "value", str(value + 1)):
+        if not columns.candidates(series, None):
+            mixed = f"The values mix the keys {columns.listed(series)}; name one with column."
+            return Selection(names, value, names[value], None, [mixed] if len(series) > 1 else [])
+        wanted = None
+    if wanted and not columns.candidates(series, wanted) and columns.candidates(names, wanted):
+        return _of_wide_table(source, names, wanted)
+    name = series[found := columns.pick(source, series, wanted, "key")]
+    warnings = exports.lone_name_warnings(series, wanted)
+    return Selection(names, value, name, rows == found, warnings, columns.other_norms(series, name))
+
+
+def _of_wide_table(source: str, names: Sequence[str], wanted: str | None) -> Selection:
     position = columns.pick(source, names, wanted)
-    return Selection(names, position, names[position], None, warnings)
+    return Selection(names, position, names[position])
+
+
+def select(source: str, names: Sequence[str], wanted: str | None, cells: ColumnOf) -> Selection:
+    if long := long_columns(names):
+        return _of_long_table(source, names, long, wanted, cells)
+    return _of_wide_table(source, names, wanted)
 
 
 def described(
@@ -122,6 +131,7 @@ def described(
         writers=None if writers is None else numbered(writers)[1],
         beside=tuple(chosen.names),
         warnings=[*log.warnings, *chosen.warnings],
+        notes=[*log.notes, *chosen.notes],
     )
     return exports.marked(log, chosen.names, maxima)
 
@@ -138,7 +148,7 @@ def from_columns(
     writers = None if chosen.writer_column is None else cells(chosen.writer_column)
     if rows is not None:
         others = [None if each is None else each[rows] for each in others]
-        writers = None if writers is None else [writers[row] for row in rows]
+        writers = None if writers is None else [writers[row] for row in rows.tolist()]
     return described(norms(rows), chosen, others, writers)
 
 

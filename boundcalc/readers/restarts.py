@@ -84,12 +84,14 @@ def _copies(places: Array, values: Array, of_any_run: bool) -> Array:
     return copies
 
 
-def _runs(places: Array) -> Array:
+def _runs(log: Log, places: Array) -> Array:
     """Each row's run, from 0. A run that was resumed stays one run."""
-    begins = np.zeros(places.size, bool)
+    begins, from_zero = np.zeros((2, places.size), bool)
+    if log.steps is not None and not _counts_within_epochs(log):
+        from_zero[:-1] = log.steps[:-1] <= log.steps[1:] / 2
     first = last = places[0]
     for start, end in _stretches(places):
-        if start and places[start] <= first + _OPENING * (last - first):
+        if start and (from_zero[start] or places[start] <= first + _OPENING * (last - first)):
             begins[start], first, last = True, places[start], places[start]
         last = max(last, places[end - 1])
     return np.cumsum(begins)
@@ -129,13 +131,13 @@ def _untangled(log: Log, places: Array) -> Log:
     if gaps is not None and gaps.all() and (erratic or np.ptp(gaps) == 0):
         return log.rows(np.argsort(places)).noted("The rows were sorted by step.")
     if not erratic:
-        runs = _runs(places)
+        runs = _runs(log, places)
         latest = _last_of_each(places, runs)
         if backs - runs[-1] <= _FEW_RESUMES or 3 * latest.size >= 2 * places.size:
             return _by_runs(log, places, runs, latest)
-    return log.warned(
-        "The steps go back and forth, so several runs or ranks may share this log. All values "
-        "were kept."
+    return replace(log, steps=None).warned(
+        "The steps go back and forth: they count something else, or several runs or ranks share "
+        "this log. All values were kept."
     )
 
 

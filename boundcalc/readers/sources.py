@@ -218,7 +218,7 @@ class Source:
         if self.head.startswith(_WANDB):
             raise self._unread(
                 "Weights & Biases' own binary record of a run",
-                "export the gradient norm's chart as CSV, or give the run's files/output.log",
+                "save its scan_history() as CSV, or give the run's files/output.log",
             )
         for magic, what in _UNREAD.items():
             if self.head.startswith(magic):
