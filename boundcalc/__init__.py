@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from boundcalc.api.simulating import Simulation, simulate
     from boundcalc.api.solutions import Evaluation, Solution
     from boundcalc.api.sweeping import sweep
+    from boundcalc.api.typesetting import latex
 
 __version__ = "0.1.0"
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "Theorem",
     "compare",
     "fit",
+    "latex",
     "offpolicy",
     "regime_map",
     "simulate",
@@ -54,6 +56,7 @@ _HOMES = {
     "simulating": ("Simulation", "simulate"),
     "solutions": ("Evaluation", "Solution"),
     "sweeping": ("sweep",),
+    "typesetting": ("latex",),
 }
 
 if not TYPE_CHECKING:  # a type checker that saw this would accept every misspelt name

@@ -1,8 +1,9 @@
-"""Writes the two generated files of the manual: reference.md and samples.png."""
+"""Writes reference.md, the page of the manual that is generated from the entries."""
 
 from pathlib import Path
 
 import boundcalc as bc
+from theorems import paper
 from theorems.index import ENTRIES
 from theorems.symbols import QUANTITIES
 
@@ -11,13 +12,12 @@ HEAD = """\
 # Reference
 
 Every entry, with explicit constants. `python docs/generate.py` writes this page from the entries.
-Labels are those of the paper's LaTeX source.
+Numbers are the paper's, and labels are those of its LaTeX source.
 """
 
 
-def standing(entry):
-    ours = ENTRIES[entry.id]().ours
-    return f"{entry.standing}; ours, not in the paper" if ours else entry.standing
+def source(entry):
+    return paper.citation(ENTRIES[entry.id]()) or "ours"
 
 
 def section(entry):
@@ -25,7 +25,7 @@ def section(entry):
     needs = [f"`{each}`" if "." not in each[-1] else each for each in facts["hypotheses"]]
     lines = [
         f"## {entry.id}",
-        f"**{entry.title}** ({standing(entry)}). {facts['says']}",
+        f"**{entry.title}** ({source(entry)}; {entry.standing}). {facts['says']}",
         f"```math\n{entry.latex()}\n```",
     ]
     if needs:
@@ -37,8 +37,11 @@ def section(entry):
 
 def reference():
     entries = bc.theorems()
-    index = ["| ID | standing | title |", "|---|---|---|"]
-    index += [f"| [{each.id}](#{each.id}) | {standing(each)} | {each.title} |" for each in entries]
+    index = ["| ID | source | standing | title |", "|---|---|---|---|"]
+    for each in entries:
+        index.append(
+            f"| [{each.id}](#{each.id}) | {source(each)} | {each.standing} | {each.title} |"
+        )
     symbols = ["## Symbols", "", "| name | domain | meaning |", "|---|---|---|"]
     for each in QUANTITIES.values():
         meaning = each.meaning.replace("|", r"\|")
@@ -51,5 +54,3 @@ def reference():
 
 if __name__ == "__main__":
     (HERE / "reference.md").write_text(reference(), encoding="utf-8")
-    axes = bc.regime_map("samples", p=3, sigma_2=1, G_2=3, G_p=10, eps=0.01, delta=1e-6)
-    axes.figure.savefig(HERE / "samples.png", dpi=100)

@@ -95,7 +95,7 @@ def test_a_limit_for_every_p_above_two():
     s = sp.Symbol("s", positive=True)
     found = sp.limit(plain.subs(p=2 + s) * sp.sqrt(N), N, sp.oo)
     assert sp.simplify(found**2 - 2 * sigma_2**2 * ELL) == 0
-    with pytest.raises(bc.InputError, match=r"p = 4 \+ s"):
+    with pytest.raises(bc.InputError, match="p > 4"):
         bc.theorem("convex-unclipped").subs(p=2 + s)
 
 
@@ -128,7 +128,7 @@ def test_a_typo_gets_the_nearest_name(typed, meant):
 
 @pytest.mark.parametrize("entry", bc.theorems(), ids=lambda entry: entry.id)
 def test_the_printed_expression_reads_back(entry):
-    if entry.ours:
+    if entry.ours and "p" in entry.symbols:
         entry = entry.subs(p=3)
     again = bc.theorem(str(entry.expr))
     if again.expr != entry.expr:  # sympy may order or merge its parts in another way

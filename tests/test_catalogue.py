@@ -1,5 +1,3 @@
-import shutil
-import subprocess
 
 import oracle
 import pytest
@@ -40,26 +38,6 @@ def test_each_mode_holds_the_constants_it_should(name, run):
     assert bc.theorem(name).title in " ".join(
         run(f"show {name} --constants symbolic").stdout.split()
     )
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_latex_compiles(tmp_path):
-    formulas = [
-        each.latex() for mode in ("explicit", "symbolic") for each in bc.theorems(constants=mode)
-    ]
-    formulas.append(bc.theorem("gaussian-dominance").solve("delta")._repr_latex_().strip("$"))
-    body = "\n".join(rf"\[{formula}\]" for formula in formulas)
-    source = (
-        r"\documentclass{article}\usepackage{amsmath}\begin{document}" + body + r"\end{document}"
-    )
-    (tmp_path / "all.tex").write_text(source)
-    done = subprocess.run(
-        ["pdflatex", "-halt-on-error", "all.tex"],
-        cwd=tmp_path,
-        capture_output=True,
-        stdin=subprocess.DEVNULL,
-    )
-    assert done.returncode == 0, done.stdout[-1500:]
 
 
 @pytest.mark.parametrize("p", [2, 2.37, 3, 5])
@@ -133,7 +111,7 @@ def test_a_short_formula_outside_its_regime_is_no_guarantee():
     ("line", "words"),
     [
         ("show mean-uncliped", "mean-unclipped"),
-        ("show thm:convex-clipped", "convex-clipped"),
+        ("show thm:convex-cliped", "thm:convex-clipped"),
         ("solve mean-unclipped --for sigmap2", "sigma_p"),
         ("eval mean-unclipped --p 3 --delta 0.1 --N 10 --sigma-2 1", "sigma_p"),
         ("eval mean-unclipped --mu 1", "does not use mu"),

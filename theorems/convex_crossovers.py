@@ -5,7 +5,12 @@ from __future__ import annotations
 import sympy as sp
 
 from theorems import convex
-from theorems.convex_samples import convex_samples_clipped, convex_samples_unclipped, tuned_total
+from theorems.convex_samples import (
+    convex_samples_clipped,
+    convex_samples_unclipped,
+    rate_at_two,
+    tuned_total,
+)
 from theorems.crossovers import CONVEX_FAILURE, smaller_correction
 from theorems.methods import Method
 from theorems.notation import P_IS_2, ell, total
@@ -35,8 +40,7 @@ def _fewer_samples_at_two(explicit: bool) -> sp.Rel:
     if not explicit:
         clipped = G_2 * sp.sqrt(K_cross * (R_0**2 + D**2 * ell))
         return at_most((R_0 * G_2 + D * sigma_2) / sp.sqrt(delta), clipped)
-    bounds = (convex.convex_unclipped(), convex.convex_clipped())
-    return at_most(*(tuned_total(each.cases[-1]).xreplace({N: sp.S.One}) for each in bounds))
+    return at_most(rate_at_two(convex.convex_unclipped), rate_at_two(convex.convex_clipped))
 
 
 @entry("sample-crossover")
@@ -62,6 +66,7 @@ def sample_crossover(explicit: bool) -> Statement:
         "the remainder regime holds at it. An answer says where that fails.",
         about=About(Subject.SAMPLE_CONTEST),
         assumes=("Each method has the step and threshold that its short formula states.",),
+        instead="capped-unclipped and capped-clipped",
         hypotheses=convex.HYPOTHESES,
         defaults={G_2: sigma_2, R_0: D},
         cases=tuple(cases),
@@ -104,6 +109,7 @@ def bound_crossover(explicit: bool) -> Statement:
         "own tuning. The terms that they share are cancelled. This is where the winner of "
         "`compare` is U. It compares upper bounds, not actual errors.",
         about=About(Subject.BOUND_CONTEST),
+        instead="capped-unclipped and capped-clipped",
         hypotheses=convex.HYPOTHESES,
         cases=tuple(cases),
     )

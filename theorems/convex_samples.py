@@ -88,6 +88,7 @@ def remainder_regime(explicit: bool) -> Statement:
         says="Each squared-gradient remainder of the tuned convex bounds is at most its method's "
         "heavy-tail correction. The short formulas for N_U and N_C need this.",
         about=About(Subject.CROSSOVER),
+        instead="capped-unclipped",
         assumes=("The step and the threshold are tuned as in convex-clipped.",),
         hypotheses=(*P_ABOVE_2, *convex.HYPOTHESES),
         compares=tuple(
@@ -135,10 +136,14 @@ def tuned_total(case: Case) -> sp.Expr:
     return total(case.tuned or case.terms).xreplace(case.tuning)
 
 
+def rate_at_two(bound: Entry) -> sp.Expr:
+    """At p = 2 the whole tuned bound is this over sqrt(N)."""
+    tuned = tuned_total(bound().cases[-1]).xreplace({N: sp.S.One})
+    return sp.collect(sp.expand(tuned, log=False), R_0 * G_2)
+
+
 def _endpoint(bound: Entry) -> dict[str, sp.Expr]:
-    """At p = 2 the whole tuned bound is a multiple of N^(-1/2)."""
-    tuned = tuned_total(bound().cases[-1])
-    return {"rounding": sp.S.One, "finite_variance": horizon(tuned, half, eps)}
+    return {"rounding": sp.S.One, "finite_variance": (rate_at_two(bound) / eps) ** 2}
 
 
 def _requirement(explicit: bool, title: str, bound: Entry, cases: tuple[Case, ...]) -> Statement:

@@ -69,6 +69,7 @@ def _dominance(explicit: bool, failure: sp.Expr, title: str, says: str) -> State
         labels=("prop:gaussian-boundary", "eq:gaussian-boundary"),
         says=says,
         about=About(Subject.CROSSOVER),
+        instead="mean-unclipped" if failure == delta else "capped-unclipped",
         hypotheses=(*P_ABOVE_2, NOISE_ORDER),
         compares=((radius["heavy_tail"], radius["gaussian"]),),
         cases=(Case({}, holds=(condition,)),),
@@ -102,6 +103,7 @@ def _accuracy_unclipped(explicit: bool, failure: sp.Expr, title: str, scope: str
         says="At the N where the radius's Gaussian term is rho sigma_2, U's heavy-tail term is no "
         f"larger. {scope}",
         about=About(Subject.CROSSOVER),
+        instead="mean-unclipped" if failure == delta else "capped-unclipped",
         hypotheses=(*P_ABOVE_2, NOISE_ORDER),
         compares=_at_accuracy("heavy_tail", unclipped_radius(True, failure)),
         cases=(Case({}, holds=(at_least(delta * ell ** (p - 1), limit),)),),
@@ -135,6 +137,7 @@ def _accuracy_clipped(explicit: bool, method: Method, moment: sp.Expr) -> Statem
         "is no larger. rho is eps/sigma_2 for a mean, eps/(D sigma_2) for convex SGD and "
         "sqrt(mu eps)/sigma_2 for a quadratic.",
         about=About(Subject.CROSSOVER),
+        instead="mean-whole-gradient",
         assumes=(BALANCED,),
         hypotheses=(*P_ABOVE_2, at_most(sigma_2, moment)),
         compares=_at_accuracy("clipping", radius_terms(moment)),
@@ -171,6 +174,7 @@ def correction_crossover(explicit: bool) -> Statement:
         "clipped one, whatever N. With G_p = sigma_p this compares U with NC. For convex SGD "
         "use sample-crossover or bound-crossover.",
         about=About(Subject.CROSSOVER),
+        instead="mean-whole-gradient",
         assumes=(BALANCED,),
         hypotheses=P_ABOVE_2,
         defaults={G_p: sigma_p},
@@ -206,6 +210,7 @@ def threshold_window(explicit: bool) -> Statement:
         about=About(Subject.CROSSOVER),
         assumes=(NOISE, ORACLE),
         hypotheses=(NOISE_ORDER,),
+        instead="mean-whole-gradient",
         target=lam,
         compares=((terms["bias"], noise), (terms["increment"], noise)),
         cases=(Case(case.terms, holds=case.holds, extras=exponents),),
@@ -229,6 +234,7 @@ def threshold_exponents(explicit: bool) -> Statement:
             ORACLE,
         ),
         finite_moment=p,
+        instead="mean-whole-gradient",
         target=beta,
         cases=(Case({"low": low, "high": half}, holds=(below(low, beta), below(beta, half))),),
     )

@@ -58,7 +58,7 @@ def _lower(
 # Every method
 
 
-def _floor_cases(error: Callable[[sp.Expr], sp.Expr], moment: sp.Expr) -> tuple[Case, Case]:
+def _floor_cases(error: Callable[[sp.Expr], sp.Expr], moment: sp.Expr) -> tuple[Case, ...]:
     """``error`` is a function of the largest m for which the means +m and -m look alike.
 
     ``moment`` is the least p-th moment scale. With a variance, no scale is below sigma_2.
@@ -68,9 +68,9 @@ def _floor_cases(error: Callable[[sp.Expr], sp.Expr], moment: sp.Expr) -> tuple[
     coin = quantile / (quantile + sp.sqrt(quantile**2 + N + 1))
     rare_value = rarity ** (1 - 1 / p) / (1 + rarity ** (p - 1)) ** (1 / p)
     shift, names = greatest(coin, rare_value), {"z": quantile, "r": rarity}
-    return (
-        Case({"floor": error(sigma_2 * shift)}, P_FROM_2, shorthand=names),
-        Case({"floor": error(moment * shift)}, P_BELOW_2, shorthand=names),
+    return tuple(
+        Case({"floor": error(scale * shift)}, when, shorthand={"m": scale * shift, **names})
+        for scale, when in ((sigma_2, P_FROM_2), (moment, P_BELOW_2))
     )
 
 
@@ -122,7 +122,7 @@ def floor_quadratic(explicit: bool) -> Statement:
 
 def _outlier_size(odds: sp.Expr, order: sp.Expr) -> sp.Expr:
     """The outlier of a centred two-point law with these odds against it, and a unit moment."""
-    return ((odds + 1) / (1 + odds ** (1 - order))) ** (1 / order)
+    return (odds * (1 + 1 / odds) / (1 + odds ** (1 - order))) ** (1 / order)
 
 
 def _by_given_orders(
@@ -162,7 +162,7 @@ def mean_lower(explicit: bool) -> Statement:
 @entry("free-lower")
 def free_lower(explicit: bool) -> Statement:
     odds = (1 - delta) * N / ((p + 1) * delta) - 1
-    margin = p / (p + 1) - 1 / N - N / (2 * odds)
+    margin = p / (p + 1) - 1 / N - N / odds / 2
     second, higher = (2 * _outlier_size(odds, order) * margin / N for order in (_TWO, p))
 
     def slopes(ratio: sp.Expr, noise: sp.Expr, gradient: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -182,7 +182,7 @@ def free_lower(explicit: bool) -> Statement:
             R_0,
             slopes(second, sigma_2, G_2),
             slopes(higher, sigma_p, G_p),
-            {"t_2": second, "t_p": higher, "K": odds},
+            {"t_2": second, "t_p": higher, "M": margin, "K": odds},
         ),
     )
     words = "N > 2 (p + 1) delta/(1 - delta)", "t_p > 0, which takes a small delta and N >= 2"

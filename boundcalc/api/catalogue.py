@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -14,19 +13,22 @@ import sympy as sp
 from boundcalc.api.checking import Check
 from boundcalc.api.operators import AsExpression
 from boundcalc.api.solutions import Evaluation, Solution
-from boundcalc.base.errors import InputError, choose, unknown
-from boundcalc.base.numerals import singles
-from boundcalc.base.quantities import SPELLINGS, name_key, named, quantity
-from boundcalc.queries import derived, formulas
-from boundcalc.queries.query import CONSTANTS, Query, read_values, standing_of
+from boundcalc.base.errors import InputError, choose
+from boundcalc.base.numerals import exact, singles
+from boundcalc.base.quantities import named, quantity
+from boundcalc.queries import derived, formulas, names
+from boundcalc.queries.query import CONSTANTS, Query, read_values
 from boundcalc.render import statements as rendering
 from boundcalc.render.page import Page
-from boundcalc.solve.forms import Form, accepted_symbols, in_order
-from boundcalc.solve.symbolic import expressions, free_solutions
+from boundcalc.solve.forms import SUMS, Form, accepted_symbols, in_order
+from boundcalc.solve.symbolic import expressions, free_solutions, limits
 from boundcalc.solve.symbolic.budget import limited
 from boundcalc.solve.symbolic.building import rebuilt
+from theorems import paper
 from theorems.index import ENTRIES
 from theorems.records import Statement, above, at_least, at_most, below
+from theorems.subjects import About
+from theorems.symbols import N, delta, eps
 
 Name: TypeAlias = str | sp.Symbol
 
@@ -52,6 +54,7 @@ class Theorem(AsExpression):
     _inherited: tuple[str, ...] = ()  # names that it takes, though its formulas lack them
     _sources: Mapping[str, Any] = field(default_factory=dict)  # a law or weights, from ``subs``
     _theirs: Mapping[sp.Symbol, sp.Symbol] = field(default_factory=dict)  # the user's own symbols
+    _about: About | None = None  # what it still bounds, after formulas have replaced its scales
 
     @property
     def id(self) -> str:
@@ -77,6 +80,11 @@ class Theorem(AsExpression):
     def labels(self) -> tuple[str, ...]:
         """The paper's LaTeX labels that this entry encodes."""
         return self._base.statement.labels
+
+    @property
+    def number(self) -> str | None:
+        """The paper's number for it, such as ``Theorem 3.1``."""
+        return paper.number_of(self._base.statement)
 
     @property
     def ours(self) -> bool:
@@ -106,10 +114,10 @@ class Theorem(AsExpression):
         at_two = self._base.assuming({"p": 2}).with_sources(**self._sources)
         return at_two.without(*{"p", "sigma_p", "M_p", "W_p"} - set(self._base.values))
 
-    def _forms(self) -> list[Form]:
+    def _forms(self, *free: str) -> list[Form]:
         if self._base.tight:
             raise InputError("a tight bound is a number, not a formula; use constants explicit")
-        return self._query.forms()
+        return self._query.forms(*free)
 
     def _shown(self, form: Form, item: sp.Basic) -> sp.Basic:
         item = expressions.filled(form, item, singles(self._query.values), self._simplified)
@@ -148,7 +156,7 @@ class Theorem(AsExpression):
             values: A mapping, or pairs, from names or sympy symbols to values. Or one symbol, and
                 then ``value`` is its value, as in sympy.
             **keywords: The same, as keywords, and ``noise``, ``scale`` and ``weights``.
-                ``lam="lam"`` frees a tuned symbol, and ``p="2 + s"`` picks the case p > 2.
+                ``lam="lam"`` frees a tuned symbol.
 
         >>> bc.theorem("sigma_2/sqrt(N)").subs(N=100, sigma_2="2*G_2").expr
         G_2/5
@@ -168,7 +176,8 @@ class Theorem(AsExpression):
         return result
 
     def _moved(self, moved: Mapping[str, object]) -> Theorem:
-        statement, mapping, theirs = self._forms()[0].statement, {}, dict(self._theirs)
+        statement, mapping, theirs = self._base.statement, {}, dict(self._theirs)
+        self._forms()  # refuses a tight bound
         for name, formula in moved.items():
             symbol = quantity(name, self.symbols).symbol
             is_target = symbol == statement.target and self.kind != "condition"
@@ -176,7 +185,10 @@ class Theorem(AsExpression):
                 raise InputError(f"{name} cannot be replaced by a formula in {self.id}")
             mapping[symbol] = formulas.adopt(formula)
             theirs |= formulas.own_symbols(formula)
-        return replace(self._restated(derived.substituted(statement, mapping)), _theirs=theirs)
+        renumbered = any(mapping.get(each, each) != each for each in (N, delta, eps))
+        about = None if renumbered else statement.about or self._about
+        result = self._restated(derived.substituted(statement, mapping))
+        return replace(result, _theirs=theirs, _about=about)
 
     def where(self, condition: str | sp.Basic, /) -> Theorem:
         """The statement under a further hypothesis, without the cases of p that it excludes.
@@ -246,7 +258,31 @@ class Theorem(AsExpression):
         if along.name in self._query.values:
             raise InputError(f"{along.name} is fixed, so no term leads in it; leave its value out")
         result = self._restated(derived.leading(self._forms(), along.symbol))
-        return replace(result, _simplified=True, _inherited=self.symbols)
+        return replace(result, _simplified=True, _inherited=self.symbols, _about=None)
+
+    def limit(self, symbol: Name, point: object, /, *, times: object = 1) -> sp.Expr:
+        """The value's limit under the hypotheses. It has cases where it depends on the range of p.
+
+        Args:
+            symbol: The symbol that moves, by name or as a sympy symbol.
+            point: Where it tends: a number, or ``"oo"``. It comes from above, if it can.
+            times: A formula that multiplies the value first, such as ``"sqrt(N)"``.
+
+        >>> bc.theorem("mean-unclipped").where("p > 2").limit("N", "oo", times="sqrt(N)")
+        sqrt(2)*sigma_2*sqrt(log(4/delta))
+        """
+        along, statement = quantity(symbol, self.symbols), self._base.statement
+        factor = formulas.operand(times)
+        if statement.kind not in SUMS or not isinstance(factor, sp.Expr):
+            raise InputError(f"a limit needs a value, not a condition; see the terms of {self.id}")
+        if along.name in self._query.values:
+            raise InputError(f"{along.name} is fixed, so it has no limit; leave its value out")
+        if along.name not in self.symbols and not factor.has(along.symbol):
+            raise InputError(f"{self.id} does not use {along.name}; choose from its symbols")
+        forms, values = self._forms(along.name), singles(self._query.values)
+        with limited(statement):
+            found = limits.limit(forms, values, along.symbol, _point(point), factor)
+            return rebuilt(found, {**self._theirs, **formulas.own_symbols(times)})
 
     def evaluate(self, **values: object) -> Any:
         """The value, rounded to the safe side. It warns where that is no guarantee after all.
@@ -311,15 +347,16 @@ class Theorem(AsExpression):
         return Check._of(plans.check(fixed._base, options))
 
     def _display(self) -> rendering.Display:
-        meaning, values = standing_of(self._base.statement)[1], singles(self._query.values)
-        return rendering.display(self._forms(), values, meaning, self._simplified)
+        about, values = self._base.statement.about or self._about, singles(self._query.values)
+        return rendering.Display(self._forms(), values, about, self._simplified)
 
     def latex(self) -> str:
-        r"""LaTeX for math mode. It needs only amsmath.
+        r"""LaTeX for math mode. It needs only amsmath, and fits the line of a page.
 
-        >>> print(bc.theorem("sigma_2/N").latex())
+        >>> print(bc.theorem("chebyshev").latex())
         \begin{aligned}
-        & \text{bound} = \frac{\sigma_2}{N}
+        & \text{With probability at least } 1-\delta \text{:} \\
+        & \biggl\|\sum_{k=1}^N d_k\biggr\| \le \frac{v}{\sqrt{\delta}}
         \end{aligned}
         """
         with limited(self._base.statement):
@@ -342,6 +379,7 @@ class Theorem(AsExpression):
             "kind": self.kind,
             "standing": self.standing,
             "labels": list(self.labels),
+            "number": self.number,
             "constants": self.constants,
             "says": self._base.statement.says,
             "hypotheses": [*map(str, self.hypotheses), *self._base.statement.assumes],
@@ -352,11 +390,20 @@ class Theorem(AsExpression):
             "ours": self.ours,
             "tuning": tuning,
             "failure_probability": None if level is None else str(self._shown(forms[0], level)),
+            "notes": self._display().unmet(),
         }
 
-    def _page(self) -> Page:
+    def details(self) -> str:
+        """The text of ``show --verbose``, with side values, labels and each symbol's meaning.
+
+        >>> "target error" in bc.theorem("mean-unclipped").details()
+        True
+        """
+        return self._page(verbose=True).text()
+
+    def _page(self, *, verbose: bool = False) -> Page:
         with limited(self._base.statement):
-            return rendering.page(self._display())
+            return rendering.page(self._display(), verbose=verbose)
 
     def __str__(self) -> str:
         return repr(self) if self._base.tight else self._page().text()
@@ -368,21 +415,13 @@ class Theorem(AsExpression):
         return None if self._base.tight else f"$${self.latex()}$$"
 
 
-def _is_id(text: str) -> bool:
-    """Whether text is meant as an ID. A difference of symbols, such as ``G_p - D``, is not."""
-    words = [word.strip() for word in text.split("-")]
-    others = [word for word in words if name_key(word) not in SPELLINGS]
-    difference = others != words and all(len(word) < 2 or word.isdigit() for word in others)
-    return bool(re.fullmatch(r"[\w:\- ]*", text)) and not difference
+def _point(point: object) -> sp.Expr:
+    ends = {"oo": sp.oo, "inf": sp.oo, "infinity": sp.oo, "-oo": -sp.oo, "-inf": -sp.oo}
+    return ends.get(str(point).strip().lower().lstrip("+")) or sp.S(exact("the point", point))
 
 
 def _lookup(name: str, constants: str) -> Statement:
-    key = name.strip().lower().replace("_", "-")
-    if key not in ENTRIES:
-        if labelled := [each for each in ENTRIES if name in ENTRIES[each]().labels]:
-            raise InputError(f"{name} is a label of the paper; use {' or '.join(labelled)}")
-        raise unknown("ID", name, ENTRIES)
-    return ENTRIES[key]("explicit" if constants == "tight" else constants)
+    return ENTRIES[names.entry_named(name)]("explicit" if constants == "tight" else constants)
 
 
 def theorem(
@@ -391,18 +430,19 @@ def theorem(
     """A statement to show, simplify, evaluate, solve or check.
 
     Args:
-        source: The ID of a catalogue entry, or your own bound or inequality, as sympy or as text.
+        source: A catalogue entry, by its ID or by the paper's number or label. Or your own bound
+            or inequality, as sympy or as text.
         constants: ``explicit`` or ``tight`` for guarantees; ``unit`` or ``symbolic`` for the
             orders that the paper prints.
-        like: The ID of the entry whose quantity your formula bounds, which lets ``check`` test it.
+        like: The entry whose quantity your formula bounds, which lets ``check`` test it.
 
-    >>> bc.theorem("gaussian-dominance")
+    >>> bc.theorem("Proposition A.5")
     <Theorem gaussian-dominance, constants explicit>
     """
     constants = choose("constants", constants, CONSTANTS)
     if isinstance(source, Theorem) and like is None and constants == "explicit":
         return source
-    if isinstance(source, str) and _is_id(source):
+    if isinstance(source, str) and names.is_name(source):
         if like is not None:
             raise InputError("like goes with a formula of your own, not with an ID")
         statement = _lookup(source, constants)

@@ -38,14 +38,24 @@ class Solution(Shown, results.Solution):
         value: The least point of the set, on the safe side.
         interval: The first piece of the set, and ``intervals`` all its pieces. An end that is also
             an end of the symbol's domain is open if the domain is. Symbolic ends are formulas.
+        strict: For each piece, whether its low and its high end are left out. It is empty where
+            none is.
         expression: The closed form: the lower end, or the upper one if there is no other.
-        sufficient: Whether the closed form gives only a part of the set.
+        sufficient: Whether the answer gives only a part of the set.
         reason: Why the set is empty, or what a closed form needs.
 
     >>> found = bc.theorem("sigma_2/sqrt(N)").solve("N", sigma_2=1, eps=0.01)
     >>> found.status, found.interval
     ('solved', (10000, inf))
     """
+
+    def latex(self) -> str:
+        r"""The set, with the conditions that it needs, as LaTeX for math mode.
+
+        >>> print(bc.theorem("sigma_2/sqrt(N)").solve("N").latex())
+        N \ge \frac{\sigma_2^2}{\varepsilon^2}
+        """
+        return answers.solution_latex(self)
 
     def _page(self) -> Page:
         return answers.solution(self)
@@ -54,4 +64,4 @@ class Solution(Shown, results.Solution):
         return None if self.expression is not None else super()._repr_html_()
 
     def _repr_latex_(self) -> str | None:
-        return f"$${answers.solution_latex(self)}$$" if self.expression is not None else None
+        return f"$${self.latex()}$$" if self.expression is not None else None

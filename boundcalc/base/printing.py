@@ -1,4 +1,4 @@
-"""Formulas as readable text and LaTeX, with the paper's shorthand."""
+"""Formulas as text for messages, with the paper's shorthand."""
 
 from __future__ import annotations
 
@@ -8,10 +8,9 @@ from functools import cache, lru_cache
 import sympy as sp
 
 from theorems.notation import bias_constant, c_fn, ell, fuk_nagaev_constant
-from theorems.symbols import QUANTITIES, p
+from theorems.symbols import p
 
-_SHORT_LATEX = {"l": r"\ell", "c(p)": "c(p)", "c(p/2)": "c(p/2)", "k(p)": "k(p)"}
-_LATEX = {**{name: each.latex for name, each in QUANTITIES.items()}, **_SHORT_LATEX}
+_SHORT_NAMES = ("l", "c(p)", "c(p/2)", "k(p)")
 
 
 @cache
@@ -19,7 +18,7 @@ def _shorthand() -> dict[sp.Symbol, sp.Expr]:
     meanings = (ell, c_fn, fuk_nagaev_constant(p / 2), bias_constant(p))
     return {
         sp.Symbol(name, positive=True): meaning
-        for name, meaning in zip(_SHORT_LATEX, meanings, strict=True)
+        for name, meaning in zip(_SHORT_NAMES, meanings, strict=True)
     }
 
 
@@ -63,8 +62,3 @@ class _Text(sp.printing.str.StrPrinter):
 
 def text(expr: sp.Basic) -> str:
     return str(_Text().doprint(expr)).replace("**", "^")
-
-
-def latex(expr: sp.Basic) -> str:
-    names = {s: _LATEX[s.name] for s in expr.atoms(sp.Symbol) if s.name in _LATEX}
-    return str(sp.latex(expr, symbol_names=names, mat_symbol_style="plain"))

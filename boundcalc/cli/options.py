@@ -1,13 +1,15 @@
 """Flags that several commands share. Those for symbols come from their declarations."""
 
 import json
+import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
 from typing import Any
 
 import click
+from click.shell_completion import CompletionItem
 
-from boundcalc.base.errors import InputError, unknown
+from boundcalc.base.errors import InputError
 from boundcalc.base.quantities import flag, name_key
 from theorems.symbols import QUANTITIES, Quantity
 
@@ -18,7 +20,28 @@ Decorator = Callable[[_Callback], _Callback]
 class Command(click.Command):
     """A command whose long flags ignore letter case, dashes and underscores."""
 
+    def offered(self, ctx: click.Context, args: list[str]) -> list[click.Option]:
+        """The options that are worth suggesting. A hidden one is there only to be refused."""
+        options = (each for each in self.get_params(ctx) if isinstance(each, click.Option))
+        return [each for each in options if not each.hidden]
+
+    def _unknown_flag(self, ctx: click.Context, args: list[str], typed: str) -> InputError:
+        """With the flags that are spelt much like it, or else whose help has its first word."""
+        import difflib
+
+        options, key = self.offered(ctx, args), name_key(typed)
+        flags = {name_key(s): s for each in options for s in each.opts if s.startswith("--")}
+        near = [each for each in flags if len(key) > 2 and each.startswith(key)]
+        near += difflib.get_close_matches(key, flags, cutoff=0.7)
+        found = [flags[each] for each in dict.fromkeys(near)]
+        if not found and len(word := re.split("[-_]", typed[2:].lower())[0]) > 3:
+            found = [each.opts[0] for each in options if word in (each.help or "").lower()]
+        fix = f"nearest: {', '.join(found[:3])}" if found else f"see {ctx.command_path} --help"
+        return InputError(f"unknown flag {typed!r}; {fix}")
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if ctx.resilient_parsing:  # the shell asks how an unfinished line may go on
+            return super().parse_args(ctx, args)
         options = {
             name_key(spelling): (spelling, option)
             for option in self.get_params(ctx)
@@ -30,7 +53,7 @@ class Command(click.Command):
             head, equals, value = token.partition("=")
             if token.startswith("--") and len(token) > 2 and not is_value:
                 if name_key(head) not in options:
-                    raise unknown("flag", head, [spelling for spelling, _ in options.values()])
+                    raise self._unknown_flag(ctx, args, head)
                 spelling, option = options[name_key(head)]
                 if option.name in seen:
                     raise click.UsageError(f"{spelling} is given twice; give it once", ctx)
@@ -75,6 +98,17 @@ def _nested(name: str, value: object) -> object:
         raise InputError(
             f"{name} = {shown!r} is not a list or a matrix; write [1, 2] or [[2, 1], [1, 2]]"
         ) from None
+
+
+def complete_id(ctx: click.Context, option: click.Parameter, start: str) -> list[CompletionItem]:
+    """The IDs that the shell offers. Once the paper's labels have begun, those."""
+    from theorems import paper
+    from theorems.index import ENTRIES
+
+    titles = {name: entry().title for name, entry in ENTRIES.items()}
+    if ":" in start:
+        titles = {label: number for label, number in paper.NUMBERS.items() if paper.citing(label)}
+    return [CompletionItem(k, help=v) for k, v in titles.items() if k.startswith(start)]
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")

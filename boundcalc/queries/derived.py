@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 
@@ -17,8 +18,9 @@ from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.symbolic import budget, expressions, growth
 from boundcalc.solve.symbolic.building import tuned
 from boundcalc.solve.symbolic.enclosures import Box
+from boundcalc.solve.symbolic.ranges import Region, gathered
 from boundcalc.solve.symbolic.simplification import sign, spread
-from theorems.records import Case, Standing, Statement, rewritten
+from theorems.records import ANY_ORDER, Case, Standing, Statement, bounds_on_p, rewritten
 from theorems.symbols import N, p
 
 COMPARISON = "comparison"
@@ -31,15 +33,14 @@ def _untuned(case: Case, freed: Mapping[sp.Symbol, sp.Expr]) -> Case:
 
 def _case_at(statement: Statement, order: sp.Expr) -> Case:
     """The one case that applies wherever p is this formula."""
-    if order.has(p) or sign(order - 2) != 1:
-        raise InputError(f"p = {text(order)} is not evidently above 2; write it like p = 2 + s")
     for case in statement.cases:
-        ranges = rewritten(case.when, {p: order})
-        if all(each.rel_op != "==" and sign(each.gts - each.lts) == 1 for each in ranges):
+        ranges = rewritten((ANY_ORDER, *case.when, *bounds_on_p(statement.hypotheses)), {p: order})
+        evident = (each.rel_op != "==" and sign(each.gts - each.lts) == 1 for each in ranges)
+        if not order.has(p) and all(evident):
             return replace(case, when=())
     raise InputError(
-        f"p = {text(order)} spans several cases of {statement.id}; use p = 4 + s for p > 4, or "
-        "p = 2 + 2/(1 + s) for p between 2 and 4"
+        f"p = {text(order)} does not evidently lie in one case of {statement.id}; keep p, and "
+        'pick its range as in where("p > 4")'
     )
 
 
@@ -83,11 +84,14 @@ def leading(forms: Sequence[Form], symbol: sp.Symbol) -> Statement:
         raise InputError(f"{statement.id} is not a sum of terms in {symbol}, so none leads")
     if symbol not in growth.TRENDS:
         raise InputError(f"a leading term in {symbol} is not defined; choose N, delta or eps")
+    results = []
     with budget.limited(statement):
-        cases = tuple(
-            Case({"leading": growth.leading(total, symbol)}, form.case.when)
-            for form, total in zip(forms, totals, strict=True)
-        )
+        for form, total in zip(forms, totals, strict=True):
+            region = Region((*form.case.when, *statement.hypotheses))
+            results += region.by_order(partial(growth.leading, total, symbol))
+        pieces = gathered(results)
+    ranged = p in statement.symbols
+    cases = tuple(Case({"leading": part}, at.relations(p) if ranged else ()) for at, part in pieces)
     trend = growth.TRENDS[symbol]
     return replace(
         statement,

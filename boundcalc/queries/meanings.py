@@ -2,6 +2,7 @@
 
 from theorems.records import Standing, Statement
 
+OUR_CREDIT = "boundcalc's own result, not the paper's"
 _MEANINGS = {
     Standing.UPPER: "a guarantee, under the statement's hypotheses",
     Standing.LOWER: "a proven lower bound, not a guarantee of accuracy",
@@ -36,12 +37,16 @@ def _proved(standing: Standing, level: str, solved: bool) -> str:
     return _MEANINGS[standing]
 
 
-def standing_of(statement: Statement, level: str = "", solved: bool = False) -> tuple[bool, str]:
+def standing_of(
+    statement: Statement, level: str = "", solved: bool = False, *, below_two: bool = False
+) -> tuple[bool, str]:
     """Whether a statement's numbers are guarantees, and what they are in words.
 
-    ``level`` is the statement's own failure probability, as it is to be shown.
+    ``level`` is the statement's own failure probability, as it is to be shown. ``below_two`` says
+    that p is, where the paper has no result.
     """
     if statement.constants in _UNPROVED and statement.standing is not Standing.HYPOTHESIS:
         return False, _UNPROVED[statement.constants]
-    credit = "; boundcalc's own result, not the paper's" if statement.ours else ""
+    ours = statement.ours or (below_two and bool(statement.labels))
+    credit = f"; {OUR_CREDIT}" if ours else ""
     return statement.standing is Standing.UPPER, _proved(statement.standing, level, solved) + credit

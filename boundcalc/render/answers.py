@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import sympy as sp
 
 from boundcalc.base import printing
+from boundcalc.base.errors import InputError
 from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import DOWN, UP
 from boundcalc.render.page import Page, input_rows, listed, shown, words
-from boundcalc.solve.results import Evaluation, Solution, Value
-from theorems.symbols import Quantity
+from boundcalc.render.typesetting import layout, merging, tree, writing
+from boundcalc.render.typesetting.arranging import Arranger, number
+from boundcalc.render.typesetting.layout import Row
+from boundcalc.render.typesetting.merging import Passage, Remark
+from boundcalc.render.typesetting.tree import SIGNS, Node, Shape, related
+from boundcalc.solve.results import Evaluation, Solution, Span, Value
+from boundcalc.solve.symbolic.budget import limited
+from boundcalc.solve.symbolic.ranges import Range
+from theorems.records import above, at_least, at_most, below, bounds_on_p
+from theorems.symbols import Quantity, p
 
 DIGITS = 11
 
@@ -38,55 +45,81 @@ def evaluation(result: Evaluation) -> Page:
     return page.table(None, _facts(result) + [["Note", note] for note in result.notes])
 
 
-def _inequality(declared: Quantity, low: Value, high: Value) -> str:
+def _piece(declared: Quantity, low: Value, high: Value, strict: tuple[bool, bool]) -> Node:
     """One piece of a set. An open end of the symbol's domain is strict, an infinite one unsaid."""
-    name, least, most = declared.name, shown(low, DIGITS, UP), shown(high, DIGITS, DOWN)
-    above = "" if low == declared.low and not declared.low_closed else "="
-    below = "" if high == declared.high else "="
+    name = Arranger([declared.symbol])(declared.symbol)
+    least, most = number(shown(low, DIGITS, UP)), number(shown(high, DIGITS, DOWN))
+    after = "" if strict[0] or (low == declared.low and not declared.low_closed) else "="
+    before = "" if strict[1] or high == declared.high else "="
     if str(low) == "-inf":
-        return f"every {name}" if str(high) == "inf" else f"{name} <{below} {most}"
+        return (
+            tree.phrase("every", name) if str(high) == "inf" else related(name, f"<{before}", most)
+        )
     if str(high) == "inf":
-        return f"{name} >{above} {least}"
-    if low == high and above == below:
-        return f"{name} = {least}"
-    return f"{least} <{above} {name} <{below} {most}"
+        return related(name, f">{after}", least)
+    if low == high and after == before:
+        return related(name, "==", least)
+    return tree.node(Shape.CHAIN, least, SIGNS[f"<{after}"], name, SIGNS[f"<{before}"], most)
 
 
-class _Limit(NamedTuple):
-    lead: str  # "or", where another piece of the set begins
-    relation: str
-    formula: sp.Expr
-    when: sp.Basic | None  # the range of p
+def _pieces(result: Solution) -> list[tuple[Span, tuple[bool, bool]]]:
+    strict = result.strict or [(False, False)] * len(result.intervals)
+    return list(zip(result.intervals, strict, strict=True))
 
 
-def _limits(result: Solution) -> list[_Limit]:
-    """Each end and case of a closed form, but for the ends of the symbol's domain."""
-    declared, rows = declaration(result.symbol), []
-    unsaid = (declared.low, declared.high, sp.oo, -sp.oo)
-    for index, ends in enumerate(result.intervals):
-        lead = "or " if index else ""
-        for relation, end in zip((">=", "<="), ends, strict=True):
-            for limit, when in end.args if isinstance(end, sp.Piecewise) else [(sp.S(end), None)]:
-                if limit not in unsaid:
-                    rows.append(_Limit(lead, relation, printing.shortened(limit), when))
-                    lead = ""
-    return rows
+def _numeric_set(result: Solution) -> Node:
+    declared = declaration(result.symbol)
+    return tree.joined(tree.OR, (_piece(declared, *ends, s) for ends, s in _pieces(result)))
 
 
-def _shorthand(result: Solution) -> dict[sp.Symbol, sp.Expr]:
-    stated = [part for each in result.conditions for part in each.atoms(sp.Rel)]
-    return printing.shorthand_in(
-        [*(row.formula for row in _limits(result)), *map(printing.shortened, stated)]
-    )
+def _ranges(result: Solution) -> list[sp.Basic]:
+    """The cases of p that have a closed form."""
+    ends = [end for piece in result.intervals for end in piece if isinstance(end, sp.Piecewise)]
+    found = [when for end in ends for _, when in end.args]
+    cases = [case for each in result.conditions if isinstance(each, sp.Or) for case in each.args]
+    found = found or [sp.And(*bounds_on_p(sp.And.make_args(case))) for case in cases]
+    return list(dict.fromkeys(found)) or [sp.true]
 
 
-def _closed_form(result: Solution) -> str:
-    lines = []
-    for lead, relation, limit, when in _limits(result):
-        case = "" if when is None else f"For {printing.text(when)}:  "
-        lines.append(f"{lead}{case}{result.symbol} {relation} {printing.text(limit)}")
-    meanings = [f"where {s} = {printing.text(value)}" for s, value in _shorthand(result).items()]
-    return "\n".join((lines or [f"every {result.symbol}"]) + meanings)
+def _conditions(result: Solution, when: sp.Basic) -> list[sp.Basic]:
+    """What the closed form needs in one case."""
+    own = set(sp.And.make_args(when))
+    cases = [sp.And.make_args(case) for each in result.conditions for case in sp.Or.make_args(each)]
+    by_case = any(isinstance(each, sp.Or) for each in result.conditions)
+    chosen = (each for case in cases if own <= set(case) or not by_case for each in case)
+    return [printing.shortened(each) for each in chosen if each not in own]
+
+
+def _inequalities(result: Solution, when: sp.Basic) -> list[list[sp.Rel]]:
+    """Each piece of the set in one case, without the ends of the symbol's domain."""
+    declared, found = declaration(result.symbol), []
+    symbol, unsaid = declared.symbol, (declared.low, declared.high, sp.oo, -sp.oo)
+    for piece, strict in _pieces(result):
+        ends = [
+            {w: v for v, w in e.args}.get(when) if e.is_Piecewise else e for e in map(sp.S, piece)
+        ]
+        relations = (above if strict[0] else at_least, below if strict[1] else at_most)
+        if None not in ends:
+            pairs = zip(relations, ends, strict=True)
+            found.append(
+                [rel(symbol, printing.shortened(e)) for rel, e in pairs if e not in unsaid]
+            )
+    return found
+
+
+def _closed_form(result: Solution, *, provisos: bool) -> tuple[list[Row], list[Row]]:
+    symbol, ranges = declaration(result.symbol).symbol, _ranges(result)
+    sets = [_inequalities(result, when) for when in ranges]
+    needs = [_conditions(result, when) if provisos else [] for when in ranges]
+    formulas = [each for lists in (*sets, needs) for part in lists for each in part]
+    arrange, passages = Arranger([symbol, *formulas]), []
+    every = tree.phrase("every", arrange(symbol))
+    for when, pieces, needed in zip(ranges, sets, needs, strict=True):
+        whole = tree.joined(tree.OR, ([*arrange.conditions(each), every][0] for each in pieces))
+        remarks = tuple(Remark("provided that", each, each) for each in map(arrange, needed))
+        passages.append(Passage((Range.of(p, sp.And.make_args(when)),), (whole,), remarks))
+    rows = layout.passages(merging.merged(passages), headed=ranges != [sp.true])
+    return rows, layout.meanings(formulas)
 
 
 def solution(result: Solution) -> Page:
@@ -94,27 +127,30 @@ def solution(result: Solution) -> Page:
     if not isinstance(result.status, str):
         page.say(f"{result.id}: least {result.symbol}\n{result.value}", verbatim=True)
     elif result.status == "solved":
-        pieces = [_inequality(declaration(result.symbol), *ends) for ends in result.intervals]
-        page.say(f"{result.id}: {' or '.join(pieces)}", strong=True)
+        page.say(f"{result.id}: {writing.text(_numeric_set(result))}", strong=True)
     elif result.expression is None:
         page.say(f"{result.id}: {'never' if never else 'no closed form'}", strong=True)
     else:
         kind = "sufficient condition" if result.sufficient else "closed form"
-        page.say(f"{result.id}: {kind}", strong=True).say(_closed_form(result), verbatim=True)
+        with limited():
+            lines = layout.lines(*_closed_form(result, provisos=False), layout.TEXT)
+        page.say(f"{result.id}: {kind}", strong=True).say("\n".join(lines), verbatim=True)
     reason = [["Reason" if never else "Note", result.reason]] if result.reason else []
     return page.table(None, reason + _facts(result) + [["Note", note] for note in result.notes])
 
 
 def solution_latex(result: Solution) -> str:
-    tex, signs = printing.latex, {">=": r"\ge", "<=": r"\le"}
-    name = tex(declaration(result.symbol).symbol)
-    lines = [r"& \text{Sufficient, not sharp:}"] if result.sufficient else []
-    for lead, relation, limit, when in _limits(result):
-        start = rf"\text{{{lead}}} " if lead else ""
-        case = "" if when is None else rf" \quad \text{{for }} {tex(when)}"
-        lines.append(f"& {start}{name} {signs[relation]} {tex(limit)}{case}")
-    lines = lines or [rf"& \text{{every }} {name}"]
-    stated = (tex(printing.shortened(each)) for each in result.conditions)
-    lines += [rf"& \text{{provided that }} {each}" for each in stated]
-    lines += [rf"& \text{{where }} {tex(s)} = {tex(v)}" for s, v in _shorthand(result).items()]
-    return r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}"
+    if not isinstance(result.status, str):
+        raise InputError("a solution for arrays has no LaTeX; solve at single numbers")
+    with limited():
+        name = Arranger([])(sp.Symbol(result.symbol))
+        if result.status == "solved":
+            rows, last = [Row(_numeric_set(result))], list[Row]()
+        elif result.expression is not None:
+            rows, last = _closed_form(result, provisos=True)
+        else:
+            missing = "no solution for" if result.status == "never" else "no closed form for"
+            return writing.latex(tree.phrase(missing, name))
+        if result.sufficient:
+            rows = layout.opened(["Sufficient, though it may not be sharp"], rows)
+        return layout.aligned(rows, last)

@@ -11,91 +11,212 @@ from boundcalc.base import printing
 from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import plain
 from boundcalc.base.typedefs import Exact
-from boundcalc.render.page import Page, listed, words
+from boundcalc.queries.meanings import OUR_CREDIT, standing_of
+from boundcalc.render import claims
+from boundcalc.render.page import Page, listed, shown, words
+from boundcalc.render.typesetting import layout, merging, tree, writing
+from boundcalc.render.typesetting.arranging import Arranger, number
+from boundcalc.render.typesetting.layout import Row
+from boundcalc.render.typesetting.merging import Passage, Remark
+from boundcalc.render.typesetting.tree import Node
 from boundcalc.solve.forms import SUMS, Form, accepted_symbols
 from boundcalc.solve.symbolic import expressions
 from boundcalc.solve.symbolic.building import rebuilt, tuned
-from theorems.records import Kind, Standing, Statement, equal
+from boundcalc.solve.symbolic.ranges import Range
+from theorems import notation, paper
+from theorems.records import BELOW_TWO, Case, Standing, Statement, bounds_on_p, equal, orders_in
+from theorems.subjects import About
+from theorems.symbols import delta, p
+
+# The symbols' definitions imply these, so a typeset statement leaves them unsaid.
+_IMPLIED = (
+    notation.NOISE_ORDER,
+    notation.GRADIENT_ORDER,
+    notation.NOISE_IN_GRADIENT,
+    notation.START_INSIDE,
+    notation.CURVATURE_ORDER,
+)
 
 
-class CaseDisplay(NamedTuple):
-    when: tuple[sp.Rel, ...]
-    terms: Mapping[str, sp.Expr]
-    holds: tuple[sp.Rel, ...]
+class Display(NamedTuple):
+    """A statement as it is to be shown. ``about`` picks its left-hand side."""
+
+    forms: Sequence[Form]
+    values: Exact
+    about: About | None
+    simplified: bool
+
+    @property
+    def statement(self) -> Statement:
+        return self.forms[0].statement
+
+    def numbered(self, item: sp.Basic, when: Sequence[sp.Rel] = ()) -> sp.Basic:
+        found = expressions.numbered(self.statement, item, self.values, self.simplified, when)
+        return printing.shortened(found)
+
+    def unmet(self) -> list[str]:
+        """Why the given values make it no guarantee, if they do in every case."""
+        notes = [expressions.unmet(form, self.values) for form in self.forms]
+        return list(dict.fromkeys(note for each in notes for note in each)) if all(notes) else []
+
+
+class _Shown(NamedTuple):
+    """One case in shorthand, at the given numbers."""
+
+    ranges: tuple[Range, ...]
+    terms: Sequence[sp.Expr]
+    holds: Sequence[sp.Rel]
     tuning: Mapping[sp.Symbol, sp.Expr]
-    fixed: Mapping[sp.Symbol, sp.Expr]
-    named: Mapping[sp.Symbol, sp.Expr]  # long parts of the formulas above
+    named: Mapping[sp.Symbol, sp.Expr]  # long parts of the other formulas
+    provided: Sequence[sp.Rel]
     extras: Mapping[str, sp.Expr]
-    provided: tuple[sp.Rel, ...]
 
     def formulas(self) -> Iterator[sp.Basic]:
         for part in self[1:]:
             yield from part.values() if isinstance(part, Mapping) else part
 
 
-class Display(NamedTuple):
-    statement: Statement
-    values: Exact
-    meaning: str
-    cases: Sequence[CaseDisplay]
+def _names(case: Case) -> dict[sp.Expr, sp.Symbol]:
+    return {part: sp.Symbol(name, positive=True) for name, part in case.shorthand.items()}
 
 
-def _case_display(form: Form, values: Exact, simplified: bool) -> CaseDisplay:
-    """The case in shorthand. Tuning stays beside the terms, unless they are simplified."""
+def _abbreviated(item: sp.Basic, names: Mapping[sp.Expr, sp.Symbol]) -> sp.Basic:
+    """With names for parts. sympy dissolves a product in a larger one, so one factor stands in."""
+    item = rebuilt(item, names)
+    for part, name in names.items():
+        factors = [rebuilt(each, names) for each in part.args if part.is_Mul]
+        present = (each for each in factors if each.free_symbols and item.has(each))
+        options = (rebuilt(item, {each: name * each / sp.Mul(*factors)}) for each in present)
+        item = min([item, *options], key=lambda each: sum(1 for _ in sp.preorder_traversal(each)))
+    return item
+
+
+def _shown(display: Display, form: Form, ranges: tuple[Range, ...], extras: bool) -> _Shown:
+    """Tuning stays beside the terms, unless they are simplified."""
     case = form.case
-    names = {part: sp.Symbol(name, positive=True) for name, part in case.shorthand.items()}
+    names = _names(case)
     written = {k: v for k, v in form.tuning.items() if not v.has(*names)}  # the rest is long
 
     def show(item: sp.Basic, defining: sp.Symbol | None = None) -> sp.Basic:
-        item = rebuilt(item, {part: name for part, name in names.items() if name != defining})
-        item = tuned(item, written) if simplified else item
-        return printing.shortened(expressions.numbered(form.statement, item, values, simplified))
+        item = _abbreviated(item, {part: name for part, name in names.items() if name != defining})
+        return display.numbered(tuned(item, written) if display.simplified else item, case.when)
 
-    shown = CaseDisplay(
-        when=() if "p" in values else case.when,
-        terms={k: show(v) for k, v in form.terms.items() if form.statement.kind in SUMS},
-        holds=tuple(map(show, case.holds)),
-        tuning={symbol: show(value) for symbol, value in form.tuning.items()},
-        fixed={symbol: show(value) for symbol, value in case.fixed.items()},
-        named={name: show(part, name) for part, name in names.items()},
-        extras={k: show(v) for k, v in case.extras.items() if not k.startswith("radius_")},
-        provided=tuple(map(show, case.provided)),
+    side_values = {k: v for k, v in case.extras.items() if extras and not k.startswith("radius_")}
+    found = _Shown(
+        ranges,
+        terms=[show(term) for term in form.terms.values() if form.statement.kind in SUMS],
+        holds=list(map(show, case.holds)),
+        tuning={symbol: show(value) for symbol, value in {**form.tuning, **case.fixed}.items()},
+        named={},
+        provided=list(map(show, case.provided)),
+        extras={name: show(value) for name, value in side_values.items()},
     )
-    used = {symbol for each in shown.formulas() for symbol in each.free_symbols}
-    return shown._replace(named={name: part for name, part in shown.named.items() if name in used})
+    waiting, named = {name: show(part, name) for part, name in names.items()}, {}
+    while used := [
+        s for s in waiting if any(e.has(s) for e in (*found.formulas(), *named.values()))
+    ]:
+        named |= {name: waiting.pop(name) for name in used}
+    return found._replace(named=named)
 
 
-def display(forms: Sequence[Form], values: Exact, meaning: str, simplified: bool) -> Display:
-    cases = [_case_display(form, values, simplified) for form in forms]
-    return Display(forms[0].statement, values, meaning, cases)
+def _cases(display: Display, extras: bool) -> list[_Shown]:
+    """A case at p = 2 is left out where the one for p > 2 says the same there."""
+    ranges = {}
+    for index, form in enumerate(display.forms):
+        own = Range.of(p, (*form.case.when, *form.statement.hypotheses))
+        wider = (i for i in ranges if _ends_in(display.forms[i], form))
+        ranges.setdefault(next(wider, index), []).append(own)
+    return [_shown(display, display.forms[i], tuple(each), extras) for i, each in ranges.items()]
 
 
-def _shorthand(display: Display) -> dict[sp.Symbol, sp.Expr]:
-    return printing.shorthand_in(each for case in display.cases for each in case.formulas())
+def _ends_in(form: Form, other: Form) -> bool:
+    touching = form.case.when == notation.P_ABOVE_2 and other.case.when == notation.P_IS_2
+    return touching and notation.at_two(form.case) == other.case
 
 
-def _case_lines(case: CaseDisplay) -> str:
-    text = printing.text
-    lines = [f"For {' and '.join(map(text, case.when))}:"] if case.when else []
-    width = max((len(words(name)) for name in case.terms), default=0)
-    for index, (name, term) in enumerate(case.terms.items()):
-        lines.append(f"  {words(name):<{width}}  {'+' if index else ' '} {text(term)}")
-    lines += [f"  {text(each)}" for each in case.holds]
-    lines += [f"  with {name} = {text(value)}, unless given" for name, value in case.tuning.items()]
-    lines += [f"  with {name} = {text(value)}" for name, value in case.fixed.items()]
-    lines += [f"  where {name} = {text(value)}" for name, value in case.named.items()]
-    lines += [f"  provided that {text(each)}" for each in case.provided]
-    lines += [f"  {words(name)}: {text(value)}" for name, value in case.extras.items()]
-    return "\n".join(lines)
+def _is_extension(statement: Statement, ranges: Sequence[Range]) -> bool:
+    """Whether it is a case without a variance, of a statement that the paper has only with one."""
+    return bool(statement.labels) and orders_in(ranges[0].relations(p)) == BELOW_TWO
 
 
-def _matrix_identities(statement: Statement) -> list[sp.Basic]:
-    if not (form := statement.matrix):
-        return []
-    found = [equal(sp.MatrixSymbol("covariance", *form.value.shape), form.value)]
-    if form.residual is not None:
-        found.append(equal(form.residual, sp.ZeroMatrix(*form.value.shape)))
+def _passage(display: Display, case: _Shown, arrange: Arranger, side: claims.Claim) -> Passage:
+    formulas = arrange.conditions(case.holds)
+    if case.terms:
+        value = tree.total(arrange.part(term) for term in case.terms if term != 0)
+        formulas = [tree.related(side.side, side.sign, value) if side.side else value]
+    remarks = [
+        *(merging.defining("with", arrange(s), arrange(v)) for s, v in case.tuning.items()),
+        *(merging.defining("where", arrange(s), arrange(v)) for s, v in case.named.items()),
+        *(Remark("provided that", each, each) for each in map(arrange, case.provided)),
+        *(
+            merging.defining("also", tree.words(words(k)), arrange(v))
+            for k, v in case.extras.items()
+        ),
+    ]
+    credit = OUR_CREDIT if _is_extension(display.statement, case.ranges) else ""
+    return Passage(case.ranges, tuple(formulas), tuple(remarks), credit)
+
+
+def _identities(statement: Statement) -> list[tuple[str, sp.Basic]]:
+    found = [("where", each) for each in statement.relations]
+    if form := statement.matrix:
+        name = sp.MatrixSymbol("variance", *form.value.shape)
+        found.append(("for matrices,", equal(name, form.value)))
+        if form.residual is not None:
+            found.append(("where", equal(form.residual, sp.ZeroMatrix(*form.value.shape))))
     return found
+
+
+def _rows(
+    display: Display, *, extras: bool = False, needs: Sequence[sp.Basic] = ()
+) -> tuple[list[Row], list[Row]]:
+    """The formulas of each case with the identities that go with them, and their shorthand."""
+    statement, side = display.statement, claims.claim(display.about)
+    cases, identities = _cases(display, extras), _identities(statement)
+    formulas = [*(each for case in cases for each in case.formulas()), *needs]
+    arrange = Arranger([*formulas, *(each for _, each in identities)])
+    if side.side:
+        arrange.spellings["variance"] = side.side.latex
+    passages = merging.merged([_passage(display, case, arrange, side) for case in cases])
+    ranged = p in statement.symbols and "p" not in display.values
+    unasked = statement.constants == "custom" and len(passages) == 1
+    needed = [Row(each, "provided that") for each in arrange.conditions(needs)]
+    rows = layout.passages(passages, needed, headed=ranged and not unasked)
+    rows += [Row(arrange(each), lead) for lead, each in identities]
+    return rows, layout.meanings(formulas)
+
+
+def _opening(display: Display) -> list[Node | str]:
+    """What the statement says before its formula: above all, its probability."""
+    statement, level = display.statement, display.statement.level
+    failure = display.numbered(delta if level is None else level)
+    chance = Arranger([failure])(failure)
+    if level is None or statement.standing is not Standing.LOWER:
+        terms = chance.parts if chance.shape is tree.Shape.SUM else [chance]
+        chance = tree.total([tree.ONE, *(tree.node(tree.Shape.NEGATED, each) for each in terms)])
+    text = claims.claim(display.about).opening
+    if statement.constants == "unit":
+        text = f"Up to constant factors. {text}"
+    if statement.standing is Standing.HYPOTHESIS:
+        text = f"Unproved. {text}"
+    return claims.opening(text.strip(". "), writing.latex(chance, True))
+
+
+def latex(display: Display) -> str:
+    statement = display.statement
+    unsaid = (*_IMPLIED, *bounds_on_p(statement.hypotheses))
+    names = _names(display.forms[0].case)
+    stated = (each for each in statement.hypotheses if each not in unsaid)
+    stated = (display.numbered(_abbreviated(each, names)) for each in stated)
+    rows, last = _rows(display, needs=[each for each in stated if each.free_symbols])
+    if opening := _opening(display):
+        rows = layout.opened(opening, rows)
+    arrange = Arranger([])
+    for name, value in display.values.items():
+        given = tree.related(arrange(sp.Symbol(name)), "==", number(shown(plain(value), 15)))
+        rows.append(Row(given, "at"))
+    rows += [Row(tree.words("Not a guarantee at these values."))] * bool(display.unmet())
+    return layout.aligned(rows, last)
 
 
 def _hypotheses(statement: Statement) -> str:
@@ -109,60 +230,51 @@ def _level(display: Display) -> dict[str, str]:
     statement = display.statement
     if statement.level is None:
         return {}
-    level = printing.text(expressions.numbered(statement, statement.level, display.values, False))
+    level = printing.text(display.numbered(statement.level))
     if statement.standing is Standing.LOWER:
         return {"Level": f"rules out a guarantee only at a failure probability below {level}"}
     return {"Fails": f"with probability at most {level}"}
 
 
-def page(display: Display) -> Page:
+def _standing(display: Display) -> str:
+    statement, unmet = display.statement, display.unmet()
+    meaning = standing_of(statement, below_two=display.values.get("p", 2) < 2)[1]
+    meaning = "not a guarantee at these inputs" if unmet else meaning
+    return "\n".join([f"{statement.constants} constants; {meaning}", *unmet])
+
+
+def _details(display: Display) -> dict[str, str]:
+    statement, forms = display.statement, display.forms
+    terms = dict.fromkeys(words(name) for form in forms for name in form.terms)
+    return {
+        "Terms": ", ".join(terms),
+        "Tuned": ", ".join(dict.fromkeys(s.name for form in forms for s in form.tuning)),
+        "Defaults": listed({s.name: printing.text(v) for s, v in statement.defaults.items()}),
+        "Paper": ", ".join(f"{paper.NUMBERS[label]} {label}" for label in statement.labels),
+    }
+
+
+def page(display: Display, *, verbose: bool = False) -> Page:
+    """The statement, then what it rests on. A lower bound's side values are its hard problem."""
     statement = display.statement
-    result = Page().say(f"{statement.id}: {statement.title}", strong=True)
+    source = f" [{cited}]" if (cited := paper.citation(statement)) else ""
+    result = Page().say(f"{statement.id}: {statement.title}{source}", strong=True)
     if statement.says:
         result.say(statement.says)
-    for case in display.cases:
-        result.say(_case_lines(case), verbatim=True)
-    lines = [f"where {s} = {printing.text(value)}" for s, value in _shorthand(display).items()]
-    lines += [printing.text(each) for each in statement.relations]
-    lines += [f"matrices: {printing.text(each)}" for each in _matrix_identities(statement)]
-    if lines:
-        result.say("\n".join(lines), verbatim=True)
+    rows, last = _rows(display, extras=verbose or statement.standing is Standing.LOWER)
+    result.say("\n".join(layout.lines(rows, last, layout.TEXT)), verbatim=True)
     facts = {
         "Given": listed({name: plain(value) for name, value in display.values.items()}),
-        "Standing": f"{statement.standing.value}, {statement.constants} constants; its value is "
-        + display.meaning,
-        **_level(display),
         "Hypotheses": _hypotheses(statement),
-        "Defaults": listed({s.name: printing.text(v) for s, v in statement.defaults.items()}),
-        "Paper": ", ".join(statement.labels),
+        **_level(display),
+        "Standing": _standing(display),
+        **(_details(display) if verbose else {}),
     }
     result.table(None, [[label, fact] for label, fact in facts.items() if fact])
+    if not verbose:
+        return result.hint(
+            "--verbose explains each symbol; --latex typesets it.",
+            ".details() explains each symbol; .latex() typesets it.",
+        )
     names = [name for name in accepted_symbols(statement) if name not in display.values]
     return result.table(None, [[name, declaration(name).meaning] for name in names])
-
-
-def latex(display: Display) -> str:
-    tex, statement, rows = printing.latex, display.statement, []
-    head = {Standing.UPPER: r"\text{bound}", Standing.LOWER: r"\text{lower bound}"}
-    label = head.get(statement.standing, r"\text{value}")
-    if statement.kind is Kind.SAMPLES:
-        label = r"\text{count}"
-    for case in display.cases:
-        if case.when:
-            rows.append(r"& \text{for } " + r",\ ".join(map(tex, case.when)) + ":")
-        parts = [tex(term) for term in case.terms.values()]
-        if parts:
-            joint = r" \\ & \qquad + " if sum(map(len, parts)) > 260 else " + "
-            rows.append(rf"& {label} = " + joint.join(parts))
-        rows += [f"& {tex(each)}" for each in case.holds]
-        if tuning := {**case.tuning, **case.fixed}:
-            pairs = (f"{tex(symbol)} = {tex(value)}" for symbol, value in tuning.items())
-            rows.append(r"& \qquad \text{with } " + r",\quad ".join(pairs))
-        rows += [rf"& \qquad \text{{where }} {tex(s)} = {tex(v)}" for s, v in case.named.items()]
-        rows += [r"& \qquad \text{provided that } " + tex(each) for each in case.provided]
-    shorthand = printing.shorthand_in(
-        each for case in display.cases for each in case._replace(extras={}).formulas()
-    )
-    rows += [rf"& \text{{where }} {tex(s)} = {tex(value)}" for s, value in shorthand.items()]
-    rows += [f"& {tex(each)}" for each in (*statement.relations, *_matrix_identities(statement))]
-    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"

@@ -1,111 +1,196 @@
-"""The part of a formula that leads as N grows, or as delta or eps shrinks."""
+"""How a formula behaves as one symbol grows without limit, or shrinks to 0."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.printing import shortened, text
-from boundcalc.solve.symbolic.building import built
-from boundcalc.solve.symbolic.simplification import sign, simplify, spread, tidy_exponent
+from boundcalc.solve.symbolic.building import built, rebuilt
+from boundcalc.solve.symbolic.ranges import Region
+from boundcalc.solve.symbolic.simplification import simplify, spread, tidy_exponent
 from theorems.symbols import N, delta, eps
 
 TRENDS = {N: "N grows", delta: "delta shrinks", eps: "eps shrinks"}
 
 
-class _Growth(NamedTuple):
-    """``part`` grows as t^power log(t)^log, where t is the symbol or its inverse."""
+class Growth(NamedTuple):
+    """``part`` leads, and behaves as scale t^power log(t)^log, where t grows.
+
+    An infinite power stands for an exponential, of whose scale only the sign counts.
+    """
 
     part: sp.Expr
+    scale: sp.Expr
     power: sp.Expr = sp.S.Zero
     log: sp.Expr = sp.S.Zero
 
-    def against(self, other: _Growth) -> int | None:
-        """1 if it outgrows the other, -1 if it is outgrown, and 0 if they grow alike."""
-        if -sp.oo in (self.power, other.power):
-            return int(other.power == -sp.oo) - int(self.power == -sp.oo)
-        gap = sign(tidy_exponent(self.power - other.power))
-        return sign(tidy_exponent(self.log - other.log)) if gap == 0 else gap
+
+class UnknownGrowth(InputError):
+    """A part of a formula is not a power times a power of a logarithm."""
 
 
-_CONSTANT = _Growth(sp.S.One)
+_CONSTANT = Growth(sp.S.One, sp.S.One)
 _SLOWLY = sp.Rational(1, 10**30)  # log(log(t)) ranks as a power of log(t) below any that is in use
 
 
-def _unknown(expr: sp.Expr, symbol: sp.Symbol) -> InputError:
-    return InputError(
-        f"the growth of {text(shortened(expr))} in {symbol} is not a power times a power of a "
-        "logarithm; evaluate it at numbers instead"
-    )
+def _lead(first: Growth, second: Growth) -> list[sp.Expr]:
+    """Formulas whose first sign that is not 0 says whether the first outgrows the second."""
+    if first.power.is_infinite or second.power.is_infinite:
+        ranks = [sp.sign(e.power) if e.power.is_infinite else sp.S.Zero for e in (first, second)]
+        return [ranks[0] - ranks[1]]
+    return [tidy_exponent(first.power - second.power), tidy_exponent(first.log - second.log)]
 
 
-def _foremost(parts: Sequence[_Growth]) -> list[_Growth]:
-    return [each for each in parts if all(other.against(each) != 1 for other in parts)]
+@dataclass(frozen=True)
+class Trend:
+    """The symbol grows if ``direction`` is 1, and shrinks to 0 if it is -1.
+
+    Unless it is ``strict``, a factor that can vanish only by chance is taken not to.
+    """
+
+    symbol: sp.Symbol
+    direction: int
+    region: Region
+    strict: bool = False
+
+    def unknown(self, expr: sp.Expr) -> UnknownGrowth:
+        return UnknownGrowth(
+            f"the growth of {text(shortened(expr))} in {self.symbol.name} is not a power times a "
+            "power of a logarithm; evaluate it at numbers instead"
+        )
+
+    def against(self, first: Growth, second: Growth = _CONSTANT) -> int:
+        """1 if the first outgrows the second, -1 if it is outgrown, and 0 if they grow alike."""
+        return next(filter(None, map(self.region.decided, _lead(first, second))), 0)
+
+    def surely_outgrows(self, first: Growth, second: Growth) -> bool:
+        signs = map(self.region.sign, _lead(first, second))
+        return next((each for each in signs if each != 0), 0) == 1
+
+    def terms(self, expr: sp.Expr) -> list[sp.Expr]:
+        """The formula multiplied out, with like terms merged."""
+        merged = simplify(sp.Add(*spread(self.settled(expr), self.symbol)), self.region.orders)
+        return list(sp.Add.make_args(merged))
+
+    def settled(self, expr: sp.Expr) -> sp.Expr:
+        """With the case that applies in the end, wherever the symbol decides between cases."""
+        moving = [e for e in expr.atoms(sp.Piecewise) if any(c.has(self.symbol) for _, c in e.args)]
+        chosen = {e: next((v for v, when in e.args if self._holds(when)), sp.nan) for e in moving}
+        return self.settled(rebuilt(expr, chosen)) if chosen else expr
+
+    def _holds(self, condition: sp.Basic) -> bool:
+        if isinstance(condition, sp.And | sp.Or):
+            return (all if isinstance(condition, sp.And) else any)(map(self._holds, condition.args))
+        if not condition.is_Relational:
+            return bool(condition)
+        turn = self.region.decided(self.of(condition.lhs - condition.rhs).scale)
+        return bool(condition.func(turn, 0))
+
+    def of(self, expr: sp.Expr) -> Growth:
+        if not expr.has(self.symbol):
+            return Growth(expr, expr, -sp.oo if expr == 0 else sp.S.Zero)
+        if expr == self.symbol:
+            return Growth(expr, sp.S.One, sp.S(self.direction))
+        if expr.is_Mul:
+            parts, scales, powers, logs = zip(*map(self.of, expr.args), strict=True)
+            if not {sp.oo, -sp.oo} <= set(powers):
+                power = next((each for each in powers if each.is_infinite), sp.Add(*powers))
+                return Growth(sp.Mul(*parts), sp.Mul(*scales), power, sp.Add(*logs))
+        elif expr.is_Pow and expr.exp.has(self.symbol):
+            return self._of_exponential(expr, expr.exp * sp.log(expr.base))
+        elif expr.is_Pow:
+            return self._of_power(expr)
+        elif expr.is_Add:
+            return self.of_sum(expr, [self.of(each) for each in expr.args])
+        elif isinstance(expr, sp.Min | sp.Max):
+            return self._of_extreme(expr)
+        elif isinstance(expr, sp.exp):
+            return self._of_exponential(expr, expr.args[0])
+        elif len(expr.args) == 1:
+            return self._of_function(expr)
+        raise self.unknown(expr)
+
+    def of_sum(self, expr: sp.Expr, parts: Sequence[Growth]) -> Growth:
+        """A sum grows as its foremost parts do, unless they cancel."""
+        kept = [e for e in parts if not any(self.surely_outgrows(other, e) for other in parts)]
+        for each in kept:
+            self.against(each, kept[0])  # refuses parts whose order is not known
+        scale = simplify(sp.Add(*(each.scale for each in kept)), self.region.orders)
+        exponential = len(kept) > 1 and kept[0].power.is_infinite
+        if scale == 0 or (exponential and len({self.region.sign(e.scale) for e in kept}) > 1):
+            raise self.unknown(expr)
+        return kept[0]._replace(part=sp.Add(*(each.part for each in kept)), scale=scale)
+
+    def _of_extreme(self, expr: sp.Expr) -> Growth:
+        wanted = 1 if isinstance(expr, sp.Max) else -1
+
+        def beats(first: Growth, second: Growth) -> bool:
+            order = self.against(first, second)
+            larger = first if order == 1 else second
+            return bool(order) and order * self.region.decided(larger.scale) == wanted
+
+        parts = [self.of(each) for each in expr.args]
+        kept = [each for each in parts if not any(beats(other, each) for other in parts)]
+        if len(kept) == 1:
+            return kept[0]
+        part, scale = (built(expr.func, *each) for each in list(zip(*kept, strict=True))[:2])
+        return kept[0]._replace(part=part, scale=scale)
+
+    def _require_nonzero(self, expr: sp.Expr, growth: Growth) -> None:
+        if self.strict and self.region.decided(growth.scale) == 0:
+            raise self.unknown(expr)
+
+    def _of_power(self, expr: sp.Pow) -> Growth:
+        base, exponent = self.of(expr.base), expr.exp
+        if self.region.sign(exponent) != 1:
+            self._require_nonzero(expr, base)
+        part, scale = (built(sp.Pow, each, exponent) for each in base[:2])
+        if not base.power.is_infinite:
+            return Growth(part, scale, base.power * exponent, base.log * exponent)
+        turn = self.region.decided(exponent)
+        return Growth(part, scale, base.power * turn) if turn else _CONSTANT
+
+    def _of_exponential(self, expr: sp.Expr, exponent: sp.Expr) -> Growth:
+        inner = self.of(exponent)
+        if (trend := self.against(inner)) < 1:
+            value = built(sp.exp, inner.scale) if trend == 0 else sp.S.One
+            return Growth(value, value)
+        if self.region.decided(inner.power) == 1 and (turn := self.region.decided(inner.scale)):
+            return Growth(expr, sp.S.One, turn * sp.oo)
+        raise self.unknown(expr)
+
+    def _of_function(self, expr: sp.Expr) -> Growth:
+        inner = self.of(expr.args[0])
+        trend = self.against(inner)
+        if isinstance(expr, sp.log) and not inner.power.is_infinite:
+            self._require_nonzero(expr, inner)
+            if trend == 0 and inner.scale == 1:
+                return self.of(expr.args[0] - 1)
+            if trend == 0:
+                return Growth(sp.log(inner.part), sp.log(inner.scale))
+            if self.region.decided(inner.power):
+                return Growth(sp.log(inner.part), inner.power, log=sp.S.One)
+            if abs(inner.log) != _SLOWLY:
+                return Growth(sp.log(inner.part), inner.log, log=_SLOWLY)
+        if isinstance(expr, sp.Abs):
+            return inner._replace(part=abs(inner.part), scale=abs(inner.scale))
+        if isinstance(expr, sp.ceiling | sp.floor) and trend == 1:
+            return inner
+        if isinstance(expr, sp.ceiling | sp.floor) and trend == -1:
+            return self.of(expr.func(sp.Rational(self.region.decided(inner.scale), 2)))
+        raise self.unknown(expr)
 
 
-def _of_several(expr: sp.Expr, symbol: sp.Symbol) -> _Growth:
-    """A sum or a maximum grows as its foremost parts do, and a minimum as its hindmost."""
-    parts = [_growth(each, symbol) for each in expr.args]
-    if isinstance(expr, sp.Min):
-        kept = [each for each in parts if all(each.against(other) != 1 for other in parts)]
-    else:
-        kept = _foremost(parts)
-    may_cancel = expr.is_Add and len(kept) > 1 and len({sign(each.part) for each in kept}) > 1
-    if may_cancel or any(each.against(kept[0]) != 0 for each in kept):
-        raise _unknown(expr, symbol)
-    return kept[0]._replace(part=built(expr.func, *(each.part for each in kept)))
-
-
-def _of_function(expr: sp.Expr, symbol: sp.Symbol) -> _Growth:
-    inner = _growth(expr.args[0], symbol)
-    trend = inner.against(_CONSTANT)
-    if isinstance(expr, sp.exp) and trend == -1:
-        return _CONSTANT
-    if isinstance(expr, sp.exp) and sign(inner.power) == 1 and sign(inner.part) == -1:
-        return _Growth(expr, -sp.oo)
-    if isinstance(expr, sp.log) and sign(inner.power):
-        return _Growth(sp.log(inner.part), log=sp.S.One)
-    if isinstance(expr, sp.log) and trend == 0 and inner.part != 1:
-        return _Growth(sp.log(inner.part))
-    if isinstance(expr, sp.ceiling | sp.floor) and trend == 1:
-        return inner
-    if isinstance(expr, sp.ceiling) and trend == -1 and sign(inner.part) == 1:
-        return _CONSTANT
-    if isinstance(expr, sp.log) and inner.power == 0 and trend == 1:
-        return _Growth(sp.log(inner.part), log=_SLOWLY)
-    raise _unknown(expr, symbol)
-
-
-def _growth(expr: sp.Expr, symbol: sp.Symbol) -> _Growth:
-    if not expr.has(symbol):
-        return _Growth(expr)
-    if expr == symbol:
-        return _Growth(expr, sp.S(1 if symbol == N else -1))
-    if expr.is_Mul:
-        parts, powers, logs = zip(*(_growth(each, symbol) for each in expr.args), strict=True)
-        return _Growth(sp.Mul(*parts), sp.Add(*powers), sp.Add(*logs))
-    if expr.is_Pow and not expr.exp.has(symbol):
-        base = _growth(expr.base, symbol)
-        if base.power != -sp.oo or sign(expr.exp) == 1:
-            power = base.power if base.power == -sp.oo else base.power * expr.exp
-            return _Growth(built(sp.Pow, base.part, expr.exp), power, base.log * expr.exp)
-    elif expr.is_Pow and not expr.base.has(symbol):
-        return _of_function(sp.exp(expr.exp * sp.log(expr.base), evaluate=False), symbol)
-    elif isinstance(expr, sp.Add | sp.Min | sp.Max):
-        return _of_several(expr, symbol)
-    elif len(expr.args) == 1:
-        return _of_function(expr, symbol)
-    raise _unknown(expr, symbol)
-
-
-def leading(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
-    """The terms that no other outgrows. With p free, that may leave several orders."""
-    terms = sp.Add.make_args(simplify(sp.Add(*spread(expr, symbol))))
-    kept = _foremost([_growth(term, symbol) for term in terms])
-    found = simplify(sp.Add(*(each.part for each in kept)))
-    if found == 0:
-        raise _unknown(expr, symbol)
+def leading(expr: sp.Expr, symbol: sp.Symbol, region: Region) -> sp.Expr:
+    """The terms that no other outgrows. Where a free symbol decides, that leaves several orders."""
+    trend = Trend(symbol, 1 if symbol == N else -1, region)
+    parts = [trend.of(term) for term in trend.terms(expr)]
+    kept = [e.part for e in parts if not any(trend.surely_outgrows(other, e) for other in parts)]
+    if (found := simplify(sp.Add(*kept), region.orders)) == 0:
+        raise trend.unknown(expr)
     return found

@@ -1,0 +1,96 @@
+"""The limit of a statement's value, under its hypotheses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import sympy as sp
+
+from boundcalc.base.errors import InputError
+from boundcalc.base.typedefs import Exact
+from boundcalc.solve.forms import Form
+from boundcalc.solve.symbolic.building import rebuilt, tuned, with_numbers
+from boundcalc.solve.symbolic.growth import Trend, UnknownGrowth
+from boundcalc.solve.symbolic.ranges import Range, Region, gathered
+from boundcalc.solve.symbolic.simplification import simplify
+from theorems.symbols import p
+
+_MOST_STEPS = 60  # in a formula that is left to sympy, which nothing can interrupt
+
+
+def _by_growth(expr: sp.Expr, trend: Trend) -> sp.Expr:
+    lasting = [each for each in map(trend.of, trend.terms(expr)) if trend.against(each) >= 0]
+    if all(trend.against(each) == 0 for each in lasting):
+        return simplify(sp.Add(*(each.scale for each in lasting)), trend.region.orders)
+    if turn := trend.region.decided(trend.of_sum(expr, lasting).scale):
+        return turn * sp.oo
+    raise trend.unknown(expr)
+
+
+def _by_sympy(expr: sp.Expr, trend: Trend) -> sp.Expr | None:
+    """For a short, smooth formula. sympy guesses the sign of an exponent, so none may be free."""
+    moving = [
+        each
+        for each in expr.atoms(sp.Pow, sp.Function, sp.Min, sp.Max)
+        if trend.symbol in each.free_symbols
+    ]
+    kinked = sp.Min | sp.Max | sp.ceiling | sp.floor | sp.Piecewise | sp.Abs
+    if sp.count_ops(expr) > _MOST_STEPS or any(isinstance(each, kinked) for each in moving):
+        return None
+    exponents = [each.exp for each in moving if isinstance(each, sp.Pow | sp.exp)]
+    if any(e.free_symbols - {trend.symbol} and not trend.region.sign(e) for e in exponents):
+        return None
+    if any(each.is_Pow and each.exp.free_symbols - {trend.symbol} for each in moving):
+        return None
+    try:
+        found = sp.limit(expr, trend.symbol, sp.oo if trend.direction == 1 else 0)
+    except (NotImplementedError, sp.PoleError):
+        return None
+    signs = {each: sp.S(trend.region.decided(each.args[0])) for each in found.atoms(sp.sign)}
+    found = found.xreplace(signs)
+    return None if found.has(sp.Limit, sp.AccumBounds, sp.nan, sp.zoo) else found
+
+
+def _limit(expr: sp.Expr, symbol: sp.Symbol, direction: int, region: Region) -> sp.Expr:
+    trend = Trend(symbol, direction, region, strict=True)
+    try:
+        return _by_growth(expr, trend)
+    except UnknownGrowth:
+        known = {each: region.range(each) for each in expr.free_symbols - {symbol}}
+        points = {each: at.low for each, at in known.items() if at.low == at.high}
+        if (found := _by_sympy(rebuilt(trend.settled(expr), points), trend)) is None:
+            raise
+        return found
+
+
+def _side(ranges: Sequence[Range], point: sp.Expr) -> tuple[int, list[bool]]:
+    """1 to come from above the point and -1 from below, with the ranges that lie on that side."""
+    from_above = [bool(each.low <= point < each.high) for each in ranges]
+    from_below = [bool(each.low < point <= each.high) for each in ranges]
+    return (1, from_above) if any(from_above) else (-1, from_below)
+
+
+def limit(
+    forms: Sequence[Form], values: Exact, symbol: sp.Symbol, point: sp.Expr, factor: sp.Expr
+) -> sp.Expr:
+    """The limit of the factor times the value. It has cases if it depends on the range of p."""
+    regions = [Region((*form.case.when, *form.statement.hypotheses), values) for form in forms]
+    side, reached = _side([region.range(symbol) for region in regions], point)
+    if not any(reached):
+        raise InputError(
+            f"{symbol} cannot tend to {point} within the hypotheses; choose another end"
+        )
+    t = sp.Dummy(symbol.name, positive=True)
+    path, direction = (-side * t, 1) if point.is_infinite else (point + side * t, -1)
+    results = []
+    for form, region, is_reached in zip(forms, regions, reached, strict=True):
+        if is_reached:
+            value = rebuilt(
+                tuned(factor * sp.Add(*form.terms.values()), form.tuning), {symbol: path}
+            )
+            results += region.by_order(partial(_limit, value, t, direction))
+    pieces = [(with_numbers(value, values), cell) for cell, value in gathered(results)]
+    if len({value for value, _ in pieces}) == 1:
+        return pieces[0][0]
+    return sp.Piecewise(*((v, sp.And(*cell.relations(p))) for v, cell in pieces), evaluate=False)
