@@ -69,7 +69,8 @@ def test_a_burst_of_spikes_is_no_warm_up(start):
     norms = light(2400)
     norms[start : start + 14] *= np.geomspace(3, 400, 14)
     found = bc.fit(norms)
-    assert (found.warm_up, found.stages, found.p) == (0, [], None)
+    assert (found.warm_up, found.stages) == (0, [])
+    assert found.tail_index.estimate < 2
     assert drift.spikes(norms).tolist() == list(range(start, start + 14))
 
 
@@ -88,7 +89,7 @@ def test_a_level_that_never_settles_is_no_tail(level):
         assert stage.median == np.median(norms[stage.first - 1 : stage.last])
     index = bc.fit(heavy(6000) * level).tail_index
     assert index.low < 3 < index.high
-    assert bc.fit(with_spikes(6000) * level).p is None
+    assert bc.fit(with_spikes(6000) * level).tail_index.estimate < 2
 
 
 def test_steady_draws_are_rarely_said_to_move():
@@ -105,7 +106,8 @@ def test_the_curve_is_near_the_true_law():
 
 @pytest.mark.parametrize("norms", [light(5000), heavy(5000), with_spikes(5000)])
 def test_the_drawn_curve_follows_its_points(norms):
-    levels, shares = bc.fit(norms).plot().lines[1].get_data()
+    table = bc.fit(norms)._table()
+    levels, shares = (table[axis][table["plot"] == "fitted"] for axis in "xy")
     seen = np.array([np.mean(norms >= level) for level in levels])
     ratios = (shares / seen)[seen >= 15 / norms.size]
     assert 0.5 < ratios.min() <= ratios.max() < 2
@@ -132,7 +134,7 @@ def test_real_series(real_data):
         return bc.fit(real_data / "series" / f"{name}.txt", **options)
 
     assert min(fit(name).p for name in ("warm-up", "steady", "uneven")) > 4
-    assert fit("warm-up", skip=0).p is None
+    assert fit("warm-up", skip=0).tail_index.estimate < 2
     assert fit("spikes").tail_index.high < 2
     assert fit("steady", lam=1).thresholds[0].share_clipped == 1
     norms = fit("decay-and-spikes").norms

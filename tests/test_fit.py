@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -70,12 +72,21 @@ def test_a_short_log_still_gives_moments():
     assert bc.fit([7]).p == 2
 
 
-def test_infinite_variance_is_said_plainly():
-    found = bc.fit(student(1.5))
-    assert warned(found, "the theory does not apply")
-    assert (found.p, found.G_p) == (None, None)
-    with pytest.raises(bc.InputError, match="does not apply"):
-        found.compare(delta=0.01)
+@pytest.mark.parametrize("index", [1.3, 1.6, 1.9])
+def test_a_log_without_a_variance_gets_a_p_below_its_index(index):
+    found = bc.fit(student(index))
+    assert warned(found, "the variance looks infinite")
+    assert 1.05 <= found.p < index
+    compared = found.compare(delta=0.01)
+    assert set(compared.estimated) == {"p", "sigma_p", "G_p"}
+    assert compared.inputs["G_p"] == pytest.approx(np.mean(found.norms**found.p) ** (1 / found.p))
+    assert compared.best.WG.N < compared.best.U.N
+
+
+def test_a_given_order_below_2(tmp_path, run_json):
+    np.save(path := tmp_path / "a.npy", [1.0, 4.0])
+    assert run_json("fit --p 1.5", path)["G_p"] == pytest.approx(4.5 ** (2 / 3))
+    assert "G_2" not in run_json("compare --p 1.5 --setting mean --from", path)["inputs"]
 
 
 def test_steady_logs_raise_no_false_alarm():
@@ -114,47 +125,60 @@ def test_compare_from_a_log(tmp_path, run_json, refused):
 def test_a_given_diameter_is_a_projection():
     found = bc.fit(student(5)).compare(delta=0.01, D=2)
     assert found.inputs["D"] == 2
-    assert "enforced by a projection" in found.verdict
+    assert found.best.U.statement == "capped-unclipped"
+    assert "no projection" not in found.verdict
 
 
-def test_compare_leaves_out_the_warm_up_and_counts_the_clipped_steps():
+def test_compare_leaves_out_the_warm_up():
     norms = np.r_[np.full(20, 50.0) + np.arange(20), 1 + student(9, 2000) / 9]
     fit = bc.fit(norms)
     found = fit.compare(delta=0.01, lam=1.3, N=1000)
     assert found.inputs["G_2"] == pytest.approx(np.mean(norms[fit.warm_up :] ** 2) ** 0.5)
     assert found.inputs["G_2"] < 1.2 < 5 < fit.G_2
-    assert f"clipped {np.sum(norms > 1.3)} of the 2,020 logged steps" in found.notes[0]
     assert any("warm-up" in note for note in found.notes)
-    assert "By the bounds alone" not in found.verdict
 
 
 @pytest.mark.parametrize(
-    ("norms", "given", "opening"),
+    ("norms", "given", "words"),
     [
-        (student(9, 2000), {}, "would have clipped none of the 2,000 logged steps"),
-        (student(9, 30), {}, "p = 2 is assumed"),
-        (np.minimum(student(), 1), {}, "The log is clipped already, at 1"),
-        (student(1.2), {"p": 2}, "no guarantee here applies"),
+        (student(9, 2000), {}, "guards only against spikes larger than any logged"),
+        (student(9, 30), {}, "too short for a tail"),
+        (np.minimum(student(), 1), {}, "clipped already"),
+        (student(1.2), {"p": 2}, "order p = 2 may not exist"),
+        (4 + student(9, 1000), {"lam": 1}, "lam = 1 is too low, and the best is"),
+        (student(0.7), {}, "no worst-case guarantee: the tail index is about 0."),
+        (np.zeros(9), {}, "no worst-case guarantee: the log shows no noise"),
     ],
 )
-def test_the_verdict_opens_with_what_matters_more(norms, given, opening):
+def test_compare_leads_with_the_suggestion_and_gives_no_other_advice(norms, given, words):
+    fit = bc.fit(norms, lam=given.get("lam"))
     found = bc.fit(norms).compare(delta=1e-6, **given)
-    assert opening in found.verdict.split(". ")[0]
-    assert not found.verdict.startswith("Clip")
-    assert ("p" in found.assumed) == ("p = 2 is assumed" in found.verdict)
+    screen = " ".join(str(found).split())
+    assert isinstance(found, bc.Comparison)
+    assert found.to_dict()["suggestion"] == fit.to_dict()["suggestion"]
+    assert found.verdict.startswith(fit.suggestion.text)
+    assert screen.startswith(fit.suggestion.text)
+    assert words in screen
+    assert not re.search(r"\bclip\b|Either", found.verdict.removeprefix(fit.suggestion.text), re.I)
+    assert (found.best is None) == ("no worst-case" in words)
+    assert "--" not in found._repr_html_()
 
 
-def test_a_threshold_that_never_reaches_eps_is_still_counted():
-    found = bc.fit(4 + student(9, 1000)).compare(delta=0.01, lam=1)
-    assert found.best.WG.status == "never"
-    assert "clipped 1,000 of the 1,000 logged steps (100%)" in found.notes[0]
+def test_compare_takes_an_engineers_words(tmp_path, run_json):
+    np.save(path := tmp_path / "a.npy", 4 + student(9, 1000))
+    words = "--max-grad-norm 1 --lr 3e-4 --steps 50k"
+    found = run_json(f"compare {words} --from", path)
+    assert found["suggestion"] == run_json(f"fit {words}", path)["suggestion"]
+    assert [found["inputs"][name] for name in ("lam", "eta", "N")] == [1, 3e-4, 50_000]
+    assert "delta" in found["assumed"]
 
 
-def test_the_refusal_gives_the_thresholds(tmp_path, refused):
-    np.save(tmp_path / "a.npy", norms := student(1.2))
-    message = refused("compare --delta 0.01 --from", tmp_path / "a.npy")
-    assert "no guarantee here applies" in message
-    assert f" 1 {np.sum(norms > 1):,} " in message
+def test_without_bounds_bad_input_is_still_refused_and_no_map_is_drawn(tmp_path, run, refused):
+    np.save(path := tmp_path / "a.npy", student(0.7))
+    assert "delta = 2 is out of range" in refused("compare --delta 2 --from", path)
+    result = run("compare --from", path, "--plot", tmp_path / "a.png", status=2)
+    assert result.stdout.startswith("Clip at")
+    assert "there is no map" in result.stderr
 
 
 @pytest.mark.parametrize("setting", ["convex", "mean", "quadratic"])

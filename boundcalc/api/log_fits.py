@@ -29,6 +29,21 @@ def _planned(
     )
 
 
+class ComparisonFromLog(Comparison, log_comparison.LogComparison):
+    __doc__ = log_comparison.LogComparison.__doc__
+
+    def _page(self) -> Page:
+        return fits.from_a_log(self)
+
+    def details(self) -> str:
+        """The text of ``compare --from FILE --verbose``.
+
+        >>> "too short for a tail" in bc.fit([1, 2, 3]).compare().details()
+        True
+        """
+        return fits.from_a_log(self, verbose=True).text()
+
+
 class Fit(Shown, estimates.Fit):
     __doc__ = estimates.Fit.__doc__
 
@@ -98,13 +113,13 @@ class Fit(Shown, estimates.Fit):
         anchor_error: NumberLike | None = None,
         S_2: NumberLike | None = None,
         D_p: NumberLike | None = None,
-    ) -> Comparison:
-        """``bc.compare`` on this log's estimates, with the same arguments and result.
+    ) -> ComparisonFromLog:
+        """The suggestion, and then ``bc.compare`` on this log's estimates.
 
-        ``delta`` is required. The log gives ``p``, ``G_2``, ``G_p``, ``sigma_2`` and ``sigma_p``,
-        unless you do; the scales leave out its warm-up. There is no projection unless you give
-        ``D``. The result is an estimate, never a guarantee. A log whose tail index is at most 2
-        raises ``InputError`` unless you give ``p``.
+        The log gives ``p``, ``G_2``, ``G_p``, ``sigma_2`` and ``sigma_p``, unless you do; the
+        scales leave out its warm-up. ``delta`` is 0.01, and there is no projection, unless you say
+        otherwise. The result is an estimate, never a guarantee. Its ``suggestion`` takes ``lam``,
+        ``eta`` and ``N`` as ``fit`` does.
 
         Args:
             setting, constants, delta, eps, N, D, R_0, mu, L, Delta_0, eta, lam: As for ``compare``.
@@ -115,9 +130,9 @@ class Fit(Shown, estimates.Fit):
         False
         """
         values = {k: v for k, v in locals().items() if k not in ("self", "setting", "constants")}
-        if p is None and self.p is None:
-            raise InputError(fits.refusal(self).text())
-        return Comparison._of(log_comparison.compared(self, setting, constants, values))
+        plan = _planned(self._plan, lam, eta, N)
+        found = log_comparison.compared(self, plan, setting, constants, values)
+        return ComparisonFromLog._of(found)
 
 
 @any_spelling

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import click
 
 from boundcalc.api.comparing import compare
+from boundcalc.base.errors import InputError
 from boundcalc.cli.options import (
     Command,
     constants_option,
@@ -17,17 +19,11 @@ from boundcalc.cli.options import (
 )
 from boundcalc.cli.output import emit
 from boundcalc.cli.pictures import look_options, take_look
-from boundcalc.comparison.problem import OPTIONAL, REQUEST, SCALES
+from boundcalc.comparison.settings import SYMBOLS
 from boundcalc.plots import files
 from boundcalc.render import comparisons
 
 _READING = ("column", "skip", "vectors", "decimal")
-_SHOWN = dict.fromkeys(
-    [
-        *REQUEST,
-        *(name for table in (SCALES, OPTIONAL) for names in table.values() for name in names),
-    ]
-)
 
 
 @click.command("compare", cls=Command)
@@ -38,9 +34,12 @@ _SHOWN = dict.fromkeys(
     metavar="NAME",
     help="convex, mean or quadratic.",
 )
-@symbol_options(_SHOWN)
+@symbol_options(SYMBOLS)
 @click.option(
-    "--from", "log", metavar="FILE", help="Estimate p and the scales from a log, as fit does."
+    "--from",
+    "log",
+    metavar="FILE",
+    help="Suggest a threshold from a log, as fit does, and take p and the scales from it.",
 )
 @log_options
 @click.option(
@@ -55,7 +54,7 @@ def compare_command(
 ) -> None:
     """Compare the guarantees of averaged SGD with and without clipping.
 
-    --delta is required, and so is --p unless a log gives it. Give --eps (default 0.01) for sample
+    --p and --delta are required, unless you give a log. Give --eps (default 0.01) for sample
     sizes, or --N for errors. --D inf means no projection.
     A scale that is left out copies its nearest neighbour, or is 1, and is shown as assumed.
     """
@@ -66,11 +65,16 @@ def compare_command(
     path = None if plot is None else files.destination(plot, log)
     if log is None:
         result = compare(**given(values))
+        page = partial(comparisons.comparison, result)
     else:
         from boundcalc.api.log_fits import fit
+        from boundcalc.render import fits
 
-        result = fit(log, p=values["p"], **reading).compare(**given(values))
-    emit(result, as_json, None if as_json else comparisons.comparison(result, verbose=verbose))
+        result = from_log = fit(log, p=values["p"], **reading).compare(**given(values))
+        page = partial(fits.from_a_log, from_log)
+    emit(result, as_json, None if as_json else page(verbose=verbose))
+    if path and not result.methods:
+        raise InputError(f"no bound applies to this log, so there is no map; use fit -o {plot}")
     if path:
         from boundcalc.maps.surroundings import around
         from boundcalc.plots.map_figure import draw

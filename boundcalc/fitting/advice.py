@@ -11,6 +11,7 @@ from boundcalc.fitting.suggestion import MATTERS, MOST, Change, Choice, Decision
 from boundcalc.fitting.worth import Effect, Worth
 
 _NO_WORTH = Worth(math.nan, math.nan)
+_MOST_STEPS = 10**15  # of a run that anyone could plan
 _NOTICED = 0.9  # a change of the mean step, by this factor, that calls for another learning rate
 
 
@@ -169,7 +170,7 @@ def suggested(seen: Evidence, plan: Plan, caveats: list[str]) -> Suggestion:
         used = own if own and change is Change.KEEP else new
         factor = (own.step_factor if own else 1) / used.step_factor
         rate = _learning_rate(factor, plan) if own or plan.eta else None
-        run = _your_run(used, plan.N, seen.norms.size) if plan.N else None
+        run = _your_run(used, plan.N, seen.norms.size) if plan.N and plan.N < _MOST_STEPS else None
     return Suggestion(
         decision=choice.decision.value,
         lam=new.lam if new else None,

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from boundcalc.base.numerals import exact, whole
+from boundcalc.base.quantities import LEAST_P
 from boundcalc.base.record import Record
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array, NumberLike
@@ -20,7 +21,7 @@ from boundcalc.fitting.worth import NoiseSample
 from boundcalc.readers.series import Log
 
 _HIGHEST_ORDER = 6  # beyond it a sample moment is little more than the sample's maximum
-_SAFETY = 0.8  # the share of the way from 2 to the interval's low end at which p is set
+_SAFETY = 0.8  # the share of the way from 2, or from 1, to the interval's low end
 MEANING = (
     "estimates, not guarantees: a log cannot show the rare values that it has not met, and the "
     "bounds need moments that hold at every step"
@@ -98,15 +99,17 @@ def tail_sample(norms: Array, warm_up: int, levelled: bool) -> Array:
 def _supported_order(index: TailIndex | None) -> float | None:
     if index is None:
         return 2.0
-    if index.estimate <= 2:
+    if index.estimate <= LEAST_P:
         return None
-    return min(max(math.floor(10 * (2 + _SAFETY * (index.low - 2))) / 10, 2.0), _HIGHEST_ORDER)
+    base, least, grid = (2, 2.0, 10) if index.estimate > 2 else (1, float(LEAST_P), 20)
+    safe = math.floor(grid * (base + _SAFETY * (index.low - base))) / grid
+    return min(max(safe, least), _HIGHEST_ORDER)
 
 
 def order_warnings(index: TailIndex | None, order: float | None) -> list[str]:
-    if index is None or order is None or index.estimate <= 2:
+    if index is None or order is None:
         return []
-    if order > 2 and order >= index.low:
+    if order >= index.low:
         return [
             f"The moment of order p = {order:g} may not exist: the tail index could be as low as "
             f"{brief(index.low, 3)}."
@@ -126,14 +129,12 @@ def _why_no_tail(count: int, cap: tuple[float, int] | None) -> str:
 
 
 def _tail_warnings(index: TailIndex) -> list[str]:
-    if index.estimate <= 2:
-        return [
-            f"The tail index {brief(index.estimate, 3)} is at or below 2: the variance looks "
-            "infinite, so the theory does not apply, and the moments describe this sample only."
-        ]
-    if index.low <= 2:
-        return ["The tail index may be at or below 2, where the theory does not apply."]
-    return []
+    if index.estimate > 2:
+        return []
+    return [
+        f"The tail index {brief(index.estimate, 3)} is at or below 2: the variance looks infinite, "
+        "so G_2 describes this sample only, and a longer run may gain more from clipping."
+    ]
 
 
 def _level_warnings(settled: Array, stages: list[Stage], levelled: bool) -> list[str]:

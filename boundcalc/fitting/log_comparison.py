@@ -1,57 +1,145 @@
-"""From a log's estimates on to a verdict."""
+"""From a log's suggestion on to the worst case over all noise with its moments."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
 
-from boundcalc.base.errors import InputError, choose
 from boundcalc.base.numerals import exact
-from boundcalc.base.quantities import read
+from boundcalc.base.quantities import LEAST_P, read
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array, Number, NumberLike
+from boundcalc.comparison import ranking
 from boundcalc.comparison.assembly import answer
-from boundcalc.comparison.problem import METHODS, SCALES, pose
+from boundcalc.comparison.problem import pose
 from boundcalc.comparison.report import Comparison, amended
-from boundcalc.fitting import clipping, moments
-from boundcalc.fitting.estimates import MEANING, Fit, order_warnings
+from boundcalc.comparison.rows import Attained, Best, Dominance, ThresholdWindow
+from boundcalc.comparison.settings import MEAN, setting_named
+from boundcalc.fitting import advice, moments
+from boundcalc.fitting.advice import Plan, Suggestion
+from boundcalc.fitting.estimates import Fit, order_warnings
+from boundcalc.solve.results import single
+
+USUAL_DELTA = Fraction(1, 100)
+_MEANING = "estimates, not guarantees: a log cannot show what it has not met"
+_Values = Mapping[str, NumberLike]
 
 
-def compared(
-    fit: Fit, setting: str, constants: str, values: Mapping[str, NumberLike | None]
-) -> Comparison:
-    """The comparison on a fit's estimates, which the values override. One of them has a p."""
-    setting = choose("setting", setting, METHODS)
-    given = {name: value for name, value in values.items() if value is not None}
+@dataclass(frozen=True, kw_only=True)
+class LogComparison(Comparison):
+    """A comparison on a log's estimates. Its ``verdict`` opens with the ``suggestion``.
+
+    The other fields are about the worst noise with the log's moments. Where no bound applies,
+    ``methods`` is empty, ``best`` is ``None``, and the verdict says why.
+    """
+
+    suggestion: Suggestion
+    _fit: Fit = field(repr=False, compare=False)
+    _absence: str = field(default="", repr=False, compare=False)
+
+    def _search(self) -> tuple[Best | None, Best | None, Attained | None]:
+        return (None, None, None) if self._absence else super()._search()
+
+    def _work_out(self) -> None:
+        found = vars(self)
+        if "best" not in found:
+            found["best"], found["best_unprojected"], found["attained"] = self._search()
+        found.update(verdict=f"{self.suggestion.text} {worst_case(self)}", proved=False)
+
+
+def worst_case(found: LogComparison) -> str:
+    """The bounds answer another question than the suggestion does, so this gives no advice."""
+    if found._absence:
+        return found._absence
+    problem, best = found._problem, found.best
+    projection = ", with no projection" if problem.unprojected else ""
+    text = (
+        "The worst-case guarantees are not for this run, but for any noise with its moments"
+        f"{projection}."
+    )
+    if best is None:
+        return text
+    if best.threshold and best.threshold.verdict != "good":
+        own, better = brief(problem.values["lam"]), brief(single(best.threshold.best.lam), 4)
+        side = best.threshold.verdict
+        return f"{text} For their bound, lam = {own} is {side}, and the best is {better}."
+    if ranking.neither_beats_the_start(problem, best):
+        return f"{text} At this N, neither bound beats the start."
+    if isinstance(best.WG.lam, Number) and best.WG.lam >= found._fit.largest:
+        return f"{text} Their threshold guards only against spikes larger than any logged."
+    return text
+
+
+def _absence(fit: Fit, given: _Values) -> str:
+    """Why no bound applies to this log, if none does."""
+    if "p" not in given and fit.p is None and fit.tail_index:
+        return (
+            "There is no worst-case guarantee: the tail index is about "
+            f"{brief(fit.tail_index.estimate, 3)}, and the bounds need a finite moment of order "
+            f"{brief(LEAST_P)} or more. Give p to assume one."
+        )
+    if not fit.norms[fit.warm_up :].any() or fit.sigma_2 == 0:
+        return "There is no worst-case guarantee: the log shows no noise to take scales from."
+    return ""
+
+
+def _without_bounds(setting: str, constants: str, given: _Values) -> Comparison:
+    """The inputs are checked all the same."""
+    problem = pose(setting, constants, {"p": 3, **given})
+    return Comparison(
+        setting=problem.setting.name,
+        constants=problem.constants,
+        guaranteed=False,
+        meaning=_MEANING,
+        winner=None,
+        factor=None,
+        methods={},
+        regime=None,
+        advice="",
+        gaussian_dominance=Dominance(None),
+        threshold_window=ThresholdWindow(),
+        inputs={name: value for name, value in problem.inputs.items() if name in given},
+        assumed=[],
+        statements=[],
+        notes=[],
+        _problem=problem,
+    )
+
+
+def _with_bounds(fit: Fit, setting: str, constants: str, given: _Values) -> Comparison:
     order = read("p", given.get("p", fit.p))
-    scales = _completed(fit, order, {k: read(k, given[k]) for k in SCALES["mean"] if k in given})
-    used = {"p": order} | {k: v for k, v in scales.items() if k in SCALES[setting]}
-    found = _answer(setting, constants, used | given)
+    scales = _completed(fit, order, {k: read(k, given[k]) for k in MEAN.scales if k in given})
+    used = {"p": order} | {k: v for k, v in scales.items() if k in setting_named(setting).scales}
+    found = _answer(setting, constants, {**used, **given})
 
     p_assumed = fit.p_assumed and "p" not in given
-    assumed = ["p", *found.assumed] if p_assumed else found.assumed
-    lam = _threshold(found)
-    warnings = dict.fromkeys(fit.warnings + order_warnings(fit.tail_index, float(order)))
+    assumed = ["p"] * p_assumed + found.assumed
+    doubts = order_warnings(fit.tail_index, float(order))
+    notes = list(dict.fromkeys([_origin(fit), *fit.warnings, *doubts]))
+    weighty = fit.warnings[:1] if p_assumed else []  # why there is no tail index
+    if "p" in given and fit.tail_index and order >= fit.tail_index.low:
+        weighty = doubts
     return amended(
         found,
-        opening=" ".join(_first_facts(fit, p_assumed, lam)),
         assumed=assumed,
         estimated=[name for name in used if name not in given and name not in assumed],
-        notes=[*_steps_clipped(fit, lam), _origin(fit), *warnings, *fit.notes, *found.notes],
+        notes=[*notes, *found.notes],
+        _asides=(*found._asides, *(each for each in notes if each not in weighty)),
     )
 
 
-def _answer(setting: str, constants: str, values: Mapping[str, NumberLike]) -> Comparison:
+def _answer(setting: str, constants: str, values: _Values) -> Comparison:
     """A training run has no projection unless D says so. Only the paper's rows assume one."""
-    usual = answer(pose(setting, constants, values), MEANING)
-    if setting != "convex" or "D" in values or usual.constants not in ("explicit", "tight"):
-        return usual
-    free = answer(pose(setting, constants, {**values, "D": math.inf}), MEANING)
-    note = (
-        f"The paper's rows need a projection, and assume one with D = {brief(usual.inputs['D'])}. "
-        "Give D if your run has one."
-    )
+    problem = pose(setting, constants, values)
+    if not problem.setting.may_project or "D" in values or not problem.has_guarantees:
+        return answer(problem, _MEANING)
+    free = answer(pose(setting, constants, {**values, "D": math.inf}), _MEANING)
+    if not problem.has_variance:
+        return amended(free, assumed=list(problem.assumed))
+    usual = answer(problem, _MEANING)
+    note = f"The paper's rows need a projection, and assume D = {brief(usual.inputs['D'])}."
     return amended(
         free,
         methods=usual.methods,
@@ -62,58 +150,25 @@ def _answer(setting: str, constants: str, values: Mapping[str, NumberLike]) -> C
         threshold_window=usual.threshold_window,
         assumed=usual.assumed,
         notes=[note, *free.notes],
+        _asides=(note, *free._asides),
     )
 
 
-def _threshold(found: Comparison) -> Number | None:
-    """The threshold of whole-gradient clipping, if it is a number."""
-    if "lam" in found.inputs:
-        return found.inputs["lam"]  # a method that never reaches eps reports none
-    method = found.best.WG if found.best else found.methods.get("WG")
-    return method.lam if method and isinstance(method.lam, Number) else None
-
-
-def _first_facts(fit: Fit, p_assumed: bool, lam: Number | None) -> list[str]:
-    """What a reader must know before the advice."""
-    facts = []
-    if fit.clipped_at is not None:
-        facts.append(
-            f"The log is clipped already, at {brief(fit.clipped_at)}, so it hides the tail on "
-            "which the answer depends."
-        )
-    if p_assumed:
-        cause = "the log is too short for a tail" if fit.clipped_at is None else "no tail shows"
-        facts.append(
-            f"p = 2 is assumed, not estimated: {cause}. That is the heaviest tail that the bounds "
-            "allow, which tends to favour clipping."
-        )
-    if fit.tail_index and fit.tail_index.estimate <= 2:
-        facts.append(
-            f"The log's tail index, {brief(fit.tail_index.estimate, 3)}, is at or below 2, so no "
-            "guarantee here applies to it, whatever p is given."
-        )
-    if lam is not None and lam >= fit.largest:
-        facts.append(
-            f"The threshold lam = {brief(lam)} would have clipped none of the {fit.count:,} logged "
-            f"steps, whose largest norm is {brief(fit.largest)}: it guards only against spikes "
-            "larger than any seen."
-        )
-    return facts
-
-
-def _steps_clipped(fit: Fit, lam: Number | None) -> list[str]:
-    """Nothing where no step is clipped, since the verdict opens with that."""
-    if lam is None or lam >= fit.largest:
-        return []
-    effect = clipping.threshold(fit.norms, fit._evidence.effect(float(lam)), False)
-    text = (
-        f"The threshold lam = {brief(lam)} would have clipped {effect.clipped:,} of the "
-        f"{fit.count:,} logged steps ({clipping.percent(effect.share_clipped)})"
-    )
-    if fit.warm_up:
-        early = int((fit.norms[: fit.warm_up] > float(lam)).sum())
-        text += f", {early:,} of them in the warm-up"
-    return [f"{text}."]
+def compared(
+    fit: Fit, plan: Plan, setting: str, constants: str, values: Mapping[str, NumberLike | None]
+) -> LogComparison:
+    """The values override the fit's estimates."""
+    given = {name: value for name, value in values.items() if value is not None}
+    completed, absence = {"delta": USUAL_DELTA, **given}, _absence(fit, given)
+    if absence:
+        found = _without_bounds(setting, constants, completed)
+    else:
+        found = _with_bounds(fit, setting, constants, completed)
+    parts = {each.name: getattr(found, each.name) for each in fields(found) if each.init}
+    parts["assumed"] = ["delta"] * ("delta" not in given) + found.assumed
+    parts["notes"] = list(dict.fromkeys([*found.notes, *fit.warnings, *fit.notes]))
+    suggestion = advice.suggested(fit._evidence, plan, fit.suggestion.caveats)
+    return LogComparison(**parts, suggestion=suggestion, _fit=fit, _absence=absence)
 
 
 def _origin(fit: Fit) -> str:
@@ -125,12 +180,10 @@ def _origin(fit: Fit) -> str:
 
 
 def _completed(found: Fit, order: Fraction, stated: dict[str, Fraction]) -> dict[str, Fraction]:
-    """All four scales. An estimate gives way where it would contradict a stated value."""
+    """The scales of this order. An estimate gives way where it would contradict a stated value."""
 
     def moment(sample: Array, power: Fraction | int) -> Fraction:
-        if not (value := moments.scale(sample, float(power))):
-            raise InputError(f"{found.source} shows no noise: its values are all 0, or all equal")
-        return exact("a moment", value)
+        return exact("a moment", moments.scale(sample, float(power)))
 
     def settled(
         name: str, value: Fraction, below: tuple[str, ...], above: tuple[str, ...]
@@ -138,6 +191,10 @@ def _completed(found: Fit, order: Fraction, stated: dict[str, Fraction]) -> dict
         floor = max([value, *(stated[k] for k in below if k in stated)])
         return stated.get(name, min([floor, *(stated[k] for k in above if k in stated)]))
 
+    if order < 2:
+        G_p = stated.get("G_p", moment(found.norms[found.warm_up :], order))
+        noise_p = 2 * G_p if found.deviations is None else moment(found.deviations, order)
+        return {"sigma_p": noise_p, "G_p": G_p}
     if order == 2:
         stated = {name.replace("_p", "_2"): value for name, value in stated.items()}
     G_2 = settled("G_2", moment(found.norms[found.warm_up :], 2), ("sigma_2",), ("G_p",))

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from boundcalc.base.rounding import DOWN, NEAREST, UP
+from boundcalc.comparison.assembly import paper_rows
+from boundcalc.comparison.report import amended
 from boundcalc.fitting.advice import Suggestion, span
 from boundcalc.fitting.clipping import CUSTOMARY, Threshold, percent
 from boundcalc.fitting.estimates import Fit, Stage
+from boundcalc.fitting.log_comparison import LogComparison, worst_case
 from boundcalc.fitting.tail_estimate import LIGHTEST, TailIndex
+from boundcalc.render.comparisons import add_guarantees
 from boundcalc.render.page import Page, shown
 
 _SKIPPED = {"no_value": "without a value", "not_finite": "NaN or infinite", "skip": "on request"}
@@ -102,7 +106,7 @@ def _log(result: Fit) -> str:
     )
 
 
-def facts(result: Fit, suggestion: Suggestion) -> list[list[str]]:
+def _facts(result: Fit, suggestion: Suggestion) -> list[list[str]]:
     """What a reader must know to trust a suggestion."""
     advice = {"Learning rate": suggestion.your_rate, "Your run": suggestion.your_run}
     rows = [[label, words] for label, words in advice.items() if words]
@@ -114,7 +118,7 @@ def facts(result: Fit, suggestion: Suggestion) -> list[list[str]]:
     return rows + [["Standing", _STANDING]] * (suggestion.lam is not None)
 
 
-def hinted(page: Page, result: Fit, more: str) -> Page:
+def _hinted(page: Page, result: Fit, more: str) -> Page:
     flags, python = f"For {more}, add --verbose.", f"For {more}, call details()."
     if not result.warm_up:
         return page.hint(flags, python)
@@ -123,14 +127,14 @@ def hinted(page: Page, result: Fit, more: str) -> Page:
 
 def fit(result: Fit, *, verbose: bool = False) -> Page:
     suggestion = result.suggestion
-    page, rows = Page().say(suggestion.text, strong=True), facts(result, suggestion)
+    page, rows = Page().say(suggestion.text, strong=True), _facts(result, suggestion)
     if suggestion.lam is not None:
         _worths(page, result)
         rows.insert(
             0, ["Worth", "steps needed without clipping, per step with it, at least and at most"]
         )
     if not verbose:
-        return hinted(page.table(None, rows), result, "the tail and the scales")
+        return _hinted(page.table(None, rows), result, "the tail and the scales")
     for section in (_counts, _spread, _estimates, _stages):
         section(page, result)
     rows += [["Scales", result.meaning]]
@@ -138,14 +142,16 @@ def fit(result: Fit, *, verbose: bool = False) -> Page:
     return page.table(None, rows)
 
 
-def refusal(result: Fit) -> Page:
-    """Why a log without a variance gets no verdict, and what can be said all the same."""
-    estimate, interval = _tail_cells(result.tail_index)
-    page = Page().say(
-        f"no guarantee here applies to {result.source}. Its tail index is {estimate} (95% "
-        f"interval {interval}), at or below 2: the variance looks infinite, so the theory does "
-        f"not apply. This is what a threshold would have done to its {result.count:,} steps:"
-    )
-    _counts(page, result)
-    page.table(None, [["Warning", each] for each in result.warnings[1:]])
-    return page.say("To go on regardless, give p.")
+def from_a_log(result: LogComparison, *, verbose: bool = False) -> Page:
+    """The suggestion with its facts, and then the worst case."""
+    log, suggestion = result._fit, result.suggestion
+    page = Page().say(suggestion.text, strong=True).table(None, _facts(log, suggestion))
+    page.say(worst_case(result))
+    if not result.methods:
+        return page
+    unsaid = [each for each in result.notes if each not in (*suggestion.caveats, *log.notes)]
+    methods = result.methods
+    if result._problem.unprojected and not verbose:  # the paper's rows are for another problem
+        methods = paper_rows(result._problem)
+    add_guarantees(page, amended(result, notes=unsaid, methods=methods), verbose=verbose)
+    return page if verbose else _hinted(page, log, "the statements and the paper's bounds")
