@@ -46,12 +46,12 @@ def against(baseline, command, rounds):
     )
 
 
-def fastest(functions, rounds=3):
+def fastest(functions, rounds=3, clock=time.perf_counter):
     """The least seconds of each named function."""
     best = dict.fromkeys(functions, float("inf"))
     for _ in range(rounds):
         for name, function in functions.items():
-            start = time.perf_counter()
+            start = clock()
             function()
-            best[name] = min(best[name], time.perf_counter() - start)
+            best[name] = min(best[name], clock() - start)
     return best

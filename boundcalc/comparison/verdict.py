@@ -81,27 +81,26 @@ def _either(words: Wording, best: Best) -> str:
 
 
 def _clip(words: Wording, best: Best) -> str:
-    against = "Without clipping, no bound gets there"
     claim = f"Clip at lam = {brief(single(best.WG.lam), 4)}: {words.claim(best.WG)}"
     claim += _projection(words.problem, best.WG)
     if best.factor is None or best.U.N == 0:
-        return f"{claim}. {against}."
+        return f"{claim}. Without clipping, no bound gets there."
     return f"{claim}, {words.gain(best.factor)} than without clipping."
 
 
 def _wrong_threshold(words: Wording, best: Best, side: str, better: MethodResult) -> str:
     """A given threshold that spoils WG's bound says nothing against clipping itself."""
-    outcome = f"which then has {words.cost(best.WG)}"
+    at_given_N = words.problem.at_given_N
+    outcome = f"{'gives' if at_given_N else 'takes'} {words.cost(best.WG)}"
     if best.WG.status == "never":
-        outcome = "which then does not reach eps" if "eps" in words.problem.values else "to apply"
+        outcome = "does not apply" if at_given_N else "does not reach eps"
     elif best.WG.N == 0:
-        outcome = "which is then no better than the start"
-    separator = " " if outcome == "to apply" else ", "
+        outcome = "does not beat the start"
     idle = ", which is too high to clip" if better.reason == guarantees.IDLE else ""
     return (
         f"{'Raise' if side == 'too low' else 'Lower'} the threshold: lam = "
-        f"{brief(words.problem.values['lam'])} is {side} for the bound{separator}{outcome}. At the "
-        f"best one, lam = {brief(single(better.lam), 4)}{idle}, {words.claim(better)}"
+        f"{brief(words.problem.values['lam'])} is {side} for the bound, which then {outcome}. At "
+        f"the best one, lam = {brief(single(better.lam), 4)}{idle}, {words.claim(better)}"
         f"{_projection(words.problem, better)}, against {words.cost(best.U)} without clipping."
     )
 

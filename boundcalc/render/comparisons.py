@@ -207,7 +207,7 @@ def comparison(result: Comparison, *, verbose: bool = False) -> Page:
     if verbose:
         return page
     flags, python = "--verbose adds the statements.", "details() adds the statements."
-    if "D" in result._problem.values:
+    if result.best and "D" in result._problem.values:
         flags += " --D inf drops the projection."
         python += ' D="inf" drops the projection.'
     return page.hint(flags, python)
