@@ -322,7 +322,7 @@ def test_a_step_and_a_total_are_no_coordinates():
         log = read(data, vectors=True)
         assert log.values == pytest.approx(np.outer(TWELVE, [0.6, 0.8]))
         assert "'step', 'grad_total'" in log.notes[0]
-    frame = pd.DataFrame({"global_bias": [1.0], "a": [3.0], "b": [4.0]})
+    frame = pd.DataFrame({"global_bias": [1.0], "a/value": [3.0], "b/value": [4.0]})
     assert read(frame, vectors=True).values.tolist() == [[1, 3, 4]]
 
 

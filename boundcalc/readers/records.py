@@ -34,11 +34,14 @@ def _column(pattern: re.Pattern[str], names: Sequence[str]) -> int | None:
     return next((index for index, key in enumerate(keys) if pattern.fullmatch(key)), None)
 
 
+def _places_a_row(name: str) -> bool:
+    found = columns.step_column([name]), columns.epoch_column([name]), _column(_WRITER, [name])
+    return 0 in found
+
+
 def has_a_role(name: str) -> bool:
     """Whether a column may be needed beside the norms."""
-    roles = (_column(pattern, [name]) for pattern in (_KEY, _VALUE, _WRITER))
-    counters = columns.step_column([name]), columns.epoch_column([name])
-    return any(role is not None for role in (*roles, *counters))
+    return _places_a_row(name) or 0 in (_column(_KEY, [name]), _column(_VALUE, [name]))
 
 
 def long_columns(names: Sequence[str]) -> tuple[int, int] | None:
@@ -157,7 +160,7 @@ def coordinates(source: str, names: Sequence[str]) -> list[int]:
     found = [
         index
         for index, name in enumerate(names)
-        if name and not has_a_role(name) and _column(_BOOKKEEPING, [name]) is None
+        if name and not _places_a_row(name) and _column(_BOOKKEEPING, [name]) is None
     ]
     if not found:
         raise InputError(f"{source} has no coordinates, only {columns.listed(names)}")

@@ -8,7 +8,7 @@ import math
 import os
 import sqlite3
 import tempfile
-from contextlib import chdir, closing
+from contextlib import closing
 from pathlib import Path
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
@@ -25,7 +25,8 @@ RUNS = [  # a name, and its steps and norms in the order logged
 ]
 TARGET = Path(__file__).resolve().parent / "logs" / "mlflow.db.gz"
 
-with tempfile.TemporaryDirectory() as folder, chdir(folder):
+with tempfile.TemporaryDirectory() as folder:
+    os.chdir(folder)
     client = MlflowClient("sqlite:///mlflow.db")
     experiment = client.create_experiment("norms", artifact_location="file:///artifacts")
     for name, norms in RUNS:
