@@ -146,7 +146,9 @@ def test_the_catalogue_on_both_sides_of_the_conditions():
     assert min(kinds[each] for each in ("conditions hold", "conditions fail", "never")) > 0
 
 
-@pytest.mark.parametrize("name", [each.id for each in bc.theorems() if each.ours])
+@pytest.mark.parametrize(
+    "name", [each.id for each in bc.theorems() if each.ours and "p" in each.symbols]
+)
 def test_our_own_bounds_show_simplify_and_solve(name):
     entry = bc.theorem(name).subs(p=3)
     assert "own result" in str(entry.simplify())

@@ -8,7 +8,7 @@ import sympy as sp
 
 import boundcalc as bc
 from boundcalc import symbols as s
-from boundcalc.solve.forms import formula_symbols
+from boundcalc.solve.forms import accepted_symbols, forms, in_order, needed
 from theorems.index import ENTRIES
 
 UNIT = {"sigma_2": 1, "sigma_p": 1}
@@ -19,30 +19,20 @@ SPECIAL = {
     "quadratic-unclipped": {"N": 900, "burn_in": 100, "eta": 0.02},
     "quadratic-clipped": {"N": 9000, "burn_in": 900, "eta": 0.004, "lam": 60},
 }
-# These enter only at p = 2, or only through a tuning that the point overrides.
-UNUSED = {
-    "mean-whole-gradient": ["G_2"],
-    "sample-crossover": ["eps", "sigma_2", "D", "G_2", "R_0"],
-    "quadratic-unclipped": ["L"],
-    "quadratic-clipped": ["L"],
-}
 SUMS = ("bound", "samples", "formula")
 
 
 def typical_point(name, seed):
     """Values from each symbol's declared range, at which the entry's hypotheses hold."""
     statement, rng = ENTRIES[name](), np.random.default_rng(seed)
-    names = formula_symbols(statement)
     for _ in range(50):
         point = {}
-        for each in (s.QUANTITIES[key] for key in names):
+        for each in (s.QUANTITIES[key] for key in accepted_symbols(statement)):
             value = float(f"{rng.uniform(*each.typical):.4g}")
             point[each.name] = int(value) if each.integer else value
         point |= SPECIAL.get(name, {})
-        if statement.kind.value in SUMS:
-            del point[statement.target.name]
-        for each in UNUSED.get(name, ()):
-            del point[each]
+        used = needed(forms(statement, point), goals=statement.kind.value not in SUMS)
+        point = {key: point[key] for key in in_order(used)}
         try:
             result = bc.theorem(name).breakdown(**point)
         except bc.InputError:

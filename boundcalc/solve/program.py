@@ -148,7 +148,8 @@ class Program:
             return self._step("erfcinv", [1 - node.args[0]])
         if _is_one_plus(node) and (exponent := _logarithm(1 - node)) is not None:
             return self._combined("Mul", self._compile(-sp.S.One), self._step("expm1", [exponent]))
-        if node.is_Pow and _is_one_plus(node.base) and not node.exp.is_Number:
+        near_one = node.is_Pow and _is_one_plus(node.base) and _logarithm(1 - node.base) is None
+        if near_one and not node.exp.is_Number:
             return self._power_near_one(node)
         if isinstance(node, sp.And | sp.Or | sp.Tuple):
             return self._step("Max" if isinstance(node, sp.Or) else "Min", node.args)

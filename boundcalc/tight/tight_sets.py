@@ -73,9 +73,8 @@ class _Question:
 
     def allowed(self) -> list[Interval]:
         """Where the hypotheses hold."""
-        pieces = [solution_sets.scan(slack, self.chart)[0] for slack in self.hypotheses]
-        low, high = self.chart.ends
-        return solution_sets.overlap([[(End(low), End(high))], *pieces])
+        pieces = [solution_sets.scan(slack, self.chart).intervals for slack in self.hypotheses]
+        return solution_sets.overlap([[self.chart.whole], *pieces])
 
     def verified(self, x: Number) -> bool:
         if not all(slack(x) >= 0 for slack in self.hypotheses):
@@ -141,7 +140,7 @@ def _two_sided(question: _Question, allowed: Interval) -> tuple[list[Interval], 
         ends = [end for interval in found for end in interval if end.beyond is not None]
         nodes = [*question.nodes(), *(chart.place(x) for end in ends for x in end)]
         slack = _beside(own, found)
-        intervals, best = solution_sets.scan(slack, chart, nodes, _WIDTH)
+        intervals, best, _ = solution_sets.scan(slack, chart, nodes, _WIDTH)
         found = solution_sets.union([*found, *intervals])
         greatest = max(greatest, slack(best))
     return solution_sets.overlap([found, [allowed]]), greatest

@@ -153,7 +153,7 @@ def _coin_witness(budget: Budget, horizon: int, q: float, share: float, guess: f
     totals = np.linspace(guess / 2, 1.2 * guess, 2**16)  # the tail falls in steps, with no slope
     beyond = bisect_left(totals, True, 1, key=lambda x: _coin_tail(n, q, share, x) <= level)
     low = float(totals[beyond - 1])
-    scale = _down(largest_scale(budget, q, share) if q else budget.sigma_2)
+    scale = _down(largest_scale(budget, q, share) if q else min(budget.sigma_2, budget.sigma_p))
     noise = f"coin-outlier:{q!r}:{share!r}" if q else "rademacher"
     return Witness(noise, scale, horizon, scale * low / n * INSIDE, _coin_tail(n, q, share, low))
 

@@ -16,6 +16,7 @@ from boundcalc.solve.arrays import log_floats
 from boundcalc.solve.arrays.log_floats import FLOAT_RANGE, ROUNDING, Signed, floats, select
 from boundcalc.solve.intervals import Enclosure, Intervals
 from boundcalc.solve.program import Operation
+from boundcalc.solve.scalar.solution_sets import Chart
 
 TOLERANCE = 2e-10  # floats must vouch for this relative accuracy, or high precision takes over
 _WHOLE_RANGE = 36  # e-folds within which a float holds every whole number
@@ -33,8 +34,12 @@ class _FloatIntervals(Intervals):
     plain = log_floats
 
     def number(self, value: SupportsFloat | Signed | Enclosure) -> Enclosure:
-        if isinstance(value, Enclosure):
-            return value
+        if isinstance(value, Enclosure):  # of these floats already, or of high-precision numbers
+            return (
+                value
+                if isinstance(value.low, Signed)
+                else self.widened(*map(log_floats.number, value[:2]))
+            )
         x, exact = log_floats.number(value), None if isinstance(value, Signed) else value
         if isinstance(value, Fraction | int):
             held = not value or (abs(x.log) < FLOAT_RANGE and fraction(float(value)) == value)
@@ -92,6 +97,13 @@ class _FloatIntervals(Intervals):
 
 
 FLOATS = _FloatIntervals()
+
+
+def on_chart(chart: Chart, u: Array) -> Signed:
+    """The symbol at some places on its chart, which may be beyond a float."""
+    sign, log = log_floats.number(chart.point(np.clip(u, -FLOAT_RANGE, FLOAT_RANGE), np.exp))
+    excess = np.maximum(np.abs(u) - FLOAT_RANGE, 0)
+    return Signed(sign, log + np.where(np.abs(log) > FLOAT_RANGE - 2, np.sign(log) * excess, 0))
 
 
 def is_met(slack: Enclosure) -> Array:

@@ -19,7 +19,8 @@ from boundcalc.solve.arrays.grid_search import Ends, GridSearch
 from boundcalc.solve.forms import Form
 from boundcalc.solve.program import Program
 from boundcalc.solve.results import Solution
-from boundcalc.solve.scalar import evaluation, inversion, jumps, settling
+from boundcalc.solve.scalar import evaluation, inversion, settling
+from boundcalc.solve.scalar.relation_scans import jumps_in
 from boundcalc.solve.scalar.solution_sets import Chart
 from boundcalc.solve.symbolic.budget import is_custom
 
@@ -87,8 +88,8 @@ def _in_floats(forms: Sequence[Form], grid: Grid, values: Values, name: str) -> 
 
 def _suits_floats(form: Form, name: str) -> bool:
     """Not where the formula itself changes with the unknown, or may turn at every step."""
-    jumping = jumps.steps_in(form, form.goals, name) or jumps.switches_in(form, form.goals, name)
-    return name != "p" and not (jumping and is_custom(form.statement))
+    jumping = is_custom(form.statement) and any(jumps_in(form, each, name) for each in form.goals)
+    return name != "p" and not jumping
 
 
 def solve(forms: Sequence[Form], values: Values, name: str) -> Solution:

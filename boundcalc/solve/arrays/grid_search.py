@@ -10,8 +10,8 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array, Values
 from boundcalc.solve.arrays import log_floats
-from boundcalc.solve.arrays.float_intervals import FLOATS, TOLERANCE, fails, is_met
-from boundcalc.solve.arrays.log_floats import FLOAT_RANGE, Signed, floats
+from boundcalc.solve.arrays.float_intervals import FLOATS, TOLERANCE, fails, is_met, on_chart
+from boundcalc.solve.arrays.log_floats import FLOAT_RANGE, floats
 from boundcalc.solve.arrays.roots import crossing
 from boundcalc.solve.arrays.zoom import Zoom
 from boundcalc.solve.program import Program
@@ -57,15 +57,9 @@ class GridSearch:
     def _number(self, u: Array) -> Array:
         return self.chart.point(u, np.exp)
 
-    def _unknown(self, u: Array) -> Signed:
-        """The symbol at a place on the chart, which may be beyond a float."""
-        sign, log = log_floats.number(self._number(np.clip(u, -FLOAT_RANGE, FLOAT_RANGE)))
-        excess = np.maximum(np.abs(u) - FLOAT_RANGE, 0)
-        return Signed(sign, log + np.where(np.abs(log) > FLOAT_RANGE - 2, np.sign(log) * excess, 0))
-
     def _slack(self, points: Array, u: Array) -> Array:
         """In plain floats, at places by point and trial."""
-        at = {**self.values_at(points[:, None]), self._name: self._unknown(u)}
+        at = {**self.values_at(points[:, None]), self._name: on_chart(self.chart, u)}
         least = reduce(np.minimum, map(floats, self.program.run(log_floats, at)))
         return np.broadcast_to(
             np.nan_to_num(least, nan=-1e300, posinf=1e300, neginf=-1e300), u.shape
@@ -80,7 +74,7 @@ class GridSearch:
         )
         for row, u in enumerate(places):
             far = FLOAT_RANGE < np.max(np.abs(u)) < np.inf
-            found = outputs(FLOATS.number(self._unknown(u) if far else self._number(u)))
+            found = outputs(FLOATS.number(on_chart(self.chart, u) if far else self._number(u)))
             slacks[row] = reduce(
                 np.minimum, (floats(x.low) / 2 + floats(x.high) / 2 for x in found)
             )

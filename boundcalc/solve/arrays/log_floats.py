@@ -42,6 +42,8 @@ def number(value: SupportsFloat | Signed) -> Signed:
                 math.log1p((top - bottom) / bottom) if abs(size) < 0.5 else math.log(top / bottom)
             )
         return Signed(1 if value > 0 else -1, size)
+    if isinstance(value, high_precision.mp.mpf):
+        return Signed(-1 if value < 0 else 1, float(high_precision.mp.log(abs(value))))
     array = np.asarray(value)
     return Signed(_signs(array < 0), np.log(np.abs(array)))
 
@@ -210,11 +212,10 @@ def operation(name: str | Callable[..., float]) -> Callable[..., Signed]:
         return _OPERATIONS[name]
     function = high_precision.operation(name)
 
-    def at_point(*parts: float) -> tuple[int, float]:
+    def at_point(*parts: float) -> Signed:
         exp, precise = high_precision.operation("exp"), high_precision.number
         pairs = zip(parts[::2], parts[1::2], strict=True)
-        result = function(*(int(sign) * exp(precise(log)) for sign, log in pairs))
-        return -1 if result < 0 else 1, float(high_precision.mp.log(abs(result)))
+        return number(function(*(int(sign) * exp(precise(log)) for sign, log in pairs)))
 
     def at_each(*arguments: Signed) -> Signed:
         signs, logs = np.vectorize(at_point, otypes=[int, float])(*chain(*arguments))

@@ -1,6 +1,7 @@
 """Solving a statement for one symbol when all the others are single numbers."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,18 +15,32 @@ from boundcalc.base.rounding import Number, brief, rounded
 from boundcalc.solve.forms import SUMS, Form, worded
 from boundcalc.solve.program import Inputs, Program
 from boundcalc.solve.results import Solution, single
-from boundcalc.solve.scalar import evaluation, high_precision, jumps, searches, solution_sets
+from boundcalc.solve.scalar import evaluation, high_precision, searches, solution_sets
 from boundcalc.solve.scalar.high_precision import mp
-from boundcalc.solve.scalar.settling import Slack, estimates, slack_of
-from boundcalc.solve.scalar.solution_sets import Chart, End, Interval, Pieces, overlap, scan
+from boundcalc.solve.scalar.settling import estimates, read_fully, settled, slack_of
+from boundcalc.solve.scalar.solution_sets import (
+    MOST_STEPS,
+    Chart,
+    End,
+    Interval,
+    Pieces,
+    Scan,
+    Stretch,
+    beside,
+    overlap,
+    places,
+)
+from theorems.patient import ALGEBRA
+from theorems.records import at_most, below
 
+_ROOM = sp.Symbol("room for the terms that vary")
 _LEAST_WIDTH = 1e-8  # to which the place of a least value is located
 
 
 class _CaseSet(NamedTuple):
     intervals: list[Interval]
     why_empty: str = ""
-    left_out: tuple[jumps.Stretch, ...] = ()  # for their many steps
+    left_out: Sequence[Stretch] = ()
 
 
 def from_intervals(intervals: Pieces, reason: str) -> Solution:
@@ -35,8 +50,16 @@ def from_intervals(intervals: Pieces, reason: str) -> Solution:
 
 
 def least_horizon(form: Form, values: Inputs, start: int = 1) -> Number | None:
-    """The least N that meets a form's goal, where a larger N can only help."""
-    return searches.least_whole(slack_of(form.program(*form.goals), values, "N"), start)
+    """The least N that meets a form's goal, where a larger N can only help.
+
+    A search in plain arithmetic is several times quicker, and its answer is verified.
+    """
+    program = form.program(*form.goals)
+    plain, slack = program.along(high_precision, values, "N"), slack_of(program, values, "N")
+    found = searches.least_whole(lambda n: min(plain(mp.mpf(n))), start)
+    if isinstance(found, int) and slack(found) >= 0 and (found == start or slack(found - 1) < 0):
+        return found
+    return searches.least_whole(slack, start)
 
 
 def why_never(form: Form, values: Inputs, name: str, best: mpf) -> str:
@@ -75,45 +98,75 @@ def limits(form: Form, values: Inputs, name: str) -> list[sp.Rel]:
     ]
 
 
-def _outside(slack: Slack, chart: Chart, stretches: list[jumps.Stretch]) -> Slack:
-    """The slack, but failing on some stretches."""
-    ranges = [(chart.point(low), chart.point(high)) for low, high in stretches]
-    return lambda x: (
-        -mp.inf if any(a < high_precision.number(x) < b for a, b in ranges) else slack(x)
-    )
+def _apart(form: Form, relation: sp.Rel, values: Inputs, name: str) -> tuple[sp.Rel, Inputs]:
+    """Where terms without the unknown all but use up the target, what is left is summed once.
+
+    A scan then sees the other terms however small they are, at no cost in digits.
+    """
+    terms = [term for part in sp.Add.make_args(relation.lts) for term in sp.Add.make_args(part)]
+    if len(terms) == 1 or name in form.program(relation.gts).inputs:
+        return relation, values
+    varying = [each for each in terms if name in form.program(each).inputs]
+    fixed = [-each for each in terms if each not in varying]
+    program = form.program(relation.gts, sp.Add(relation.gts, *fixed, evaluate=False))
+    target, room = settled(program, values, [read_fully] * 2)
+    if not (target and room and abs(room.low) < searches.NUDGE * abs(target.low)):
+        return relation, values
+    compared = at_most if "=" in relation.rel_op else below
+    return compared(sp.Add(*varying, evaluate=False), _ROOM), {**values, _ROOM.name: room}
+
+
+def _scanned(
+    form: Form, relation: sp.Rel, values: Inputs, chart: Chart, within: list[Interval]
+) -> Scan:
+    """A formula may have a pole at the end of a hypothesis, so the scan looks just inside it."""
+    from boundcalc.solve.scalar.relation_scans import RelationScan  # it loads numpy
+
+    def is_inside(u: mpf) -> bool:
+        return any(low.at <= chart.point(u) <= high.at for low, high in within)
+
+    nodes = [*chart.nodes(), *beside(chart, within)]
+    if ends := places(chart, within):
+        nodes = [*filter(is_inside, nodes)] or ends
+    with ALGEBRA:
+        relation, values = _apart(form, relation, values, chart.declared.name)
+    return RelationScan(form, relation, values, chart).run(nodes)
+
+
+def _why_empty(form: Form, values: Inputs, chart: Chart, relations: list[sp.Rel]) -> str:
+    """That a goal is met nowhere, or else the first relation that rules out all that is left."""
+    name = chart.declared.name
+    found = [chart.whole]
+    for relation in relations:
+        scan = _scanned(form, relation, values, chart, [chart.whole])
+        if relation in form.goals and not scan.intervals:
+            return why_never(form, values, name, scan.best)
+        if not (found := overlap([found, scan.intervals])):
+            break
+    return f"every {name} that would do breaks {worded(relation, form.statement.in_words)}"
 
 
 def _case_set(form: Form, values: Inputs, name: str) -> _CaseSet:
-    """The set on which one case's goal and limits all hold, or the reason why it is empty."""
-    chart, relations = Chart.of(name, form.orders), [*form.goals, *limits(form, values, name)]
-    if points := [each.rhs for each in relations if isinstance(each, sp.Eq)]:  # the case p = 2
+    """The set on which one case's limits and goals all hold."""
+    chart, limiting = Chart.of(name, form.orders), limits(form, values, name)
+    if points := [each.rhs for each in limiting if isinstance(each, sp.Eq)]:  # the case p = 2
         end = End(high_precision.number(points[0]))
-        met = slack_of(form.program(*relations), values, name)(points[0]) >= 0
+        met = slack_of(form.program(*form.goals, *limiting), values, name)(points[0]) >= 0
         return _CaseSet([(end, end)] if met else [])
-    nodes, scans, left_out = chart.nodes(), {}, []
-    for relation in relations[::-1]:
-        more, crowded = jumps.Jumps(form, relation, values, chart).nodes(nodes)
-        slack = _outside(slack_of(form.program(relation), values, name), chart, crowded)
-        scans[relation] = scan(slack, chart, [*nodes, *more])
-        left_out += [(max(chart.point(a), chart.ends[0]), chart.point(b)) for a, b in crowded]
-        if relation not in form.goals:  # a formula may have a pole at a hypothesis's end
-            nodes += jumps.beside(chart, scans[relation][0])
-    found, why = [(End(chart.ends[0]), End(chart.ends[1]))], ""
-    for relation in relations:
-        intervals, best = scans[relation]
-        if not (found := overlap([found, intervals])):
-            why = f"every {name} that would do breaks {worded(relation, form.statement.in_words)}"
-            if relation in form.goals and not intervals:
-                why = why_never(form, values, name, best)
-            break
-    return _CaseSet(found, why, tuple(left_out))
+    found, left_out = [chart.whole], list[Stretch]()
+    for relation in (*limiting, *form.goals):
+        scan = _scanned(form, relation, values, chart, found)
+        left_out += scan.left_out
+        if not (found := overlap([found, scan.intervals])):
+            return _CaseSet([], _why_empty(form, values, chart, [*form.goals, *limiting]), left_out)
+    return _CaseSet(found, "", left_out)
 
 
 def _without_two(pieces: Pieces) -> Pieces:
     """For a set of p that comes up to 2 from both sides, but lacks it."""
-    below, above = (rounded(2 + side * LEAST_P_EXCESS) for side in (-1, 1))
+    under, over = (rounded(2 + side * LEAST_P_EXCESS) for side in (-1, 1))
     split = (
-        [(low, below), (above, high)] if low < 2 < high else [(low, high)] for low, high in pieces
+        [(low, under), (over, high)] if low < 2 < high else [(low, high)] for low, high in pieces
     )
     return [piece for each in split for piece in each]
 
@@ -133,7 +186,7 @@ def solution_set(forms: list[Form], values: Inputs, name: str) -> Solution:
         pieces = _without_two(pieces)
     if left_out := [each for found in sets for each in found.left_out]:
         where = " and ".join(f"from {brief(low)} to {brief(high)}" for low, high in left_out)
-        steps = f"for {name} {where}, the answer turns on over {jumps.MOST_STEPS} steps"
+        steps = f"for {name} {where}, the answer turns on over {MOST_STEPS} steps"
         if not pieces:
             raise InputError(f"{steps}, which is beyond the limits; solve without ceiling or floor")
         reason = f"this is sufficient, not sharp: {steps}, and that stretch is left out"

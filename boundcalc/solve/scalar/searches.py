@@ -4,6 +4,7 @@ A *slack* is a function that is at least 0 exactly where a requirement is met.
 """
 
 from collections.abc import Callable
+from functools import cache
 
 from mpmath import mpf
 
@@ -22,14 +23,20 @@ _FARTHEST = 10**17  # in e-folds
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def boundary(slack: Function, bad: mpf, good: mpf, width: mpf = FINE) -> tuple[mpf, mpf]:
+def boundary(
+    slack: Function, bad: mpf, good: mpf, width: mpf = FINE, *, counts: bool = False
+) -> tuple[mpf, mpf]:
     """Close in on a sign change by the Anderson-Bjorck secant rule.
 
-    It bisects whenever five secants gain little, and once the slack has a plateau at 0.
+    It bisects whenever five secants gain little, and once the slack has a plateau at 0. Where the
+    places are logarithms of ``counts``, a bracket of less than one unit is enough.
     """
     ends, weights = [bad, good], [slack(bad), slack(good)]
     step, checkpoint, plateau = 0, abs(good - bad), False
-    while (gap := abs(ends[1] - ends[0])) > (least := width * max(1, abs(ends[1]))):
+    while True:
+        gap, least = abs(ends[1] - ends[0]), width * max(1, abs(ends[1]))
+        if gap <= (least := max(least, mp.exp(-max(ends)) / 4) if counts else least):
+            return ends[0], ends[1]
         step, share = step + 1, 0.5
         stalled = plateau or (step % 5 == 0 and gap > checkpoint / 2)
         checkpoint = gap if step % 5 == 0 else checkpoint
@@ -42,7 +49,6 @@ def boundary(slack: Function, bad: mpf, good: mpf, width: mpf = FINE) -> tuple[m
         damping = 1 - value / (weights[moved] or 1)
         weights[1 - moved] *= damping if damping > 0 else 0.5
         ends[moved], weights[moved] = point, value
-    return ends[0], ends[1]
 
 
 def summit(
@@ -66,12 +72,11 @@ def whole_boundary(slack: Function, bad: mpf, good: mpf) -> Number | None:
     if digits > EXACT_DIGITS * 1.03:
         return rounded(good * (1 - toward * mp.mpf(NUDGE)), -toward * UP)
     with mp.workdps(max(mp.dps, DIGITS + digits)):
-        if abs(bad - good) > NEAR:
+        if abs(bad - good) > 0.5 or digits > DIGITS // 2:
             pad = 1 + toward * mp.mpf(NEAR)
             ends = mp.log(bad * pad), mp.log(good / pad)
-            fine = FINE / mp.mpf(10) ** digits
-            good = mp.exp(boundary(lambda u: slack(mp.exp(u)), *ends, fine)[1])
-        last = toward * int(mp.floor(toward * good + NUDGE))
+            bad = mp.exp(boundary(lambda u: slack(mp.exp(u)), *ends, mp.eps, counts=True)[0])
+        last = toward * int(mp.floor(toward * bad + NUDGE))
         return next((n for n in (last, last - toward) if n >= 0 and slack(n) >= 0), None)
 
 
@@ -80,6 +85,7 @@ def least_whole(slack: Function, start: int = 1) -> Number | None:
     if slack(start) >= 0:
         return start
 
+    @cache
     def logged(u: mpf) -> mpf:
         return slack(mp.exp(u))
 
@@ -88,4 +94,4 @@ def least_whole(slack: Function, start: int = 1) -> Number | None:
         bad, stride = bad + stride, stride * 8
         if stride > _FARTHEST:
             return None
-    return whole_boundary(slack, *map(mp.exp, boundary(logged, bad, bad + stride)))
+    return whole_boundary(slack, *map(mp.exp, boundary(logged, bad, bad + stride, counts=True)))

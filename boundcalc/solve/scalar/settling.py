@@ -192,6 +192,11 @@ def read_estimate(x: Enclosure) -> mpf | None:
     return x.low if mp.isnan(x.low) or _is_within(x, DIGITS // 2) else None
 
 
+def read_fully(x: Enclosure) -> Enclosure | None:
+    """An interval that is nearly as narrow as that of an input."""
+    return x if _is_within(x, DIGITS - 6) else None
+
+
 def read_number(x: Enclosure, side: int, *, count: bool = False) -> Number | None:
     """A reportable number on one side of a value. A ``count`` is an int if it is whole."""
     if count and mp.ceil(x.low) <= x.high and abs(x.high) < 10**30:

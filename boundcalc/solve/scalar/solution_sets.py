@@ -5,7 +5,7 @@ and so is every peak or dip that could hide one between two nodes.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, reduce
@@ -24,8 +24,10 @@ from boundcalc.solve.scalar.settling import Slack, unsettled
 from theorems.records import EITHER_SIDE, Orders
 from theorems.symbols import Quantity
 
+MOST_STEPS = 100  # of a ceiling or a floor, that are followed in one stretch
 _STEPS = [k / 3 for k in range(24)] + [8 * 1.25**k for k in range(12)]
 _STEPS += [100 * 4**k for k in range(25)]
+_FLAT = 1e-9  # smaller differences between rough slacks may be rounding
 _STEEPEST = 1e6  # no slack changes faster along the chart; p = 10,000 gives slopes of 1e4
 _NEAREST_END = 75  # how closely, in e-folds, the scan approaches an end other than 0
 
@@ -39,6 +41,13 @@ class End(NamedTuple):
 
 Interval = tuple[End, End]
 Pieces = list[tuple[Number, Number]]  # intervals as they are reported
+Stretch = tuple[mpf, mpf]
+
+
+class Scan(NamedTuple):
+    intervals: list[Interval]  # on which a slack is met
+    best: mpf  # the point where it is greatest
+    left_out: Sequence[Stretch] = ()  # values that were not looked at, for their many steps
 
 
 @dataclass(frozen=True)
@@ -59,6 +68,10 @@ class Chart:
     def ends(self) -> tuple[mpf, mpf]:
         low = -mp.inf if self.declared.low is None else self.declared.low
         return high_precision.number(low), high_precision.number(self.declared.high or mp.inf)
+
+    @property
+    def whole(self) -> Interval:
+        return End(self.ends[0]), End(self.ends[1])
 
     def point(self, u: mpf, exp: Callable[[mpf], mpf] | None = None) -> mpf:
         """With numpy's ``exp`` it works on arrays of floats."""
@@ -108,20 +121,27 @@ def _turning_point(
 
 
 def scan(
-    slack: Slack, chart: Chart, nodes: Iterable[mpf] | None = None, width: float = FINE
-) -> tuple[list[Interval], mpf]:
-    """The intervals on which a slack is met, and the point where it is greatest.
+    slack: Slack,
+    chart: Chart,
+    nodes: Iterable[mpf] | None = None,
+    width: float = FINE,
+    rough: Mapping[mpf, mpf] | None = None,
+) -> Scan:
+    """Where a slack is met.
 
-    A node at which the slack is nan, and so not known, is passed over.
+    A node at which the slack is nan, and so not known, is passed over. ``rough`` has the slack
+    at some nodes already, with the right sign and a float's accuracy.
     """
-    seen = {u: slack(chart.point(u)) for u in map(mp.mpf, nodes or chart.nodes())}
+    rough, nodes = rough or {}, [mp.mpf(u) for u in nodes or chart.nodes()]
+    seen = {u: mp.mpf(rough[u]) if u in rough else slack(chart.point(u)) for u in nodes}
     order = sorted(u for u in seen if not mp.isnan(seen[u]))
     if not order:
         raise unsettled()
     for before, u, after in zip(order, order[1:], order[2:], strict=False):
         sign = -1 if seen[u] >= 0 else 1
+        flat = _FLAT * max(1, abs(seen[u])) if u in rough else width
         rises = [sign * (seen[u] - seen[other]) for other in (before, after)]
-        if min(rises) >= 0 and max(rises) > width and mp.isfinite(seen[u]):
+        if min(rises) >= 0 and max(rises) > flat and mp.isfinite(seen[u]):
             top, seen_there = _turning_point(slack, chart, sign, (before, after), width)
             seen[top] = seen_there
     order = sorted(u for u in seen if not mp.isnan(seen[u]))
@@ -137,9 +157,19 @@ def scan(
             found.append(End(chart.point(good), chart.point(bad)))
     if seen[order[-1]] >= 0:
         found.append(End(chart.ends[1]))
-    top = max(seen[u] for u in order)
-    best = next(u for u in (order[-1], order[0], *order) if seen[u] >= top - 1000 * width)
-    return list(zip(found[::2], found[1::2], strict=True)), chart.point(best)
+    top, flat = max(seen[u] for u in order), _FLAT if rough else 1000 * width
+    best = next(u for u in (order[-1], order[0], *order) if seen[u] >= top - flat)
+    return Scan(list(zip(found[::2], found[1::2], strict=True)), chart.point(best))
+
+
+def places(chart: Chart, intervals: Iterable[Interval]) -> list[mpf]:
+    """Those of the ends that are not the domain's own."""
+    return [chart.place(end.at) for each in intervals for end in each if end.beyond is not None]
+
+
+def beside(chart: Chart, intervals: Iterable[Interval]) -> list[mpf]:
+    """Nodes on both sides of those."""
+    return [u + side * NEAR * max(1, abs(u)) for u in places(chart, intervals) for side in (-1, 1)]
 
 
 def _reaches(high: End, low: End) -> bool:

@@ -192,4 +192,4 @@ class Box:
         probes += [end for end in ends if end not in chart.ends or chart.declared.low_closed]
         if any(slack(x) >= 0 for x in probes if ends.low <= x <= ends.high and mp.isfinite(x)):
             return False
-        return not solution_sets.scan(slack, chart, width=NEAR)[0]
+        return not solution_sets.scan(slack, chart, width=NEAR).intervals
