@@ -91,12 +91,14 @@ def test_a_term_that_vanishes_at_one_point_leaves_that_point(name, point):
     assert T(f"3 + ({name} - {point})^2").solve(name, eps=3).intervals == [(point, point)]
 
 
-def test_an_end_that_ties_with_a_strict_hypothesis_is_not_reported():
-    """The contraction starts within 1e-43 of A_bar = 3 eta Xi^2 / 2."""
+def test_an_end_beside_a_strict_hypothesis_is_on_its_side():
+    """With x = (eta Xi)^2, the contraction starts at A_bar = 3 eta Xi^2 (1 - 7x/12 + ...) / 2."""
     entry, values = T("effective-noise-covariance"), {"eta": 1.85075e-10, "Sigma": 1, "Xi": 2e-12}
-    least = entry.solve("A_bar", eps=2, **values).value
-    assert 1.11045e-33 < least == pytest.approx(1.11045e-33, rel=1e-15, abs=0)
-    assert entry.evaluate(A_bar=least, **values) == pytest.approx(1.5)
+    assert entry.solve("A_bar", eps=2, **values).value == 1.11045e-33
+    start, x = Fraction("1.11045e-33"), Fraction("3.7015e-22") ** 2
+    assert entry.evaluate(A_bar=start * (1 - x / 2), **values) == pytest.approx(1.5)
+    with pytest.raises(bc.InputError, match="contraction"):
+        entry.evaluate(A_bar=start * (1 - 2 * x / 3), **values)
 
 
 def test_an_array_has_every_piece():

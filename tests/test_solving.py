@@ -59,9 +59,13 @@ def test_each_blanked_symbol_is_recovered(name):
     if entry.kind in SUMS:
         declared = s.QUANTITIES[target.name]
         point[target.name] = math.ceil(result.value) if declared.integer else result.value
+        if entry.standing == "limit" and not declared.integer:  # it is rounded to the nearest
+            point[target.name] = math.nextafter(result.value, math.inf)
         stepped |= declared.integer and point[target.name] != result.value
     for symbol, value in point.items():
         others = {key: each for key, each in point.items() if key != symbol}
+        if not stepped and symbol != target.name and is_flat(entry, point, symbol):
+            continue
         found = entry.solve(symbol, **others)
         ends = [end for piece in found.intervals for end in piece]
         assert contains(found, value) == (entry.kind in SUMS or result.value), symbol
@@ -69,6 +73,14 @@ def test_each_blanked_symbol_is_recovered(name):
             assert any(end == pytest.approx(value, rel=1e-6) for end in ends), symbol
         for end in set(ends) - {0, 1, 2, math.inf, -math.inf, 0.5}:
             assert turns_at(entry, others, symbol, end, target.name), (symbol, end)
+
+
+def is_flat(entry, point, symbol):
+    """Whether a value does not depend on the symbol near the point, as under a minimum."""
+    if entry.kind not in SUMS or isinstance(point[symbol], int):
+        return False
+    moved = {**point, symbol: point[symbol] * (1 + 1e-6)}
+    return entry.breakdown(**moved).value == entry.breakdown(**point).value
 
 
 def turns_at(entry, others, symbol, end, target):

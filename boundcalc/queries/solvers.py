@@ -5,15 +5,16 @@ from dataclasses import replace
 from boundcalc.base.numerals import singles
 from boundcalc.base.quantities import declaration
 from boundcalc.base.typedefs import Values
-from boundcalc.solve.forms import Form, in_order, needed
+from boundcalc.solve.forms import Form, in_order, needed, require_no_variance
 from boundcalc.solve.results import Evaluation, Solution
 from boundcalc.solve.scalar import evaluation, inversion
-from theorems.records import BELOW_TWO, FROM_TWO
+from theorems.records import BELOW_TWO
 
 
 def evaluate(cases: list[Form], values: Values, tight: bool) -> Evaluation:
     statement, exact = cases[0].statement, singles(values)
     scalar = len(exact) == len(values)
+    require_no_variance(statement, values)
     if absent := needed(cases, goals=False) - set(values):
         if not scalar or not all(declaration(name).hidden for name in absent):
             raise evaluation.missing(statement.id, absent)
@@ -32,15 +33,16 @@ def evaluate(cases: list[Form], values: Values, tight: bool) -> Evaluation:
 
 
 def solve(cases: list[Form], values: Values, name: str, tight: bool) -> Solution:
-    """The two sides of p = 2 need different scales, so one side may be solved without the other."""
+    """Without the second moments, p is sought below 2."""
+    require_no_variance(cases[0].statement, values)
     absent = needed(cases, goals=True) - {*values, name}
-    for orders, other in ((FROM_TWO, "p < 2"), (BELOW_TWO, "p >= 2")):
-        some = [form for form in cases if form.orders == orders]
-        if name == "p" and absent and some and needed(some, goals=True) <= {*values, name}:
-            found = _solve(some, values, name, tight)
-            left_out = f"{other} is left out, since it needs {' and '.join(in_order(absent))}"
-            return replace(found, reason="; ".join(filter(None, [found.reason, left_out])))
-    return _solve(cases, values, name, tight)
+    low = [form for form in cases if form.orders == BELOW_TWO]
+    if name != "p" or not absent or not low or not needed(low, goals=True) <= {*values, name}:
+        return _solve(cases, values, name, tight)
+    statement = replace(low[0].statement, cases=tuple(form.case for form in low))
+    found = _solve([replace(form, statement=statement) for form in low], values, name, tight)
+    left_out = f"p >= 2 is left out, since it needs {' and '.join(in_order(absent))}"
+    return replace(found, reason="; ".join(filter(None, [found.reason, left_out])))
 
 
 def _solve(cases: list[Form], values: Values, name: str, tight: bool) -> Solution:

@@ -13,6 +13,7 @@ from boundcalc.base.rounding import brief
 from boundcalc.solve.program import Definitions, Inputs, Program
 from boundcalc.solve.scalar import settling
 from theorems.records import (
+    ANY_ORDER,
     BELOW_TWO,
     EITHER_SIDE,
     FROM_TWO,
@@ -31,6 +32,7 @@ from theorems.records import (
 from theorems.symbols import QUANTITIES, p
 
 SUMS = (Kind.BOUND, Kind.SAMPLES, Kind.FORMULA)
+SECOND_MOMENTS = frozenset(["sigma_2", "G_2"])
 Words = Mapping[sp.Rel, str]
 _NONE: Mapping[sp.Basic, sp.Expr] = {}
 _Item = TypeVar("_Item")
@@ -152,13 +154,29 @@ def orders_of(form: Form, values: Inputs) -> Orders:
     return orders_at(values, (*form.case.when, *form.statement.hypotheses))
 
 
-def _with_a_variance(statement: Statement) -> Statement:
-    """A user's formula is taken for p >= 2 while p is free, unless it has a range of its own."""
+def _takes_a_variance(statement: Statement, values: Inputs) -> bool:
+    """Whether a free p is at least 2: as a second moment shows, or as is usual in a formula."""
+    if WITH_A_VARIANCE in statement.hypotheses or p not in statement.symbols:
+        return False
+    if statement.constants != "custom" and not SECOND_MOMENTS.isdisjoint(values):
+        return any(orders_in(case.when) != BELOW_TWO for case in statement.cases)
     limits = (side for each in bounds_on_p(statement.hypotheses) for side in each.args)
-    if p not in statement.symbols or any(each.is_Number and each <= 2 for each in limits):
-        return statement
+    return not any(each.is_Number and each <= 2 for each in limits)
+
+
+def _from_two(statement: Statement) -> Statement:
     cases = tuple(case for case in statement.cases if orders_in(case.when) != BELOW_TWO)
-    return replace(statement, cases=cases, hypotheses=(WITH_A_VARIANCE, *statement.hypotheses))
+    others = (each for each in statement.hypotheses if each != ANY_ORDER)
+    return replace(statement, cases=cases, hypotheses=(WITH_A_VARIANCE, *others))
+
+
+def require_no_variance(statement: Statement, values: Inputs) -> None:
+    """Refuse a second moment beside a p below 2."""
+    given = in_order(SECOND_MOMENTS.intersection(values))
+    if given and statement.constants != "custom" and orders_at(values, ()) == BELOW_TWO:
+        raise InputError(
+            f"{given[0]} is given, so the noise has a variance; use p = 2, or leave it out"
+        )
 
 
 def require_order(statement: Statement, values: Inputs) -> None:
@@ -178,8 +196,8 @@ def forms(
 ) -> list[Form]:
     """The cases that can apply: one, once p is a single number."""
     require_order(statement, values)
-    if "p" not in values:
-        statement = _with_a_variance(statement)
+    if "p" not in values and _takes_a_variance(statement, values):
+        statement = _from_two(statement)
     given = frozenset([*values, *free])
     every = [Form(statement, case, given, supplied) for case in statement.cases]
     return [form for form in every if form.applies(values)]

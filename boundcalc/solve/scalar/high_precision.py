@@ -90,7 +90,8 @@ def gap(small: mpf, large: mpf) -> mpf:
         return mp.zero
     if small > 0 and large > 0:
         return mp.ln(large / small, dps=DIGITS)  # the ratio needs every digit, its logarithm not
-    return mp.asinh(large - small, dps=DIGITS)
+    with mp.workdps(DIGITS):
+        return mp.sign(large - small) * mp.log1p(abs(large - small))
 
 
 def _slack(small: mpf, large: mpf) -> mpf:

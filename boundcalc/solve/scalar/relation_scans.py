@@ -4,6 +4,7 @@ A formula jumps where it changes its case, and at the steps of a ceiling or a fl
 no end, but each lies within 1 of its argument, and matters only where that leaves the answer open.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -57,7 +58,11 @@ class RelationScan:
             [x] = program.run(FLOATS, {**values, self._name: on_chart(self._chart, nodes)})
             table = np.broadcast_arrays(nodes, floats(x.low), floats(x.high), is_met(x) | fails(x))
         rows = zip(*(each.tolist() for each in table), strict=True)
-        return {u: Enclosure(low, high) for u, low, high, sure in rows if sure}
+        return {
+            u: Enclosure(low, high)
+            for u, low, high, sure in rows
+            if sure and math.isfinite(low + high)
+        }
 
     def _scan(
         self, relation: sp.Rel, nodes: Sequence[mpf], left_out: Sequence[Stretch] = ()

@@ -85,6 +85,8 @@ class PreciseIntervals(Intervals):
 
     def _power(self, base: Enclosure, exponent: Enclosure) -> Enclosure:
         """Through the logarithm, it takes half the work of four corners."""
+        if base.high < 0 and mp.ceil(exponent.low) == (whole := mp.floor(exponent.high)):
+            exponent = Enclosure(whole, whole)  # no other power of a negative base is defined
         if not self.is_positive(base) or exponent.low == exponent.high:
             return self._at_corners("Pow", base, exponent)
         return self._rising("exp", self._product(exponent, self._rising("log", base)))
