@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,14 +13,6 @@ from boundcalc.maps.planes import Sheet
 from boundcalc.maps.shapes import Region
 
 Fields = dict[str, Array]
-
-
-class Survey(NamedTuple):
-    """What was measured on a sheet, and the regions that it makes."""
-
-    sheet: Sheet
-    fields: Fields
-    regions: list[Region]
 
 
 def _halved(values: Array) -> Array:
@@ -43,27 +36,41 @@ def _crossed(regions: list[Region]) -> Array:
     return points
 
 
-def located(
-    sheet: Sheet,
-    measure: Callable[[Sheet], Fields],
-    divide: Callable[[Sheet, Fields], list[Region]],
-    finest: int = 200,
-) -> tuple[Survey, Survey]:
-    """The sheet as it is, for the numbers, and with at least ``finest`` points a side, to draw.
+@dataclass(frozen=True)
+class Survey:
+    """What ``measure`` finds on a sheet, and the regions into which ``divide`` sorts that."""
 
-    The second is measured along every boundary, and interpolated inside the regions.
-    """
-    fields = measure(sheet)
-    coarse = fine = Survey(sheet, fields, divide(sheet, fields))
-    measured = np.ones(sheet.shape, bool)
-    while min(sheet.shape) < finest:
-        sheet, fields = sheet.halved(), {name: _halved(each) for name, each in fields.items()}
-        known, measured = measured, _crossed(fine.regions)
-        wanted = measured.copy()
-        wanted[::2, ::2] &= ~known
-        measured[::2, ::2] |= known
-        if wanted.any():
-            for name, values in measure(sheet.only(wanted)).items():
-                fields[name][wanted] = values
-        fine = Survey(sheet, fields, divide(sheet, fields))
-    return coarse, fine
+    measure: Callable[[Sheet], Fields]
+    divide: Callable[[Sheet, Fields], list[Region]]
+    sheet: Sheet
+    fields: Fields
+
+    @classmethod
+    def of(
+        cls,
+        sheet: Sheet,
+        measure: Callable[[Sheet], Fields],
+        divide: Callable[[Sheet, Fields], list[Region]],
+    ) -> Survey:
+        return cls(measure, divide, sheet, measure(sheet))
+
+    @cached_property
+    def regions(self) -> list[Region]:
+        return self.divide(self.sheet, self.fields)
+
+    def located(self, finest: int = 200) -> Survey:
+        """On at least ``finest`` points a side: measured along every boundary, and interpolated
+        inside the regions."""
+        survey, measured = self, np.ones(self.sheet.shape, bool)
+        while min(measured.shape) < finest:
+            sheet = survey.sheet.halved()
+            fields = {name: _halved(each) for name, each in survey.fields.items()}
+            known, measured = measured, _crossed(survey.regions)
+            wanted = measured.copy()
+            wanted[::2, ::2] &= ~known
+            measured[::2, ::2] |= known
+            if wanted.any():
+                for name, values in self.measure(sheet.only(wanted)).items():
+                    fields[name][wanted] = values
+            survey = replace(self, sheet=sheet, fields=fields)
+        return survey

@@ -9,13 +9,12 @@ from fractions import Fraction
 import numpy as np
 
 from boundcalc.base import progress
-from boundcalc.base.errors import InputError, choose
+from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import whole
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array
 from boundcalc.checks import plans
 from boundcalc.checks.outcome import Check
-from boundcalc.comparison.problem import METHODS, SCALES
 from boundcalc.maps.regimes import crossing
 from boundcalc.maps.request import USUAL, MapRequest, drawable
 from boundcalc.maps.shapes import Axis, Curve, Map, Panel
@@ -29,7 +28,7 @@ from theorems.records import Entry
 _FARTHEST = 1e24  # of a default range: further out the curves cannot be told apart
 _SIMULATED = 5  # horizons
 _TRIALS = 2000
-_LONGEST_RUN = {"convex": 10_000, "mean": 10**9, "quadratic": 10**9}
+_LONGEST_PLAIN, _LONGEST_RARE = 10_000, 10**9  # the N of a simulated run, by its estimator
 _HUES = {  # the terms of one map share a key, so those that can meet have different hues
     "gaussian": 0,
     "deviation": 0,
@@ -57,15 +56,16 @@ def _horizons(request: MapRequest, count: int, shortest: float = 1) -> tuple[Axi
     return replace(axis, values=np.unique(np.ceil(np.maximum(axis.values, shortest)))), notes
 
 
-def _simulation(request: MapRequest, setting: str) -> dict[str, object] | None:
+def _simulation(request: MapRequest) -> dict[str, object] | None:
     """The options of the checks that give quantiles. Moments that are not given are the law's."""
     if not request.option("simulate") and "noise" not in request.options:
         return None
+    plain_trials = request.setting.may_project  # the others have estimators for rare events
     options = {name: request.option(name) for name in ("noise", "scale", *plans.RUN_OPTIONS)}
-    request.take("delta", "0.01" if setting == "convex" else USUAL["delta"])
+    request.take("delta", "0.01" if plain_trials else USUAL["delta"])
     order, needed = float(request.fixed["p"]), math.ceil(5 / request.fixed["delta"])
     options["trials"] = whole("trials", options["trials"] or _TRIALS, 1, MAX_TRIALS)
-    if setting == "convex" and options["trials"] < needed:
+    if plain_trials and options["trials"] < needed:
         raise InputError(
             f"the quantile at this delta needs {brief(needed)} plain trials; raise delta or "
             "trials, or use setting mean"
@@ -73,14 +73,19 @@ def _simulation(request: MapRequest, setting: str) -> dict[str, object] | None:
     spec = options["noise"] or f"student:{order + 0.5:g}"
     law = noise_from(spec, options["scale"])
     if options["noise"] is None and {"sigma_2", "sigma_p", "chi"} & set(request.given):
-        request.take_scales(setting, ("sigma_2", "sigma_p"))
+        request.take_scales(("sigma_2", "sigma_p"))
         sizes = (
             float(request.fixed[k]) / law.moment(r) for k, r in (("sigma_2", 2), ("sigma_p", order))
         )
         options["scale"] = float(f"{0.9999 * min(sizes):.5g}")
     second = request.take("sigma_2", law.moment(2))
     higher = request.take("sigma_p", max(law.moment(order), law.moment(2)))
-    if setting == "convex" and second and higher and not {"G_2", "G_p"} & set(request.given):
+    if (
+        request.setting.may_project
+        and second
+        and higher
+        and not {"G_2", "G_p"} & set(request.given)
+    ):
         whole_second = request.take("G_2", math.sqrt(2) * second)  # a signal as large as the noise
         request.take("G_p", second + higher if order > 2 else whole_second)
     request.fixed["noise"] = law.name
@@ -100,18 +105,18 @@ def _quantiles(
 
 
 def terms(request: MapRequest) -> Map:
-    setting = choose("setting", request.option("setting", "convex"), METHODS)
+    setting = request.take_setting()
     request.take("p", USUAL["p"])
-    options = _simulation(request, setting)
+    options = _simulation(request)
     request.take("delta", USUAL["delta"])
-    request.take_scales(setting, SCALES[setting])
-    request.take_tuning(setting)
+    request.take_scales(setting.scales)
+    request.take_tuning()
     fixed = request.fixed
-    fixed["setting"], least = setting, 4 * fixed["L"] / fixed["mu"] if "mu" in fixed else 1
+    least = 4 * fixed["L"] / fixed["mu"] if "mu" in fixed else 1
     x, notes = _horizons(request, 40 if request.constants == "tight" else 200, drawable(least))
     y_range, own = request.limits("y", None), request.own("eps")
     request.finish()
-    entries = {name: entry for name, entry in METHODS[setting].items() if name != Method.DC}
+    entries = {name: entry for name, entry in setting.paper.items() if name is not Method.DC}
     found = {
         name: request.query(entry, {"N": x.values}, tight=True).evaluate()
         for name, entry in entries.items()
@@ -128,12 +133,13 @@ def terms(request: MapRequest) -> Map:
             Curve(term.replace("_", " "), values, "part", _HUES.get(term, 4))
             for term, values in parts.items()
         ]
-        if name != Method.U:
+        if name.clips:
             curves.append(Curve("U's bound", bounds[Method.U], "faint"))
-        columns[name] = bounds[name]
+        columns[str(name)] = bounds[name]
         columns |= {f"{name}_{term}": values for term, values in parts.items()}
         if options:
-            reach = np.flatnonzero(x.values <= max(_LONGEST_RUN[setting], x.values[0]))
+            longest = _LONGEST_PLAIN if setting.may_project else _LONGEST_RARE
+            reach = np.flatnonzero(x.values <= max(longest, x.values[0]))
             index = np.unique(np.linspace(0, reach[-1], _SIMULATED).astype(int))
             checks = _quantiles(request, entries[name], x.values[index], options)
             quantiles = np.full(x.values.size, np.nan)
@@ -141,18 +147,16 @@ def terms(request: MapRequest) -> Map:
             curves.append(Curve(r"simulated $1-\delta$ quantile", quantiles, "points", 5))
             columns[f"{name}_quantile"] = quantiles
             floor = min(floor, np.nanmin(quantiles, initial=np.inf) / 3)
-        label = "radius of the mean" if setting == "mean" else "objective gap"
-        panels.append(
-            Panel(name.replace(Method.NC, "NC (oracle)"), x, label, curves, own_y=own, y_name="eps")
-        )
+        title = str(name) if name.implementable else f"{name} (oracle)"
+        panels.append(Panel(title, x, setting.error, curves, own_y=own, y_name="eps"))
     y_range = y_range or (floor, 3 * max(own or 0, *(each.max() for each in bounds.values())))
-    if setting == "quadratic":
+    if setting.restarts:
         notes.append("N is the length of one epoch.")
     if options:
         notes.append("Points are estimates on one instance.")
     standing = f"Each bound is {found['U'].meaning}."
     panels = [replace(each, y_range=y_range) for each in panels]
-    return Map("Each method's bound and its terms", panels, columns, standing, notes)
+    return Map("Each method's bound and its terms", lambda: panels, columns, standing, notes)
 
 
 def tightness(request: MapRequest) -> Map:
@@ -163,7 +167,7 @@ def tightness(request: MapRequest) -> Map:
     request.constants = "tight"
     request.take("p", USUAL["p"])
     request.take("delta", USUAL["delta"])
-    request.take_scales("mean", ("sigma_2", "sigma_p"))
+    request.take_scales(("sigma_2", "sigma_p"))
     x, notes = _horizons(request, 36)
     y_range = request.limits("y", None)
     request.finish()
@@ -196,4 +200,6 @@ def tightness(request: MapRequest) -> Map:
     if worst < 1.01:
         notes.append("The three radii coincide.")
     standing = "Explicit and tight are guarantees; no valid bound lies below the attained radius."
-    return Map("How tight the guarantee is", panels, {"N": x.values, **lines}, standing, notes)
+    return Map(
+        "How tight the guarantee is", lambda: panels, {"N": x.values, **lines}, standing, notes
+    )

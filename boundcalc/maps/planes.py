@@ -12,6 +12,7 @@ import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
+from boundcalc.comparison.settings import SECOND_MOMENTS
 from boundcalc.maps.request import USUAL, MapRequest, drawable, symbol_name
 from boundcalc.maps.shapes import Axis, Region
 from boundcalc.solve.arrays import log_floats
@@ -28,6 +29,7 @@ _ORDERED = (  # pairs of scales, the lesser first
     ("R_0", "D"),
     ("mu", "L"),
 )
+_OF_A_VARIANCE = {"chi", *SECOND_MOMENTS}
 _REFERENCE_DELTA = "1e-12"
 
 
@@ -51,6 +53,7 @@ class AxisChoice:
     request: MapRequest
     names: tuple[str, str]
     own: dict[str, float | None]
+    with_variance: set[str]  # the inputs and axes of the user's that mean nothing below p = 2
 
     @classmethod
     def of(
@@ -58,7 +61,6 @@ class AxisChoice:
         request: MapRequest,
         usual: tuple[str, str],
         symbols: Collection[str],
-        setting: str = "mean",
     ) -> AxisChoice:
         x, y = (
             symbol_name(request.option(side, name)) for side, name in zip("xy", usual, strict=True)
@@ -72,21 +74,24 @@ class AxisChoice:
             raise InputError(f"{x} and {y} cannot both be axes; choose another x or y")
         if "chi" in (x, y) and "sigma_p" in request.given:
             raise InputError("chi is an axis, so it sets sigma_p; leave sigma_p out")
+        with_variance = _OF_A_VARIANCE & {x, y, *request.given}
         marked = {name: request.given[name] for name in (x, y) if name in request.given}
         own = {name: request.own(name) for name in (x, y)}
         for name in USUAL:
             if name in symbols and name not in own:
                 request.take(name, USUAL[name])
-        request.take_scales(setting, symbols)
+        for name in _OF_A_VARIANCE & {x, y}:
+            request.need_variance(name)
+        request.take_scales(symbols)
         if scales := {k: request.number(k, v) for k, v in marked.items() if k in request.fixed}:
             given = {k: v for k, v in request.fixed.items() if k not in request.assumed}
-            request.completed(setting, given | scales)  # the user's own point must be consistent
+            request.completed(given | scales)  # the user's own point must be consistent
             request.fixed |= _consistent(request.fixed | scales, {*request.assumed} - {*scales})
         if request.fixed.get("p") == 2 and (tied := {x, y} & {"chi", "sigma_p", "G_p"}):
             raise InputError(
                 f"at p = 2 the second moments fix {min(tied)}; choose another axis or p"
             )
-        return cls(request, (x, y), own)
+        return cls(request, (x, y), own, with_variance)
 
     def extremes(self) -> dict[str, Fraction]:
         """Values for the axes' symbols at which to look for the crossover."""
@@ -96,8 +101,10 @@ class AxisChoice:
         }
 
     def _allowed(self, name: str) -> tuple[float, float]:
-        """The values that the other scales leave to one. An assumed G_p rises to make room."""
+        """The values that the other inputs leave to an axis. An assumed G_p rises to make room."""
         fixed, assumed = self.request.fixed, self.request.assumed
+        if name == "p":
+            return (2 if self.with_variance or not self.request.any_order else 0), np.inf
         known = {k: v for k, v in fixed.items() if k != "G_p" or k not in assumed}
         lesser = [drawable(known[a]) for a, b in _ORDERED if b == name and a in known]
         greater = [drawable(known[b]) for a, b in _ORDERED if a == name and b in known]
@@ -119,6 +126,13 @@ class AxisChoice:
             usual = ranges.get(name) or self._usual_range(name)
             axes.append(request.axis(side, name, usual, count, self.own[name], self._allowed(name)))
         request.finish()
+        for axis in axes:
+            least = min(axis.values[0], axis.own or np.inf)
+            if axis.name == "p" and least < 2 and self.with_variance:
+                raise InputError(
+                    f"{min(self.with_variance)} needs a variance, but the map reaches p = {least:g}; "
+                    "keep to p >= 2, or use sigma_p and G_p alone"
+                )
         scales = {k: drawable(v) for k, v in request.fixed.items() if isinstance(v, Fraction)}
         sheet = Sheet.on(request, axes[0], axes[1], scales)
         for name in sheet.varying:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import several
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array, Number
-from boundcalc.maps.boundaries import Fields, located
+from boundcalc.maps.boundaries import Fields, Survey
 from boundcalc.maps.planes import AxisChoice, Sheet, inconsistent, region_names
 from boundcalc.maps.request import MapRequest, drawable
 from boundcalc.maps.shapes import Boundary, Map, Plane, Region
@@ -49,6 +50,16 @@ def _orders(request: MapRequest) -> list[Fraction]:
     return orders
 
 
+def _panels(survey: Survey) -> list[Plane]:
+    """Each field is a boundary's. A name that is a formula is its label."""
+    fine = survey.located()
+    edges = [
+        Boundary(field, name, index) if name.startswith("$") else Boundary(field)
+        for index, (name, field) in enumerate(fine.fields.items())
+    ]
+    return [Plane(fine.sheet.x, fine.sheet.y, fine.regions, edges)]
+
+
 def _dominance_notes(sheet: Sheet, leads: Array, most: int) -> list[str]:
     if (leads == most).all():
         return ["The heavy-tail term leads nowhere in view; it needs a smaller N or delta."]
@@ -59,12 +70,12 @@ def _dominance_notes(sheet: Sheet, leads: Array, most: int) -> list[str]:
 
 def gaussian_dominance(request: MapRequest) -> Map:
     entry, orders = crossovers.gaussian_dominance, _orders(request)
-    layout = AxisChoice.of(request, ("N", "delta"), ("p", "delta", "N", "sigma_2", "sigma_p"))
-    if "p" in layout.names and len(orders) > 1:
+    choice = AxisChoice.of(request, ("N", "delta"), ("p", "delta", "N", "sigma_2", "sigma_p"))
+    if "p" in choice.names and len(orders) > 1:
         raise InputError("p is an axis, so it takes one value, which is marked; give at most one")
-    start = drawable(crossing(request, entry, "N", layout.extremes()) or 1e10)
-    last = 100 * start if "delta" in layout.names else min(start, 1e120) ** 2
-    sheet = layout.sheet({"N": (1, max(last, 1e6))})
+    start = drawable(crossing(request, entry, "N", choice.extremes()) or 1e10)
+    last = 100 * start if "delta" in choice.names else min(start, 1e120) ** 2
+    sheet = choice.sheet({"N": (1, max(last, 1e6))})
     cases: dict[str, dict[str, Fraction]] = {"": {}}
     columns, each, notes = dict(sheet.varying), "", sheet.remarks()
     if len(orders) > 1:
@@ -89,17 +100,21 @@ def gaussian_dominance(request: MapRequest) -> Map:
             *(Region("", leads == k, 2 * k / most - 1) for k in range(1, most)),
         ]
 
-    coarse, fine = located(sheet, measure, divide)
-    stacked = np.array([*coarse.fields.values()])
+    survey = Survey.of(sheet, measure, divide)
+    stacked = np.array([*survey.fields.values()])
     columns["leading"] = np.select([stacked >= 0, stacked < 0], ["gaussian", "heavy_tail"], "")
-    edges = [Boundary(field, label, k) for k, (label, field) in enumerate(fine.fields.items())]
-    plane = Plane(fine.sheet.x, fine.sheet.y, fine.regions, edges)
     notes += _dominance_notes(sheet, (stacked >= 0).sum(axis=0), most)
     if sheet.at_endpoint.any():
         notes.append("At p = 2 the radius is Chebyshev's at every N.")
-    if "p" in layout.names and request.constants != "unit":
+    if "p" in choice.names and request.constants != "unit":
         notes.append("The explicit constant jumps at p = 3.")
-    return Map("Which term of the unclipped radius leads", [plane], columns, _STANDING, notes)
+    return Map(
+        "Which term of the unclipped radius leads",
+        partial(_panels, survey),
+        columns,
+        _STANDING,
+        notes,
+    )
 
 
 def _accuracy_margins(sheet: Sheet) -> Fields:
@@ -121,17 +136,17 @@ def _accuracy_regions(sheet: Sheet, margins: Fields) -> list[Region]:
 
 
 def accuracy(request: MapRequest) -> Map:
-    layout = AxisChoice.of(
+    choice = AxisChoice.of(
         request, ("rho", "delta"), ("p", "delta", "rho", "sigma_2", "sigma_p", "G_p")
     )
     entries = crossovers.accuracy_unclipped, crossovers.accuracy_clipped
     low, high = (
-        drawable(crossing(request, each, "rho", layout.extremes()) or 1) for each in entries
+        drawable(crossing(request, each, "rho", choice.extremes()) or 1) for each in entries
     )
-    low = max(min(low, high, 0.1), 1e-120) ** (1.15 if "delta" in layout.names else 2) / 10
-    sheet = layout.sheet({"rho": (low, max(30 * high, 10) if high < 300 else 10)})
-    coarse, fine = located(sheet, _accuracy_margins, _accuracy_regions)
-    (unclipped, clipped), endpoint = coarse.fields.values(), sheet.at_endpoint
+    low = max(min(low, high, 0.1), 1e-120) ** (1.15 if "delta" in choice.names else 2) / 10
+    sheet = choice.sheet({"rho": (low, max(30 * high, 10) if high < 300 else 10)})
+    survey = Survey.of(sheet, _accuracy_margins, _accuracy_regions)
+    (unclipped, clipped), endpoint = survey.fields.values(), sheet.at_endpoint
     notes = sheet.remarks()
     if not (endpoint.all() or (unclipped >= 0).any()):
         notes.append("The Gaussian regime needs a smaller rho than is in view.")
@@ -140,8 +155,7 @@ def accuracy(request: MapRequest) -> Map:
     if endpoint.any():
         notes.append("At p = 2 the plain average pays 1/delta for confidence at every accuracy.")
     names = ["heavy-tail", "heavy-tail", "gaussian", "gaussian", "finite-variance", ""]
-    columns = {**sheet.varying, "regime": region_names(coarse.regions, names)}
+    columns = {**sheet.varying, "regime": region_names(survey.regions, names)}
     columns["clipping_term_leads"] = clipped < 0
-    plane = Plane(fine.sheet.x, fine.sheet.y, fine.regions, [*map(Boundary, fine.fields.values())])
     standing = f"{_STANDING} rho is the target over the noise."
-    return Map("Regimes at a target accuracy", [plane], columns, standing, notes)
+    return Map("Regimes at a target accuracy", partial(_panels, survey), columns, standing, notes)

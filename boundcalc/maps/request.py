@@ -13,7 +13,8 @@ from boundcalc.base.numerals import exact, fraction, several, whole
 from boundcalc.base.quantities import LEAST_P, name_key, quantity, read, suggestion
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array, Number, NumberLike
-from boundcalc.comparison.problem import CERTIFICATE, OPTIONAL, SCALES, pose
+from boundcalc.comparison.problem import pose
+from boundcalc.comparison.settings import CERTIFICATE, CONVEX, MEAN, Setting, setting_named
 from boundcalc.maps.shapes import Axis
 from boundcalc.queries.query import Query
 from theorems.records import Entry
@@ -50,6 +51,7 @@ class MapRequest:
     given: dict[str, Any]
     fixed: dict[str, Any] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
+    setting: Setting = MEAN  # whose scales it has
     any_order: bool = False  # whether the map holds for noise with no variance
 
     def number(self, name: str, value: object) -> Fraction:
@@ -73,30 +75,43 @@ class MapRequest:
             self.assumed.append(name)
         return self.fixed.get(name)
 
-    def take_scales(self, setting: str, names: Collection[str]) -> None:
+    def need_variance(self, name: str) -> None:
+        if self.fixed.get("p", 2) < 2:
+            raise InputError(
+                f"{name} needs a variance, but p = {brief(self.fixed['p'])}; use p >= 2, or "
+                "sigma_p and G_p alone"
+            )
+
+    def take_setting(self) -> Setting:
+        self.setting = setting_named(self.option("setting", CONVEX.name))
+        self.fixed["setting"] = self.setting.name
+        return self.setting
+
+    def take_scales(self, names: Collection[str]) -> None:
         """Scales are completed as ``compare`` completes them."""
         if "chi" in self.given:
             if "sigma_p" in self.given:
                 raise InputError("chi and sigma_p are both given; give one of them")
+            self.need_variance("chi")
             self.take("sigma_2", 1)
             self.given["sigma_p"] = (
                 self.number("chi", self.given.pop("chi")) * self.fixed["sigma_2"]
             )
-        known = {name: self.take(name) for name in names if name in SCALES[setting]}
-        values = self.completed(setting, known)
+        known = {name: self.take(name) for name in names if name in self.setting.scales}
+        values = self.completed(known)
         for name in known:
             self.take(name, values.get(name))
 
-    def completed(self, setting: str, scales: Mapping[str, object]) -> Mapping[str, Fraction]:
+    def completed(self, scales: Mapping[str, object]) -> Mapping[str, Fraction]:
         """All of a setting's scales, once those given are found to agree with each other."""
-        order = self.fixed.get("p")
-        stated = {name: scales.get(name) for name in SCALES[setting]}
+        order = scales.get("p", self.fixed.get("p"))
+        stated = {name: scales.get(name) for name in self.setting.scales}
         stated["p"] = order if isinstance(order, Fraction) else 3
-        return pose(setting, "explicit", {"delta": "0.01", **stated}).values
+        return pose(self.setting.name, "explicit", {"delta": "0.01", **stated}).values
 
-    def take_tuning(self, setting: str) -> None:
+    def take_tuning(self) -> None:
         """The step and threshold, where the setting lets a user fix them."""
-        for name in OPTIONAL[setting]:
+        for name in self.setting.optional:
             if name not in CERTIFICATE:
                 self.take(name)
 

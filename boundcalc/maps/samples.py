@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 from boundcalc.base import progress
-from boundcalc.base.errors import InputError, choose
+from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
-from boundcalc.comparison.problem import METHODS, SCALES
-from boundcalc.maps.boundaries import Fields, located
+from boundcalc.comparison.settings import MEAN, Setting
+from boundcalc.maps.boundaries import Fields, Survey
 from boundcalc.maps.planes import AxisChoice, Sheet, inconsistent
 from boundcalc.maps.request import MapRequest, drawable
 from boundcalc.maps.shapes import Boundary, Map, Plane, Region
@@ -53,12 +53,12 @@ def _restarted(sheet: Sheet, entry: Entry, valid: Array) -> Array:
     return total[valid]
 
 
-def _sizes(entries: Sequence[Entry], setting: str, sheet: Sheet) -> Fields:
+def _sizes(entries: Sequence[Entry], sheet: Sheet) -> Fields:
     """U's and its rival's N, their ratio, and as ``lean`` its logarithm where both are finite."""
     valid = sheet.slack([h for entry in entries for h in entry().hypotheses]) >= 0
     plain, clipped = sizes = np.full((2, *sheet.shape), np.nan)
     for size, entry in zip(sizes, entries if valid.any() else [], strict=False):
-        if setting == "quadratic":
+        if sheet.request.setting.restarts:
             size[valid] = _restarted(sheet, entry, valid)
         else:
             size[valid] = _solved(sheet, entry, sheet.only(valid).varying)
@@ -68,7 +68,8 @@ def _sizes(entries: Sequence[Entry], setting: str, sheet: Sheet) -> Fields:
     return {"N_U": plain, "N_C": clipped, "ratio": ratio, "lean": lean}
 
 
-def _regions(rival: Method, sheet: Sheet, sizes: Fields) -> list[Region]:
+def _regions(sheet: Sheet, sizes: Fields) -> list[Region]:
+    rival = sheet.request.setting.rival
     plain, clipped, never = sizes["N_U"], sizes["N_C"], "never\nreaches $\\varepsilon$"
     return [
         Region(f"{rival} needs\nfewer samples", sizes["lean"] > 0, -1),
@@ -79,11 +80,17 @@ def _regions(rival: Method, sheet: Sheet, sizes: Fields) -> list[Region]:
     ]
 
 
-def _ranges(layout: AxisChoice, setting: str) -> dict[str, tuple[float, float]]:
-    request, fixed = layout.request, layout.request.fixed
-    unit = drawable(
-        fixed["Delta_0"] if setting == "quadratic" else fixed["sigma_2"] * fixed.get("D", 1)
-    )
+def _panels(survey: Survey, finest: int) -> list[Plane]:
+    fine, rival = survey.located(finest), survey.sheet.request.setting.rival
+    sheet, lean = fine.sheet, fine.fields["lean"]
+    label = rf"$N_\mathrm{{U}}\,/\,N_\mathrm{{{rival}}}$"
+    return [Plane(sheet.x, sheet.y, fine.regions, [Boundary(lean, "equal")], (label, lean))]
+
+
+def _ranges(choice: AxisChoice) -> dict[str, tuple[float, float]]:
+    request, fixed = choice.request, choice.request.fixed
+    setting = request.setting
+    unit = drawable(fixed["Delta_0"] if setting.restarts else fixed["sigma_2"] * fixed.get("D", 1))
     least, order = 1e-12, fixed.get("p", Fraction(3))
     if order > 2 and "G_p" in fixed:
         even = request.query(crossovers.correction_crossover, {"p": order, "delta": None}).solve(
@@ -92,67 +99,57 @@ def _ranges(layout: AxisChoice, setting: str) -> dict[str, tuple[float, float]]:
         least = min(least, max(drawable(single(even.value or 1)), 1e-30) ** 1.6)
     return {
         "eps": (1e-4 * unit, 0.45 * unit),
-        "delta": (least, 0.9 if order < 2.5 and setting != "quadratic" else 0.4),
+        "delta": (least, 0.9 if order < 2.5 and not setting.restarts else 0.4),
     }
 
 
-def _notes(ratio: Array, setting: str, rival: str) -> list[str]:
+def _notes(ratio: Array, setting: Setting) -> list[str]:
     if np.nanmin(ratio, initial=1) < 0 < np.nanmax(ratio, initial=-1):
         return []
     if np.nanmax(ratio, initial=-1) <= 0:
         return [
-            f"No crossover in view: {rival} gains only at a smaller delta or a smaller G_p/sigma_p."
+            f"No crossover in view: {setting.rival} gains only at a smaller delta or a smaller "
+            "G_p/sigma_p."
         ]
-    if setting == "quadratic":
+    if setting.restarts:
         return ["No crossover in view: NC clips no signal."]
     cause = "U gains only where G_p is well above sigma_p and delta is large"
     return [f"No crossover in view: {cause}."]
 
 
 def samples(request: MapRequest) -> Map:
-    setting = choose("setting", request.option("setting", "convex"), METHODS)
-    rival, tight = Method.NC if setting == "quadratic" else Method.WG, request.constants == "tight"
-    if tight and setting == "quadratic":
-        raise InputError("the quadratic samples map has no tight form; use constants explicit")
-    moments, axes = {"chi", *SCALES["mean"]}, {str(request.options.get(side)) for side in "xy"}
+    setting = request.take_setting()
+    rival, tight = setting.rival, request.constants == "tight"
+    if tight and setting.restarts:
+        raise InputError(
+            f"the {setting.name} samples map has no tight form; use constants explicit"
+        )
+    moments, axes = {"chi", *MEAN.scales}, {str(request.options.get(side)) for side in "xy"}
     if (
-        setting != "quadratic"
+        not setting.restarts
         and not moments & set(request.given)
         and axes <= {"None", "p", "eps", "delta"}
     ):
         request.take("sigma_2", 1)
+        request.take("sigma_p", 1)
         endpoint = request.number("p", request.given.get("p", 3)) == 2
         for name, value in _SIGNAL.items():
             request.take(name, _SIGNAL["G_2"] if endpoint else value)
-    layout = AxisChoice.of(
-        request, ("eps", "delta"), ("p", "delta", "eps", *SCALES[setting]), setting
-    )
-    request.fixed["setting"] = setting
-    request.take_tuning(setting)
-    points = 120 if setting == "quadratic" else 400
-    sheet = layout.sheet(_ranges(layout, setting), 9 if tight else points)
+    choice = AxisChoice.of(request, ("eps", "delta"), ("p", "delta", "eps", *setting.scales))
+    request.take_tuning()
+    points = 120 if setting.restarts else 400
+    sheet = choice.sheet(_ranges(choice), 9 if tight else points)
     for name, value in {**request.fixed, **sheet.varying}.items():
         if name != "setting" and not 1 / _EXTREME <= np.min(value) <= np.max(value) <= _EXTREME:
             raise InputError(f"{name} is beyond this map's limits; use sizes from 1e-60 to 1e60")
-    entries = [METHODS[setting][name] for name in (Method.U, rival)]
-    label = rf"$N_\mathrm{{U}}\,/\,N_\mathrm{{{rival}}}$"
-    coarse, fine = located(
-        sheet, partial(_sizes, entries, setting), partial(_regions, rival), 33 if tight else 200
-    )
-    if np.isnan(coarse.fields["N_U"]).all():
+    entries = [setting.paper[name] for name in (Method.U, rival)]
+    survey = Survey.of(sheet, partial(_sizes, entries), _regions)
+    if np.isnan(survey.fields["N_U"]).all():
         raise InputError("the inputs are inconsistent at every point of the map; change its ranges")
-    logarithm = fine.fields["lean"]
-    edges = [Boundary(logarithm, "equal")]
-    plane = Plane(fine.sheet.x, fine.sheet.y, fine.regions, edges, (label, logarithm))
-    columns = {**sheet.varying, **{k: coarse.fields[k] for k in ("N_U", "N_C", "ratio")}}
+    columns = {**sheet.varying, **{k: survey.fields[k] for k in ("N_U", "N_C", "ratio")}}
     standing = "It compares the paper's upper bounds; the map decision has the best."
-    if rival == Method.NC:
+    if not rival.implementable:
         standing += " NC is an oracle."
-    notes = sheet.remarks() + _notes(logarithm, setting, rival)
-    return Map(
-        "Samples needed, by the paper's bounds",
-        [plane],
-        columns,
-        standing,
-        notes,
-    )
+    notes = sheet.remarks() + _notes(survey.fields["lean"], setting)
+    panels = partial(_panels, survey, 33 if tight else 200)
+    return Map("Samples needed, by the paper's bounds", panels, columns, standing, notes)

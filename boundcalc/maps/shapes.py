@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -87,10 +87,13 @@ class Panel:
 
 @dataclass(frozen=True)
 class Map:
-    """``columns`` are the numbers, and ``standing`` says what they are."""
+    """``columns`` are the numbers, and ``standing`` says what they are.
+
+    ``panels`` is called only for a picture, since locating boundaries takes time.
+    """
 
     title: str
-    panels: Sequence[Plane | Panel]
+    panels: Callable[[], Sequence[Plane | Panel]]
     columns: Mapping[str, Array]
     standing: str
     notes: list[str] = field(default_factory=list)

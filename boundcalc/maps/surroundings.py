@@ -8,9 +8,10 @@ import numpy as np
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Number
-from boundcalc.comparison.problem import CERTIFICATE
 from boundcalc.comparison.report import Comparison
+from boundcalc.comparison.settings import CERTIFICATE, setting_named
 from boundcalc.comparison.verdict import ADVICE
+from boundcalc.maps.decisions import FLAT
 from boundcalc.maps.kinds import compute
 from boundcalc.maps.request import WIDEST, drawable
 from boundcalc.maps.shapes import Map
@@ -33,12 +34,14 @@ def _through(
     return centre / step ** (_POINTS - 1 - above), centre * step**above
 
 
-def _decision(setting: str, values: Mapping[str, Number], x: str, least: float) -> Map:
+def _decision(
+    setting: str, values: Mapping[str, Number], x: str, within: tuple[float, float]
+) -> Map:
     """Whatever the user's delta, the view runs up to where confidence is cheap."""
     rise = max(6, (_MOST_DELTA / drawable(values["delta"])) ** (1 / 11.01))
     view = {
         "x": x,
-        "x_range": _through(values[x], 1.6 if x == "D" else 2, least, WIDEST, _POINTS // 2),
+        "x_range": _through(values[x], 1.6 if x == "D" else 2, *within, _POINTS // 2),
         "y_range": _through(values["delta"], rise, 1 / WIDEST, _MOST_DELTA, 3),
     }
     return compute("decision", "tight", {**values, **view, "setting": setting, "points": _POINTS})
@@ -49,34 +52,36 @@ def _decisions(setting: str, values: Mapping[str, Number]) -> Map:
     goal = "eps" if "eps" in values else "N"
     projected = values.get("D", math.inf) != math.inf
     free = {**values, "D": math.inf} if projected else values
-    along_goal = _decision(setting, free, goal, 1 if goal == "N" else 1 / WIDEST)
+    # From the start's own error on, no method needs a sample.
+    start = math.prod(drawable(values[k]) for k in setting_named(setting).start_scales(values))
+    within = (1, WIDEST) if goal == "N" else (1 / WIDEST, drawable(min(0.6 * start, WIDEST)))
+    along_goal = _decision(setting, free, goal, within)
     if not projected:
         return along_goal
-    along_reach = _decision(setting, values, "D", drawable(values["R_0"]))
+    along_reach = _decision(setting, values, "D", (drawable(values["R_0"]), WIDEST))
     first, second = along_reach.table(), along_goal.table()
     second["D"] = np.full(second[goal].size, np.inf)
     columns = {name: np.r_[first[name], second[name]] for name in ("D", *along_goal.columns)}
     order = np.argsort(columns[goal], kind="stable")
-    titles = "With a projection", "With no projection"
-    panels = (*along_reach.panels, *along_goal.panels)
+    titled = {"With a projection": along_reach, "With no projection": along_goal}
     return replace(
         along_reach,
-        panels=[replace(each, title=title) for each, title in zip(panels, titles, strict=True)],
+        panels=lambda: [replace(each.panels()[0], title=title) for title, each in titled.items()],
         columns={name: each[order] for name, each in columns.items()},
         inputs={**along_reach.inputs, "D": values["D"]},
-        notes=along_goal.notes,
+        notes=[note for note in along_goal.notes if note != FLAT],
     )
 
 
 def around(comparison: Comparison) -> Map:
     """The decision map through the problem. With no best guarantee, the paper's own map."""
     values = {k: v for k, v in comparison.inputs.items() if k not in CERTIFICATE}
-    if "G_p" in comparison.assumed and values["G_p"] < values["sigma_p"]:
-        del values["G_p"]  # the map assumes the same value, and then treats it as compare does
     if best := comparison.best:
         found = _decisions(comparison.setting, values)
-        note = f"At your point: {ADVICE[best.decision].lower()}."
-        found = replace(found, notes=[*found.notes, note])
+        advice = ADVICE[best.decision].lower()
+        if best.decision == "do-not-clip":
+            advice = f"lam is {best.threshold.verdict} for the bound" if best.threshold else advice
+        found = replace(found, notes=[f"At your point: {advice}.", *found.notes])
     elif values.get("D") == math.inf:
         raise InputError("the paper's bounds need a finite D, so there is no map; give one")
     else:

@@ -42,7 +42,7 @@ def _terms(request: MapRequest, entry: Entry, axis: Axis) -> dict[str, Array]:
 def threshold_window(request: MapRequest) -> Map:
     request.take("p", USUAL["p"])
     request.take("delta", USUAL["delta"])
-    request.take_scales("mean", ("sigma_2", "sigma_p"))
+    request.take_scales(("sigma_2", "sigma_p"))
     order, opening, own_lam = float(request.fixed["p"]), _opening(request), request.own("lam")
     top = 1e12 if opening == math.inf else max(1e9, min(opening, 1e100) ** 2.5, opening * 10)
     count = request.points(300)
@@ -83,7 +83,9 @@ def threshold_window(request: MapRequest) -> Map:
         "beta_high": exponents["high"],
     }
     standing = "Inside, NC's bias and increment terms are each at most the standard error."
-    return Map("Where a threshold costs nothing in leading order", panels, columns, standing, notes)
+    return Map(
+        "Where a threshold costs nothing in leading order", lambda: panels, columns, standing, notes
+    )
 
 
 def _laws(request: MapRequest) -> list[Law]:
@@ -131,4 +133,4 @@ def variance(request: MapRequest) -> Map:
         "Asymptotic values for scalar WG, not finite-sample guarantees. Below 1, clipping helps."
     )
     title = "What a fixed threshold does to the variance"
-    return Map(title, [panel], {"lam": x.values, **ratios}, standing, notes)
+    return Map(title, lambda: [panel], {"lam": x.values, **ratios}, standing, notes)

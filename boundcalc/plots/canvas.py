@@ -102,18 +102,3 @@ def plain_ticks(ax: Axes, side: str = "x") -> None:
 def inches(ax: Axes) -> tuple[float, float]:
     box, dpi = ax.get_window_extent(), ax.figure.dpi
     return box.width / dpi, box.height / dpi
-
-
-SMALL = 8.5  # points
-
-
-def panels(ax: object, count: int) -> list[Axes]:
-    from boundcalc.plots.frames import Frame
-
-    return Frame(ax, count, size=(9.6, 8.0)).axes
-
-
-def annotate(axes: list[Axes], title: str, caption: list[str]) -> None:
-    from boundcalc.plots.frames import Frame
-
-    Frame(axes, len(axes)).finish(title, caption)

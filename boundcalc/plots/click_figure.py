@@ -15,6 +15,7 @@ from boundcalc.plots import canvas
 from boundcalc.plots.canvas import DASHES, GREY, colour, plain_ticks
 from boundcalc.plots.estimate_curves import Track, draw_tracks
 from boundcalc.plots.frames import Frame
+from boundcalc.plots.lettering import assignment
 from boundcalc.plots.looks import Look
 from theorems.methods import Method
 
@@ -86,7 +87,7 @@ def draw(result: OffPolicy, ax: object, look: Look) -> Axes:
     given, role = canvas.checked(ax, look), list(result.crossover)[-1]
     size = canvas.inches(given[0]) if len(given) == 1 else look.size
     frame = Frame(ax, 1 if size and max(size) < _LEAST_LENGTH else 3, look)
-    fixed = f"$\\lambda={result.lam:g}$" if result.lam else r"$\lambda=\infty$"
+    fixed = assignment("lam", result.lam or np.inf)
     if len(frame.axes) == 1:
         key = _horizons(frame, frame.axes[0], result, role)
         key[1].set_label(f"WG, {fixed}")

@@ -74,7 +74,7 @@ class Frame:
         self._lettered: dict[Text, tuple[str, float]] = {}
         usual = float(hosts[0].xaxis.label.get_fontsize())
         scale = min(self._most_type() / usual, 1) if self.own or len(hosts) < count else 1
-        self.small = max(0.85 * scale * usual, min(usual, lettering.LEAST_TYPE))
+        self.small = max(0.85 * min(usual, self._most_type()), min(usual, lettering.LEAST_TYPE))
         self.stroke = rcParams["lines.linewidth"] * scale
         self._title_size = FontProperties(size=rcParams["axes.titlesize"]).get_size() * scale
         for each in self.axes if scale < 1 else []:
@@ -87,11 +87,8 @@ class Frame:
     def _most_type(self) -> float:
         """The largest type, in points, that leaves room for the panels."""
         slot = self._slots[0]
-        width, height = slot.limits.size / self._dpi
-        if slot.stacked:
-            height /= len(self.axes)
-        else:
-            width /= len(self.axes)
+        shares = (1, len(slot.panels)) if slot.stacked else (len(slot.panels), 1)
+        width, height = slot.limits.size / shares / self._dpi
         return 7.0 if width < 2 else max(8.0, 3 * min(width, height))
 
     def title_panel(self, ax: Axes, words: str) -> None:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Collection, Mapping
+from decimal import Decimal
 from typing import SupportsFloat
 
 from matplotlib import rcParams
@@ -16,13 +18,13 @@ from theorems.symbols import QUANTITIES
 LEAST_TYPE = 6.0  # points
 SPARE = 0.94  # of a line: the formats set the same text at slightly different widths
 _WORD = re.compile(r"(?:\\\$|\$[^$]*\$|\S)+")  # a formula is never broken
-_NAME = re.compile(
-    r"\$[^$]*\$|\b(delta|eps|rho|lam|eta|[A-Za-z]+_[02p]|[DNp])\b(?: = ([\d.e-]*\d))?"
-)
+_NAME = re.compile(r"\$[^$]*\$|\b(delta|eps|rho|lam|\w+_[02p]|[DLNp]|mu)\b(?: = (inf|[\d.e-]*\d))?")
 
 
 def typeset(value: SupportsFloat) -> str:
     """A number for mathtext."""
+    if value == math.inf:
+        return r"\infty"
     text = re.sub(r"^1(0{4,})$", lambda zeros: f"1e{len(zeros[1])}", brief(value, 4))
     return re.sub(r"^1\\times", "", re.sub(r"e(-?\d+)", r"\\times10^{\1}", text))
 
@@ -49,11 +51,10 @@ def with_symbols(sentence: str) -> str:
     """A sentence for the terminal, with its names of symbols typeset."""
 
     def symbol(found: re.Match[str]) -> str:
-        if found[1] not in QUANTITIES:
+        name, value = found.groups()
+        if name not in QUANTITIES:
             return found[0]
-        return (
-            assignment(found[1], float(found[2])) if found[2] else f"${QUANTITIES[found[1]].latex}$"
-        )
+        return assignment(name, Decimal(value)) if value else f"${QUANTITIES[name].latex}$"
 
     return _NAME.sub(symbol, sentence)
 
@@ -104,7 +105,7 @@ def sizes_from(size: float) -> list[float]:
 def squeeze(text: Text, words: str, size: float, length: float) -> None:
     """Fit a title or an axis's label to ``length`` pixels: a little smaller, or on two lines."""
     sizes = sizes_from(size)
-    for points, lines in [*((each, 1) for each in sizes[:2]), *((each, 2) for each in sizes)]:
+    for points, lines in [*((each, 1) for each in sizes[:4]), *((each, 2) for each in sizes)]:
         text.set(text=words, fontsize=points)
         box = text.get_window_extent()
         if (box.height if text.get_rotation() else box.width) <= SPARE * length:

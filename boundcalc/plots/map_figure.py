@@ -42,12 +42,13 @@ def _share_y_axis(axes: list[Axes]) -> None:
 
 
 def draw(found: Map, ax: object = None, look: Look = USUAL_LOOK) -> Axes:
-    frame = Frame(ax, len(found.panels), look)
-    shades = [each.shade for each in found.panels if isinstance(each, Plane) and each.shade]
+    panels = found.panels()
+    frame = Frame(ax, len(panels), look)
+    shades = [each.shade for each in panels if isinstance(each, Plane) and each.shade]
     scale = RatioScale([ratio for _, ratio in shades]) if shades else None
     drawings: list[PlaneDrawing | CurveDrawing] = []
-    for each, panel in zip(frame.axes, found.panels, strict=True):
-        if len(found.panels) > 1:
+    for each, panel in zip(frame.axes, panels, strict=True):
+        if len(panels) > 1:
             frame.title_panel(each, panel.title)
         if isinstance(panel, Plane):
             drawings.append(PlaneDrawing(frame, each, panel, scale))
