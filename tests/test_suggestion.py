@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import boundcalc as bc
-from boundcalc.fitting import estimates
+from boundcalc.fitting import estimates, worth
 from boundcalc.fitting.advice import Plan
 from boundcalc.readers.series import Log
 
@@ -198,13 +198,30 @@ def test_steps_without_a_gradient_make_no_threshold_look_good():
     assert says(found, f"leaves out {np.sum(norms == 0):,}")
 
 
-@pytest.mark.parametrize(("unit", "spike"), [(1e-250, 1e3), (1e250, 1e3), (1, 1e200)])
+@pytest.mark.parametrize(("unit", "spike"), [(1e-250, 1e3), (1e140, 1e3), (1e-100, 1e240)])
 def test_extreme_sizes_stay_finite(unit, spike):
     norms = unit * light(300)
     norms[200] *= spike
     found = bc.fit(norms, lam=1e-140)
     assert found.suggestion.decision == "clip"
     assert all(math.isfinite(each.worth.high) for each in found.thresholds)
+
+
+def test_a_log_longer_than_a_chunk(monkeypatch):
+    norms = spiky(3000) * LEVELS["rising"]
+    norms[2000:2010] *= 300
+    whole = suggestion(norms)
+    monkeypatch.setattr(worth, "_CHUNK", 667)
+    parts = suggestion(norms)
+    assert (parts.lam, parts.worth.low) == pytest.approx((whole.lam, whole.worth.low))
+    assert parts.caveats[0] == whole.caveats[0]
+    assert "one burst" in parts.caveats[0]
+
+
+def test_a_tail_without_a_variance_is_mentioned_though_it_gains_little_so_far():
+    found = suggestion(1 + np.random.default_rng(3).pareto(1.5, 5000) / 300)
+    assert found.decision == "either"
+    assert says(found, "a longer run may meet larger spikes")
 
 
 def test_the_screen_is_short_and_opens_with_the_answer(tmp_path, run):

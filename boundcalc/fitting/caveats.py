@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from boundcalc.base.typedefs import Array
 from boundcalc.fitting import suggestion
 from boundcalc.fitting.advice import figure
 from boundcalc.fitting.clipping import percent
-from boundcalc.fitting.suggestion import Decision, Evidence
+from boundcalc.fitting.suggestion import Choice, Decision, Evidence
 from boundcalc.fitting.worth import Effect, NoiseSample
 from boundcalc.readers.series import Log
 
@@ -21,31 +22,38 @@ _LEFT = 1 / 3  # the worth rests on steps without which no more than this share 
 _SPIKE = 3  # times the usual norm
 _GAP = 20  # values between two spikes of one burst
 _BURST = 3  # spikes
+_LASTING = 0.05  # of the run
 _RUNAWAY = 5  # times the usual level
 
 
-def _heaviest_burst(sample: NoiseSample, sizes: Array, lam: float) -> Array:
+def _spikes(sample: NoiseSample, lam: float) -> Array:
+    """The places of the clipped norms that stand far above their level."""
+    fence = _SPIKE * np.median(sample.relative(sample.outline))
+    clipped = (places[sample.norms[places] > lam] for places in sample.chunks())
+    return np.concatenate([places[sample.relative(places) > fence] for places in clipped])
+
+
+def _heaviest_burst(spikes: Array, sizes: Array, length: int) -> Array:
     """The spikes of the short stretch that holds the most noise. Empty if they are too few."""
-    spikes = np.flatnonzero((sample.norms > lam) & (sizes > _SPIKE * np.median(sizes)))
-    if not spikes.size:
-        return spikes
     groups = np.r_[0, np.cumsum(np.diff(spikes) > _GAP)]
-    burst = spikes[groups == np.bincount(groups, sizes[spikes] ** 2).argmax()]
-    short = burst[-1] - burst[0] <= max(sizes.size // 20, _GAP)
+    burst = spikes[groups == np.bincount(groups, sizes**2).argmax()]
+    short = burst[-1] - burst[0] <= max(_LASTING * length, _GAP)
     return burst if short and burst.size >= _BURST else burst[:0]
 
 
 def _support(sample: NoiseSample, effect: Effect, unit: str) -> list[str]:
     """Says so if most of a threshold's worth comes from one burst, or from a few steps."""
-    sizes = sample.relative()
-    burst = _heaviest_burst(sample, sizes, effect.lam)
-    largest = np.argpartition(-sizes, range(_FEW))[:_FEW]
-    suspects = [largest[:count] for count in range(1, _FEW + 1)]
+    if not (spikes := _spikes(sample, effect.lam)).size:
+        return []
+    sizes = sample.relative(spikes)
+    burst = _heaviest_burst(spikes, sizes, sample.norms.size)
+    largest = spikes[np.argsort(-sizes)[:_FEW]]
+    suspects = [largest[:count] for count in range(1, largest.size + 1)]
     if burst.size:
         suspects.insert(0, burst)
 
     def worth_without(places: Array) -> float:
-        return sample.without(places).effects([effect.lam])[0].worth.low
+        return replace(sample, omitted=places).effects([effect.lam])[0].worth.low
 
     def carries(places: Array) -> bool:
         return worth_without(places) - 1 <= _LEFT * (effect.worth.low - 1)
@@ -65,18 +73,22 @@ def _support(sample: NoiseSample, effect: Effect, unit: str) -> list[str]:
     ]
 
 
-def _moving_level(sample: NoiseSample, clips: bool) -> list[str]:
+def _moving_level(sample: NoiseSample, effect: Effect, clips: bool) -> list[str]:
     """``clips`` says that a fixed threshold is worth having all the same."""
     if sample.level is None:
         return []
-    low, high, last = (
-        brief(each, 3) for each in (*np.quantile(sample.level, [0, 1]), sample.level[-1])
+    level = sample.level.at(sample.outline)
+    low, usual, high = np.quantile(level, [0, 0.5, 1])
+    text = (
+        f"The norms drift between levels of {brief(low, 3)} and {brief(high, 3)}, which is not "
+        "counted as noise."
     )
-    text = f"The norms drift between levels of {low} and {high}, which is not counted as noise."
-    if sample.level[-1] > _RUNAWAY * np.quantile(sample.level, 0.5):
-        text += f" They end at {last}: if the run diverged, fit the part before that."
+    if level[-1] > _RUNAWAY * usual:
+        text += " They end far above their usual level: if the run diverged, fit the part before."
+    if (share := np.mean(level > effect.lam)) > _LASTING:
+        text += f" For {percent(share)} of the run, the level itself is above the threshold."
     if not clips:
-        following, _ = suggestion.best(NoiseSample(sample.relative(), sample.steps, None), 0)
+        following, _ = suggestion.best(sample.levelled(), 0)
         if following:
             text += (
                 f" A threshold that follows them, at {brief(following.lam)} times their recent "
@@ -115,10 +127,10 @@ def of_the_worth(seen: Evidence, has_stages: bool) -> list[str]:
         found.append("The norms drift, and as they are taken as they stand, that counts as noise.")
     if zeros := seen.norms.size - int(np.count_nonzero(seen.norms)):
         found.append(f"A step with a norm of 0 moves nothing, so the worth leaves out {zeros:,}.")
-    return found + _moving_level(seen.sample, clips)
+    return found + _moving_level(seen.sample, choice.effect, clips)
 
 
-def of_the_log(log: Log, scales: Mapping[str, float]) -> list[str]:
+def of_the_log(log: Log, scales: Mapping[str, float], choice: Choice) -> list[str]:
     """What it hides. Only gradient vectors show whether the norms are mostly noise."""
     found = []
     if log.non_finite:
@@ -128,4 +140,5 @@ def of_the_log(log: Log, scales: Mapping[str, float]) -> list[str]:
         )
     if scales.get("sigma_2", math.inf) < scales["G_2"] / math.sqrt(2):
         found.append("The mean gradient outweighs the noise, and the worth assumes the opposite.")
-    return found + log.warnings
+    said = log.averaged if log.averaged and log.averaged in (choice.obstacle or "") else None
+    return found + [each for each in log.warnings if not (said and said in each)]

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
@@ -129,8 +130,19 @@ def levelled(norms: Array) -> Array:
     return result
 
 
-def moving_level(runs: Sequence[Array]) -> Array | None:
-    """The slow level around each norm of some runs, or ``None`` unless it surely moves."""
+@dataclass(frozen=True, eq=False)
+class Level:
+    """A step function: each of the ``values`` holds up to its place in ``ends``."""
+
+    ends: Array
+    values: Array
+
+    def at(self, places: Array) -> Array:
+        return self.values[np.searchsorted(self.ends, places, side="right")]
+
+
+def moving_level(runs: Sequence[Array]) -> Level | None:
+    """The slow level of the norms of some runs, or ``None`` unless it surely moves."""
     blocks, levels = [], []
     for run in filter(len, runs):
         longest = max(run.size // _LEVEL_BLOCKS, 4)
@@ -143,7 +155,7 @@ def moving_level(runs: Sequence[Array]) -> Array | None:
 
     if stats.kruskal(*(_thinned(block, _MOST_COMPARED // 10) for block in blocks)).pvalue > _SURE:
         return None
-    return np.repeat(levels, [block.size for block in blocks])
+    return Level(np.cumsum([block.size for block in blocks]), np.array(levels))
 
 
 def spikes(norms: Array) -> Array:

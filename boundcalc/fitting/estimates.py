@@ -15,7 +15,7 @@ from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.fitting import advice, caveats, clipping, diagnostics, drift, moments, tail_estimate
 from boundcalc.fitting.advice import Plan, Suggestion
 from boundcalc.fitting.clipping import Threshold
-from boundcalc.fitting.suggestion import Evidence
+from boundcalc.fitting.suggestion import Decision, Evidence
 from boundcalc.fitting.tail_estimate import LEAST_COUNT, TailIndex
 from boundcalc.fitting.worth import NoiseSample
 from boundcalc.readers.series import Log
@@ -133,7 +133,7 @@ def _tail_warnings(index: TailIndex) -> list[str]:
         return []
     return [
         f"The tail index {brief(index.estimate, 3)} is at or below 2: the variance looks infinite, "
-        "so G_2 describes this sample only, and a longer run may gain more from clipping."
+        "so a longer run may meet larger spikes, and gain more from clipping."
     ]
 
 
@@ -220,7 +220,9 @@ def estimate(log: Log, p: float | None, skip: NumberLike | None, plan: Plan) -> 
 
     known = _moments(norms, deviations, order)
     scales = {name: moments.scale(*part) for name, part in known.items()}
-    doubts = caveats.of_the_worth(seen, bool(stages)) + caveats.of_the_log(log, scales)
+    doubts = caveats.of_the_worth(seen, bool(stages)) + caveats.of_the_log(log, scales, seen.choice)
+    if index and seen.choice.decision is Decision.EITHER:
+        doubts += _tail_warnings(index)
     suggestion = advice.suggested(seen, plan, doubts)
     effects = seen.sample.effects(clipping.tabled(seen.percentiles, plan.lam, suggestion.lam))
     skipped = {"no_value": log.missing, "not_finite": log.non_finite, "skip": dropped}
@@ -249,7 +251,7 @@ def estimate(log: Log, p: float | None, skip: NumberLike | None, plan: Plan) -> 
         sigma_2=scales.get("sigma_2"),
         sigma_p=scales.get("sigma_p"),
         intervals={name: moments.interval(*part) for name, part in known.items()},
-        warnings=warnings + doubts,
+        warnings=list(dict.fromkeys(warnings + doubts + log.warnings)),
         notes=log.notes,
         norms=norms,
         deviations=deviations,

@@ -21,7 +21,7 @@ MOST = 0.5  # of the steps; a threshold that clips more acts as a learning rate
 _BEYOND_CHANCE = 2
 _ROUND = ("1", "1.5", "2", "3", "5", "7")
 _NEAR_BEST = 0.95
-_GUARD = 0.995  # the share of steps that a guard leaves alone
+_GUARD = 0.005  # the most of the steps that a guard clips
 _KEPT = 0.9  # the share of the suggested worth that a higher threshold must keep
 _IDLE = 10  # a threshold this many times the largest norm guards against nothing
 
@@ -64,8 +64,7 @@ def best(sample: NoiseSample, floor: float) -> tuple[Effect | None, Effect]:
     effects = sample.effects(round_thresholds(floor, max(floor, sample.norms.max())))
     top = max(each.worth.low for each in effects)
     good = [each for each in effects if each.worth.low > max(MATTERS, _NEAR_BEST * top)]
-    usual = np.quantile(sample.norms, _GUARD)
-    guard = next((each for each in effects if each.lam > usual), effects[-1])
+    guard = next((each for each in effects if each.share <= _GUARD), effects[-1])
     return (good[-1] if good else None), guard
 
 

@@ -5,8 +5,8 @@ docs/worth.md explains how a level that moves is kept from counting as noise.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 import numpy as np
@@ -17,7 +17,7 @@ from boundcalc.fitting import drift
 from theorems.asymptotics import clipping_worth
 from theorems.symbols import Sigma, Sigma_lam, a_high, a_low
 
-_CHUNK = 2**20
+_CHUNK = 2**18
 _REACH = 1e50  # sizes are cut this far from the median, so that their squares fit in floats
 
 
@@ -49,12 +49,14 @@ def _limits() -> Callable[[Array, Array, float, Array], list[Array]]:
 class NoiseSample:
     """The positive norms that stand for a run's noise, and the log's step for each.
 
-    ``level`` has the level around each norm. It is ``None`` where the log is steady.
+    ``level`` is ``None`` where the log is steady. The places in ``omitted`` count in no worth.
+    A log may fill much of the memory, so all work on it goes by chunks.
     """
 
     norms: Array
     steps: Array | range
-    level: Array | None
+    level: drift.Level | None
+    omitted: Array = field(default_factory=lambda: np.empty(0, int))
 
     @classmethod
     def of(
@@ -70,32 +72,46 @@ class NoiseSample:
         return cls(parts[0] if len(parts) == 1 else np.concatenate(parts), kept, level)
 
     @cached_property
+    def outline(self) -> Array:
+        """Evenly spread places, which are all of them unless the log is very long."""
+        return np.arange(0, self.norms.size, 1 + self.norms.size // _CHUNK)
+
+    @cached_property
     def median(self) -> float:
-        return float(np.median(self.norms)) if self.norms.size else 0.0
+        return float(np.median(self.norms[self.outline])) if self.norms.size else 0.0
+
+    def chunks(self) -> Iterator[Array]:
+        for start in range(0, self.norms.size, _CHUNK):
+            places = np.arange(start, min(start + _CHUNK, self.norms.size))
+            gone = self.omitted[(start <= self.omitted) & (self.omitted <= places[-1])]
+            yield np.delete(places, gone - start)
 
     def _sized(self, values: Array) -> Array:
         return np.clip(values, self.median / _REACH, self.median * _REACH) / self.median
 
-    def relative(self) -> Array:
-        """Each norm in units of the level around it."""
-        return self._sized(self.norms) / (1 if self.level is None else self._sized(self.level))
+    def relative(self, places: Array) -> Array:
+        """These norms in units of the level around each."""
+        sizes = self._sized(self.norms[places])
+        return sizes / self._sized(self.level.at(places)) if self.level else sizes
 
-    def without(self, places: Array) -> NoiseSample:
-        level = None if self.level is None else np.delete(self.level, places)
-        return NoiseSample(np.delete(self.norms, places), np.delete(self.steps, places), level)
+    def levelled(self) -> NoiseSample:
+        """All of the norms in those units."""
+        sizes = np.empty(self.norms.size)
+        for places in self.chunks():
+            sizes[places] = self.relative(places)
+        return NoiseSample(sizes, self.steps, None)
 
     def _sums(self, thresholds: Array) -> Array:
-        """Five sums over the norms in each interval that ends at a threshold, and beyond them."""
+        """Five means over the norms in each interval that ends at a threshold, and beyond them."""
         sums, ends = np.zeros((5, thresholds.size + 1)), np.r_[thresholds, np.inf]
-        for start in range(0, self.norms.size, _CHUNK):
-            part = slice(start, start + _CHUNK)
-            norms, sizes = self.norms[part], self._sized(self.norms[part])
-            weights = None if self.level is None else self._sized(self.level[part]) ** -2
+        for places in self.chunks():
+            norms = self.norms[places]
+            sizes, cells = self._sized(norms), np.searchsorted(thresholds, norms)
+            weights = self._sized(self.level.at(places)) ** -2 if self.level else None
             squares = sizes**2 if weights is None else sizes**2 * weights
-            cells = np.searchsorted(thresholds, norms)
             terms = (None, norms == ends[cells], 1 / sizes, weights, squares)
             sums += [np.bincount(cells, each, ends.size) for each in terms]
-        return sums / self.norms.size
+        return sums / sums[0].sum()
 
     def effects(self, thresholds: Sequence[float]) -> list[Effect]:
         """In the order given. One pass over the norms serves all thresholds."""
