@@ -10,7 +10,7 @@ import numpy as np
 from boundcalc.base.numerals import exact, whole
 from boundcalc.base.quantities import LEAST_P
 from boundcalc.base.record import Record
-from boundcalc.base.rounding import brief
+from boundcalc.base.rounding import DOWN, brief
 from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.fitting import advice, caveats, clipping, diagnostics, drift, moments, tail_estimate
 from boundcalc.fitting.advice import Plan, Suggestion
@@ -112,7 +112,7 @@ def order_warnings(index: TailIndex | None, order: float | None) -> list[str]:
     if order >= index.low:
         return [
             f"The moment of order p = {order:g} may not exist: the tail index could be as low as "
-            f"{brief(index.low, 3)}."
+            f"{brief(index.low, 3, DOWN)}."
         ]
     if index.estimate <= 2 * order:
         return ["The tail index is below 2p, so a longer log may raise G_p past its interval."]
