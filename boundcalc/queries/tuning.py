@@ -8,46 +8,58 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
-from boundcalc.base.errors import InputError
+from boundcalc.base.quantities import LEAST_P
 from boundcalc.simulator.laws import Law
 from boundcalc.simulator.models import Model
 from boundcalc.simulator.noise import Noise
 from boundcalc.solve.forms import forms
 from boundcalc.solve.program import Program
 from boundcalc.solve.scalar import high_precision
-from theorems import concentration, convex, quadratic
+from theorems import concentration, convex, quadratic, sharper
 from theorems.methods import Method
 from theorems.symbols import eta, sigma_p
 
 
 def usual_order(noise: Noise) -> float:
-    """3, or halfway from 2 to the tail index where a third moment is missing."""
+    """3, or where that moment is missing, halfway to the tail index from 2, or else from 1."""
     index = noise.tail_index if isinstance(noise, Law) else np.inf
-    return 3.0 if index > 3 else max(round(1 + index / 2, 6), 2.0)
+    if index > 3:
+        return 3.0
+    return max(round(1 + index / 2 if index > 2 else (1 + index) / 2, 6), float(LEAST_P))
 
 
 def _value(formula: sp.Expr, values: Mapping[str, Fraction | float]) -> float:
     return float(Program([formula]).run(high_precision, values)[0])
 
 
-def step(model: Model, method: str, request: Mapping[str, Fraction]) -> float:
+def _scales(model: Model, request: Mapping[str, Fraction]) -> dict[str, Fraction | float]:
+    """The request, with the noise's p-th moment scale and a bound on the gradient's."""
+    noise = model.noise.moment(float(request["p"]))
+    return {**request, "sigma_p": noise, "G_p": noise + model.signal}
+
+
+def step(model: Model, method: Method, request: Mapping[str, Fraction]) -> float:
+    """Below p = 2, where the paper has no step, it is that of our own bound on such a run."""
     if model.name == "mean":
         return 0.0
     if model.name != "convex":
         return _value(quadratic.STEP, {"L": model.curvature})
-    entry = convex.convex_unclipped if method == Method.U else convex.convex_clipped
-    values = {
-        **request,
-        "N": model.lengths[0],
-        "R_0": model.options["R_0"] or model.size,
-        "G_2": float(np.hypot(model.signal, model.noise.moment(2))),
-    }
+    values = {**request, "N": model.lengths[0], "R_0": model.options["R_0"] or model.size}
+    if request["p"] >= 2:
+        values["G_2"] = float(np.hypot(model.signal, model.noise.moment(2)))
+        entry = convex.convex_clipped if method.clips else convex.convex_unclipped
+    elif model.radius:
+        values |= {**_scales(model, request), "D": model.radius}
+        entry = sharper.capped_clipped if method.clips else sharper.capped_unclipped
+    else:
+        values |= _scales(model, request)
+        entry = sharper.free_clipped if method.clips else sharper.free_unclipped
+    if method.clips and request["p"] < 2:
+        values["lam"] = threshold(model, method, model.lengths[0], request)
     return _value(forms(entry(), values)[0].tuning[eta], values)
 
 
-def threshold(model: Model, method: str, length: int, request: Mapping[str, Fraction]) -> float:
-    if getattr(model.noise, "tail_index", np.inf) <= 2:
-        raise InputError(f"{model.noise.name} has no variance, so no theorem tunes lam; give lam")
-    moment = model.noise.moment(float(request["p"])) + (0 if method == Method.NC else model.signal)
+def threshold(model: Model, method: Method, length: int, request: Mapping[str, Fraction]) -> float:
+    moment = _scales(model, request)["sigma_p" if method is Method.NC else "G_p"]
     formula = concentration.balanced_threshold(True, sigma_p)
     return _value(formula, {**request, "N": length, "sigma_p": moment})
