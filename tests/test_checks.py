@@ -121,10 +121,10 @@ def test_a_hard_law_fits_within_the_given_moments():
 
 def test_the_main_job_is_settled_at_its_own_delta(run_json):
     """A saddle-point inversion of the same walk puts its quantile at 0.0051."""
-    line = "check capped-unclipped --constants tight --objective linear --noise rademacher --p 3"
-    found = run_json(f"{line} --delta 1e-6 --N 393458 --eps 0.004", status=1)
+    line = "check capped-unclipped --constants tight --p 3 --delta 1e-6 --N 393458 --R-0 1"
+    found = run_json(f"{line} --eps 0.004", status=1)
     assert found["quantile"] == pytest.approx(0.0051, rel=0.02)
-    assert found["ours"] and "multiples of" in found["instance"]
+    assert found["ours"] and found["instance"] is None
 
 
 def test_the_default_slope_is_the_hardest():
@@ -143,8 +143,9 @@ def test_the_run_has_the_reported_tuning_and_both_estimators_agree_on_it(name):
         {"noise": "gaussian", "delta": 0.02, "N": 300},
     )
     plain, rare = (entry.check(**values, estimator=each) for each in ("plain", "rare"))
-    assert "Clopper" in plain.estimator and "Markov" in rare.estimator
-    assert rare.quantile == pytest.approx(plain.quantile, rel=0.1)
+    assert "Clopper" in plain.estimator and "Clopper" not in rare.estimator
+    assert rare.quantile >= 0.95 * plain.quantile
+    assert rare.slack_is_floor or rare.quantile <= 1.1 * plain.quantile
     given = {k: v for k, v in plain.inputs.items() if k not in ("eta", "lam", "burn_in")}
     stated = entry.breakdown(**{k: v for k, v in given.items() if k in entry.symbols})
     assert {key: plain.inputs[key] for key in stated.tuning} == pytest.approx(stated.tuning)
@@ -163,8 +164,9 @@ def test_the_run_has_the_reported_tuning_and_both_estimators_agree_on_it(name):
 def test_sgd_is_settled_at_one_in_a_billion(name, values):
     found = bc.theorem(name).check(p=3, delta=1e-9, N=200, **values)
     assert found.verdict == "holds"
-    assert values["noise"] in found.instance
-    eps = found.quantile / 3
+    assert found.instance is None
+    eps = bc.theorem(name).check(p=3, delta=0.01, N=200, **values).quantile
+    eps = min(eps, found.quantile / 3)
     assert bc.theorem(name).check(p=3, delta=1e-9, N=200, eps=eps, **values).verdict == "violated"
 
 

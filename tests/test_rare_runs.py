@@ -7,22 +7,28 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from boundcalc.simulator import chain_tails, lattice, rare_runs
-from boundcalc.simulator.geometry import Quadratic
+from boundcalc.simulator import chain_tails, lattice, rare, rare_runs
+from boundcalc.simulator.cuts import CutLaw
+from boundcalc.simulator.envelopes import Envelope
 from boundcalc.simulator.laws import Discrete
 from boundcalc.simulator.models import model_from
+from boundcalc.simulator.nearly_linear import whole_gradient_output
 from boundcalc.simulator.noise import noise_from
 from boundcalc.simulator.recursion import Phase, Recursion
 from boundcalc.simulator.runner import Runner
+from boundcalc.simulator.sparse_runs import SparseRun
+from boundcalc.simulator.walks import Walk
+from theorems.methods import Method
 
 
 def convex(noise, steps, eta, method="U", lam=math.inf, **options):
     model = model_from("convex", noise_from(noise), {"N": steps, **options})
-    return model.job({method: eta}, lambda *_: lam)
+    return model.job({Method(method): eta}, lambda *_: lam)
 
 
-def tail(job, radius, probability):
-    return rare_runs.tail(job, radius, probability, 3, Runner(400), 0.99)
+def tail(job, radius, probability, stand_in_order=None, trials=400):
+    question = rare_runs.Question(radius, probability, 0.99)
+    return rare_runs.tail(job, question, Runner(trials) if trials else None, 0, stand_in_order)
 
 
 def law_of_the_sum(steps, start, places, moves):
@@ -74,8 +80,8 @@ def test_the_bracket_holds_the_enumerated_tail(enumerated, level):
     job, tails = enumerated
     total = int(np.argmax(tails <= level))
     unit = 0.1 / job.steps
-    found = tail(job, (total + 0.5) * unit, level)
-    assert "rounding" not in found.instance
+    found = tail(job, (total + 0.5) * unit, level, 3)
+    assert not found.instance
     assert found.found.low <= tails[total] <= found.found.high <= 1.5 * tails[total]
     assert found.found.estimate == pytest.approx(tails[total], rel=0.05)
     assert found.sharp
@@ -83,11 +89,22 @@ def test_the_bracket_holds_the_enumerated_tail(enumerated, level):
 
 
 @pytest.mark.parametrize("level", [1e-3, 1e-9])
+def test_the_enclosing_walks_hold_the_enumerated_tail(enumerated, level):
+    """With no trials. Asked about a far lower probability, it must find a lower end too."""
+    job, tails = enumerated
+    total = int(np.argmax(tails <= level))
+    found = tail(job, (total + 0.5) * 0.1 / job.steps, level * 1e-9, trials=0).found
+    assert found.low <= tails[total] <= found.high
+    if job.objective.slope == 0.4:  # nothing is rounded, and there is no kink
+        assert found.high <= 1.5 * found.low
+
+
+@pytest.mark.parametrize("level", [1e-3, 1e-9])
 def test_a_chain_that_is_only_bounded_stays_above_the_truth(enumerated, level, monkeypatch):
     monkeypatch.setattr(chain_tails, "MOST_COST", 0)
     job, tails = enumerated
     total = int(np.argmax(tails <= level))
-    found = tail(job, (total + 0.5) * 0.1 / job.steps, level)
+    found = tail(job, (total + 0.5) * 0.1 / job.steps, level, 3)
     assert "Chernoff" in found.estimator
     assert found.found.low <= tails[total] <= found.found.high
     assert not found.sharp
@@ -99,13 +116,13 @@ def test_leaving_the_range_is_bounded_by_the_gamblers_ruin():
     job = convex(
         whole_numbers((-1.4, 0.3), (0.6, 0.7)), 500, 1, objective="linear", signal=0.4, D="inf"
     )
-    chain = lattice.Walk(job, job.noise, 1.0, 200, 0, 209).chain
+    chain = Walk(job, job.noise, 1.0, 200, 0, 209).chain
     assert (3 / 7) ** 10 <= chain.leaving(1, 1e-15) <= 3 * (3 / 7) ** 10
 
 
-def on_a_quadratic(method):
-    phase = Phase(100, {method: 2.0}, 20)
-    job = Recursion.single(1.0, noise_from("pareto:3.5"), 1.0, method, 0.1, phase)
+def on_a_quadratic(method, lam=2.0, start=1.0, noise="pareto:3.5", eta=0.1):
+    phase = Phase(100, {Method(method): lam}, 20)
+    job = Recursion.single(1.0, noise_from(noise), start, Method(method), eta, phase)
     return replace(job, average="after")
 
 
@@ -115,10 +132,12 @@ RUNS = [
     convex("lognormal:0.7", 100, 0.1, "WG", 2.0, signal=0.5, objective="smooth"),
     convex("gaussian", 100, 0.1, "NC", 1.0, signal=0.3, objective="linear"),
     convex("student:3.5", 100, 0.1, "WG", 3.0, signal=0.4, D="inf"),
-    convex("student:3.5", 100, 0.1, signal=0.5, D="inf"),
+    convex("student:1.7", 100, 0.1, signal=0.5, D="inf"),
     convex("two-point:3e-4", 100, 0.1, signal=0.5, D="inf"),
+    convex("two-point:0.001", 300, 0.06, signal=0.05),
     on_a_quadratic("U"),
     on_a_quadratic("WG"),
+    on_a_quadratic("WG", lam=0.5, start=30.0),
 ]
 
 
@@ -126,41 +145,111 @@ def sizes(job, trials=30_000):
     return Runner(trials).run(replace(job, checkpoints=(job.steps,), measure="norm"))[0, 0]
 
 
+def seen(errors, radius):
+    return stats.binomtest(int(np.sum(errors > radius)), errors.size).proportion_ci(0.999)
+
+
 @pytest.mark.parametrize("job", RUNS)
-def test_against_plain_trials_at_one_in_a_hundred(job):
-    """The trials run the job as it was given, so this also measures what the lattice changes."""
-    radius = np.quantile(sizes(job), 0.99)
-    found = tail(job, radius, 0.01)
-    assert found.found.low <= 0.012 and found.found.high >= 0.007
-    assert found.found.high <= 0.02
-    assert found.quantile == pytest.approx(radius, rel=0.08)
+def test_the_interval_is_about_the_job_itself(job):
+    errors = sizes(job)
+    radius = np.quantile(errors, 0.99) * (1 + 1e-9)
+    found, truth = tail(job, radius, 0.5), seen(errors, radius)
+    assert not found.instance
+    assert found.found.low <= truth.high and truth.low <= found.found.high
+    assert 0.97 * np.median(errors) <= found.quantile <= 1.3 * radius
 
 
-@pytest.mark.parametrize("job", [RUNS[1], RUNS[2], RUNS[8]])
-def test_the_chain_is_the_rounded_run(job):
-    law = lattice.few_values(job.noise, 1e-7, 200)
-    plain = sizes(lattice.on_lattice(job, law, law, 3, 0.01).walk.run())
-    radius = np.quantile(plain, 0.99) * (1 + 1e-9)
-    seen = stats.binomtest(int(np.sum(plain > radius)), plain.size).proportion_ci(0.999)
-    assert seen.low <= tail(job, radius, 0.01).found.estimate <= seen.high
-
-
-@pytest.mark.parametrize("job", RUNS[:3] + RUNS[-1:])
-def test_rounding_raises_no_moment_of_the_noise(job):
-    """From the chain's own moves, at a place from which no wall is within reach of most draws."""
-    job = replace(job, radius=None, eta={"U": 0.1}, origin=np.array([2.0]))
-    if isinstance(job.objective, Quadratic):
-        job = replace(job, origin=np.array([0.7]))
-    law = lattice.few_values(job.noise, 1e-6, 200)
-    walk = lattice.on_lattice(job, law, law, 3, 1e-4).walk
-    chain = walk.chain
-    chances = chain.moves[[chain.start]].toarray()[0]
-    noise = (walk.start - chain.places) * walk.unit - walk.gradients[chain.start]
-    assert abs(chances @ noise) < 1e-3
-    for order in (2, 3):
-        assert (
-            0.8 < (chances @ np.abs(noise) ** order) ** (1 / order) / job.noise.moment(order) <= 1
+@pytest.mark.parametrize("job", [RUNS[k] for k in (0, 1, 2, 3, 9)])
+@pytest.mark.parametrize("lean", [1, -1])
+def test_a_leaning_walk_stays_on_its_side_of_every_path(job, lean):
+    """Each draw goes to the cell of the rounded law that holds it."""
+    law = CutLaw.at_chance(job.noise, 1e-6)
+    walk = Envelope.coarsest(job, law, 0.5).walk(lean, 1e-6)
+    landings, _ = walk._landings(np.arange(walk.low, walk.high + 1))
+    atoms, rng = walk.law.atoms, np.random.default_rng(0)
+    points, places = np.full(500, job.origin.item()), np.full(500, walk.start)
+    walls, step = (
+        (0 if walk.walls[0] == 0 else -(job.radius or np.inf), job.radius),
+        job.eta[job.method],
+    )
+    for _ in range(100):
+        noise = law.small.draw(rng, (500,))
+        cells = (
+            np.searchsorted(atoms, noise, "right") - 1
+            if lean > 0
+            else np.searchsorted(atoms, noise)
         )
+        points = np.clip(
+            points - step * job.directions(job.objective.field(1)(points), noise), *walls
+        )
+        places = np.clip(landings[places - walk.low, cells], *walk.walls).astype(int)
+        assert np.all(lean * (places * walk.spacing - points) > -1e-9)
+
+
+@pytest.mark.parametrize("name", ["student:1.7", "pareto:3.5"])
+def test_big_draws_follow_the_tails(name):
+    law = CutLaw.at_chance(noise_from(name), 1e-12)
+    draws = law.big.draw(np.random.default_rng(0), (20_000,))
+    assert np.abs(draws).min() >= law.cut
+    for level in (-2 * law.cut, law.cut, 2 * law.cut):
+        tails = law.law.above(level) if level > 0 else law.law.below(level)
+        share = np.mean(draws > level if level > 0 else draws < level)
+        assert share == pytest.approx(tails / law.chance, abs=0.012)
+
+
+STAND_INS = [
+    convex("rademacher", 100, 0.07, signal=0.4),
+    convex("rademacher", 100, 0.07, "WG", 2.0, signal=0.5, objective="smooth", R_0=0.8),
+    convex("two-point:0.3", 100, 0.07, signal=0.3, objective="linear"),
+]
+
+
+@pytest.mark.parametrize("job", STAND_INS)
+def test_a_stand_in_is_a_run_from_the_same_start_with_no_larger_moments(job):
+    near = lattice.stand_in(job, 3, 0.01)
+    errors, walk = sizes(near.job), near.walk
+    radius = np.quantile(errors, 0.99) * (1 + 1e-9)
+    found = tail(job, radius, 0.01, 3)
+    assert "rounded" in found.instance
+    assert seen(errors, radius).low <= found.found.estimate <= seen(errors, radius).high
+    assert walk.start * walk.spacing == pytest.approx(job.origin.item())
+    state = walk.start // 2 - walk.low  # from which no wall is within reach
+    chances = walk.chain.moves[[state]].toarray()[0]
+    noise = (walk.start // 2 - walk.chain.places) * walk.unit - walk.gradients[state]
+    assert abs(chances @ noise) < 1e-9
+    for order in (2, 3):
+        moment = (chances @ np.abs(noise) ** order) ** (1 / order)
+        assert 0.8 < moment / job.noise.moment(order) <= 1
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        convex("two-point:0.01", 200, 0.05, signal=0.3, objective="linear"),
+        convex("two-point:0.99", 200, 0.05, signal=0.3, objective="linear", D="inf"),
+        convex("two-point:0.99", 200, 0.05, "WG", 3.0, signal=0.2, objective="linear", D=2, R_0=1),
+        convex(
+            "two-point:0.01", 200, 0.05, "NC", 4.0, signal=0.02, objective="linear", R_0=0.7, D=1
+        ),
+    ],
+)
+def test_a_run_from_outlier_to_outlier_is_the_run_step_by_step(job):
+    run, errors = SparseRun(job), sizes(job, 8000)
+    rng = np.random.default_rng(0)
+    averages = np.where(rng.random(8000) < run.chance, run.averages(rng, 8000), run.quiet_average)
+    assert stats.ks_2samp(errors.round(9), averages.round(9)).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(("lam", "start"), [(7.0, 0.5), (5000.0, 1000.0)])
+def test_whole_gradient_clipping_is_nearly_linear(lam, start):
+    job = on_a_quadratic("WG", lam, start, "student:3.5", 0.04)
+    total, errors = whole_gradient_output(job, 1e-4), sizes(job)
+    assert (total.slop > 0) == (start < 1)
+    radius = np.quantile(errors, 0.98)
+    found = rare.tail(total, radius, 2000, np.random.default_rng(0), 0.99)
+    assert found.low - total.spare <= seen(errors, radius).high
+    assert found.high + total.spare >= seen(errors, radius).low
+    assert found.estimate == pytest.approx(0.02, rel=0.3)
 
 
 def test_one_outlier_in_a_billion_runs():

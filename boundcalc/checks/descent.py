@@ -5,130 +5,149 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from scipy.optimize import brentq
 
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.numerals import real
-from boundcalc.checks import derivations
+from boundcalc.checks import derivations, moments
 from boundcalc.checks.exceedance import Experiment, coverage
 from boundcalc.checks.optimisation import GAP
 from boundcalc.checks.outcome import Check
 from boundcalc.checks.setup import Setup, Stated
-from boundcalc.checks.slopes import biased_coin, hardest_slope
+from boundcalc.checks.slopes import biased_coin, hardest_slope, hardest_under_outlier
 from boundcalc.checks.sums import bounded
 from boundcalc.simulator.laws import Discrete
 from boundcalc.simulator.models import OBJECTIVES, model_from
-from boundcalc.simulator.noise import noise_from
+from boundcalc.simulator.noise import Noise, noise_from
+from boundcalc.simulator.recursion import Recursion
+from boundcalc.simulator.walks import SNAP
 from theorems import convex as convex_bounds
 from theorems.methods import Method
 from theorems.records import Entry
 from theorems.subjects import About, Subject
 
-Tuner = Callable[[Setup], tuple[int, Stated]]  # the horizon, and the bound that tunes the run
 
-_LONGEST_PLANTED = 5 * 10**6  # steps
-_STEEPEST = 0.9  # of G_2: a slope must leave room for noise
+class _Tuned(NamedTuple):
+    """The horizon, and the bound that tunes the run."""
+
+    steps: int
+    bound: Stated
+
+    @property
+    def eta(self) -> float:
+        return self.bound.tuning["eta"]
+
+
+Tuner = Callable[[Setup], _Tuned]
+
+_LONGEST_PLANTED = 10**5  # steps
+_KEPT = 0.93  # of the noise's size, where it is fitted to the start
+_STEEPEST = 0.9  # of the gradient's scale: a slope must leave room for noise
 
 
 def _is_free(setup: Setup) -> bool:
     return setup.subject is Subject.FREE
 
 
-def _objective(setup: Setup) -> str:
-    usual = "nonsmooth" if setup.law_given or _is_free(setup) else "linear"
+def _radius(setup: Setup) -> float:
+    return math.inf if _is_free(setup) else setup["D"]
+
+
+def _objective(setup: Setup, usual: str) -> str:
     objective = choose("objective", setup.options.get("objective") or usual, OBJECTIVES)
     if objective == "smooth" and _is_free(setup):
         raise InputError(
             "with no projection a smooth objective's gradient has no bound, so it breaks the "
             "hypotheses; use objective nonsmooth or linear"
         )
+    setup.details["objective"] = objective
     return objective
 
 
-def _hardest(setup: Setup, tuner: Tuner, spread: float, jump: float = 0.0) -> float:
-    steps, tuned = tuner(setup)
-    radius = math.inf if _is_free(setup) else setup["D"]
-    slope = hardest_slope(
-        steps, tuned.tuning["eta"], spread, setup["R_0"], radius, setup["delta"], jump
-    )
+def _job(setup: Setup, run: _Tuned, noise: Noise, slope: float, objective: str) -> Recursion:
+    options = {"signal": slope, "D": _radius(setup), "R_0": setup["R_0"], "objective": objective}
+    model = model_from("convex", noise, options | {"N": run.steps, "dim": setup.dim})
+    job = model.job({setup.method: run.eta}, lambda *_: run.bound.tuning["lam"])
+    assert isinstance(job, Recursion)
+    return job
+
+
+def _hardest(setup: Setup, run: _Tuned, spread: float) -> float:
+    slope = hardest_slope(run.steps, run.eta, spread, setup["R_0"], _radius(setup), setup["delta"])
     return float(f"{slope:.3g}")
 
 
 def _slope_for_law(setup: Setup, tuner: Tuner, slope: float | None) -> float:
     """The gradient moments follow from the slope and set the step, so this takes two passes."""
     setup.noise()
-    spread = setup.moment(2)
-    if slope is None and _objective(setup) == "linear":
+    spread = setup.moment(setup.lowest_order)
+    if _objective(setup, "nonsmooth") == "linear" and slope is None:
         draft = Setup(setup.query, setup.options)
         draft.signal(1e-3 * spread)
-        slope = min(_hardest(draft, tuner, spread), setup.room(4 * spread))
+        slope = min(_hardest(draft, tuner(draft), spread), setup.room(4 * spread))
     if not (slope := setup.signal(setup.room(spread) if slope is None else slope)):
         raise InputError(
             "these gradient moments leave no room for a signal, so the objective is flat and the "
-            "check could not fail; raise G_2 and G_p, or leave them out"
+            "check could not fail; raise them, or leave them out"
         )
     return slope
 
 
-def _excess(setup: Setup, law: Discrete, gradients: tuple[float, ...]) -> float:
-    """By how much the law's moments, or a gradient's, exceed the stated ones, as a share."""
-    ratios = []
-    for order, noise, whole in ((2, "sigma_2", "G_2"), (setup["p"], "sigma_p", "G_p")):
-        ratios.append(law.moment(order) / setup[noise])
-        for gradient in gradients:
-            shifted = Discrete("", 1.0, law.atoms + gradient, law.masses)
-            ratios.append(shifted.moment(order) / setup[whole])
-    return max(ratios) - 1
+def _signs(setup: Setup, run: _Tuned, slope: float) -> Discrete:
+    """Gradients of one size, about as large as the stated moments allow, with the slope as mean.
 
-
-def _largest(setup: Setup, unit: Discrete, slope: float) -> Discrete:
-    """The largest multiple of a law that the stated moments allow beside the slope."""
-    most = setup["sigma_2"] / unit.moment(2)
-
-    def excess(share: float) -> float:
-        return _excess(setup, unit.times(share * most), (slope, -slope))
-
-    if excess(1e-150) >= 0:
-        raise InputError("these moments leave no room for noise; raise G_p, or lower signal")
-    share = math.exp(brentq(lambda log: excess(math.exp(log)), math.log(1e-150), 0.01))
-    return unit.times(share * most * (1 - 1e-10))
-
-
-def _signs(setup: Setup, slope: float) -> Discrete:
-    """Gradients of one size, as large as the stated moments allow, with the slope as their mean."""
+    If it costs little, the start is a whole number of their steps, so that nothing is rounded.
+    """
 
     def excess(size: float) -> float:
-        return _excess(setup, biased_coin(slope / size, size), (slope,))
+        return moments.excess(setup, biased_coin(slope / size, size), (slope,))
 
     least = slope * (1 + 1e-12)
     if excess(least) >= 0:
-        return _largest(setup, biased_coin(0.0), slope)
-    size = brentq(excess, least, 1.01 * setup["G_2"], xtol=1e-14 * slope)
+        return moments.largest(setup, biased_coin(0.0), (slope,))
+    size = brentq(excess, least, 1.01 * setup[setup.lowest("G")], xtol=1e-14 * slope)
+    places = math.ceil(setup["R_0"] / (run.eta * size) - SNAP)
+    whole = setup["R_0"] / (run.eta * places) if places else size
+    size = whole if max(least, _KEPT * size) < whole and excess(whole) <= SNAP else size
     return biased_coin(slope / size, size)
+
+
+def _slope_for_outlier(setup: Setup, run: _Tuned, unit: Discrete) -> float:
+    def job(slope: float) -> Recursion:
+        return _job(setup, run, moments.largest(setup, unit, (slope,)), slope, "linear")
+
+    steepest = _STEEPEST * setup[setup.lowest("G")]
+    return float(f"{hardest_under_outlier(job, steepest, setup['delta']):.3g}")
 
 
 def _slope_and_law(setup: Setup, tuner: Tuner, slope: float | None) -> float:
     """With no law given, the moments come first, and the hard law is fitted within them."""
     setup.scales("sigma_2", "sigma_p", "G_2", "G_p")
-    setup.details["N"] = tuner(setup)[0]
+    run, gradient = tuner(setup), setup.lowest("G")
+    setup.details["N"] = run.steps
     assert setup.hard_law
-    law, objective = noise_from(setup.hard_law(setup)), _objective(setup)
+    law = noise_from(setup.hard_law(setup))
     assert isinstance(law, Discrete)
-    jump = 0.0
-    if not law.symmetric:  # an outlier, which must throw the run away from the optimum
-        if setup.horizon > _LONGEST_PLANTED:
-            raise InputError("this run is too long to plant outliers in")
-        law = Discrete(f"{law.name}, mirrored", 1.0, -law.atoms[::-1], law.masses[::-1])
-        jump = -_largest(setup, law, 0.0).atoms[0]
-    if slope is None and objective == "smooth":
-        slope = setup["G_2"] / 2
+    coins = law.symmetric
+    objective = _objective(setup, "nonsmooth" if _is_free(setup) and coins else "linear")
+    if not coins and objective != "linear" and run.steps > _LONGEST_PLANTED:
+        raise InputError("a run of this length takes an outlier only on the linear objective")
+    if not coins:  # an outlier must throw the run away from the optimum
+        law = law.mirrored()
+    if slope is None and not coins:
+        slope = _slope_for_outlier(setup, run, law)
+    elif slope is None and objective == "smooth":
+        slope = setup[gradient] / 2
     elif slope is None:
-        slope = min(_hardest(setup, tuner, setup["sigma_2"], jump), _STEEPEST * setup["G_2"])
-    elif slope >= setup["G_2"]:
-        raise InputError(f"signal = {slope:g} leaves no room for noise; use one below G_2")
-    exact = objective == "linear" and not jump
-    setup.adopt(_signs(setup, slope) if exact else _largest(setup, law, slope))
+        slope = min(_hardest(setup, run, setup[setup.lowest("sigma")]), _STEEPEST * setup[gradient])
+    elif slope >= setup[gradient]:
+        raise InputError(f"signal = {slope:g} leaves no room for noise; use one below {gradient}")
+    if objective != "linear":
+        setup.adopt(moments.largest(setup, law, (slope, -slope)))
+    else:
+        setup.adopt(_signs(setup, run, slope) if coins else moments.largest(setup, law, (slope,)))
     setup.details["signal"] = slope
     return slope
 
@@ -137,21 +156,16 @@ def _experiment(setup: Setup, tuner: Tuner) -> tuple[Experiment, Stated]:
     if not _is_free(setup):
         setup.assume(D=setup.query.values.get("R_0", 1))
     setup.assume(R_0=setup.query.values.get("D", 1))
-    given, objective = setup.options.get("signal"), _objective(setup)
+    given = setup.options.get("signal")
     choice = _slope_for_law if setup.law_given else _slope_and_law
     slope = choice(setup, tuner, None if given is None else real("signal", given))
-    (steps, tuned), noise = tuner(setup), setup.query.noise
+    run, noise, objective = tuner(setup), setup.query.noise, str(setup.details["objective"])
     assert noise is not None
-    radius = math.inf if _is_free(setup) else setup["D"]
-    options = {"signal": slope, "D": radius, "R_0": setup["R_0"], "objective": objective}
-    model = model_from("convex", noise, options | {"N": steps, "dim": setup.dim})
-    setup.details |= tuned.tuning | {"objective": objective}
-    experiment = Experiment(
-        model.job({setup.method: tuned.tuning["eta"]}, lambda *_: tuned.tuning["lam"])
-    )
+    setup.details |= run.bound.tuning
+    experiment = Experiment(_job(setup, run, noise, slope, objective))
     if given is None and objective == "linear":
-        experiment = replace(experiment, rivals=setup["G_2"] * radius)
-    return experiment, tuned
+        experiment = replace(experiment, rivals=setup[setup.lowest("G")] * _radius(setup))
+    return experiment, run.bound
 
 
 def bound(setup: Setup) -> Check:
@@ -159,28 +173,19 @@ def bound(setup: Setup) -> Check:
     loose = setup.query.statement.about == About(Subject.CONVEX, Method.U)
     setup.assume(delta=0.05 if loose or setup.law_given or setup.dim > 1 else 1e-6)
     steps = setup.steps(500 if _is_free(setup) else 2000)
-    experiment, result = _experiment(setup, lambda each: (steps, each.evaluate()))
-    if (
-        _is_free(setup)
-        and setup.method == Method.U
-        and steps > _LONGEST_PLANTED
-        and not setup.law_given
-    ):
-        setup.notes.append(
-            "One outlier may be harder still, but this run is too long to plant it in."
-        )
+    experiment, result = _experiment(setup, lambda each: _Tuned(steps, each.evaluate()))
     if loose:
         derivations.convex_from_mean(setup, result)
     return bounded(setup, experiment, result, GAP)
 
 
-def _counted(setup: Setup) -> tuple[int, Stated]:
+def _counted(setup: Setup) -> _Tuned:
     setup.assume(eps=float(f"{0.6 * setup['sigma_2'] * setup['R_0']:.2g}"))
     result = setup.evaluate()
     if result.notes:
         raise InputError(f"{result.notes[0]} Or lower eps.")
     steps = setup.count(result.value)
-    return steps, setup.related(_full_bound(setup), N=steps, **result.tuning)
+    return _Tuned(steps, setup.related(_full_bound(setup), N=steps, **result.tuning))
 
 
 def _full_bound(setup: Setup) -> Entry:

@@ -13,7 +13,7 @@ from boundcalc.base.rounding import UP, brief
 from boundcalc.base.typedefs import Number
 from boundcalc.checks.outcome import CONFIDENCE, HOLDS, INCONCLUSIVE, VIOLATED, Check, verdict_of
 from boundcalc.checks.setup import LEAST_DELTA, ROUNDING, Setup
-from boundcalc.simulator import exact, rare, rare_runs, statistics
+from boundcalc.simulator import exact, rare, rare_runs, sparse_runs, statistics
 from boundcalc.simulator.averages import Average
 from boundcalc.simulator.linear import LinearSum
 from boundcalc.simulator.recursion import Recursion
@@ -22,10 +22,12 @@ from boundcalc.simulator.statistics import Estimate
 PLAIN = "plain trials with a Clopper-Pearson interval"
 PLAIN_TRIALS = 10_000
 RARE_TRIALS = 4000
-PLANTED_TRIALS = 400
 ESTIMATORS = ("plain", "rare")
 UNFALSIFIABLE = "could not have failed"
 _PLAIN_WORK = 4e9  # steps in all, beyond which there are fewer trials unless they are asked for
+_BRIEF_WORK = 5e7  # the same, where trials are not the main evidence
+_BRIEF_TRIALS = range(30, 50_001)
+_PLAIN_LEVEL = 1e-3  # the least delta that plain trials settle in good time
 _UNREACHED = f"no estimator reaches this N under this law; use N <= {rare.MAX_DRAWS:g}"
 _RELATIONS = {HOLDS: "at most", VIOLATED: "above", INCONCLUSIVE: "not yet separated from"}
 
@@ -58,7 +60,7 @@ class Experiment:
         return self.curvature * radius**2 / 2 if self.curvature else radius
 
 
-def _quantile(
+def quantile_of(
     tail: Callable[[float], float], level: float, guess: float, rounds: int
 ) -> float | None:
     """The radius that is exceeded with probability ``level``, by bisection and a last secant."""
@@ -104,6 +106,16 @@ class _Evidence:
     trials: int | None = None
     instance: str | None = None
     sharp: bool = True
+    enclosed: bool = False  # whether an approximation, and not sampling alone, sets its width
+
+    def verdict(self, level: float) -> str:
+        assert self.found.low is not None and self.found.high is not None
+        return verdict_of(self.found.high <= level, self.found.low > level)
+
+
+def _spared(found: Estimate, spare: float) -> Estimate:
+    low, high = max((found.low or 0) - spare, 0), min((found.high or 0) + spare, 1)
+    return replace(found, low=low, high=high)
 
 
 def _linear(setup: Setup, experiment: Experiment, bound: float, level: float) -> _Evidence | None:
@@ -111,31 +123,37 @@ def _linear(setup: Setup, experiment: Experiment, bound: float, level: float) ->
     if total is None:
         return None
     if name := exact.name(total):
-        quantile = _quantile(lambda r: exact.tail(total, r).estimate or 0, level, radius, 24)
-        return _Evidence(exact.tail(total, radius), quantile and experiment.error(quantile), name)
+        quantile = quantile_of(lambda r: exact.tail(total, r).estimate or 0, level, radius, 24)
+        found = _spared(exact.tail(total, radius), total.spare)
+        return _Evidence(found, quantile and experiment.error(quantile), name)
     if total.draws > rare.MAX_DRAWS:
         raise InputError(_UNREACHED)
-    if total.slop >= radius / 100:
+    enclosed = total.slop >= radius / 100
+    if enclosed and (level >= _PLAIN_LEVEL or total.slop >= radius / 4):
         return None
     trials, rng, rough = setup.runner(RARE_TRIALS).trials, setup.rng(), total.binned(4)
-    found = rare.tail(total, radius, trials, rng, CONFIDENCE)
-    quantile = _quantile(
+    found = _spared(rare.tail(total, radius, trials, rng, CONFIDENCE), total.spare)
+    quantile = quantile_of(
         lambda r: rare.tail(rough, r, 400, rng, CONFIDENCE).estimate or 0, level, radius, 7
     )
-    return _Evidence(found, quantile and experiment.error(quantile), rare.NAME, trials)
+    quantile = quantile and experiment.error(quantile)
+    return _Evidence(found, quantile, rare.NAME, trials, enclosed=enclosed)
 
 
 def _chained(setup: Setup, experiment: Experiment, bound: float, level: float) -> _Evidence | None:
+    """Only on a law of our choice may a rounded run stand in for the job."""
     job = experiment.job
     if not isinstance(job, Recursion) or job.measure != "gap" or not rare_runs.applies(job):
         return None
-    radius, runner = job.objective.distance(bound), setup.runner(PLANTED_TRIALS)
-    tail = rare_runs.tail(job, radius, min(level, 0.5), setup["p"], runner, CONFIDENCE)
-    if tail is None:
-        return None
+    runner = setup.runner(min(int(_BRIEF_WORK / job.steps), _BRIEF_TRIALS[-1]) or 1)
+    sampled = runner.trials in _BRIEF_TRIALS or "trials" in setup.given
+    question = rare_runs.Question(job.objective.distance(bound), min(level, 0.5), CONFIDENCE)
+    order = None if setup.law_given else setup["p"]
+    tail = rare_runs.tail(job, question, runner if sampled else None, runner.seed, order)
     quantile = tail.quantile and float(job.objective.gap(np.array([tail.quantile])))
+    instance, enclosed = tail.instance or None, not sparse_runs.applies(job)
     return _Evidence(
-        tail.found, quantile, tail.estimator, tail.trials, tail.instance or None, tail.sharp
+        tail.found, quantile, tail.estimator, tail.trials, instance, tail.sharp, enclosed
     )
 
 
@@ -148,9 +166,11 @@ def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> 
             f"only plain trials apply here, and {job.steps:,} steps make them slow; lower N, or "
             "give trials to run them anyway"
         )
+    brisk = int(_BRIEF_WORK / (job.steps * job.dim))
     if level * affordable < 1:  # they can only find a gross violation
         affordable = max(affordable // 10, 20)
-    runner = setup.runner(min(PLAIN_TRIALS, affordable))
+    usual = max(PLAIN_TRIALS, min(int(30 / max(level, _PLAIN_LEVEL)), brisk))
+    runner = setup.runner(min(usual, affordable))
     errors, trials = runner.run(replace(job, checkpoints=(job.steps,)))[0, 0], runner.trials
     errors[np.isnan(errors)] = np.inf
     hits = int(np.sum(errors > bound))
@@ -159,22 +179,47 @@ def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> 
     return _Evidence(found, quantile if level * trials >= 5 else None, PLAIN, trials)
 
 
+def _plain_goes_first(setup: Setup, experiment: Experiment, level: float) -> bool:
+    """They approximate nothing, so they suit the user's own run wherever they can settle it."""
+    if (job := experiment.job) is None or level < _PLAIN_LEVEL:
+        return False
+    if "trials" in setup.given:
+        return True
+    own = setup.law_given or bool(setup.given & {"eps", "R_0", "Delta_0"})
+    quicker = isinstance(job, Recursion) and rare_runs.applies(job) and sparse_runs.applies(job)
+    return own and not quicker and job.steps <= (10**5 if level >= 5 * _PLAIN_LEVEL else 2 * 10**4)
+
+
 def _evidence(setup: Setup, experiment: Experiment, bound: float, level: float) -> _Evidence:
-    """Plain trials test the very run that was asked for, so they go first if they can settle it."""
-    short = setup.law_given and experiment.job is not None and experiment.job.steps <= 10**5
-    asked = setup.options.get("trials") is not None
     estimators = [_linear, _chained, _plain]
     if (wanted := setup.options.get("estimator")) is not None:
         plain = choose("estimator", wanted, ESTIMATORS) == "plain"
         estimators = [_plain] if plain else [_linear, _chained]
-    elif (asked and level >= 1e-3) or (short and level >= 5e-3):
+    elif _plain_goes_first(setup, experiment, level):
         estimators = [_linear, _plain]
+    job = experiment.job
+    settles = (
+        job and not wanted and level >= _PLAIN_LEVEL and job.steps <= _PLAIN_WORK / PLAIN_TRIALS
+    )
     for estimator in estimators:
-        if evidence := estimator(setup, experiment, bound, level):
+        evidence = estimator(setup, experiment, bound, level)
+        if evidence and not (
+            settles and evidence.enclosed and evidence.verdict(level) == INCONCLUSIVE
+        ):
             return evidence
     if wanted:
         raise InputError(f"no {wanted} estimator applies to this instance; leave estimator out")
     raise InputError(_UNREACHED)
+
+
+def _why_open(setup: Setup, level: float) -> str:
+    ways = f"about {brief(math.log(2 / (1 - CONFIDENCE)) / level, 2, UP)} plain trials"
+    if setup.law_given:
+        ways += "; with no noise given, the check tries hard laws that it can compute"
+    return (
+        "So rare an event can only be bounded from both sides on this run, and the bounds are too "
+        f"far apart. Showing that it holds takes {ways}."
+    )
 
 
 def coverage(setup: Setup, experiment: Experiment, bound: Number, level: float, what: str) -> Check:
@@ -189,8 +234,7 @@ def coverage(setup: Setup, experiment: Experiment, bound: Number, level: float, 
         setup, experiment, bound * (1 + ROUNDING), level
     )  # a bound may be attained
     found, trials = evidence.found, evidence.trials
-    assert found.low is not None and found.high is not None
-    verdict = verdict_of(found.high <= level, found.low > level)
+    verdict = evidence.verdict(level)
     summary = f"The probability that {what} exceeds {brief(bound, 6, UP)} is "
     summary += f"{_RELATIONS[verdict]} {brief(level)}."
     if level >= 1 or bound >= max(experiment.largest, experiment.rivals):
@@ -201,7 +245,9 @@ def coverage(setup: Setup, experiment: Experiment, bound: Number, level: float, 
             "is the evidence."
         )
     needed = None
-    if verdict == INCONCLUSIVE and trials and not evidence.instance:
+    if verdict == INCONCLUSIVE and evidence.enclosed:
+        summary += f" {_why_open(setup, level)}"
+    elif verdict == INCONCLUSIVE and trials:
         needed = _trials_needed(found, level, trials, evidence.estimator == PLAIN)
     return Check(
         verdict,

@@ -15,7 +15,8 @@ from boundcalc.checks.outcome import Check
 from boundcalc.checks.setup import Setup, Stated
 from boundcalc.checks.sums import bounded
 from boundcalc.simulator.geometry import Quadratic
-from boundcalc.simulator.linear import MAX_GROUPS, linear_output, never_clips, response
+from boundcalc.simulator.linear import MAX_GROUPS, linear_output, response
+from boundcalc.simulator.nearly_linear import whole_gradient_output
 from boundcalc.simulator.noise import Noise
 from boundcalc.simulator.recursion import Phase, Recursion
 from boundcalc.solve.program import Program
@@ -24,6 +25,7 @@ from theorems import quadratic, restarts
 from theorems.methods import Method
 
 GAP = "the objective gap"
+_SPARE_SHARE = 1e-3  # of delta, for the runs in which WG is far from linear
 
 
 def _curvatures(setup: Setup) -> None:
@@ -80,9 +82,10 @@ def single_run(setup: Setup) -> Check:
     eta, lam = result.tuning["eta"], result.tuning.get("lam", math.inf)
     phase = Phase(steps, {method: lam}, round(result.tuning["burn_in"]))
     job = replace(epochs_job(setup, noise, [steps], [lam]), eta={method: eta}, phases=(phase,))
-    linear = None
-    if method == Method.U or never_clips(job):
-        linear = linear_output(replace(job, eta={Method.U: eta}), Method.U)
+    if method.clips:
+        linear = whole_gradient_output(job, _SPARE_SHARE * setup["delta"])
+    else:
+        linear = linear_output(job, method)
     return bounded(setup, Experiment(job, linear, setup["mu"]), result, GAP)
 
 

@@ -72,6 +72,7 @@ class Setup:
     sides: list[Side] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     parent: str | None = None
+    tried: int = 1  # instances, of which this is the hardest
 
     @property
     def law_given(self) -> bool:
@@ -95,6 +96,15 @@ class Setup:
     def method(self) -> Method:
         """A statement that names no method is checked without clipping."""
         return self.query.statement.topic.method or Method.U
+
+    @property
+    def lowest_order(self) -> float:
+        """Of the moments in use: 2, or p where the noise need not have a variance."""
+        return min(self["p"], 2) if "p" in self else 2
+
+    def lowest(self, family: str) -> str:
+        """The name of that moment: ``family`` is "sigma" for the noise, or "G" for the gradient."""
+        return f"{family}_2" if self.lowest_order == 2 else f"{family}_p"
 
     @property
     def dim(self) -> int:
@@ -154,8 +164,9 @@ class Setup:
         if self.law_given:
             self.noise()
             return
-        names = names or ("sigma_2", "sigma_p")
         self.assume(p=3)
+        names = names or ("sigma_2", "sigma_p")
+        names = tuple(name for name in names if self.lowest_order == 2 or name not in _MOMENTS)
         first = min((self[name] for name in names if name in self), default=self._scale or 1)
         for name in names:
             self.assume(
@@ -199,7 +210,7 @@ class Setup:
         noise = noise_from(spec, self._scale, self.query.values)
         if "p" in wanted or "sigma_p" in wanted:
             self.assume(p=usual_order(noise))
-        if isinstance(noise, Sampler) and "sigma_2" not in self:
+        if isinstance(noise, Sampler) and self.lowest("sigma") not in self:
             noise.moment(2)
         self.adopt(noise := noise if self.law_given else self._fitted(spec))
         return noise
@@ -223,17 +234,22 @@ class Setup:
 
     def room(self, usual: float) -> float:
         """The largest true gradient that the given gradient moments allow beside the noise."""
-        second, higher = self.moment(2), self.moment(self["p"])
+        higher = self.moment(self["p"])
+        if self.lowest_order < 2:
+            return max(self["G_p"] - higher, 0) if "G_p" in self else usual
+        second = self.moment(2)
         limits = [math.sqrt(max(self["G_2"] ** 2 - second**2, 0))] if "G_2" in self else []
         limits += [max(self["G_p"] - higher, 0)] if "G_p" in self and self["p"] > 2 else []
         return min(limits, default=usual)
 
     def signal(self, signal: float) -> float:
         """Take a true gradient. The gradient moments follow from it, if they are not given."""
-        second, higher = self.moment(2), self.moment(self["p"])
-        whole_second = max(math.hypot(signal, second), self["sigma_2"])
-        self.at_least(G_2=whole_second)
-        self.at_least(G_p=max(self["G_2"], signal + higher if self["p"] > 2 else 0))
+        higher = self.moment(self["p"])
+        if self.lowest_order < 2:
+            self.at_least(G_p=signal + higher)
+        else:
+            self.at_least(G_2=max(math.hypot(signal, self.moment(2)), self["sigma_2"]))
+            self.at_least(G_p=max(self["G_2"], signal + higher if self["p"] > 2 else 0))
         self.details["signal"] = signal
         return signal
 

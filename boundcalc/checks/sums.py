@@ -66,7 +66,7 @@ def mean(setup: Setup, usual_signal: float = 0.0) -> Check:
     steps, noise = setup.steps(1e4, 1e150), setup.noise()
     signal = 0.0
     if setup.method == Method.WG:
-        signal = setup.signal(setup.room(usual_signal * setup.moment(2)))
+        signal = setup.signal(setup.room(usual_signal * setup.moment(setup.lowest_order)))
     result = setup.evaluate()
     setup.details |= result.tuning
     experiment = _sum(setup, noise, steps, None, result.tuning.get("lam", math.inf), signal)
@@ -75,8 +75,9 @@ def mean(setup: Setup, usual_signal: float = 0.0) -> Check:
 
 def mean_with_signal(setup: Setup) -> Check:
     """A signal well above the noise takes up the threshold, which is what this bound allows for."""
-    if "G_2" in setup and not setup.given & {"noise", "scale", "sigma_2", "sigma_p"}:
-        setup.assume(sigma_2=setup["G_2"] / _STRONG_SIGNAL)
+    gradient = setup.lowest("G")
+    if gradient in setup and not setup.given & {"noise", "scale", "sigma_2", "sigma_p"}:
+        setup.assume(**{setup.lowest("sigma"): setup[gradient] / _STRONG_SIGNAL})
     return mean(setup, _STRONG_SIGNAL)
 
 

@@ -12,6 +12,11 @@ if TYPE_CHECKING:
     from boundcalc.checks.outcome import Check, CheckTable, Side
     from boundcalc.simulator.summary import Checkpoint, MethodRun, Simulation
 
+_SLACK_IS_OVER = {
+    "coverage": "the error's 1 - delta quantile",
+    "attainment": "the most that such a problem shows",
+}
+
 
 def _cell(value: float | None, ends: Sequence[float | None]) -> str:
     return "diverged" if value is None else interval(value, *ends)
@@ -101,7 +106,7 @@ def _slack_in_words(result: Check) -> str:
         return ""
     size = shown(result.quantile, 4, UP if result.slack_is_floor else NEAREST)
     size = f"at most {size}" if result.slack_is_floor else size
-    reference = "the error's 1 - delta quantile" if result.exceedance else "the value found"
+    reference = _SLACK_IS_OVER.get(result.kind, "the value found")
     return f"{_slack(result)} times {reference}, which is {size}"
 
 

@@ -67,9 +67,12 @@ class UpperTail:
 
     The weights are the chain's places times ``sign``. With ``positive_part``, a chain that is only
     bounded counts its negative weights as 0, which gives a walk with a steady drift a better bound.
+    Such a chain is also content with a quantile below ``enough``.
     """
 
-    def __init__(self, chain: Chain, sign: int, probability: float, positive_part: bool):
+    def __init__(
+        self, chain: Chain, sign: int, probability: float, positive_part: bool, enough: float = 0.0
+    ):
         self._chain, self._sign, self._probability = chain, sign, probability
         weights = sign * chain.places
         self._majorant = np.maximum(weights, 0) if positive_part else weights
@@ -79,7 +82,7 @@ class UpperTail:
         self._growths = {0.0: 1.0}
         self._spectra: list[_Spectrum] = []
         if self.top:
-            self._climb()
+            self._climb(enough)
 
     def _add(self, tilt: float) -> None:
         if self.exact:
@@ -101,16 +104,19 @@ class UpperTail:
             growth *= 2
         return best
 
-    def _climb(self) -> None:
-        """Double the tilt until it lies well beyond the one that suits the quantile."""
+    def _climb(self, enough: float) -> None:
+        """Raise the tilt until it lies well beyond the one that suits the quantile."""
         tilt, best = (1 if self.exact else 4) / self.top, math.inf
         depth = (4 if self.exact else 1) * math.log(self._probability) - 5
         for _ in range(_MOST_TILTS):
             self._add(tilt)
             reached = (self._logs[tilt] - depth) / tilt
+            if reached < enough and not self.exact:
+                return
             if not reached < best * (1 - 1e-4):
                 break
-            tilt, best = 2 * tilt, reached
+            far = not self.exact and reached < 0.6 * best  # the depth still outweighs the rest
+            tilt, best = (4 if far else 2) * tilt, reached
         self._sharpen(self._quantile_at)
 
     def _sharpen(self, score: Callable[[float], float]) -> None:

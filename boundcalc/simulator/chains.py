@@ -93,12 +93,17 @@ class Chain:
         longer = np.cumsum(likeliest[::-1]) * self.summed > 0.3
         return min(int(longer.sum()), _WIDEST_BAND)
 
-    def _resolvent(self, matrix: sparse.csr_array, rate: float, source: Array) -> Array | None:
-        """A positive ``h`` close to ``(rate - matrix)^-1 source``. Its user must verify it."""
-        near = sparse.tril(sparse.triu(matrix, -self._band), self._band)
-        far, system = matrix - near, rate * sparse.eye_array(source.size) - near
+    @cached_property
+    def _near_and_far(self) -> tuple[sparse.csc_array, sparse.csr_array]:
+        near = sparse.csr_array(sparse.tril(sparse.triu(self.moves, -self._band), self._band))
+        return near.tocsc(), self.moves - near
+
+    def _resolvent(self, weights: Array, rate: float, source: Array) -> Array | None:
+        """A positive ``h`` close to ``(rate - weights moves)^-1 source``. Its user verifies it."""
+        near, far = self._near_and_far
+        system, source = sparse.diags_array(rate / weights, format="csc") - near, source / weights
         try:  # without pivoting, even the smallest entries of h are accurate
-            solve = splu(system.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0).solve
+            solve = splu(system, permc_spec="NATURAL", diag_pivot_thresh=0).solve
         except RuntimeError:
             return None
         h = solve(source)
@@ -118,18 +123,18 @@ class Chain:
         """
         if max(exponents.max(), growth / self.summed) > 300:
             return math.inf
-        matrix = self._weighted(exponents)
-        h = self._resolvent(matrix, math.exp(growth / self.summed), np.ones(exponents.size))
+        weights = np.exp(np.maximum(exponents, -300))
+        h = self._resolvent(weights, math.exp(growth / self.summed), np.ones(weights.size))
         if h is None:
             return math.inf
-        rate = np.max(matrix @ h / h)
+        rate = np.max(weights * (self.moves @ h) / h)
         return self.summed * math.log(rate) + math.log(self.first @ h) - math.log(h.min())
 
     def _leaving(self, exits: Array, floor: float, growth: float) -> float:
         """If ``exits + P h <= r h`` with r >= 1, at most ``r^n h`` of walks leave in n moves."""
         moves = self.skipped + self.summed
         source = exits + floor * math.exp(-growth) / moves
-        if (h := self._resolvent(self.moves, math.exp(growth / moves), source)) is None:
+        if (h := self._resolvent(np.ones(exits.size), math.exp(growth / moves), source)) is None:
             return 1.0
         rate = max(np.max((exits + self.moves @ h) / h), 1)
         return math.exp(min(moves * math.log(rate) + math.log(h[self.start]) + self.rounding, 0))

@@ -145,6 +145,13 @@ class Discrete(Law):
     def times(self, factor: float) -> Discrete:
         return Discrete(self.name, factor * self.scale, self.values, self.masses)
 
+    def mirrored(self) -> Discrete:
+        return Discrete(f"{self.name}, mirrored", self.scale, -self.values[::-1], self.masses[::-1])
+
+    def shifted(self, mean: float) -> Discrete:
+        """The law of a gradient that has this noise."""
+        return Discrete(self.name, 1.0, self.atoms + mean, self.masses)
+
     def given(self, kept: Array) -> Discrete:
         """The law conditioned on some of its values. It is no longer centred."""
         masses = self.masses[kept]

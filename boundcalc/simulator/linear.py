@@ -21,7 +21,8 @@ _SETTLED = 1e-15  # a geometric transient below this is rounding
 class LinearSum:
     """``offset + sum of weight * clamp(X, low, high)``, give or take ``slop``.
 
-    Each weight is positive and stands for ``counts`` independent draws.
+    Each weight is positive and stands for ``counts`` independent draws. With a probability of at
+    most ``spare``, the output that the sum stands for is further off.
     """
 
     law: Law
@@ -31,6 +32,7 @@ class LinearSum:
     high: float = math.inf
     offset: float = 0.0
     slop: float = 0.0
+    spare: float = 0.0
 
     @property
     def draws(self) -> float:
@@ -39,6 +41,8 @@ class LinearSum:
     @property
     def reach(self) -> float:
         """A size that the sum cannot exceed."""
+        if self.spare:
+            return math.inf
         ends = self.law.atoms[[0, -1]] if isinstance(self.law, Discrete) else [-math.inf, math.inf]
         extremes = self.offset + self.power_sum(1) * np.clip(ends, self.low, self.high)
         return float(np.abs(extremes).max() + self.slop)
@@ -95,20 +99,6 @@ def _epoch(phase: Phase, step: float, curvature: float) -> tuple[float, Array, A
     counts = np.r_[np.ones(rising.size + fading.size), float(kept - rising.size)]
     carry = entering * decay ** (phase.burn_in + 1) / step
     return carry, np.r_[rising, fading, plateau], counts
-
-
-def never_clips(job: Recursion) -> bool:
-    """Whether WG's run on a scalar quadratic is U's, since bounded noise keeps it below lam."""
-    if (
-        not (isinstance(job.noise, Discrete) and isinstance(job.objective, Quadratic))
-        or job.dim > 1
-    ):
-        return False
-    curvature, noise = job.objective.hessian.item(), np.abs(job.noise.atoms).max()
-    # Each step moves the true gradient part of the way to minus the noise.
-    largest = max(curvature * abs(job.origin.item()), noise) + noise
-    lam = min(phase.lam[Method.WG] for phase in job.phases)
-    return bool(job.eta[Method.WG] * curvature <= 1 and largest <= lam)
 
 
 def linear_output(job: Recursion, method: str) -> LinearSum | None:

@@ -8,13 +8,14 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.laws import Discrete
+from boundcalc.simulator.noise import Sampler
 
 
 @dataclass(frozen=True, eq=False)
 class Outlier:
     """A draw of ``sizes`` along the first axis, at ``step`` (from 1), or else at a uniform one."""
 
-    sizes: Discrete
+    sizes: Discrete | Sampler
     step: int | None = None
 
     def draw(self, seed: np.random.SeedSequence, trials: int, steps: int) -> Planted:

@@ -1,42 +1,56 @@
 """How often a scalar SGD run ends far from the optimum, far below 1/trials.
 
-The event is split by how many draws are big, which here means very rare. With none, the run is a
-chain on a lattice. With one, that draw is planted in plain trials. Two or more are bounded.
+The event is split by how many draws are big, which here means very rare. With none, the run lies
+between two chains on a lattice. With one, that draw is planted in plain trials. Two or more are
+bounded. The interval is about the job itself, unless the caller lets a rounded run stand in for it.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from boundcalc.base.typedefs import Array
-from boundcalc.simulator import lattice
+from boundcalc.simulator import envelopes, lattice, sparse_runs
 from boundcalc.simulator.chain_tails import Chance, UpperTail
+from boundcalc.simulator.chains import MOST_COST
+from boundcalc.simulator.cuts import CutLaw
+from boundcalc.simulator.envelopes import Envelope
 from boundcalc.simulator.exact import SMALLEST
-from boundcalc.simulator.geometry import Cone
+from boundcalc.simulator.geometry import Cone, Ramp
 from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.outliers import Outlier
 from boundcalc.simulator.recursion import Recursion
 from boundcalc.simulator.runner import Runner
 from boundcalc.simulator.statistics import Estimate, proportion
+from boundcalc.simulator.walks import Walk
 from theorems.methods import Method
 
 MAX_STEPS = 10**9
-_CELLS = (200, 40)  # values of the law; the fewer only if the chain is too large otherwise
-_BIG_SHARE = 20  # the expected number of big draws, at most, over the probability in question
-_MOST_BIG = 0.02  # and in itself, so that two of them stay negligible
-_MOST_SAMPLED_STEPS = 6 * 10**6  # of a run that is not rounded; a rounded step costs 8 of them
+_NEGLIGIBLE = 1e-3  # of the probability in question
+_BIG_SHARE = 20  # the expected number of planted draws, at most, over that probability
+_SPARSE_TRIALS = 20_000
+_ROOMY_STATES, _MOST_REFINED_STATES = 200, 2000
+
+
+class Question(NamedTuple):
+    """Is ``P(|output| > radius)`` above ``probability``?"""
+
+    radius: float
+    probability: float
+    confidence: float
 
 
 @dataclass(frozen=True)
 class RareTail:
     """``P(|output| > radius)``, and the radius that is exceeded with the probability in question.
 
-    ``instance`` says how the run that was tested differs from the job, if it does. Unless
-    ``sharp``, the quantile is only known to be no larger.
+    ``instance`` says how a stand-in differs from the job. Unless ``sharp``, the quantile is only
+    known to be no larger.
     """
 
     found: Estimate
@@ -54,63 +68,133 @@ def applies(job: Recursion) -> bool:
     return plain and averaged and known
 
 
+def _sizes(job: Recursion, runner: Runner | None, stream: int) -> Array:
+    if runner is None:
+        return np.empty(0)
+    job = replace(job, checkpoints=(job.steps,), measure="norm")
+    return np.nan_to_num(runner.run(job, stream=stream)[0, 0], nan=np.inf)
+
+
+@dataclass(frozen=True)
 class _Sampled:
-    """Plain trials of a job. With none, nothing is known."""
+    """The outputs of trials. With none, nothing is known."""
 
-    def __init__(self, job: Recursion, runner: Runner, stream: int, confidence: float):
-        self._confidence, self.sizes = confidence, np.empty(0)
-        if job.steps * (8 if job.spacing else 1) <= _MOST_SAMPLED_STEPS:
-            job = replace(job, checkpoints=(job.steps,), measure="norm")
-            self.sizes = np.nan_to_num(runner.run(job, stream=stream)[0, 0], nan=np.inf)
-
-    def share(self, radius: float) -> float | None:
-        return float(np.mean(self.sizes > radius)) if self.sizes.size else None
+    sizes: Array
+    confidence: float
 
     def at(self, radius: float) -> Chance:
+        if not (trials := self.sizes.size):
+            return Chance(None, 0.0, 1.0)
+        hits = int(np.sum(self.sizes > radius))
+        return Chance(hits / trials, *proportion(hits, trials, self.confidence))
+
+    def at_face_value(self, radius: float) -> Chance:
         if not self.sizes.size:
             return Chance(None, 0.0, 1.0)
-        ends = proportion(int(np.sum(self.sizes > radius)), self.sizes.size, self._confidence)
-        return Chance(self.share(radius), *ends)
+        share = float(np.mean(self.sizes > radius))
+        return Chance(share, 0.0, share)
 
 
-class _Fixed:
-    """A run whose small draws are all one value."""
+class _QuietTail(Protocol):
+    """Of the run that meets no big draw."""
 
-    name = "one exact run"
+    @property
+    def name(self) -> str: ...
 
-    def __init__(self, job: Recursion):
-        job = replace(job, checkpoints=(job.steps,), measure="norm")
-        self._size = float(Runner(1).run(job)[0, 0, 0])
+    def at(self, radius: float) -> Chance: ...
+
+
+@dataclass(frozen=True)
+class _Between:
+    """A run whose output is only known to lie between two sizes, which may be the same."""
+
+    name: str
+    least: float
+    most: float
 
     def at(self, radius: float) -> Chance:
-        beyond = float(not self._size <= radius)
-        return Chance(beyond, beyond, beyond)
+        low, high = float(self.least > radius), float(self.most > radius)
+        return Chance(low if low == high else None, low, high)
 
 
 class _Chained:
-    """A walk's two tails, and its chance of leaving the range."""
+    """The tails of walks, each on the side that is its key, and their chance of leaving."""
 
-    def __init__(self, walk: lattice.Walk, radius: float, probability: float):
-        chain, cone = walk.chain, isinstance(walk.job.objective, Cone)
-        self._unit, self._leaving = (
-            float(walk.spacing / chain.summed),
-            sum(walk.leaving(probability)),
-        )
-        self._tails = [UpperTail(chain, sign, probability, cone) for sign in (1, -1)]
-        self.exact = self._tails[0].exact
-        method = "Fourier inversion" if self.exact else "Chernoff's bound"
-        self.name = f"{method} for a Markov chain of {chain.places.size:,} states"
-        rough = max(tail.rough_quantile for tail in self._tails)
+    def __init__(self, walks: dict[int, Walk], question: Question):
+        radius, probability, _ = question
+        walk = max(walks.values(), key=lambda each: each.states)
+        self._unit, cone = walk.spacing / walk.chain.summed, isinstance(walk.job.objective, Cone)
+        self._leaving = sum(sum(each.leaving(probability)) for each in set(walks.values()))
+        self._tails, rough = [], 0.0
+        for side, each in walks.items():
+            enough = min(rough, radius / self._unit) / 1.2
+            self._tails.append(UpperTail(each.chain, side, probability, cone, enough))
+            rough = max(rough, self._tails[-1].rough_quantile)
+        method = "Fourier inversion" if self._tails[0].exact else "Chernoff's bound"
+        self.name = f"{method} for a Markov chain of {walk.states:,} states"
         for tail in self._tails:
-            tail.invert(math.floor(min(rough, tail.top - 1)) + 0.5, decisive=False)
+            if not walk.lean:
+                tail.invert(math.floor(min(rough, tail.top - 1)) + 0.5, decisive=False)
             if radius < self._unit * tail.top:
-                tail.invert(math.floor(radius / self._unit) + 0.5, decisive=True)
+                tail.invert(math.floor(radius / self._unit) + 0.5, decisive=not walk.lean)
 
     def at(self, radius: float) -> Chance:
         level = float(radius) / self._unit * (1 + 1e-12)
-        parts = [tail.at(min(level, tail.top)) for tail in self._tails]
-        total = _mixture([(1.0, part) for part in parts])
+        total = _mixture([(1.0, tail.at(min(level, tail.top))) for tail in self._tails])
         return total._replace(high=total.high + self._leaving)
+
+
+class _Enclosed:
+    """The walk that leans outward gives each tail's upper end, and the other its lower end."""
+
+    def __init__(self, question: Question):
+        self._question, self.name = question, ""
+        self._outer: list[_Chained] = []
+        self._inner: list[_Chained] = []
+
+    def add(self, walks: dict[int, Walk], envelope: Envelope) -> None:
+        """Each end is the best that any lattice gives."""
+        radius, chance, _ = self._question
+        self._outer.append(_Chained(walks, self._question))
+        self.name = f"{self._outer[-1].name} that encloses the run"
+        if self.at(radius).high > chance:
+            inner = {side: walks.get(-side) or envelope.walk(-side, chance) for side in walks}
+            if small := {k: w for k, w in inner.items() if w and w.chain.cost <= MOST_COST}:
+                self._inner.append(_Chained(small, self._question))
+
+    def at(self, radius: float) -> Chance:
+        low = max((each.at(radius).low for each in self._inner), default=0.0)
+        return Chance(None, low, min([1.0, *(each.at(radius).high for each in self._outer)]))
+
+
+def _outward(envelope: Envelope, probability: float) -> dict[int, Walk] | None:
+    walks = {}
+    for side in (1,) if isinstance(envelope.job.objective, Ramp) else (1, -1):
+        if (walk := envelope.walk(side, probability)) is None:
+            return None
+        walks[side] = walk
+    return walks
+
+
+def _enclosures(job: Recursion, law: CutLaw, question: Question) -> Iterator[_Enclosed]:
+    """On ever finer lattices, while they are affordable and help."""
+    radius, chance, _ = question
+    if not envelopes.applies(job):
+        return
+    envelope = Envelope.coarsest(job, law, radius)
+    walks = _outward(envelope, chance)
+    enclosed, before = _Enclosed(question), Chance(None, 0.0, math.inf)
+    while walks:
+        states = walks[1].states
+        if 2 * states > _ROOMY_STATES:
+            enclosed.add(walks, envelope)
+            yield enclosed
+            now = enclosed.at(radius)
+            if states > _MOST_REFINED_STATES or (now.high > before.high / 2 and not now.low):
+                return
+            before = now
+        envelope = envelope.finer(max(min(_ROOMY_STATES // states, 16), 3))
+        walks = _outward(envelope, chance)
 
 
 def _mixture(parts: list[tuple[float, Chance]]) -> Chance:
@@ -120,16 +204,6 @@ def _mixture(parts: list[tuple[float, Chance]]) -> Chance:
     low = sum(weight * part.low for weight, part in parts)
     high = sum(weight * part.high for weight, part in parts)
     return Chance(known if unknown <= known / 10 else None, low, high)
-
-
-def _big(job: Recursion, law: Discrete, probability: float) -> Array:
-    """Which values are planted: the largest, where nothing caps them or the rest is one value."""
-    order, big = np.argsort(-np.abs(law.values)), np.zeros(law.values.size, bool)
-    if law.values.size == 2 or (job.method == Method.U and not job.radius):
-        expected = job.steps * np.cumsum(law.masses[order])
-        big[order] = expected <= min(_BIG_SHARE * probability, max(_MOST_BIG, 3 * probability))
-        big[order[-1]] = False
-    return big
 
 
 def _last(beyond: Callable[[float], bool], guess: float) -> float | None:
@@ -146,91 +220,153 @@ def _last(beyond: Callable[[float], bool], guess: float) -> float | None:
 
 
 @dataclass(frozen=True)
-class _Split:
-    """The run with small draws only, and the law that also has the ``big`` ones."""
+class _Parts:
+    """A run is ``quiet`` or is like the ``planted`` ones, with these chances, or else unknown.
 
-    quiet: _Fixed | _Chained
-    job: Recursion
-    law: Discrete
-    big: Array
-    instance: str = ""
+    Plain trials of the quiet run, where some were ``seen``, may raise its lower end.
+    """
+
+    question: Question
+    quiet: _QuietTail
+    planted: _Sampled
+    quiet_chance: float
+    planted_chance: float
+    unknown_chance: float = 0.0
+    reach: float = math.inf  # no run of any kind ends beyond it
+
+    def _mixed(self, quiet: Chance, planted: Chance) -> Chance:
+        return _mixture([(self.quiet_chance, quiet), (self.planted_chance, planted)])
+
+    def _found(self, seen: _Sampled | None) -> Chance:
+        if (radius := self.question.radius) >= self.reach:
+            return Chance(0.0, 0.0, SMALLEST)
+        quiet = self.quiet.at(radius)
+        if seen and (sampled := seen.at(radius)).low > quiet.low:
+            quiet = sampled._replace(high=max(min(sampled.high, quiet.high), sampled.low))
+        found = self._mixed(quiet, self.planted.at(radius))
+        return found._replace(high=min(max(found.high + self.unknown_chance, SMALLEST), 1.0))
+
+    def is_open(self, seen: _Sampled | None) -> bool:
+        """Whether the question is open, and knowing more of the quiet run could settle it."""
+        radius, probability, _ = self.question
+        found, quiet = self._found(seen), self.quiet.at(radius)
+        return found.low <= probability < found.high and quiet.high - quiet.low > probability / 10
+
+    def _quantile(self) -> tuple[float | None, bool]:
+        """With the planted trials at their face value; and whether it is more than a bound."""
+
+        def likely(size: float) -> Chance:
+            return self._mixed(self.quiet.at(size), self.planted.at_face_value(size))
+
+        def beyond(size: float) -> bool:
+            each = likely(size)
+            chance = each.high if each.estimate is None else each.estimate
+            chance += self.unknown_chance
+            return size < self.reach and chance > self.question.probability
+
+        if (quantile := _last(beyond, self.question.radius)) is None:
+            return None, False
+        around = (likely(quantile * (1 + shift)).estimate for shift in (-1e-6, 0))
+        return quantile, None not in around
+
+    def report(self, seen: _Sampled | None = None, instance: str = "") -> RareTail:
+        found, name = self._found(seen), self.quiet.name
+        if self.planted.sizes.size:
+            name += ", and planted outliers"
+        if trials := seen.sizes.size if seen else 0:
+            name += ", and plain trials"
+        estimate = min(max(found.estimate or 0.0, found.low), found.high)
+        ends, trials = Estimate.of(estimate, *found[1:]), self.planted.sizes.size or trials
+        return RareTail(ends, *self._quantile(), name, instance, trials or None)
 
 
-def _split(job: Recursion, radius: float, probability: float, order: float) -> _Split | None:
-    assert isinstance(job.noise, Law)
-    for cells in _CELLS:
-        law = lattice.few_values(job.noise, max(1e-3 * probability / job.steps, SMALLEST), cells)
-        big = _big(job, law, probability)
-        if np.sum(~big) == 1 and job.steps <= _MOST_SAMPLED_STEPS:
-            small = replace(job, noise=law.given(~big))
-            return _Split(_Fixed(small), small, law, big, "" if law is job.noise else law.name)
-        if rounded := lattice.on_lattice(job, law, law.given(~big), order, probability):
-            quiet, small = _Chained(rounded.walk, radius, probability), rounded.walk.run()
-            return _Split(quiet, small, rounded.law, big, rounded.changes)
-        if law is job.noise and law.values.size <= _CELLS[-1]:
-            break
-    return None
+def _cut(job: Recursion, law: Law, probability: float, trials: int) -> tuple[CutLaw, bool]:
+    """And whether the big draws are planted: those of a heavy tail, which nothing caps.
+
+    They stay so rare that two of them take a twentieth of the probability at most.
+    """
+
+    def at(expected: float) -> CutLaw:
+        return CutLaw.at_chance(law, max(expected / job.steps, SMALLEST))
+
+    two_valued = isinstance(law, Discrete) and law.values.size == 2
+    share = max(trials / _BIG_SHARE, 0.5)  # as many as the trials can clear
+    share = share if two_valued else min(share, _BIG_SHARE)
+    far, near = (
+        at(_NEGLIGIBLE * probability),
+        at(min(share * probability, (probability / 10) ** 0.5)),
+    )
+    cap = min(job.threshold, (job.radius or math.inf) / job.eta[job.method])
+    if 2 * near.cut < far.cut and (two_valued or 2 * near.cut < cap):
+        return near, trials > 0
+    return far, False
 
 
-def _quantile(
-    split: _Split,
-    planted: _Sampled | None,
-    chances: tuple[float, float],
-    probability: float,
-    guess: float,
-) -> tuple[float | None, bool]:
-    """With the planted trials at their face value; and whether it is more than an upper bound."""
+def _quiet_tails(
+    job: Recursion, law: CutLaw, question: Question, affordable: bool
+) -> Iterator[_QuietTail]:
+    """From the cheapest to the sharpest."""
+    small = law.small
+    if isinstance(small, Discrete) and small.values.size == 1 and affordable:
+        size = float(_sizes(replace(job, noise=small), Runner(1), 0)[0])
+        yield _Between("one exact run", size, size)
+        return
+    start, stride = job.origin.item(), job.largest_gradient + law.cut
+    stride = min(stride, job.threshold) if job.method is Method.WG else stride
+    travel = job.eta[job.method] * stride * (job.steps + 1) / 2
+    enclosures = _enclosures(job, law, question)
+    yield next(enclosures, _Between("how far a run can move", start - travel, start + travel))
+    yield from enclosures
 
-    def likely(size: float) -> Chance:
-        parts = [(chances[0], split.quiet.at(size))]
-        if planted:
-            share = planted.share(size)
-            parts.append((chances[1], Chance(share, 0.0, 1.0 if share is None else share)))
-        return _mixture(parts)
 
-    def beyond(size: float) -> bool:
-        each = likely(size)
-        return (each.high if each.estimate is None else each.estimate) > probability
-
-    if (quantile := _last(beyond, guess)) is None:
-        return None, False
-    around = (likely(quantile * (1 + shift)).estimate for shift in (-1e-6, 0))
-    return quantile, None not in around
+def _sparse(job: Recursion, question: Question, trials: int, seed: int) -> _Parts | None:
+    if not sparse_runs.applies(job):
+        return None
+    if (run := sparse_runs.SparseRun(job)).chance > question.probability * trials / _BIG_SHARE:
+        return None
+    quiet = _Between("one exact run", run.quiet_average, run.quiet_average)
+    planted = _Sampled(run.averages(np.random.default_rng(seed), trials), question.confidence)
+    return _Parts(question, quiet, planted, 1 - run.chance, run.chance)
 
 
 def tail(
     job: Recursion,
-    radius: float,
-    probability: float,
-    order: float,
-    runner: Runner,
-    confidence: float,
-) -> RareTail | None:
-    """``None`` if the run is too large for a lattice. ``order`` is a moment that must not grow."""
-    if (split := _split(job, radius, probability, order)) is None:
-        return None
-    quiet, job, law, big = split.quiet, split.job, split.law, split.big
-    confidence, chance = (1 + confidence) / 2, float(law.masses[big].sum())
-    none = math.exp(job.steps * math.log1p(-chance))
-    one = job.steps * chance * none / (1 - chance)
-    name, planted, plain = quiet.name, None, None
-    if chance:
-        planted = _Sampled(replace(job, outlier=Outlier(law.given(big))), runner, 1, confidence)
-        name += ", and one planted outlier" if planted.sizes.size else ", and a bound on outliers"
-    first = quiet.at(radius)
-    if none * first.low <= probability < none * first.high:  # plain trials can still refute
-        plain = _Sampled(job, runner, 2, confidence)
-        seen = plain.at(radius)
-        if seen.low > first.low:
-            first = seen._replace(high=min(seen.high, first.high))
-            name += ", and plain trials"
-    parts = [(none, first), (one, planted.at(radius))] if planted else [(none, first)]
-    found = _mixture(parts)
-    high = min(max(found.high + (job.steps * chance) ** 2 / 2, SMALLEST), 1.0)
-    quantile, sharp = _quantile(split, planted, (none, one), probability, radius)
-    estimate = min(max(found.estimate or 0.0, found.low), high)
-    sampled = any(each and each.sizes.size for each in (planted, plain))
-    trials = runner.trials if sampled else None
-    return RareTail(
-        Estimate.of(estimate, found.low, high), quantile, sharp, name, split.instance, trials
+    question: Question,
+    runner: Runner | None,
+    seed: int = 0,
+    stand_in_order: float | None = None,
+) -> RareTail:
+    """Without a ``runner``, no run is sampled step by step.
+
+    With a ``stand_in_order``, a rounded run may stand in for the job, if it has the same start and
+    no larger moments of that order and of order 2.
+    """
+    assert isinstance(job.noise, Law)
+    trials = runner.trials if runner else 0
+    if parts := _sparse(job, question, max(trials, _SPARSE_TRIALS), seed):
+        return parts.report()
+    law, plants = _cut(job, job.noise, question.probability, trials)
+    quiet_job, changes = replace(job, noise=law.small), ""
+    tails = _quiet_tails(job, law, question, trials > 0)
+    order = stand_in_order if isinstance(job.noise, Discrete) and not law.chance else None
+    if order and (near := lattice.stand_in(job, order, question.probability)):
+        quiet_job, changes = near.job, near.changes
+        tails = iter([_Chained({1: near.walk, -1: near.walk}, question)])
+    none = math.exp(job.steps * math.log1p(-law.chance))
+    chances = (
+        none,
+        job.steps * law.chance * none / (1 - law.chance),
+        (job.steps * law.chance) ** 2 / 2,
     )
+    confidence, sizes = (1 + question.confidence) / 2, np.empty(0)  # two samples share the risk
+    if plants:
+        sizes = _sizes(replace(quiet_job, outlier=Outlier(law.big)), runner, 1)
+    planted, seen = _Sampled(sizes, confidence), None
+    for quiet in tails:
+        parts = _Parts(question, quiet, planted, *chances, job.radius or math.inf)
+        if parts.is_open(seen):
+            seen = seen or _Sampled(_sizes(quiet_job, runner, 2), confidence)  # they can refute
+        if not parts.is_open(seen):
+            break
+    assert parts
+    return parts.report(seen, changes)

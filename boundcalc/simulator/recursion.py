@@ -103,6 +103,20 @@ class Recursion:
         return float(np.linalg.norm(self.objective.hessian, 2)) * (self.radius or math.inf)
 
     @property
+    def threshold(self) -> float:
+        """Of the first method, in the first phase."""
+        return (
+            self.phases[0].lam.get(self.method, math.inf) if self.method != Method.U else math.inf
+        )
+
+    def directions(self, gradients: Array, noise: Array) -> Array:
+        """What the first method steps along, for scalars and at that threshold."""
+        lam = self.threshold
+        if self.method == Method.WG:
+            return np.clip(gradients + noise, -lam, lam)
+        return gradients + np.clip(noise, -lam, lam)
+
+    @property
     def chunk(self) -> int:
         return max(geometry.CHUNK_VALUES // min(self.dim, 8), 16)
 

@@ -10,7 +10,7 @@ import numpy as np
 from boundcalc.base.record import Record
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator import statistics
-from boundcalc.simulator.laws import Law
+from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.models import Model
 from boundcalc.simulator.statistics import Estimate
 from theorems.methods import Method
@@ -118,7 +118,7 @@ def notes(model: Model, runs: Mapping[str, MethodRun]) -> list[str]:
 def inputs(model: Model, methods: Sequence[str]) -> dict[str, float | str | Array]:
     """The model's options that bore on the run."""
     values = {"dim": model.dim, "scale": getattr(model.noise, "scale", 1.0), **model.options}
-    if model.outlier:
+    if model.outlier and isinstance(model.outlier.sizes, Discrete):
         values |= {"plant": model.outlier.sizes.values, "plant_at": model.outlier.step or "uniform"}
     if Method.DC not in methods:
         values.pop("anchor_batch", None)

@@ -1,0 +1,37 @@
+"""Laws of few values, held against the moment scales that a check was given."""
+
+from __future__ import annotations
+
+import math
+
+from scipy.optimize import brentq
+
+from boundcalc.base.errors import InputError
+from boundcalc.checks.setup import Setup
+from boundcalc.simulator.laws import Discrete
+
+
+def of_law(setup: Setup, law: Discrete, gradients: tuple[float, ...]) -> dict[str, float]:
+    """The noise's moment scales, and the greatest of the whole gradient's, where they are given."""
+    found = {}
+    for order, noise, whole in ((2, "sigma_2", "G_2"), (setup["p"], "sigma_p", "G_p")):
+        found[noise] = law.moment(order)
+        found[whole] = max(law.shifted(gradient).moment(order) for gradient in gradients)
+    return {name: value for name, value in found.items() if name in setup}
+
+
+def excess(setup: Setup, law: Discrete, gradients: tuple[float, ...]) -> float:
+    """By how much those exceed the given ones, as a share."""
+    return max(value / setup[name] for name, value in of_law(setup, law, gradients).items()) - 1
+
+
+def largest(setup: Setup, unit: Discrete, gradients: tuple[float, ...]) -> Discrete:
+    """The largest multiple of a law that the given moments allow beside these true gradients."""
+    most = setup[setup.lowest("sigma")] / unit.moment(setup.lowest_order)
+
+    def beyond(log: float) -> float:
+        return excess(setup, unit.times(math.exp(log) * most), gradients)
+
+    if beyond(math.log(1e-150)) >= 0:
+        raise InputError("these moments leave no room for noise; raise G_p, or lower signal")
+    return unit.times(math.exp(brentq(beyond, math.log(1e-150), 0.01)) * most * (1 - 1e-10))

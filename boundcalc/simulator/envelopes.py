@@ -1,0 +1,62 @@
+"""Two walks on a lattice that keep a scalar run between them, on every path.
+
+The upper one rounds the start, the walls and every move upward, and the lower one downward. This
+needs a step that keeps the order of two points, or on a cone the least such step above or below.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from boundcalc.simulator.cuts import CutLaw
+from boundcalc.simulator.geometry import Quadratic, Ramp
+from boundcalc.simulator.laws import Discrete
+from boundcalc.simulator.recursion import Recursion
+from boundcalc.simulator.walks import Walk, are_whole
+from theorems.methods import Method
+
+_COARSEST = 2  # units in the pull: rounding costs half a unit of it, on average
+_CELLS = 40, 400  # the fewest and the most values of a rounded law
+_CELLS_IN_A_UNIT = 24  # with so many, rounding the law costs about a quarter of a unit
+
+
+def applies(job: Recursion) -> bool:
+    if not isinstance(job.objective, Quadratic):
+        return True
+    return bool(job.eta[job.method] * job.objective.hessian.item() <= 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    """Of a job whose draws are all small."""
+
+    job: Recursion
+    law: CutLaw
+    unit: float
+
+    @classmethod
+    def coarsest(cls, job: Recursion, law: CutLaw, radius: float) -> Envelope:
+        """With a unit that needs no rounding, or else one well below the pull at ``radius``."""
+        pull = float(job.objective.field(1)(np.array([radius]))[0])
+        small = law.small
+        if isinstance(job.objective, Ramp) and isinstance(small, Discrete):
+            directions = job.directions(np.array(pull), small.atoms)
+            if (unit := np.abs(directions).min()) and are_whole(directions / unit):
+                return cls(job, law, float(unit))
+        if job.method == Method.WG:
+            pull = min(pull, job.threshold)
+        return cls(job, law, pull / _COARSEST)
+
+    def finer(self, factor: int) -> Envelope:
+        return replace(self, unit=self.unit / factor)
+
+    def walk(self, lean: int, probability: float) -> Walk | None:
+        """The upper one if ``lean`` is 1, and the lower one if it is -1."""
+        if not 0 < self.job.eta[self.job.method] * self.unit < math.inf:
+            return None
+        cells = np.clip(_CELLS_IN_A_UNIT * self.law.law.moment(1) / self.unit, *_CELLS)
+        law = self.law.rounded(int(cells), upward=lean < 0)  # a run moves against its noise
+        return Walk.ranging(self.job, law, self.unit, probability, lean)
