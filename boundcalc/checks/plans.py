@@ -19,11 +19,13 @@ from boundcalc.checks import (
     contests,
     covariances,
     descent,
+    floors,
     hardest,
     limits,
     optimisation,
     residuals,
     sums,
+    worth,
 )
 from boundcalc.checks.exceedance import UNFALSIFIABLE
 from boundcalc.checks.outcome import VIOLATED, Check
@@ -70,17 +72,20 @@ _PLANS = {
     ),
     Subject.ATTAINED_MEAN: _Procedure(sums.attainment),
     Subject.ATTAINED_QUADRATIC: _Procedure(sums.attainment),
+    Subject.FLOOR_MEAN: _Procedure(floors.mean, ()),
+    Subject.FLOOR_CONVEX: _Procedure(floors.convex, ()),
+    Subject.FLOOR_QUADRATIC: _Procedure(floors.quadratic, ()),
+    Subject.MEAN_LOWER: _Procedure(floors.unclipped_mean, ()),
+    Subject.FREE_LOWER: _Procedure(floors.unprojected, ()),
     Subject.CONVEX: _Procedure(descent.bound, _CONVEX, hardest.DESCENT),
     Subject.CAPPED: _Procedure(descent.bound, _CONVEX, hardest.DESCENT),
-    Subject.FREE: _Procedure(
-        descent.bound, _CONVEX, {Method.U: hardest.FREE, None: hardest.DESCENT}
-    ),
-    Subject.CONVEX_SAMPLES: _Procedure(descent.samples, _CONVEX, [hardest.COINS]),
+    Subject.FREE: _Procedure(descent.bound, _CONVEX, hardest.DESCENT),
+    Subject.CONVEX_SAMPLES: _Procedure(descent.samples, _CONVEX, hardest.SGD),
     Subject.SINGLE: _Procedure(optimisation.single_run, _VECTORS, hardest.SINGLE),
     Subject.EPOCH: _Procedure(optimisation.epoch, _VECTORS, hardest.EPOCH),
     Subject.HALVING: _Procedure(optimisation.halving, _VECTORS, hardest.HALVING),
     Subject.RESTARTS: _Procedure(optimisation.restarted, _VECTORS, hardest.HALVING),
-    Subject.GROWING: _Procedure(optimisation.growing, _SAMPLED, [hardest.COINS], _STEPS),
+    Subject.GROWING: _Procedure(optimisation.growing, _SAMPLED, hardest.CLIPPED, _STEPS),
     Subject.AVERAGED: _Procedure(averaging.averaged, _SAMPLED, hardest.TAILS, _STEPS),
     Subject.FIRST_ORDER: _Procedure(averaging.first_order, ()),
     Subject.CERTIFIED_HALVING: _Procedure(
@@ -103,6 +108,7 @@ _PLANS = {
     Subject.VARIANCE: _Procedure(limits.variance, symbols=("N",)),
     Subject.CONSTANT_STEP: _Procedure(limits.variance, symbols=("N",)),
     Subject.ROOT: _Procedure(limits.shifted_root, symbols=("N",)),
+    Subject.WORTH: _Procedure(worth.worth, ("noise", "scale", "dim"), symbols=("N", "lam")),
     Subject.CROSSOVER: _Procedure(
         conditions.crossover, ("noise", "scale", "weights"), hardest.CROSSOVERS
     ),
@@ -120,6 +126,7 @@ _CATALOGUE_ONLY = {
     Subject.SAMPLE_CONTEST,
     Subject.BOUND_CONTEST,
     Subject.EXPONENTS,
+    Subject.WORTH,
 }
 
 
@@ -196,7 +203,7 @@ def check(query: Query, options: Options) -> Check:
         instances = instances.get(statement.topic.method, instances[None])
     result, setup = hardest.worst_of(plan.run, setup, instances)
     inputs, assumed = _inputs(setup)
-    summary = result.summary
+    summary = result.summary + hardest.described(result, setup)
     if failed := [side.name for side in setup.sides if side.verdict == VIOLATED]:
         summary += f" What fails beside it: {'; '.join(dict.fromkeys(failed))}."
     return replace(
