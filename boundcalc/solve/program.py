@@ -37,19 +37,29 @@ Definitions: TypeAlias = Mapping[sp.Symbol, sp.Expr | Supplied]
 
 _MOST_BITS = 20_000
 _AMPLE = Fraction(10**6)  # the slack of a relation that cannot fail
+_PLAIN = (sp.Add, sp.Mul, sp.Pow, sp.Min, sp.Max, sp.Function, sp.NumberSymbol)
 _SLACKS = {"<=": "slack", "<": "strict_slack", ">=": "slack", ">": "strict_slack"}
 
 
-def _is_one_plus(node: sp.Basic) -> bool:
-    return node.is_Add and sp.S.One in node.args
+def _excess(node: sp.Basic) -> sp.Expr | None:
+    """x, where the node is 1 + x."""
+    if not node.is_Add or sp.S.One not in node.args:
+        return None
+    terms = list(node.args)
+    terms.remove(sp.S.One)
+    return sp.Add(*terms, evaluate=False)
 
 
-def _logarithm(node: sp.Basic) -> sp.Expr | None:
-    """Of an exponential, or of a positive base to a power that is not a number."""
-    if isinstance(node, sp.exp):
-        return node.args[0]
-    if node.is_Pow and not node.exp.is_Number and node.base.is_positive:
-        return sp.Mul(node.exp, sp.log(node.base, evaluate=False), evaluate=False)
+def _shortfall(node: sp.Basic) -> sp.Expr | None:
+    """x, where the node is 1 - exp(x), or 1 less a power that can be written so."""
+    excess = _excess(node)
+    if excess is None or not excess.is_Mul or excess.args[0] != -1 or len(excess.args) != 2:
+        return None
+    power = excess.args[1]
+    if isinstance(power, sp.exp):
+        return power.args[0]
+    if power.is_Pow and not power.exp.is_Number and power.base.is_positive:
+        return sp.Mul(power.exp, sp.log(power.base, evaluate=False), evaluate=False)
     return None
 
 
@@ -109,9 +119,20 @@ class Program:
             return self._leaf(_AMPLE)
         return self._step(_SLACKS[node.rel_op], sides)
 
-    def _power_near_one(self, node: sp.Pow) -> int:
+    def _condition(self, node: sp.Basic) -> int:
+        if node in (sp.true, sp.false):
+            return self._leaf(Fraction(1 if node else -1))
+        if isinstance(node, sp.Eq):
+            both_ways = (self._step("slack", sides) for sides in (node.args, node.args[::-1]))
+            return self._combined("Min", *both_ways)
+        if node.is_Relational and node.rel_op in _SLACKS:
+            return self._relation(node)
+        if isinstance(node, sp.And | sp.Or | sp.Tuple):
+            return self._step("Max" if isinstance(node, sp.Or) else "Min", node.args)
+        raise InputError(f"cannot compute {node}; use arithmetic and standard functions")
+
+    def _power_near_one(self, node: sp.Pow, excess: sp.Expr) -> int:
         """A power of 1 + x. Where that is positive it goes through log1p, which keeps a tiny x."""
-        excess = node.base - 1
         logarithm = self._combined("Mul", self._compile(node.exp), self._step("log1p", [excess]))
         positive = self._step("strict_slack", [sp.S.NegativeOne, excess])
         plain, always = self._step("Pow", node.args), self._compile(sp.true)
@@ -129,33 +150,22 @@ class Program:
             return self._step("Mul", [sp.sign(node) * node.num.man, power])
         if node.is_Rational or node.is_Float:
             return self._leaf(fraction(node))
-        if node in (sp.true, sp.false):
-            return self._leaf(Fraction(1 if node else -1))
-        if node.is_NumberSymbol:
-            return self._step(type(node).__name__, ())
-        if isinstance(node, sp.Eq):
-            both_ways = (self._step("slack", sides) for sides in (node.args, node.args[::-1]))
-            return self._combined("Min", *both_ways)
-        if isinstance(node, sp.frac):
-            return self._compile(node.args[0] - sp.floor(node.args[0], evaluate=False))
-        if node.is_Relational and node.rel_op in _SLACKS:
-            return self._relation(node)
-        if isinstance(node, sp.Piecewise):
-            return self._step("Piecewise", [part for piece in node.args for part in piece.args])
-        if isinstance(node, sp.log) and _is_one_plus(node.args[0]):
-            return self._step("log1p", [node.args[0] - 1])  # 1 + x would round a tiny x away
+        if node.is_Add and (exponent := _shortfall(node)) is not None:
+            return self._combined("Mul", self._compile(-sp.S.One), self._step("expm1", [exponent]))
+        excess = _excess(node.args[0]) if node.is_Pow or isinstance(node, sp.log) else None
+        if excess is not None and not node.is_Pow:
+            return self._step("log1p", [excess])  # 1 + x would round a tiny x away
+        if excess is not None and not node.exp.is_Number and _shortfall(node.base) is None:
+            return self._power_near_one(node, excess)
         if isinstance(node, sp.erfinv):
             return self._step("erfcinv", [1 - node.args[0]])
-        if _is_one_plus(node) and (exponent := _logarithm(1 - node)) is not None:
-            return self._combined("Mul", self._compile(-sp.S.One), self._step("expm1", [exponent]))
-        near_one = node.is_Pow and _is_one_plus(node.base) and _logarithm(1 - node.base) is None
-        if near_one and not node.exp.is_Number:
-            return self._power_near_one(node)
-        if isinstance(node, sp.And | sp.Or | sp.Tuple):
-            return self._step("Max" if isinstance(node, sp.Or) else "Min", node.args)
-        if isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Min | sp.Max | sp.Function):
+        if isinstance(node, sp.frac):
+            return self._compile(node.args[0] - sp.floor(node.args[0], evaluate=False))
+        if isinstance(node, sp.Piecewise):
+            return self._step("Piecewise", [part for piece in node.args for part in piece.args])
+        if isinstance(node, _PLAIN):
             return self._step(type(node).__name__, node.args)
-        raise InputError(f"cannot compute {node}; use arithmetic and standard functions")
+        return self._condition(node)
 
     @cached_property
     def _spent(self) -> dict[int, list[int]]:
