@@ -100,15 +100,29 @@ def test_a_certificate_adds_difference_clipping():
 def test_the_screen_opens_with_the_verdict_and_keeps_the_papers_numbers(run):
     text = run(MAIN).stdout
     verdict = " ".join(text.split("\n\n")[0].split())
-    for part in ("Either", "393,458", "enforced by a projection", "80.8 times", "upper bounds"):
+    for part in ("Either", "393,458 samples suffice", "No method can manage with 54,227", "D = 1"):
         assert part in verdict
-    for part in ("41,169,680", "509,235", "oracle", "No projection", "Assumed", "short formula"):
+    for part in ("41,169,680", "509,235", "80.8 times", "No projection", "Assumed", "minibatches"):
         assert part in text
-    assert len(text.splitlines()) <= 32
-    assert len(run(f"{MAIN} --setting quadratic").stdout.splitlines()) <= 32
-    for part in ("*squared_gradient", "927,385,180", "lam from 10.29"):
+    assert len(text.split()) <= 160
+    assert len(run(f"{MAIN} --setting quadratic").stdout.split()) <= 160
+    for part in ("*squared_gradient", "927,385,180", "lam from 10.29", "short formula"):
         assert part not in text
         assert part in run(f"{MAIN} --verbose").stdout
+
+
+def test_hints_suit_the_reader(run):
+    found = bc.compare(p=3, delta=1e-6)
+    for text in (str(found), found._repr_html_()):
+        assert "details()" in text
+        assert "--verbose" not in text
+        assert "--D" not in text
+    assert "details()" not in run(MAIN).stdout
+
+
+def test_results_hold_plain_strings():
+    found = bc.compare(p=3, delta=1e-6)
+    assert {type(each) for each in (*found.methods, found.winner, found.setting)} == {str}
 
 
 def test_json_is_the_python_result(run_json):
@@ -203,6 +217,9 @@ def test_trivial_bounds_are_noted():
         ({"sigma_p": 3}, {"sigma_2": 3, "G_p": 3}),
         ({"G_2": 4}, {"G_p": 4, "sigma_2": 4}),
         ({"D": 5}, {"R_0": 5, "G_2": 1}),
+        ({"sigma_2": 1, "sigma_p": 10, "G_2": 1}, {"G_p": 10}),
+        ({"sigma_2": 1, "sigma_p": 10}, {"G_2": 1, "G_p": 10}),
+        ({"sigma_2": 1, "G_2": 3, "G_p": 10}, {"sigma_p": 7}),
     ],
 )
 def test_missing_scales_copy_their_neighbours(given, copied):

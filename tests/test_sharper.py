@@ -127,6 +127,8 @@ def attack(theorem, atoms, masses, steps, size, p, delta, tuning):
     for noise, gradient, order in (("sigma_2", "G_2", 2), ("sigma_p", "G_p", p)):
         values[noise] = scale(atoms, masses, order)
         values[gradient] = max(scale(atoms + side * size, masses, order) for side in (-1, 0, 1))
+    if p < 2:
+        del values["sigma_2"], values["G_2"]
     found = theorem.breakdown(**taken(theorem, values))
     if not found.guaranteed:
         return 0
@@ -140,16 +142,44 @@ def attack(theorem, atoms, masses, steps, size, p, delta, tuning):
 
 
 @pytest.mark.parametrize("constants", ["explicit", "tight"])
+@pytest.mark.parametrize("orders", [(2, 3, 6), (1.2, 1.5, 1.9)])
 @pytest.mark.parametrize("name", OURS)
-def test_no_short_run_breaks_a_bound(name, constants):
+def test_no_short_run_breaks_a_bound(name, orders, constants):
     theorem, rng = bc.theorem(name, constants=constants), np.random.default_rng(0)
     ratios = []
     for law, size in itertools.product(laws(), (0.3, 2, 20)):
-        p, delta = rng.choice([2, 3, 6]), rng.choice([0.3, 0.03, 0.003])
+        p, delta = rng.choice(orders), rng.choice([0.3, 0.03, 0.003])
         tunings = [{}, {"eta": rng.choice([0.001, 0.02, 0.3]), "lam": size + rng.choice([1, 9])}]
         ratios.append(attack(theorem, *law, size, p, delta, tunings[rng.integers(2)]))
     assert max(ratios) <= 1
     assert max(ratios) > (0.25 if constants == "tight" else 0.1)  # so the attack does bite
+
+
+@pytest.mark.parametrize("name", OURS[1::2])
+def test_no_short_run_breaks_a_bound_at_a_very_high_or_very_low_threshold(name):
+    theorem, rng = bc.theorem(name, constants="tight"), np.random.default_rng(1)
+    ratios = []
+    for law, lam in itertools.product(laws(), (0.05, 300)):
+        p, delta, size = rng.choice([1.5, 2, 4]), rng.choice([0.3, 0.03]), rng.choice([0.3, 2])
+        ratios.append(attack(theorem, *law, size, p, delta, {"lam": lam}))
+    assert 0.25 < max(ratios) <= 1
+
+
+@pytest.mark.parametrize("constants", ["explicit", "tight"])
+@pytest.mark.parametrize("name", ["mean-unclipped", "mean-whole-gradient", "mean-above-signal"])
+def test_no_short_run_breaks_a_radius_below_two(name, constants):
+    theorem, rng = bc.theorem(name, constants=constants), np.random.default_rng(2)
+    ratios = []
+    for (atoms, masses, steps), signal in itertools.product(laws(), (0, 0.3, 5)):
+        p, delta = rng.choice([1.2, 1.5, 1.9]), rng.choice([0.3, 0.03, 0.003])
+        values = {"p": p, "delta": delta, "N": steps, "lam": rng.choice([None, 0.2, 3, 50])}
+        values |= {"sigma_p": scale(atoms, masses, p), "G_p": scale(atoms + signal, masses, p)}
+        found = theorem.breakdown(**taken(theorem, values))
+        draws, chances = paths(atoms, masses, steps)
+        lam = found.tuning.get("lam", np.inf)
+        errors = np.abs(np.clip(signal + draws, -lam, lam).mean(axis=0) - signal)
+        ratios.append(quantile(errors, chances, delta) / found.value)
+    assert 0.25 < max(ratios) <= 1
 
 
 def test_the_capped_bound_by_hand():

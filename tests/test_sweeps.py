@@ -1,5 +1,6 @@
 import csv
 import io
+import itertools
 import math
 import shutil
 import subprocess
@@ -32,6 +33,36 @@ def test_each_row_is_the_comparison_of_its_inputs():
     assert (row["decision"], row["unprojected_decision"]) == ("either", "clip")
 
 
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"eps": [0.02]},
+        {"N": [10**5], "lam": [3, 3000]},
+        {"setting": ["mean"], "sigma_p": [1, 2]},
+        {"setting": ["quadratic"], "eps": [0.3], "L": [1, 30]},
+    ],
+)
+def test_rows_that_share_a_search_are_what_compare_gives(more):
+    axes = {"p": [1.7, 1.9, 3, 3.6], "delta": [1e-5], **more}
+    for row, point in zip(bc.sweep(**axes), itertools.product(*axes.values()), strict=True):
+        best = bc.compare(**dict(zip(axes, point, strict=True))).best
+        assert (row["decision"], row["proved"]) == (best.decision, best.proved)
+        for name, method in (("U", best.U), ("WG", best.WG)):
+            assert row[f"best_{name}_N"] == pytest.approx(method.N, rel=1e-9)
+            assert row[f"best_{name}_error"] == pytest.approx(method.error, rel=1e-9)
+            assert row[f"best_{name}_lower_N"] == pytest.approx(method.lower.N, rel=1e-15)
+
+
+def test_a_sweep_shows_where_clipping_is_proved(run):
+    lines = run("sweep --p 3 --delta 1e-6,1e-9 --D 1,inf").stdout.splitlines()
+    assert [line.split()[-2:] for line in lines[2:6]] == [
+        ["either", "false"],
+        ["clip", "false"],
+        ["either", "false"],
+        ["clip", "true"],
+    ]
+
+
 def test_errors_at_a_given_n():
     (row,) = bc.sweep(setting="mean", p=3, delta=0.01, N=1000, sigma_p=2, sigma2=1)
     assert row["U_error"] == pytest.approx(float(oracle.unclipped_radius(3, 0.01, 1000, 1, 2)))
@@ -41,11 +72,11 @@ def test_errors_at_a_given_n():
 def test_frames_get_one_type_a_column():
     """polars reads the types off the first hundred rows, and here those are all refused."""
     with pytest.warns(UserWarning, match="102 of 104"):
-        rows = bc.sweep(p=[*np.linspace(1, 1.9, 51), 2], delta=[0.1, "1e-400"], lam=2, **MEAN)
+        rows = bc.sweep(p=[*np.linspace(0.1, 1, 51), 2], delta=[0.1, "1e-400"], lam=2, **MEAN)
     frame = pl.DataFrame(rows)
     assert set(frame.dtypes) == {pl.Float64, pl.String, pl.Boolean}
     assert pd.DataFrame(rows).dtypes["U_N"] == np.float64
-    assert "p >= 2" in rows[0]["refusal"]
+    assert "p > 1" in rows[0]["refusal"]
     assert rows[-2]["U_N"] == 100_000  # 1/(delta eps^2)
     assert (rows[-1]["U_N"], rows[-1]["WG_status"]) == (math.inf, "never")
     assert math.isnan(rows[-1]["WG_N"])

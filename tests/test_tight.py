@@ -139,14 +139,14 @@ def test_curves_fall_without_zigzag(name):
 @pytest.mark.parametrize(("p", "n"), [(2.5, 10**3), (3, 10**8), (6, 10**5)])
 def test_the_search_matches_a_dense_grid(p, n):
     values = {"p": p, "delta": 1e-6, "N": n, "sigma_2": 1, "sigma_p": 2}
-    best = math.inf
+    best, inputs = math.inf, objective.with_whole_p(values)
     with np.errstate(all="ignore"):
         for option in objective.options(About(Subject.MEAN, Method.U), objective.Cells(values)):
             axes = np.meshgrid(
                 *(np.exp(np.linspace(*ends, 45)) for ends in option.recipe.free.values())
             )
             grid = dict(zip(option.recipe.free, axes, strict=True))
-            best = min(best, np.nanmin(np.exp(option.total.run(log_floats, values | grid)[0].log)))
+            best = min(best, np.nanmin(np.exp(option.total.run(log_floats, inputs | grid)[0].log)))
     assert tight().evaluate(**values) <= best * 1.002
 
 
@@ -295,7 +295,7 @@ def test_the_worst_case_brackets_the_sample_size_and_replays(run_json):
     assert found["methods"]["WG"]["N"] <= found["attained"]["N"]
     assert found["proved"]
     assert found["guaranteed"]
-    assert "provably better in the worst case" in found["verdict"]
+    assert "proved better in the worst case" in found["verdict"]
     replay = run_json(found["attained"]["command"].removeprefix("boundcalc"), status=1)
     assert replay["exceedance"]["low"] > 1e-6
     assert max(replay["inputs"]["sigma_2"], replay["inputs"]["sigma_p"]) <= 1
@@ -305,11 +305,11 @@ def test_nothing_is_proved_where_the_gaussian_term_leads():
     found = bc.compare(setting="mean", p=6, delta=0.05, constants="tight")
     assert found.attained.N < found.methods["WG"].N
     assert not found.proved
-    assert "provably" not in found.verdict
+    assert "is proved" not in found.verdict
 
 
 @pytest.mark.parametrize("setting", ["convex", "quadratic"])
-def test_other_settings_gain_and_projected_sgd_claims_no_lower_bound(setting):
+def test_other_settings_gain_and_projected_sgd_has_no_witness(setting):
     loose, found = (
         bc.compare(setting=setting, p=3, delta=1e-6, eps=0.1, constants=c)
         for c in ("explicit", "tight")

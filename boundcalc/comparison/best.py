@@ -16,7 +16,7 @@ from boundcalc.tight.objective import order_class
 from theorems.methods import Method
 
 
-class Found(NamedTuple):
+class BothSides(NamedTuple):
     """``unprojected`` is for a setting that may have a projection. ``attained`` is a witness."""
 
     posed: Best
@@ -92,7 +92,7 @@ def _best(
     return replace(best, proved=proved)
 
 
-def _alike(problems: Sequence[Problem]) -> list[Found]:
+def _alike(problems: Sequence[Problem]) -> list[BothSides]:
     unclipped = guarantees.least_guarantees(problems, Method.U)
     clipped = free = guarantees.least_guarantees(problems, Method.WG)
     if "lam" in problems[0].values:
@@ -103,26 +103,26 @@ def _alike(problems: Sequence[Problem]) -> list[Found]:
         unprojected = posed if problem.unprojected else None
         if "D" in problem.values:
             unprojected = _best(problem.without("D"), *(each.unprojected for each in least))
-        found.append(Found(posed, unprojected))
+        found.append(BothSides(posed, unprojected))
     return found
 
 
-def _with_a_witness(problem: Problem, found: Found) -> Found:
+def _with_a_witness(problem: Problem, found: BothSides) -> BothSides:
     if not problem.wants_a_witness:
         return found
     from boundcalc.comparison import worst_case
 
     best, attained = worst_case.witnessed(problem, found.posed)
-    return Found(best, found.unprojected, attained)
+    return BothSides(best, found.unprojected, attained)
 
 
-def find_all(problems: Sequence[Problem], *, witnesses: bool = True) -> list[Found]:
+def find_all(problems: Sequence[Problem], *, witnesses: bool = True) -> list[BothSides]:
     """Problems that are alike share their searches, which takes far less time for each."""
     groups: dict[object, list[int]] = {}
     for k, problem in enumerate(problems):
         kind = problem.setting.name, tuple(problem.values), order_class(problem.values["p"])
         groups.setdefault(kind, []).append(k)
-    found: dict[int, Found] = {}
+    found: dict[int, BothSides] = {}
     for rows in groups.values():
         found.update(zip(rows, _alike([problems[k] for k in rows]), strict=True))
     if witnesses:

@@ -26,7 +26,7 @@ from theorems.tight_radii import Tail
 IDLE = "too high to clip, so U's bound holds"
 
 _TIE = 1e-4  # float estimates this close are told apart in high precision
-_IDLE_SHARES = [Fraction(1, 10**digits) for digits in (3, 7, 18, 30)]  # of delta, for a clip
+_IDLE_SHARES = [Fraction(1, 10**digits) for digits in (7, 18, 30)]  # of delta, for a clip
 
 
 class Guarantee(NamedTuple):

@@ -23,18 +23,10 @@ from boundcalc.queries.query import CONSTANTS, Query
 from boundcalc.solve.forms import in_order, require
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.scalar.evaluation import missing
-from theorems import convex, notation
 from theorems.methods import Method
 from theorems.records import Entry
 
 DEFAULT_EPS = Fraction(1, 100)
-
-# TRANSITION
-METHODS = {name: each.paper for name, each in SETTINGS.items()}
-SCALES = {name: each.scales for name, each in SETTINGS.items()}
-OPTIONAL = {name: each.optional for name, each in SETTINGS.items()}
-ORDERS = (*convex.HYPOTHESES, notation.CURVATURE_ORDER)
-# END
 
 # Whom a missing scale copies, nearest first.
 _NEIGHBOURS = {

@@ -43,7 +43,6 @@ class Comparison(Record):
     statements: list[str]
     notes: list[str]
     _problem: Problem = field(repr=False, compare=False)
-    _opening: str = field(default="", repr=False, compare=False)
     _asides: tuple[str, ...] = field(default=(), repr=False, compare=False)  # the minor notes
     attained: Attained | None = field(init=False)
     proved: bool = field(init=False)
@@ -63,8 +62,6 @@ class Comparison(Record):
             found.update(zip(_SEARCHED, self._search(), strict=True))
         best = self.best
         text = wording.verdict(words, best) if best else wording.by_the_paper(words, self.methods)
-        if self._opening:
-            text = f"{self._opening} By the bounds alone, {text[0].lower()}{text[1:]}"
         found.update(verdict=text, proved=bool(self.guaranteed and best and best.proved))
 
     if not TYPE_CHECKING:  # checkers go on seeing misspelt names
@@ -76,8 +73,8 @@ class Comparison(Record):
             return vars(self)[name]
 
 
-def amended(found: Comparison, *, opening: str = "", **changes: Any) -> Comparison:
-    """A copy that keeps the search already done. ``opening`` leads the verdict."""
-    result = replace(found, _opening=opening, **changes)
+def amended(found: Comparison, **changes: Any) -> Comparison:
+    """A copy that keeps the search already done."""
+    result = replace(found, **changes)
     vars(result).update({name: vars(found)[name] for name in _SEARCHED if name in vars(found)})
     return result

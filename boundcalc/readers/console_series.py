@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boundcalc.base.typedefs import Array
-from boundcalc.readers.averages import WINDOW_MEDIAN
+from boundcalc.readers.averaged_values import WINDOW_MEDIAN
 from boundcalc.readers.cells import Column
 from boundcalc.readers.console_lines import LineLayout, Pair, as_float
 from boundcalc.readers.series import Log, LogRequest, Place

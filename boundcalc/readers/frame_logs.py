@@ -13,7 +13,7 @@ import numpy as np
 
 from boundcalc.base.errors import InputError, optional
 from boundcalc.base.typedefs import Array
-from boundcalc.readers import exports, file_limits, records
+from boundcalc.readers import exports, file_limits, named_columns
 from boundcalc.readers.array_logs import from_array, from_objects
 from boundcalc.readers.columns import step_column
 from boundcalc.readers.series import Log, LogRequest
@@ -77,21 +77,21 @@ def _column(
 
 
 def _vectors(frame: _Polars | _Pandas, request: LogRequest) -> Log:
-    taken = records.coordinates(frame.name, frame.names)
+    taken = named_columns.coordinates(frame.name, frame.names)
     columns = [_column(frame, index, request) for index in taken]
     missing = int(np.any([frame.gaps(index) for index in taken], axis=0).sum())
     values = np.column_stack([each.values for each in columns])
     log = Log(values, columns[0].place, frame.name, missing=missing)
-    return records.as_vectors(log, frame.names, taken)
+    return named_columns.as_vectors(log, frame.names, taken)
 
 
 def _norms(frame: _Polars | _Pandas, request: LogRequest, single: bool = False) -> Log:
     if single and request.column is None:
-        chosen = records.Selection(frame.names, 0, frame.names[0])
+        chosen = named_columns.Selection(frame.names, 0, frame.names[0])
     else:
-        chosen = records.select(frame.name, frame.names, request.column, frame.objects)
+        chosen = named_columns.select(frame.name, frame.names, request.column, frame.objects)
     read = functools.partial(_column, frame, chosen.position, request)
-    return records.from_columns(chosen, read, frame.numbers, frame.objects)
+    return named_columns.from_columns(chosen, read, frame.numbers, frame.objects)
 
 
 def _are_coordinates(names: list[str]) -> bool:

@@ -16,11 +16,11 @@ from numpy.typing import ArrayLike
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import (
-    averages,
+    averaged_values,
     console_logs,
     file_limits,
     mlflow_stores,
-    restarts,
+    repeated_steps,
     table_logs,
 )
 from boundcalc.readers.array_logs import from_array, from_npy
@@ -181,4 +181,4 @@ def read(data: Data, column: str | int | None, vectors: bool, decimal: str | Non
     if vectors and log.values.ndim == 1:
         log = replace(log, values=log.values[:, None])
     log = _finite_rows(log)  # under the same name, which frees the reader's arrays
-    return restarts.settled(averages.marked(log))
+    return repeated_steps.settled(averaged_values.marked(log))

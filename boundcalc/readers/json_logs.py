@@ -15,7 +15,7 @@ import numpy as np
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
-from boundcalc.readers import file_limits, records
+from boundcalc.readers import file_limits, named_columns
 from boundcalc.readers.array_logs import from_objects
 from boundcalc.readers.cells import too_large
 from boundcalc.readers.columns import might_be_chosen
@@ -139,7 +139,7 @@ class _Fields:
     def add(self, number: int, record: object) -> None:
         for name, value in _flat(record):
             if name not in self.columns:
-                needed = might_be_chosen(name, self._wanted) or records.has_a_role(name)
+                needed = might_be_chosen(name, self._wanted) or named_columns.has_a_role(name)
                 self.columns[name] = (array("q"), []) if needed or not self.columns else None
                 file_limits.check_names(self._source.name, len(self.columns))
             if kept := self.columns[name]:
@@ -204,7 +204,7 @@ def from_json(source: Source, request: LogRequest) -> Log:
     if names == [""]:
         found = norms("", request, None)
     else:
-        chosen = records.select(source.name, names, request.column, cells)
+        chosen = named_columns.select(source.name, names, request.column, cells)
         read = functools.partial(norms, names[chosen.position], replace(request, column=None))
-        found = records.from_columns(chosen, read, numbers, cells)
+        found = named_columns.from_columns(chosen, read, numbers, cells)
     return replace(found, warnings=found.warnings + warnings)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from boundcalc.readers import exports, file_limits, records
+from boundcalc.readers import exports, file_limits, named_columns
 from boundcalc.readers.cells import is_missing, is_number
 from boundcalc.readers.columns import candidates
 from boundcalc.readers.series import Log, LogRequest
@@ -25,7 +25,7 @@ def holds_norms(table: Table, request: LogRequest) -> bool:
     """Whether a column that could be chosen holds numbers, which console output's would not."""
     if request.vectors or _is_mlflow(table):
         return True
-    long = records.long_columns(table.names)
+    long = named_columns.long_columns(table.names)
     for index in [long[1]] if long else candidates(table.names, request.column):
         cells = [row[index] for row in table.sample if index < len(row)]
         filled = [cell for cell in cells if not is_missing(cell)]
@@ -46,11 +46,11 @@ def is_numeric(table: Table) -> bool:
 def _vectors(table: Table) -> Log:
     if table.source.extent.lines * len(table.names) > file_limits.MOST_CELLS:
         raise file_limits.beyond(table.source.name, f"{file_limits.MOST_CELLS:,} cells")
-    taken = records.coordinates(table.source.name, table.names)
+    taken = named_columns.coordinates(table.source.name, table.names)
     cells = table.read(taken)
     values, missing = (np.array(part).T for part in zip(*cells.numbers, strict=True))
     log = Log(values, cells.place, missing=int(missing.any(axis=1).sum()), warnings=cells.notes)
-    return records.as_vectors(log, table.names, taken)
+    return named_columns.as_vectors(log, table.names, taken)
 
 
 def _norms(cells: TableCells) -> Log:
@@ -65,12 +65,14 @@ def from_table(table: Table, request: LogRequest) -> Log:
         cells = table.read([1], extras=[2 if len(table.names) > 2 else None])
         log = replace(_norms(cells), steps=cells.extras[0])
         return log.noted("The file was read as an MLflow metric: time, value and step.")
-    chosen = records.select(
+    chosen = named_columns.select(
         table.source.name, table.names, request.column, lambda i: table.read([], [i]).texts[0]
     )
     writer = [] if chosen.writer_column is None else [chosen.writer_column]
     cells = table.read([chosen.position], writer, chosen.numeric_columns, chosen.rows)
-    log = records.described(_norms(cells), chosen, cells.extras, cells.texts[0] if writer else None)
+    log = named_columns.described(
+        _norms(cells), chosen, cells.extras, cells.texts[0] if writer else None
+    )
     if not table.headed:
         return replace(log, column=None)
     log.warnings.extend(exports.lone_name_warnings(table.names, request.column))
