@@ -14,7 +14,7 @@ import sympy as sp
 import boundcalc as bc
 from boundcalc.symbols import QUANTITIES
 
-ORDERS = (2, 2.37, 3, 4, 5.5)
+ORDERS = (1.5, 1.63, 2, 2.37, 3, 4, 5.5)
 MARGIN = 1e-6
 
 
@@ -113,6 +113,8 @@ def trial(entry, name, rng, points=3):
     kinds, closed, given = Counter(), None, {}
     for _ in range(40 * points):
         values = {each: draw(each, rng) for each in others} | given
+        if values.get("p", 2) < 2:
+            values = {k: v for k, v in values.items() if k not in ("sigma_2", "G_2") or k in given}
         try:
             numeric = entry.solve(name, **values)
             if closed is None:

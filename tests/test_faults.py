@@ -137,6 +137,89 @@ def test_a_set_that_lacks_p_two_does_not_start_there():
     assert T("accelerated-crossover", constants="unit").solve("p", **values).value == 2.000000001
 
 
+# Cancellation, steps and strict ends
+
+
+def test_a_small_chance_over_many_trials(run_json):
+    """1 - (1 - delta)^N is just below N delta."""
+    found = run_json("solve 1-(1-delta)^N --for delta --N 1000 --eps 1e-60")
+    assert found["interval"] == [0, 1e-63]
+    assert run_json("eval 1-(1-delta)^N --delta 1e-60 --N 1000")["value"] == 1e-57
+    assert T("(1 - (1 - delta)^N)/delta").solve("delta", N=1000, eps=5).interval[0] > 0.19
+    most = T("1 - (1 - delta)^N").solve("N", delta=1e-60).expression
+    assert float(most.subs(s.eps, 0.5)) == pytest.approx(1e60 * math.log(2))
+    least = T("K*(1 - (1 - delta)^N) >= eps").solve("K", delta=1e-60, N=1000).expression
+    assert float(least.subs(s.eps, 1)) == pytest.approx(1e57)
+
+
+@pytest.mark.parametrize("shape", [str, lambda text: [float(text)]])
+def test_a_true_tie_is_a_tie(shape):
+    values = {"sigma_2": shape("0.1"), "sigma_p": "0.2", "G_2": "0.3"}
+    assert T("sigma_2 + sigma_p - G_2").evaluate(**values) == 0
+    assert T("sigma_2 + sigma_p <= G_2").evaluate(**values)
+    assert not T("sigma_2 + sigma_p < G_2").evaluate(**values)
+    assert not T("sigma_2 + sigma_p + delta <= G_2").evaluate(delta="1e-900", **values)
+    assert T("ceiling(log(1/sigma_2^3)/log(10))").evaluate(sigma_2=values["sigma_2"]) == 3
+
+
+def test_cancellation_beyond_the_limit_is_refused():
+    with pytest.raises(bc.InputError, match="cancel beyond the limit"):
+        T("sqrt(2 + exp(-N)) - sqrt(2)").evaluate(N=10**6)
+
+
+STEPPED = {
+    "(1 + (N/7 - floor(N/7)))/sqrt(N)": lambda n: (1 + Fraction(n % 7, 7)) ** 2 <= Fraction(n, 25),
+    "(ceiling(N/9) + 7)/N": lambda n: 5 * (math.ceil(n / 9) + 7) <= n,
+    "(N - floor(sqrt(N))^2 + 1)/N": lambda n: 5 * (n - math.isqrt(n) ** 2 + 1) <= n,
+    "(1 if 50 < N < 53 else 1/N)": lambda n: n >= 5 and n not in (51, 52),
+}
+
+
+@pytest.mark.parametrize("formula", STEPPED)
+def test_a_stepped_formula_has_every_piece_and_no_failing_point(formula):
+    found = T(formula).solve("N", eps=0.2)
+    claimed = [n for n in range(1, 999) if any(low <= n <= high for low, high in found.intervals)]
+    assert claimed == [n for n in range(1, 999) if STEPPED[formula](n)]
+    assert not found.sufficient
+    assert pieces_at(T(formula).solve("N", eps=[0.2])) == found.intervals
+
+
+def test_too_many_steps_are_left_out_and_named():
+    """Whatever the fraction, 2/sqrt(N) <= 0.01 is enough."""
+    found = T("(1 + (N/7 - floor(N/7)))/sqrt(N)").solve("N", eps=0.01)
+    assert (found.intervals, found.sufficient) == ([(40_000, math.inf)], True)
+    assert "steps" in found.reason
+    with pytest.raises(bc.InputError, match="steps"):
+        T("N/7 - floor(N/7)").solve("N", eps=0.5)
+
+
+@pytest.mark.parametrize(
+    ("formula", "name", "strict"),
+    [
+        ("K > A*y", "y", [(False, True)]),
+        ("K >= A*y", "y", [(False, False)]),
+        ("A <= y < K", "y", [(False, True)]),
+        ("1/y + y < K", "y", [(True, True)]),
+        ("delta*log(4/delta)^2 < K", "delta", [(False, True), (True, False)]),
+        ("threshold-exponents", "beta", [(True, True)]),
+    ],
+)
+def test_a_strict_end_stays_strict(formula, name, strict):
+    assert T(formula).solve(name).strict == strict
+
+
+def test_strictness_is_kept_through_a_step_and_at_a_point(run):
+    found = T("ceiling(y) < K").solve("y")
+    [limit] = found.expression.free_symbols
+    assert [found.expression.subs(limit, each) for each in (3, 3.5)] == [2, 3]
+    assert found.strict == [(False, False)]
+    assert T("(lam - 3)^2 > 0").solve("lam").intervals == [
+        (0, math.nextafter(3, 0)),
+        (math.nextafter(3, 4), math.inf),
+    ]
+    assert "y < K/A" in run("solve K>A*y --for y").stdout
+
+
 # Numbers beyond a double, and beyond any limit
 
 

@@ -10,8 +10,17 @@ from theorems.symbols import QUANTITIES
 
 ORDERS = ["2", "2.000000001", "2.001", "2.37", "3", "3.0000000000000004", "4", "4.000001", "6"]
 ORDERS += ["40", "500", "10000"]
+LOW_ORDERS = ["1.05", "1.1", "1.25", "1.5", "1.5", "1.63", "1.9", "1.999", "1.999999999"]
 ROUND = ["0.001", "0.01", "0.1", "0.5", "1", "1", "2", "10", "1000"]
-LAWS = ["gaussian", "rademacher", "student:1.5", "student:3.5", "student:9", "pareto:4.5"]
+LAWS = [
+    "gaussian",
+    "rademacher",
+    "student:1.5",
+    "pareto:1.8",
+    "student:3.5",
+    "student:9",
+    "pareto:4.5",
+]
 LAWS += ["lognormal:1", "two-point:0.05", "outlier"]
 # The decades that a value may stray from 1, and how often. None keeps to the typical range.
 REACHES = {None: 3, 2: 3, 6: 3, 25: 2, 290: 1, 990: 0.3}
@@ -27,6 +36,8 @@ def _size(rng, least, most):
 
 def value(rng, name, decades):
     declared = QUANTITIES[name]
+    if name == "p" and rng.random() < 0.3:
+        return rng.choice(LOW_ORDERS)
     if decades is None or rng.random() < 0.3:
         typical = rng.uniform(*declared.typical)
         return int(typical) if declared.integer else f"{typical:.4g}"
@@ -43,6 +54,12 @@ def value(rng, name, decades):
         return str(high - (high - low) * share if near_top else low + (high - low) * share)
     size = rng.choice(ROUND) if rng.random() < 0.25 else str(_size(rng, -decades, decades))
     return f"-{size}" if declared.low is None and rng.random() < 0.5 else size
+
+
+def fitting(values):
+    """Without the second moments, which do not exist below p = 2."""
+    absent = ("sigma_2", "G_2") if Fraction(values.get("p", 2)) < 2 else ()
+    return {name: each for name, each in values.items() if name not in absent}
 
 
 def in_order(values):
@@ -65,11 +82,13 @@ def point(rng, entry, wanted):
     decades = reach(rng)
     for attempt in range(60):
         values = {name: value(rng, name, decades if attempt < 30 else None) for name in names}
+        values = in_order(fitting(values))
         try:
-            formula.subs(**in_order(values))
+            formula.subs(**values)
         except bc.InputError:
             continue
-        return values
+        if wanted in values:
+            return values
     return None
 
 
@@ -85,4 +104,4 @@ def problem(rng, setting):
     if setting == "quadratic" and rng.random() < 0.15:
         names += ["anchor_error", "S_2", "D_p"]
     decades = reach(rng)
-    return in_order({name: value(rng, name, decades) for name in names})
+    return in_order(fitting({name: value(rng, name, decades) for name in names}))

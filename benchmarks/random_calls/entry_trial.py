@@ -11,7 +11,7 @@ from reals import close, computed, holds, nearly, precise, real, sensitive, typa
 
 import boundcalc as bc
 from boundcalc.solve.forms import forms
-from boundcalc.solve.scalar import high_precision
+from boundcalc.solve.scalar import settling
 from theorems.index import ENTRIES
 from theorems.symbols import QUANTITIES
 
@@ -119,8 +119,7 @@ class EntryTrial:
         exact = {name: Fraction(Decimal(each)) for name, each in (result.inputs | values).items()}
         [form] = forms(self.statement, exact)
         known = [each for each in form.case.provided if form.program(each).inputs <= set(exact)]
-        with high_precision.precision(exact.values()):
-            return min(form.program(*known, sp.true).run(high_precision, exact)) >= 0
+        return settling.holds(form.program(*known), exact)
 
     def meets(self, values):
         """1 where the statement holds, -1 where it fails, 0 where rounding leaves it open."""
@@ -148,11 +147,15 @@ class EntryTrial:
                 step = abs(real(end)) * (1e-3 if self.tight else 1e-9)
                 beyond = real(end) + outward * (max(1, int(step)) if whole else step)
                 beyond = int(beyond) if whole else precise.nstr(beyond, 30)
-                if typable(name, beyond) and not holds(found, beyond):
+                if typable(name, beyond) and not (holds(found, beyond) or found.sufficient):
                     self.ledger.expect(
                         "end is sharp", self.meets(values | {name: beyond}) <= 0, end, line
                     )
         for probe in (drawn, draws.value(self.rng, name, draws.reach(self.rng))):
+            if name == "p" and (real(probe) < 2) == ("sigma_2" in values or "G_2" in values):
+                continue  # the scales that are given choose the side of 2
+            if found.sufficient and not holds(found, probe):
+                continue
             ends = (end for piece in found.intervals for end in piece)
             if not any(close(probe, end, 1e-3 if self.tight else 1e-14) for end in ends):
                 verdict = self.meets(values | {name: probe}) * (1 if holds(found, probe) else -1)

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from boundcalc.solve.program import Program
-from boundcalc.solve.scalar import high_precision
+from boundcalc.solve.scalar import settling
 from theorems.symbols import QUANTITIES
 
 SCANNED_BITS = 4e16  # numbers beyond 2 to this power, or its inverse, count as the domain's end
@@ -33,7 +33,7 @@ def typable(name, value):
     """Whether a number is within the limits of an input."""
     x = real(value)
     if name == "p":
-        return x == 2 or 2 + real("1e-9") <= x <= 10_000
+        return real("1.05") <= x <= 2 or 2 + real("1e-9") <= x <= 10_000
     declared = QUANTITIES[name]
     if declared.low is not None and not (
         x > float(declared.low) or (x == declared.low and declared.low_closed)
@@ -75,10 +75,13 @@ def computed(formula, values):
     program = Program([sp.sympify(formula).xreplace({sp.oo: infinity, -sp.oo: -infinity})])
     exact = {name: Fraction(Decimal(each)) for name, each in values.items()}
     exact["infinity"] = math.inf
+    read = settling.read_estimate if isinstance(formula, sp.Expr | int) else settling.read_sign
     if not program.inputs <= set(exact):
         return None
-    with high_precision.precision(exact.values()):
-        value = precise.mpf(program.run(high_precision, exact)[0])
+    [value] = settling.settled(program, exact, [read])
+    if value is None:
+        return None
+    value = precise.mpf(value)
     if value and abs(precise.mag(value)) > SCANNED_BITS:
         return value * precise.inf if abs(value) > 1 else precise.zero
     return value

@@ -10,7 +10,7 @@ from mpmath import mpf
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.printing import shortened, text
-from boundcalc.base.quantities import LEAST_P_EXCESS, declaration
+from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import Number, brief, rounded
 from boundcalc.solve.forms import SUMS, Form, worded
 from boundcalc.solve.program import Inputs, Program
@@ -162,15 +162,6 @@ def _case_set(form: Form, values: Inputs, name: str) -> _CaseSet:
     return _CaseSet(found, "", left_out)
 
 
-def _without_two(pieces: Pieces) -> Pieces:
-    """For a set of p that comes up to 2 from both sides, but lacks it."""
-    under, over = (rounded(2 + side * LEAST_P_EXCESS) for side in (-1, 1))
-    split = (
-        [(low, under), (over, high)] if low < 2 < high else [(low, high)] for low, high in pieces
-    )
-    return [piece for each in split for piece in each]
-
-
 def solution_set(forms: list[Form], values: Inputs, name: str) -> Solution:
     """Where the goal, the hypotheses and a case's own range all hold, and why not if nowhere."""
     declared, sets = declaration(name), [_case_set(form, values, name) for form in forms]
@@ -180,10 +171,8 @@ def solution_set(forms: list[Form], values: Inputs, name: str) -> Solution:
     def slack(x: mpf) -> mpf:
         return max((value for each in slacks if not mp.isnan(value := each(x))), default=mp.nan)
 
-    intervals = solution_sets.union(each for found in sets for each in found.intervals)
+    intervals = [each for found in sets for each in found.intervals]
     pieces = solution_sets.reported(intervals, declared, slack)
-    if name == "p" and not slack(2) >= 0:
-        pieces = _without_two(pieces)
     if left_out := [each for found in sets for each in found.left_out]:
         where = " and ".join(f"from {brief(low)} to {brief(high)}" for low, high in left_out)
         steps = f"for {name} {where}, the answer turns on over {MOST_STEPS} steps"

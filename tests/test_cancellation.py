@@ -1,0 +1,128 @@
+"""Reported numbers against Arb's rigorous balls, above all where terms cancel."""
+
+import math
+import random
+from fractions import Fraction
+from functools import reduce
+
+import numpy as np
+import pytest
+import sympy as sp
+from test_solving import SUMS, typical_point
+
+import boundcalc as bc
+from theorems.index import ENTRIES
+
+flint = pytest.importorskip("flint")
+arb = flint.arb
+
+BITS = 12_000
+FUNCTIONS = {
+    "Add": lambda *terms: sum(terms),
+    "Mul": lambda *factors: math.prod(factors),
+    "Min": lambda *parts: reduce(arb.min, parts),
+    "Max": lambda *parts: reduce(arb.max, parts),
+    "Abs": abs,
+    "Pi": arb.pi,
+    "Exp1": arb.const_e,
+    "ceiling": arb.ceil,
+    "loggamma": arb.lgamma,
+}
+CANCELLING = [
+    "1 - (1 - delta)^N",
+    "(1 - (1 - delta)^N)/delta",
+    "sqrt(N + delta) - sqrt(N)",
+    "(exp(delta) - 1 - delta)/delta^2/N",
+    "log(N + delta) - log(N)",
+    "(N + delta)^3 - N^3",
+    "1/N - 1/(N + delta)",
+    "N*(1 - delta^(delta/N))",
+    "N + delta",
+    "(exp(delta) - exp(-delta))/2 - log(delta + sqrt(1 + delta^2)) + delta^4/N",
+]
+
+
+@pytest.fixture(autouse=True)
+def many_bits():
+    before, flint.ctx.prec = flint.ctx.prec, BITS
+    yield
+    flint.ctx.prec = before
+
+
+def exactly(value):
+    return arb(flint.fmpq(*Fraction(str(value)).as_integer_ratio()))
+
+
+def ball(expr, point):
+    """A sympy formula's value, by a walk that shares nothing with boundcalc's programs."""
+    if expr.is_Symbol or expr.is_Rational:
+        return exactly(point[expr.name] if expr.is_Symbol else expr)
+    if expr.is_Piecewise:
+        exact = {
+            each: sp.Rational(str(point[each.name]))
+            for each in expr.free_symbols
+            if each.name in point
+        }
+        return ball(next(part for part, when in expr.args if when.subs(exact).doit()), point)
+    if expr.is_Pow:
+        return ball(expr.base, point) ** ball(expr.exp, point)
+    name = type(expr).__name__
+    return (FUNCTIONS.get(name) or getattr(arb, name))(*(ball(x, point) for x in expr.args))
+
+
+def assert_close_on_its_side(value, true, side, tolerance):
+    assert true.rad() < abs(true) * 1e-30
+    excess = exactly(value) - true
+    assert abs(excess) < abs(true) * tolerance
+    assert not side * excess < 0
+
+
+@pytest.mark.parametrize("name", [k for k, entry in ENTRIES.items() if entry().kind.value in SUMS])
+def test_the_catalogue_against_arb(name):
+    entry, (point, result) = bc.theorem(name), typical_point(name, 3)
+    side = {"upper bound": 1, "lower bound": -1}.get(entry.standing, 0)
+    formula = entry.subs({key: key for key in result.tuning if key in point}).expr
+    first, flint.ctx.prec = next(iter(point)), 600
+    for extreme in ({}, {"delta": "1e-70"}, {"N": 10**40}):
+        at = point | {key: value for key, value in extreme.items() if key in point}
+        if extreme and at == point:
+            continue
+        true = ball(formula, at)
+        assert_close_on_its_side(entry.breakdown(**at).value, true, side, 1e-15)
+        [value] = entry.breakdown(**{**at, first: [float(at[first])]}).value
+        assert_close_on_its_side(value, true, side, 1e-9)
+
+
+@pytest.mark.parametrize("formula", CANCELLING)
+def test_cancelling_formulas_against_arb(formula):
+    entry, rng = bc.theorem(formula), random.Random(formula)
+    for depth in (3, 17, 60, 140, 700):
+        point = {"delta": f"{rng.randint(1, 99)}e-{depth}", "N": rng.randint(2, 10**9)}
+        true = ball(entry.expr, point)
+        assert_close_on_its_side(entry.evaluate(**point), true, 1, 1e-15)
+        [value] = entry.evaluate(delta=point["delta"], N=[point["N"]])
+        assert_close_on_its_side(value, true, 1, 1e-9)
+
+
+@pytest.mark.parametrize("formula", [CANCELLING[k] for k in (0, 2, 4, 5, 6)])
+@pytest.mark.parametrize("target", ["1e-20", "1e-60", "1e-200"])
+def test_the_ends_of_cancelling_formulas_against_arb(formula, target):
+    entry = bc.theorem(formula)
+    [(low, high)] = entry.solve("delta", N=1000, eps=target).intervals
+    [grid] = entry.solve("delta", N=[1000], eps=target).interval[1]
+    assert low == 0
+    for end, tolerance in ((high, 1e-15), (grid, 1e-9)):
+        inside, outside = Fraction(str(end)), Fraction(str(end)) * (1 + Fraction(tolerance))
+        inside, outside = (ball(entry.expr, {"delta": x, "N": 1000}) for x in (inside, outside))
+        assert inside < exactly(target) < outside
+
+
+def test_a_function_near_its_limit_is_not_rounded_to_it():
+    assert_close_on_its_side(bc.theorem("1 - erf(N)").evaluate(N=30), arb(30).erfc(), 1, 1e-15)
+
+
+@pytest.mark.parametrize("level", ["0.3", "1e-6", "1e-300", "1e-900"])
+def test_the_normal_quantile_against_arb(level):
+    entry, true = bc.theorem("N*erfinv(1 - 2*delta)"), (2 * exactly(level)).erfcinv()
+    assert_close_on_its_side(entry.evaluate(delta=level, N=1), true, 1, 1e-15)
+    assert_close_on_its_side(entry.evaluate(delta=level, N=np.ones(1))[0], true, 1, 1e-9)
