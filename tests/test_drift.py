@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from picture_faults import faults
 from scipy import stats
 
 import boundcalc as bc
@@ -127,6 +128,20 @@ def test_the_picture_marks_the_warm_up_the_spikes_and_the_threshold(tmp_path, ru
     np.save(tmp_path / "a.npy", norms)
     run("fit", tmp_path / "a.npy", "-o", tmp_path / "a.csv")
     assert "spikes,701,30\n" in (tmp_path / "a.csv").read_text()
+
+
+@pytest.mark.parametrize("size", [None, "6.5x3", "3.3x2.6"])
+def test_the_picture_has_the_worth_with_both_thresholds(size):
+    norms = light(1000)
+    norms[50::100] *= 30
+    found = bc.fit(norms, lam=0.5)
+    figure = found.plot(size=size).figure
+    (panel,) = [each for each in figure.axes if each.get_xlabel() == "threshold"]
+    marks = {line.get_label().partition(",")[0]: line.get_xdata()[0] for line in panel.lines}
+    assert (marks["yours"], marks["suggested"]) == (0.5, found.suggestion.lam)
+    curve = dict(max((line.get_xydata().tolist() for line in panel.lines), key=len))
+    assert curve[found.suggestion.lam] == pytest.approx(found.suggestion.worth.low)
+    assert faults(figure) == []
 
 
 def test_real_series(real_data):

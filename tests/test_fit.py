@@ -83,6 +83,13 @@ def test_a_log_without_a_variance_gets_a_p_below_its_index(index):
     assert compared.best.WG.N < compared.best.U.N
 
 
+def test_a_given_second_moment_overrides_a_tail_without_one():
+    found = bc.fit(student(1.5)).compare(G_2=5)
+    assert (found.inputs["p"], found.inputs["G_2"]) == (2, 5)
+    assert "p" in found.assumed
+    assert "may not exist" in str(found)
+
+
 def test_a_given_order_below_2(tmp_path, run_json):
     np.save(path := tmp_path / "a.npy", [1.0, 4.0])
     assert run_json("fit --p 1.5", path)["G_p"] == pytest.approx(4.5 ** (2 / 3))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import boundcalc as bc
-from boundcalc.fitting import estimates, worth
+from boundcalc.fitting import estimates, noise_sample
 from boundcalc.fitting.advice import Plan
 from boundcalc.readers.series import Log
 
@@ -211,7 +211,7 @@ def test_a_log_longer_than_a_chunk(monkeypatch):
     norms = spiky(3000) * LEVELS["rising"]
     norms[2000:2010] *= 300
     whole = suggestion(norms)
-    monkeypatch.setattr(worth, "_CHUNK", 667)
+    monkeypatch.setattr(noise_sample, "_CHUNK", 667)
     parts = suggestion(norms)
     assert (parts.lam, parts.worth.low) == pytest.approx((whole.lam, whole.worth.low))
     assert parts.caveats[0] == whole.caveats[0]

@@ -57,7 +57,7 @@ def _measured(noise: Noise, lam: float) -> tuple[float, float, float]:
         masses @ (clipped(points + nudge, 1) - clipped(points - nudge, 1))[:, k] / (2 * _NUDGE)
         for k, nudge in enumerate(nudges)
     )
-    return along, across, masses @ (lam * clipped(points, 1)[:, 0]) ** 2
+    return along, across, float(masses @ (lam * clipped(points, 1)[:, 0]) ** 2)
 
 
 def _observed(setup: Setup, noise: Noise, slope: float) -> tuple[Estimate, int]:

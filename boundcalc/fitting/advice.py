@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from boundcalc.base.rounding import brief
 from boundcalc.fitting.clipping import percent
-from boundcalc.fitting.suggestion import MATTERS, MOST, Change, Choice, Decision, Evidence
-from boundcalc.fitting.worth import Effect, Worth
+from boundcalc.fitting.noise_sample import Effect, Worth
+from boundcalc.fitting.suggestion import MATTERS, MOST, Change, Decision, Evidence, Ruling
 
 _NO_WORTH = Worth(math.nan, math.nan)
 _MOST_STEPS = 10**15  # of a run that anyone could plan
@@ -62,7 +62,7 @@ def span(worth: Worth) -> str:
 
 
 def _clips(effect: Effect) -> str:
-    return f"clips {percent(effect.share)} of steps" if effect.share else "clips no logged step"
+    return f"clips {percent(effect.share)} of steps"
 
 
 def _gain(effect: Effect) -> str:
@@ -72,21 +72,21 @@ def _gain(effect: Effect) -> str:
     )
 
 
-def _decided(choice: Choice) -> str:
-    if choice.effect is None:
-        return f"This log cannot tell whether to clip: {choice.obstacle}"
-    lam = brief(choice.effect.lam)
-    if choice.decision is Decision.CLIP:
-        return f"Clip at {lam}. That {_gain(choice.effect)}."
+def _decided(ruling: Ruling) -> str:
+    if ruling.effect is None:
+        return f"This log cannot tell whether to clip: {ruling.obstacle}"
+    lam = brief(ruling.effect.lam)
+    if ruling.decision is Decision.CLIP:
+        return f"Clip at {lam}. That {_gain(ruling.effect)}."
     return (
         f"Clipping makes little difference here: a threshold of {lam} only guards against spikes. "
-        f"It {_clips(choice.effect)}, and is worth {span(choice.effect.worth)} times the steps."
+        f"It {_clips(ruling.effect)}, and is worth {span(ruling.effect.worth)} times the steps."
     )
 
 
-def _kept(choice: Choice, own: Effect) -> str:
+def _kept(ruling: Ruling, own: Effect) -> str:
     opening = f"Keep your threshold of {brief(own.lam)}"
-    if choice.decision is Decision.CLIP:
+    if ruling.decision is Decision.CLIP:
         return f"{opening}. It {_gain(own)}."
     return (
         f"{opening}: it {_clips(own)}, and guards against spikes. Clipping makes little "
@@ -97,20 +97,20 @@ def _kept(choice: Choice, own: Effect) -> str:
 def _fault(change: Change, own: Effect) -> str:
     if change is Change.LOWER:
         if not own.share:
-            return "is above every logged norm, and lets large spikes through"
+            return "clips nothing, and would let large spikes through"
         return f"lets too much of the spikes through, and is worth only {span(own.worth)}"
     if own.share > MOST:
         return f"{_clips(own)}, so it mostly acts as a smaller learning rate"
     return f"{_clips(own)}, and may be worth as little as {figure(own.worth.low)}"
 
 
-def _changed(choice: Choice, change: Change, own: Effect, new: Effect) -> str:
+def _changed(ruling: Ruling, change: Change, own: Effect, new: Effect) -> str:
     lam = brief(new.lam)
     text = (
         f"{change.value.capitalize()} your threshold from {brief(own.lam)} to {lam}: yours "
         f"{_fault(change, own)}."
     )
-    if choice.decision is Decision.CLIP:
+    if ruling.decision is Decision.CLIP:
         return f"{text} A threshold of {lam} {_gain(new)}."
     return (
         f"{text} Clipping makes little difference here; {lam} {_clips(new)}, and only guards "
@@ -118,14 +118,14 @@ def _changed(choice: Choice, change: Change, own: Effect, new: Effect) -> str:
     )
 
 
-def _untold(choice: Choice, change: Change, own: Effect) -> str:
+def _untold(ruling: Ruling, change: Change, own: Effect) -> str:
     advice = f"Keep your threshold of {brief(own.lam)} until then."
     if change is Change.RAISE:
         advice = (
             f"Your threshold of {brief(own.lam)} {_fault(change, own)}: raise it, and with plain "
             "SGD lower the rate to match."
         )
-    return f"{_decided(choice)} {advice}"
+    return f"{_decided(ruling)} {advice}"
 
 
 def _learning_rate(factor: float, plan: Plan) -> str | None:
@@ -151,19 +151,19 @@ def _your_run(effect: Effect, steps: int, logged: int) -> str:
 
 
 def _worded(seen: Evidence, own: Effect | None) -> str:
-    choice = seen.choice
+    ruling = seen.ruling
     if own is None:
-        return _decided(choice)
+        return _decided(ruling)
     change = seen.change(own)
-    if choice.effect is None:
-        return _untold(choice, change, own)
+    if ruling.effect is None:
+        return _untold(ruling, change, own)
     if change is Change.KEEP:
-        return _kept(choice, own)
-    return _changed(choice, change, own, choice.effect)
+        return _kept(ruling, own)
+    return _changed(ruling, change, own, ruling.effect)
 
 
 def suggested(seen: Evidence, plan: Plan, caveats: list[str]) -> Suggestion:
-    choice, new = seen.choice, seen.choice.effect
+    ruling, new = seen.ruling, seen.ruling.effect
     own = seen.effect(plan.lam) if plan.lam else None
     change, factor, rate, run = seen.change(own) if own else None, None, None, None
     if new:
@@ -172,14 +172,14 @@ def suggested(seen: Evidence, plan: Plan, caveats: list[str]) -> Suggestion:
         rate = _learning_rate(factor, plan) if own or plan.eta else None
         run = _your_run(used, plan.N, seen.norms.size) if plan.N and plan.N < _MOST_STEPS else None
     return Suggestion(
-        decision=choice.decision.value,
+        decision=ruling.decision.value,
         lam=new.lam if new else None,
         worth=new.worth if new else _NO_WORTH,
         share_clipped=new.share if new else None,
         step_factor=new.step_factor if new else None,
         given=change.value if change else None,
         eta_factor=factor,
-        reason=choice.obstacle,
+        reason=ruling.obstacle,
         text=_worded(seen, own),
         your_rate=rate,
         your_run=run,

@@ -13,8 +13,8 @@ from boundcalc.base.typedefs import Array
 from boundcalc.fitting import suggestion
 from boundcalc.fitting.advice import figure
 from boundcalc.fitting.clipping import percent
-from boundcalc.fitting.suggestion import Choice, Decision, Evidence
-from boundcalc.fitting.worth import Effect, NoiseSample
+from boundcalc.fitting.noise_sample import Effect, NoiseSample
+from boundcalc.fitting.suggestion import Decision, Evidence, Ruling
 from boundcalc.readers.series import Log
 
 _FEW = 5
@@ -85,7 +85,7 @@ def _moving_level(sample: NoiseSample, effect: Effect, clips: bool) -> list[str]
     )
     if level[-1] > _RUNAWAY * usual:
         text += " They end far above their usual level: if the run diverged, fit the part before."
-    if (share := np.mean(level > effect.lam)) > _LASTING:
+    if (share := float(np.mean(level > effect.lam))) > _LASTING:
         text += f" For {percent(share)} of the run, the level itself is above the threshold."
     if not clips:
         following, _ = suggestion.best(sample.levelled(), 0)
@@ -108,29 +108,30 @@ def _warm_up(seen: Evidence) -> list[str]:
     if len(seen.runs) > 1:
         which = f"Of the runs' first values, {early.size:,} are"
     text = f"{which} left out as a warm-up, with norms up to {brief(early.max(), 3)}."
-    if (effect := seen.choice.effect) and (share := np.mean(early > effect.lam)) > 2 * effect.share:
+    effect = seen.ruling.effect
+    if effect and (share := float(np.mean(early > effect.lam))) > 2 * effect.share:
         text += f" A threshold of {brief(effect.lam)} clips {percent(share)} of the warm-up."
     return [text]
 
 
 def of_the_worth(seen: Evidence, has_stages: bool) -> list[str]:
     """What was left out of it, and what it rests on."""
-    choice, found = seen.choice, _warm_up(seen)
-    if choice.effect is None:
+    ruling, found = seen.ruling, _warm_up(seen)
+    if ruling.effect is None:
         return found
-    clips = choice.decision is Decision.CLIP
+    clips = ruling.decision is Decision.CLIP
     if clips:
-        found[:0] = _support(seen.sample, choice.effect, seen.unit)
+        found[:0] = _support(seen.sample, ruling.effect, seen.unit)
     if seen.averaged:
         found.append("Single steps vary more than these values: expect more of them to be clipped.")
     if has_stages and not seen.may_drift:
         found.append("The norms drift, and as they are taken as they stand, that counts as noise.")
     if zeros := seen.norms.size - int(np.count_nonzero(seen.norms)):
         found.append(f"A step with a norm of 0 moves nothing, so the worth leaves out {zeros:,}.")
-    return found + _moving_level(seen.sample, choice.effect, clips)
+    return found + _moving_level(seen.sample, ruling.effect, clips)
 
 
-def of_the_log(log: Log, scales: Mapping[str, float], choice: Choice) -> list[str]:
+def of_the_log(log: Log, scales: Mapping[str, float], ruling: Ruling) -> list[str]:
     """What it hides. Only gradient vectors show whether the norms are mostly noise."""
     found = []
     if log.non_finite:
@@ -140,5 +141,5 @@ def of_the_log(log: Log, scales: Mapping[str, float], choice: Choice) -> list[st
         )
     if scales.get("sigma_2", math.inf) < scales["G_2"] / math.sqrt(2):
         found.append("The mean gradient outweighs the noise, and the worth assumes the opposite.")
-    said = log.averaged if log.averaged and log.averaged in (choice.obstacle or "") else None
+    said = log.averaged if log.averaged and log.averaged in (ruling.obstacle or "") else None
     return found + [each for each in log.warnings if not (said and said in each)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from boundcalc.base.rounding import DOWN, NEAREST, UP, brief, rounded
 from boundcalc.base.typedefs import Array
-from boundcalc.fitting.worth import Effect, Worth
+from boundcalc.fitting.noise_sample import Effect, Worth
 
 CUSTOMARY = 1.0  # the default of most training code
 PERCENTILES = (50, 90, 99, 99.9)

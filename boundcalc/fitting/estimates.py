@@ -15,9 +15,9 @@ from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.fitting import advice, caveats, clipping, diagnostics, drift, moments, tail_estimate
 from boundcalc.fitting.advice import Plan, Suggestion
 from boundcalc.fitting.clipping import Threshold
+from boundcalc.fitting.noise_sample import NoiseSample
 from boundcalc.fitting.suggestion import Decision, Evidence
 from boundcalc.fitting.tail_estimate import LEAST_COUNT, TailIndex
-from boundcalc.fitting.worth import NoiseSample
 from boundcalc.readers.series import Log
 
 _HIGHEST_ORDER = 6  # beyond it a sample moment is little more than the sample's maximum
@@ -220,8 +220,8 @@ def estimate(log: Log, p: float | None, skip: NumberLike | None, plan: Plan) -> 
 
     known = _moments(norms, deviations, order)
     scales = {name: moments.scale(*part) for name, part in known.items()}
-    doubts = caveats.of_the_worth(seen, bool(stages)) + caveats.of_the_log(log, scales, seen.choice)
-    if index and seen.choice.decision is Decision.EITHER:
+    doubts = caveats.of_the_worth(seen, bool(stages)) + caveats.of_the_log(log, scales, seen.ruling)
+    if index and seen.ruling.decision is Decision.EITHER:
         doubts += _tail_warnings(index)
     suggestion = advice.suggested(seen, plan, doubts)
     effects = seen.sample.effects(clipping.tabled(seen.percentiles, plan.lam, suggestion.lam))

@@ -16,7 +16,7 @@ from boundcalc.comparison.assembly import answer
 from boundcalc.comparison.problem import pose
 from boundcalc.comparison.report import Comparison, amended
 from boundcalc.comparison.rows import Attained, Best, Dominance, ThresholdWindow
-from boundcalc.comparison.settings import MEAN, setting_named
+from boundcalc.comparison.settings import CERTIFICATE, MEAN, SECOND_MOMENTS, setting_named
 from boundcalc.fitting import advice, moments
 from boundcalc.fitting.advice import Plan, Suggestion
 from boundcalc.fitting.estimates import Fit, order_warnings
@@ -119,7 +119,7 @@ def _with_bounds(fit: Fit, setting: str, constants: str, given: _Values) -> Comp
     doubts = order_warnings(fit.tail_index, float(order))
     notes = list(dict.fromkeys([_origin(fit), *fit.warnings, *doubts]))
     weighty = fit.warnings[:1] if p_assumed else []  # why there is no tail index
-    if "p" in given and fit.tail_index and order >= fit.tail_index.low:
+    if (index := fit.tail_index) and order >= (index.low if "p" in given else index.estimate):
         weighty = doubts
     return amended(
         found,
@@ -159,13 +159,16 @@ def compared(
 ) -> LogComparison:
     """The values override the fit's estimates."""
     given = {name: value for name, value in values.items() if value is not None}
-    completed, absence = {"delta": USUAL_DELTA, **given}, _absence(fit, given)
-    if absence:
+    defaults = {"delta": USUAL_DELTA}
+    if (fit.p or 0) < 2 and given.keys() & {*SECOND_MOMENTS, *CERTIFICATE}:
+        defaults["p"] = Fraction(2)  # the user vouches for a variance
+    completed = {**defaults, **given}
+    if absence := _absence(fit, completed):
         found = _without_bounds(setting, constants, completed)
     else:
         found = _with_bounds(fit, setting, constants, completed)
     parts = {each.name: getattr(found, each.name) for each in fields(found) if each.init}
-    parts["assumed"] = ["delta"] * ("delta" not in given) + found.assumed
+    parts["assumed"] = [name for name in defaults if name not in given] + found.assumed
     parts["notes"] = list(dict.fromkeys([*found.notes, *fit.warnings, *fit.notes]))
     suggestion = advice.suggested(fit._evidence, plan, fit.suggestion.caveats)
     return LogComparison(**parts, suggestion=suggestion, _fit=fit, _absence=absence)

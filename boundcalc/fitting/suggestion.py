@@ -12,7 +12,7 @@ import numpy as np
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array
 from boundcalc.fitting.diagnostics import AT_CAP
-from boundcalc.fitting.worth import Effect, NoiseSample
+from boundcalc.fitting.noise_sample import Effect, NoiseSample
 
 MATTERS = 1.25  # the worth above which clipping is advised
 ENOUGH = 100  # values; fewer can show only a worth above _BEYOND_CHANCE
@@ -39,7 +39,7 @@ class Change(str, Enum):
 
 
 @dataclass(frozen=True)
-class Choice:
+class Ruling:
     """``effect`` is that of the suggested threshold. ``obstacle`` says why there is none."""
 
     decision: Decision
@@ -87,15 +87,15 @@ class Evidence:
     unit: str
 
     @cached_property
-    def choice(self) -> Choice:
+    def ruling(self) -> Ruling:
         count = int(np.count_nonzero(self.norms))
         if count >= FEWEST and self.sample.norms.size >= FEWEST / 2 and not self.cap:
             clip, guard = best(self.sample, self.percentiles["50"])
             if clip and (count >= ENOUGH or clip.worth.low > _BEYOND_CHANCE):
-                return Choice(Decision.CLIP, clip)
+                return Ruling(Decision.CLIP, clip)
             if count >= ENOUGH and not self.averaged:
-                return Choice(Decision.EITHER, guard)
-        return Choice(Decision.UNKNOWN, obstacle=self._obstacle(count))
+                return Ruling(Decision.EITHER, guard)
+        return Ruling(Decision.UNKNOWN, obstacle=self._obstacle(count))
 
     def _obstacle(self, count: int) -> str:
         if not count:
@@ -121,12 +121,12 @@ class Evidence:
 
     def change(self, own: Effect) -> Change:
         """Where the log cannot tell, only a threshold that clips most steps is surely amiss."""
-        suggested = self.choice.effect
+        suggested = self.ruling.effect
         if suggested is None:
             return Change.RAISE if own.share > MOST else Change.KEEP
         if own.lam < suggested.lam:
             costly = MATTERS * own.worth.low < suggested.worth.low or own.share > MOST
             return Change.RAISE if costly else Change.KEEP
-        if self.choice.decision is Decision.CLIP:
+        if self.ruling.decision is Decision.CLIP:
             return Change.LOWER if own.worth.low < _KEPT * suggested.worth.low else Change.KEEP
         return Change.LOWER if own.lam > _IDLE * float(self.norms.max()) else Change.KEEP

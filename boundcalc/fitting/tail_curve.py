@@ -17,7 +17,7 @@ _MISFIT = 0.02
 
 
 @dataclass(frozen=True)
-class Curve:
+class TailCurve:
     """A bent power law through the ``top`` largest of ``size`` values, from ``start`` on."""
 
     start: float
@@ -33,7 +33,7 @@ class Curve:
         return self.top / self.size * np.exp(-self.index * bent / self.power)
 
 
-def _likeliest(top: Array, size: int, index: float) -> Curve:
+def _likeliest(top: Array, size: int, index: float) -> TailCurve:
     """``top`` is in falling order, and ends with the start of the curve."""
     logs = np.log(top[top > top[-1]] / top[-1])
     bends = math.log(np.median(logs)) + np.linspace(-6, 9, 300)
@@ -43,17 +43,17 @@ def _likeliest(top: Array, size: int, index: float) -> Curve:
         heights = slopes - index * sums
         fits.append((heights.max(), power, float(bends[heights.argmax()])))
     _, power, bend = max(fits)
-    return Curve(float(top[-1]), logs.size, size, index, power, bend)
+    return TailCurve(float(top[-1]), logs.size, size, index, power, bend)
 
 
-def _plausibility(curve: Curve, top: Array) -> float:
+def _plausibility(curve: TailCurve, top: Array) -> float:
     """The least chance, under the curve, of as many values as stand above one of the largest."""
     levels = top[: min(_RANKS, curve.top)]
     expected = curve.size * curve.survival(levels)
     return float(special.gammainc(np.arange(1, levels.size + 1), expected).min())
 
 
-def fitted(norms: Array, index: TailIndex) -> Curve:
+def fitted(norms: Array, index: TailIndex) -> TailCurve:
     """The estimator's own curve, unless the largest values stand clearly above it.
 
     Spikes on a narrow band of norms have a sharper knee than the curve can take. Then it keeps its

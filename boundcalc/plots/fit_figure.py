@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from matplotlib import ticker
 from matplotlib.artist import Artist
@@ -47,12 +49,16 @@ def _spikes(result: Fit) -> Array:
     return np.sort(positions[np.argsort(result.norms[positions])[-_MOST_POINTS:]])
 
 
+def _marked(result: Fit) -> list[float]:
+    return list(filter(None, (result.suggestion.lam, result._plan.lam)))
+
+
 def _worth_curves(result: Fit) -> Curves:
     """From below the median to beyond the largest norm, and out to the user's own threshold."""
     sample = result._evidence.sample
     if not sample.norms.size:
         return {}
-    marked = list(filter(None, (result.suggestion.lam, result._plan.lam)))
+    marked = _marked(result)
     ends = [sample.median / 2, sample.norms.max(), *marked]
     levels = np.union1d(np.geomspace(min(ends) / 1.5, max(ends) * 1.5, _THRESHOLDS), marked)
     worths = [each.worth for each in sample.effects(levels.tolist())]
@@ -82,21 +88,21 @@ def table(result: Fit) -> dict[str, Array]:
     return {"plot": names, "x": x, "y": y}
 
 
-def _marks(result: Fit) -> list[tuple[float, dict[str, object]]]:
-    """The suggested threshold and the user's own, each with its style."""
-    marks: list[tuple[float, dict[str, object]]] = []
+def _marks(frame: Frame, result: Fit, rule: Callable[..., Artist]) -> list[Artist]:
+    """Rule a line at the suggested threshold, and at the user's own."""
+    lines = []
     for each in result.thresholds:
         styles = [("suggested", 2, "-")] * (each.lam == result.suggestion.lam)
         for name, hue, dashes in styles + [("yours", 3, "--")] * each.given:
             share = "" if result.clipped_at else f": clips {clipping.percent(each.share_settled)}"
             label = escaped(f"{name}, {each.lam:g}{share}")
-            marks.append((each.lam, {"color": colour(hue), "linestyle": dashes, "label": label}))
-    return marks
+            lines.append(rule(each.lam, color=colour(hue), ls=dashes, lw=frame.stroke, label=label))
+    return lines
 
 
 def _draw_worth(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
     ax.set(xlabel="threshold", ylabel="worth: times the steps", xscale="log")
-    key: list[Artist] = [ax.axvline(x, lw=frame.stroke, **style) for x, style in _marks(result)]
+    key = _marks(frame, result, ax.axvline)
     if result.suggestion.lam is None:
         ax.text(0.5, 0.5, "this log\ncannot tell", ha="center", va="center", transform=ax.transAxes)
         ax.set_yticks([])
@@ -114,10 +120,10 @@ def _draw_worth(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
 
 def _draw_steps(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
     (steps, unit), norms = _step_axis(result), result.norms
-    shown, spikes, marks = _shown_positions(norms), _spikes(result), _marks(result)
+    shown, spikes = _shown_positions(norms), _spikes(result)
     size = frame.stroke * (4 if shown.size < 300 else 1.7)
     ax.plot(steps[shown], norms[shown], ".", markersize=size, color=colour(0), rasterized=True)
-    key: list[Artist] = [ax.axhline(y, lw=frame.stroke, **style) for y, style in marks]
+    key = _marks(frame, result, ax.axhline)
     if result.warm_up:
         label = f"warm-up: {result.warm_up:,} of {result.count:,} values"
         ends = (steps[0], steps[result.warm_up])
@@ -127,7 +133,7 @@ def _draw_steps(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
         key += ax.plot(steps[spikes], norms[spikes], "o", **style)
     ax.set(xlabel=unit, ylabel="gradient norm")
     ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    heights = [result.median, result.largest, *(y for y, _ in marks)]
+    heights = [result.median, result.largest, *_marked(result)]
     if norms.min() > 0 and max(heights) > 20 * min(heights):
         ax.set_yscale("log")
     return key

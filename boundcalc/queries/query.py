@@ -102,10 +102,10 @@ class Query:
             sums = law_values.weight_sums(array, wanted, self.values)
             query = replace(query, weights=array).given(sums)
         if noise is not None and {"a_low", "a_high"} & set(wanted):
-            law = norm_values.symmetric_noise(noise, scale, self.values)
-            law_values.require_suitable(law, self.statement, self.values)
-            query = replace(query, noise=law, supplied=norm_values.clipped_norms(law))
-            query = query.given(norm_values.fixed(law, self.values))
+            mirrored = norm_values.symmetric_noise(noise, scale, self.values)
+            law_values.require_suitable(mirrored, self.statement, self.values)
+            query = replace(query, noise=mirrored, supplied=norm_values.clipped_norms(mirrored))
+            query = query.given(norm_values.fixed(mirrored, self.values))
         elif noise is not None:
             law = noise_from(noise, scale, self.values)
             law_values.require_suitable(law, self.statement, self.values)

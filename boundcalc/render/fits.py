@@ -130,9 +130,7 @@ def fit(result: Fit, *, verbose: bool = False) -> Page:
     page, rows = Page().say(suggestion.text, strong=True), _facts(result, suggestion)
     if suggestion.lam is not None:
         _worths(page, result)
-        rows.insert(
-            0, ["Worth", "steps needed without clipping, per step with it, at least and at most"]
-        )
+        rows.insert(0, ["Worth", "how many times as many steps a run without clipping needs"])
     if not verbose:
         return _hinted(page.table(None, rows), result, "the tail and the scales")
     for section in (_counts, _spread, _estimates, _stages):

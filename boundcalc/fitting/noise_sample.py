@@ -126,4 +126,4 @@ class NoiseSample:
         clipped_square = squares[:-1] + sizes**2 * weights
         low, high = _limits()(inside - sums[1, :-1] / 2, factor, squares[-1], clipped_square)
         rows = np.column_stack([ordered, share, factor, low, high])[places].tolist()
-        return [Effect(lam, *shares, Worth(least, most)) for lam, *shares, least, most in rows]
+        return [Effect(row[0], row[1], row[2], Worth(*row[3:])) for row in rows]
