@@ -154,7 +154,7 @@ def terms(request: MapRequest) -> Map:
         notes.append("N is the length of one epoch.")
     if options:
         notes.append("Points are estimates on one instance.")
-    standing = f"Each bound is {found['U'].meaning}."
+    standing = f"Each bound is {found[Method.U].meaning}."
     panels = [replace(each, y_range=y_range) for each in panels]
     return Map("Each method's bound and its terms", lambda: panels, columns, standing, notes)
 

@@ -130,8 +130,8 @@ class AxisChoice:
             least = min(axis.values[0], axis.own or np.inf)
             if axis.name == "p" and least < 2 and self.with_variance:
                 raise InputError(
-                    f"{min(self.with_variance)} needs a variance, but the map reaches p = {least:g}; "
-                    "keep to p >= 2, or use sigma_p and G_p alone"
+                    f"{min(self.with_variance)} needs a variance, but the map reaches "
+                    f"p = {least:g}; keep to p >= 2, or use sigma_p and G_p alone"
                 )
         scales = {k: drawable(v) for k, v in request.fixed.items() if isinstance(v, Fraction)}
         sheet = Sheet.on(request, axes[0], axes[1], scales)

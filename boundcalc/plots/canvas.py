@@ -83,7 +83,7 @@ def colour(hue: int) -> ColorType:
     return [*(theirs[:INK] if len(theirs) >= INK else COLOURS), rcParams["text.color"]][hue]
 
 
-def tick_label(value: float, position: int) -> str:
+def tick_label(value: float, position: float) -> str:
     return f"${typeset(value)}$"
 
 

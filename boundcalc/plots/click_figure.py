@@ -67,8 +67,8 @@ def _horizons(frame: Frame, ax: Axes, result: OffPolicy, role: str) -> list[Arti
         if crossing := _crossing(ax, plain, clipped):
             label = f"curves cross near N = {float(f'{crossing:.2g}'):,.0f}"
             key.append(ax.axvline(crossing, color=GREY, ls=":", lw=frame.stroke, label=label))
-        style = {"color": GREY, "alpha": 0.15, "linewidth": 0}
-        key.append(ax.axvspan(start, ax.get_xlim()[1], label="WG significantly worse", **style))
+        end, label = ax.get_xlim()[1], "WG significantly worse"
+        key.append(ax.axvspan(start, end, color=GREY, alpha=0.15, linewidth=0, label=label))
     return key
 
 

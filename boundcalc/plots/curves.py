@@ -46,16 +46,19 @@ class CurveDrawing:
         ax.set_ylim(panel.y_range or ax.get_ylim())
         if panel.y_log:
             plain_ticks(ax, "y")
-        self._parts: list[Artist] = []
-        if panel.band:
-            (low, high), (bottom, top) = (each.values for each in panel.curves[:2]), ax.get_ylim()
-            edges = (bottom, low), (low, np.maximum(low, high)), (high, top)
-            for name, between, (hue, depth) in zip(panel.band, edges, _BAND, strict=True):
-                style = {"color": colour(hue), "alpha": depth, "linewidth": 0}
-                label = name.replace("\n", " ")
-                self._parts.append(ax.fill_between(x.values, *between, label=label, **style))
+        self._parts = self._tint(panel.band) if panel.band else []
         named = [line for line, curve in zip(lines, panel.curves, strict=True) if curve.label]
         self.key: list[Artist] = [*named, *filter(None, [self._mark])]
+
+    def _tint(self, names: tuple[str, str, str]) -> list[Artist]:
+        ax, x = self._ax, self._panel.x.values
+        low, high = (each.values for each in self._panel.curves[:2])
+        bottom, top = (np.full(x.size, end) for end in ax.get_ylim())
+        edges = (bottom, low), (low, np.maximum(low, high)), (high, top)
+        return [
+            ax.fill_between(x, a, b, fc=colour(hue), alpha=depth, label=name.replace("\n", " "))
+            for name, (a, b), (hue, depth) in zip(names, edges, _BAND, strict=True)
+        ]
 
     def label(self) -> list[Artist]:
         """Name the parts of a band, and return those that have no room for a name."""

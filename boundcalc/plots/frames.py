@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import Any, cast
 
+import numpy as np
 from matplotlib import rcParams, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -14,7 +16,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.patches import Rectangle
 from matplotlib.text import Text
-from matplotlib.transforms import Bbox, ScaledTranslation, Transform
+from matplotlib.transforms import Affine2DBase, Bbox, ScaledTranslation, Transform
 
 from boundcalc.base.errors import InputError
 from boundcalc.plots import canvas, lettering, spacing
@@ -24,11 +26,24 @@ _SIZES = {1: (7.0, 5.4), 2: (9.6, 4.9), 3: (11.5, 4.9)}  # inches, by the number
 _SHARE = 0.2  # of the height: the most that a caption or a key should take
 _GAP = 0.04  # inches
 _ROUNDS = 4
+_KEY: dict[str, Any] = {
+    "loc": "upper center",
+    "frameon": False,
+    "borderpad": 0,
+    "borderaxespad": 0,
+    "columnspacing": 1.2,
+    "handletextpad": 0.5,
+    "labelspacing": 0.3,
+}
 
 
 def _from(ax: Axes, x: float, y: float) -> Transform:
     """Inches from a point of the axes, so that what hangs there moves with them."""
-    return ax.figure.dpi_scale_trans + ScaledTranslation(x, y, ax.transAxes)
+    return ax.figure.dpi_scale_trans + ScaledTranslation(x, y, cast(Affine2DBase, ax.transAxes))
+
+
+def _wording(text: Text) -> tuple[str, float]:
+    return text.get_text(), float(text.get_fontsize())
 
 
 def _thin(ruler: Ruler) -> None:
@@ -71,6 +86,7 @@ class Frame:
         self.side_by_side = len(hosts) < count and not self._slots[0].stacked
         self._figure, self._dpi = canvas.root_figure(hosts[0]), hosts[0].figure.dpi
         self._hung: list[Artist] = []
+        self._titles: dict[Axes, Text] = {}
         self._lettered: dict[Text, tuple[str, float]] = {}
         usual = float(hosts[0].xaxis.label.get_fontsize())
         scale = min(self._most_type() / usual, 1) if self.own or len(hosts) < count else 1
@@ -88,11 +104,12 @@ class Frame:
         """The largest type, in points, that leaves room for the panels."""
         slot = self._slots[0]
         shares = (1, len(slot.panels)) if slot.stacked else (len(slot.panels), 1)
-        width, height = slot.limits.size / shares / self._dpi
+        width, height = np.divide(slot.limits.size, shares) / self._dpi
         return 7.0 if width < 2 else max(8.0, 3 * min(width, height))
 
     def title_panel(self, ax: Axes, words: str) -> None:
-        ax.set_title(words, fontsize=0.95 * self._title_size, pad=self._title_size / 2)
+        size = self._title_size
+        self._titles[ax] = ax.set_title(words, fontsize=0.95 * size, pad=size / 2)
 
     def grid(self) -> None:
         """A faint grid, unless the axes are the user's."""
@@ -101,8 +118,8 @@ class Frame:
 
     def _arrange(self) -> None:
         engine = self._figure.get_layout_engine()
-        if not (isinstance(engine, ConstrainedLayoutEngine) and self.axes[0].get_subplotspec()):
-            for slot in self._slots:
+        for slot in self._slots:
+            if not (isinstance(engine, ConstrainedLayoutEngine) and slot.on_grid):
                 slot.fit()
         if engine:
             engine.execute(self._figure)
@@ -119,20 +136,22 @@ class Frame:
 
     def _fit_labels(self) -> bool:
         """Fit each panel's title, labels and ticks to it. True if any label changed."""
-        before = [(each.get_text(), each.get_fontsize()) for each in self._lettered]
+        before = [*map(_wording, self._lettered)]
         for ax in self.axes:
             across = ax.bbox.width + 0.1 * self._dpi
             if len(self.axes) == 1:
                 box, middle = spacing.outline(ax), ax.bbox.intervalx.mean()
                 across = 2 * min(middle - box.x0, box.x1 - middle)
-            lengths = {ax.title: across, ax.xaxis.label: across, ax.yaxis.label: ax.bbox.height}
+            lengths = {ax.xaxis.label: across, ax.yaxis.label: ax.bbox.height}
+            if title := self._titles.get(ax):
+                lengths[title] = across if title is ax.title else ax.bbox.width
             lengths |= {bar.yaxis.label: ax.bbox.height for bar in ax.child_axes}
             for text, length in lengths.items():
-                usual = self._lettered.setdefault(text, (text.get_text(), text.get_fontsize()))
+                usual = self._lettered.setdefault(text, _wording(text))
                 lettering.squeeze(text, *usual, length)
             _thin(ax.xaxis)
             _thin(ax.yaxis)
-        return before != [(each.get_text(), each.get_fontsize()) for each in self._lettered]
+        return before != [*map(_wording, self._lettered)]
 
     def _text(self, ax: Axes, **style: object) -> Text:
         text = ax.text(0, 0, "", transform=ax.transAxes, clip_on=False, in_layout=False)
@@ -146,8 +165,9 @@ class Frame:
         if not chosen:
             return None
         if len(self.axes) == 1:
-            if chosen is not True or not any(map(first.get_title, ("left", "center", "right"))):
-                first.set_title(words, fontsize=self._title_size)
+            theirs = first.get_title("left") or first.get_title() or first.get_title("right")
+            if chosen is not True or not theirs:
+                self._titles[first] = first.set_title(words, fontsize=self._title_size)
             return None
         if self.own:
             text = self._figure.suptitle(words)
@@ -177,13 +197,11 @@ class Frame:
         """In as few rows as its width allows."""
         if not handles:
             return None
-        style = {"frameon": False, "borderpad": 0, "borderaxespad": 0, "loc": "upper center"}
-        style |= {"columnspacing": 1.2, "handletextpad": 0.5, "labelspacing": 0.3}
         ax = self._row(top=False)[0]
         for size in lettering.sizes_from(self.small):
             for rows in range(1, len(handles) + 1):
                 columns = -(-len(handles) // rows)
-                key = ax.legend(handles=handles, ncols=columns, fontsize=size, **style)
+                key = ax.legend(handles=handles, ncols=columns, fontsize=size, **_KEY)
                 if (box := key.get_window_extent()).width <= lettering.SPARE * room.width:
                     break
             if box.width <= room.width and box.height <= _SHARE / 2 * room.height:

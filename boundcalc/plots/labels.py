@@ -135,7 +135,7 @@ class Labeller:
         for (words, turn), points in product(dict.fromkeys(forms), sizes_from(size)):
             text = self._ax.text(*self._ax.viewLim.min, words, size=points, rotation=turn, **style)
             self._texts.append(text)
-            extent = text.get_window_extent().size / self._ax.figure.dpi
+            extent = np.divide(text.get_window_extent().size, self._ax.figure.dpi)
             yield text, self._cells(*(0.52 * extent + 0.015))
             self._texts.pop().remove()
 
@@ -179,7 +179,8 @@ class Labeller:
         line = words.replace("\n", " ")
         forms = [(words, 0), (line, 0), (line, 90), (words, 90)]
         for text, half in self._drafts(forms, self._size, style):
-            places, margin = np.empty((0, 2)), 0
+            places: Array = np.empty((0, 2))
+            margin = 0
             while (clear := _clear_boxes(free, *(half + margin))).any():
                 places, margin = np.argwhere(clear)[:, ::-1], margin + 2
             if places.size:

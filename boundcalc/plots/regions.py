@@ -56,8 +56,8 @@ class PlaneDrawing:
         _paint(ax, colours)
         for region in self._regions:
             if region.hatch:
-                style = {"colors": "none", "hatches": [region.hatch]}
-                marks = ax.contourf(plane.x.values, plane.y.values, region.cells, [0.5, 2], **style)
+                grid = plane.x.values, plane.y.values, region.cells
+                marks = ax.contourf(*grid, [0.5, 2], colors="none", hatches=[region.hatch])
                 marks.set(edgecolor=_HATCH, linewidth=0)
         self._curves = [self._trace(each, 0.85 * frame.stroke) for each in plane.boundaries]
         self._mark = mark(frame, ax, (plane.x.name, plane.y.name), plane.x.own, plane.y.own)
@@ -70,8 +70,8 @@ class PlaneDrawing:
         entry = Line2D([], [], color="black", linewidth=width, ls=dashes, label=boundary.label)
         if not np.nanmin(field, initial=0) < 0 < np.nanmax(field, initial=0):
             return entry, []
-        style = {"colors": "black", "linewidths": width, "linestyles": [dashes]}
-        lines = self._ax.contour(plane.x.values, plane.y.values, field, [0], **style)
+        grid = plane.x.values, plane.y.values, field
+        lines = self._ax.contour(*grid, [0], colors="black", linewidths=width, linestyles=[dashes])
         return entry, [piece for piece in lines.allsegs[0] if len(piece)]
 
     def label(self) -> list[Artist]:
