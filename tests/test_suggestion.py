@@ -107,6 +107,7 @@ def test_a_raised_threshold_comes_with_its_learning_rate(tmp_path, run_json):
         (light(60), "too short, with 60 values"),
         (np.r_[light(11), 900], "too short"),
         (np.r_[light(40), np.zeros(500)], "40 positive values"),
+        (np.r_[light(200), np.zeros(800)], "nearly every norm after the warm-up is 0"),
     ],
 )
 def test_where_a_log_cannot_tell(norms, reason):
@@ -116,6 +117,12 @@ def test_where_a_log_cannot_tell(norms, reason):
     data = found.to_dict()["suggestion"]
     assert (data["decision"], data["lam"], data["worth"]["low"]) == ("unknown", None, None)
     assert (found.clipped_at is not None) == (reason == "clipped already")
+
+
+def test_few_digits_are_not_taken_for_clipping():
+    norms = np.round(0.3 * light(), 1)
+    assert suggestion(norms).decision == "either"
+    assert "clipped already" in suggestion(np.minimum(norms, 0.3)).reason
 
 
 def test_a_short_log_can_show_only_a_large_worth():

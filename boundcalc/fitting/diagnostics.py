@@ -11,10 +11,17 @@ _CORRELATED = 0.3
 
 
 def clipping_level(norms: Array) -> tuple[float, int] | None:
-    """The largest norm and the count at it, where that outweighs a ten times wider band below."""
+    """The largest norm and the count at it, where that outweighs a ten times wider band below.
+
+    In a log with few digits that band is empty, so the count must also beat the next value's.
+    """
     top = norms.max()
     near, at_top = (int(np.count_nonzero(norms > share * top)) for share in (0.989, AT_CAP))
-    return (float(top), at_top) if at_top >= 4 and 2 * at_top > near else None
+    if at_top < 4 or 2 * at_top <= near:
+        return None
+    below = norms.max(where=norms <= AT_CAP * top, initial=0)
+    rivals = np.count_nonzero(norms == below) if below else 0
+    return (float(top), at_top) if at_top > rivals else None
 
 
 def correlation(norms: Array) -> str | None:

@@ -98,9 +98,10 @@ class Evidence:
         return Ruling(Decision.UNKNOWN, obstacle=self._obstacle(count))
 
     def _obstacle(self, count: int) -> str:
-        if not count:
+        if not count or (count >= FEWEST and self.sample.norms.size < FEWEST / 2):
+            which = "nearly every norm after the warm-up" if count else "every norm"
             return (
-                "every norm is 0, so the logging or the run is broken. Log the norm after the "
+                f"{which} is 0, so the logging or the run is broken. Log the norm after the "
                 "backward pass, before the gradients are zeroed."
             )
         if self.cap:
