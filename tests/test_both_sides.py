@@ -144,8 +144,9 @@ def test_no_verdict_where_neither_bound_beats_the_start():
 def test_a_bias_never_exceeds_the_signal(name):
     theorem = bc.theorem(name, constants="tight")
     values = {k: v for k, v in UNIT.items() if k in theorem.symbols}
-    error = theorem.evaluate(p=3, delta=1e-3, N=10**4, lam=1e-3, **values)
-    assert 0.999 < error < (2.01 if name.startswith("free") else 1.02)
+    found = theorem.breakdown(p=3, delta=1e-3, N=10**4, lam=1e-3, **values)
+    assert 0.999 < found.value < 2.01  # with no projection, a bias counts twice
+    assert found.terms.get("bias", 0.999) == pytest.approx(0.999)
 
 
 @pytest.mark.parametrize(

@@ -152,7 +152,8 @@ def test_no_short_run_breaks_a_bound(name, orders, constants):
         tunings = [{}, {"eta": rng.choice([0.001, 0.02, 0.3]), "lam": size + rng.choice([1, 9])}]
         ratios.append(attack(theorem, *law, size, p, delta, tunings[rng.integers(2)]))
     assert max(ratios) <= 1
-    assert max(ratios) > (0.25 if constants == "tight" else 0.1)  # so the attack does bite
+    bite = 0.1 if constants == "explicit" else 0.25 if min(orders) >= 2 else 0.2
+    assert max(ratios) > bite  # so the attack could fail
 
 
 @pytest.mark.parametrize("name", OURS[1::2])

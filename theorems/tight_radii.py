@@ -70,6 +70,7 @@ class Builder:
         self.provided: list[sp.Rel] = []
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self.free: dict[str, tuple[float, float]] = {}
+        self.excess = self.let(p - 2)  # sympy is slow to take powers of a sum, and not of a symbol
 
     def let(self, value: sp.Expr) -> sp.Symbol:
         symbol = sp.Symbol(f"step_{len(self.definitions)}", positive=True)
@@ -87,7 +88,7 @@ class Builder:
 
     def split(self, name: str, whole: sp.Expr, low: float, high: float) -> tuple[sp.Expr, sp.Expr]:
         odds = self.factor(name, low, high)
-        rest = self.let(whole / (1 + odds))
+        rest = self.let(whole / self.let(1 + odds))
         return self.let(odds * rest), rest
 
     def spread(self, cap: sp.Expr) -> sp.Expr:
@@ -103,7 +104,7 @@ class Builder:
 
     def growth(self, second: sp.Expr, higher: sp.Expr) -> sp.Expr:
         """g with E|X|^q <= second^2 g^(q - 2) for 2 <= q <= p, by Holder's inequality."""
-        return higher if self.endpoint else self.let(higher * (higher / second) ** (2 / (p - 2)))
+        return higher if self.endpoint else self.let(higher * (higher / second) ** (2 / self.excess))
 
     def bias(self, threshold: sp.Expr, second: sp.Expr, higher: sp.Expr) -> sp.Expr:
         """The bias of clipping, at the best order between 2 and p, or else at p."""
@@ -126,7 +127,7 @@ class Builder:
         tilt = self.let(self.factor("tilt", -1.5, 1.5) * guess)
         if self.endpoint:
             return tilt, self.let(low * ExpTerms(first, -1, tilt))
-        decay = self.let((high / low) ** (1 / (p - 2)))
+        decay = self.let((high / low) ** (1 / self.excess))
         head = low * ExpTerms(first, whole_p, tilt * decay) / decay**2
         return tilt, self.let(head + high * ExpTerms(whole_p + 1, -1, tilt))
 
@@ -145,7 +146,7 @@ class Builder:
         surplus = self.let(least(p - 2, guess * self.factor("order", -3, 0.5)))
         order, beyond = self.let(surplus + 2), self.let(greatest(surplus - 1, 0))
         mix = self.factor("mix", -4, 6)
-        width = self.let(second * sp.sqrt(N * (1 + mix) ** beyond))
+        width = self.let(second * sp.sqrt(N * self.let(1 + mix) ** beyond))
         shift = self.factor("shift", -1.5, 2.5)
         slope = self.let(2 * (order + 1) / (sp.sqrt(shift**2 + 4 * (order + 1)) + shift))
         gaussian = (
@@ -153,7 +154,7 @@ class Builder:
             * sp.exp((slope**2 - shift**2) / 2 + sp.loggamma(order + 1))
             / (shift + slope) ** (order + 1)
         )
-        jumps = (1 + 1 / mix) ** beyond * N * self.growth(second, higher) ** surplus
+        jumps = self.let(1 + 1 / mix) ** beyond * N * self.growth(second, higher) ** surplus
         roughness = greatest(1 - surplus, 0) * (1 + 1 / (4 * surplus))
         steps = order * (order - 1) * roughness * width**surplus
         moment = self.let(width**order * gaussian + second**2 * (jumps + steps))

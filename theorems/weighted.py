@@ -73,7 +73,6 @@ def weighted_clipped(explicit: bool) -> Statement:
         says="With probability at least 1 - delta, the weighted sum has at most this norm. The "
         "clipping bias is not included.",
         about=About(Subject.WEIGHTED, Method.NC),
-        instead="mean-whole-gradient",
         assumes=("The summands are centred, of scale sigma_2 and norm at most 2 lam.", WEIGHTS),
         cases=(Case(terms),),
     )
