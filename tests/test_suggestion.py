@@ -106,7 +106,7 @@ def test_a_raised_threshold_comes_with_its_learning_rate(tmp_path, run_json):
         (np.zeros(500), "every norm is 0"),
         (light(60), "too short, with 60 values"),
         (np.r_[light(11), 900], "too short"),
-        (np.r_[light(40), np.zeros(500)], "40 positive values"),
+        (light(400) * (np.arange(400) % 10 == 5), "40 positive values"),
         (np.r_[light(200), np.zeros(800)], "nearly every norm after the warm-up is 0"),
     ],
 )
