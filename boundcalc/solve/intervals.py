@@ -54,7 +54,7 @@ class Intervals(ABC):
         if name == "Mul":
             return self._product
         if name in ("Min", "Max"):
-            return lambda *parts: Enclosure(*self._at_ends(name, parts))
+            return partial(self._extreme, name)
         if name in ("ceiling", "floor"):
             return partial(self.whole, upward=name == "ceiling")
         if name in ("slack", "strict_slack"):
@@ -68,6 +68,11 @@ class Intervals(ABC):
     def _at_ends(self, name: Operation, arguments: Iterable[Enclosure]) -> tuple[Any, Any]:
         function = self.plain.operation(name)
         return function(*(x.low for x in arguments)), function(*(x.high for x in arguments))
+
+    def _extreme(self, name: Operation, *parts: Enclosure) -> Enclosure:
+        """A part that is surely the least, or the greatest, keeps its exact value."""
+        low, high = self._at_ends(name, parts)
+        return next((x for x in parts if x.low is low and x.high is high), Enclosure(low, high))
 
     def _rising(self, name: Operation, *arguments: Enclosure) -> Enclosure:
         return self.widened(*self._at_ends(name, arguments))

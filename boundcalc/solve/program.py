@@ -71,7 +71,8 @@ class Program:
     """
 
     def __init__(self, outputs: Sequence[sp.Basic], definitions: Definitions | None = None):
-        self._definitions = definitions or {}
+        self._formulas, self._definitions = outputs, definitions or {}
+        self._alone: dict[int, Program] = {}
         self._slots: dict[sp.Basic, int] = {}
         self._needs: list[frozenset[str]] = []  # by slot, the inputs that it depends on
         self._leaves: dict[int, str | Fraction] = {}  # an input's name, or a constant
@@ -82,6 +83,12 @@ class Program:
 
     def __len__(self) -> int:
         return len(self._outputs)
+
+    def alone(self, index: int) -> "Program":
+        """The program of one output."""
+        if len(self) > 1 and index not in self._alone:
+            self._alone[index] = Program([self._formulas[index]], self._definitions)
+        return self._alone.get(index, self)
 
     def parts_with(self, name: str) -> list[sp.Basic]:
         """The parts of its formulas and of their definitions that depend on an input."""

@@ -9,6 +9,7 @@ import sympy as sp
 from boundcalc.base.record import Record
 from boundcalc.base.rounding import NEAREST
 from boundcalc.base.typedefs import Array, Number
+from theorems.patient import ALGEBRA
 
 # An array where an input was one, and a formula where a symbol was left free.
 Value: TypeAlias = Number | Array | sp.Expr
@@ -37,6 +38,11 @@ class Answer(Record):
     inputs: dict[str, Number | Array | str] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
     failure_probability: Value | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The value that ``--json`` prints."""
+        with ALGEBRA:  # formulas are printed
+            return super().to_dict()
 
 
 @dataclass(frozen=True)

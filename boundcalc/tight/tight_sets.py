@@ -7,6 +7,7 @@ from functools import partial
 from mpmath import mpf
 
 from boundcalc.base.numerals import fraction
+from boundcalc.base.quantities import LEAST_P_EXCESS
 from boundcalc.base.rounding import DOWN, UP, brief, rounded
 from boundcalc.base.typedefs import Exact, Number
 from boundcalc.solve.forms import forms
@@ -86,6 +87,8 @@ class _Question:
     def reported(self, end: End, side: int) -> Number | None:
         """An end moved inward to a number at which the bound is verified."""
         whole = self.declared.integer
+        if end.beyond is None and self.name == "p" and (end.at, side) == (2, DOWN):
+            return rounded(2 - LEAST_P_EXCESS)  # p = 2 has other bounds
         if end.beyond is None:
             return int(end.at) if whole and mp.isfinite(end.at) else rounded(end.at)
         for nudge in _NUDGES:

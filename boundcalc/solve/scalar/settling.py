@@ -6,12 +6,13 @@ digits than any part of the formula calls for, are equal.
 """
 
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import SupportsFloat, TypeVar
 
 from mpmath import mpf
 
 from boundcalc.base.errors import InputError
+from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import GUARD_DIGITS, rounded
 from boundcalc.base.typedefs import Number
 from boundcalc.solve.intervals import Enclosure, Intervals
@@ -42,12 +43,16 @@ class PreciseIntervals(Intervals):
         if isinstance(value, Enclosure):
             return value
         x = high_precision.number(value)
-        if isinstance(value, numbers.Rational):
-            top, bottom = int(value.numerator), int(value.denominator)
-            held = bottom.bit_count() == 1 and top.bit_length() <= mp.prec
-        else:
-            held = isinstance(value, mp.mpf) and x == value
-        return Enclosure(x, x) if held else self.widened(x, x)
+        if not isinstance(value, numbers.Rational | float):
+            return (
+                Enclosure(x, x) if isinstance(value, mp.mpf) and x == value else self.widened(x, x)
+            )
+        exact = fraction(value) if mp.isfinite(x) else None
+        if exact is None or (
+            exact.denominator.bit_count() == 1 and exact.numerator.bit_length() <= mp.prec
+        ):
+            return Enclosure(x, x, exact)
+        return self.widened(x, x)._replace(exact=exact)
 
     def widened(self, low: mpf, high: mpf) -> Enclosure:
         if mp.isnan(low) != mp.isnan(high):
@@ -77,7 +82,8 @@ class PreciseIntervals(Intervals):
         return self.widened(gap(small.high, large.low), gap(small.low, large.high))
 
     def slack(self, small: Enclosure, large: Enclosure, *, strict: bool) -> Enclosure:
-        low, high, _ = self._gaps(small, large)
+        tied = small.exact is not None and small.exact == large.exact
+        low, high, _ = Enclosure(mp.zero, mp.zero) if tied else self._gaps(small, large)
         return Enclosure(low or -mp.eps, high or -mp.eps) if strict else Enclosure(low, high)
 
     def operation(self, name: Operation) -> Callable[..., Enclosure]:
@@ -135,32 +141,36 @@ def _is_within(x: Enclosure, digits: int) -> bool:
     return x.low == x.high or x.high - x.low < abs(x.low) / mp.mpf(10) ** digits
 
 
-def _read(readers: Sequence[Reader[_Result]], found: Sequence[Enclosure]) -> list[_Result | None]:
-    return [read(x) for read, x in zip(readers, found, strict=True)]
+def _deepened(program: Program, values: Inputs, read: Reader[_Result]) -> _Result | None:
+    """A program's one output, with ever more digits, and at last with its ties taken as such."""
+    digits, enough = 0, max(mp.dps, _TIE_DIGITS + DIGITS)
+    while digits < enough:
+        digits = min(4 * digits, enough) if digits else enough
+        with mp.workdps(digits):
+            [x] = program.run(arithmetic := _Measuring(), values)
+            if (result := read(x)) is not None:
+                return result
+        in_reach = max(size for size in arithmetic.sizes if size <= MOST_DIGITS // 2)
+        enough = min(_TIE_DIGITS + 4 * in_reach, MOST_DIGITS)
+    if max(arithmetic.sizes) == in_reach:
+        with mp.workdps(digits):
+            [x] = program.run(_Tying(), values)
+    if _is_within(x, 2 * DIGITS):
+        with mp.workdps(DIGITS + GUARD_DIGITS):  # the two ends of a round number become one
+            x = Enclosure(+x.low, +x.low)
+    with mp.workdps(DIGITS):
+        return read(x)
 
 
 def settled(
     program: Program, values: Inputs, readers: Sequence[Reader[_Result]]
 ) -> list[_Result | None]:
     """What a reader makes of each output, or None where that is beyond the limit on digits."""
-    digits, enough, arithmetic = 0, mp.dps, _Measuring()
-    while digits < enough:
-        digits = min(max(5 * digits, mp.dps), enough)
-        with mp.workdps(digits):
-            arithmetic = _Measuring()
-            found = program.run(arithmetic, values)
-            if None not in (results := _read(readers, found)):
-                return results
-        in_reach = max(size for size in arithmetic.sizes if size <= MOST_DIGITS // 2)
-        enough = min(_TIE_DIGITS + 4 * in_reach, MOST_DIGITS)
-    if max(arithmetic.sizes) == in_reach:
-        with mp.workdps(digits):
-            found = program.run(_Tying(), values)
-    with mp.workdps(DIGITS + GUARD_DIGITS):  # the two ends of a round number become one
-        found = [Enclosure(+x.low, +x.low) if _is_within(x, 2 * DIGITS) else x for x in found]
-    with mp.workdps(DIGITS):
-        lasts = _read(readers, found)
-    return [last if result is None else result for result, last in zip(results, lasts, strict=True)]
+    pairs = enumerate(zip(readers, program.run(PreciseIntervals(), values), strict=True))
+    return [
+        _deepened(program.alone(index), values, read) if (result := read(x)) is None else result
+        for index, (read, x) in pairs
+    ]
 
 
 def required(program: Program, values: Inputs, readers: Sequence[Reader[_Result]]) -> list[_Result]:
@@ -203,6 +213,8 @@ def read_number(x: Enclosure, side: int, *, count: bool = False) -> Number | Non
     """A reportable number on one side of a value. A ``count`` is an int if it is whole."""
     if count and mp.ceil(x.low) <= x.high and abs(x.high) < 10**30:
         return int(x.low) if x.low == x.high else None
+    if x.exact is not None:
+        return rounded(x.exact, side)
     with mp.extradps(GUARD_DIGITS):  # every digit of an end is good
         low, high = rounded(x.low, side), rounded(x.high, side)
     return low if low == high or mp.isnan(x.low) else None
@@ -218,18 +230,18 @@ def estimates(program: Program, values: Inputs) -> list[mpf]:
     return [mp.nan if each is None else each for each in found]
 
 
-def _slack_at(
-    program: Program, values: Mapping[str, SupportsFloat], found: Sequence[Enclosure]
-) -> mpf:
-    slacks = [read_sign(x) for x in found]
-    if None in slacks and not any(x.high < 0 for x in found):
-        slacks = settled(program, values, [read_sign] * len(found))
-    least = min((each for each in slacks if each is not None), default=mp.inf)
-    return mp.nan if None in slacks and least >= 0 else least
-
-
 def slack_of(program: Program, values: Inputs, name: str) -> Slack:
     """The least slack of a program's relations as a function of one symbol; nan if unsettled."""
     arithmetic = PreciseIntervals()
     outputs = program.along(arithmetic, values, name)
-    return lambda x: _slack_at(program, {**values, name: x}, outputs(arithmetic.number(x)))
+
+    def slack(point: SupportsFloat) -> mpf:
+        least, doubt = mp.inf, False
+        found = sorted(enumerate(outputs(arithmetic.number(point))), key=lambda x: x[1].high)
+        for index, x in found:
+            if (value := read_sign(x)) is None and least >= 0:
+                value = _deepened(program.alone(index), {**values, name: point}, read_sign)
+            least, doubt = (least, True) if value is None else (min(least, value), doubt)
+        return mp.nan if doubt and least >= 0 else least
+
+    return slack
