@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -72,6 +73,8 @@ def compare_command(
 
         result = from_log = fit(log, p=values["p"], **reading).compare(**given(values))
         page = partial(fits.from_a_log, from_log)
+        if look.title is True:  # the map is about the bounds, and must not read as the suggestion
+            look = replace(look, title="The worst noise with this log's moments")
     emit(result, as_json, None if as_json else page(verbose=verbose))
     if path and not result.methods:
         raise InputError(f"no bound applies to this log, so there is no map; use fit -o {plot}")

@@ -141,7 +141,7 @@ def clipped_moments(noise: Noise, wanted: Collection[str], values: Values) -> De
 
 
 def read_weights(weights: object, statement: Statement) -> Array:
-    if "W_2" not in accepted_symbols(statement):
+    if not {"W_1", "W_2", "W_p", "W_max"} & set(accepted_symbols(statement)):
         raise InputError(f"{statement.id} does not use weights; leave them out")
     try:
         array = np.asarray(weights, dtype=float)
