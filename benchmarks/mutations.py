@@ -12,6 +12,7 @@ from pathlib import Path
 import boundcalc as bc
 from boundcalc.simulator.runner import Runner
 from theorems.index import ENTRIES
+from theorems.methods import Method
 from theorems.records import Kind, Standing
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -19,6 +20,11 @@ import mutants
 
 DIVISORS = [1.001, 1.01, 1.1, 1.2, 1.35, 1.5, 1.75, 2, 2.5, 3, 4, 5, 7, 10, 15, 20, 30, 50, 100]
 DIVISORS += [300, 1000, 10**4, 10**5]
+# Deleted terms without which the statement is still true, and why.
+HARMLESS = {
+    (name, "rounding"): "N is rounded up anyway"
+    for name in ("convex-samples-unclipped", "convex-samples-clipped")
+}
 
 
 def reuse_trials():
@@ -60,6 +66,16 @@ def listed(results):
     return ", ".join(name if caught else f"~~{name}~~" for name, caught in results.items())
 
 
+def heavy_tail(statement, case):
+    """Whether one of U's upper bounds is caught with no heavy tail at all, and by what."""
+    unclipped = statement.about and statement.about.method is Method.U
+    heavy = any(term.has(bc.symbols.sigma_p) for term in case.terms.values())
+    if not (unclipped and heavy and statement.standing is Standing.UPPER):
+        return ""
+    caught, by_runs = outcome(mutants.without_heavy_tail(statement.id))
+    return "by a run" if by_runs else "by its parent" if caught else "no"
+
+
 def measured(name):
     statement, case, check = ENTRIES[name](), mutants.usual_case(name), bc.theorem(name).check()
     power = 1 if statement.standing is Standing.LOWER else -1  # toward the unsafe side
@@ -80,15 +96,16 @@ def measured(name):
         extra: any(outcome(mutants.with_spoiled_extra(name, extra, k))[0] for k in (0.1, 10))
         for extra in case.extras
     }
-    return check, divisor, by_runs, terms, extras
+    return check, divisor, by_runs, terms, extras, heavy_tail(statement, case)
 
 
 def main():
     reuse_trials()
-    print("| entry | slack | least divisor | by runs alone | terms | side values |\n|" + "---|" * 6)
-    divisors, alone, deleted, sides = [], [], [], []
+    print("| entry | slack | least divisor | by runs alone | terms | no heavy tail | side values |")
+    print("|" + "---|" * 7)
+    divisors, alone, deleted, sides, survivors = [], [], [], [], []
     for name in sys.argv[1:] or ENTRIES:
-        check, divisor, by_runs, terms, extras = measured(name)
+        check, divisor, by_runs, terms, extras, heavy = measured(name)
         slack = f"{check.slack:.3g}" if check.slack else ""
         cells = [
             f"`{name}`",
@@ -96,6 +113,7 @@ def main():
             divisor or "none",
             by_runs or "none",
             listed(terms),
+            heavy,
             listed(extras),
         ]
         print("|", " | ".join(map(str, cells)), "|", flush=True)
@@ -103,6 +121,7 @@ def main():
         alone.append(by_runs or float("inf"))
         deleted += terms.values()
         sides += extras.values()
+        survivors += [(name, term) for term, caught in terms.items() if not caught]
     print(
         f"\n| of {len(divisors)} entries, caught at a divisor of | 1.1 | 2 | 3 | 5 | 10 |\n|"
         + "---|" * 6
@@ -110,6 +129,10 @@ def main():
     for label, found in (("by the check", divisors), ("by runs alone", alone)):
         counts = (sum(each <= most for each in found) for most in (1.1, 2, 3, 5, 10))
         print(f"| {label} |", " | ".join(map(str, counts)), "|")
+    print("\n| entry | surviving deletion | why |\n|---|---|---|")
+    for name, term in survivors:
+        reason = HARMLESS.get((name, term))
+        print(f"| `{name}` | {term} |", f"still true: {reason} |" if reason else "check too weak |")
     print(f"\nDeleted terms and moved inequalities caught: {sum(deleted)} of {len(deleted)}")
     print(f"Spoiled side values caught: {sum(sides)} of {len(sides)}")
 

@@ -44,6 +44,15 @@ def spoiled(name, factor, only=None):
     )
 
 
+def without_heavy_tail(name):
+    """With sigma_p at 0 wherever the terms have it, inside a radius too. The tuning stays."""
+
+    def light(terms):
+        return terms and {k: term.xreplace({bc.symbols.sigma_p: 0}) for k, term in terms.items()}
+
+    return _changed(name, lambda case: {"terms": light(case.terms), "tuned": light(case.tuned)})
+
+
 def with_spoiled_extra(name, extra, factor):
     return _changed(name, lambda case: {"extras": _times(case.extras, factor, extra)})
 

@@ -25,9 +25,11 @@ def averaged(setup: Setup) -> Check:
     if "eta" not in setup:
         setup.assume(k_0=10**20)
         setup.assume(eta=max(setup["k_0"], 1) ** setup["gamma"] / setup["mu"])
-    law = setup.law()
-    job = decaying_job(setup, law, setup["mu"], 0.0)
-    setup.at_least(C_R=remainder_size(job, 0.0, law.moment(2)) / steps ** (setup["gamma"] / 2 - 1))
+    law, start = setup.law(), setup.options.get("start", 0.0)
+    job = decaying_job(setup, law, setup["mu"], start)
+    setup.at_least(
+        C_R=remainder_size(job, start, law.moment(2)) / steps ** (setup["gamma"] / 2 - 1)
+    )
     result, experiment = setup.evaluate(), Experiment(job, linear_output(job, Method.U))
     level = setup["delta"] + setup["delta_R"]
     return bounded(setup, experiment, result, "the averaged error", level)

@@ -137,6 +137,7 @@ def _linear(setup: Setup, experiment: Experiment, bound: float, level: float) ->
         lambda r: rare.tail(rough, r, 400, rng, CONFIDENCE).estimate or 0, level, radius, 7
     )
     quantile = quantile and experiment.error(quantile)
+    enclosed |= level >= _PLAIN_LEVEL and (found.high or 0) - (found.low or 0) > level
     return _Evidence(found, quantile, rare.NAME, trials, enclosed=enclosed)
 
 
@@ -217,7 +218,7 @@ def _why_open(setup: Setup, level: float) -> str:
     if setup.law_given:
         ways += "; with no noise given, the check tries hard laws that it can compute"
     return (
-        "So rare an event can only be bounded from both sides on this run, and the bounds are too "
+        "On this run it can only be bounded from both sides, and the bounds are too "
         f"far apart. Showing that it holds takes {ways}."
     )
 

@@ -150,6 +150,8 @@ def decaying_job(
     steps, method = setup.steps(1000, MAX_GROUPS), Method.U if lam == math.inf else Method.NC
     setup.assume(gamma=0.6, k_0=0, eta=1 / curvature)
     phase = Phase(steps, {method: lam})
+    if "start" in setup.options:  # a probe's
+        setup.details["start"] = start
     job = Recursion.single(curvature, noise, start, method, setup["eta"], phase)
     return replace(job, gamma=setup["gamma"], k_0=setup["k_0"], measure="norm")
 
@@ -168,8 +170,9 @@ def growing(setup: Setup) -> Check:
     setup.assume(delta=1e-4, mu=1, gamma=0.6)
     steps, law = setup.steps(1000), setup.law()
     lam = Stated.of(setup.query.given({"C_R": fraction(1)}).evaluate()).tuning["lam"]
-    job = decaying_job(setup, law, setup["mu"], 0.0, lam)
-    size = remainder_size(job, law.clipped_mean(lam) / setup["mu"], law.moment(2))
+    start = setup.options.get("start", 0.0)
+    job = decaying_job(setup, law, setup["mu"], start, lam)
+    size = remainder_size(job, start + law.clipped_mean(lam) / setup["mu"], law.moment(2))
     setup.at_least(C_R=size / steps ** (setup["gamma"] / 2 - 1))
     result, setup.details["lam"] = setup.evaluate(), lam
     level = setup["delta"] + setup["delta_R"]

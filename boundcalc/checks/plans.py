@@ -21,6 +21,7 @@ from boundcalc.checks import (
     descent,
     floors,
     hardest,
+    instances,
     limits,
     optimisation,
     residuals,
@@ -43,15 +44,15 @@ OPTIONS = (*RUN_OPTIONS, "noise", "scale", "weights", "dim", "objective", "signa
 LOOSE = 10  # a slack beyond which a run says little about a formula
 
 
-Instances = Sequence[hardest.Instance]
+Instances = Sequence[instances.Instance]
 
 
 class _Procedure(NamedTuple):
-    """``instances`` may go by method, with None for the others."""
+    """``hard`` may go by method, with None for the others."""
 
     run: Callable[[Setup], Check]
     options: tuple[str, ...] = ("noise", "scale")
-    instances: Instances | Mapping[Method | None, Instances] = ()
+    hard: Instances | Mapping[Method | None, Instances] = ()
     symbols: tuple[str, ...] = ()  # of the instance, beyond the statement's own
 
 
@@ -62,14 +63,12 @@ _STEPS = ("N", "eta", "gamma", "k_0")
 _SUMS = ("N", "sigma_2", "sigma_p")
 _PLANS = {
     Subject.MEAN: _Procedure(
-        sums.mean, _VECTORS, {Method.U: hardest.MEANS, None: hardest.CLIPPED_MEANS}
+        sums.mean, _VECTORS, {Method.U: instances.MEANS, None: instances.CLIPPED_MEANS}
     ),
-    Subject.SIGNAL: _Procedure(sums.mean_with_signal, _VECTORS, hardest.CLIPPED_MEANS),
-    Subject.SUM: _Procedure(sums.martingale, _VECTORS, hardest.MEANS, _SUMS),
-    Subject.TAIL: _Procedure(sums.running_maximum, _VECTORS, hardest.MAXIMA, _SUMS),
-    Subject.WEIGHTED: _Procedure(
-        sums.weighted, (*_VECTORS, "weights"), {Method.U: hardest.FILTERED, None: hardest.CLIPPED}
-    ),
+    Subject.SIGNAL: _Procedure(sums.mean_with_signal, _VECTORS, instances.CLIPPED_MEANS),
+    Subject.SUM: _Procedure(sums.martingale, _VECTORS, instances.MEANS, _SUMS),
+    Subject.TAIL: _Procedure(sums.running_maximum, _VECTORS, instances.MAXIMA, _SUMS),
+    Subject.WEIGHTED: _Procedure(sums.weighted, (*_VECTORS, "weights"), instances.WEIGHTED),
     Subject.ATTAINED_MEAN: _Procedure(sums.attainment),
     Subject.ATTAINED_QUADRATIC: _Procedure(sums.attainment),
     Subject.FLOOR_MEAN: _Procedure(floors.mean, ()),
@@ -77,23 +76,19 @@ _PLANS = {
     Subject.FLOOR_QUADRATIC: _Procedure(floors.quadratic, ()),
     Subject.MEAN_LOWER: _Procedure(floors.unclipped_mean, ()),
     Subject.FREE_LOWER: _Procedure(floors.unprojected, ()),
-    Subject.CONVEX: _Procedure(descent.bound, _CONVEX, hardest.DESCENT),
-    Subject.CAPPED: _Procedure(descent.bound, _CONVEX, hardest.DESCENT),
-    Subject.FREE: _Procedure(descent.bound, _CONVEX, hardest.DESCENT),
-    Subject.CONVEX_SAMPLES: _Procedure(descent.samples, _CONVEX, hardest.SGD),
-    Subject.SINGLE: _Procedure(optimisation.single_run, _VECTORS, hardest.SINGLE),
-    Subject.EPOCH: _Procedure(optimisation.epoch, _VECTORS, hardest.EPOCH),
-    Subject.HALVING: _Procedure(optimisation.halving, _VECTORS, hardest.HALVING),
-    Subject.RESTARTS: _Procedure(optimisation.restarted, _VECTORS, hardest.HALVING),
-    Subject.GROWING: _Procedure(optimisation.growing, _SAMPLED, hardest.CLIPPED, _STEPS),
-    Subject.AVERAGED: _Procedure(averaging.averaged, _SAMPLED, hardest.TAILS, _STEPS),
+    Subject.CONVEX: _Procedure(descent.bound, _CONVEX, instances.PROJECTED),
+    Subject.CAPPED: _Procedure(descent.bound, _CONVEX, instances.PROJECTED),
+    Subject.FREE: _Procedure(descent.bound, _CONVEX, instances.FREE),
+    Subject.CONVEX_SAMPLES: _Procedure(descent.samples, _CONVEX, instances.SAMPLES),
+    Subject.SINGLE: _Procedure(optimisation.single_run, _VECTORS, instances.SINGLE),
+    Subject.EPOCH: _Procedure(optimisation.epoch, _VECTORS, instances.EPOCH),
+    Subject.HALVING: _Procedure(optimisation.halving, _VECTORS, instances.HALVING),
+    Subject.RESTARTS: _Procedure(optimisation.restarted, _VECTORS, instances.HALVING),
+    Subject.GROWING: _Procedure(optimisation.growing, _SAMPLED, instances.GROWING, _STEPS),
+    Subject.AVERAGED: _Procedure(averaging.averaged, _SAMPLED, instances.AVERAGED, _STEPS),
     Subject.FIRST_ORDER: _Procedure(averaging.first_order, ()),
-    Subject.CERTIFIED_HALVING: _Procedure(
-        certificates.halving, instances=[hardest.COINS, hardest.DISTANT]
-    ),
-    Subject.CERTIFIED_RESTARTS: _Procedure(
-        certificates.restarted, instances=[hardest.COINS, hardest.DISTANT]
-    ),
+    Subject.CERTIFIED_HALVING: _Procedure(certificates.halving, hard=instances.CERTIFIED),
+    Subject.CERTIFIED_RESTARTS: _Procedure(certificates.restarted, hard=instances.CERTIFIED),
     Subject.EFFECTIVE_NOISE: _Procedure(covariances.effective_noise, symbols=("N",)),
     Subject.VARIANCE_LOSS: _Procedure(covariances.variance_loss),
     Subject.SAMPLE_CONTEST: _Procedure(contests.contest),
@@ -110,7 +105,7 @@ _PLANS = {
     Subject.ROOT: _Procedure(limits.shifted_root, symbols=("N",)),
     Subject.WORTH: _Procedure(worth.worth, ("noise", "scale", "dim"), symbols=("N", "lam")),
     Subject.CROSSOVER: _Procedure(
-        conditions.crossover, ("noise", "scale", "weights"), hardest.CROSSOVERS
+        conditions.crossover, ("noise", "scale", "weights"), instances.CROSSOVERS
     ),
     Subject.EXPONENTS: _Procedure(conditions.exponents, ()),
 }
@@ -198,10 +193,10 @@ def _admitted(query: Query, options: Options, plan: _Procedure) -> Setup:
 def check(query: Query, options: Options) -> Check:
     statement, plan = query.statement, _plan(query.statement)
     setup = _admitted(query, options, plan)
-    seed, instances = setup.runner(1).seed, plan.instances
-    if isinstance(instances, Mapping):
-        instances = instances.get(statement.topic.method, instances[None])
-    result, setup = hardest.worst_of(plan.run, setup, instances)
+    seed, hard = setup.runner(1).seed, plan.hard
+    if isinstance(hard, Mapping):
+        hard = hard.get(statement.topic.method, hard[None])
+    result, setup = hardest.worst_of(plan.run, setup, hard)
     inputs, assumed = _inputs(setup)
     summary = result.summary + hardest.described(result, setup)
     if failed := [side.name for side in setup.sides if side.verdict == VIOLATED]:
