@@ -12,7 +12,7 @@ _NAMES = {each.latex: name for name, each in QUANTITIES.items()}
 _NAME = r"(?:\\bar ?)?(?:\\mathrm\{[^{}]*\}|\\[a-zA-Z]+|[a-zA-Z])(?:_(?:\{[^{}]*\}|\\[a-z]+|\w))?"
 _TOKEN = re.compile(
     r"\\(?:begin|end)\{cases\}|\\\\|\\text\{.*?\}|\\operatorname\{\w+\}(?:[_^]\{-?\d\})?|\\[{}]"
-    rf"|[ck]\((?=p(?:/2)?\))|\d+(?:\.\d+)?|{_NAME}|\S"
+    rf"|[ck]\((?= ?p)|\d+(?:\.\d+)?|{_NAME}|\S"
 )
 _SILENT = r"\\(?:left|right|bigg?[lr]|displaystyle|q?quad)(?![a-z])|\\,|\[2ex\]|\{,\}"
 _SIGNS = {

@@ -22,26 +22,18 @@ from theorems.subjects import About, Subject
 from theorems.symbols import (
     C,
     C_p,
-    D,
     G_p,
     K_cross,
     N,
     beta,
     delta,
-    eps,
     lam,
-    mu,
     p,
     rho,
     sigma_2,
     sigma_p,
 )
 
-NORMALISED_ACCURACY = {
-    "mean": eps / sigma_2,
-    "convex": eps / (D * sigma_2),
-    "quadratic": sp.sqrt(mu * eps) / sigma_2,
-}
 CONVEX_FAILURE = delta / 2  # convex SGD spends the other half on the squared gradients
 BALANCED = "The threshold is the balanced one, to which mean-clipped is tuned."
 

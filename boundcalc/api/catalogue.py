@@ -21,7 +21,7 @@ from boundcalc.queries.query import CONSTANTS, Query, read_values
 from boundcalc.render import statements as rendering
 from boundcalc.render.page import Page
 from boundcalc.solve.forms import SUMS, Form, accepted_symbols, in_order
-from boundcalc.solve.symbolic import expressions, free_solutions, limits
+from boundcalc.solve.symbolic import expressions, free_solutions, limiting
 from boundcalc.solve.symbolic.budget import limited
 from boundcalc.solve.symbolic.building import rebuilt
 from theorems import paper
@@ -257,7 +257,9 @@ class Theorem(AsExpression):
         along = quantity(symbol, self.symbols)
         if along.name in self._query.values:
             raise InputError(f"{along.name} is fixed, so no term leads in it; leave its value out")
-        result = self._restated(derived.leading(self._forms(), along.symbol))
+        result = self._restated(
+            derived.leading(self._forms(), along.symbol, singles(self._query.values))
+        )
         return replace(result, _simplified=True, _inherited=self.symbols, _about=None)
 
     def limit(self, symbol: Name, point: object, /, *, times: object = 1) -> sp.Expr:
@@ -280,8 +282,8 @@ class Theorem(AsExpression):
         if along.name not in self.symbols and not factor.has(along.symbol):
             raise InputError(f"{self.id} does not use {along.name}; choose from its symbols")
         forms, values = self._forms(along.name), singles(self._query.values)
-        with limited(statement):
-            found = limits.limit(forms, values, along.symbol, _point(point), factor)
+        with limited(statement, timed=True):
+            found = limiting.limit(forms, values, along.symbol, _point(point), factor)
             return rebuilt(found, {**self._theirs, **formulas.own_symbols(times)})
 
     def evaluate(self, **values: object) -> Any:
@@ -356,7 +358,7 @@ class Theorem(AsExpression):
         >>> print(bc.theorem("chebyshev").latex())
         \begin{aligned}
         & \text{With probability at least } 1-\delta \text{:} \\
-        & \biggl\|\sum_{k=1}^N d_k\biggr\| \le \frac{v}{\sqrt{\delta}}
+        & \biggl\|\sum_{k=1}^N d_k\biggr\| \le v/\sqrt{\delta}
         \end{aligned}
         """
         with limited(self._base.statement):

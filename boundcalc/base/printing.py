@@ -22,20 +22,27 @@ def _shorthand() -> dict[sp.Symbol, sp.Expr]:
     }
 
 
+def with_product_named(expr: sp.Basic, product: sp.Expr, name: sp.Symbol) -> sp.Basic:
+    """With a name for these factors, wherever a product has them all."""
+    if expr.is_Relational:
+        sides = (with_product_named(each, product, name) for each in expr.args)
+        return expr.func(*sides, evaluate=False)
+    factors = set(sp.Mul.make_args(product))
+    if not all(map(expr.has, factors)):
+        return expr
+    return expr.replace(
+        lambda node: node.is_Mul and factors <= set(node.args),
+        lambda node: sp.Mul(name, *(each for each in node.args if each not in factors)),
+    )
+
+
 @lru_cache(maxsize=256)
 def shortened(expr: sp.Basic) -> sp.Basic:
     """The expression with l, c(p) and k(p) for what they stand for."""
     *whole, (k, product) = _shorthand().items()
     if expr.is_Relational or isinstance(expr, sp.And | sp.Or):
         return expr.func(*map(shortened, expr.args), evaluate=False)
-    expr = expr.xreplace({meaning: symbol for symbol, meaning in whole})
-    factors = set(product.args)
-    if not all(map(expr.has, factors)):
-        return expr
-    return expr.replace(
-        lambda node: node.is_Mul and factors <= set(node.args),
-        lambda node: sp.Mul(k, *(each for each in node.args if each not in factors)),
-    )
+    return with_product_named(expr.xreplace({meaning: s for s, meaning in whole}), product, k)
 
 
 def shorthand_in(expressions: Iterable[sp.Basic]) -> dict[sp.Symbol, sp.Expr]:

@@ -31,7 +31,7 @@ class Command(click.Command):
 
         options, key = self.offered(ctx, args), name_key(typed)
         flags = {name_key(s): s for each in options for s in each.opts if s.startswith("--")}
-        near = [each for each in flags if len(key) > 2 and each.startswith(key)]
+        near = [each for each in flags if each.startswith(key)]
         near += difflib.get_close_matches(key, flags, cutoff=0.7)
         found = [flags[each] for each in dict.fromkeys(near)]
         if not found and len(word := re.split("[-_]", typed[2:].lower())[0]) > 3:

@@ -18,7 +18,7 @@ from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.symbolic import budget, expressions, growth
 from boundcalc.solve.symbolic.building import tuned
 from boundcalc.solve.symbolic.enclosures import Box
-from boundcalc.solve.symbolic.ranges import Region, gathered
+from boundcalc.solve.symbolic.ranges import Scope, gathered
 from boundcalc.solve.symbolic.simplification import sign, spread
 from theorems.records import ANY_ORDER, Case, Standing, Statement, bounds_on_p, rewritten
 from theorems.symbols import N, p
@@ -76,7 +76,7 @@ def restricted(statement: Statement, relations: Sequence[sp.Rel], values: Exact)
     return replace(statement, hypotheses=hypotheses, cases=tuple(cases))
 
 
-def leading(forms: Sequence[Form], symbol: sp.Symbol) -> Statement:
+def leading(forms: Sequence[Form], symbol: sp.Symbol, values: Exact) -> Statement:
     """The part of the value that leads in a symbol. It is a limit, and no longer a bound."""
     statement = forms[0].statement
     totals = [tuned(sp.Add(*form.terms.values()), form.tuning) for form in forms]
@@ -85,10 +85,12 @@ def leading(forms: Sequence[Form], symbol: sp.Symbol) -> Statement:
     if symbol not in growth.TRENDS:
         raise InputError(f"a leading term in {symbol} is not defined; choose N, delta or eps")
     results = []
-    with budget.limited(statement):
+    with budget.limited(statement, timed=True):
         for form, total in zip(forms, totals, strict=True):
-            region = Region((*form.case.when, *statement.hypotheses))
-            results += region.by_order(partial(growth.leading, total, symbol))
+            scope = Scope((*form.case.when, *statement.hypotheses))
+            results += scope.by_order(
+                partial(growth.leading, growth.without_zeros(total, values), symbol)
+            )
         pieces = gathered(results)
     ranged = p in statement.symbols
     cases = tuple(Case({"leading": part}, at.relations(p) if ranged else ()) for at, part in pieces)

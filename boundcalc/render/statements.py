@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import sympy as sp
@@ -14,17 +15,17 @@ from boundcalc.base.typedefs import Exact
 from boundcalc.queries.meanings import OUR_CREDIT, standing_of
 from boundcalc.render import claims
 from boundcalc.render.page import Page, listed, shown, words
-from boundcalc.render.typesetting import layout, merging, tree, writing
+from boundcalc.render.typesetting import layout, merging, shorthand, tree, writing
 from boundcalc.render.typesetting.arranging import Arranger, number
 from boundcalc.render.typesetting.layout import Row
 from boundcalc.render.typesetting.merging import Passage, Remark
 from boundcalc.render.typesetting.tree import Node
 from boundcalc.solve.forms import SUMS, Form, accepted_symbols
 from boundcalc.solve.symbolic import expressions
-from boundcalc.solve.symbolic.building import rebuilt, tuned
+from boundcalc.solve.symbolic.building import tuned
 from boundcalc.solve.symbolic.ranges import Range
 from theorems import notation, paper
-from theorems.records import BELOW_TWO, Case, Standing, Statement, bounds_on_p, equal, orders_in
+from theorems.records import BELOW_TWO, Standing, Statement, bounds_on_p, equal, orders_in
 from theorems.subjects import About
 from theorems.symbols import delta, p
 
@@ -56,6 +57,8 @@ class Display(NamedTuple):
 
     def unmet(self) -> list[str]:
         """Why the given values make it no guarantee, if they do in every case."""
+        if set(self.values) <= {"p"}:
+            return []
         notes = [expressions.unmet(form, self.values) for form in self.forms]
         return list(dict.fromkeys(note for each in notes for note in each)) if all(notes) else []
 
@@ -76,29 +79,14 @@ class _Shown(NamedTuple):
             yield from part.values() if isinstance(part, Mapping) else part
 
 
-def _names(case: Case) -> dict[sp.Expr, sp.Symbol]:
-    return {part: sp.Symbol(name, positive=True) for name, part in case.shorthand.items()}
-
-
-def _abbreviated(item: sp.Basic, names: Mapping[sp.Expr, sp.Symbol]) -> sp.Basic:
-    """With names for parts. sympy dissolves a product in a larger one, so one factor stands in."""
-    item = rebuilt(item, names)
-    for part, name in names.items():
-        factors = [rebuilt(each, names) for each in part.args if part.is_Mul]
-        present = (each for each in factors if each.free_symbols and item.has(each))
-        options = (rebuilt(item, {each: name * each / sp.Mul(*factors)}) for each in present)
-        item = min([item, *options], key=lambda each: sum(1 for _ in sp.preorder_traversal(each)))
-    return item
-
-
 def _shown(display: Display, form: Form, ranges: tuple[Range, ...], extras: bool) -> _Shown:
     """Tuning stays beside the terms, unless they are simplified."""
     case = form.case
-    names = _names(case)
+    names = shorthand.names_for(case.shorthand)
     written = {k: v for k, v in form.tuning.items() if not v.has(*names)}  # the rest is long
 
     def show(item: sp.Basic, defining: sp.Symbol | None = None) -> sp.Basic:
-        item = _abbreviated(item, {part: name for part, name in names.items() if name != defining})
+        item = shorthand.abbreviated(item, names, defining)
         return display.numbered(tuned(item, written) if display.simplified else item, case.when)
 
     side_values = {k: v for k, v in case.extras.items() if extras and not k.startswith("radius_")}
@@ -120,18 +108,21 @@ def _shown(display: Display, form: Form, ranges: tuple[Range, ...], extras: bool
 
 
 def _cases(display: Display, extras: bool) -> list[_Shown]:
-    """A case at p = 2 is left out where the one for p > 2 says the same there."""
-    ranges = {}
-    for index, form in enumerate(display.forms):
-        own = Range.of(p, (*form.case.when, *form.statement.hypotheses))
-        wider = (i for i in ranges if _ends_in(display.forms[i], form))
-        ranges.setdefault(next(wider, index), []).append(own)
-    return [_shown(display, display.forms[i], tuple(each), extras) for i, each in ranges.items()]
-
-
-def _ends_in(form: Form, other: Form) -> bool:
-    touching = form.case.when == notation.P_ABOVE_2 and other.case.when == notation.P_IS_2
-    return touching and notation.at_two(form.case) == other.case
+    """At p = 2, a case or a tuning is not said again if the one for p > 2 gives the same."""
+    found: list[tuple[Form, list[Range]]] = []
+    for form in display.forms:
+        own, case = Range.of(p, (*form.case.when, *form.statement.hypotheses)), form.case
+        if found and (found[-1][0].case.when, case.when) == (notation.P_ABOVE_2, notation.P_IS_2):
+            general = found[-1][0].case
+            if (limit := notation.at_two(general)) == case:
+                found[-1][1].append(own)
+                continue
+            same = {
+                s: general.tuning[s] for s, v in case.tuning.items() if limit.tuning.get(s) == v
+            }
+            form = replace(form, case=replace(case, tuning={**case.tuning, **same}))
+        found.append((form, [own]))
+    return [_shown(display, form, tuple(ranges), extras) for form, ranges in found]
 
 
 def _is_extension(statement: Statement, ranges: Sequence[Range]) -> bool:
@@ -205,9 +196,9 @@ def _opening(display: Display) -> list[Node | str]:
 def latex(display: Display) -> str:
     statement = display.statement
     unsaid = (*_IMPLIED, *bounds_on_p(statement.hypotheses))
-    names = _names(display.forms[0].case)
+    names = shorthand.names_for(display.forms[0].case.shorthand)
     stated = (each for each in statement.hypotheses if each not in unsaid)
-    stated = (display.numbered(_abbreviated(each, names)) for each in stated)
+    stated = (display.numbered(shorthand.abbreviated(each, names)) for each in stated)
     rows, last = _rows(display, needs=[each for each in stated if each.free_symbols])
     if opening := _opening(display):
         rows = layout.opened(opening, rows)
@@ -219,11 +210,12 @@ def latex(display: Display) -> str:
     return layout.aligned(rows, last)
 
 
-def _hypotheses(statement: Statement) -> str:
-    worded = statement.in_words
-    bare = ", ".join(printing.text(each) for each in statement.hypotheses if each not in worded)
-    named = [f"{name}: {printing.text(each)}" for each, name in worded.items()]
-    return "\n".join(filter(None, [bare, *named, *statement.assumes]))
+def _hypotheses(statement: Statement, verbose: bool) -> str:
+    worded, on_p = statement.in_words, bounds_on_p(statement.hypotheses)
+    bare = [writing.text(merging.stated([Range.of(p, on_p)]))] if on_p else []
+    bare += [printing.text(each) for each in statement.hypotheses if each not in (*worded, *on_p)]
+    named = [name + f": {printing.text(each)}" * verbose for each, name in worded.items()]
+    return "\n".join(filter(None, [", ".join(bare), *named, *statement.assumes]))
 
 
 def _level(display: Display) -> dict[str, str]:
@@ -265,7 +257,7 @@ def page(display: Display, *, verbose: bool = False) -> Page:
     result.say("\n".join(layout.lines(rows, last, layout.TEXT)), verbatim=True)
     facts = {
         "Given": listed({name: plain(value) for name, value in display.values.items()}),
-        "Hypotheses": _hypotheses(statement),
+        "Hypotheses": _hypotheses(statement, verbose),
         **_level(display),
         "Standing": _standing(display),
         **(_details(display) if verbose else {}),

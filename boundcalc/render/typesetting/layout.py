@@ -145,12 +145,12 @@ class _Sheet:
 
         if wide.shape is Shape.CASES:
             return wide
-        inner = [each for each in wide.below() if each.parts and each.shape is not Shape.CHAIN]
+        inner = [each for each in wide.below() if each.size > 1 and each.shape is not Shape.CHAIN]
+        inner = [each for each in inner if each.size < wide.size]  # so that naming comes to an end
         breakable = [each for each in inner if each.shape in (Shape.SUM, Shape.EXTREME)]
-        if width(best := max(breakable, key=width, default=tree.ONE)) > width(wide) / 3:
-            return best
+        large = [each for each in breakable if width(each) > width(wide) / 3]
         narrower = [each for each in inner if width(each) < 0.8 * width(wide)]
-        return max(narrower, key=width, default=None)
+        return max(large or narrower, key=width, default=None)
 
     def _case_rows(self, row: Row) -> list[Row]:
         """A row for each case of a formula that ends in cases."""
@@ -223,7 +223,7 @@ class _Sheet:
         style, lines, before, is_open = self.style, list[str](), None, False
         for row in self.rows:
             whole, again = style.write(row.formula), bool(row.lead) and before == row[1:]
-            short = style.width(whole) < style.room / 2 and r"\begin" not in whole
+            short = r"\begin" not in whole and len(self._filled(row, self._start(row))) == 1
             short = short and not any(part.latex.startswith(r"\text") for part in row.formula.parts)
             if (
                 again
@@ -259,7 +259,9 @@ def opened(opening: Sequence[Node | str], rows: Sequence[Row]) -> list[Row]:
     first, *rest = rows
     if [each.text for each in first.formula.parts[:1]] == ["For"] and not rest[0].depth:
         _, orders, end = first.formula.parts
-        return [Row(tree.phrase(*opening, ", for", orders, end.text)), *rest]
+        both = tree.phrase(*opening, ", for", orders, end.text)
+        if LATEX.width(LATEX.write(both)) <= LATEX.room:
+            return [Row(both), *rest]
     return [Row(tree.phrase(*opening, ":")), *rows]
 
 

@@ -10,8 +10,9 @@ import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.printing import shortened, text
+from boundcalc.base.typedefs import Exact
 from boundcalc.solve.symbolic.building import built, rebuilt
-from boundcalc.solve.symbolic.ranges import Region
+from boundcalc.solve.symbolic.ranges import Scope
 from boundcalc.solve.symbolic.simplification import simplify, spread, tidy_exponent
 from theorems.symbols import N, delta, eps
 
@@ -55,7 +56,7 @@ class Trend:
 
     symbol: sp.Symbol
     direction: int
-    region: Region
+    scope: Scope
     strict: bool = False
 
     def unknown(self, expr: sp.Expr) -> UnknownGrowth:
@@ -66,15 +67,15 @@ class Trend:
 
     def against(self, first: Growth, second: Growth = _CONSTANT) -> int:
         """1 if the first outgrows the second, -1 if it is outgrown, and 0 if they grow alike."""
-        return next(filter(None, map(self.region.decided, _lead(first, second))), 0)
+        return next(filter(None, map(self.scope.decided, _lead(first, second))), 0)
 
     def surely_outgrows(self, first: Growth, second: Growth) -> bool:
-        signs = map(self.region.sign, _lead(first, second))
+        signs = map(self.scope.sign, _lead(first, second))
         return next((each for each in signs if each != 0), 0) == 1
 
     def terms(self, expr: sp.Expr) -> list[sp.Expr]:
         """The formula multiplied out, with like terms merged."""
-        merged = simplify(sp.Add(*spread(self.settled(expr), self.symbol)), self.region.orders)
+        merged = simplify(sp.Add(*spread(self.settled(expr), self.symbol)), self.scope.orders)
         return list(sp.Add.make_args(merged))
 
     def settled(self, expr: sp.Expr) -> sp.Expr:
@@ -88,7 +89,7 @@ class Trend:
             return (all if isinstance(condition, sp.And) else any)(map(self._holds, condition.args))
         if not condition.is_Relational:
             return bool(condition)
-        turn = self.region.decided(self.of(condition.lhs - condition.rhs).scale)
+        turn = self.scope.decided(self.of(condition.lhs - condition.rhs).scale)
         return bool(condition.func(turn, 0))
 
     def of(self, expr: sp.Expr) -> Growth:
@@ -106,7 +107,7 @@ class Trend:
         elif expr.is_Pow:
             return self._of_power(expr)
         elif expr.is_Add:
-            return self.of_sum(expr, [self.of(each) for each in expr.args])
+            return self._near_one(expr) or self.of_sum(expr, [self.of(each) for each in expr.args])
         elif isinstance(expr, sp.Min | sp.Max):
             return self._of_extreme(expr)
         elif isinstance(expr, sp.exp):
@@ -115,14 +116,22 @@ class Trend:
             return self._of_function(expr)
         raise self.unknown(expr)
 
+    def _near_one(self, expr: sp.Add) -> Growth | None:
+        """A power that tends to 1, less 1, behaves as its logarithm."""
+        constant, rest = expr.as_coeff_Add()
+        power = -rest / constant if constant else rest
+        if constant and isinstance(power, sp.Pow | sp.exp) and self.of(power)[1:] == _CONSTANT[1:]:
+            return self.of(-constant * power.exp * sp.log(power.base))
+        return None
+
     def of_sum(self, expr: sp.Expr, parts: Sequence[Growth]) -> Growth:
         """A sum grows as its foremost parts do, unless they cancel."""
         kept = [e for e in parts if not any(self.surely_outgrows(other, e) for other in parts)]
         for each in kept:
             self.against(each, kept[0])  # refuses parts whose order is not known
-        scale = simplify(sp.Add(*(each.scale for each in kept)), self.region.orders)
+        scale = simplify(sp.Add(*(each.scale for each in kept)), self.scope.orders)
         exponential = len(kept) > 1 and kept[0].power.is_infinite
-        if scale == 0 or (exponential and len({self.region.sign(e.scale) for e in kept}) > 1):
+        if scale == 0 or (exponential and len({self.scope.sign(e.scale) for e in kept}) > 1):
             raise self.unknown(expr)
         return kept[0]._replace(part=sp.Add(*(each.part for each in kept)), scale=scale)
 
@@ -132,7 +141,7 @@ class Trend:
         def beats(first: Growth, second: Growth) -> bool:
             order = self.against(first, second)
             larger = first if order == 1 else second
-            return bool(order) and order * self.region.decided(larger.scale) == wanted
+            return bool(order) and order * self.scope.decided(larger.scale) == wanted
 
         parts = [self.of(each) for each in expr.args]
         kept = [each for each in parts if not any(beats(other, each) for other in parts)]
@@ -142,17 +151,17 @@ class Trend:
         return kept[0]._replace(part=part, scale=scale)
 
     def _require_nonzero(self, expr: sp.Expr, growth: Growth) -> None:
-        if self.strict and self.region.decided(growth.scale) == 0:
+        if self.strict and self.scope.decided(growth.scale) == 0:
             raise self.unknown(expr)
 
     def _of_power(self, expr: sp.Pow) -> Growth:
         base, exponent = self.of(expr.base), expr.exp
-        if self.region.sign(exponent) != 1:
+        if self.scope.sign(exponent) != 1:
             self._require_nonzero(expr, base)
         part, scale = (built(sp.Pow, each, exponent) for each in base[:2])
         if not base.power.is_infinite:
             return Growth(part, scale, base.power * exponent, base.log * exponent)
-        turn = self.region.decided(exponent)
+        turn = self.scope.decided(exponent)
         return Growth(part, scale, base.power * turn) if turn else _CONSTANT
 
     def _of_exponential(self, expr: sp.Expr, exponent: sp.Expr) -> Growth:
@@ -160,7 +169,7 @@ class Trend:
         if (trend := self.against(inner)) < 1:
             value = built(sp.exp, inner.scale) if trend == 0 else sp.S.One
             return Growth(value, value)
-        if self.region.decided(inner.power) == 1 and (turn := self.region.decided(inner.scale)):
+        if self.scope.decided(inner.power) == 1 and (turn := self.scope.decided(inner.scale)):
             return Growth(expr, sp.S.One, turn * sp.oo)
         raise self.unknown(expr)
 
@@ -173,7 +182,7 @@ class Trend:
                 return self.of(expr.args[0] - 1)
             if trend == 0:
                 return Growth(sp.log(inner.part), sp.log(inner.scale))
-            if self.region.decided(inner.power):
+            if self.scope.decided(inner.power):
                 return Growth(sp.log(inner.part), inner.power, log=sp.S.One)
             if abs(inner.log) != _SLOWLY:
                 return Growth(sp.log(inner.part), inner.log, log=_SLOWLY)
@@ -182,15 +191,20 @@ class Trend:
         if isinstance(expr, sp.ceiling | sp.floor) and trend == 1:
             return inner
         if isinstance(expr, sp.ceiling | sp.floor) and trend == -1:
-            return self.of(expr.func(sp.Rational(self.region.decided(inner.scale), 2)))
+            return self.of(expr.func(sp.Rational(self.scope.decided(inner.scale), 2)))
         raise self.unknown(expr)
 
 
-def leading(expr: sp.Expr, symbol: sp.Symbol, region: Region) -> sp.Expr:
+def without_zeros(expr: sp.Expr, values: Exact) -> sp.Expr:
+    """Without the parts that the given values make vanish, lest one be thought to lead."""
+    return rebuilt(expr, {s: sp.S.Zero for s in expr.free_symbols if values.get(s.name) == 0})
+
+
+def leading(expr: sp.Expr, symbol: sp.Symbol, scope: Scope) -> sp.Expr:
     """The terms that no other outgrows. Where a free symbol decides, that leaves several orders."""
-    trend = Trend(symbol, 1 if symbol == N else -1, region)
+    trend = Trend(symbol, 1 if symbol == N else -1, scope)
     parts = [trend.of(term) for term in trend.terms(expr)]
     kept = [e.part for e in parts if not any(trend.surely_outgrows(other, e) for other in parts)]
-    if (found := simplify(sp.Add(*kept), region.orders)) == 0:
+    if (found := simplify(sp.Add(*kept), scope.orders)) == 0:
         raise trend.unknown(expr)
     return found

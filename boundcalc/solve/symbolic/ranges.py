@@ -14,12 +14,13 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.printing import shortened, text
 from boundcalc.base.quantities import declaration
 from boundcalc.solve.symbolic.building import rebuilt
-from boundcalc.solve.symbolic.simplification import sign, tidy_exponent
+from boundcalc.solve.symbolic.simplification import sign
 from theorems.records import Orders, above, at_least, at_most, below, equal, orders_in
 from theorems.symbols import p
 
 _Result = TypeVar("_Result")
 _MOST_CORNERS = 64
+_MOST_STEPS = 40  # in a formula that counts as short
 
 
 class Range(NamedTuple):
@@ -104,11 +105,12 @@ def _roots_in_p(expr: sp.Expr) -> list[sp.Expr]:
 
 
 @dataclass(frozen=True)
-class Region:
+class Scope:
     """Where the symbols may lie: at their given values, or wherever the relations hold."""
 
     relations: tuple[sp.Rel, ...]
     values: Mapping[str, Fraction] = field(default_factory=dict)
+    _signs: dict[sp.Expr, int | None] = field(default_factory=dict, init=False)
 
     def range(self, symbol: sp.Symbol) -> Range:
         if symbol.name in self.values:
@@ -134,14 +136,38 @@ class Region:
         return signs.pop()
 
     def _stated(self, expr: sp.Expr) -> int | None:
-        """The sign of a formula with a factor that a strict hypothesis says is positive."""
+        """The sign of a multiple of what a strict hypothesis says is positive."""
         strict = (each for each in self.relations if each.rel_op in ("<", ">"))
         gaps = (each.gts - each.lts for each in strict if each.free_symbols <= expr.free_symbols)
-        return next(filter(None, (self._throughout(tidy_exponent(expr / g)) for g in gaps)), None)
+        ratios = (expr / gap for gap in gaps if sp.count_ops(gap) <= _MOST_STEPS)
+        return next(filter(None, (self._throughout(sp.cancel(each)) for each in ratios)), None)
+
+    def _by_parts(self, expr: sp.Expr) -> int | None:
+        if isinstance(expr, sp.log):
+            return self._known(expr.args[0] - 1)
+        if expr.is_Add and (power := 1 - expr).is_Pow and self._known(power.base) == 1:
+            return self._known(-power.exp * sp.log(power.base))
+        signs = [self._known(each) for each in expr.args[: 1 if expr.is_Pow else None]]
+        if expr.is_Mul and all(signs):
+            return (-1) ** signs.count(-1)
+        rising = sp.Add | sp.Min | sp.Max | sp.erf | sp.erfinv
+        if isinstance(expr, rising) or (isinstance(expr, sp.Pow | sp.ceiling) and signs == [1]):
+            return signs[0] if len(set(signs)) == 1 else None
+        return None
+
+    def _known(self, expr: sp.Expr) -> int | None:
+        """By the signs of its parts. Only a short formula is looked at as a whole."""
+        if expr not in self._signs:
+            found = None if expr.is_Piecewise or expr.is_number else self._by_parts(expr)
+            if found is None and (expr.is_number or sp.count_ops(expr) <= _MOST_STEPS):
+                found = self._throughout(expr)
+                found = self._stated(expr) if found is None else found
+            self._signs[expr] = found
+        return self._signs[expr]
 
     def sign(self, expr: sp.Expr) -> int | None:
         """1, 0 or -1, or None where it is not known. Call it only under ``by_order``."""
-        if (found := self._throughout(expr)) is not None or (found := self._stated(expr)):
+        if (found := self._known(expr)) is not None:
             return found
         if expr.has(p) and len(cells := self.range(p).cut(_roots_in_p(expr))) > 1:
             raise _Turns(cells)
@@ -159,7 +185,7 @@ class Region:
             f'where("{shown} > 0"), or give values'
         )
 
-    def by_order(self, work: Callable[[Region], _Result]) -> list[tuple[Range, _Result]]:
+    def by_order(self, work: Callable[[Scope], _Result]) -> list[tuple[Range, _Result]]:
         """The work's result on each part of the range of p that its signs call for."""
         try:
             return [(self.range(p), work(self))]
