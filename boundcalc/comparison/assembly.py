@@ -1,7 +1,10 @@
 """From a problem to its comparison."""
 
+import math
+from collections.abc import Sequence
+
 from boundcalc.base import progress
-from boundcalc.comparison import context, ranking, single_run
+from boundcalc.comparison import context, least_samples, ranking, single_run
 from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.report import Comparison
 from boundcalc.comparison.rows import MethodResult
@@ -10,27 +13,40 @@ from theorems import crossovers
 from theorems.methods import Method
 
 
-def paper_rows(problem: Problem) -> dict[str, MethodResult]:
+def _paper_row(problem: Problem, method: Method, proposal: float) -> MethodResult:
+    if lack := problem.beyond_the_paper:
+        entry, reason = problem.methods[method], f"the paper's bound needs {lack}"
+        return MethodResult(entry.id, method.implementable, "not-applicable", reason=reason)
     if problem.setting.restarts:
-        from boundcalc.comparison.epochs import run
-    else:
-        run = single_run.run
-    rows = {}
-    for done, (method, entry) in enumerate(problem.methods.items()):
-        progress.report("methods", done / len(problem.methods))
-        if lack := problem.beyond_the_paper:
-            reason = f"the paper's bound needs {lack}"
-            row = MethodResult(entry.id, method.implementable, "not-applicable", reason=reason)
-        else:
-            row = run(problem, method, entry)
-        rows[method.value] = row
+        from boundcalc.comparison import epochs
+
+        return epochs.run(problem, method)
+    return single_run.run(problem, method, proposal)
+
+
+def _proposals(problems: Sequence[Problem], method: Method) -> list[float]:
+    first = problems[0]
+    if first.constants != "explicit" or first.beyond_the_paper or first.setting.restarts:
+        return [math.inf] * len(problems)
+    return least_samples.proposals(first.methods[method], [each.values for each in problems])
+
+
+def paper_rows(problems: Sequence[Problem]) -> list[dict[str, MethodResult]]:
+    """The paper's bounds for problems that are alike."""
+    found: list[dict[str, MethodResult]] = [{} for _ in problems]
+    for done, method in enumerate(methods := problems[0].methods):
+        progress.report("methods", done / len(methods))
+        for rows, problem, proposal in zip(
+            found, problems, _proposals(problems, method), strict=True
+        ):
+            rows[method.value] = _paper_row(problem, method, proposal)
     progress.report("methods", 1)
-    return rows
+    return found
 
 
 def answer(problem: Problem, doubt: str = "") -> Comparison:
     """``doubt`` says why the inputs themselves are not certain, if they are not."""
-    methods = paper_rows(problem)
+    [methods] = paper_rows([problem])
     sure, meaning = standing_of(problem.query(problem.methods[Method.U]).statement)
     if sure:
         sure, meaning = not doubt, doubt or "guarantees, if these scales are true bounds"

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import UP, plain, rounded
 from boundcalc.comparison import failures, guarantees, ranking
+from boundcalc.comparison.failures import LowerBounds
 from boundcalc.comparison.guarantees import Guarantee
 from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.rows import Attained, Best, GivenThreshold, MethodResult
 from boundcalc.comparison.settings import signal_scale
 from boundcalc.solve.results import single
-from boundcalc.tight.objective import order_class
 from theorems.methods import Method
 
 
@@ -73,11 +73,14 @@ def _given_threshold(problem: Problem, given: MethodResult, free: MethodResult) 
 
 
 def _best(
-    problem: Problem, unclipped: Guarantee | None, clipped: Guarantee | None, free: Guarantee | None
+    problem: Problem,
+    lower_bounds: LowerBounds,
+    unclipped: Guarantee | None,
+    clipped: Guarantee | None,
+    free: Guarantee | None,
 ) -> Best:
     """``free`` is WG's guarantee at its own best threshold."""
-    floor = failures.floor(problem)
-    lower = failures.for_U(problem, floor)
+    floor, lower = lower_bounds
     U = replace(_row(problem, Method.U, unclipped), lower=lower)
     WG = replace(_clipped_row(problem, clipped, unclipped), lower=floor)
     threshold = None
@@ -92,21 +95,6 @@ def _best(
     return replace(best, proved=proved)
 
 
-def _alike(problems: Sequence[Problem]) -> list[BothSides]:
-    unclipped = guarantees.least_guarantees(problems, Method.U)
-    clipped = free = guarantees.least_guarantees(problems, Method.WG)
-    if "lam" in problems[0].values:
-        free = guarantees.least_guarantees([each.without("lam") for each in problems], Method.WG)
-    found = []
-    for problem, *least in zip(problems, unclipped, clipped, free, strict=True):
-        posed = _best(problem, *(each.posed for each in least))
-        unprojected = posed if problem.unprojected else None
-        if "D" in problem.values:
-            unprojected = _best(problem.without("D"), *(each.unprojected for each in least))
-        found.append(BothSides(posed, unprojected))
-    return found
-
-
 def _with_a_witness(problem: Problem, found: BothSides) -> BothSides:
     if not problem.wants_a_witness:
         return found
@@ -116,15 +104,24 @@ def _with_a_witness(problem: Problem, found: BothSides) -> BothSides:
     return BothSides(best, found.unprojected, attained)
 
 
+def _all_best(problems: Sequence[Problem], *least: Sequence[Guarantee | None]) -> list[Best]:
+    rows = zip(problems, failures.lower_bounds(problems), *least, strict=True)
+    return [_best(*row) for row in rows]
+
+
 def find_all(problems: Sequence[Problem], *, witnesses: bool = True) -> list[BothSides]:
-    """Problems that are alike share their searches, which takes far less time for each."""
-    groups: dict[object, list[int]] = {}
-    for k, problem in enumerate(problems):
-        kind = problem.setting.name, tuple(problem.values), order_class(problem.values["p"])
-        groups.setdefault(kind, []).append(k)
-    found: dict[int, BothSides] = {}
-    for rows in groups.values():
-        found.update(zip(rows, _alike([problems[k] for k in rows]), strict=True))
-    if witnesses:
-        found = {k: _with_a_witness(problems[k], each) for k, each in found.items()}
-    return [found[k] for k in range(len(problems))]
+    """The problems are alike. They share their searches, which takes far less time for each."""
+    first = problems[0]
+    unclipped = guarantees.least_guarantees(problems, Method.U)
+    clipped = free = guarantees.least_guarantees(problems, Method.WG)
+    if "lam" in first.values:
+        free = guarantees.least_guarantees([each.without("lam") for each in problems], Method.WG)
+    posed = _all_best(problems, unclipped.posed, clipped.posed, free.posed)
+    unprojected: Sequence[Best | None] = posed if first.unprojected else [None] * len(posed)
+    if "D" in first.values:
+        without = [each.without("D") for each in problems]
+        unprojected = _all_best(
+            without, unclipped.unprojected, clipped.unprojected, free.unprojected
+        )
+    found = list(map(BothSides, posed, unprojected))
+    return list(map(_with_a_witness, problems, found)) if witnesses else found

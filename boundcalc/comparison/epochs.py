@@ -16,7 +16,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import UP, brief, rounded
 from boundcalc.base.typedefs import Exact, Number
-from boundcalc.comparison import single_run
+from boundcalc.comparison import least_samples, single_run
 from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.rows import Epoch, MethodResult
 from boundcalc.comparison.schedules import Schedule
@@ -24,11 +24,10 @@ from boundcalc.queries.query import Query
 from boundcalc.solve.forms import Form
 from boundcalc.solve.program import Program
 from boundcalc.solve.results import Evaluation, single
-from boundcalc.solve.scalar import evaluation, high_precision, inversion
+from boundcalc.solve.scalar import evaluation, high_precision
 from boundcalc.tight import optimiser, tight_values
 from theorems import quadratic
 from theorems.methods import Method
-from theorems.records import Entry
 
 MAX_EPOCHS = 1500
 _EXACT_EPOCHS, _EXACT_LOG_N = 64, 138  # other lengths may exceed the least by a share of 1e-9
@@ -99,7 +98,7 @@ class _Verifier:
             length = max(optimiser.whole_horizon(log_n + 1e-9), shortest)
             if step := self._explicit(values, length):
                 return step
-        least = inversion.least_horizon(self._form, values, shortest)
+        least = least_samples.least_horizon(self._form, values, log_n, shortest)
         return self._explicit(values, math.ceil(fraction(least))) if least else None
 
 
@@ -178,7 +177,8 @@ def _terms(form: Form, step: _Step) -> dict[str, Number]:
     return terms
 
 
-def run(problem: Problem, method: Method, entry: Entry) -> MethodResult:
+def run(problem: Problem, method: Method) -> MethodResult:
+    entry = problem.methods[method]
     base = problem.query(entry, N=None)
     row = MethodResult(entry.id, method.implementable)
     if problem.constants == "symbolic":

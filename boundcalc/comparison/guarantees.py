@@ -101,14 +101,14 @@ def _proved(family: Family, problems: list[Exact], costs: list[float]) -> list[G
 
 
 class Least(NamedTuple):
-    """A method's best guarantee as posed, and the best of those that need no projection."""
+    """For each problem, a method's best guarantee, and the best that needs no projection."""
 
-    posed: Guarantee | None
-    unprojected: Guarantee | None
+    posed: list[Guarantee | None]
+    unprojected: list[Guarantee | None]
 
 
-def least_guarantees(problems: Sequence[Problem], method: Method) -> list[Least]:
-    """The problems have the same setting, symbols and class of p."""
+def least_guarantees(problems: Sequence[Problem], method: Method) -> Least:
+    """For problems that are alike."""
     values = [_values(problem, method) for problem in problems]
     costs = estimates(problems[0].setting, method, Cells.of(values))
     free = [family for family in costs if not family.needs_D]
@@ -120,7 +120,8 @@ def least_guarantees(problems: Sequence[Problem], method: Method) -> list[Least]
             proved = _proved(family, [values[k] for k in rows], [own[k] for k in rows])
             for k, each in zip(rows, proved, strict=True):
                 found[k][family] = each
-    return [Least(_least([*each.values()]), _least([*map(each.get, free)])) for each in found]
+    posed = [_least([*each.values()]) for each in found]
+    return Least(posed, [_least([*map(each.get, free)]) for each in found])
 
 
 def as_idle_threshold(unclipped: Guarantee) -> MethodResult | None:

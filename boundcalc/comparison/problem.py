@@ -43,7 +43,10 @@ _NEIGHBOURS = {
 
 @dataclass(frozen=True)
 class Problem:
-    """With ``D = inf`` there is no projection, and D is not among the values."""
+    """With ``D = inf`` there is no projection, and D is not among the values.
+
+    Problems are *alike* if they have the same setting, constants, symbols and class of p.
+    """
 
     setting: Setting
     constants: str

@@ -10,14 +10,14 @@ import numpy as np
 from boundcalc.base.numerals import fraction, singles
 from boundcalc.base.rounding import DOWN
 from boundcalc.base.typedefs import Array, Exact
+from boundcalc.comparison.least_samples import rough_horizons
 from boundcalc.queries.query import Query
 from boundcalc.solve.arrays import log_floats
-from boundcalc.solve.arrays.roots import crossing
 from boundcalc.solve.program import Program
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.scalar.high_precision import mp
 from boundcalc.tight import recipe_search
-from boundcalc.tight.objective import Cells, Objective
+from boundcalc.tight.objective import Cells
 from boundcalc.tight.optimiser import Choice
 from theorems import restarts
 
@@ -90,18 +90,7 @@ class Schedule:
     @cached_property
     def log_lengths(self) -> Array:
         """Float estimates, infinite where an epoch cannot halve the gap."""
-        form, least = self.base.forms("N")[0], math.log(self.shortest)
-        bound, targets = (
-            Objective(form.program(form.total), (), self._cells),
-            self._cells.log("eps"),
-        )
-
-        def excess(rows: Array, log_n: Array) -> Array:
-            return bound(rows, log_n, np.empty((0, rows.size, 1))) - targets[rows, None]
-
-        guess = np.full(self.count, least)
-        found = crossing(excess, np.arange(self.count), guess, least, 1e-9, may_rise=False)
-        lengths = np.where(found.found, found.at, np.inf)
+        lengths = rough_horizons(self.base.forms("N")[0], self._cells, self.shortest)
         if self.first_tight < self.count:
             last = slice(self.first_tight, None)
             lengths[last] = np.minimum(lengths[last], recipe_search.least_cost(self._searches))

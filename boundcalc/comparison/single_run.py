@@ -2,41 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
-from fractions import Fraction
 
 from boundcalc.base.numerals import fraction, singles
 from boundcalc.base.rounding import Number, plain
+from boundcalc.comparison import least_samples
 from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.rows import MethodResult
 from boundcalc.queries.query import Query
+from boundcalc.solve.forms import forms
 from boundcalc.solve.results import single
 from boundcalc.solve.scalar import evaluation, high_precision, inversion
 from boundcalc.solve.scalar.evaluation import Evaluation
 from boundcalc.solve.scalar.high_precision import mp
 from theorems.methods import Method
-from theorems.records import Entry
-
-
-def _least_samples(query: Query) -> Number | None:
-    if query.tight:
-        from boundcalc.tight import tight_values
-
-        return tight_values.least_horizon(query.statement, singles(query.values))
-    return inversion.least_horizon(query.forms("N")[0], query.values)
 
 
 def why_never(query: Query) -> str:
     with high_precision.precision():
         return inversion.why_never(query.forms("N")[0], query.values, "N", mp.mpf(10) ** 10**9)
-
-
-def _at_horizon(query: Query, horizon: Number | Fraction) -> Evaluation:
-    """The bound at a horizon, which may be a ``Decimal`` too long to hold as a whole number."""
-    if query.tight:
-        return query.given({"N": fraction(horizon)}).evaluate()
-    return evaluation.evaluate(query.forms("N")[0], {**query.values, "N": horizon})
 
 
 def largest(terms: Mapping[str, Number]) -> str | None:
@@ -58,15 +44,39 @@ def solved_row(row: MethodResult, horizon: Number, bound: Evaluation) -> MethodR
     )
 
 
-def run(problem: Problem, method: Method, entry: Entry) -> MethodResult:
-    query = problem.query(entry, tight=True)
-    row = MethodResult(entry.id, method.implementable)
+def _tight(query: Query) -> tuple[Number, Evaluation] | None:
+    from boundcalc.tight import tight_values
+
+    values = singles(query.values)
+    horizon = (
+        plain(values["N"]) if "N" in values else tight_values.least_horizon(query.statement, values)
+    )
+    if horizon is None:
+        return None
+    return horizon, query.given({"N": values.get("N", fraction(horizon))}).evaluate()
+
+
+def _closed_form(query: Query, proposal: float) -> tuple[Number, Evaluation] | None:
+    """A horizon may be a ``Decimal`` that is too long to hold as a whole number."""
+    values = singles(query.values)
+    [form] = forms(query.statement, values, ["N"])
+    if "N" in values:
+        return plain(values["N"]), evaluation.evaluate(form, values)
+    if (horizon := least_samples.least_horizon(form, values, proposal)) is None:
+        return None
+    return horizon, evaluation.evaluate(form, {**values, "N": horizon})
+
+
+def run(problem: Problem, method: Method, proposal: float = math.inf) -> MethodResult:
+    """``proposal`` is a float estimate of log N."""
+    entry = problem.methods[method]
+    query, row = problem.query(entry, tight=True), MethodResult(entry.id, method.implementable)
     if problem.constants == "symbolic":
         return symbolic_row(query, row)
-    horizon = plain(problem.values["N"]) if "N" in problem.values else _least_samples(query)
-    if horizon is None:
-        return replace(row, status="never", reason=why_never(query))
-    return solved_row(row, horizon, _at_horizon(query, problem.values.get("N", horizon)))
+    found = _tight(query) if query.tight else _closed_form(query, proposal)
+    return (
+        solved_row(row, *found) if found else replace(row, status="never", reason=why_never(query))
+    )
 
 
 def symbolic_row(query: Query, row: MethodResult) -> MethodResult:

@@ -19,6 +19,7 @@ from boundcalc.comparison.rows import Best, LowerBound, MethodResult
 from boundcalc.comparison.settings import Setting, setting_named
 from boundcalc.queries.query import CONSTANTS
 from boundcalc.solve.forms import in_order
+from boundcalc.tight.objective import order_class
 from theorems.methods import Method
 
 MAX_ROWS = 100_000
@@ -134,51 +135,58 @@ def _best_cells(prefix: str, found: Best | None) -> dict[str, Cell]:
     return cells | {prefix.removeprefix("best_") + name: each for name, each in verdicts.items()}
 
 
-def _paper_cells(problem: Problem) -> dict[str, Cell]:
-    methods = assembly.paper_rows(problem)
-    cells: dict[str, Cell] = {**problem.inputs, **ranking.rank(problem, methods)._asdict()}
-    for name, row in methods.items():
-        cells |= _fields(name, row)
-    return cells | {
-        "regime": context.regime(problem, methods),
-        "guaranteed": problem.has_guarantees,
-        "assumed": " ".join(problem.assumed),
-    }
+def _cells(problems: Sequence[Problem]) -> list[dict[str, Cell]]:
+    """The results of problems that are alike."""
+    rows = []
+    for problem, methods in zip(problems, assembly.paper_rows(problems), strict=True):
+        cells: dict[str, Cell] = {**problem.inputs, **ranking.rank(problem, methods)._asdict()}
+        for name, row in methods.items():
+            cells |= _fields(name, row)
+        cells["regime"], cells["assumed"] = (
+            context.regime(problem, methods),
+            " ".join(problem.assumed),
+        )
+        rows.append(cells | {"guaranteed": problem.has_guarantees})
+    if problems[0].has_guarantees:
+        for cells, found in zip(rows, best.find_all(problems), strict=True):
+            cells |= _best_cells("best_", found.posed) | _best_cells(
+                "unprojected_", found.unprojected
+            )
+    return rows
 
 
-def _posed(keywords: Keywords) -> tuple[dict[str, Cell], Problem | None]:
-    """A row without its best guarantees. One that is refused keeps its inputs, and says why."""
-    values = dict(keywords)
-    setting, constants = str(values.pop("setting")), str(values.pop("constants"))
-    row: dict[str, Cell] = {"setting": setting, "constants": constants, "guaranteed": False}
-    row |= {k: math.inf if is_infinite(v) else plain(exact(k, v)) for k, v in values.items()}
+def _answered(problems: Sequence[Problem]) -> list[dict[str, Cell]]:
+    """If the shared work is refused, each problem goes on its own, so that no other is lost."""
     try:
-        problem = pose(setting, constants, values)
-        return row | _paper_cells(problem), problem
+        return _cells(problems)
     except InputError as error:
-        return row | {"refusal": str(error)}, None
-
-
-def _add_best(rows: list[tuple[dict[str, Cell], Problem]]) -> None:
-    """If the shared search is refused, each row goes on its own, so that no other is lost."""
-    try:
-        found = best.find_all([problem for _, problem in rows])
-    except InputError as error:
-        if len(rows) == 1:
-            rows[0][0].update(refusal=str(error), guaranteed=False)
-            return
-        for each in rows:
-            _add_best([each])
-        return
-    for (row, _), (posed, unprojected, _) in zip(rows, found, strict=True):
-        row |= _best_cells("best_", posed) | _best_cells("unprojected_", unprojected)
+        if len(problems) == 1:
+            return [{"refusal": str(error)}]
+        return [cells for problem in problems for cells in _answered([problem])]
 
 
 def _batch(asked: Sequence[Keywords]) -> list[dict[str, Cell]]:
+    """A combination that is refused keeps its inputs, and says why."""
+    rows: list[dict[str, Cell]] = []
+    alike: dict[object, dict[int, Problem]] = {}
+    for index, keywords in enumerate(asked):
+        values = dict(keywords)
+        setting, constants = str(values.pop("setting")), str(values.pop("constants"))
+        row: dict[str, Cell] = {"setting": setting, "constants": constants, "guaranteed": False}
+        row |= {k: math.inf if is_infinite(v) else plain(exact(k, v)) for k, v in values.items()}
+        rows.append(row)
+        try:
+            problem = pose(setting, constants, values)
+        except InputError as error:
+            row["refusal"] = str(error)
+            continue
+        kind = setting, constants, tuple(problem.values), order_class(problem.values["p"])
+        alike.setdefault(kind, {})[index] = problem
     with progress.listening(lambda task, done: None):
-        posed = [_posed(keywords) for keywords in asked]
-        _add_best([(row, problem) for row, problem in posed if problem and problem.has_guarantees])
-    return [row for row, _ in posed]
+        for problems in alike.values():
+            for index, cells in zip(problems, _answered([*problems.values()]), strict=True):
+                rows[index] |= cells
+    return rows
 
 
 def _in_order_done(asked: Sequence[Keywords], workers: int) -> Iterator[dict[str, Cell]]:
