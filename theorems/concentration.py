@@ -214,7 +214,7 @@ def fuk_nagaev(explicit: bool) -> Statement:
 def fuk_nagaev_tail(explicit: bool) -> Statement:
     terms = {
         "gaussian": 2 * sp.exp(-(eps**2) / ((8 if explicit else C) * v**2)),
-        "heavy_tail": 2 * (2 * c_fn * a_p / eps) ** p if explicit else (C_p * a_p / eps) ** p,
+        "heavy_tail": 2 * (2 * (c_fn * a_p) / eps) ** p if explicit else (C_p * a_p / eps) ** p,
     }
     return Statement(
         title="Fuk-Nagaev inequality, as a tail",

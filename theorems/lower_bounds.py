@@ -14,6 +14,7 @@ OUTLIER = sigma_p * (RARITY + RARITY**p / (1 - RARITY) ** (p - 1)) ** (-1 / p)
 EXACT_MEAN = OUTLIER * (1 - N * RARITY) / (N * (1 - RARITY))  # given exactly one outlier
 PRINTED_MEAN = sigma_p * delta ** (-1 / p) * N ** (1 / p - 1)
 FLOOR = 7 * delta / 32  # the chance of exactly one outlier is at least this, for every N
+_NAMES = {"A": OUTLIER, "q": RARITY}
 
 
 def _lower(
@@ -41,7 +42,7 @@ def _lower(
         hypotheses=(at_least(N, 2), at_most(delta, half)),
         level=FLOOR,
         law="outlier",
-        cases=(Case({"one_jump": size}, extras=extras, fixed=step),),
+        cases=(Case({"one_jump": size}, extras=extras, fixed=step, shorthand=_NAMES),),
     )
 
 

@@ -151,7 +151,9 @@ def _summed(explicit: bool, case: Case, method: Method) -> Case:
             polynomial = method == Method.U and name != "gaussian"
             failure = delta / EPOCHS**2 if polynomial else last
             terms[name] = part.xreplace({Delta_0: eps, delta: failure, K_epoch: C, K_tail: C_p})
-    return replace(case, terms=terms, extras={"epochs": EPOCHS}, fixed=_last_epoch(case))
+    names = {"l_S": ell.xreplace({delta: last}), "S": EPOCHS}
+    fixed = _last_epoch(case)
+    return replace(case, terms=terms, extras={"epochs": EPOCHS}, fixed=fixed, shorthand=names)
 
 
 def _halving_statement(explicit: bool, source: _Input, *labels: str) -> Statement:

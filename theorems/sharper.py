@@ -305,7 +305,7 @@ def _single(radius: sp.Expr, tuning: dict[sp.Symbol, sp.Expr]) -> Case:
     return Case(
         {"gap": sp.Add(*single_roots(radius)) ** 2 / (N - burn_in) ** 2},
         tuning={**tuning, burn_in: best_burn_in(lead, omega)},
-        shorthand={"x": x, "r": radius},
+        shorthand={"x": x, "h": lead, "r": radius},
     )
 
 
@@ -354,7 +354,7 @@ def _single_clipped(order: sp.Expr, moment: sp.Expr, when: tuple[sp.Rel, ...]) -
         case,
         when=when,
         provided=(at_least(lam, lowest), at_most(eta, alpha / L)),
-        shorthand={**case.shorthand, "B": bias, "lam_min": lowest},
+        shorthand={**case.shorthand, "B": bias, "lam_min": lowest, "alpha": alpha},
     )
 
 
