@@ -186,7 +186,7 @@ def _opening(display: Display) -> list[Node | str]:
         terms = chance.parts if chance.shape is tree.Shape.SUM else [chance]
         chance = tree.total([tree.ONE, *(tree.node(tree.Shape.NEGATED, each) for each in terms)])
     text = claims.claim(display.about).opening
-    if statement.constants == "unit":
+    if statement.constants == "unit" and not statement.ours:
         text = f"Up to constant factors. {text}"
     if statement.standing is Standing.HYPOTHESIS:
         text = f"Unproved. {text}"
@@ -205,8 +205,8 @@ def latex(display: Display) -> str:
     arrange = Arranger([])
     for name, value in display.values.items():
         given = tree.related(arrange(sp.Symbol(name)), "==", number(shown(plain(value), 15)))
-        rows.append(Row(given, "at"))
-    rows += [Row(tree.words("Not a guarantee at these values."))] * bool(display.unmet())
+        last.append(Row(given, "at"))
+    last += [Row(tree.words("Not a guarantee at these values."))] * bool(display.unmet())
     return layout.aligned(rows, last)
 
 
