@@ -134,7 +134,7 @@ class Reader:
 def read(latex, values):
     """The formulas that apply at these values, each with a function that reads a stretch of it."""
     body = re.sub(r"\\(begin|end)\{aligned\}", "", latex)
-    body = re.sub(r" \\\\\n& (\\quad )*\\qquad ", " ", body)
+    body = re.sub(r" \\\\\n& (\\quad )*\\qquad \{\}", " ", body)
     formulas, meanings, applies = [], {}, True
 
     def reader(stretch):

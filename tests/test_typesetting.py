@@ -176,6 +176,12 @@ def test_a_broken_proviso_is_no_guarantee():
     assert not low.subs(lam=6000).to_dict()["notes"]
 
 
+def test_a_closed_form_says_for_which_p_it_holds():
+    boundary = bc.theorem("gaussian-dominance")
+    assert r"\text{For } p > 2" in boundary.solve("N").latex()
+    assert "For" not in boundary.solve("N", p=3).latex()
+
+
 def test_solutions_with_numbers(run):
     assert bc.theorem("1/sqrt(N)").solve("N", eps=0.001).latex() == r"N \ge 1{,}000{,}000"
     assert "no solution" in bc.theorem("1 + 1/N").solve("N", eps=0.5).latex()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import sympy as sp
 
 from boundcalc.base import printing
@@ -107,7 +109,9 @@ def _inequalities(result: Solution, when: sp.Basic) -> list[list[sp.Rel]]:
     return found
 
 
-def _closed_form(result: Solution, *, provisos: bool) -> tuple[list[Row], list[Row]]:
+def _closed_form(
+    result: Solution, orders: Sequence[Range], *, provisos: bool
+) -> tuple[list[Row], list[Row]]:
     symbol, ranges = declaration(result.symbol).symbol, _ranges(result)
     sets = [_inequalities(result, when) for when in ranges]
     needs = [_conditions(result, when) if provisos else [] for when in ranges]
@@ -117,12 +121,14 @@ def _closed_form(result: Solution, *, provisos: bool) -> tuple[list[Row], list[R
     for when, pieces, needed in zip(ranges, sets, needs, strict=True):
         whole = tree.joined(tree.OR, ([*arrange.conditions(each), every][0] for each in pieces))
         remarks = tuple(Remark("provided that", each, each) for each in map(arrange, needed))
-        passages.append(Passage((Range.of(p, sp.And.make_args(when)),), (whole,), remarks))
-    rows = layout.passages(merging.merged(passages), headed=ranges != [sp.true])
+        own = orders if when is sp.true and orders else [Range.of(p, sp.And.make_args(when))]
+        passages.append(Passage(tuple(own), (whole,), remarks))
+    rows = layout.passages(merging.merged(passages), headed=bool(orders) or ranges != [sp.true])
     return rows, layout.meanings(formulas)
 
 
-def solution(result: Solution) -> Page:
+def solution(result: Solution, orders: Sequence[Range] = ()) -> Page:
+    """``orders`` are the ranges of p that the statement covers, where p is free."""
     page, never = Page(), str(result.status) == "never"
     if not isinstance(result.status, str):
         page.say(f"{result.id}: least {result.symbol}\n{result.value}", verbatim=True)
@@ -133,13 +139,13 @@ def solution(result: Solution) -> Page:
     else:
         kind = "sufficient condition" if result.sufficient else "closed form"
         with limited():
-            lines = layout.lines(*_closed_form(result, provisos=False), layout.TEXT)
+            lines = layout.lines(*_closed_form(result, orders, provisos=False), layout.TEXT)
         page.say(f"{result.id}: {kind}", strong=True).say("\n".join(lines), verbatim=True)
     reason = [["Reason" if never else "Note", result.reason]] if result.reason else []
     return page.table(None, reason + _facts(result) + [["Note", note] for note in result.notes])
 
 
-def solution_latex(result: Solution) -> str:
+def solution_latex(result: Solution, orders: Sequence[Range] = ()) -> str:
     if not isinstance(result.status, str):
         raise InputError("a solution for arrays has no LaTeX; solve at single numbers")
     with limited():
@@ -147,7 +153,7 @@ def solution_latex(result: Solution) -> str:
         if result.status == "solved":
             rows, last = [Row(_numeric_set(result))], list[Row]()
         elif result.expression is not None:
-            rows, last = _closed_form(result, provisos=True)
+            rows, last = _closed_form(result, orders, provisos=True)
         else:
             missing = "no solution for" if result.status == "never" else "no closed form for"
             return writing.latex(tree.phrase(missing, name))

@@ -23,7 +23,7 @@ from boundcalc.render.typesetting.tree import Node
 from boundcalc.solve.forms import SUMS, Form, accepted_symbols
 from boundcalc.solve.symbolic import expressions
 from boundcalc.solve.symbolic.building import tuned
-from boundcalc.solve.symbolic.ranges import Range
+from boundcalc.solve.symbolic.ranges import Range, orders_covered
 from theorems import notation, paper
 from theorems.records import BELOW_TWO, Standing, Statement, bounds_on_p, equal, orders_in
 from theorems.subjects import About
@@ -99,7 +99,8 @@ def _shown(display: Display, form: Form, ranges: tuple[Range, ...], extras: bool
         provided=list(map(show, case.provided)),
         extras={name: show(value) for name, value in side_values.items()},
     )
-    waiting, named = {name: show(part, name) for part, name in names.items()}, {}
+    waiting = {name: show(part, name) for part, name in names.items()}
+    named: dict[sp.Symbol, sp.Expr] = {}
     while used := [
         s for s in waiting if any(e.has(s) for e in (*found.formulas(), *named.values()))
     ]:
@@ -111,7 +112,7 @@ def _cases(display: Display, extras: bool) -> list[_Shown]:
     """At p = 2, a case or a tuning is not said again if the one for p > 2 gives the same."""
     found: list[tuple[Form, list[Range]]] = []
     for form in display.forms:
-        own, case = Range.of(p, (*form.case.when, *form.statement.hypotheses)), form.case
+        own, case = orders_covered(form), form.case
         if found and (found[-1][0].case.when, case.when) == (notation.P_ABOVE_2, notation.P_IS_2):
             general = found[-1][0].case
             if (limit := notation.at_two(general)) == case:

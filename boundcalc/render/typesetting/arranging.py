@@ -41,6 +41,9 @@ _FUNCTIONS = {
 _EXACT_DIGITS, _DIGITS = 24, 15
 _SHORT_SUM = 3  # symbols and numbers
 
+_Place = tuple[int, bool, int, str]
+_Placed = tuple[_Place, Node]
+
 
 def number(digits: str) -> Node:
     """A decimal, such as 1,000 or 2.5e-07."""
@@ -199,7 +202,7 @@ class Arranger:
         binary = None
         if len(logs) == 1 and Group(sp.S.One, {sp.log(2): -1}) in groups:
             binary = bases[logs[0]] if bases[logs[0]].bases[logs[0]] == 1 else None
-        above, under = [], []
+        above, under = list[_Placed](), list[_Placed]()
         for group in groups:
             if binary and sp.log(2) in group.bases and group.exponent == 1:
                 continue
@@ -218,12 +221,12 @@ class Arranger:
         )
         return node(Shape.NEGATED, found) if factor < 0 else found
 
-    def _place(self, group: Group, written: Node) -> tuple[object, ...]:
+    def _place(self, group: Group, written: Node) -> _Place:
         """Constants, short sums, symbols, fractional powers, functions, and long sums, in turn."""
         base, *others = group.bases
         rank = min(map(_rank, group.bases))
         if base.is_Add and not others and group.exponent.is_Integer:
-            stage, rank = (0, _ORDER.index("p") - 0.5) if written.size <= _SHORT_SUM else (3, 0)
+            stage, rank = (0, _ORDER.index("c_cert")) if written.size <= _SHORT_SUM else (3, 0)
         elif base.is_number and not others:
             stage = int(written.shape is Shape.ROOT)
         elif others or not (group.exponent.is_Integer or base.is_Symbol):

@@ -38,7 +38,7 @@ LATEX = Style(
     widths.width,
     34,
     r"\quad ",
-    r"\qquad ",
+    r"\qquad {}",
     r",\quad ",
     (r"\biggl\{", r"\biggr\}"),
     True,

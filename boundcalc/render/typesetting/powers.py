@@ -115,7 +115,7 @@ def regrouped(expr: sp.Expr) -> tuple[sp.Expr, list[Group]]:
             roots[base] = exponent
         else:
             _place(shared, base, exponent)
-    hosts = list(shared)
+    hosts = sorted(shared, key=lambda group: sp.count_ops(group.exponent))
     for prime, exponent in roots.items():
         whole = sp.multiplicity(prime, number) if number.is_Rational else 0
         if (left := _shared_out(prime, exponent + whole, hosts)) is not None:

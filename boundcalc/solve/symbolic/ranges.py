@@ -13,6 +13,7 @@ import sympy as sp
 from boundcalc.base.errors import InputError
 from boundcalc.base.printing import shortened, text
 from boundcalc.base.quantities import declaration
+from boundcalc.solve.forms import Form
 from boundcalc.solve.symbolic.building import rebuilt
 from boundcalc.solve.symbolic.simplification import sign
 from theorems.records import Orders, above, at_least, at_most, below, equal, orders_in
@@ -78,6 +79,10 @@ class Range(NamedTuple):
         return (
             self.low + t if self.low.is_finite else self.high - t if self.high.is_finite else None
         )
+
+
+def orders_covered(form: Form) -> Range:
+    return Range.of(p, (*form.case.when, *form.statement.hypotheses))
 
 
 def united(ranges: Iterable[Range]) -> list[Range]:
