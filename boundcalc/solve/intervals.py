@@ -22,6 +22,10 @@ class Enclosure(NamedTuple):
     high: Any
     exact: Any = None
 
+    def __float__(self) -> float:
+        """So that a high-precision one can stand among a program's inputs."""
+        return float(self.low)
+
 
 class Intervals(ABC):
     """The rules that hold for any kind of number, on top of a ``plain`` arithmetic."""

@@ -20,6 +20,7 @@ from boundcalc.solve.program import Program
 from boundcalc.solve.results import Evaluation, Solution, Span, single
 from boundcalc.solve.scalar import inversion, searches
 from boundcalc.solve.scalar.settling import slack_of
+from boundcalc.solve.scalar.solution_sets import Pieces
 from boundcalc.tight import tight_sets
 from boundcalc.tight.tight_values import at_point, least_horizon
 from theorems.records import Statement
@@ -97,7 +98,7 @@ def _horizons(statement: Statement, values: Exact) -> Solution:
 def _solve_point(statement: Statement, values: Exact, name: str) -> Solution:
     if name == "eps":
         bound = at_point(statement, values)
-        pieces = [] if bound.notes else [(single(bound.value), math.inf)]
+        pieces: Pieces = [] if bound.notes else [(single(bound.value), math.inf)]
         result = inversion.from_intervals(pieces, " ".join(bound.notes))
     elif name == "N":
         result = _horizons(statement, values)

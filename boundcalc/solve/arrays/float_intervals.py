@@ -13,19 +13,25 @@ import numpy as np
 from boundcalc.base.numerals import fraction
 from boundcalc.base.typedefs import Array
 from boundcalc.solve.arrays import log_floats
-from boundcalc.solve.arrays.log_floats import FLOAT_RANGE, ROUNDING, Signed, floats, select
+from boundcalc.solve.arrays.log_floats import FLOAT_RANGE, ROUNDING, VAST, Signed, floats, select
 from boundcalc.solve.intervals import Enclosure, Intervals
 from boundcalc.solve.program import Operation
 from boundcalc.solve.scalar.solution_sets import Chart
 
 TOLERANCE = 2e-10  # floats must vouch for this relative accuracy, or high precision takes over
 _WHOLE_RANGE = 36  # e-folds within which a float holds every whole number
-_VAST = 1e300
 
 
 def _moved(x: Signed, side: int) -> Signed:
-    step = ROUNDING / 2 * (1 + np.minimum(np.abs(x.log), _VAST))
+    step = ROUNDING / 2 * (1 + np.minimum(np.abs(x.log), VAST))
     return Signed(x.sign, x.log + side * x.sign * step)
+
+
+def _as_float(x: Signed) -> Array:
+    """It is 0 only where the number is."""
+    return floats(
+        Signed(x.sign, np.where(x.log == -np.inf, x.log, np.maximum(x.log, -FLOAT_RANGE)))
+    )
 
 
 class _FloatIntervals(Intervals):
@@ -34,15 +40,14 @@ class _FloatIntervals(Intervals):
     plain = log_floats
 
     def number(self, value: SupportsFloat | Signed | Enclosure) -> Enclosure:
-        if isinstance(value, Enclosure):  # of these floats already, or of high-precision numbers
-            return (
-                value
-                if isinstance(value.low, Signed)
-                else self.widened(*map(log_floats.number, value[:2]))
-            )
-        x, exact = log_floats.number(value), None if isinstance(value, Signed) else value
+        if isinstance(value, Enclosure):
+            return self.widened(*map(log_floats.number, value[:2]))
+        x, exact = (
+            log_floats.number(value),
+            value if isinstance(value, float | np.ndarray) else None,
+        )
         if isinstance(value, Fraction | int):
-            held = not value or (abs(x.log) < FLOAT_RANGE and fraction(float(value)) == value)
+            held = not value or (np.abs(x.log) < FLOAT_RANGE and fraction(float(value)) == value)
             exact = float(value) if held else None
         return self.widened(x, x)._replace(exact=exact)
 
@@ -59,18 +64,13 @@ class _FloatIntervals(Intervals):
         to_whole = np.ceil if upward else np.floor
         if x.exact is not None:
             return self.number(to_whole(x.exact))
-        low, high, _ = self.widened(x.low, x.high)
-        first, last = to_whole(floats(low)), to_whole(floats(high))
-        large = np.minimum(low.log, high.log) > _WHOLE_RANGE
-        if np.all((first == last) & (np.abs(low.log) < _WHOLE_RANGE)):
+        ends = self.widened(x.low, x.high)[:2]
+        first, last = (to_whole(_as_float(end)) for end in ends)
+        large = np.minimum(x.low.log, x.high.log) > _WHOLE_RANGE
+        if np.all((first == last) & ~large):
             return self.number(first)
-        tiny = (np.maximum(low.log, high.log) < -FLOAT_RANGE) & (low.sign == high.sign)
-        first, last = (
-            np.where(tiny & (end.log > -np.inf), to_whole(end.sign / 2), n)
-            for end, n in ((low, first), (high, last))
-        )
-        ends = (select(large, end, log_floats.number(n)) for end, n in ((low, first), (high, last)))
-        return self.widened(*ends)
+        low, high = map(log_floats.number, (first, last))
+        return self.widened(select(large, ends[0], low), select(large, ends[1], high))
 
     def slack(self, small: Enclosure, large: Enclosure, *, strict: bool) -> Enclosure:
         low, high = log_floats.slack(small.high, large.low), log_floats.slack(small.low, large.high)
@@ -89,7 +89,7 @@ class _FloatIntervals(Intervals):
             (low, high, _), exponent = function(*arguments), arguments[-1]
             if not np.any(np.maximum(exponent.low.log, exponent.high.log) > FLOAT_RANGE):
                 return Enclosure(low, high)
-            low, high = np.minimum(low.log, _VAST), np.maximum(high.log, -_VAST)
+            low, high = np.minimum(low.log, VAST), np.maximum(high.log, -VAST)
             positive = name == "exp" or self.is_positive(arguments[0])
             return Enclosure(Signed(1, low if positive else np.nan), Signed(1, high))
 

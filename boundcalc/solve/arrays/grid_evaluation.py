@@ -79,7 +79,7 @@ class Grid:
     def met(self, condition: Program) -> Array:
         """Where a condition holds."""
         with np.errstate(all="ignore"):
-            met, sure = reported(*condition.run(FLOATS, self._values), None)
+            met, sure = reported(condition.run(FLOATS, self._values)[0], None)
         if not sure.ndim and not sure:  # it is the same at every point
             met, sure = np.array(settling.holds(condition, self.exact_at(0))), ~sure
         result = np.broadcast_to(met, self.size).copy()

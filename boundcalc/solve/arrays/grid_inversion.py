@@ -1,8 +1,8 @@
 """Solving a statement for one symbol at every point of a numpy grid.
 
 It is the high-precision search again, for all points at once and in logarithmic floats. Every end
-is then verified from both sides, on intervals. A point at which any step is
-in doubt goes to the high-precision search, so the two give the same sets.
+is then verified from both sides, on intervals. A point at which any step is in doubt goes to the
+high-precision search, so the two give the same sets.
 """
 
 from collections.abc import Sequence

@@ -11,7 +11,7 @@ import numpy as np
 from boundcalc.base.typedefs import Array, Values
 from boundcalc.solve.arrays import log_floats
 from boundcalc.solve.arrays.float_intervals import FLOATS, TOLERANCE, fails, is_met, on_chart
-from boundcalc.solve.arrays.log_floats import FLOAT_RANGE, floats
+from boundcalc.solve.arrays.log_floats import FLOAT_RANGE, VAST, floats
 from boundcalc.solve.arrays.roots import crossing
 from boundcalc.solve.arrays.zoom import Zoom
 from boundcalc.solve.program import Program
@@ -61,23 +61,17 @@ class GridSearch:
         """In plain floats, at places by point and trial."""
         at = {**self.values_at(points[:, None]), self._name: on_chart(self.chart, u)}
         least = reduce(np.minimum, map(floats, self.program.run(log_floats, at)))
-        return np.broadcast_to(
-            np.nan_to_num(least, nan=-1e300, posinf=1e300, neginf=-1e300), u.shape
-        )
+        return np.broadcast_to(np.clip(np.nan_to_num(least, nan=-VAST), -VAST, VAST), u.shape)
 
     def _judged(self, points: Array, places: Sequence[Array]) -> tuple[Array, Array]:
         """The slack at each place, and where its sign is certain."""
         outputs = self.program.along(FLOATS, self.values_at(points), self._name)
-        slacks, certain = (
-            np.empty((len(places), points.size)),
-            np.empty((len(places), points.size), bool),
-        )
+        shape = len(places), points.size
+        slacks, certain = np.empty(shape), np.empty(shape, bool)
         for row, u in enumerate(places):
             far = FLOAT_RANGE < np.max(np.abs(u)) < np.inf
             found = outputs(FLOATS.number(on_chart(self.chart, u) if far else self._number(u)))
-            slacks[row] = reduce(
-                np.minimum, (floats(x.low) / 2 + floats(x.high) / 2 for x in found)
-            )
+            slacks[row] = reduce(np.minimum, (floats(x.high) for x in found))
             certain[row] = reduce(np.logical_or, map(fails, found))
             certain[row] |= reduce(np.logical_and, map(is_met, found))
         return np.where(np.isnan(slacks), -np.inf, slacks), certain

@@ -5,6 +5,7 @@ Call it under ``numpy.errstate(all="ignore")``: zero and undefined values are -i
 
 import math
 from collections.abc import Callable
+from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
 from itertools import chain
@@ -14,10 +15,12 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 from boundcalc.solve.scalar import high_precision
+from boundcalc.solve.scalar.high_precision import mp
 
 Floats = float | Array
 
 FLOAT_RANGE = 700  # e-folds that a float holds
+VAST = 1e300  # stands for infinity where a finite float is needed
 ROUNDING = 1e-15  # more than the relative error of a few operations
 _TIE = 1e-13  # a number this close to a whole one is whole
 
@@ -42,8 +45,9 @@ def number(value: SupportsFloat | Signed) -> Signed:
                 math.log1p((top - bottom) / bottom) if abs(size) < 0.5 else math.log(top / bottom)
             )
         return Signed(1 if value > 0 else -1, size)
-    if isinstance(value, high_precision.mp.mpf):
-        return Signed(-1 if value < 0 else 1, float(high_precision.mp.log(abs(value))))
+    if isinstance(value, mp.mpf | Decimal):
+        x = high_precision.number(value)
+        return Signed(-1 if x < 0 else 1, float(mp.log(abs(x))))
     array = np.asarray(value)
     return Signed(_signs(array < 0), np.log(np.abs(array)))
 

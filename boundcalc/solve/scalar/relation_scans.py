@@ -5,10 +5,11 @@ no end, but each lies within 1 of its argument, and matters only where that leav
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
+from typing import SupportsFloat
 
 import numpy as np
 import sympy as sp
@@ -21,6 +22,7 @@ from boundcalc.solve.intervals import Enclosure
 from boundcalc.solve.program import Inputs, Program
 from boundcalc.solve.scalar import high_precision, settling
 from boundcalc.solve.scalar.high_precision import DIGITS, digits_in, mp
+from boundcalc.solve.scalar.precise_intervals import PreciseIntervals
 from boundcalc.solve.scalar.searches import NEAR
 from boundcalc.solve.scalar.solution_sets import (
     MOST_STEPS,
@@ -55,7 +57,8 @@ class RelationScan:
         """The slack at the chart's nodes, all at once, wherever floats can tell its sign."""
         nodes = np.array(self._chart.nodes())
         with np.errstate(all="ignore"):
-            [x] = program.run(FLOATS, {**values, self._name: on_chart(self._chart, nodes)})
+            outputs = program.along(FLOATS, values, self._name)
+            [x] = outputs(FLOATS.number(on_chart(self._chart, nodes)))
             table = np.broadcast_arrays(nodes, floats(x.low), floats(x.high), is_met(x) | fails(x))
         rows = zip(*(each.tolist() for each in table), strict=True)
         return {
@@ -75,8 +78,8 @@ class RelationScan:
             return -mp.inf if out else precise(x)
 
         known = {} if left_out else self._in_floats(program, self._values)
-        rough = {u: x.low / 2 + x.high / 2 for u, x in known.items()}
-        return scan(slack, self._chart, nodes, rough=rough)._replace(left_out=left_out)
+        in_floats = {u: x.low / 2 + x.high / 2 for u, x in known.items()}
+        return scan(slack, self._chart, nodes, in_floats=in_floats)._replace(left_out=left_out)
 
     def _open_stretches(self, nodes: Sequence[mpf]) -> list[Stretch]:
         """The places where the relation holds or fails by what its steps round away."""
@@ -87,16 +90,16 @@ class RelationScan:
             }
         form = replace(self._form, supplied={**self._form.supplied, **loose})
         program, chart = form.program(self._relation), self._chart
-        values = {**self._values, _PART.name: Enclosure(mp.zero, mp.one)}
+        values: Inputs = {**self._values, _PART.name: Enclosure(mp.zero, mp.one)}
 
-        @cache
-        def slack(x: mpf) -> Enclosure:
-            with mp.workdps(DIGITS + digits_in(abs(mp.mag(x)))):
-                return program.run(settling.PreciseIntervals(), {**values, self._name: x})[0]
+        def enclosed(point: SupportsFloat) -> Enclosure:
+            with mp.workdps(DIGITS + digits_in(abs(mp.mag(high_precision.number(point))))):
+                return program.run(PreciseIntervals(), {**values, self._name: point})[0]
 
+        slack: Callable[..., Enclosure] = cache(enclosed)
         known = self._in_floats(program, values).items()
-        sure = scan(lambda x: slack(x).low, chart, nodes, rough={u: x.low for u, x in known})
-        maybe = scan(lambda x: slack(x).high, chart, nodes, rough={u: x.high for u, x in known})
+        sure = scan(lambda x: slack(x).low, chart, nodes, in_floats={u: x.low for u, x in known})
+        maybe = scan(lambda x: slack(x).high, chart, nodes, in_floats={u: x.high for u, x in known})
         ends = sorted([min(nodes), max(nodes), *places(chart, sure.intervals + maybe.intervals)])
         wide = [(a, b) for a, b in pairwise(ends) if b - a > NEAR * max(1, abs(a))]
         middles = [slack(chart.point((a + b) / 2)) for a, b in wide]

@@ -4,7 +4,6 @@ The symbol's domain is mapped onto the real line and scanned. Every sign change 
 and so is every peak or dip that could hide one between two nodes.
 """
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -27,7 +26,7 @@ from theorems.symbols import Quantity
 MOST_STEPS = 100  # of a ceiling or a floor, that are followed in one stretch
 _STEPS = [k / 3 for k in range(24)] + [8 * 1.25**k for k in range(12)]
 _STEPS += [100 * 4**k for k in range(25)]
-_FLAT = 1e-9  # smaller differences between rough slacks may be rounding
+_FLAT = 1e-9  # smaller differences between slacks in floats may be rounding
 _STEEPEST = 1e6  # no slack changes faster along the chart; p = 10,000 gives slopes of 1e4
 _NEAREST_END = 75  # how closely, in e-folds, the scan approaches an end other than 0
 
@@ -125,21 +124,21 @@ def scan(
     chart: Chart,
     nodes: Iterable[mpf] | None = None,
     width: float = FINE,
-    rough: Mapping[mpf, mpf] | None = None,
+    in_floats: Mapping[mpf, mpf] | None = None,
 ) -> Scan:
     """Where a slack is met.
 
-    A node at which the slack is nan, and so not known, is passed over. ``rough`` has the slack
+    A node at which the slack is nan, and so not known, is passed over. ``in_floats`` has the slack
     at some nodes already, with the right sign and a float's accuracy.
     """
-    rough, nodes = rough or {}, [mp.mpf(u) for u in nodes or chart.nodes()]
-    seen = {u: mp.mpf(rough[u]) if u in rough else slack(chart.point(u)) for u in nodes}
+    in_floats, nodes = in_floats or {}, [mp.mpf(u) for u in nodes or chart.nodes()]
+    seen = {u: mp.mpf(in_floats[u]) if u in in_floats else slack(chart.point(u)) for u in nodes}
     order = sorted(u for u in seen if not mp.isnan(seen[u]))
     if not order:
         raise unsettled()
     for before, u, after in zip(order, order[1:], order[2:], strict=False):
         sign = -1 if seen[u] >= 0 else 1
-        flat = _FLAT * max(1, abs(seen[u])) if u in rough else width
+        flat = _FLAT * max(1, abs(seen[u])) if u in in_floats else width
         rises = [sign * (seen[u] - seen[other]) for other in (before, after)]
         if min(rises) >= 0 and max(rises) > flat and mp.isfinite(seen[u]):
             top, seen_there = _turning_point(slack, chart, sign, (before, after), width)
@@ -157,7 +156,7 @@ def scan(
             found.append(End(chart.point(good), chart.point(bad)))
     if seen[order[-1]] >= 0:
         found.append(End(chart.ends[1]))
-    top, flat = max(seen[u] for u in order), _FLAT if rough else 1000 * width
+    top, flat = max(seen[u] for u in order), _FLAT if in_floats else 1000 * width
     best = next(u for u in (order[-1], order[0], *order) if seen[u] >= top - flat)
     return Scan(list(zip(found[::2], found[1::2], strict=True)), chart.point(best))
 
@@ -202,9 +201,9 @@ def joined(pieces: Pieces, *, whole: bool) -> Pieces:
     """The same for reported pieces. Whole numbers that follow each other leave no gap."""
     merged: Pieces = []
     for low, high in sorted(pieces):
-        last = merged[-1][1] if merged else -math.inf
-        if low <= last or (whole and isinstance(last, int) and low == last + 1):
-            merged[-1:] = [(merged[-1][0] if merged else low, max(high, last))]
+        last = merged[-1][1] if merged else None
+        if last is not None and low <= (last + 1 if whole and isinstance(last, int) else last):
+            merged[-1] = (merged[-1][0], max(high, last))
         else:
             merged.append((low, high))
     return merged

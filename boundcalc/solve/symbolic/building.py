@@ -7,6 +7,7 @@ long is rounded to a float, and a tower of exponentials is refused.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import sympy as sp
 
@@ -50,10 +51,24 @@ def _is_long(base: sp.Expr, exponent: sp.Rational) -> bool:
     return bool(_exact_bits(base) * max(abs(exponent.p), exponent.q) > limit)
 
 
+@lru_cache(maxsize=4096)
+def _degree(expr: sp.Expr) -> int:
+    """As a polynomial, with anything that is none taken as a symbol."""
+    if expr.is_Pow and expr.exp.is_Integer:
+        return abs(int(expr.exp)) * _degree(expr.base)
+    if expr.is_Add or expr.is_Mul:
+        return (max if expr.is_Add else sum)(map(_degree, expr.args))
+    return int(not expr.is_Number)
+
+
 def _of_low_degree(term: sp.Expr) -> sp.Expr:
     """With floats for high whole exponents. To tell a sum's sign, sympy lists every coefficient."""
     factors = [each.as_base_exp() for each in sp.Mul.make_args(term)]
-    high = {n for _, n in factors if n.is_Integer and abs(n) > _MAX_DEGREE}
+    high = {
+        n
+        for base, n in factors
+        if n.is_Integer and abs(n) > 1 and abs(n) * _degree(base) > _MAX_DEGREE
+    }
     if not high:
         return term
     return sp.Mul(*(base ** (sp.Float(n) if n in high else n) for base, n in factors))
