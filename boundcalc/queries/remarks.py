@@ -12,12 +12,12 @@ from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import NEAREST, brief
 from boundcalc.base.typedefs import Array, Number
 from boundcalc.queries.meanings import standing_of
-from boundcalc.solve.forms import Form, all_of
+from boundcalc.solve.forms import Form, all_of, orders_at
 from boundcalc.solve.program import Inputs
 from boundcalc.solve.results import Evaluation, Solution, Value
 from boundcalc.solve.scalar import evaluation
 from boundcalc.solve.scalar.evaluation import Part, Parts
-from theorems.records import Kind
+from theorems.records import FROM_TWO, Kind
 
 AnyAnswer = TypeVar("AnyAnswer", Evaluation, Solution)
 _LEVEL = "level"
@@ -107,7 +107,10 @@ def remarked(result: AnyAnswer, cases: list[Form], values: Inputs) -> AnyAnswer:
         )
         level = first.get(Part(_LEVEL, "", side), formula)
         shown = _level_shown(statement.level, level, side)
-    guaranteed, meaning = standing_of(statement, shown, isinstance(result, Solution))
+    below_two = "p" in values and orders_at(values, ()) != FROM_TWO
+    guaranteed, meaning = standing_of(
+        statement, shown, isinstance(result, Solution), below_two=below_two
+    )
     if guaranteed and result.notes:
         guaranteed, meaning = False, "not a guarantee at these inputs"
     if guaranteed and _is_void(level):

@@ -108,14 +108,15 @@ def _outcome(form: Form, values: Exact, name: str, alone: bool) -> _Outcome:
     # An awkward p stays a symbol until the end, so that equal exponents are seen to be equal.
     late = {} if is_simple_order(values) else {"p": values["p"]}
     early = {key: value for key, value in values.items() if key not in late}
-    found = None
+    found, goals = None, [with_numbers(goal, early) for goal in goals]
     if name != "p" or alone:
         signs = Signs(box, orders_of(form, values))
-        found = closed_forms.solved([with_numbers(goal, early) for goal in goals], symbol, signs)
+        found = closed_forms.solved(goals, symbol, signs)
     if found is None:
         return _Outcome(form, f"no closed form for {name} is known; {_ADVICE}")
     found = _settled(found, symbol, box)
-    if not found.pieces and not found.partial and not found.assumes:
+    exact = not any(goal.has(sp.Float) for goal in goals)  # rounding may have closed a narrow set
+    if exact and not (found.pieces or found.partial or found.assumes):
         return _Outcome(form, _why_never(form, values, name, box), never=True)
     if not found.pieces:
         return _Outcome(form, f"the known closed form for {name} gives nothing here; {_ADVICE}")

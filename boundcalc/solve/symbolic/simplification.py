@@ -15,6 +15,7 @@ from theorems.symbols import QUANTITIES, p
 Powers = dict[sp.Expr, sp.Expr]  # a product, as a table from each base to its exponent
 
 _MAX_DEGREE = 50
+_SUM_WEIGHT = 6  # a power of a sum costs more to put over one denominator
 _MAX_TERMS = 200
 
 
@@ -34,7 +35,8 @@ def _domain_maps(orders: Orders) -> dict[sp.Symbol, sp.Expr]:
 
 def _is_small_fraction(expr: sp.Expr) -> bool:
     """Whether it is a rational function that sympy can factor quickly and exactly."""
-    degree = sum(abs(each.exp) for each in expr.atoms(sp.Pow) if each.exp.is_Integer)
+    powers = [each for each in expr.atoms(sp.Pow) if each.exp.is_Integer]
+    degree = sum(abs(each.exp) * (_SUM_WEIGHT if each.base.is_Add else 1) for each in powers)
     exact = all(part.is_Rational for part in distinct_parts(expr) if part.is_number)
     return degree <= _MAX_DEGREE and exact and bool(expr.is_rational_function())
 
