@@ -187,6 +187,8 @@ def _opening(display: Display) -> list[Node | str]:
         terms = chance.parts if chance.shape is tree.Shape.SUM else [chance]
         chance = tree.total([tree.ONE, *(tree.node(tree.Shape.NEGATED, each) for each in terms)])
     text = claims.claim(display.about).opening
+    if display.about is None and "leading" in statement.cases[0].terms:
+        text = "The " + statement.title.rpartition(": ")[2]
     if statement.constants == "unit" and not statement.ours:
         text = f"Up to constant factors. {text}"
     if statement.standing is Standing.HYPOTHESIS:

@@ -57,6 +57,14 @@ def number(digits: str) -> Node:
     return leaf(rf"{head}10^{{{int(power)}}}", f"{mantissa}e{power}")
 
 
+def _in_powers_of_ten(value: sp.Rational) -> str | None:
+    """1e-6 for 1/1000000, if two digits and a power of at least 5 write the number exactly."""
+    digits = f"{value.p / value.q:.1e}"
+    return (
+        digits if abs(int(digits.partition("e")[2])) >= 5 and sp.Rational(digits) == value else None
+    )
+
+
 def _upright(name: str) -> str:
     return r"\mathrm{" + name.replace("_", r"\_") + "}"
 
@@ -121,6 +129,8 @@ class Arranger:
             return self._matrix(expr)
         if expr.is_Float or (expr.is_Rational and abs(expr.p) * expr.q > 10**_EXACT_DIGITS):
             return number(str(sp.Float(expr, _DIGITS)))
+        if expr.is_Rational and (short := _in_powers_of_ten(expr)):
+            return number(short)
         if expr.is_Integer:
             return number(str(expr))
         if expr.is_Add:
@@ -163,7 +173,7 @@ class Arranger:
             return Node(Shape.CALL, (self(expr.args[0]),), _FUNCTIONS[name], name)
         names = {each: self(each).latex for each in expr.atoms(sp.Symbol)}
         other = leaf(sp.latex(expr, symbol_names=names), printing.text(expr))
-        open_ended = isinstance(expr, sp.Integral | sp.Derivative | sp.Limit | sp.Order | sp.Mul)
+        open_ended = isinstance(expr, sp.Integral | sp.Derivative | sp.Limit | sp.Mul)
         return node(Shape.CALL, other) if open_ended else other
 
     def _matrix(self, expr: sp.MatrixExpr) -> Node:
@@ -190,7 +200,7 @@ class Arranger:
 
         def place(term: sp.Expr) -> tuple[object, ...]:
             part = parts[term]
-            last = term.is_Piecewise or (term.is_Number and polynomial)
+            last = term.is_Piecewise or term.is_Order or (term.is_Number and polynomial)
             return (part.shape is Shape.NEGATED, last, not term.is_Number, part.size, repr(part))
 
         return tree.total(parts[term] for term in sorted(terms, key=place))

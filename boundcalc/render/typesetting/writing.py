@@ -96,7 +96,7 @@ def _fraction(each: Node, tight: bool) -> str:
 def _power(each: Node, tight: bool) -> str:
     base, exponent = each.parts
     written = _inner(base, tight)
-    plain = base.shape is Shape.LEAF and "^" not in written
+    plain = base.shape is Shape.LEAF and "^" not in written and r"\left" not in written
     closed = base.shape is Shape.FENCED or (base.shape is Shape.CALL and not base.latex)
     power = latex(exponent, True)
     raised = power if len(power) == 1 else f"{{{power}}}"
