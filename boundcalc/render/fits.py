@@ -150,6 +150,6 @@ def from_a_log(result: LogComparison, *, verbose: bool = False) -> Page:
     unsaid = [each for each in result.notes if each not in (*suggestion.caveats, *log.notes)]
     methods = result.methods
     if result._problem.unprojected and not verbose:  # the paper's rows are for another problem
-        methods = paper_rows(result._problem)
+        [methods] = paper_rows([result._problem])
     add_guarantees(page, amended(result, notes=unsaid, methods=methods), verbose=verbose)
     return page if verbose else _hinted(page, log, "the statements and the paper's bounds")
