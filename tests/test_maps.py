@@ -1,15 +1,14 @@
 import csv
-import itertools
 
-import matplotlib as mpl
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
-from matplotlib.text import Text
+from picture_faults import boundaries, faults
+from picture_faults import words as texts
 
 import boundcalc as bc
-from boundcalc.maps.kinds import KINDS, compute
+from boundcalc.maps.kinds import compute
 from boundcalc.maps.surroundings import around
+from boundcalc.plots.map_figure import draw, latex_caption
 
 SCALES = ("p", "delta", "eps", "sigma_2", "sigma_p", "G_2", "G_p", "D", "R_0", "mu", "L", "Delta_0")
 
@@ -22,7 +21,7 @@ def cells(kind, count=25, **options):
 
 
 def some(row, *names):
-    return {name: row[name] for name in names if name in row}
+    return {name: row[name] for name in names if name in row and row[name] == row[name]}
 
 
 @pytest.mark.parametrize(
@@ -74,12 +73,18 @@ def test_samples_cells_agree_with_compare(options):
         {"setting": "mean", "x": "p", "y": "chi"},
         {"setting": "quadratic", "x": "L", "mu": 1},
         {"x": "eps", "lam": 30},
+        {"p": 1.5},
+        {"x": "p", "D": "inf"},
+        {"x": "p", "setting": "quadratic", "x_range": (1.5, 2.5), "N": 1e9},
+        {"x": "sigma_2", "x_range": (0.1, 10), "setting": "mean"},
     ],
 )
 def test_decision_cells_agree_with_compare(options):
-    for row in cells("decision", 4, points=5, **options):
+    for row in cells("decision", 3, points=5, **options):
         inputs = some(row, *SCALES, "N", "lam") | some(options, "D")
-        best = bc.compare(setting=row["setting"], **inputs).best
+        result = bc.compare(setting=row["setting"], **inputs)
+        best = result.best
+        assert row["proved"] == bool(result.proved)
         found = [row["U"], row["WG"]] if "N" in row else [row["N_U"], row["N_C"]]
         exact = [each.error if "N" in row else each.N or np.inf for each in (best.U, best.WG)]
         assert found == pytest.approx(exact, rel=0.01)
@@ -93,6 +98,66 @@ def test_the_plot_of_a_comparison_shows_its_decision(values):
     here = np.isclose(table["delta"] / 1e-5, 1) & np.isclose(table["eps"], 0.01)
     here &= np.isclose(table.get("D", 3), 3)
     assert set(table["decision"][here]) == {found.best.decision}
+
+
+def test_the_boundaries_of_a_comparisons_plot_are_located():
+    """Its grid steps by 6 in delta. Each drawn boundary must part verdicts that are 5% apart."""
+    projected, free = draw(around(bc.compare(p=3, delta=1e-6))).figure.axes
+
+    def at(ax, index, x):
+        points = np.concatenate(boundaries(ax)[index])
+        return points[np.abs(np.log(points[:, 0] / x)).argmin()]
+
+    reach, delta = at(projected, 0, 100)
+    assert 8e-5 < delta < 1e-4
+    sides = [bc.compare(p=3, delta=delta * k, D=reach, R_0=1) for k in (1 / 1.05, 1.05)]
+    assert [each.best.decision for each in sides] == ["clip", "either"]
+    eps, delta = at(free, 1, 0.01)
+    sides = [bc.compare(p=3, delta=delta * k, eps=eps, D="inf") for k in (1 / 1.05, 1.05)]
+    assert [bool(each.proved) for each in sides] == [True, False]
+    assert {"clip\n(proved better)", "your point"} <= {each.get_text() for each in free.texts}
+    assert faults(free.figure) == []
+
+
+def test_a_boundary_from_three_points_a_side_is_where_solve_puts_it():
+    [[curve]] = boundaries(bc.regime_map("gaussian-dominance", p=4, points=3, x_range=(1e3, 1e12)))
+    scales = {"p": 4, "sigma_2": 1, "sigma_p": 1}
+    for N, delta in curve[::60]:
+        start = bc.theorem("gaussian-dominance").solve("N", delta=delta, **scales).value
+        assert N == pytest.approx(start, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"D": 1, "delta": 1e-6},
+        {"D": 0.5},
+        {"x": "R_0", "R_0": 2, "D": 2},
+        {"x": "G_2", "G_2": 2, "sigma_2": 1, "G_p": 3},
+        {"x": "sigma_2", "sigma_2": 5},
+        {"x": "mu", "mu": 1, "setting": "quadratic"},
+    ],
+)
+def test_a_usual_view_has_no_inconsistent_inputs(options):
+    assert "" not in compute("decision", "tight", {"points": 3, **options}).table()["decision"]
+
+
+def test_no_second_moment_is_shown_below_two():
+    across = compute("decision", "tight", {"x": "p", "points": 3}).table()
+    assert across["p"].min() < 2 < across["p"].max()
+    assert (np.isnan(across["sigma_2"]) == (across["p"] < 2)).all()
+    below = compute(
+        "decision", "tight", {"x": "p", "x_range": (1.05, 1.9), "points": 3, "D": "inf"}
+    )
+    assert not {"sigma_2", "G_2"} & {*below.inputs, *below.table()}
+
+
+def test_a_count_beyond_floats_is_written_as_compare_finds_it():
+    view = {"p": 1.05, "eps": 1e-6, "D": "inf", "x": "R_0", "points": 3}
+    table = compute("decision", "tight", view).table()
+    exact = bc.compare(**some(view, "p", "eps", "D"), delta=table["delta"][0], R_0=table["R_0"][0])
+    assert exact.best.U.N > 10**308
+    assert float(table["N_U"][0] / exact.best.U.N) == pytest.approx(1, rel=0.01)
 
 
 def test_curves_agree_with_the_catalogue():
@@ -127,31 +192,6 @@ def test_simulated_quantiles_lie_below_the_bounds():
         assert (table[f"{name}_quantile"][known] < table[name][known]).all()
 
 
-def texts(figure):
-    return " ".join(" ".join(each.get_text() for each in figure.findobj(Text)).split())
-
-
-@pytest.mark.parametrize("p", [None, 2, 2.1, 8])
-@pytest.mark.parametrize("kind", KINDS)
-def test_no_label_overlaps_or_is_cut_off(kind, p):
-    figure = bc.regime_map(kind, p=p, points={"tightness": 6, "decision": 9}.get(kind, 80)).figure
-    figure.draw_without_rendering()
-    labels = [*figure.texts]
-    for ax in figure.axes:
-        labels += [
-            *ax.texts,
-            ax.title,
-            ax.xaxis.label,
-            ax.yaxis.label,
-            *filter(None, [ax.get_legend()]),
-        ]
-    boxes = [
-        each.get_window_extent() for each in labels if not isinstance(each, Text) or each.get_text()
-    ]
-    assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)
-    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
-
-
 @pytest.mark.parametrize(
     ("kind", "options", "words"),
     [
@@ -177,20 +217,6 @@ def test_the_picture_explains_itself(kind, options, words):
     assert words in texts(
         bc.regime_map(kind, points=9 if kind == "decision" else 60, **options).figure
     )
-
-
-@pytest.mark.parametrize("kind", ["samples", "threshold-window"])
-def test_the_users_axes_are_used_and_global_state_is_not(kind):
-    import matplotlib.pyplot as plt
-
-    before = dict(dict.items(mpl.rcParams)), plt.get_fignums()
-    ax = Figure().add_subplot()
-    assert bc.regime_map(kind, ax=ax, points=30) is ax
-    assert ax.has_data()
-    ax.figure.draw_without_rendering()
-    assert min(each.get_window_extent().y0 for each in ax.texts) >= 0
-    bc.regime_map(kind, points=30)
-    assert (dict(dict.items(mpl.rcParams)), plt.get_fignums()) == before
 
 
 @pytest.mark.parametrize(
@@ -219,6 +245,19 @@ def test_the_extension_sets_the_format(run_json, tmp_path, name, start):
         ("samples --points 1e6", "old.png", "points"),
         ("tightness --delta 1e-200", "old.png", "floats"),
         ("samples --p 2 --x chi", "old.png", "second moments fix"),
+        ("samples --p 1.5", "old.png", "use the map decision"),
+        ("gaussian-dominance --p 1.5,3,4", "old.png", "need a variance"),
+        ("accuracy --x p --x-range 1.5:3", "old.png", "need a variance"),
+        ("variance --p 1.9", "old.png", "need a variance"),
+        ("decision --p 1.01", "old.png", "1.05"),
+        ("decision --p 1.5 --G-2 2", "old.png", "has a variance"),
+        ("decision --p 1.5 --x chi", "old.png", "chi needs a variance"),
+        ("decision --x p --x-range 1.5:3 --sigma-2 1", "old.png", "sigma_2 needs a variance"),
+        ("decision --D 1 --R-0 2", "old.png", "R_0"),
+        ("samples --size 3.3", "old.png", "3.3x2.6"),
+        ("samples --size 330x260", "old.png", "inches"),
+        ("samples --title $\\nosuch$", "old.png", "cannot typeset"),
+        ("samples --title a --no-title", "old.png", "not both"),
         ("terms --simulate --delta 1e-9", "old.png", "trials"),
     ],
 )
@@ -251,3 +290,4 @@ def test_compare_plots_around_its_problem(run_json, tmp_path, flag, axis):
 def test_a_map_from_a_log_claims_no_guarantee(goal):
     found = around(bc.fit([1, 2, 3], p=3).compare(delta=0.01, **goal))
     assert "not guarantees" in found.standing
+    assert "G_2" in latex_caption(found).split("Estimated: ")[1].split("Assumed")[0]

@@ -4,6 +4,7 @@ import gzip
 import numpy as np
 import polars as pl
 import pytest
+from picture_faults import faults
 
 import boundcalc as bc
 from boundcalc.clicks import bandit
@@ -147,6 +148,17 @@ def test_workers_and_the_figure():
     here, apart = (bc.offpolicy(**{**QUICK, "trials": 300}, workers=workers) for workers in (1, 2))
     assert here.to_dict() == apart.to_dict()
     assert [each.get_title()[:3] for each in here.plot().figure.axes] == ["(a)", "(b)", "(c)"]
+
+
+def test_the_figure_marks_where_its_curves_cross():
+    result = bc.offpolicy(eta=0.3, lam=0.5, N=2**16, trials=80)
+    ax = result.plot(size=(3.3, 2.6))
+    plain, clipped, mark = ax.lines
+    at = np.log(mark.get_xdata()[0])
+    heights = [np.interp(at, *np.log(each.get_xydata()).T) for each in (plain, clipped)]
+    assert heights[0] == pytest.approx(heights[1], abs=1e-9)
+    assert np.exp(at) < result.crossover["target"]
+    assert faults(ax.figure) == faults(result.plot().figure) == []
 
 
 def test_the_open_bandit_samples(real_data):

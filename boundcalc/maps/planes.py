@@ -105,7 +105,8 @@ class AxisChoice:
         fixed, assumed = self.request.fixed, self.request.assumed
         if name == "p":
             return (2 if self.with_variance or not self.request.any_order else 0), np.inf
-        known = {k: v for k, v in fixed.items() if k != "G_p" or k not in assumed}
+        following = {"G_p"} & {*assumed} | ({"sigma_p"} if "chi" in self.names else set())
+        known = {k: v for k, v in fixed.items() if k not in following}
         lesser = [drawable(known[a]) for a, b in _ORDERED if b == name and a in known]
         greater = [drawable(known[b]) for a, b in _ORDERED if a == name and b in known]
         least, most = max(lesser, default=0), min(greater, default=np.inf)
@@ -194,7 +195,7 @@ class Sheet:
     def remarks(self) -> list[str]:
         axes = {self.x.name, self.y.name}
         followers = in_order(set(self.varying) - axes - ({"sigma_p"} if "chi" in axes else set()))
-        return [f"{name} was not given, so it moves with the axis." for name in followers]
+        return [f"Not given, so moving with the axes: {', '.join(followers)}."] if followers else []
 
 
 def inconsistent(cells: Array) -> Region:

@@ -50,7 +50,9 @@ class _Showing(Axes):
 
     def _repr_png_(self) -> bytes:
         buffer, figure = io.BytesIO(), root_figure(self)
-        figure.savefig(buffer, format="png", dpi=90 if figure.get_figwidth() > 5 else 150)
+        figure.savefig(
+            buffer, format="png", dpi=figure.dpi * (1 if figure.get_figwidth() > 5 else 1.5)
+        )
         return buffer.getvalue()
 
 

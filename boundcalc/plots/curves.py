@@ -44,6 +44,10 @@ class CurveDrawing:
             lines += ax.plot(x.values, values, label=curve.label, **_style(curve, frame.stroke))
         self._mark = mark(frame, ax, (x.name, panel.y_name), x.own, panel.own_y)
         ax.set_ylim(panel.y_range or ax.get_ylim())
+        for line in lines:  # a point at an end of the x axis stays whole
+            shown = np.asarray(line.get_ydata())[np.isfinite(line.get_ydata())]
+            if line.get_marker() == "o" and all(map(ax.viewLim.containsy, shown)):
+                line.set(clip_on=False, in_layout=False)
         if panel.y_log:
             plain_ticks(ax, "y")
         self._parts = self._tint(panel.band) if panel.band else []

@@ -56,7 +56,7 @@ def with_symbols(sentence: str) -> str:
             return found[0]
         return assignment(name, Decimal(value)) if value else f"${QUANTITIES[name].latex}$"
 
-    return _NAME.sub(symbol, sentence)
+    return _NAME.sub(symbol, sentence.replace("sqrt(N)", r"$\sqrt{N}$"))
 
 
 def for_latex(words: str) -> str:
