@@ -23,12 +23,12 @@ def _instance(setup: Setup, least_gap: float) -> None:
     """For DC the anchor follows the iterate, so the gradient difference is the noise itself."""
     setup.assume(delta=1e-6, mu=min(setup.query.values.get("L", 1), 1))
     setup.assume(L=2 * setup.query.values["mu"])
-    if setup.method == Method.DC:
+    if setup.method is Method.DC:
         setup.assume(anchor_error=_ANCHOR_SHARE * math.sqrt(setup["mu"] * least_gap / 12))
     if setup.law_given:
         _law(setup)
         return
-    names = ("S_2", "D_p") if setup.method == Method.DC else ("sigma_2", "M_p")
+    names = ("S_2", "D_p") if setup.method is Method.DC else ("sigma_2", "M_p")
     given = [setup[name] for name in names if name in setup]
     scale = min(given, default=setup.options.get("scale") or 1)
     setup.assume(p=3, **dict.fromkeys(names, scale))
@@ -36,7 +36,7 @@ def _instance(setup: Setup, least_gap: float) -> None:
 
 def _law(setup: Setup) -> Law:
     law = setup.law()
-    if setup.method == Method.DC:
+    if setup.method is Method.DC:
         setup.at_least(S_2=law.moment(2), D_p=law.moment(setup["p"]))
     return law
 
@@ -44,7 +44,7 @@ def _law(setup: Setup) -> Law:
 def _halves(setup: Setup, steps: int, lam: float, gap: float, level: float) -> Check:
     """One epoch from ``gap``, in which the start and the bias push the same way."""
     law = _law(setup)
-    if setup.method == Method.DC:
+    if setup.method is Method.DC:
         bias = setup["anchor_error"]
     else:
         allowed = setup["c_cert"] * lam * (setup["M_p"] / lam) ** setup["p"]
@@ -62,7 +62,7 @@ def _parent_gap(setup: Setup, steps: int, lam: float) -> Number:
     """The bound of epoch-difference. A certified input is one with no anchor and the same bias."""
     if steps < 4 * setup["L"] / setup["mu"]:
         return math.inf
-    if setup.method == Method.DC:
+    if setup.method is Method.DC:
         return setup.related(quadratic.epoch_difference, N=steps, lam=lam).value
     unit_bias = float(setup.related(concentration.clipping_bias, M_p=1, lam=1).value)
     moment = setup["M_p"] * (setup["c_cert"] / unit_bias) ** (1 / setup["p"])
@@ -87,7 +87,7 @@ def restarted(setup: Setup) -> Check:
     setup.assume(eps=0.06 * setup["Delta_0"])
     _instance(setup, setup["eps"])
     result, gap = setup.evaluate(), setup["Delta_0"]
-    entry = restarts.halving_difference if setup.method == Method.DC else restarts.halving_certified
+    entry = restarts.halving_difference if setup.method is Method.DC else restarts.halving_certified
     lengths: list[int] = []
     while gap > setup["eps"]:
         failure = 6 * setup["delta"] / (math.pi * (len(lengths) + 1)) ** 2

@@ -35,17 +35,17 @@ def epoch_from_mean(setup: Setup, result: Stated) -> None:
     if not setup.proved:
         return
     parent = (
-        concentration.mean_unclipped if setup.method == Method.U else concentration.mean_clipped
+        concentration.mean_unclipped if setup.method is Method.U else concentration.mean_clipped
     )
     moments = (
-        {"sigma_2": setup["S_2"], "sigma_p": setup["D_p"]} if setup.method == Method.DC else {}
+        {"sigma_2": setup["S_2"], "sigma_p": setup["D_p"]} if setup.method is Method.DC else {}
     )
     try:
         mean = setup.related(parent, **moments, **result.tuning)
     except InputError:  # DC's moments need not be in the order that a mean's are
         return
     parts = {name: float(term) for name, term in mean.terms.items()}
-    if setup.method == Method.DC:
+    if setup.method is Method.DC:
         parts["anchor"] = setup["anchor_error"]
     for name, part in parts.items():
         setup.beside(f"radius_{name}", result.extras.get(f"radius_{name}", 0.0), part)
@@ -57,7 +57,7 @@ def epoch_from_mean(setup: Setup, result: Stated) -> None:
 
 
 def halving_from_epoch(setup: Setup, steps: int) -> None:
-    parent = quadratic.epoch_unclipped if setup.method == Method.U else quadratic.epoch_centered
+    parent = quadratic.epoch_unclipped if setup.method is Method.U else quadratic.epoch_centered
     too_short = steps < 4 * setup["L"] / setup["mu"]
     gap = math.inf if too_short else setup.related(parent, N=steps).value
     setup.derived(parent, "half of Delta_0, against the bound at this N", setup["Delta_0"] / 2, gap)

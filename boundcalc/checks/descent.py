@@ -102,7 +102,7 @@ def _signs(setup: Setup, run: _Tuned, slope: float) -> Discrete:
     """
 
     def excess(size: float) -> float:
-        return moments.excess(setup, biased_coin(slope / size, size), (slope,))
+        return moments.usage(setup, biased_coin(slope / size, size), (slope,)) - 1
 
     least = slope * (1 + 1e-12)
     if excess(least) >= 0:
@@ -190,7 +190,7 @@ def _counted(setup: Setup) -> _Tuned:
 
 def _full_bound(setup: Setup) -> Entry:
     return (
-        convex_bounds.convex_unclipped if setup.method == Method.U else convex_bounds.convex_clipped
+        convex_bounds.convex_unclipped if setup.method is Method.U else convex_bounds.convex_clipped
     )
 
 

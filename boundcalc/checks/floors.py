@@ -29,7 +29,7 @@ from boundcalc.simulator.statistics import Estimate
 _SCALES = ("sigma_2", "sigma_p", "G_2", "G_p")
 _OUTLIER = "a rare outlier"
 _LONGEST = 1e100
-_WIDEST = 300  # the logarithm of a ratio of sizes that floats still hold
+_WIDEST = 250  # the logarithm of a ratio of sizes that floats still hold
 _TRAVELS = np.geomspace(1e-6, 1e6, 25)  # of a noiseless run, over R_0: they fix the steps tried
 
 
@@ -44,14 +44,14 @@ class _Replay(NamedTuple):
 def _two_values(name: str, low: float, high: float, mean: float) -> Discrete:
     """The noise of a gradient that takes these two values."""
     masses = np.array([high - mean, mean - low]) / (high - low)
-    return Discrete(name, 1.0, np.array([low, high]) - mean, masses)
+    return Discrete(name, high, (np.array([low, high]) - mean) / high, masses)
 
 
 def _widest(setup: Setup, law_of: Callable[[float], Discrete], mean: float) -> float | None:
     """The largest size of a gradient with this mean that the given moments allow."""
 
     def excess(log: float) -> float:
-        return moments.excess(setup, law_of(mean * math.exp(log)), (mean,))
+        return moments.usage(setup, law_of(mean * math.exp(log)), (mean,)) - 1
 
     if excess(1e-12) >= 0:
         return None
@@ -165,7 +165,8 @@ def unclipped_mean(setup: Setup) -> Check:
     steps = setup.horizon
 
     def law_at(log: float) -> Discrete:
-        return moments.largest(setup, _outlier_law(math.exp(log)), (0.0,))
+        unit = _outlier_law(math.exp(log))
+        return unit.times(1 / moments.usage(setup, unit, (0.0,)))
 
     def replay(error: float) -> _Replay:
         def surplus(log: float) -> float:

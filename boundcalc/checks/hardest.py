@@ -43,7 +43,7 @@ def worst_of(
     outcomes: list[tuple[Check, Setup]] = []
     probes, refusals, gaps = [], [], []
     for instance in instances:
-        refuted = any(each.verdict(found) == VIOLATED for found, each in outcomes)
+        refuted = any(found.verdict == VIOLATED for found, _ in outcomes)
         if instance.values and (refuted or setup.given - (_NEUTRAL - set(instance.values))):
             continue
         query, notes = setup.query.assuming(_probed(setup, instance)), list(setup.notes)

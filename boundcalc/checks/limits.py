@@ -53,8 +53,8 @@ def _close(sample: Array, stated: float, what: str) -> Check:
 def long_run(
     setup: Setup, hessian: Array | float, noise: Noise, start: float, eta: float
 ) -> Recursion:
-    method, dim = Method.WG if setup.method == Method.WG else Method.U, len(np.atleast_2d(hessian))
-    phase = Phase(setup.steps(STEPS), {Method.WG: setup["lam"]} if method == Method.WG else {})
+    method, dim = Method.WG if setup.method is Method.WG else Method.U, len(np.atleast_2d(hessian))
+    phase = Phase(setup.steps(STEPS), {Method.WG: setup["lam"]} if method is Method.WG else {})
     return Recursion.single(hessian, noise, np.full(dim, start), method, eta, phase)
 
 
@@ -172,7 +172,7 @@ def _clipped_variance(setup: Setup) -> Check:
 
 
 def variance(setup: Setup) -> Check:
-    if setup.method == Method.WG:
+    if setup.method is Method.WG:
         return _clipped_variance(setup)
     if setup.subject is Subject.CONSTANT_STEP:
         setup.assume(A_bar=1, Xi=0.6, eta=0.5)

@@ -20,9 +20,9 @@ def of_law(setup: Setup, law: Discrete, gradients: tuple[float, ...]) -> dict[st
     return {name: value for name, value in found.items() if name in setup}
 
 
-def excess(setup: Setup, law: Discrete, gradients: tuple[float, ...]) -> float:
-    """By how much those exceed the given ones, as a share."""
-    return max(value / setup[name] for name, value in of_law(setup, law, gradients).items()) - 1
+def usage(setup: Setup, law: Discrete, gradients: tuple[float, ...]) -> float:
+    """The greatest ratio of those to the given ones."""
+    return max(value / setup[name] for name, value in of_law(setup, law, gradients).items())
 
 
 def largest(setup: Setup, unit: Discrete, gradients: tuple[float, ...]) -> Discrete:
@@ -30,7 +30,7 @@ def largest(setup: Setup, unit: Discrete, gradients: tuple[float, ...]) -> Discr
     most = setup[setup.lowest("sigma")] / unit.moment(setup.lowest_order)
 
     def beyond(log: float) -> float:
-        return excess(setup, unit.times(math.exp(log) * most), gradients)
+        return usage(setup, unit.times(math.exp(log) * most), gradients) - 1
 
     if beyond(math.log(1e-150)) >= 0:
         raise InputError("these moments leave no room for noise; raise G_p, or lower signal")

@@ -55,15 +55,15 @@ def _epochs(
 def epoch(setup: Setup) -> Check:
     _curvatures(setup)
     steps = setup.steps(1e4)
-    noise = setup.law() if setup.method == Method.DC else setup.noise()
-    if setup.method == Method.DC:
+    noise = setup.law() if setup.method is Method.DC else setup.noise()
+    if setup.method is Method.DC:
         setup.assume(anchor_error=0.01)
         setup.at_least(S_2=noise.moment(2), D_p=noise.moment(setup["p"]))
     result = setup.evaluate()
     setup.details |= result.tuning
     derivations.epoch_from_mean(setup, result)
     experiment = _epochs(setup, noise, [steps], [result.tuning.get("lam", math.inf)])
-    if setup.method == Method.DC:
+    if setup.method is Method.DC:
         # With an anchor that follows the iterate, the gradient difference is the noise itself.
         total = experiment.linear
         shift = total and total.offset - setup["anchor_error"] * total.power_sum(1)
@@ -90,7 +90,7 @@ def single_run(setup: Setup) -> Check:
 
 
 def _threshold(setup: Setup, length: int, failure: float) -> float:
-    if setup.method == Method.U:
+    if setup.method is Method.U:
         return math.inf
     longest = max(length, math.ceil(4 * setup.query.values["L"] / setup.query.values["mu"]))
     return float(setup.related(quadratic.epoch_centered, N=longest, delta=failure).tuning["lam"])
@@ -126,7 +126,7 @@ def restarted(setup: Setup) -> Check:
     failures = [
         float(share.run(high_precision, {**values, "epoch_number": s + 1})[0]) for s in range(count)
     ]
-    entry = restarts.halving_unclipped if setup.method == Method.U else restarts.halving_centered
+    entry = restarts.halving_unclipped if setup.method is Method.U else restarts.halving_centered
     parts = [
         fraction(setup.related(entry, delta=failure, Delta_0=values["Delta_0"] / 2**s).value)
         for s, failure in enumerate(failures)
@@ -135,7 +135,7 @@ def restarted(setup: Setup) -> Check:
     lengths = [max(budget * part // sum(parts), 1) for part in parts]
     lams = [_threshold(setup, *pair) for pair in zip(lengths, failures, strict=True)]
     last = {"eta": 1 / (2 * setup["L"]), "delta_last": failures[-1], "N_last": math.ceil(parts[-1])}
-    if setup.method != Method.U:
+    if setup.method is not Method.U:
         last["lam"] = _threshold(setup, math.ceil(parts[-1]), failures[-1])
     for name in last if setup.proved else ():
         setup.beside(name, result.tuning[name], last[name])

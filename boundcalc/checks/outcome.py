@@ -31,8 +31,8 @@ class Check(Record):
 
     Checks of a probability fill ``exceedance`` and compare it with ``delta``; the others fill
     ``observed`` and compare it with ``bound``. ``slack`` is the bound over the observed quantile;
-    if ``slack_is_floor``, that quantile is an upper bound. ``instance`` says how the run that was
-    tested differs from the inputs. ``beside`` has the further comparisons that the verdict covers,
+    if ``slack_is_floor``, that quantile is an upper bound. ``instance`` says how a law of our own
+    choice was rounded, if it was. ``beside`` has the further comparisons that the verdict covers,
     and ``derived_from`` the entry, if any, against which some of them were made.
     """
 

@@ -54,7 +54,7 @@ def bias(setup: Setup) -> Check:
     setup.assume(p=usual_order(law))
     setup.assume(lam=float(f"{6.6 * law.scale:.6g}"))
     anchor = 0.0
-    if setup.method == Method.DC:
+    if setup.method is Method.DC:
         setup.assume(anchor_error=0.01)
         setup.at_least(S_2=law.moment(2), D_p=law.moment(setup["p"]))
         anchor = setup["anchor_error"]

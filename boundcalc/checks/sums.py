@@ -65,7 +65,7 @@ def mean(setup: Setup, usual_signal: float = 0.0) -> Check:
     setup.assume(delta=1e-6)
     steps, noise = setup.steps(1e4, 1e150), setup.noise()
     signal = 0.0
-    if setup.method == Method.WG:
+    if setup.method is Method.WG:
         signal = setup.signal(setup.room(usual_signal * setup.moment(setup.lowest_order)))
     result = setup.evaluate()
     setup.details |= result.tuning
@@ -128,9 +128,9 @@ def weighted(setup: Setup) -> Check:
     setup.assume(delta=1e-6)
     lam, offset, weights = math.inf, 0.0, _weights(setup)
     setup.details["N"] = weights.size
-    noise = setup.law() if setup.method == Method.NC else setup.noise()
+    noise = setup.law() if setup.method is Method.NC else setup.noise()
     with_weights(setup)
-    if setup.method == Method.NC and isinstance(noise, Law):
+    if setup.method is Method.NC and isinstance(noise, Law):
         setup.assume(lam=3 * noise.scale)
         lam = setup["lam"]
         offset = -weights.sum() * noise.clipped_mean(lam)

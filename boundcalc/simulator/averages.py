@@ -26,7 +26,7 @@ class Average:
     """
 
     noise: Noise
-    lam: Mapping[str, float]  # by method; U's is not used
+    lam: Mapping[Method, float]  # U's is not used
     checkpoints: tuple[int, ...]
     dim: int = 1
     signal: float = 0.0

@@ -150,7 +150,8 @@ class Discrete(Law):
 
     def shifted(self, mean: float) -> Discrete:
         """The law of a gradient that has this noise."""
-        return Discrete(self.name, 1.0, self.atoms + mean, self.masses)
+        scale = max(self.scale, abs(mean))
+        return Discrete(self.name, scale, (self.atoms + mean) / scale, self.masses)
 
     def given(self, kept: Array) -> Discrete:
         """The law conditioned on some of its values. It is no longer centred."""

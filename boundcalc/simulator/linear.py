@@ -70,7 +70,7 @@ def grouped(weights: Array, counts: Array | None = None) -> tuple[Array, Array]:
     return distinct, np.bincount(index, counts[keep])
 
 
-def response(job: Recursion, method: str) -> tuple[float, Array]:
+def response(job: Recursion, method: Method) -> tuple[float, Array]:
     """``(c, w)`` with output = c start - sum of w[k] noise[k], for a job of one phase."""
     assert isinstance(job.objective, Quadratic)
     (phase,), curvature = job.phases, job.objective.hessian.item()
@@ -101,7 +101,7 @@ def _epoch(phase: Phase, step: float, curvature: float) -> tuple[float, Array, A
     return carry, np.r_[rising, fading, plateau], counts
 
 
-def linear_output(job: Recursion, method: str) -> LinearSum | None:
+def linear_output(job: Recursion, method: Method) -> LinearSum | None:
     """Minus the job's output as a linear sum, if it is one with few enough distinct weights."""
     law, objective = job.noise, job.objective
     if (

@@ -128,12 +128,12 @@ class Model:
         return np.full(self.dim, self.options["R_0"] / math.sqrt(self.dim))
 
     def job(
-        self, eta: Mapping[str, float], lam: Callable[[str, int], float]
+        self, eta: Mapping[Method, float], lam: Callable[[Method, int], float]
     ) -> Average | Recursion:
         """``eta`` has a key per method; ``lam`` gives a clipping method's threshold by length."""
         options, steps = self.options, sum(self.lengths)
 
-        def thresholds(length: int) -> dict[str, float]:
+        def thresholds(length: int) -> dict[Method, float]:
             return {name: math.inf if name == Method.U else lam(name, length) for name in eta}
 
         if self.name == "mean":

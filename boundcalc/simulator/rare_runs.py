@@ -312,7 +312,7 @@ def _quiet_tails(
         yield _Between("one exact run", size, size)
         return
     start, stride = job.origin.item(), job.largest_gradient + law.cut
-    stride = min(stride, job.threshold) if job.method is Method.WG else stride
+    stride = min(stride, job.threshold) if job.method == Method.WG else stride
     travel = job.eta[job.method] * stride * (job.steps + 1) / 2
     enclosures = _enclosures(job, law, question)
     yield next(enclosures, _Between("how far a run can move", start - travel, start + travel))

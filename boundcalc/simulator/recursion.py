@@ -29,7 +29,7 @@ class Phase:
     """A run that restarts from the average of the one before, and skips ``burn_in`` iterates."""
 
     length: int
-    lam: Mapping[str, float]
+    lam: Mapping[Method, float]
     burn_in: int = 0
     anchor_batch: int = 0  # DC's fresh gradients at the phase's start; with 0 the anchor is exact
 
@@ -50,7 +50,7 @@ class Recursion:
     objective: Objective
     noise: Noise
     origin: Array
-    eta: Mapping[str, float]  # by method
+    eta: Mapping[Method, float]
     phases: tuple[Phase, ...]
     checkpoints: tuple[int, ...]
     gamma: float = 0.0
@@ -70,7 +70,7 @@ class Recursion:
         hessian: ArrayLike,
         noise: Noise,
         start: ArrayLike,
-        method: str,
+        method: Method,
         eta: float,
         *phases: Phase,
     ) -> Recursion:
@@ -91,7 +91,7 @@ class Recursion:
         return self.origin.size
 
     @property
-    def method(self) -> str:
+    def method(self) -> Method:
         """The first method, for jobs that have only one."""
         return next(iter(self.eta))
 
@@ -120,7 +120,7 @@ class Recursion:
     def chunk(self) -> int:
         return max(geometry.CHUNK_VALUES // min(self.dim, 8), 16)
 
-    def step_sizes(self, method: str, first: int, last: int) -> Array:
+    def step_sizes(self, method: Method, first: int, last: int) -> Array:
         return self.eta[method] * (np.arange(first + 1, last + 1) + self.k_0) ** -self.gamma
 
     def start(self, seed: np.random.SeedSequence, trials: int) -> SimpleNamespace:
@@ -154,7 +154,7 @@ class Recursion:
                 total += signs.sum(axis=0) * (anchor @ self.xi.T)
         return self.objective.field(self.dim)(anchor) + total / max(batch, 1)
 
-    def _additive_path(self, method: str, lam: float, x: Array, noise: Array) -> Array:
+    def _additive_path(self, method: Method, lam: float, x: Array, noise: Array) -> Array:
         """The iterates at a constant step. Each overwrites its noise, which saves array passes."""
         eta, dim = self.eta[method], self.dim
         spent = noise if method == list(self.eta)[-1] else None  # no later method needs it
@@ -174,7 +174,7 @@ class Recursion:
         return path
 
     def _general_path(
-        self, state: SimpleNamespace, method: str, lam: float, draws: _Draws, steps: Array
+        self, state: SimpleNamespace, method: Method, lam: float, draws: _Draws, steps: Array
     ) -> Array:
         index, gradient = list(self.eta).index(method), self.objective.field(self.dim)
         x, anchor, (noise, signs) = state.points[index], state.starts[index], draws
