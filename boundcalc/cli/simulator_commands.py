@@ -13,6 +13,7 @@ from boundcalc.checks.plans import RUN_OPTIONS
 from boundcalc.cli.catalogue_commands import StatementCommand, source_options
 from boundcalc.cli.options import (
     Command,
+    complete_id,
     constants_option,
     given,
     json_option,
@@ -81,9 +82,14 @@ def _check_all(constants: str, options: dict[str, str]) -> CheckTable:
 
 
 @click.command("check", cls=StatementCommand)
-@click.argument("name", metavar="ID", required=False)
+@click.argument("name", metavar="ID", required=False, shell_complete=complete_id)
 @click.option("--all", "everything", is_flag=True, help="Check every statement, as a table.")
-@click.option("--like", metavar="ID", help="For a formula of your own: the entry that it replaces.")
+@click.option(
+    "--like",
+    metavar="ID",
+    shell_complete=complete_id,
+    help="For a formula of your own: the entry that it replaces.",
+)
 @source_options
 @_objective
 @click.option("--signal", metavar="X", help="convex: the slope.  [default for linear: the hardest]")
@@ -110,6 +116,7 @@ def check_command(
 
     Values that you leave out are assumed, and shown. With no --noise, it tries the hardest laws
     that we know, and says which was worst. With --eps, that error is tested in place of the bound.
+    ID may also be the paper's number or label.
     """
     if everything == (name is not None):
         raise click.UsageError("give one ID, or --all")
