@@ -223,7 +223,7 @@ def _last(beyond: Callable[[float], bool], guess: float) -> float | None:
 class _Parts:
     """A run is ``quiet`` or is like the ``planted`` ones, with these chances, or else unknown.
 
-    Plain trials of the quiet run, where some were ``seen``, may raise its lower end.
+    Plain trials of the quiet run, where some were ``seen``, narrow its interval.
     """
 
     question: Question
@@ -241,8 +241,10 @@ class _Parts:
         if (radius := self.question.radius) >= self.reach:
             return Chance(0.0, 0.0, SMALLEST)
         quiet = self.quiet.at(radius)
-        if seen and (sampled := seen.at(radius)).low > quiet.low:
-            quiet = sampled._replace(high=max(min(sampled.high, quiet.high), sampled.low))
+        if seen and (sampled := seen.at(radius)).estimate is not None:
+            low, high = max(sampled.low, quiet.low), min(sampled.high, quiet.high)
+            estimate = sampled.estimate or quiet.estimate
+            quiet = Chance(estimate, low, high) if low <= high else quiet
         found = self._mixed(quiet, self.planted.at(radius))
         return found._replace(high=min(max(found.high + self.unknown_chance, SMALLEST), 1.0))
 
