@@ -7,6 +7,7 @@ import sys
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from statistics import NormalDist
 
 import numpy as np
 import oracle
@@ -218,6 +219,18 @@ def test_strictness_is_kept_through_a_step_and_at_a_point(run):
         (math.nextafter(3, 4), math.inf),
     ]
     assert "y < K/A" in run("solve K>A*y --for y").stdout
+
+
+def test_a_far_start_lets_gaussian_noise_defeat_a_short_run():
+    """The recursion on x^2/2, run directly on its weights, gives the average's exact law."""
+    values = {"p": 2.2, "delta": 0.05, "eps": 0.05, "mu": 1, "L": 10, "Delta_0": 50}
+    found = bc.compare(setting="quadratic", constants="tight", **values).attained
+    assert found.noise == "gaussian" and found.N >= 80
+    burn_in, state, iterates = int(found.command.split()[-1]), np.eye(found.N + 1)[0] * 10, []
+    for draw in np.eye(found.N + 1)[1:]:
+        iterates.append(state := 0.95 * state - 0.05 * found.scale * draw)
+    mean, *weights = np.mean(iterates[burn_in:], axis=0)
+    assert NormalDist(mean, math.hypot(*weights)).cdf(math.sqrt(2 * 0.05)) < 0.95
 
 
 # Numbers beyond a double, and beyond any limit

@@ -50,6 +50,13 @@ def test_a_formula_of_your_own_takes_any_p_but_assumes_a_variance():
     assert T(RATE).where("p > 1").solve("p", N=1000, eps=1).intervals == [(1.05, math.inf)]
 
 
+def test_a_formula_like_an_entry_needs_p_only_for_a_tuning_that_does():
+    assert T("sigma_2/sqrt(N)", like="mean-unclipped").evaluate(sigma_2=1, N=4) == 0.5
+    values = {"p": 1.5, "delta": 0.01, "N": 1000, "sigma_p": 1, "G_p": 2}
+    tuned = T("mean-whole-gradient").breakdown(**values).tuning["lam"]
+    assert T("2*lam", like="mean-whole-gradient").evaluate(**values) == pytest.approx(2 * tuned)
+
+
 def test_signs_follow_the_range_of_p():
     entry = T("sqrt((p - 2)^2)/N")
     assert entry.simplify().expr == (p - 2) / N

@@ -100,8 +100,10 @@ def _tuned_like(like: Statement, cases: tuple[Case, ...]) -> Iterator[Case]:
     """Each case with the entry's tuning, which differs on the two sides of p = 2."""
     low = next((each for each in like.cases if orders_in(each.when) == BELOW_TWO), None)
     usual = next((each for each in like.cases if each is not low), like.cases[0])
+    pairs = {*usual.tuning.items()} ^ {*low.tuning.items()} if low else set()
     for case in cases:
-        if low and orders_in(case.when) == EITHER_SIDE:
+        differs = any(term.has(symbol) for term in case.terms.values() for symbol, _ in pairs)
+        if low and differs and orders_in(case.when) == EITHER_SIDE:
             yield replace(case, tuning=usual.tuning, when=(WITH_A_VARIANCE, *case.when))
             yield replace(case, tuning=low.tuning, when=(*low.when, *case.when))
         else:

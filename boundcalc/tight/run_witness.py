@@ -6,6 +6,8 @@ add up to at most 1/mu. Dropping the last few draws leaves a *core* whose weight
 """
 
 import math
+from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +28,27 @@ class Run(NamedTuple):
     eta: float
     Delta_0: float
 
+    @property
+    def rate(self) -> float:
+        return -math.log1p(-self.eta * self.mu)
+
+    @property
+    def left_of_start(self) -> float:
+        """The exact gradient at the average of a run without noise, from a gap of Delta_0."""
+        averaged = self.N - self.burn_in
+        share = -math.expm1(-averaged * self.rate) / (self.eta * self.mu * averaged)
+        return (
+            math.sqrt(2 * self.mu * self.Delta_0)
+            * math.exp(-(self.burn_in + 1) * self.rate)
+            * share
+        )
+
 
 def _outliers(budget: Budget, run: Run, core: float, weight: float) -> Witness:
-    """Some outliers fall in the core, and every other draw pulls against them in full."""
+    """Some outliers fall in the core, and every other draw pulls against them in full.
+
+    So may what is left of the start.
+    """
     averaged, k = float(run.N - run.burn_in), _OUTLIERS[_OUTLIERS <= core]
     level = budget.delta * _EXCESS
     q = special.betaincinv(k, core - k + 1, min(level, 1))  # at which k are just likely enough
@@ -37,31 +57,27 @@ def _outliers(budget: Budget, run: Run, core: float, weight: float) -> Witness:
     rarity, scale = witnesses.written_law(budget, q[best])
     mean = scale * (k[best] * weight / averaged - rarity) / math.sqrt(rarity * (1 - rarity))
     probability = float(witnesses.at_least(k[best], core, rarity))
-    return Witness(f"two-point:{rarity!r}", scale, run.N, mean, probability)
+    return Witness(f"two-point:{rarity!r}", scale, run.N, mean - run.left_of_start, probability)
 
 
 def _gaussian(budget: Budget, run: Run, core: float, weight: float) -> Witness:
     """The weighted sum is Gaussian, and the core alone gives it this much variance."""
     scale, level = witnesses.gaussian_scale(budget), min(budget.delta * _EXCESS, 1)
     spread = scale * weight * math.sqrt(core) / (run.N - run.burn_in)
-    return Witness("gaussian", scale, run.N, -special.ndtri(level / 2) * spread, level)
+    one_sided = run.left_of_start - special.ndtri(level) * spread if level <= 0.5 else 0
+    radius = max(one_sided, -special.ndtri(level / 2) * spread)  # a shift only adds to two tails
+    return Witness("gaussian", scale, run.N, radius, level)
 
 
 def strongest(budget: Budget, run: Run) -> Witness | None:
-    """The best verified law. Its ``radius`` is the square root of the gap, from any start."""
+    """The best verified law. Its ``radius`` is the square root of the gap."""
     if budget.delta < witnesses.LEAST_DELTA or run.N > witnesses.MOST_N:
         return None
-    averaged, rate = run.N - run.burn_in, -math.log1p(-run.eta * run.mu)
     found = []
-    for cut in np.unique(np.ceil(_CUTS / rate)):
-        if (core := math.nextafter(averaged - cut + 1, 0)) >= 1:
-            weight = -math.expm1(-cut * rate)
+    for cut, law in product(np.unique(np.ceil(_CUTS / run.rate)), (_outliers, _gaussian)):
+        if (core := math.nextafter(run.N - run.burn_in - cut + 1, 0)) >= 1:
             with np.errstate(all="ignore"):
-                found += [
-                    law(budget, run, math.floor(core), weight) for law in (_outliers, _gaussian)
-                ]
-    if (best := witnesses.strongest_of(found, budget)) is None:
-        return None
-    left = math.exp(-(run.burn_in + 1) * rate) / (run.eta * run.mu * averaged)
-    root = best.radius / math.sqrt(2 * run.mu) * witnesses.INSIDE - math.sqrt(run.Delta_0) * left
-    return Witness(best.noise, best.scale, run.N, root, best.probability) if root > 0 else None
+                each = law(budget, run, math.floor(core), -math.expm1(-cut * run.rate))
+            root = float(each.radius) / math.sqrt(2 * run.mu) * witnesses.INSIDE
+            found.append(replace(each, radius=root))
+    return witnesses.strongest_of(found, budget)

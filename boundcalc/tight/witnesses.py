@@ -170,9 +170,12 @@ def _normal_total(n: float, q: Floats, share: Floats, level: float) -> Array:
         tails = special.ndtr(shift - t) + special.ndtr(-shift - t)
         return np.log((counts[:, rows, None] * tails).sum(axis=0) / level)
 
-    normal = np.full(np.size(q), -special.ndtri(level / 2))
-    most = normal + depth * outlier / spread
-    return spread * crossing(excess, np.arange(most.size), normal, 0, _CLOSE, most=most).at
+    # Each count of outliers takes at most the whole level, and one takes at least its part.
+    least, most = (
+        np.nanmax(np.abs(centre) / spread - special.ndtri(level * part / counts), axis=0, initial=0)
+        for part in (1, 0.5 / depth)
+    )
+    return spread * crossing(excess, np.arange(most.size), least, least, _CLOSE, most=most).at
 
 
 def _coin_outlier(budget: Budget, horizon: int) -> Iterator[Witness]:
