@@ -15,8 +15,9 @@ _NEUTRAL = {"p", "delta", "trials", "seed", "workers", "scheduler"}  # what a pr
 
 
 def _is_beyond_reach(check: Check) -> bool:
-    """Whether no number of trials would have settled it."""
-    return check.verdict == INCONCLUSIVE and check.trials_needed is None
+    """Whether it is open for want of an estimator, and not because it is close."""
+    unlocated = check.slack_is_floor or check.quantile is None
+    return check.verdict == INCONCLUSIVE and check.trials_needed is None and unlocated
 
 
 def _ease(outcome: tuple[Check, Setup]) -> tuple[bool, int, float]:
@@ -68,38 +69,30 @@ def worst_of(
     chosen.sides += probes
     open_ones = [each for found, each in outcomes if each is not chosen and _is_beyond_reach(found)]
     gaps += [f"No estimator could settle {_law_in_words(each)}." for each in open_ones]
-    chosen.tried, chosen.notes = (
-        len(outcomes) - len(open_ones),
-        [*chosen.notes, *dict.fromkeys(gaps)],
-    )
+    chosen.tried = len(outcomes) - len(open_ones)
+    chosen.notes += dict.fromkeys(gaps)
     return check, chosen
 
 
 def _law_in_words(setup: Setup) -> str:
     noise = setup.query.noise
     assert noise is not None
-    if (
-        setup.law_given
-        or not isinstance(noise, Discrete)
-        or "N" not in (*setup.query.values, *setup.details)
-    ):
+    if setup.hard_law is None or not isinstance(noise, Discrete):
         return f"the noise {noise.name}"
-    rarest = noise.masses.min()
     if noise.values.size > 2:
         kind = "coin flips and a rare outlier"
     elif noise.symmetric or setup.hard_law is coins:
         kind = "coin flips"
     else:
-        kind = "a rare outlier" if rarest * setup.horizon < 1 else "occasional jumps"
+        kind = "a rare outlier" if noise.masses.min() * setup.horizon < 1 else "occasional jumps"
     return f"{kind} ({noise.name})"
 
 
 def described(check: Check, setup: Setup) -> str:
     """A sentence that names the instance, if we chose its law or its objective."""
     objective = setup.details.get("objective")
-    if setup.query.noise is None or (
-        setup.law_given and (not objective or "objective" in setup.given)
-    ):
+    chosen = not setup.law_given or (objective and "objective" not in setup.given)
+    if setup.query.noise is None or not chosen:
         return ""
     words = _law_in_words(setup) + (f" on a {objective} objective" if objective else "")
     if check.instance:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from boundcalc.base.errors import InputError
 from boundcalc.checks.setup import Setup
+from boundcalc.simulator.models import Options
 from boundcalc.tight import witnesses
 from theorems.methods import Method
 
@@ -19,12 +20,13 @@ class Instance:
 
     One with ``values`` is a probe of a term that the usual values leave small. It runs only if the
     user gave no more than p and delta, and is the one reported only if it finds a violation.
+    Its ``options`` replace the check's own.
     """
 
     law: Callable[[Setup], str] | None
     values: Mapping[str, float] = field(default_factory=dict)
     label: str = ""
-    options: Mapping[str, float | str] = field(default_factory=dict)
+    options: Options = field(default_factory=dict)
 
 
 def coins(setup: Setup) -> str:
@@ -59,7 +61,8 @@ def witness(setup: Setup) -> str:
 def _probe(
     leader: str,
     law: Callable[[Setup], str],
-    options: Mapping[str, float | str] | None = None,
+    options: Options | None = None,
+    /,
     **values: float,
 ) -> Instance:
     return Instance(law, values, f"where {leader} leads", options or {})

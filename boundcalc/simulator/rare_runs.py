@@ -294,10 +294,8 @@ def _cut(job: Recursion, law: Law, probability: float, trials: int) -> tuple[Cut
     two_valued = isinstance(law, Discrete) and law.values.size == 2
     share = max(trials / _BIG_SHARE, 0.5)  # as many as the trials can clear
     share = share if two_valued else min(share, _BIG_SHARE)
-    far, near = (
-        at(_NEGLIGIBLE * probability),
-        at(min(share * probability, (probability / 10) ** 0.5)),
-    )
+    far = at(_NEGLIGIBLE * probability)
+    near = at(min(share * probability, math.sqrt(probability / 10)))
     cap = min(job.threshold, (job.radius or math.inf) / job.eta[job.method])
     if 2 * near.cut < far.cut and (two_valued or 2 * near.cut < cap):
         return near, trials > 0
