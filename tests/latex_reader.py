@@ -145,7 +145,7 @@ def read(latex, values):
         if heading := re.search(r"[Ff]or \} ([^:]*?) \\text\{[^{}]*:\}$", row):
             applies = reader(heading[1]).holds()
         lead, row = re.fullmatch(r"((?:\\quad )?(?:\\text\{[^{}]* \} )?)(.*)", row).groups()
-        if row.endswith(":}") or (lead.startswith(r"\quad") and not applies):
+        if row.endswith((":}", ".}")) or (lead.startswith(r"\quad") and not applies):
             continue
         for part in row.split(r",\quad "):
             part, _, when = part.partition(r"\text{ for }")

@@ -189,11 +189,7 @@ def _opening(display: Display) -> list[Node | str]:
     text = claims.claim(display.about).opening
     if display.about is None and "leading" in statement.cases[0].terms:
         text = "The " + statement.title.rpartition(": ")[2]
-    if statement.constants == "unit" and not statement.ours:
-        text = f"Up to constant factors. {text}"
-    if statement.standing is Standing.HYPOTHESIS:
-        text = f"Unproved. {text}"
-    return claims.opening(text.strip(". "), writing.latex(chance, True))
+    return claims.opening(text, writing.latex(chance, True))
 
 
 def latex(display: Display) -> str:
@@ -205,6 +201,10 @@ def latex(display: Display) -> str:
     rows, last = _rows(display, needs=[each for each in stated if each.free_symbols])
     if opening := _opening(display):
         rows = layout.opened(opening, rows)
+    if statement.constants == "unit" and not statement.ours:
+        rows.insert(0, Row(tree.words("Up to constant factors.")))
+    if statement.standing is Standing.HYPOTHESIS:
+        rows.insert(0, Row(tree.words("An unproved hypothesis.")))
     arrange = Arranger([])
     for name, value in display.values.items():
         given = tree.related(arrange(sp.Symbol(name)), "==", number(shown(plain(value), 15)))
@@ -245,7 +245,7 @@ def _details(display: Display) -> dict[str, str]:
         "Terms": ", ".join(terms),
         "Tuned": ", ".join(dict.fromkeys(s.name for form in forms for s in form.tuning)),
         "Defaults": listed({s.name: printing.text(v) for s, v in statement.defaults.items()}),
-        "Paper": ", ".join(f"{paper.NUMBERS[label]} {label}" for label in statement.labels),
+        "Paper": "\n".join(f"{paper.NUMBERS[label]}: {label}" for label in statement.labels),
     }
 
 
