@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
+from boundcalc.base.errors import InputError
 from boundcalc.base.quantities import LEAST_P
 from boundcalc.simulator.laws import Law
 from boundcalc.simulator.models import Model
@@ -34,6 +35,8 @@ def _value(formula: sp.Expr, values: Mapping[str, Fraction | float]) -> float:
 
 def _scales(model: Model, request: Mapping[str, Fraction]) -> dict[str, Fraction | float]:
     """The request, with the noise's p-th moment scale and a bound on the gradient's."""
+    if isinstance(model.noise, Law) and model.noise.tail_index <= LEAST_P:
+        raise InputError(f"no theorem tunes a run under {model.noise.name}; give lam, and any eta")
     noise = model.noise.moment(float(request["p"]))
     return {**request, "sigma_p": noise, "G_p": noise + model.signal}
 
