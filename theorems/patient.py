@@ -21,6 +21,8 @@ class _Patient:
             sizes = [part.evalf(_DIGITS) for part in parts]
             if all(size.is_extended_real for size in sizes):
                 return parts[sizes.index(cls.pick(sizes))]
+            if all(size.is_Atom or size.has(sp.I) for size in sizes):  # some part is not real
+                return sp.nan
         result = sp.Expr.__new__(cls, *parts)
         result._argset = frozenset(parts)
         return result

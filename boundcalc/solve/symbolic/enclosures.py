@@ -95,8 +95,9 @@ class Box:
                 high = max(low, min(high, self.span(large).high))
             else:
                 low = min(high, max(low, self.span(small).low))
-            self._spans[symbol.name] = Reach(low, high)
-            self._known.clear()
+            if (low, high) != self.span(symbol):
+                self._spans[symbol.name] = Reach(low, high)
+                self._known.clear()
 
     def span(self, expr: sp.Expr) -> Reach:
         """Ends between which the formula lies, wherever it is defined."""
