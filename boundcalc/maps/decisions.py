@@ -62,8 +62,8 @@ def _regions(sheet: Sheet, costs: Fields) -> list[Region]:
     lacks_u, lacks_wg = (costs[method] == np.inf for method in (Method.U, Method.WG))
     lean, proved = _lean(costs), costs["margin"] > 0
     return [
-        Region("clip\n(better bound)", (lean > _BAND) & ~proved, -0.6),
-        Region("clip\n(proved better)", (lean > _BAND) & proved, -1.4),
+        Region("clip\n(better bound)", (lean > _BAND) & ~proved, -1),
+        Region("clip\n(proved better)", (lean > _BAND) & proved, -1),
         Region(f"either\n(within {EITHER})", np.abs(lean) <= _BAND, 0, "/"),
         Region("this $\\lambda$ does not\nsuit the bound", lean < -_BAND, 1),
         Region("no bound for WG\nat this $\\lambda$", lacks_wg & ~lacks_u, None),

@@ -26,12 +26,9 @@ class Track(NamedTuple):
 
 
 def method_style(method: Method, stroke: float) -> dict[str, Any]:
-    return {
-        "color": colour(_HUES[method]),
-        "marker": _MARKERS[method],
-        "ms": 2.5 * stroke,
-        "lw": stroke,
-    }
+    """U's markers are larger, so that they show where a clipped method coincides with it."""
+    size = (2.2 if method.clips else 4) * stroke
+    return {"color": colour(_HUES[method]), "marker": _MARKERS[method], "ms": size, "lw": stroke}
 
 
 def draw_tracks(ax: Axes, tracks: Sequence[Track], stroke: float) -> list[Line2D]:

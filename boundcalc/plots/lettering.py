@@ -31,7 +31,7 @@ def typeset(value: SupportsFloat) -> str:
 
 def assignment(name: str, value: Number | str | list[Number]) -> str:
     if name not in QUANTITIES or isinstance(value, str):
-        return f"{name} {value}"
+        return f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}"
     numbers = value if isinstance(value, list) else [value]
     return f"${QUANTITIES[name].latex}={','.join(map(typeset, numbers))}$"
 

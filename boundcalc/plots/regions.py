@@ -33,9 +33,10 @@ def _paint(ax: Axes, colours: Array) -> None:
     ax.add_image(image)
 
 
-def _swatch(region: Region) -> Patch:
-    label = region.label.replace("\n", " ")
-    return Patch(fc=shading.flat(region.lean), ec="gray", hatch=region.hatch * 2, label=label)
+def _swatch(region: Region, colours: Array) -> Patch:
+    """In the colour that is typical of the region as it is drawn."""
+    label, typical = region.label.replace("\n", " "), np.median(colours[region.cells], axis=0)
+    return Patch(fc=tuple(typical), ec="gray", hatch=region.hatch * 2, label=label)
 
 
 class PlaneDrawing:
@@ -54,6 +55,7 @@ class PlaneDrawing:
             for region in self._regions:
                 colours[region.cells] = shading.flat(region.lean)
         _paint(ax, colours)
+        self._colours = colours
         for region in self._regions:
             if region.hatch:
                 grid = plane.x.values, plane.y.values, region.cells
@@ -92,5 +94,5 @@ class PlaneDrawing:
         style = _HALO if self._plane.shade else {"color": "black"}
         for region in self._regions:
             if region.label and not labeller.inside(region.label, region.cells, **style):
-                left.append(_swatch(region))
+                left.append(_swatch(region, self._colours))
         return left
