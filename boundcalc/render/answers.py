@@ -40,7 +40,8 @@ def evaluation(result: Evaluation) -> Page:
     else:
         answer = "empty" if value is None else shown(value, DIGITS, result.side)
     gap = "\n" if getattr(value, "ndim", 0) else " "
-    page = Page().say(f"{result.id}:{gap}{answer}", strong=True, verbatim=True)
+    copied = gap == "\n" or isinstance(value, sp.Basic)
+    page = Page().say(f"{result.id}:{gap}{answer}", strong=True, verbatim=copied)
     for title, parts in (("term", result.terms), ("also", result.extras)):
         rows = [[words(name), shown(part, 6, result.side)] for name, part in parts.items()]
         page.table([title, "value"], rows if len(rows) > 1 or title == "also" else [], right=[1])
