@@ -179,6 +179,7 @@ def test_a_broken_proviso_is_no_guarantee():
 def test_a_closed_form_says_for_which_p_it_holds():
     boundary = bc.theorem("gaussian-dominance")
     assert r"\text{For } p > 2" in boundary.solve("N").latex()
+    assert "For p = 2:\nevery N" in str(bc.theorem("bound-crossover").solve("N"))
     assert "For" not in boundary.solve("N", p=3).latex()
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache, lru_cache
 
 import sympy as sp
@@ -11,6 +11,8 @@ from theorems.notation import bias_constant, c_fn, ell, fuk_nagaev_constant
 from theorems.symbols import p
 
 _SHORT_NAMES = ("l", "c(p)", "c(p/2)", "k(p)")
+# sympy would ponder these anew, at length
+_AS_THEY_ARE = (sp.And, sp.Or, sp.Min, sp.Max, sp.ceiling, sp.floor, sp.log)
 
 
 @cache
@@ -22,27 +24,30 @@ def _shorthand() -> dict[sp.Symbol, sp.Expr]:
     }
 
 
-def with_product_named(expr: sp.Basic, product: sp.Expr, name: sp.Symbol) -> sp.Basic:
-    """With a name for these factors, wherever a product has them all."""
-    if expr.is_Relational:
-        sides = (with_product_named(each, product, name) for each in expr.args)
-        return expr.func(*sides, evaluate=False)
-    factors = set(sp.Mul.make_args(product))
-    if not all(map(expr.has, factors)):
-        return expr
-    return expr.replace(
-        lambda node: node.is_Mul and factors <= set(node.args),
-        lambda node: sp.Mul(name, *(each for each in node.args if each not in factors)),
-    )
+def with_names(expr: sp.Basic, names: Mapping[sp.Basic, sp.Symbol]) -> sp.Basic:
+    """With names for parts. A product gets its name wherever a larger one has all its factors."""
+    done: dict[sp.Basic, sp.Basic] = dict(names)
+    products = [(set(part.args), name) for part, name in names.items() if part.is_Mul]
+
+    def named(node: sp.Basic) -> sp.Basic:
+        if node not in done:
+            parts = list(map(named, node.args))
+            for factors, name in products:
+                if node.is_Mul and factors <= set(parts):
+                    parts = [name, *(each for each in parts if each not in factors)]
+            kept = (
+                {"evaluate": False} if node.is_Relational or isinstance(node, _AS_THEY_ARE) else {}
+            )
+            done[node] = node if tuple(parts) == node.args else node.func(*parts, **kept)
+        return done[node]
+
+    return named(expr)
 
 
 @lru_cache(maxsize=256)
 def shortened(expr: sp.Basic) -> sp.Basic:
     """The expression with l, c(p) and k(p) for what they stand for."""
-    *whole, (k, product) = _shorthand().items()
-    if expr.is_Relational or isinstance(expr, sp.And | sp.Or):
-        return expr.func(*map(shortened, expr.args), evaluate=False)
-    return with_product_named(expr.xreplace({meaning: s for s, meaning in whole}), product, k)
+    return with_names(expr, {meaning: symbol for symbol, meaning in _shorthand().items()})
 
 
 def shorthand_in(expressions: Iterable[sp.Basic]) -> dict[sp.Symbol, sp.Expr]:

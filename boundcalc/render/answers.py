@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 
 import sympy as sp
 
@@ -19,6 +20,7 @@ from boundcalc.render.typesetting.tree import SIGNS, Node, Shape, related
 from boundcalc.solve.results import Evaluation, Solution, Span, Value
 from boundcalc.solve.symbolic.budget import limited
 from boundcalc.solve.symbolic.ranges import Range
+from theorems.patient import ALGEBRA
 from theorems.records import above, at_least, at_most, below, bounds_on_p
 from theorems.symbols import Quantity, p
 
@@ -75,21 +77,26 @@ def _numeric_set(result: Solution) -> Node:
     return tree.joined(tree.OR, (_piece(declared, *ends, s) for ends, s in _pieces(result)))
 
 
+def _alternatives(result: Solution) -> list[tuple[sp.Basic, ...]]:
+    """The conditions of each case. Cases come as one condition, which starts with their ranges."""
+    if len(result.conditions) != 1:
+        return [tuple(result.conditions)]
+    return [sp.And.make_args(each) for each in sp.Or.make_args(result.conditions[0])]
+
+
 def _ranges(result: Solution) -> list[sp.Basic]:
     """The cases of p that have a closed form."""
     ends = [end for piece in result.intervals for end in piece if isinstance(end, sp.Piecewise)]
     found = [when for end in ends for _, when in end.args]
-    cases = [case for each in result.conditions if isinstance(each, sp.Or) for case in each.args]
-    found = found or [sp.And(*bounds_on_p(sp.And.make_args(case))) for case in cases]
+    if not found and result.symbol != "p":
+        found = [sp.And(*bounds_on_p(each)) for each in _alternatives(result)]
     return list(dict.fromkeys(found)) or [sp.true]
 
 
 def _conditions(result: Solution, when: sp.Basic) -> list[sp.Basic]:
     """What the closed form needs in one case."""
-    own = set(sp.And.make_args(when))
-    cases = [sp.And.make_args(case) for each in result.conditions for case in sp.Or.make_args(each)]
-    by_case = any(isinstance(each, sp.Or) for each in result.conditions)
-    chosen = (each for case in cases if own <= set(case) or not by_case for each in case)
+    own, cases = set(sp.And.make_args(when)), _alternatives(result)
+    chosen = next((each for each in cases if own <= set(each)), cases[0] if len(cases) == 1 else ())
     return [printing.shortened(each) for each in chosen if each not in own]
 
 
@@ -128,6 +135,11 @@ def _closed_form(
     return rows, layout.meanings(formulas)
 
 
+def _working_on(result: Solution) -> AbstractContextManager[object]:
+    """Only a user's formula has a deadline."""
+    return limited() if result.constants == "custom" else ALGEBRA
+
+
 def solution(result: Solution, orders: Sequence[Range] = ()) -> Page:
     """``orders`` are the ranges of p that the statement covers, where p is free."""
     page, never = Page(), str(result.status) == "never"
@@ -139,7 +151,7 @@ def solution(result: Solution, orders: Sequence[Range] = ()) -> Page:
         page.say(f"{result.id}: {'never' if never else 'no closed form'}", strong=True)
     else:
         kind = "sufficient condition" if result.sufficient else "closed form"
-        with limited():
+        with _working_on(result):
             lines = layout.lines(*_closed_form(result, orders, provisos=False), layout.TEXT)
         page.say(f"{result.id}: {kind}", strong=True).say("\n".join(lines), verbatim=True)
     reason = [["Reason" if never else "Note", result.reason]] if result.reason else []
@@ -149,7 +161,7 @@ def solution(result: Solution, orders: Sequence[Range] = ()) -> Page:
 def solution_latex(result: Solution, orders: Sequence[Range] = ()) -> str:
     if not isinstance(result.status, str):
         raise InputError("a solution for arrays has no LaTeX; solve at single numbers")
-    with limited():
+    with _working_on(result):
         name = Arranger([])(sp.Symbol(result.symbol))
         if result.status == "solved":
             rows, last = [Row(_numeric_set(result))], list[Row]()

@@ -252,7 +252,8 @@ def _details(display: Display) -> dict[str, str]:
 def page(display: Display, *, verbose: bool = False) -> Page:
     """The statement, then what it rests on. A lower bound's side values are its hard problem."""
     statement = display.statement
-    source = f" [{cited}]" if (cited := paper.citation(statement)) else ""
+    cited = "our own result" if statement.ours else paper.citation(statement)
+    source = f" [{cited}]" if cited else ""
     result = Page().say(f"{statement.id}: {statement.title}{source}", strong=True)
     if statement.says:
         result.say(statement.says)

@@ -193,7 +193,7 @@ class Arranger:
         """Short terms first, and subtracted ones last. A number follows a short polynomial."""
         parts = {term: self.part(term) for term in terms}
         polynomial = all(
-            part.size <= 2 and Shape.FRACTION not in {each.shape for each in (part, *part.below())}
+            part.size <= 2 and Shape.FRACTION not in {each.shape for each in (part, *part.below)}
             for term, part in parts.items()
             if not term.is_Number
         )

@@ -69,7 +69,7 @@ def _end_of(formula: Node) -> Node:
 class _Sheet:
     def __init__(self, rows: Sequence[Row], last: Sequence[Row], style: Style):
         self.rows, self.style = list(rows), style
-        used = {each.latex[:1] for row in (*rows, *last) for each in row.formula.below()}
+        used = {each.latex[:1] for row in (*rows, *last) for each in row.formula.below}
         numbered = (tree.leaf(f"A_{{{index}}}", f"A_{index}") for index in count(1))
         self._unused = chain((tree.leaf(each) for each in _LETTERS if each not in used), numbered)
 
@@ -77,9 +77,7 @@ class _Sheet:
         """Write a letter for this part in every row, and say below what it stands for."""
         check_deadline()
         letter = next(self._unused)
-        self.rows = [
-            row._replace(formula=row.formula.replaced({part: letter})) for row in self.rows
-        ]
+        self.rows = [row._replace(formula=row.formula.replaced(part, letter)) for row in self.rows]
         self.rows.append(Row(tree.related(letter, "==", part), "where"))
 
     def _repeats(self) -> Iterator[Node]:
@@ -87,7 +85,7 @@ class _Sheet:
         values = {row.formula.parts[-1] for row in self.rows if row.lead in ("with", "where")}
         passages = [list(rows) for _, rows in groupby(self.rows, lambda row: row.depth)]
         for rows, least in [*((each, _SHORT_PART) for each in passages), (self.rows, _LONG_PART)]:
-            counts = Counter(each for row in rows for each in row.formula.below())
+            counts = Counter(each for row in rows for each in row.formula.below)
             for each, times in counts.items():
                 plain = each.shape not in (Shape.CHAIN, Shape.NEGATED, Shape.CASES)
                 worth = each.size >= least and (times - 1) * each.size >= _LEAST_SAVED
@@ -145,7 +143,7 @@ class _Sheet:
 
         if wide.shape is Shape.CASES:
             return wide
-        inner = [each for each in wide.below() if each.size > 1 and each.shape is not Shape.CHAIN]
+        inner = [each for each in wide.below if each.size > 1 and each.shape is not Shape.CHAIN]
         inner = [each for each in inner if each.size < wide.size]  # so that naming comes to an end
         breakable = [each for each in inner if each.shape in (Shape.SUM, Shape.EXTREME)]
         large = [each for each in breakable if width(each) > width(wide) / 3]
@@ -158,7 +156,7 @@ class _Sheet:
         return [
             row._replace(
                 formula=tree.phrase(
-                    row.formula.replaced({cases: value}),
+                    row.formula.replaced(cases, value),
                     *(["otherwise"] if when == tree.OTHERWISE else ["for", when]),
                 )
             )

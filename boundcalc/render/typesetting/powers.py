@@ -30,13 +30,15 @@ def _in_p(exponent: sp.Expr) -> bool:
 
 def _at(exponent: sp.Expr, order: float) -> float:
     """The exponent's value where every symbol has this one, or nan."""
+    if exponent.has(sp.Function, sp.Min, sp.Max):
+        return float("nan")
     value = exponent.xreplace(dict.fromkeys(exponent.free_symbols, sp.Float(order)))
     return float(value) if value.is_Number else float("nan")
 
 
 def is_fraction(exponent: sp.Expr) -> bool:
     """Whether an exponent has a symbol in its denominator, as 1 - 1/p has."""
-    return bool(exponent.as_numer_denom()[1].free_symbols)
+    return not exponent.has(sp.Function) and bool(exponent.as_numer_denom()[1].free_symbols)
 
 
 def _reads_negative(exponent: sp.Expr) -> bool:

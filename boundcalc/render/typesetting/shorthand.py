@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from boundcalc.base.printing import with_product_named
+from boundcalc.base.printing import with_names
 from boundcalc.solve.symbolic.building import rebuilt
 
 Names = Mapping[sp.Expr, sp.Symbol]
@@ -25,7 +25,7 @@ def _recovered(item: sp.Basic, product: sp.Expr, name: sp.Symbol) -> sp.Basic:
 
     One factor is written as the name over the others, if that rids the formula of a symbol.
     """
-    item = with_product_named(item, product, name)
+    item = with_names(item, {product: name})
     present = (each for each in product.args if each.free_symbols and item.has(each))
     options = (rebuilt(item, {each: name * each / product}) for each in present)
     better = [e for e in options if item.free_symbols - e.free_symbols and _size(e) < _size(item)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
@@ -47,16 +47,18 @@ class Node:
     def having(self, parts: Iterable[Node]) -> Node:
         return replace(self, parts=tuple(parts))
 
-    def below(self) -> Iterator[Node]:
+    @cached_property
+    def below(self) -> tuple[Node, ...]:
         """Every part at every depth, as often as it occurs."""
-        for part in self.parts:
-            yield part
-            yield from part.below()
+        return tuple(each for part in self.parts for each in (part, *part.below))
 
-    def replaced(self, mapping: Mapping[Node, Node]) -> Node:
-        if self in mapping or not self.parts:
-            return mapping.get(self, self)
-        return self.having(part.replaced(mapping) for part in self.parts)
+    def replaced(self, old: Node, new: Node) -> Node:
+        if self == old:
+            return new
+        parts = tuple(
+            part.replaced(old, new) if part.size >= old.size else part for part in self.parts
+        )
+        return self if parts == self.parts else self.having(parts)
 
 
 def leaf(latex: str, text: str | None = None) -> Node:

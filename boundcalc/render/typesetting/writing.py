@@ -38,7 +38,7 @@ def _is_slashed(each: Node) -> bool:
     """Whether it is a fraction so simple that a slash reads better, as in log(4/delta)."""
     if each.shape is not Shape.FRACTION:
         return False
-    simple = all(part.shape is not Shape.SUM for part in each.below())
+    simple = all(part.shape is not Shape.SUM for part in each.below)
     return simple and each.size <= _SLASHED and not each.parts[1].parts
 
 
