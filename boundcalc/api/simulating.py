@@ -127,7 +127,7 @@ def simulate(
     """
     given = {name: value for name, value in locals().items() if value is not None}
     runner = Runner.of(trials, seed, workers, scheduler)
-    methods = list(dict.fromkeys(choose("method", name, METHODS) for name in several(method)))
+    methods = [*dict.fromkeys(Method(choose("method", name, METHODS)) for name in several(method))]
     levels = sorted({real("a quantile", level) for level in several(quantiles)})
     if not methods or not levels or levels[-1] >= 1:
         raise InputError("give at least one method, and quantile levels between 0 and 1")
@@ -138,17 +138,19 @@ def simulate(
         source.moment(float(request["p"]))
     setup = model_from(model, source, given)
 
-    def step(name: str) -> float:
+    def step(name: Method) -> float:
         return tuning.step(setup, name, request) if eta is None else real("eta", eta)
 
-    def threshold(name: str, length: int) -> float:
+    def threshold(name: Method, length: int) -> float:
         return tuning.threshold(setup, name, length, request) if lam is None else real("lam", lam)
 
     job = setup.job({name: step(name) for name in methods}, threshold)
     runs = {}
     for name, rows in zip(methods, runner.run(job), strict=True):
-        last = None if name == Method.U else threshold(name, setup.lengths[-1])
-        runs[name] = summary.method_run(rows, job.checkpoints, levels, step(name) or None, last)
+        last = threshold(name, setup.lengths[-1]) if name.clips else None
+        runs[str(name)] = summary.method_run(
+            rows, job.checkpoints, levels, step(name) or None, last
+        )
     inputs = summary.inputs(setup, methods)
     if lam is None and methods != [Method.U]:
         inputs |= {name: float(value) for name, value in request.items()}

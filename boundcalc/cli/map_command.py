@@ -57,7 +57,7 @@ def map_command(kind: str, output: str, constants: str, as_json: bool, **values:
 
     \b
     KIND                shows
-    decision            the verdict: the best N_U/N_WG, on (D/R_0, delta)
+    decision            the verdict: the best N_U/N_WG, on (D/R_0, delta); --D inf for no projection
     gaussian-dominance  which term leads, on (N, delta); --p may list several, as 2.5,3,4
     accuracy            the paper's decision table, on (rho, delta)
     samples             the paper's N_U/N_C, on (eps, delta)
