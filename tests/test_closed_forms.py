@@ -151,6 +151,6 @@ def test_the_catalogue_on_both_sides_of_the_conditions():
 )
 def test_our_own_bounds_show_simplify_and_solve(name):
     entry = bc.theorem(name).subs(p=3)
-    assert "own result" in str(entry.simplify())
+    assert "own result" in " ".join(str(entry.simplify()).split())
     assert entry.solve("N").status == "symbolic"
     assert entry.solve("eps").expression.has(N)

@@ -36,7 +36,8 @@ def test_numbers_are_read_exactly(text, value):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ("--p 1.5 --delta 0.1", ["p = 1.5", "p >= 2"]),
+        ("--p 1 --delta 0.1", ["p = 1", "p > 1"]),
+        ("--p 1.02 --delta 0.1", ["p = 1.02", "p >= 1.05"]),
         ("--p 3 --delta 1", ["delta = 1", "0 < delta < 1"]),
         ("--p 3 --delta nan", ["nan", "finite"]),
         ("--p 3 --delta 0,05", ["0,05", "comma"]),

@@ -92,7 +92,7 @@ class TooHard(InputError):
 
 def check_deadline() -> None:
     """For our own loops. A single call into sympy always runs to its end."""
-    if time.thread_time() > _deadline.get():
+    if (due := _deadline.get()) < math.inf and time.thread_time() > due:
         raise TooHard.needing(f"more than {MAX_SECONDS} seconds of algebra")
 
 
