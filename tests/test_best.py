@@ -153,6 +153,15 @@ def test_no_projection(spelling):
     assert "do not apply" in str(found)
 
 
+@pytest.mark.parametrize("goal", [{"eps": 0.1}, {"N": 1000}])
+def test_tight_constants_need_no_projection(goal):
+    explicit, tight = (
+        bc.compare(p=3, delta=0.01, D="inf", constants=each, **goal)
+        for each in ("explicit", "tight")
+    )
+    assert (tight.best, tight.regime) == (explicit.best, explicit.regime)
+
+
 @pytest.mark.parametrize("constants", ["unit", "symbolic"])
 @pytest.mark.parametrize("flags", ["", "--D inf", "--setting quadratic"])
 def test_the_papers_orders_have_no_best(run_json, constants, flags):

@@ -50,7 +50,7 @@ def regime(problem: Problem, methods: Mapping[str, MethodResult]) -> str | None:
         return "finite-variance" if problem.has_variance else "heavy-tail"
     if problem.constants == "symbolic":
         return None
-    if problem.setting.may_project and problem.constants == "tight":
+    if "D" in values and problem.constants == "tight":
         unclipped = single_run.run(replace(problem, constants="explicit"), Method.U)
     if _exceeds(unclipped.terms, "heavy_tail"):
         return "heavy-tail"

@@ -83,8 +83,10 @@ def _either(words: Wording, best: Best) -> str:
 def _clip(words: Wording, best: Best) -> str:
     claim = f"Clip at lam = {brief(single(best.WG.lam), 4)}: {words.claim(best.WG)}"
     claim += _projection(words.problem, best.WG)
-    if best.factor is None or best.U.N == 0:
+    if best.factor is None:
         return f"{claim}. Without clipping, no bound gets there."
+    if best.U.N == 0:
+        return f"{claim}. Without clipping, no bound beats the start."
     return f"{claim}, {words.gain(best.factor)} than without clipping."
 
 
@@ -109,7 +111,9 @@ def _advice(words: Wording, best: Best) -> str:
     given = best.threshold
     if given and given.verdict != "good":
         return _wrong_threshold(words, best, given.verdict, given.best)
-    text = _clip(words, best) if best.decision == "clip" else _either(words, best)
+    text = _either(words, best)
+    if best.decision == "clip":
+        text = f"{_clip(words, best)} {_proof(words, best)}"
     if given and given.best.lam and given.best != best.WG:
         lam = brief(single(given.best.lam), 4)
         text += f" Your threshold does about as well as the best, lam = {lam}."
@@ -132,11 +136,10 @@ def _floor(words: Wording, best: Best) -> str:
 def _proof(words: Wording, best: Best) -> str:
     """Whether the lower bound for U shows that clipping is better, or what is left open."""
     lower = best.U.lower
-    if best.decision != "clip" or lower is None:
-        return ""
+    assert lower is not None
     if words.problem.at_given_N:
         failure = f"some noise gives error {brief(lower.error, 4, DOWN)}"
-        question = "a larger one is possible"
+        question = "as small an error could be guaranteed"
     else:
         failure = f"some noise defeats {samples(lower.N, DOWN)}"
         question = f"{words.cost(best.WG)} would also do"
@@ -168,4 +171,4 @@ def by_the_paper(words: Wording, paper: Mapping[str, MethodResult]) -> str:
 def verdict(words: Wording, best: Best) -> str:
     if text := _no_verdict(words, best):
         return text
-    return " ".join(filter(None, [_advice(words, best), _proof(words, best), _floor(words, best)]))
+    return " ".join(filter(None, [_advice(words, best), _floor(words, best)]))
