@@ -94,6 +94,12 @@ def test_what_cannot_be_settled_says_why():
     assert "too far apart" in found.summary
 
 
+def test_enough_plain_trials_settle_a_small_delta():
+    found = bc.theorem("free-clipped").check(noise="gaussian", delta=1e-4, N=10, trials=60_000)
+    assert (found.verdict, found.slack_is_floor) == ("holds", False)
+    assert "Clopper" in found.estimator
+
+
 def test_the_headline_names_an_instance_of_ours(run):
     headline = run("check free-clipped --p 3 --delta 1e-6 --N 200").stdout.split("\n\n")[0]
     headline = " ".join(headline.split())

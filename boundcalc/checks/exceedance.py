@@ -182,10 +182,12 @@ def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> 
 
 def _plain_goes_first(setup: Setup, experiment: Experiment, level: float) -> bool:
     """They approximate nothing, so they suit the user's own run wherever they can settle it."""
-    if (job := experiment.job) is None or level < _PLAIN_LEVEL:
+    if (job := experiment.job) is None:
         return False
     if "trials" in setup.given:
-        return True
+        return level >= min(_PLAIN_LEVEL, 5 / setup.runner(1).trials)
+    if level < _PLAIN_LEVEL:
+        return False
     own = setup.law_given or bool(setup.given & {"eps", "R_0", "Delta_0"})
     quicker = isinstance(job, Recursion) and rare_runs.applies(job) and sparse_runs.applies(job)
     return own and not quicker and job.steps <= (10**5 if level >= 5 * _PLAIN_LEVEL else 2 * 10**4)
