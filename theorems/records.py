@@ -16,6 +16,7 @@ from theorems.symbols import QUANTITIES, eps, p
 
 Terms = Mapping[str, sp.Expr]
 Definitions = Mapping[sp.Symbol, sp.Expr]
+Replacer = Callable[[sp.Basic, Definitions], sp.Basic]
 
 
 class Kind(str, Enum):
@@ -159,24 +160,29 @@ class Statement:
         return frozenset(symbol for part in parts for symbol in part.free_symbols)
 
 
-def _key(key: str | sp.Basic, mapping: Definitions) -> str | sp.Basic:
+def _key(key: str | sp.Basic, mapping: Definitions, write: Replacer) -> str | sp.Basic:
     """A hypothesis as a key follows its formula. A symbol as a key names what is defined."""
-    return rewritten(key, mapping) if isinstance(key, sp.Rel) else key
+    return rewritten(key, mapping, write) if isinstance(key, sp.Rel) else key
 
 
-def rewritten(item: Any, mapping: Definitions) -> Any:
+def rewritten(item: Any, mapping: Definitions, write: Replacer = sp.Basic.xreplace) -> Any:
     """A copy of a record, or of a container of formulas, with symbols replaced."""
     if isinstance(item, sp.Rel):
-        return item.func(*(side.xreplace(mapping) for side in item.args), evaluate=False)
+        return item.func(*(write(side, mapping) for side in item.args), evaluate=False)
     if isinstance(item, sp.Basic):
-        return item.xreplace(mapping)
+        return write(item, mapping)
     if isinstance(item, Statement | Case):
         names = [f.name for f in fields(item) if f.name not in ("target", "best", "matrix")]
-        return replace(item, **{name: rewritten(getattr(item, name), mapping) for name in names})
+        return replace(
+            item, **{name: rewritten(getattr(item, name), mapping, write) for name in names}
+        )
     if isinstance(item, Mapping):
-        return {_key(key, mapping): rewritten(value, mapping) for key, value in item.items()}
+        return {
+            _key(key, mapping, write): rewritten(value, mapping, write)
+            for key, value in item.items()
+        }
     if isinstance(item, tuple) and not isinstance(item, About):
-        return tuple(rewritten(value, mapping) for value in item)
+        return tuple(rewritten(value, mapping, write) for value in item)
     return item
 
 

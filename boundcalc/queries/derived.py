@@ -16,7 +16,7 @@ from boundcalc.queries import formulas
 from boundcalc.solve.forms import SUMS, Form, names_in
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.symbolic import budget, expressions, growth
-from boundcalc.solve.symbolic.building import tuned
+from boundcalc.solve.symbolic.building import rebuilt, tuned
 from boundcalc.solve.symbolic.enclosures import Box
 from boundcalc.solve.symbolic.ranges import Scope, gathered
 from boundcalc.solve.symbolic.simplification import sign, spread
@@ -58,7 +58,7 @@ def substituted(statement: Statement, mapping: Mapping[sp.Symbol, sp.Expr]) -> S
             about=None if changed else statement.about,
             matrix=None,
         )
-        result = rewritten(freed, mapping)
+        result = rewritten(freed, mapping, rebuilt)
     for case in result.cases:
         parts = (*case.terms.values(), *case.holds, *case.tuning.values(), *result.hypotheses)
         for part in parts:
