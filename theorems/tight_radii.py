@@ -104,7 +104,9 @@ class Builder:
 
     def growth(self, second: sp.Expr, higher: sp.Expr) -> sp.Expr:
         """g with E|X|^q <= second^2 g^(q - 2) for 2 <= q <= p, by Holder's inequality."""
-        return higher if self.endpoint else self.let(higher * (higher / second) ** (2 / self.excess))
+        if self.endpoint:
+            return higher
+        return self.let(higher * (higher / second) ** (2 / self.excess))
 
     def bias(self, threshold: sp.Expr, second: sp.Expr, higher: sp.Expr) -> sp.Expr:
         """The bias of clipping, at the best order between 2 and p, or else at p."""

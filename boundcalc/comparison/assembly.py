@@ -56,7 +56,6 @@ def answer(problem: Problem, doubt: str = "") -> Comparison:
     if problem.has_variance:
         statements.append(crossovers.threshold_window.id)
     regime, standings = context.regime(problem, methods), ranking.rank(problem, methods)
-    asides = context.asides(problem, methods)
     return Comparison(
         setting=problem.setting.name,
         constants=problem.constants,
@@ -67,12 +66,9 @@ def answer(problem: Problem, doubt: str = "") -> Comparison:
         methods=methods,
         regime=regime,
         advice=context.advice(regime, methods),
-        gaussian_dominance=context.dominance(problem),
-        threshold_window=context.window(problem, methods),
         inputs=problem.inputs,
         assumed=list(problem.assumed),
         statements=statements,
-        notes=[*context.implied_scales(problem), *asides],
         _problem=problem,
-        _asides=tuple(asides),
+        _cautions=tuple(context.implied_scales(problem)),
     )

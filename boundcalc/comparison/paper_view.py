@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from boundcalc.base.rounding import brief
 from boundcalc.comparison import ranking
 from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.rows import Best, MethodResult
@@ -48,6 +49,8 @@ def sentence(problem: Problem, paper: Mapping[str, MethodResult], best: Best) ->
     if pair.decision != "either":
         view = f"favours {Method.WG if pair.decision == 'clip' else Method.U}"
         view += f" {times(single(pair.factor))}" if pair.factor else " outright"
+    if problem.unprojected:  # for a log, the paper's rows take the nearest projection
+        return f"needs a projection; with D = {brief(problem.values['R_0'])}, it {view}."
     shift = _lean(problem, pair) / _lean(problem, best)
     agrees = pair.decision == best.decision and (best.decision == "either" or 1 / 2 < shift < 2)
     if agrees or ranking.neither_beats_the_start(problem, best):

@@ -10,6 +10,7 @@ from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.rows import Attained, Best, Dominance, MethodResult, ThresholdWindow
 
 _SEARCHED = ("best", "best_unprojected", "attained")
+_DETAILS = ("gaussian_dominance", "threshold_window", "notes")
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,8 @@ class Comparison(Record):
     where WG is guaranteed, and ``attained`` is the witness that tight constants search for. All
     of these are worked out when one of them is first read.
 
-    ``methods`` are the paper's bounds. ``winner`` has the least of them, by ``factor``.
+    ``methods`` are the paper's bounds. ``winner`` has the least of them, by ``factor``. Its
+    crossovers and the ``notes`` wait until they are read, too.
     """
 
     setting: str
@@ -36,14 +38,15 @@ class Comparison(Record):
     methods: dict[str, MethodResult]
     regime: str | None
     advice: str
-    gaussian_dominance: Dominance
-    threshold_window: ThresholdWindow
+    gaussian_dominance: Dominance = field(init=False)
+    threshold_window: ThresholdWindow = field(init=False)
     inputs: dict[str, Number]
     assumed: list[str]
     statements: list[str]
-    notes: list[str]
+    notes: list[str] = field(init=False)
     _problem: Problem = field(repr=False, compare=False)
-    _asides: tuple[str, ...] = field(default=(), repr=False, compare=False)  # the minor notes
+    _cautions: tuple[str, ...] = field(default=(), repr=False, compare=False)  # notes on show
+    _asides: tuple[str, ...] = field(default=(), repr=False, compare=False)
     attained: Attained | None = field(init=False)
     proved: bool = field(init=False)
     estimated: list[str] = field(default_factory=list)
@@ -64,12 +67,26 @@ class Comparison(Record):
         text = wording.verdict(words, best) if best else wording.by_the_paper(words, self.methods)
         found.update(verdict=text, proved=bool(self.guaranteed and best and best.proved))
 
+    def _add_details(self) -> None:
+        from boundcalc.comparison import details
+
+        problem, methods = self._problem, self.methods
+        notes = (*self._cautions, *self._asides, *details.asides(problem, methods))
+        vars(self).update(
+            gaussian_dominance=details.dominance(problem) if methods else Dominance(None),
+            threshold_window=details.window(problem, methods) if methods else ThresholdWindow(),
+            notes=list(dict.fromkeys(notes)),
+        )
+
     if not TYPE_CHECKING:  # checkers go on seeing misspelt names
 
         def __getattr__(self, name: str) -> object:
-            if name not in (*_SEARCHED, "verdict", "proved"):
+            if name in _DETAILS:
+                self._add_details()
+            elif name in (*_SEARCHED, "verdict", "proved"):
+                self._work_out()
+            else:
                 raise AttributeError(f"a Comparison has no attribute {name!r}")
-            self._work_out()
             return vars(self)[name]
 
 

@@ -15,7 +15,7 @@ from boundcalc.comparison import ranking
 from boundcalc.comparison.assembly import answer
 from boundcalc.comparison.problem import pose
 from boundcalc.comparison.report import Comparison, amended
-from boundcalc.comparison.rows import Attained, Best, Dominance, ThresholdWindow
+from boundcalc.comparison.rows import Attained, Best
 from boundcalc.comparison.settings import CERTIFICATE, MEAN, SECOND_MOMENTS, setting_named
 from boundcalc.fitting import advice, moments
 from boundcalc.fitting.advice import Plan, Suggestion
@@ -98,12 +98,9 @@ def _without_bounds(setting: str, constants: str, given: _Values) -> Comparison:
         methods={},
         regime=None,
         advice="",
-        gaussian_dominance=Dominance(None),
-        threshold_window=ThresholdWindow(),
         inputs={name: value for name, value in problem.inputs.items() if name in given},
         assumed=[],
         statements=[],
-        notes=[],
         _problem=problem,
     )
 
@@ -117,7 +114,6 @@ def _with_bounds(fit: Fit, setting: str, constants: str, given: _Values) -> Comp
     p_assumed = fit.p_assumed and "p" not in given
     assumed = ["p"] * p_assumed + found.assumed
     doubts = order_warnings(fit.tail_index, float(order))
-    notes = list(dict.fromkeys([_origin(fit), *fit.warnings, *doubts]))
     weighty = fit.warnings[:1] if p_assumed else []  # why there is no tail index
     if (index := fit.tail_index) and order >= (index.low if "p" in given else index.estimate):
         weighty = doubts
@@ -125,8 +121,8 @@ def _with_bounds(fit: Fit, setting: str, constants: str, given: _Values) -> Comp
         found,
         assumed=assumed,
         estimated=[name for name in used if name not in given and name not in assumed],
-        notes=[*notes, *found.notes],
-        _asides=(*found._asides, *(each for each in notes if each not in weighty)),
+        _cautions=(*weighty, *found._cautions),
+        _asides=(_origin(fit), *doubts),
     )
 
 
@@ -139,7 +135,6 @@ def _answer(setting: str, constants: str, values: _Values) -> Comparison:
     if not problem.has_variance:
         return amended(free, assumed=list(problem.assumed))
     usual = answer(problem, _MEANING)
-    note = f"The paper's rows need a projection, and assume D = {brief(usual.inputs['D'])}."
     return amended(
         free,
         methods=usual.methods,
@@ -147,10 +142,7 @@ def _answer(setting: str, constants: str, values: _Values) -> Comparison:
         factor=usual.factor,
         regime=usual.regime,
         advice=usual.advice,
-        threshold_window=usual.threshold_window,
         assumed=usual.assumed,
-        notes=[note, *free.notes],
-        _asides=(note, *free._asides),
     )
 
 
@@ -169,7 +161,7 @@ def compared(
         found = _with_bounds(fit, setting, constants, completed)
     parts = {each.name: getattr(found, each.name) for each in fields(found) if each.init}
     parts["assumed"] = [name for name in defaults if name not in given] + found.assumed
-    parts["notes"] = list(dict.fromkeys([*found.notes, *fit.warnings, *fit.notes]))
+    parts["_asides"] = (*found._asides, *fit.warnings, *fit.notes)
     suggestion = advice.suggested(fit._evidence, plan, fit.suggestion.caveats)
     return LogComparison(**parts, suggestion=suggestion, _fit=fit, _absence=absence)
 

@@ -1,5 +1,7 @@
 """The one screen of ``compare``."""
 
+from collections.abc import Collection
+
 from boundcalc.base.rounding import DOWN, UP, brief, count
 from boundcalc.base.typedefs import Number
 from boundcalc.comparison import paper_view
@@ -164,7 +166,7 @@ def _crossovers(result: Comparison) -> list[list[str]]:
     ]
 
 
-def _facts(result: Comparison, verbose: bool) -> list[list[str]]:
+def _facts(result: Comparison, verbose: bool, said: Collection[str]) -> list[list[str]]:
     problem, best, rows = result._problem, result.best, []
     if best:
         rows.append(["The paper", paper_view.sentence(problem, result.methods, best)])
@@ -182,12 +184,14 @@ def _facts(result: Comparison, verbose: bool) -> list[list[str]]:
     if result.estimated:
         rows.append(["Estimated", listed({name: inputs.pop(name) for name in result.estimated})])
     rows += [*input_rows(inputs, result.assumed), ["Numbers", f"{result.meaning}. {_STEPS}"]]
-    shown_notes = (note for note in result.notes if verbose or note not in result._asides)
-    return rows + [["Note", note] for note in shown_notes]
+    notes = result.notes if verbose else result._cautions
+    return rows + [["Note", note] for note in notes if note not in said]
 
 
-def add_guarantees(page: Page, result: Comparison, *, verbose: bool = False) -> Page:
-    """All of the screen between its verdict and its hint."""
+def add_guarantees(
+    page: Page, result: Comparison, *, verbose: bool = False, said: Collection[str] = ()
+) -> Page:
+    """All of the screen between its verdict and its hint, without the notes already ``said``."""
     if result.best:
         _both_sides(page, result, result.best)
     if result.best and verbose:
@@ -196,7 +200,7 @@ def add_guarantees(page: Page, result: Comparison, *, verbose: bool = False) -> 
         _paper_table(page, result, verbose or result.constants == "symbolic")
     if verbose:
         _schedule(page, result)
-    page.table(None, _facts(result, verbose))
+    page.table(None, _facts(result, verbose, said))
     if result.attained:
         page.say(f"Replay the failure of U:\n{result.attained.command}", verbatim=True)
     return page

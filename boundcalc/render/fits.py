@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from boundcalc.base.rounding import DOWN, NEAREST, UP
-from boundcalc.comparison.assembly import paper_rows
-from boundcalc.comparison.report import amended
 from boundcalc.fitting.advice import Suggestion, span
 from boundcalc.fitting.clipping import CUSTOMARY, Threshold, percent
 from boundcalc.fitting.estimates import Fit, Stage
@@ -147,9 +145,5 @@ def from_a_log(result: LogComparison, *, verbose: bool = False) -> Page:
     page.say(worst_case(result))
     if not result.methods:
         return page
-    unsaid = [each for each in result.notes if each not in (*suggestion.caveats, *log.notes)]
-    methods = result.methods
-    if result._problem.unprojected and not verbose:  # the paper's rows are for another problem
-        [methods] = paper_rows([result._problem])
-    add_guarantees(page, amended(result, notes=unsaid, methods=methods), verbose=verbose)
-    return page if verbose else _hinted(page, log, "the statements and the paper's bounds")
+    add_guarantees(page, result, verbose=verbose, said=(*suggestion.caveats, *log.notes))
+    return page if verbose else _hinted(page, log, "the statements")
