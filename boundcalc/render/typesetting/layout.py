@@ -217,21 +217,20 @@ class _Sheet:
         return lines
 
     def lines(self) -> list[str]:
-        """Short rows with one lead share a line."""
+        """Rows with one lead say it once, and short ones share a line. In text, only names do."""
         style, lines, before, is_open = self.style, list[str](), None, False
         for row in self.rows:
-            whole, again = style.write(row.formula), bool(row.lead) and before == row[1:]
-            short = r"\begin" not in whole and len(self._filled(row, self._start(row))) == 1
+            again = before == row[1:] and (
+                row.lead == "where" or (style.typeset and row.lead != "")
+            )
+            own, whole = self._filled(row, self._start(row, again=again)), style.write(row.formula)
+            short = len(own) == 1 and r"\begin" not in whole
             short = short and not any(part.latex.startswith(r"\text") for part in row.formula.parts)
-            if (
-                again
-                and is_open
-                and short
-                and style.width(lines[-1] + style.comma + whole) <= style.room
-            ):
-                lines[-1] += style.comma + whole
+            both = lines[-1] + style.comma + whole if again and is_open and short else ""
+            if both and style.width(both) <= style.room:
+                lines[-1] = both
             else:
-                lines += self._filled(row, self._start(row, again=again))
+                lines += own
             before, is_open = row[1:], short
         return lines
 
