@@ -185,6 +185,11 @@ def test_a_stepped_formula_has_every_piece_and_no_failing_point(formula):
     assert pieces_at(T(formula).solve("N", eps=[0.2])) == found.intervals
 
 
+def test_a_pole_between_two_nodes_is_kept_out():
+    found = T("1/abs(lam - 3.3)").solve("lam", eps=1e9)
+    assert found.intervals == [(0, 3.299999999), (3.300000001, math.inf)]
+
+
 def test_too_many_steps_are_left_out_and_named():
     """Whatever the fraction, 2/sqrt(N) <= 0.01 is enough."""
     found = T("(1 + (N/7 - floor(N/7)))/sqrt(N)").solve("N", eps=0.01)

@@ -212,7 +212,6 @@ def minimise(program: Program, values: Inputs, name: str, scale: float) -> tuple
         if best == nodes[0]:
             return math.inf, rounded(-gain(best))
         if best > nodes[-1]:
-            best, _ = searches.summit(
-                gain, best - 0.5, best + 0.5, lambda _, gap: gap < _LEAST_WIDTH
-            )
+            steps = searches.summit(gain, best - 0.5, best + 0.5)
+            best = next(step.best for step in steps if step.width < _LEAST_WIDTH)
         return rounded(scale * mp.exp(best), digits=7), rounded(-gain(best))

@@ -3,8 +3,9 @@
 A *slack* is a function that is at least 0 exactly where a requirement is met.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
+from typing import NamedTuple
 
 from mpmath import mpf
 
@@ -51,19 +52,26 @@ def boundary(
         ends[moved], weights[moved] = point, value
 
 
-def summit(
-    function: Function, low: mpf, high: mpf, is_done: Callable[[mpf, mpf], bool]
-) -> tuple[mpf, mpf]:
-    """A maximum's place and height, by golden sections until ``is_done(height, width)``."""
+class Climb(NamedTuple):
+    best: mpf
+    height: mpf
+    width: mpf  # of the bracket, relative to its place
+    drop: mpf  # from the height to the lower end of the bracket
+
+
+def summit(function: Function, low: mpf, high: mpf) -> Iterator[Climb]:
+    """Golden sections toward a maximum, without end."""
     far, near, best = low, high, low + _GOLDEN * (high - low)
-    height = function(best)
-    while not is_done(height, abs(far - near) / max(1, abs(best))):
+    at_far, at_near, height = -mp.inf, -mp.inf, function(best)
+    while True:
+        yield Climb(
+            best, height, abs(far - near) / max(1, abs(best)), height - min(at_far, at_near)
+        )
         fresh = far + _GOLDEN * (best - far)
         if (value := function(fresh)) > height:
-            near, best, height = best, fresh, value
+            near, at_near, best, height = best, height, fresh, value
         else:
-            far, near = near, fresh
-    return best, height
+            far, at_far, near, at_near = near, at_near, fresh, value
 
 
 def whole_boundary(slack: Function, bad: mpf, good: mpf) -> Number | None:

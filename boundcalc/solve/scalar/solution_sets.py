@@ -27,7 +27,7 @@ MOST_STEPS = 100  # of a ceiling or a floor, that are followed in one stretch
 _STEPS = [k / 3 for k in range(24)] + [8 * 1.25**k for k in range(12)]
 _STEPS += [100 * 4**k for k in range(25)]
 _FLAT = 1e-9  # smaller differences between slacks in floats may be rounding
-_STEEPEST = 1e6  # no slack changes faster along the chart; p = 10,000 gives slopes of 1e4
+_SHARPEST = 1e-4  # a peak is looked at this closely, before it is given up
 _NEAREST_END = 75  # how closely, in e-folds, the scan approaches an end other than 0
 
 
@@ -107,11 +107,10 @@ def _turning_point(
 ) -> tuple[mpf, mpf]:
     """A peak (sign 1) or a dip (-1), found only as closely as it takes to tell if it crosses 0."""
 
-    def is_done(height: mpf, gap: mpf) -> bool:
-        hopeless = height < -_STEEPEST * gap * max(1, *map(abs, around))
-        return height >= width or hopeless or gap <= width**0.6
-
-    top, height = searches.summit(lambda u: sign * slack(chart.point(u)), *around, is_done)
+    for top, height, gap, drop in searches.summit(lambda u: sign * slack(chart.point(u)), *around):
+        hopeless = gap < _SHARPEST and height < -100 * drop  # toward a pole the drop stays large
+        if height >= width or hopeless or gap <= width**0.6:
+            break
     if -width < height <= 0:  # it may touch 0 at a round number
         touch = rounded(chart.point(top), digits=15)
         if chart.ends[0] < (at := high_precision.number(touch)) < chart.ends[1]:
