@@ -22,13 +22,21 @@ def comparison(ledger, rng, setting, constants):
     best = [
         data[key][name] for key in ("best", "best_unprojected") if data[key] for name in ("U", "WG")
     ]
+    for row in best:
+        if (lower := row["lower"]) and row["N"] is not None and row["error"] is not None:
+            key = "error" if "N" in data["inputs"] else "N"
+            fine = real(lower[key]) <= real(row[key])
+            ledger.expect("lower bound is below its guarantee", fine, (lower, row[key]), line)
+    if data["best"] and "lam" not in data["inputs"]:
+        decision = data["best"]["decision"]
+        ledger.expect("a free threshold does no harm", decision != "do-not-clip", decision, line)
     for row in [*data["methods"].values(), *best]:
         if row["N"] is None or row["error"] is None:
             continue
         if "eps" in data["inputs"]:
             fine = real(row["error"]) <= real(data["inputs"]["eps"]) * (1 + real("1e-15"))
             ledger.expect("comparison meets eps", fine, row, line)
-        if not row["epochs"]:
+        if not row["epochs"] and (row["terms"] or row not in best):  # else it is a trivial bound
             _reproduce(ledger, data["inputs"], row, "tight" if row in best else constants, line)
 
 

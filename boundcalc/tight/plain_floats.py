@@ -15,6 +15,8 @@ import numpy as np
 from boundcalc.base.typedefs import Array
 from boundcalc.solve.program import Operation
 
+_LAST_TERM = 1e-12  # of a series, relative to its first
+
 
 def number(value: SupportsFloat) -> Array:
     return np.asarray(value, float)[()]
@@ -42,7 +44,7 @@ def _exp_terms(first: Array, last: Array, x: Array) -> Array:
     if stop >= 0:
         return _finite_terms(start, stop, x)
     small = start**2 / 90  # below it, subtracting from exp would lose too many digits
-    count = math.ceil(math.log(1e-12) / math.log(small / (start + 1)))
+    count = math.ceil(math.log(_LAST_TERM) / math.log(small / (start + 1)))
     series = _finite_terms(start, start + count, x)
     return np.where(x < small, series, np.expm1(x) - _finite_terms(1, start - 1, x))
 

@@ -14,6 +14,7 @@ from theorems.records import MatrixForm
 from theorems.symbols import QUANTITIES
 
 MAX_UNKNOWN_SIZE = 40  # an unknown matrix of size d takes a linear system of size d^2
+_ROUNDING = 1e-12  # relative to the largest entry
 
 
 def _compute(node: sp.Basic, values: Mapping[str, Array]) -> Array:
@@ -51,9 +52,9 @@ def _read(values: Values) -> tuple[dict[str, Array], int]:
             raise InputError(f"{name} has shape {value.shape}; give {wanted}")
         if shape == "symmetric":
             scale = np.abs(value).max()
-            if np.abs(value - value.T).max() > 1e-12 * scale:
+            if np.abs(value - value.T).max() > _ROUNDING * scale:
                 raise InputError(f"{name} is not symmetric; give a symmetric matrix")
-            if (least := np.linalg.eigvalsh(value)[0]) < -1e-12 * scale:
+            if (least := np.linalg.eigvalsh(value)[0]) < -_ROUNDING * scale:
                 raise InputError(f"{name} has the eigenvalue {least:.4g}; none may be negative")
         result[name] = value
     return result, size

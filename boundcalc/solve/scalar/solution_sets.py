@@ -107,10 +107,13 @@ def _turning_point(
 ) -> tuple[mpf, mpf]:
     """A peak (sign 1) or a dip (-1), found only as closely as it takes to tell if it crosses 0."""
 
-    for top, height, gap, drop in searches.summit(lambda u: sign * slack(chart.point(u)), *around):
-        hopeless = gap < _SHARPEST and height < -100 * drop  # toward a pole the drop stays large
-        if height >= width or hopeless or gap <= width**0.6:
-            break
+    def is_enough(step: searches.Climb) -> bool:
+        # Toward a pole the drop stays large, so the climb goes on.
+        hopeless = step.width < _SHARPEST and step.height < -100 * step.drop
+        return step.height >= width or hopeless or step.width <= width**0.6
+
+    steps = searches.summit(lambda u: sign * slack(chart.point(u)), *around)
+    top, height, *_ = next(filter(is_enough, steps))
     if -width < height <= 0:  # it may touch 0 at a round number
         touch = rounded(chart.point(top), digits=15)
         if chart.ends[0] < (at := high_precision.number(touch)) < chart.ends[1]:
