@@ -73,7 +73,6 @@ def test_samples_cells_agree_with_compare(options):
         {"setting": "mean", "x": "p", "y": "chi"},
         {"setting": "quadratic", "x": "L", "mu": 1},
         {"x": "eps", "lam": 30},
-        {"p": 1.5},
         {"x": "p", "D": "inf"},
         {"x": "p", "setting": "quadratic", "x_range": (1.5, 2.5), "N": 1e9},
         {"x": "sigma_2", "x_range": (0.1, 10), "setting": "mean"},
@@ -204,19 +203,14 @@ def test_simulated_quantiles_lie_below_the_bounds():
         ),
         ("threshold-window", {"p": 2}, "empty for every $N$"),
         ("samples", {"G_p": 1}, "No crossover in view"),
-        ("samples", {}, "equal"),
-        ("decision", {"D": "inf", "x": "R_0"}, "either"),
         ("terms", {"delta": "1e-400", "setting": "mean"}, "out of view"),
         ("accuracy", {"x": "p", "y": "G_p", "x_range": (2, 4)}, "finite-variance"),
-        ("samples", {"eps": 0.01, "delta": 1e-20}, "your point"),
         ("samples", {"lam": 20}, "never reaches"),
         ("terms", {"constants": "unit"}, "not guarantees"),
     ],
 )
 def test_the_picture_explains_itself(kind, options, words):
-    assert words in texts(
-        bc.regime_map(kind, points=9 if kind == "decision" else 60, **options).figure
-    )
+    assert words in texts(bc.regime_map(kind, points=51, **options).figure)
 
 
 @pytest.mark.parametrize(

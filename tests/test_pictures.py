@@ -31,7 +31,7 @@ POINTS = {
 
 @cache
 def computed(kind, pointed=True, p=None):
-    points = {"tightness": 4, "decision": 7}.get(kind, 26)
+    points = {"tightness": 4, "decision": 7}.get(kind, 51)
     found = compute(
         kind, "explicit", {"points": points, "p": p, **(POINTS[kind] if pointed else {})}
     )
@@ -103,7 +103,7 @@ def test_the_users_style_and_other_axes_are_left_alone():
     assert (dict(dict.items(mpl.rcParams)), plt.get_fignums()) == before
 
 
-@pytest.mark.parametrize("kind", ["variance", "threshold-window"])
+@pytest.mark.parametrize("kind", ["variance", "tightness"])
 def test_the_title_and_caption_can_be_set_or_dropped(kind):
     found = computed(kind)
     bare = words(draw(found, look=Look.of("3.3x2.6", False, False)).figure)

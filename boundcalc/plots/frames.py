@@ -218,6 +218,8 @@ class Frame:
         while self._hung:
             self._hung.pop().remove()
         for top, parts in ((True, [heading]), (False, [key, caption])):
+            if not any(parts):
+                continue
             row, side = self._row(top), 1 if top else -1
             span, first = self._span(row), row[0]
             left, right = (span.intervalx - first.bbox.x0) / self._dpi
@@ -230,7 +232,7 @@ class Frame:
                 else:
                     part.set(position=place, transform=_from(first, 0, top))
                 reach += side * part.get_window_extent().height / self._dpi
-            for each in row if any(parts) else []:
+            for each in row:
                 strut = Rectangle((0, 0), 0.01, reach, transform=_from(each, 0.5, top))
                 strut.set(fill=False, linewidth=0, clip_on=False)
                 self._hung.append(each.add_artist(strut))
@@ -249,10 +251,11 @@ class Frame:
         legend under the panels. ``label`` writes on the panels once they have their size, and
         returns entries for the key in place of the labels that it could not fit.
         """
-        self._arrange()
-        width = self._span(self._row(top=False)).width
-        limits = Bbox.union([slot.limits for slot in self._slots])
-        room = Bbox.from_bounds(0, 0, min(width, limits.width), limits.height)
+        room = Bbox.union([slot.limits for slot in self._slots])
+        if not self.own:  # the user's layout decides how much of that the panels span
+            self._arrange()
+            width = self._span(self._row(top=False)).width
+            room = Bbox.from_bounds(0, 0, min(width, room.width), room.height)
         heading, text = self._heading(title, room.width), self._caption(caption, notes, room)
         entries = {each.get_label(): each for each in key}
         for _ in range(_ROUNDS):

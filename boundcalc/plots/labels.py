@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import pairwise, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -70,8 +70,11 @@ def fractions(ax: Axes, points: ArrayLike) -> Array:
 def _traced(places: Array) -> Array:
     """The cells that a line passes through, in order, as columns and rows."""
     places = np.clip(places[np.isfinite(places).all(axis=1)], -1, 2) * _CELLS
-    steps = [np.linspace(a, b, 2 + int(abs(b - a).max())) for a, b in pairwise(places)]
-    cells = np.concatenate(steps or [places])
+    if not len(places):
+        return places.astype(int)
+    along = np.r_[0, np.abs(np.diff(places, axis=0)).max(axis=1).cumsum()]
+    steps = np.union1d(along, np.arange(0, along[-1], 0.5))
+    cells = np.column_stack([np.interp(steps, along, each) for each in places.T])
     inside = cells[(abs(cells - _CELLS / 2) <= _CELLS / 2 + 1e-6).all(axis=1)]
     return np.clip(inside, 0, _CELLS - 1).astype(int)
 
