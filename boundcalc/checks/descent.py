@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.numerals import real
-from boundcalc.checks import derivations, moments
+from boundcalc.checks import derivations, fitted_laws
 from boundcalc.checks.exceedance import Experiment, coverage
 from boundcalc.checks.optimisation import GAP
 from boundcalc.checks.outcome import Check
@@ -102,11 +102,11 @@ def _signs(setup: Setup, run: _Tuned, slope: float) -> Discrete:
     """
 
     def excess(size: float) -> float:
-        return moments.usage(setup, biased_coin(slope / size, size), (slope,)) - 1
+        return fitted_laws.usage(setup, biased_coin(slope / size, size), (slope,)) - 1
 
     least = slope * (1 + 1e-12)
     if excess(least) >= 0:
-        return moments.largest(setup, biased_coin(0.0), (slope,))
+        return fitted_laws.largest(setup, biased_coin(0.0), (slope,))
     size = brentq(excess, least, 1.01 * setup[setup.lowest("G")], xtol=1e-14 * slope)
     places = math.ceil(setup["R_0"] / (run.eta * size) - SNAP)
     whole = setup["R_0"] / (run.eta * places) if places else size
@@ -116,7 +116,7 @@ def _signs(setup: Setup, run: _Tuned, slope: float) -> Discrete:
 
 def _slope_for_outlier(setup: Setup, run: _Tuned, unit: Discrete) -> float:
     def job(slope: float) -> Recursion:
-        return _job(setup, run, moments.largest(setup, unit, (slope,)), slope, "linear")
+        return _job(setup, run, fitted_laws.largest(setup, unit, (slope,)), slope, "linear")
 
     steepest = _STEEPEST * setup[setup.lowest("G")]
     return float(f"{hardest_under_outlier(job, steepest, setup['delta']):.3g}")
@@ -145,9 +145,11 @@ def _slope_and_law(setup: Setup, tuner: Tuner, slope: float | None) -> float:
     elif slope >= setup[gradient]:
         raise InputError(f"signal = {slope:g} leaves no room for noise; use one below {gradient}")
     if objective != "linear":
-        setup.adopt(moments.largest(setup, law, (slope, -slope)))
+        setup.adopt(fitted_laws.largest(setup, law, (slope, -slope)))
     else:
-        setup.adopt(_signs(setup, run, slope) if coins else moments.largest(setup, law, (slope,)))
+        setup.adopt(
+            _signs(setup, run, slope) if coins else fitted_laws.largest(setup, law, (slope,))
+        )
     setup.details["signal"] = slope
     return slope
 

@@ -11,7 +11,7 @@ from boundcalc.checks.setup import Setup
 from boundcalc.simulator.laws import Discrete
 
 
-def of_law(setup: Setup, law: Discrete, gradients: tuple[float, ...]) -> dict[str, float]:
+def moments(setup: Setup, law: Discrete, gradients: tuple[float, ...]) -> dict[str, float]:
     """The noise's moment scales, and the greatest of the whole gradient's, where they are given."""
     found = {}
     for order, noise, whole in ((2, "sigma_2", "G_2"), (setup["p"], "sigma_p", "G_p")):
@@ -22,7 +22,7 @@ def of_law(setup: Setup, law: Discrete, gradients: tuple[float, ...]) -> dict[st
 
 def usage(setup: Setup, law: Discrete, gradients: tuple[float, ...]) -> float:
     """The greatest ratio of those to the given ones."""
-    return max(value / setup[name] for name, value in of_law(setup, law, gradients).items())
+    return max(value / setup[name] for name, value in moments(setup, law, gradients).items())
 
 
 def largest(setup: Setup, unit: Discrete, gradients: tuple[float, ...]) -> Discrete:

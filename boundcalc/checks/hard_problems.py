@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import DOWN, brief
-from boundcalc.checks import moments
+from boundcalc.checks import fitted_laws
 from boundcalc.checks.exceedance import quantile_of
 from boundcalc.checks.outcome import Check, verdict_of
 from boundcalc.checks.setup import ROUNDING, Setup
@@ -51,7 +51,7 @@ def _widest(setup: Setup, law_of: Callable[[float], Discrete], mean: float) -> f
     """The largest size of a gradient with this mean that the given moments allow."""
 
     def excess(log: float) -> float:
-        return moments.usage(setup, law_of(mean * math.exp(log)), (mean,)) - 1
+        return fitted_laws.usage(setup, law_of(mean * math.exp(log)), (mean,)) - 1
 
     if excess(1e-12) >= 0:
         return None
@@ -106,7 +106,7 @@ def _replayed(setup: Setup, replay: Callable[[float], _Replay], who: str, how: s
             f"On a problem with {found.law.name}, {who} {size} or more with a probability "
             f"{'of at least' if true else 'below'} {brief(delta)}."
         )
-        for name, moment in moments.of_law(setup, found.law, found.gradients).items():
+        for name, moment in fitted_laws.moments(setup, found.law, found.gradients).items():
             setup.beside(name, setup[name], moment, ">=")
     if not true:
         summary += " So the problem that should prove this lower bound does not."
@@ -166,7 +166,7 @@ def unclipped_mean(setup: Setup) -> Check:
 
     def law_at(log: float) -> Discrete:
         unit = _outlier_law(math.exp(log))
-        return unit.times(1 / moments.usage(setup, unit, (0.0,)))
+        return unit.times(1 / fitted_laws.usage(setup, unit, (0.0,)))
 
     def replay(error: float) -> _Replay:
         def surplus(log: float) -> float:
@@ -198,7 +198,7 @@ def unprojected(setup: Setup) -> Check:
         slope = gap / setup["R_0"]
         if slope >= setup[setup.lowest("G")] * (1 - ROUNDING):
             return _Replay(0.0)
-        law = moments.largest(setup, unit, (slope, 0.0))
+        law = fitted_laws.largest(setup, unit, (slope, 0.0))
         early = min(
             HingeRun(slope, law, steps, slope * steps / travel).early_steps() for travel in _TRAVELS
         )
