@@ -14,7 +14,7 @@ _TOKEN = re.compile(
     r"\\(?:begin|end)\{cases\}|\\\\|\\text\{.*?\}|\\operatorname\{\w+\}(?:[_^]\{-?\d\})?|\\[{}]"
     rf"|[ck]\((?= ?p)|\d+(?:\.\d+)?|{_NAME}|\S"
 )
-_SILENT = r"\\(?:left|right|bigg?[lr]|displaystyle|q?quad)(?![a-z])|\\,|\[2ex\]|\{,\}"
+_SILENT = r"\\(?:left|right|bigg?[lr]|displaystyle|q?quad)(?![a-z])|\\,|\[\dex\]|\{,\}"
 _SIGNS = {
     r"\le": float.__le__,
     r"\ge": float.__ge__,

@@ -29,8 +29,8 @@ def _in_p(exponent: sp.Expr) -> bool:
 
 
 def _at(exponent: sp.Expr, order: float) -> float:
-    """The exponent's value where every symbol has this one, or nan."""
-    if exponent.has(sp.Function, sp.Min, sp.Max):
+    """A rational exponent's value where every symbol has this one. Any other gives nan."""
+    if exponent.has(sp.Function) or any(not each.exp.is_Integer for each in exponent.atoms(sp.Pow)):
         return float("nan")
     value = exponent.xreplace(dict.fromkeys(exponent.free_symbols, sp.Float(order)))
     return float(value) if value.is_Number else float("nan")

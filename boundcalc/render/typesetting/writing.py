@@ -112,7 +112,8 @@ def _cases(each: Node) -> str:
         r"\displaystyle " * tall + f"{cell}, & {latex(when, True)}"
         for cell, when in zip(cells, conditions, strict=True)
     ]
-    return r"\begin{cases} " + (r" \\[2ex] " if tall else r" \\ ").join(rows) + r" \end{cases}"
+    gap = "[3ex]" if all(r"\sqrt{\frac" in cell for cell in cells) else "[2ex]" * tall
+    return r"\begin{cases} " + rf" \\{gap} ".join(rows) + r" \end{cases}"
 
 
 @lru_cache(maxsize=4096)
