@@ -91,7 +91,8 @@ class Slot:
             for index in range(1, count):
                 self.panels.append(self._figure.add_subplot(cells[index], axes_class=type(ax)))
         elif count > 1:
-            self.panels += [self._figure.add_axes(ax.get_position()) for _ in range(1, count)]
+            place = ax.get_position().bounds
+            self.panels += [self._figure.add_axes(place) for _ in range(1, count)]
             ax.set_axes_locator(None)  # type: ignore[arg-type]
         self._figure.sca(current)
 
