@@ -29,7 +29,8 @@ from theorems.symbols import (
     sigma_p,
 )
 
-whole_p = sp.Symbol("whole_p", positive=True)  # p rounded down, which comes with the inputs
+# p rounded down, and the next whole number. They come with the inputs, so that they are exact.
+whole_p, next_p = sp.symbols("whole_p next_p", positive=True)
 
 _USUAL_SURPLUS = 20  # of the comparison's order over 2: the best one does not grow with p
 
@@ -131,7 +132,7 @@ class Builder:
             return tilt, self.let(low * ExpTerms(first, -1, tilt))
         decay = self.let((high / low) ** (1 / self.excess))
         head = low * ExpTerms(first, whole_p, tilt * decay) / decay**2
-        return tilt, self.let(head + high * ExpTerms(whole_p + 1, -1, tilt))
+        return tilt, self.let(head + high * ExpTerms(next_p, -1, tilt))
 
     def chernoff(
         self, second: sp.Expr, higher: sp.Expr, bound: sp.Expr, failure: sp.Expr

@@ -10,7 +10,7 @@ from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.rows import Dominance, MethodResult, ThresholdWindow
 from boundcalc.solve.forms import holds
 from boundcalc.solve.results import single
-from boundcalc.solve.scalar import evaluation, high_precision, inversion
+from boundcalc.solve.scalar import evaluation, inversion
 from theorems import convex_samples, crossovers
 from theorems.methods import Method
 
@@ -48,9 +48,8 @@ def _short_formula_note(problem: Problem, methods: Mapping[str, MethodResult]) -
     *unclipped, clipped = query.forms()[0].case.holds
     for name, label, provisos in ((Method.U, "N_U", unclipped), (Method.WG, "N_C", [clipped])):
         horizon = methods[name].N
-        with high_precision.precision():
-            if horizon and not holds(provisos, {**query.values, "N": horizon}):
-                failing.append(label)
+        if horizon and not holds(provisos, {**query.values, "N": horizon}):
+            failing.append(label)
     if not failing:
         return []
     return [

@@ -21,7 +21,6 @@ from boundcalc.comparison.settings import (
 )
 from boundcalc.queries.query import CONSTANTS, Query
 from boundcalc.solve.forms import in_order, require
-from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.scalar.evaluation import missing
 from theorems.methods import Method
 from theorems.records import Entry
@@ -159,8 +158,7 @@ def _check(setting: Setting, given: Exact) -> None:
         raise missing("the certificate of DC", set(CERTIFICATE) - set(given))
     if given["p"] < 2:
         _check_no_variance(given)
-    with high_precision.precision(given.values()):
-        require(f"setting {setting.name}", setting.hypotheses, given)
+    require(f"setting {setting.name}", setting.hypotheses, given)
     if "G_p" in given and given.get("sigma_2", 0) > given["G_p"]:
         raise InputError(
             f"setting {setting.name} needs sigma_2 <= G_2 <= G_p, but sigma_2 = "

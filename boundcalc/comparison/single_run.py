@@ -14,15 +14,14 @@ from boundcalc.comparison.rows import MethodResult
 from boundcalc.queries.query import Query
 from boundcalc.solve.forms import forms
 from boundcalc.solve.results import single
-from boundcalc.solve.scalar import evaluation, high_precision, inversion
+from boundcalc.solve.scalar import evaluation, inversion
 from boundcalc.solve.scalar.evaluation import Evaluation
 from boundcalc.solve.scalar.high_precision import mp
 from theorems.methods import Method
 
 
 def why_never(query: Query) -> str:
-    with high_precision.precision():
-        return inversion.why_never(query.forms("N")[0], query.values, "N", mp.mpf(10) ** 10**9)
+    return inversion.why_never(query.forms("N")[0], query.values, "N", mp.mpf(10) ** 10**9)
 
 
 def largest(terms: Mapping[str, Number]) -> str | None:

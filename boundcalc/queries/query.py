@@ -21,7 +21,7 @@ from boundcalc.queries.remarks import AnyAnswer, remarked
 from boundcalc.solve.forms import Form, accepted_symbols, forms, in_order, needed, require
 from boundcalc.solve.program import Definitions, Program
 from boundcalc.solve.results import Evaluation, Solution
-from boundcalc.solve.scalar import high_precision, inversion
+from boundcalc.solve.scalar import inversion
 from theorems.records import Entry, Statement
 from theorems.symbols import A_lam
 
@@ -131,8 +131,7 @@ class Query:
         """The cases that apply, once the hypotheses are known to hold."""
         cases = forms(self.statement, self.values, free, self.supplied)
         statement, numbers = self.statement, singles(self.values)
-        with high_precision.precision(numbers.values()):
-            require(statement.id, statement.hypotheses, numbers, self.supplied, statement.in_words)
+        require(statement.id, statement.hypotheses, numbers, self.supplied, statement.in_words)
         return cases
 
     def evaluate(self) -> Evaluation:

@@ -18,7 +18,7 @@ from boundcalc.solve.program import Program
 from boundcalc.tight import plain_floats
 from theorems import tight_recipes
 from theorems.subjects import About
-from theorems.tight_radii import Tail, whole_p
+from theorems.tight_radii import Tail, next_p, whole_p
 from theorems.tight_recipes import TUNING, Recipe
 
 _ROOM = 600  # e-folds that a formula's parts may span in ordinary floats
@@ -31,7 +31,8 @@ def order_class(order: Fraction) -> tuple[Tail, int]:
 
 
 def with_whole_p(values: Exact) -> Exact:
-    return {**values, whole_p.name: Fraction(math.floor(values["p"]))}
+    whole = Fraction(math.floor(values["p"]))
+    return {**values, whole_p.name: whole, next_p.name: whole + 1}
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ class Objective:
         self._varying = [name for name in cells.logs if name in program.inputs and name != "N"]
         self._unknowns = ("N", *self._varying, *parameters)
         self._orders = np.exp(cells.logs["p"]) if "p" in cells.logs else [float(cells.fixed["p"])]
-        scales = program.inputs - {"N", "p", whole_p.name, "delta", *parameters}
+        scales = program.inputs - {"N", "p", whole_p.name, next_p.name, "delta", *parameters}
         spans = np.abs([cells.log(name) for name in scales])
         self._span = 3 + 2 * spans.max(initial=0, where=np.isfinite(spans))
         self._depth = -cells.log("delta").min()

@@ -13,6 +13,7 @@ from boundcalc.base.typedefs import Exact, Number
 from boundcalc.solve.results import Evaluation, Value, single
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.scalar.high_precision import mp
+from boundcalc.solve.scalar.precise_intervals import PreciseIntervals
 from boundcalc.tight.objective import Cells, Compiled, with_whole_p
 from boundcalc.tight.recipe_search import HorizonSearch, RecipeSearch, least_cost, search_all
 from theorems.subjects import About
@@ -38,14 +39,14 @@ class Choice:
         return cls(search.compiled, dict(zip(search.compiled.recipe.free, chosen, strict=True)))
 
     def certify(self, values: Exact) -> Evaluation | None:
-        """The bound, rounded up, unless a proviso fails."""
+        """The bound, unless a proviso may fail. On intervals, cancellation can only raise it."""
         recipe, inputs = self.compiled.recipe, {**with_whole_p(values), **self.parameters}
         with high_precision.precision(values.get(name) for name in _SUBTRACTED):
-            parts = iter(self.compiled.parts.run(high_precision, inputs))
-            terms = {name: next(parts) for name in recipe.terms}
-            tuned = {symbol.name: next(parts) for symbol in self.compiled.tuned}
+            parts = iter(self.compiled.parts.run(PreciseIntervals(), inputs))
+            terms = {name: next(parts).high for name in recipe.terms}
+            tuned = {symbol.name: next(parts).high for symbol in self.compiled.tuned}
             total = mp.fsum(terms.values())
-            if not mp.isfinite(total) or any(slack < 0 for slack in parts):
+            if not (mp.isfinite(total) and all(slack.low >= 0 for slack in parts)):
                 return None
             tuning: dict[str, Value] = {k: rounded(v, _SAFE_SIDE[k]) for k, v in tuned.items()}
             if "burn_in" in tuned:
