@@ -37,7 +37,8 @@ def test_each_side_of_two_needs_only_its_own_scales():
     assert entry.evaluate(p=[1.05, 1.5], **values) == pytest.approx(radii)
     below = entry.solve("p", eps=radii[1], **values)
     assert below.intervals == [(pytest.approx(1.5), 2 - 1e-9)]
-    assert "sigma_2" in below.reason
+    assert "sigma_2" in below.reason and below.sufficient
+    assert entry.solve("p", eps=0.009, **values).status == "symbolic"  # p = 2 gives 0.01
     assert entry.solve("p", eps=1, sigma_2=1, **values).value == 2
     with pytest.raises(bc.InputError, match="has a variance"):
         entry.evaluate(p=1.5, sigma_2=1, **values)

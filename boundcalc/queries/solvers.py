@@ -41,8 +41,10 @@ def solve(cases: list[Form], values: Values, name: str, tight: bool) -> Solution
         return _solve(cases, values, name, tight)
     statement = replace(low[0].statement, cases=tuple(form.case for form in low))
     found = _solve([replace(form, statement=statement) for form in low], values, name, tight)
+    if str(found.status) == "never":  # that says nothing of a larger p
+        return _solve(cases, values, name, tight)
     left_out = f"p >= 2 is left out, since it needs {' and '.join(in_order(absent))}"
-    return replace(found, reason="; ".join(filter(None, [found.reason, left_out])))
+    return replace(found, sufficient=True, reason="; ".join(filter(None, [found.reason, left_out])))
 
 
 def _solve(cases: list[Form], values: Values, name: str, tight: bool) -> Solution:
