@@ -1,4 +1,4 @@
-"""Values that the law of the noise's norm supplies to ``clipping-worth``."""
+"""Values that the law of the noise's norm gives to ``clipping-worth``."""
 
 from __future__ import annotations
 
