@@ -93,22 +93,20 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if base is sp.E:
         return exponential(exponent)
     _require_modest(exponent)
-    for factor in sp.Mul.make_args(base):  # as in (2^N)^(k/N), whose exponents sympy multiplies
+    factors = sp.Mul.make_args(base)
+    for factor in factors:  # as in (2^N)^(k/N), whose exponents sympy multiplies
         inner, times = factor.as_base_exp()
-        if (
-            inner.is_number
-            and inner.is_positive
-            and times.free_symbols
-            and (times * exponent).is_number
-        ):
-            return power(inner, times * exponent) * power(base / factor, exponent)
-    number = sp.Mul(*(each for each in sp.Mul.make_args(base) if each.is_number))
+        hidden = inner.is_number and inner.is_positive and not times.is_number
+        if hidden and (times * exponent).is_number:
+            others = sp.Mul(*(each for each in factors if each != factor))
+            return power(inner, times * exponent) * power(others, exponent)
+    number = sp.Mul(*(each for each in factors if each.is_number))
     constant, varying = exponent.as_coeff_Add()
     if varying != 0 and constant.is_Rational and _is_long(number, constant):
         exponent = varying + sp.Float(constant, _WORKING_DIGITS)  # sympy may split that power off
     if not exponent.is_Rational or not _is_long(number, exponent):
         return _of_low_degree(base**exponent)
-    rest = sp.Mul(*(each for each in sp.Mul.make_args(base) if not each.is_number))
+    rest = sp.Mul(*(each for each in factors if not each.is_number))
     size = number.evalf(_WORKING_DIGITS + bits(exponent) // 3)
     if size.is_negative:
         size, rest = -size, -rest
