@@ -23,7 +23,7 @@ _COUNT_STEPS = (0, 1.01, 5.01, 10.01, 15.01, 20.01, 30.01, 60.01, *_FAR_STEPS)
 _STEPS = (*np.arange(0.251, 6, 0.5), 7.01, 8.01, 10.01, 12.01, 15.01, 19.01, 24.01, 30.01, 45.01)
 _STEPS += (100.01, 250.01, *_FAR_STEPS)
 _NEAREST_END = 31  # how closely, in e-folds, floats can approach an end other than 0
-_MARGINS = (TOLERANCE / 1000, TOLERANCE / 40, TOLERANCE)  # tried until an end's sides are certain
+_MARGINS = TOLERANCE / np.array([1000, 400, 100, 20, 1])  # tried until both sides are certain
 _PEAK_WIDTH = 1e-6  # the share of its bracket to which a peak is located
 
 
