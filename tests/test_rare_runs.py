@@ -27,7 +27,7 @@ def convex(noise, steps, eta, method="U", lam=math.inf, **options):
 
 
 def tail(job, radius, probability, stand_in_order=None, trials=400):
-    question = rare_runs.Question(radius, probability, 0.99)
+    question = rare_runs.TailQuestion(radius, probability, 0.99)
     return rare_runs.tail(job, question, Runner(trials) if trials else None, 0, stand_in_order)
 
 

@@ -97,7 +97,7 @@ def _trials_needed(found: Estimate, level: float, trials: int, plain: bool) -> i
 
 
 @dataclass(frozen=True)
-class _Evidence:
+class _Exceedance:
     """A probability of exceeding the bound, and the error's quantile."""
 
     found: Estimate
@@ -118,14 +118,14 @@ def _spared(found: Estimate, spare: float) -> Estimate:
     return replace(found, low=low, high=high)
 
 
-def _linear(setup: Setup, experiment: Experiment, bound: float, level: float) -> _Evidence | None:
+def _linear(setup: Setup, experiment: Experiment, bound: float, level: float) -> _Exceedance | None:
     total, radius = experiment.linear, experiment.radius(bound)
     if total is None:
         return None
     if name := exact.name(total):
         quantile = quantile_of(lambda r: exact.tail(total, r).estimate or 0, level, radius, 24)
         found = _spared(exact.tail(total, radius), total.spare)
-        return _Evidence(found, quantile and experiment.error(quantile), name)
+        return _Exceedance(found, quantile and experiment.error(quantile), name)
     if total.draws > rare.MAX_DRAWS:
         raise InputError(_UNREACHED)
     enclosed = total.slop >= radius / 100
@@ -138,27 +138,29 @@ def _linear(setup: Setup, experiment: Experiment, bound: float, level: float) ->
     )
     quantile = quantile and experiment.error(quantile)
     enclosed |= level >= _PLAIN_LEVEL and (found.high or 0) - (found.low or 0) > level
-    return _Evidence(found, quantile, rare.NAME, trials, enclosed=enclosed)
+    return _Exceedance(found, quantile, rare.NAME, trials, enclosed=enclosed)
 
 
-def _chained(setup: Setup, experiment: Experiment, bound: float, level: float) -> _Evidence | None:
+def _chained(
+    setup: Setup, experiment: Experiment, bound: float, level: float
+) -> _Exceedance | None:
     """Only on a law of our choice may a rounded run stand in for the job."""
     job = experiment.job
     if not isinstance(job, Recursion) or job.measure != "gap" or not rare_runs.applies(job):
         return None
     runner = setup.runner(min(int(_BRIEF_WORK / job.steps), _BRIEF_TRIALS[-1]) or 1)
     sampled = runner.trials in _BRIEF_TRIALS or "trials" in setup.given
-    question = rare_runs.Question(job.objective.distance(bound), min(level, 0.5), CONFIDENCE)
+    question = rare_runs.TailQuestion(job.objective.distance(bound), min(level, 0.5), CONFIDENCE)
     order = None if setup.law_given else setup["p"]
     tail = rare_runs.tail(job, question, runner if sampled else None, runner.seed, order)
     quantile = tail.quantile and float(job.objective.gap(np.array([tail.quantile])))
     instance, enclosed = tail.instance or None, not sparse_runs.applies(job)
-    return _Evidence(
+    return _Exceedance(
         tail.found, quantile, tail.estimator, tail.trials, instance, tail.sharp, enclosed
     )
 
 
-def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> _Evidence | None:
+def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> _Exceedance | None:
     if (job := experiment.job) is None:
         return None
     affordable = int(_PLAIN_WORK / (job.steps * job.dim))
@@ -177,7 +179,7 @@ def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> 
     hits = int(np.sum(errors > bound))
     found = Estimate(hits / trials, *statistics.proportion(hits, trials, CONFIDENCE))
     quantile = float(statistics.empirical_quantile(errors, max(1 - level, 0)))
-    return _Evidence(found, quantile if level * trials >= 5 else None, PLAIN, trials)
+    return _Exceedance(found, quantile if level * trials >= 5 else None, PLAIN, trials)
 
 
 def _plain_goes_first(setup: Setup, experiment: Experiment, level: float) -> bool:
@@ -193,7 +195,7 @@ def _plain_goes_first(setup: Setup, experiment: Experiment, level: float) -> boo
     return own and not quicker and job.steps <= (10**5 if level >= 5 * _PLAIN_LEVEL else 2 * 10**4)
 
 
-def _evidence(setup: Setup, experiment: Experiment, bound: float, level: float) -> _Evidence:
+def _evidence(setup: Setup, experiment: Experiment, bound: float, level: float) -> _Exceedance:
     estimators = [_linear, _chained, _plain]
     if (wanted := setup.options.get("estimator")) is not None:
         plain = choose("estimator", wanted, ESTIMATORS) == "plain"

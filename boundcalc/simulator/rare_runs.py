@@ -37,7 +37,7 @@ _SPARSE_TRIALS = 20_000
 _ROOMY_STATES, _MOST_REFINED_STATES = 200, 2000
 
 
-class Question(NamedTuple):
+class TailQuestion(NamedTuple):
     """Is ``P(|output| > radius)`` above ``probability``?"""
 
     radius: float
@@ -120,7 +120,7 @@ class _Between:
 class _Chained:
     """The tails of walks, each on the side that is its key, and their chance of leaving."""
 
-    def __init__(self, walks: dict[int, Walk], question: Question):
+    def __init__(self, walks: dict[int, Walk], question: TailQuestion):
         radius, probability, _ = question
         walk = max(walks.values(), key=lambda each: each.states)
         self._unit, cone = walk.spacing / walk.chain.summed, isinstance(walk.job.objective, Cone)
@@ -147,7 +147,7 @@ class _Chained:
 class _Enclosed:
     """The walk that leans outward gives each tail's upper end, and the other its lower end."""
 
-    def __init__(self, question: Question):
+    def __init__(self, question: TailQuestion):
         self._question, self.name = question, ""
         self._outer: list[_Chained] = []
         self._inner: list[_Chained] = []
@@ -176,7 +176,7 @@ def _outward(envelope: Envelope, probability: float) -> dict[int, Walk] | None:
     return walks
 
 
-def _enclosures(job: Recursion, law: CutLaw, question: Question) -> Iterator[_Enclosed]:
+def _enclosures(job: Recursion, law: CutLaw, question: TailQuestion) -> Iterator[_Enclosed]:
     """On ever finer lattices, while they are affordable and help."""
     radius, chance, _ = question
     if not envelopes.applies(job):
@@ -226,7 +226,7 @@ class _Parts:
     Plain trials of the quiet run, where some were ``seen``, narrow its interval.
     """
 
-    question: Question
+    question: TailQuestion
     quiet: _QuietTail
     planted: _Sampled
     quiet_chance: float
@@ -303,7 +303,7 @@ def _cut(job: Recursion, law: Law, probability: float, trials: int) -> tuple[Cut
 
 
 def _quiet_tails(
-    job: Recursion, law: CutLaw, question: Question, affordable: bool
+    job: Recursion, law: CutLaw, question: TailQuestion, affordable: bool
 ) -> Iterator[_QuietTail]:
     """From the cheapest to the sharpest."""
     small = law.small
@@ -319,7 +319,7 @@ def _quiet_tails(
     yield from enclosures
 
 
-def _sparse(job: Recursion, question: Question, trials: int, seed: int) -> _Parts | None:
+def _sparse(job: Recursion, question: TailQuestion, trials: int, seed: int) -> _Parts | None:
     if not sparse_runs.applies(job):
         return None
     if (run := sparse_runs.SparseRun(job)).chance > question.probability * trials / _BIG_SHARE:
@@ -331,7 +331,7 @@ def _sparse(job: Recursion, question: Question, trials: int, seed: int) -> _Part
 
 def tail(
     job: Recursion,
-    question: Question,
+    question: TailQuestion,
     runner: Runner | None,
     seed: int = 0,
     stand_in_order: float | None = None,
