@@ -24,7 +24,7 @@ _CELLS = 2000
 _MOST_NEAR = 10_000  # steps
 
 
-def _swing(law: Law, lam: float, rate: float, steps: int, failure: float) -> float:
+def _noise_in_gradient(law: Law, lam: float, rate: float, steps: int, failure: float) -> float:
     """How far the noise moves g, except with probability ``failure``, while ``|g| <= lam/2``.
 
     g averages the clipped noise with the weights ``rate (1 - rate)^j``. Each log-generating
@@ -32,13 +32,13 @@ def _swing(law: Law, lam: float, rate: float, steps: int, failure: float) -> flo
     goes to each step and side.
     """
     kept = CutLaw.at_chance(law, max(failure / (2 * steps), SMALLEST))
-    tilts, swing = np.geomspace(0.01 / lam, 100 / min(law.moment(1), lam), 200), 0.0
+    tilts, largest = np.geomspace(0.01 / lam, 100 / min(law.moment(1), lam), 200), 0.0
     for side in (1, -1):
         rounded = kept.rounded(_CELLS, upward=side > 0)
         pushes = np.clip(side * rounded.atoms, -lam / 2, 3 * lam / 2)
         logs = np.maximum(special.logsumexp(np.outer(tilts, pushes), 1, rounded.masses), 0)
-        swing = max(swing, np.min((logs + rate * math.log(4 * steps / failure)) / tilts))
-    return swing
+        largest = max(largest, np.min((logs + rate * math.log(4 * steps / failure)) / tilts))
+    return largest
 
 
 def _largest_gradient(job: Recursion, law: Law, failure: float) -> tuple[float, float]:
@@ -50,7 +50,9 @@ def _largest_gradient(job: Recursion, law: Law, failure: float) -> tuple[float, 
     certain = max(start, np.abs(law.atoms).max()) if isinstance(law, Discrete) else math.inf
     if isinstance(law, Discrete) and certain + np.abs(law.atoms).max() <= lam:
         return certain, 0.0
-    likely = start + _swing(law, lam, job.eta[job.method] * curvature, job.steps, failure)
+    likely = start + _noise_in_gradient(
+        law, lam, job.eta[job.method] * curvature, job.steps, failure
+    )
     return (likely, failure) if likely <= min(lam / 2, certain) else (certain, 0.0)
 
 
