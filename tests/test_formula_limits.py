@@ -125,6 +125,11 @@ def test_an_exponential_of_given_numbers_is_no_polynomial():
     assert bc.theorem("epoch-centered").solve("delta", p=3, **given).expression is not None
 
 
+def test_a_root_of_a_float_times_a_root_ends():
+    given = {"p": 1.25, "delta": "2.087280E-20", "N": "4e10", "sigma_p": 0.01, "R_0": 2}
+    assert bc.theorem("free-unclipped").solve("G_p", **given).status == "symbolic"
+
+
 def test_an_entry_that_runs_out_of_time_has_no_closed_form(monkeypatch):
     monkeypatch.setattr(budget, "MAX_SECONDS", 0)
     found = bc.theorem("convex-centered").solve("N", delta=0.0123)

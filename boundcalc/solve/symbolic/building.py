@@ -104,7 +104,8 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     constant, varying = exponent.as_coeff_Add()
     if varying != 0 and constant.is_Rational and _is_long(number, constant):
         exponent = varying + sp.Float(constant, _WORKING_DIGITS)  # sympy may split that power off
-    if not exponent.is_Rational or not _is_long(number, exponent):
+    mixed = number.is_Mul and number.has(sp.Float)  # sympy's root of such a product may never end
+    if not exponent.is_Rational or not (_is_long(number, exponent) or (mixed and exponent.q > 1)):
         return _of_low_degree(base**exponent)
     rest = sp.Mul(*(each for each in factors if not each.is_number))
     size = number.evalf(_WORKING_DIGITS + bits(exponent) // 3)
