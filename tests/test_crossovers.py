@@ -125,3 +125,11 @@ def test_bound_crossover_is_where_the_winner_turns(name, p, given):
 def test_the_shared_terms_do_not_hide_the_loser_at_a_huge_horizon():
     ones = dict.fromkeys(SCALES, 1)
     assert bc.theorem("bound-crossover").solve("N", p=3, delta=1e-6, **ones).status == "never"
+
+
+@pytest.mark.parametrize(("delta", "status"), [(1e-3, "solved"), (1e-6, "never")])
+def test_a_symbol_that_cancels_can_still_be_solved_for(delta, status):
+    scales = {"sigma_2": 1, "sigma_p": 1, "G_2": 3, "G_p": 10, "D": 1, "R_0": 1}
+    found = bc.theorem("sample-crossover").solve("eps", p=3, delta=delta, **scales)
+    assert found.status == status
+    assert status == "never" or found.interval == (0, float("inf"))

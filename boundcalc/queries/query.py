@@ -18,11 +18,11 @@ from boundcalc.base.typedefs import Array, Number, NumberLike, Values
 from boundcalc.queries import solvers
 from boundcalc.queries.meanings import standing_of as standing_of
 from boundcalc.queries.remarks import AnyAnswer, remarked
-from boundcalc.solve.forms import Form, accepted_symbols, forms, in_order, needed, require
+from boundcalc.solve.forms import Form, accepted_symbols, forms, in_order, names_in, needed, require
 from boundcalc.solve.program import Definitions, Program
 from boundcalc.solve.results import Evaluation, Solution
 from boundcalc.solve.scalar import inversion
-from theorems.records import Entry, Statement
+from theorems.records import Entry, Kind, Statement
 from theorems.symbols import A_lam
 
 if TYPE_CHECKING:
@@ -159,6 +159,8 @@ class Query:
         names = needed(query.forms(name), goals=True)
         if self.tight and name in taken:  # it may use a symbol that the explicit form only accepts
             names.add(name)
+        if self.statement.kind is Kind.CONDITION and name in self._in_side_values():
+            names.add(name)  # where it cancels, the condition holds for all its values or none
         if name not in names and declaration(name).hidden:
             raise InputError(f"{source} has no constant {name} to solve for here")
         if name not in names:
@@ -171,6 +173,9 @@ class Query:
         cases = query.forms(name)
         result = solvers.solve(cases, query.values, name, self.tight)
         return query._described(replace(result, symbol=name), cases)
+
+    def _in_side_values(self) -> set[str]:
+        return names_in(each for case in self.statement.cases for each in case.extras.values())
 
     def _defaulted(self, unknown: str = "") -> Query:
         """With the statement's defaults: a number, or another symbol's value."""
