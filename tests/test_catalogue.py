@@ -1,4 +1,3 @@
-
 import oracle
 import pytest
 import sympy as sp

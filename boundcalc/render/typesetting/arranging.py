@@ -39,6 +39,7 @@ _FUNCTIONS = {
     "erfinv": r"\operatorname{erf}^{-1}",
 }
 _EXACT_DIGITS, _DIGITS = 24, 15
+_LONG_PART = 60
 _SHORT_SUM = 3  # symbols and numbers
 
 _Place = tuple[int, bool, int, str]
@@ -247,12 +248,17 @@ class Arranger:
             stage = int(is_fraction(group.exponent) or group.exponent == sp.S.Half)
         return (stage, written.shape is Shape.ROOT, rank, repr(written))
 
+    def _order(self, base: sp.Expr) -> tuple[object, ...]:
+        """By rank, and then by spelling. sympy takes seconds to spell a long part."""
+        is_long = self.part(base).size > _LONG_PART
+        return _rank(base), is_long, "" if is_long else str(base)
+
     def _group(self, group: Group) -> tuple[Node, bool]:
         """The power, and whether it belongs in the denominator."""
         exponent, bases = group
         under = all(times < 0 for times in bases.values())
         factor, sides = sp.S.One, {True: list[Node](), False: list[Node]()}
-        for base in sorted(bases, key=lambda each: (_rank(each), str(each))):
+        for base in sorted(bases, key=self._order):
             times = -bases[base] if under else bases[base]
             if base.is_Integer:
                 factor *= base**times

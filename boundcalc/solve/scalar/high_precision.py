@@ -119,8 +119,9 @@ def _exp_terms(first: mpf, last: mpf, x: mpf) -> mpf:
         return _exp(x)
     j = int(first)
     term, total = x**j / mp.factorial(j), mp.mpf(0)
-    while last < 0 or j <= last:
-        if j >= 2 * x and term <= total * mp.eps:
+    endless, negligible = last < 0, +mp.eps
+    while endless or j <= last:
+        if term <= total * negligible and j >= 2 * x:
             return total + 2 * term  # from here each term is at most half the one before
         total, j = total + term, j + 1
         term *= x / j
