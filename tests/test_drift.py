@@ -31,7 +31,7 @@ def test_thresholds_by_hand(tmp_path, run, run_json):
     assert (found["median"], found["largest"], found["largest_step"]) == (3, 13, 30)
     (mine,) = [each for each in found["thresholds"] if each["given"]]
     assert (mine["lam"], mine["share_clipped"], mine["share_removed"]) == (2, 0.5, 13 / 20)
-    assert "13 at step 30" in run("fit", path).stdout
+    assert "13 at step 30" in " ".join(run("fit", path).stdout.split())
     assert "lam" in run("fit --lam 0", path, status=2).stderr
 
 
