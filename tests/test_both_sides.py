@@ -69,6 +69,12 @@ def test_one_outlier_defeats_every_step_without_a_projection(eta):
     assert 1 - (1 - q) ** failing > delta
 
 
+@pytest.mark.parametrize("name", ["floor-mean", "mean-lower"])
+def test_a_lower_bound_refuses_a_gradient_below_its_noise(name):
+    with pytest.raises(bc.InputError, match="sigma_2 <= G_p"):
+        bc.theorem(name).evaluate(p=3, delta=0.01, N=100, sigma_2=1, sigma_p=1, G_p=0.5)
+
+
 @st.composite
 def problems(draw):
     setting = draw(st.sampled_from(["convex", "convex", "mean", "quadratic"]))

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import sympy as sp
 
-from theorems.convex import HYPOTHESES
 from theorems.methods import Method
 from theorems.notation import (
     CURVATURE_ORDER,
@@ -18,10 +17,21 @@ from theorems.notation import (
     P_BELOW_2,
     P_FROM_2,
     P_IS_2,
+    START_INSIDE,
     half,
 )
 from theorems.patient import greatest, least
-from theorems.records import ANY_ORDER, Case, Kind, Standing, Statement, above, below, entry
+from theorems.records import (
+    ANY_ORDER,
+    Case,
+    Kind,
+    Standing,
+    Statement,
+    above,
+    at_most,
+    below,
+    entry,
+)
 from theorems.subjects import About, Subject
 from theorems.symbols import G_2, R_0, D, Delta_0, G_p, N, delta, mu, p, sigma_2, sigma_p
 
@@ -29,6 +39,7 @@ _ANY_METHOD = (
     "The method sees N stochastic gradients and nothing else. NC and DC are given more, so this "
     "does not cover them."
 )
+_SCALE_ORDERS = (*MOMENT_ORDERS, at_most(sigma_2, G_p))  # the last matters where G_2 is left out
 _TWO = sp.Integer(2)
 
 
@@ -88,7 +99,7 @@ def floor_mean(explicit: bool) -> Statement:
         _no_method("an error"),
         About(Subject.FLOOR_MEAN),
         _ANY_METHOD,
-        (below(delta, half), *MOMENT_ORDERS),
+        (below(delta, half), *_SCALE_ORDERS),
         _floor_cases(lambda shift: shift, least(sigma_p, G_p)),
     )
 
@@ -100,7 +111,7 @@ def floor_convex(explicit: bool) -> Statement:
         _no_method("an objective gap") + " With no projection, give D = 2 R_0 or more.",
         About(Subject.FLOOR_CONVEX),
         _ANY_METHOD,
-        (below(delta, half), *HYPOTHESES),
+        (below(delta, half), *_SCALE_ORDERS, START_INSIDE),
         _floor_cases(lambda shift: shift * least(R_0, D / 2), least(sigma_p, G_p)),
     )
 
@@ -149,7 +160,7 @@ def mean_lower(explicit: bool) -> Statement:
         "probability above delta.",
         About(Subject.MEAN_LOWER, Method.U),
         "The noise is i.i.d. and takes two values. There is no signal.",
-        (below(delta, half), *MOMENT_ORDERS),
+        (below(delta, half), *_SCALE_ORDERS),
         _by_given_orders(
             (1 - (N - 1) / odds) / N,
             (sigma_2 * second,),
@@ -177,7 +188,7 @@ def free_lower(explicit: bool) -> Statement:
         "least this objective gap with probability above delta, at every constant step.",
         About(Subject.FREE_LOWER, Method.U),
         "There is no projection, however distant.",
-        (*hypotheses, *MOMENT_ORDERS),
+        (*hypotheses, *_SCALE_ORDERS),
         _by_given_orders(
             R_0,
             slopes(second, sigma_2, G_2),

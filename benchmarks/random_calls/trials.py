@@ -52,6 +52,10 @@ def _reproduce(ledger, inputs, row, constants, line):
         for name, other in (("sigma_p", "G_p"), ("G_p", "sigma_p")):  # the triangle inequality
             if (implied := real(inputs[other]) + real(inputs["G_2"])) < real(inputs[name]):
                 values[name] = precise.nstr(implied, 20)
+    elif constants == "tight" and "G_p" in values:  # with no variance, G_p bounds the signal
+        implied = 2 * real(inputs["G_p"])
+        if implied < real(inputs["sigma_p"]):
+            values["sigma_p"] = precise.nstr(implied, 20)
     values = {name: each for name, each in values.items() if name in entry.symbols}
     if entry.kind != "bound" or not all(typable(*item) for item in values.items()):
         return

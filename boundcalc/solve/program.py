@@ -63,6 +63,21 @@ def _shortfall(node: sp.Basic) -> sp.Expr | None:
     return None
 
 
+def _meaning(node: sp.Basic, definitions: Definitions) -> sp.Basic:
+    meaning = definitions.get(node)
+    return _meaning(meaning, definitions) if isinstance(meaning, sp.Basic) else node
+
+
+def holds_by_construction(relation: sp.Rel, definitions: Definitions) -> bool:
+    """As between a tuned lam and the floor that its tuning takes the maximum with."""
+    if relation.rel_op not in ("<=", ">="):
+        return False
+    small, large = (_meaning(side, definitions) for side in (relation.lts, relation.gts))
+    lesser = small.args if isinstance(small, sp.Min) else ()
+    greater = large.args if isinstance(large, sp.Max) else ()
+    return not {small, *lesser}.isdisjoint({large, *greater})
+
+
 class Program:
     """Computes expressions from named inputs. A relation computes to its slack.
 
@@ -112,18 +127,10 @@ class Program:
         self._needs.append(frozenset[str]().union(*(self._needs[slot] for slot in slots)))
         return len(self._needs) - 1
 
-    def _meaning(self, node: sp.Basic) -> sp.Basic:
-        meaning = self._definitions.get(node)
-        return self._meaning(meaning) if isinstance(meaning, sp.Basic) else node
-
     def _relation(self, node: sp.Rel) -> int:
-        """One that holds by construction, as between a tuned lam and its floor, is not computed."""
-        sides = node.args[::-1] if node.rel_op in (">", ">=") else node.args
-        small, large = map(self._meaning, sides)
-        lesser = small.args if isinstance(small, sp.Min) else ()
-        greater = large.args if isinstance(large, sp.Max) else ()
-        if {small, *lesser} & {large, *greater} and node.rel_op in ("<=", ">="):
+        if holds_by_construction(node, self._definitions):
             return self._leaf(_AMPLE)
+        sides = node.args[::-1] if node.rel_op in (">", ">=") else node.args
         return self._step(_SLACKS[node.rel_op], sides)
 
     def _condition(self, node: sp.Basic) -> int:

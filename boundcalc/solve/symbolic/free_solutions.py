@@ -13,6 +13,7 @@ from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import DOWN, brief
 from boundcalc.base.typedefs import Exact
 from boundcalc.solve.forms import SUMS, Form, in_order, names_in, orders_of
+from boundcalc.solve.program import holds_by_construction
 from boundcalc.solve.results import Solution, Span
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.symbolic import closed_forms
@@ -99,7 +100,8 @@ def _remark(found: Found, limits: Sequence[sp.Basic]) -> str:
 
 def _outcome(form: Form, values: Exact, name: str, alone: bool) -> _Outcome:
     symbol, statement = declaration(name).symbol, form.statement
-    hypotheses, provided = _tuned(form, statement.hypotheses), _tuned(form, form.case.provided)
+    provisos = [each for each in form.case.provided if not holds_by_construction(each, form.tuning)]
+    hypotheses, provided = _tuned(form, statement.hypotheses), _tuned(form, provisos)
     box = Box(values, (*form.case.when, *hypotheses))
     goals = _tuned(form, form.goals)
     if box.rules_out([*goals, *provided]):
