@@ -7,7 +7,19 @@ from fractions import Fraction
 import draws
 import sympy as sp
 from ledger import SUBSTITUTION, keywords
-from reals import close, computed, holds, nearly, precise, real, sensitive, typable, typed, within
+from reals import (
+    close,
+    computed,
+    holds,
+    nearly,
+    precise,
+    real,
+    sensitive,
+    typable,
+    typed,
+    within,
+    within_the_scan,
+)
 
 import boundcalc as bc
 from boundcalc.solve.forms import forms
@@ -109,7 +121,7 @@ class EntryTrial:
             and self.target
             and (value := computed(shown.expr, values)) is not None
         ):
-            same = nearly(value, result.value) or shown.expr.has(sp.ceiling)
+            same = nearly(value, within_the_scan(real(result.value))) or shown.expr.has(sp.ceiling)
             self.ledger.expect("formula value", same, (value, result.value), line)
 
     def provided(self, result, values):

@@ -81,7 +81,11 @@ def computed(formula, values):
     [value] = settling.settled(program, exact, [read])
     if value is None:
         return None
-    value = precise.mpf(value)
+    return within_the_scan(precise.mpf(value))
+
+
+def within_the_scan(value):
+    """Beyond the sizes that a scan reaches, a number counts as infinite or as 0."""
     if value and abs(precise.mag(value)) > SCANNED_BITS:
         return value * precise.inf if abs(value) > 1 else precise.zero
     return value
