@@ -77,7 +77,7 @@ def strongest(budget: Budget, run: Run) -> Witness | None:
     for cut, law in product(np.unique(np.ceil(_CUTS / run.rate)), (_outliers, _gaussian)):
         if (core := math.nextafter(run.N - run.burn_in - cut + 1, 0)) >= 1:
             with np.errstate(all="ignore"):
-                each = law(budget, run, math.floor(core), -math.expm1(-cut * run.rate))
+                each = law(budget, run, float(math.floor(core)), -math.expm1(-cut * run.rate))
             root = float(each.radius) / math.sqrt(2 * run.mu) * witnesses.INSIDE
             found.append(replace(each, radius=root))
     return witnesses.strongest_of(found, budget)
