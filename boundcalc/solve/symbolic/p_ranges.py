@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import lru_cache
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import NamedTuple
 
 import sympy as sp
@@ -11,19 +12,9 @@ import sympy as sp
 from boundcalc.base.errors import InputError
 from boundcalc.solve.symbolic.budget import distinct_parts
 from boundcalc.solve.symbolic.building import built
-from theorems.records import ANY_ORDER, BELOW_TWO, above, at_least, at_most, below, equal, orders_in
+from boundcalc.solve.symbolic.ranges import Range, united
+from theorems.records import ANY_ORDER, BELOW_TWO, equal, orders_in
 from theorems.symbols import p
-
-
-class _Cell(NamedTuple):
-    """One value of p, or the open interval between two."""
-
-    low: sp.Expr
-    high: sp.Expr
-
-    @property
-    def inside(self) -> sp.Expr:
-        return self.low + 1 if self.high is sp.oo else (self.low + self.high) / 2
 
 
 class CasesOfP(NamedTuple):
@@ -67,12 +58,14 @@ def _chosen(expr: sp.Basic, order: sp.Expr) -> sp.Basic | None:
     return expr.func(*parts, evaluate=False) if expr.is_Relational else built(expr.func, *parts)
 
 
-def _range(first: _Cell, last: _Cell) -> tuple[sp.Rel, ...]:
-    if first.low == last.high:
-        return (equal(p, first.low),)
-    lower = (at_least if first.low == first.high else above)(p, first.low)
-    upper = (at_most if last.low == last.high else below)(p, last.high)
-    return tuple(each for each in (lower, upper) if each not in (ANY_ORDER, below(p, sp.oo)))
+def _inside(cell: Range) -> sp.Expr:
+    return cell.low + 1 if cell.high is sp.oo else (cell.low + cell.high) / 2
+
+
+def _stated(cells: Iterable[Range]) -> tuple[sp.Rel, ...]:
+    """The range that some neighbouring cells make up."""
+    [whole] = united(cells)
+    return tuple(each for each in whole.relations(p) if each != ANY_ORDER)
 
 
 def split(expr: sp.Basic) -> CasesOfP:
@@ -80,23 +73,18 @@ def split(expr: sp.Basic) -> CasesOfP:
     switches = [each for part in distinct_parts(expr) for each in _switches(part)]
     if not switches:
         return CasesOfP((), [((), expr)])
-    cuts = sorted({sp.S(2), *(c for each in switches for c in each.atoms(sp.Rational) if c > 1)})
-    cells = []
-    for low, high in pairwise([sp.S.One, *cuts, sp.oo]):
-        cells += [_Cell(low, low), _Cell(low, high)]
-    runs = [
-        (part, list(run)) for part, run in groupby(cells[1:], lambda c: _chosen(expr, c.inside))
-    ]
-    if runs[0][1][-1] == _Cell(2, 2):  # p = 2 stays a case of its own
-        runs[:1] = [(runs[0][0], runs[0][1][:-1]), (runs[0][0], runs[0][1][-1:])]
-    places = [place for place, (part, _) in enumerate(runs) if part is not None]
-    if not places or len(places) <= places[-1] - places[0]:
+    cuts = {sp.S(2), *(cut for each in switches for cut in each.atoms(sp.Rational))}
+    parts = {cell: _chosen(expr, _inside(cell)) for cell in Range.of(p, ()).cut(cuts)}
+    defined = [cell for cell, part in parts.items() if part is not None]
+    if len(united(defined)) != 1:
         raise InputError("the cases of the formula must cover one unbroken range of p")
-    defined = [runs[place] for place in places]
-    covered = _range(defined[0][1][0], defined[-1][1][-1])
-    if len({_chosen(expr, cell.inside) for cell in cells[1:] if cell.inside <= 2}) > 1:
+    covered = _stated(defined)
+    if len({part for cell, part in parts.items() if cell.high <= 2}) > 1:
         covered = covered or (ANY_ORDER,)  # it has a case of its own below 2
-    cases = [(_range(run[0], run[-1]), part) for part, run in defined]
+    runs = [list(run) for _, run in groupby(defined, parts.get)]
+    if runs[0][0].low == 1 and runs[0][-1] == Range.point(2):  # p = 2 stays a case of its own
+        runs.insert(1, [runs[0].pop()])
+    cases = [(_stated(run), parts[run[0]]) for run in runs]
     # As in the catalogue, p = 2 and then p < 2 come last.
     cases.sort(key=lambda case: (orders_in(case[0]) == BELOW_TWO, case[0] == (equal(p, 2),)))
     return CasesOfP(covered, cases)
