@@ -154,3 +154,15 @@ def test_our_own_bounds_show_simplify_and_solve(name):
     assert "own result" in " ".join(str(entry.simplify()).split())
     assert entry.solve("N").status == "symbolic"
     assert entry.solve("eps").expression.has(N)
+
+
+def test_each_case_is_headed_by_the_range_that_the_hypotheses_leave():
+    found = bc.theorem("1/N if p > 3 else 2/sqrt(N)").where("2.5 < p < 5").solve("N")
+    assert "For 5/2 < p <= 3:" in str(found)
+    assert "For 3 < p < 5:" in str(found)
+
+
+def test_cases_in_another_symbol_are_not_shown_as_cases_of_p():
+    shown = str(bc.theorem("N >= (2 if D > 1 else 3)").solve("N"))
+    assert "For" not in shown
+    assert "D > 1" in shown

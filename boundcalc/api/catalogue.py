@@ -24,12 +24,11 @@ from boundcalc.solve.forms import SUMS, Form, accepted_symbols, in_order
 from boundcalc.solve.symbolic import expressions, free_solutions, limiting
 from boundcalc.solve.symbolic.budget import limited
 from boundcalc.solve.symbolic.building import rebuilt
-from boundcalc.solve.symbolic.ranges import orders_covered
 from theorems import paper
 from theorems.index import ENTRIES
 from theorems.records import Statement, above, at_least, at_most, below
 from theorems.subjects import About
-from theorems.symbols import N, delta, eps, p
+from theorems.symbols import N, delta, eps
 
 Name: TypeAlias = str | sp.Symbol
 
@@ -327,14 +326,10 @@ class Theorem(AsExpression):
         >>> bc.theorem("sigma_2/sqrt(N)").solve("N").expression
         sigma_2**2/eps**2
         """
-        query = self._asked(values)
-        found = query.solve(symbol)
+        found = self._asked(values).solve(symbol)
         if self._theirs and found.expression is not None:
             found = free_solutions.renamed(found, self._theirs)
-        free = found.expression is not None and p in query.statement.symbols
-        if not free or "p" in (*query.values, found.symbol):
-            return Solution._of(found)
-        return Solution._of(found)._for_orders([orders_covered(form) for form in query.forms()])
+        return Solution._of(found)
 
     def check(self, **values: object) -> Check:
         """Test the statement against exact laws and simulation.

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from boundcalc.api.shown import Shown
 from boundcalc.render import answers
 from boundcalc.render.page import Page
 from boundcalc.solve import results
-from boundcalc.solve.symbolic.ranges import Range
+from boundcalc.solve.symbolic.free_solutions import SolutionByCase
 
 
 class Evaluation(Shown, results.Evaluation):
@@ -33,7 +31,7 @@ class Evaluation(Shown, results.Evaluation):
         return answers.evaluation(self)
 
 
-class Solution(Shown, results.Solution):
+class Solution(Shown, SolutionByCase):
     """Where a statement holds, as a set of values of one symbol, from ``Theorem.solve``.
 
     Attributes:
@@ -52,22 +50,16 @@ class Solution(Shown, results.Solution):
     ('solved', (10000, inf))
     """
 
-    _orders: Sequence[Range] = ()  # of p, on which a closed form holds
-
-    def _for_orders(self, orders: Sequence[Range]) -> Solution:
-        vars(self)["_orders"] = orders
-        return self
-
     def latex(self) -> str:
         r"""The set, with the conditions that it needs, as LaTeX for math mode.
 
         >>> print(bc.theorem("sigma_2/sqrt(N)").solve("N").latex())
         N \ge \frac{\sigma_2^2}{\varepsilon^2}
         """
-        return answers.solution_latex(self, self._orders)
+        return answers.solution_latex(self)
 
     def _page(self) -> Page:
-        return answers.solution(self, self._orders)
+        return answers.solution(self)
 
     def _repr_html_(self) -> str | None:
         return None if self.expression is not None else super()._repr_html_()

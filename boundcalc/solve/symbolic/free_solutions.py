@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import sympy as sp
@@ -20,10 +20,26 @@ from boundcalc.solve.symbolic import closed_forms
 from boundcalc.solve.symbolic.budget import TooHard, is_custom, limited, require_small
 from boundcalc.solve.symbolic.building import is_simple_order, tuned, with_numbers
 from boundcalc.solve.symbolic.enclosures import Box
+from boundcalc.solve.symbolic.ranges import Range, orders_covered
 from boundcalc.solve.symbolic.signs import Found, Piece, Signs
 from theorems.records import at_most, below, rewritten
+from theorems.symbols import p
 
 _ADVICE = "give the other symbols for a number"
+
+
+class SolvedCase(NamedTuple):
+    orders: Range
+    pieces: tuple[Piece, ...]
+    conditions: tuple[sp.Basic, ...]
+
+
+@dataclass(frozen=True)
+class SolutionByCase(Solution):
+    """For showing a closed form, it also keeps apart the cases that ``intervals`` joins."""
+
+    _cases: tuple[SolvedCase, ...] = field(default=(), repr=False)
+    _p_is_free: bool = field(default=False, repr=False)
 
 
 class _Outcome(NamedTuple):
@@ -98,6 +114,12 @@ def _remark(found: Found, limits: Sequence[sp.Basic]) -> str:
     return "; ".join(remarks)
 
 
+def _domain(form: Form, name: str) -> tuple[sp.Expr, sp.Expr]:
+    declared = declaration(name)
+    low, high = form.orders.low if name == "p" else declared.low, declared.high
+    return -sp.oo if low is None else sp.S(low), sp.oo if high is None else sp.S(high)
+
+
 def _outcome(form: Form, values: Exact, name: str, alone: bool) -> _Outcome:
     symbol, statement = declaration(name).symbol, form.statement
     provisos = [each for each in form.case.provided if not holds_by_construction(each, form.tuning)]
@@ -127,7 +149,12 @@ def _outcome(form: Form, values: Exact, name: str, alone: bool) -> _Outcome:
     restricting = (*(each for each in hypotheses if each.has(symbol)), *provided)
     limits = [with_numbers(each, values) for each in restricting if each != statement.orders]
     conditions = (*found.needs, *found.assumes, *limits)
-    return _Outcome(form, _remark(found, limits), found.pieces, conditions, bool(found.partial))
+    least, most = _domain(form, name)
+    pieces = tuple(
+        Piece(least if low is None else low, most if high is None else high, *strict)
+        for low, high, *strict in found.pieces
+    )
+    return _Outcome(form, _remark(found, limits), pieces, conditions, bool(found.partial))
 
 
 def _by_case(outcomes: Sequence[_Outcome], parts: Sequence[sp.Expr], whole: bool) -> sp.Expr:
@@ -145,8 +172,8 @@ def _pieces(outcomes: Sequence[_Outcome], ends: tuple[sp.Expr, sp.Expr]) -> list
         sides = []
         for side, end in enumerate(ends):
             parts = [each.pieces[index][side] for each in having]
-            whole = len(having) == len(outcomes) or set(parts) == {None}
-            sides.append(_by_case(having, [end if x is None else x for x in parts], whole))
+            whole = len(having) == len(outcomes) or set(parts) == {end}
+            sides.append(_by_case(having, parts, whole))
         strict = zip(*(each.pieces[index][2:] for each in having), strict=True)
         pieces.append(Piece(*sides, *map(any, strict)))
     return pieces
@@ -169,7 +196,6 @@ def _reason(outcomes: Sequence[_Outcome]) -> str | None:
 
 
 def _solution(forms: Sequence[Form], values: Exact, name: str) -> Solution:
-    declared = declaration(name)
     # Given numbers can lead sympy astray, but solving for a bound's target only writes them in.
     statement = forms[0].statement
     for_target = statement.kind in SUMS and name == statement.target.name
@@ -179,15 +205,14 @@ def _solution(forms: Sequence[Form], values: Exact, name: str) -> Solution:
         if not any(each.pieces for each in outcomes):
             never = all(each.never for each in outcomes)
             return Solution("never" if never else "symbolic", reason=_reason(outcomes))
-        lowest = forms[0].orders.low if name == "p" else declared.low
-        least = -sp.oo if lowest is None else sp.S(lowest)
-        most = sp.oo if declared.high is None else sp.S(declared.high)
+        least, most = _domain(forms[0], name)
         pieces = _pieces(outcomes, (least, most))
         intervals: list[Span] = [(each.low, each.high) for each in pieces]
         if is_custom(statement):  # the answer must be printable, too
             require_small(sp.Tuple(*intervals))
         low, high = intervals[0]
-        return Solution(
+        solved = [each for each in outcomes if each.pieces]
+        return SolutionByCase(
             "symbolic",
             interval=(low, high),
             expression=high if low == least else low,
@@ -196,6 +221,11 @@ def _solution(forms: Sequence[Form], values: Exact, name: str) -> Solution:
             strict=[(each.strict_low, each.strict_high) for each in pieces],
             sufficient=any(each.sufficient for each in outcomes),
             conditions=_conditions(outcomes),
+            _cases=tuple(
+                SolvedCase(orders_covered(each.form), each.pieces, each.conditions)
+                for each in solved
+            ),
+            _p_is_free=p in statement.symbols and "p" not in (*values, name),
         )
 
 
