@@ -71,7 +71,7 @@ class Intervals(ABC):
 
     def _at_ends(self, name: Operation, arguments: Iterable[Enclosure]) -> tuple[Any, Any]:
         function = self.plain.operation(name)
-        return function(*(x.low for x in arguments)), function(*(x.high for x in arguments))
+        return function(*[x.low for x in arguments]), function(*[x.high for x in arguments])
 
     def _extreme(self, name: Operation, *parts: Enclosure) -> Enclosure:
         """A part that is surely the least, or the greatest, keeps its exact value."""
@@ -101,8 +101,10 @@ class Intervals(ABC):
         return self.widened(*self.hull([function(*each) for each in corners]))
 
     def _product(self, *factors: Enclosure) -> Enclosure:
-        positive = [x for x in factors if self.is_positive(x)]
         others = [x for x in factors if not self.is_positive(x)]
+        if not others:
+            return self._rising("Mul", *factors)
+        positive = [x for x in factors if self.is_positive(x)]
         merged = [self._rising("Mul", *positive)] if len(positive) > 1 else positive
         return reduce(partial(self._at_corners, "Mul"), merged + others)
 

@@ -94,6 +94,7 @@ class Program:
         self._steps: list[tuple[int, Operation, tuple[int, ...]]] = []
         with ALGEBRA:
             self._outputs = [self._compile(sp.sympify(output, strict=True)) for output in outputs]
+        self._operations = {operation for _, operation, _ in self._steps}
         self.inputs = frozenset[str]().union(*(self._needs[slot] for slot in self._outputs))
 
     def __len__(self) -> int:
@@ -209,12 +210,12 @@ class Program:
             for slot, leaf in self._leaves.items()
             if slot not in entries
         }
-        pending = []
+        operations, pending = {name: arithmetic.operation(name) for name in self._operations}, []
         for slot, name, arguments in self._steps:
             if self._needs[slot].isdisjoint(unknowns):
-                fixed[slot] = arithmetic.operation(name)(*(fixed[each] for each in arguments))
+                fixed[slot] = operations[name](*[fixed[each] for each in arguments])
             else:
-                pending.append((slot, arithmetic.operation(name), arguments, self._spent[slot]))
+                pending.append((slot, operations[name], arguments, self._spent[slot]))
 
         def outputs(*point: _Working) -> list[_Working]:
             memory = fixed | {slot: point[position] for slot, position in entries.items()}

@@ -7,6 +7,7 @@ own, so no call can see or change the precision of another, or that of ``mpmath.
 belongs to the thread that made it: keep none in a constant or a cache.
 """
 
+import math
 import numbers
 import operator
 import threading
@@ -117,14 +118,13 @@ def _exp_terms(first: mpf, last: mpf, x: mpf) -> mpf:
     """An upper bound on the sum of x^j / j! over first <= j <= last; last < 0 means no end."""
     if not x < _MAX_SERIES and not 0 <= last < _MAX_SERIES:
         return _exp(x)
-    j = int(first)
-    term, total = x**j / mp.factorial(j), mp.mpf(0)
-    endless, negligible = last < 0, +mp.eps
-    while endless or j <= last:
-        if term <= total * negligible and j >= 2 * x:
-            return total + 2 * term  # from here each term is at most half the one before
-        total, j = total + term, j + 1
-        term *= x / j
+    start, stop = int(first), int(last)
+    term = x**start / math.factorial(start)
+    if stop < 0:
+        return term * mp.hyp1f1(1, start + 1, x, maxterms=10 * _MAX_SERIES)
+    total = mp.zero
+    for j in range(start + 1, stop + 2):
+        total, term = total + term, term * x / j
     return total
 
 

@@ -14,6 +14,7 @@ from boundcalc.solve.scalar.high_precision import digits_in, mp
 
 MOST_DIGITS = 4000
 _SPARE_BITS = 8  # an operation is off by less than this many of the last bits
+_SMALL_POWER = 100  # mpmath takes it to within those bits
 _WITHOUT_LIMITS = ("Mul", "Pow", "Abs", "erfcinv")  # these level off nowhere
 
 
@@ -25,6 +26,7 @@ class PreciseIntervals(Intervals):
     def __init__(self) -> None:
         rounding = mp.ldexp(1, _SPARE_BITS - mp.prec)
         self._less, self._more = 1 - rounding, 1 + rounding
+        self._zero = mp.zero  # comparing with an int takes twice as long
 
     def number(self, value: SupportsFloat | Enclosure) -> Enclosure:
         if isinstance(value, Enclosure):
@@ -39,12 +41,11 @@ class PreciseIntervals(Intervals):
         return Enclosure(x, x, exact) if held else self.widened(x, x)._replace(exact=exact)
 
     def widened(self, low: mpf, high: mpf) -> Enclosure:
+        if low > self._zero:
+            return Enclosure(low * self._less, high * self._more)
         if mp.isnan(low) != mp.isnan(high):
             return Enclosure(-mp.inf, mp.inf)
-        return Enclosure(
-            low * (self._less if low > 0 else self._more),
-            high * (self._more if high > 0 else self._less),
-        )
+        return Enclosure(low * self._more, high * (self._more if high > self._zero else self._less))
 
     def hull(self, values: list[mpf]) -> tuple[mpf, mpf]:
         defined = [value for value in values if not mp.isnan(value)]
@@ -53,10 +54,10 @@ class PreciseIntervals(Intervals):
         return min(values), max(values)
 
     def is_positive(self, x: Enclosure) -> bool:
-        return x.low > 0
+        return x.low > self._zero
 
     def crosses_zero(self, x: Enclosure) -> bool:
-        return x.low < 0 <= x.high
+        return x.low < self._zero <= x.high
 
     def whole(self, x: Enclosure, *, upward: bool) -> Enclosure:
         return Enclosure(*map(mp.ceil if upward else mp.floor, x[:2]))
@@ -72,12 +73,16 @@ class PreciseIntervals(Intervals):
         return self._power if name == "Pow" else super().operation(name)
 
     def _power(self, base: Enclosure, exponent: Enclosure) -> Enclosure:
-        """Through the logarithm, it takes half the work of four corners."""
-        if base.high < 0 and mp.ceil(exponent.low) == (whole := mp.floor(exponent.high)):
-            exponent = Enclosure(whole, whole)  # no other power of a negative base is defined
-        if not self.is_positive(base) or exponent.low == exponent.high:
+        """Through the logarithm, unless it is a small power of the base or of its root."""
+        if not self.is_positive(base):
+            if base.high < 0 and mp.ceil(exponent.low) == (whole := mp.floor(exponent.high)):
+                exponent = Enclosure(whole, whole)  # no other power of a negative base is defined
             return self._at_corners("Pow", base, exponent)
-        return self._rising("exp", self._product(exponent, self._rising("log", base)))
+        power = exponent.exact
+        if power is None or power.denominator > 2 or abs(power.numerator) > _SMALL_POWER:
+            return self._rising("exp", self._product(exponent, self._rising("log", base)))
+        low, high = base.low**exponent.low, base.high**exponent.low
+        return self.widened(low, high) if power.numerator > 0 else self.widened(high, low)
 
 
 class MeasuredIntervals(PreciseIntervals):
