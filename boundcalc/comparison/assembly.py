@@ -1,10 +1,9 @@
 """From a problem to its comparison."""
 
-import math
 from collections.abc import Sequence
 
 from boundcalc.base import progress
-from boundcalc.comparison import context, least_samples, ranking, single_run
+from boundcalc.comparison import context, ranking, single_run
 from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.report import Comparison
 from boundcalc.comparison.rows import MethodResult
@@ -13,22 +12,17 @@ from theorems import crossovers
 from theorems.methods import Method
 
 
-def _paper_row(problem: Problem, method: Method, proposal: float) -> MethodResult:
-    if lack := problem.beyond_the_paper:
-        entry, reason = problem.methods[method], f"the paper's bound needs {lack}"
-        return MethodResult(entry.id, method.implementable, "not-applicable", reason=reason)
-    if problem.setting.restarts:
+def _rows_of(problems: Sequence[Problem], method: Method) -> list[MethodResult]:
+    first = problems[0]
+    if lack := first.beyond_the_paper:
+        entry, reason = first.methods[method], f"the paper's bound needs {lack}"
+        row = MethodResult(entry.id, method.implementable, "not-applicable", reason=reason)
+        return [row] * len(problems)
+    if first.setting.restarts:
         from boundcalc.comparison import epochs
 
-        return epochs.run(problem, method)
-    return single_run.run(problem, method, proposal)
-
-
-def _proposals(problems: Sequence[Problem], method: Method) -> list[float]:
-    first = problems[0]
-    if first.constants != "explicit" or first.beyond_the_paper or first.setting.restarts:
-        return [math.inf] * len(problems)
-    return least_samples.proposals(first.methods[method], [each.values for each in problems])
+        return [epochs.run(problem, method) for problem in problems]
+    return single_run.rows(problems, method)
 
 
 def paper_rows(problems: Sequence[Problem]) -> list[dict[str, MethodResult]]:
@@ -36,10 +30,8 @@ def paper_rows(problems: Sequence[Problem]) -> list[dict[str, MethodResult]]:
     found: list[dict[str, MethodResult]] = [{} for _ in problems]
     for done, method in enumerate(methods := problems[0].methods):
         progress.report("methods", done / len(methods))
-        for rows, problem, proposal in zip(
-            found, problems, _proposals(problems, method), strict=True
-        ):
-            rows[method.value] = _paper_row(problem, method, proposal)
+        for rows, row in zip(found, _rows_of(problems, method), strict=True):
+            rows[method.value] = row
     progress.report("methods", 1)
     return found
 

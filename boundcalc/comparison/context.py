@@ -48,7 +48,7 @@ def regime(problem: Problem, methods: Mapping[str, MethodResult]) -> str | None:
     if problem.constants == "symbolic":
         return None
     if "D" in values and problem.constants == "tight":
-        unclipped = single_run.run(replace(problem, constants="explicit"), Method.U)
+        [unclipped] = single_run.rows([replace(problem, constants="explicit")], Method.U)
     if _exceeds(unclipped.terms, "heavy_tail"):
         return "heavy-tail"
     if "gaussian" in unclipped.terms and problem.setting.may_project:

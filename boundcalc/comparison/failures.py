@@ -4,17 +4,18 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+import sympy as sp
+
 from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import DOWN, plain, rounded
 from boundcalc.base.typedefs import Exact, Number
-from boundcalc.comparison.least_samples import least_horizon, proposals
+from boundcalc.comparison.least_samples import least_horizons
 from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.rows import LowerBound
-from boundcalc.solve.forms import Form, forms, holds, names_in
-from boundcalc.solve.results import single
-from boundcalc.solve.scalar import evaluation
-from boundcalc.solve.scalar.evaluation import Part
-from theorems.records import Entry
+from boundcalc.solve.forms import forms, holds
+from boundcalc.solve.scalar import settling
+from theorems.records import Entry, Statement
+from theorems.symbols import delta
 
 _PAST_THE_PEAK = 4  # the lower bound for U rises over the first few N
 _JUST_BELOW = 1 - Fraction(1, 10**15)  # undoes the rounding of a count too long to hold
@@ -25,33 +26,39 @@ class LowerBounds(NamedTuple):
     U: LowerBound  # the stronger of that and U's own
 
 
-def _applies(form: Form, values: Exact, horizon: Number | Fraction) -> bool:
-    """The order of the scales has been checked already."""
-    own = (each for each in form.statement.hypotheses if "delta" in names_in([each]))
-    return holds(own, {**values, "N": horizon})
+def own_hypotheses(statement: Statement) -> tuple[sp.Rel, ...]:
+    """Those that a problem may break. The order of its scales has been checked already."""
+    return tuple(each for each in statement.hypotheses if delta in each.free_symbols)
 
 
-def _error(form: Form, values: Exact, horizon: Number | Fraction) -> Number:
-    value = Part("value", "", DOWN)
-    return single(evaluation.numbers(form, {**values, "N": horizon}, {value: form.total})[value])
+def _applies(entry: Entry, values: Exact, horizon: Number | Fraction) -> bool:
+    return holds(own_hypotheses(entry()), {**values, "N": horizon})
 
 
-def _lower_bound(entry: Entry, values: Exact, proposal: float, first: int) -> LowerBound:
-    """At the given N, or else at the last N from ``first`` on at which it exceeds eps."""
+def _error(entry: Entry, values: Exact, horizon: Number | Fraction) -> Number:
+    """0 where the lower bound does not apply."""
+    if not _applies(entry, values, horizon):
+        return 0.0
     [form] = forms(entry(), values, ["N"])
-    if "N" in values:
-        error = _error(form, values, values["N"]) if _applies(form, values, values["N"]) else 0.0
-        return LowerBound(plain(values["N"]), error, entry.id)
-    met = least_horizon(form, values, proposal, first) if _applies(form, values, first) else None
-    if met is None or met == first:
+    return settling.number(form.program(form.total), {**values, "N": horizon}, DOWN)
+
+
+def _before(entry: Entry, values: Exact, met: Number | None, first: int) -> LowerBound:
+    """At the last N before the one at which the lower bound falls to eps."""
+    if met is None or met == first or not _applies(entry, values, first):
         return LowerBound(0, 0.0, entry.id)
     last = met - 1 if isinstance(met, int) else rounded(fraction(met) * _JUST_BELOW, DOWN)
-    return LowerBound(last, max(_error(form, values, last), rounded(values["eps"], DOWN)), entry.id)
+    return LowerBound(
+        last, max(_error(entry, values, last), rounded(values["eps"], DOWN)), entry.id
+    )
 
 
 def _lower_bounds(entry: Entry, problems: Sequence[Exact], first: int = 1) -> list[LowerBound]:
-    pairs = zip(problems, proposals(entry, problems, first), strict=True)
-    return [_lower_bound(entry, values, proposal, first) for values, proposal in pairs]
+    """At the given N, or else at the last N from ``first`` on at which it exceeds eps."""
+    if "N" in problems[0]:
+        return [LowerBound(plain(v["N"]), _error(entry, v, v["N"]), entry.id) for v in problems]
+    pairs = zip(problems, least_horizons(entry(), problems, first), strict=True)
+    return [_before(entry, values, met, first) for values, met in pairs]
 
 
 def stronger(first: LowerBound, second: LowerBound) -> LowerBound:
@@ -73,7 +80,4 @@ def defeats(problem: Problem, lower: LowerBound, horizon: Number, error: Number)
     entry = problem.setting.defeats_U
     if entry is None or lower.statement != entry.id or not 0 < horizon <= lower.N:
         return False
-    [form] = forms(entry(), problem.values, ["N"])
-    if not _applies(form, problem.values, horizon):
-        return False
-    return fraction(_error(form, problem.values, horizon)) > problem.values.get("eps", error)
+    return fraction(_error(entry, problem.values, horizon)) > problem.values.get("eps", error)

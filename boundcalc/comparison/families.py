@@ -12,8 +12,9 @@ import numpy as np
 
 from boundcalc.base.numerals import fraction
 from boundcalc.base.typedefs import Array, Exact
+from boundcalc.comparison.failures import own_hypotheses
 from boundcalc.comparison.settings import SECOND_MOMENTS, Family, Setting
-from boundcalc.solve.forms import forms, names_in
+from boundcalc.solve.forms import forms
 from boundcalc.tight import recipe_search
 from boundcalc.tight.objective import Cells, Compiled, Objective, options, order_class
 from boundcalc.tight.tight_values import at_endpoint, implied
@@ -94,8 +95,7 @@ class Costs(NamedTuple):
 def _lower_bound(entry: Entry, order: Fraction) -> Compiled:
     """A lower bound for the range of p in which this one lies, or nan where it does not apply."""
     [form] = forms(entry(), {"p": order})
-    own = (each for each in entry().hypotheses if names_in([each]).isdisjoint(_MOMENTS))
-    return Compiled(Recipe(entry.id, form.terms, {}, {}, tuple(own)))
+    return Compiled(Recipe(entry.id, form.terms, {}, {}, own_hypotheses(entry())))
 
 
 def _margin(setting: Setting, cells: Cells, clipped: Array) -> Array:

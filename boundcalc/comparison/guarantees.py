@@ -15,7 +15,7 @@ from boundcalc.comparison.rows import MethodResult
 from boundcalc.comparison.settings import Family
 from boundcalc.solve.program import Program
 from boundcalc.solve.results import Evaluation, single
-from boundcalc.solve.scalar import high_precision
+from boundcalc.solve.scalar import settling
 from boundcalc.tight import optimiser, tight_values
 from boundcalc.tight.objective import Cells
 from boundcalc.tight.optimiser import Choice, Proof
@@ -89,7 +89,7 @@ def _proved(family: Family, problems: list[Exact], costs: list[float]) -> list[G
     if "N" in problems[0]:
         proofs = optimiser.least_bounds(family.about, problems)
     else:
-        proofs = optimiser.settled_all(family.about, problems, costs)
+        proofs = optimiser.least_horizons(family.about, problems, costs)
     found = []
     for values, proof in zip(problems, proofs, strict=True):
         tight = proof and Guarantee(family, values, optimiser.reportable(proof.N), *proof[1:])
@@ -135,7 +135,6 @@ def as_idle_threshold(unclipped: Guarantee) -> MethodResult | None:
             row = unclipped._replace(bound=bound).row()
             tuning = {"N": fraction(unclipped.N), "eta": fraction(single(row.eta or 0))}
             at = {**values, **tuning, "delta": values["delta"] * share}
-            with high_precision.precision():
-                [lam] = Program([formula]).run(high_precision, at)
-                return replace(row, lam=rounded(lam, UP, digits=6), reason=IDLE)
+            lam = settling.number(Program([formula]), at, UP)
+            return replace(row, lam=rounded(lam, UP, digits=6), reason=IDLE)
     return None

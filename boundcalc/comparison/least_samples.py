@@ -1,24 +1,32 @@
-"""A closed form's least N for many problems: a float search proposes, and each is verified."""
+"""A closed form's least N for problems that are alike. A larger N must only help.
+
+Floats propose each N, and intervals of floats verify it. Where they cannot, a search in high
+precision takes over.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import SupportsFloat
 
 import numpy as np
 
 from boundcalc.base.typedefs import Array, Exact, Number
+from boundcalc.solve.arrays.float_intervals import FLOATS, fails, is_met
+from boundcalc.solve.arrays.log_floats import Signed
 from boundcalc.solve.arrays.roots import crossing
 from boundcalc.solve.forms import Form, forms
-from boundcalc.solve.scalar import high_precision, inversion
+from boundcalc.solve.intervals import Enclosure
+from boundcalc.solve.scalar import inversion
 from boundcalc.tight.objective import Cells, Objective
-from theorems.records import Entry
+from boundcalc.tight.optimiser import whole_horizon
+from theorems.records import Statement
 
 _TOLERANCE = 1e-9  # of Newton's last step, which leaves log N as exact as floats allow
-_CLEAR = 1e-25  # a slack that no rounding explains
-_LARGEST_LOG_N = 30  # beyond it, floats miss the last unit
+_MARGIN = 1e-9  # relative; what an N that need not be the least may have to spare
 
 
 def rough_horizons(form: Form, cells: Cells, start: int = 1) -> Array:
-    """The logarithm of the least N in each cell, or infinity. A larger N must only help."""
+    """The logarithm of the least N in each cell, or infinity."""
     value, targets = Objective(form.program(form.total), (), cells), cells.log("eps")
 
     def excess(rows: Array, log_n: Array) -> Array:
@@ -29,20 +37,33 @@ def rough_horizons(form: Form, cells: Cells, start: int = 1) -> Array:
     return np.where(found.found, found.at, np.inf)
 
 
-def proposals(entry: Entry, problems: Sequence[Exact], start: int = 1) -> list[float]:
-    """Those for an entry's explicit form, on problems that are alike. One alone gains nothing."""
-    if len(problems) == 1 or "N" in problems[0]:
-        return [math.inf] * len(problems)
-    [form] = forms(entry(), problems[0], ["N"])
-    return list(rough_horizons(form, Cells.of(problems), start))
+def _slack(form: Form, cells: Cells, horizons: Sequence[int]) -> Enclosure:
+    logs = {**cells.logs, "N": np.array([math.log(each) for each in horizons])}
+    values: dict[str, SupportsFloat | Enclosure] = {**cells.fixed}
+    values |= {name: FLOATS.number(Signed(1, each)) for name, each in logs.items()}
+    with np.errstate(all="ignore"):
+        return form.program(*form.goals).run(FLOATS, values)[0]
 
 
-def least_horizon(form: Form, values: Exact, proposal: float, start: int = 1) -> Number | None:
-    """The proposed N if it clearly is the least, and otherwise what a full search finds."""
-    if proposal < _LARGEST_LOG_N:
-        slacks = form.program(*form.goals).along(high_precision, values, "N")
-        horizon = max(math.ceil(math.exp(proposal) * (1 - 1e-15)), start)
-        [met], [sooner] = (slacks(high_precision.number(n)) for n in (horizon, horizon - 1))
-        if met > _CLEAR and (horizon == start or sooner < -_CLEAR):
-            return horizon
-    return inversion.least_horizon(form, values, start)
+def _in_floats(form: Form, cells: Cells, start: int, exact_up_to: float) -> list[int | None]:
+    """Each least N that floats can vouch for."""
+    logs = np.nan_to_num(rough_horizons(form, cells, start), posinf=0)
+    generous = logs > math.log(exact_up_to)
+    horizons = [max(whole_horizon(each), start) for each in logs + _MARGIN * generous]
+    sooner = [max(each - 1, start) for each in horizons]
+    is_least = fails(_slack(form, cells, sooner)) | [each == start for each in horizons]
+    verified = is_met(_slack(form, cells, horizons)) & (is_least | generous)
+    return [each if sure else None for each, sure in zip(horizons, verified, strict=True)]
+
+
+def least_horizons(
+    statement: Statement, problems: Sequence[Exact], start: int = 1, exact_up_to: float = math.inf
+) -> Iterator[Number | None]:
+    """From ``start`` on. Beyond ``exact_up_to``, an N may be a little larger than the least."""
+    cases = [forms(statement, values, ["N"])[0] for values in problems]
+    quick: list[int | None] = [None] * len(problems)
+    if len(problems) > 1:  # one alone gains nothing
+        quick = _in_floats(cases[0], Cells.of(problems), start, exact_up_to)
+    for form, values, horizon in zip(cases, problems, quick, strict=True):
+        shared = horizon and form.case is cases[0].case
+        yield horizon if shared else inversion.least_horizon(form, values, start)

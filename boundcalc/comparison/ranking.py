@@ -37,8 +37,7 @@ def neither_beats_the_start(problem: Problem, best: Best) -> bool:
 
 
 def ratio(larger: Number, smaller: Number, side: int = NEAREST) -> Number:
-    with high_precision.precision():
-        return rounded(high_precision.number(larger) / high_precision.number(smaller), side)
+    return rounded(high_precision.number(larger) / high_precision.number(smaller), side)
 
 
 def rank(problem: Problem, methods: Mapping[str, MethodResult]) -> Standings:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from boundcalc.base.numerals import fraction, singles
 from boundcalc.base.rounding import Number, plain
-from boundcalc.comparison import least_samples
+from boundcalc.comparison.least_samples import least_horizons
 from boundcalc.comparison.problem import Problem
 from boundcalc.comparison.rows import MethodResult
 from boundcalc.queries.query import Query
@@ -17,6 +16,7 @@ from boundcalc.solve.results import single
 from boundcalc.solve.scalar import evaluation, inversion
 from boundcalc.solve.scalar.evaluation import Evaluation
 from boundcalc.solve.scalar.high_precision import mp
+from boundcalc.tight import tight_values
 from theorems.methods import Method
 
 
@@ -43,39 +43,35 @@ def solved_row(row: MethodResult, horizon: Number, bound: Evaluation) -> MethodR
     )
 
 
-def _tight(query: Query) -> tuple[Number, Evaluation] | None:
-    from boundcalc.tight import tight_values
-
-    values = singles(query.values)
-    horizon = (
-        plain(values["N"]) if "N" in values else tight_values.least_horizon(query.statement, values)
-    )
-    if horizon is None:
-        return None
-    return horizon, query.given({"N": values.get("N", fraction(horizon))}).evaluate()
+def _horizons(queries: Sequence[Query]) -> Iterable[Number | None]:
+    statement, problems = queries[0].statement, [singles(each.values) for each in queries]
+    if "N" in problems[0]:
+        return [plain(values["N"]) for values in problems]
+    if queries[0].tight:
+        return [tight_values.least_horizon(statement, values) for values in problems]
+    return least_horizons(statement, problems)
 
 
-def _closed_form(query: Query, proposal: float) -> tuple[Number, Evaluation] | None:
+def _row_at(query: Query, row: MethodResult, horizon: Number | None) -> MethodResult:
     """A horizon may be a ``Decimal`` that is too long to hold as a whole number."""
-    values = singles(query.values)
-    [form] = forms(query.statement, values, ["N"])
-    if "N" in values:
-        return plain(values["N"]), evaluation.evaluate(form, values)
-    if (horizon := least_samples.least_horizon(form, values, proposal)) is None:
-        return None
-    return horizon, evaluation.evaluate(form, {**values, "N": horizon})
+    if horizon is None:
+        return replace(row, status="never", reason=why_never(query))
+    statement, values = query.statement, singles(query.values)
+    if query.tight:
+        bound = tight_values.at_point(statement, {"N": fraction(horizon), **values})
+    else:
+        bound = evaluation.evaluate(forms(statement, values)[0], {"N": horizon, **values})
+    return solved_row(row, horizon, bound)
 
 
-def run(problem: Problem, method: Method, proposal: float = math.inf) -> MethodResult:
-    """``proposal`` is a float estimate of log N."""
-    entry = problem.methods[method]
-    query, row = problem.query(entry, tight=True), MethodResult(entry.id, method.implementable)
-    if problem.constants == "symbolic":
-        return symbolic_row(query, row)
-    found = _tight(query) if query.tight else _closed_form(query, proposal)
-    return (
-        solved_row(row, *found) if found else replace(row, status="never", reason=why_never(query))
-    )
+def rows(problems: Sequence[Problem], method: Method) -> list[MethodResult]:
+    """For problems that are alike."""
+    entry = problems[0].methods[method]
+    queries = [problem.query(entry, tight=True) for problem in problems]
+    row = MethodResult(entry.id, method.implementable)
+    if problems[0].constants == "symbolic":
+        return [symbolic_row(query, row) for query in queries]
+    return [_row_at(query, row, N) for query, N in zip(queries, _horizons(queries), strict=True)]
 
 
 def symbolic_row(query: Query, row: MethodResult) -> MethodResult:

@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 import sympy as sp
 
 from boundcalc.base.errors import InputError
+from boundcalc.base.numerals import fraction
 from boundcalc.base.printing import text
 from boundcalc.base.rounding import brief
 from boundcalc.solve.program import Definitions, Inputs, Program
@@ -128,7 +130,7 @@ class Form:
             return True
         if hasattr(values["p"], "shape"):
             return {self.orders, _side_of_two(values["p"])} != {BELOW_TWO, FROM_TWO}
-        return holds(self.case.when, values)
+        return _covers(self.case.when, fraction(values["p"]))
 
     def written(self, item: _Item) -> _Item:
         """A formula with the tuning written in."""
@@ -142,6 +144,11 @@ def all_of(relations: Iterable[sp.Rel]) -> sp.Tuple:
 
 def holds(relations: Iterable[sp.Rel], values: Inputs) -> bool:
     return settling.holds(_compiled(tuple(relations)), values)
+
+
+@lru_cache(maxsize=1024)
+def _covers(when: tuple[sp.Rel, ...], order: Fraction) -> bool:
+    return holds(when, {"p": order})
 
 
 def orders_at(values: Inputs, relations: Iterable[sp.Rel]) -> Orders:

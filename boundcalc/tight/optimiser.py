@@ -1,7 +1,7 @@
 """Choose a recipe's parameters in floats; evaluate the choice again in high precision."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import DOWN, UP, rounded
-from boundcalc.base.typedefs import Exact, Number
+from boundcalc.base.typedefs import Array, Exact, Number
 from boundcalc.solve.results import Evaluation, Value, single
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.scalar.high_precision import mp
@@ -32,11 +32,6 @@ class Choice:
 
     compiled: Compiled
     parameters: Exact
-
-    @classmethod
-    def of(cls, search: RecipeSearch, row: int = 0) -> "Choice":
-        chosen = (fraction(math.exp(u), 9) for u in search.zoom.point[:, row])
-        return cls(search.compiled, dict(zip(search.compiled.recipe.free, chosen, strict=True)))
 
     def certify(self, values: Exact) -> Evaluation | None:
         """The bound, unless a proviso may fail. On intervals, cancellation can only raise it."""
@@ -69,7 +64,8 @@ class Proof(NamedTuple):
 
 
 def _proof(search: RecipeSearch, row: int, values: Exact) -> Proof | None:
-    choice = Choice.of(search, row)
+    chosen = (fraction(math.exp(u), 9) for u in search.zoom.point[:, row])
+    choice = Choice(search.compiled, dict(zip(search.compiled.recipe.free, chosen, strict=True)))
     bound = choice.certify(values)
     return Proof(int(values["N"]), bound, choice) if bound else None
 
@@ -93,9 +89,7 @@ def least_bound(about: About, values: Exact) -> Evaluation | None:
 
 def whole_horizon(log_n: float) -> int:
     """The least whole number that is not below exp(log_n) by more than its rounding."""
-    with high_precision.precision():
-        size = mp.exp(log_n - 1e-14 * (1 + log_n))
-        return math.ceil(fraction(size, 17, UP))
+    return math.ceil(fraction(mp.exp(log_n - 1e-14 * (1 + log_n)), 17, UP))
 
 
 def reportable(horizon: int) -> Number:
@@ -136,8 +130,8 @@ class _Trial:
             self.horizon = max(crossing or 0, horizon + 1) + margin
 
 
-def settled_all(
-    about: About, problems: Sequence[Exact], estimates: Sequence[float], start: int = 1
+def least_horizons(
+    about: About, problems: Sequence[Exact], estimates: Iterable[float], start: int = 1
 ) -> list[Proof | None]:
     """The least N near each estimate of log N at which ``least_bound`` itself meets eps."""
     trials = [
@@ -155,10 +149,6 @@ def settled_all(
     return [trial.found for trial in trials]
 
 
-def settled(about: About, values: Exact, log_n: float, start: int = 1) -> Proof | None:
-    return settled_all(about, [values], [log_n], start)[0]
-
-
-def estimated_horizon(about: About, values: Exact, start: int = 1) -> float:
-    """The logarithm of the least N from ``start``, in floats."""
-    return float(least_cost(search_all(about, Cells(values), least=math.log(start)))[0])
+def estimated_horizons(about: About, problems: Sequence[Exact], start: int = 1) -> Array:
+    """The logarithm of each least N from ``start``, in floats."""
+    return least_cost(search_all(about, Cells.of(problems), least=math.log(start)))

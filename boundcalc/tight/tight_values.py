@@ -98,8 +98,8 @@ def explicit_horizon(statement: Statement, values: Exact, start: int = 1) -> Num
 
 def least_horizon(statement: Statement, values: Exact, start: int = 1) -> Number | None:
     """The least N from ``start`` at which ``at_point`` meets eps."""
-    scales = completed(statement, values)
-    estimate = optimiser.estimated_horizon(statement.topic, scales, start)
-    tight = optimiser.settled(statement.topic, scales, estimate, start)
+    problems = [completed(statement, values)]
+    estimates = optimiser.estimated_horizons(statement.topic, problems, start)
+    [tight] = optimiser.least_horizons(statement.topic, problems, estimates, start)
     found = [tight and optimiser.reportable(tight.N), explicit_horizon(statement, values, start)]
     return min((each for each in found if each), key=fraction, default=None)

@@ -125,7 +125,7 @@ def _unmet(form: Form, relation: sp.Rel, values: Inputs) -> str:
         symbol, sign, limit, side = relation.lts, "<=", relation.gts, DOWN
         if relation.gts.is_Symbol:
             symbol, sign, limit, side = relation.gts, ">=", relation.lts, UP
-        [value] = numbers(form, values, {Part("limit", "", side): limit}).values()
+        value = settling.number(form.program(limit), values, side)
         needs = f"{symbol} {sign} {brief(value, 6, side)}"
     return f"Not a guarantee here: it needs {needs}."
 

@@ -6,12 +6,13 @@ digits than any part of the formula calls for, are equal.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import SupportsFloat, TypeVar
 
 from mpmath import mpf
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.rounding import GUARD_DIGITS, rounded
+from boundcalc.base.rounding import GUARD_DIGITS, NEAREST, rounded
 from boundcalc.base.typedefs import Number
 from boundcalc.solve.intervals import Enclosure
 from boundcalc.solve.program import Inputs, Program
@@ -116,6 +117,11 @@ def read_number(x: Enclosure, side: int, *, count: bool = False) -> Number | Non
 def holds(program: Program, values: Inputs) -> bool:
     """Whether all of a program's relations hold."""
     return all(required(program, values, [read_truth] * len(program)))
+
+
+def number(program: Program, values: Inputs, side: int = NEAREST) -> Number:
+    """A program's one output, as a reportable number."""
+    return required(program, values, [partial(read_number, side=side)])[0]
 
 
 def estimates(program: Program, values: Inputs) -> list[mpf]:
