@@ -32,7 +32,7 @@ class RecipeSearch:
     def cost(self) -> Array:
         return self.zoom.value
 
-    def start(self) -> None:
+    def start(self, rival: Array) -> None:
         self.zoom.refine(COARSE)
 
     def finish(self, rows: Array, reach: float) -> None:
@@ -63,13 +63,16 @@ class HorizonSearch(RecipeSearch):
         )
         return np.abs(self.log_n[rows] - before)
 
-    def start(self) -> None:
+    def start(self, rival: Array) -> None:
+        """A recipe that is tuned at its rival's N, and still needs more, is given up."""
         rows = np.arange(self._cells.size)
         self.move(rows, 0.02)
+        self.log_n = np.minimum(self.log_n, rival)
         for _ in range(5):
             self.zoom.restart(rows)
             self.zoom.refine(COARSE, rows)
-            rows = rows[self.move(rows, 1e-3) > 1]
+            moved = self.move(rows, 1e-3)
+            rows = rows[(moved > 1) & (self.log_n[rows] < rival[rows])]
             if not rows.size:
                 break
 
@@ -86,8 +89,10 @@ def search_all(
         RecipeSearch(each, cells) if "N" in cells else HorizonSearch(each, cells, least)
         for each in options(about, cells)
     ]
+    lead = np.broadcast_to(rival, cells.size)
     for search in searches:
-        search.start()
+        search.start(lead)
+        lead = np.minimum(lead, search.cost)
     refine_contenders(searches, rival, reach)
     return searches
 

@@ -53,7 +53,7 @@ class _Question:
         searches = [recipe_search.RecipeSearch(each, cells) for each in every]
         searches = searches if recipe is None else [searches[recipe]]
         for search in searches:
-            search.start()
+            search.zoom.refine(recipe_search.COARSE)
             if search.cost[0] < target - recipe_search.CONTENDER:
                 break
         else:  # refine no recipe that an evaluation would leave rough
