@@ -4,7 +4,7 @@ docs/lower-bounds.md has the proofs. They hide no constant.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 
@@ -21,17 +21,7 @@ from theorems.notation import (
     half,
 )
 from theorems.patient import greatest, least
-from theorems.records import (
-    ANY_ORDER,
-    Case,
-    Kind,
-    Standing,
-    Statement,
-    above,
-    at_most,
-    below,
-    entry,
-)
+from theorems.records import Case, Standing, Statement, above, at_most, below, entry, own_bound
 from theorems.subjects import About, Subject
 from theorems.symbols import G_2, R_0, D, Delta_0, G_p, N, delta, mu, p, sigma_2, sigma_p
 
@@ -42,28 +32,7 @@ _ANY_METHOD = (
 _SCALE_ORDERS = (*MOMENT_ORDERS, at_most(sigma_2, G_p))  # the last matters where G_2 is left out
 _TWO = sp.Integer(2)
 
-
-def _lower(
-    title: str,
-    says: str,
-    about: About,
-    assumes: str,
-    hypotheses: tuple[sp.Rel, ...],
-    cases: tuple[Case, ...],
-) -> Statement:
-    return Statement(
-        title=title,
-        kind=Kind.BOUND,
-        standing=Standing.LOWER,
-        labels=(),
-        says=says,
-        about=about,
-        orders=ANY_ORDER,
-        assumes=(assumes,),
-        hypotheses=hypotheses,
-        cases=cases,
-        ours=True,
-    )
+_lower = partial(own_bound, standing=Standing.LOWER)
 
 
 # Every method
@@ -95,36 +64,36 @@ def _no_method(error: str) -> str:
 @entry("floor-mean")
 def floor_mean(explicit: bool) -> Statement:
     return _lower(
-        "What no estimate of a mean can beat",
-        _no_method("an error"),
-        About(Subject.FLOOR_MEAN),
-        _ANY_METHOD,
-        (below(delta, half), *_SCALE_ORDERS),
-        _floor_cases(lambda shift: shift, least(sigma_p, G_p)),
+        title="What no estimate of a mean can beat",
+        says=_no_method("an error"),
+        about=About(Subject.FLOOR_MEAN),
+        assumes=(_ANY_METHOD,),
+        hypotheses=(below(delta, half), *_SCALE_ORDERS),
+        cases=_floor_cases(lambda shift: shift, least(sigma_p, G_p)),
     )
 
 
 @entry("floor-convex")
 def floor_convex(explicit: bool) -> Statement:
     return _lower(
-        "What no method can beat on a convex objective",
-        _no_method("an objective gap") + " With no projection, give D = 2 R_0 or more.",
-        About(Subject.FLOOR_CONVEX),
-        _ANY_METHOD,
-        (below(delta, half), *_SCALE_ORDERS, START_INSIDE),
-        _floor_cases(lambda shift: shift * least(R_0, D / 2), least(sigma_p, G_p)),
+        title="What no method can beat on a convex objective",
+        says=_no_method("an objective gap") + " With no projection, give D = 2 R_0 or more.",
+        about=About(Subject.FLOOR_CONVEX),
+        assumes=(_ANY_METHOD,),
+        hypotheses=(below(delta, half), *_SCALE_ORDERS, START_INSIDE),
+        cases=_floor_cases(lambda shift: shift * least(R_0, D / 2), least(sigma_p, G_p)),
     )
 
 
 @entry("floor-quadratic")
 def floor_quadratic(explicit: bool) -> Statement:
     return _lower(
-        "What no method can beat on a quadratic",
-        _no_method("an objective gap"),
-        About(Subject.FLOOR_QUADRATIC),
-        _ANY_METHOD,
-        (below(delta, half), NOISE_ORDER, CURVATURE_ORDER),
-        _floor_cases(lambda shift: least(Delta_0, shift**2 / (2 * mu)), sigma_p),
+        title="What no method can beat on a quadratic",
+        says=_no_method("an objective gap"),
+        about=About(Subject.FLOOR_QUADRATIC),
+        assumes=(_ANY_METHOD,),
+        hypotheses=(below(delta, half), NOISE_ORDER, CURVATURE_ORDER),
+        cases=_floor_cases(lambda shift: least(Delta_0, shift**2 / (2 * mu)), sigma_p),
     )
 
 
@@ -155,13 +124,13 @@ def mean_lower(explicit: bool) -> Statement:
     odds = (1 - delta) * N / delta - 1
     second, higher = _outlier_size(odds, _TWO), _outlier_size(odds, p)
     return _lower(
-        "One outlier defeats the unclipped mean (U)",
-        "Under a law with these scales, the mean of N gradients errs by at least this with "
+        title="One outlier defeats the unclipped mean (U)",
+        says="Under a law with these scales, the mean of N gradients errs by at least this with "
         "probability above delta.",
-        About(Subject.MEAN_LOWER, Method.U),
-        "The noise is i.i.d. and takes two values. There is no signal.",
-        (below(delta, half), *_SCALE_ORDERS),
-        _by_given_orders(
+        about=About(Subject.MEAN_LOWER, Method.U),
+        assumes=("The noise is i.i.d. and takes two values. There is no signal.",),
+        hypotheses=(below(delta, half), *_SCALE_ORDERS),
+        cases=_by_given_orders(
             (1 - (N - 1) / odds) / N,
             (sigma_2 * second,),
             (least(sigma_p, G_p) * higher,),
@@ -182,19 +151,19 @@ def free_lower(explicit: bool) -> Statement:
         return by_noise, sp.Mul(gradient, ratio, 1 / (1 + ratio), evaluate=False)
 
     hypotheses = above(odds, 1), above(margin, 0)
-    statement = _lower(
-        "Without a projection, no constant step saves U",
-        "On one convex problem with these scales, the average of U's first N iterates has at "
+    words = "N > 2 (p + 1) delta/(1 - delta)", "t_p > 0, which takes a small delta and N >= 2"
+    return _lower(
+        title="Without a projection, no constant step saves U",
+        says="On one convex problem with these scales, the average of U's first N iterates has at "
         "least this objective gap with probability above delta, at every constant step.",
-        About(Subject.FREE_LOWER, Method.U),
-        "There is no projection, however distant.",
-        (*hypotheses, *_SCALE_ORDERS),
-        _by_given_orders(
+        about=About(Subject.FREE_LOWER, Method.U),
+        assumes=("There is no projection, however distant.",),
+        hypotheses=(*hypotheses, *_SCALE_ORDERS),
+        cases=_by_given_orders(
             R_0,
             slopes(second, sigma_2, G_2),
             slopes(higher, sigma_p, G_p),
             {"t_2": second, "t_p": higher, "M": margin, "K": odds},
         ),
+        in_words=dict(zip(hypotheses, words, strict=True)),
     )
-    words = "N > 2 (p + 1) delta/(1 - delta)", "t_p > 0, which takes a small delta and N >= 2"
-    return replace(statement, in_words=dict(zip(hypotheses, words, strict=True)))

@@ -160,6 +160,10 @@ class Statement:
         return frozenset(symbol for part in parts for symbol in part.free_symbols)
 
 
+# A bound of our own. It cites no label, and holds on both sides of p = 2.
+own_bound = partial(Statement, kind=Kind.BOUND, labels=(), orders=ANY_ORDER, ours=True)
+
+
 def _key(key: str | sp.Basic, mapping: Definitions, write: Replacer) -> str | sp.Basic:
     """A hypothesis as a key follows its formula. A symbol as a key names what is defined."""
     return rewritten(key, mapping, write) if isinstance(key, sp.Rel) else key

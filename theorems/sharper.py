@@ -5,6 +5,7 @@ has no variance: a truncated one stands in for sigma_2, and G_p bounds the signa
 """
 
 from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 
@@ -30,9 +31,7 @@ from theorems.notation import (
 )
 from theorems.patient import ceiling, greatest, least
 from theorems.records import (
-    ANY_ORDER,
     Case,
-    Kind,
     Standing,
     Statement,
     Terms,
@@ -40,6 +39,7 @@ from theorems.records import (
     at_most,
     below,
     entry,
+    own_bound,
 )
 from theorems.subjects import About, Subject
 from theorems.symbols import (
@@ -72,27 +72,7 @@ SECOND_MOMENT = "Given the past, the gradient has root mean square G_2, or for p
 UNCONSTRAINED = "An unconstrained quadratic with Hessian eigenvalues in [mu, L]."
 ONE_SIDED = sp.log(1 / delta)
 
-
-def _bound(
-    title: str,
-    about: About,
-    assumes: tuple[str, ...],
-    hypotheses: tuple[sp.Rel, ...],
-    cases: tuple[Case, ...],
-) -> Statement:
-    return Statement(
-        title=title,
-        kind=Kind.BOUND,
-        standing=Standing.UPPER,
-        labels=(),
-        says=convex.SAYS,
-        about=about,
-        orders=ANY_ORDER,
-        assumes=assumes,
-        hypotheses=hypotheses,
-        cases=cases,
-        ours=True,
-    )
+_bound = partial(own_bound, standing=Standing.UPPER, says=convex.SAYS)
 
 
 # The projection caps an outlier
@@ -141,14 +121,14 @@ def _capped_unclipped(has_variance: bool) -> Case:
 
 @entry("capped-unclipped")
 def capped_unclipped(explicit: bool) -> Statement:
-    statement = _bound(
-        "The projection caps an outlier (U)",
-        About(Subject.CAPPED, Method.U),
-        (PROJECTED, NOISE, SECOND_MOMENT),
-        convex.HYPOTHESES,
-        (_capped_unclipped(True), _capped_unclipped(False)),
+    return _bound(
+        title="The projection caps an outlier (U)",
+        about=About(Subject.CAPPED, Method.U),
+        assumes=(PROJECTED, NOISE, SECOND_MOMENT),
+        hypotheses=convex.HYPOTHESES,
+        cases=(_capped_unclipped(True), _capped_unclipped(False)),
+        defaults={p: sp.Integer(2)},
     )
-    return replace(statement, defaults={p: sp.Integer(2)})
 
 
 def _capped_clipped(spread: sp.Expr, signal: sp.Expr, mean_square: sp.Expr) -> Case:
@@ -167,11 +147,14 @@ def capped_clipped(explicit: bool) -> Statement:
     spread = truncated_spread(concentration.clipped_moment(), lam)
     below_two = _capped_clipped(spread, G_p, clipped_mean_square(spread))
     return _bound(
-        "The projection and the threshold cap an outlier (WG)",
-        About(Subject.CAPPED, Method.WG),
-        (PROJECTED, NOISE, GRADIENT),
-        convex.HYPOTHESES,
-        (*with_endpoint(_capped_clipped(sigma_2, G_2, G_2**2)), replace(below_two, when=P_BELOW_2)),
+        title="The projection and the threshold cap an outlier (WG)",
+        about=About(Subject.CAPPED, Method.WG),
+        assumes=(PROJECTED, NOISE, GRADIENT),
+        hypotheses=convex.HYPOTHESES,
+        cases=(
+            *with_endpoint(_capped_clipped(sigma_2, G_2, G_2**2)),
+            replace(below_two, when=P_BELOW_2),
+        ),
     )
 
 
@@ -201,22 +184,22 @@ def _free(mean: Case) -> Case:
 @entry("free-unclipped")
 def free_unclipped(explicit: bool) -> Statement:
     return _bound(
-        "SGD with neither a projection nor clipping (U)",
-        About(Subject.FREE, Method.U),
-        (UNPROJECTED, NOISE, SECOND_MOMENT),
-        MOMENT_ORDERS,
-        tuple(map(_free, concentration.mean_unclipped().cases)),
+        title="SGD with neither a projection nor clipping (U)",
+        about=About(Subject.FREE, Method.U),
+        assumes=(UNPROJECTED, NOISE, SECOND_MOMENT),
+        hypotheses=MOMENT_ORDERS,
+        cases=tuple(map(_free, concentration.mean_unclipped().cases)),
     )
 
 
 @entry("free-clipped")
 def free_clipped(explicit: bool) -> Statement:
     return _bound(
-        "SGD with whole-gradient clipping and no projection (WG)",
-        About(Subject.FREE, Method.WG),
-        (UNPROJECTED, NOISE, GRADIENT),
-        MOMENT_ORDERS,
-        tuple(map(_free, concentration.mean_whole_gradient().cases)),
+        title="SGD with whole-gradient clipping and no projection (WG)",
+        about=About(Subject.FREE, Method.WG),
+        assumes=(UNPROJECTED, NOISE, GRADIENT),
+        hypotheses=MOMENT_ORDERS,
+        cases=tuple(map(_free, concentration.mean_whole_gradient().cases)),
     )
 
 
@@ -241,14 +224,14 @@ def _above_signal(spread: sp.Expr, signal: sp.Expr) -> Case:
 @entry("mean-above-signal")
 def mean_above_signal(explicit: bool) -> Statement:
     below_two = _above_signal(truncated_spread(sigma_p, lam + G_p), G_p)
-    statement = _bound(
-        "Radius of the mean of gradients clipped above the signal (WG)",
-        About(Subject.SIGNAL, Method.WG),
-        (NOISE, SECOND_MOMENT),
-        MOMENT_ORDERS,
-        (*with_endpoint(_above_signal(sigma_2, G_2)), replace(below_two, when=P_BELOW_2)),
+    return _bound(
+        title="Radius of the mean of gradients clipped above the signal (WG)",
+        says=concentration.mean_whole_gradient().says,
+        about=About(Subject.SIGNAL, Method.WG),
+        assumes=(NOISE, SECOND_MOMENT),
+        hypotheses=MOMENT_ORDERS,
+        cases=(*with_endpoint(_above_signal(sigma_2, G_2)), replace(below_two, when=P_BELOW_2)),
     )
-    return replace(statement, says=concentration.mean_whole_gradient().says)
 
 
 # One run on a quadratic
@@ -309,9 +292,12 @@ def _single(radius: sp.Expr, tuning: dict[sp.Symbol, sp.Expr]) -> Case:
     )
 
 
-def _one_run(title: str, about: About, cases: tuple[Case, ...]) -> Statement:
-    hypotheses = (NOISE_ORDER, CURVATURE_ORDER, at_most(eta, quadratic.STEP), BURN_IN_FITS)
-    return replace(_bound(title, about, (UNCONSTRAINED, NOISE), hypotheses, cases), says=_ONE_RUN)
+_one_run = partial(
+    _bound,
+    says=_ONE_RUN,
+    assumes=(UNCONSTRAINED, NOISE),
+    hypotheses=(NOISE_ORDER, CURVATURE_ORDER, at_most(eta, quadratic.STEP), BURN_IN_FITS),
+)
 
 
 @entry("quadratic-unclipped")
@@ -320,7 +306,9 @@ def quadratic_unclipped(explicit: bool) -> Statement:
         replace(_single(total(mean.terms), {eta: quadratic.STEP}), when=mean.when)
         for mean in concentration.mean_unclipped().cases
     )
-    return _one_run("One run on a quadratic (U)", About(Subject.SINGLE, Method.U), cases)
+    return _one_run(
+        title="One run on a quadratic (U)", about=About(Subject.SINGLE, Method.U), cases=cases
+    )
 
 
 def _clipped_alpha() -> sp.Expr:
@@ -361,9 +349,9 @@ def _single_clipped(order: sp.Expr, moment: sp.Expr, when: tuple[sp.Rel, ...]) -
 @entry("quadratic-clipped")
 def quadratic_clipped(explicit: bool) -> Statement:
     return _one_run(
-        "One run on a quadratic with whole-gradient clipping (WG)",
-        About(Subject.SINGLE, Method.WG),
-        (
+        title="One run on a quadratic with whole-gradient clipping (WG)",
+        about=About(Subject.SINGLE, Method.WG),
+        cases=(
             _single_clipped(p, sigma_p, P_ABOVE_2),
             _single_clipped(sp.S(2), sigma_2, P_IS_2),
             _single_clipped(p, sigma_p, P_BELOW_2),
