@@ -61,7 +61,7 @@ def logged(tmp_path):
         ("resumed.log", TWELVE, 7, ["Steps repeat"]),
         ("ranks-buffered.log", TWELVE[:8], 7, []),
         ("three-runs.log", TWELVE, None, ["3 runs are pooled"]),
-        ("hidden-inf.txt", TWELVE, 70, ["not printed overflowed"]),
+        ("hidden-inf.txt", TWELVE, 70, ["not printed overflowed: at least 1."]),
         ("weight-norm-rival.json", TWELVE, 7, []),
         ("all-zero.log", [0] * 12, 1, []),
         ("step-unused.log", TWELVE, 175, []),
@@ -74,7 +74,6 @@ def test_the_sample_logs(name, norms, step, words):
     assert has_only(log, *words)
     assert set(log.warnings) <= set(bc.fit(LOGS / name).warnings)
     assert bool(log.averaged) == name.startswith(("window", "epoch"))
-    assert log.hidden_overflows == (name == "hidden-inf.txt")
     assert log.run_starts == ((4, 8) if name == "three-runs.log" else ())
 
 
@@ -164,9 +163,9 @@ def test_averages_are_told_from_samples(logged, name):
 def test_overflows_that_have_no_row(logged):
     rows = ["1 (1)", "2 (inf)", "3 (inf)", "4 (4)", "inf (inf)", "5 (inf)", "6 (6)", "7 (nan)"]
     log = logged(printed(PLAIN, range(8), rows))
-    assert (log.hidden_overflows, log.non_finite) == (2, 1)
+    assert has_only(log, "overflowed: at least 2.") and log.non_finite == 1
     log = logged(printed(PLAIN) + "[deepspeed] OVERFLOW! Rank 0 Skipping step. Loss scale: 8\n")
-    assert log.hidden_overflows == 1 and has_only(log, "skipped for an overflow: 1")
+    assert has_only(log, "skipped for an overflow: 1")
     assert has_only(logged("check_overflow: True\n" + printed(PLAIN)))
 
 
@@ -327,21 +326,21 @@ def test_a_step_and_a_total_are_no_coordinates():
 
 
 @pytest.mark.parametrize(
-    ("run", "steps", "spread", "averaged", "thinned", "words"),
+    ("run", "steps", "spread", "averaged", "words"),
     [
-        ("a", range(600), 0, False, False, []),
-        ("a", range(0, 6000, 10), 0, False, False, ["scan_history"]),
-        ("a", np.arange(600) ** 2, 0, False, True, ["sampled"]),
-        ("a", range(0, 6000, 10), 1, False, True, ["stands for several steps"]),
-        ("Group: a", range(600), 1, True, False, ["a mean over a group"]),
-        ("lr: 0.1", range(600), 1, True, False, ["a mean over a group"]),
+        ("a", range(600), 0, False, []),
+        ("a", range(0, 6000, 10), 0, False, ["scan_history"]),
+        ("a", np.arange(600) ** 2, 0, False, ["sampled"]),
+        ("a", range(0, 6000, 10), 1, False, ["stands for several steps"]),
+        ("Group: a", range(600), 1, True, ["a mean over a group"]),
+        ("lr: 0.1", range(600), 1, True, ["a mean over a group"]),
     ],
 )
-def test_charts_of_weights_and_biases(run, steps, spread, averaged, thinned, words):
+def test_charts_of_weights_and_biases(run, steps, spread, averaged, words):
     name = f"{run} - grad_norm"
     columns = {name: 2, f"{name}__MIN": 2 - spread, f"{name}__MAX": 2 + spread}
     log = read(pd.DataFrame({"Step": steps, **columns}))
-    assert (bool(log.averaged), log.thinned) == (averaged, thinned)
+    assert bool(log.averaged) == averaged
     assert has_only(log, *words)
     said = " ".join(log.warnings + log.notes)
     assert "full history" in said and ("mean" in said) == averaged

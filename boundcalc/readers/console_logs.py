@@ -6,13 +6,12 @@ import functools
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
 from boundcalc.readers import columns, console_lines, file_limits
 from boundcalc.readers.console_lines import LineLayout, Pair
-from boundcalc.readers.console_series import NO_STEP, OVERFLOW_MEANING, Field, KeySeries, field_of
+from boundcalc.readers.console_series import NO_STEP, Field, KeySeries, field_of
 from boundcalc.readers.console_steps import Surroundings, step_of
 from boundcalc.readers.series import Log, LogRequest
 from boundcalc.readers.sources import Source
@@ -22,6 +21,7 @@ _MOST_KEPT = 4  # series held in memory; another one takes a second pass
 _LAYOUTS = 512
 _REPORT_EVERY = 20_000  # lines
 _SKIPPED_STEP = re.compile(r"overflow.{0,40}(skipping|ignoring)")  # DeepSpeed, Apex, fairseq
+_OVERFLOW_MEANING = "Unless loss scaling caused that, the spikes are larger than any shown."
 
 
 def _lines(source: Source) -> Iterator[tuple[int, str]]:
@@ -148,12 +148,17 @@ def from_console(source: Source, request: LogRequest) -> Log | None:
         scan = _Scan(source, request, only=key)
     found = scan.series[key].finish(key)
     found.notes.extend(columns.other_norms(measured, key))
+    if overflows := scan.series[key].overflows:
+        found.warnings.append(
+            "The running mean in brackets turns inf or NaN, so steps that were not printed "
+            f"overflowed: at least {overflows:,}. {_OVERFLOW_MEANING}"
+        )
     if scan.cut_off:
         found.warnings.append("The last line is cut off, and was left out.")
-    if scan.skipped_steps and not found.hidden_overflows:
-        found = replace(found, hidden_overflows=1).warned(  # every rank may report the same step
+    if scan.skipped_steps and not overflows:
+        found.warnings.append(
             f"Lines that report a step skipped for an overflow: {scan.skipped_steps:,}. "
-            f"{OVERFLOW_MEANING}"
+            f"{_OVERFLOW_MEANING}"
         )
     return found
 

@@ -17,7 +17,6 @@ from boundcalc.readers.series import Log, LogRequest, Place
 from boundcalc.readers.sources import Source
 
 NO_STEP = 2**32 - 1
-OVERFLOW_MEANING = "Unless loss scaling caused that, the spikes are larger than any shown."
 _MOST_KINDS = 255
 _BATCH = 4096
 # After a number these change its meaning. They are kept with it, so that it is refused.
@@ -128,7 +127,7 @@ class KeySeries:
         self._epochs, self._ranks = _Changes(), _Changes()
         self._heading: float | None = None
         self._headings = 0
-        self._overflows, self._overflowed = 0, False
+        self.overflows, self._overflowed = 0, False  # as the running mean shows them
         self._first = ""
         self._previous: list[str] = []
         self._lines, self._steps, self._kinds = array("I"), array("I"), array("B")
@@ -185,7 +184,7 @@ class KeySeries:
 
     def _follow_mean(self, value: float, mean: float) -> None:
         overflowed = not math.isfinite(mean)
-        self._overflows += overflowed and not self._overflowed and math.isfinite(value)
+        self.overflows += overflowed and not self._overflowed and math.isfinite(value)
         self._overflowed = overflowed
 
     def _kind_number(self, kind: _Kind) -> int:
@@ -224,24 +223,17 @@ class KeySeries:
             values, lines, steps = (_compacted(each, wanted) for each in (values, lines, steps))
         counted = usual.counted or not self.steps_from_bars
         trusted = steps.max() < NO_STEP and (counted or np.all(steps[1:] > steps[:-1]))
-        log = Log(
+        return Log(
             values,
             _places(self._name, lines),
             column=key,
             steps=steps if trusted else None,
             notes=notes,
             averaged=WINDOW_MEDIAN if usual.windowed else None,
-            hidden_overflows=self._overflows,
             epochs=self._epochs.expanded(wanted),
             # once their repeats are gone, ranks that agree have only scraps of the run each
             writers=self._ranks.expanded(wanted) if 10 * self.repeats < self.count else None,
             beside=(*usual.keys, *self.beside),
-        )
-        if not self._overflows:
-            return log
-        return log.warned(
-            "The running mean in brackets turns inf or NaN, so steps that were not printed "
-            f"overflowed: at least {self._overflows:,}. {OVERFLOW_MEANING}"
         )
 
 

@@ -42,18 +42,16 @@ def _from_chart(log: Log, maxima: Array | None) -> Log:
                 f"Each value is {GROUP_MEAN}, which hides their spikes: {reach}. Export one "
                 f"run's {_FULL_HISTORY}."
             )
-        return replace(log, thinned=True).warned(
+        return log.warned(
             "This export of a Weights & Biases chart is sampled. One value stands for several "
             f"steps, so spikes are lost: {reach}. Export the {_FULL_HISTORY}."
         )
-    moves = None if log.steps is None else np.diff(log.steps[np.isfinite(log.values)])
-    if moves is not None and np.all(moves == 1):
+    if log.steps is not None and np.all(np.diff(log.steps[np.isfinite(log.values)]) == 1):
         return log.noted(
             "Weights & Biases' chart exports can be sampled, but this one skips no step. For a "
             f"longer run, export the {_FULL_HISTORY}."
         )
-    uneven = moves is not None and moves.size >= _WANDB_SAMPLE - 1 and np.ptp(moves) > 0
-    return replace(log, thinned=bool(uneven)).warned(
+    return log.warned(
         "Weights & Biases' chart exports are sampled once a run is long, so this one may have lost "
         f"spikes. Export the {_FULL_HISTORY}."
     )
@@ -64,12 +62,12 @@ def marked(log: Log, names: Sequence[str], maxima: Array | None = None) -> Log:
     if log.values.ndim > 1:
         return log
     if len(log.values) == _TENSORBOARD_SAMPLE and is_tensorboard_export(names):
-        return replace(log, thinned=True).warned(
+        return log.warned(
             "TensorBoard exports a sample of 1,000 points, and this file has exactly that many, "
             "so it may have lost most spikes. Give the event file or the run's folder instead."
         )
     if len(log.values) == _WANDB_SAMPLE and "_step" in names:
-        return replace(log, thinned=True).warned(
+        return log.warned(
             "Weights & Biases' history() gives a sample of 500 rows, and this log has exactly "
             "that many, so it may have lost most spikes. Export scan_history() instead."
         )

@@ -29,14 +29,10 @@ class Log:
 
     ``warnings`` cast doubt on the values. ``notes`` only tell how they were read.
 
-    Four fields state what the log hides, which ``warnings`` also word. ``averaged`` says
-    what each value is if it is no single step's norm, as in "a mean of 50 steps". ``thinned`` says
-    that a tracker kept only a sample of what was logged. ``hidden_overflows`` is the least number
-    of steps that overflowed and have no row. ``run_starts`` has the row at which each pooled run
-    but the first begins.
-
-    ``epochs``, ``writers`` (each row's rank or run) and ``beside`` (the names of the other keys)
-    are a reader's evidence for those four.
+    ``averaged`` says what each value is if it is no single step's norm, as in "a mean of 50 steps".
+    ``run_starts`` has the row at which each pooled run but the first begins. ``epochs``,
+    ``writers`` (each row's rank or run) and ``beside`` (the names of the other keys) are a reader's
+    evidence for those two.
     """
 
     values: Array
@@ -49,8 +45,6 @@ class Log:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     averaged: str | None = None
-    thinned: bool = False
-    hidden_overflows: int = 0
     run_starts: tuple[int, ...] = ()
     epochs: Array | None = None
     writers: Array | None = None
