@@ -12,14 +12,14 @@ from boundcalc.base.typedefs import Array
 from boundcalc.readers import exports, file_limits
 from boundcalc.readers.cells import Column
 from boundcalc.readers.columns import pick
-from boundcalc.readers.series import Log, LogRequest, Place
+from boundcalc.readers.series import Log, LogRequest, Place, places
 from boundcalc.readers.sources import Source
 
 _BATCH = 2**16
 
 
 def _real_rows(data: object, name: str) -> Array:
-    """One number or one row of numbers for each step."""
+    """A row of one or more numbers for each step."""
     try:
         array = np.asarray(data)
         # TensorBoard's rows hold NaN and Infinity as text
@@ -34,7 +34,7 @@ def _real_rows(data: object, name: str) -> Array:
         raise InputError(f"{name} is a single value; give a list of norms, or a path")
     if not array.size:
         raise InputError(f"{name} has no finite value: it is empty")
-    return array if array.ndim == 1 else array.reshape(len(array), -1)
+    return array.reshape(len(array), -1)
 
 
 def _is_tensorboard_export(rows: Array) -> bool:
@@ -44,11 +44,8 @@ def _is_tensorboard_export(rows: Array) -> bool:
 
 
 def from_array(data: object, request: LogRequest, name: str = "the array") -> Log:
-    def place(index: int) -> str:
-        return f"{name}, index {index}"
-
-    array = _real_rows(data, name)
-    rows = array.reshape(len(array), -1)
+    rows = _real_rows(data, name)
+    place = places(name, "index", range(len(rows)))
     if request.column is not None:
         index = pick(name, [str(k + 1) for k in range(rows.shape[1])], request.column)
         return Log(rows[:, index], place, name, request.column)

@@ -6,12 +6,14 @@ import math
 import re
 import unicodedata
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
+from boundcalc.readers.series import Place
 
 _MISSING = re.compile(r"|#?n/a|na|<na>|null|none|--?|\N{EN DASH}|\N{EM DASH}")
 _NON_FINITE = re.compile(r"[-+]?(nan|inf|infinity|\N{INFINITY})")
@@ -31,6 +33,14 @@ def _tidy(cell: str) -> str:
 def too_large(place: str, number: str) -> InputError:
     shown = number if len(number) <= 20 else f"{number[:12]}... of {len(number):,} digits"
     return InputError(f"{place}: the number {shown} is too large; mend or remove it")
+
+
+def as_float(value: Any) -> float:
+    """A step or an epoch, which is nan unless it is a plain number."""
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
 
 
 def is_missing(cell: str) -> bool:
@@ -65,35 +75,32 @@ class Column:
     ``mark`` is the user's decimal mark. ``leaning`` decides 1,234 where nothing else does.
     """
 
-    def __init__(
-        self, place: Callable[[int], str], mark: str | None = None, leaning: str | None = None
-    ):
+    def __init__(self, place: Place, mark: str | None = None, leaning: str | None = None):
         self._place, self._mark, self._leaning = place, mark, leaning
         self._plain = array("d")
         self._odd: dict[int, str] = {}  # cells that are not plain floats, by position
         self._missing = array("q")
         self._pointed: tuple[int, str] | None = None  # the first plain cell with a point
         self._proves_point = False
-        self._size = 0
 
     def add(self, cells: Sequence[str]) -> None:
+        first = len(self._plain)
         try:
             if self._mark == "," or "_" in "".join(cells):  # float() would accept 1_0
                 raise ValueError
             values = np.array(list(map(float, cells)))
         except ValueError:
-            values = np.array([self._one(self._size + i, cell) for i, cell in enumerate(cells)])
+            values = np.array([self._one(index, cell) for index, cell in enumerate(cells, first)])
         for index in map(int, np.flatnonzero(np.isinf(values))):
             if _DIGITS.fullmatch(text := _tidy(cells[index])):
-                raise too_large(self._place(self._size + index), text)
-        for index, cell in enumerate(cells):
+                raise too_large(self._place(first + index), text)
+        for index, cell in enumerate(cells, first):
             if self._proves_point:
                 break
-            if "." in cell and self._size + index not in self._odd:
-                self._pointed = self._pointed or (self._size + index, cell)
+            if "." in cell and index not in self._odd:
+                self._pointed = self._pointed or (index, cell)
                 self._proves_point = _proved_mark(_tidy(cell)) == "."
         self._plain.frombytes(values.tobytes())
-        self._size += len(cells)
 
     def _one(self, index: int, cell: str) -> float:
         text = _tidy(cell) if cell else ""

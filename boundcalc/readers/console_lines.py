@@ -7,7 +7,6 @@ at every step, so each layout is worked out once.
 from __future__ import annotations
 
 import functools
-import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -75,13 +74,6 @@ def split(line: str) -> tuple[tuple[str, ...], list[str]]:
     """The texts around a line's numbers, and those numbers."""
     parts = _NUMBER.split(_COLOURS.sub("", line) if "[" in line else line)
     return tuple(parts[::2]), parts[1::2]
-
-
-def as_float(number: str) -> float:
-    try:
-        return float(number)
-    except ValueError:
-        return math.nan
 
 
 @functools.lru_cache(4096)

@@ -11,9 +11,9 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 from boundcalc.readers.averaged_values import WINDOW_MEDIAN
-from boundcalc.readers.cells import Column
-from boundcalc.readers.console_lines import LineLayout, Pair, as_float
-from boundcalc.readers.series import Log, LogRequest, Place
+from boundcalc.readers.cells import Column, as_float
+from boundcalc.readers.console_lines import LineLayout, Pair
+from boundcalc.readers.series import Log, LogRequest, places
 from boundcalc.readers.sources import Source
 
 NO_STEP = 2**32 - 1
@@ -134,7 +134,7 @@ class KeySeries:
         self._kind_numbers: dict[_Kind, int] = {}
         self._pending: list[str] = []
         self._name = source.name
-        self._cells = Column(_places(source.name, self._lines), request.decimal)
+        self._cells = Column(places(source.name, "line", self._lines), request.decimal)
 
     def starts_over(self, step: int) -> bool:
         if not self._steps:
@@ -225,7 +225,7 @@ class KeySeries:
         trusted = steps.max() < NO_STEP and (counted or np.all(steps[1:] > steps[:-1]))
         return Log(
             values,
-            _places(self._name, lines),
+            places(self._name, "line", lines),
             column=key,
             steps=steps if trusted else None,
             notes=notes,
@@ -235,10 +235,6 @@ class KeySeries:
             writers=self._ranks.expanded(wanted) if 10 * self.repeats < self.count else None,
             beside=(*usual.keys, *self.beside),
         )
-
-
-def _places(name: str, lines: array[int] | Array) -> Place:
-    return lambda index: f"{name}, line {lines[index]}"
 
 
 def _compacted(values: Array, wanted: Array) -> Array:

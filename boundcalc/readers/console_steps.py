@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 
 from boundcalc.readers import console_lines
+from boundcalc.readers.cells import as_float
 from boundcalc.readers.console_lines import LineLayout
 from boundcalc.readers.console_series import NO_STEP, KeySeries
 
@@ -82,5 +83,5 @@ class Surroundings:
             if "epoch" in line.casefold():
                 layout, numbers = self._parsed(line)
                 if layout.epoch is not None:
-                    return console_lines.as_float(numbers[layout.epoch])
+                    return as_float(numbers[layout.epoch])
         return None

@@ -16,7 +16,7 @@ import numpy as np
 
 from boundcalc.base.errors import InputError, optional
 from boundcalc.readers import columns, exports, file_limits
-from boundcalc.readers.series import Log, LogRequest
+from boundcalc.readers.series import Log, LogRequest, places
 from boundcalc.readers.sources import Source
 
 if TYPE_CHECKING:
@@ -129,11 +129,7 @@ def from_runs(name: str, runs: Mapping[str, Sequence[Source]], request: LogReque
         raise InputError(f"{name} has named tags; give column as {tag!r}")
     steps, values = np.frombuffer(kept[0], np.int64), np.frombuffer(kept[1])
     warnings = scalars.warnings + exports.lone_name_warnings(tags, request.column)
-
-    def place(index: int) -> str:
-        return f"{name}, step {steps[index]}"
-
-    return Log(values, place, name, tag, steps, warnings=warnings)
+    return Log(values, places(name, "step", steps), name, tag, steps, warnings=warnings)
 
 
 def from_events(source: Source, request: LogRequest) -> Log:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import itertools
 import json
-import math
 import re
 from array import array
 from collections.abc import Iterable, Iterator
@@ -17,7 +16,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import file_limits, named_columns
 from boundcalc.readers.array_logs import from_objects
-from boundcalc.readers.cells import too_large
+from boundcalc.readers.cells import as_float, too_large
 from boundcalc.readers.columns import might_be_chosen
 from boundcalc.readers.series import Log, LogRequest
 from boundcalc.readers.sources import COMMENT_MARKS, Source
@@ -157,13 +156,6 @@ class _Fields:
         return values
 
 
-def _as_number(value: object) -> float:
-    try:
-        return float(value) if isinstance(value, int | float | str) else math.nan
-    except (ValueError, OverflowError):
-        return math.nan
-
-
 def _place_in_document(text: str, name: str, values: list[object], index: int) -> str:
     """The line of a record's field, if each mention of its name in the text is one."""
     keys = list(re.finditer(re.escape(json.dumps(name)) + r"\s*:", text))
@@ -187,7 +179,7 @@ def from_json(source: Source, request: LogRequest) -> Log:
 
     def numbers(index: int) -> Array | None:
         kept = fields.columns[names[index]]
-        return np.array(list(map(_as_number, cells(index)))) if kept else None
+        return np.array(list(map(as_float, cells(index)))) if kept else None
 
     def norms(name: str, options: LogRequest, rows: Array | None) -> Log:
         values = fields.column(name)

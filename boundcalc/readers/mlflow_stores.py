@@ -16,8 +16,8 @@ import numpy as np
 
 from boundcalc.base.errors import InputError
 from boundcalc.readers import columns, exports, file_limits
-from boundcalc.readers.series import Log, LogRequest
-from boundcalc.readers.sources import SQLITE, Source
+from boundcalc.readers.series import Log, LogRequest, places
+from boundcalc.readers.sources import Source
 
 FILE_NAME = "mlflow.db"
 _SHORT_ID = 8
@@ -53,9 +53,8 @@ def _copy(source: Source, path: Path, copy: Path) -> None:
 
 def _options_in_place(source: Source, path: Path) -> str | None:
     """How to open the file itself, unless SQLite would have to write in order to read it."""
-    with open(path, "rb") as raw:
-        if raw.read(len(SQLITE)) != SQLITE:  # gzipped
-            return None
+    if source.packed:
+        return None
     if source.head[18:19] == b"\x02":  # write-ahead mode, where even a reader creates files
         return None if os.path.exists(f"{path}-wal") else "immutable=1"
     try:
@@ -124,12 +123,9 @@ def _read(database: sqlite3.Connection, store: str, wanted: str | None) -> Log:
     rows = np.fromiter(database.execute(query, (run, key)), _ROW)
     # MLflow stores NaN as a flagged 0, and an infinity as the largest float
     finite = ~rows["is_nan"] & (np.abs(rows["value"]) < sys.float_info.max)
-
-    def place(index: int) -> str:
-        return f"{store}, step {rows['step'][index]}"
-
-    values = np.where(finite, rows["value"], np.nan)
-    return Log(values, place, store, name, rows["step"], warnings=warnings, notes=notes)
+    values, steps = np.where(finite, rows["value"], np.nan), rows["step"]
+    place = places(store, "step", steps)
+    return Log(values, place, store, name, steps, warnings=warnings, notes=notes)
 
 
 def from_store(source: Source, request: LogRequest) -> Log:

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from boundcalc.base.typedefs import Array
 
 Place = Callable[[int], str]  # words the position of a row, for a message
+
+
+def places(name: str, unit: str, numbers: Sequence[int] | Array) -> Place:
+    """``numbers`` has each row's line or step, and may still be growing."""
+    return lambda index: f"{name}, {unit} {numbers[index]}"
 
 
 @dataclass(frozen=True)

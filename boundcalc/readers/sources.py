@@ -24,7 +24,6 @@ from boundcalc.base.errors import InputError
 from boundcalc.readers import file_limits
 
 COMMENT_MARKS = ("#", "//", "```")
-SQLITE = b"SQLite format 3\0"
 _HEAD = 2**18
 _GZIP = b"\x1f\x8b"
 _MARKS = (
@@ -144,12 +143,15 @@ class Source:
     def _check_size(self) -> None:
         if os.path.getsize(self.path) > file_limits.MOST_BYTES:
             raise file_limits.beyond(self.name, file_limits.megabytes(file_limits.MOST_BYTES))
-        with open(self.path, "rb") as raw:
-            packed = raw.read(len(_GZIP)) == _GZIP
-        if packed and self.form == "table":
+        if self.packed and self.form == "table":
             self.check_lines()
-        elif packed:
+        elif self.packed:
             deque(self._blocks(), maxlen=0)
+
+    @cached_property
+    def packed(self) -> bool:
+        with open(self.path, "rb") as raw:
+            return raw.read(len(_GZIP)) == _GZIP
 
     @cached_property
     def extent(self) -> file_limits.Extent:
@@ -165,9 +167,7 @@ class Source:
     @contextmanager
     def binary(self) -> Iterator[IO[bytes] | gzip.GzipFile]:
         with _reading(self.name), open(self.path, "rb") as raw:
-            packed = raw.read(len(_GZIP)) == _GZIP
-            raw.seek(0)
-            yield gzip.GzipFile(fileobj=raw) if packed else raw
+            yield gzip.GzipFile(fileobj=raw) if self.packed else raw
 
     @cached_property
     def head(self) -> bytes:
@@ -211,7 +211,7 @@ class Source:
             return "npy"
         if self.head.startswith(b"PAR1"):
             return "parquet"
-        if self.head.startswith(SQLITE):
+        if self.head.startswith(b"SQLite format 3\0"):
             return "sqlite"
         if self.head[4:8] == bytes(4) and self.head[12:13] == b"\t":  # a length, then a time
             return "events"

@@ -7,7 +7,7 @@ import itertools
 import re
 import sys
 from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from boundcalc.base.typedefs import Array
 from boundcalc.readers import file_limits
 from boundcalc.readers.cells import Column, is_missing, is_number
 from boundcalc.readers.columns import might_be_chosen
+from boundcalc.readers.series import Place, places
 from boundcalc.readers.sources import Source
 
 _SAMPLE_LINES = 200
@@ -101,24 +102,11 @@ def _first_lines(source: Source) -> tuple[list[str], bool]:
     return lines, True
 
 
-class _Extra:
-    """A column that is given up, with no complaint, unless it holds numbers."""
-
-    def __init__(self, index: int | None, column: Column):
-        self._index, self._column = index, column
-
-    def add(self, rows: Iterable[list[str]]) -> None:
-        try:
-            if self._index is not None:
-                self._column.add([row[self._index] for row in rows])
-        except InputError:
-            self._index = None
-
-    def finish(self) -> Array | None:
-        try:
-            return None if self._index is None else self._column.finish()[0]
-        except InputError:
-            return None
+def _numbers_if_any(column: Column) -> Array | None:
+    try:
+        return column.finish()[0]
+    except InputError:
+        return None
 
 
 @dataclass(frozen=True)
@@ -201,15 +189,12 @@ class Table:
         ``only`` says of each row whether it is wanted.
         """
         lines, notes = array("q"), list[str]()
-
-        def place(index: int) -> str:
-            return f"{self.source.name}, line {lines[index]}"
-
+        place = places(self.source.name, "line", lines)
         leaning = "," if self.delimiter == ";" else None
         columns = [Column(place, self.decimal, leaning) for _ in numeric]
         texts: list[list[str]] = [[] for _ in textual]
-        others = [_Extra(index, Column(place, self.decimal, leaning)) for index in extras]
-        rows = self._content(1 + max([0, *numeric, *textual, *filter(None, extras)]), notes)
+        others = {i: Column(place, self.decimal, leaning) for i in extras if i is not None}
+        rows = self._content(1 + max([0, *numeric, *textual, *others]), notes)
         rows = rows if only is None else itertools.compress(rows, only)
         while batch := list(itertools.islice(rows, max(_BATCH // len(self.names), 16))):
             lines.extend(line for line, _ in batch)
@@ -219,10 +204,14 @@ class Table:
                 column.add([row[index] for _, row in batch])
             for kept, index in zip(texts, textual, strict=True):
                 kept += (sys.intern(row[index].strip()) for _, row in batch)
-            for other in others:
-                other.add(row for _, row in batch)
+            for index, column in list(others.items()):
+                try:
+                    column.add([row[index] for _, row in batch])
+                except InputError:
+                    del others[index]  # it is given up, with no complaint
         numbers = [column.finish() for column in columns]
-        return TableCells(numbers, texts, [other.finish() for other in others], place, notes)
+        found = [_numbers_if_any(others[i]) if i in others else None for i in extras]
+        return TableCells(numbers, texts, found, place, notes)
 
 
 class TableCells(NamedTuple):
@@ -231,5 +220,5 @@ class TableCells(NamedTuple):
     numbers: list[tuple[Array, Array]]
     texts: list[list[str]]
     extras: list[Array | None]
-    place: Callable[[int], str]
+    place: Place
     notes: list[str]
