@@ -136,7 +136,7 @@ class Frame:
 
     def _fit_labels(self) -> bool:
         """Fit each panel's title, labels and ticks to it. True if any label changed."""
-        before = [*map(_wording, self._lettered)]
+        changed = False
         for ax in self.axes:
             across = ax.bbox.width + 0.1 * self._dpi
             if len(self.axes) == 1:
@@ -147,11 +147,12 @@ class Frame:
                 lengths[title] = across if title is ax.title else ax.bbox.width
             lengths |= {bar.yaxis.label: ax.bbox.height for bar in ax.child_axes}
             for text, length in lengths.items():
-                usual = self._lettered.setdefault(text, _wording(text))
-                lettering.squeeze(text, *usual, length)
+                before = _wording(text)
+                lettering.squeeze(text, *self._lettered.setdefault(text, before), length)
+                changed |= _wording(text) != before
             _thin(ax.xaxis)
             _thin(ax.yaxis)
-        return before != [*map(_wording, self._lettered)]
+        return changed
 
     def _text(self, ax: Axes, **style: object) -> Text:
         text = ax.text(0, 0, "", transform=ax.transAxes, clip_on=False, in_layout=False)
