@@ -62,6 +62,5 @@ def report(
     result = work(**given(values))
     emit(result, as_json, page(result) if page and not as_json else None)
     if path:
-        chosen = {} if look == USUAL_LOOK else vars(look)
-        files.save(path, lambda: result.plot(**chosen), result._table)
+        files.save(path, lambda: result.plot(**vars(look)), result._table)
         click.echo(f"Wrote {output}", err=True)

@@ -24,11 +24,11 @@ def clipping_level(norms: Array) -> tuple[float, int] | None:
     return (float(top), at_top) if at_top > rivals else None
 
 
-def correlation(norms: Array) -> str | None:
+def correlation(norms: Array) -> list[str]:
     """Whether neighbours fall on the same side of the median far more often than by chance."""
     above = norms[-1_000_000:] > np.median(norms[-1_000_000:])
     if above.size < 200 or not 0.2 < above.mean() < 0.8:
-        return None
+        return []
     if np.corrcoef(above[1:], above[:-1])[0, 1] < _CORRELATED:
-        return None
-    return "Neighbouring norms are correlated or smoothed, so the intervals are too narrow."
+        return []
+    return ["Neighbouring norms are correlated or smoothed, so the intervals are too narrow."]

@@ -139,7 +139,7 @@ def _tail_warnings(index: TailIndex) -> list[str]:
 
 def _level_warnings(settled: Array, stages: list[Stage], levelled: bool) -> list[str]:
     if not stages:
-        return list(filter(None, [diagnostics.correlation(settled)]))
+        return diagnostics.correlation(settled)
     tail = "measures each norm against the level around it" if levelled else "does too"
     return [f"The level never settles, so the scales mix its stages. Any tail index {tail}."]
 

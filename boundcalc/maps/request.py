@@ -29,14 +29,6 @@ def symbol_name(name: object) -> str:
     return "chi" if name_key(str(name)) == "chi" else quantity(name).name
 
 
-def _number(name: str, value: object) -> Fraction:
-    if name != "chi":
-        return read(name, value)
-    if (ratio := exact(name, value)) < 1:
-        raise InputError(f"chi = {brief(ratio)} is out of range; chi is sigma_p/sigma_2 >= 1")
-    return ratio
-
-
 def drawable(value: Number | Fraction) -> float:
     return float(min(max(fraction(value), fraction(1 / WIDEST)), fraction(WIDEST)))
 
@@ -55,7 +47,9 @@ class MapRequest:
     any_order: bool = False  # whether the map holds for noise with no variance
 
     def number(self, name: str, value: object) -> Fraction:
-        found = _number(name, value)
+        found = exact(name, value) if name == "chi" else read(name, value)
+        if name == "chi" and found < 1:
+            raise InputError(f"chi = {brief(found)} is out of range; chi is sigma_p/sigma_2 >= 1")
         if name == "p" and found < 2 and not self.any_order:
             raise InputError(
                 f"the map {self.kind} draws results that need a variance, which is p >= 2, but "

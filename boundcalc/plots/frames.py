@@ -20,7 +20,7 @@ from matplotlib.transforms import Affine2DBase, Bbox, ScaledTranslation, Transfo
 
 from boundcalc.base.errors import InputError
 from boundcalc.plots import canvas, lettering, spacing
-from boundcalc.plots.looks import USUAL_LOOK, Look
+from boundcalc.plots.looks import Look
 
 _SIZES = {1: (7.0, 5.4), 2: (9.6, 4.9), 3: (11.5, 4.9)}  # inches, by the number of panels
 _SHARE = 0.2  # of the height: the most that a caption or a key should take
@@ -66,13 +66,7 @@ class Frame:
     the width of a line. ``size`` is that of our own figure, unless the look has one.
     """
 
-    def __init__(
-        self,
-        ax: object,
-        count: int,
-        look: Look = USUAL_LOOK,
-        size: tuple[float, float] | None = None,
-    ):
+    def __init__(self, ax: object, count: int, look: Look, size: tuple[float, float] | None = None):
         given = canvas.checked(ax, look)
         if len(given) not in (0, 1, count):
             wanted = f"{count} panels; give one axes or {count}"

@@ -51,9 +51,7 @@ def _boxes(line: Sequence[Axes], cell: Bbox, limits: Bbox, stacked: bool) -> lis
     corner[along], corner[across] = low[0, along], low[:, across].max()
     size[along] = (high[-1, along] - corner[along] - sum(gaps)) / len(line)
     size[across] = high[:, across].min() - corner[across]
-    size = np.maximum(
-        size, np.divide(cell.size, 4 * len(line))
-    )  # a room that is too small overflows
+    size = np.maximum(size, np.divide(cell.size, 4 * len(line)))  # too small a room overflows
     boxes = []
     for gap in gaps:
         boxes.append(np.array([corner, corner + size]))
