@@ -344,3 +344,16 @@ def test_charts_of_weights_and_biases(run, steps, spread, averaged, words):
     assert has_only(log, *words)
     said = " ".join(log.warnings + log.notes)
     assert "full history" in said and ("mean" in said) == averaged
+
+
+@pytest.mark.parametrize("name", ["reward", "grad_norm"])
+def test_every_format_doubts_a_lone_column_with_another_name(tmp_path, name):
+    frame, words = pl.DataFrame({name: NORMS}), ["only column is named"] * (name == "reward")
+    for write in (frame.write_csv, frame.write_json, frame.write_ndjson, frame.write_parquet):
+        write(tmp_path / "log")
+        assert has_only(read(tmp_path / "log"), *words)
+        assert has_only(read(tmp_path / "log", name))
+    for data in (frame, frame[name], pd.Series(NORMS, name=name)):
+        assert has_only(read(data), *words)
+    frame.write_csv(tmp_path / "log", include_header=False)
+    assert has_only(read(tmp_path / "log")) and has_only(read(pd.Series(NORMS)))

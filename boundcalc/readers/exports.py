@@ -76,6 +76,7 @@ def marked(log: Log, names: Sequence[str], maxima: Array | None = None) -> Log:
 
 
 def lone_name_warnings(names: Sequence[str], wanted: str | None) -> list[str]:
-    if wanted is not None or len(names) != 1 or looks_like_norm(names[0]):
+    """A column that has no name is called "" or, in a table with no header, "1"."""
+    if wanted is not None or len(names) != 1 or names[0] in ("", "1") or looks_like_norm(names[0]):
         return []
     return [f"The only column is named {names[0]!r}; check that it is a gradient norm."]

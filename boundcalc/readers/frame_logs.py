@@ -87,7 +87,8 @@ def _vectors(frame: _Polars | _Pandas, request: LogRequest) -> Log:
 
 def _norms(frame: _Polars | _Pandas, request: LogRequest, single: bool = False) -> Log:
     if single and request.column is None:
-        chosen = named_columns.Selection(frame.names, 0, frame.names[0])
+        warnings = exports.lone_name_warnings(frame.names, None)
+        chosen = named_columns.Selection(frame.names, 0, frame.names[0], None, warnings)
     else:
         chosen = named_columns.select(frame.name, frame.names, request.column, frame.objects)
     read = functools.partial(_column, frame, chosen.position, request)
@@ -126,8 +127,6 @@ def from_frame(data: Any, request: LogRequest) -> Log:
     indexed = isinstance(frame, _Pandas) and step_column([str(table.index.name)]) is not None
     if indexed and len(table) == len(found.values):
         found = replace(found, steps=_Pandas(table.index.to_frame(), name).numbers(0))
-    if found.column:
-        found.warnings.extend(exports.lone_name_warnings(frame.names, request.column))
     return found
 
 

@@ -112,7 +112,8 @@ def _of_long_table(
 
 def _of_wide_table(source: str, names: Sequence[str], wanted: str | None) -> Selection:
     position = columns.pick(source, names, wanted)
-    return Selection(names, position, names[position])
+    warnings = exports.lone_name_warnings(names, wanted)
+    return Selection(names, position, names[position], None, warnings)
 
 
 def select(source: str, names: Sequence[str], wanted: str | None, cells: ColumnOf) -> Selection:

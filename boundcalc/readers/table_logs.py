@@ -73,7 +73,4 @@ def from_table(table: Table, request: LogRequest) -> Log:
     log = named_columns.described(
         _norms(cells), chosen, cells.extras, cells.texts[0] if writer else None
     )
-    if not table.headed:
-        return replace(log, column=None)
-    log.warnings.extend(exports.lone_name_warnings(table.names, request.column))
-    return log
+    return log if table.headed else replace(log, column=None)
