@@ -166,3 +166,8 @@ def test_cases_in_another_symbol_are_not_shown_as_cases_of_p():
     shown = str(bc.theorem("N >= (2 if D > 1 else 3)").solve("N"))
     assert "For" not in shown
     assert "D > 1" in shown
+
+
+@pytest.mark.parametrize("formula", ["erf(K)*N", "-min(-D, -K)*N"])
+def test_a_sign_that_follows_from_the_parts_is_not_stated(formula):
+    assert bc.theorem(formula).solve("N").conditions == []

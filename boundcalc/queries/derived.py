@@ -18,8 +18,9 @@ from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.symbolic import budget, expressions, growth
 from boundcalc.solve.symbolic.building import rebuilt, tuned
 from boundcalc.solve.symbolic.enclosures import Box
-from boundcalc.solve.symbolic.ranges import Scope, gathered
-from boundcalc.solve.symbolic.simplification import sign, spread
+from boundcalc.solve.symbolic.ranges import gathered
+from boundcalc.solve.symbolic.signs import Scope, sign
+from boundcalc.solve.symbolic.simplification import spread
 from theorems.records import ANY_ORDER, Case, Standing, Statement, bounds_on_p, rewritten
 from theorems.symbols import N, p
 

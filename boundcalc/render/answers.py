@@ -19,7 +19,7 @@ from boundcalc.render.typesetting.tree import SIGNS, Node, Shape, related
 from boundcalc.solve.results import Evaluation, Solution, Value
 from boundcalc.solve.symbolic.budget import limited
 from boundcalc.solve.symbolic.free_solutions import SolutionByCase
-from boundcalc.solve.symbolic.signs import Piece
+from boundcalc.solve.symbolic.pieces import Piece
 from theorems.patient import ALGEBRA
 from theorems.records import above, at_least, at_most, below
 from theorems.symbols import Quantity

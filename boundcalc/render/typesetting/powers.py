@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from boundcalc.solve.symbolic.simplification import sign, tidy_exponent
+from boundcalc.solve.symbolic.signs import sign
+from boundcalc.solve.symbolic.simplification import tidy_exponent
 
 _MOST_TIMES = 4  # the highest power of a symbol that is taken under another's exponent
 _NUMBER_TIMES = range(-6, 7)  # the same for a prime

@@ -13,16 +13,8 @@ import sympy as sp
 
 from boundcalc.solve.symbolic.budget import check_deadline, distinct_parts
 from boundcalc.solve.symbolic.building import exponential, power
-from boundcalc.solve.symbolic.signs import (
-    EVERYWHERE,
-    NOWHERE,
-    Found,
-    Piece,
-    Signs,
-    is_whole,
-    meet,
-    where,
-)
+from boundcalc.solve.symbolic.pieces import EVERYWHERE, NOWHERE, Found, Piece, meet, where
+from boundcalc.solve.symbolic.signs import Signs, is_whole
 from boundcalc.solve.symbolic.simplification import (
     logarithm_in,
     monomial,

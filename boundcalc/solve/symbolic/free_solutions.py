@@ -20,8 +20,9 @@ from boundcalc.solve.symbolic import closed_forms
 from boundcalc.solve.symbolic.budget import TooHard, is_custom, limited, require_small
 from boundcalc.solve.symbolic.building import is_simple_order, tuned, with_numbers
 from boundcalc.solve.symbolic.enclosures import Box
+from boundcalc.solve.symbolic.pieces import Found, Piece
 from boundcalc.solve.symbolic.ranges import Range, orders_covered
-from boundcalc.solve.symbolic.signs import Found, Piece, Signs
+from boundcalc.solve.symbolic.signs import Signs
 from theorems.records import at_most, below, rewritten
 from theorems.symbols import p
 

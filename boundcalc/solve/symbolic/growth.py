@@ -12,7 +12,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.printing import shortened, text
 from boundcalc.base.typedefs import Exact
 from boundcalc.solve.symbolic.building import built, rebuilt
-from boundcalc.solve.symbolic.ranges import Scope
+from boundcalc.solve.symbolic.signs import Scope
 from boundcalc.solve.symbolic.simplification import simplify, spread, tidy_exponent
 from theorems.symbols import N, delta, eps
 

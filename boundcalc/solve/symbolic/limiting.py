@@ -13,7 +13,8 @@ from boundcalc.base.typedefs import Exact
 from boundcalc.solve.forms import Form
 from boundcalc.solve.symbolic.building import rebuilt, tuned, with_numbers
 from boundcalc.solve.symbolic.growth import Trend, UnknownGrowth, without_zeros
-from boundcalc.solve.symbolic.ranges import Range, Scope, gathered
+from boundcalc.solve.symbolic.ranges import Range, gathered
+from boundcalc.solve.symbolic.signs import Scope
 from boundcalc.solve.symbolic.simplification import simplify
 from theorems.symbols import p
 

@@ -3,91 +3,25 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import sympy as sp
 
-from boundcalc.solve.symbolic.budget import check_deadline, distinct_parts
+from boundcalc.solve.symbolic.budget import check_deadline
 from boundcalc.solve.symbolic.building import power
+from boundcalc.solve.symbolic.signs import is_small_fraction, sign
 from theorems.records import EITHER_SIDE, Orders
-from theorems.symbols import QUANTITIES, p
+from theorems.symbols import p
 
 Powers = dict[sp.Expr, sp.Expr]  # a product, as a table from each base to its exponent
 
-_MAX_DEGREE = 50
-_SUM_WEIGHT = 6  # a power of a sum costs more to put over one denominator
 _MAX_TERMS = 200
-
-
-@cache
-def _domain_maps(orders: Orders) -> dict[sp.Symbol, sp.Expr]:
-    """Each bounded symbol as a function of a positive one, so that signs become evident."""
-    ranges = {each.symbol: (each.low, each.high) for each in QUANTITIES.values()} | {p: orders}
-    maps = {}
-    for symbol, (low, high) in ranges.items():
-        t = sp.Dummy(positive=True)
-        if high is not None:
-            maps[symbol] = (sp.S(low) * t + sp.S(high)) / (1 + t)
-        elif low:
-            maps[symbol] = low + t
-    return maps
-
-
-def _is_small_fraction(expr: sp.Expr) -> bool:
-    """Whether it is a rational function that sympy can factor quickly and exactly."""
-    powers = [each for each in expr.atoms(sp.Pow) if each.exp.is_Integer]
-    degree = sum(abs(each.exp) * (_SUM_WEIGHT if each.base.is_Add else 1) for each in powers)
-    exact = all(part.is_Rational for part in distinct_parts(expr) if part.is_number)
-    return degree <= _MAX_DEGREE and exact and bool(expr.is_rational_function())
-
-
-def _evident_sign(expr: sp.Expr) -> int | None:
-    known = {0: expr.is_zero, 1: expr.is_positive, -1: expr.is_negative}
-    return next((turn for turn, holds in known.items() if holds), None)
-
-
-def _is_step(expr: sp.Expr, orders: Orders) -> bool:
-    """Whether it is positive in some cases and 0 in the others."""
-    return expr.is_Piecewise and {sign(piece.expr, orders) for piece in expr.args} == {0, 1}
-
-
-@lru_cache(maxsize=4096)
-def sign(expr: sp.Expr, orders: Orders = EITHER_SIDE) -> int | None:
-    """1, 0 or -1 where the domains decide it, with p strictly inside its range."""
-    check_deadline()
-    if expr.is_number:
-        return _evident_sign(expr)
-    if expr.is_Symbol:
-        return 1 if expr.is_nonnegative else None
-    if expr.is_Mul:
-        signs = [sign(factor, orders) for factor in expr.args]
-        return None if None in signs else (-1) ** signs.count(-1)
-    if expr.is_Pow:
-        base = sign(expr.base, orders)
-        if expr.exp.is_Integer and base is not None:
-            return base if expr.exp % 2 else 1
-        return 1 if base == 1 else None
-    if isinstance(expr, sp.exp):
-        return 1
-    if isinstance(expr, sp.log):
-        return sign(expr.args[0] - 1, orders)
-    if isinstance(expr, sp.Piecewise | sp.Min | sp.Max | sp.ceiling):
-        parts = [piece.expr for piece in expr.args] if expr.is_Piecewise else expr.args
-        return 1 if all(sign(part, orders) == 1 for part in parts) else None
-    if not expr.is_Add:
-        return None
-    kinds = {sign(term, orders) for term in expr.args if not _is_step(term, orders)}
-    if kinds == {1} or (kinds == {-1} and not any(_is_step(t, orders) for t in expr.args)):
-        return kinds.pop()
-    if len(expr.free_symbols) > 2 or not _is_small_fraction(expr):
-        return None
-    return _evident_sign(sp.factor(sp.together(expr.xreplace(_domain_maps(orders)))))
 
 
 @lru_cache(maxsize=4096)
 def tidy_exponent(expr: sp.Expr) -> sp.Expr:
     """A rational exponent in lowest terms, written as 1 - 1/p where that is possible."""
-    if expr.is_Atom or not _is_small_fraction(expr):
+    if expr.is_Atom or not is_small_fraction(expr):
         return expr
     numerator, denominator = sp.fraction(sp.cancel(expr))
     if denominator.is_Add:
@@ -122,7 +56,7 @@ def _collect(expr: sp.Expr, exponent: sp.Expr, powers: Powers, orders: Orders) -
 
 def _collect_factored(expr: sp.Expr, exponent: sp.Expr, powers: Powers, orders: Orders) -> None:
     """The same for a rational function of p, whose factors are not split again."""
-    factored = sp.factor(expr) if _is_small_fraction(expr) else expr
+    factored = sp.factor(expr) if is_small_fraction(expr) else expr
     parts = [each.as_base_exp() for each in sp.Mul.make_args(factored)]
     if not all(sign(base, orders) == 1 for base, _ in parts):
         parts = [(expr, sp.S.One)]
