@@ -176,9 +176,11 @@ def rebuilt(expr: sp.Basic, mapping: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
 
 def tuned(expr: sp.Basic, tuning: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     """The formula with a tuning written in, whose values may use one another."""
-    for _ in tuning:
-        expr = rebuilt(expr, {symbol: tuning[symbol] for symbol in tuning if expr.has(symbol)})
-    return expr
+    values = {}
+    for symbol in filter(expr.has, tuning):
+        others = {each: value for each, value in tuning.items() if each != symbol}
+        values[symbol] = tuned(tuning[symbol], others)
+    return rebuilt(expr, values)
 
 
 def _shown(number: sp.Expr) -> sp.Float:
