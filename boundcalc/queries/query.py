@@ -16,7 +16,6 @@ from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import plain
 from boundcalc.base.typedefs import Array, Number, NumberLike, Values
 from boundcalc.queries import solvers
-from boundcalc.queries.meanings import standing_of as standing_of
 from boundcalc.queries.remarks import AnyAnswer, remarked
 from boundcalc.solve.forms import Form, accepted_symbols, forms, in_order, names_in, needed, require
 from boundcalc.solve.program import Definitions, Program
