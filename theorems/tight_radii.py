@@ -78,6 +78,10 @@ class Builder:
         self.definitions[symbol] = value
         return symbol
 
+    def root(self, value: sp.Expr) -> sp.Expr:
+        """A square root, which sympy would otherwise ponder and spread over the factors."""
+        return sp.sqrt(self.let(value))
+
     def tune(self, symbol: sp.Symbol, value: sp.Expr) -> None:
         if symbol.name not in self.given:
             self.definitions[symbol] = value
@@ -125,8 +129,8 @@ class Builder:
         higher = higher if self.has_variance else second  # a lower order does not bound the square
         low = self.let((least(second, higher, bound) / bound) ** 2)
         high = low if self.endpoint else self.let(least((higher / bound) ** p, low))
-        wall = least(2 + sp.log(1 + level / (N * high)), 3000)
-        guess = 1 / (sp.sqrt(N * low / (2 * level)) + 1 / wall)
+        wall = self.let(least(2 + sp.log(1 + level / (N * high)), 3000))
+        guess = 1 / (self.root(N * low / (2 * level)) + 1 / wall)
         tilt = self.let(self.factor("tilt", -1.5, 1.5) * guess)
         if self.endpoint:
             return tilt, self.let(low * ExpTerms(first, -1, tilt))
@@ -140,7 +144,7 @@ class Builder:
         """Pinelis's exponential bound on the mean of centred vectors of norm at most ``bound``."""
         level = self.let(sp.log(2 / failure))
         tilt, excess = self.moment_series(2, second, higher, bound, level)
-        return bound * (level / N + excess / sp.sqrt(1 + excess)) / tilt
+        return bound * (level / N + excess / self.root(1 + excess)) / tilt
 
     def comparison(self, second: sp.Expr, higher: sp.Expr, failure: sp.Expr) -> sp.Expr:
         """Markov's inequality for (|sum| - shift)_+^q, compared with a Gaussian sum."""
@@ -149,19 +153,16 @@ class Builder:
         surplus = self.let(least(p - 2, guess * self.factor("order", -3, 0.5)))
         order, beyond = self.let(surplus + 2), self.let(greatest(surplus - 1, 0))
         mix = self.factor("mix", -4, 6)
-        width = self.let(second * sp.sqrt(N * self.let(1 + mix) ** beyond))
+        width = self.let(second * self.root(N * self.let(1 + mix) ** beyond))
         shift = self.factor("shift", -1.5, 2.5)
-        slope = self.let(2 * (order + 1) / (sp.sqrt(shift**2 + 4 * (order + 1)) + shift))
-        gaussian = (
-            sp.sqrt(2 / sp.pi)
-            * sp.exp((slope**2 - shift**2) / 2 + sp.loggamma(order + 1))
-            / (shift + slope) ** (order + 1)
-        )
+        slope = self.let(2 * (order + 1) / (self.root(shift**2 + 4 * (order + 1)) + shift))
+        exponent = self.let((slope**2 - shift**2) / 2 + sp.loggamma(order + 1, evaluate=False))
+        gaussian = self.root(2 / sp.pi) * sp.exp(exponent) / self.let(shift + slope) ** (order + 1)
         jumps = self.let(1 + 1 / mix) ** beyond * N * self.growth(second, higher) ** surplus
         roughness = greatest(1 - surplus, 0) * (1 + 1 / (4 * surplus))
         steps = order * (order - 1) * roughness * width**surplus
         moment = self.let(width**order * gaussian + second**2 * (jumps + steps))
-        return (shift * width + (moment / failure) ** (1 / order)) / N
+        return (shift * width + self.let(moment / failure) ** (1 / order)) / N
 
     def centred(
         self, second: sp.Expr, higher: sp.Expr, bound: sp.Expr, failure: sp.Expr

@@ -85,7 +85,7 @@ def _convex(builder: Builder, method: Method) -> Terms:
         if method == Method.NC:
             slope += G_2 * total(radius)
     slope = builder.let(slope)
-    builder.tune(eta, R_0 / sp.sqrt(N * (G_2**2 + 2 * slope)))
+    builder.tune(eta, R_0 / builder.root(N * (G_2**2 + 2 * slope)))
     scaled = {name: D * term for name, term in radius.items()}
     return {"optimisation": convex.BASE, **scaled, "squared_gradient": eta * slope}
 
