@@ -53,6 +53,17 @@ def test_rows_that_share_a_search_are_what_compare_gives(more):
             assert row[f"best_{name}_lower_N"] == pytest.approx(method.lower.N, rel=1e-15)
 
 
+def test_the_papers_counts_in_a_sweep_are_the_least():
+    """U's formula changes just above p = 4, and floats cannot place the largest of the counts."""
+    scales = {"sigma_2": 1, "sigma_p": 2, "G_2": 2, "G_p": 3, "D": 2, "R_0": 1}
+    for row in bc.sweep(p=[4, 4.5], delta=[1e-3, 1e-9], eps=[0.3, 1e-6], **scales):
+        point, (eps,) = {"p": row["p"], "delta": row["delta"]}, oracle.numbers(row["eps"])
+        for method in ("U", "WG", "NC"):
+            least = int(row[f"{method}_N"])
+            gaps = [oracle.convex(method, n, **point, **scales) for n in (least, least - 1)]
+            assert gaps[0] <= eps < gaps[1]
+
+
 def test_a_sweep_shows_where_clipping_is_proved(run):
     lines = run("sweep --p 3 --delta 1e-6,1e-9 --D 1,inf").stdout.splitlines()
     assert [line.split()[-2:] for line in lines[2:6]] == [

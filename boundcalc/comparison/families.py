@@ -3,34 +3,16 @@
 A *cost* is the logarithm of the error where N is given, and of the least N where eps is.
 """
 
-from collections.abc import Mapping
-from fractions import Fraction
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
-from boundcalc.base.numerals import fraction
-from boundcalc.base.typedefs import Array, Exact
-from boundcalc.comparison.failures import own_hypotheses
-from boundcalc.comparison.settings import SECOND_MOMENTS, Family, Setting
-from boundcalc.solve.forms import forms
+from boundcalc.base.typedefs import Array
+from boundcalc.comparison.settings import Family, Setting
 from boundcalc.tight import recipe_search
-from boundcalc.tight.objective import Cells, Compiled, Objective, options, order_class
-from boundcalc.tight.tight_values import at_endpoint, implied
+from boundcalc.tight.objective import Cells, Compiled, Objective, options
 from theorems import tight_recipes
 from theorems.methods import Method
-from theorems.records import Entry
-from theorems.tight_recipes import Recipe
-
-_MOMENTS = ("sigma_2", "sigma_p", "G_2", "G_p")
-
-
-def _at(formula: Compiled, cells: Cells, log_n: Array) -> Array:
-    """The logarithm of a formula with no free parameter, in each cell at its own N."""
-    rows = np.arange(cells.size)
-    value = Objective(formula.total, (), cells)
-    return value(rows, log_n[:, None], np.empty((0, rows.size, 1)))[:, 0]
 
 
 @cache
@@ -44,7 +26,7 @@ def _could_win(family: Family, cells: Cells, rival: Array) -> Array:
         return np.arange(cells.size)
     log_n, bound = (cells.log("N"), rival) if "N" in cells else (rival, cells.log("eps"))
     known = np.isfinite(rival)
-    lowest = _at(_lowest(family), cells, np.where(known, log_n, 0))
+    lowest = Objective(_lowest(family).total, (), cells).at(np.where(known, log_n, 0))
     return np.flatnonzero(~known | (lowest < bound))
 
 
@@ -75,81 +57,4 @@ def estimates(
         if (rows := _could_win(family, cells, rival)).size:
             found[family][rows] = _estimate(family, cells.only(rows), rival[rows], reach)
         rival = np.minimum(rival, found[family])
-    return found
-
-
-# The verdict on a grid
-
-
-class Costs(NamedTuple):
-    """Each method's best cost. Clipping is proved better where ``margin`` is positive.
-
-    That is the logarithm of U's lower bound over WG's guarantee, at WG's N.
-    """
-
-    U: Array
-    WG: Array
-    margin: Array
-
-
-def _lower_bound(entry: Entry, order: Fraction) -> Compiled:
-    """A lower bound for the range of p in which this one lies, or nan where it does not apply."""
-    [form] = forms(entry(), {"p": order})
-    return Compiled(Recipe(entry.id, form.terms, {}, {}, own_hypotheses(entry())))
-
-
-def _margin(setting: Setting, cells: Cells, clipped: Array) -> Array:
-    if setting.defeats_U is None or "D" in cells:
-        return np.full(cells.size, -np.inf)
-    log_n, error = (cells.log("N"), clipped) if "N" in cells else (clipped, cells.log("eps"))
-    known, lower = np.isfinite(clipped), _lower_bound(setting.defeats_U, cells.fixed["p"])
-    margin = _at(lower, cells, np.where(known, log_n, 0)) - error
-    return np.where(known & np.isfinite(margin), margin, -np.inf)
-
-
-def _costs(setting: Setting, cells: Cells, reach: float) -> Costs:
-    unclipped, clipped = (
-        np.min([*estimates(setting, method, own, reach).values()], axis=0)
-        for method, own in ((Method.U, cells.without("lam")), (Method.WG, cells))
-    )
-    if "lam" not in cells:  # a threshold that is too high to clip has U's bound
-        clipped = np.minimum(clipped, unclipped)
-    start = sum(cells.log(name) for name in setting.start_scales([*cells.fixed, *cells.logs]))
-    if "N" in cells:
-        idle = np.minimum(unclipped, clipped) >= start
-        if setting.iterates and "eta" not in cells:
-            unclipped, clipped = np.minimum(unclipped, start), np.minimum(clipped, start)
-        unclipped, clipped = np.where(idle, start, unclipped), np.where(idle, start, clipped)
-    else:
-        idle = setting.iterates & (start <= cells.log("eps"))
-        unclipped, clipped = np.where(idle, -np.inf, unclipped), np.where(idle, -np.inf, clipped)
-    return Costs(unclipped, clipped, np.where(idle, -np.inf, _margin(setting, cells, clipped)))
-
-
-def _cells(fixed: Exact, varying: Mapping[str, Array], order: Fraction) -> Cells:
-    """With the scales that a search at this p may use."""
-    shared, own = {**fixed, "p": order}, dict(varying)
-    if not set(_MOMENTS).isdisjoint(own):  # they bound one another, so they vary together
-        size = len(next(iter(own.values())))
-        own |= {k: np.full(size, float(shared.pop(k))) for k in _MOMENTS if k in shared}
-    if order < 2:
-        shared = {k: v for k, v in shared.items() if k not in SECOND_MOMENTS}
-        own = {k: v for k, v in own.items() if k not in SECOND_MOMENTS}
-    shared, own = implied(shared, min), implied(own, np.minimum)
-    if order == 2:
-        shared, own = at_endpoint(shared), at_endpoint(own)
-    return Cells(shared, {name: np.log(each) for name, each in own.items()})
-
-
-def on_a_grid(setting: Setting, fixed: Exact, varying: Mapping[str, Array], reach: float) -> Costs:
-    """What ``compare`` finds, in floats, at points whose ``varying`` inputs are flat arrays."""
-    size = len(next(iter(varying.values())))
-    orders = [*map(fraction, varying["p"])] if "p" in varying else [fixed["p"]] * size
-    groups: dict[object, list[int]] = {}
-    for row, order in enumerate(orders):
-        groups.setdefault(order_class(order), []).append(row)
-    found = Costs(*np.empty((3, size)))
-    for rows in groups.values():
-        cells = _cells(fixed, {k: v[rows] for k, v in varying.items()}, orders[rows[0]])
-        found.U[rows], found.WG[rows], found.margin[rows] = _costs(setting, cells, reach)
     return found

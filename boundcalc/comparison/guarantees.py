@@ -57,9 +57,7 @@ class Guarantee(NamedTuple):
 
 
 def _values(problem: Problem, method: Method) -> Exact:
-    values = tight_values.implied(problem.values, min)
-    if values["p"] == 2:
-        values = tight_values.at_endpoint(values)
+    values = tight_values.implied(problem.values, problem.values["p"], min)
     return {name: value for name, value in values.items() if method.clips or name != "lam"}
 
 

@@ -142,16 +142,13 @@ def _cells(problems: Sequence[Problem]) -> list[dict[str, Cell]]:
         cells: dict[str, Cell] = {**problem.inputs, **ranking.rank(problem, methods)._asdict()}
         for name, row in methods.items():
             cells |= _fields(name, row)
-        cells["regime"], cells["assumed"] = (
-            context.regime(problem, methods),
-            " ".join(problem.assumed),
-        )
+        cells["regime"] = context.regime(problem, methods)
+        cells["assumed"] = " ".join(problem.assumed)
         rows.append(cells | {"guaranteed": problem.has_guarantees})
     if problems[0].has_guarantees:
         for cells, found in zip(rows, best.find_all(problems), strict=True):
-            cells |= _best_cells("best_", found.posed) | _best_cells(
-                "unprojected_", found.unprojected
-            )
+            cells |= _best_cells("best_", found.posed)
+            cells |= _best_cells("unprojected_", found.unprojected)
     return rows
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
-from boundcalc.comparison import families
+from boundcalc.comparison import grid_verdict
 from boundcalc.comparison.problem import is_infinite
 from boundcalc.comparison.ranking import EITHER
 from boundcalc.comparison.settings import SECOND_MOMENTS
@@ -32,7 +32,7 @@ _DECISIONS = ["clip", "clip", "either", "do-not-clip", "do-not-clip", "clip", "e
 
 
 def _measure(sheet: Sheet) -> Fields:
-    """The fields of ``families.Costs``, which are nan where the inputs are inconsistent."""
+    """The fields of ``grid_verdict.Costs``, which are nan where the inputs are inconsistent."""
     request = sheet.request
     fixed = {k: v for k, v in request.fixed.items() if isinstance(v, Fraction)}
     valid = np.flatnonzero(sheet.slack(request.setting.hypotheses) >= 0)
@@ -40,9 +40,9 @@ def _measure(sheet: Sheet) -> Fields:
     for start in range(0, valid.size, _AT_ONCE):
         rows = valid[start : start + _AT_ONCE]
         varying = {k: v.ravel()[rows] for k, v in sheet.varying.items() if k != "chi"}
-        found[:, rows] = families.on_a_grid(request.setting, fixed, varying, _REACH)
+        found[:, rows] = grid_verdict.on_a_grid(request.setting, fixed, varying, _REACH)
         progress.report("best guarantees", (start + rows.size) / valid.size)
-    return dict(zip(families.Costs._fields, found.reshape(3, *sheet.shape), strict=True))
+    return dict(zip(grid_verdict.Costs._fields, found.reshape(3, *sheet.shape), strict=True))
 
 
 def _log_ratio(costs: Fields) -> Array:

@@ -34,7 +34,7 @@ from theorems.records import (
 from theorems.symbols import QUANTITIES, p
 
 SUMS = (Kind.BOUND, Kind.SAMPLES, Kind.FORMULA)
-SECOND_MOMENTS = frozenset(["sigma_2", "G_2"])
+SECOND_MOMENTS = ("sigma_2", "G_2")  # they exist only for p >= 2
 Words = Mapping[sp.Rel, str]
 _NONE: Mapping[sp.Basic, sp.Expr] = {}
 _Item = TypeVar("_Item")
@@ -165,7 +165,7 @@ def _takes_a_variance(statement: Statement, values: Inputs) -> bool:
     """Whether a free p is at least 2: as a second moment shows, or as is usual in a formula."""
     if WITH_A_VARIANCE in statement.hypotheses or p not in statement.symbols:
         return False
-    if statement.constants != "custom" and not SECOND_MOMENTS.isdisjoint(values):
+    if statement.constants != "custom" and any(name in values for name in SECOND_MOMENTS):
         return any(orders_in(case.when) != BELOW_TWO for case in statement.cases)
     limits = (side for each in bounds_on_p(statement.hypotheses) for side in each.args)
     return not any(each.is_Number and each <= 2 for each in limits)
@@ -179,7 +179,7 @@ def _from_two(statement: Statement) -> Statement:
 
 def require_no_variance(statement: Statement, values: Inputs) -> None:
     """Refuse a second moment beside a p below 2."""
-    given = in_order(SECOND_MOMENTS.intersection(values))
+    given = [name for name in SECOND_MOMENTS if name in values]
     if given and statement.constants != "custom" and orders_at(values, ()) == BELOW_TWO:
         raise InputError(
             f"{given[0]} is given, so the noise has a variance; use p = 2, or leave it out"

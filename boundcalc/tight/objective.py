@@ -158,3 +158,7 @@ class Objective:
             else:
                 values = np.asarray(self._in_logs(*(Signed(1, each) for each in logs))[0].log)
         return np.broadcast_to(values, (rows.size, max(log_n.shape[1], points.shape[2])))
+
+    def at(self, log_n: Array) -> Array:
+        """A formula with no free parameter, in each cell at its own N."""
+        return self(np.arange(log_n.size), log_n[:, None], np.empty((0, log_n.size, 1)))[:, 0]

@@ -9,7 +9,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import plain
 from boundcalc.base.typedefs import Array, Exact, Number
-from boundcalc.solve.forms import forms
+from boundcalc.solve.forms import SECOND_MOMENTS, forms
 from boundcalc.solve.results import Evaluation, single
 from boundcalc.solve.scalar import evaluation, inversion
 from boundcalc.tight import optimiser
@@ -19,10 +19,18 @@ from theorems.tight_recipes import TUNING
 _Scale = TypeVar("_Scale", Fraction, Array)
 
 
+def _at_endpoint(values: Mapping[str, _Scale]) -> dict[str, _Scale]:
+    """At p = 2, the p-th moments are the second moments."""
+    pairs = (("sigma_2", "sigma_p"), ("G_2", "G_p"))
+    return {**values, **{higher: values[second] for second, higher in pairs if second in values}}
+
+
 def implied(
-    values: Mapping[str, _Scale], smaller: Callable[[_Scale, _Scale], _Scale]
+    values: Mapping[str, _Scale], order: Fraction, smaller: Callable[[_Scale, _Scale], _Scale]
 ) -> dict[str, _Scale]:
     """The p-th moment scales, lowered to what the others imply. The signal is at most G_2."""
+    if order == 2:
+        return _at_endpoint(values)
     if not {"sigma_p", "G_p"} <= set(values):
         return dict(values)
     if "G_2" not in values:  # with no variance, only G_p bounds the signal
@@ -35,21 +43,16 @@ def implied(
     }
 
 
-def at_endpoint(values: Mapping[str, _Scale]) -> dict[str, _Scale]:
-    """At p = 2, the p-th moments are the second moments."""
-    pairs = (("sigma_2", "sigma_p"), ("G_2", "G_p"))
-    return {**values, **{higher: values[second] for second, higher in pairs if second in values}}
-
-
 def completed(statement: Statement, given: Exact) -> Exact:
     """With valid stand-ins for the scales that the explicit statement does not need."""
     values = dict(given)
     if "p" not in values:
         raise evaluation.missing(statement.id, {"p"})
-    if values["p"] < 2:
-        return implied({k: v for k, v in values.items() if k not in ("sigma_2", "G_2")}, min)
-    if values["p"] == 2:
-        values = at_endpoint(values)
+    order = values["p"]
+    if order < 2:
+        return implied({k: v for k, v in values.items() if k not in SECOND_MOMENTS}, order, min)
+    if order == 2:
+        values = _at_endpoint(values)
     if "G_p" in values:
         values.setdefault("G_2", values["G_p"])
         values.setdefault("sigma_p", values["G_p"] + values["G_2"])
@@ -57,7 +60,7 @@ def completed(statement: Statement, given: Exact) -> Exact:
         raise evaluation.missing(statement.id, {"sigma_p"})
     if statement.ours and "G_2" in values:
         values.setdefault("G_p", values["sigma_p"] + values["G_2"])
-    return implied(values, min) if statement.ours else values
+    return implied(values, order, min) if statement.ours else values
 
 
 def with_given_tuning(bound: Evaluation, values: Exact) -> Evaluation:

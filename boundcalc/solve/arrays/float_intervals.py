@@ -42,10 +42,8 @@ class _FloatIntervals(Intervals):
     def number(self, value: SupportsFloat | Signed | Enclosure) -> Enclosure:
         if isinstance(value, Enclosure):
             return self.widened(*map(log_floats.number, value[:2]))
-        x, exact = (
-            log_floats.number(value),
-            value if isinstance(value, float | np.ndarray) else None,
-        )
+        x = log_floats.number(value)
+        exact = value if isinstance(value, float | np.ndarray) else None
         if isinstance(value, Fraction | int):
             held = not value or (np.abs(x.log) < FLOAT_RANGE and fraction(float(value)) == value)
             exact = float(value) if held else None
