@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from boundcalc.simulator import chain_tails, lattice, rare, rare_runs
+from boundcalc.simulator import chain_tails, envelopes, lattice, rare, rare_runs
 from boundcalc.simulator.cuts import CutLaw
-from boundcalc.simulator.envelopes import Envelope
 from boundcalc.simulator.laws import Discrete
 from boundcalc.simulator.models import model_from
 from boundcalc.simulator.nearly_linear import whole_gradient_output
@@ -164,7 +163,7 @@ def test_the_interval_is_about_the_job_itself(job):
 def test_a_leaning_walk_stays_on_its_side_of_every_path(job, lean):
     """Each draw goes to the cell of the rounded law that holds it."""
     law = CutLaw.at_chance(job.noise, 1e-6)
-    walk = Envelope.coarsest(job, law, 0.5).walk(lean, 1e-6)
+    walk = envelopes.walk(job, law, envelopes.coarsest_unit(job, law, 0.5), lean, 1e-6)
     landings, _ = walk._landings(np.arange(walk.low, walk.high + 1))
     atoms, rng = walk.law.atoms, np.random.default_rng(0)
     points, places = np.full(500, job.origin.item()), np.full(500, walk.start)

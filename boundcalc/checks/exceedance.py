@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +17,7 @@ from boundcalc.simulator.averages import Average
 from boundcalc.simulator.linear import LinearSum
 from boundcalc.simulator.recursion import Recursion
 from boundcalc.simulator.statistics import Estimate
+from boundcalc.simulator.tails import Chance, Tail, final_errors, quantile_of, share_above
 
 PLAIN = "plain trials with a Clopper-Pearson interval"
 PLAIN_TRIALS = 10_000
@@ -28,6 +28,7 @@ _PLAIN_WORK = 4e9  # steps in all, beyond which there are fewer trials unless th
 _BRIEF_WORK = 5e7  # the same, where trials are not the main evidence
 _BRIEF_TRIALS = range(30, 50_001)
 _PLAIN_LEVEL = 1e-3  # the least delta that plain trials settle in good time
+_NOISY = 0.005  # the relative error of a quantile whose tail is sampled
 _UNREACHED = f"no estimator reaches this N under this law; use N <= {rare.MAX_DRAWS:g}"
 _RELATIONS = {HOLDS: "at most", VIOLATED: "above", INCONCLUSIVE: "not yet separated from"}
 
@@ -60,72 +61,31 @@ class Experiment:
         return self.curvature * radius**2 / 2 if self.curvature else radius
 
 
-def quantile_of(
-    tail: Callable[[float], float], level: float, guess: float, rounds: int
-) -> float | None:
-    """The radius that is exceeded with probability ``level``, by bisection and a last secant."""
-    low = high = guess
-    at_low = at_high = tail(guess)
-    for _ in range(60):
-        if at_high > level:
-            low, at_low, high = high, at_high, high * 3
-            at_high = tail(high)
-        elif at_low <= level:
-            high, at_high, low = low, at_low, low / 3
-            at_low = tail(low)
-        else:
-            break
-    else:
-        return None
-    for _ in range(rounds):
-        middle = math.sqrt(low * high)
-        if (value := tail(middle)) > level:
-            low, at_low = middle, value
-        else:
-            high, at_high = middle, value
-    share = math.log(at_low / level) / math.log(at_low / at_high) if at_high else 0.5
-    return low * (high / low) ** share
-
-
-def _trials_needed(found: Estimate, level: float, trials: int, plain: bool) -> int | None:
+def _trials_needed(found: Chance, level: float, trials: int, plain: bool) -> int | None:
     """Roughly how many trials would put the interval on one side, if the estimate is right."""
-    estimate, low, high = (value or 0.0 for value in (found.estimate, found.low, found.high))
+    estimate = found.estimate or 0.0
     if plain and estimate == 0:
         return math.ceil(math.log((1 - CONFIDENCE) / 2) / math.log1p(-level))
-    reach = high - estimate if estimate <= level else estimate - low
+    reach = found.high - estimate if estimate <= level else estimate - found.low
     return math.ceil(trials * 1.2 * (reach / max(abs(estimate - level), level / 100)) ** 2)
 
 
-@dataclass(frozen=True)
-class _Exceedance:
-    """A probability of exceeding the bound, and the error's quantile."""
-
-    found: Estimate
-    quantile: float | None
-    estimator: str
-    trials: int | None = None
-    instance: str | None = None
-    sharp: bool = True
-    enclosed: bool = False  # whether an approximation, and not sampling alone, sets its width
-
-    def verdict(self, level: float) -> str:
-        assert self.found.low is not None and self.found.high is not None
-        return verdict_of(self.found.high <= level, self.found.low > level)
+def _verdict(found: Chance, level: float) -> str:
+    return verdict_of(found.high <= level, found.low > level)
 
 
-def _spared(found: Estimate, spare: float) -> Estimate:
-    low, high = max((found.low or 0) - spare, 0), min((found.high or 0) + spare, 1)
-    return replace(found, low=low, high=high)
+def _spared(found: Chance, spare: float) -> Chance:
+    return Chance(found.estimate, max(found.low - spare, 0), min(found.high + spare, 1))
 
 
-def _linear(setup: Setup, experiment: Experiment, bound: float, level: float) -> _Exceedance | None:
+def _linear(setup: Setup, experiment: Experiment, bound: float, level: float) -> Tail | None:
     total, radius = experiment.linear, experiment.radius(bound)
     if total is None:
         return None
     if name := exact.name(total):
-        quantile = quantile_of(lambda r: exact.tail(total, r).estimate or 0, level, radius, 24)
+        quantile = quantile_of(lambda r: exact.tail(total, r).estimate, level, radius)
         found = _spared(exact.tail(total, radius), total.spare)
-        return _Exceedance(found, quantile and experiment.error(quantile), name)
+        return Tail(found, quantile and experiment.error(quantile), name)
     if total.draws > rare.MAX_DRAWS:
         raise InputError(_UNREACHED)
     enclosed = total.slop >= radius / 100
@@ -134,16 +94,14 @@ def _linear(setup: Setup, experiment: Experiment, bound: float, level: float) ->
     trials, rng, rough = setup.runner(RARE_TRIALS).trials, setup.rng(), total.binned(4)
     found = _spared(rare.tail(total, radius, trials, rng, CONFIDENCE), total.spare)
     quantile = quantile_of(
-        lambda r: rare.tail(rough, r, 400, rng, CONFIDENCE).estimate or 0, level, radius, 7
+        lambda r: rare.tail(rough, r, 400, rng, CONFIDENCE).estimate, level, radius, _NOISY
     )
     quantile = quantile and experiment.error(quantile)
-    enclosed |= level >= _PLAIN_LEVEL and (found.high or 0) - (found.low or 0) > level
-    return _Exceedance(found, quantile, rare.NAME, trials, enclosed=enclosed)
+    enclosed |= level >= _PLAIN_LEVEL and found.high - found.low > level
+    return Tail(found, quantile, rare.NAME, trials, enclosed=enclosed)
 
 
-def _chained(
-    setup: Setup, experiment: Experiment, bound: float, level: float
-) -> _Exceedance | None:
+def _chained(setup: Setup, experiment: Experiment, bound: float, level: float) -> Tail | None:
     """Only on a law of our choice may a rounded run stand in for the job."""
     job = experiment.job
     if not isinstance(job, Recursion) or job.measure != "gap" or not rare_runs.applies(job):
@@ -154,13 +112,10 @@ def _chained(
     order = None if setup.law_given else setup["p"]
     tail = rare_runs.tail(job, question, runner if sampled else None, runner.seed, order)
     quantile = tail.quantile and float(job.objective.gap(np.array([tail.quantile])))
-    instance, enclosed = tail.instance or None, not sparse_runs.applies(job)
-    return _Exceedance(
-        tail.found, quantile, tail.estimator, tail.trials, instance, tail.sharp, enclosed
-    )
+    return replace(tail, quantile=quantile, enclosed=not sparse_runs.applies(job))
 
 
-def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> _Exceedance | None:
+def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> Tail | None:
     if (job := experiment.job) is None:
         return None
     affordable = int(_PLAIN_WORK / (job.steps * job.dim))
@@ -174,12 +129,10 @@ def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> 
         affordable = max(affordable // 10, 20)
     usual = max(PLAIN_TRIALS, min(int(30 / max(level, _PLAIN_LEVEL)), brisk))
     runner = setup.runner(min(usual, affordable))
-    errors, trials = runner.run(replace(job, checkpoints=(job.steps,)))[0, 0], runner.trials
-    errors[np.isnan(errors)] = np.inf
-    hits = int(np.sum(errors > bound))
-    found = Estimate(hits / trials, *statistics.proportion(hits, trials, CONFIDENCE))
+    errors, trials = final_errors(job, runner), runner.trials
+    found = share_above(errors, bound, CONFIDENCE)
     quantile = float(statistics.empirical_quantile(errors, max(1 - level, 0)))
-    return _Exceedance(found, quantile if level * trials >= 5 else None, PLAIN, trials)
+    return Tail(found, quantile if level * trials >= 5 else None, PLAIN, trials)
 
 
 def _plain_goes_first(setup: Setup, experiment: Experiment, level: float) -> bool:
@@ -195,7 +148,7 @@ def _plain_goes_first(setup: Setup, experiment: Experiment, level: float) -> boo
     return own and not quicker and job.steps <= (10**5 if level >= 5 * _PLAIN_LEVEL else 2 * 10**4)
 
 
-def _evidence(setup: Setup, experiment: Experiment, bound: float, level: float) -> _Exceedance:
+def _evidence(setup: Setup, experiment: Experiment, bound: float, level: float) -> Tail:
     estimators = [_linear, _chained, _plain]
     if (wanted := setup.options.get("estimator")) is not None:
         plain = choose("estimator", wanted, ESTIMATORS) == "plain"
@@ -207,10 +160,9 @@ def _evidence(setup: Setup, experiment: Experiment, bound: float, level: float) 
         job and not wanted and level >= _PLAIN_LEVEL and job.steps <= _PLAIN_WORK / PLAIN_TRIALS
     )
     for estimator in estimators:
-        evidence = estimator(setup, experiment, bound, level)
-        if evidence and not (
-            settles and evidence.enclosed and evidence.verdict(level) == INCONCLUSIVE
-        ):
+        if (evidence := estimator(setup, experiment, bound, level)) is None:
+            continue
+        if not (settles and evidence.enclosed and _verdict(evidence.found, level) == INCONCLUSIVE):
             return evidence
     if wanted:
         raise InputError(f"no {wanted} estimator applies to this instance; leave estimator out")
@@ -234,12 +186,10 @@ def coverage(setup: Setup, experiment: Experiment, bound: Number, level: float, 
             f"a check works in floats; use delta >= {LEAST_DELTA:g}, and scales that keep the "
             "bound between 1e-150 and 1e150"
         )
-    bound = float(bound)
-    evidence = _evidence(
-        setup, experiment, bound * (1 + ROUNDING), level
-    )  # a bound may be attained
+    bound = float(bound)  # it may be attained, so the size in question is a little above it
+    evidence = _evidence(setup, experiment, bound * (1 + ROUNDING), level)
     found, trials = evidence.found, evidence.trials
-    verdict = evidence.verdict(level)
+    verdict = _verdict(found, level)
     summary = f"The probability that {what} exceeds {brief(bound, 6, UP)} is "
     summary += f"{_RELATIONS[verdict]} {brief(level)}."
     if level >= 1 or bound >= max(experiment.largest, experiment.rivals):
@@ -260,12 +210,12 @@ def coverage(setup: Setup, experiment: Experiment, bound: Number, level: float, 
         evidence.estimator,
         summary,
         bound=bound,
-        exceedance=found,
+        exceedance=Estimate(*found),
         delta=level,
         quantile=evidence.quantile,
         slack=bound / evidence.quantile if evidence.quantile else None,
         trials=trials,
         trials_needed=needed,
         slack_is_floor=not evidence.sharp,
-        instance=evidence.instance,
+        instance=evidence.instance or None,
     )

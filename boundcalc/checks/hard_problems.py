@@ -17,7 +17,6 @@ from scipy.optimize import brentq
 from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import DOWN, brief
 from boundcalc.checks import fitted_laws
-from boundcalc.checks.exceedance import quantile_of
 from boundcalc.checks.outcome import Check, verdict_of
 from boundcalc.checks.setup import ROUNDING, Setup
 from boundcalc.simulator import exact
@@ -25,11 +24,13 @@ from boundcalc.simulator.hinge import HingeRun
 from boundcalc.simulator.laws import CoinOutlier, Discrete
 from boundcalc.simulator.linear import LinearSum
 from boundcalc.simulator.statistics import Estimate
+from boundcalc.simulator.tails import quantile_of
 
 _SCALES = ("sigma_2", "sigma_p", "G_2", "G_p")
 _OUTLIER = "a rare outlier"
 _LONGEST = 1e100
 _WIDEST = 250  # the logarithm of a ratio of sizes that floats still hold
+_COARSE = 1e-5  # the relative error of the most that a problem shows
 _TRAVELS = np.geomspace(1e-6, 1e6, 25)  # of a noiseless run, over R_0: they fix the steps tried
 
 
@@ -110,7 +111,7 @@ def _replayed(setup: Setup, replay: Callable[[float], _Replay], who: str, how: s
             setup.beside(name, setup[name], moment, ">=")
     if not true:
         summary += " So the problem that should prove this lower bound does not."
-    reached = quantile_of(lambda each: replay(each).chance, delta, error, 10)
+    reached = quantile_of(lambda each: replay(each).chance, delta, error, _COARSE)
     return Check(
         verdict_of(true),
         "attainment",

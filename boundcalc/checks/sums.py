@@ -20,6 +20,7 @@ from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.linear import LinearSum, grouped, linear_output
 from boundcalc.simulator.noise import Noise, noise_from
 from boundcalc.simulator.recursion import Phase, Recursion
+from boundcalc.simulator.statistics import Estimate
 from boundcalc.solve.results import single
 from theorems.methods import Method
 from theorems.subjects import Subject
@@ -167,7 +168,7 @@ def attainment(setup: Setup) -> Check:
     assert experiment.linear
     found = exact.tail(experiment.linear, experiment.radius(float(result.value)) * (1 - 1e-9))
     stated = float(result.extras["probability"])
-    true = (found.high or 0) >= stated
+    true = found.high >= stated
     return Check(
         verdict_of(true),
         "attainment",
@@ -175,6 +176,6 @@ def attainment(setup: Setup) -> Check:
         f"Under the outlier law, the error reaches {brief(result.value)} with a probability "
         f"{'of at least' if true else 'below'} the stated {brief(stated)}.",
         bound=result.value,
-        exceedance=found,
+        exceedance=Estimate(*found),
         delta=stated,
     )

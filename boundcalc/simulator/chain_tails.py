@@ -10,27 +10,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from boundcalc.base import progress
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.chains import MOST_COST, Chain
+from boundcalc.simulator.tails import Chance
 
 # In multiplications, so that a result does not depend on the speed of the machine.
 _AMPLE_WORK, _MOST_WORK = 1e9, 8e10  # of one inversion: always spent, and spent for a verdict
 _FREQUENCIES = (8, 16, 24, 32, 48, 64, 96, 128, 256, 512, 1024)
 _ALIAS_SHARE = 1e-3  # of Chernoff's bound, left to the periodic copies of the event
 _MOST_TILTS = 60
-
-
-class Chance(NamedTuple):
-    """A probability's ends. ``estimate`` is ``None`` where only they are known."""
-
-    estimate: float | None
-    low: float
-    high: float
 
 
 @dataclass

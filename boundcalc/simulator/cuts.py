@@ -8,11 +8,13 @@ from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
+from scipy.optimize.elementwise import find_root
 
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.laws import Discrete, Law, Shape
 from boundcalc.simulator.noise import Sampler
 
+_FARTHEST = 600.0  # the logarithm of a draw's size, at most
 _FINE_CELLS = 8000
 _TAIL_SHARE = 0.3  # of the cells, spread evenly over the orders of magnitude
 
@@ -45,16 +47,16 @@ class CutLaw:
         return values
 
     def _draw_big(self, rng: Generator, shape: Shape) -> Array:
-        """Inverts the tails, by bisection on the logarithm."""
+        """Inverts the tails, in the logarithm of the size."""
         masses, upper = self.chance * (1 - rng.random(shape)), self.law.above(self.cut)
-        signs = np.where(masses <= upper, 1.0, -1.0)
-        low, high = np.full(shape, math.log(self.cut)), np.full(shape, 600.0)
-        for _ in range(60):
-            middle = (low + high) / 2
-            size = np.exp(middle)
-            tails = np.where(signs > 0, self.law.above(size), upper + self.law.at_most(-size))
-            low, high = np.where(tails > masses, (middle, high), (low, middle))
-        return signs * np.exp(high)
+
+        def excess(log: Array, mass: Array) -> Array:
+            size = np.exp(log)
+            tail = np.where(mass <= upper, self.law.above(size), upper + self.law.at_most(-size))
+            return tail - mass
+
+        logs = find_root(excess, (math.log(self.cut / 2), _FARTHEST), args=(masses,)).x
+        return np.where(masses <= upper, 1, -1) * np.exp(np.nan_to_num(logs, nan=_FARTHEST))
 
     @property
     def small(self) -> Discrete | Sampler:

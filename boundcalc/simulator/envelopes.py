@@ -7,7 +7,6 @@ needs a step that keeps the order of two points, or on a cone the least such ste
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,34 +28,23 @@ def applies(job: Recursion) -> bool:
     return bool(job.eta[job.method] * job.objective.hessian.item() <= 1)
 
 
-@dataclass(frozen=True, eq=False)
-class Envelope:
-    """Of a job whose draws are all small."""
+def coarsest_unit(job: Recursion, law: CutLaw, radius: float) -> float:
+    """One that needs no rounding, or else one well below the pull at ``radius``."""
+    pull = float(job.objective.field(1)(np.array([radius]))[0])
+    small = law.small
+    if isinstance(job.objective, Ramp) and isinstance(small, Discrete):
+        directions = job.directions(np.array(pull), small.atoms)
+        if (unit := np.abs(directions).min()) and are_whole(directions / unit):
+            return float(unit)
+    if job.method == Method.WG:
+        pull = min(pull, job.threshold)
+    return pull / _COARSEST
 
-    job: Recursion
-    law: CutLaw
-    unit: float
 
-    @classmethod
-    def coarsest(cls, job: Recursion, law: CutLaw, radius: float) -> Envelope:
-        """With a unit that needs no rounding, or else one well below the pull at ``radius``."""
-        pull = float(job.objective.field(1)(np.array([radius]))[0])
-        small = law.small
-        if isinstance(job.objective, Ramp) and isinstance(small, Discrete):
-            directions = job.directions(np.array(pull), small.atoms)
-            if (unit := np.abs(directions).min()) and are_whole(directions / unit):
-                return cls(job, law, float(unit))
-        if job.method == Method.WG:
-            pull = min(pull, job.threshold)
-        return cls(job, law, pull / _COARSEST)
-
-    def finer(self, factor: int) -> Envelope:
-        return replace(self, unit=self.unit / factor)
-
-    def walk(self, lean: int, probability: float) -> Walk | None:
-        """The upper one if ``lean`` is 1, and the lower one if it is -1."""
-        if not 0 < self.job.eta[self.job.method] * self.unit < math.inf:
-            return None
-        cells = np.clip(_CELLS_IN_A_UNIT * self.law.law.moment(1) / self.unit, *_CELLS)
-        law = self.law.rounded(int(cells), upward=lean < 0)  # a run moves against its noise
-        return Walk.ranging(self.job, law, self.unit, probability, lean)
+def walk(job: Recursion, law: CutLaw, unit: float, lean: int, probability: float) -> Walk | None:
+    """Of a job whose draws are all small: the upper one if ``lean`` is 1, and else the lower."""
+    if not 0 < job.eta[job.method] * unit < math.inf:
+        return None
+    cells = np.clip(_CELLS_IN_A_UNIT * law.law.moment(1) / unit, *_CELLS)
+    rounded = law.rounded(int(cells), upward=lean < 0)  # a run moves against its noise
+    return Walk.ranging(job, rounded, unit, probability, lean)

@@ -6,14 +6,15 @@ import math
 
 import numpy as np
 from scipy import special
+from scipy.stats import binom
 
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.densities import Gaussian
 from boundcalc.simulator.laws import Discrete
 from boundcalc.simulator.linear import LinearSum
-from boundcalc.simulator.statistics import Estimate
+from boundcalc.simulator.tails import SMALLEST, Chance
 
-SMALLEST = 1e-300  # a probability that underflows is reported as at most this
+_ROUNDING = 1e-9  # relative, of a tail in floats
 _MOST_COUNTS = 20_000
 _LARGEST_COUNT = 1e15  # beyond it a float cannot tell one count from the next
 
@@ -45,8 +46,6 @@ def name(total: LinearSum) -> str | None:
 def _two_valued(
     draws: Array | float, values: Array, masses: Array, offset: Array | float, radius: float
 ) -> Array:
-    from scipy.stats import binom
-
     common, rare = np.argsort(masses, kind="stable")[::-1]
     chance, base = masses[rare] / masses.sum(), offset + draws * values[common]
     ends = [(side * radius - base) / (values[rare] - values[common]) for side in (-1, 1)]
@@ -54,10 +53,8 @@ def _two_valued(
     return binom.sf(np.floor(high), draws, chance) + binom.cdf(np.ceil(low) - 1, draws, chance)
 
 
-def tail(total: LinearSum, radius: float) -> Estimate:
+def tail(total: LinearSum, radius: float) -> Chance:
     """``P(|sum| > radius)``. The interval allows for rounding, and for counts left out."""
-    from scipy.stats import binom
-
     rest, draws = 0.0, total.draws
     if _is_gaussian(total):
         spread = total.law.scale * math.sqrt(total.power_sum(2))
@@ -78,5 +75,6 @@ def tail(total: LinearSum, radius: float) -> Estimate:
             given = _two_valued(draws - counts, values[others], masses[others], offsets, radius)
             value = binom.pmf(counts, draws, masses[rare]) @ given
             rest = binom.sf(counts[-1], draws, masses[rare])
-    high = max(value * (1 + 1e-9) + rest, SMALLEST)
-    return Estimate.of(min(value, 1), min(value, 1) * (1 - 1e-9), min(high, 1))
+    value = min(float(value), 1.0)
+    high = max(value * (1 + _ROUNDING) + float(rest), SMALLEST)
+    return Chance(value, value * (1 - _ROUNDING), min(high, 1.0))

@@ -7,6 +7,7 @@ that whatever is claimed of every such run is claimed of this one.
 
 from __future__ import annotations
 
+import bisect
 import math
 from dataclasses import dataclass, replace
 
@@ -22,6 +23,7 @@ from boundcalc.simulator.walks import SNAP, Walk, are_whole, neighbours
 from theorems.methods import Method
 
 _ROOMY_STATES = 200  # a chain with fewer gets a finer lattice
+_FACTORS = 1024  # a law shrinks by a multiple of one over this
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +66,8 @@ def _shrinkage(walk: Walk, order: float) -> float | None:
 
     if fits(1.0):
         return 1.0
-    low, high = 0.0, 1.0
-    for _ in range(10):
-        middle = (low + high) / 2
-        low, high = (middle, high) if fits(middle) else (low, middle)
-    return low or None
+    fitting = bisect.bisect_left(range(1, _FACTORS), True, key=lambda k: not fits(k / _FACTORS))
+    return fitting / _FACTORS or None
 
 
 def _commutes(job: Recursion, law: Discrete, unit: float) -> bool:

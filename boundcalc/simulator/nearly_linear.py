@@ -13,11 +13,11 @@ import numpy as np
 from scipy import special
 
 from boundcalc.simulator.cuts import CutLaw
-from boundcalc.simulator.exact import SMALLEST
 from boundcalc.simulator.geometry import Quadratic
 from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.linear import LinearSum, linear_output
 from boundcalc.simulator.recursion import Recursion
+from boundcalc.simulator.tails import SMALLEST
 from theorems.methods import Method
 
 _CELLS = 2000

@@ -20,10 +20,10 @@ from scipy.optimize import brentq
 
 from boundcalc.base import progress
 from boundcalc.base.typedefs import Array
-from boundcalc.simulator.exact import SMALLEST
 from boundcalc.simulator.laws import Discrete
 from boundcalc.simulator.linear import LinearSum
-from boundcalc.simulator.statistics import Estimate, proportion
+from boundcalc.simulator.statistics import proportion
+from boundcalc.simulator.tails import SMALLEST, Chance
 
 NAME = "exponential tilting with conditional Monte Carlo for one big jump"
 MAX_DRAWS = 1e12
@@ -183,7 +183,7 @@ def _part(rng: Generator, factor: float, shares: list[Array], level: float) -> A
     return factor * np.array([min(max(shares[0].mean(), low), high), low, high])
 
 
-def tail(total: LinearSum, radius: float, trials: int, rng: Generator, level: float) -> Estimate:
+def tail(total: LinearSum, radius: float, trials: int, rng: Generator, level: float) -> Chance:
     """``P(|sum| > radius)``, with an interval at the confidence ``level``."""
     with np.errstate(over="ignore", under="ignore", divide="ignore"):
         split, level = _split(total, radius), 1 - (1 - level) / 3
@@ -218,4 +218,4 @@ def tail(total: LinearSum, radius: float, trials: int, rng: Generator, level: fl
                 for shift in shifts
             ]
             result += _part(rng, one_big, [np.minimum(share, 1) for share in shares], level)
-    return Estimate.of(*np.clip(result, [0, 0, SMALLEST], 1))
+    return Chance(*np.clip(result, [0, 0, SMALLEST], 1).tolist())
