@@ -91,7 +91,8 @@ def _linear(setup: Setup, experiment: Experiment, bound: float, level: float) ->
     enclosed = total.slop >= radius / 100
     if enclosed and (level >= _PLAIN_LEVEL or total.slop >= radius / 4):
         return None
-    trials, rng, rough = setup.runner(RARE_TRIALS).trials, setup.rng(), total.binned(4)
+    runner, rough = setup.runner(RARE_TRIALS), total.binned(4)
+    trials, rng = runner.trials, np.random.default_rng(runner.seed)
     found = _spared(rare.tail(total, radius, trials, rng, CONFIDENCE), total.spare)
     quantile = quantile_of(
         lambda r: rare.tail(rough, r, 400, rng, CONFIDENCE).estimate, level, radius, _NOISY

@@ -36,9 +36,7 @@ class Gaussian(Law):
     def inside(self, lam: float) -> float:
         return math.erf(lam / self.scale / math.sqrt(2))
 
-    def clipped_square(self, lam: float, signal: float = 0.0) -> float:
-        if signal:
-            return super().clipped_square(lam, signal)
+    def clipped_square(self, lam: float) -> float:
         within = special.gammainc(1.5, (lam / self.scale) ** 2 / 2)
         return float(self.scale**2 * within + 2 * lam**2 * self.above(lam))
 
@@ -75,9 +73,9 @@ class Student(Law):
     def inside(self, lam: float) -> float:
         return self._share(lam, 0.5, self.df / 2)
 
-    def clipped_square(self, lam: float, signal: float = 0.0) -> float:
-        if signal or self.df <= 2:
-            return super().clipped_square(lam, signal)
+    def clipped_square(self, lam: float) -> float:
+        if self.df <= 2:
+            return super().clipped_square(lam)
         within = self.moment(2) ** 2 * self._share(lam, 1.5, self.df / 2 - 1)
         return float(within + 2 * lam**2 * self.above(lam))
 
@@ -87,15 +85,12 @@ def _log_integral(log_density: Callable[[float], float], cuts: list[float]) -> f
     from scipy.integrate import quad
 
     top = max(log_density(x) for x in np.linspace(cuts[0], cuts[-1], 202)[1:-1])
+
+    def density(x: float) -> float:
+        return math.exp(log_density(x) - top)
+
     pieces = (
-        quad(
-            lambda x: math.exp(log_density(x) - top),
-            a,
-            b,
-            epsabs=1e-14,
-            epsrel=1e-11,
-            full_output=True,
-        )[0]
+        quad(density, a, b, epsabs=1e-14, epsrel=1e-11, full_output=True)[0]
         for a, b in pairwise(cuts)
     )
     return top + math.log(sum(pieces))

@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 from scipy import special
-from scipy.stats import binom
 
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.densities import Gaussian
@@ -46,6 +45,8 @@ def name(total: LinearSum) -> str | None:
 def _two_valued(
     draws: Array | float, values: Array, masses: Array, offset: Array | float, radius: float
 ) -> Array:
+    from scipy.stats import binom
+
     common, rare = np.argsort(masses, kind="stable")[::-1]
     chance, base = masses[rare] / masses.sum(), offset + draws * values[common]
     ends = [(side * radius - base) / (values[rare] - values[common]) for side in (-1, 1)]
@@ -55,6 +56,8 @@ def _two_valued(
 
 def tail(total: LinearSum, radius: float) -> Chance:
     """``P(|sum| > radius)``. The interval allows for rounding, and for counts left out."""
+    from scipy.stats import binom
+
     rest, draws = 0.0, total.draws
     if _is_gaussian(total):
         spread = total.law.scale * math.sqrt(total.power_sum(2))

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import bisect
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,19 +27,12 @@ _ROOMY_STATES = 200  # a chain with fewer gets a finer lattice
 _FACTORS = 1024  # a law shrinks by a multiple of one over this
 
 
-@dataclass(frozen=True, eq=False)
-class StandIn:
-    """A walk, and in words how it differs from the job, if it does."""
+class StandIn(NamedTuple):
+    """A walk, the same walk for the simulator, and in words how it differs from the job."""
 
     walk: Walk
+    job: Recursion
     changes: str
-
-    @property
-    def job(self) -> Recursion:
-        """The same walk for the simulator."""
-        walk, job = self.walk, self.walk.job
-        radius = job.radius and walk.walls[1] * walk.spacing
-        return replace(job, noise=walk.law, radius=radius, spacing=walk.spacing)
 
 
 def _moments(walk: Walk, law: Discrete, order: float, rounded: bool = True) -> Array:
@@ -120,6 +114,8 @@ def stand_in(job: Recursion, order: float, probability: float) -> StandIn | None
         changes.append(
             f"each direction rounded without bias to a multiple of {brief(walk.unit, 4)}"
         )
+    radius = job.radius and walk.walls[1] * walk.spacing
     if job.radius and not are_whole(job.radius / walk.spacing):
         changes.append(f"the projection at {brief(walk.walls[1] * walk.spacing, 4)}")
-    return StandIn(walk, "; ".join(changes))
+    rounded = replace(job, noise=walk.law, radius=radius, spacing=walk.spacing)
+    return StandIn(walk, rounded, "; ".join(changes))

@@ -105,9 +105,9 @@ class Law(ABC):
         shortfall = self.upper_mean(low) + low * self.at_most(low)
         return float(shortfall - excess)
 
-    def clipped_square(self, lam: float, signal: float = 0.0) -> float:
-        """``E min((signal + X)^2, lam^2)``."""
-        return self.shifted_power(2, signal, lam)
+    def clipped_square(self, lam: float) -> float:
+        """``E min(X^2, lam^2)``."""
+        return self.shifted_power(2, 0.0, lam)
 
     def shifted_power(self, order: float, signal: float, cap: float = math.inf) -> float:
         """``E min(|signal + X|, cap)^order``, by integrating the tails."""

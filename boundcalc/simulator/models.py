@@ -49,10 +49,10 @@ ERRORS = {
 }
 
 
-def doubling(steps: int, most: int = CHECKPOINTS) -> tuple[int, ...]:
+def doubling(steps: int) -> tuple[int, ...]:
     """Checkpoints that end at ``steps``, in equal ratios that are powers of 2."""
-    stride = max(1, (steps.bit_length() - 1) // (most + 1))
-    return tuple(sorted({max(steps >> (stride * k), 1) for k in range(most)}))
+    stride = max(1, (steps.bit_length() - 1) // (CHECKPOINTS + 1))
+    return tuple(sorted({max(steps >> (stride * k), 1) for k in range(CHECKPOINTS)}))
 
 
 def _numbers(name: str, value: ArrayLike) -> Array:

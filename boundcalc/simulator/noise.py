@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
@@ -15,21 +16,19 @@ from boundcalc.base.errors import InputError, choose
 from boundcalc.base.numerals import exact, real
 from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.simulator.densities import Gaussian, LogNormal, Pareto, Student
+from boundcalc.simulator.geometry import norms
 from boundcalc.simulator.laws import CoinOutlier, Discrete, Law, Shape
 
-# Each family's parameters, as (name, low, high) with both ends excluded.
-_FAMILIES: Mapping[str, tuple[tuple[str, float, float], ...]] = {
-    "gaussian": (),
-    "rademacher": (),
-    "student": (("DF", 1, 1e6),),
-    "pareto": (("INDEX", 1, 1e6),),
-    "lognormal": (("S", 1e-6, 10),),
-    "two-point": (("Q", 1e-300, 1),),
-    "coin-outlier": (("Q", 1e-300, 0.5), ("SHARE", 0, 1)),
-    "outlier": (),
-}
-_CONTINUOUS: Mapping[str, Callable[..., Law]] = {
-    law.__name__.lower(): law for law in (Gaussian, Student, Pareto, LogNormal)
+# Each family's law, and its parameters as (name, low, high) with both ends excluded.
+_FAMILIES: Mapping[str, tuple[Callable[..., Law], list[tuple[str, float, float]]]] = {
+    "gaussian": (Gaussian, []),
+    "rademacher": (partial(CoinOutlier.make, q=0.5), []),
+    "student": (Student, [("DF", 1, 1e6)]),
+    "pareto": (Pareto, [("INDEX", 1, 1e6)]),
+    "lognormal": (LogNormal, [("S", 1e-6, 10)]),
+    "two-point": (CoinOutlier.make, [("Q", 1e-300, 1)]),
+    "coin-outlier": (CoinOutlier.make, [("Q", 1e-300, 0.5), ("SHARE", 0, 1)]),
+    "outlier": (CoinOutlier.make, []),
 }
 
 
@@ -73,8 +72,8 @@ class Rows:
         return self.rows[rng.integers(len(self.rows), size=shape[:-1])]
 
     def moment(self, order: float) -> float:
-        norms = np.linalg.norm(self.rows, axis=1)
-        return float(norms.max() * np.mean((norms / norms.max()) ** order) ** (1 / order))
+        sizes = norms(self.rows)
+        return float(sizes.max() * np.mean((sizes / sizes.max()) ** order) ** (1 / order))
 
 
 Noise = Law | Sampler | Rows
@@ -129,7 +128,7 @@ def noise_from(
         return _from_array(spec, size)
     head, *texts = spec.strip().split(":")
     family = choose("noise law", head.replace("_", "-"), _FAMILIES)
-    wanted = _FAMILIES[family]
+    make, wanted = _FAMILIES[family]
     if len(texts) != len(wanted):
         form = ":".join([family, *(name for name, _, _ in wanted)])
         raise InputError(f"noise = {spec!r} has the wrong parameters; write {form}")
@@ -138,12 +137,9 @@ def noise_from(
         if not low < (value := exact(f"{label} of {family}", text)) < high:
             raise InputError(f"noise = {spec!r} is out of range; use {low:g} < {label} < {high:g}")
         numbers.append(float(value))
-    name = ":".join([family, *texts])
     if family == "outlier":
         return _outlier(size, context or {})
-    if family == "rademacher":
-        return CoinOutlier.make(name, size, 0.5)
-    return _CONTINUOUS.get(family, CoinOutlier.make)(name, size, *numbers)
+    return make(":".join([family, *texts]), size, *numbers)
 
 
 def draw_vectors(noise: Noise, rng: Generator, shape: Shape) -> Array:
@@ -151,8 +147,7 @@ def draw_vectors(noise: Noise, rng: Generator, shape: Shape) -> Array:
     if not isinstance(noise, Law) or shape[-1] == 1:
         return noise.draw(rng, shape)
     vectors = rng.standard_normal(shape)
-    lengths = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
-    vectors *= (noise.draw(rng, shape[:-1]) / lengths)[..., None]
+    vectors *= (noise.draw(rng, shape[:-1]) / norms(vectors))[..., None]
     return vectors
 
 
@@ -165,4 +160,4 @@ def clipped_field(law: Law, lam: float) -> tuple[float, float, float]:
     reach = lam + 2 * law.moment(1) * math.e
     root = brentq(lambda s: s + law.clipped_mean(lam, s), -reach, reach, xtol=1e-14 * law.scale)
     slope = float(law.below(lam - root) - law.at_most(-lam - root))
-    return root, slope, law.clipped_square(lam, root)
+    return root, slope, law.shifted_power(2, root, lam)

@@ -71,12 +71,10 @@ def _grid(total: LinearSum, cut: float) -> _SmallDraw:
 def _tilted(grid: _SmallDraw, tilt: float, lost: float) -> tuple[float, Array]:
     """The log of E[exp(tilt X); not big], and the tilted masses. ``lost`` is P(big)."""
     exponents = tilt * grid.atoms
-    masses = grid.masses * np.exp(exponents - exponents.max())
-    if masses.sum() == 0:
-        masses = special.softmax(exponents + np.log(grid.masses))
+    masses = special.softmax(exponents + np.log(grid.masses))
     if exponents.max() < 600 and (excess := grid.masses @ np.expm1(exponents) - lost) > -0.5:
-        return math.log1p(excess), masses / masses.sum()  # stays accurate when multiplied by N
-    return float(special.logsumexp(exponents, b=grid.masses)), masses / masses.sum()
+        return math.log1p(excess), masses  # stays accurate when multiplied by N
+    return float(special.logsumexp(exponents, b=grid.masses)), masses
 
 
 @dataclass(frozen=True, eq=False)

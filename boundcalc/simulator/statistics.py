@@ -79,8 +79,8 @@ def proportion(hits: int, trials: int, level: float) -> tuple[float, float]:
     return float(interval.low), float(interval.high)
 
 
-def paired_ratio(top: Array, bottom: Array, share: float | None, seed: int | None) -> Estimate:
-    """The ratio of two quantiles, or of two means, on the same trials. No seed, no interval."""
+def paired_ratio(top: Array, bottom: Array, share: float | None, seed: int) -> Estimate:
+    """The ratio of two quantiles, or of two means, on the same trials."""
     from scipy import stats
 
     def ratio(a: Array, b: Array, axis: int = -1) -> Array:
@@ -92,7 +92,7 @@ def paired_ratio(top: Array, bottom: Array, share: float | None, seed: int | Non
         value = float(ratio(top, bottom))
         if not np.isfinite(bottom.mean() if share is None else empirical_quantile(bottom, share)):
             return Estimate(None)
-        if seed is None or top.size < _SECTIONS or not 0 < value < math.inf:
+        if top.size < _SECTIONS or not 0 < value < math.inf:
             return Estimate.of(value)
         if top.size > _MOST_RESAMPLED:
             size = top.size // _SECTIONS * _SECTIONS

@@ -68,7 +68,8 @@ class Walk:
         (bottom, top), (low, high) = walk.walls, walk._first_range()
         while True:
             walk = replace(walk, low=int(max(low, bottom)), high=int(min(high, top)))
-            if (entries := walk.entries) > _MOST_ENTRIES:
+            entries = walk.states * max(law.values.size, 5)
+            if entries > _MOST_ENTRIES:
                 return None
             if walk.chain.skipped * (walk.chain.moves.nnz + 3000) > _MOST_SKIPPED_WORK:
                 return None
@@ -97,10 +98,6 @@ class Walk:
     @property
     def states(self) -> int:
         return self.high - self.low + 1
-
-    @property
-    def entries(self) -> int:
-        return self.states * max(self.law.values.size, 5)
 
     @property
     def walls(self) -> tuple[float, float]:
