@@ -184,6 +184,17 @@ def test_odd_instances_hold(name, values):
     assert bc.theorem(name).check(**values).verdict == "holds"
 
 
+@pytest.mark.parametrize("name", ["restarts-centered", "restarts-certified"])
+@pytest.mark.parametrize(
+    ("gap", "eps", "epochs"), [(1, 0.125, 3), (1, "0.12499999999999999999", 4), (1 / 7, 1 / 56, 4)]
+)
+def test_epochs_are_counted_exactly(name, gap, eps, epochs):
+    """As decimals, the last two are a little more than a factor of 8 apart."""
+    found = bc.theorem(name).check(Delta_0=gap, eps=eps, noise="rademacher")
+    assert found.verdict == "holds"
+    assert next(side.found for side in found.beside if side.name == "epochs") == epochs
+
+
 def test_unit_constants_fail_on_coin_flips(run_json):
     assert run_json(COINS)["verdict"] == "holds"
     found = run_json(f"{COINS} --constants unit", status=1)

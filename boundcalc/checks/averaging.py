@@ -1,18 +1,31 @@
-"""Checks of averaged linear SGD without clipping, and of its remainder's order."""
+"""Checks of averaged linear SGD at decaying steps, and of its remainder's order."""
 
 from __future__ import annotations
 
 import math
 
+from boundcalc.base.numerals import fraction
 from boundcalc.checks.exceedance import Experiment
 from boundcalc.checks.optimisation import decaying_job, remainder_size
 from boundcalc.checks.outcome import Check
 from boundcalc.checks.residuals import equal
-from boundcalc.checks.setup import Setup
+from boundcalc.checks.setup import Setup, Stated
 from boundcalc.checks.sums import bounded
+from boundcalc.simulator.laws import Law
 from boundcalc.simulator.linear import linear_output
 from theorems import polyak_ruppert
-from theorems.methods import Method
+
+
+def _averaged_error(setup: Setup, law: Law, lam: float = math.inf) -> Check:
+    """The remainder's constant is the run's own."""
+    start = setup.options.get("start", 0.0)
+    job = decaying_job(setup, law, setup["mu"], start, lam)
+    shift = law.clipped_mean(lam) / setup["mu"] if lam < math.inf else 0.0
+    size = remainder_size(job, start + shift, law.moment(2))
+    setup.at_least(C_R=size / job.steps ** (setup["gamma"] / 2 - 1))
+    result, experiment = setup.evaluate(), Experiment(job, linear_output(job, job.method))
+    level = setup["delta"] + setup["delta_R"]
+    return bounded(setup, experiment, result, "the averaged error", level)
 
 
 def averaged(setup: Setup) -> Check:
@@ -21,18 +34,20 @@ def averaged(setup: Setup) -> Check:
     The remainder is then as small as it gets, and the bound's other terms are put to the test.
     """
     setup.assume(delta=1e-3, mu=1, gamma=0.6)
-    steps = setup.steps(20_000)
+    setup.steps(20_000)
     if "eta" not in setup:
         setup.assume(k_0=10**20)
         setup.assume(eta=max(setup["k_0"], 1) ** setup["gamma"] / setup["mu"])
-    law, start = setup.law(), setup.options.get("start", 0.0)
-    job = decaying_job(setup, law, setup["mu"], start)
-    setup.at_least(
-        C_R=remainder_size(job, start, law.moment(2)) / steps ** (setup["gamma"] / 2 - 1)
-    )
-    result, experiment = setup.evaluate(), Experiment(job, linear_output(job, Method.U))
-    level = setup["delta"] + setup["delta_R"]
-    return bounded(setup, experiment, result, "the averaged error", level)
+    return _averaged_error(setup, setup.law())
+
+
+def growing(setup: Setup) -> Check:
+    setup.assume(delta=1e-4, mu=1, gamma=0.6)
+    setup.steps(1000)
+    law = setup.law()
+    lam = Stated.of(setup.query.given({"C_R": fraction(1)}).evaluate()).tuning["lam"]
+    setup.details["lam"] = lam
+    return _averaged_error(setup, law, lam)
 
 
 def first_order(setup: Setup) -> Check:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
+from typing import NamedTuple
 
 from boundcalc.base.errors import InputError
+from boundcalc.base.numerals import fraction
 from boundcalc.checks.setup import Setup, Stated
 from theorems import concentration, quadratic
 from theorems.methods import Method
+from theorems.records import Entry
 
 
 def convex_from_mean(setup: Setup, result: Stated) -> None:
@@ -56,8 +60,32 @@ def epoch_from_mean(setup: Setup, result: Stated) -> None:
         setup.derived(parent, f"the {name} term", result.terms.get(name, 0.0), least)
 
 
-def halving_from_epoch(setup: Setup, steps: int) -> None:
-    parent = quadratic.epoch_unclipped if setup.method is Method.U else quadratic.epoch_centered
+def halving_from_epoch(setup: Setup, parent: Entry, steps: int, **values: float) -> None:
     too_short = steps < 4 * setup["L"] / setup["mu"]
-    gap = math.inf if too_short else setup.related(parent, N=steps).value
+    gap = math.inf if too_short else setup.related(parent, N=steps, **values).value
     setup.derived(parent, "half of Delta_0, against the bound at this N", setup["Delta_0"] / 2, gap)
+
+
+class Epoch(NamedTuple):
+    """The gap that it halves, its share of delta, and its stated length."""
+
+    gap: float
+    failure: float
+    length: Fraction
+
+
+def restarts_from_halving(setup: Setup, parent: Entry, result: Stated) -> list[Epoch]:
+    """The count must pay for every epoch, and the last one must be as reported."""
+    values, epochs = setup.query.values, list[Epoch]()
+    while values["Delta_0"] > values["eps"] * 2 ** len(epochs):  # exactly, since it may be a tie
+        gap = setup["Delta_0"] / 2 ** len(epochs)
+        failure = 6 * setup["delta"] / (math.pi * (len(epochs) + 1)) ** 2
+        length = setup.related(parent, delta=failure, Delta_0=gap).value
+        epochs.append(Epoch(gap, failure, fraction(length)))
+    lengths = [math.ceil(each.length) for each in epochs]
+    setup.beside("epochs", result.extras["epochs"], len(epochs))
+    setup.derived(parent, "the updates, against all the epochs", result.value, sum(lengths))
+    if setup.proved:
+        setup.beside("delta_last", result.tuning["delta_last"], epochs[-1].failure)
+        setup.beside("N_last", int(result.tuning["N_last"]), lengths[-1])
+    return epochs

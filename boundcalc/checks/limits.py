@@ -1,4 +1,4 @@
-"""Checks of asymptotic values against long runs."""
+"""Checks of asymptotic values, against long runs and a law's exact clipped moments."""
 
 from __future__ import annotations
 
@@ -13,11 +13,13 @@ from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array
 from boundcalc.checks import outcome
 from boundcalc.checks.outcome import CONFIDENCE, HOLDS, INCONCLUSIVE, VIOLATED, Check
+from boundcalc.checks.residuals import equal
 from boundcalc.checks.setup import Setup
 from boundcalc.simulator import statistics
 from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.noise import Noise, Sampler, clipped_field
 from boundcalc.simulator.recursion import Phase, Recursion
+from boundcalc.simulator.statistics import Estimate
 from boundcalc.solve.results import single
 from theorems.methods import Method
 from theorems.subjects import Subject
@@ -25,29 +27,40 @@ from theorems.subjects import Subject
 TOLERANCE = 0.1  # a finite run never equals its limit
 TRIALS = 10_000
 STEPS = 6000
-_GAMMA = 0.55
+GAMMA = 0.55
 
 
-def _close(sample: Array, stated: float, what: str) -> Check:
-    """Whether a sample's mean is within the tolerance of the stated limit."""
-    found, room = statistics.mean(sample, CONFIDENCE), TOLERANCE * abs(stated)
-    verdict, needed = INCONCLUSIVE, None
-    if found.estimate is not None and found.low is not None and found.high is not None:
-        miss, reach = abs(found.estimate - stated), found.high - found.estimate
-        verdict = outcome.verdict_of(miss + reach <= room, miss - reach > room)
-        if verdict == INCONCLUSIVE:
-            needed = math.ceil(1.2 * sample.size * (reach / max(abs(room - miss), room / 20)) ** 2)
+def near_limit(
+    found: Estimate,
+    trials: int,
+    stated: float,
+    what: str,
+    span: tuple[float, float] | None = None,
+) -> Check:
+    """Whether an estimate is within the tolerance of the limit, or of a ``span`` in its place."""
+    least, most = span or (stated, stated)
+    target = f"the range from {brief(least)} to" if span else "the limit"
+    target += f" {brief(most)}"
+    least, most = least - TOLERANCE * abs(least), most + TOLERANCE * abs(most)
+    verdict = INCONCLUSIVE
+    if found.low is not None and found.high is not None:
+        inside = least <= found.low and found.high <= most
+        verdict = outcome.verdict_of(inside, found.high < least or most < found.low)
     relation = {HOLDS: "is", VIOLATED: "is not", INCONCLUSIVE: "may or may not be"}[verdict]
-    return Check(
-        verdict,
-        "limit",
-        "plain trials with a normal interval",
-        f"At this N, {what} {relation} within {TOLERANCE:.0%} of the limit {brief(stated)}.",
-        stated,
-        observed=found,
-        trials=sample.size,
-        trials_needed=needed,
-    )
+    summary = f"At this N, {what} {relation} within {TOLERANCE:.0%} of {target}."
+    estimator = "plain trials with a normal interval"
+    return Check(verdict, "limit", estimator, summary, stated, observed=found, trials=trials)
+
+
+def _mean_near(sample: Array, stated: float, what: str) -> Check:
+    """If that is open, with the trials that would settle it."""
+    found = statistics.mean(sample, CONFIDENCE)
+    check = near_limit(found, sample.size, stated, what)
+    if check.verdict != INCONCLUSIVE or found.estimate is None or found.high is None:
+        return check
+    room, reach = TOLERANCE * abs(stated), found.high - found.estimate
+    margin = max(abs(room - abs(found.estimate - stated)), room / 20)
+    return replace(check, trials_needed=math.ceil(1.2 * sample.size * (reach / margin) ** 2))
 
 
 def long_run(
@@ -58,11 +71,11 @@ def long_run(
     return Recursion.single(hessian, noise, np.full(dim, start), method, eta, phase)
 
 
-def outputs_of(setup: Setup, job: Recursion) -> Array:
-    return setup.runner(TRIALS).run(replace(job, coordinates=job.dim))[0, 1:]
+def outputs_of(setup: Setup, job: Recursion, trials: int = TRIALS) -> Array:
+    return setup.runner(trials).run(replace(job, coordinates=job.dim))[0, 1:]
 
 
-def covariance(setup: Setup, job: Recursion, through: Array | None = None) -> Check:
+def _covariance(setup: Setup, job: Recursion, through: Array | None = None) -> Check:
     """Compares variances along the stated covariance's own axes, and reports the worst."""
     stated = np.atleast_2d(np.asarray(setup.evaluation().value, float))
     if not 1e-150 < np.abs(stated).max() < 1e150:
@@ -74,7 +87,7 @@ def covariance(setup: Setup, job: Recursion, through: Array | None = None) -> Ch
         deviations = through @ deviations
     values, axes = np.linalg.eigh(stated)
     checks = [
-        _close(setup["N"] * (axis @ deviations) ** 2, value, "N times the average's variance")
+        _mean_near(setup["N"] * (axis @ deviations) ** 2, value, "N times the average's variance")
         for value, axis in zip(values[::-1], axes.T[::-1], strict=True)
         if value > 1e-9 * values[-1]
     ]
@@ -88,7 +101,7 @@ def _correlated(covariance: Array, rng: np.random.Generator, shape: tuple[int, .
     return rng.standard_normal(shape) @ (axes * np.sqrt(np.maximum(values, 0))).T
 
 
-def linear_model(setup: Setup, *names: str) -> tuple[Noise, list[Array]]:
+def _linear_model(setup: Setup, *names: str) -> tuple[Noise, list[Array]]:
     """The noise and the named matrices. A given covariance means Gaussian noise."""
     values = setup.query.values
     size = max(
@@ -112,15 +125,15 @@ def linear_model(setup: Setup, *names: str) -> tuple[Noise, list[Array]]:
     return setup.law("gaussian"), list(map(square, names))
 
 
+def _variance_at(setup: Setup, law: Law, lam: float) -> float:
+    """The sandwich of the law's own clipped moments, which the simulator integrates."""
+    _, slope, square = clipped_field(law, lam)
+    return square / (setup["mu"] * slope) ** 2 if slope else math.inf
+
+
 def _symmetric_sides(setup: Setup, law: Law) -> None:
-    """The variance without clipping and at other thresholds, from the law's exact moments."""
-    result = setup.evaluate()
-    extras = result.extras
-
-    def variance_at(lam: float) -> float:
-        _, slope, square = clipped_field(law, lam)
-        return square / (setup["mu"] * slope) ** 2 if slope else math.inf
-
+    """The variance without clipping and at other thresholds."""
+    extras, variance_at = setup.evaluate().extras, partial(_variance_at, setup, law)
     if "unclipped" in extras:
         unclipped = (setup["Sigma"] if "Sigma" in setup else law.moment(2) ** 2) / setup["mu"] ** 2
         setup.beside("unclipped", extras["unclipped"], unclipped)
@@ -132,7 +145,7 @@ def _symmetric_sides(setup: Setup, law: Law) -> None:
         setup.beside("best_lam, by its variance", at_best, least, "<=", 1e-6)
 
 
-def stationary_sides(setup: Setup, drift: Array, xi: Array) -> None:
+def _stationary_sides(setup: Setup, drift: Array, xi: Array) -> None:
     """From the fixed point of the exact recursion for the second moment of an iterate."""
     result, eye = setup.evaluation(), np.eye(len(drift))
     extras = result.extras
@@ -168,24 +181,47 @@ def _clipped_variance(setup: Setup) -> Check:
         raise InputError("no noise falls inside the threshold, so there is no limit; raise lam")
     _symmetric_sides(setup, law)
     root, eta = root / setup["mu"], 0.7 / (setup["mu"] * slope)
-    return covariance(setup, replace(long_run(setup, setup["mu"], law, root, eta), gamma=_GAMMA))
+    return _covariance(setup, replace(long_run(setup, setup["mu"], law, root, eta), gamma=GAMMA))
 
 
 def variance(setup: Setup) -> Check:
     if setup.method is Method.WG:
         return _clipped_variance(setup)
-    if setup.subject is Subject.CONSTANT_STEP:
-        setup.assume(A_bar=1, Xi=0.6, eta=0.5)
-        noise, (drift, xi) = linear_model(setup, "A_bar", "Xi")
-        stationary_sides(setup, drift, xi)
-        return covariance(setup, replace(long_run(setup, drift, noise, 0.0, setup["eta"]), xi=xi))
     setup.assume(H=2)
-    noise, (hessian,) = linear_model(setup, "H")
+    noise, (hessian,) = _linear_model(setup, "H")
     eta = 1 / np.linalg.eigvalsh(hessian)[0]
-    offset = (eta * np.linalg.norm(hessian, 2)) ** (1 / _GAMMA) - 1  # so that no step overshoots
-    return covariance(
-        setup, replace(long_run(setup, hessian, noise, 0.0, eta), gamma=_GAMMA, k_0=offset)
+    offset = (eta * np.linalg.norm(hessian, 2)) ** (1 / GAMMA) - 1  # so that no step overshoots
+    return _covariance(
+        setup, replace(long_run(setup, hessian, noise, 0.0, eta), gamma=GAMMA, k_0=offset)
     )
+
+
+def variance_loss(setup: Setup) -> Check:
+    if "sigma_2" in setup and setup.options.get("scale") is None:
+        setup.options = {**setup.options, "scale": setup["sigma_2"]}
+    law = setup.law("gaussian")
+    setup.assume(lam=law.scale, mu=1)
+    clipped, unclipped = _variance_at(setup, law, setup["lam"]), (law.moment(2) / setup["mu"]) ** 2
+    stated = setup.evaluate()
+    found = {"unclipped": unclipped, "variance": clipped, "ratio": clipped / unclipped}
+    for name, value in stated.extras.items():
+        setup.beside(name, value, found[name])
+    estimator = "the law's exact clipped moments"
+    return equal(clipped - unclipped, stated.value, "the loss", estimator, unclipped)
+
+
+def constant_step(setup: Setup) -> Check:
+    """The mean of the effective noise is A_bar times the average, up to two end points.
+
+    By default the multiplicative part is two fifths of that noise's covariance.
+    """
+    effective = setup.subject is Subject.EFFECTIVE_NOISE
+    strong = effective and "A_bar" not in setup and "eta" not in setup
+    setup.assume(A_bar=1, Xi=1.5 if strong else 0.6, eta=0.3 if effective else 0.5)
+    noise, (drift, xi) = _linear_model(setup, "A_bar", "Xi")
+    _stationary_sides(setup, drift, xi)
+    job = replace(long_run(setup, drift, noise, 0.0, setup["eta"]), xi=xi)
+    return _covariance(setup, job, drift if effective else None)
 
 
 def shifted_root(setup: Setup) -> Check:
@@ -207,4 +243,4 @@ def shifted_root(setup: Setup) -> Check:
     outputs = outputs_of(
         setup, replace(long_run(setup, setup["mu"], law, 0.0, 1 / setup["mu"]), gamma=0.7)
     )
-    return _close(outputs[0], stated, "the mean of the average")
+    return _mean_near(outputs[0], stated, "the mean of the average")

@@ -8,19 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from boundcalc.base.numerals import fraction
 from boundcalc.checks import derivations
 from boundcalc.checks.exceedance import Experiment, coverage
 from boundcalc.checks.outcome import Check
-from boundcalc.checks.setup import Setup, Stated
+from boundcalc.checks.setup import Setup
 from boundcalc.checks.sums import bounded
 from boundcalc.simulator.geometry import Quadratic
 from boundcalc.simulator.linear import MAX_GROUPS, linear_output, response
 from boundcalc.simulator.nearly_linear import whole_gradient_output
 from boundcalc.simulator.noise import Noise
 from boundcalc.simulator.recursion import Phase, Recursion
-from boundcalc.solve.program import Program
-from boundcalc.solve.scalar import high_precision
 from theorems import quadratic, restarts
 from theorems.methods import Method
 
@@ -29,8 +26,8 @@ _SPARE_SHARE = 1e-3  # of delta, for the runs in which WG is far from linear
 
 
 def _curvatures(setup: Setup) -> None:
-    setup.assume(delta=1e-6, Delta_0=1, mu=min(setup.query.values.get("L", 1), 1))
-    setup.assume(L=2 * setup.query.values["mu"])
+    setup.assume(delta=1e-6, Delta_0=1)
+    setup.curvatures()
 
 
 def epochs_job(
@@ -58,18 +55,14 @@ def epoch(setup: Setup) -> Check:
     noise = setup.law() if setup.method is Method.DC else setup.noise()
     if setup.method is Method.DC:
         setup.assume(anchor_error=0.01)
-        setup.at_least(S_2=noise.moment(2), D_p=noise.moment(setup["p"]))
     result = setup.evaluate()
     setup.details |= result.tuning
     derivations.epoch_from_mean(setup, result)
     experiment = _epochs(setup, noise, [steps], [result.tuning.get("lam", math.inf)])
-    if setup.method is Method.DC:
-        # With an anchor that follows the iterate, the gradient difference is the noise itself.
-        total = experiment.linear
-        shift = total and total.offset - setup["anchor_error"] * total.power_sum(1)
-        experiment = replace(
-            experiment, job=None, linear=total and replace(total, offset=shift or 0.0)
-        )
+    if setup.method is Method.DC:  # only the sum can carry the anchor's error
+        if total := experiment.linear:
+            total = replace(total, offset=total.offset - setup["anchor_error"] * total.power_sum(1))
+        experiment = Experiment(None, total, setup["mu"])
     return bounded(setup, experiment, result, GAP)
 
 
@@ -105,7 +98,8 @@ def halving(setup: Setup) -> Check:
     steps = setup.count(result.value)
     lam = result.tuning.get("lam") or _threshold(setup, steps, setup["delta"])
     setup.details |= result.tuning
-    derivations.halving_from_epoch(setup, steps)
+    parent = quadratic.epoch_unclipped if setup.method is Method.U else quadratic.epoch_centered
+    derivations.halving_from_epoch(setup, parent, steps)
     experiment = _epochs(setup, setup.noise(), [steps], [lam])
     return coverage(
         setup, experiment, setup["Delta_0"] / 2, setup["delta"], f"{GAP} after {steps:,} steps"
@@ -117,31 +111,21 @@ def restarted(setup: Setup) -> Check:
     _curvatures(setup)
     setup.scales()
     setup.assume(eps=setup.query.values["Delta_0"] / 20)
-    result, values, delta = setup.evaluate(), setup.query.values, setup["delta"]
-    budget, count = setup.count(result.value), 0
-    while setup["Delta_0"] / 2**count > setup["eps"] * (1 + 1e-12):
-        count += 1
-    setup.beside("epochs", result.extras["epochs"], count)
-    share = Program([restarts.EPOCH_FAILURE])
-    failures = [
-        float(share.run(high_precision, {**values, "epoch_number": s + 1})[0]) for s in range(count)
-    ]
+    result, eps = setup.evaluate(), setup["eps"]
     entry = restarts.halving_unclipped if setup.method is Method.U else restarts.halving_centered
-    parts = [
-        fraction(setup.related(entry, delta=failure, Delta_0=values["Delta_0"] / 2**s).value)
-        for s, failure in enumerate(failures)
-    ]
-    setup.derived(entry, "the updates, against all the epochs", budget, sum(map(math.ceil, parts)))
-    lengths = [max(budget * part // sum(parts), 1) for part in parts]
-    lams = [_threshold(setup, *pair) for pair in zip(lengths, failures, strict=True)]
-    last = {"eta": 1 / (2 * setup["L"]), "delta_last": failures[-1], "N_last": math.ceil(parts[-1])}
-    if setup.method is not Method.U:
-        last["lam"] = _threshold(setup, math.ceil(parts[-1]), failures[-1])
-    for name in last if setup.proved else ():
-        setup.beside(name, result.tuning[name], last[name])
-    setup.details |= {"N": sum(lengths), "epochs": count}
+    budget = setup.count(result.value)
+    epochs = derivations.restarts_from_halving(setup, entry, result)
+    stated, last = sum(each.length for each in epochs), epochs[-1]
+    lengths = [max(budget * each.length // stated, 1) for each in epochs]
+    lams = [_threshold(setup, n, each.failure) for n, each in zip(lengths, epochs, strict=True)]
+    if setup.proved:
+        setup.beside("eta", result.tuning["eta"], 1 / (2 * setup["L"]))
+    if setup.proved and setup.method.clips:
+        lam = _threshold(setup, math.ceil(last.length), last.failure)
+        setup.beside("lam", result.tuning["lam"], lam)
+    setup.details |= {"N": sum(lengths), "epochs": len(epochs)}
     experiment = _epochs(setup, setup.noise(), lengths, lams)
-    return coverage(setup, experiment, setup["eps"], delta, f"{GAP} after {sum(lengths):,} steps")
+    return coverage(setup, experiment, eps, setup["delta"], f"{GAP} after {sum(lengths):,} steps")
 
 
 def decaying_job(
@@ -163,19 +147,4 @@ def remainder_size(job: Recursion, start: float, spread: float) -> float:
     carry, weights = response(job, job.method)
     return math.hypot(
         curvature * carry * start, spread * np.linalg.norm(1 / job.steps - curvature * weights)
-    )
-
-
-def growing(setup: Setup) -> Check:
-    setup.assume(delta=1e-4, mu=1, gamma=0.6)
-    steps, law = setup.steps(1000), setup.law()
-    lam = Stated.of(setup.query.given({"C_R": fraction(1)}).evaluate()).tuning["lam"]
-    start = setup.options.get("start", 0.0)
-    job = decaying_job(setup, law, setup["mu"], start, lam)
-    size = remainder_size(job, start + law.clipped_mean(lam) / setup["mu"], law.moment(2))
-    setup.at_least(C_R=size / steps ** (setup["gamma"] / 2 - 1))
-    result, setup.details["lam"] = setup.evaluate(), lam
-    level = setup["delta"] + setup["delta_R"]
-    return bounded(
-        setup, Experiment(job, linear_output(job, Method.NC)), result, "the averaged error", level
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
@@ -32,15 +31,14 @@ from theorems.symbols import N
 _SILENCE = noise_from(lambda rng, shape: np.zeros(shape))
 
 
-def below(pairs: Mapping[str, tuple[float, float]], estimator: str) -> Check:
-    """Each named (true value, bound). The first pair is the statement's own."""
-    failed = [name for name, (true, bound) in pairs.items() if true > bound * (1 + ROUNDING)]
-    true, bound = next(iter(pairs.values()))
+def _below(true: float, stated: Number, what: str, estimator: str) -> Check:
+    bound = float(stated)
+    above = true > bound * (1 + ROUNDING)
     return Check(
-        verdict_of(not failed),
+        verdict_of(not above),
         "exact size",
         estimator,
-        f"{'Above' if failed else 'Within'} the stated bound: {', '.join(failed or pairs)}.",
+        f"{'Above' if above else 'Within'} the stated bound: {what}.",
         bound=bound,
         observed=Estimate.exactly(true),
         quantile=true,
@@ -56,7 +54,6 @@ def bias(setup: Setup) -> Check:
     anchor = 0.0
     if setup.method is Method.DC:
         setup.assume(anchor_error=0.01)
-        setup.at_least(S_2=law.moment(2), D_p=law.moment(setup["p"]))
         anchor = setup["anchor_error"]
     result, shift = setup.evaluate(), law.clipped_mean(setup["lam"])
     spread = math.sqrt(max(law.clipped_square(setup["lam"]) - shift**2, 0))
@@ -67,8 +64,7 @@ def bias(setup: Setup) -> Check:
         setup.beside("increment", result.extras["increment"], float(largest), ">=")
     else:
         setup.beside("the clipped spread", law.moment(2), spread, ">=")
-    pairs = {"the bias": (abs(shift) + anchor, float(result.value))}
-    return below(pairs, "the law's exact clipped moments")
+    return _below(abs(shift) + anchor, result.value, "the bias", "the law's exact clipped moments")
 
 
 def moment(setup: Setup) -> Check:
@@ -77,15 +73,13 @@ def moment(setup: Setup) -> Check:
     setup.assume(L=1, D=1, G_star=1)
     signal, order = setup["G_star"] + setup["L"] * setup["D"], setup["p"]
     true = max(law.shifted_power(order, side * signal) for side in (1, -1)) ** (1 / order)
-    return below(
-        {"the gradient's moment": (true, float(setup.evaluate().value))},
-        "the law's exact moment at distance D",
-    )
+    estimator = "the law's exact moment at distance D"
+    return _below(true, setup.evaluate().value, "the gradient's moment", estimator)
 
 
 def filter_budgets(setup: Setup) -> Check:
-    setup.assume(p=3, mu=min(setup.query.values.get("L", 1), 1), Delta_0=1)
-    setup.assume(L=10 * setup.query.values["mu"])
+    setup.assume(p=3, Delta_0=1)
+    setup.curvatures(10)
     steps, result = setup.steps(100, MAX_GROUPS), setup.evaluate()
     job, sizes, left = epochs_job(setup, _SILENCE, [steps], [math.inf]), np.zeros(steps), 0.0
     for curvature in np.geomspace(setup["mu"], setup["L"], 9):
@@ -99,10 +93,10 @@ def filter_budgets(setup: Setup) -> Check:
         "W_max": sizes.max(),
         "contraction": 2 * setup["Delta_0"] * left,
     }
-    pairs = {"W_p": (float(np.sum(sizes ** setup["p"])), float(result.value))}
     for name, value in true.items():
         setup.beside(name, result.extras[name], float(value), ">=")
-    return below(pairs, "the recursion's exact impulse response")
+    power_sum = float(np.sum(sizes ** setup["p"]))
+    return _below(power_sum, result.value, "W_p", "the recursion's exact impulse response")
 
 
 def remainder(setup: Setup) -> Check:
@@ -112,8 +106,8 @@ def remainder(setup: Setup) -> Check:
         square = (1 - step) ** 2 * square + (step * law.moment(2)) ** 2
         constant = max(constant, math.sqrt(square * k ** setup["gamma"]))
     setup.at_least(C_e=constant)
-    pair = remainder_size(job, 1.0, law.moment(2)), float(setup.evaluate().value)
-    return below({"the remainder": pair}, "the recursion's exact second moments")
+    true, stated = remainder_size(job, 1.0, law.moment(2)), setup.evaluate().value
+    return _below(true, stated, "the remainder", "the recursion's exact second moments")
 
 
 def equal(true: float, stated: Number, what: str, estimator: str, scale: float = 0.0) -> Check:

@@ -7,8 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-import numpy as np
-
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction, real, whole
 from boundcalc.base.rounding import UP, brief
@@ -148,6 +146,11 @@ class Setup:
                 )
         self.give(**{name: value for name, value in values.items() if name not in self})
 
+    def curvatures(self, ratio: int = 2) -> None:
+        """By default mu is 1, or a smaller L, and L is ``ratio`` times mu."""
+        self.assume(mu=min(self.query.values.get("L", 1), 1))
+        self.assume(L=ratio * self.query.values["mu"])
+
     def steps(self, usual: float, most: float = 1e12) -> int:
         self.assume(N=int(usual))
         return whole("N", self.query.values["N"], 1, int(most))
@@ -221,8 +224,12 @@ class Setup:
         return noise
 
     def law(self, usual: str = "") -> Law:
+        """DC's anchor follows the iterate, so its gradient difference is the noise itself."""
         if not isinstance(noise := self.noise(usual), Law) or self.dim > 1:
             raise InputError(f"the check of {self.query.statement.id} needs a scalar law or array")
+        if self.method is Method.DC:
+            self.assume(p=usual_order(noise))
+            self.at_least(S_2=noise.moment(2), D_p=noise.moment(self["p"]))
         return noise
 
     def moment(self, order: float) -> float:
@@ -277,9 +284,6 @@ class Setup:
         get = self.options.get
         trials = usual if get("trials") is None else self.options["trials"]
         return Runner.of(trials, get("seed"), get("workers"), get("scheduler"))
-
-    def rng(self) -> np.random.Generator:
-        return np.random.default_rng(self.runner(1).seed)
 
     def evaluate(self) -> Stated:
         return Stated.of(self.evaluation())

@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array
-from boundcalc.checks import limits, outcome
-from boundcalc.checks.outcome import CONFIDENCE, HOLDS, INCONCLUSIVE, VIOLATED, Check
+from boundcalc.checks import limits
+from boundcalc.checks.outcome import CONFIDENCE, Check
 from boundcalc.checks.setup import Setup
 from boundcalc.simulator import statistics
 from boundcalc.simulator.geometry import clipped
@@ -18,7 +17,6 @@ from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.noise import Noise, Rows
 from boundcalc.simulator.statistics import Estimate
 
-_GAMMA = 0.55
 _LEAST_TRIALS = 300
 _NUDGE = 1e-7  # of the threshold, for a difference quotient
 _ROOM = 1e-4  # relative, for the sums over a grid of norms
@@ -64,20 +62,12 @@ def _observed(setup: Setup, noise: Noise, slope: float) -> tuple[Estimate, int]:
     """U's limit, the noise's mean square, over N times that of WG's gradient at its average."""
     curvatures = np.linspace(1, 2, setup.dim)
     job = limits.long_run(setup, np.diag(curvatures), noise, 0.0, 0.7 / slope)
-    runner = setup.runner(max(limits.TRIALS // setup.dim, _LEAST_TRIALS))
-    averages = runner.run(replace(job, gamma=_GAMMA, coordinates=setup.dim))[0, 1:]
+    trials = max(limits.TRIALS // setup.dim, _LEAST_TRIALS)
+    averages = limits.outputs_of(setup, replace(job, gamma=limits.GAMMA), trials)
     squares = setup["N"] * np.sum((curvatures[:, None] * averages / noise.moment(2)) ** 2, axis=0)
     found = statistics.mean(squares, CONFIDENCE)
     ends = (found.estimate, found.high, found.low)
     return Estimate(*(1 / end if end and end > 0 else None for end in ends)), squares.size
-
-
-def _verdict(found: Estimate, least: float, most: float) -> str:
-    least, most = least * (1 - limits.TOLERANCE), most * (1 + limits.TOLERANCE)
-    if found.low is None or found.high is None:
-        return INCONCLUSIVE
-    inside = least <= found.low and found.high <= most
-    return outcome.verdict_of(inside, found.high < least or most < found.low)
 
 
 def worth(setup: Setup) -> Check:
@@ -97,21 +87,6 @@ def worth(setup: Setup) -> Check:
         ("step_factor", slope),
     ):
         setup.beside(name, stated.extras[name], value, room=_ROOM)
-
-    least = most = float(stated.value)
-    target = f"the limit {brief(least)}"
-    if isinstance(noise, Rows):
-        least, most = stated.extras["low"], stated.extras["high"]
-        target = f"the range from {brief(least)} to {brief(most)}"
+    span = (stated.extras["low"], stated.extras["high"]) if isinstance(noise, Rows) else None
     found, trials = _observed(setup, noise, slope)
-    verdict = _verdict(found, least, most)
-    relation = {HOLDS: "is", VIOLATED: "is not", INCONCLUSIVE: "may or may not be"}[verdict]
-    return Check(
-        verdict,
-        "limit",
-        "plain trials with a normal interval",
-        f"At this N, the simulated worth {relation} within {limits.TOLERANCE:.0%} of {target}.",
-        stated.value,
-        observed=found,
-        trials=trials,
-    )
+    return limits.near_limit(found, trials, float(stated.value), "the simulated worth", span)
