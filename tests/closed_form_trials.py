@@ -16,6 +16,7 @@ from boundcalc.symbols import QUANTITIES
 
 ORDERS = (1.5, 1.63, 2, 2.37, 3, 4, 5.5)
 MARGIN = 1e-6
+SECOND_MOMENTS = {bc.symbols.sigma_2, bc.symbols.G_2}
 
 
 def draw(name, rng):
@@ -49,6 +50,8 @@ def is_met(condition, point):
         return all(met) if isinstance(condition, sp.And) else any(met)
     if not condition.is_Relational:
         return bool(condition)
+    if condition.free_symbols & (SECOND_MOMENTS - set(point)):
+        return True  # below p = 2 they have no value, and the solver passes over their hypotheses
     left, right = (number(side, point) for side in condition.args)
     return {"<": left < right, "<=": left <= right, "==": left == right}.get(
         condition.rel_op, left > right or (left == right and condition.rel_op == ">=")
