@@ -171,3 +171,11 @@ def test_cases_in_another_symbol_are_not_shown_as_cases_of_p():
 @pytest.mark.parametrize("formula", ["erf(K)*N", "-min(-D, -K)*N"])
 def test_a_sign_that_follows_from_the_parts_is_not_stated(formula):
     assert bc.theorem(formula).solve("N").conditions == []
+
+
+def test_a_closed_form_for_p_keeps_to_the_range_of_the_statement():
+    """At eps = 1 the end is p = 1, but the formula is taken to need a variance."""
+    found = bc.theorem("1/p").solve("p")
+    assert (found.expression, found.conditions) == (1 / eps, [bc.symbols.p >= 2])
+    assert bc.theorem("1/p").solve("p", eps=1).value == 2
+    assert bc.theorem("epoch-difference").solve("p").conditions.count(bc.symbols.p >= 2) == 1

@@ -23,7 +23,7 @@ from boundcalc.solve.symbolic.enclosures import Box
 from boundcalc.solve.symbolic.pieces import Found, Piece
 from boundcalc.solve.symbolic.ranges import Range, orders_covered
 from boundcalc.solve.symbolic.signs import Signs
-from theorems.records import at_most, below, rewritten
+from theorems.records import ANY_ORDER, at_most, below, rewritten
 from theorems.symbols import p
 
 _ADVICE = "give the other symbols for a number"
@@ -148,7 +148,9 @@ def _outcome(form: Form, values: Exact, name: str, alone: bool) -> _Outcome:
 
     found = found.rewritten(lambda formula: with_numbers(formula, late))
     restricting = (*(each for each in hypotheses if each.has(symbol)), *provided)
-    limits = [with_numbers(each, values) for each in restricting if each != statement.orders]
+    # A lower end for p that is a formula can fall short of the statement's range.
+    implied = statement.orders if all(each.low is None for each in found.pieces) else ANY_ORDER
+    limits = [with_numbers(each, values) for each in restricting if each != implied]
     conditions = (*found.needs, *found.assumes, *limits)
     least, most = _domain(form, name)
     pieces = tuple(
