@@ -10,7 +10,7 @@ import numpy as np
 from boundcalc.base.typedefs import Array
 from boundcalc.comparison.settings import Family, Setting
 from boundcalc.tight import recipe_search
-from boundcalc.tight.objective import Cells, Compiled, Objective, options
+from boundcalc.tight.objective import Cells, Compiled, LogBound, options
 from theorems import tight_recipes
 from theorems.methods import Method
 
@@ -22,11 +22,12 @@ def _lowest(family: Family) -> Compiled:
 
 def _could_win(family: Family, cells: Cells, rival: Array) -> Array:
     """The rows where the family's bound could be below the rival's, at the rival's N."""
+    every = np.arange(cells.size)
     if not family.needs_D or "sigma_2" not in cells:
-        return np.arange(cells.size)
+        return every
     log_n, bound = (cells.log("N"), rival) if "N" in cells else (rival, cells.log("eps"))
     known = np.isfinite(rival)
-    lowest = Objective(_lowest(family).total, (), cells).at(np.where(known, log_n, 0))
+    lowest = LogBound(_lowest(family).total, (), cells)(every, np.where(known, log_n, 0))
     return np.flatnonzero(~known | (lowest < bound))
 
 

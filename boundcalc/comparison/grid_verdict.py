@@ -12,7 +12,7 @@ from boundcalc.comparison.failures import own_hypotheses
 from boundcalc.comparison.families import estimates
 from boundcalc.comparison.settings import SECOND_MOMENTS, Setting
 from boundcalc.solve.forms import forms
-from boundcalc.tight.objective import Cells, Compiled, Objective, order_class
+from boundcalc.tight.objective import Cells, Compiled, LogBound, order_class
 from boundcalc.tight.tight_values import implied
 from theorems.methods import Method
 from theorems.records import Entry
@@ -43,7 +43,8 @@ def _margin(setting: Setting, cells: Cells, clipped: Array) -> Array:
         return np.full(cells.size, -np.inf)
     log_n, error = (cells.log("N"), clipped) if "N" in cells else (clipped, cells.log("eps"))
     known, lower = np.isfinite(clipped), _lower_bound(setting.defeats_U, cells.fixed["p"])
-    margin = Objective(lower.total, (), cells).at(np.where(known, log_n, 0)) - error
+    value = LogBound(lower.total, (), cells)
+    margin = value(np.arange(cells.size), np.where(known, log_n, 0)) - error
     return np.where(known & np.isfinite(margin), margin, -np.inf)
 
 

@@ -17,7 +17,7 @@ from boundcalc.solve.arrays.roots import crossing
 from boundcalc.solve.forms import Form, forms
 from boundcalc.solve.intervals import Enclosure
 from boundcalc.solve.scalar import inversion
-from boundcalc.tight.objective import Cells, Objective
+from boundcalc.tight.objective import Cells, LogBound
 from boundcalc.tight.optimiser import whole_horizon
 from theorems.records import Statement
 
@@ -27,22 +27,14 @@ _MARGIN = 1e-9  # relative; what an N that need not be the least may have to spa
 
 def rough_horizons(form: Form, cells: Cells, start: int = 1) -> Array:
     """The logarithm of the least N in each cell, or infinity."""
-    value, targets = Objective(form.program(form.total), (), cells), cells.log("eps")
+    value, targets = LogBound(form.program(form.total), (), cells), cells.log("eps")
 
     def excess(rows: Array, log_n: Array) -> Array:
-        return value(rows, log_n, np.empty((0, rows.size, 1))) - targets[rows, None]
+        return value(rows, log_n) - targets[rows, None]
 
     least = math.log(start)
     found = crossing(excess, np.arange(cells.size), np.full(cells.size, least), least, _TOLERANCE)
     return np.where(found.found, found.at, np.inf)
-
-
-def _slack(form: Form, cells: Cells, horizons: Sequence[int]) -> Enclosure:
-    logs = {**cells.logs, "N": np.array([math.log(each) for each in horizons])}
-    values: dict[str, SupportsFloat | Enclosure] = {**cells.fixed}
-    values |= {name: FLOATS.number(Signed(1, each)) for name, each in logs.items()}
-    with np.errstate(all="ignore"):
-        return form.program(*form.goals).run(FLOATS, values)[0]
 
 
 def _in_floats(form: Form, cells: Cells, start: int, exact_up_to: float) -> list[int | None]:
@@ -50,9 +42,13 @@ def _in_floats(form: Form, cells: Cells, start: int, exact_up_to: float) -> list
     logs = np.nan_to_num(rough_horizons(form, cells, start), posinf=0)
     generous = logs > math.log(exact_up_to)
     horizons = [max(whole_horizon(each), start) for each in logs + _MARGIN * generous]
-    sooner = [max(each - 1, start) for each in horizons]
-    is_least = fails(_slack(form, cells, sooner)) | [each == start for each in horizons]
-    verified = is_met(_slack(form, cells, horizons)) & (is_least | generous)
+    tried = np.array([[math.log(max(each - less, start)) for each in horizons] for less in (0, 1)])
+    values: dict[str, SupportsFloat | Enclosure] = {**cells.fixed}
+    with np.errstate(all="ignore"):
+        values |= {k: FLOATS.number(Signed(1, v)) for k, v in {**cells.logs, "N": tried}.items()}
+        [slack] = form.program(*form.goals).run(FLOATS, values)
+    met, failed = (np.broadcast_to(test(slack), tried.shape) for test in (is_met, fails))
+    verified = met[0] & (failed[1] | generous | [each == start for each in horizons])
     return [each if sure else None for each, sure in zip(horizons, verified, strict=True)]
 
 

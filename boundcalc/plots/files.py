@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import os
-import secrets
 import shutil
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -71,7 +70,7 @@ def save(
         on_screen = form == "png" and figure.get_figwidth() > 5
         figure.savefig(buffer, format=form, dpi=_DPI if on_screen else _PRINT_DPI)
         content = buffer.getvalue()
-    draft = target.with_name(f".boundcalc-{secrets.token_hex(4)}")
+    draft = target.with_name(f".boundcalc-{os.urandom(4).hex()}")
     try:
         draft.write_bytes(content)
         if target.exists():

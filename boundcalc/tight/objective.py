@@ -122,7 +122,7 @@ def options(about: About, cells: Cells) -> list[Compiled]:
     return _compiled(about, Tail.at(cells.fixed["p"]), cells.given_tuning)
 
 
-class Objective:
+class LogBound:
     """The logarithm of a bound, as a function of log N and of the parameters' logarithms."""
 
     def __init__(self, program: Program, parameters: Collection[str], cells: Cells):
@@ -149,16 +149,14 @@ class Objective:
     def _in_logs(self) -> Callable[..., list[Signed]]:
         return self._program.along(log_floats, with_whole_p(self._cells.fixed), *self._unknowns)
 
-    def __call__(self, rows: Array, log_n: Array, points: Array) -> Array:
-        """``log_n`` is by row and trial, and ``points`` by parameter, row and trial."""
-        logs = [log_n, *(self._cells.logs[name][rows, None] for name in self._varying), *points]
+    def __call__(self, rows: Array, log_n: Array, points: Sequence[Array] = ()) -> Array:
+        """``log_n`` and the parameters have the same axes, of which the first is for the rows."""
+        by_row = (rows.size,) + (1,) * (log_n.ndim - 1)
+        inputs = [self._cells.logs[name][rows].reshape(by_row) for name in self._varying]
+        logs = [log_n, *inputs, *points]
         with np.errstate(all="ignore"):
             if self._floats_suffice(log_n):
                 values = np.log(self._in_floats(*map(np.exp, logs))[0])
             else:
                 values = np.asarray(self._in_logs(*(Signed(1, each) for each in logs))[0].log)
-        return np.broadcast_to(values, (rows.size, max(log_n.shape[1], points.shape[2])))
-
-    def at(self, log_n: Array) -> Array:
-        """A formula with no free parameter, in each cell at its own N."""
-        return self(np.arange(log_n.size), log_n[:, None], np.empty((0, log_n.size, 1)))[:, 0]
+        return np.broadcast_to(values, np.broadcast(log_n, *points).shape)

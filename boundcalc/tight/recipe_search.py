@@ -3,12 +3,14 @@
 A *cost* is the logarithm of the bound where N is given, and of the least N where eps is.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from boundcalc.base.typedefs import Array
 from boundcalc.solve.arrays.roots import crossing
 from boundcalc.solve.arrays.zoom import Zoom
-from boundcalc.tight.objective import Cells, Compiled, Objective, options
+from boundcalc.tight.objective import Cells, Compiled, LogBound, options
 from theorems.subjects import About
 
 COARSE, FINE = 0.7, 0.002  # how closely the parameters' logarithms are located
@@ -21,12 +23,12 @@ class RecipeSearch:
 
     def __init__(self, compiled: Compiled, cells: Cells):
         self.compiled, self._cells = compiled, cells
-        self._objective = Objective(compiled.total, compiled.recipe.free, cells)
+        self._log_bound = LogBound(compiled.total, compiled.recipe.free, cells)
         self.zoom = Zoom(self._bound, list(compiled.recipe.free.values()), cells.size)
         self.log_n = cells.log("N") if "N" in cells else np.full(cells.size, _USUAL_LOG_N)
 
-    def _bound(self, rows: Array, points: Array) -> Array:
-        return self._objective(rows, self.log_n[rows, None], points)
+    def _bound(self, rows: Array, points: Sequence[Array]) -> Array:
+        return self._log_bound(rows, self.log_n[rows].reshape(-1, *[1] * len(points)), points)
 
     @property
     def cost(self) -> Array:
@@ -52,7 +54,7 @@ class HorizonSearch(RecipeSearch):
         return np.where(self._found, self.log_n, np.inf)
 
     def _excess(self, rows: Array, log_n: Array) -> Array:
-        bound = self._objective(rows, log_n, self.zoom.point[:, rows, None])
+        bound = self._log_bound(rows, log_n, list(self.zoom.point[:, rows, None]))
         return bound - self._target[rows, None]
 
     def move(self, rows: Array, tolerance: float) -> Array:

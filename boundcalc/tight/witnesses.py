@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -193,9 +193,9 @@ def _coin_outlier(budget: Budget, horizon: int) -> Iterator[Witness]:
     def law(expected: Floats, odds: Floats) -> tuple[Array, Array]:
         return np.minimum(np.exp(np.minimum(expected, 2)) / n, 0.4), special.expit(odds)
 
-    def loss(rows: Array, points: Array) -> Array:
-        q, share = law(*points[:, 0])
-        return -np.log(largest_scale(budget, q, share) * _normal_total(n, q, share, delta))[None]
+    def loss(rows: Array, points: Sequence[Array]) -> Array:
+        q, share = law(*map(np.ravel, np.broadcast_arrays(*points)))
+        return -np.log(largest_scale(budget, q, share) * _normal_total(n, q, share, delta))
 
     start = math.log(delta)
     zooms = [Zoom(loss, [span, (-14, 4)]) for span in ((start, start + 4), (start + 2, 2))]

@@ -104,14 +104,14 @@ class GridSearch:
         sign, width = signs[row, point], after - before
 
         def place(rows: Array, shares: Array) -> Array:
-            return before[rows, None] + width[rows, None] * np.clip(shares[0], 0, 1)
+            return before[rows, None] + width[rows, None] * np.clip(shares, 0, 1)
 
-        def depth(rows: Array, shares: Array) -> Array:
-            return -sign[rows, None] * self._slack(point[rows], place(rows, shares))
+        def depth(rows: Array, points: Sequence[Array]) -> Array:
+            return -sign[rows, None] * self._slack(point[rows], place(rows, *points))
 
         zoom = Zoom(depth, [(0, 1)], point.size)
         zoom.refine(_PEAK_WIDTH)
-        top, height = place(np.arange(point.size), zoom.point[..., None])[:, 0], -zoom.value
+        top, height = place(np.arange(point.size), zoom.point.T)[:, 0], -zoom.value
         doubtful[point[np.abs(height) < 100 * _PEAK_WIDTH * np.minimum(width, 100)]] = True
         peak, dip = (height > 0) & (sign > 0), (height > 0) & (sign < 0)
         return [
