@@ -16,7 +16,7 @@ from boundcalc.checks.outcome import INCONCLUSIVE, Check, verdict_of
 from boundcalc.checks.setup import Setup, Stated
 from boundcalc.checks.sums import with_weights
 from boundcalc.queries.query import Query
-from boundcalc.simulator.statistics import Estimate
+from boundcalc.simulator.estimate import Estimate
 from boundcalc.solve.forms import formula_symbols
 from boundcalc.solve.program import Program
 from boundcalc.solve.results import single

@@ -66,7 +66,7 @@ def halving_from_epoch(setup: Setup, parent: Entry, steps: int, **values: float)
     setup.derived(parent, "half of Delta_0, against the bound at this N", setup["Delta_0"] / 2, gap)
 
 
-class Epoch(NamedTuple):
+class StatedEpoch(NamedTuple):
     """The gap that it halves, its share of delta, and its stated length."""
 
     gap: float
@@ -74,14 +74,14 @@ class Epoch(NamedTuple):
     length: Fraction
 
 
-def restarts_from_halving(setup: Setup, parent: Entry, result: Stated) -> list[Epoch]:
+def restarts_from_halving(setup: Setup, parent: Entry, result: Stated) -> list[StatedEpoch]:
     """The count must pay for every epoch, and the last one must be as reported."""
-    values, epochs = setup.query.values, list[Epoch]()
+    values, epochs = setup.query.values, list[StatedEpoch]()
     while values["Delta_0"] > values["eps"] * 2 ** len(epochs):  # exactly, since it may be a tie
         gap = setup["Delta_0"] / 2 ** len(epochs)
         failure = 6 * setup["delta"] / (math.pi * (len(epochs) + 1)) ** 2
         length = setup.related(parent, delta=failure, Delta_0=gap).value
-        epochs.append(Epoch(gap, failure, fraction(length)))
+        epochs.append(StatedEpoch(gap, failure, fraction(length)))
     lengths = [math.ceil(each.length) for each in epochs]
     setup.beside("epochs", result.extras["epochs"], len(epochs))
     setup.derived(parent, "the updates, against all the epochs", result.value, sum(lengths))

@@ -14,10 +14,10 @@ from boundcalc.checks.outcome import CONFIDENCE, HOLDS, INCONCLUSIVE, VIOLATED, 
 from boundcalc.checks.setup import LEAST_DELTA, ROUNDING, Setup
 from boundcalc.simulator import exact, rare, rare_runs, sparse_runs, statistics
 from boundcalc.simulator.averages import Average
+from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.linear import LinearSum
 from boundcalc.simulator.recursion import Recursion
-from boundcalc.simulator.statistics import Estimate
-from boundcalc.simulator.tails import Chance, Tail, final_errors, quantile_of, share_above
+from boundcalc.simulator.tails import Chance, TailEvidence, final_errors, quantile_of, share_above
 
 PLAIN = "plain trials with a Clopper-Pearson interval"
 PLAIN_TRIALS = 10_000
@@ -78,14 +78,16 @@ def _spared(found: Chance, spare: float) -> Chance:
     return Chance(found.estimate, max(found.low - spare, 0), min(found.high + spare, 1))
 
 
-def _linear(setup: Setup, experiment: Experiment, bound: float, level: float) -> Tail | None:
+def _linear(
+    setup: Setup, experiment: Experiment, bound: float, level: float
+) -> TailEvidence | None:
     total, radius = experiment.linear, experiment.radius(bound)
     if total is None:
         return None
     if name := exact.name(total):
         quantile = quantile_of(lambda r: exact.tail(total, r).estimate, level, radius)
         found = _spared(exact.tail(total, radius), total.spare)
-        return Tail(found, quantile and experiment.error(quantile), name)
+        return TailEvidence(found, quantile and experiment.error(quantile), name)
     if total.draws > rare.MAX_DRAWS:
         raise InputError(_UNREACHED)
     enclosed = total.slop >= radius / 100
@@ -99,10 +101,12 @@ def _linear(setup: Setup, experiment: Experiment, bound: float, level: float) ->
     )
     quantile = quantile and experiment.error(quantile)
     enclosed |= level >= _PLAIN_LEVEL and found.high - found.low > level
-    return Tail(found, quantile, rare.NAME, trials, enclosed=enclosed)
+    return TailEvidence(found, quantile, rare.NAME, trials, enclosed=enclosed)
 
 
-def _chained(setup: Setup, experiment: Experiment, bound: float, level: float) -> Tail | None:
+def _chained(
+    setup: Setup, experiment: Experiment, bound: float, level: float
+) -> TailEvidence | None:
     """Only on a law of our choice may a rounded run stand in for the job."""
     job = experiment.job
     if not isinstance(job, Recursion) or job.measure != "gap" or not rare_runs.applies(job):
@@ -116,7 +120,7 @@ def _chained(setup: Setup, experiment: Experiment, bound: float, level: float) -
     return replace(tail, quantile=quantile, enclosed=not sparse_runs.applies(job))
 
 
-def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> Tail | None:
+def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> TailEvidence | None:
     if (job := experiment.job) is None:
         return None
     affordable = int(_PLAIN_WORK / (job.steps * job.dim))
@@ -133,7 +137,7 @@ def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> 
     errors, trials = final_errors(job, runner), runner.trials
     found = share_above(errors, bound, CONFIDENCE)
     quantile = float(statistics.empirical_quantile(errors, max(1 - level, 0)))
-    return Tail(found, quantile if level * trials >= 5 else None, PLAIN, trials)
+    return TailEvidence(found, quantile if level * trials >= 5 else None, PLAIN, trials)
 
 
 def _plain_goes_first(setup: Setup, experiment: Experiment, level: float) -> bool:
@@ -149,7 +153,7 @@ def _plain_goes_first(setup: Setup, experiment: Experiment, level: float) -> boo
     return own and not quicker and job.steps <= (10**5 if level >= 5 * _PLAIN_LEVEL else 2 * 10**4)
 
 
-def _evidence(setup: Setup, experiment: Experiment, bound: float, level: float) -> Tail:
+def _evidence(setup: Setup, experiment: Experiment, bound: float, level: float) -> TailEvidence:
     estimators = [_linear, _chained, _plain]
     if (wanted := setup.options.get("estimator")) is not None:
         plain = choose("estimator", wanted, ESTIMATORS) == "plain"

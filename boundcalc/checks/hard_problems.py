@@ -20,10 +20,10 @@ from boundcalc.checks import fitted_laws
 from boundcalc.checks.outcome import Check, verdict_of
 from boundcalc.checks.setup import ROUNDING, Setup
 from boundcalc.simulator import exact
+from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.hinge import HingeRun
 from boundcalc.simulator.laws import CoinOutlier, Discrete
 from boundcalc.simulator.linear import LinearSum
-from boundcalc.simulator.statistics import Estimate
 from boundcalc.simulator.tails import quantile_of
 
 _SCALES = ("sigma_2", "sigma_p", "G_2", "G_p")

@@ -16,10 +16,10 @@ from boundcalc.checks.outcome import CONFIDENCE, HOLDS, INCONCLUSIVE, VIOLATED, 
 from boundcalc.checks.residuals import equal
 from boundcalc.checks.setup import Setup
 from boundcalc.simulator import statistics
+from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.noise import Noise, Sampler, clipped_field
 from boundcalc.simulator.recursion import Phase, Recursion
-from boundcalc.simulator.statistics import Estimate
 from boundcalc.solve.results import single
 from theorems.methods import Method
 from theorems.subjects import Subject

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from boundcalc.base.record import Record
 from boundcalc.base.typedefs import Array, Number
-from boundcalc.simulator.statistics import Estimate
+from boundcalc.simulator.estimate import Estimate
 
 CONFIDENCE = 0.99
 HOLDS, VIOLATED, INCONCLUSIVE = "holds", "violated", "inconclusive"

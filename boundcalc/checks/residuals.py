@@ -18,13 +18,13 @@ from boundcalc.checks.outcome import Check, verdict_of
 from boundcalc.checks.setup import ROUNDING, Setup
 from boundcalc.queries.tuning import usual_order
 from boundcalc.simulator.averages import Average
+from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.geometry import Quadratic
 from boundcalc.simulator.laws import Discrete
 from boundcalc.simulator.linear import MAX_GROUPS, response
 from boundcalc.simulator.noise import noise_from
 from boundcalc.simulator.recursion import Phase, Recursion
 from boundcalc.simulator.runner import Runner
-from boundcalc.simulator.statistics import Estimate
 from theorems.methods import Method
 from theorems.symbols import N
 

@@ -16,11 +16,11 @@ from boundcalc.checks.setup import Setup, Stated
 from boundcalc.queries.law_values import read_weights
 from boundcalc.simulator import exact
 from boundcalc.simulator.averages import Average
+from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.linear import LinearSum, grouped, linear_output
 from boundcalc.simulator.noise import Noise, noise_from
 from boundcalc.simulator.recursion import Phase, Recursion
-from boundcalc.simulator.statistics import Estimate
 from boundcalc.solve.results import single
 from theorems.methods import Method
 from theorems.subjects import Subject

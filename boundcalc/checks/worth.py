@@ -12,10 +12,10 @@ from boundcalc.checks import limits
 from boundcalc.checks.outcome import CONFIDENCE, Check
 from boundcalc.checks.setup import Setup
 from boundcalc.simulator import statistics
+from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.geometry import clipped
 from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.noise import Noise, Rows
-from boundcalc.simulator.statistics import Estimate
 
 _LEAST_TRIALS = 300
 _NUDGE = 1e-7  # of the threshold, for a difference quotient

@@ -14,8 +14,8 @@ from boundcalc.clicks.bandit import Logs
 from boundcalc.clicks.scorer import Risk, Scorer
 from boundcalc.fitting import tail_estimate
 from boundcalc.simulator import statistics
+from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.runner import Runner
-from boundcalc.simulator.statistics import Estimate
 from theorems.methods import Method
 
 QUANTILE = 0.95

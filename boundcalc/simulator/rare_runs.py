@@ -28,7 +28,7 @@ from boundcalc.simulator.tails import (
     FINE,
     SMALLEST,
     Chance,
-    Tail,
+    TailEvidence,
     final_errors,
     quantile_of,
     share_above,
@@ -210,14 +210,14 @@ class _Parts:
         below, above = quantile * (1 - 2 * FINE), quantile * (1 + 2 * FINE)
         return above, None not in (likely(below).estimate, likely(above).estimate)
 
-    def report(self, instance: str = "") -> Tail:
+    def report(self, instance: str = "") -> TailEvidence:
         name, (quantile, sharp) = self.quiet.name, self._quantile()
         if self.planted.size:
             name += ", and planted outliers"
         if self.seen.size:
             name += ", and plain trials"
         trials = self.planted.size or self.seen.size or None
-        return Tail(self._found(), quantile, name, trials, instance, sharp)
+        return TailEvidence(self._found(), quantile, name, trials, instance, sharp)
 
 
 def _cut(job: Recursion, law: Law, probability: float, trials: int) -> tuple[CutLaw, bool]:
@@ -273,7 +273,7 @@ def tail(
     runner: Runner | None,
     seed: int = 0,
     stand_in_order: float | None = None,
-) -> Tail:
+) -> TailEvidence:
     """Without a ``runner``, no run is sampled step by step.
 
     With a ``stand_in_order``, a rounded run may stand in for the job, if it has the same start and

@@ -3,35 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from scipy import special
 
 from boundcalc.base.typedefs import Array
+from boundcalc.simulator.estimate import Estimate
 
 LEVEL = 0.95
 _RESAMPLES = 999
 _MOST_RESAMPLED = 5000  # trials; more than this are cut into sections instead
 _SECTIONS = 20
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A value with its interval. ``None`` stands for what the trials cannot tell."""
-
-    estimate: float | None
-    low: float | None = None
-    high: float | None = None
-
-    @classmethod
-    def exactly(cls, value: float) -> Estimate:
-        return cls.of(value, value, value)
-
-    @classmethod
-    def of(cls, *values: float) -> Estimate:
-        return cls(*(float(value) if math.isfinite(value) else None for value in values))
 
 
 def _around(centre: float, sample: Array, level: float) -> Estimate:

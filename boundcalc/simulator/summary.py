@@ -10,9 +10,9 @@ import numpy as np
 from boundcalc.base.record import Record
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator import statistics
+from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.laws import Discrete, Law
 from boundcalc.simulator.models import Model
-from boundcalc.simulator.statistics import Estimate
 from theorems.methods import Method
 
 DIVERGED = 1e100  # an error above this, or not a number, counts as divergence

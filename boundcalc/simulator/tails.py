@@ -31,7 +31,7 @@ class Chance(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tail:
+class TailEvidence:
     """The chance of exceeding a size, and the size that is exceeded with the chance in question.
 
     ``instance`` says how a stand-in differs from the job. Unless ``sharp``, the quantile is only
