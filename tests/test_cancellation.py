@@ -117,6 +117,29 @@ def test_the_ends_of_cancelling_formulas_against_arb(formula, target):
         assert inside < exactly(target) < outside
 
 
+@pytest.mark.parametrize("formula", CANCELLING)
+@pytest.mark.parametrize("level", ["3e-9", "7e-30"])
+def test_closed_forms_with_cancelling_numbers_against_arb(formula, level):
+    point = {"delta": level, "N": 10**6}
+    true = ball(bc.theorem(formula).expr, point)
+    whole = bc.theorem(f"K*({formula})").expr
+    for scaled in (whole, sp.expand_mul(whole, deep=False)):
+        most = bc.theorem(scaled).solve("K", **point).expression
+        [eps] = most.free_symbols
+        assert_close_on_its_side(most.evalf(20, subs={eps: 1}), 1 / true, 0, 1e-12)
+
+
+@pytest.mark.parametrize("lam", ["30", "1000", "20000.123456789012"])
+def test_the_closed_form_of_a_tiny_variance_loss_against_arb(lam):
+    t, flint.ctx.prec = exactly(lam), 600
+    outside = (t / arb(2).sqrt()).erfc()
+    density = (-t * t / 2).exp() * (2 / arb.pi()).sqrt()
+    loss = (outside * (1 - outside + t * t) - t * density) / (1 - outside) ** 2
+    least = bc.theorem("gaussian-variance-loss").solve("mu", lam=lam, sigma_2=1).expression
+    [eps] = least.free_symbols
+    assert abs(arb(str(least.subs(eps, 1))) / loss.sqrt() - 1) < 1e-12
+
+
 def test_a_function_near_its_limit_is_not_rounded_to_it():
     assert_close_on_its_side(bc.theorem("1 - erf(N)").evaluate(N=30), arb(30).erfc(), 1, 1e-15)
 

@@ -12,8 +12,6 @@ from functools import lru_cache
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.quantities import declaration
-from boundcalc.base.typedefs import Exact
 from boundcalc.solve.symbolic.budget import (
     MAX_BITS,
     MAX_DIGITS,
@@ -26,7 +24,7 @@ from theorems import patient
 
 _ROOT_BITS = 1500  # sympy tries to factor what is under a root
 _CURVE_BITS = 32
-_SHOWN_DIGITS, _WORKING_DIGITS = 15, 40
+SHOWN_DIGITS, WORKING_DIGITS = 15, 40
 _MAX_DEGREE = 100
 _FEW_PARTS = 20
 _PATIENT = {sp.Min: patient.Min, sp.Max: patient.Max, sp.ceiling: patient.ceiling}
@@ -84,7 +82,7 @@ def _with_plain_coefficients(total: sp.Expr) -> sp.Expr:
     if len(total.free_symbols) != 1 or not any(each.is_number for each in total.atoms(sp.log)):
         return total
     bent = any(each.free_symbols for each in total.atoms(sp.Pow))
-    return total.evalf(_WORKING_DIGITS) if bent and total.is_rational_function() else total
+    return total.evalf(WORKING_DIGITS) if bent and total.is_rational_function() else total
 
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -103,16 +101,16 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     number = sp.Mul(*(each for each in factors if each.is_number))
     constant, varying = exponent.as_coeff_Add()
     if varying != 0 and constant.is_Rational and _is_long(number, constant):
-        exponent = varying + sp.Float(constant, _WORKING_DIGITS)  # sympy may split that power off
+        exponent = varying + sp.Float(constant, WORKING_DIGITS)  # sympy may split that power off
     mixed = number.is_Mul and number.has(sp.Float)  # sympy's root of such a product may never end
     if not exponent.is_Rational or not (_is_long(number, exponent) or (mixed and exponent.q > 1)):
         return _of_low_degree(base**exponent)
     rest = sp.Mul(*(each for each in factors if not each.is_number))
-    size = number.evalf(_WORKING_DIGITS + bits(exponent) // 3)
+    size = number.evalf(WORKING_DIGITS + bits(exponent) // 3)
     if size.is_negative:
         size, rest = -size, -rest
-    rounded = size ** exponent.evalf(_WORKING_DIGITS + bits(exponent) // 3)
-    return rounded.evalf(_SHOWN_DIGITS) * _of_low_degree(rest**exponent)
+    rounded = size ** exponent.evalf(WORKING_DIGITS + bits(exponent) // 3)
+    return rounded.evalf(SHOWN_DIGITS) * _of_low_degree(rest**exponent)
 
 
 def exponential(exponent: sp.Expr) -> sp.Expr:
@@ -126,7 +124,7 @@ def exponential(exponent: sp.Expr) -> sp.Expr:
         if len(logs) == 1 and rest.is_number:
             powers.append(power(logs[0].args[0], rest))
         elif term.is_Rational and abs(term.p) > _MAX_DEGREE:  # to sympy, a power of exp(1/q)
-            powers.append(sp.exp(term.evalf(_WORKING_DIGITS + bits(term))).evalf(_SHOWN_DIGITS))
+            powers.append(sp.exp(term.evalf(WORKING_DIGITS + bits(term))).evalf(SHOWN_DIGITS))
         else:
             others.append(term)
     return sp.Mul(*powers) * sp.exp(sp.Add(*others))
@@ -181,40 +179,3 @@ def tuned(expr: sp.Basic, tuning: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
         others = {each: value for each, value in tuning.items() if each != symbol}
         values[symbol] = tuned(tuning[symbol], others)
     return rebuilt(expr, values)
-
-
-def _shown(number: sp.Expr) -> sp.Float:
-    """A number near 1 keeps the digits of its distance from 1, as the base of a power must."""
-    distance = abs(abs(sp.Float(number, MAX_DIGITS)) - 1)
-    near = 0 < distance < sp.Rational(1, 1000) and not number.is_Rational
-    return sp.Float(number, _SHOWN_DIGITS + (int(-sp.log(distance.evalf(3), 10)) if near else 0))
-
-
-def printable(expr: sp.Basic) -> sp.Basic:
-    """The formula with floats of 15 digits, which also stand for very long exact numbers."""
-    numbers = [each for each in distinct_parts(expr) if isinstance(each, sp.Float | sp.Rational)]
-    long = [each for each in numbers if each.is_Float or bits(each) > MAX_BITS]
-    return rebuilt(expr, {each: _shown(each) for each in long})
-
-
-def is_simple_order(values: Exact) -> bool:
-    """Whether p allows exact numbers. Otherwise roots such as 2^(100/237) would be huge."""
-    return "p" not in values or (values["p"].denominator <= 4 and values["p"] <= 20)
-
-
-def with_numbers(expr: sp.Basic, values: Exact) -> sp.Basic:
-    """The formula with given numbers written in: exactly, where that stays readable."""
-    numbers, simple = {}, is_simple_order(values)
-    powers = [part for part in distinct_parts(expr) if part.is_Pow or part.is_Function]
-    raised = set(distinct_parts(sp.Tuple(*powers)))
-    sizes = sum(bits(sp.Rational(*value.as_integer_ratio())) for value in values.values())
-    digits = _WORKING_DIGITS + min(sizes // 3, MAX_DIGITS)  # so that 1 - eta mu stays below 1
-    for name, value in values.items():
-        number = sp.Rational(value.numerator, value.denominator)
-        smaller, larger = sorted([abs(number.p), number.q])
-        short = simple and smaller < 10**12 and larger < 10**18
-        symbol = declaration(name).symbol
-        most = 10**4 if symbol in raised else 10**_WORKING_DIGITS  # a plain count keeps its digits
-        small = number.is_Integer and abs(number) < most
-        numbers[symbol] = number if short or small else sp.Float(number, digits)
-    return printable(rebuilt(expr, numbers))

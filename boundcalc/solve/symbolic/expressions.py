@@ -12,8 +12,9 @@ from boundcalc.solve.results import Evaluation
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.scalar.evaluation import proviso_notes, sides
 from boundcalc.solve.symbolic.budget import limited, require_modest_numbers
-from boundcalc.solve.symbolic.building import printable, tuned, with_numbers
+from boundcalc.solve.symbolic.building import tuned
 from boundcalc.solve.symbolic.enclosures import Box
+from boundcalc.solve.symbolic.given_numbers import printable, with_numbers
 from boundcalc.solve.symbolic.simplification import simplify
 from theorems.plain import by_case, joined
 from theorems.records import Statement

@@ -18,8 +18,9 @@ from boundcalc.solve.results import Solution, Span
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.symbolic import closed_forms
 from boundcalc.solve.symbolic.budget import TooHard, is_custom, limited, require_small
-from boundcalc.solve.symbolic.building import is_simple_order, tuned, with_numbers
+from boundcalc.solve.symbolic.building import tuned
 from boundcalc.solve.symbolic.enclosures import Box
+from boundcalc.solve.symbolic.given_numbers import is_simple_order, with_numbers
 from boundcalc.solve.symbolic.pieces import Found, Piece
 from boundcalc.solve.symbolic.ranges import Range, orders_covered
 from boundcalc.solve.symbolic.signs import Signs

@@ -11,7 +11,8 @@ import sympy as sp
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Exact
 from boundcalc.solve.forms import Form
-from boundcalc.solve.symbolic.building import rebuilt, tuned, with_numbers
+from boundcalc.solve.symbolic.building import rebuilt, tuned
+from boundcalc.solve.symbolic.given_numbers import with_numbers
 from boundcalc.solve.symbolic.growth import Trend, UnknownGrowth, without_zeros
 from boundcalc.solve.symbolic.ranges import Range, gathered
 from boundcalc.solve.symbolic.signs import Scope
