@@ -140,6 +140,27 @@ def test_the_closed_form_of_a_tiny_variance_loss_against_arb(lam):
     assert abs(arb(str(least.subs(eps, 1))) / loss.sqrt() - 1) < 1e-12
 
 
+@pytest.mark.parametrize(
+    ("formula", "room"),
+    [
+        ("K*R_0 + sqrt(A)", lambda a, eps: eps - a.sqrt()),
+        ("(K*R_0 + 1)*sqrt(A)", lambda a, eps: eps / a.sqrt() - 1),
+        ("sqrt(K*R_0 + A)", lambda a, eps: eps * eps - a),
+        ("sqrt(A)*exp(K*R_0)", lambda a, eps: (eps / a.sqrt()).log()),
+    ],
+)
+def test_closed_forms_whose_two_sides_nearly_cancel_against_arb(formula, room):
+    a, eps, flint.ctx.prec = "2.0000000000000001", "1.4142135623730951", 600
+    most = bc.theorem(formula).solve("K", A=a, eps=eps).expression.subs(bc.symbols.R_0, 1)
+    assert abs(arb(str(most)) / room(exactly(a), exactly(eps)) - 1) < 1e-13
+
+
+def test_numbers_go_into_a_sum_with_an_undefined_function():
+    f, delta = sp.Function("f"), bc.symbols.delta
+    written = bc.theorem(f(delta) + delta + bc.symbols.N).subs(delta="2.37e-20").expr
+    assert written == f(sp.Float("2.37e-20", 15)) + sp.Float("2.37e-20", 15) + bc.symbols.N
+
+
 def test_a_function_near_its_limit_is_not_rounded_to_it():
     assert_close_on_its_side(bc.theorem("1 - erf(N)").evaluate(N=30), arb(30).erfc(), 1, 1e-15)
 

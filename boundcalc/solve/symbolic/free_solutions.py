@@ -18,7 +18,7 @@ from boundcalc.solve.results import Solution, Span
 from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.symbolic import closed_forms
 from boundcalc.solve.symbolic.budget import TooHard, is_custom, limited, require_small
-from boundcalc.solve.symbolic.building import tuned
+from boundcalc.solve.symbolic.building import WORKING_DIGITS, tuned
 from boundcalc.solve.symbolic.enclosures import Box
 from boundcalc.solve.symbolic.given_numbers import is_simple_order, with_numbers
 from boundcalc.solve.symbolic.pieces import Found, Piece
@@ -134,7 +134,8 @@ def _outcome(form: Form, values: Exact, name: str, alone: bool) -> _Outcome:
     # An awkward p stays a symbol until the end, so that equal exponents are seen to be equal.
     late = {} if is_simple_order(values) else {"p": values["p"]}
     early = {key: value for key, value in values.items() if key not in late}
-    found, goals = None, [with_numbers(goal, early) for goal in goals]
+    # Spare digits are kept until the end, too, since terms may cancel as they change sides.
+    found, goals = None, [with_numbers(goal, early, WORKING_DIGITS) for goal in goals]
     if name != "p" or alone:
         signs = Signs(box, orders_of(form, values))
         found = closed_forms.solved(goals, symbol, signs)

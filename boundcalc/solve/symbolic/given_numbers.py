@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import sympy as sp
 
+from boundcalc.base.errors import InputError
 from boundcalc.base.quantities import declaration
 from boundcalc.base.typedefs import Exact
 from boundcalc.solve.program import Program
@@ -22,18 +23,18 @@ Numbers = dict[sp.Basic, sp.Expr]  # for symbols, and for whole parts of a formu
 _MOST_LOST = 100  # a sum that is this many times smaller than a term has lost digits
 
 
-def _shown(number: sp.Expr) -> sp.Float:
+def _rounded(number: sp.Expr, digits: int) -> sp.Float:
     """A number near 1 keeps the digits of its distance from 1, as the base of a power must."""
     distance = abs(abs(sp.Float(number, MAX_DIGITS)) - 1)
     near = 0 < distance < sp.Rational(1, 1000) and not number.is_Rational
-    return sp.Float(number, SHOWN_DIGITS + (int(-sp.log(distance.evalf(3), 10)) if near else 0))
+    return sp.Float(number, digits + (int(-sp.log(distance.evalf(3), 10)) if near else 0))
 
 
-def printable(expr: sp.Basic) -> sp.Basic:
-    """The formula with floats of 15 digits, which also stand for very long exact numbers."""
+def printable(expr: sp.Basic, digits: int = SHOWN_DIGITS) -> sp.Basic:
+    """The formula with floats of one length, which also stand for very long exact numbers."""
     numbers = [each for each in distinct_parts(expr) if isinstance(each, sp.Float | sp.Rational)]
     long = [each for each in numbers if each.is_Float or bits(each) > MAX_BITS]
-    return rebuilt(expr, {each: _shown(each) for each in long})
+    return rebuilt(expr, {each: _rounded(each, digits) for each in long})
 
 
 def is_simple_order(values: Exact) -> bool:
@@ -62,8 +63,11 @@ def _rescued(factors: list[sp.Expr], values: Exact, numbers: Numbers) -> sp.Floa
     """The sum of some numbers, if floats for them would cancel."""
     if len(factors) == 1 or not printable(rebuilt(sp.Tuple(*factors), numbers)).has(sp.Float):
         return None
-    program = Program([sp.Add(*factors, evaluate=False), *factors])
-    total, *parts = settling.estimates(program, values)
+    try:
+        program = Program([sp.Add(*factors, evaluate=False), *factors])
+        total, *parts = settling.estimates(program, values)
+    except InputError:  # a function that we cannot compute stays as it is written
+        return None
     cancels = abs(total) * _MOST_LOST < max(map(abs, parts))
     return sp.Float(total, WORKING_DIGITS) if cancels else None
 
@@ -85,7 +89,7 @@ def _uncancelled(
     return sp.Add(*(sp.Mul(*rebuilt(sp.Tuple(*term), numbers)) for term in terms))
 
 
-def with_numbers(expr: sp.Basic, values: Exact) -> sp.Basic:
+def with_numbers(expr: sp.Basic, values: Exact, digits: int = SHOWN_DIGITS) -> sp.Basic:
     """The formula with given numbers written in."""
     numbers = _numbers(expr, values)
     known = set(numbers)
@@ -96,4 +100,4 @@ def with_numbers(expr: sp.Basic, values: Exact) -> sp.Basic:
             known.add(part)
         if part.is_Add and (total := _uncancelled(part, known, values, numbers)) is not None:
             numbers[part] = total
-    return printable(rebuilt(expr, numbers))
+    return printable(rebuilt(expr, numbers), digits)
