@@ -21,6 +21,7 @@ P_ABOVE_2 = (above(p, 2),)
 P_UP_TO_4 = (above(p, 2), at_most(p, 4))
 P_ABOVE_4 = (above(p, 4),)
 
+SECOND_MOMENTS = ("sigma_2", "G_2")  # they exist only for p >= 2
 NOISE_ORDER = at_most(sigma_2, sigma_p)
 GRADIENT_ORDER = at_most(G_2, G_p)
 NOISE_IN_GRADIENT = at_most(sigma_2, G_2)

@@ -10,11 +10,12 @@ from boundcalc.base.numerals import fraction
 from boundcalc.base.typedefs import Array, Exact
 from boundcalc.comparison.failures import own_hypotheses
 from boundcalc.comparison.families import estimates
-from boundcalc.comparison.settings import SECOND_MOMENTS, Setting
+from boundcalc.comparison.settings import Setting
 from boundcalc.solve.forms import forms
 from boundcalc.tight.objective import Cells, Compiled, LogBound, order_class
 from boundcalc.tight.tight_values import implied
 from theorems.methods import Method
+from theorems.notation import SECOND_MOMENTS
 from theorems.records import Entry
 from theorems.tight_recipes import Recipe
 

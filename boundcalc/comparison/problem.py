@@ -11,18 +11,12 @@ from boundcalc.base.errors import InputError, choose
 from boundcalc.base.quantities import named, read
 from boundcalc.base.rounding import brief, plain
 from boundcalc.base.typedefs import Exact, Number
-from boundcalc.comparison.settings import (
-    CERTIFICATE,
-    REQUEST,
-    SECOND_MOMENTS,
-    SETTINGS,
-    Setting,
-    setting_named,
-)
+from boundcalc.comparison.settings import CERTIFICATE, REQUEST, SETTINGS, Setting, setting_named
 from boundcalc.queries.query import CONSTANTS, Query
 from boundcalc.solve.forms import in_order, require
 from boundcalc.solve.scalar.evaluation import missing
 from theorems.methods import Method
+from theorems.notation import SECOND_MOMENTS
 from theorems.records import Entry
 
 DEFAULT_EPS = Fraction(1, 100)

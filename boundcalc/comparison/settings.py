@@ -15,7 +15,6 @@ from theorems.subjects import About, Subject
 from theorems.symbols import D, eps, mu, sigma_2
 
 REQUEST = ("p", "delta", "eps", "N")
-SECOND_MOMENTS = ("sigma_2", "G_2")  # they exist only for p >= 2
 CERTIFICATE = ("anchor_error", "S_2", "D_p")  # of DC
 
 

@@ -16,11 +16,12 @@ from boundcalc.comparison.assembly import answer
 from boundcalc.comparison.problem import pose
 from boundcalc.comparison.report import Comparison, amended
 from boundcalc.comparison.rows import Attained, Best
-from boundcalc.comparison.settings import CERTIFICATE, MEAN, SECOND_MOMENTS, setting_named
+from boundcalc.comparison.settings import CERTIFICATE, MEAN, setting_named
 from boundcalc.fitting import advice, moments
 from boundcalc.fitting.advice import Plan, Suggestion
 from boundcalc.fitting.estimates import Fit, order_warnings
 from boundcalc.solve.results import single
+from theorems.notation import SECOND_MOMENTS
 
 USUAL_DELTA = Fraction(1, 100)
 _MEANING = "estimates, not guarantees: a log cannot show what it has not met"

@@ -14,12 +14,12 @@ from boundcalc.base.typedefs import Array
 from boundcalc.comparison import grid_verdict
 from boundcalc.comparison.problem import is_infinite
 from boundcalc.comparison.ranking import EITHER
-from boundcalc.comparison.settings import SECOND_MOMENTS
 from boundcalc.maps.boundaries import Fields, Survey
 from boundcalc.maps.planes import AxisChoice, Sheet, inconsistent, region_names
 from boundcalc.maps.request import MapRequest, drawable
 from boundcalc.maps.shapes import Axis, Boundary, Map, Plane, Region
 from theorems.methods import Method
+from theorems.notation import SECOND_MOMENTS
 
 MOST_POINTS = 200  # along one axis, since every cell is a search
 FLAT = "The verdict is the same throughout."

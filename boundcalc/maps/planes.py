@@ -12,12 +12,12 @@ import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
-from boundcalc.comparison.settings import SECOND_MOMENTS
 from boundcalc.maps.request import USUAL, MapRequest, drawable, symbol_name
 from boundcalc.maps.shapes import Axis, Region
 from boundcalc.solve.arrays import log_floats
 from boundcalc.solve.forms import in_order
 from boundcalc.solve.program import Program
+from theorems.notation import SECOND_MOMENTS
 from theorems.records import Entry
 
 _RANGES = {"p": (2.1, 8), "delta": (1e-12, 0.4), "chi": (1, 100), "N": (1, 1e12), "rho": (1e-8, 10)}

@@ -21,6 +21,7 @@ from boundcalc.solve.forms import Form, accepted_symbols, forms, in_order, names
 from boundcalc.solve.program import Definitions, Program
 from boundcalc.solve.results import Evaluation, Solution
 from boundcalc.solve.scalar import inversion
+from theorems.notation import SECOND_MOMENTS
 from theorems.records import Entry, Kind, Statement
 from theorems.symbols import A_lam
 
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
     Source = Noise | NoiseLike | None
 
 CONSTANTS = ("explicit", "tight", "unit", "symbolic")
-_VARIANCES = ("sigma_2", "G_2")
 _Optional = Mapping[str, Fraction | Array | None]
 
 
@@ -95,7 +95,7 @@ class Query:
 
         query, wanted = self, accepted_symbols(self.statement)
         if _without_variance(self.values):
-            wanted = [name for name in wanted if name not in _VARIANCES]
+            wanted = [name for name in wanted if name not in SECOND_MOMENTS]
         if weights is not None:
             array = law_values.read_weights(weights, self.statement)
             sums = law_values.weight_sums(array, wanted, self.values)
@@ -183,7 +183,7 @@ class Query:
             defaults["mu"] = sp.S.One
         values, supplied, assumed = dict(self.values), dict(self.supplied), list(self.assumed)
         for name, value in defaults.items():
-            if name in (*values, unknown) or (name in _VARIANCES and _without_variance(values)):
+            if name in (*values, unknown) or (name in SECOND_MOMENTS and _without_variance(values)):
                 continue
             if value.is_Number:
                 values[name] = exact(name, value)

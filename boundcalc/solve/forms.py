@@ -14,6 +14,7 @@ from boundcalc.base.printing import text
 from boundcalc.base.rounding import brief
 from boundcalc.solve.program import Definitions, Inputs, Program
 from boundcalc.solve.scalar import settling
+from theorems.notation import SECOND_MOMENTS
 from theorems.records import (
     ANY_ORDER,
     BELOW_TWO,
@@ -34,7 +35,6 @@ from theorems.records import (
 from theorems.symbols import QUANTITIES, p
 
 SUMS = (Kind.BOUND, Kind.SAMPLES, Kind.FORMULA)
-SECOND_MOMENTS = ("sigma_2", "G_2")  # they exist only for p >= 2
 Words = Mapping[sp.Rel, str]
 _NONE: Mapping[sp.Basic, sp.Expr] = {}
 _Item = TypeVar("_Item")

@@ -9,10 +9,11 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import plain
 from boundcalc.base.typedefs import Array, Exact, Number
-from boundcalc.solve.forms import SECOND_MOMENTS, forms
+from boundcalc.solve.forms import forms
 from boundcalc.solve.results import Evaluation, single
 from boundcalc.solve.scalar import evaluation, inversion
 from boundcalc.tight import optimiser
+from theorems.notation import SECOND_MOMENTS
 from theorems.records import Statement
 from theorems.tight_recipes import TUNING
 
