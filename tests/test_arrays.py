@@ -53,6 +53,15 @@ def test_values_beyond_a_double_do_not_overflow():
     assert found.value[1] == 927_385_180
 
 
+@pytest.mark.parametrize("ratio", [4e4, 4e7, 2.27e8])
+def test_an_end_beside_the_farthest_node_is_found_where_terms_cancel(ratio):
+    """The loss is exp(-t^2/2) times a power of t, at t = lam/sigma_2."""
+    entry = bc.theorem("gaussian-variance-loss")
+    [least] = entry.solve("eps", lam=[ratio], sigma_2=1, mu=1).value
+    assert least == entry.solve("eps", lam=ratio, sigma_2=1, mu=1).value
+    assert least.adjusted() == pytest.approx(-(ratio**2) / 2 / np.log(10), rel=1e-7)
+
+
 @pytest.mark.parametrize(
     ("values", "words"),
     [

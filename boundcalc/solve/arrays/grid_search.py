@@ -15,13 +15,14 @@ from boundcalc.solve.arrays.log_floats import FLOAT_RANGE, VAST, floats
 from boundcalc.solve.arrays.roots import crossing
 from boundcalc.solve.arrays.zoom import Zoom
 from boundcalc.solve.program import Program
-from boundcalc.solve.scalar.solution_sets import Chart
+from boundcalc.solve.scalar.solution_sets import FARTHEST, Chart
 
 # Steps along the chart. None is round, since round inputs would tie with the unknown there.
-_FAR_STEPS = (690.1, 1e4, 1e8, 1e16)
+_FAR_STEPS = (690.1, 1e4, 1e8, float(FARTHEST))
 _COUNT_STEPS = (0, 1.01, 5.01, 10.01, 15.01, 20.01, 30.01, 60.01, *_FAR_STEPS)
 _STEPS = (*np.arange(0.251, 6, 0.5), 7.01, 8.01, 10.01, 12.01, 15.01, 19.01, 24.01, 30.01, 45.01)
 _STEPS += (100.01, 250.01, *_FAR_STEPS)
+_FAR_ROUNDING = 1e4  # more than rounding can add to a logarithm at the farthest step
 _NEAREST_END = 31  # how closely, in e-folds, floats can approach an end other than 0
 _MARGINS = TOLERANCE / np.array([1000, 400, 100, 20, 1])  # tried until both sides are certain
 _PEAK_WIDTH = 1e-6  # the share of its bracket to which a peak is located
@@ -64,16 +65,18 @@ class GridSearch:
         return np.broadcast_to(np.clip(np.nan_to_num(least, nan=-VAST), -VAST, VAST), u.shape)
 
     def _judged(self, points: Array, places: Sequence[Array]) -> tuple[Array, Array]:
-        """The slack at each place, and where its sign is certain."""
+        """The slack at each place, and where its sign is certain. In doubt it is the least."""
         outputs = self.program.along(FLOATS, self.values_at(points), self._name)
         shape = len(places), points.size
         slacks, certain = np.empty(shape), np.empty(shape, bool)
         for row, u in enumerate(places):
             far = FLOAT_RANGE < np.max(np.abs(u)) < np.inf
             found = outputs(FLOATS.number(on_chart(self.chart, u) if far else self._number(u)))
-            slacks[row] = reduce(np.minimum, (floats(x.high) for x in found))
-            certain[row] = reduce(np.logical_or, map(fails, found))
-            certain[row] |= reduce(np.logical_and, map(is_met, found))
+            least = reduce(np.minimum, (floats(x.low) for x in found))
+            most = reduce(np.minimum, (floats(x.high) for x in found))
+            failing = reduce(np.logical_or, map(fails, found))
+            certain[row] = failing | reduce(np.logical_and, map(is_met, found))
+            slacks[row] = np.where(certain[row], most, least)
         return np.where(np.isnan(slacks), -np.inf, slacks), certain
 
     def _nodes(self) -> Array:
@@ -85,13 +88,14 @@ class GridSearch:
     def _scan(self, nodes: Array) -> tuple[Array, Array]:
         """The slack at each node, and the points at which some node is in doubt.
 
-        At the farthest, logarithms have no digits left, so a doubt there follows the next node.
+        At the farthest, logarithms have no digits left. A doubt there follows the next node,
+        unless that is met and the slack may have fallen by more than rounding.
         """
         slacks, certain = self._judged(np.arange(self.size), list(nodes))
         for row, inner in ((0, 1), (-1, -2)):
-            if abs(nodes[row]) == _FAR_STEPS[-1]:
-                slacks[row] = np.where(certain[row], slacks[row], slacks[inner])
-                certain[row] = True
+            if abs(nodes[row]) == FARTHEST:
+                follows = ~certain[row] & ((slacks[inner] < 0) | (slacks[row] > -_FAR_ROUNDING))
+                slacks[row, follows], certain[row, follows] = slacks[inner, follows], True
         return slacks, np.asarray(~certain.all(axis=0))
 
     def _hidden(self, nodes: Array, slacks: Array, doubtful: Array) -> list[_Brackets]:

@@ -26,6 +26,7 @@ from theorems.symbols import Quantity
 MOST_STEPS = 100  # of a ceiling or a floor, that are followed in one stretch
 _STEPS = [k / 3 for k in range(24)] + [8 * 1.25**k for k in range(12)]
 _STEPS += [100 * 4**k for k in range(25)]
+FARTHEST = _STEPS[-1]  # in e-folds, that any scan looks
 _FLAT = 1e-9  # smaller differences between slacks in floats may be rounding
 _SHARPEST = 1e-4  # a peak is looked at this closely, before it is given up
 _NEAREST_END = 75  # how closely, in e-folds, the scan approaches an end other than 0
