@@ -170,3 +170,11 @@ def test_the_normal_quantile_against_arb(level):
     entry, true = bc.theorem("N*erfinv(1 - 2*delta)"), (2 * exactly(level)).erfcinv()
     assert_close_on_its_side(entry.evaluate(delta=level, N=1), true, 1, 1e-15)
     assert_close_on_its_side(entry.evaluate(delta=level, N=np.ones(1))[0], true, 1, 1e-9)
+
+
+@pytest.mark.parametrize("level", ["1.1e-30", "1.1e-990"])
+@pytest.mark.parametrize(("argument", "sign"), [("1 - 2*delta", 1), ("2*delta - 1", -1)])
+def test_the_normal_quantile_written_into_a_formula_against_arb(level, argument, sign):
+    flint.ctx.prec = 600
+    written = bc.theorem(f"N*erfinv({argument})").subs(delta=level).expr / bc.symbols.N
+    assert abs(arb(str(written)) / (2 * exactly(level)).erfcinv() - sign) < 1e-14

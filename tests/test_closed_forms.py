@@ -156,6 +156,11 @@ def test_our_own_bounds_show_simplify_and_solve(name):
     assert entry.solve("eps").expression.has(N)
 
 
+def test_a_rate_under_a_count_of_steps_is_not_split_into_primes():
+    decay = sp.Rational(9999, 10000) ** sp.ceiling(N * mu)
+    assert bc.theorem(decay).simplify().expr.as_base_exp()[0] == sp.Rational(9999, 10000)
+
+
 def test_each_case_is_headed_by_the_range_that_the_hypotheses_leave():
     found = bc.theorem("1/N if p > 3 else 2/sqrt(N)").where("2.5 < p < 5").solve("N")
     assert "For 5/2 < p <= 3:" in str(found)

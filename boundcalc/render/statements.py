@@ -59,8 +59,12 @@ class Display(NamedTuple):
         """Why the given values make it no guarantee, if they do in every case."""
         if set(self.values) <= {"p"}:
             return []
-        notes = [expressions.unmet(form, self.values) for form in self.forms]
-        return list(dict.fromkeys(note for each in notes for note in each)) if all(notes) else []
+        notes = []
+        for form in self.forms:
+            if not (found := expressions.unmet(form, self.values)):
+                return []
+            notes += found
+        return list(dict.fromkeys(notes))
 
 
 class _Shown(NamedTuple):

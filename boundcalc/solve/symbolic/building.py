@@ -12,6 +12,7 @@ from functools import lru_cache
 import sympy as sp
 
 from boundcalc.base.errors import InputError
+from boundcalc.solve.scalar import high_precision
 from boundcalc.solve.symbolic.budget import (
     MAX_BITS,
     MAX_DIGITS,
@@ -130,6 +131,13 @@ def exponential(exponent: sp.Expr) -> sp.Expr:
     return sp.Mul(*powers) * sp.exp(sp.Add(*others))
 
 
+def _inverse_erf(x: sp.Float) -> sp.Float:
+    """sympy's own takes many seconds on a long number near 1."""
+    with high_precision.precision():
+        size = high_precision.operation("erfcinv")(high_precision.number(1 - abs(x)))
+    return sp.sign(x) * sp.Float(size, WORKING_DIGITS)
+
+
 def _is_undefined(number: sp.Expr) -> bool:
     return number is sp.nan or number.is_extended_real is False
 
@@ -150,6 +158,8 @@ def built(function: type, *arguments: sp.Basic) -> sp.Basic:
         raise InputError("a part of the formula has no real value at these inputs; change them")
     if numeric and issubclass(function, sp.ceiling | sp.floor) and is_too_large(*arguments):
         return arguments[0]  # it is whole, to every digit that is kept
+    if function is sp.erfinv and arguments[0].is_Float and 0.5 < abs(arguments[0]) < 1:
+        return _inverse_erf(*arguments)
     if numeric or function not in _SLOW:
         return function(*arguments)
     if len(distinct_parts(sp.Tuple(*arguments))) > _FEW_PARTS:

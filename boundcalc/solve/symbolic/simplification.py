@@ -29,6 +29,11 @@ def tidy_exponent(expr: sp.Expr) -> sp.Expr:
     return sp.expand(numerator / denominator)
 
 
+def _is_worth_factoring(number: sp.Rational, exponent: sp.Expr) -> bool:
+    """Not under a count of steps, which can be long and would be repeated for each prime."""
+    return number > 0 and max(number.p, number.q) < 10**12 and not exponent.has(sp.ceiling)
+
+
 def _collect(expr: sp.Expr, exponent: sp.Expr, powers: Powers, orders: Orders) -> None:
     """Add the factors of ``expr**exponent`` to a table of bases and exponents."""
     splits = exponent.is_Integer
@@ -39,7 +44,7 @@ def _collect(expr: sp.Expr, exponent: sp.Expr, powers: Powers, orders: Orders) -
         _collect(expr.base, expr.exp * exponent, powers, orders)
     elif isinstance(expr, sp.Abs) and (turn := sign(expr.args[0], orders)):
         _collect(turn * expr.args[0], exponent, powers, orders)
-    elif expr.is_Rational and expr > 0 and max(expr.p, expr.q) < 10**12:
+    elif expr.is_Rational and _is_worth_factoring(expr, exponent):
         for prime, times in sp.factorrat(expr).items():
             powers[sp.S(prime)] += times * exponent
     elif expr.is_Add and expr.free_symbols == {p} and expr.is_rational_function():
