@@ -184,3 +184,22 @@ def test_a_closed_form_for_p_keeps_to_the_range_of_the_statement():
     assert (found.expression, found.conditions) == (1 / eps, [bc.symbols.p >= 2])
     assert bc.theorem("1/p").solve("p", eps=1).value == 2
     assert bc.theorem("epoch-difference").solve("p").conditions.count(bc.symbols.p >= 2) == 1
+
+
+@pytest.mark.parametrize("burn_in", [7, 20, 49])
+def test_a_curve_of_high_degree_under_a_square(burn_in):
+    entry = bc.theorem("quadratic-unclipped", constants="unit")
+    given = {"eps": "2.93205446031e-6", "N": 3930758, "sigma_2": "0.000581743"}
+    given |= {"sigma_p": "1.457", "L": 800, "Delta_0": "0.001", "burn_in": burn_in}
+    closed = entry.solve("delta", **given).expression.subs({mu: 100, bc.symbols.p: 2})
+    assert float(closed) == pytest.approx(entry.solve("delta", mu=100, p=2, **given).value)
+
+
+def test_a_long_multiple_of_a_logarithm_deep_in_an_exponent():
+    entry = bc.theorem("restarts-certified")
+    given = {"p": "2.001", "eps": "0.0000324", "sigma_2": "0.0005", "mu": "0.000003", "L": 1000}
+    given |= {"c_cert": "0.8575"}
+    closed = entry.solve("Delta_0", **given).expression
+    farthest = float(sp.lambdify((N, delta, bc.symbols.M_p), closed, "mpmath")(2e10, 0.01, 0.001))
+    assert farthest == pytest.approx(0.0000324 * 2**4)  # four epochs, at 6 log(12) L/mu steps each
+    assert entry.evaluate(Delta_0=farthest, delta=0.01, M_p=0.001, **given) <= 2e10

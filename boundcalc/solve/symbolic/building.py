@@ -24,7 +24,7 @@ from boundcalc.solve.symbolic.budget import (
 from theorems import patient
 
 _ROOT_BITS = 1500  # sympy tries to factor what is under a root
-_CURVE_BITS = 32
+_CURVE_BITS, _CURVE_DEGREE = 32, 4
 SHOWN_DIGITS, WORKING_DIGITS = 15, 40
 _MAX_DEGREE = 100
 _FEW_PARTS = 20
@@ -73,17 +73,23 @@ def _of_low_degree(term: sp.Expr) -> sp.Expr:
     return sp.Mul(*(base ** (sp.Float(n) if n in high else n) for base, n in factors))
 
 
-def _with_plain_coefficients(total: sp.Expr) -> sp.Expr:
-    """With floats, if it is a curve in one symbol whose long coefficients hold logarithms.
+def _tamed(total: sp.Expr) -> sp.Expr:
+    """With floats where needed, if it is a curve in one symbol.
 
-    Under a power sympy seeks its turning points, and there rewrites n log(x) as log(x^n).
+    Under a power sympy seeks its turning points. That may never end at a degree that is high for
+    the coefficients' length, or where a long one holds n log(x), which it rewrites as log(x^n).
     """
-    if _exact_bits(total) <= _CURVE_BITS:
+    if len(total.free_symbols) != 1:
         return total
-    if len(total.free_symbols) != 1 or not any(each.is_number for each in total.atoms(sp.log)):
-        return total
-    bent = any(each.free_symbols for each in total.atoms(sp.Pow))
-    return total.evalf(WORKING_DIGITS) if bent and total.is_rational_function() else total
+    bends = [each for each in total.atoms(sp.Pow) if each.free_symbols]
+    size = _exact_bits(total)
+    steepest = max(_CURVE_DEGREE, _CURVE_DEGREE * _CURVE_BITS // max(size, 1))
+    steep = [each for each in bends if each.base.is_Add and _degree(each) > steepest]
+    total = total.xreplace({each: each.base ** sp.Float(each.exp) for each in steep})
+    has_logarithm = any(each.is_number for each in total.atoms(sp.log))
+    if size > _CURVE_BITS and bends and has_logarithm and total.is_rational_function():
+        return total.evalf(WORKING_DIGITS)
+    return total
 
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -114,6 +120,17 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return rounded.evalf(SHOWN_DIGITS) * _of_low_degree(rest**exponent)
 
 
+def _long_multiples(term: sp.Expr) -> set[sp.Rational]:
+    """Each n in a product n log(x) for which x^n would be long."""
+    products = [each.as_coeff_mul() for each in distinct_parts(term) if each.is_Mul]
+    return {
+        times
+        for times, factors in products
+        if any(isinstance(each, sp.log) and _is_long(each.args[0], times) for each in factors)
+        and abs(times) != 1
+    }
+
+
 def exponential(exponent: sp.Expr) -> sp.Expr:
     """``exp(exponent)``, in which sympy would turn a multiple of a logarithm into a power."""
     _require_modest(exponent)
@@ -127,7 +144,8 @@ def exponential(exponent: sp.Expr) -> sp.Expr:
         elif term.is_Rational and abs(term.p) > _MAX_DEGREE:  # to sympy, a power of exp(1/q)
             powers.append(sp.exp(term.evalf(WORKING_DIGITS + bits(term))).evalf(SHOWN_DIGITS))
         else:
-            others.append(term)
+            floats = {each: sp.Float(each, WORKING_DIGITS) for each in _long_multiples(term)}
+            others.append(rebuilt(term, floats))
     return sp.Mul(*powers) * sp.exp(sp.Add(*others))
 
 
@@ -147,7 +165,7 @@ def built(function: type, *arguments: sp.Basic) -> sp.Basic:
     check_deadline()
     if function is sp.Pow:
         base, exponent = arguments
-        return power(_with_plain_coefficients(base) if base.is_Add else base, exponent)
+        return power(_tamed(base) if base.is_Add else base, exponent)
     if function is sp.exp:
         return exponential(*arguments)
     if function is sp.Mul:
