@@ -14,8 +14,8 @@ import polars as pl
 from timing import against, fastest, process
 
 import boundcalc as bc
-from boundcalc.clicks import bandit
-from boundcalc.clicks.scorer import Risk, Scorer
+from boundcalc.features.offpolicy import bandit
+from boundcalc.features.offpolicy.scorer import Risk, Scorer
 from boundcalc.simulator.runner import Runner
 
 NEEDED = ["item_id", "position", "click", "propensity_score"]

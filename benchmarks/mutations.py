@@ -15,7 +15,7 @@ from theorems.index import ENTRIES
 from theorems.methods import Method
 from theorems.records import Kind, Standing
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "helpers"))
 import mutants
 
 DIVISORS = [1.001, 1.01, 1.1, 1.2, 1.35, 1.5, 1.75, 2, 2.5, 3, 4, 5, 7, 10, 15, 20, 30, 50, 100]

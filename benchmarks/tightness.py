@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 import boundcalc as bc
-from boundcalc.tight.witnesses import Budget, strongest
+from boundcalc.engine.tight.witnesses import Budget, strongest
 
 ORDERS = (2.1, 2.5, 3, 3.5, 4, 6, 8)
 FAILURES = (0.05, 1e-3, 1e-6, 1e-9, 1e-12)

@@ -10,7 +10,7 @@ def main() -> None:
     # Imports make many objects and no garbage, and collecting while they run doubles start-up.
     gc.set_threshold(500_000)
     try:
-        from boundcalc.cli.main import cli
+        from boundcalc.cli import cli
 
         cli(prog_name="boundcalc")
     except KeyboardInterrupt:

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import boundcalc as bc
-from theorems import paper
 from theorems.index import ENTRIES
+from theorems.paper import numbering
 from theorems.symbols import QUANTITIES
 
 HERE = Path(__file__).parent
@@ -17,7 +17,7 @@ Numbers are the paper's, and labels are those of its LaTeX source.
 
 
 def source(entry):
-    return paper.citation(ENTRIES[entry.id]()) or "ours"
+    return numbering.citation(ENTRIES[entry.id]()) or "ours"
 
 
 def section(entry):

@@ -1,15 +1,12 @@
 import json
 import os
-import sys
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-from boundcalc.cli.main import cli
-
-sys.path.append(str(Path(__file__).parents[1] / "benchmarks" / "random_calls"))
+from boundcalc.cli import cli
 
 settings.register_profile(
     "seeded",

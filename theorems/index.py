@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from types import MappingProxyType
 
-from theorems import (
+from theorems.ours import lower_bounds as floors, upper_bounds
+from theorems.paper import (
     asymptotics,
     concentration,
     constant_step,
@@ -12,12 +13,10 @@ from theorems import (
     convex_crossovers,
     convex_samples,
     crossovers,
-    floors,
     lower_bounds,
     polyak_ruppert,
     quadratic,
     restarts,
-    sharper,
     weighted,
 )
 from theorems.records import Entry
@@ -31,7 +30,7 @@ _TOPICS = (
     lower_bounds,
     quadratic,
     restarts,
-    sharper,
+    upper_bounds,
     floors,
     polyak_ruppert,
     asymptotics,

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from theorems.patient import ALGEBRA
 from theorems.subjects import About
 from theorems.symbols import QUANTITIES, eps, p
+from theorems.unevaluated import SYMPY_LOCK
 
 Terms = Mapping[str, sp.Expr]
 Definitions = Mapping[sp.Symbol, sp.Expr]
@@ -210,7 +210,7 @@ class Entry:
 
 @cache
 def _built(source: Entry, constants: str) -> Statement:
-    with ALGEBRA:
+    with SYMPY_LOCK:
         statement = source.build(constants == "explicit")
         if constants == "unit":
             ones = {each.symbol: sp.S.One for each in QUANTITIES.values() if each.hidden}

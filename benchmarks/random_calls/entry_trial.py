@@ -22,8 +22,8 @@ from reals import (
 )
 
 import boundcalc as bc
-from boundcalc.solve.forms import forms
-from boundcalc.solve.scalar import settling
+from boundcalc.engine.forms import forms
+from boundcalc.engine.scalar import settling
 from theorems.index import ENTRIES
 from theorems.symbols import QUANTITIES
 

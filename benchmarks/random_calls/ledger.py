@@ -13,7 +13,7 @@ import mpmath
 
 import boundcalc as bc
 import theorems
-from theorems.patient import ALGEBRA
+from theorems.unevaluated import SYMPY_LOCK
 
 SUBSTITUTION = "substitution"  # calls that only verify another; they are not counted as queries
 OURS = (*bc.__path__, *theorems.__path__)
@@ -35,7 +35,7 @@ def unguarded_precision_changes():
 
     class Watched(mpmath.MPContext):
         def __setattr__(self, name, value):
-            if not ALGEBRA._is_owned():
+            if not SYMPY_LOCK._is_owned():
                 ours = [
                     each for each in traceback.extract_stack() if each.filename.startswith(OURS)
                 ]

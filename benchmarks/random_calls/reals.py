@@ -8,8 +8,8 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from boundcalc.solve.program import Program
-from boundcalc.solve.scalar import settling
+from boundcalc.engine.program import Program
+from boundcalc.engine.scalar import settling
 from theorems.symbols import QUANTITIES
 
 SCANNED_BITS = 4e16  # numbers beyond 2 to this power, or its inverse, count as the domain's end

@@ -13,7 +13,7 @@ import numpy as np
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
-from boundcalc.readers.series import Place
+from boundcalc.readers.logs.series import Place
 
 _MISSING = re.compile(r"|#?n/a|na|<na>|null|none|--?|\N{EN DASH}|\N{EM DASH}")
 _NON_FINITE = re.compile(r"[-+]?(nan|inf|infinity|\N{INFINITY})")

@@ -16,7 +16,7 @@ from boundcalc.base.typedefs import Array
 from boundcalc.readers import file_limits
 from boundcalc.readers.cells import Column, is_missing, is_number
 from boundcalc.readers.columns import might_be_chosen
-from boundcalc.readers.series import Place, places
+from boundcalc.readers.logs.series import Place, places
 from boundcalc.readers.sources import Source
 
 _SAMPLE_LINES = 200

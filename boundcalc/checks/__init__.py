@@ -1,1 +1,0 @@
-"""The one place where a theorem meets the simulator."""

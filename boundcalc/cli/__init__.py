@@ -1,1 +1,0 @@
-"""Flags in, text or JSON out. No mathematics."""

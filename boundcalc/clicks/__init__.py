@@ -1,1 +1,0 @@
-"""The off-policy experiment on click logs."""

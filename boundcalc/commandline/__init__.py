@@ -1,0 +1,1 @@
+"""What the commands share: flags, printing results, progress bars and saving pictures."""

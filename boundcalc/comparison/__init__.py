@@ -1,1 +1,0 @@
-"""Problem in, comparison out."""

@@ -1,0 +1,1 @@
+"""Pages of text, figures and typeset formulas. Nothing here knows a feature."""

@@ -1,0 +1,1 @@
+"""What every figure shares. Nothing here touches pyplot or rcParams."""

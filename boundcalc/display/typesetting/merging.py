@@ -1,0 +1,158 @@
+"""Saying once what several cases of p have in common."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from operator import and_
+from typing import NamedTuple
+
+from boundcalc.display.typesetting import tree
+from boundcalc.display.typesetting.arranging import Arranger
+from boundcalc.display.typesetting.tree import Node, Shape
+from boundcalc.engine.symbolic.ranges import Range, united
+from theorems.symbols import p
+
+_WORTH_SHARING = 4  # symbols and numbers, in a factor or around a difference
+_MOST_ADDED = 0.8  # of its own size, by a case that joins others
+
+LEADS = ("with", "provided that", "also", "where")  # in the order of their lines
+Option = tuple[Node, Range]
+
+
+class Remark(NamedTuple):
+    """A line under a formula. Cases share it by its lead and its key, which is what it defines."""
+
+    lead: str
+    key: Node
+    formula: Node
+
+
+class Passage(NamedTuple):
+    """The formulas that hold on some ranges of p. Those with another ``credit`` stay apart."""
+
+    ranges: tuple[Range, ...]
+    formulas: tuple[Node, ...]
+    remarks: tuple[Remark, ...] = ()
+    credit: str = ""
+
+
+def defining(lead: str, name: Node, value: Node) -> Remark:
+    return Remark(lead, name, tree.related(name, "==", value))
+
+
+def stated(ranges: Iterable[Range]) -> Node:
+    """Ranges of p as inequalities."""
+    arrange = Arranger([p])
+    return tree.joined(tree.OR, (arrange.conditions(e.relations(p))[0] for e in united(ranges)))
+
+
+def _sharing(
+    options: Sequence[Option], shape: Shape, build: Callable[[Iterable[Node]], Node], least: int
+) -> Node | None:
+    """The terms or factors that all have, followed by the cases of the rest."""
+    lists = [Counter(each.parts if each.shape is shape else [each]) for each, _ in options]
+    shared = reduce(and_, lists)
+    if sum(each.size for each in shared) < least or (shape is Shape.EXTREME and shared in lists):
+        return None
+    rests = [
+        (build((each - shared).elements()), at)
+        for each, (_, at) in zip(lists, options, strict=True)
+    ]
+    return build([*shared.elements(), _merged(rests)])
+
+
+def _merged(options: Sequence[Option]) -> Node:
+    """One formula for all of the options, with cases where they differ."""
+    nodes = list(dict.fromkeys(each for each, _ in options))
+    first = nodes[0]
+    if len(nodes) == 1:
+        return first
+
+    def extreme(parts: Iterable[Node]) -> Node:
+        return first.having(parts) if len(parts := list(parts)) > 1 else parts[0]
+
+    alike = len({(each.shape, each.latex) for each in nodes}) == 1
+    found = _sharing(options, Shape.SUM, tree.total, 2)
+    found = found or _sharing(options, Shape.PRODUCT, tree.product, _WORTH_SHARING)
+    if alike and first.shape is Shape.EXTREME:
+        found = _sharing(options, Shape.EXTREME, extreme, 1)
+    if not found and alike and len({len(each.parts) for each in nodes}) == 1:
+        columns = [[(e.parts[i], at) for e, at in options] for i in range(len(first.parts))]
+        if sum(len({part for part, _ in column}) > 1 for column in columns) == 1:
+            within = first.having(map(_merged, columns))
+            saved = sum(each.size for each in nodes) - within.size
+            found = within if first.shape is Shape.CHAIN or saved >= _WORTH_SHARING else None
+    rows = ((each, stated(at for other, at in options if other == each)) for each in nodes)
+    return found or tree.node(Shape.CASES, *(part for row in rows for part in row))
+
+
+def _formulas(group: Sequence[Passage]) -> tuple[Node, ...]:
+    return tuple(
+        _merged([(each.formulas[index], at) for each in group for at in each.ranges])
+        for index in range(len(group[0].formulas))
+    )
+
+
+def _values_size(formulas: Iterable[Node]) -> int:
+    """Without the names and ranges that any way of writing them repeats."""
+
+    def size(each: Node) -> int:
+        parts = each.parts[::2] if each.shape is Shape.CASES else each.parts
+        return bool(each.latex) + sum(map(size, parts))
+
+    return sum(map(size, formulas))
+
+
+def _joins(passage: Passage, group: Sequence[Passage]) -> bool:
+    if (passage.credit, len(passage.formulas)) != (group[0].credit, len(group[0].formulas)):
+        return False
+    together = _formulas([*group, passage])
+    if any(each.shape is Shape.CASES for each in together):
+        return False
+    added = _values_size(together) - _values_size(_formulas(group))
+    own = _values_size(passage.formulas) - 2 * len(passage.formulas)  # less "N >="
+    return added <= _MOST_ADDED * own
+
+
+def _remarks(group: Sequence[Passage]) -> Iterable[Remark]:
+    options: dict[tuple[str, Node], list[Option]] = {}
+    for each in group:
+        for lead, key, formula in each.remarks:
+            options.setdefault((lead, key), []).extend((formula, at) for at in each.ranges)
+    everywhere = {at for each in group for at in each.ranges}
+    for lead, key in sorted(options, key=lambda each: LEADS.index(each[0])):
+        formula, ranges = _merged(options[lead, key]), {at for _, at in options[lead, key]}
+        if ranges != everywhere and lead != "where":
+            formula = tree.phrase(formula, "for", stated(ranges))
+        yield Remark(lead, key, formula)
+
+
+def merged(passages: Sequence[Passage]) -> list[Passage]:
+    """The passages, with those made one that share a good part of their formulas."""
+    groups: list[list[Passage]] = []
+    for passage in passages:
+        if group := next((each for each in groups if _joins(passage, each)), None):
+            group.append(passage)
+        else:
+            groups.append([passage])
+    return [
+        group[0]._replace(
+            ranges=tuple(at for each in group for at in each.ranges),
+            formulas=_formulas(group),
+            remarks=tuple(_remarks(group)),
+        )
+        for group in groups
+    ]
+
+
+def common(passages: Sequence[Passage]) -> list[Remark]:
+    """The remarks that all passages make, and the names that mean the same wherever they stand."""
+    remarks = Counter(remark for each in passages for remark in each.remarks)
+    keys = Counter(remark.key for remark in remarks)
+    return [
+        each
+        for each, times in remarks.items()
+        if times == len(passages) or (each.lead == "where" and keys[each.key] == 1)
+    ]

@@ -1,0 +1,249 @@
+"""A statement's formulas, fitted to the symbols that a request gives."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from boundcalc.base.errors import InputError
+from boundcalc.base.numerals import fraction
+from boundcalc.base.printing import text
+from boundcalc.base.rounding import brief
+from boundcalc.engine.program import Definitions, Inputs, Program
+from boundcalc.engine.scalar import settling
+from theorems.notation import SECOND_MOMENTS
+from theorems.records import (
+    ANY_ORDER,
+    BELOW_TWO,
+    EITHER_SIDE,
+    FROM_TWO,
+    WITH_A_VARIANCE,
+    Case,
+    Kind,
+    Orders,
+    Statement,
+    Terms,
+    at_most,
+    bounds_on_p,
+    orders_in,
+    resolved,
+    rewritten,
+)
+from theorems.symbols import QUANTITIES, p
+
+SUMS = (Kind.BOUND, Kind.SAMPLES, Kind.FORMULA)
+Words = Mapping[sp.Rel, str]
+_NONE: Mapping[sp.Basic, sp.Expr] = {}
+_Item = TypeVar("_Item")
+
+
+@lru_cache(maxsize=256)
+def _compiled(
+    outputs: tuple[sp.Basic, ...], definitions: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+) -> Program:
+    """Requests in a loop share their programs."""
+    return Program(outputs, dict(definitions))
+
+
+def names_in(expressions: Iterable[sp.Basic]) -> set[str]:
+    return {symbol.name for each in expressions for symbol in each.free_symbols}
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """Names in the order in which they are declared. A user's own come last."""
+    wanted = set(names)
+    return [name for name in QUANTITIES if name in wanted] + sorted(wanted - set(QUANTITIES))
+
+
+def formula_symbols(statement: Statement) -> list[str]:
+    """The symbols on which a statement's value or truth depends."""
+    return in_order(names_in(statement.formulas))
+
+
+def accepted_symbols(statement: Statement) -> list[str]:
+    """Those, and the ones that only its hypotheses or side values mention."""
+    return in_order(names_in(statement.symbols))
+
+
+def _side_of_two(order: Any) -> Orders:
+    """Of one value of p, or of all in an array."""
+    least, most = (order.min(), order.max()) if hasattr(order, "shape") else (order, order)
+    return FROM_TWO if least >= 2 else BELOW_TWO if most < 2 else EITHER_SIDE
+
+
+@dataclass(frozen=True)
+class Form:
+    """One case of a statement, with the tuning that is left once some symbols are given.
+
+    ``supplied`` defines the symbols that a noise law or a default ties to others.
+    """
+
+    statement: Statement
+    case: Case
+    given: frozenset[str]
+    supplied: Definitions = field(default_factory=dict)
+
+    @cached_property
+    def tuning(self) -> dict[sp.Symbol, sp.Expr]:
+        return {s: value for s, value in self.case.tuning.items() if s.name not in self.given}
+
+    @cached_property
+    def terms(self) -> Terms:
+        fully = len(self.tuning) == len(self.case.tuning)
+        return self.case.tuned if fully and self.case.tuned else self.case.terms
+
+    @cached_property
+    def total(self) -> sp.Expr:
+        return sp.Add(*self.terms.values(), evaluate=False)
+
+    @cached_property
+    def goals(self) -> tuple[sp.Rel, ...]:
+        """What solving asks for."""
+        if self.statement.kind in SUMS:
+            return (at_most(self.total, self.statement.target),)
+        return self.case.holds
+
+    @cached_property
+    def _programs(self) -> dict[tuple[sp.Basic, ...], Program]:
+        return {}
+
+    def program(self, *outputs: sp.Basic) -> Program:
+        """Formulas with the tuned and the supplied symbols defined."""
+        if outputs not in self._programs:
+            own = {**self.case.fixed, **self.tuning}
+            if self.supplied:
+                self._programs[outputs] = Program(outputs, {**self.supplied, **own})
+            else:
+                self._programs[outputs] = _compiled(outputs, tuple(own.items()))
+        return self._programs[outputs]
+
+    @cached_property
+    def orders(self) -> Orders:
+        return orders_in((*self.case.when, *self.statement.hypotheses))
+
+    def applies(self, values: Inputs) -> bool:
+        """False only where p, or a whole array of it, is outside this case's range."""
+        if "p" not in values:
+            return True
+        if hasattr(values["p"], "shape"):
+            return {self.orders, _side_of_two(values["p"])} != {BELOW_TWO, FROM_TWO}
+        return _covers(self.case.when, fraction(values["p"]))
+
+    def written(self, item: _Item) -> _Item:
+        """A formula with the tuning written in."""
+        return rewritten(item, resolved(self.tuning))
+
+
+def all_of(relations: Iterable[sp.Rel]) -> sp.Tuple:
+    """The relations as one output of a program. sympy's And would try to simplify them."""
+    return sp.Tuple(*relations)
+
+
+def holds(relations: Iterable[sp.Rel], values: Inputs) -> bool:
+    return settling.holds(_compiled(tuple(relations)), values)
+
+
+@lru_cache(maxsize=1024)
+def _covers(when: tuple[sp.Rel, ...], order: Fraction) -> bool:
+    return holds(when, {"p": order})
+
+
+def orders_at(values: Inputs, relations: Iterable[sp.Rel]) -> Orders:
+    """The side of 2 on which p lies: by its value, or else by what is known to hold."""
+    return _side_of_two(values["p"]) if "p" in values else orders_in(relations)
+
+
+def orders_of(form: Form, values: Inputs) -> Orders:
+    """The range of p under which the signs in a form may be decided."""
+    return orders_at(values, (*form.case.when, *form.statement.hypotheses))
+
+
+def _takes_a_variance(statement: Statement, values: Inputs) -> bool:
+    """Whether a free p is at least 2: as a second moment shows, or as is usual in a formula."""
+    if WITH_A_VARIANCE in statement.hypotheses or p not in statement.symbols:
+        return False
+    if statement.constants != "custom" and any(name in values for name in SECOND_MOMENTS):
+        return any(orders_in(case.when) != BELOW_TWO for case in statement.cases)
+    limits = (side for each in bounds_on_p(statement.hypotheses) for side in each.args)
+    return not any(each.is_Number and each <= 2 for each in limits)
+
+
+def _from_two(statement: Statement) -> Statement:
+    cases = tuple(case for case in statement.cases if orders_in(case.when) != BELOW_TWO)
+    others = (each for each in statement.hypotheses if each != ANY_ORDER)
+    return replace(statement, cases=cases, hypotheses=(WITH_A_VARIANCE, *others))
+
+
+def require_no_variance(statement: Statement, values: Inputs) -> None:
+    """Refuse a second moment beside a p below 2."""
+    given = [name for name in SECOND_MOMENTS if name in values]
+    if given and statement.constants != "custom" and orders_at(values, ()) == BELOW_TWO:
+        raise InputError(
+            f"{given[0]} is given, so the noise has a variance; use p = 2, or leave it out"
+        )
+
+
+def require_order(statement: Statement, values: Inputs) -> None:
+    """Refuse a p below the statement's range."""
+    if "p" not in values or WITH_A_VARIANCE not in statement.hypotheses:
+        return
+    order: Any = values["p"]
+    if (least := order.min() if hasattr(order, "shape") else order) < 2:
+        fix = f"below 2, use {statement.instead}" if statement.instead else "use p >= 2"
+        raise InputError(
+            f"{statement.id} needs a variance, which is p >= 2, but p = {brief(least, 17)}; {fix}"
+        )
+
+
+def forms(
+    statement: Statement, values: Inputs, free: Collection[str] = (), supplied: Definitions = _NONE
+) -> list[Form]:
+    """The cases that can apply: one, once p is a single number."""
+    require_order(statement, values)
+    if "p" not in values and _takes_a_variance(statement, values):
+        statement = _from_two(statement)
+    given = frozenset([*values, *free])
+    every = [Form(statement, case, given, supplied) for case in statement.cases]
+    return [form for form in every if form.applies(values)]
+
+
+def needed(cases: Iterable[Form], *, goals: bool) -> set[str]:
+    """The symbols that the value needs, or with ``goals`` those that solving needs."""
+    parts = [(form, form.goals if goals or not form.terms else [form.total]) for form in cases]
+    return {name for form, each in parts for name in form.program(*each, *form.case.when).inputs}
+
+
+def worded(relation: sp.Rel, words: Words) -> str:
+    """A hypothesis in its statement's own words, where it has some."""
+    return words.get(relation) or text(relation)
+
+
+def broken(source: str, relation: sp.Rel, values: Inputs, words: Words = _NONE) -> InputError:
+    """The error for a hypothesis that fails."""
+    names = in_order(names_in([relation]) & set(values))
+    shown = ", ".join(f"{name} = {brief(values[name])}" for name in names)
+    fix = f"change {' or '.join(names)}"
+    small, large = relation.lts, relation.gts
+    if small.is_Symbol and large.is_Symbol:
+        fix = f"raise {large} or lower {small}"
+    return InputError(f"{source} needs {worded(relation, words)}, but {shown}; {fix}")
+
+
+def require(
+    source: str,
+    hypotheses: Iterable[sp.Rel],
+    values: Inputs,
+    extra: Definitions = _NONE,
+    words: Words = _NONE,
+) -> None:
+    """Refuse values that break a hypothesis. One with a symbol left free is passed over."""
+    for relation in hypotheses:
+        program = Program([relation], extra) if extra else _compiled((relation,))
+        if program.inputs <= set(values) and not settling.holds(program, values):
+            known = [s for s in relation.free_symbols if s in extra]
+            derived = settling.estimates(Program(known, extra), values)
+            shown = {**values, **dict(zip(map(str, known), derived, strict=True))}
+            raise broken(source, relation, shown, words)

@@ -1,0 +1,167 @@
+"""Reading a formula from text, which is parsed and never executed."""
+
+from __future__ import annotations
+
+import ast
+import difflib
+import operator
+import re
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+
+import sympy as sp
+from sympy.core.alphabets import greeks
+
+from boundcalc.base.errors import InputError, unknown
+from boundcalc.base.numerals import exact
+from boundcalc.base.quantities import SPELLINGS, declaration, name_key
+from boundcalc.engine.symbolic.budget import limited, require_modest_numbers
+from boundcalc.engine.symbolic.building import built, power
+from theorems.records import above, at_least, at_most, below, equal
+
+MAX_CHARACTERS = 100_000
+
+# In a formula these stay the user's own symbols, though as flags and keywords they name ours.
+FREE_NAMES = ("lr", "steps", "maxgradnorm")
+_SPELLINGS = {key: each for key, each in SPELLINGS.items() if key not in FREE_NAMES}
+_CONSTANTS = {"pi": sp.pi, "E": sp.E, "e": sp.E}
+_NOT_SYMBOLS = ("nan", "inf", "infinity", "oo", "zoo", "none", "noise", "scale", "weights")
+
+
+def _piecewise(*pieces: tuple[sp.Expr, sp.Basic]) -> sp.Piecewise:
+    if any(when.is_Symbol for _, when in pieces):
+        raise InputError("each case of the formula needs an inequality to say where it applies")
+    return sp.Piecewise(*pieces, evaluate=False)
+
+
+_FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
+    "sqrt": lambda value: power(value, sp.S.Half),
+    "log": sp.log,
+    "exp": partial(built, sp.exp),
+    "abs": sp.Abs,
+    "min": partial(built, sp.Min),
+    "max": partial(built, sp.Max),
+    "ceiling": partial(built, sp.ceiling),
+    "floor": partial(built, sp.floor),
+    "lambertw": partial(built, sp.LambertW),
+    "piecewise": _piecewise,
+    "erf": sp.erf,
+    "erfc": sp.erfc,
+    "erfinv": sp.erfinv,
+    "eq": equal,
+}
+_OPERATORS: dict[type, Callable[..., sp.Basic]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: partial(built, sp.Mul),
+    ast.Div: lambda top, bottom: built(sp.Mul, top, 1 / bottom),
+    ast.Pow: power,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+    ast.LtE: at_most,
+    ast.Lt: below,
+    ast.GtE: at_least,
+    ast.Gt: above,
+    ast.And: partial(sp.And, evaluate=False),
+    ast.BitAnd: partial(sp.And, evaluate=False),
+    ast.Or: partial(sp.Or, evaluate=False),
+    ast.BitOr: partial(sp.Or, evaluate=False),
+}
+
+
+def _is_slip(typed: str, ours: str) -> bool:
+    """Whether a name is most likely a mistyping of one of ours. Short names are too alike."""
+    swapped = len(typed) > 2 and sorted(typed) == sorted(ours)
+    return swapped or (len(ours) > 2 and difflib.SequenceMatcher(None, typed, ours).ratio() >= 0.8)
+
+
+def symbol_named(name: str) -> sp.Symbol:
+    """One of our symbols by any spelling, or else a positive symbol of the user's own."""
+    key = name_key(name)
+    if key in _SPELLINGS:
+        return _SPELLINGS[key].symbol
+    if key in _NOT_SYMBOLS or not name.isidentifier():
+        raise InputError(f"{name!r} is neither a finite number nor a name for a symbol")
+    near = [_SPELLINGS[each].name for each in _SPELLINGS if _is_slip(key, each)]
+    if near and key not in greeks:
+        raise InputError(
+            f"unknown symbol {name!r}; nearest: {', '.join(dict.fromkeys(near))}. A symbol of your "
+            "own needs a name that is less like ours"
+        )
+    return declaration(name).symbol
+
+
+def _operator(kind: ast.AST, node: ast.AST) -> Callable[..., sp.Basic]:
+    if type(kind) not in _OPERATORS:
+        raise _unreadable(node)
+    return _OPERATORS[type(kind)]
+
+
+def _unreadable(node: ast.AST) -> InputError:
+    return InputError(f"cannot read {ast.unparse(node)!r}; use numbers, symbols and + - * / ^")
+
+
+def _node(node: ast.expr, typed: bytes, read: Callable[[ast.expr], sp.Basic]) -> sp.Basic:
+    def each(*nodes: ast.expr) -> list[sp.Basic]:
+        return [read(child) for child in nodes]
+
+    match node:
+        case ast.Constant(value=True):
+            return sp.true
+        case ast.Constant(value=int() | float()):
+            return sp.S(exact("a number in the formula", typed.decode()))
+        case ast.Name(id=name):
+            return _CONSTANTS[name] if name in _CONSTANTS else symbol_named(name)
+        case ast.BinOp(left=left, op=op, right=right):
+            return _operator(op, node)(*each(left, right))
+        case ast.UnaryOp(op=op, operand=operand):
+            return _operator(op, node)(*each(operand))
+        case ast.BoolOp(op=op, values=values):
+            return _operator(op, node)(*each(*values))
+        case ast.Compare(left=left, ops=ops, comparators=others):
+            pairs = zip(ops, pairwise(each(left, *others)), strict=True)
+            links = [_operator(op, node)(*pair) for op, pair in pairs]
+            return links[0] if len(links) == 1 else sp.And(*links, evaluate=False)
+        case ast.IfExp(test=test, body=body, orelse=orelse):
+            first, when, second = each(body, test, orelse)
+            return _piecewise((first, when), (second, sp.true))
+        case ast.Tuple(elts=[_, _] as piece):
+            return sp.Tuple(*each(*piece))
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+            if name.lower() not in _FUNCTIONS:
+                raise unknown("function", name, _FUNCTIONS)
+            return _FUNCTIONS[name.lower()](*each(*arguments))
+    raise _unreadable(node)
+
+
+def _formula(source: str) -> sp.Basic:
+    """A part that repeats is built once, and a huge number is refused before it is used."""
+    line, known = source.encode(), dict[bytes, sp.Basic]()
+
+    def read(node: ast.expr) -> sp.Basic:
+        typed = line[node.col_offset : node.end_col_offset]
+        if typed not in known:
+            known[typed] = expr = _node(node, typed, read)
+            if isinstance(expr, sp.Expr) and expr.is_number:
+                require_modest_numbers(expr)
+        return known[typed]
+
+    return read(ast.parse(source, mode="eval").body)
+
+
+def parse(text: str) -> sp.Basic:
+    """A formula or an inequality, as a person types it or as sympy prints it."""
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"the formula has over {MAX_CHARACTERS:,} characters; use a shorter one")
+    source = re.sub(r"\blambda\b", "lam", " ".join(text.split())).replace("^", "**")
+    with limited():
+        try:
+            return _formula(source)
+        except InputError:
+            raise
+        except (SyntaxError, TypeError, ValueError, AttributeError):
+            shown = text if len(text) <= 200 else f"{text[:200]}..."
+            raise InputError(
+                f"cannot read the formula {shown!r}; write it like sigma_2*sqrt(log(4/delta)/N)"
+            ) from None

@@ -1,0 +1,103 @@
+"""Writing given numbers into a formula: exactly where that stays readable, or else as floats."""
+
+from collections import defaultdict
+
+import sympy as sp
+
+from boundcalc.base.errors import InputError
+from boundcalc.base.quantities import declaration
+from boundcalc.base.typedefs import Exact
+from boundcalc.engine.program import Program
+from boundcalc.engine.scalar import settling
+from boundcalc.engine.symbolic.budget import (
+    MAX_BITS,
+    MAX_DIGITS,
+    bits,
+    check_deadline,
+    distinct_parts,
+)
+from boundcalc.engine.symbolic.building import SHOWN_DIGITS, WORKING_DIGITS, rebuilt
+
+Numbers = dict[sp.Basic, sp.Expr]  # for symbols, and for whole parts of a formula
+
+_MOST_LOST = 100  # a sum that is this many times smaller than a term has lost digits
+
+
+def _rounded(number: sp.Expr, digits: int) -> sp.Float:
+    """A number near 1 keeps the digits of its distance from 1, as the base of a power must."""
+    distance = abs(abs(sp.Float(number, MAX_DIGITS)) - 1)
+    near = 0 < distance < sp.Rational(1, 1000) and not number.is_Rational
+    return sp.Float(number, digits + (int(-sp.log(distance.evalf(3), 10)) if near else 0))
+
+
+def printable(expr: sp.Basic, digits: int = SHOWN_DIGITS) -> sp.Basic:
+    """The formula with floats of one length, which also stand for very long exact numbers."""
+    numbers = [each for each in distinct_parts(expr) if isinstance(each, sp.Float | sp.Rational)]
+    long = [each for each in numbers if each.is_Float or bits(each) > MAX_BITS]
+    return rebuilt(expr, {each: _rounded(each, digits) for each in long})
+
+
+def is_simple_order(values: Exact) -> bool:
+    """Whether p allows exact numbers. Otherwise roots such as 2^(100/237) would be huge."""
+    return "p" not in values or (values["p"].denominator <= 4 and values["p"] <= 20)
+
+
+def _numbers(expr: sp.Basic, values: Exact) -> Numbers:
+    numbers, simple = {}, is_simple_order(values)
+    powers = [part for part in distinct_parts(expr) if part.is_Pow or part.is_Function]
+    raised = set(distinct_parts(sp.Tuple(*powers)))
+    sizes = sum(bits(sp.Rational(*value.as_integer_ratio())) for value in values.values())
+    digits = WORKING_DIGITS + min(sizes // 3, MAX_DIGITS)  # so that 1 - eta mu stays below 1
+    for name, value in values.items():
+        number = sp.Rational(value.numerator, value.denominator)
+        smaller, larger = sorted([abs(number.p), number.q])
+        short = simple and smaller < 10**12 and larger < 10**18
+        symbol = declaration(name).symbol
+        most = 10**4 if symbol in raised else 10**WORKING_DIGITS  # a plain count keeps its digits
+        small = number.is_Integer and abs(number) < most
+        numbers[symbol] = number if short or small else sp.Float(number, digits)
+    return numbers
+
+
+def _rescued(factors: list[sp.Expr], values: Exact, numbers: Numbers) -> sp.Float | None:
+    """The sum of some numbers, if floats for them would cancel."""
+    if len(factors) == 1 or not printable(rebuilt(sp.Tuple(*factors), numbers)).has(sp.Float):
+        return None
+    try:
+        program = Program([sp.Add(*factors, evaluate=False), *factors])
+        total, *parts = settling.estimates(program, values)
+    except InputError:  # a function that we cannot compute stays as it is written
+        return None
+    cancels = abs(total) * _MOST_LOST < max(map(abs, parts))
+    return sp.Float(total, WORKING_DIGITS) if cancels else None
+
+
+def _uncancelled(
+    total: sp.Add, known: set[sp.Basic], values: Exact, numbers: Numbers
+) -> sp.Expr | None:
+    """The sum with numbers, if its like terms cancel. Those are added up on intervals."""
+    alike, terms, changed = defaultdict(list), [], False
+    for term in total.args:
+        given, free = sp.sift(sp.Mul.make_args(term), known.__contains__, binary=True)
+        alike[tuple(free)].append(sp.Mul(*given, evaluate=False))
+    for free, factors in alike.items():
+        rescued = _rescued(factors, values, numbers)
+        changed |= rescued is not None
+        terms += [(each, *free) for each in (factors if rescued is None else [rescued])]
+    if not changed:
+        return None
+    return sp.Add(*(sp.Mul(*rebuilt(sp.Tuple(*term), numbers)) for term in terms))
+
+
+def with_numbers(expr: sp.Basic, values: Exact, digits: int = SHOWN_DIGITS) -> sp.Basic:
+    """The formula with given numbers written in."""
+    numbers = _numbers(expr, values)
+    known = set(numbers)
+    for part in distinct_parts(expr) if values else ():
+        check_deadline()
+        is_constant = part.is_Rational or part.is_Float or part.is_NumberSymbol
+        if is_constant or (part.args and known.issuperset(part.args)):
+            known.add(part)
+        if part.is_Add and (total := _uncancelled(part, known, values, numbers)) is not None:
+            numbers[part] = total
+    return printable(rebuilt(expr, numbers), digits)

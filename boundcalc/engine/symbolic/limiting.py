@@ -1,0 +1,102 @@
+"""The limit of a statement's value, under its hypotheses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+
+import sympy as sp
+
+from boundcalc.base.errors import InputError
+from boundcalc.base.typedefs import Exact
+from boundcalc.engine.forms import Form
+from boundcalc.engine.symbolic.building import rebuilt, tuned
+from boundcalc.engine.symbolic.given_numbers import with_numbers
+from boundcalc.engine.symbolic.growth import Trend, UnknownGrowth, without_zeros
+from boundcalc.engine.symbolic.ranges import Range, gathered
+from boundcalc.engine.symbolic.signs import Scope
+from boundcalc.engine.symbolic.simplification import simplify
+from theorems.symbols import p
+
+_MOST_STEPS = 60  # in a formula that is left to sympy, which nothing can interrupt
+
+
+def _by_growth(expr: sp.Expr, trend: Trend) -> sp.Expr:
+    lasting = [each for each in map(trend.of, trend.terms(expr)) if trend.against(each) >= 0]
+    if all(trend.against(each) == 0 for each in lasting):
+        return simplify(sp.Add(*(each.scale for each in lasting)), trend.scope.orders)
+    if turn := trend.scope.decided(trend.of_sum(expr, lasting).scale):
+        return turn * sp.oo
+    raise trend.unknown(expr)
+
+
+def _suits_sympy(part: sp.Basic, trend: Trend) -> bool:
+    """Whether a part that moves is smooth, and has no order at whose sign sympy would guess."""
+    if isinstance(part, sp.Min | sp.Max | sp.ceiling | sp.floor | sp.Piecewise | sp.Abs):
+        return False
+    if isinstance(part, sp.exp):
+        return part.exp.free_symbols == {trend.symbol} or bool(part.exp.is_negative)
+    if not part.is_Pow or part.exp.is_number or part.free_symbols == {trend.symbol}:
+        return True
+    return not part.exp.has(trend.symbol) and trend.against(trend.of(part.base)) == 0
+
+
+def _by_sympy(expr: sp.Expr, trend: Trend) -> sp.Expr | None:
+    moving = (each for each in sp.preorder_traversal(expr) if each.has(trend.symbol))
+    if sp.count_ops(expr) > _MOST_STEPS or not all(_suits_sympy(each, trend) for each in moving):
+        return None
+    try:
+        found = sp.limit(expr, trend.symbol, sp.oo if trend.direction == 1 else 0)
+    except (NotImplementedError, sp.PoleError):
+        return None
+    signs = {each: sp.S(trend.scope.decided(each.args[0])) for each in found.atoms(sp.sign)}
+    found = found.xreplace(signs)
+    return None if found.has(sp.Limit, sp.AccumBounds, sp.nan, sp.zoo) else found
+
+
+def _limit(expr: sp.Expr, symbol: sp.Symbol, direction: int, scope: Scope) -> sp.Expr:
+    trend = Trend(symbol, direction, scope, strict=True)
+    with suppress(UnknownGrowth):
+        return _by_growth(without_zeros(expr, scope.values), trend)
+    known = {each: scope.range(each) for each in expr.free_symbols - {symbol}}
+    points = {each: at.low for each, at in known.items() if at.low == at.high}
+    with suppress(UnknownGrowth):
+        if (found := _by_sympy(rebuilt(trend.settled(expr), points), trend)) is not None:
+            return found
+    raise InputError(
+        f"no limit was found: the formula's growth in {symbol.name} is not a power times a power "
+        "of a logarithm; evaluate it at numbers instead"
+    )
+
+
+def _side(ranges: Sequence[Range], point: sp.Expr) -> tuple[int, list[bool]]:
+    """1 to come from above the point and -1 from below, with the ranges that lie on that side."""
+    from_above = [bool(each.low <= point < each.high) for each in ranges]
+    from_below = [bool(each.low < point <= each.high) for each in ranges]
+    return (1, from_above) if any(from_above) else (-1, from_below)
+
+
+def limit(
+    forms: Sequence[Form], values: Exact, symbol: sp.Symbol, point: sp.Expr, factor: sp.Expr
+) -> sp.Expr:
+    """The limit of the factor times the value. It has cases if it depends on the range of p."""
+    scopes = [Scope((*form.case.when, *form.statement.hypotheses), values) for form in forms]
+    side, reached = _side([scope.range(symbol) for scope in scopes], point)
+    if not any(reached):
+        raise InputError(
+            f"{symbol} cannot tend to {point} within the hypotheses; choose another end"
+        )
+    t = sp.Dummy(symbol.name, positive=True)
+    path, direction = (-side * t, 1) if point.is_infinite else (point + side * t, -1)
+    results = []
+    for form, scope, is_reached in zip(forms, scopes, reached, strict=True):
+        if is_reached:
+            value = rebuilt(
+                tuned(factor * sp.Add(*form.terms.values()), form.tuning), {symbol: path}
+            )
+            results += scope.by_order(partial(_limit, value, t, direction))
+    pieces = [(with_numbers(value, values), cell) for cell, value in gathered(results)]
+    if len({value for value, _ in pieces}) == 1:
+        return pieces[0][0]
+    return sp.Piecewise(*((v, sp.And(*cell.relations(p))) for v, cell in pieces), evaluate=False)

@@ -1,0 +1,248 @@
+"""The signs of formulas. ``sign`` knows the symbols' domains, and two classes build on it.
+
+``Signs`` serves closed forms, which state a sign that the given numbers leave open. ``Scope``
+serves limits, which need a sign to hold throughout the hypotheses, closed ends included.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cache, lru_cache
+from itertools import product
+from typing import TypeVar
+
+import sympy as sp
+
+from boundcalc.base.errors import InputError
+from boundcalc.base.printing import shortened, text
+from boundcalc.engine.symbolic.budget import check_deadline, distinct_parts
+from boundcalc.engine.symbolic.building import rebuilt
+from boundcalc.engine.symbolic.enclosures import Box
+from boundcalc.engine.symbolic.ranges import Range
+from theorems.records import EITHER_SIDE, Orders, above, orders_in
+from theorems.symbols import QUANTITIES, p
+
+_Result = TypeVar("_Result")
+_MAX_DEGREE = 50
+_SUM_WEIGHT = 6  # a power of a sum costs more to put over one denominator
+_MOST_CORNERS = 64
+_MOST_STEPS = 40  # in a formula that counts as short
+
+
+def is_small_fraction(expr: sp.Expr) -> bool:
+    """Whether it is a rational function that sympy can factor quickly and exactly."""
+    powers = [each for each in expr.atoms(sp.Pow) if each.exp.is_Integer]
+    degree = sum(abs(each.exp) * (_SUM_WEIGHT if each.base.is_Add else 1) for each in powers)
+    exact = all(part.is_Rational for part in distinct_parts(expr) if part.is_number)
+    return degree <= _MAX_DEGREE and exact and bool(expr.is_rational_function())
+
+
+@cache
+def _interiors(orders: Orders) -> dict[sp.Symbol, sp.Expr]:
+    ranges = {each.symbol: Range.of(each.symbol, ()) for each in QUANTITIES.values()}
+    ranges[p] = Range(sp.S(orders.low), sp.S(orders.high or sp.oo))
+    return {symbol: each.inside(symbol) for symbol, each in ranges.items()}
+
+
+def _evident_sign(expr: sp.Expr) -> int | None:
+    known = {0: expr.is_zero, 1: expr.is_positive, -1: expr.is_negative}
+    return next((turn for turn, holds in known.items() if holds), None)
+
+
+def _by_parts(expr: sp.Expr, sign_of: Callable[[sp.Expr], int | None]) -> int | None:
+    """The sign, where it follows from those of the formula's parts."""
+    if isinstance(expr, sp.exp):
+        return 1
+    if isinstance(expr, sp.log):
+        return sign_of(expr.args[0] - 1)
+    if expr.is_Pow and expr.exp.is_Integer and sign_of(expr.base) == -1:
+        return -1 if expr.exp % 2 else 1
+    if expr.is_Pow or isinstance(expr, sp.ceiling):
+        return 1 if sign_of(expr.args[0]) == 1 else None
+    if expr.is_Mul:
+        signs = [turn for turn in map(sign_of, expr.args) if turn is not None]
+        return math.prod(signs) if len(signs) == len(expr.args) else None
+    if not isinstance(expr, sp.Add | sp.Min | sp.Max | sp.Piecewise | sp.erf | sp.erfinv):
+        return None
+    parts = [piece.expr for piece in expr.args] if expr.is_Piecewise else expr.args
+    kinds = {sign_of(part) for part in parts}
+    return kinds.pop() if len(kinds) == 1 else None
+
+
+def _is_step(expr: sp.Expr, orders: Orders) -> bool:
+    """Whether it is positive in some cases and 0 in the others."""
+    return expr.is_Piecewise and {sign(piece.expr, orders) for piece in expr.args} == {0, 1}
+
+
+@lru_cache(maxsize=4096)
+def sign(expr: sp.Expr, orders: Orders = EITHER_SIDE) -> int | None:
+    """1, 0 or -1 where the domains decide it, with p strictly inside its range."""
+    check_deadline()
+    if expr.is_number:
+        return _evident_sign(expr)
+    if expr.is_Symbol:
+        return 1 if expr.is_nonnegative else None
+    found = _by_parts(expr, lambda part: sign(part, orders))
+    if found is not None or not expr.is_Add:
+        return found
+    if {sign(term, orders) for term in expr.args if not _is_step(term, orders)} == {1}:
+        return 1
+    if len(expr.free_symbols) > 2 or not is_small_fraction(expr):
+        return None
+    return _evident_sign(sp.factor(sp.together(expr.xreplace(_interiors(orders)))))
+
+
+def is_whole(exponent: sp.Expr) -> bool:
+    """Whether a power with this exponent is defined for a negative base."""
+    return bool(exponent.is_number and (exponent % 1).is_zero)
+
+
+class Signs:
+    """Decides signs within a box. A formula that is taken as positive gets a positive stand-in,
+    so that its roots and powers simplify, until ``restored`` writes it back."""
+
+    def __init__(self, box: Box, orders: Orders):
+        self.box, self.orders = box, orders
+        self._meanings: dict[sp.Dummy, sp.Expr] = {}
+
+    def restored(self, expr: sp.Basic) -> sp.Basic:
+        return rebuilt(expr, self._meanings)
+
+    def of(self, expr: sp.Expr) -> int | None:
+        """1, 0 or -1, where the domains, the hypotheses and the given numbers decide it."""
+        if (turn := sign(expr, self.orders)) is not None:
+            return turn
+        low, high = self.box.span(self.restored(expr))
+        if low == high == 0:
+            return 0
+        if low > 0 or high < 0:
+            return 1 if low > 0 else -1
+        return None
+
+    def usual(self, expr: sp.Expr) -> int:
+        """The sign, or else the one at typical values."""
+        return self.of(expr) or (-1 if self.box.typical(self.restored(expr)) < 0 else 1)
+
+    def _core(self, expr: sp.Expr) -> sp.Expr:
+        """A simpler formula with the same sign, where this one is defined and not 0."""
+        if turn := sign(expr, self.orders):
+            return sp.S(turn)
+        if expr.is_Mul:
+            return sp.Mul(*map(self._core, expr.args))
+        if expr.is_Pow and expr.exp.is_number:
+            return self._core(expr.base) if expr.exp.is_odd else sp.S.One
+        return expr
+
+    def positive(self, expr: sp.Expr) -> tuple[sp.Rel, ...]:
+        """The condition that a formula is positive, unless that is certain."""
+        return () if self.of(expr) == 1 else (above(self.restored(self._core(expr)), 0),)
+
+    def defined(self, expr: sp.Basic) -> Iterator[sp.Rel]:
+        """What the roots and logarithms need. Solving may square them away, or never reach them."""
+        for part in distinct_parts(expr):
+            if isinstance(part, sp.log) or (part.is_Pow and not is_whole(part.exp)):
+                yield from self.positive(part.args[0])
+
+    def taken_positive(self, expr: sp.Expr) -> sp.Expr:
+        """The same value, written so that it is evidently positive."""
+        turns = [(each, sign(each, self.orders)) for each in sp.Mul.make_args(expr)]
+        evident = sp.Mul(*(turn * each for each, turn in turns if turn))
+        rest = sp.Mul(*(turn or each for each, turn in turns))
+        if rest == 1:
+            return evident
+        stand_in = sp.Dummy(positive=True)
+        self._meanings[stand_in] = self.restored(rest)
+        return evident * stand_in
+
+
+class _Turns(Exception):
+    """A sign differs between parts of the range of p."""
+
+    def __init__(self, cells: Sequence[Range]):
+        self.cells = cells
+
+
+def _roots_in_p(expr: sp.Expr) -> list[sp.Expr]:
+    parts = [part for each in sp.Mul.make_args(expr) for part in each.as_numer_denom()]
+    curves = [each for each in parts if each.free_symbols == {p} and each.is_polynomial()]
+    return [root for each in curves for root in sp.Poly(each, p).ground_roots()]
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Where the symbols may lie: at their given values, or wherever the relations hold."""
+
+    relations: tuple[sp.Rel, ...]
+    values: Mapping[str, Fraction] = field(default_factory=dict)
+    _signs: dict[sp.Expr, int | None] = field(default_factory=dict, init=False)
+
+    def range(self, symbol: sp.Symbol) -> Range:
+        if symbol.name in self.values:
+            return Range.point(sp.S(self.values[symbol.name]))
+        return Range.of(symbol, self.relations)
+
+    @property
+    def orders(self) -> Orders:
+        return orders_in(self.range(p).relations(p))
+
+    def _throughout(self, expr: sp.Expr) -> int | None:
+        """The sign, if it is evident and the same inside each range and at its closed ends."""
+        symbols = list(expr.free_symbols)
+        places = [[cell.inside(each) for cell in self.range(each).cut()] for each in symbols]
+        signs = set()
+        for count, corner in enumerate(product(*places)):
+            moved = dict(zip(symbols, corner, strict=True))
+            signs.add(sign(rebuilt(expr, moved)) if count < _MOST_CORNERS else None)
+            if None in signs or len(signs) > 1:
+                return None
+        return signs.pop()
+
+    def _stated(self, expr: sp.Expr) -> int | None:
+        """The sign of a multiple of what a strict hypothesis says is positive."""
+        strict = (each for each in self.relations if each.rel_op in ("<", ">"))
+        gaps = (each.gts - each.lts for each in strict if each.free_symbols <= expr.free_symbols)
+        ratios = (expr / gap for gap in gaps if sp.count_ops(gap) <= _MOST_STEPS)
+        return next(filter(None, (self._throughout(sp.cancel(each)) for each in ratios)), None)
+
+    def _known(self, expr: sp.Expr) -> int | None:
+        """By the signs of its parts. Only a short formula is looked at as a whole."""
+        if expr not in self._signs:
+            found = None if expr.is_number else _by_parts(expr, self._known)
+            if expr.is_Add and (power := 1 - expr).is_Pow and self._known(power.base) == 1:
+                found = self._known(-power.exp * sp.log(power.base))
+            if found is None and (expr.is_number or sp.count_ops(expr) <= _MOST_STEPS):
+                found = self._throughout(expr)
+                found = self._stated(expr) if found is None else found
+            self._signs[expr] = found
+        return self._signs[expr]
+
+    def sign(self, expr: sp.Expr) -> int | None:
+        """1, 0 or -1, or None where it is not known. Call it only under ``by_order``."""
+        if (found := self._known(expr)) is not None:
+            return found
+        if expr.has(p) and len(cells := self.range(p).cut(_roots_in_p(expr))) > 1:
+            raise _Turns(cells)
+        return None
+
+    def decided(self, expr: sp.Expr) -> int:
+        """The same, or an error that says which case is needed."""
+        if (found := self.sign(expr)) is not None:
+            return found
+        if (unknown := [e for e in sp.Mul.make_args(expr) if not self.sign(e)]) and expr.is_Mul:
+            expr = sp.Mul(*unknown)
+        shown = text(shortened(expr))
+        raise InputError(
+            f"the answer depends on the sign of {shown}; pick a case, as in "
+            f'where("{shown} > 0"), or give values'
+        )
+
+    def by_order(self, work: Callable[[Scope], _Result]) -> list[tuple[Range, _Result]]:
+        """The work's result on each part of the range of p that its signs call for."""
+        try:
+            return [(self.range(p), work(self))]
+        except _Turns as turns:
+            parts = (replace(self, relations=self.relations + c.relations(p)) for c in turns.cells)
+            return [each for part in parts for each in part.by_order(work)]

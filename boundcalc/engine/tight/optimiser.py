@@ -1,0 +1,154 @@
+"""Choose a recipe's parameters in floats; evaluate the choice again in high precision."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from boundcalc.base.numerals import fraction
+from boundcalc.base.rounding import DOWN, UP, rounded
+from boundcalc.base.typedefs import Array, Exact, Number
+from boundcalc.engine.results import Evaluation, Value, single
+from boundcalc.engine.scalar import high_precision
+from boundcalc.engine.scalar.high_precision import mp
+from boundcalc.engine.scalar.precise_intervals import PreciseIntervals
+from boundcalc.engine.tight.objective import Cells, Compiled, with_whole_p
+from boundcalc.engine.tight.recipe_search import HorizonSearch, RecipeSearch, least_cost, search_all
+from theorems.subjects import About
+
+EXACT_UP_TO = 10**8  # a search cannot place a larger N to the last unit
+_WORTH_A_STEP = 10**4  # such an N is lowered only by more than one part in this many
+_SUBTRACTED = ("lam", "burn_in")  # their last digits can matter, beside G_2 and N
+_SAFE_SIDE = {"eta": DOWN, "lam": UP, "burn_in": UP}  # at which the hypotheses still hold
+_MOST_ATTEMPTS = 12
+_MOST_DIGITS = 1000  # of a sample count that is reported as a whole number
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A recipe with its parameters fixed. Every such choice is a valid bound."""
+
+    compiled: Compiled
+    parameters: Exact
+
+    def certify(self, values: Exact) -> Evaluation | None:
+        """The bound, unless a proviso may fail. On intervals, cancellation can only raise it."""
+        recipe, inputs = self.compiled.recipe, {**with_whole_p(values), **self.parameters}
+        with high_precision.precision(values.get(name) for name in _SUBTRACTED):
+            parts = iter(self.compiled.parts.run(PreciseIntervals(), inputs))
+            terms = {name: next(parts).high for name in recipe.terms}
+            tuned = {symbol.name: next(parts).high for symbol in self.compiled.tuned}
+            total = mp.fsum(terms.values())
+            if not (mp.isfinite(total) and all(slack.low >= 0 for slack in parts)):
+                return None
+            tuning: dict[str, Value] = {k: rounded(v, _SAFE_SIDE[k]) for k, v in tuned.items()}
+            if "burn_in" in tuned:
+                tuning["burn_in"] = int(tuned["burn_in"])
+            return Evaluation(
+                rounded(total, UP),
+                {name: rounded(term, UP) for name, term in terms.items()},
+                {"inequality": recipe.name},
+                tuning,
+                side=UP,
+            )
+
+
+class Proof(NamedTuple):
+    """A bound at a horizon, and the choice that gives it."""
+
+    N: int
+    bound: Evaluation
+    choice: Choice
+
+
+def _proof(search: RecipeSearch, row: int, values: Exact) -> Proof | None:
+    chosen = (fraction(math.exp(u), 9) for u in search.zoom.point[:, row])
+    choice = Choice(search.compiled, dict(zip(search.compiled.recipe.free, chosen, strict=True)))
+    bound = choice.certify(values)
+    return Proof(int(values["N"]), bound, choice) if bound else None
+
+
+def _winners(about: About, problems: Sequence[Exact]) -> list[RecipeSearch]:
+    """For each problem, the search whose recipe is the best at its N."""
+    searches = search_all(about, Cells.of(problems))
+    return [searches[k] for k in np.argmin([search.cost for search in searches], axis=0)]
+
+
+def least_bounds(about: About, problems: Sequence[Exact]) -> list[Proof | None]:
+    """The least bound that the search finds at each problem's N."""
+    winners = _winners(about, problems)
+    return [_proof(winners[row], row, values) for row, values in enumerate(problems)]
+
+
+def least_bound(about: About, values: Exact) -> Evaluation | None:
+    [proof] = least_bounds(about, [values])
+    return proof.bound if proof else None
+
+
+def whole_horizon(log_n: float) -> int:
+    """The least whole number that is not below exp(log_n) by more than its rounding."""
+    return math.ceil(fraction(mp.exp(log_n - 1e-14 * (1 + log_n)), 17, UP))
+
+
+def reportable(horizon: int) -> Number:
+    return horizon if horizon < 10**_MOST_DIGITS else rounded(horizon, UP)
+
+
+def _crossings(winners: list[RecipeSearch], problems: list[Exact], start: int) -> list[int | None]:
+    """The least N for each problem, with the recipe and the parameters that were found for it."""
+    cells, costs = Cells.of(problems), np.full(len(problems), np.inf)
+    for search in dict.fromkeys(winners):
+        rows = np.flatnonzero([each is search for each in winners])
+        held = HorizonSearch(search.compiled, cells, math.log(start))
+        held.zoom.point, held.log_n = search.zoom.point, search.log_n.copy()
+        held.move(rows, 1e-10)
+        costs[rows] = held.cost[rows]
+    return [max(whole_horizon(cost), start) if cost < np.inf else None for cost in costs]
+
+
+@dataclass
+class _Trial:
+    """One problem's next horizon to try, the last that failed, and the best proof so far."""
+
+    values: Exact
+    horizon: int | None
+    failed: int = 0
+    found: Proof | None = None
+
+    def advance(self, attempt: int, proof: Proof | None, crossing: int | None) -> None:
+        """Take in the result at this horizon, and pick the next one or none."""
+        horizon, self.horizon = self.horizon or 0, None
+        if proof and fraction(single(proof.bound.value)) <= self.values["eps"]:
+            self.found = proof
+            worth = 0 if horizon < EXACT_UP_TO else horizon // _WORTH_A_STEP
+            if crossing and self.failed < crossing < horizon - worth:
+                self.horizon = crossing + worth // 1000  # a margin for the floats' rounding
+        elif not self.found:
+            self.failed, margin = horizon, horizon * 3**attempt // EXACT_UP_TO
+            self.horizon = max(crossing or 0, horizon + 1) + margin
+
+
+def least_horizons(
+    about: About, problems: Sequence[Exact], estimates: Iterable[float], start: int = 1
+) -> list[Proof | None]:
+    """The least N near each estimate of log N at which ``least_bound`` itself meets eps."""
+    trials = [
+        _Trial(values, max(whole_horizon(log_n), start) if log_n < math.inf else None)
+        for values, log_n in zip(problems, estimates, strict=True)
+    ]
+    for attempt in range(_MOST_ATTEMPTS):
+        if not (active := [trial for trial in trials if trial.horizon]):
+            break
+        at = [{**each.values, "N": fraction(reportable(each.horizon or 0))} for each in active]
+        winners = _winners(about, at)
+        crossings = _crossings(winners, [trial.values for trial in active], start)
+        for row, trial in enumerate(active):
+            trial.advance(attempt, _proof(winners[row], row, at[row]), crossings[row])
+    return [trial.found for trial in trials]
+
+
+def estimated_horizons(about: About, problems: Sequence[Exact], start: int = 1) -> Array:
+    """The logarithm of each least N from ``start``, in floats."""
+    return least_cost(search_all(about, Cells.of(problems), least=math.log(start)))

@@ -1,0 +1,1 @@
+"""``bc.theorem``, and the commands ``list``, ``show``, ``eval`` and ``solve``."""

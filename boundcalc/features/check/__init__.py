@@ -1,0 +1,1 @@
+"""``check``: a statement tested against exact laws and the simulator."""

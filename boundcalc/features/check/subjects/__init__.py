@@ -1,0 +1,1 @@
+"""The check for each subject that a statement can be about."""

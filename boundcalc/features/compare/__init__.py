@@ -1,0 +1,1 @@
+"""``compare``: the guarantees of SGD with and without clipping, for one problem."""

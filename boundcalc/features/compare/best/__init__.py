@@ -1,0 +1,1 @@
+"""The comparison by the best upper and lower bounds that we can prove."""

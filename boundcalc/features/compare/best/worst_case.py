@@ -1,0 +1,138 @@
+"""A noise law that defeats U, and whether that proves clipping better."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+from boundcalc.base.numerals import fraction
+from boundcalc.base.rounding import DOWN, UP, brief, count, rounded
+from boundcalc.base.typedefs import Exact
+from boundcalc.engine.results import single
+from boundcalc.engine.tight import optimiser, run_witness, tight_values, witnesses
+from boundcalc.engine.tight.witnesses import Budget, Witness
+from boundcalc.features.compare.best import lower_bounds
+from boundcalc.features.compare.problem import Problem
+from boundcalc.features.compare.rows import WITNESS, Attained, Best, LowerBound, MethodResult
+from theorems.methods import Method
+from theorems.ours import upper_bounds
+from theorems.paper import concentration
+from theorems.records import Entry
+from theorems.subjects import About, Subject
+
+_SCALES = Fraction(1, 10**100), Fraction(10**100)
+
+Outcome = tuple[Attained | None, bool]
+
+
+def _written(value: Fraction) -> str:
+    """An input as text that reads back exactly."""
+    text = brief(value, 17)
+    return text if Fraction(text) == value else str(value)
+
+
+def _budget(values: Exact, unclipped: MethodResult) -> Budget | None:
+    """The moments that a law must respect, where floats can hold the problem."""
+    sizes = [value for name, value in values.items() if name not in ("delta", "N") and value]
+    if not (isinstance(unclipped.N, int) and unclipped.N):
+        return None
+    if not all(_SCALES[0] <= size <= _SCALES[1] for size in sizes):
+        return None
+    # In a mean the law is the whole gradient too, at zero signal, so it respects G_p as well.
+    higher = min(values["sigma_p"], values.get("G_p", values["sigma_p"]))
+    second = float(rounded(values["sigma_2"], DOWN)) if "sigma_2" in values else math.inf
+    return Budget(float(values["p"]), float(values["delta"]), second, float(rounded(higher, DOWN)))
+
+
+def _witness(
+    values: Exact, unclipped: MethodResult, at: Callable[[int], Witness | None], power: int
+) -> Witness | None:
+    """The error is the witness's radius to this power."""
+    horizon = int(single(unclipped.N))
+    if "N" in values:
+        return at(horizon)
+    return witnesses.latest(at, float(values["eps"]) ** (1 / power) * (1 + 1e-12), horizon)
+
+
+def _outcome(
+    values: Exact,
+    unclipped: MethodResult,
+    witness: Witness,
+    error: float,
+    rivals: list[Entry],
+    flags: str,
+) -> Outcome:
+    missed = values.get("eps", fraction(error, 6, DOWN))
+    clipped = (
+        tight_values.at_point(each(), {**values, "N": Fraction(witness.N)}) for each in rivals
+    )
+    proved = any(not each.notes and fraction(single(each.value)) <= missed for each in clipped)
+    if "N" in values:
+        guaranteed = brief(single(unclipped.error), 6, UP)
+        bracket = f"U fails error {brief(missed)}, guaranteed {guaranteed}"
+    else:
+        guaranteed = count(single(unclipped.N))
+        bracket = f"U fails at N = {count(witness.N, DOWN)}, guaranteed at N = {guaranteed}"
+    summary = (
+        f"{bracket}. The failure has probability above delta under the noise {witness.noise} at "
+        f"scale {witness.scale!r}, which is within your moments."
+    )
+    command = (
+        f"boundcalc check {unclipped.statement} --noise {witness.noise} --scale {witness.scale!r} "
+        f"--p {_written(values['p'])} --delta {_written(values['delta'])} --N {witness.N} "
+        f"--eps {_written(missed)}{flags}"
+    )
+    law = witness.noise, witness.scale, witness.probability
+    return Attained(witness.N, rounded(error, DOWN), *law, summary, command), proved
+
+
+def _for_the_mean(problem: Problem, unclipped: MethodResult) -> Outcome:
+    """The witness, and whether it defeats U at a horizon where WG is guaranteed."""
+    values = problem.values
+    if (budget := _budget(values, unclipped)) is None:
+        return None, False
+    witness = _witness(values, unclipped, lambda n: witnesses.strongest(budget, n), 1)
+    if witness is None:
+        return None, False
+    rivals = [concentration.mean_whole_gradient, upper_bounds.mean_above_signal]
+    return _outcome(values, unclipped, witness, witness.radius, rivals, "")
+
+
+def _for_one_run(problem: Problem, best: Best) -> Outcome:
+    """The same for U's run on a quadratic, with the step and burn-in that suit each horizon."""
+    values = problem.values
+    if (budget := _budget(values, best.U)) is None:
+        return None, False
+    unclipped = {name: value for name, value in values.items() if name != "lam"}
+    step, burn_ins = 1 / (2 * values["L"]), {}
+
+    def at(horizon: int) -> Witness | None:
+        bound = optimiser.least_bound(
+            About(Subject.SINGLE, Method.U), {**unclipped, "N": Fraction(horizon)}
+        )
+        if bound is None:
+            return None
+        burn_ins[horizon] = int(single(bound.tuning["burn_in"]))
+        scales = map(float, (values["mu"], step, values["Delta_0"]))
+        return run_witness.strongest(budget, run_witness.Run(horizon, burn_ins[horizon], *scales))
+
+    if (witness := _witness(values, best.U, at, 2)) is None:
+        return None, False
+    flags = "".join(
+        f" --{k.replace('_', '-')} {_written(values[k])}" for k in ("mu", "L", "Delta_0")
+    )
+    flags += f" --eta {_written(step)} --burn-in {burn_ins[witness.N]}"
+    gap = math.nextafter(witness.radius**2, 0)
+    return _outcome(values, best.U, witness, gap, [upper_bounds.quadratic_clipped], flags)
+
+
+def witnessed(problem: Problem, best: Best) -> tuple[Best, Attained | None]:
+    """The best with what a search for a witness adds to it, and the witness."""
+    if problem.setting.iterates:
+        attained, proved = _for_one_run(problem, best)
+    else:
+        attained, proved = _for_the_mean(problem, best.U)
+    if attained is None or best.U.lower is None:
+        return best, None
+    lower = lower_bounds.stronger(best.U.lower, LowerBound(attained.N, attained.error, WITNESS))
+    return replace(best, U=replace(best.U, lower=lower), proved=best.proved or proved), attained

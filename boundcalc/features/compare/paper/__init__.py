@@ -1,0 +1,1 @@
+"""The comparison by the paper's own theorems."""

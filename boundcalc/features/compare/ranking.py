@@ -1,0 +1,65 @@
+"""Which method has the smaller bound, and by how much."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from boundcalc.base.numerals import fraction
+from boundcalc.base.rounding import NEAREST, rounded
+from boundcalc.base.typedefs import Number
+from boundcalc.engine.results import single
+from boundcalc.engine.scalar import high_precision
+from boundcalc.features.compare.problem import Problem
+from boundcalc.features.compare.rows import Best, MethodResult
+from theorems.methods import Method
+
+EITHER = 1.25  # within this factor, two upper bounds are no reason to prefer a method
+
+
+class Standings(NamedTuple):
+    winner: str | None = None
+    factor: Number | None = None
+
+
+def cost(problem: Problem, method: MethodResult) -> Number:
+    """A solved method's error where N is given, and otherwise its N."""
+    return single(method.error if problem.at_given_N else method.N)
+
+
+def beats(problem: Problem, first: MethodResult, second: MethodResult) -> bool:
+    if "never" in (first.status, second.status):
+        return first.status == "solved"
+    return cost(problem, first) < cost(problem, second)
+
+
+def neither_beats_the_start(problem: Problem, best: Best) -> bool:
+    errors = [single(row.error) for row in (best.U, best.WG) if row.status == "solved"]
+    return problem.at_given_N and all(fraction(error) >= problem.start for error in errors)
+
+
+def ratio(larger: Number, smaller: Number, side: int = NEAREST) -> Number:
+    return rounded(high_precision.number(larger) / high_precision.number(smaller), side)
+
+
+def rank(problem: Problem, methods: Mapping[str, MethodResult]) -> Standings:
+    """The implementable method with the least cost, and the runner-up's cost over it."""
+    costs = {
+        name: cost(problem, method)
+        for name, method in methods.items()
+        if method.status == "solved" and method.implementable
+    }
+    order = sorted(costs, key=costs.__getitem__)
+    if not order:
+        return Standings()
+    if len(order) == 1 or costs[order[0]] == 0:
+        return Standings(order[0])
+    return Standings(order[0], ratio(costs[order[1]], costs[order[0]]))
+
+
+def decided(problem: Problem, unclipped: MethodResult, clipped: MethodResult) -> Best:
+    winner, factor = rank(problem, {Method.U: unclipped, Method.WG: clipped})
+    if unclipped.status == clipped.status == "solved" and factor is None:
+        factor = 1.0  # neither needs a sample
+    decision = "do-not-clip" if winner == Method.U else "clip"
+    if winner is None or (factor is not None and factor <= EITHER):
+        decision = "either"
+    return Best(decision, factor, unclipped, clipped)

@@ -1,0 +1,1 @@
+"""``fit``: advice on a threshold from a log of gradient norms."""

@@ -1,0 +1,208 @@
+"""The picture of a fit: the worth of each threshold, the norms over the steps, and their tail."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from boundcalc.base.typedefs import Array
+from boundcalc.display.figures import canvas
+from boundcalc.display.figures.canvas import GREY, INK, colour
+from boundcalc.display.figures.frames import Frame
+from boundcalc.display.figures.lettering import escaped
+from boundcalc.display.figures.looks import Look
+from boundcalc.features.fit import clipping
+from boundcalc.features.fit.result import Fit, tail_sample
+from boundcalc.features.fit.statistics import drift, tail_curve, tail_estimate
+
+_MOST_POINTS = 20_000
+_SIZE = (9.6, 8.0)  # inches
+_LEAST_LENGTH = 4.5  # inches, for two panels
+_THRESHOLDS = 300
+
+Curves = dict[str, tuple[Array, Array]]
+
+
+def _shown_positions(norms: Array) -> Array:
+    """All of a short log. Of a long one, an even sample and the largest norm of each stretch."""
+    stride = 1 + norms.size // _MOST_POINTS
+    starts = np.arange(0, norms.size, stride)
+    peaks = [start + norms[start : start + stride].argmax() for start in starts]
+    return np.union1d(starts, peaks)
+
+
+def _step_axis(result: Fit) -> tuple[Array, str]:
+    steps = result.steps
+    if isinstance(steps, range):
+        return np.arange(steps.start, steps.stop), "value in the log"
+    if np.all(steps[1:] >= steps[:-1]):
+        return steps, "step"
+    return np.arange(1, result.count + 1), "value in the log"
+
+
+def _spikes(result: Fit) -> Array:
+    """Their positions; if there are too many to draw, those of the largest."""
+    positions = result.warm_up + drift.spikes(result.norms[result.warm_up :])
+    return np.sort(positions[np.argsort(result.norms[positions])[-_MOST_POINTS:]])
+
+
+def _marked(result: Fit) -> list[float]:
+    return list(filter(None, (result.suggestion.lam, result._plan.lam)))
+
+
+def _worth_curves(result: Fit) -> Curves:
+    """From below the median to beyond the largest norm, and out to the user's own threshold."""
+    sample = result._evidence.sample
+    if not sample.norms.size:
+        return {}
+    marked = _marked(result)
+    ends = [sample.median / 2, sample.norms.max(), *marked]
+    levels = np.union1d(np.geomspace(min(ends) / 1.5, max(ends) * 1.5, _THRESHOLDS), marked)
+    worths = [each.worth for each in sample.effects(levels.tolist())]
+    return {
+        "worth-low": (levels, np.array([each.low for each in worths])),
+        "worth-high": (levels, np.array([each.high for each in worths])),
+    }
+
+
+def _tail_curves(result: Fit) -> Curves:
+    sample = tail_sample(result.norms, result.warm_up, result.levelled)
+    curves = {"survival": tail_estimate.survival(sample), "hill": tail_estimate.hill_curve(sample)}
+    if result.tail_index:
+        curve = tail_curve.fitted(sample, result.tail_index)
+        levels = np.geomspace(curve.start, sample.max(), 100)
+        curves["fitted"] = levels, curve.survival(levels)
+    return curves
+
+
+def table(result: Fit) -> dict[str, Array]:
+    curves, (steps, _) = _worth_curves(result) | _tail_curves(result), _step_axis(result)
+    shown = _shown_positions(result.norms)
+    parts = {"norms": shown, "warm-up": shown[shown < result.warm_up], "spikes": _spikes(result)}
+    curves |= {name: (steps[at], result.norms[at]) for name, at in parts.items()}
+    x, y = (np.concatenate(column) for column in zip(*curves.values(), strict=True))
+    names = np.repeat(list(curves), [at.size for at, _ in curves.values()])
+    return {"plot": names, "x": x, "y": y}
+
+
+def _marks(frame: Frame, result: Fit, rule: Callable[..., Artist]) -> list[Artist]:
+    """Rule a line at the suggested threshold, and at the user's own."""
+    lines = []
+    for each in result.thresholds:
+        styles = [("suggested", 2, "-")] * (each.lam == result.suggestion.lam)
+        for name, hue, dashes in styles + [("yours", 3, "--")] * each.given:
+            share = "" if result.clipped_at else f": clips {clipping.percent(each.share_settled)}"
+            label = escaped(f"{name}, {each.lam:g}{share}")
+            lines.append(rule(each.lam, color=colour(hue), ls=dashes, lw=frame.stroke, label=label))
+    return lines
+
+
+def _draw_worth(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
+    ax.set(xlabel="threshold", ylabel="worth: times the steps", xscale="log")
+    key = _marks(frame, result, ax.axvline)
+    if result.suggestion.lam is None:
+        ax.text(0.5, 0.5, "this log\ncannot tell", ha="center", va="center", transform=ax.transAxes)
+        ax.set_yticks([])
+        return key
+    (levels, low), (_, high) = _worth_curves(result).values()
+    label = "worth, between its limits"
+    band = ax.fill_between(levels, low, high, color=colour(0), alpha=0.25, lw=0, label=label)
+    ax.plot(levels, low, color=colour(0), lw=frame.stroke)
+    ax.axhline(1, color=GREY, lw=frame.stroke / 2)
+    top = 1.15 * max(high[levels >= result._evidence.sample.median].max(), 1.25)
+    ax.set(xlim=(levels[0], levels[-1]), ylim=(0, top))
+    canvas.plain_ticks(ax)
+    return [band, *key]
+
+
+def _draw_steps(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
+    (steps, unit), norms = _step_axis(result), result.norms
+    shown, spikes = _shown_positions(norms), _spikes(result)
+    size = frame.stroke * (4 if shown.size < 300 else 1.7)
+    ax.plot(steps[shown], norms[shown], ".", markersize=size, color=colour(0), rasterized=True)
+    key = _marks(frame, result, ax.axhline)
+    if result.warm_up:
+        label = f"warm-up: {result.warm_up:,} of {result.count:,} values"
+        ends = (steps[0], steps[result.warm_up])
+        key.append(ax.axvspan(*ends, color=GREY, alpha=0.25, lw=0, label=label))
+    if spikes.size:
+        style = {"ms": 3.3 * frame.stroke, "mfc": "none", "color": colour(1), "label": "spikes"}
+        key += ax.plot(steps[spikes], norms[spikes], "o", **style)
+    ax.set(xlabel=unit, ylabel="gradient norm")
+    ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    heights = [result.median, result.largest, *_marked(result)]
+    if norms.min() > 0 and max(heights) > 20 * min(heights):
+        ax.set_yscale("log")
+    return key
+
+
+def _draw_survival(frame: Frame, ax: Axes, result: Fit, curves: Curves) -> list[Artist]:
+    name = "norm, rescaled to the last level" if result.levelled else "gradient norm"
+    ax.set(xlabel=name, ylabel="share of norms at or above")
+    levels, shares = curves["survival"]
+    if not levels.size:
+        return []
+    ax.loglog(levels, shares, ".", markersize=2.7 * frame.stroke, color=colour(0))
+    ax.set_xlim(left=max(ax.get_xlim()[0], np.median(levels) / 300))
+    canvas.plain_ticks(ax)
+    if "fitted" not in curves:
+        return []
+    ax.set_ylim(ax.get_ylim())
+    return [*ax.plot(*curves["fitted"], "-.", lw=frame.stroke, c=colour(4), label="fitted tail")]
+
+
+def _draw_hill(frame: Frame, ax: Axes, result: Fit, curves: Curves) -> list[Artist]:
+    ax.set(xlabel="largest values used", ylabel="tail index")
+    (counts, estimates), ceiling, index = curves["hill"], 3.0, result.tail_index
+    if counts.size:
+        ax.semilogx(counts, estimates, color=colour(0), lw=frame.stroke)
+        canvas.plain_ticks(ax)
+        ceiling = max(ceiling, 1.6 * float(np.median(estimates)))
+    if index and index.high < tail_estimate.LIGHTEST:
+        ceiling = max(ceiling, 1.2 * index.high)
+        ax.axhspan(index.low, index.high, color=colour(4), alpha=0.15, linewidth=0)
+        ax.axhline(index.estimate, color=colour(4), linestyle="-.", lw=frame.stroke)
+    ax.set_ylim(0, ceiling)
+    label = "index 2: no variance below"
+    return [ax.axhline(2, color=colour(INK), linestyle=":", lw=frame.stroke, label=label)]
+
+
+def _panels(ax: object, look: Look) -> tuple[Frame, dict[str, Axes]]:
+    """By title. Our own figure has the worth and the norms on top, and a small one only those."""
+    given = canvas.checked(ax, look)
+    titles = ["Survival", "Hill plot", "Norms over the steps", "Worth"]
+    size = canvas.inches(given[0]) if len(given) == 1 else look.size or _SIZE
+    if len(given) > 1:
+        titles = titles[: len(given)]
+    elif given or min(size) < _LEAST_LENGTH:
+        titles = titles[::-1][: 1 if max(size) < _LEAST_LENGTH else 2]
+    frame = Frame(ax, len(titles), look, _SIZE)
+    if frame.own and len(titles) == 4:
+        grid = canvas.root_figure(frame.axes[0]).add_gridspec(2, 2)
+        for each, cell in zip(frame.axes, (2, 3, 1, 0), strict=True):
+            each.set_subplotspec(grid[cell])
+    return frame, dict(zip(titles, frame.axes, strict=True))
+
+
+def draw(result: Fit, ax: object, look: Look) -> Axes:
+    (frame, panels), key = _panels(ax, look), []
+    if "Worth" in panels:
+        key += _draw_worth(frame, panels["Worth"], result)
+    if "Norms over the steps" in panels:
+        key += _draw_steps(frame, panels["Norms over the steps"], result)
+    if "Survival" in panels:
+        curves = _tail_curves(result)
+        key += _draw_survival(frame, panels["Survival"], result, curves)
+        key += _draw_hill(frame, panels["Hill plot"], result, curves)
+    for title, each in panels.items() if len(panels) > 1 else []:
+        frame.title_panel(each, title)
+    frame.grid()
+    notes = [
+        each.replace("$", r"\$") for each in (result.suggestion.text, *result.suggestion.caveats)
+    ]
+    caption = f"Estimates from {result.count:,} values, not guarantees."
+    return frame.finish("What clipping is worth on this log", [caption], notes, key)

@@ -1,0 +1,149 @@
+"""What a log of gradient norms shows."""
+
+from __future__ import annotations
+
+from boundcalc.base.rounding import DOWN, NEAREST, UP
+from boundcalc.display.page import Page, shown
+from boundcalc.features.compare.screen import add_guarantees
+from boundcalc.features.fit.advice import Suggestion, span
+from boundcalc.features.fit.clipping import CUSTOMARY, Threshold, percent
+from boundcalc.features.fit.log_comparison import LogComparison, worst_case
+from boundcalc.features.fit.result import Fit, Stage
+from boundcalc.features.fit.statistics.tail_estimate import LIGHTEST, TailIndex
+
+_SKIPPED = {"no_value": "without a value", "not_finite": "NaN or infinite", "skip": "on request"}
+_STANDING = (
+    "an estimate, for SGD with symmetric noise; neural networks and Adam lie outside the theory"
+)
+
+
+def _index(value: float, side: int = NEAREST) -> str:
+    return f"{LIGHTEST:g} or lighter" if value >= 0.95 * LIGHTEST else shown(value, 3, side)
+
+
+def _tail_cells(index: TailIndex | None) -> list[str]:
+    if index is None:
+        return ["-", "-"]
+    return [_index(index.estimate), f"{_index(index.low, DOWN)} to {_index(index.high, UP)}"]
+
+
+def _largest(result: Fit) -> str:
+    unit = "step" if result.steps_logged else "value"
+    return f"{shown(result.largest)} at {unit} {result.largest_step:,}"
+
+
+def _spread(page: Page, result: Fit) -> None:
+    levels = result.percentiles
+    page.table(
+        [f"{level}th percentile" for level in levels], [[shown(x, 4) for x in levels.values()]]
+    )
+
+
+def _remark(each: Threshold, suggestion: Suggestion) -> str:
+    remarks = ["suggested"] * (each.lam == suggestion.lam) + ["yours"] * each.given
+    return ", ".join(remarks) or ("the usual default" if each.lam == CUSTOMARY else "")
+
+
+def _worths(page: Page, result: Fit) -> None:
+    rows = [
+        [
+            shown(each.lam),
+            percent(each.share_settled),
+            shown(each.step_factor, 3),
+            span(each.worth),
+            _remark(each, result.suggestion),
+        ]
+        for each in result.thresholds
+        if each.share_settled or _remark(each, result.suggestion)
+    ]
+    page.table(["threshold", "steps clipped", "step factor", "worth", ""], rows, right=range(4))
+
+
+def _counts(page: Page, result: Fit) -> None:
+    rows = [
+        [
+            shown(each.lam),
+            shown(each.clipped),
+            *map(percent, (each.share_clipped, each.share_removed)),
+        ]
+        for each in result.thresholds
+    ]
+    headers = ["threshold", "clipped in the whole log", "share of steps", "share of norm removed"]
+    page.table(headers, rows, right=range(4))
+
+
+def _stage_row(stage: Stage) -> list[str]:
+    figures = (shown(value, 4) for value in (stage.median, stage.largest, stage.G_2))
+    return [f"{stage.first:,} to {stage.last:,}", *figures, *_tail_cells(stage.tail_index)]
+
+
+def _stages(page: Page, result: Fit) -> None:
+    unit = "steps" if result.steps_logged else "values"
+    headers = [f"stage ({unit})", "median", "largest", "G_2", "tail index", "95% interval"]
+    if not any(stage.tail_index for stage in result.stages):
+        headers = headers[:4]
+    rows = [_stage_row(stage)[: len(headers)] for stage in result.stages]
+    page.table(headers, rows, right=[1, 2, 3, 4])
+
+
+def _estimates(page: Page, result: Fit) -> None:
+    order = f"{shown(result.p)} (assumed)" if result.p_assumed else shown(result.p)
+    rows = [["tail index", *_tail_cells(result.tail_index)], ["p", order, ""]]
+    for name, ends in result.intervals.items():
+        span = f"{shown(ends[0], 3, DOWN)} to {shown(ends[1], 3, UP)}" if ends else "-"
+        rows.append([name, shown(getattr(result, name)), span])
+    page.table(["quantity", "estimate", "95% interval"], rows, right=[1])
+
+
+def _log(result: Fit) -> str:
+    column = f" of {result.column!r}" if result.column else ""
+    kind = "values" if result.deviations is None else "gradient vectors"
+    return (
+        f"{result.count:,} {kind}{column} in {result.source}; median {shown(result.median, 4)}, "
+        f"largest {_largest(result)}"
+    )
+
+
+def _facts(result: Fit, suggestion: Suggestion) -> list[list[str]]:
+    """What a reader must know to trust a suggestion."""
+    advice = {"Learning rate": suggestion.your_rate, "Your run": suggestion.your_run}
+    rows = [[label, words] for label, words in advice.items() if words]
+    rows += [["Log", _log(result)]]
+    if result.skipped:
+        reasons = (f"{n:,} {_SKIPPED[why]}" for why, n in result.skipped_as.items() if n)
+        rows += [["Rows skipped", ", ".join(reasons)]]
+    rows += [["Note", each] for each in (*suggestion.caveats, *result.notes)]
+    return rows + [["Standing", _STANDING]] * (suggestion.lam is not None)
+
+
+def _hinted(page: Page, result: Fit, more: str) -> Page:
+    flags, python = f"For {more}, add --verbose.", f"For {more}, call details()."
+    if not result.warm_up:
+        return page.hint(flags, python)
+    return page.hint(f"{flags} --skip 0 keeps the warm-up.", f"{python} skip=0 keeps the warm-up.")
+
+
+def fit(result: Fit, *, verbose: bool = False) -> Page:
+    suggestion = result.suggestion
+    page, rows = Page().say(suggestion.text, strong=True), _facts(result, suggestion)
+    if suggestion.lam is not None:
+        _worths(page, result)
+        rows.insert(0, ["Worth", "how many times as many steps a run without clipping needs"])
+    if not verbose:
+        return _hinted(page.table(None, rows), result, "the tail and the scales")
+    for section in (_counts, _spread, _estimates, _stages):
+        section(page, result)
+    rows += [["Scales", result.meaning]]
+    rows += [["Warning", each] for each in result.warnings if each not in suggestion.caveats]
+    return page.table(None, rows)
+
+
+def from_a_log(result: LogComparison, *, verbose: bool = False) -> Page:
+    """The suggestion with its facts, and then the worst case."""
+    log, suggestion = result._fit, result.suggestion
+    page = Page().say(suggestion.text, strong=True).table(None, _facts(log, suggestion))
+    page.say(worst_case(result))
+    if not result.methods:
+        return page
+    add_guarantees(page, result, verbose=verbose, said=(*suggestion.caveats, *log.notes))
+    return page if verbose else _hinted(page, log, "the statements")

@@ -1,0 +1,1 @@
+"""The tail, the moments and the drift of a series of norms."""

@@ -1,0 +1,1 @@
+"""``map``: pictures of where a condition holds, or which method wins."""

@@ -1,0 +1,85 @@
+"""A panel of curves."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from boundcalc.display.figures.canvas import DASHES, GREY, colour, plain_ticks
+from boundcalc.display.figures.frames import Frame
+from boundcalc.features.maps.figure.labels import Labeller, fractions, lay_axis, mark
+from boundcalc.features.maps.result import Curve, Panel
+
+_MAIN, _PART = (0, 0, 1, 2, 3, 4, 0), (1, 2, 3, 4, 5, 6, 1)  # the dashes of each hue
+_BAND = ((1, 0.08), (2, 0.22), (0, 0.08))  # the hue and depth below, between and above
+
+
+def _style(curve: Curve, stroke: float) -> dict[str, Any]:
+    """Dashes differ too, so that the curves survive a print in grey."""
+    styles: dict[str, dict[str, Any]] = {
+        "main": {"linewidth": 1.2 * stroke, "linestyle": DASHES[_MAIN[curve.hue]]},
+        "part": {"linewidth": 0.85 * stroke, "linestyle": DASHES[_PART[curve.hue]], "zorder": 3},
+        "faint": {"linewidth": 0.7 * stroke, "linestyle": "-", "color": GREY, "zorder": 1},
+        "points": {"ls": "", "marker": "o", "ms": 3.5 * stroke, "mec": "black", "mew": 0.6},
+    }
+    return {"color": colour(curve.hue), "marker": "", **styles[curve.style]}
+
+
+class CurveDrawing:
+    """``key`` has what the legend must explain."""
+
+    def __init__(self, frame: Frame, ax: Axes, panel: Panel):
+        self._ax, self._panel, x = ax, panel, panel.x
+        self._labeller = Labeller(ax, frame.small)
+        lay_axis(ax, "x", x)
+        ax.set(ylabel=panel.y_label, yscale="log" if panel.y_log else "linear")
+        lines = []
+        for curve in panel.curves:
+            values = (
+                np.where(curve.values > 0, curve.values, np.nan) if panel.y_log else curve.values
+            )
+            lines += ax.plot(x.values, values, label=curve.label, **_style(curve, frame.stroke))
+        self._mark = mark(frame, ax, (x.name, panel.y_name), x.own, panel.own_y)
+        ax.set_ylim(panel.y_range or ax.get_ylim())
+        for line in lines:  # a point at an end of the x axis stays whole
+            shown = np.asarray(line.get_ydata())[np.isfinite(line.get_ydata())]
+            if line.get_marker() == "o" and all(map(ax.viewLim.containsy, shown)):
+                line.set(clip_on=False, in_layout=False)
+        if panel.y_log:
+            plain_ticks(ax, "y")
+        self._parts = self._tint(panel.band) if panel.band else []
+        named = [line for line, curve in zip(lines, panel.curves, strict=True) if curve.label]
+        self.key: list[Artist] = [*named, *filter(None, [self._mark])]
+
+    def _tint(self, names: tuple[str, str, str]) -> list[Artist]:
+        ax, x = self._ax, self._panel.x.values
+        low, high = (each.values for each in self._panel.curves[:2])
+        bottom, top = (np.full(x.size, end) for end in ax.get_ylim())
+        edges = (bottom, low), (low, np.maximum(low, high)), (high, top)
+        return [
+            ax.fill_between(x, a, b, fc=colour(hue), alpha=depth, label=name.replace("\n", " "))
+            for name, (a, b), (hue, depth) in zip(names, edges, _BAND, strict=True)
+        ]
+
+    def label(self) -> list[Artist]:
+        """Name the parts of a band, and return those that have no room for a name."""
+        panel, labeller, x = self._panel, self._labeller, self._panel.x.values
+        if panel.band is None:
+            return []
+        labeller.restart()
+        for curve in panel.curves:
+            labeller.avoid(np.c_[x, curve.values])
+        if self._mark:
+            labeller.avoid_mark(self._mark)
+        low, high = (fractions(self._ax, np.c_[x, each.values])[:, 1] for each in panel.curves[:2])
+        height = np.linspace(0, 1, 200)[:, None]
+        below, above = height < low, height > high
+        places = below & ~above, ~below & ~above, above & ~below
+        return [
+            part
+            for name, cells, part in zip(panel.band, places, self._parts, strict=True)
+            if cells.any() and not labeller.inside(name, cells)
+        ]

@@ -1,0 +1,205 @@
+"""The maps against N: the bounds with their terms, and how tight the radius is."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from boundcalc.base import progress
+from boundcalc.base.errors import InputError
+from boundcalc.base.numerals import whole
+from boundcalc.base.rounding import brief
+from boundcalc.base.typedefs import Array
+from boundcalc.engine.tight import witnesses
+from boundcalc.features.check import plans
+from boundcalc.features.check.result import Check
+from boundcalc.features.maps.kinds.regimes import crossing
+from boundcalc.features.maps.request import USUAL, MapRequest, drawable
+from boundcalc.features.maps.result import Axis, Curve, Map, Panel
+from boundcalc.simulator.laws.noise import noise_from
+from boundcalc.simulator.runner import MAX_TRIALS
+from theorems.methods import Method
+from theorems.paper import concentration, crossovers
+from theorems.records import Entry
+
+_FARTHEST = 1e24  # of a default range: further out the curves cannot be told apart
+_SIMULATED = 5  # horizons
+_TRIALS = 2000
+_LONGEST_PLAIN, _LONGEST_RARE = 10_000, 10**9  # the N of a simulated run, by its estimator
+_HUES = {  # the terms of one map share a key, so those that can meet have different hues
+    "gaussian": 0,
+    "deviation": 0,
+    "heavy_tail": 1,
+    "chebyshev": 1,
+    "noise": 1,
+    "bias": 1,
+    "optimisation": 2,
+    "contraction": 2,
+    "squared_gradient": 3,
+}
+
+
+def _horizons(request: MapRequest, count: int, shortest: float = 1) -> tuple[Axis, list[str]]:
+    """An axis for N that shows where the Gaussian term takes over, or a note on why it cannot."""
+    least = max(shortest, 10)
+    start, notes = crossing(request, crossovers.gaussian_dominance, "N", {}), []
+    top = 100 * float(start) if start and 100 * start < _FARTHEST else 1e12
+    top = max(top, 1e8, 1e3 * least)
+    axis = request.axis("x", "N", (least, top), request.points(count), request.own("N"))
+    if start is None:
+        notes.append("At p = 2, U's radius is Chebyshev's and has no Gaussian regime.")
+    elif start > int(axis.values[-1]):
+        notes.append(f"U's Gaussian term leads only from N = {brief(start, 3)}, out of view.")
+    return replace(axis, values=np.unique(np.ceil(np.maximum(axis.values, shortest)))), notes
+
+
+def _simulation(request: MapRequest) -> dict[str, object] | None:
+    """The options of the checks that give quantiles. Moments that are not given are the law's."""
+    if not request.option("simulate") and "noise" not in request.options:
+        return None
+    plain_trials = request.setting.may_project  # the others have estimators for rare events
+    options = {name: request.option(name) for name in ("noise", "scale", *plans.RUN_OPTIONS)}
+    request.take("delta", "0.01" if plain_trials else USUAL["delta"])
+    order, needed = float(request.fixed["p"]), math.ceil(5 / request.fixed["delta"])
+    options["trials"] = whole("trials", options["trials"] or _TRIALS, 1, MAX_TRIALS)
+    if plain_trials and options["trials"] < needed:
+        raise InputError(
+            f"the quantile at this delta needs {brief(needed)} plain trials; raise delta or "
+            "trials, or use setting mean"
+        )
+    spec = options["noise"] or f"student:{order + 0.5:g}"
+    law = noise_from(spec, options["scale"])
+    if options["noise"] is None and {"sigma_2", "sigma_p", "chi"} & set(request.given):
+        request.take_scales(("sigma_2", "sigma_p"))
+        sizes = (
+            float(request.fixed[k]) / law.moment(r) for k, r in (("sigma_2", 2), ("sigma_p", order))
+        )
+        options["scale"] = float(f"{0.9999 * min(sizes):.5g}")
+    second = request.take("sigma_2", law.moment(2))
+    higher = request.take("sigma_p", max(law.moment(order), law.moment(2)))
+    if (
+        request.setting.may_project
+        and second
+        and higher
+        and not {"G_2", "G_p"} & set(request.given)
+    ):
+        whole_second = request.take("G_2", math.sqrt(2) * second)  # a signal as large as the noise
+        request.take("G_p", second + higher if order > 2 else whole_second)
+    request.fixed["noise"] = law.name
+    return options | {"noise": spec}
+
+
+def _quantiles(
+    request: MapRequest, entry: Entry, horizons: Array, options: dict[str, object]
+) -> list[Check]:
+    checks = []
+    for horizon in horizons:
+        checks.append(
+            plans.check(request.query(entry, {"N": Fraction(int(horizon))}, tight=True), options)
+        )
+        progress.report(f"{entry.id}: quantiles", len(checks) / len(horizons))
+    return checks
+
+
+def terms(request: MapRequest) -> Map:
+    setting = request.take_setting()
+    request.take("p", USUAL["p"])
+    options = _simulation(request)
+    request.take("delta", USUAL["delta"])
+    request.take_scales(setting.scales)
+    request.take_tuning()
+    fixed = request.fixed
+    least = 4 * fixed["L"] / fixed["mu"] if "mu" in fixed else 1
+    x, notes = _horizons(request, 40 if request.constants == "tight" else 200, drawable(least))
+    y_range, own = request.limits("y", None), request.own("eps")
+    request.finish()
+    entries = {name: entry for name, entry in setting.paper.items() if name is not Method.DC}
+    found = {
+        name: request.query(entry, {"N": x.values}, tight=True).evaluate()
+        for name, entry in entries.items()
+    }
+    bounds = {name: np.asarray(each.value, float) for name, each in found.items()}
+
+    floor = min(*(bound.min() / 30 for bound in bounds.values()), own / 3 if own else np.inf)
+    columns = {"N": x.values}
+    panels = []
+    for name, result in found.items():
+        parts = {term: np.asarray(values, float) for term, values in result.terms.items()}
+        curves = [Curve("bound", bounds[name], hue=6)]
+        curves += [
+            Curve(term.replace("_", " "), values, "part", _HUES.get(term, 4))
+            for term, values in parts.items()
+        ]
+        if name.clips:
+            curves.append(Curve("U's bound", bounds[Method.U], "faint"))
+        columns[str(name)] = bounds[name]
+        columns |= {f"{name}_{term}": values for term, values in parts.items()}
+        if options:
+            longest = _LONGEST_PLAIN if setting.may_project else _LONGEST_RARE
+            reach = np.flatnonzero(x.values <= max(longest, x.values[0]))
+            index = np.unique(np.linspace(0, reach[-1], _SIMULATED).astype(int))
+            checks = _quantiles(request, entries[name], x.values[index], options)
+            quantiles = np.full(x.values.size, np.nan)
+            quantiles[index] = [each.quantile or np.nan for each in checks]
+            curves.append(Curve(r"simulated $1-\delta$ quantile", quantiles, "points", 5))
+            columns[f"{name}_quantile"] = quantiles
+            floor = min(floor, np.nanmin(quantiles, initial=np.inf) / 3)
+        title = str(name) if name.implementable else f"{name} (oracle)"
+        panels.append(Panel(title, x, setting.error, curves, own_y=own, y_name="eps"))
+    y_range = y_range or (floor, 3 * max(own or 0, *(each.max() for each in bounds.values())))
+    if setting.restarts:
+        notes.append("N is the length of one epoch.")
+    if options:
+        notes.append("Points are estimates on one instance.")
+    standing = f"Each bound is {found[Method.U].meaning}."
+    panels = [replace(each, y_range=y_range) for each in panels]
+    return Map("Each method's bound and its terms", lambda: panels, columns, standing, notes)
+
+
+def tightness(request: MapRequest) -> Map:
+    if request.constants == "unit":
+        raise InputError(
+            "the map tightness shows explicit and tight constants; leave constants out"
+        )
+    request.constants = "tight"
+    request.take("p", USUAL["p"])
+    request.take("delta", USUAL["delta"])
+    request.take_scales(("sigma_2", "sigma_p"))
+    x, notes = _horizons(request, 36)
+    y_range = request.limits("y", None)
+    request.finish()
+    if request.fixed["delta"] < witnesses.LEAST_DELTA:
+        raise InputError(f"witnesses work in floats; use delta >= {witnesses.LEAST_DELTA:g}")
+    radii = {}
+    for name in ("explicit", "tight"):
+        query = request.query(concentration.mean_unclipped, {"N": x.values}, tight=name == "tight")
+        radii[name] = np.asarray(query.evaluate().value, float)
+    budget = witnesses.Budget(*(float(request.fixed[name]) for name in witnesses.Budget._fields))
+    attained = np.full(x.values.size, np.nan)
+    for index, horizon in enumerate(x.values):
+        if witness := witnesses.strongest(budget, int(horizon)):
+            attained[index] = witness.radius
+        progress.report("witnesses", (index + 1) / x.values.size)
+    if np.isnan(attained).all():
+        raise InputError(f"witnesses work in floats; use N <= {witnesses.MOST_N:g}")
+    lines = {**radii, "attained": attained}
+    styles = [("main", 1), ("main", 0), ("part", 6)]
+    absolute = [
+        Curve(name, values, *style)
+        for (name, values), style in zip(lines.items(), styles, strict=True)
+    ]
+    relative = [replace(each, label="", values=each.values / attained) for each in absolute]
+    worst = np.nanmax(relative[0].values)
+    panels = [
+        Panel("Radii", x, "radius of U's mean", absolute, y_range=y_range),
+        Panel("Slack", x, "radius / attained", relative, False, (0.9, max(1.1 * worst, 1.5))),
+    ]
+    if worst < 1.01:
+        notes.append("The three radii coincide.")
+    standing = "Explicit and tight are guarantees; no valid bound lies below the attained radius."
+    return Map(
+        "How tight the guarantee is", lambda: panels, {"N": x.values, **lines}, standing, notes
+    )

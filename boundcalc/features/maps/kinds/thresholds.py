@@ -1,0 +1,136 @@
+"""The maps of the threshold: its window, and the limiting variance that it gives."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from boundcalc.base.errors import InputError
+from boundcalc.base.numerals import fraction, several
+from boundcalc.base.rounding import brief
+from boundcalc.base.typedefs import Array
+from boundcalc.engine.results import single
+from boundcalc.features.maps.request import USUAL, MapRequest, drawable
+from boundcalc.features.maps.result import Axis, Curve, Map, Panel
+from boundcalc.simulator.laws.law import Law
+from boundcalc.simulator.laws.noise import clipped_field, noise_from
+from theorems.paper import asymptotics, concentration, crossovers
+from theorems.records import Entry
+
+_MOST_LAWS = 6
+
+
+def _opening(request: MapRequest) -> float:
+    """The N from which the window is not empty. Both ends are powers of N."""
+    first = request.query(crossovers.threshold_window, {"N": Fraction(1)}).evaluate()
+    gap = math.log(single(first.terms["low"])) - math.log(single(first.terms["high"]))
+    low, high = (float(single(first.extras[name])) for name in ("beta_low", "beta_high"))
+    rate = high - low
+    if gap <= 0:
+        return 1.0
+    return math.exp(gap / rate) if gap < 570 * rate else math.inf
+
+
+def _terms(request: MapRequest, entry: Entry, axis: Axis) -> dict[str, Array]:
+    terms = request.query(entry, {axis.name: axis.values}).evaluate().terms
+    return {name: np.asarray(each) for name, each in terms.items()}
+
+
+def threshold_window(request: MapRequest) -> Map:
+    request.take("p", USUAL["p"])
+    request.take("delta", USUAL["delta"])
+    request.take_scales(("sigma_2", "sigma_p"))
+    order, opening, own_lam = float(request.fixed["p"]), _opening(request), request.own("lam")
+    top = 1e12 if opening == math.inf else max(1e9, min(opening, 1e100) ** 2.5, opening * 10)
+    count = request.points(300)
+    x = request.axis("x", "N", (1, top), count, request.own("N"))
+    y_range = request.limits("y", "lam")
+    request.finish()
+    ends = _terms(request, crossovers.threshold_window, x)
+    radius = request.query(concentration.mean_clipped, {"N": x.values}).evaluate()
+    balanced = np.asarray(radius.tuning["lam"])
+    orders = Axis("p", np.linspace(2, max(10, 1.2 * order), count), False, order)
+    exponents = _terms(request, crossovers.threshold_exponents, orders)
+    names = ("bias\ntoo large", "window", "increments\ntoo large")
+    interval = [
+        Curve("least", ends["low"], hue=1),
+        Curve("greatest", ends["high"]),
+        Curve("balanced", balanced, "part", 6),
+    ]
+    powers = [Curve("", exponents["low"], hue=1), Curve("", exponents["high"])]
+    finite = Panel("At a finite horizon", x, r"threshold $\lambda$", interval, True, y_range, names)
+    title = r"For $\lambda = N^\beta$ as $N$ grows"
+    limit = Panel(title, orders, r"exponent $\beta$", powers, False, (0, 0.7), names)
+    panels = [replace(finite, own_y=own_lam, y_name="lam"), limit]
+    if order == 2:
+        empty = ", and at this delta the interval is empty for every N" if opening > 1 else ""
+        notes = [f"At p = 2 both ends grow as sqrt(N), so no exponent fits{empty}."]
+    elif opening > 1:
+        until = f"below N = {brief(opening, 3)}" if opening < math.inf else "at any N in reach"
+        notes = [f"The interval is empty {until}."]
+    else:
+        notes = []
+    columns = {
+        "N": x.values,
+        "lam_low": ends["low"],
+        "lam_high": ends["high"],
+        "lam_balanced": balanced,
+        "exponent_p": orders.values,
+        "beta_low": exponents["low"],
+        "beta_high": exponents["high"],
+    }
+    standing = "Inside, NC's bias and increment terms are each at most the standard error."
+    return Map(
+        "Where a threshold costs nothing in leading order", lambda: panels, columns, standing, notes
+    )
+
+
+def _laws(request: MapRequest) -> list[Law]:
+    specs = request.option("noise")
+    if specs is None:
+        order = request.take("p")
+        specs = ["gaussian", "student:10", "student:5", "student:3"]
+        specs += [f"student:{brief(order + Fraction(1, 2))}"] if order else []
+    specs = several(specs)
+    scale = request.option("scale")
+    named = all(isinstance(spec, str) for spec in specs)
+    laws = [noise_from(str(spec), scale) for spec in dict.fromkeys(specs)] if named else []
+    if not 0 < len(laws) <= _MOST_LAWS:
+        raise InputError(f"noise must name from 1 to {_MOST_LAWS} laws, such as gaussian,student:3")
+    if scale is not None:
+        request.fixed["scale"] = scale
+    return [law for law in laws if isinstance(law, Law)]
+
+
+def variance(request: MapRequest) -> Map:
+    laws = _laws(request)
+    unit = drawable(laws[0].scale)
+    x = request.axis("x", "lam", (0.03 * unit, 100 * unit), request.points(150), request.own("lam"))
+    y_range = request.limits("y", None)
+    request.finish()
+    ratios, notes = {}, []
+    for law in laws:
+        _, slope, spread = np.array([clipped_field(law, lam) for lam in x.values]).T
+        regular, ratio = (slope > 0) & (spread > 0), np.full(x.values.size, np.nan)
+        plain = {"H": Fraction(1), "Sigma": fraction(law.moment(2) ** 2)}
+        unclipped = request.query(asymptotics.pr_covariance, plain).evaluate().value
+        if regular.any():
+            values = {"A_lam": slope[regular], "Sigma_lam": spread[regular]}
+            clipped = request.query(asymptotics.clipped_covariance, values).evaluate().value
+            ratio[regular] = np.asarray(clipped) / float(single(unclipped))
+        ratios[law.name] = ratio
+        if not regular.all():
+            notes.append(f"{law.name} has no limit where no noise falls inside the threshold.")
+        if not law.symmetric:
+            notes.append(f"{law.name} is asymmetric: its variance is about a shifted root.")
+    curves = [Curve(name, ratio, hue=hue) for hue, (name, ratio) in enumerate(ratios.items())]
+    curves.append(Curve("no clipping", np.ones(x.values.size), "faint"))
+    panel = Panel("", x, "limiting variance, clipped / unclipped", curves, False, y_range)
+    standing = (
+        "Asymptotic values for scalar WG, not finite-sample guarantees. Below 1, clipping helps."
+    )
+    title = "What a fixed threshold does to the variance"
+    return Map(title, lambda: [panel], {"lam": x.values, **ratios}, standing, notes)

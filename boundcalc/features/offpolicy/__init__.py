@@ -1,0 +1,1 @@
+"""``offpolicy``: the paper's experiment on click logs."""

@@ -1,0 +1,52 @@
+"""The off-policy experiment."""
+
+from __future__ import annotations
+
+from dataclasses import astuple
+
+from boundcalc.display.page import Page, interval, shown
+from boundcalc.features.offpolicy.experiment import Horizon, OffPolicy
+
+
+def _cells(point: Horizon, roles: list[str]) -> list[str]:
+    cells = []
+    for role in roles:
+        cells += [shown(gap.estimate, 3) for gap in point.gaps(role).values()]
+        cells.append(interval(*astuple(point.ratio(role))))
+    return cells
+
+
+def _story(result: OffPolicy, role: str) -> str:
+    helps = [(each.ratio(role).high or 1) < 1 for each in result.checkpoints]
+    if (start := result.crossover[role]) is not None:
+        course = "helps at first, and loses" if any(helps) else "loses"
+        return f"On the {role}, clipping {course} from N = {start:,}."
+    if helps[-1]:
+        return f"On the {role}, clipping still helps at N = {result.N:,}."
+    return f"On the {role}, the methods cannot be told apart at N = {result.N:,}."
+
+
+def offpolicy(result: OffPolicy) -> Page:
+    roles = list(result.crossover)
+    lead = "This run uses a generated log. " if result.generated else ""
+    page = Page().say(lead + " ".join(_story(result, role) for role in roles), strong=True)
+    headers = ["N", *(name for role in roles for name in (f"{role} U", f"{role} WG", "WG/U"))]
+    page.table(headers, [[f"{each.N:,}", *_cells(each, roles)] for each in result.checkpoints], [0])
+    ratios = {lam: each.ratio(roles[-1]).estimate for lam, each in result.sweep.items()}
+    share = "none" if result.tail_share is None else f"{result.tail_share:.1%}"
+    facts = {
+        "Log": f"{result.rows:,} rows, {result.cells:,} cells"
+        + (f"; target {result.target_rows:,} rows" if result.target_rows else ""),
+        "Weights": f"largest {shown(result.max_weight, 5)}, effective sample fraction "
+        + shown(result.effective_sample_fraction, 3),
+        "Tail": f"the top thousandth of gradient norms holds {share} of their second moment",
+        "Settings": ", ".join(
+            f"{name}={shown(value or 'inf')} ({'selected' if name in result.selected else 'given'})"
+            for name, value in (("eta", result.eta), ("lam", result.lam))
+        ),
+        "Sweep": f"{roles[-1]} WG/U at N = {next(iter(result.sweep.values())).N:,}, by lam: "
+        + ", ".join(f"{shown(ratio, 3)} at {lam}" for lam, ratio in ratios.items()),
+        "Numbers": f"0.95-quantiles of the gap over {result.trials:,} paired runs from seed "
+        f"{result.seed}, with 95% bootstrap intervals; estimates on these logs, not guarantees",
+    }
+    return page.table(None, [*map(list, facts.items()), *(["Note", note] for note in result.notes)])

@@ -1,0 +1,1 @@
+"""``simulate``: run SGD, clipped or not, and report its error."""

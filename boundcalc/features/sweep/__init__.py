@@ -1,0 +1,1 @@
+"""``sweep``: many comparisons as one table."""

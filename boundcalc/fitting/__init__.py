@@ -1,1 +1,0 @@
-"""Norms in, tail and moments out."""

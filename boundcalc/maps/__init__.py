@@ -1,1 +1,0 @@
-"""The numbers behind each map, computed from the catalogue's statements."""

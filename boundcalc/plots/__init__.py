@@ -1,1 +1,0 @@
-"""Results in, matplotlib axes out. Nothing here touches pyplot or rcParams."""

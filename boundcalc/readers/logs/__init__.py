@@ -1,0 +1,1 @@
+"""Gradient norms or vectors from a training log, in any format."""

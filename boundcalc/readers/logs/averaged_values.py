@@ -1,0 +1,75 @@
+"""Which logs hold averages, where one would expect the norms of single steps.
+
+No log says so itself. A framework is known by the keys that it writes beside the norm.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from string import digits
+
+import numpy as np
+
+from boundcalc.readers.columns import last_part, looks_like_average, name_key
+from boundcalc.readers.logs.exports import GROUP_MEAN
+from boundcalc.readers.logs.series import Log
+
+WINDOW_MEDIAN = "a median over a window of steps"
+_WINDOW_MEAN = "a mean over a window of steps"
+_EPOCH_MEAN = "most likely a mean over an epoch"
+_SINCE_LAST_RECORD = (
+    {"mode", "epoch", "iter"},  # MMCV's JSON
+    {"gnorm", "numupdates"},  # fairseq
+    {"samples", "step", "lossq"},  # OpenAI's diffusion models
+)
+_OVER_A_WINDOW = (
+    ({"datatime", "epochtrain"}, _WINDOW_MEAN),  # MMEngine
+    ({"datatime", "itertrain"}, _WINDOW_MEAN),
+    ({"itertime", "forwardtime", "optimsteptime"}, _WINDOW_MEAN),  # ESPnet
+    ({"datatime", "etaseconds", "iteration"}, WINDOW_MEDIAN),  # Detectron2
+)
+_OPEN_MMLAB = {"datatime", "time", "memory", "lr"}  # its other logs, which do not show the window
+_HUGGING_FACE = {"loss", "gradnorm", "learningrate", "epoch"}  # always the last step's norm
+_STEPS_COMPARED = 10**4
+
+
+def _stride(log: Log) -> int | None:
+    """The usual number of steps from one value to the next."""
+    if log.steps is None:
+        return None
+    moves = np.diff(log.steps[:_STEPS_COMPARED].astype(float))
+    sizes, counts = np.unique(moves[moves > 0], return_counts=True)
+    return int(sizes[counts.argmax()]) if sizes.size else None
+
+
+def _one_an_epoch(log: Log) -> bool:
+    if log.epochs is None or log.epochs.size < 3:
+        return False
+    return bool(np.all(log.epochs == log.epochs.round()) and np.all(np.diff(log.epochs) != 0))
+
+
+def _kind(log: Log) -> str | None:
+    name, stride = log.column or "", _stride(log)
+    keys = {name_key(last_part(key)).rstrip(digits) for key in log.beside}
+    if looks_like_average(name):
+        return "an average, to judge by its name"
+    if stride and stride > 1 and any(signs <= keys for signs in _SINCE_LAST_RECORD):
+        return f"a mean of {stride:,} steps"
+    for signs, kind in _OVER_A_WINDOW:
+        if signs <= keys:
+            return kind
+    if stride != 1 and keys >= _OPEN_MMLAB:
+        return _WINDOW_MEAN
+    summary = log.steps is None or (stride != 1 and name.startswith("train_"))
+    return _EPOCH_MEAN if summary and _one_an_epoch(log) and not keys >= _HUGGING_FACE else None
+
+
+def marked(log: Log) -> Log:
+    """The log with ``averaged`` set and a warning, if its reader or its keys show an average."""
+    if log.values.ndim > 1 or not (kind := log.averaged or _kind(log)):
+        return log
+    if kind == GROUP_MEAN:
+        return log  # its reader has warned, with the largest value hidden
+    return replace(log, averaged=kind).warned(
+        f"Each value is {kind}, which hides spikes. Log the norm of single steps."
+    )

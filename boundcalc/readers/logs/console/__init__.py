@@ -1,0 +1,1 @@
+"""Gradient norms from the text that a training run prints."""

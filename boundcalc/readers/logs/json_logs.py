@@ -1,0 +1,203 @@
+"""JSON and JSON Lines logs, such as a Hugging Face trainer_state.json."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import json
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from boundcalc.base.errors import InputError
+from boundcalc.base.typedefs import Array
+from boundcalc.readers import file_limits
+from boundcalc.readers.cells import as_float, too_large
+from boundcalc.readers.columns import might_be_chosen
+from boundcalc.readers.logs import named_columns
+from boundcalc.readers.logs.array_logs import from_objects
+from boundcalc.readers.logs.series import Log, LogRequest
+from boundcalc.readers.sources import COMMENT_MARKS, Source
+
+_HISTORIES = ("log_history", "history", "data", "records", "logs")
+_PADDING = "\ufeff\x1a \t\n"
+_OPENS_RECORD = re.compile(r'\{\s*("|\}|$)|\[\s*([-\d.eE+]+\s*(,|\]$)|[\[\]{]|NaN|null|-?Inf)')
+
+
+class MixedWithText(Exception):
+    """The file starts as JSON, and goes on as console output."""
+
+
+def _parsed(source: Source, text: str, line: int) -> object:
+    """``text`` starts on this line of the file."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg == "Extra data":
+            raise MixedWithText from None
+        line, cause = line + error.lineno - 1, error.msg
+    except RecursionError:
+        cause = "too deeply nested"
+    except ValueError:  # Python converts no integer of some thousand digits
+        longest = max(re.finditer(r"\d{600,}", text), key=lambda match: len(match[0]))
+        line += text.count("\n", 0, longest.start())
+        raise too_large(f"{source.name}, line {line}", longest[0]) from None
+    raise InputError(f"{source.name}, line {line}: not valid JSON ({cause}); mend or remove it")
+
+
+def _is_content(line: str) -> bool:
+    text = line.lstrip(_PADDING)
+    return bool(text) and not text.startswith(COMMENT_MARKS)
+
+
+def _lines(source: Source, warnings: list[str]) -> Iterator[tuple[int, object]]:
+    source.check_lines()
+    with source.text() as text:
+        for number, line in enumerate(text, 1):
+            if not _is_content(line):
+                continue
+            content = line.strip(_PADDING)
+            try:
+                yield number, _parsed(source, content, number)
+            except InputError:
+                if not _OPENS_RECORD.match(content):
+                    raise MixedWithText from None
+                if line.endswith("\n") or content.endswith(("}", "]")):
+                    raise
+                warnings.append("The last line is cut off, and was left out.")
+
+
+def _is_lines(source: Source) -> bool:
+    """Whether a whole value on the first line has more after it."""
+    if source.extent.longest_line > file_limits.LONGEST_LINE:
+        return False
+    with source.text() as text:
+        first = [line.strip(_PADDING) for line in itertools.islice(filter(_is_content, text), 2)]
+    if len(first) < 2:
+        return False
+    opened, closed = (sum(map(first[0].count, brackets)) for brackets in ("[{", "]}"))
+    return opened == closed or (first[0].endswith("}") and first[1].startswith("{"))
+
+
+def _whole_text(source: Source) -> str:
+    """The file with its leading comments blanked, if it is small enough to parse at once."""
+    fix = "write it as JSON Lines, with a record on each line"
+    if source.extent.size > file_limits.MOST_JSON_BYTES:
+        limit = file_limits.megabytes(file_limits.MOST_JSON_BYTES)
+        raise file_limits.beyond(source.name, f"{limit} for one JSON value", fix)
+    with source.text() as stream:
+        blanks = 0
+        while (first := stream.readline()) and not _is_content(first):
+            blanks += 1
+        text = "\n" * blanks + first.lstrip(_PADDING) + stream.read()
+    if sum(map(text.count, ",[{")) > file_limits.MOST_JSON_ITEMS:
+        limit = f"{file_limits.MOST_JSON_ITEMS:,} items in one JSON value"
+        raise file_limits.beyond(source.name, limit, fix)
+    return text.rstrip(_PADDING + "`")
+
+
+def _records(data: object) -> Iterable[object]:
+    if not isinstance(data, dict):
+        return data if isinstance(data, list) else [data]
+    lists = {key: value for key, value in data.items() if isinstance(value, list)}
+    for key in _HISTORIES:
+        if key in lists:
+            return lists[key]
+    return _rows_of(lists) if lists else [data]
+
+
+def _rows_of(lists: dict[str, list[object]]) -> Iterator[dict[str, object]]:
+    """A record for each position in some lists, which may differ in length."""
+    position = 0
+    while lists := {key: items for key, items in lists.items() if position < len(items)}:
+        yield {key: items[position] for key, items in lists.items()}
+        position += 1
+
+
+def _flat(record: object, prefix: str = "") -> Iterator[tuple[str, object]]:
+    if not isinstance(record, dict) or len(prefix) > file_limits.LONGEST_NAME:
+        yield prefix[:-1], record
+        return
+    for key, value in record.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}/")
+        else:
+            yield prefix + key, value
+
+
+class _Fields:
+    """Every field's name, and the values of those that might be needed."""
+
+    def __init__(self, source: Source, wanted: str | None):
+        self._source, self._wanted = source, wanted
+        self.numbers = array("q")  # each record's line, or its place in a list
+        self.columns: dict[str, tuple[array[int], list[object]] | None] = {}
+
+    def add(self, number: int, record: object) -> None:
+        for name, value in _flat(record):
+            if name not in self.columns:
+                needed = might_be_chosen(name, self._wanted) or named_columns.has_a_role(name)
+                self.columns[name] = (array("q"), []) if needed or not self.columns else None
+                file_limits.check_names(self._source.name, len(self.columns))
+            if kept := self.columns[name]:
+                kept[0].append(len(self.numbers))
+                kept[1].append(value)
+        self.numbers.append(number)
+
+    def column(self, name: str) -> list[object]:
+        """A field's value in each record, which is ``None`` where it is absent."""
+        if (kept := self.columns[name]) is None:
+            raise InputError(f"{self._source.name} has named fields; give column as {name!r}")
+        values: list[object] = [None] * len(self.numbers)
+        for row, value in zip(*kept, strict=True):
+            values[row] = value
+        return values
+
+
+def _place_in_document(text: str, name: str, values: list[object], index: int) -> str:
+    """The line of a record's field, if each mention of its name in the text is one."""
+    keys = list(re.finditer(re.escape(json.dumps(name)) + r"\s*:", text))
+    present = [row for row, value in enumerate(values) if value is not None]
+    if len(keys) != len(present):
+        return f"entry {index + 1}"
+    line = text.count("\n", 0, keys[present.index(index)].start()) + 1
+    return f"line {line}"
+
+
+def from_json(source: Source, request: LogRequest) -> Log:
+    fields, warnings = _Fields(source, request.column), list[str]()
+    text = "" if _is_lines(source) else _whole_text(source)
+    entries = enumerate(_records(_parsed(source, text, 1))) if text else _lines(source, warnings)
+    for number, record in entries:
+        fields.add(number, record)
+    names = list(fields.columns)
+
+    def cells(index: int) -> list[object]:
+        return fields.column(names[index])
+
+    def numbers(index: int) -> Array | None:
+        kept = fields.columns[names[index]]
+        return np.array(list(map(as_float, cells(index)))) if kept else None
+
+    def norms(name: str, options: LogRequest, rows: Array | None) -> Log:
+        values = fields.column(name)
+
+        def place(index: int) -> str:
+            row = index if rows is None else rows[index]
+            if text:
+                return f"{source.name}, {_place_in_document(text, name, values, row)}"
+            return f"{source.name}, line {fields.numbers[row]}"
+
+        wanted = values if rows is None else [values[row] for row in rows]
+        return from_objects(source.name, wanted, place, options)
+
+    if names == [""]:
+        found = norms("", request, None)
+    else:
+        chosen = named_columns.select(source.name, names, request.column, cells)
+        read = functools.partial(norms, names[chosen.position], replace(request, column=None))
+        found = named_columns.from_columns(chosen, read, numbers, cells)
+    return replace(found, warnings=found.warnings + warnings)

@@ -1,0 +1,1 @@
+"""Noise laws: their draws, moments and tails."""

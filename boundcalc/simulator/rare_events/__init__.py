@@ -1,0 +1,1 @@
+"""Estimators of probabilities that are too small for plain trials."""

@@ -1,0 +1,1 @@
+"""Averaged SGD and the sample mean, with and without clipping."""

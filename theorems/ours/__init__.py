@@ -1,0 +1,1 @@
+"""Statements of our own, which are not in the paper."""

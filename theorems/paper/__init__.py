@@ -1,0 +1,1 @@
+"""The statements of "Clipped or Unclipped?"."""

@@ -1,0 +1,1 @@
+"""Bounds with free parameters, which ``--constants tight`` optimises."""
