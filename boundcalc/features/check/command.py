@@ -18,9 +18,8 @@ from boundcalc.commandline.output import emit
 from boundcalc.features.catalogue.api import theorem, theorems
 from boundcalc.features.catalogue.command import StatementCommand, source_options
 from boundcalc.features.check import screen
-from boundcalc.features.check.api import Check, CheckTable
 from boundcalc.features.check.plans import RUN_OPTIONS
-from boundcalc.features.check.result import VIOLATED, worst
+from boundcalc.features.check.result import VIOLATED, Check, CheckTable, worst
 
 FOUND_VIOLATION = 1
 

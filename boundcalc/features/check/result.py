@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from boundcalc.base.record import Record
 from boundcalc.base.typedefs import Array, Number
+from boundcalc.display.page import Page
+from boundcalc.display.result import Shown
+from boundcalc.features.check import screen
 from boundcalc.simulator.estimate import Estimate
 
 CONFIDENCE = 0.99
@@ -26,7 +28,7 @@ class Side:
 
 
 @dataclass(frozen=True)
-class Check(Record):
+class Check(Shown):
     """A statement against independent evidence, on one instance.
 
     Checks of a probability fill ``exceedance`` and compare it with ``delta``; the others fill
@@ -60,6 +62,17 @@ class Check(Record):
     ours: bool = False
     notes: list[str] = field(default_factory=list)
 
+    def details(self) -> str:
+        """The text of ``check --verbose``, with the estimator and every further comparison.
+
+        >>> "exact binomial tail" in bc.theorem("chebyshev").check(noise="rademacher").details()
+        True
+        """
+        return screen.check(self, verbose=True).text()
+
+    def _page(self) -> Page:
+        return screen.check(self)
+
 
 def worst(verdicts: Iterable[str]) -> str:
     return min(verdicts, key=VERDICTS.index)
@@ -73,8 +86,11 @@ def verdict_of(true: bool, false: bool = True) -> str:
 
 
 @dataclass(frozen=True)
-class CheckTable(Record):
+class CheckTable(Shown):
     """Several checks. ``verdict`` is the worst of theirs."""
 
     verdict: str
     checks: Sequence[Check]
+
+    def _page(self) -> Page:
+        return screen.check_table(self)

@@ -10,49 +10,15 @@ from boundcalc.base.errors import InputError, choose
 from boundcalc.base.keywords import any_spelling
 from boundcalc.base.numerals import real, several
 from boundcalc.base.quantities import read
-from boundcalc.base.typedefs import Axes, NumberLike
-from boundcalc.display.figures.looks import Look, Size
-from boundcalc.display.page import Page
-from boundcalc.display.result import Shown
+from boundcalc.base.typedefs import NumberLike
 from boundcalc.engine.queries import tuning
-from boundcalc.features.simulate import result, screen
+from boundcalc.features.simulate import result
+from boundcalc.features.simulate.result import Simulation
 from boundcalc.simulator.laws.law import Law
 from boundcalc.simulator.laws.noise import NoiseLike, noise_from
 from boundcalc.simulator.runner import Runner
 from boundcalc.simulator.sgd.models import ERRORS, METHODS, model_from
 from theorems.methods import Method
-
-
-class Simulation(Shown, result.Simulation):
-    __doc__ = result.Simulation.__doc__
-
-    def _page(self) -> Page:
-        return screen.simulation(self)
-
-    def plot(
-        self,
-        *,
-        ax: Axes | None = None,
-        size: Size | None = None,
-        title: str | bool | None = True,
-        caption: str | bool | None = True,
-    ) -> Axes:
-        """Draw each method's error quantiles over N, with their 95% intervals.
-
-        Args:
-            ax, size, title, caption: As for ``regime_map``.
-
-        >>> bc.simulate(N=100, trials=500).plot(size=(3.3, 2.6), caption=False).get_xlabel()
-        'samples $N$'
-        """
-        from boundcalc.features.simulate import figure
-
-        return figure.draw(self, ax, Look.of(size, title, caption))
-
-    def _table(self) -> dict[str, list[object]]:
-        from boundcalc.features.simulate import figure
-
-        return figure.table(self)
 
 
 @any_spelling

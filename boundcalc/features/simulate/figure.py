@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import cycle
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,8 +15,10 @@ from boundcalc.display.figures.estimate_curves import Track, draw_tracks, method
 from boundcalc.display.figures.frames import Frame
 from boundcalc.display.figures.lettering import assignment, listing
 from boundcalc.display.figures.looks import Look
-from boundcalc.features.simulate.result import MethodRun, Simulation
 from theorems.methods import Method
+
+if TYPE_CHECKING:
+    from boundcalc.features.simulate.result import MethodRun, Simulation
 
 _SHORT = {"mean": "error of the mean direction"}  # by model, where its own name is too long
 

@@ -7,8 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from boundcalc.base.record import Record
-from boundcalc.base.typedefs import Array
+from boundcalc.base.typedefs import Array, Axes
+from boundcalc.display.figures.looks import Look, Size
+from boundcalc.display.page import Page
+from boundcalc.display.result import Shown
+from boundcalc.features.simulate import screen
 from boundcalc.simulator import statistics
 from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.laws.law import Discrete, Law
@@ -42,7 +45,7 @@ class MethodRun(Checkpoint):
 
 
 @dataclass(frozen=True)
-class Simulation(Record):
+class Simulation(Shown):
     """Monte Carlo estimates, not guarantees. ``ratios`` compare each method with the first."""
 
     model: str
@@ -57,6 +60,34 @@ class Simulation(Record):
     assumed: list[str]
     notes: list[str]
     guaranteed: bool = False
+
+    def _page(self) -> Page:
+        return screen.simulation(self)
+
+    def plot(
+        self,
+        *,
+        ax: Axes | None = None,
+        size: Size | None = None,
+        title: str | bool | None = True,
+        caption: str | bool | None = True,
+    ) -> Axes:
+        """Draw each method's error quantiles over N, with their 95% intervals.
+
+        Args:
+            ax, size, title, caption: As for ``regime_map``.
+
+        >>> bc.simulate(N=100, trials=500).plot(size=(3.3, 2.6), caption=False).get_xlabel()
+        'samples $N$'
+        """
+        from boundcalc.features.simulate import figure
+
+        return figure.draw(self, ax, Look.of(size, title, caption))
+
+    def _table(self) -> dict[str, list[object]]:
+        from boundcalc.features.simulate import figure
+
+        return figure.table(self)
 
 
 def _checkpoint(steps: int, errors: Array, levels: Sequence[float]) -> Checkpoint:
