@@ -4,25 +4,12 @@ from __future__ import annotations
 
 from boundcalc.base.keywords import any_spelling
 from boundcalc.base.typedefs import NumberLike
-from boundcalc.display.page import Page
-from boundcalc.display.result import Shown
-from boundcalc.features.compare import assembly, result, screen
+from boundcalc.features.compare import assembly, result
 from boundcalc.features.compare.problem import pose
 
 
-class Comparison(Shown, result.Comparison):
+class Comparison(result.Comparison):
     __doc__ = result.Comparison.__doc__
-
-    def _page(self) -> Page:
-        return screen.comparison(self)
-
-    def details(self) -> str:
-        """The text of ``compare --verbose``, with every term and the paper's crossovers.
-
-        >>> "927,385,180" in bc.compare(p=3, delta=1e-6).details()
-        True
-        """
-        return screen.comparison(self, verbose=True).text()
 
 
 @any_spelling

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from boundcalc.base.record import Record
 from boundcalc.base.typedefs import Number
-from boundcalc.features.compare import verdict as wording
+from boundcalc.display.page import Page
+from boundcalc.display.result import Shown
+from boundcalc.features.compare import screen, verdict as wording
 from boundcalc.features.compare.problem import Problem
 from boundcalc.features.compare.rows import Attained, Best, Dominance, MethodResult, ThresholdWindow
 
@@ -14,7 +15,7 @@ _DETAILS = ("gaussian_dominance", "threshold_window", "notes")
 
 
 @dataclass(frozen=True)
-class Comparison(Record):
+class Comparison(Shown):
     """The best guarantees that we can prove, where the methods are known to fail, and a verdict.
 
     ``verdict`` follows ``best``. In the setting convex, ``best_unprojected`` is the same with no
@@ -50,6 +51,17 @@ class Comparison(Record):
     attained: Attained | None = field(init=False)
     proved: bool = field(init=False)
     estimated: list[str] = field(default_factory=list)
+
+    def details(self) -> str:
+        """The text of ``compare --verbose``, with every term and the paper's crossovers.
+
+        >>> "927,385,180" in bc.compare(p=3, delta=1e-6).details()
+        True
+        """
+        return screen.comparison(self, verbose=True).text()
+
+    def _page(self) -> Page:
+        return screen.comparison(self)
 
     def _search(self) -> tuple[Best | None, Best | None, Attained | None]:
         if not self._problem.has_guarantees:

@@ -1,6 +1,9 @@
 """The one screen of ``compare``."""
 
+from __future__ import annotations
+
 from collections.abc import Collection
+from typing import TYPE_CHECKING
 
 from boundcalc.base.rounding import DOWN, UP, brief, count
 from boundcalc.base.typedefs import Number
@@ -8,10 +11,12 @@ from boundcalc.display.page import Page, input_rows, listed, shown
 from boundcalc.engine.results import single
 from boundcalc.features.compare.paper import explanation
 from boundcalc.features.compare.ranking import neither_beats_the_start
-from boundcalc.features.compare.result import Comparison
 from boundcalc.features.compare.rows import Best, LowerBound, MethodResult, ThresholdWindow
 from boundcalc.features.compare.verdict import ADVICE, Wording
 from theorems.methods import Method
+
+if TYPE_CHECKING:
+    from boundcalc.features.compare.result import Comparison
 
 _SHOWN_EPOCHS = 12
 _NUMBERS = ("N", "error", "fails at", "at least", "guaranteed", "estimated", "the paper")
