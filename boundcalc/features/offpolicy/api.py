@@ -2,54 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import real, whole
-from boundcalc.base.typedefs import Axes, NumberLike
-from boundcalc.display.figures.looks import Look, Size
-from boundcalc.display.page import Page
-from boundcalc.display.result import Shown
-from boundcalc.features.offpolicy import bandit, experiment, screen
+from boundcalc.base.typedefs import NumberLike
+from boundcalc.features.offpolicy import bandit, experiment
 from boundcalc.features.offpolicy.bandit import File
+from boundcalc.features.offpolicy.result import OffPolicy
 from boundcalc.simulator.runner import Runner
-
-
-class OffPolicy(Shown, experiment.OffPolicy):
-    __doc__ = experiment.OffPolicy.__doc__
-
-    def _page(self) -> Page:
-        return screen.offpolicy(self)
-
-    def plot(
-        self,
-        *,
-        ax: Axes | Sequence[Axes] | None = None,
-        size: Size | None = None,
-        title: str | bool | None = True,
-        caption: str | bool | None = True,
-    ) -> Axes:
-        """Draw the tails, the gaps by horizon and the gaps by threshold.
-
-        Args:
-            ax: One axes to split, or three. Left out, a new figure is made outside pyplot.
-            size, title, caption: As for ``regime_map``. A picture under 4.5 inches each way has
-                only the gaps by horizon.
-
-        Returns:
-            The first panel.
-
-        >>> bc.offpolicy(eta=0.3, lam=0.5, N=64, trials=8).plot().get_title()
-        '(a) Tails'
-        """
-        from boundcalc.features.offpolicy import figure
-
-        return figure.draw(self, ax, Look.of(size, title, caption))
-
-    def _table(self) -> dict[str, list[float | str | None]]:
-        from boundcalc.features.offpolicy import figure
-
-        return figure.table(self)
 
 
 def offpolicy(
@@ -98,4 +57,4 @@ def offpolicy(
         raise InputError("give both source (the log) and items (its item file), or no files at all")
     else:
         logs = bandit.load(source, items, target, feature or bandit.FEATURE)
-    return OffPolicy._of(experiment.run(logs, runner, steps, step, threshold))
+    return experiment.run(logs, runner, steps, step, threshold)

@@ -30,9 +30,9 @@ _COLUMNS = {
     "propensity_score": np.float64,
 }
 _RULES = {
-    "item_id": ("a whole number from 0", lambda x: _whole_below(2**31, x)),
-    "position": ("a whole number from 0 to 9999", lambda x: _whole_below(10**4, x)),
-    "click": ("0 or 1", lambda x: _whole_below(2, x)),
+    "item_id": ("a whole number from 0", lambda x: _is_integer_below(2**31, x)),
+    "position": ("a whole number from 0 to 9999", lambda x: _is_integer_below(10**4, x)),
+    "click": ("0 or 1", lambda x: _is_integer_below(2, x)),
     "propensity_score": ("a probability above 0", lambda x: (x > 1e-100) & (x <= 1)),
 }
 _BLOCK_BYTES = 2**23
@@ -56,11 +56,11 @@ class Logs:
     generated: bool = False
 
 
-def _whole_below(limit: int, values: Array) -> Array:
+def _is_integer_below(limit: int, values: Array) -> Array:
     return (values >= 0) & (values < limit) & (values == np.floor(values))
 
 
-def _positions(source: Source, names: Sequence[str], wanted: Sequence[str]) -> list[int]:
+def _column_indices(source: Source, names: Sequence[str], wanted: Sequence[str]) -> list[int]:
     keys = list(map(name_key, names))
     for name in wanted:
         if keys.count(name_key(name)) != 1:
@@ -91,13 +91,13 @@ def _in_threads(
             yield pending.popleft().result()
 
 
-def _fast(table: Table, wanted: Sequence[str]) -> list[Array] | None:
-    """The columns by polars, or ``None`` for a file that needs the careful reader."""
+def _read_with_polars(table: Table, wanted: Sequence[str]) -> list[Array] | None:
+    """The columns by polars, or ``None`` where the slower reader must take over or name a fault."""
     polars, source = optional("polars", "data"), table.source
     plain_lines = source.encoding.startswith("utf-8") and b"\n" in source.head
     if table.delimiter == " " or not plain_lines:
         return None
-    indices = dict(zip(wanted, _positions(source, table.names, wanted), strict=True))
+    indices = dict(zip(wanted, _column_indices(source, table.names, wanted), strict=True))
     schema = {str(k): polars.String for k in range(len(table.names))}
     for name, index in indices.items():
         schema[str(index)] = polars.Float64 if _COLUMNS[name] is np.float64 else polars.Int32
@@ -122,22 +122,24 @@ def _fast(table: Table, wanted: Sequence[str]) -> list[Array] | None:
     return [np.concatenate(column) for column in zip(*parts, strict=True)] or None
 
 
-def _columns(
+def _read_columns(
     path: File, wanted: Sequence[str], label: str | None = None
 ) -> tuple[list[Array], list[str], str]:
     """The wanted numeric columns, checked; the text column ``label``; and the file's name."""
     source, every = Source.of(path), [*wanted, *filter(None, [label])]
     if source.form == "parquet":
-        frame = parquet(source, lambda names: [names[i] for i in _positions(source, names, every)])
-        series = [frame[:, i] for i in _positions(source, frame.columns, every)]
+        frame = parquet(
+            source, lambda names: [names[i] for i in _column_indices(source, names, every)]
+        )
+        series = [frame[:, i] for i in _column_indices(source, frame.columns, every)]
         columns = [each.cast(float, strict=False).to_numpy() for each in series[: len(wanted)]]
         labels = ["" if each is None else str(each) for each in series[-1]] if label else []
         place = lambda index: f"{source.name}, row {index + 1}"  # noqa: E731
     elif source.form == "table":
         table = Table.of(source)
-        if not label and (found := _fast(table, wanted)):
+        if not label and (found := _read_with_polars(table, wanted)):
             return found, [], source.name
-        indices = _positions(source, table.names, every)
+        indices = _column_indices(source, table.names, every)
         cells = table.read(indices[: len(wanted)], indices[len(wanted) :])
         columns, place = [values for values, _ in cells.numbers], cells.place
         labels = cells.texts[0] if label else []
@@ -147,10 +149,10 @@ def _columns(
         raise InputError(f"{source.name} has no rows")
     for name, values in zip(wanted, columns, strict=True):
         rule, test = _RULES[name]
-        if not (fine := test(values)).all():
-            value = values[fine.argmin()]
+        if not (valid := test(values)).all():
+            value = values[valid.argmin()]
             shown = "missing or NaN" if np.isnan(value) else f"{value:g}"
-            raise InputError(f"{place(int(fine.argmin()))}: {name} is {shown}, but must be {rule}")
+            raise InputError(f"{place(int(valid.argmin()))}: {name} is {shown}, but must be {rule}")
     if "" in labels:
         raise InputError(f"{place(labels.index(''))}: {label} is missing")
     typed = [values.astype(_COLUMNS[name]) for name, values in zip(wanted, columns, strict=True)]
@@ -171,8 +173,8 @@ def _categories(name: str, items: Array, ids: Array, categories: Array) -> Array
 def _joined(logs: dict[str, tuple[list[Array], str]], ids: Array, labels: Sequence[str]) -> Logs:
     """The target policy is uniform over the items; a cell is a category at a position."""
     order = np.argsort(ids)
-    alike = np.array([unicodedata.normalize("NFKC", label).casefold() for label in labels])
-    names, categories = np.unique(alike[order], return_inverse=True)
+    normalised = np.array([unicodedata.normalize("NFKC", label).casefold() for label in labels])
+    names, categories = np.unique(normalised[order], return_inverse=True)
     seen = np.zeros(10**4, bool)
     for columns, _ in logs.values():
         seen[columns[1]] = True
@@ -191,15 +193,15 @@ def _joined(logs: dict[str, tuple[list[Array], str]], ids: Array, labels: Sequen
 
 
 def load(source: File, items: File, target: File | None = None, feature: str = FEATURE) -> Logs:
-    (ids,), labels, name = _columns(items, ["item_id"], feature)
+    (ids,), labels, name = _read_columns(items, ["item_id"], feature)
     distinct, counts = np.unique(ids, return_counts=True)
     if counts.max() > 1:
         raise InputError(
             f"{name} lists item {distinct[counts.argmax()]} twice; is it the item file?"
         )
-    logs = {"source": _columns(source, list(_COLUMNS))[::2]}
+    logs = {"source": _read_columns(source, list(_COLUMNS))[::2]}
     if target is not None:
-        logs["target"] = _columns(target, list(_COLUMNS)[:3])[::2]
+        logs["target"] = _read_columns(target, list(_COLUMNS)[:3])[::2]
     return _joined(logs, ids, labels)
 
 

@@ -1,17 +1,22 @@
-"""The paper's click-prediction experiment, from selection to evaluation."""
+"""The paper's click-prediction experiment, from selection to evaluation.
+
+The step and then the threshold are chosen on short runs that see only the source log, which the
+logging policy collected. U and WG then run to N on the same rows, and are scored on the source and
+on the target policy's log. Each stage has its own random numbers.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
-from boundcalc.base.record import Record
 from boundcalc.base.typedefs import Array
 from boundcalc.features.fit.statistics import tail_estimate
 from boundcalc.features.offpolicy.bandit import Logs
+from boundcalc.features.offpolicy.result import Checkpoint, Interval, OffPolicy
 from boundcalc.features.offpolicy.scorer import Risk, Scorer
 from boundcalc.simulator import statistics
 from boundcalc.simulator.estimate import Estimate
@@ -23,82 +28,35 @@ THRESHOLDS = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 50.0, 200.0, math.inf)  
 STEPS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
 _CHECKPOINTS = 9
 _STEP_STREAM, _THRESHOLD_STREAM, _SWEEP_STREAM = 1, 2, 3
-_MOST_SCORES = 2**22  # held by one chunk
+_MOST_SCORES = 2**22  # held in memory by one chunk of trials
 _ROLES = ("source", "target")
 
-Interval = tuple[float | None, float | None]
-Variants = Sequence[tuple[float, float]]  # steps with their thresholds
+Variants = Sequence[tuple[float, float]]  # pairs of a step and a threshold
 
 
-@dataclass(frozen=True)
-class Horizon:
-    """0.95-quantiles of the gap by method, and WG's over U's, with 95% intervals."""
-
-    N: int
-    source: dict[str, Estimate]
-    source_ratio: float | None
-    source_ratio_interval: Interval
-    target: dict[str, Estimate] | None = None
-    target_ratio: float | None = None
-    target_ratio_interval: Interval | None = None
-
-    def gaps(self, role: str) -> dict[str, Estimate]:
-        """The quantiles by method, on the "source" or on the "target"."""
-        return getattr(self, role)
-
-    def ratio(self, role: str) -> Estimate:
-        """WG's quantile over U's, on the "source" or on the "target"."""
-        return Estimate(getattr(self, f"{role}_ratio"), *getattr(self, f"{role}_ratio_interval"))
-
-
-@dataclass(frozen=True)
-class OffPolicy(Record):
-    """Monte Carlo estimates on fixed logs, not guarantees.
-
-    ``lam`` is ``None`` where selection chose no clipping. ``crossover`` is the first checkpoint
-    from which the ratio's lower end stays above 1. ``sweep`` has each threshold of the paper's
-    grid. ``tail_share`` is the part of the gradient's second moment in its top thousandth.
-    """
-
-    generated: bool
-    rows: int
-    target_rows: int | None
-    cells: int
-    max_weight: float
-    effective_sample_fraction: float
-    tail_share: float | None
-    eta: float
-    lam: float | None
-    selected: list[str]
-    N: int
-    trials: int
-    seed: int
-    checkpoints: list[Horizon]
-    crossover: dict[str, int | None]
-    sweep: dict[str, Horizon]
-    notes: list[str]
-    survival: dict[str, tuple[Array, Array]] = field(repr=False, compare=False)
-    guaranteed: bool = False
-
-
-def _contrast(
-    plain: Array, clipped: Array, seed: int
+def _quantiles_and_ratio(
+    unclipped: Array, clipped: Array, seed: int
 ) -> tuple[dict[str, Estimate], float | None, Interval]:
     gaps: dict[str, Estimate] = {
-        Method.U: statistics.quantile(plain, QUANTILE),
+        Method.U: statistics.quantile(unclipped, QUANTILE),
         Method.WG: statistics.quantile(clipped, QUANTILE),
     }
-    ratio = statistics.paired_ratio(clipped, plain, QUANTILE, seed)
+    ratio = statistics.paired_ratio(clipped, unclipped, QUANTILE, seed)
     return gaps, ratio.estimate, (ratio.low, ratio.high)
 
 
-def _horizon(steps: int, plain: Array, clipped: Array, seed: int) -> Horizon:
+def _checkpoint(steps: int, unclipped: Array, clipped: Array, seed: int) -> Checkpoint:
     """Each method's gaps are indexed by risk and trial."""
-    target = _contrast(plain[1], clipped[1], seed) if len(plain) > 1 else (None, None, None)
-    return Horizon(steps, *_contrast(plain[0], clipped[0], seed), *target)
+    target = (
+        _quantiles_and_ratio(unclipped[1], clipped[1], seed)
+        if len(unclipped) > 1
+        else (None, None, None)
+    )
+    return Checkpoint(steps, *_quantiles_and_ratio(unclipped[0], clipped[0], seed), *target)
 
 
-def crossover(checkpoints: Sequence[Horizon], role: str) -> int | None:
+def crossover(checkpoints: Sequence[Checkpoint], role: str) -> int | None:
+    """The first N from which WG is significantly worse than U at every checkpoint."""
     found = None
     for point in reversed(checkpoints):
         if (point.ratio(role).low or 0) <= 1:
@@ -117,7 +75,7 @@ def _tail_share(norms: Array) -> float | None:
     return float(top @ top / (norms @ norms)) if norms.any() else None
 
 
-def _notes(logs: Logs, source: Risk, lam: float, last: Horizon) -> list[str]:
+def _notes(logs: Logs, source: Risk, lam: float, last: Checkpoint) -> list[str]:
     unseen = int(np.sum(source.curvature == 0))
     few_trials = "There are too few trials to bound a 0.95-quantile from above; use 72 or more."
     applies = {
@@ -130,9 +88,9 @@ def _notes(logs: Logs, source: Risk, lam: float, last: Horizon) -> list[str]:
     return [note for note in applies if applies[note]]
 
 
-def _job(logs: Logs, risks: Sequence[Risk], variants: Variants, *marks: int) -> Scorer:
+def _job(logs: Logs, risks: Sequence[Risk], variants: Variants, *horizons: int) -> Scorer:
     chunk = min(256, max(_MOST_SCORES // (logs.cells * len(THRESHOLDS)), 1))
-    return Scorer(logs.source, risks, variants, marks, chunk)
+    return Scorer(logs.source, risks, variants, horizons, chunk)
 
 
 def run(logs: Logs, runner: Runner, steps: int, eta: float | None, lam: float | None) -> OffPolicy:
@@ -140,9 +98,9 @@ def run(logs: Logs, runner: Runner, steps: int, eta: float | None, lam: float | 
     selected = [name for name, value in (("eta", eta), ("lam", lam)) if value is None]
     risks = [Risk.of(log, logs.cells) for log in (logs.source, logs.target) if log]
 
-    def best(variants: Variants, label: str, stream: int, share: int) -> tuple[float, float]:
-        """By the source quantile at N/16. Ties go to the last variant."""
-        fewer = replace(runner, trials=max(runner.trials // share, 32))
+    def best(variants: Variants, label: str, stream: int, divisor: int) -> tuple[float, float]:
+        """The variant with the least source quantile at N/16, or the last of several."""
+        fewer = replace(runner, trials=max(runner.trials // divisor, 32))
         gaps = fewer.run(_job(logs, risks[:1], variants, max(steps // 16, 1)), label, stream)
         quantiles = statistics.empirical_quantile(gaps[:, 0, 0], QUANTILE)
         return variants[-1 - int(quantiles[::-1].argmin())]
@@ -150,11 +108,11 @@ def run(logs: Logs, runner: Runner, steps: int, eta: float | None, lam: float | 
     eta = eta or best([(each, math.inf) for each in STEPS], "choosing the step", _STEP_STREAM, 4)[0]
     grid = [(eta, each) for each in THRESHOLDS]
     lam = lam or best(grid, "choosing the threshold", _THRESHOLD_STREAM, 2)[1]
-    marks = sorted({max(steps >> k, 1) for k in range(_CHECKPOINTS)})
-    pair = _job(logs, risks, [(eta, math.inf), (eta, lam)], *marks)
-    plain, clipped = runner.run(pair, "evaluation")
+    horizons = sorted({max(steps >> k, 1) for k in range(_CHECKPOINTS)})
+    pair = _job(logs, risks, [(eta, math.inf), (eta, lam)], *horizons)
+    unclipped, clipped = runner.run(pair, "evaluation")
     checkpoints = [
-        _horizon(n, plain[:, k], clipped[:, k], runner.seed) for k, n in enumerate(marks)
+        _checkpoint(n, unclipped[:, k], clipped[:, k], runner.seed) for k, n in enumerate(horizons)
     ]
     shorter = max(steps // 8, 1)
     swept = runner.run(_job(logs, risks, grid, shorter), "threshold sweep", _SWEEP_STREAM)[:, :, 0]
@@ -179,7 +137,7 @@ def run(logs: Logs, runner: Runner, steps: int, eta: float | None, lam: float | 
         checkpoints=checkpoints,
         crossover={role: crossover(checkpoints, role) for role in _ROLES[: len(risks)]},
         sweep={
-            f"{each:g}": _horizon(shorter, swept[-1], gaps, runner.seed)
+            f"{each:g}": _checkpoint(shorter, swept[-1], gaps, runner.seed)
             for each, gaps in zip(THRESHOLDS[:-1], swept, strict=False)
         },
         notes=_notes(logs, risks[0], lam, checkpoints[-1]),

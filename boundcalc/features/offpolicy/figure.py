@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import astuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -16,8 +17,10 @@ from boundcalc.display.figures.estimate_curves import Track, draw_tracks
 from boundcalc.display.figures.frames import Frame
 from boundcalc.display.figures.lettering import assignment
 from boundcalc.display.figures.looks import Look
-from boundcalc.features.offpolicy.experiment import Horizon, OffPolicy
 from theorems.methods import Method
+
+if TYPE_CHECKING:
+    from boundcalc.features.offpolicy.result import Checkpoint, OffPolicy
 
 _LEAST_LENGTH = 4.5  # inches, for three panels
 
@@ -37,7 +40,7 @@ def table(result: OffPolicy) -> dict[str, list[float | str | None]]:
 
 
 def _gaps(
-    frame: Frame, ax: Axes, points: Mapping[float, Horizon], role: str, u_marker: str = "o"
+    frame: Frame, ax: Axes, points: Mapping[float, Checkpoint], role: str, u_marker: str = "o"
 ) -> list[Line2D]:
     """U's quantiles, then WG's."""
     styles = {Method.U: {"ls": "--", "marker": u_marker}, Method.WG: {"ls": "-"}}
@@ -49,9 +52,9 @@ def _gaps(
     return draw_tracks(ax, tracks, frame.stroke)
 
 
-def _crossing(ax: Axes, plain: Line2D, clipped: Line2D) -> float | None:
+def _crossing(ax: Axes, unclipped: Line2D, clipped: Line2D) -> float | None:
     """The N at which WG's curve, as it is drawn, last rises through U's."""
-    below, above = (ax.transScale.transform(each.get_xydata()) for each in (plain, clipped))
+    below, above = (ax.transScale.transform(each.get_xydata()) for each in (unclipped, clipped))
     excess = above[:, 1] - below[:, 1]
     if not (ahead := np.flatnonzero(excess < 0)).size or excess[-1] <= 0:
         return None
@@ -60,11 +63,11 @@ def _crossing(ax: Axes, plain: Line2D, clipped: Line2D) -> float | None:
 
 
 def _horizons(frame: Frame, ax: Axes, result: OffPolicy, role: str) -> list[Artist]:
-    plain, clipped = _gaps(frame, ax, {each.N: each for each in result.checkpoints}, role)
+    unclipped, clipped = _gaps(frame, ax, {each.N: each for each in result.checkpoints}, role)
     ax.set(xlabel="samples $N$", xlim=ax.get_xlim())
-    key: list[Artist] = [plain, clipped]
+    key: list[Artist] = [unclipped, clipped]
     if start := result.crossover[role]:
-        if crossing := _crossing(ax, plain, clipped):
+        if crossing := _crossing(ax, unclipped, clipped):
             label = f"curves cross near N = {float(f'{crossing:.2g}'):,.0f}"
             key.append(ax.axvline(crossing, color=GREY, ls=":", lw=frame.stroke, label=label))
         end, label = ax.get_xlim()[1], "WG significantly worse"
@@ -83,7 +86,7 @@ def _tails(frame: Frame, ax: Axes, result: OffPolicy) -> list[Line2D]:
 
 
 def draw(result: OffPolicy, ax: object, look: Look) -> Axes:
-    """A room too small for three panels gets the main one alone."""
+    """Three panels, or only the gaps by N where the picture is small."""
     given, role = canvas.checked(ax, look), list(result.crossover)[-1]
     size = canvas.inches(given[0]) if len(given) == 1 else look.size
     frame = Frame(ax, 1 if size and max(size) < _LEAST_LENGTH else 3, look)
@@ -92,8 +95,8 @@ def draw(result: OffPolicy, ax: object, look: Look) -> Axes:
         key = _horizons(frame, frame.axes[0], result, role)
         key[1].set_label(f"WG, {fixed}")
     else:
-        spread, horizons, sweep = frame.axes
-        key = [*_tails(frame, spread, result), *_horizons(frame, horizons, result, role)]
+        tails, horizons, sweep = frame.axes
+        key = [*_tails(frame, tails, result), *_horizons(frame, horizons, result, role)]
         _gaps(frame, sweep, {float(lam): each for lam, each in result.sweep.items()}, role, "")
         sweep.set_xlabel(r"threshold $\lambda$")
         shorter = next(iter(result.sweep.values())).N

@@ -15,7 +15,7 @@ from boundcalc.simulator.runner import blocks
 
 @dataclass(frozen=True, eq=False)
 class Risk:
-    """A log's Brier risk, above its least: half the sum of curvature (w - optimum)^2."""
+    """A log's excess Brier risk: the sum over cells of curvature (w - optimum)^2 / 2."""
 
     curvature: Array
     optimum: Array
@@ -36,7 +36,7 @@ class Risk:
 class _State:
     rng: np.random.Generator
     scores: Array
-    lags: Array
+    timed_changes: Array
     gaps: Array
 
 
@@ -44,8 +44,11 @@ class _State:
 class Scorer:
     """Runs from 0, on rows that all variants share. A variant is a step and a threshold.
 
-    Results are the gaps of the post-update average, by variant, risk, checkpoint and trial. A step
-    touches one cell: the sum of the iterates is N w[N] less each change times the steps before it.
+    Results are the excess risks of the averaged iterate, by variant, risk, checkpoint and trial.
+
+    A step changes one cell, and so the average is kept without touching the others: the sum of the
+    first N iterates is N w[N] minus the sum over k of (k - 1) (w[k] - w[k-1]). ``timed_changes``
+    holds that last sum.
     """
 
     log: Clicks
@@ -70,12 +73,14 @@ class Scorer:
     def advance(self, state: _State, begin: int, end: int) -> None:
         count, trials, cells = state.scores.shape
         # An unpickled array has its own dtype object, which sends add.at down a far slower path.
-        scores, lags = (each.reshape(-1).view(np.float64) for each in (state.scores, state.lags))
+        scores, timed_changes = (
+            each.reshape(-1).view(np.float64) for each in (state.scores, state.timed_changes)
+        )
         offsets = cells * np.arange(count * trials).reshape(count, trials)
         eta, lam = np.array(self.variants).T[:, :, None]
         high = np.repeat(eta * lam, trials)
         low, zero, one = -high, np.zeros_like(high), np.ones_like(high)
-        least, most, weights = np.minimum, np.maximum, self.log.weights
+        minimum, maximum, weights = np.minimum, np.maximum, self.log.weights
         assert weights is not None
         for first, last in blocks(begin, end, BLOCK_VALUES // high.size, self.checkpoints):
             rows = state.rng.integers(weights.size, size=(last - first, 1, trials))
@@ -86,14 +91,14 @@ class Scorer:
                 old = scores.take(place)
                 new -= old
                 new *= change  # so far the step times the weight
-                most(least(new, high, out=new), low, out=new)
+                maximum(minimum(new, high, out=new), low, out=new)
                 new += old
-                scores[place] = most(least(new, one, out=new), zero, out=new)
+                scores[place] = maximum(minimum(new, one, out=new), zero, out=new)
                 np.subtract(new, old, change)
             changes *= np.arange(first, last)[:, None]
-            np.add.at(lags, places.ravel(), changes.ravel())
+            np.add.at(timed_changes, places.ravel(), changes.ravel())
             if last in self.checkpoints:
-                average = state.scores - state.lags / last
+                average = state.scores - state.timed_changes / last
                 for index, risk in enumerate(self.risks):
                     state.gaps[:, index, self.checkpoints.index(last)] = risk.gap(average)
 

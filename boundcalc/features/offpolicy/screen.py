@@ -1,14 +1,17 @@
-"""The off-policy experiment."""
+"""The screen of ``offpolicy``."""
 
 from __future__ import annotations
 
 from dataclasses import astuple
+from typing import TYPE_CHECKING
 
 from boundcalc.display.page import Page, interval, shown
-from boundcalc.features.offpolicy.experiment import Horizon, OffPolicy
+
+if TYPE_CHECKING:
+    from boundcalc.features.offpolicy.result import Checkpoint, OffPolicy
 
 
-def _cells(point: Horizon, roles: list[str]) -> list[str]:
+def _cells(point: Checkpoint, roles: list[str]) -> list[str]:
     cells = []
     for role in roles:
         cells += [shown(gap.estimate, 3) for gap in point.gaps(role).values()]
@@ -16,7 +19,7 @@ def _cells(point: Horizon, roles: list[str]) -> list[str]:
     return cells
 
 
-def _story(result: OffPolicy, role: str) -> str:
+def _verdict(result: OffPolicy, role: str) -> str:
     helps = [(each.ratio(role).high or 1) < 1 for each in result.checkpoints]
     if (start := result.crossover[role]) is not None:
         course = "helps at first, and loses" if any(helps) else "loses"
@@ -26,12 +29,14 @@ def _story(result: OffPolicy, role: str) -> str:
     return f"On the {role}, the methods cannot be told apart at N = {result.N:,}."
 
 
-def offpolicy(result: OffPolicy) -> Page:
+def page(result: OffPolicy) -> Page:
     roles = list(result.crossover)
     lead = "This run uses a generated log. " if result.generated else ""
-    page = Page().say(lead + " ".join(_story(result, role) for role in roles), strong=True)
+    screen = Page().say(lead + " ".join(_verdict(result, role) for role in roles), strong=True)
     headers = ["N", *(name for role in roles for name in (f"{role} U", f"{role} WG", "WG/U"))]
-    page.table(headers, [[f"{each.N:,}", *_cells(each, roles)] for each in result.checkpoints], [0])
+    screen.table(
+        headers, [[f"{each.N:,}", *_cells(each, roles)] for each in result.checkpoints], [0]
+    )
     ratios = {lam: each.ratio(roles[-1]).estimate for lam, each in result.sweep.items()}
     share = "none" if result.tail_share is None else f"{result.tail_share:.1%}"
     facts = {
@@ -49,4 +54,6 @@ def offpolicy(result: OffPolicy) -> Page:
         "Numbers": f"0.95-quantiles of the gap over {result.trials:,} paired runs from seed "
         f"{result.seed}, with 95% bootstrap intervals; estimates on these logs, not guarantees",
     }
-    return page.table(None, [*map(list, facts.items()), *(["Note", note] for note in result.notes)])
+    return screen.table(
+        None, [*map(list, facts.items()), *(["Note", note] for note in result.notes)]
+    )

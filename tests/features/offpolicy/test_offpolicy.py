@@ -8,7 +8,8 @@ from picture_faults import faults
 
 import boundcalc as bc
 from boundcalc.features.offpolicy import bandit
-from boundcalc.features.offpolicy.experiment import Horizon, crossover
+from boundcalc.features.offpolicy.experiment import crossover
+from boundcalc.features.offpolicy.result import Checkpoint
 from boundcalc.features.offpolicy.scorer import Risk, Scorer
 from boundcalc.simulator.runner import Runner
 
@@ -124,10 +125,11 @@ def test_selection_never_sees_the_target(files, tmp_path):
 
 
 def test_the_crossover_is_where_the_lower_end_stays_above_one():
-    points = [Horizon(n, {}, 1.0, (low, 9)) for n, low in enumerate([0.5, 1.1, 0.9, 1.2, 1.3])]
+    points = [Checkpoint(n, {}, 1.0, (low, 9)) for n, low in enumerate([0.5, 1.1, 0.9, 1.2, 1.3])]
     assert (crossover(points, "source"), crossover(points[:3], "source")) == (3, None)
 
 
+@pytest.mark.slow
 def test_on_the_generated_log_clipping_helps_and_then_loses(run_json, tmp_path):
     line = "offpolicy --eta 0.3 --lam 0.5 --N 65536 --trials 100 -o"
     found = run_json(line, tmp_path / "out.csv")
@@ -144,12 +146,14 @@ def test_on_the_generated_log_clipping_helps_and_then_loses(run_json, tmp_path):
     assert float(first["target_ratio"]) == found["checkpoints"][0]["target_ratio"]
 
 
+@pytest.mark.slow
 def test_workers_and_the_figure():
     here, apart = (bc.offpolicy(**{**QUICK, "trials": 300}, workers=workers) for workers in (1, 2))
     assert here.to_dict() == apart.to_dict()
     assert [each.get_title()[:3] for each in here.plot().figure.axes] == ["(a)", "(b)", "(c)"]
 
 
+@pytest.mark.slow
 def test_the_figure_marks_where_its_curves_cross():
     result = bc.offpolicy(eta=0.3, lam=0.5, N=2**16, trials=80)
     ax = result.plot(size=(3.3, 2.6))
@@ -161,6 +165,7 @@ def test_the_figure_marks_where_its_curves_cross():
     assert faults(ax.figure) == faults(result.plot().figure) == []
 
 
+@pytest.mark.slow
 def test_the_open_bandit_samples(real_data):
     folder = real_data / "obd"
     found = bc.offpolicy(
