@@ -1,8 +1,9 @@
-"""The picture of a fit: the worth of each threshold, the norms over the steps, and their tail."""
+"""The picture of a fit: each threshold's speed-up, the norms over the steps, and their tail."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import ticker
@@ -15,13 +16,15 @@ from boundcalc.display.figures.canvas import GREY, INK, colour
 from boundcalc.display.figures.frames import Frame
 from boundcalc.display.figures.lettering import escaped
 from boundcalc.display.figures.looks import Look
-from boundcalc.features.fit import clipping
-from boundcalc.features.fit.result import Fit, tail_sample
+from boundcalc.features.fit import thresholds
 from boundcalc.features.fit.statistics import drift, tail_curve, tail_estimate
 
-_MOST_POINTS = 20_000
+if TYPE_CHECKING:
+    from boundcalc.features.fit.result import Fit
+
+_MAX_POINTS = 20_000
 _SIZE = (9.6, 8.0)  # inches
-_LEAST_LENGTH = 4.5  # inches, for two panels
+_MIN_LENGTH = 4.5  # inches, for two panels
 _THRESHOLDS = 300
 
 Curves = dict[str, tuple[Array, Array]]
@@ -29,7 +32,7 @@ Curves = dict[str, tuple[Array, Array]]
 
 def _shown_positions(norms: Array) -> Array:
     """All of a short log. Of a long one, an even sample and the largest norm of each stretch."""
-    stride = 1 + norms.size // _MOST_POINTS
+    stride = 1 + norms.size // _MAX_POINTS
     starts = np.arange(0, norms.size, stride)
     peaks = [start + norms[start : start + stride].argmax() for start in starts]
     return np.union1d(starts, peaks)
@@ -47,14 +50,14 @@ def _step_axis(result: Fit) -> tuple[Array, str]:
 def _spikes(result: Fit) -> Array:
     """Their positions; if there are too many to draw, those of the largest."""
     positions = result.warm_up + drift.spikes(result.norms[result.warm_up :])
-    return np.sort(positions[np.argsort(result.norms[positions])[-_MOST_POINTS:]])
+    return np.sort(positions[np.argsort(result.norms[positions])[-_MAX_POINTS:]])
 
 
 def _marked(result: Fit) -> list[float]:
     return list(filter(None, (result.suggestion.lam, result._plan.lam)))
 
 
-def _worth_curves(result: Fit) -> Curves:
+def _speedup_curves(result: Fit) -> Curves:
     """From below the median to beyond the largest norm, and out to the user's own threshold."""
     sample = result._evidence.sample
     if not sample.norms.size:
@@ -70,7 +73,7 @@ def _worth_curves(result: Fit) -> Curves:
 
 
 def _tail_curves(result: Fit) -> Curves:
-    sample = tail_sample(result.norms, result.warm_up, result.levelled)
+    sample = drift.tail_sample(result.norms, result.warm_up, result.levelled)
     curves = {"survival": tail_estimate.survival(sample), "hill": tail_estimate.hill_curve(sample)}
     if result.tail_index:
         curve = tail_curve.fitted(sample, result.tail_index)
@@ -80,7 +83,7 @@ def _tail_curves(result: Fit) -> Curves:
 
 
 def table(result: Fit) -> dict[str, Array]:
-    curves, (steps, _) = _worth_curves(result) | _tail_curves(result), _step_axis(result)
+    curves, (steps, _) = _speedup_curves(result) | _tail_curves(result), _step_axis(result)
     shown = _shown_positions(result.norms)
     parts = {"norms": shown, "warm-up": shown[shown < result.warm_up], "spikes": _spikes(result)}
     curves |= {name: (steps[at], result.norms[at]) for name, at in parts.items()}
@@ -89,26 +92,28 @@ def table(result: Fit) -> dict[str, Array]:
     return {"plot": names, "x": x, "y": y}
 
 
-def _marks(frame: Frame, result: Fit, rule: Callable[..., Artist]) -> list[Artist]:
-    """Rule a line at the suggested threshold, and at the user's own."""
+def _marks(frame: Frame, result: Fit, draw_line: Callable[..., Artist]) -> list[Artist]:
+    """Draw a line at the suggested threshold, and at the user's own."""
     lines = []
     for each in result.thresholds:
         styles = [("suggested", 2, "-")] * (each.lam == result.suggestion.lam)
         for name, hue, dashes in styles + [("yours", 3, "--")] * each.given:
-            share = "" if result.clipped_at else f": clips {clipping.percent(each.share_settled)}"
+            share = "" if result.clipped_at else f": clips {thresholds.percent(each.share_settled)}"
             label = escaped(f"{name}, {each.lam:g}{share}")
-            lines.append(rule(each.lam, color=colour(hue), ls=dashes, lw=frame.stroke, label=label))
+            lines.append(
+                draw_line(each.lam, color=colour(hue), ls=dashes, lw=frame.stroke, label=label)
+            )
     return lines
 
 
-def _draw_worth(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
+def _draw_speedup(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
     ax.set(xlabel="threshold", ylabel="worth: times the steps", xscale="log")
     key = _marks(frame, result, ax.axvline)
     if result.suggestion.lam is None:
         ax.text(0.5, 0.5, "this log\ncannot tell", ha="center", va="center", transform=ax.transAxes)
         ax.set_yticks([])
         return key
-    (levels, low), (_, high) = _worth_curves(result).values()
+    (levels, low), (_, high) = _speedup_curves(result).values()
     label = "worth, between its limits"
     band = ax.fill_between(levels, low, high, color=colour(0), alpha=0.25, lw=0, label=label)
     ax.plot(levels, low, color=colour(0), lw=frame.stroke)
@@ -162,7 +167,7 @@ def _draw_hill(frame: Frame, ax: Axes, result: Fit, curves: Curves) -> list[Arti
         ax.semilogx(counts, estimates, color=colour(0), lw=frame.stroke)
         canvas.plain_ticks(ax)
         ceiling = max(ceiling, 1.6 * float(np.median(estimates)))
-    if index and index.high < tail_estimate.LIGHTEST:
+    if index and index.high < tail_estimate.MAX_INDEX:
         ceiling = max(ceiling, 1.2 * index.high)
         ax.axhspan(index.low, index.high, color=colour(4), alpha=0.15, linewidth=0)
         ax.axhline(index.estimate, color=colour(4), linestyle="-.", lw=frame.stroke)
@@ -172,14 +177,14 @@ def _draw_hill(frame: Frame, ax: Axes, result: Fit, curves: Curves) -> list[Arti
 
 
 def _panels(ax: object, look: Look) -> tuple[Frame, dict[str, Axes]]:
-    """By title. Our own figure has the worth and the norms on top, and a small one only those."""
+    """The axes by title. The speed-up and the norms go on top; a small figure has only those."""
     given = canvas.checked(ax, look)
     titles = ["Survival", "Hill plot", "Norms over the steps", "Worth"]
     size = canvas.inches(given[0]) if len(given) == 1 else look.size or _SIZE
     if len(given) > 1:
         titles = titles[: len(given)]
-    elif given or min(size) < _LEAST_LENGTH:
-        titles = titles[::-1][: 1 if max(size) < _LEAST_LENGTH else 2]
+    elif given or min(size) < _MIN_LENGTH:
+        titles = titles[::-1][: 1 if max(size) < _MIN_LENGTH else 2]
     frame = Frame(ax, len(titles), look, _SIZE)
     if frame.own and len(titles) == 4:
         grid = canvas.root_figure(frame.axes[0]).add_gridspec(2, 2)
@@ -191,7 +196,7 @@ def _panels(ax: object, look: Look) -> tuple[Frame, dict[str, Axes]]:
 def draw(result: Fit, ax: object, look: Look) -> Axes:
     (frame, panels), key = _panels(ax, look), []
     if "Worth" in panels:
-        key += _draw_worth(frame, panels["Worth"], result)
+        key += _draw_speedup(frame, panels["Worth"], result)
     if "Norms over the steps" in panels:
         key += _draw_steps(frame, panels["Norms over the steps"], result)
     if "Survival" in panels:

@@ -1,27 +1,24 @@
-"""From a log's suggestion on to the worst case over all noise with its moments."""
+"""``compare --from``: the worst-case bounds, with p and the scales estimated from a log."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import fields
 from fractions import Fraction
 
 from boundcalc.base.numerals import exact
 from boundcalc.base.quantities import LEAST_P, read
 from boundcalc.base.rounding import brief
-from boundcalc.base.typedefs import Array, Number, NumberLike
-from boundcalc.engine.results import single
-from boundcalc.features.compare import ranking
+from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.features.compare.assembly import answer
 from boundcalc.features.compare.problem import pose
 from boundcalc.features.compare.result import Comparison, amended
-from boundcalc.features.compare.rows import Attained, Best
 from boundcalc.features.compare.settings import CERTIFICATE, MEAN, setting_named
-from boundcalc.features.fit import advice
-from boundcalc.features.fit.advice import Plan, Suggestion
-from boundcalc.features.fit.result import Fit, order_warnings
+from boundcalc.features.fit.estimation import order_warnings
+from boundcalc.features.fit.result import ComparisonFromLog, Fit
 from boundcalc.features.fit.statistics import moments
+from boundcalc.features.fit.suggestion import Plan, suggest
 from theorems.notation import SECOND_MOMENTS
 
 USUAL_DELTA = Fraction(1, 100)
@@ -29,52 +26,7 @@ _MEANING = "estimates, not guarantees: a log cannot show what it has not met"
 _Values = Mapping[str, NumberLike]
 
 
-@dataclass(frozen=True, kw_only=True)
-class LogComparison(Comparison):
-    """A comparison on a log's estimates. Its ``verdict`` opens with the ``suggestion``.
-
-    The other fields are about the worst noise with the log's moments. Where no bound applies,
-    ``methods`` is empty, ``best`` is ``None``, and the verdict says why.
-    """
-
-    suggestion: Suggestion
-    _fit: Fit = field(repr=False, compare=False)
-    _absence: str = field(default="", repr=False, compare=False)
-
-    def _search(self) -> tuple[Best | None, Best | None, Attained | None]:
-        return (None, None, None) if self._absence else super()._search()
-
-    def _work_out(self) -> None:
-        found = vars(self)
-        if "best" not in found:
-            found["best"], found["best_unprojected"], found["attained"] = self._search()
-        found.update(verdict=f"{self.suggestion.text} {worst_case(self)}", proved=False)
-
-
-def worst_case(found: LogComparison) -> str:
-    """The bounds answer another question than the suggestion does, so this gives no advice."""
-    if found._absence:
-        return found._absence
-    problem, best = found._problem, found.best
-    projection = ", with no projection" if problem.unprojected else ""
-    text = (
-        "The worst-case guarantees are not for this run, but for any noise with its moments"
-        f"{projection}."
-    )
-    if best is None:
-        return text
-    if best.threshold and best.threshold.verdict != "good":
-        own, better = brief(problem.values["lam"]), brief(single(best.threshold.best.lam), 4)
-        side = best.threshold.verdict
-        return f"{text} For their bound, lam = {own} is {side}, and the best is {better}."
-    if ranking.neither_beats_the_start(problem, best):
-        return f"{text} At this N, neither bound beats the start."
-    if isinstance(best.WG.lam, Number) and best.WG.lam >= found._fit.largest:
-        return f"{text} Their threshold guards only against spikes larger than any logged."
-    return text
-
-
-def _absence(fit: Fit, given: _Values) -> str:
+def _why_no_bounds(fit: Fit, given: _Values) -> str:
     """Why no bound applies to this log, if none does."""
     if "p" not in given and fit.p is None and fit.tail_index:
         return (
@@ -88,7 +40,7 @@ def _absence(fit: Fit, given: _Values) -> str:
 
 
 def _without_bounds(setting: str, constants: str, given: _Values) -> Comparison:
-    """The inputs are checked all the same."""
+    """An empty comparison, whose inputs are still validated."""
     problem = pose(setting, constants, {"p": 3, **given})
     return Comparison(
         setting=problem.setting.name,
@@ -109,22 +61,22 @@ def _without_bounds(setting: str, constants: str, given: _Values) -> Comparison:
 
 def _with_bounds(fit: Fit, setting: str, constants: str, given: _Values) -> Comparison:
     order = read("p", given.get("p", fit.p))
-    scales = _completed(fit, order, {k: read(k, given[k]) for k in MEAN.scales if k in given})
+    scales = _scales(fit, order, {k: read(k, given[k]) for k in MEAN.scales if k in given})
     used = {"p": order} | {k: v for k, v in scales.items() if k in setting_named(setting).scales}
     found = _answer(setting, constants, {**used, **given})
 
     p_assumed = fit.p_assumed and "p" not in given
     assumed = ["p"] * p_assumed + found.assumed
-    doubts = order_warnings(fit.tail_index, float(order))
-    weighty = fit.warnings[:1] if p_assumed else []  # why there is no tail index
+    cautions = order_warnings(fit.tail_index, float(order))
+    on_show = fit.warnings[:1] if p_assumed else []  # why there is no tail index
     if (index := fit.tail_index) and order >= (index.low if "p" in given else index.estimate):
-        weighty = doubts
+        on_show = cautions
     return amended(
         found,
         assumed=assumed,
         estimated=[name for name in used if name not in given and name not in assumed],
-        _cautions=(*weighty, *found._cautions),
-        _asides=(_origin(fit), *doubts),
+        _cautions=(*on_show, *found._cautions),
+        _asides=(_origin(fit), *cautions),
     )
 
 
@@ -148,24 +100,24 @@ def _answer(setting: str, constants: str, values: _Values) -> Comparison:
     )
 
 
-def compared(
+def compare_on_log(
     fit: Fit, plan: Plan, setting: str, constants: str, values: Mapping[str, NumberLike | None]
-) -> LogComparison:
-    """The values override the fit's estimates."""
+) -> ComparisonFromLog:
+    """Any of ``values`` that is given overrides the fit's estimate."""
     given = {name: value for name, value in values.items() if value is not None}
     defaults = {"delta": USUAL_DELTA}
     if (fit.p or 0) < 2 and given.keys() & {*SECOND_MOMENTS, *CERTIFICATE}:
-        defaults["p"] = Fraction(2)  # the user vouches for a variance
+        defaults["p"] = Fraction(2)  # a given second moment implies a variance
     completed = {**defaults, **given}
-    if absence := _absence(fit, completed):
+    if absence := _why_no_bounds(fit, completed):
         found = _without_bounds(setting, constants, completed)
     else:
         found = _with_bounds(fit, setting, constants, completed)
     parts = {each.name: getattr(found, each.name) for each in fields(found) if each.init}
     parts["assumed"] = [name for name in defaults if name not in given] + found.assumed
     parts["_asides"] = (*found._asides, *fit.warnings, *fit.notes)
-    suggestion = advice.suggested(fit._evidence, plan, fit.suggestion.caveats)
-    return LogComparison(**parts, suggestion=suggestion, _fit=fit, _absence=absence)
+    suggestion = suggest(fit._evidence, plan, fit.suggestion.caveats)
+    return ComparisonFromLog(**parts, suggestion=suggestion, _fit=fit, _no_bounds=absence)
 
 
 def _origin(fit: Fit) -> str:
@@ -176,13 +128,13 @@ def _origin(fit: Fit) -> str:
     return f"{text}."
 
 
-def _completed(found: Fit, order: Fraction, stated: dict[str, Fraction]) -> dict[str, Fraction]:
-    """The scales of this order. An estimate gives way where it would contradict a stated value."""
+def _scales(found: Fit, order: Fraction, stated: dict[str, Fraction]) -> dict[str, Fraction]:
+    """The scales of this order. An estimate that would contradict a stated value is adjusted."""
 
     def moment(sample: Array, power: Fraction | int) -> Fraction:
         return exact("a moment", moments.scale(sample, float(power)))
 
-    def settled(
+    def consistent(
         name: str, value: Fraction, below: tuple[str, ...], above: tuple[str, ...]
     ) -> Fraction:
         floor = max([value, *(stated[k] for k in below if k in stated)])
@@ -194,12 +146,12 @@ def _completed(found: Fit, order: Fraction, stated: dict[str, Fraction]) -> dict
         return {"sigma_p": noise_p, "G_p": G_p}
     if order == 2:
         stated = {name.replace("_p", "_2"): value for name, value in stated.items()}
-    G_2 = settled("G_2", moment(found.norms[found.warm_up :], 2), ("sigma_2",), ("G_p",))
+    G_2 = consistent("G_2", moment(found.norms[found.warm_up :], 2), ("sigma_2",), ("G_p",))
     G_p = stated.get("G_p", max(G_2, moment(found.norms[found.warm_up :], order)))
     noise = (G_2, 2 * G_p)
     if found.deviations is not None:
         noise = min(G_2, moment(found.deviations, 2)), moment(found.deviations, order)
-    sigma_2 = settled("sigma_2", noise[0], (), ("sigma_p",))
+    sigma_2 = consistent("sigma_2", noise[0], (), ("sigma_p",))
     if order == 2:
         return {"sigma_2": sigma_2, "sigma_p": sigma_2, "G_2": G_2, "G_p": G_2}
     return {"sigma_2": sigma_2, "sigma_p": max(sigma_2, noise[1]), "G_2": G_2, "G_p": G_p}

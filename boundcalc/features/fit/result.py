@@ -1,28 +1,23 @@
-"""From a log of gradient norms to a suggestion, its tail, p and the moment scales."""
+"""What ``fit`` and ``compare --from`` return."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
+from boundcalc.base.keywords import any_spelling
+from boundcalc.base.typedefs import Array, Axes, NumberLike
+from boundcalc.display.figures.looks import Look, Size
+from boundcalc.display.page import Page
+from boundcalc.display.result import Shown
+from boundcalc.features.compare.result import Comparison
+from boundcalc.features.compare.rows import Attained, Best
+from boundcalc.features.fit import screen
+from boundcalc.features.fit.decision import Evidence
+from boundcalc.features.fit.statistics.tail_estimate import TailIndex
+from boundcalc.features.fit.suggestion import Plan, Suggestion
+from boundcalc.features.fit.thresholds import Threshold
 
-from boundcalc.base.numerals import exact, whole
-from boundcalc.base.quantities import LEAST_P
-from boundcalc.base.record import Record
-from boundcalc.base.rounding import DOWN, brief
-from boundcalc.base.typedefs import Array, NumberLike
-from boundcalc.features.fit import advice, caveats, clipping
-from boundcalc.features.fit.advice import Plan, Suggestion
-from boundcalc.features.fit.clipping import Threshold
-from boundcalc.features.fit.noise_sample import NoiseSample
-from boundcalc.features.fit.statistics import diagnostics, drift, moments, tail_estimate
-from boundcalc.features.fit.statistics.tail_estimate import LEAST_COUNT, TailIndex
-from boundcalc.features.fit.suggestion import Decision, Evidence
-from boundcalc.readers.logs.series import Log
-
-_HIGHEST_ORDER = 6  # beyond it a sample moment is little more than the sample's maximum
-_SAFETY = 0.8  # the share of the way from 2, or from 1, to the interval's low end
 MEANING = (
     "estimates, not guarantees: a log cannot show the rare values that it has not met, and the "
     "bounds need moments that hold at every step"
@@ -43,7 +38,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Fit(Record):
+class Fit(Shown):
     """Estimates from a log. ``suggestion`` is the answer, and ``thresholds`` has some others.
 
     ``skipped`` counts the rows left out, and ``skipped_as`` says why. ``intervals`` has a 95%
@@ -91,172 +86,122 @@ class Fit(Record):
     guaranteed: bool = False
     meaning: str = MEANING
 
+    def _page(self) -> Page:
+        return screen.fit(self)
 
-def tail_sample(norms: Array, warm_up: int, levelled: bool) -> Array:
-    """The values behind the tail index. A level that moves would otherwise pass for a tail."""
-    return drift.levelled(norms[warm_up:]) if levelled else norms[warm_up:]
+    def details(self) -> str:
+        """The text of ``fit --verbose``, with the percentiles, the tail, the scales and the stages.
 
+        >>> "tail index" in bc.fit([1, 2, 3]).details()
+        True
+        """
+        return screen.fit(self, verbose=True).text()
 
-def _supported_order(index: TailIndex | None) -> float | None:
-    if index is None:
-        return 2.0
-    if index.estimate <= LEAST_P:
-        return None
-    base, least, grid = (2, 2.0, 10) if index.estimate > 2 else (1, float(LEAST_P), 20)
-    safe = math.floor(grid * (base + _SAFETY * (index.low - base))) / grid
-    return min(max(safe, least), _HIGHEST_ORDER)
+    def plot(
+        self,
+        *,
+        ax: Axes | Sequence[Axes] | None = None,
+        size: Size | None = None,
+        title: str | bool | None = True,
+        caption: str | bool | None = True,
+    ) -> Axes:
+        """Draw the survival plot, the Hill plot, the norms over the steps, and the worth.
 
+        Args:
+            ax: Two, three or four axes, for that many of these panels. One axes is divided between
+                the worth and the norms. Left out, a new figure is made outside pyplot.
+            size, title, caption: As for ``regime_map``. A picture under 4.5 inches one way has only
+                the worth and the norms, and one under that each way only the worth.
 
-def order_warnings(index: TailIndex | None, order: float | None) -> list[str]:
-    if index is None or order is None:
-        return []
-    if order >= index.low:
-        return [
-            f"The moment of order p = {order:g} may not exist: the tail index could be as low as "
-            f"{brief(index.low, 3, DOWN)}."
-        ]
-    if index.estimate <= 2 * order:
-        return ["The tail index is below 2p, so a longer log may raise G_p past its interval."]
-    return []
+        Returns:
+            The first panel.
 
+        >>> bc.fit([1, 2, 3]).plot().get_title()
+        'Survival'
+        """
+        from boundcalc.features.fit import figure
 
-def _why_no_tail(count: int, cap: tuple[float, int] | None) -> str:
-    if cap:
-        return f"The norms look clipped already, at {brief(cap[0])}, which hides the tail."
-    cause = f"it has {count:,} values, and a tail index needs {LEAST_COUNT} or more"
-    if count >= LEAST_COUNT:
-        cause = "too few of its large values are distinct; log more digits or more steps"
-    return f"The log is too short for a tail: {cause}."
+        return figure.draw(self, ax, Look.of(size, title, caption))
 
+    def _table(self) -> dict[str, Array]:
+        from boundcalc.features.fit import figure
 
-def _tail_warnings(index: TailIndex) -> list[str]:
-    if index.estimate > 2:
-        return []
-    return [
-        f"The tail index {brief(index.estimate, 3)} is at or below 2: the variance looks infinite, "
-        "so a longer run may meet larger spikes, and gain more from clipping."
-    ]
+        return figure.table(self)
 
+    @any_spelling
+    def compare(
+        self,
+        *,
+        setting: str = "convex",
+        constants: str = "explicit",
+        p: NumberLike | None = None,
+        delta: NumberLike | None = None,
+        eps: NumberLike | None = None,
+        N: NumberLike | None = None,
+        sigma_2: NumberLike | None = None,
+        sigma_p: NumberLike | None = None,
+        G_2: NumberLike | None = None,
+        G_p: NumberLike | None = None,
+        D: NumberLike | None = None,
+        R_0: NumberLike | None = None,
+        mu: NumberLike | None = None,
+        L: NumberLike | None = None,
+        Delta_0: NumberLike | None = None,
+        eta: NumberLike | None = None,
+        lam: NumberLike | None = None,
+        anchor_error: NumberLike | None = None,
+        S_2: NumberLike | None = None,
+        D_p: NumberLike | None = None,
+    ) -> ComparisonFromLog:
+        """The suggestion, and then ``bc.compare`` on this log's estimates.
 
-def _level_warnings(settled: Array, stages: list[Stage], levelled: bool) -> list[str]:
-    if not stages:
-        return diagnostics.correlation(settled)
-    tail = "measures each norm against the level around it" if levelled else "does too"
-    return [f"The level never settles, so the scales mix its stages. Any tail index {tail}."]
+        The log gives ``p``, ``G_2``, ``G_p``, ``sigma_2`` and ``sigma_p``, unless you do; the
+        scales leave out its warm-up. ``delta`` is 0.01, and there is no projection, unless you say
+        otherwise. The result is an estimate, never a guarantee. Its ``suggestion`` takes ``lam``,
+        ``eta`` and ``N`` as ``fit`` does.
 
+        Args:
+            setting, constants, delta, eps, N, D, R_0, mu, L, Delta_0, eta, lam: As for ``compare``.
+            anchor_error, S_2, D_p: As for ``compare``.
+            p, sigma_2, sigma_p, G_2, G_p: Values to use in place of the log's estimates.
 
-def _stage(norms: Array, steps: Array | range, with_tail: bool) -> Stage:
-    long_enough = with_tail and norms.size >= LEAST_COUNT
-    return Stage(
-        first=int(steps[0]),
-        last=int(steps[-1]),
-        count=norms.size,
-        median=float(np.median(norms)),
-        largest=float(norms.max()),
-        G_2=moments.scale(norms, 2),
-        tail_index=tail_estimate.tail_index(drift.levelled(norms)) if long_enough else None,
-    )
+        >>> bc.fit([1, 2, 3]).compare(delta=0.01).guaranteed
+        False
+        """
+        values = {k: v for k, v in locals().items() if k not in ("self", "setting", "constants")}
+        from boundcalc.features.fit.log_comparison import compare_on_log
 
-
-def _skip_count(skip: NumberLike | None, size: int) -> int:
-    if isinstance(skip, str) and skip.strip().endswith("%"):
-        skip = int(exact("skip", skip) * size)
-    return 0 if skip is None else whole("skip", skip, 0, size - 1)
-
-
-def _norms(values: Array) -> tuple[Array, Array | None]:
-    """The norms, and for vectors also their distances from the mean."""
-    if values.ndim == 1:
-        return values, None
-    return np.linalg.norm(values, axis=1), np.linalg.norm(values - values.mean(axis=0), axis=1)
-
-
-def _moments(
-    norms: Array, deviations: Array | None, order: float | None
-) -> dict[str, tuple[Array, float]]:
-    """The sample and the order of each scale that can be estimated."""
-    parts = {"G_2": (norms, 2.0), "G_p": (norms, order)}
-    if deviations is not None:
-        parts |= {"sigma_2": (deviations, 2.0), "sigma_p": (deviations, order)}
-    return {name: (sample, power) for name, (sample, power) in parts.items() if power}
+        return compare_on_log(self, self._plan.updated(lam, eta, N), setting, constants, values)
 
 
-def _evidence(log: Log, norms: Array, dropped: int, skip: NumberLike | None) -> Evidence:
-    """Vectors, at one point, have no warm-up and no drift. Nor has a log with skip 0."""
-    steps = (range(1, len(log.values) + 1) if log.steps is None else log.steps)[dropped:]
-    over_time = log.values.ndim == 1
-    starts = [start - dropped for start in log.run_starts if start > dropped]
-    runs = drift.settled_runs(norms, starts, warm=over_time and skip is None)
-    may_drift = over_time and (skip is None or dropped > 0)
-    return Evidence(
-        norms=norms,
-        steps=steps,
-        runs=runs,
-        may_drift=may_drift,
-        sample=NoiseSample.of(norms, steps, runs, may_drift),
-        percentiles=clipping.percentiles(norms),
-        cap=diagnostics.clipping_level(norms),
-        averaged=log.averaged,
-        unit="value" if log.steps is None else "step",
-    )
+@dataclass(frozen=True, kw_only=True)
+class ComparisonFromLog(Comparison):
+    """A comparison on a log's estimates. Its ``verdict`` opens with the ``suggestion``.
 
+    The other fields are about the worst noise with the log's moments. Where no bound applies,
+    ``methods`` is empty, ``best`` is ``None``, and the verdict says why.
+    """
 
-def estimate(log: Log, p: float | None, skip: NumberLike | None, plan: Plan) -> Fit:
-    dropped = _skip_count(skip, len(log.values))
-    norms, deviations = _norms(log.values[dropped:])
-    seen = _evidence(log, norms, dropped, skip)
-    steps, cap, warm_up = seen.steps, seen.cap, seen.runs[0].start
-    settled, later_steps = norms[warm_up:], steps[warm_up:]
-    stages = [_stage(settled[part], later_steps[part], not cap) for part in drift.stages(settled)]
+    suggestion: Suggestion
+    _fit: Fit = field(repr=False, compare=False)
+    _no_bounds: str = field(default="", repr=False, compare=False)
 
-    index, levelled = None, bool(stages) and seen.may_drift
-    if not cap:
-        index = tail_estimate.tail_index(
-            tail_sample(norms, warm_up, levelled), LEAST_COUNT - warm_up
-        )
-    order = p or _supported_order(index)
-    fallback = "" if p else " Without a tail index, p is 2 unless you give it."
-    warnings = _tail_warnings(index) if index else [_why_no_tail(norms.size, cap) + fallback]
-    warnings += order_warnings(index, order) + _level_warnings(settled, stages, levelled)
+    def _search(self) -> tuple[Best | None, Best | None, Attained | None]:
+        return (None, None, None) if self._no_bounds else super()._search()
 
-    known = _moments(norms, deviations, order)
-    scales = {name: moments.scale(*part) for name, part in known.items()}
-    doubts = caveats.of_the_worth(seen, bool(stages)) + caveats.of_the_log(log, scales, seen.ruling)
-    if index and seen.ruling.decision is Decision.EITHER:
-        doubts += _tail_warnings(index)
-    suggestion = advice.suggested(seen, plan, doubts)
-    effects = seen.sample.effects(clipping.tabled(seen.percentiles, plan.lam, suggestion.lam))
-    skipped = {"no_value": log.missing, "not_finite": log.non_finite, "skip": dropped}
-    return Fit(
-        suggestion=suggestion,
-        source=log.name,
-        column=log.column,
-        count=norms.size,
-        skipped=sum(skipped.values()),
-        skipped_as=skipped,
-        median=seen.percentiles["50"],
-        percentiles=seen.percentiles,
-        largest=float(norms.max()),
-        largest_step=int(steps[int(norms.argmax())]),
-        steps_logged=log.steps is not None,
-        thresholds=[clipping.threshold(norms, each, each.lam == plan.lam) for each in effects],
-        clipped_at=cap[0] if cap else None,
-        warm_up=warm_up,
-        stages=stages,
-        levelled=levelled,
-        tail_index=index,
-        p=order,
-        p_assumed=p is None and index is None,
-        G_2=scales["G_2"],
-        G_p=scales.get("G_p"),
-        sigma_2=scales.get("sigma_2"),
-        sigma_p=scales.get("sigma_p"),
-        intervals={name: moments.interval(*part) for name, part in known.items()},
-        warnings=list(dict.fromkeys(warnings + doubts + log.warnings)),
-        notes=log.notes,
-        norms=norms,
-        deviations=deviations,
-        steps=steps,
-        _evidence=seen,
-        _plan=plan,
-    )
+    def _work_out(self) -> None:
+        found = vars(self)
+        if "best" not in found:
+            found["best"], found["best_unprojected"], found["attained"] = self._search()
+        found.update(verdict=f"{self.suggestion.text} {screen.worst_case(self)}", proved=False)
+
+    def _page(self) -> Page:
+        return screen.from_a_log(self)
+
+    def details(self) -> str:
+        """The text of ``compare --from FILE --verbose``.
+
+        >>> "too short for a tail" in bc.fit([1, 2, 3]).compare().details()
+        True
+        """
+        return screen.from_a_log(self, verbose=True).text()

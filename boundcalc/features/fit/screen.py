@@ -1,24 +1,30 @@
-"""What a log of gradient norms shows."""
+"""The screens of ``fit`` and ``compare --from``."""
 
 from __future__ import annotations
 
-from boundcalc.base.rounding import DOWN, NEAREST, UP
+from typing import TYPE_CHECKING
+
+from boundcalc.base.rounding import DOWN, NEAREST, UP, brief
+from boundcalc.base.typedefs import Number
 from boundcalc.display.page import Page, shown
+from boundcalc.engine.results import single
+from boundcalc.features.compare import ranking
 from boundcalc.features.compare.screen import add_guarantees
-from boundcalc.features.fit.advice import Suggestion, span
-from boundcalc.features.fit.clipping import CUSTOMARY, Threshold, percent
-from boundcalc.features.fit.log_comparison import LogComparison, worst_case
-from boundcalc.features.fit.result import Fit, Stage
-from boundcalc.features.fit.statistics.tail_estimate import LIGHTEST, TailIndex
+from boundcalc.features.fit.statistics.tail_estimate import MAX_INDEX, TailIndex
+from boundcalc.features.fit.suggestion import Suggestion, format_range
+from boundcalc.features.fit.thresholds import USUAL_DEFAULT, Threshold, percent
+
+if TYPE_CHECKING:
+    from boundcalc.features.fit.result import ComparisonFromLog, Fit, Stage
 
 _SKIPPED = {"no_value": "without a value", "not_finite": "NaN or infinite", "skip": "on request"}
-_STANDING = (
+_SCOPE = (
     "an estimate, for SGD with symmetric noise; neural networks and Adam lie outside the theory"
 )
 
 
 def _index(value: float, side: int = NEAREST) -> str:
-    return f"{LIGHTEST:g} or lighter" if value >= 0.95 * LIGHTEST else shown(value, 3, side)
+    return f"{MAX_INDEX:g} or lighter" if value >= 0.95 * MAX_INDEX else shown(value, 3, side)
 
 
 def _tail_cells(index: TailIndex | None) -> list[str]:
@@ -41,16 +47,16 @@ def _spread(page: Page, result: Fit) -> None:
 
 def _remark(each: Threshold, suggestion: Suggestion) -> str:
     remarks = ["suggested"] * (each.lam == suggestion.lam) + ["yours"] * each.given
-    return ", ".join(remarks) or ("the usual default" if each.lam == CUSTOMARY else "")
+    return ", ".join(remarks) or ("the usual default" if each.lam == USUAL_DEFAULT else "")
 
 
-def _worths(page: Page, result: Fit) -> None:
+def _speedup_table(page: Page, result: Fit) -> None:
     rows = [
         [
             shown(each.lam),
             percent(each.share_settled),
             shown(each.step_factor, 3),
-            span(each.worth),
+            format_range(each.worth),
             _remark(each, result.suggestion),
         ]
         for each in result.thresholds
@@ -113,10 +119,10 @@ def _facts(result: Fit, suggestion: Suggestion) -> list[list[str]]:
         reasons = (f"{n:,} {_SKIPPED[why]}" for why, n in result.skipped_as.items() if n)
         rows += [["Rows skipped", ", ".join(reasons)]]
     rows += [["Note", each] for each in (*suggestion.caveats, *result.notes)]
-    return rows + [["Standing", _STANDING]] * (suggestion.lam is not None)
+    return rows + [["Standing", _SCOPE]] * (suggestion.lam is not None)
 
 
-def _hinted(page: Page, result: Fit, more: str) -> Page:
+def _with_hint(page: Page, result: Fit, more: str) -> Page:
     flags, python = f"For {more}, add --verbose.", f"For {more}, call details()."
     if not result.warm_up:
         return page.hint(flags, python)
@@ -127,10 +133,10 @@ def fit(result: Fit, *, verbose: bool = False) -> Page:
     suggestion = result.suggestion
     page, rows = Page().say(suggestion.text, strong=True), _facts(result, suggestion)
     if suggestion.lam is not None:
-        _worths(page, result)
+        _speedup_table(page, result)
         rows.insert(0, ["Worth", "how many times as many steps a run without clipping needs"])
     if not verbose:
-        return _hinted(page.table(None, rows), result, "the tail and the scales")
+        return _with_hint(page.table(None, rows), result, "the tail and the scales")
     for section in (_counts, _spread, _estimates, _stages):
         section(page, result)
     rows += [["Scales", result.meaning]]
@@ -138,7 +144,30 @@ def fit(result: Fit, *, verbose: bool = False) -> Page:
     return page.table(None, rows)
 
 
-def from_a_log(result: LogComparison, *, verbose: bool = False) -> Page:
+def worst_case(found: ComparisonFromLog) -> str:
+    """The bounds answer another question than the suggestion does, so this gives no advice."""
+    if found._no_bounds:
+        return found._no_bounds
+    problem, best = found._problem, found.best
+    projection = ", with no projection" if problem.unprojected else ""
+    text = (
+        "The worst-case guarantees are not for this run, but for any noise with its moments"
+        f"{projection}."
+    )
+    if best is None:
+        return text
+    if best.threshold and best.threshold.verdict != "good":
+        own, better = brief(problem.values["lam"]), brief(single(best.threshold.best.lam), 4)
+        side = best.threshold.verdict
+        return f"{text} For their bound, lam = {own} is {side}, and the best is {better}."
+    if ranking.neither_beats_the_start(problem, best):
+        return f"{text} At this N, neither bound beats the start."
+    if isinstance(best.WG.lam, Number) and best.WG.lam >= found._fit.largest:
+        return f"{text} Their threshold guards only against spikes larger than any logged."
+    return text
+
+
+def from_a_log(result: ComparisonFromLog, *, verbose: bool = False) -> Page:
     """The suggestion with its facts, and then the worst case."""
     log, suggestion = result._fit, result.suggestion
     page = Page().say(suggestion.text, strong=True).table(None, _facts(log, suggestion))
@@ -146,4 +175,4 @@ def from_a_log(result: LogComparison, *, verbose: bool = False) -> Page:
     if not result.methods:
         return page
     add_guarantees(page, result, verbose=verbose, said=(*suggestion.caveats, *log.notes))
-    return page if verbose else _hinted(page, log, "the statements")
+    return page if verbose else _with_hint(page, log, "the statements")

@@ -1,133 +1,207 @@
-"""The threshold to use, and what to do with the user's own. docs/worth.md has the rules."""
+"""The advice that a user reads: the decision in sentences, for their threshold and run."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from enum import Enum
-from functools import cached_property
+from dataclasses import dataclass
 
-import numpy as np
-
+from boundcalc.base.numerals import real
+from boundcalc.base.quantities import read
 from boundcalc.base.rounding import brief
-from boundcalc.base.typedefs import Array
-from boundcalc.features.fit.noise_sample import Effect, NoiseSample
-from boundcalc.features.fit.statistics.diagnostics import AT_CAP
+from boundcalc.base.typedefs import NumberLike
+from boundcalc.features.fit.decision import (
+    MAX_SHARE,
+    MIN_SPEEDUP,
+    Change,
+    Choice,
+    Decision,
+    Evidence,
+)
+from boundcalc.features.fit.noise_sample import Effect, Speedup
+from boundcalc.features.fit.thresholds import percent
 
-MATTERS = 1.25  # the worth above which clipping is advised
-ENOUGH = 100  # values; fewer can show only a worth above _BEYOND_CHANCE
-FEWEST = 30
-MOST = 0.5  # of the steps; a threshold that clips more acts as a learning rate
-_BEYOND_CHANCE = 2
-_ROUND = ("1", "1.5", "2", "3", "5", "7")
-_NEAR_BEST = 0.95
-_GUARD = 0.005  # the most of the steps that a guard clips
-_KEPT = 0.9  # the share of the suggested worth that a higher threshold must keep
-_IDLE = 10  # a threshold this many times the largest norm guards against nothing
-
-
-class Decision(str, Enum):
-    CLIP = "clip"
-    EITHER = "either"
-    UNKNOWN = "unknown"
-
-
-class Change(str, Enum):
-    KEEP = "keep"
-    RAISE = "raise"
-    LOWER = "lower"
+_NO_SPEEDUP = Speedup(math.nan, math.nan)
+_MAX_STEPS = 10**15  # a longer run gets no sentence of its own
+_RATE_TOLERANCE = 0.9  # a larger change of the mean step calls for a new learning rate
 
 
 @dataclass(frozen=True)
-class Ruling:
-    """``effect`` is that of the suggested threshold. ``obstacle`` says why there is none."""
+class Plan:
+    """The user's own threshold, learning rate and number of steps, where they gave them."""
 
-    decision: Decision
-    effect: Effect | None = None
-    obstacle: str | None = None
+    lam: float | None = None
+    eta: float | None = None
+    N: int | None = None
 
-
-def round_thresholds(low: float, high: float) -> list[float]:
-    """The round numbers from ``low`` on, up to the first that exceeds ``high``."""
-    decades = range(math.floor(math.log10(low)) - 1, math.floor(math.log10(high)) + 2)
-    numbers = [float(f"{digits}e{decade}") for decade in decades for digits in _ROUND]
-    last = min(each for each in numbers if each > high)
-    return [min(each, np.finfo(float).max) for each in numbers if low <= each <= last]
-
-
-def best(sample: NoiseSample, floor: float) -> tuple[Effect | None, Effect]:
-    """The threshold to clip at, if one is surely worth it, and the one that only guards.
-
-    Of those that are nearly the best, the highest clips least and leans least on the theory.
-    """
-    floor = max(floor, sample.median)
-    effects = sample.effects(round_thresholds(floor, max(floor, sample.norms.max())))
-    top = max(each.worth.low for each in effects)
-    good = [each for each in effects if each.worth.low > max(MATTERS, _NEAR_BEST * top)]
-    guard = next((each for each in effects if each.share <= _GUARD), effects[-1])
-    return (good[-1] if good else None), guard
+    def updated(self, lam: NumberLike | None, eta: NumberLike | None, N: NumberLike | None) -> Plan:
+        return Plan(
+            self.lam if lam is None else real("lam", lam),
+            self.eta if eta is None else real("eta", eta),
+            self.N if N is None else int(read("N", N)),
+        )
 
 
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """A log as the suggestion sees it. ``runs`` are its parts after each warm-up.
+@dataclass(frozen=True)
+class Suggestion:
+    """What to do, as an estimate from the norms after the warm-up. ``text`` has it in words.
 
-    ``cap`` has the level at which it is clipped already, and the count there. ``averaged`` says
-    what its values are if they are no single steps, and ``unit`` what ``steps`` counts.
+    ``decision`` is "clip", "either" or "unknown". Under "either", ``lam`` only guards against
+    spikes. Under "unknown" there is no ``lam``, the ends of ``worth`` are NaN, and ``reason`` says
+    what to log instead.
+
+    ``given`` is "keep", "raise" or "lower", if you gave a threshold. Plain SGD keeps its mean
+    step, from your threshold or from none to the advised one, if its learning rate is multiplied by
+    ``eta_factor``. ``your_rate`` words that, and ``your_run`` what it all means for your number of
+    steps.
     """
 
-    norms: Array
-    steps: Array | range
-    runs: list[slice]
-    may_drift: bool
-    sample: NoiseSample
-    percentiles: dict[str, float]
-    cap: tuple[float, int] | None
-    averaged: str | None
-    unit: str
+    decision: str
+    lam: float | None
+    worth: Speedup
+    share_clipped: float | None
+    step_factor: float | None
+    given: str | None
+    eta_factor: float | None
+    reason: str | None
+    text: str
+    your_rate: str | None
+    your_run: str | None
+    caveats: list[str]
 
-    @cached_property
-    def ruling(self) -> Ruling:
-        count = int(np.count_nonzero(self.norms))
-        if count >= FEWEST and self.sample.norms.size >= FEWEST / 2 and not self.cap:
-            clip, guard = best(self.sample, self.percentiles["50"])
-            if clip and (count >= ENOUGH or clip.worth.low > _BEYOND_CHANCE):
-                return Ruling(Decision.CLIP, clip)
-            if count >= ENOUGH and not self.averaged:
-                return Ruling(Decision.EITHER, guard)
-        return Ruling(Decision.UNKNOWN, obstacle=self._obstacle(count))
 
-    def _obstacle(self, count: int) -> str:
-        if not count or (count >= FEWEST and self.sample.norms.size < FEWEST / 2):
-            which = "nearly every norm after the warm-up" if count else "every norm"
-            return (
-                f"{which} is 0, so the logging or the run is broken. Log the norm after the "
-                "backward pass, before the gradients are zeroed."
-            )
-        if self.cap:
-            return (
-                f"it is clipped already, with {self.cap[1]:,} norms at {brief(self.cap[0])}. Log "
-                "the norm before clipping, which is what clip_grad_norm_ returns."
-            )
-        kind = "value" if count == self.norms.size else "positive value"
-        reason = f"it is too short, with {count:,} {kind}{'s' * (count > 1)}"
-        if self.averaged:
-            reason = f"each value is {self.averaged}, which hides spikes"
-        return f"{reason}. Log every step's own norm, for {ENOUGH} steps or far more."
+def format_speedup(worth: float) -> str:
+    return f"{worth:.2f}" if 0.005 <= worth < 10 else brief(round(worth), 2)
 
-    def effect(self, lam: float) -> Effect:
-        """In a log that is clipped already, the norms at the threshold were above it."""
-        (found,) = self.sample.effects([lam * AT_CAP if self.cap else lam])
-        return replace(found, lam=lam)
 
-    def change(self, own: Effect) -> Change:
-        """Where the log cannot tell, only a threshold that clips most steps is surely amiss."""
-        suggested = self.ruling.effect
-        if suggested is None:
-            return Change.RAISE if own.share > MOST else Change.KEEP
-        if own.lam < suggested.lam:
-            costly = MATTERS * own.worth.low < suggested.worth.low or own.share > MOST
-            return Change.RAISE if costly else Change.KEEP
-        if self.ruling.decision is Decision.CLIP:
-            return Change.LOWER if own.worth.low < _KEPT * suggested.worth.low else Change.KEEP
-        return Change.LOWER if own.lam > _IDLE * float(self.norms.max()) else Change.KEEP
+def format_range(worth: Speedup) -> str:
+    """Both limits, or one figure where they print alike."""
+    return " to ".join(dict.fromkeys(map(format_speedup, (worth.low, worth.high))))
+
+
+def _clips(effect: Effect) -> str:
+    return f"clips {percent(effect.share)} of steps"
+
+
+def _gain(effect: Effect) -> str:
+    return (
+        f"{_clips(effect)}, and is worth {format_range(effect.worth)} times the steps: a run "
+        "without clipping would take that much longer"
+    )
+
+
+def _decision_text(choice: Choice) -> str:
+    if choice.effect is None:
+        return f"This log cannot tell whether to clip: {choice.why_unknown}"
+    lam = brief(choice.effect.lam)
+    if choice.decision is Decision.CLIP:
+        return f"Clip at {lam}. That {_gain(choice.effect)}."
+    return (
+        f"Clipping makes little difference here: a threshold of {lam} only guards against spikes. "
+        f"It {_clips(choice.effect)}, and is worth {format_range(choice.effect.worth)} times the "
+        "steps."
+    )
+
+
+def _keep_text(choice: Choice, own: Effect) -> str:
+    opening = f"Keep your threshold of {brief(own.lam)}"
+    if choice.decision is Decision.CLIP:
+        return f"{opening}. It {_gain(own)}."
+    return (
+        f"{opening}: it {_clips(own)}, and guards against spikes. Clipping makes little "
+        f"difference here, since no threshold is surely worth {MIN_SPEEDUP} times the steps."
+    )
+
+
+def _reason_to_change(change: Change, own: Effect) -> str:
+    if change is Change.LOWER:
+        if not own.share:
+            return "clips nothing, and would let large spikes through"
+        return f"lets too much of the spikes through, and is worth only {format_range(own.worth)}"
+    if own.share > MAX_SHARE:
+        return f"{_clips(own)}, so it mostly acts as a smaller learning rate"
+    return f"{_clips(own)}, and may be worth as little as {format_speedup(own.worth.low)}"
+
+
+def _change_text(choice: Choice, change: Change, own: Effect, new: Effect) -> str:
+    lam = brief(new.lam)
+    text = (
+        f"{change.value.capitalize()} your threshold from {brief(own.lam)} to {lam}: yours "
+        f"{_reason_to_change(change, own)}."
+    )
+    if choice.decision is Decision.CLIP:
+        return f"{text} A threshold of {lam} {_gain(new)}."
+    return (
+        f"{text} Clipping makes little difference here; {lam} {_clips(new)}, and only guards "
+        "against spikes."
+    )
+
+
+def _unknown_text(choice: Choice, change: Change, own: Effect) -> str:
+    advice = f"Keep your threshold of {brief(own.lam)} until then."
+    if change is Change.RAISE:
+        advice = (
+            f"Your threshold of {brief(own.lam)} {_reason_to_change(change, own)}: raise it, and "
+            "with plain SGD lower the rate to match."
+        )
+    return f"{_decision_text(choice)} {advice}"
+
+
+def _learning_rate(factor: float, plan: Plan) -> str | None:
+    if _RATE_TOLERANCE < factor < 1 / _RATE_TOLERANCE:
+        return f"Keep {brief(plan.eta)}." if plan.eta else None
+    new = f", from {brief(plan.eta)} to {brief(plan.eta * factor, 2)}" if plan.eta else ""
+    return (
+        f"With plain SGD, multiply it by {brief(factor, 2)}{new}, to keep the mean step. Adam "
+        "rescales its steps, so leave its rate alone."
+    )
+
+
+def _your_run(effect: Effect, steps: int, logged: int) -> str:
+    ends = (float(brief(steps * end, 2)) for end in (effect.worth.low, effect.worth.high))
+    matched = " to ".join(dict.fromkeys(f"{end:,.0f}" for end in ends))
+    text = (
+        f"At a threshold of {brief(effect.lam)}, about {steps * effect.share:,.0f} of your "
+        f"{steps:,} steps are clipped, and the run does the work of {matched} unclipped steps."
+    )
+    if steps > 2 * logged:
+        text += f" It may meet spikes too rare to show in {logged:,} values."
+    return text
+
+
+def _text(evidence: Evidence, own: Effect | None) -> str:
+    choice = evidence.choice
+    if own is None:
+        return _decision_text(choice)
+    change = evidence.change(own)
+    if choice.effect is None:
+        return _unknown_text(choice, change, own)
+    if change is Change.KEEP:
+        return _keep_text(choice, own)
+    return _change_text(choice, change, own, choice.effect)
+
+
+def suggest(evidence: Evidence, plan: Plan, caveats: list[str]) -> Suggestion:
+    choice, new = evidence.choice, evidence.choice.effect
+    own = evidence.effect(plan.lam) if plan.lam else None
+    change, factor, rate, run = evidence.change(own) if own else None, None, None, None
+    if new:
+        used = own if own and change is Change.KEEP else new
+        factor = (own.step_factor if own else 1) / used.step_factor
+        rate = _learning_rate(factor, plan) if own or plan.eta else None
+        run = (
+            _your_run(used, plan.N, evidence.norms.size) if plan.N and plan.N < _MAX_STEPS else None
+        )
+    return Suggestion(
+        decision=choice.decision.value,
+        lam=new.lam if new else None,
+        worth=new.worth if new else _NO_SPEEDUP,
+        share_clipped=new.share if new else None,
+        step_factor=new.step_factor if new else None,
+        given=change.value if change else None,
+        eta_factor=factor,
+        reason=choice.why_unknown,
+        text=_text(evidence, own),
+        your_rate=rate,
+        your_run=run,
+        caveats=caveats,
+    )

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import boundcalc as bc
+from boundcalc.features.fit import estimation
 from boundcalc.features.fit.statistics import tail_estimate
 
 
@@ -31,7 +32,7 @@ def test_intervals_cover_the_index(law, index):
     assert np.mean(covered) >= 0.85
 
 
-def test_one_bend_is_the_generalised_pareto_fit(monkeypatch):
+def test_the_power_1_is_the_generalised_pareto_fit(monkeypatch):
     monkeypatch.setattr(tail_estimate, "POWERS", (1.0,))
     draws = student()
     found = tail_estimate.tail_index(draws)
@@ -171,7 +172,7 @@ def test_compare_leads_with_the_suggestion_and_gives_no_other_advice(norms, give
     assert "--" not in found._repr_html_()
 
 
-def test_compare_takes_an_engineers_words(tmp_path, run_json):
+def test_compare_takes_max_grad_norm_lr_and_steps(tmp_path, run_json):
     np.save(path := tmp_path / "a.npy", 4 + student(9, 1000))
     words = "--max-grad-norm 1 --lr 3e-4 --steps 50k"
     found = run_json(f"compare {words} --from", path)
@@ -211,6 +212,12 @@ def test_the_log_is_never_overwritten(tmp_path, refused):
     (path := tmp_path / "log.csv").write_text("1\n2\n")
     assert "also an input" in refused("fit", path, "-o", path)
     assert path.read_text() == "1\n2\n"
+
+
+def test_running_out_of_memory_is_a_refusal(monkeypatch):
+    monkeypatch.setattr(estimation, "estimate", lambda *_: np.empty(2**59))
+    with pytest.raises(bc.InputError, match="does not fit in memory"):
+        bc.fit([1, 2])
 
 
 def test_a_real_trainer_log(real_data):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import boundcalc as bc
-from boundcalc.features.fit import noise_sample, result
-from boundcalc.features.fit.advice import Plan
+from boundcalc.features.fit import estimation, noise_sample
+from boundcalc.features.fit.suggestion import Plan
 from boundcalc.readers.logs.series import Log
 
 
@@ -27,7 +27,7 @@ def suggestion(norms, **options):
 
 
 def from_log(norms, **fields):
-    return result.estimate(Log(norms, str, **fields), None, None, Plan()).suggestion
+    return estimation.estimate(Log(norms, str, **fields), None, None, Plan()).suggestion
 
 
 def says(found, words):

@@ -11,9 +11,10 @@ _CORRELATED = 0.3
 
 
 def clipping_level(norms: Array) -> tuple[float, int] | None:
-    """The largest norm and the count at it, where that outweighs a ten times wider band below.
+    """The threshold at which a log was clipped already, and the count of norms at it.
 
-    In a log with few digits that band is empty, so the count must also beat the next value's.
+    More norms must lie within 0.1% of the largest than in the next 1%. In a log with few digits
+    that band is empty, so they must also outnumber those at the next value.
     """
     top = norms.max()
     near, at_top = (int(np.count_nonzero(norms > share * top)) for share in (0.989, AT_CAP))
@@ -24,7 +25,7 @@ def clipping_level(norms: Array) -> tuple[float, int] | None:
     return (float(top), at_top) if at_top > rivals else None
 
 
-def correlation(norms: Array) -> list[str]:
+def correlation_warnings(norms: Array) -> list[str]:
     """Whether neighbours fall on the same side of the median far more often than by chance."""
     above = norms[-1_000_000:] > np.median(norms[-1_000_000:])
     if above.size < 200 or not 0.2 < above.mean() < 0.8:

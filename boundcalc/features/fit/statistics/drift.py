@@ -1,6 +1,6 @@
 """How the level of the norms moves: a warm-up, later stages, and spikes above it.
 
-docs/data.md explains the rules. They rest on ranks, so a heavy tail does not sway them.
+Every test uses ranks or quantiles, so a heavy tail does not affect it.
 """
 
 from __future__ import annotations
@@ -15,44 +15,48 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 
-_DRIFT = 1.25  # a ratio of medians that matters
-_SIGNIFICANT = 0.002
-_SURE = 1e-4  # stages are claimed only beyond doubt
-_LEAST_BLOCK = 12
-_MOST_COMPARED = 5000
-_MOST_RANKED = 100_000
+_MIN_RATIO = 1.25  # two medians count as different beyond this ratio
+_PEAK_P_VALUE = 0.002
+_DRIFT_P_VALUE = 1e-4
+_MIN_BLOCK = 12
+_MAX_COMPARED = 5000
+_MAX_RANKED = 100_000
 _STAGES = 6
-_OUTSIDE = 0.25  # a rank this far from the middle lies outside the quartiles
-_EVIDENCE = 0.9  # four values in a row beyond all of the reference are enough
-_SETTLED = 0.75  # the share of a stretch that its warm-up may take
+_QUARTILE_RANK = 0.25  # a rank this far from the middle lies outside the quartiles
+_MIN_RANK_SUM = 0.9  # reached by four values in a row that exceed the whole reference
+_MAX_WARM_UP = 0.75  # the share of a stretch that its warm-up may take
 _SPIKE_BLOCK, _SPIKE_BLOCKS = 100, 200
-_LEVEL_BLOCKS, _LEVEL_REACH = 100, 5  # so a level must last for a twentieth of the log
+_LEVEL_BLOCKS, _LEVEL_RADIUS = 100, 5  # so a level must last for a twentieth of the log
 
 
-def _thinned(values: Array, most: int = _MOST_COMPARED) -> Array:
+def _thinned(values: Array, most: int = _MAX_COMPARED) -> Array:
     return values[:: 1 + values.size // most]
 
 
-def _apart(first: Array, second: Array) -> bool:
+def _medians_differ(first: Array, second: Array) -> bool:
     low, high = sorted((np.median(_thinned(first)), np.median(_thinned(second))))
-    return bool(high > _DRIFT * low)
+    return bool(high > _MIN_RATIO * low)
 
 
-def _opening_run(stretch: Array, reference: Array) -> int:
-    """For how many values a stretch stays above, or below, the quartiles of the reference."""
-    stride, ordered = 1 + stretch.size // _MOST_RANKED, np.sort(_thinned(reference))
+def _opening_length(stretch: Array, reference: Array) -> int:
+    """For how many values a stretch stays above, or below, the quartiles of the reference.
+
+    This is a CUSUM test on ranks: each value adds its distance beyond the quartile, and the
+    opening ends where that sum peaks.
+    """
+    stride, ordered = 1 + stretch.size // _MAX_RANKED, np.sort(_thinned(reference))
     below, up_to = (np.searchsorted(ordered, stretch[::stride], side) for side in ("left", "right"))
     ranks = (below + up_to + 1) / (2 * ordered.size + 2) - 0.5
-    sums = (np.cumsum(side * ranks - _OUTSIDE) for side in (1, -1))
-    ends = [int(each.argmax()) + 1 for each in sums if each.max() >= _EVIDENCE]
+    sums = (np.cumsum(side * ranks - _QUARTILE_RANK) for side in (1, -1))
+    ends = [int(each.argmax()) + 1 for each in sums if each.max() >= _MIN_RANK_SUM]
     return stride * max(ends, default=0)
 
 
 def _opening_peak(norms: Array) -> int:
-    """The few first values, if they exceed all others and chance would hardly put them there."""
+    """How many of the first three values exceed all others, where that is unlikely by chance."""
     for count in (3, 2, 1):
-        unlikely = math.comb(norms.size, count) * _SIGNIFICANT >= 1
-        if unlikely and norms[:count].min() > _DRIFT * norms[count:].max():
+        unlikely = math.comb(norms.size, count) * _PEAK_P_VALUE >= 1
+        if unlikely and norms[:count].min() > _MIN_RATIO * norms[count:].max():
             return count
     return 0
 
@@ -64,19 +68,19 @@ def warm_up(norms: Array) -> int:
     quarter is ranked against the second quarter, and so on, which still finds a sharp opening.
     """
     length = norms.size // 2
-    while length >= _LEAST_BLOCK:
+    while length >= _MIN_BLOCK:
         reference = norms[length : 2 * length]
-        end = _opening_run(norms[:length], reference)
-        if 0 < end <= _SETTLED * length and _apart(norms[: 1 + end // 4], reference):
+        end = _opening_length(norms[:length], reference)
+        if 0 < end <= _MAX_WARM_UP * length and _medians_differ(norms[: 1 + end // 4], reference):
             return max(end, _opening_peak(norms))
         length //= 2
     return _opening_peak(norms)
 
 
-def settled_runs(norms: Array, starts: Sequence[int], warm: bool) -> list[slice]:
-    """Each run of a log. If they are ``warm``, without its warm-up."""
+def settled_runs(norms: Array, starts: Sequence[int], drop_warm_up: bool) -> list[slice]:
+    """The slice of each pooled run, given the rows at which the later ones start."""
     runs = pairwise([0, *starts, norms.size])
-    return [slice(a + (warm_up(norms[a:b]) if warm else 0), b) for a, b in runs]
+    return [slice(a + (warm_up(norms[a:b]) if drop_warm_up else 0), b) for a, b in runs]
 
 
 def _blocks(size: int, count: int) -> list[slice]:
@@ -86,21 +90,21 @@ def _blocks(size: int, count: int) -> list[slice]:
 
 def stages(norms: Array) -> list[slice]:
     """Equal parts of a log whose level keeps moving. A steady log has none."""
-    count = min(_STAGES, norms.size // _LEAST_BLOCK)
+    count = min(_STAGES, norms.size // _MIN_BLOCK)
     if count < 2:
         return []
     parts = _blocks(norms.size, count)
     lowest, *_, highest = sorted((_thinned(norms[part]) for part in parts), key=np.median)
-    if not _apart(lowest, highest):
+    if not _medians_differ(lowest, highest):
         return []
     from scipy import stats
 
     chance = stats.mannwhitneyu(lowest, highest).pvalue * math.comb(count, 2)
-    return parts if chance < _SURE else []
+    return parts if chance < _DRIFT_P_VALUE else []
 
 
 def _block_levels(
-    norms: Array, longest: int, reach: int, end: Literal["edge", "reflect"]
+    norms: Array, longest: int, radius: int, end: Literal["edge", "reflect"]
 ) -> tuple[list[slice], Array]:
     """Blocks, and the upper quartile about each. ``end`` is how numpy pads past the last.
 
@@ -114,12 +118,12 @@ def _block_levels(
         edges.append(edges[-1] + min(max(edges[-1] // 4, 4), longest))
     parts = [slice(first, last) for first, last in pairwise([0, *edges[1:-2], norms.size])]
     levels = np.array([np.percentile(_thinned(norms[part]), 75) for part in parts])
-    padded = np.pad(levels, (0, reach), end)
-    smooth = ndimage.median_filter(padded, 2 * reach + 1, mode="nearest")[: levels.size]
+    padded = np.pad(levels, (0, radius), end)
+    smooth = ndimage.median_filter(padded, 2 * radius + 1, mode="nearest")[: levels.size]
     return parts, ndimage.maximum_filter(smooth, 3)
 
 
-def levelled(norms: Array) -> Array:
+def detrended(norms: Array) -> Array:
     """The norms rescaled, block by block, to the level at which the log ends."""
     parts, levels = _block_levels(norms, max(norms.size // _SPIKE_BLOCKS, 50), 1, "edge")
     if not levels.min() > levels.max() * 1e-100:
@@ -130,30 +134,38 @@ def levelled(norms: Array) -> Array:
     return result
 
 
+def tail_sample(norms: Array, warm_up: int, drifts: bool) -> Array:
+    """The values for the tail index. Drift is removed, or it would pass for a heavy tail."""
+    return detrended(norms[warm_up:]) if drifts else norms[warm_up:]
+
+
 @dataclass(frozen=True, eq=False)
 class Level:
-    """A step function: each of the ``values`` holds up to its place in ``ends``."""
+    """A step function: each of the ``values`` holds up to its position in ``ends``."""
 
     ends: Array
     values: Array
 
-    def at(self, places: Array) -> Array:
-        return self.values[np.searchsorted(self.ends, places, side="right")]
+    def at(self, positions: Array) -> Array:
+        return self.values[np.searchsorted(self.ends, positions, side="right")]
 
 
 def moving_level(runs: Sequence[Array]) -> Level | None:
-    """The slow level of the norms of some runs, or ``None`` unless it surely moves."""
+    """The slow level of the norms of some runs, or ``None`` if it does not move significantly."""
     blocks, levels = [], []
     for run in filter(len, runs):
         longest = max(run.size // _LEVEL_BLOCKS, 4)
-        parts, found = _block_levels(run, longest, _LEVEL_REACH, "reflect")
+        parts, found = _block_levels(run, longest, _LEVEL_RADIUS, "reflect")
         blocks += [run[part] for part in parts]
         levels += found.tolist()
-    if not levels or max(levels) <= _DRIFT * min(levels):
+    if not levels or max(levels) <= _MIN_RATIO * min(levels):
         return None
     from scipy import stats
 
-    if stats.kruskal(*(_thinned(block, _MOST_COMPARED // 10) for block in blocks)).pvalue > _SURE:
+    if (
+        stats.kruskal(*(_thinned(block, _MAX_COMPARED // 10) for block in blocks)).pvalue
+        > _DRIFT_P_VALUE
+    ):
         return None
     return Level(np.cumsum([block.size for block in blocks]), np.array(levels))
 

@@ -7,16 +7,16 @@ import numpy as np
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.statistics import LEVEL
 
-_BLOCKS = 1000  # a longer log is resampled in runs of neighbours, so the cost stays fixed
+_BLOCKS = 1000  # a longer log is resampled in blocks, so the cost stays fixed
 _DRAWS = 1999
 
 
-def _run_means(norms: Array, order: float, top: float) -> tuple[Array, Array]:
-    """The mean of (norm / top)^order over each run of neighbours, and the runs' lengths."""
+def _block_means(norms: Array, order: float, top: float) -> tuple[Array, Array]:
+    """The mean of (norm / top)^order over each block of neighbours, and the blocks' lengths."""
     edges = np.linspace(0, norms.size, min(_BLOCKS, norms.size), endpoint=False).astype(int)
-    runs = np.split(norms, edges[1:])
-    means = [np.mean((run / top) ** order) for run in runs]
-    return np.array(means), np.array([run.size for run in runs])
+    blocks = np.split(norms, edges[1:])
+    means = [np.mean((block / top) ** order) for block in blocks]
+    return np.array(means), np.array([block.size for block in blocks])
 
 
 def scale(norms: Array, order: float) -> float:
@@ -24,7 +24,7 @@ def scale(norms: Array, order: float) -> float:
     top = norms.max()
     if not top:
         return 0.0
-    means, lengths = _run_means(norms, order, top)
+    means, lengths = _block_means(norms, order, top)
     return float(top * np.average(means, weights=lengths) ** (1 / order))
 
 
@@ -35,7 +35,7 @@ def interval(norms: Array, order: float) -> tuple[float, float] | None:
     top = norms.max()
     if norms.size < 5 or norms.min() >= top * (1 - 1e-9):
         return None
-    blocks, _ = _run_means(norms, order, top)
+    blocks, _ = _block_means(norms, order, top)
     if np.ptp(blocks) <= 1e-9 * blocks.max():
         return None
     rng = np.random.default_rng(0)

@@ -12,48 +12,50 @@ from boundcalc.base.typedefs import Array
 from boundcalc.features.fit.statistics.tail_estimate import (
     POWERS,
     TailIndex,
-    bent_sums,
-    excess,
     largest,
+    likelihood_terms,
+    log_excess,
 )
 
-_LEAST_TOP = 12
+_MIN_TOP = 12
 _RANKS = 40  # the largest values, which the eye compares with the curve
-_MISFIT = 0.02
+_MIN_P_VALUE = 0.02
 
 
 @dataclass(frozen=True)
 class TailCurve:
-    """A bent power law through the ``top`` largest of ``size`` values, from ``start`` on."""
+    """A shifted power law through the ``top`` largest of ``size`` values, from ``start`` on."""
 
     start: float
     top: int
     size: int
     index: float
     power: float
-    bend: float
+    log_shift: float
 
     def survival(self, levels: Array) -> Array:
         """The fitted share of norms above each level."""
-        bent = np.logaddexp(0, excess(np.log(levels / self.start), self.power) - self.bend)
-        return self.top / self.size * np.exp(-self.index * bent / self.power)
+        shifted = np.logaddexp(
+            0, log_excess(np.log(levels / self.start), self.power) - self.log_shift
+        )
+        return self.top / self.size * np.exp(-self.index * shifted / self.power)
 
 
-def _likeliest(top: Array, size: int, index: float) -> TailCurve:
+def _maximum_likelihood(top: Array, size: int, index: float) -> TailCurve:
     """``top`` is in falling order, and ends with the start of the curve."""
     logs = np.log(top[top > top[-1]] / top[-1])
-    bends = math.log(np.median(logs)) + np.linspace(-6, 9, 300)
+    log_shifts = math.log(np.median(logs)) + np.linspace(-6, 9, 300)
     fits = []
     for power in POWERS:
-        sums, slopes = bent_sums(logs, power, bends)
-        heights = slopes - index * sums
-        fits.append((heights.max(), power, float(bends[heights.argmax()])))
-    _, power, bend = max(fits)
-    return TailCurve(float(top[-1]), logs.size, size, index, power, bend)
+        sums, log_jacobians = likelihood_terms(logs, power, log_shifts)
+        log_likelihoods = log_jacobians - index * sums
+        fits.append((log_likelihoods.max(), power, float(log_shifts[log_likelihoods.argmax()])))
+    _, power, log_shift = max(fits)
+    return TailCurve(float(top[-1]), logs.size, size, index, power, log_shift)
 
 
-def _plausibility(curve: TailCurve, top: Array) -> float:
-    """The least chance, under the curve, of as many values as stand above one of the largest."""
+def _p_value(curve: TailCurve, top: Array) -> float:
+    """The least Poisson p-value, under the curve, for the count above each of the top values."""
     levels = top[: min(_RANKS, curve.top)]
     expected = curve.size * curve.survival(levels)
     return float(special.gammainc(np.arange(1, levels.size + 1), expected).min())
@@ -67,9 +69,9 @@ def fitted(norms: Array, index: TailIndex) -> TailCurve:
     """
     top, count = largest(norms, index.top + 1), index.top
     curves = []
-    while count >= _LEAST_TOP and top[0] > top[count]:
-        curves.append(_likeliest(top[: count + 1], norms.size, index.estimate))
-        if _plausibility(curves[-1], top) >= _MISFIT:
+    while count >= _MIN_TOP and top[0] > top[count]:
+        curves.append(_maximum_likelihood(top[: count + 1], norms.size, index.estimate))
+        if _p_value(curves[-1], top) >= _MIN_P_VALUE:
             break
         count //= 2
-    return max(curves, key=lambda curve: _plausibility(curve, top))
+    return max(curves, key=lambda curve: _p_value(curve, top))

@@ -1,8 +1,9 @@
-"""The tail index of a sample of norms. docs/data.md explains the estimator.
+"""The tail index of a sample of norms, by profile likelihood.
 
 Hill's estimator assumes an exact power law, and is biased where a tail only tends to one. So the
-largest values x are first bent to (x^tau + c)^(1/tau), and the likelihood is profiled over c and
-tau. With c = 0 this is Hill's estimator, and with tau = 1 the generalised Pareto fit.
+largest values x are mapped to (x^tau + c)^(1/tau), and a power law is fitted to those. With c = 0
+this is Hill's estimator, and with tau = 1 the generalised Pareto fit. For each tau, a coarse grid
+of c finds where the likelihood is high, and a fine grid there gives the profile of the index.
 """
 
 from __future__ import annotations
@@ -16,12 +17,12 @@ from scipy import special
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.statistics import LEVEL
 
-LEAST_COUNT = 500
-LIGHTEST = 100.0  # an index that stands for any lighter tail
-_LEAST_TOP = 50
+MIN_COUNT = 500
+MAX_INDEX = 100.0  # an index that stands for any lighter tail
+_MIN_TOP = 50
 _CHUNK = 2**20  # a long log is searched in parts, to spare its memory
 POWERS = (1.0, 1.5, 2.0)
-_INDICES = np.geomspace(0.05, LIGHTEST, 4000)
+_INDICES = np.geomspace(0.05, MAX_INDEX, 4000)
 
 
 @dataclass(frozen=True)
@@ -41,37 +42,39 @@ def largest(norms: Array, count: int) -> Array:
     return np.sort(np.concatenate(tops))[-count:][::-1]
 
 
-def excess(logs: Array, power: float) -> Array:
+def log_excess(logs: Array, power: float) -> Array:
     """log(x^tau - 1) from log(x)."""
     with np.errstate(divide="ignore"):
         return power * logs + np.log(-np.expm1(-power * logs))
 
 
-def bent_sums(logs: Array, power: float, bends: Array) -> tuple[Array, Array]:
-    """For each bend log(1 + c), the sums of the bent logarithms and of the bend's log slopes."""
-    above = excess(logs, power)
-    sums = np.array([np.logaddexp(0, above - bend).sum() for bend in bends])
-    return sums / power, (power - 1) * logs.sum() - logs.size * bends - sums
+def likelihood_terms(logs: Array, power: float, log_shifts: Array) -> tuple[Array, Array]:
+    """For each log(1 + c), two sums: the logs of the mapped values, and the log Jacobians."""
+    above = log_excess(logs, power)
+    sums = np.array([np.logaddexp(0, above - log_shift).sum() for log_shift in log_shifts])
+    return sums / power, (power - 1) * logs.sum() - logs.size * log_shifts - sums
 
 
-def tail_index(norms: Array, least: int = LEAST_COUNT) -> TailIndex | None:
+def tail_index(norms: Array, least: int = MIN_COUNT) -> TailIndex | None:
     """``None`` with fewer than ``least`` values, or too few that are distinct and positive."""
     count = min(int(norms.size**0.72), int(np.count_nonzero(norms)) // 5)
     top = largest(norms, count + 1)
     logs = np.log(top[top > top[-1]] / top[-1]) if count else top[:0]
-    if norms.size < least or np.unique(logs).size < _LEAST_TOP:
+    if norms.size < least or np.unique(logs).size < _MIN_TOP:
         return None
 
     profile = np.full(_INDICES.size, -np.inf)
     for power in POWERS:
         coarse = math.log(np.median(logs)) + np.linspace(-6, 9, 31)
-        sums, slopes = bent_sums(logs, power, coarse)
-        best = np.minimum(logs.size / sums, LIGHTEST)
-        heights = logs.size * np.log(best) - best * sums + slopes
-        near = coarse[heights > heights.max() - 8]
-        bends = np.linspace(near[0] - 0.5, near[-1] + 0.5, 120)
-        sums, slopes = bent_sums(logs, power, bends)
-        likelihood = logs.size * np.log(_INDICES) - np.outer(sums, _INDICES) + slopes[:, None]
+        sums, log_jacobians = likelihood_terms(logs, power, coarse)
+        best = np.minimum(logs.size / sums, MAX_INDEX)
+        log_likelihoods = logs.size * np.log(best) - best * sums + log_jacobians
+        near = coarse[log_likelihoods > log_likelihoods.max() - 8]
+        log_shifts = np.linspace(near[0] - 0.5, near[-1] + 0.5, 120)
+        sums, log_jacobians = likelihood_terms(logs, power, log_shifts)
+        likelihood = (
+            logs.size * np.log(_INDICES) - np.outer(sums, _INDICES) + log_jacobians[:, None]
+        )
         profile = np.maximum(profile, likelihood.max(axis=0))
     inside = _INDICES[profile >= profile.max() - special.chdtri(1, 1 - LEVEL) / 2]
     estimate = float(_INDICES[profile.argmax()])

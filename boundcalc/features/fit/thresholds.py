@@ -1,4 +1,4 @@
-"""The table of thresholds: what each would have done to the logged steps, and its worth."""
+"""The table of thresholds: what each would have done to the logged steps, and its speed-up."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ import numpy as np
 
 from boundcalc.base.rounding import DOWN, NEAREST, UP, brief, rounded
 from boundcalc.base.typedefs import Array
-from boundcalc.features.fit.noise_sample import Effect, Worth
+from boundcalc.features.fit.noise_sample import Effect, Speedup
 
-CUSTOMARY = 1.0  # the default of most training code
+USUAL_DEFAULT = 1.0  # the default of most training code
 PERCENTILES = (50, 90, 99, 99.9)
 _CHUNK = 2**20
 
@@ -29,11 +29,11 @@ class Threshold:
     share_removed: float
     share_settled: float
     step_factor: float
-    worth: Worth
+    worth: Speedup
     given: bool = False
 
 
-def threshold(norms: Array, effect: Effect, given: bool) -> Threshold:
+def table_row(norms: Array, effect: Effect, given: bool) -> Threshold:
     chunks = (norms[start : start + _CHUNK] for start in range(0, norms.size, _CHUNK))
     excess = sum(np.maximum(chunk - effect.lam, 0).sum() for chunk in chunks)
     clipped = int(np.count_nonzero(norms > effect.lam))
@@ -54,10 +54,10 @@ def percentiles(norms: Array) -> dict[str, float]:
     return {f"{level:g}": float(value) for level, value in zip(PERCENTILES, values, strict=True)}
 
 
-def tabled(levels: dict[str, float], *wanted: float | None) -> list[float]:
-    """The wanted thresholds, the customary one, and round ones at the percentiles."""
+def table_thresholds(levels: dict[str, float], *wanted: float | None) -> list[float]:
+    """The wanted thresholds, the usual default, and round ones at the percentiles."""
     chosen = {float(rounded(value, UP, 2)) for value in levels.values() if value > 0}
-    return sorted({*chosen, CUSTOMARY, *filter(None, wanted)})
+    return sorted({*chosen, USUAL_DEFAULT, *filter(None, wanted)})
 
 
 def percent(share: float) -> str:
