@@ -1,4 +1,4 @@
-"""Statements that are made from others: by substitution, restriction, growth or comparison."""
+"""Statements that are made from others: substituted, restricted, leading terms, comparisons."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.printing import text
 from boundcalc.base.typedefs import Exact
 from boundcalc.engine.forms import SUMS, Form, names_in
-from boundcalc.engine.queries import formulas
+from boundcalc.engine.queries import user_formulas
 from boundcalc.engine.scalar import high_precision
 from boundcalc.engine.symbolic import budget, expressions, growth
 from boundcalc.engine.symbolic.building import rebuilt, tuned
@@ -132,7 +132,7 @@ def _cancelled(relation: sp.Rel) -> sp.Rel:
 
 def comparison(relation: sp.Rel, hypotheses: Sequence[sp.Rel], title: str) -> Statement:
     """The condition that one formula is below another, case by case."""
-    statement = formulas.custom(relation)
+    statement = user_formulas.statement_from(relation)
     cases = tuple(replace(c, holds=tuple(map(_cancelled, c.holds))) for c in statement.cases)
     return replace(
         statement,

@@ -70,7 +70,7 @@ _OPERATORS: dict[type, Callable[..., sp.Basic]] = {
 }
 
 
-def _is_slip(typed: str, ours: str) -> bool:
+def _is_typo(typed: str, ours: str) -> bool:
     """Whether a name is most likely a mistyping of one of ours. Short names are too alike."""
     swapped = len(typed) > 2 and sorted(typed) == sorted(ours)
     return swapped or (len(ours) > 2 and difflib.SequenceMatcher(None, typed, ours).ratio() >= 0.8)
@@ -83,7 +83,7 @@ def symbol_named(name: str) -> sp.Symbol:
         return _SPELLINGS[key].symbol
     if key in _NOT_SYMBOLS or not name.isidentifier():
         raise InputError(f"{name!r} is neither a finite number nor a name for a symbol")
-    near = [_SPELLINGS[each].name for each in _SPELLINGS if _is_slip(key, each)]
+    near = [_SPELLINGS[each].name for each in _SPELLINGS if _is_typo(key, each)]
     if near and key not in greeks:
         raise InputError(
             f"unknown symbol {name!r}; nearest: {', '.join(dict.fromkeys(near))}. A symbol of your "

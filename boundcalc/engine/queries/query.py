@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from boundcalc.base import quantities as reading
+from boundcalc.base import quantities
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import exact, singles
 from boundcalc.base.quantities import declaration
@@ -26,7 +26,7 @@ from boundcalc.engine.forms import (
 )
 from boundcalc.engine.program import Definitions, Program
 from boundcalc.engine.queries import solvers
-from boundcalc.engine.queries.remarks import AnyAnswer, remarked
+from boundcalc.engine.queries.meanings import AnyAnswer, with_meaning
 from boundcalc.engine.results import Evaluation, Solution
 from boundcalc.engine.scalar import inversion
 from theorems.notation import SECOND_MOMENTS
@@ -49,14 +49,14 @@ def _without_variance(values: Values) -> bool:
 
 
 def read_values(statement: Statement, raw: Mapping[str, object], taken: Collection[str]) -> Values:
-    """Fractions and arrays under declared names."""
+    """The user's values as fractions and arrays. ``taken`` are the symbols that may be given."""
     values: dict[str, Fraction | Array] = {}
-    for name, value in reading.named(raw, taken).items():
+    for name, value in quantities.named(raw, taken).items():
         if name not in taken:
             hint = " (it needs constants symbolic)" if declaration(name).hidden else ""
             raise InputError(
                 f"{statement.id} does not use {name}{hint}; its symbols are {', '.join(taken)}"
-                + reading.suggestion(name, taken)
+                + quantities.suggestion(name, taken)
             )
         if isinstance(value, list | tuple | range) or len(getattr(value, "shape", ())):
             from boundcalc.engine.arrays import grid_evaluation
@@ -64,13 +64,17 @@ def read_values(statement: Statement, raw: Mapping[str, object], taken: Collecti
             matrix = bool(statement.matrix and declaration(name).matrix)
             values[name] = grid_evaluation.read(name, value, matrix=matrix)
         else:
-            values[name] = reading.read(name, value)
+            values[name] = quantities.read(name, value)
     return values
 
 
 @dataclass(frozen=True)
 class Query:
-    """``supplied`` defines the symbols that a noise law turns into functions of others."""
+    """A statement with values for some of its symbols.
+
+    ``supplied`` defines the symbols that a noise law turns into functions of others. ``assumed``
+    names the values that the user did not give.
+    """
 
     statement: Statement
     values: Values
@@ -142,27 +146,27 @@ class Query:
         return cases
 
     def evaluate(self) -> Evaluation:
-        query, statement = self._defaulted(), self.statement
+        query, statement = self._with_defaults(), self.statement
         if statement.matrix and any(
             getattr(v, "ndim", 0) >= 2 and declaration(k).matrix for k, v in self.values.items()
         ):
             from boundcalc.engine.arrays import matrices
 
             result = matrices.evaluate(statement.id, statement.matrix, query.values)
-            return query._described(result, forms(statement, {}))
+            return query._with_provenance(result, forms(statement, {}))
         if best := query._best():
             name = str(statement.best)
             query = query.assuming({name: min(best[f"best_{name}"], 1e100)})
         cases = query.forms()
         result = solvers.evaluate(cases, query.values, self.tight)
-        return query._described(replace(result, extras={**result.extras, **best}), cases)
+        return query._with_provenance(replace(result, extras={**result.extras, **best}), cases)
 
     def solve(self, symbol: str | sp.Symbol) -> Solution:
         taken = accepted_symbols(self.statement)
-        name, source = reading.quantity(symbol, taken).name, self.statement.id
+        name, source = quantities.quantity(symbol, taken).name, self.statement.id
         if name in self.values or declaration(name).symbol in self.supplied:
             raise InputError(f"{name} is both given and solved for; leave its value out")
-        query = self._defaulted(name)
+        query = self._with_defaults(name)
         names = needed(query.forms(name), goals=True)
         if self.tight and name in taken:  # it may use a symbol that the explicit form only accepts
             names.add(name)
@@ -173,18 +177,18 @@ class Query:
         if name not in names:
             raise InputError(
                 f"{source} does not depend on {name} here; its symbols are {', '.join(taken)}"
-                + reading.suggestion(name, in_order(names))
+                + quantities.suggestion(name, in_order(names))
             )
         if not names <= {*query.values, name}:
             query = self  # a closed form keeps the defaulted symbols free
         cases = query.forms(name)
         result = solvers.solve(cases, query.values, name, self.tight)
-        return query._described(replace(result, symbol=name), cases)
+        return query._with_provenance(replace(result, symbol=name), cases)
 
     def _in_side_values(self) -> set[str]:
         return names_in(each for case in self.statement.cases for each in case.extras.values())
 
-    def _defaulted(self, unknown: str = "") -> Query:
+    def _with_defaults(self, unknown: str = "") -> Query:
         """With the statement's defaults: a number, or another symbol's value."""
         defaults = {s.name: value for s, value in self.statement.defaults.items()}
         if A_lam in self.supplied:
@@ -216,10 +220,10 @@ class Query:
         at, value = inversion.minimise(program, others, symbol.name, self.noise.moment(1))
         return {f"best_{symbol}": at, "best_value": value}
 
-    def _described(self, result: AnyAnswer, cases: list[Form]) -> AnyAnswer:
+    def _with_provenance(self, result: AnyAnswer, cases: list[Form]) -> AnyAnswer:
         inputs = {k: plain(v) if isinstance(v, Fraction) else v for k, v in self.values.items()}
         return replace(
-            remarked(result, cases, self.values),
+            with_meaning(result, cases, self.values),
             id=self.statement.id,
             constants="tight" if self.tight else self.statement.constants,
             inputs={**inputs, "noise": self.noise.name} if self.noise else {**inputs},

@@ -1,9 +1,14 @@
-"""Solving a statement while other symbols are free: a closed form with its conditions, or never."""
+"""Solving a statement while other symbols are free: a closed form with its conditions, or never.
+
+Each case of p is solved apart. Interval arithmetic over the free symbols' ranges first tries to
+show that there is no solution. Otherwise ``closed_forms`` matches the inequality against the
+shapes that it knows, and conditions that always hold are dropped. The cases are then joined.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import sympy as sp
@@ -14,7 +19,7 @@ from boundcalc.base.rounding import DOWN, brief
 from boundcalc.base.typedefs import Exact
 from boundcalc.engine.forms import SUMS, Form, in_order, names_in, orders_of
 from boundcalc.engine.program import holds_by_construction
-from boundcalc.engine.results import Solution, Span
+from boundcalc.engine.results import Solution, SolvedCase, Span
 from boundcalc.engine.scalar import high_precision
 from boundcalc.engine.symbolic import closed_forms
 from boundcalc.engine.symbolic.budget import TooHard, is_custom, limited, require_small
@@ -22,7 +27,7 @@ from boundcalc.engine.symbolic.building import WORKING_DIGITS, tuned
 from boundcalc.engine.symbolic.enclosures import Box
 from boundcalc.engine.symbolic.given_numbers import is_simple_order, with_numbers
 from boundcalc.engine.symbolic.pieces import Found, Piece
-from boundcalc.engine.symbolic.ranges import Range, orders_covered
+from boundcalc.engine.symbolic.ranges import orders_covered
 from boundcalc.engine.symbolic.signs import Signs
 from theorems.records import ANY_ORDER, at_most, below, rewritten
 from theorems.symbols import p
@@ -30,29 +35,15 @@ from theorems.symbols import p
 _ADVICE = "give the other symbols for a number"
 
 
-class SolvedCase(NamedTuple):
-    orders: Range
-    pieces: tuple[Piece, ...]
-    conditions: tuple[sp.Basic, ...]
-
-
-@dataclass(frozen=True)
-class SolutionByCase(Solution):
-    """For showing a closed form, it also keeps apart the cases that ``intervals`` joins."""
-
-    _cases: tuple[SolvedCase, ...] = field(default=(), repr=False)
-    _p_is_free: bool = field(default=False, repr=False)
-
-
 class _Outcome(NamedTuple):
-    """What one case gives. Without pieces, ``remark`` says why, and ``never`` if none exist."""
+    """The solution in one case. If it has no pieces, ``remark`` says why."""
 
     form: Form
     remark: str
     pieces: tuple[Piece, ...] = ()
     conditions: tuple[sp.Basic, ...] = ()
     sufficient: bool = False
-    never: bool = False
+    never: bool = False  # proved to have no solution
 
 
 def _joined(relations: Sequence[sp.Basic]) -> str:
@@ -82,7 +73,7 @@ def _why_never(form: Form, values: Exact, name: str, box: Box) -> str:
 
 
 def _within(piece: Piece, symbol: sp.Symbol) -> list[sp.Rel]:
-    """That the symbol lies in the piece, which must reach past the open ends of its domain."""
+    """The inequalities that hold if the symbol lies both in the piece and in its domain."""
     (low, high), declared = piece[:2], declaration(symbol.name)
     closed = [(low, symbol), (symbol, high)]
     least = None if declared.low_closed and not piece.strict_high else declared.low
@@ -93,7 +84,7 @@ def _within(piece: Piece, symbol: sp.Symbol) -> list[sp.Rel]:
     ]
 
 
-def _settled(found: Found, symbol: sp.Symbol, box: Box) -> Found:
+def _pruned(found: Found, symbol: sp.Symbol, box: Box) -> Found:
     """Without the conditions that are certain, and the pieces that lie outside the domain."""
     needs = tuple(each for each in found.needs if not box.is_sure(each))
     assumes = tuple(each for each in found.assumes if not box.is_sure(each))
@@ -141,7 +132,7 @@ def _outcome(form: Form, values: Exact, name: str, alone: bool) -> _Outcome:
         found = closed_forms.solved(goals, symbol, signs)
     if found is None:
         return _Outcome(form, f"no closed form for {name} is known; {_ADVICE}")
-    found = _settled(found, symbol, box)
+    found = _pruned(found, symbol, box)
     exact = not any(goal.has(sp.Float) for goal in goals)  # rounding may have closed a narrow set
     if exact and not (found.pieces or found.partial or found.assumes):
         return _Outcome(form, _why_never(form, values, name, box), never=True)
@@ -201,11 +192,12 @@ def _reason(outcomes: Sequence[_Outcome]) -> str | None:
 
 
 def _solution(forms: Sequence[Form], values: Exact, name: str) -> Solution:
-    # Given numbers can lead sympy astray, but solving for a bound's target only writes them in.
+    # Given numbers can make sympy very slow, so set a deadline. Solving for a bound's own target
+    # only substitutes them, and needs none.
     statement = forms[0].statement
     for_target = statement.kind in SUMS and name == statement.target.name
-    risky = bool(set(values) - {"p"}) and not for_target
-    with limited(statement, timed=risky), high_precision.precision(values.values()):
+    may_be_slow = bool(set(values) - {"p"}) and not for_target
+    with limited(statement, timed=may_be_slow), high_precision.precision(values.values()):
         outcomes = [_outcome(form, values, name, alone=len(forms) == 1) for form in forms]
         if not any(each.pieces for each in outcomes):
             never = all(each.never for each in outcomes)
@@ -217,7 +209,7 @@ def _solution(forms: Sequence[Form], values: Exact, name: str) -> Solution:
             require_small(sp.Tuple(*intervals))
         low, high = intervals[0]
         solved = [each for each in outcomes if each.pieces]
-        return SolutionByCase(
+        return Solution(
             "symbolic",
             interval=(low, high),
             expression=high if low == least else low,

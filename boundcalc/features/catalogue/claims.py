@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from boundcalc.display.typesetting import tree
-from boundcalc.display.typesetting.tree import Node, leaf
+from boundcalc.engine.typesetting import tree
+from boundcalc.engine.typesetting.tree import Node, leaf
 from theorems.methods import Method
 from theorems.subjects import About, Subject
 

@@ -25,10 +25,10 @@ from boundcalc.commandline.options import (
 )
 from boundcalc.commandline.output import emit
 from boundcalc.display.page import Page
-from boundcalc.engine.queries import names
+from boundcalc.engine.queries import entry_names
 from boundcalc.engine.queries.parsing import FREE_NAMES
+from boundcalc.engine.results import Solution
 from boundcalc.features.catalogue.api import Theorem, theorem, theorems
-from boundcalc.features.catalogue.result import Solution
 from theorems.index import ENTRIES
 from theorems.paper import numbering
 from theorems.symbols import QUANTITIES
@@ -40,7 +40,7 @@ def _named_in(arguments: Sequence[str]) -> Theorem | None:
     for before, each in pairwise(["", *arguments]):
         if each[:1].isalpha() or not before.startswith("--"):
             with suppress(InputError):
-                name = names.entry_named(each)
+                name = entry_names.entry_named(each)
                 return theorem(name, constants="symbolic" if symbolic else "explicit")
     return None
 
@@ -113,7 +113,7 @@ id_argument = click.argument("name", metavar="ID", shell_complete=complete_id)
 latex_option = click.option("--latex", is_flag=True, help="Print LaTeX, which needs only amsmath.")
 
 
-def _displayed(result: Theorem | Solution) -> Page:
+def _display_math(result: Theorem | Solution) -> Page:
     return Page().say(f"\\[\n{result.latex()}\n\\]", verbatim=True)
 
 
@@ -136,7 +136,7 @@ def list_command(words: tuple[str, ...], constants: str, as_json: bool) -> None:
     With --constants tight, it lists those that have a tight form.
     """
     word = " ".join(words)
-    matching = names.matching(word)
+    matching = entry_names.matching(word)
     entries = [each for each in theorems(constants=constants) if each.id in matching]
     keys = ("id", "title", "kind", "standing", "labels", "number", "ours")
     page = _table(Page(), entries) if entries else Page().say(f"No statement matches {word!r}.")
@@ -167,7 +167,7 @@ def show_command(
     """
     try:
         shown = theorem(name, constants=constants).subs(**given(values))
-    except names.SeveralEntries as several:
+    except entry_names.SeveralEntries as several:
         if latex or as_json:
             raise
         page = Page().say(f"{several.number} holds several entries. Show one by its ID.")
@@ -175,7 +175,7 @@ def show_command(
         return
     if leading or simplify:
         shown = shown.leading(leading) if leading else shown.simplify()
-    emit(shown, as_json, _displayed(shown) if latex else shown._page(verbose=verbose))
+    emit(shown, as_json, _display_math(shown) if latex else shown._page(verbose=verbose))
 
 
 @click.command("eval", cls=StatementCommand)
@@ -201,4 +201,4 @@ def solve_command(
     With every other symbol given, the answer is the whole set. Otherwise it is a closed form.
     """
     found = theorem(name, constants=constants).solve(unknown, **given(values))
-    emit(found, as_json, _displayed(found) if latex else None)
+    emit(found, as_json, _display_math(found) if latex else None)

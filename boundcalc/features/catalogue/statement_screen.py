@@ -1,4 +1,4 @@
-"""Statements as text and as LaTeX."""
+"""The screen of ``show``, and a statement's LaTeX."""
 
 from __future__ import annotations
 
@@ -13,16 +13,16 @@ from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import plain
 from boundcalc.base.typedefs import Exact
 from boundcalc.display.page import Page, listed, shown, words
-from boundcalc.display.typesetting import layout, merging, shorthand, tree, writing
-from boundcalc.display.typesetting.arranging import Arranger, number
-from boundcalc.display.typesetting.layout import Row
-from boundcalc.display.typesetting.merging import Passage, Remark
-from boundcalc.display.typesetting.tree import Node
 from boundcalc.engine.forms import SUMS, Form, accepted_symbols
 from boundcalc.engine.queries.meanings import OUR_CREDIT, standing_of
 from boundcalc.engine.symbolic import expressions
 from boundcalc.engine.symbolic.building import tuned
 from boundcalc.engine.symbolic.ranges import Range, orders_covered
+from boundcalc.engine.typesetting import layout, merging, shorthand, tree, writing
+from boundcalc.engine.typesetting.arranging import Arranger, number
+from boundcalc.engine.typesetting.layout import Row
+from boundcalc.engine.typesetting.merging import CaseBlock, Remark
+from boundcalc.engine.typesetting.tree import Node
 from boundcalc.features.catalogue import claims
 from theorems import notation
 from theorems.paper import numbering
@@ -30,7 +30,7 @@ from theorems.records import BELOW_TWO, Standing, Statement, bounds_on_p, equal,
 from theorems.subjects import About
 from theorems.symbols import delta, p
 
-# The symbols' definitions imply these, so a typeset statement leaves them unsaid.
+# The symbols' definitions imply these, so a typeset statement omits them.
 _IMPLIED = (
     notation.NOISE_ORDER,
     notation.GRADIENT_ORDER,
@@ -40,7 +40,7 @@ _IMPLIED = (
 )
 
 
-class Display(NamedTuple):
+class StatementView(NamedTuple):
     """A statement as it is to be shown. ``about`` picks its left-hand side."""
 
     forms: Sequence[Form]
@@ -68,7 +68,7 @@ class Display(NamedTuple):
         return list(dict.fromkeys(notes))
 
 
-class _Shown(NamedTuple):
+class _CaseFormulas(NamedTuple):
     """One case in shorthand, at the given numbers."""
 
     ranges: tuple[Range, ...]
@@ -84,7 +84,9 @@ class _Shown(NamedTuple):
             yield from part.values() if isinstance(part, Mapping) else part
 
 
-def _shown(display: Display, form: Form, ranges: tuple[Range, ...], extras: bool) -> _Shown:
+def _case_formulas(
+    view: StatementView, form: Form, ranges: tuple[Range, ...], extras: bool
+) -> _CaseFormulas:
     """Tuning stays beside the terms, unless they are simplified."""
     case = form.case
     names = shorthand.names_for(case.shorthand)
@@ -92,10 +94,10 @@ def _shown(display: Display, form: Form, ranges: tuple[Range, ...], extras: bool
 
     def show(item: sp.Basic, defining: sp.Symbol | None = None) -> sp.Basic:
         item = shorthand.abbreviated(item, names, defining)
-        return display.numbered(tuned(item, written) if display.simplified else item, case.when)
+        return view.numbered(tuned(item, written) if view.simplified else item, case.when)
 
     side_values = {k: v for k, v in case.extras.items() if extras and not k.startswith("radius_")}
-    found = _Shown(
+    found = _CaseFormulas(
         ranges,
         terms=[show(term) for term in form.terms.values() if form.statement.kind in SUMS],
         holds=list(map(show, case.holds)),
@@ -113,10 +115,10 @@ def _shown(display: Display, form: Form, ranges: tuple[Range, ...], extras: bool
     return found._replace(named=named)
 
 
-def _cases(display: Display, extras: bool) -> list[_Shown]:
+def _cases(view: StatementView, extras: bool) -> list[_CaseFormulas]:
     """At p = 2, a case or a tuning is not said again if the one for p > 2 gives the same."""
     found: list[tuple[Form, list[Range]]] = []
-    for form in display.forms:
+    for form in view.forms:
         own, case = orders_covered(form), form.case
         if found and (found[-1][0].case.when, case.when) == (notation.P_ABOVE_2, notation.P_IS_2):
             general = found[-1][0].case
@@ -128,7 +130,7 @@ def _cases(display: Display, extras: bool) -> list[_Shown]:
             }
             form = replace(form, case=replace(case, tuning={**case.tuning, **same}))
         found.append((form, [own]))
-    return [_shown(display, form, tuple(ranges), extras) for form, ranges in found]
+    return [_case_formulas(view, form, tuple(ranges), extras) for form, ranges in found]
 
 
 def _is_extension(statement: Statement, ranges: Sequence[Range]) -> bool:
@@ -136,11 +138,13 @@ def _is_extension(statement: Statement, ranges: Sequence[Range]) -> bool:
     return bool(statement.labels) and orders_in(ranges[0].relations(p)) == BELOW_TWO
 
 
-def _passage(display: Display, case: _Shown, arrange: Arranger, side: claims.Claim) -> Passage:
+def _block(
+    view: StatementView, case: _CaseFormulas, arrange: Arranger, side: claims.Claim
+) -> CaseBlock:
     formulas = arrange.conditions(case.holds)
     if case.terms:
         value = tree.total(arrange.part(term) for term in case.terms if term != 0)
-        formulas = [tree.related(side.side, side.sign, value) if side.side else value]
+        formulas = [tree.relation_of(side.side, side.sign, value) if side.side else value]
     remarks = [
         *(merging.defining("with", arrange(s), arrange(v)) for s, v in case.tuning.items()),
         *(merging.defining("where", arrange(s), arrange(v)) for s, v in case.named.items()),
@@ -150,8 +154,8 @@ def _passage(display: Display, case: _Shown, arrange: Arranger, side: claims.Cla
             for k, v in case.extras.items()
         ),
     ]
-    credit = OUR_CREDIT if _is_extension(display.statement, case.ranges) else ""
-    return Passage(case.ranges, tuple(formulas), tuple(remarks), credit)
+    credit = OUR_CREDIT if _is_extension(view.statement, case.ranges) else ""
+    return CaseBlock(case.ranges, tuple(formulas), tuple(remarks), credit)
 
 
 def _identities(statement: Statement) -> list[tuple[str, sp.Basic]]:
@@ -165,86 +169,86 @@ def _identities(statement: Statement) -> list[tuple[str, sp.Basic]]:
 
 
 def _rows(
-    display: Display, *, extras: bool = False, needs: Sequence[sp.Basic] = ()
+    view: StatementView, *, extras: bool = False, needs: Sequence[sp.Basic] = ()
 ) -> tuple[list[Row], list[Row]]:
     """The formulas of each case with the identities that go with them, and their shorthand."""
-    statement, side = display.statement, claims.claim(display.about)
-    cases, identities = _cases(display, extras), _identities(statement)
+    statement, side = view.statement, claims.claim(view.about)
+    cases, identities = _cases(view, extras), _identities(statement)
     formulas = [*(each for case in cases for each in case.formulas()), *needs]
     arrange = Arranger([*formulas, *(each for _, each in identities)])
     if side.side:
         arrange.spellings["variance"] = side.side.latex
-    passages = merging.merged([_passage(display, case, arrange, side) for case in cases])
-    ranged = p in statement.symbols and "p" not in display.values
-    unasked = statement.constants == "custom" and len(passages) == 1
+    blocks = merging.merged([_block(view, case, arrange, side) for case in cases])
+    ranged = p in statement.symbols and "p" not in view.values
+    p_is_incidental = statement.constants == "custom" and len(blocks) == 1
     needed = [Row(each, "provided that") for each in arrange.conditions(needs)]
-    rows = layout.passages(passages, needed, headed=ranged and not unasked)
+    rows = layout.block_rows(blocks, needed, headed=ranged and not p_is_incidental)
     rows += [Row(arrange(each), lead) for lead, each in identities]
-    return rows, layout.meanings(formulas)
+    return rows, layout.shorthand_rows(formulas)
 
 
-def _opening(display: Display) -> list[Node | str]:
+def _opening(view: StatementView) -> list[Node | str]:
     """What the statement says before its formula: above all, its probability."""
-    statement, level = display.statement, display.statement.level
-    failure = display.numbered(delta if level is None else level)
+    statement, level = view.statement, view.statement.level
+    failure = view.numbered(delta if level is None else level)
     chance = Arranger([failure])(failure)
     if level is None or statement.standing is not Standing.LOWER:
         terms = chance.parts if chance.shape is tree.Shape.SUM else [chance]
         chance = tree.total([tree.ONE, *(tree.node(tree.Shape.NEGATED, each) for each in terms)])
-    text = claims.claim(display.about).opening
-    if display.about is None and "leading" in statement.cases[0].terms:
+    text = claims.claim(view.about).opening
+    if view.about is None and "leading" in statement.cases[0].terms:
         text = "The " + statement.title.rpartition(": ")[2]
     return claims.opening(text, writing.latex(chance, True))
 
 
-def latex(display: Display) -> str:
-    statement = display.statement
-    unsaid = (*_IMPLIED, *bounds_on_p(statement.hypotheses))
-    names = shorthand.names_for(display.forms[0].case.shorthand)
-    stated = (each for each in statement.hypotheses if each not in unsaid)
-    stated = (display.numbered(shorthand.abbreviated(each, names)) for each in stated)
-    rows, last = _rows(display, needs=[each for each in stated if each.free_symbols])
-    if opening := _opening(display):
-        rows = layout.opened(opening, rows)
+def latex(view: StatementView) -> str:
+    statement = view.statement
+    omitted = (*_IMPLIED, *bounds_on_p(statement.hypotheses))
+    names = shorthand.names_for(view.forms[0].case.shorthand)
+    stated = (each for each in statement.hypotheses if each not in omitted)
+    stated = (view.numbered(shorthand.abbreviated(each, names)) for each in stated)
+    rows, last = _rows(view, needs=[each for each in stated if each.free_symbols])
+    if opening := _opening(view):
+        rows = layout.with_opening(opening, rows)
     if statement.constants == "unit" and not statement.ours:
         rows.insert(0, Row(tree.words("Up to constant factors.")))
     if statement.standing is Standing.HYPOTHESIS:
         rows.insert(0, Row(tree.words("An unproved hypothesis.")))
     arrange = Arranger([])
-    for name, value in display.values.items():
-        given = tree.related(arrange(sp.Symbol(name)), "==", number(shown(plain(value), 15)))
+    for name, value in view.values.items():
+        given = tree.relation_of(arrange(sp.Symbol(name)), "==", number(shown(plain(value), 15)))
         last.append(Row(given, "at"))
-    last += [Row(tree.words("Not a guarantee at these values."))] * bool(display.unmet())
+    last += [Row(tree.words("Not a guarantee at these values."))] * bool(view.unmet())
     return layout.aligned(rows, last)
 
 
 def _hypotheses(statement: Statement, verbose: bool) -> str:
     worded, on_p = statement.in_words, bounds_on_p(statement.hypotheses)
-    bare = [writing.text(merging.stated([Range.of(p, on_p)]))] if on_p else []
+    bare = [writing.text(merging.ranges_of_p([Range.of(p, on_p)]))] if on_p else []
     bare += [printing.text(each) for each in statement.hypotheses if each not in (*worded, *on_p)]
     named = [name + f": {printing.text(each)}" * verbose for each, name in worded.items()]
     return "\n".join(filter(None, [", ".join(bare), *named, *statement.assumes]))
 
 
-def _level(display: Display) -> dict[str, str]:
-    statement = display.statement
+def _level(view: StatementView) -> dict[str, str]:
+    statement = view.statement
     if statement.level is None:
         return {}
-    level = printing.text(display.numbered(statement.level))
+    level = printing.text(view.numbered(statement.level))
     if statement.standing is Standing.LOWER:
         return {"Level": f"rules out a guarantee only at a failure probability below {level}"}
     return {"Fails": f"with probability at most {level}"}
 
 
-def _standing(display: Display) -> str:
-    statement, unmet = display.statement, display.unmet()
-    meaning = standing_of(statement, below_two=display.values.get("p", 2) < 2)[1]
+def _standing(view: StatementView) -> str:
+    statement, unmet = view.statement, view.unmet()
+    meaning = standing_of(statement, below_two=view.values.get("p", 2) < 2)[1]
     meaning = "not a guarantee at these inputs" if unmet else meaning
     return "\n".join([f"{statement.constants} constants; {meaning}", *unmet])
 
 
-def _details(display: Display) -> dict[str, str]:
-    statement, forms = display.statement, display.forms
+def _details(view: StatementView) -> dict[str, str]:
+    statement, forms = view.statement, view.forms
     terms = dict.fromkeys(words(name) for form in forms for name in form.terms)
     return {
         "Terms": ", ".join(terms),
@@ -254,22 +258,22 @@ def _details(display: Display) -> dict[str, str]:
     }
 
 
-def page(display: Display, *, verbose: bool = False) -> Page:
+def page(view: StatementView, *, verbose: bool = False) -> Page:
     """The statement, then what it rests on. A lower bound's side values are its hard problem."""
-    statement = display.statement
+    statement = view.statement
     cited = "our own result" if statement.ours else numbering.citation(statement)
     source = f" [{cited}]" if cited else ""
     result = Page().say(f"{statement.id}: {statement.title}{source}", strong=True)
     if statement.says:
         result.say(statement.says)
-    rows, last = _rows(display, extras=verbose or statement.standing is Standing.LOWER)
+    rows, last = _rows(view, extras=verbose or statement.standing is Standing.LOWER)
     result.say("\n".join(layout.lines(rows, last, layout.TEXT)), verbatim=True)
     facts = {
-        "Given": listed({name: plain(value) for name, value in display.values.items()}),
+        "Given": listed({name: plain(value) for name, value in view.values.items()}),
         "Hypotheses": _hypotheses(statement, verbose),
-        **_level(display),
-        "Standing": _standing(display),
-        **(_details(display) if verbose else {}),
+        **_level(view),
+        "Standing": _standing(view),
+        **(_details(view) if verbose else {}),
     }
     result.table(None, [[label, fact] for label, fact in facts.items() if fact])
     if not verbose:
@@ -277,5 +281,5 @@ def page(display: Display, *, verbose: bool = False) -> Page:
             "--verbose explains each symbol; --latex typesets it.",
             ".details() explains each symbol; .latex() typesets it.",
         )
-    names = [name for name in accepted_symbols(statement) if name not in display.values]
+    names = [name for name in accepted_symbols(statement) if name not in view.values]
     return result.table(None, [[name, declaration(name).meaning] for name in names])

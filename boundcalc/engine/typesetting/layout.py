@@ -10,11 +10,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from boundcalc.base import printing
-from boundcalc.display.typesetting import tree, widths, writing
-from boundcalc.display.typesetting.arranging import Arranger
-from boundcalc.display.typesetting.merging import LEADS, Passage, common, stated
-from boundcalc.display.typesetting.tree import Node, Shape
 from boundcalc.engine.symbolic.budget import check_deadline
+from boundcalc.engine.typesetting import tree, widths, writing
+from boundcalc.engine.typesetting.arranging import Arranger
+from boundcalc.engine.typesetting.merging import LEADS, CaseBlock, common, ranges_of_p
+from boundcalc.engine.typesetting.tree import Node, Shape
 
 _LETTERS = "ABQTYZuwyz"
 # In symbols and numbers: the least parts that are named where they repeat, and what that must save
@@ -24,9 +24,9 @@ _SHORT_PART, _LONG_PART, _LEAST_SAVED = 4, 14, 8
 class Style(NamedTuple):
     write: Callable[[Node], str]
     width: Callable[[str], float]
-    room: float  # of a line
+    max_width: float  # of a line
     indent: str
-    hang: str  # the further indent of a formula's later lines
+    continuation: str  # the further indent of a formula's later lines
     comma: str  # between two remarks on one line
     brackets: tuple[str, str]  # of a maximum that breaks
     typeset: bool  # cases can stand above one another in one row
@@ -66,10 +66,16 @@ def _end_of(formula: Node) -> Node:
     return side.parts[-1] if side.shape is Shape.SUM else side
 
 
-class _Sheet:
+class _RowFitter:
+    """Rows that are being fitted to the line width.
+
+    Repeated parts get a letter first. Then each row that is too wide is broken between the terms
+    of a sum or a maximum. Where one term alone is too wide, a part of it gets a letter, too.
+    """
+
     def __init__(self, rows: Sequence[Row], last: Sequence[Row], style: Style):
         self.rows, self.style = list(rows), style
-        used = {each.latex[:1] for row in (*rows, *last) for each in row.formula.below}
+        used = {each.latex[:1] for row in (*rows, *last) for each in row.formula.descendants}
         numbered = (tree.leaf(f"A_{{{index}}}", f"A_{index}") for index in count(1))
         self._unused = chain((tree.leaf(each) for each in _LETTERS if each not in used), numbered)
 
@@ -78,27 +84,27 @@ class _Sheet:
         check_deadline()
         letter = next(self._unused)
         self.rows = [row._replace(formula=row.formula.replaced(part, letter)) for row in self.rows]
-        self.rows.append(Row(tree.related(letter, "==", part), "where"))
+        self.rows.append(Row(tree.relation_of(letter, "==", part), "where"))
 
     def _repeats(self) -> Iterator[Node]:
-        """Parts that one passage repeats, and long ones that several have."""
+        """Parts that one block repeats, and long ones that several have."""
         values = {row.formula.parts[-1] for row in self.rows if row.lead in ("with", "where")}
-        passages = [list(rows) for _, rows in groupby(self.rows, lambda row: row.depth)]
-        for rows, least in [*((each, _SHORT_PART) for each in passages), (self.rows, _LONG_PART)]:
-            counts = Counter(each for row in rows for each in row.formula.below)
+        blocks = [list(rows) for _, rows in groupby(self.rows, lambda row: row.depth)]
+        for rows, least in [*((each, _SHORT_PART) for each in blocks), (self.rows, _LONG_PART)]:
+            counts = Counter(each for row in rows for each in row.formula.descendants)
             for each, times in counts.items():
                 plain = each.shape not in (Shape.CHAIN, Shape.NEGATED, Shape.CASES)
-                worth = each.size >= least and (times - 1) * each.size >= _LEAST_SAVED
-                if plain and worth and each not in values:
+                saves = each.size >= least and (times - 1) * each.size >= _LEAST_SAVED
+                if plain and saves and each not in values:
                     yield each
 
     def name_repeats(self) -> None:
         while longest := max(self._repeats(), key=lambda each: each.size, default=None):
             self.name(longest)
 
-    def _pieces(self, each: Node, room: float, broken: bool = False) -> list[tuple[str, Node]]:
-        """The stretches between which a line may end, each with the part that it holds."""
-        write, fits = self.style.write, self.style.width(self.style.write(each)) <= room
+    def _pieces(self, each: Node, max_width: float, broken: bool = False) -> list[tuple[str, Node]]:
+        """The text between possible line breaks, each piece with the part that it holds."""
+        write, fits = self.style.write, self.style.width(self.style.write(each)) <= max_width
         if fits and not broken:
             return [(write(each), each)]
         if each.shape is Shape.CHAIN:
@@ -107,7 +113,7 @@ class _Sheet:
                 if tree.is_link(part):
                     held += write(part) + " "
                     continue
-                inner = self._pieces(part, room - 2, broken=part.shape is Shape.SUM)
+                inner = self._pieces(part, max_width - 2, broken=part.shape is Shape.SUM)
                 found += [(held + inner[0][0], inner[0][1]), *inner[1:]]
                 held = ""
             return found + [(held.rstrip(), tree.ONE)] * bool(held)
@@ -115,21 +121,21 @@ class _Sheet:
             terms = [writing.signed(term) for term in each.parts]
             heads = [f"{sign} " for sign, _ in terms]
             heads[0] = heads[0].strip("+ ")
-            return self._wrapped([term for _, term in terms], heads, [""] * len(terms), room)
-        if each.shape is Shape.EXTREME:
+            return self._wrapped([term for _, term in terms], heads, [""] * len(terms), max_width)
+        if each.shape is Shape.MIN_MAX:
             (left, right), others = self.style.brackets, len(each.parts) - 1
             name = each.latex if self.style.typeset else each.text
             return self._wrapped(
-                each.parts, [name + left] + [""] * others, [","] * others + [right], room
+                each.parts, [name + left] + [""] * others, [","] * others + [right], max_width
             )
         return [(write(each), each)]
 
     def _wrapped(
-        self, parts: Sequence[Node], heads: Sequence[str], tails: Sequence[str], room: float
+        self, parts: Sequence[Node], heads: Sequence[str], tails: Sequence[str], max_width: float
     ) -> list[tuple[str, Node]]:
         found = []
         for part, head, tail in zip(parts, heads, tails, strict=True):
-            inner = self._pieces(part, room - self.style.width(head + tail))
+            inner = self._pieces(part, max_width - self.style.width(head + tail))
             inner[0] = (head + inner[0][0], inner[0][1])
             inner[-1] = (inner[-1][0] + tail, inner[-1][1])
             found += inner
@@ -143,9 +149,11 @@ class _Sheet:
 
         if wide.shape is Shape.CASES:
             return wide
-        inner = [each for each in wide.below if each.size > 1 and each.shape is not Shape.CHAIN]
+        inner = [
+            each for each in wide.descendants if each.size > 1 and each.shape is not Shape.CHAIN
+        ]
         inner = [each for each in inner if each.size < wide.size]  # so that naming comes to an end
-        breakable = [each for each in inner if each.shape in (Shape.SUM, Shape.EXTREME)]
+        breakable = [each for each in inner if each.shape in (Shape.SUM, Shape.MIN_MAX)]
         large = [each for each in breakable if width(each) > width(wide) / 3]
         narrower = [each for each in inner if width(each) < 0.8 * width(wide)]
         return max(large or narrower, key=width, default=None)
@@ -163,7 +171,7 @@ class _Sheet:
             for value, when in zip(cases.parts[::2], cases.parts[1::2], strict=True)
         ]
 
-    def _mended(self, index: int, room: float) -> bool:
+    def _narrow_row(self, index: int, max_width: float) -> bool:
         """Take one step towards a row that fits. False if none is needed, or none helps."""
         row, style = self.rows[index], self.style
         end = _end_of(row.formula)
@@ -172,11 +180,15 @@ class _Sheet:
                 self.name(cases)
                 return True
         if end.shape is Shape.CASES and (end is row.formula or end is row.formula.parts[-1]):
-            if style.typeset and style.width(style.write(row.formula)) <= room:
+            if style.typeset and style.width(style.write(row.formula)) <= max_width:
                 return False
             self.rows[index : index + 1] = self._case_rows(row)
             return True
-        wide = [part for text, part in self._pieces(row.formula, room) if style.width(text) > room]
+        wide = [
+            part
+            for text, part in self._pieces(row.formula, max_width)
+            if style.width(text) > max_width
+        ]
         part = next(filter(None, map(self._to_name, wide)), None)
         if end.shape is Shape.CASES and not style.typeset:
             part = end
@@ -185,49 +197,54 @@ class _Sheet:
         return part is not None
 
     def _start(self, row: Row, *, again: bool = False) -> str:
-        """A row's indent and its lead, for which a blank stands where it comes ``again``."""
+        """A row's indent and its leading word, which is blanked if it comes ``again``."""
         lead = self.style.write(tree.words(f"{row.lead} "))
         if again:
             lead = rf"\phantom{{{lead}}}" if self.style.typeset else " " * len(lead)
         return self.style.indent * row.depth + (lead + " " * self.style.typeset) * bool(row.lead)
 
-    def _hang(self, row: Row) -> str:
-        return self.style.indent * (row.depth + 2 * bool(row.lead)) + self.style.hang
+    def _continuation(self, row: Row) -> str:
+        return self.style.indent * (row.depth + 2 * bool(row.lead)) + self.style.continuation
 
-    def _room(self, row: Row) -> float:
-        return self.style.room - max(map(self.style.width, (self._start(row), self._hang(row))))
+    def _room_for(self, row: Row) -> float:
+        return self.style.max_width - max(
+            map(self.style.width, (self._start(row), self._continuation(row)))
+        )
 
     def fit(self) -> None:
         index = 0
         while index < len(self.rows):
-            index += not self._mended(index, self._room(self.rows[index]))
+            index += not self._narrow_row(index, self._room_for(self.rows[index]))
 
-    def _filled(self, row: Row, start: str) -> list[str]:
+    def _wrap_row(self, row: Row, start: str) -> list[str]:
         """One row, with as many pieces on each line as fit."""
         style = self.style
-        if style.width(whole := start + style.write(row.formula)) <= style.room:
+        if style.width(whole := start + style.write(row.formula)) <= style.max_width:
             return [whole]
-        first, *others = (piece for piece, _ in self._pieces(row.formula, self._room(row)))
+        first, *others = (piece for piece, _ in self._pieces(row.formula, self._room_for(row)))
         lines = [start + first]
         for piece in others:
-            if style.width(f"{lines[-1]} {piece}") <= style.room:
+            if style.width(f"{lines[-1]} {piece}") <= style.max_width:
                 lines[-1] += f" {piece}"
             else:
-                lines.append(self._hang(row) + piece)
+                lines.append(self._continuation(row) + piece)
         return lines
 
     def lines(self) -> list[str]:
-        """Rows with one lead say it once, and short ones share a line. In text, only names do."""
+        """Rows with the same leading word share it, and a line if short (in text, only "where")."""
         style, lines, before, is_open = self.style, list[str](), None, False
         for row in self.rows:
             again = before == row[1:] and (
                 row.lead == "where" or (style.typeset and row.lead != "")
             )
-            own, whole = self._filled(row, self._start(row, again=again)), style.write(row.formula)
+            own, whole = (
+                self._wrap_row(row, self._start(row, again=again)),
+                style.write(row.formula),
+            )
             short = len(own) == 1 and r"\begin" not in whole
             short = short and not any(part.latex.startswith(r"\text") for part in row.formula.parts)
             both = lines[-1] + style.comma + whole if again and is_open and short else ""
-            if both and style.width(both) <= style.room:
+            if both and style.width(both) <= style.max_width:
                 lines[-1] = both
             else:
                 lines += own
@@ -235,8 +252,8 @@ class _Sheet:
         return lines
 
 
-def passages(found: Sequence[Passage], needs: Sequence[Row] = (), *, headed: bool) -> list[Row]:
-    """Each passage under its range of p, if there are several or it is to be ``headed``.
+def block_rows(found: Sequence[CaseBlock], needs: Sequence[Row] = (), *, headed: bool) -> list[Row]:
+    """Each block under its range of p, if there are several or it is to be ``headed``.
 
     What they have in common comes after them, with the rows that all of them need.
     """
@@ -244,25 +261,25 @@ def passages(found: Sequence[Passage], needs: Sequence[Row] = (), *, headed: boo
     for each in found:
         if headed or depth:
             end = f"({each.credit}):" if each.credit else ":"
-            rows.append(Row(tree.phrase("For", stated(each.ranges), end)))
+            rows.append(Row(tree.phrase("For", ranges_of_p(each.ranges), end)))
         rows += [Row(formula, depth=depth) for formula in each.formulas]
         rows += [Row(e.formula, e.lead, depth) for e in each.remarks if e not in shared]
     after = [*(Row(each.formula, each.lead) for each in shared), *needs]
     return rows + sorted(after, key=lambda row: LEADS.index(row.lead))
 
 
-def opened(opening: Sequence[Node | str], rows: Sequence[Row]) -> list[Row]:
+def with_opening(opening: Sequence[Node | str], rows: Sequence[Row]) -> list[Row]:
     """The rows after some opening words, which take in a range of p that heads them all."""
     first, *rest = rows
     if [each.text for each in first.formula.parts[:1]] == ["For"] and not rest[0].depth:
         _, orders, end = first.formula.parts
         both = tree.phrase(*opening, ", for", orders, end.text)
-        if LATEX.width(LATEX.write(both)) <= LATEX.room:
+        if LATEX.width(LATEX.write(both)) <= LATEX.max_width:
             return [Row(both), *rest]
     return [Row(tree.phrase(*opening, ":")), *rows]
 
 
-def meanings(formulas: Iterable[sp.Basic]) -> list[Row]:
+def shorthand_rows(formulas: Iterable[sp.Basic]) -> list[Row]:
     """What the paper's shorthand in some formulas stands for, and which function W is."""
     formulas = list(formulas)
     shorthand = printing.shorthand_in(formulas)
@@ -270,7 +287,9 @@ def meanings(formulas: Iterable[sp.Basic]) -> list[Row]:
         shorthand = printing.shorthand_in([*formulas, sp.Symbol("c(p)", positive=True)])
         shorthand = {each: value for each, value in shorthand.items() if each.name != "c(p/2)"}
     arrange = Arranger([*shorthand, *shorthand.values()])
-    rows = [Row(tree.related(arrange(s), "==", arrange(v)), "where") for s, v in shorthand.items()]
+    rows = [
+        Row(tree.relation_of(arrange(s), "==", arrange(v)), "where") for s, v in shorthand.items()
+    ]
     if any(each.has(sp.LambertW) for each in formulas):
         function = tree.leaf(r"\operatorname{W}_k", "LambertW(x, k)")
         rows.append(
@@ -281,11 +300,11 @@ def meanings(formulas: Iterable[sp.Basic]) -> list[Row]:
 
 def lines(rows: Sequence[Row], last: Sequence[Row], style: Style) -> list[str]:
     """The rows, the parts of them that get names, and the last rows, which stay as they are."""
-    sheet = _Sheet(rows, last, style)
-    sheet.name_repeats()
-    sheet.fit()
-    sheet.rows += last
-    return sheet.lines()
+    fitter = _RowFitter(rows, last, style)
+    fitter.name_repeats()
+    fitter.fit()
+    fitter.rows += last
+    return fitter.lines()
 
 
 def aligned(rows: Sequence[Row], last: Sequence[Row]) -> str:
@@ -296,10 +315,10 @@ def aligned(rows: Sequence[Row], last: Sequence[Row]) -> str:
     return "\\begin{aligned}\n" + " \\\\\n".join(f"& {line}" for line in found) + "\n\\end{aligned}"
 
 
-def bare(expr: sp.Basic) -> str:
+def formula_latex(expr: sp.Basic) -> str:
     """LaTeX for one formula. Only if it is too long for a line does it get shorthand."""
     whole = writing.latex(Arranger([expr])(expr))
-    if widths.width(whole) <= LATEX.room:
+    if widths.width(whole) <= LATEX.max_width:
         return whole
     short = printing.shortened(expr)
-    return aligned([Row(Arranger([short])(short))], meanings([short]))
+    return aligned([Row(Arranger([short])(short))], shorthand_rows([short]))

@@ -18,7 +18,7 @@ class Shape(Enum):
     ROOT = auto()
     CALL = auto()  # a named function; without a name, plain brackets
     FENCED = auto()  # a function that LaTeX writes as a pair of delimiters
-    EXTREME = auto()  # max or min
+    MIN_MAX = auto()  # max or min
     CASES = auto()  # values alternate with their conditions
     CHAIN = auto()  # operands alternate with signs, such as <= or "and"
 
@@ -44,13 +44,13 @@ class Node:
         """The number of its symbols, numbers and function names."""
         return bool(self.latex) + sum(part.size for part in self.parts)
 
-    def having(self, parts: Iterable[Node]) -> Node:
+    def with_parts(self, parts: Iterable[Node]) -> Node:
         return replace(self, parts=tuple(parts))
 
     @cached_property
-    def below(self) -> tuple[Node, ...]:
+    def descendants(self) -> tuple[Node, ...]:
         """Every part at every depth, as often as it occurs."""
-        return tuple(each for part in self.parts for each in (part, *part.below))
+        return tuple(each for part in self.parts for each in (part, *part.descendants))
 
     def replaced(self, old: Node, new: Node) -> Node:
         if self == old:
@@ -58,7 +58,7 @@ class Node:
         parts = tuple(
             part.replaced(old, new) if part.size >= old.size else part for part in self.parts
         )
-        return self if parts == self.parts else self.having(parts)
+        return self if parts == self.parts else self.with_parts(parts)
 
 
 def leaf(latex: str, text: str | None = None) -> Node:
@@ -101,7 +101,7 @@ def factors_of(each: Node) -> tuple[Node, ...]:
     return each.parts if each.shape is Shape.PRODUCT else (each,)
 
 
-def related(left: Node, sign: str, right: Node) -> Node:
+def relation_of(left: Node, sign: str, right: Node) -> Node:
     return node(Shape.CHAIN, left, SIGNS[sign], right)
 
 

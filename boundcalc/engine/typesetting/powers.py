@@ -1,4 +1,9 @@
-"""Regrouping a product, so that bases which share an exponent stand under one power."""
+"""Regrouping a product, so that bases which share an exponent stand under one power.
+
+sympy writes (2 l/N)^a as 2^a l^a N^-a. Here the product is split into powers of single bases, and
+bases whose exponents are small whole multiples of one another are grouped. Each prime of the
+numeric factor is then moved under the one or two exponents that leave a whole power outside.
+"""
 
 from __future__ import annotations
 
@@ -29,8 +34,8 @@ def _in_p(exponent: sp.Expr) -> bool:
     return [each.name for each in exponent.free_symbols] == ["p"]
 
 
-def _at(exponent: sp.Expr, order: float) -> float:
-    """A rational exponent's value where every symbol has this one. Any other gives nan."""
+def _exponent_at(exponent: sp.Expr, order: float) -> float:
+    """The exponent with every symbol set to ``order``, or nan if it is no rational function."""
     if exponent.has(sp.Function) or any(not each.exp.is_Integer for each in exponent.atoms(sp.Pow)):
         return float("nan")
     value = exponent.xreplace(dict.fromkeys(exponent.free_symbols, sp.Float(order)))
@@ -45,7 +50,9 @@ def is_fraction(exponent: sp.Expr) -> bool:
 def _reads_negative(exponent: sp.Expr) -> bool:
     """1 - p and 2/p - 1 do, but not 2 - p. Either reading is correct."""
     if _in_p(exponent):
-        return _at(exponent, 1e3) < 0 and (is_fraction(exponent) or _at(exponent, 1.001) < 0)
+        return _exponent_at(exponent, 1e3) < 0 and (
+            is_fraction(exponent) or _exponent_at(exponent, 1.001) < 0
+        )
     return not exponent.is_Add and exponent.could_extract_minus_sign()
 
 
@@ -84,7 +91,10 @@ def _alone(base: sp.Expr, exponent: sp.Expr) -> Group:
 def _shared_out(prime: sp.Expr, exponent: sp.Expr, groups: list[Group]) -> sp.Expr | None:
     """Move a prime's power under one or two exponents. Returns the whole power that is left."""
     groups, options = groups[:_MOST_GROUPS], []
-    wanted, sizes = _at(exponent, 3.7), [_at(group.exponent, 3.7) for group in groups]
+    wanted, sizes = (
+        _exponent_at(exponent, 3.7),
+        [_exponent_at(group.exponent, 3.7) for group in groups],
+    )
     for chosen in combinations(range(len(groups)), min(len(groups), 2)):
         for times in product(_NUMBER_TIMES, repeat=len(chosen)):
             left = wanted - sum(k * sizes[index] for k, index in zip(times, chosen, strict=True))
@@ -109,7 +119,7 @@ def regrouped(expr: sp.Expr) -> tuple[sp.Expr, list[Group]]:
     tidied = {
         base: tidy_exponent(e) if _in_p(e) or is_fraction(e) else e for base, e in powers.items()
     }
-    for base, exponent in sorted(tidied.items(), key=lambda item: abs(_at(item[1], 3.7))):
+    for base, exponent in sorted(tidied.items(), key=lambda item: abs(_exponent_at(item[1], 3.7))):
         if base.is_Number and base.is_finite and base != 0 and abs(exponent) == 1:
             number *= base**exponent
         elif exponent.is_Integer or sign(base) != 1:

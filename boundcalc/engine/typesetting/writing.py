@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
-from boundcalc.display.typesetting import tree
-from boundcalc.display.typesetting.tree import Node, Shape
+from boundcalc.engine.typesetting import tree
+from boundcalc.engine.typesetting.tree import Node, Shape
 
 _LOOSE = (Shape.SUM, Shape.NEGATED, Shape.CHAIN)  # these need brackets as a factor
 _LONG_SUM = 8  # symbols and numbers
@@ -38,30 +38,30 @@ def _is_slashed(each: Node) -> bool:
     """Whether it is a fraction so simple that a slash reads better, as in log(4/delta)."""
     if each.shape is not Shape.FRACTION:
         return False
-    simple = all(part.shape is not Shape.SUM for part in each.below)
+    simple = all(part.shape is not Shape.SUM for part in each.descendants)
     return simple and each.size <= _SLASHED and not each.parts[1].parts
 
 
-def _inner(each: Node, tight: bool) -> str:
+def _inner(each: Node, compact: bool) -> str:
     """What stands under a root, or in the brackets of a power or a function."""
-    return latex(each, tight or (_is_slashed(each) and not _is_tall(latex(each.parts[0]))))
+    return latex(each, compact or (_is_slashed(each) and not _is_tall(latex(each.parts[0]))))
 
 
-def _factor(each: Node, tight: bool) -> str:
-    written = latex(each, tight)
-    loose = each.shape in _LOOSE or (tight and each.shape is Shape.FRACTION)
+def _factor(each: Node, compact: bool) -> str:
+    written = latex(each, compact)
+    loose = each.shape in _LOOSE or (compact and each.shape is Shape.FRACTION)
     return _fenced(written) if loose else written
 
 
-def _product(factors: tuple[Node, ...], tight: bool) -> str:
-    written = _factor(factors[0], tight)
+def _product(factors: tuple[Node, ...], compact: bool) -> str:
+    written = _factor(factors[0], compact)
     for each in factors[1:]:
-        piece = _factor(each, tight)
+        piece = _factor(each, compact)
         if piece[0].isdigit():
             written += rf" \cdot {piece}"
         elif written.endswith(")") and piece.startswith(("(", r"\bigl(")):
             written += rf"\,{piece}"
-        elif tight and not (re.search(r"\\[a-zA-Z]+$", written) and piece[0].isalpha()):
+        elif compact and not (re.search(r"\\[a-zA-Z]+$", written) and piece[0].isalpha()):
             written += piece
         else:
             written += f" {piece}"
@@ -77,15 +77,15 @@ def _stands_beside(factor: Node) -> bool:
     return inverse or slashed or long or _is_tall(latex(factor))
 
 
-def _fraction(each: Node, tight: bool) -> str:
+def _fraction(each: Node, compact: bool) -> str:
     above, under = each.parts
-    if tight:
+    if compact:
         bare = (
             under.shape not in (Shape.PRODUCT, Shape.FRACTION, *_LOOSE)
             and r"\cdot" not in under.latex
         )
-        below = latex(under, True)
-        return f"{_factor(above, True)}/{below if bare else _fenced(below)}"
+        denominator = latex(under, True)
+        return f"{_factor(above, True)}/{denominator if bare else _fenced(denominator)}"
     beside = [part for part in tree.factors_of(above) if _stands_beside(part)]
     kept = tree.product(part for part in tree.factors_of(above) if part not in beside)
     if not beside or (kept == tree.ONE and above.shape is Shape.SUM and under.size > 2):
@@ -93,9 +93,9 @@ def _fraction(each: Node, tight: bool) -> str:
     return _product((tree.quotient([kept], [under]), *beside), False)
 
 
-def _power(each: Node, tight: bool) -> str:
+def _power(each: Node, compact: bool) -> str:
     base, exponent = each.parts
-    written = _inner(base, tight)
+    written = _inner(base, compact)
     plain = base.shape is Shape.LEAF and "^" not in written and r"\left" not in written
     closed = base.shape is Shape.FENCED or (base.shape is Shape.CALL and not base.latex)
     power = latex(exponent, True)
@@ -117,36 +117,36 @@ def _cases(each: Node) -> str:
 
 
 @lru_cache(maxsize=4096)
-def latex(each: Node, tight: bool = False) -> str:
-    """``tight`` is the style of an exponent: fractions get a slash."""
+def latex(each: Node, compact: bool = False) -> str:
+    """``compact`` is the style of an exponent: fractions get a slash."""
     match each.shape:
         case Shape.LEAF:
             return each.latex
         case Shape.NEGATED:
-            return "-" + latex(signed(each)[1], tight)
+            return "-" + latex(signed(each)[1], compact)
         case Shape.SUM:
-            gap = "" if tight else " "
-            later = (f"{sign}{gap}{latex(t, tight)}" for sign, t in map(signed, each.parts[1:]))
-            return gap.join([latex(each.parts[0], tight), *later])
+            gap = "" if compact else " "
+            later = (f"{sign}{gap}{latex(t, compact)}" for sign, t in map(signed, each.parts[1:]))
+            return gap.join([latex(each.parts[0], compact), *later])
         case Shape.PRODUCT:
-            return _product(each.parts, tight)
+            return _product(each.parts, compact)
         case Shape.FRACTION:
-            return _fraction(each, tight)
+            return _fraction(each, compact)
         case Shape.POWER:
-            return _power(each, tight)
+            return _power(each, compact)
         case Shape.ROOT:
-            return rf"\sqrt{{{_inner(each.parts[0], tight)}}}"
+            return rf"\sqrt{{{_inner(each.parts[0], compact)}}}"
         case Shape.CALL:
-            return each.latex + _fenced(_inner(each.parts[0], tight))
+            return each.latex + _fenced(_inner(each.parts[0], compact))
         case Shape.FENCED:
-            return _fenced(latex(each.parts[0], tight), *each.latex.split())
-        case Shape.EXTREME:
-            small = tight or all(part.size <= 2 for part in each.parts)
+            return _fenced(latex(each.parts[0], compact), *each.latex.split())
+        case Shape.MIN_MAX:
+            small = compact or all(part.size <= 2 for part in each.parts)
             listed = ", ".join(latex(part, small) for part in each.parts)
             return each.latex + _fenced(listed, r"\{", r"\}")
         case Shape.CASES:
             return _cases(each)
-    return " ".join(latex(part, tight or part.size <= 2) for part in each.parts)
+    return " ".join(latex(part, compact or part.size <= 2) for part in each.parts)
 
 
 def _enclosed(each: Node, *shapes: Shape) -> str:

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 
 from boundcalc.base import printing
-from boundcalc.display.typesetting import tree
-from boundcalc.display.typesetting.powers import Group, is_fraction, regrouped
-from boundcalc.display.typesetting.tree import Node, Shape, leaf, node
 from boundcalc.engine.symbolic.budget import check_deadline
+from boundcalc.engine.typesetting import tree
+from boundcalc.engine.typesetting.powers import Group, is_fraction, regrouped
+from boundcalc.engine.typesetting.tree import Node, Shape, leaf, node
 from theorems.symbols import QUANTITIES
 
-_SPELLED = {name: each.latex for name, each in QUANTITIES.items()} | {
+_LATEX_NAMES = {name: each.latex for name, each in QUANTITIES.items()} | {
     "l": r"\ell",
     "c(p)": "c(p)",
     "c(p/2)": "c(p/2)",
@@ -70,7 +70,7 @@ def _upright(name: str) -> str:
     return r"\mathrm{" + name.replace("_", r"\_") + "}"
 
 
-def _foreign(name: str) -> str:
+def _default_latex(name: str) -> str:
     """sympy's spelling, which knows Greek letters and subscripts, but with words set upright."""
     latex = sp.latex(sp.Symbol(name))
     return _upright(name) if re.fullmatch(r"[A-Za-z]{2,}(_.*)?", latex) else latex
@@ -102,9 +102,9 @@ class Arranger:
 
     def __init__(self, formulas: Iterable[sp.Basic]):
         names = {each.name for formula in formulas for each in formula.atoms(sp.Symbol)}
-        self.spellings = {name: _foreign(name) for name in names if name not in _SPELLED}
+        self.spellings = {name: _default_latex(name) for name in names if name not in _LATEX_NAMES}
         taken = {re.sub("[{}]", "", each) for each in self.spellings.values()}
-        for name, latex in _SPELLED.items():
+        for name, latex in _LATEX_NAMES.items():
             self.spellings[name] = _upright(name) if re.sub("[{}]", "", latex) in taken else latex
         self._known: dict[sp.Basic, Node] = {}
 
@@ -125,7 +125,7 @@ class Arranger:
 
     def _arranged(self, expr: sp.Basic) -> Node:
         if isinstance(expr, sp.Symbol | sp.MatrixSymbol):
-            return leaf(self.spellings.get(expr.name) or _foreign(expr.name), expr.name)
+            return leaf(self.spellings.get(expr.name) or _default_latex(expr.name), expr.name)
         if isinstance(expr, sp.MatrixExpr):
             return self._matrix(expr)
         if expr.is_Float or (expr.is_Rational and abs(expr.p) * expr.q > 10**_EXACT_DIGITS):
@@ -139,7 +139,7 @@ class Arranger:
         if expr.is_Rational or ((expr.is_Mul or expr.is_Pow) and expr.is_commutative):
             return self._product(expr)
         if expr.is_Relational:
-            return tree.related(self.part(expr.lhs), expr.rel_op, self.part(expr.rhs))
+            return tree.relation_of(self.part(expr.lhs), expr.rel_op, self.part(expr.rhs))
         if isinstance(expr, sp.And):
             parts = self.conditions(sorted(expr.args, key=sp.count_ops))
             bracketed = (node(Shape.CALL, e) if tree.OR in e.parts else e for e in parts)
@@ -158,7 +158,7 @@ class Arranger:
         if isinstance(expr, sp.Min | sp.Max):
             name = "max" if isinstance(expr, sp.Max) else "min"
             parts = sorted(map(self.part, expr.args), key=lambda each: (each.size, repr(each)))
-            return Node(Shape.EXTREME, tuple(parts), f"\\{name}", name) if parts[1:] else parts[0]
+            return Node(Shape.MIN_MAX, tuple(parts), f"\\{name}", name) if parts[1:] else parts[0]
         if expr == sp.exp(-1):
             return tree.quotient([], [self(sp.E)])
         if isinstance(expr, sp.LambertW):
@@ -194,7 +194,8 @@ class Arranger:
         """Short terms first, and subtracted ones last. A number follows a short polynomial."""
         parts = {term: self.part(term) for term in terms}
         polynomial = all(
-            part.size <= 2 and Shape.FRACTION not in {each.shape for each in (part, *part.below)}
+            part.size <= 2
+            and Shape.FRACTION not in {each.shape for each in (part, *part.descendants)}
             for term, part in parts.items()
             if not term.is_Number
         )

@@ -46,7 +46,7 @@ def own_symbols(formula: object) -> dict[sp.Symbol, sp.Symbol]:
     return {ours: theirs for ours, theirs in found.items() if ours.name not in QUANTITIES}
 
 
-def adopt(formula: object) -> sp.Basic:
+def read_formula(formula: object) -> sp.Basic:
     """A formula in our symbols. Symbols of the same name but other assumptions are replaced."""
     expr = parse(formula) if isinstance(formula, str) else formula
     if hasattr(expr, "_sympy_"):
@@ -66,7 +66,7 @@ def adopt(formula: object) -> sp.Basic:
 def operand(value: object) -> sp.Expr:
     """A number or a formula that a bound is compared with."""
     if is_formula(value) or isinstance(value, sp.Basic):
-        return adopt(value)
+        return read_formula(value)
     return sp.S(exact("the other side", value))
 
 
@@ -111,9 +111,9 @@ def _tuned_like(like: Statement, cases: tuple[Case, ...]) -> Iterator[Case]:
             yield replace(case, tuning=source.tuning)
 
 
-def custom(formula: object, like: Statement | None = None) -> Statement:
+def statement_from(formula: object, like: Statement | None = None) -> Statement:
     """``like`` is the catalogue entry whose quantity the formula claims to bound."""
-    expr = adopt(formula)
+    expr = read_formula(formula)
     if not expr.free_symbols:
         raise InputError(f"the formula {expr} has no symbol to work with")
     with budget.limited():

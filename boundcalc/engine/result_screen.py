@@ -1,4 +1,4 @@
-"""Evaluations and solutions."""
+"""The screens of ``eval`` and ``solve``, and a solution's LaTeX."""
 
 from __future__ import annotations
 
@@ -11,15 +11,14 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import DOWN, UP
 from boundcalc.display.page import Page, input_rows, listed, shown, words
-from boundcalc.display.typesetting import layout, merging, tree, writing
-from boundcalc.display.typesetting.arranging import Arranger, number
-from boundcalc.display.typesetting.layout import Row
-from boundcalc.display.typesetting.merging import Passage, Remark
-from boundcalc.display.typesetting.tree import SIGNS, Node, Shape, related
 from boundcalc.engine.results import Evaluation, Solution, Value
 from boundcalc.engine.symbolic.budget import limited
-from boundcalc.engine.symbolic.free_solutions import SolutionByCase
 from boundcalc.engine.symbolic.pieces import Piece
+from boundcalc.engine.typesetting import layout, merging, tree, writing
+from boundcalc.engine.typesetting.arranging import Arranger, number
+from boundcalc.engine.typesetting.layout import Row
+from boundcalc.engine.typesetting.merging import CaseBlock, Remark
+from boundcalc.engine.typesetting.tree import SIGNS, Node, Shape, relation_of
 from theorems.records import above, at_least, at_most, below
 from theorems.symbols import Quantity
 from theorems.unevaluated import SYMPY_LOCK
@@ -42,8 +41,8 @@ def evaluation(result: Evaluation) -> Page:
     else:
         answer = "empty" if value is None else shown(value, DIGITS, result.side)
     gap = "\n" if getattr(value, "ndim", 0) else " "
-    copied = gap == "\n" or isinstance(value, sp.Basic)
-    page = Page().say(f"{result.id}:{gap}{answer}", strong=True, verbatim=copied)
+    verbatim = gap == "\n" or isinstance(value, sp.Basic)
+    page = Page().say(f"{result.id}:{gap}{answer}", strong=True, verbatim=verbatim)
     for title, parts in (("term", result.terms), ("also", result.extras)):
         rows = [[words(name), shown(part, 6, result.side)] for name, part in parts.items()]
         page.table([title, "value"], rows if len(rows) > 1 or title == "also" else [], right=[1])
@@ -51,19 +50,21 @@ def evaluation(result: Evaluation) -> Page:
 
 
 def _piece(declared: Quantity, low: Value, high: Value, strict: tuple[bool, bool]) -> Node:
-    """One piece of a set. An open end of the symbol's domain is strict, an infinite one unsaid."""
+    """One piece of a set. An open end of the symbol's domain is strict, an infinite one omitted."""
     name = Arranger([declared.symbol])(declared.symbol)
     least, most = number(shown(low, DIGITS, UP)), number(shown(high, DIGITS, DOWN))
     after = "" if strict[0] or (low == declared.low and not declared.low_closed) else "="
     before = "" if strict[1] or high == declared.high else "="
     if str(low) == "-inf":
         return (
-            tree.phrase("every", name) if str(high) == "inf" else related(name, f"<{before}", most)
+            tree.phrase("every", name)
+            if str(high) == "inf"
+            else relation_of(name, f"<{before}", most)
         )
     if str(high) == "inf":
-        return related(name, f">{after}", least)
+        return relation_of(name, f">{after}", least)
     if low == high and after == before:
-        return related(name, "==", least)
+        return relation_of(name, "==", least)
     return tree.node(Shape.CHAIN, least, SIGNS[f"<{after}"], name, SIGNS[f"<{before}"], most)
 
 
@@ -80,35 +81,35 @@ def _inequalities(declared: Quantity, piece: Piece) -> list[sp.Rel]:
         (above if piece.strict_low else at_least, piece.low),
         (below if piece.strict_high else at_most, piece.high),
     )
-    unsaid = (declared.low, declared.high, sp.oo, -sp.oo)
+    domain_ends = (declared.low, declared.high, sp.oo, -sp.oo)
     return [
         relation(declared.symbol, printing.shortened(end))
         for relation, end in ends
-        if end not in unsaid
+        if end not in domain_ends
     ]
 
 
-def _closed_form(result: SolutionByCase, *, provisos: bool) -> tuple[list[Row], list[Row]]:
+def _closed_form(result: Solution, *, provisos: bool) -> tuple[list[Row], list[Row]]:
     declared, cases = declaration(result.symbol), result._cases
     sets = [[_inequalities(declared, piece) for piece in case.pieces] for case in cases]
     needs = [list(map(printing.shortened, case.conditions)) if provisos else [] for case in cases]
     formulas = [each for lists in (*sets, needs) for part in lists for each in part]
-    arrange, passages = Arranger([declared.symbol, *formulas]), []
+    arrange, blocks = Arranger([declared.symbol, *formulas]), []
     every = tree.phrase("every", arrange(declared.symbol))
     for case, pieces, needed in zip(cases, sets, needs, strict=True):
         whole = tree.joined(tree.OR, ([*arrange.conditions(each), every][0] for each in pieces))
         remarks = tuple(Remark("provided that", each, each) for each in map(arrange, needed))
-        passages.append(Passage((case.orders,), (whole,), remarks))
-    rows = layout.passages(merging.merged(passages), headed=result._p_is_free)
-    return rows, layout.meanings(formulas)
+        blocks.append(CaseBlock((case.orders,), (whole,), remarks))
+    rows = layout.block_rows(merging.merged(blocks), headed=result._p_is_free)
+    return rows, layout.shorthand_rows(formulas)
 
 
-def _working_on(result: Solution) -> AbstractContextManager[object]:
-    """Only a user's formula has a deadline."""
+def _sympy_guard(result: Solution) -> AbstractContextManager[object]:
+    """The lock on sympy, with a deadline if the formula is a user's."""
     return limited() if result.constants == "custom" else SYMPY_LOCK
 
 
-def solution(result: SolutionByCase) -> Page:
+def solution(result: Solution) -> Page:
     page, never = Page(), str(result.status) == "never"
     if not isinstance(result.status, str):
         page.say(f"{result.id}: least {result.symbol}\n{result.value}", verbatim=True)
@@ -118,17 +119,17 @@ def solution(result: SolutionByCase) -> Page:
         page.say(f"{result.id}: {'never' if never else 'no closed form'}", strong=True)
     else:
         kind = "sufficient condition" if result.sufficient else "closed form"
-        with _working_on(result):
+        with _sympy_guard(result):
             lines = layout.lines(*_closed_form(result, provisos=False), layout.TEXT)
         page.say(f"{result.id}: {kind}", strong=True).say("\n".join(lines), verbatim=True)
     reason = [["Reason" if never else "Note", result.reason]] if result.reason else []
     return page.table(None, reason + _facts(result) + [["Note", note] for note in result.notes])
 
 
-def solution_latex(result: SolutionByCase) -> str:
+def solution_latex(result: Solution) -> str:
     if not isinstance(result.status, str):
         raise InputError("a solution for arrays has no LaTeX; solve at single numbers")
-    with _working_on(result):
+    with _sympy_guard(result):
         name = Arranger([])(sp.Symbol(result.symbol))
         if result.status == "solved":
             rows, last = [Row(_numeric_set(result))], list[Row]()
@@ -138,5 +139,5 @@ def solution_latex(result: SolutionByCase) -> str:
             missing = "no solution for" if result.status == "never" else "no closed form for"
             return writing.latex(tree.phrase(missing, name))
         if result.sufficient:
-            rows = layout.opened(["Sufficient, though it may not be sharp"], rows)
+            rows = layout.with_opening(["Sufficient, though it may not be sharp"], rows)
         return layout.aligned(rows, last)

@@ -1,1 +1,0 @@
-"""Formulas as a person writes them: arranged as a tree, laid out in lines, and written."""
