@@ -126,6 +126,7 @@ def test_a_typo_gets_the_nearest_name(typed, meant):
         bc.theorem(f"{typed}/N")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("entry", bc.theorems(), ids=lambda entry: entry.id)
 def test_the_printed_expression_reads_back(entry):
     if entry.ours and "p" in entry.symbols:
@@ -142,6 +143,7 @@ def test_a_closed_form_reads_back():
     assert bc.theorem(found.to_dict()["expression"]).expr == found.expression
 
 
+@pytest.mark.slow
 def test_subs_takes_a_law():
     student = plain.subs(noise="student:5", scale=2)
     wanted = float(oracle.unclipped_radius(4, 0.01, 100, 2 * (5 / 3) ** 0.5, 2 * 25**0.25))

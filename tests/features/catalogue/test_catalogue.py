@@ -29,6 +29,7 @@ def test_every_result_of_the_paper_has_an_entry(run_json):
     assert unproved == {"accelerated-crossover", "weighted-window"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENTRIES)
 def test_each_mode_holds_the_constants_it_should(name, run):
     hidden = {each.symbol for each in s.QUANTITIES.values() if each.hidden}
@@ -39,6 +40,7 @@ def test_each_mode_holds_the_constants_it_should(name, run):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [2, 2.37, 3, 5])
 def test_expr_is_plain_sympy(p):
     values = {

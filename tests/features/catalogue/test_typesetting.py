@@ -74,6 +74,7 @@ def test_a_bare_formula_is_written_as_a_person_would(formula, latex):
     assert bc.latex(formula) == latex
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in ENTRIES if name != "pr-identity"])
 def test_a_statement_reads_back_as_its_value(name):
     entry, latex = typeset(name)
@@ -93,6 +94,7 @@ def test_a_statement_reads_back_as_its_value(name):
             assert reader(right).sum() == pytest.approx(value(entry.expr, values), rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "unknown"), SOLVED)
 def test_a_closed_form_reads_back_as_its_ends(name, unknown):
     found, latex = typeset(name, unknown)
@@ -114,6 +116,7 @@ def random_formula(rng, depth):
     return rng.choice([*options, sp.Max(first, second, evaluate=False)])
 
 
+@pytest.mark.slow
 def test_random_formulas_read_back():
     rng, values = random.Random(1), point(3.5) | {"N": 7.0, "delta": 0.3, "eps": 0.6}
     for _ in range(60):
@@ -124,6 +127,7 @@ def test_random_formulas_read_back():
         assert reader(formulas[0]).sum() == pytest.approx(value(formula, values), rel=1e-8), formula
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_everything_fits_a_page(tmp_path):
     formulas = {name: typeset(name)[1] for name in ENTRIES}
@@ -134,6 +138,7 @@ def test_everything_fits_a_page(tmp_path):
     assert latex_reader.overfull({"sympy": sp.latex(typeset(*SOLVED[0])[0].expression)}, tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENTRIES)
 def test_a_value_has_its_left_hand_side_and_its_probability(name):
     entry, latex = typeset(name)
@@ -167,6 +172,7 @@ def test_a_case_without_a_variance_is_not_credited_to_the_paper(run):
     assert "boundcalc's own" not in run("show mean-unclipped --p 3").stdout
 
 
+@pytest.mark.slow
 def test_a_broken_proviso_is_no_guarantee():
     given = {"p": 3, "delta": 1e-3, "N": 1000, "sigma_2": 1, "sigma_p": 1, "mu": 1, "L": 1}
     low = bc.theorem("quadratic-clipped").subs(lam=3, Delta_0=1e6, **given)
@@ -176,6 +182,7 @@ def test_a_broken_proviso_is_no_guarantee():
     assert not low.subs(lam=6000).to_dict()["notes"]
 
 
+@pytest.mark.slow
 def test_a_closed_form_says_for_which_p_it_holds():
     boundary = bc.theorem("gaussian-dominance")
     assert r"\text{For } p > 2" in boundary.solve("N").latex()
