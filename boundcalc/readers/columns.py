@@ -12,20 +12,20 @@ _TOTAL = re.compile(r"(grad(ient)?s?(total|global)|(total|global)grad(ient)?s?)$
 _OF_WEIGHTS = re.compile(r"(var|weight|param|parameter)s?(g|global)norm")
 _SHORT_NORM = re.compile(r"(?<![a-z])g[\W_]?norm|[|‖](g|grad|∇\w?)[|‖]", re.IGNORECASE)
 _WHOLE = re.compile(r"total|global|^(train(ing)?)?grad(ient)?s?norms?$")
-_ASIDE = re.compile(r"[\W_]min$|max|clip", re.IGNORECASE)
+_LIMIT = re.compile(r"[\W_]min$|max|clip", re.IGNORECASE)
 _AVERAGE = re.compile(r"avg|mean|averaged?|median|ema|smooth(ed)?|running")
 _BY_EPOCH = re.compile(r"[_/]epoch$|(^|/)epoch[_/]", re.IGNORECASE)
 _UNCLIPPED = re.compile(r"(pre|before|un|no)clip(ped|ping)?|raw")
-_OTHER = re.compile(r"(step|epoch|iteration|time|loss|learningrate|^lr)$")
-_STEPS = (  # the most telling names first
+_NOT_A_NORM = re.compile(r"(step|epoch|iteration|time|loss|learningrate|^lr)$")
+_STEPS = (  # in order of preference
     re.compile(r"(train(er|ing)?)?(global|total)(step|iter)(maxsteps)?|numupdates"),
     re.compile(r"(train(er|ing)?|current|cur|optim)?(steps?|iters?|iterations?|updates?)(num)?"),
 )
 _EPOCH = re.compile(r"(train(er|ing)?|current|cur)?epoch(train|num)?")
-_MOST_LISTED = 12
+_MAX_LISTED = 12
 
 
-class Lacking(InputError):
+class NoSuchColumn(InputError):
     """No column fits."""
 
 
@@ -67,16 +67,13 @@ def looks_like_average(name: str) -> bool:
 
 def looks_like_limit(name: str) -> bool:
     """Whether a name speaks of a threshold, an extreme or a clipped norm."""
-    return bool(_ASIDE.search(_metric(name)))
-
-
-def _has_words(name: str, wanted: str) -> bool:
-    return all(name_key(word) in name_key(name) for word in wanted.split())
+    return bool(_LIMIT.search(_metric(name)))
 
 
 def might_be_chosen(name: str, wanted: str | None) -> bool:
+    """A quick, generous test, by which a reader drops the columns that ``pick`` cannot take."""
     if wanted:
-        return _has_words(name, wanted)
+        return all(name_key(word) in name_key(name) for word in wanted.split())
     return looks_like_norm(name) or name_key(name) == "value"
 
 
@@ -93,65 +90,65 @@ def is_tensorboard_export(names: Sequence[str]) -> bool:
     return {"walltime", "step", "value"} <= set(map(name_key, names))
 
 
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(repr(name[:200]) for name in names[:_MOST_LISTED]) + more
+def quoted_list(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MAX_LISTED:,} more" if len(names) > _MAX_LISTED else ""
+    return ", ".join(repr(name[:200]) for name in names[:_MAX_LISTED]) + more
 
 
-def other_norms(keys: Iterable[str], chosen: str) -> list[str]:
+def other_norms_note(keys: Iterable[str], chosen: str) -> list[str]:
     """A note, if more keys than the chosen one look like a norm."""
     others = [key for key in keys if key != chosen and looks_like_norm(key)]
-    return [f"Other keys that column can name: {listed(others)}."] if others else []
+    return [f"Other keys that column can name: {quoted_list(others)}."] if others else []
 
 
-def _first(*tiers: list[int]) -> list[int]:
+def _first_nonempty(*tiers: list[int]) -> list[int]:
     return next(filter(None, tiers), [])
 
 
-def _without_range_ends(names: Sequence[str], among: list[int]) -> list[int]:
+def _without_min_max(names: Sequence[str], among: list[int]) -> list[int]:
     """Weights & Biases puts a __MIN and a __MAX beside each column."""
     ends = {name_key(names[i]) + end for i in among for end in ("min", "max")}
     return [i for i in among if name_key(names[i]) not in ends]
 
 
-def _norms(names: Sequence[str], among: Sequence[int]) -> list[int]:
+def _best_norms(names: Sequence[str], among: Sequence[int]) -> list[int]:
     """The columns that are most like the norm of a whole, unclipped gradient."""
-    norms = _without_range_ends(names, [i for i in among if looks_like_norm(names[i])])
+    norms = _without_min_max(names, [i for i in among if looks_like_norm(names[i])])
     keys = {i: name_key(_metric(names[i])) for i in norms}
     plain = [i for i in norms if not looks_like_limit(names[i])]
     plain = [i for i in plain if not looks_like_average(names[i])] or plain
     unclipped = [i for i in norms if _UNCLIPPED.search(keys[i])]
-    best = _first([i for i in plain if _WHOLE.search(keys[i])], plain, unclipped, norms)
+    best = _first_nonempty([i for i in plain if _WHOLE.search(keys[i])], plain, unclipped, norms)
     before_clipping = {_UNCLIPPED.sub("", name_key(names[i])): i for i in unclipped}
     return list(dict.fromkeys(before_clipping.get(name_key(names[i]), i) for i in best))
 
 
-def _named(names: Sequence[str], wanted: str) -> list[int]:
+def _matching(names: Sequence[str], wanted: str) -> list[int]:
     """The columns with this name or number, or else whose names hold it or its words."""
     key, keys, every = name_key(wanted), list(map(name_key, names)), range(len(names))
     words = re.compile(rf"(?<![^\W_]){re.escape(wanted)}(?![^\W_])", re.IGNORECASE)
     holders = [i for i in every if key and key in keys[i]]
-    parts = _without_range_ends(names, [i for i in holders if words.search(names[i])] or holders)
-    return _first(
+    parts = _without_min_max(names, [i for i in holders if words.search(names[i])] or holders)
+    return _first_nonempty(
         [i for i in every if names[i] == wanted],
         [i for i in every if keys[i] == key],
         [i for i in every if str(i + 1) == wanted],
-        _norms(names, parts),
+        _best_norms(names, parts),
         [i for i in parts if keys[i].endswith(key)],
         parts,
-        _without_range_ends(names, [i for i in every if key and _has_words(names[i], wanted)]),
+        _without_min_max(names, [i for i in every if key and might_be_chosen(names[i], wanted)]),
     )
 
 
 def candidates(names: Sequence[str], wanted: str | None) -> list[int]:
     """The columns that pass the first of several ever looser tests."""
     if wanted is not None:
-        return _named(names, wanted)
-    if norms := _norms(names, range(len(names))):
+        return _matching(names, wanted)
+    if norms := _best_norms(names, range(len(names))):
         return norms
     if is_tensorboard_export(names):
         return [list(map(name_key, names)).index("value")]
-    return [0] if len(names) == 1 and not _OTHER.search(name_key(names[0])) else []
+    return [0] if len(names) == 1 and not _NOT_A_NORM.search(name_key(names[0])) else []
 
 
 def pick(source: str, names: Sequence[str], wanted: str | None, kind: str = "column") -> int:
@@ -160,19 +157,19 @@ def pick(source: str, names: Sequence[str], wanted: str | None, kind: str = "col
     if len(found) == 1:
         return found[0]
     if not found:
-        raise lacking(source, names, wanted, kind)
+        raise not_found(source, names, wanted, kind)
     twins = len({names[i] for i in found}) < len(found)
     how = "by its number from 1" if twins else "by any unique part of its name"
     raise InputError(
-        f"{source} has several candidates: {listed([names[i] for i in found])}; name one with "
+        f"{source} has several candidates: {quoted_list([names[i] for i in found])}; name one with "
         f"column, {how}"
     )
 
 
-def lacking(source: str, names: Sequence[str], wanted: str | None, kind: str) -> Lacking:
+def not_found(source: str, names: Sequence[str], wanted: str | None, kind: str) -> NoSuchColumn:
     what = repr(wanted) if wanted else "that looks like a gradient norm"
     vectors = ", or give vectors if each row is a gradient" if kind == "column" else ""
-    return Lacking(
-        f"{source} has no {kind} {what}. Its {kind}s are {listed(names) or 'none'}; name one with "
-        f"column{vectors}"
+    return NoSuchColumn(
+        f"{source} has no {kind} {what}. Its {kind}s are {quoted_list(names) or 'none'}; "
+        f"name one with column{vectors}"
     )

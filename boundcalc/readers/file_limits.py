@@ -8,23 +8,22 @@ from typing import NamedTuple
 from boundcalc.base.errors import InputError
 
 MB = 10**6
-MOST_BYTES = 16_000 * MB
-MOST_PIPED = 2_000 * MB  # a pipe is copied to a temporary file
-MOST_EXPANSION = 200  # real logs shrink by 5 to 50 times under gzip
+MAX_BYTES = 16_000 * MB
+MAX_PIPED = 2_000 * MB  # a pipe is copied to a temporary file
+MAX_EXPANSION = 200  # real logs shrink by 5 to 50 times under gzip
 ALWAYS_UNPACKED = 50 * MB
-MOST_ROWS = 50_000_000  # lines of text, or rows of Parquet
-MOST_CELLS = 100_000_000  # rows times the columns that are read
-LONGEST_LINE = 16 * MB
-MOST_JSON_BYTES = 200 * MB  # a single JSON value is parsed whole
-MOST_JSON_ITEMS = 10_000_000
-MOST_NAMES = 100_000
-LONGEST_NAME = 500
-MOST_FILES = 100_000
+MAX_ROWS = 50_000_000  # lines of text, or rows of Parquet
+MAX_CELLS = 100_000_000  # rows times the columns that are read
+MAX_LINE_BYTES = 16 * MB
+MAX_JSON_BYTES = 200 * MB  # a single JSON value is parsed whole
+MAX_JSON_ITEMS = 10_000_000
+MAX_NAMES = 100_000
+MAX_NAME_LENGTH = 500
+MAX_FILES = 100_000
+_CUT_DOWN = "keep only the gradient norms, or a part of the run"
 
-CUT_DOWN = "keep only the gradient norms, or a part of the run"
 
-
-def beyond(name: str, limit: str, fix: str = CUT_DOWN) -> InputError:
+def over_limit(name: str, limit: str, fix: str = _CUT_DOWN) -> InputError:
     return InputError(f"{name} is beyond the limit of {limit}; {fix}")
 
 
@@ -33,8 +32,8 @@ def megabytes(size: int) -> str:
 
 
 def check_names(name: str, count: int) -> None:
-    if count > MOST_NAMES:
-        raise beyond(name, f"{MOST_NAMES:,} different keys")
+    if count > MAX_NAMES:
+        raise over_limit(name, f"{MAX_NAMES:,} different keys")
 
 
 def blocks(read: Callable[[int], bytes], most: int, refusal: InputError) -> Iterator[bytes]:
@@ -61,11 +60,11 @@ def measure(name: str, content: Iterator[bytes]) -> Extent:
         ends = block.count(b"\n") or block.count(b"\r")
         unbroken = 0 if ends else unbroken + len(block)
         size, lines, longest = size + len(block), lines + ends, max(longest, unbroken)
-        if lines > MOST_ROWS:
-            raise beyond(name, f"{MOST_ROWS:,} lines")
-        if unbroken > MOST_JSON_BYTES:
+        if lines > MAX_ROWS:
+            raise over_limit(name, f"{MAX_ROWS:,} lines")
+        if unbroken > MAX_JSON_BYTES:
             limits = (
-                f"{megabytes(LONGEST_LINE)} for a line, or {megabytes(MOST_JSON_BYTES)} of JSON"
+                f"{megabytes(MAX_LINE_BYTES)} for a line, or {megabytes(MAX_JSON_BYTES)} of JSON"
             )
-            raise beyond(name, limits, "put each step on a line of its own, as JSON Lines does")
+            raise over_limit(name, limits, "put each step on a line of its own, as JSON Lines does")
     return Extent(size, lines, longest)

@@ -26,7 +26,7 @@ from boundcalc.readers import file_limits
 COMMENT_MARKS = ("#", "//", "```")
 _HEAD = 2**18
 _GZIP = b"\x1f\x8b"
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -34,7 +34,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp1253", "cp1254", "cp932", "gbk", "cp949")
-_UNREAD = {
+_UNSUPPORTED = {
     b"PK\x03\x04": "a zip archive, such as .xlsx, .npz or .pt",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
     **{bytes([0x80, version]): "a pickle, which could run code" for version in range(2, 6)},
@@ -68,7 +68,7 @@ def _copied(blocks: Iterator[bytes], copy: IO[bytes]) -> Iterator[bytes]:
 
 
 def _legacy_encoding(head: bytes, hint: str) -> str:
-    """Digits and delimiters are the same in every code page, so only names rest on this guess."""
+    """Digits and delimiters are the same in every code page, so this guess affects only names."""
     for page in () if hint.isascii() else _CODE_PAGES:
         if hint.casefold() in head.decode(page, "replace").casefold():
             return page
@@ -95,7 +95,7 @@ def _is_json(start: str) -> bool:
 
 @dataclass(frozen=True)
 class Source:
-    """``hint`` is a name that the text should hold. ``path`` can be read more than once."""
+    """``hint``, a name expected in the text, helps to guess its encoding. ``path`` is no pipe."""
 
     name: str
     path: str
@@ -123,33 +123,33 @@ class Source:
         handle, path = tempfile.mkstemp(prefix="boundcalc-")
         source = cls(name, path, hint)
         weakref.finalize(source, os.unlink, path)
-        limit = f"{file_limits.megabytes(file_limits.MOST_PIPED)} for a pipe"
-        refusal = file_limits.beyond(name, limit, "save it to a file, and give that")
+        limit = f"{file_limits.megabytes(file_limits.MAX_PIPED)} for a pipe"
+        refusal = file_limits.over_limit(name, limit, "save it to a file, and give that")
         with open(handle, "wb") as copy:
-            blocks = file_limits.blocks(pipe.read, file_limits.MOST_PIPED, refusal)
+            blocks = file_limits.blocks(pipe.read, file_limits.MAX_PIPED, refusal)
             file_limits.measure(name, _copied(blocks, copy))
         return source
 
     def _blocks(self) -> Iterator[bytes]:
         """The unpacked content, up to the size that a file as large as this one may have."""
         size = os.path.getsize(self.path)
-        most = max(file_limits.MOST_EXPANSION * size, file_limits.ALWAYS_UNPACKED)
-        most = min(most, file_limits.MOST_BYTES)
+        most = max(file_limits.MAX_EXPANSION * size, file_limits.ALWAYS_UNPACKED)
+        most = min(most, file_limits.MAX_BYTES)
         limit = f"{file_limits.megabytes(most)} that a gzip file of {size:,} bytes may expand to"
-        refusal = file_limits.beyond(self.name, limit, "if it is a real log, unpack it first")
+        refusal = file_limits.over_limit(self.name, limit, "if it is a real log, unpack it first")
         with self.binary() as stream:
             yield from file_limits.blocks(stream.read, most, refusal)
 
     def _check_size(self) -> None:
-        if os.path.getsize(self.path) > file_limits.MOST_BYTES:
-            raise file_limits.beyond(self.name, file_limits.megabytes(file_limits.MOST_BYTES))
-        if self.packed and self.form == "table":
+        if os.path.getsize(self.path) > file_limits.MAX_BYTES:
+            raise file_limits.over_limit(self.name, file_limits.megabytes(file_limits.MAX_BYTES))
+        if self.gzipped and self.form == "table":
             self.check_lines()
-        elif self.packed:
+        elif self.gzipped:
             deque(self._blocks(), maxlen=0)
 
     @cached_property
-    def packed(self) -> bool:
+    def gzipped(self) -> bool:
         with open(self.path, "rb") as raw:
             return raw.read(len(_GZIP)) == _GZIP
 
@@ -160,14 +160,14 @@ class Source:
 
     def check_lines(self) -> None:
         """Refuse a text that cannot be read a line at a time."""
-        if self.extent.longest_line > file_limits.LONGEST_LINE:
-            limit = f"{file_limits.megabytes(file_limits.LONGEST_LINE)} for a line"
-            raise file_limits.beyond(self.name, limit, "put each step on a line of its own")
+        if self.extent.longest_line > file_limits.MAX_LINE_BYTES:
+            limit = f"{file_limits.megabytes(file_limits.MAX_LINE_BYTES)} for a line"
+            raise file_limits.over_limit(self.name, limit, "put each step on a line of its own")
 
     @contextmanager
     def binary(self) -> Iterator[IO[bytes] | gzip.GzipFile]:
         with _reading(self.name), open(self.path, "rb") as raw:
-            yield gzip.GzipFile(fileobj=raw) if self.packed else raw
+            yield gzip.GzipFile(fileobj=raw) if self.gzipped else raw
 
     @cached_property
     def head(self) -> bytes:
@@ -177,7 +177,7 @@ class Source:
     @cached_property
     def encoding(self) -> str:
         head = self.head
-        for mark, encoding in _MARKS:
+        for mark, encoding in _BYTE_ORDER_MARKS:
             if head.startswith(mark):
                 return encoding
         head = re.sub(rb"\0{64,}", b"", head) or head  # a crash can leave a run of zeros in text
@@ -185,9 +185,9 @@ class Source:
             even, odd = head[::2].count(0), head[1::2].count(0)
             if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
                 return "utf-16-le" if odd > even else "utf-16-be"
-            raise self._unread("binary")
+            raise self._unsupported("binary")
         if len(head) - len(head.translate(None, _CONTROL_BYTES)) > max(len(head) / 20, 2):
-            raise self._unread("binary")
+            raise self._unsupported("binary")
         try:
             codecs.getincrementaldecoder("utf-8")().decode(head)
         except UnicodeDecodeError:
@@ -201,8 +201,8 @@ class Source:
         with self.binary() as stream:
             yield io.TextIOWrapper(stream, encoding, errors="replace", newline=newline)
 
-    def _unread(self, what: str, fix: str = "save it as CSV, JSON, .npy or Parquet") -> InputError:
-        return InputError(f"{self.name} is {what}; {fix}")
+    def _unsupported(self, what: str) -> InputError:
+        return InputError(f"{self.name} is {what}; save it as CSV, JSON, .npy or Parquet")
 
     @cached_property
     def form(self) -> str:
@@ -216,13 +216,13 @@ class Source:
         if self.head[4:8] == bytes(4) and self.head[12:13] == b"\t":  # a length, then a time
             return "events"
         if self.head.startswith(_WANDB):
-            raise self._unread(
-                "Weights & Biases' own binary record of a run",
-                "save its scan_history() as CSV, or give the run's files/output.log",
+            raise InputError(
+                f"{self.name} is Weights & Biases' own binary record of a run; save its "
+                "scan_history() as CSV, or give the run's files/output.log"
             )
-        for magic, what in _UNREAD.items():
+        for magic, what in _UNSUPPORTED.items():
             if self.head.startswith(magic):
-                raise self._unread(what)
+                raise self._unsupported(what)
         start = self.head.decode(self.encoding, "replace").lstrip("\ufeff \t\r\n")
         if not start:
             raise InputError(f"{self.name} is empty")

@@ -14,14 +14,13 @@ from typing import NamedTuple
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import file_limits
-from boundcalc.readers.cells import Column, is_missing, is_number
+from boundcalc.readers.cells import NumberColumn, Place, is_missing, is_number, places
 from boundcalc.readers.columns import might_be_chosen
-from boundcalc.readers.logs.series import Place, places
 from boundcalc.readers.sources import Source
 
 _SAMPLE_LINES = 200
 _SAMPLE_SIZE = 400_000  # characters, past which three lines are enough
-_BATCH = 512  # cells; rows that die young cost the garbage collector nothing
+_BATCH = 512  # cells; small batches are freed before the garbage collector scans them
 _DELIMITERS = ("\t", ";", ",", "|")
 _COMMENTS = ("# ", "##", "//", "```")
 _SUMMARY = re.compile(r"\W*(grand |sub)?(totals?|sum|mean|average)\W*", re.IGNORECASE)
@@ -81,8 +80,8 @@ def _guess(lines: Sequence[str], delimiter: str) -> _Guess:
     return _Guess(delimiter, header, start, width, data)
 
 
-def _fits(guess: _Guess) -> tuple[bool, bool, int]:
-    """Whether it finds numbers, in rows as wide as the header; then how wide those are."""
+def _score(guess: _Guess) -> tuple[bool, bool, int]:
+    """Ranks delimiters: are there numbers, are their rows as wide as the header, and how wide."""
     filled = [row for row in guess.rows if any(map(is_number, row))]
     size = len(guess.header) if guess.header else guess.width
     even = sum(len(row) >= size and not any(row[size:]) for row in filled) > len(filled) / 2
@@ -94,7 +93,7 @@ def _first_lines(source: Source) -> tuple[list[str], bool]:
     lines: list[str] = []
     size = 0
     with source.text() as text:
-        while line := text.readline(file_limits.LONGEST_LINE):
+        while line := text.readline(file_limits.MAX_LINE_BYTES):
             lines.append(line[:1_000_000])
             size += len(line)
             if len(lines) == _SAMPLE_LINES or (len(lines) >= 3 and size > _SAMPLE_SIZE):
@@ -102,7 +101,7 @@ def _first_lines(source: Source) -> tuple[list[str], bool]:
     return lines, True
 
 
-def _numbers_if_any(column: Column) -> Array | None:
+def _numbers_if_any(column: NumberColumn) -> Array | None:
     try:
         return column.finish()[0]
     except InputError:
@@ -124,10 +123,10 @@ class Table:
     @classmethod
     def of(cls, source: Source, decimal: str | None = None) -> Table:
         lines, whole_file = _first_lines(source)
-        best = max((_guess(lines, each) for each in _DELIMITERS), key=_fits)
-        if not _fits(best)[0] and _fits(spaced := _guess(lines, " "))[1]:
+        best = max((_guess(lines, each) for each in _DELIMITERS), key=_score)
+        if not _score(best)[0] and _score(spaced := _guess(lines, " "))[1]:
             best = spaced
-        if whole_file and not _fits(best)[0]:
+        if whole_file and not _score(best)[0]:
             raise InputError(f"{source.name} has no row of numbers; is it the right file?")
         if best.delimiter == "," and not best.header and all(len(row) <= 2 for row in best.rows):
             pairs = [row for row in best.rows if len(row) == 2]
@@ -164,7 +163,7 @@ class Table:
         width = len(self.names)
         for line, row in self._numbered_rows():
             line += self.start
-            if not row or not row[0][:1].isdigit():  # nearly every row takes the short way
+            if not row or not row[0][:1].isdigit():  # most rows start with a digit
                 if not _is_content(row) or [c.strip("\ufeff ") for c in row[:width]] == self.names:
                     continue
                 if width > 1 and _SUMMARY.fullmatch(row[0]):
@@ -190,10 +189,12 @@ class Table:
         """
         lines, notes = array("q"), list[str]()
         place = places(self.source.name, "line", lines)
-        leaning = "," if self.delimiter == ";" else None
-        columns = [Column(place, self.decimal, leaning) for _ in numeric]
+        default_mark = "," if self.delimiter == ";" else None
+        columns = [NumberColumn(place, self.decimal, default_mark) for _ in numeric]
         texts: list[list[str]] = [[] for _ in textual]
-        others = {i: Column(place, self.decimal, leaning) for i in extras if i is not None}
+        others = {
+            i: NumberColumn(place, self.decimal, default_mark) for i in extras if i is not None
+        }
         rows = self._content(1 + max([0, *numeric, *textual, *others]), notes)
         rows = rows if only is None else itertools.compress(rows, only)
         while batch := list(itertools.islice(rows, max(_BATCH // len(self.names), 16))):
@@ -208,14 +209,14 @@ class Table:
                 try:
                     column.add([row[index] for _, row in batch])
                 except InputError:
-                    del others[index]  # it is given up, with no complaint
+                    del others[index]  # an extra that is not numeric is dropped
         numbers = [column.finish() for column in columns]
         found = [_numbers_if_any(others[i]) if i in others else None for i in extras]
         return TableCells(numbers, texts, found, place, notes)
 
 
 class TableCells(NamedTuple):
-    """Each numeric column as its values and its gaps. ``place`` words a row's position."""
+    """Each numeric column as its values and its gaps. ``place`` locates a row."""
 
     numbers: list[tuple[Array, Array]]
     texts: list[list[str]]

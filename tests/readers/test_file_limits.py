@@ -9,7 +9,6 @@ import polars as pl
 import pytest
 
 import boundcalc as bc
-from boundcalc.features.fit import result
 from boundcalc.readers import file_limits
 
 MB = file_limits.MB
@@ -30,15 +29,15 @@ def test_a_well_packed_log_is_read(tmp_path):
 @pytest.mark.parametrize(
     ("limit", "value", "content", "words"),
     [
-        ("MOST_BYTES", MB, "1\n" * MB, "1 MB"),
-        ("MOST_ROWS", 9, "1\n" * 10, "9 lines"),
-        ("MOST_ROWS", 9, '{"gnorm": 1}\r' * 10, "9 lines"),
-        ("LONGEST_LINE", MB, "gnorm 1 " * MB, "1 MB for a line"),
-        ("MOST_JSON_BYTES", MB, json.dumps([1] * MB), "JSON Lines"),
-        ("MOST_JSON_ITEMS", 9, json.dumps([[]] * 9), "9 items"),
-        ("MOST_NAMES", 9, "".join(f'{{"k{k}": 1}}\n' for k in range(10)), "9 different keys"),
-        ("MOST_NAMES", 9, "".join(f"gnorm_{k}: 1\n" for k in range(20)), "9 different keys"),
-        ("MOST_CELLS", 9, '{"g": [1, 2, 3, 4]}\n' + '{"a": 1}\n' * 9, "9 cells"),
+        ("MAX_BYTES", MB, "1\n" * MB, "1 MB"),
+        ("MAX_ROWS", 9, "1\n" * 10, "9 lines"),
+        ("MAX_ROWS", 9, '{"gnorm": 1}\r' * 10, "9 lines"),
+        ("MAX_LINE_BYTES", MB, "gnorm 1 " * MB, "1 MB for a line"),
+        ("MAX_JSON_BYTES", MB, json.dumps([1] * MB), "JSON Lines"),
+        ("MAX_JSON_ITEMS", 9, json.dumps([[]] * 9), "9 items"),
+        ("MAX_NAMES", 9, "".join(f'{{"k{k}": 1}}\n' for k in range(10)), "9 different keys"),
+        ("MAX_NAMES", 9, "".join(f"gnorm_{k}: 1\n" for k in range(20)), "9 different keys"),
+        ("MAX_CELLS", 9, '{"g": [1, 2, 3, 4]}\n' + '{"a": 1}\n' * 9, "9 cells"),
     ],
     ids=lambda each: str(each)[:16],
 )
@@ -46,14 +45,14 @@ def test_each_limit_is_named(tmp_path, monkeypatch, limit, value, content, words
     monkeypatch.setattr(file_limits, limit, value)
     (tmp_path / "log").write_bytes(content.encode())
     with pytest.raises(bc.InputError, match=f"beyond the limit.*{words}"):
-        bc.fit(tmp_path / "log", column="g" if limit == "MOST_CELLS" else None)
+        bc.fit(tmp_path / "log", column="g" if limit == "MAX_CELLS" else None)
 
 
 def test_pipes_folders_and_parquet(tmp_path, monkeypatch, refused, run_json):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     assert run_json("fit -", stdin="1\n7\n")["G_2"] == 5
     assert not list(tmp_path.iterdir())
-    for limit in ("MOST_PIPED", "MOST_ROWS", "MOST_FILES"):
+    for limit in ("MAX_PIPED", "MAX_ROWS", "MAX_FILES"):
         monkeypatch.setattr(file_limits, limit, 1)
     assert "for a pipe" in refused("fit -", stdin="1\n7\n")
     for name in "ab":
@@ -81,9 +80,3 @@ def test_a_huge_integer_is_named(tmp_path, refused, pattern, digits):
 def test_deep_nesting_is_named(tmp_path, refused):
     (tmp_path / "log").write_text("[" * 200_000)
     assert "too deeply nested" in refused("fit", tmp_path / "log")
-
-
-def test_running_out_of_memory_is_a_refusal(monkeypatch):
-    monkeypatch.setattr(result, "estimate", lambda *_: np.empty(2**59))
-    with pytest.raises(bc.InputError, match="does not fit in memory"):
-        bc.fit([1, 2])

@@ -10,10 +10,10 @@ import numpy as np
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import file_limits
-from boundcalc.readers.cells import Column
+from boundcalc.readers.cells import NumberColumn, Place, places
 from boundcalc.readers.columns import pick
-from boundcalc.readers.logs import exports
-from boundcalc.readers.logs.series import Log, LogRequest, Place, places
+from boundcalc.readers.logs import trackers
+from boundcalc.readers.logs.series import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 _BATCH = 2**16
@@ -39,9 +39,9 @@ def _real_rows(data: object, name: str) -> Array:
 
 
 def _is_tensorboard_export(rows: Array) -> bool:
-    if rows.shape[1] != len(exports.TENSORBOARD_COLUMNS):
+    if rows.shape[1] != len(trackers.TENSORBOARD_COLUMNS):
         return False
-    return exports.are_clock_times(rows[:, 0]) and np.array_equal(rows[:, 1], rows[:, 1].round())
+    return trackers.are_clock_times(rows[:, 0]) and np.array_equal(rows[:, 1], rows[:, 1].round())
 
 
 def from_array(data: object, request: LogRequest, name: str = "the array") -> Log:
@@ -56,7 +56,7 @@ def from_array(data: object, request: LogRequest, name: str = "the array") -> Lo
         return Log(rows, place, name)
     if _is_tensorboard_export(rows):
         log = Log(rows[:, 2], place, name, "Value", steps=rows[:, 1])
-        return exports.marked(log, exports.TENSORBOARD_COLUMNS)
+        return trackers.with_sampling_warning(log, trackers.TENSORBOARD_COLUMNS)
     if len(rows) > 9 and (rows[1:, :2] > rows[:-1, :2]).all(0).any():
         raise InputError(
             f"{name} has a column that counts up like a step or a time; give the norm's column by "
@@ -74,15 +74,16 @@ def _as_cell(value: object) -> str:
 def from_objects(name: str, values: list[object], place: Place, request: LogRequest) -> Log:
     """Values as JSON or a frame holds them: numbers, text, lists or nothing."""
     if not any(isinstance(value, list | np.ndarray) for value in values):
-        cells = Column(place, request.decimal if any(isinstance(v, str) for v in values) else None)
+        has_text = any(isinstance(value, str) for value in values)
+        cells = NumberColumn(place, request.decimal if has_text else None)
         for start in range(0, len(values), _BATCH):
             cells.add(list(map(_as_cell, values[start : start + _BATCH])))
         array, missing = cells.finish()
         return Log(array, place, name, missing=int(missing.sum()))
     missing = np.array([value is None for value in values])
     found = from_array([value for value in values if value is not None], request, name)
-    if missing.sum() * found.values[0].size > file_limits.MOST_CELLS:
-        raise file_limits.beyond(name, f"{file_limits.MOST_CELLS:,} cells")
+    if missing.sum() * found.values[0].size > file_limits.MAX_CELLS:
+        raise file_limits.over_limit(name, f"{file_limits.MAX_CELLS:,} cells")
     array = np.full((len(values), *found.values.shape[1:]), np.nan)
     array[~missing] = found.values
     steps = None if missing.any() else found.steps

@@ -11,8 +11,8 @@ from string import digits
 import numpy as np
 
 from boundcalc.readers.columns import last_part, looks_like_average, name_key
-from boundcalc.readers.logs.exports import GROUP_MEAN
 from boundcalc.readers.logs.series import Log
+from boundcalc.readers.logs.trackers import GROUP_MEAN
 
 WINDOW_MEDIAN = "a median over a window of steps"
 _WINDOW_MEAN = "a mean over a window of steps"
@@ -48,9 +48,9 @@ def _one_an_epoch(log: Log) -> bool:
     return bool(np.all(log.epochs == log.epochs.round()) and np.all(np.diff(log.epochs) != 0))
 
 
-def _kind(log: Log) -> str | None:
+def _kind_of_average(log: Log) -> str | None:
     name, stride = log.column or "", _stride(log)
-    keys = {name_key(last_part(key)).rstrip(digits) for key in log.beside}
+    keys = {name_key(last_part(key)).rstrip(digits) for key in log.other_keys}
     if looks_like_average(name):
         return "an average, to judge by its name"
     if stride and stride > 1 and any(signs <= keys for signs in _SINCE_LAST_RECORD):
@@ -64,12 +64,12 @@ def _kind(log: Log) -> str | None:
     return _EPOCH_MEAN if summary and _one_an_epoch(log) and not keys >= _HUGGING_FACE else None
 
 
-def marked(log: Log) -> Log:
+def with_average_warning(log: Log) -> Log:
     """The log with ``averaged`` set and a warning, if its reader or its keys show an average."""
-    if log.values.ndim > 1 or not (kind := log.averaged or _kind(log)):
+    if log.values.ndim > 1 or not (kind := log.averaged or _kind_of_average(log)):
         return log
     if kind == GROUP_MEAN:
         return log  # its reader has warned, with the largest value hidden
-    return replace(log, averaged=kind).warned(
+    return replace(log, averaged=kind).with_warning(
         f"Each value is {kind}, which hides spikes. Log the norm of single steps."
     )

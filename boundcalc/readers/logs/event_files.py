@@ -16,8 +16,9 @@ import numpy as np
 
 from boundcalc.base.errors import InputError, optional
 from boundcalc.readers import columns, file_limits
-from boundcalc.readers.logs import exports
-from boundcalc.readers.logs.series import Log, LogRequest, places
+from boundcalc.readers.cells import places
+from boundcalc.readers.logs import trackers
+from boundcalc.readers.logs.series import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def _records(source: Source, warnings: list[str]) -> Iterator[tuple[int, bytes, 
             if len(header) < _HEADER.size or not any(header):  # a crash can leave zeros
                 break
             length, expected = _HEADER.unpack(header)
-            if checksum(header[:8]) != expected or length > file_limits.MOST_BYTES:
+            if checksum(header[:8]) != expected or length > file_limits.MAX_BYTES:
                 raise _damaged(source, offset)
             content = b""
             if length > _LARGEST_EVENT:
@@ -129,9 +130,5 @@ def from_runs(name: str, runs: Mapping[str, Sequence[Source]], request: LogReque
     if (kept := scalars.series[tag]) is None:
         raise InputError(f"{name} has named tags; give column as {tag!r}")
     steps, values = np.frombuffer(kept[0], np.int64), np.frombuffer(kept[1])
-    warnings = scalars.warnings + exports.lone_name_warnings(tags, request.column)
+    warnings = scalars.warnings + trackers.lone_name_warnings(tags, request.column)
     return Log(values, places(name, "step", steps), name, tag, steps, warnings=warnings)
-
-
-def from_events(source: Source, request: LogRequest) -> Log:
-    return from_runs(source.name, {"": [source]}, request)

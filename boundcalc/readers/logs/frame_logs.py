@@ -1,4 +1,4 @@
-"""Frames and series of pandas or polars, and Parquet files. A frame brings its own library."""
+"""Frames and series of pandas or polars, and Parquet files. pandas is never imported."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from boundcalc.base.errors import InputError, optional
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import file_limits
 from boundcalc.readers.columns import step_column
-from boundcalc.readers.logs import exports, named_columns
+from boundcalc.readers.logs import named_columns, trackers
 from boundcalc.readers.logs.array_logs import from_array, from_objects
 from boundcalc.readers.logs.series import Log, LogRequest
 from boundcalc.readers.sources import Source
@@ -29,10 +29,6 @@ class _Polars:
 
     def __init__(self, name: str, names: list[str], series: Callable[[int], Series]):
         self.name, self.names, self._series = name, names, functools.cache(series)
-
-    @classmethod
-    def of(cls, frame: DataFrame, name: str) -> _Polars:
-        return cls(name, frame.columns, frame.to_series)
 
     def gaps(self, index: int) -> Array:
         return self._series(index).is_null().to_numpy()
@@ -88,7 +84,7 @@ def _vectors(frame: _Polars | _Pandas, request: LogRequest) -> Log:
 
 def _norms(frame: _Polars | _Pandas, request: LogRequest, single: bool = False) -> Log:
     if single and request.column is None:
-        warnings = exports.lone_name_warnings(frame.names, None)
+        warnings = trackers.lone_name_warnings(frame.names, None)
         chosen = named_columns.Selection(frame.names, 0, frame.names[0], None, warnings)
     else:
         chosen = named_columns.select(frame.name, frame.names, request.column, frame.objects)
@@ -119,7 +115,8 @@ def from_frame(data: Any, request: LogRequest) -> Log:
     if not all(data.shape):
         raise InputError(f"{name} has no finite value: it is empty")
     table = data.to_frame(data.name or "") if single else data
-    frame = _Polars.of(table, name) if library_of(data) == "polars" else _Pandas(table, name)
+    is_polars = library_of(data) == "polars"
+    frame = _Polars(name, table.columns, table.to_series) if is_polars else _Pandas(table, name)
     if frame.names == [str(k) for k in range(len(frame.names))]:
         return from_array(_vectors(frame, request).values, request, name)
     if request.whole_rows or (request.column is None and _are_coordinates(frame.names)):
@@ -147,13 +144,13 @@ def _names(source: Source) -> list[str]:
 
 
 def parquet(source: Source, choose_columns: Callable[[list[str]], list[str]]) -> DataFrame:
-    """Some columns of a Parquet file. It can pack a billion equal rows, so they are counted."""
+    """Some columns of a Parquet file. A small file can hold a billion rows, so count first."""
     polars, names = optional("polars", "data"), choose_columns(_names(source))
     with _opened(source) as content:
         rows = polars.scan_parquet(content).select(polars.len()).collect().item()
-        if rows > file_limits.MOST_ROWS or rows * len(names) > file_limits.MOST_CELLS:
-            limit = f"{file_limits.MOST_ROWS:,} rows and {file_limits.MOST_CELLS:,} cells"
-            raise file_limits.beyond(source.name, limit)
+        if rows > file_limits.MAX_ROWS or rows * len(names) > file_limits.MAX_CELLS:
+            limit = f"{file_limits.MAX_ROWS:,} rows and {file_limits.MAX_CELLS:,} cells"
+            raise file_limits.over_limit(source.name, limit)
         content.seek(0)
         frame: DataFrame = polars.read_parquet(content, columns=names)
     return frame
@@ -161,7 +158,8 @@ def parquet(source: Source, choose_columns: Callable[[list[str]], list[str]]) ->
 
 def from_parquet(source: Source, request: LogRequest) -> Log:
     if request.whole_rows:
-        return _vectors(_Polars.of(parquet(source, list), source.name), request)
+        whole = parquet(source, list)
+        return _vectors(_Polars(source.name, whole.columns, whole.to_series), request)
 
     def series(index: int) -> Series:
         return parquet(source, lambda names: [names[index]]).to_series()

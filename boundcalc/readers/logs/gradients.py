@@ -16,11 +16,11 @@ from numpy.typing import ArrayLike
 from boundcalc.base.errors import InputError, choose
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import file_limits
-from boundcalc.readers.columns import Lacking, pick
+from boundcalc.readers.columns import NoSuchColumn, pick
 from boundcalc.readers.logs import averaged_values, mlflow_stores, repeated_steps, table_logs
 from boundcalc.readers.logs.array_logs import from_array, from_npy
 from boundcalc.readers.logs.console import reader
-from boundcalc.readers.logs.event_files import from_events, from_runs
+from boundcalc.readers.logs.event_files import from_runs
 from boundcalc.readers.logs.frame_logs import from_frame, from_parquet, library_of
 from boundcalc.readers.logs.json_logs import MixedWithText, from_json
 from boundcalc.readers.logs.series import Log, LogRequest
@@ -39,11 +39,11 @@ def _from_text(source: Source, request: LogRequest) -> Log:
     except InputError as error:
         if found := reader.from_console(source, request):
             return found
-        raise reader.without_norms(source, request) or error from None
+        raise reader.no_norms_error(source, request) or error from None
     if not table_logs.holds_norms(table, request):
         if found := reader.from_console(source, request):
             return found
-        refusal = reader.without_norms(source, request)
+        refusal = reader.no_norms_error(source, request)
         if refusal and not table_logs.is_numeric(table):
             raise refusal
     return table_logs.from_table(table, request)
@@ -54,10 +54,10 @@ def _from_json(source: Source, request: LogRequest) -> Log:
     refusal: InputError | None
     try:
         return from_json(source, request)
-    except Lacking as error:
+    except NoSuchColumn as error:
         refusal = error.with_traceback(None)
     except MixedWithText:
-        refusal = reader.without_norms(source, request)
+        refusal = reader.no_norms_error(source, request)
     if found := reader.from_console(source, request):
         return found
     raise refusal or InputError(f"{source.name} starts as JSON, but other text follows; remove it")
@@ -67,7 +67,7 @@ _READERS = {  # by Source.form
     "npy": from_npy,
     "parquet": from_parquet,
     "sqlite": mlflow_stores.from_store,
-    "events": from_events,
+    "events": lambda source, request: from_runs(source.name, {"": [source]}, request),
     "json": _from_json,
     "table": _from_text,
 }
@@ -83,9 +83,9 @@ def _files(folder: Path) -> Iterator[Path]:
     seen = 0
     for parent, folders, names in os.walk(folder):
         seen += len(folders) + len(names)
-        if seen > file_limits.MOST_FILES:
-            limit = f"{file_limits.MOST_FILES:,} files"
-            raise file_limits.beyond(str(folder), limit, "give the folder of one run")
+        if seen > file_limits.MAX_FILES:
+            limit = f"{file_limits.MAX_FILES:,} files"
+            raise file_limits.over_limit(str(folder), limit, "give the folder of one run")
         yield from filter(os.path.isfile, (Path(parent, name) for name in names))
 
 
@@ -106,7 +106,7 @@ def _from_folder(folder: Path, request: LogRequest) -> Log:
     if runs:
         found = from_runs(str(folder), runs, request)
         if store.is_file():
-            return found.noted(f"The event files were read. For MLflow's runs, give {store}.")
+            return found.with_note(f"The event files were read. For MLflow's runs, give {store}.")
         return found
     if store.is_file():
         return _from_file(store, request)
@@ -137,11 +137,6 @@ def _are_whole(steps: Array) -> bool:
     )
 
 
-def _by_position(index: int) -> str:
-    """Stands in for a checked log's places, so that their memory is freed."""
-    return f"value {index + 1}"
-
-
 def _finite_rows(log: Log) -> Log:
     values = log.values
     finite: Array = np.isfinite(values)
@@ -160,7 +155,7 @@ def _finite_rows(log: Log) -> Log:
         raise InputError(f"{log.name} has values above {LARGEST:g}; rescale them")
     return replace(
         kept,
-        place=_by_position,
+        place="index {}".format,  # frees the line numbers, which are no longer needed
         steps=kept.steps if kept.steps is not None and _are_whole(kept.steps) else None,
         epochs=kept.epochs if kept.epochs is not None and np.isfinite(kept.epochs).all() else None,
         non_finite=len(values) - len(kept.values) - log.missing,
@@ -168,7 +163,7 @@ def _finite_rows(log: Log) -> Log:
 
 
 def read(data: Data, column: str | int | None, vectors: bool, decimal: str | None) -> Log:
-    """The finite rows, with each step once, and what they hide."""
+    """The finite rows, with each step once, and with warnings of what they may hide."""
     decimal = decimal and choose("decimal mark", decimal, ".,")
     log = _from_anything(
         data, LogRequest(None if column is None else str(column), vectors, decimal)
@@ -176,4 +171,4 @@ def read(data: Data, column: str | int | None, vectors: bool, decimal: str | Non
     if vectors and log.values.ndim == 1:
         log = replace(log, values=log.values[:, None])
     log = _finite_rows(log)  # under the same name, which frees the reader's arrays
-    return repeated_steps.settled(averaged_values.marked(log))
+    return repeated_steps.deduplicated(averaged_values.with_average_warning(log))

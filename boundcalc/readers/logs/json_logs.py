@@ -70,9 +70,9 @@ def _lines(source: Source, warnings: list[str]) -> Iterator[tuple[int, object]]:
                 warnings.append("The last line is cut off, and was left out.")
 
 
-def _is_lines(source: Source) -> bool:
+def _is_json_lines(source: Source) -> bool:
     """Whether a whole value on the first line has more after it."""
-    if source.extent.longest_line > file_limits.LONGEST_LINE:
+    if source.extent.longest_line > file_limits.MAX_LINE_BYTES:
         return False
     with source.text() as text:
         first = [line.strip(_PADDING) for line in itertools.islice(filter(_is_content, text), 2)]
@@ -85,17 +85,17 @@ def _is_lines(source: Source) -> bool:
 def _whole_text(source: Source) -> str:
     """The file with its leading comments blanked, if it is small enough to parse at once."""
     fix = "write it as JSON Lines, with a record on each line"
-    if source.extent.size > file_limits.MOST_JSON_BYTES:
-        limit = file_limits.megabytes(file_limits.MOST_JSON_BYTES)
-        raise file_limits.beyond(source.name, f"{limit} for one JSON value", fix)
+    if source.extent.size > file_limits.MAX_JSON_BYTES:
+        limit = file_limits.megabytes(file_limits.MAX_JSON_BYTES)
+        raise file_limits.over_limit(source.name, f"{limit} for one JSON value", fix)
     with source.text() as stream:
         blanks = 0
         while (first := stream.readline()) and not _is_content(first):
             blanks += 1
         text = "\n" * blanks + first.lstrip(_PADDING) + stream.read()
-    if sum(map(text.count, ",[{")) > file_limits.MOST_JSON_ITEMS:
-        limit = f"{file_limits.MOST_JSON_ITEMS:,} items in one JSON value"
-        raise file_limits.beyond(source.name, limit, fix)
+    if sum(map(text.count, ",[{")) > file_limits.MAX_JSON_ITEMS:
+        limit = f"{file_limits.MAX_JSON_ITEMS:,} items in one JSON value"
+        raise file_limits.over_limit(source.name, limit, fix)
     return text.rstrip(_PADDING + "`")
 
 
@@ -118,7 +118,7 @@ def _rows_of(lists: dict[str, list[object]]) -> Iterator[dict[str, object]]:
 
 
 def _flat(record: object, prefix: str = "") -> Iterator[tuple[str, object]]:
-    if not isinstance(record, dict) or len(prefix) > file_limits.LONGEST_NAME:
+    if not isinstance(record, dict) or len(prefix) > file_limits.MAX_NAME_LENGTH:
         yield prefix[:-1], record
         return
     for key, value in record.items():
@@ -139,7 +139,7 @@ class _Fields:
     def add(self, number: int, record: object) -> None:
         for name, value in _flat(record):
             if name not in self.columns:
-                needed = might_be_chosen(name, self._wanted) or named_columns.has_a_role(name)
+                needed = might_be_chosen(name, self._wanted) or named_columns.is_context(name)
                 self.columns[name] = (array("q"), []) if needed or not self.columns else None
                 file_limits.check_names(self._source.name, len(self.columns))
             if kept := self.columns[name]:
@@ -169,7 +169,7 @@ def _place_in_document(text: str, name: str, values: list[object], index: int) -
 
 def from_json(source: Source, request: LogRequest) -> Log:
     fields, warnings = _Fields(source, request.column), list[str]()
-    text = "" if _is_lines(source) else _whole_text(source)
+    text = "" if _is_json_lines(source) else _whole_text(source)
     entries = enumerate(_records(_parsed(source, text, 1))) if text else _lines(source, warnings)
     for number, record in entries:
         fields.add(number, record)

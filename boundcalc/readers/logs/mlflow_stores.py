@@ -16,8 +16,9 @@ import numpy as np
 
 from boundcalc.base.errors import InputError
 from boundcalc.readers import columns, file_limits
-from boundcalc.readers.logs import exports
-from boundcalc.readers.logs.series import Log, LogRequest, places
+from boundcalc.readers.cells import places
+from boundcalc.readers.logs import trackers
+from boundcalc.readers.logs.series import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 FILE_NAME = "mlflow.db"
@@ -54,7 +55,7 @@ def _copy(source: Source, path: Path, copy: Path) -> None:
 
 def _options_in_place(source: Source, path: Path) -> str | None:
     """How to open the file itself, unless SQLite would have to write in order to read it."""
-    if source.packed:
+    if source.gzipped:
         return None
     if source.head[18:19] == b"\x02":  # write-ahead mode, where even a reader creates files
         return None if os.path.exists(f"{path}-wal") else "immutable=1"
@@ -101,7 +102,7 @@ def _chosen(
             series, wanted = by_id or series, None
     names = _named(series)
     run, _, key = series[found := columns.pick(store, names, wanted, "metric")]
-    return run, key, names[found], exports.lone_name_warnings(names, wanted)
+    return run, key, names[found], trackers.lone_name_warnings(names, wanted)
 
 
 def _read(database: sqlite3.Connection, store: str, wanted: str | None) -> Log:
@@ -115,11 +116,11 @@ def _read(database: sqlite3.Connection, store: str, wanted: str | None) -> Log:
         raise InputError(" ".join([f"{store} has no metrics.", *notes]))
     try:
         run, key, name, warnings = _chosen(store, series, wanted)
-    except columns.Lacking as error:
+    except columns.NoSuchColumn as error:
         raise InputError(". ".join([str(error), *notes])) from None
     (count,) = database.execute(f"SELECT count(*) {_OF_SERIES}", (run, key)).fetchone()
-    if count > file_limits.MOST_ROWS:
-        raise file_limits.beyond(store, f"{file_limits.MOST_ROWS:,} rows")
+    if count > file_limits.MAX_ROWS:
+        raise file_limits.over_limit(store, f"{file_limits.MAX_ROWS:,} rows")
     query = f"SELECT step, value, is_nan {_OF_SERIES} ORDER BY timestamp, step, rowid"
     rows = np.fromiter(database.execute(query, (run, key)), _ROW)
     # MLflow stores NaN as a flagged 0, and an infinity as the largest float

@@ -15,7 +15,7 @@ import numpy as np
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import columns, file_limits
-from boundcalc.readers.logs import exports
+from boundcalc.readers.logs import trackers
 from boundcalc.readers.logs.series import Log
 
 _KEY = re.compile(r"(metric)?(key|name)|tag|metric|variable")
@@ -30,32 +30,33 @@ _ROUNDING = 0.01  # of a total that is printed beside its parts
 ColumnOf = Callable[[int], Sequence[object]]  # the cells of a column, by its index
 
 
-def _column(pattern: re.Pattern[str], names: Sequence[str]) -> int | None:
+def _find(pattern: re.Pattern[str], names: Sequence[str]) -> int | None:
     keys = (columns.name_key(columns.last_part(name)) for name in names)
     return next((index for index, key in enumerate(keys) if pattern.fullmatch(key)), None)
 
 
-def _places_a_row(name: str) -> bool:
-    found = columns.step_column([name]), columns.epoch_column([name]), _column(_WRITER, [name])
+def _identifies_a_row(name: str) -> bool:
+    """Whether it is a step, an epoch, a rank or a run."""
+    found = columns.step_column([name]), columns.epoch_column([name]), _find(_WRITER, [name])
     return 0 in found
 
 
-def has_a_role(name: str) -> bool:
+def is_context(name: str) -> bool:
     """Whether a column may be needed beside the norms."""
-    return _places_a_row(name) or 0 in (_column(_KEY, [name]), _column(_VALUE, [name]))
+    return _identifies_a_row(name) or 0 in (_find(_KEY, [name]), _find(_VALUE, [name]))
 
 
 def long_columns(names: Sequence[str]) -> tuple[int, int] | None:
     """The keys and the values, if the table is a long one."""
     others = [name if columns.name_key(name) != "name" else "" for name in names]
-    key, value = _column(_KEY, others), _column(_VALUE, names)
-    key = _column(_KEY, names) if key is None else key  # "name" may be the run's
+    key, value = _find(_KEY, others), _find(_VALUE, names)
+    key = _find(_KEY, names) if key is None else key  # "name" may be the run's
     if key is None or value is None or any(map(columns.looks_like_norm, names)):
         return None
     return key, value
 
 
-def numbered(cells: Sequence[object]) -> tuple[list[str], Array]:
+def factorise(cells: Sequence[object]) -> tuple[list[str], Array]:
     """The different cells in order of appearance, and each cell's place among them."""
     seen: dict[str, int] = {}
     places = np.fromiter((seen.setdefault(str(cell), len(seen)) for cell in cells), int, len(cells))
@@ -75,18 +76,18 @@ class Selection(NamedTuple):
     @property
     def numeric_columns(self) -> tuple[int | None, int | None, int | None]:
         """The step, the epoch, and Weights & Biases' maximum."""
-        maximum = exports.maximum_column(self.names, self.position)
+        maximum = trackers.maximum_column(self.names, self.position)
         return columns.step_column(self.names), columns.epoch_column(self.names), maximum
 
     @property
     def writer_column(self) -> int | None:
-        return _column(_WRITER, self.names)
+        return _find(_WRITER, self.names)
 
 
 def _series_of_rows(names: Sequence[str], key: int, cells: ColumnOf) -> tuple[list[str], Array]:
     """A long table's series, and that of each row. With several runs, one is named "run - key"."""
-    keys, rows = numbered(cells(key))
-    if (run := _column(_RUN, names)) is None or len((runs := numbered(cells(run)))[0]) == 1:
+    keys, rows = factorise(cells(key))
+    if (run := _find(_RUN, names)) is None or len((runs := factorise(cells(run)))[0]) == 1:
         return keys, rows
     pairs, rows = np.unique(runs[1] * len(keys) + rows, return_inverse=True)
     return [f"{runs[0][pair // len(keys)]} - {keys[pair % len(keys)]}" for pair in pairs], rows
@@ -101,19 +102,21 @@ def _of_long_table(
     file_limits.check_names(source, len(series))
     if wanted and wanted.casefold() in (names[value].casefold(), "value", str(value + 1)):
         if not columns.candidates(series, None):
-            mixed = f"The values mix the keys {columns.listed(series)}; name one with column."
+            mixed = f"The values mix the keys {columns.quoted_list(series)}; name one with column."
             return Selection(names, value, names[value], None, [mixed] if len(series) > 1 else [])
         wanted = None
     if wanted and not columns.candidates(series, wanted) and columns.candidates(names, wanted):
         return _of_wide_table(source, names, wanted)
     name = series[found := columns.pick(source, series, wanted, "key")]
-    warnings = exports.lone_name_warnings(series, wanted)
-    return Selection(names, value, name, rows == found, warnings, columns.other_norms(series, name))
+    warnings = trackers.lone_name_warnings(series, wanted)
+    return Selection(
+        names, value, name, rows == found, warnings, columns.other_norms_note(series, name)
+    )
 
 
 def _of_wide_table(source: str, names: Sequence[str], wanted: str | None) -> Selection:
     position = columns.pick(source, names, wanted)
-    warnings = exports.lone_name_warnings(names, wanted)
+    warnings = trackers.lone_name_warnings(names, wanted)
     return Selection(names, position, names[position], None, warnings)
 
 
@@ -123,22 +126,22 @@ def select(source: str, names: Sequence[str], wanted: str | None, cells: ColumnO
     return _of_wide_table(source, names, wanted)
 
 
-def described(
+def with_context(
     log: Log, chosen: Selection, numbers: Sequence[Array | None], writers: Sequence[object] | None
 ) -> Log:
-    """``numbers`` and ``writers`` hold the selection's other columns, on its rows."""
+    """Adds the selection's name, and its ``numeric_columns`` and writers on the rows read."""
     steps, epochs, maxima = numbers
     log = replace(
         log,
         column=chosen.name or None,
         steps=steps,
         epochs=epochs,
-        writers=None if writers is None else numbered(writers)[1],
-        beside=tuple(chosen.names),
+        writers=None if writers is None else factorise(writers)[1],
+        other_keys=tuple(chosen.names),
         warnings=[*log.warnings, *chosen.warnings],
         notes=[*log.notes, *chosen.notes],
     )
-    return exports.marked(log, chosen.names, maxima)
+    return trackers.with_sampling_warning(log, chosen.names, maxima)
 
 
 def from_columns(
@@ -147,14 +150,14 @@ def from_columns(
     numbers: Callable[[int], Array | None],
     cells: ColumnOf,
 ) -> Log:
-    """The same for columns that are in memory. ``norms`` reads some rows, by their indices."""
+    """A log from columns in memory. ``norms`` reads some rows, by their indices."""
     rows = None if chosen.rows is None else np.flatnonzero(chosen.rows)
     others = [None if index is None else numbers(index) for index in chosen.numeric_columns]
     writers = None if chosen.writer_column is None else cells(chosen.writer_column)
     if rows is not None:
         others = [None if each is None else each[rows] for each in others]
         writers = None if writers is None else [writers[row] for row in rows.tolist()]
-    return described(norms(rows), chosen, others, writers)
+    return with_context(norms(rows), chosen, others, writers)
 
 
 def coordinates(source: str, names: Sequence[str]) -> list[int]:
@@ -162,10 +165,10 @@ def coordinates(source: str, names: Sequence[str]) -> list[int]:
     found = [
         index
         for index, name in enumerate(names)
-        if name and not _places_a_row(name) and _column(_BOOKKEEPING, [name]) is None
+        if name and not _identifies_a_row(name) and _find(_BOOKKEEPING, [name]) is None
     ]
     if not found:
-        raise InputError(f"{source} has no coordinates, only {columns.listed(names)}")
+        raise InputError(f"{source} has no coordinates, only {columns.quoted_list(names)}")
     return found
 
 
@@ -180,7 +183,7 @@ def as_vectors(log: Log, names: Sequence[str], taken: Sequence[int]) -> Log:
                 break
     kept = set(taken)
     if left_out := [name for index, name in enumerate(names) if name and index not in kept]:
-        return log.noted(
-            f"Columns that are no coordinates were left out: {columns.listed(left_out)}."
+        return log.with_note(
+            f"Columns that are no coordinates were left out: {columns.quoted_list(left_out)}."
         )
     return log

@@ -1,4 +1,10 @@
-"""Steps that come more than once: copies from other ranks, resumed runs, and pooled runs."""
+"""Steps that come more than once: copies from other ranks, resumed runs, and pooled runs.
+
+Rows are ordered by a clock: the step, the epoch, or both. Rows that repeat an earlier step and its
+norm are dropped first. Where the clock still goes back, a return to about the start begins a new
+run, and any other return is a resumed run, whose later values replace the earlier. If it goes back
+too often for either, every row is kept and the steps are ignored.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +15,7 @@ import numpy as np
 from boundcalc.base.typedefs import Array
 from boundcalc.readers.logs.series import Log
 
-_OPENING = 0.02  # steps that go back into this share of a run begin another run
+_RESTART_SHARE = 0.02  # steps that go back into this share of a run begin another run
 _FEW_RESUMES = 2  # more, if they replace a third of the rows, may be runs that take turns
 _STEPS_COMPARED = 10**6
 
@@ -20,160 +26,153 @@ def _counts_within_epochs(log: Log) -> bool:
     return bool(np.any((log.steps[1:] < log.steps[:-1]) & (log.epochs[1:] > log.epochs[:-1])))
 
 
-def _ranks(values: Array) -> Array:
+def _dense_ranks(values: Array) -> Array:
     return np.unique(values, return_inverse=True)[1]
 
 
-def _moments(log: Log) -> Array | None:
-    """Numbers that rise as a run goes on."""
+def _clock(log: Log) -> Array | None:
+    """For each row, a number that rises as the run goes on."""
     if log.steps is None or log.epochs is None:
         return log.epochs if log.steps is None else log.steps
     if _counts_within_epochs(log) or np.ptp(log.steps) == 0:
-        return _ranks(log.epochs) * len(log.steps) + _ranks(log.steps)
+        return _dense_ranks(log.epochs) * len(log.steps) + _dense_ranks(log.steps)
     return log.steps
 
 
-def _rise(moments: Array) -> bool:
-    return bool(np.all(moments[1:] > moments[:-1]))
+def _is_increasing(clock: Array) -> bool:
+    return bool(np.all(clock[1:] > clock[:-1]))
 
 
-def _places(moments: Array) -> Array:
-    """The moments as ranks, where neighbours that share one are told apart by their order."""
-    rows = np.arange(moments.size)
-    first_of_its_moment = np.maximum.accumulate(rows * np.r_[True, moments[1:] != moments[:-1]])
-    return _ranks(_ranks(moments) * moments.size + rows - first_of_its_moment)
+def _positions(clock: Array) -> Array:
+    """The clock as 0, 1, 2 and so on. Adjacent rows that tie get consecutive numbers."""
+    rows = np.arange(clock.size)
+    first_of_tie = np.maximum.accumulate(rows * np.r_[True, clock[1:] != clock[:-1]])
+    return _dense_ranks(_dense_ranks(clock) * clock.size + rows - first_of_tie)
 
 
-def _stretches(places: Array) -> list[tuple[int, int]]:
-    """The start and the end of each stretch that rises."""
-    starts = (np.flatnonzero(places[1:] <= places[:-1]) + 1).tolist()
-    return list(zip([0, *starts], [*starts, places.size], strict=True))
+def _increasing_stretches(positions: Array) -> list[tuple[int, int]]:
+    starts = (np.flatnonzero(positions[1:] <= positions[:-1]) + 1).tolist()
+    return list(zip([0, *starts], [*starts, positions.size], strict=True))
 
 
-def _without_echoes(log: Log, moments: Array) -> tuple[Log, Array]:
+def _without_adjacent_copies(log: Log, clock: Array) -> tuple[Log, Array]:
     """Neighbours with one step are copies if most of them have one norm too."""
-    tied = np.r_[False, moments[1:] == moments[:-1]]
-    echoes = tied & np.r_[False, log.values[1:] == log.values[:-1]]
-    if 2 * echoes.sum() > tied.sum():
-        note = f"Rows that only repeat the step and norm before were left out: {echoes.sum():,}."
-        log, moments, tied = log.rows(~echoes).noted(note), moments[~echoes], tied[~echoes]
+    tied = np.r_[False, clock[1:] == clock[:-1]]
+    copies = tied & np.r_[False, log.values[1:] == log.values[:-1]]
+    if 2 * copies.sum() > tied.sum():
+        note = f"Rows that only repeat the step and norm before were left out: {copies.sum():,}."
+        log, clock, tied = log.rows(~copies).with_note(note), clock[~copies], tied[~copies]
     if tied.any():
         shared = f"Values that share their step with another were all kept: {tied.sum():,}."
         if 3 * tied.sum() < tied.size:
-            return log.noted(shared), moments
-        log = log.warned(f"{shared} If they come from several runs or models, give only one.")
-    return log, moments
+            return log.with_note(shared), clock
+        log = log.with_warning(f"{shared} If they come from several runs or models, give only one.")
+    return log, clock
 
 
-def _copies(places: Array, values: Array, of_any_run: bool) -> Array:
-    """Rows that go back only to repeat their run. Runs with one seed start alike, but then part."""
-    order = np.lexsort((values, places))
-    alike = (np.diff(places[order]) == 0) & (np.diff(values[order]) == 0)
-    original = np.full(places.size, -1)
+def _replayed_rows(positions: Array, values: Array, of_any_run: bool) -> Array:
+    """A mask of rows that repeat earlier ones. A stretch that later differs is a new run."""
+    order = np.lexsort((values, positions))
+    alike = (np.diff(positions[order]) == 0) & (np.diff(values[order]) == 0)
+    original = np.full(positions.size, -1)
     original[order[1:][alike]] = order[:-1][alike]
-    copies, reached, run_start = np.zeros(places.size, bool), -1, 0
-    for start, end in _stretches(places):
+    copies, reached, run_start = np.zeros(positions.size, bool), -1, 0
+    for start, end in _increasing_stretches(positions):
         known = original[start:end] >= run_start
         fresh = end if known.all() else start + int(known.argmin())
-        if fresh == end or places[fresh] > reached:
+        if fresh == end or positions[fresh] > reached:
             copies[start:fresh] = True
         elif not of_any_run:
             run_start = start
         if fresh < end:
-            reached = places[end - 1]
+            reached = positions[end - 1]
     return copies
 
 
-def _runs(log: Log, places: Array) -> Array:
+def _run_numbers(log: Log, positions: Array) -> Array:
     """Each row's run, from 0. A run that was resumed stays one run."""
-    begins, from_zero = np.zeros((2, places.size), bool)
+    begins, from_zero = np.zeros((2, positions.size), bool)
     if log.steps is not None and not _counts_within_epochs(log):
         from_zero[:-1] = log.steps[:-1] <= log.steps[1:] / 2
-    first = last = places[0]
-    for start, end in _stretches(places):
-        if start and (from_zero[start] or places[start] <= first + _OPENING * (last - first)):
-            begins[start], first, last = True, places[start], places[start]
-        last = max(last, places[end - 1])
+    first = last = positions[0]
+    for start, end in _increasing_stretches(positions):
+        near_first = positions[start] <= first + _RESTART_SHARE * (last - first)
+        if start and (from_zero[start] or near_first):
+            begins[start], first, last = True, positions[start], positions[start]
+        last = max(last, positions[end - 1])
     return np.cumsum(begins)
 
 
-def _last_of_each(places: Array, runs: Array, *preferences: Array) -> Array:
-    """The last row at each place of each run, in order."""
-    order = np.lexsort((*preferences, places, runs))
-    return order[np.r_[(np.diff(places[order]) != 0) | (np.diff(runs[order]) != 0), True]]
+def _last_of_each(positions: Array, runs: Array, *preferences: Array) -> Array:
+    """The last row at each position of each run, in order."""
+    order = np.lexsort((*preferences, positions, runs))
+    return order[np.r_[(np.diff(positions[order]) != 0) | (np.diff(runs[order]) != 0), True]]
 
 
-def _by_runs(log: Log, places: Array, runs: Array, latest: Array) -> Log:
+def _latest_of_each_run(log: Log, positions: Array, runs: Array, latest: Array) -> Log:
     """A spike may be why a run was rolled back, so no later value replaces it."""
     spikes = log.values > log.values[latest].max()
-    kept = _last_of_each(places, runs, np.where(spikes, log.values, 0))
+    kept = _last_of_each(positions, runs, np.where(spikes, log.values, 0))
     starts = tuple((np.flatnonzero(np.diff(runs[kept])) + 1).tolist())
     result = replace(log.rows(kept), run_starts=starts)
-    if repeats := places.size - kept.size:
+    if repeats := positions.size - kept.size:
         but = f", but for spikes up to {log.values.max():g} before" if spikes.any() else ""
-        result = result.warned(
+        result = result.with_warning(
             f"Steps repeat with other norms, {repeats:,} in all: the run was resumed. Each counts "
             f"once, with its later value{but}."
         )
     if starts:
-        result = result.warned(
+        result = result.with_warning(
             f"The steps start again at value {starts[0] + 1:,}: {len(starts) + 1:,} runs are "
             "pooled, unless the step counts within an epoch. Their levels may differ; give one run."
         )
     return result
 
 
-def _untangled(log: Log, places: Array) -> Log:
-    """For places that go back although no row is a copy."""
-    backs = np.count_nonzero(places[1:] <= places[:-1])
-    erratic = 3 * backs > places.size
+def _in_step_order(log: Log, positions: Array) -> Log:
+    """For a clock that goes back although no row is a copy."""
+    backs = np.count_nonzero(positions[1:] <= positions[:-1])
+    erratic = 3 * backs > positions.size
     gaps = None if log.steps is None else np.diff(np.sort(log.steps))
     if gaps is not None and gaps.all() and (erratic or np.ptp(gaps) == 0):
-        return log.rows(np.argsort(places)).noted("The rows were sorted by step.")
+        return log.rows(np.argsort(positions)).with_note("The rows were sorted by step.")
     if not erratic:
-        runs = _runs(log, places)
-        latest = _last_of_each(places, runs)
-        if backs - runs[-1] <= _FEW_RESUMES or 3 * latest.size >= 2 * places.size:
-            return _by_runs(log, places, runs, latest)
-    return replace(log, steps=None).warned(
+        runs = _run_numbers(log, positions)
+        latest = _last_of_each(positions, runs)
+        if backs - runs[-1] <= _FEW_RESUMES or 3 * latest.size >= 2 * positions.size:
+            return _latest_of_each_run(log, positions, runs, latest)
+    return replace(log, steps=None).with_warning(
         "The steps go back and forth: they count something else, or several runs or ranks share "
         "this log. All values were kept."
     )
 
 
 def _each_step_once(log: Log) -> Log:
-    if (moments := _moments(log)) is None or _rise(moments) or np.ptp(moments) == 0:
+    if (clock := _clock(log)) is None or _is_increasing(clock) or np.ptp(clock) == 0:
         return log
-    by_writer = log.writers is not None and 1 < np.unique(log.writers).size <= moments.size / 2
+    by_writer = log.writers is not None and 1 < np.unique(log.writers).size <= clock.size / 2
     if by_writer and log.writers is not None:
         order = np.argsort(log.writers, kind="stable")
-        log, moments = log.rows(order), moments[order]
+        log, clock = log.rows(order), clock[order]
     if log.steps is not None and np.ptp(log.steps):
-        log, moments = _without_echoes(log, moments)
-    if np.all(moments[1:] >= moments[:-1]):
+        log, clock = _without_adjacent_copies(log, clock)
+    if np.all(clock[1:] >= clock[:-1]):
         return log
-    places = _places(moments)
-    if (copies := _copies(places, log.values, by_writer)).any():
-        log, places = log.rows(~copies), places[~copies]
+    positions = _positions(clock)
+    if (copies := _replayed_rows(positions, log.values, by_writer)).any():
+        log, positions = log.rows(~copies), positions[~copies]
         repeats = f"Steps repeat with the same norms, {copies.sum():,} in all, and each counts once"
         if by_writer:
-            log = log.noted(f"{repeats}.")
+            log = log.with_note(f"{repeats}.")
         else:
-            log = log.warned(f"{repeats}: the run was resumed, or several ranks print.")
-    return log if _rise(places) else _untangled(log, places)
+            log = log.with_warning(f"{repeats}: the run was resumed, or several ranks print.")
+    return log if _is_increasing(positions) else _in_step_order(log, positions)
 
 
-def _name_the_rows(steps: Array) -> bool:
-    some = steps[:_STEPS_COMPARED]
-    return 3 * np.unique(some).size > 2 * some.size
-
-
-def settled(log: Log) -> Log:
-    """A log of finite rows, with each run's steps once and in order.
-
-    It keeps its steps only if they tell the rows apart.
-    """
+def deduplicated(log: Log) -> Log:
+    """Each run's steps once and in order. Step numbers that mostly repeat are dropped."""
     if log.values.ndim == 1:
         log = _each_step_once(log)
-    telling = log.steps is not None and _name_the_rows(log.steps) and not _counts_within_epochs(log)
-    return replace(log, steps=log.steps if telling else None, epochs=None, writers=None)
+    some = np.empty(0) if log.steps is None else log.steps[:_STEPS_COMPARED]
+    useful = 3 * np.unique(some).size > 2 * some.size and not _counts_within_epochs(log)
+    return replace(log, steps=log.steps if useful else None, epochs=None, writers=None)

@@ -2,17 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from boundcalc.base.typedefs import Array
-
-Place = Callable[[int], str]  # words the position of a row, for a message
-
-
-def places(name: str, unit: str, numbers: Sequence[int] | Array) -> Place:
-    """``numbers`` has each row's line or step, and may still be growing."""
-    return lambda index: f"{name}, {unit} {numbers[index]}"
+from boundcalc.readers.cells import Place
 
 
 @dataclass(frozen=True)
@@ -36,8 +29,8 @@ class Log:
 
     ``averaged`` says what each value is if it is no single step's norm, as in "a mean of 50 steps".
     ``run_starts`` has the row at which each pooled run but the first begins. ``epochs``,
-    ``writers`` (each row's rank or run) and ``beside`` (the names of the other keys) are a reader's
-    evidence for those two.
+    ``writers`` (each row's rank or run) and ``other_keys`` (what is logged beside the norm) are
+    what those two are inferred from.
     """
 
     values: Array
@@ -53,7 +46,7 @@ class Log:
     run_starts: tuple[int, ...] = ()
     epochs: Array | None = None
     writers: Array | None = None
-    beside: tuple[str, ...] = ()
+    other_keys: tuple[str, ...] = ()
 
     def rows(self, wanted: Array) -> Log:
         """Some rows, by a mask or by their indices."""
@@ -65,8 +58,8 @@ class Log:
             self, values=self.values[wanted], steps=steps, epochs=epochs, writers=writers
         )
 
-    def warned(self, warning: str) -> Log:
+    def with_warning(self, warning: str) -> Log:
         return replace(self, warnings=[*self.warnings, warning])
 
-    def noted(self, note: str) -> Log:
+    def with_note(self, note: str) -> Log:
         return replace(self, notes=[*self.notes, note])

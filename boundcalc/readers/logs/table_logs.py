@@ -9,7 +9,7 @@ import numpy as np
 from boundcalc.readers import file_limits
 from boundcalc.readers.cells import is_missing, is_number
 from boundcalc.readers.columns import candidates
-from boundcalc.readers.logs import exports, named_columns
+from boundcalc.readers.logs import named_columns, trackers
 from boundcalc.readers.logs.series import Log, LogRequest
 from boundcalc.readers.tables import Table, TableCells
 
@@ -19,7 +19,7 @@ def _is_mlflow(table: Table) -> bool:
     times = [row[0] for row in table.sample]
     if table.headed or len(table.names) < 2 or not all(map(str.isdecimal, times)):
         return False
-    return exports.are_clock_times(np.array(times, float), per_second=1000)
+    return trackers.are_clock_times(np.array(times, float), per_second=1000)
 
 
 def holds_norms(table: Table, request: LogRequest) -> bool:
@@ -45,8 +45,8 @@ def is_numeric(table: Table) -> bool:
 
 
 def _vectors(table: Table) -> Log:
-    if table.source.extent.lines * len(table.names) > file_limits.MOST_CELLS:
-        raise file_limits.beyond(table.source.name, f"{file_limits.MOST_CELLS:,} cells")
+    if table.source.extent.lines * len(table.names) > file_limits.MAX_CELLS:
+        raise file_limits.over_limit(table.source.name, f"{file_limits.MAX_CELLS:,} cells")
     taken = named_columns.coordinates(table.source.name, table.names)
     cells = table.read(taken)
     values, missing = (np.array(part).T for part in zip(*cells.numbers, strict=True))
@@ -65,13 +65,13 @@ def from_table(table: Table, request: LogRequest) -> Log:
     if request.column is None and _is_mlflow(table):
         cells = table.read([1], extras=[2 if len(table.names) > 2 else None])
         log = replace(_norms(cells), steps=cells.extras[0])
-        return log.noted("The file was read as an MLflow metric: time, value and step.")
+        return log.with_note("The file was read as an MLflow metric: time, value and step.")
     chosen = named_columns.select(
         table.source.name, table.names, request.column, lambda i: table.read([], [i]).texts[0]
     )
     writer = [] if chosen.writer_column is None else [chosen.writer_column]
     cells = table.read([chosen.position], writer, chosen.numeric_columns, chosen.rows)
-    log = named_columns.described(
+    log = named_columns.with_context(
         _norms(cells), chosen, cells.extras, cells.texts[0] if writer else None
     )
     return log if table.headed else replace(log, column=None)

@@ -10,33 +10,33 @@ from typing import NamedTuple
 import numpy as np
 
 from boundcalc.base.typedefs import Array
-from boundcalc.readers.cells import Column, as_float
+from boundcalc.readers.cells import NumberColumn, as_float, places
 from boundcalc.readers.logs.averaged_values import WINDOW_MEDIAN
 from boundcalc.readers.logs.console.lines import LineLayout, Pair
-from boundcalc.readers.logs.series import Log, LogRequest, places
+from boundcalc.readers.logs.series import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 NO_STEP = 2**32 - 1
-_MOST_KINDS = 255
+_MAX_STYLES = 255
 _BATCH = 4096
 # After a number these change its meaning. They are kept with it, so that it is refused.
 _SCALED, _LIST = re.compile(r"[kKMB](?!\w)|\.\d"), re.compile(r",\s*$")
 
 
-class _Kind(NamedTuple):
-    """What tells the lines of a training loop from other lines with the same key."""
+class _LineStyle(NamedTuple):
+    """The traits of a line that tell a training step from a summary with the same key."""
 
     keys: frozenset[str]
-    mark: str
-    counted: bool
-    remarks: frozenset[str]
+    separator: str
+    has_step: bool
+    summary_words: frozenset[str]
     windowed: bool
 
-    def belongs_with(self, usual: _Kind) -> bool:
+    def resembles(self, usual: _LineStyle) -> bool:
         same_keys = 2 * len(self.keys & usual.keys) > len(usual.keys)
-        alike = same_keys or (self.counted and usual.counted)
-        counted = self.counted or not usual.counted
-        return alike and counted and self.mark == usual.mark and self.remarks <= usual.remarks
+        alike = same_keys or (self.has_step and usual.has_step)
+        same_form = self.separator == usual.separator and self.has_step >= usual.has_step
+        return alike and same_form and self.summary_words <= usual.summary_words
 
 
 class Field(NamedTuple):
@@ -47,7 +47,7 @@ class Field(NamedTuple):
 
     key: str
     position: int
-    kind: _Kind
+    style: _LineStyle
     identity: tuple[int, ...]
     suffix: str
     ends_line: bool
@@ -68,24 +68,23 @@ def _is_windowed(texts: tuple[str, ...], layout: LineLayout, pair: Pair) -> bool
         each.key in ("Loss", "Time") or (each.key == "time" and _has_mean(texts, each.position))
         for each in layout.pairs
     )
-    return _has_mean(texts, pair.position) and pair.mark == ":" and not any(others)
+    return _has_mean(texts, pair.position) and pair.separator == ":" and not any(others)
 
 
 def field_of(texts: tuple[str, ...], layout: LineLayout, pair: Pair) -> Field:
     keys = frozenset(re.sub(r"\d+", "", each.key) for each in layout.pairs)
     identity: list[int | None] = []
-    if layout.counted:
+    if layout.has_step:
         identity = [layout.epoch, layout.step, pair.position]
     elif layout.bar:
         identity = [pair.position, layout.loss]
     before, after = texts[pair.position : pair.position + 2]
     suffix = (_LIST if before.endswith("[") else _SCALED).match(after)
+    windowed = _is_windowed(texts, layout, pair)
     return Field(
         key=pair.key,
         position=pair.position,
-        kind=_Kind(
-            keys, pair.mark, layout.counted, layout.remarks, _is_windowed(texts, layout, pair)
-        ),
+        style=_LineStyle(keys, pair.separator, layout.has_step, layout.summary_words, windowed),
         identity=tuple(each for each in identity if each is not None),
         suffix=suffix[0] if suffix else "",
         ends_line=pair.position == len(texts) - 2 and not texts[-1].strip(),
@@ -93,7 +92,7 @@ def field_of(texts: tuple[str, ...], layout: LineLayout, pair: Pair) -> Field:
     )
 
 
-class _Changes:
+class _RunLengths:
     """A number for each value, such as its epoch, stored only where it changes."""
 
     def __init__(self) -> None:
@@ -122,19 +121,19 @@ class KeySeries:
         self.kept, self.count, self.repeats, self.varies = kept, 0, 0, False
         self.in_loop = self.ends_line = False
         self.lines_before = 0  # the lines of the file up to its last value
-        self.beside: set[str] = set()  # keys on the other lines of a record
+        self.other_keys: set[str] = set()  # keys on the other lines of a record
         self.steps_from_bars = False
-        self._epochs, self._ranks = _Changes(), _Changes()
+        self._epochs, self._ranks = _RunLengths(), _RunLengths()
         self._heading: float | None = None
         self._headings = 0
         self.overflows, self._overflowed = 0, False  # as the running mean shows them
         self._first = ""
         self._previous: list[str] = []
-        self._lines, self._steps, self._kinds = array("I"), array("I"), array("B")
-        self._kind_numbers: dict[_Kind, int] = {}
+        self._lines, self._steps, self._styles = array("I"), array("I"), array("B")
+        self._style_numbers: dict[_LineStyle, int] = {}
         self._pending: list[str] = []
         self._name = source.name
-        self._cells = Column(places(source.name, "line", self._lines), request.decimal)
+        self._cells = NumberColumn(places(source.name, "line", self._lines), request.decimal)
 
     def starts_over(self, step: int) -> bool:
         if not self._steps:
@@ -142,7 +141,7 @@ class KeySeries:
         return step < self._steps[-1] and (step <= self._steps[0] or 4 * step < self._steps[-1])
 
     def follow_heading(self, epoch: float | None) -> None:
-        """Where the step starts over, the epoch named above tells the next epoch from a new run."""
+        """When the step restarts: a heading with the next epoch's number means the same run."""
         expected = (0, 1) if self._heading is None else (self._heading + 1,)
         self._headings = self._headings + 1 if self.count and epoch in expected else 0
         self._heading = epoch
@@ -176,7 +175,7 @@ class KeySeries:
             self._follow_mean(*map(as_float, numbers[field.position : field.position + 2]))
         self._lines.append(line)
         self._steps.append(step)
-        self._kinds.append(self._kind_number(field.kind))
+        self._styles.append(self._style_number(field.style))
         self._pending.append(value)
         if len(self._pending) == _BATCH:
             self._cells.add(self._pending)
@@ -187,22 +186,22 @@ class KeySeries:
         self.overflows += overflowed and not self._overflowed and math.isfinite(value)
         self._overflowed = overflowed
 
-    def _kind_number(self, kind: _Kind) -> int:
-        if len(self._kind_numbers) < _MOST_KINDS:
-            return self._kind_numbers.setdefault(kind, len(self._kind_numbers))
-        return self._kind_numbers.get(kind, _MOST_KINDS)
+    def _style_number(self, style: _LineStyle) -> int:
+        if len(self._style_numbers) < _MAX_STYLES:
+            return self._style_numbers.setdefault(style, len(self._style_numbers))
+        return self._style_numbers.get(style, _MAX_STYLES)
 
-    def _usual_lines(self) -> tuple[_Kind, Array]:
-        """The most common kind of line, and which values stand on lines like it."""
-        kinds, numbers = list(self._kind_numbers), np.frombuffer(self._kinds, np.uint8)
-        counts = [np.count_nonzero(numbers == number) for number in range(len(kinds))]
-        usual = max(kinds, key=lambda kind: (counts[self._kind_numbers[kind]], kind.counted))
+    def _usual_lines(self) -> tuple[_LineStyle, Array]:
+        """The most common style of line, and a mask of the values on lines that resemble it."""
+        styles, numbers = list(self._style_numbers), np.frombuffer(self._styles, np.uint8)
+        counts = [np.count_nonzero(numbers == number) for number in range(len(styles))]
+        usual = max(styles, key=lambda style: (counts[self._style_numbers[style]], style.has_step))
         alike = np.ones(numbers.size, bool)
-        for number, kind in enumerate(kinds):
-            if not kind.belongs_with(usual):
+        for number, style in enumerate(styles):
+            if not style.resembles(usual):
                 alike[numbers == number] = False
         if 2 * np.count_nonzero(alike) < alike.size:
-            alike[:] = True  # no kind is usual, so none can be called a summary
+            alike[:] = True  # no style has a majority, so keep every line
         return usual, alike
 
     def finish(self, key: str) -> Log:
@@ -221,8 +220,8 @@ class KeySeries:
                 f"{np.count_nonzero(~wanted):,}, first line {lines[wanted.argmin()]}."
             )
             values, lines, steps = (_compacted(each, wanted) for each in (values, lines, steps))
-        counted = usual.counted or not self.steps_from_bars
-        trusted = steps.max() < NO_STEP and (counted or np.all(steps[1:] > steps[:-1]))
+        has_step = usual.has_step or not self.steps_from_bars
+        trusted = steps.max() < NO_STEP and (has_step or np.all(steps[1:] > steps[:-1]))
         return Log(
             values,
             places(self._name, "line", lines),
@@ -231,14 +230,14 @@ class KeySeries:
             notes=notes,
             averaged=WINDOW_MEDIAN if usual.windowed else None,
             epochs=self._epochs.expanded(wanted),
-            # once their repeats are gone, ranks that agree have only scraps of the run each
+            # Ranks that print the same norms were merged as repeats, so cannot be told apart.
             writers=self._ranks.expanded(wanted) if 10 * self.repeats < self.count else None,
-            beside=(*usual.keys, *self.beside),
+            other_keys=(*usual.keys, *self.other_keys),
         )
 
 
 def _compacted(values: Array, wanted: Array) -> Array:
-    """The wanted values, moved to the front so that no second copy outlives the call."""
+    """``values[wanted]``, written over ``values`` to save memory."""
     count = np.count_nonzero(wanted)
     values[:count] = values[wanted]
     return values[:count]

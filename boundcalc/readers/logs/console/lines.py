@@ -26,7 +26,7 @@ _KEY = re.compile(
     rf"""(?P<key> [|‖]{{1,2}}[\w∇]{{1,4}}[|‖]{{1,2}}
             | (?<![\w./@%+-]){_WORD}(?:\ {_WORD}){{0,4}}?(?:\ ?\([\w -]{{1,20}}\))? )
     \\?["']?
-    (?P<mark> \s*[:=\uff1a]\s* | \s*[|│]\s+ | \s+is\s+ | \s+ )
+    (?P<separator> \s*[:=\uff1a]\s* | \s*[|│]\s+ | \s+is\s+ | \s+ )
     \\?["'\[]?\s*
     (?:[\w.]*(?:[tT]ensor|[aA]rray|float\d*)\(\[?)?$""",
     re.VERBOSE,
@@ -36,25 +36,25 @@ _BEFORE_KEY = re.compile(
 )
 _BAR = re.compile(r"%\||it/s|s/it")
 _OUT_OF = re.compile(r"\s?/\s*\d*(\]| \[)")
-_NOT_A_STEP = re.compile(r"summary|averaged?|results?|final|namespace|config|args|arguments")
+_SUMMARY_WORD = re.compile(r"summary|averaged?|results?|final|namespace|config|args|arguments")
 _RANK = re.compile(r"\[(?:rank|default)_?([0-9]{1,9})\]", re.IGNORECASE)
 _NAMED_VALUE = re.compile(r"""\b(?:key|name|tag|metric)["']?[:=] ?["']?([\w./-]+)""")
 _KEY_REACH = 160  # characters before a number
 
 
 class Pair(NamedTuple):
-    """``position`` counts the line's numbers. ``mark`` is ":", "=", "|" or nothing."""
+    """``position`` counts the line's numbers. ``separator`` is ":", "=", "|" or nothing."""
 
     key: str
-    mark: str
+    separator: str
     position: int
 
 
 class LineLayout(NamedTuple):
     """``step``, ``epoch``, ``loss`` and ``rank`` are positions among the line's numbers.
 
-    ``bar`` marks a progress bar, which shows its values again at each redraw. ``counted`` says that
-    the line numbers its own step. ``remarks`` are its words that suggest a summary or a setting.
+    ``bar`` marks a progress bar, which shows its values again at each redraw. ``has_step`` is false
+    for a bar's own counter. ``summary_words`` are those that suggest a summary or a setting.
     ``rounded`` marks a step such as 12K. ``prefix_rank`` is the number in a prefix such as [rank3].
     """
 
@@ -66,8 +66,8 @@ class LineLayout(NamedTuple):
     prefix_rank: str
     rounded: bool
     bar: bool
-    counted: bool
-    remarks: frozenset[str]
+    has_step: bool
+    summary_words: frozenset[str]
 
 
 def split(line: str) -> tuple[tuple[str, ...], list[str]]:
@@ -77,7 +77,7 @@ def split(line: str) -> tuple[tuple[str, ...], list[str]]:
 
 
 @functools.lru_cache(4096)
-def _key_and_mark(text: str, follows_number: bool) -> tuple[str, str] | None:
+def _key_and_separator(text: str, follows_number: bool) -> tuple[str, str] | None:
     """The key at the end of the text before a number."""
     text = re.sub(r"[^\S\t]", " ", re.sub(r"\s{2,}", "  ", text))
     if not (match := _KEY.search(text)):
@@ -90,10 +90,10 @@ def _key_and_mark(text: str, follows_number: bool) -> tuple[str, str] | None:
         key = rest  # the first word belongs to the pair before
     if key == "value" and (named := _NAMED_VALUE.search(text)):
         key = named[1]
-    return key, match["mark"].strip()
+    return key, match["separator"].strip()
 
 
-def _numbered(pairs: list[Pair]) -> list[Pair]:
+def _number_repeats(pairs: list[Pair]) -> list[Pair]:
     """A key that comes again on its line is another series."""
     seen: Counter[str] = Counter()
     result = []
@@ -104,7 +104,7 @@ def _numbered(pairs: list[Pair]) -> list[Pair]:
     return result
 
 
-def _named(find: Callable[[Sequence[str]], int | None], pairs: Sequence[Pair]) -> int | None:
+def _position_of(find: Callable[[Sequence[str]], int | None], pairs: Sequence[Pair]) -> int | None:
     for keys in ([pair.key for pair in pairs], [pair.key.split()[-1] for pair in pairs]):
         if (index := find(keys)) is not None:
             return pairs[index].position
@@ -114,7 +114,7 @@ def _named(find: Callable[[Sequence[str]], int | None], pairs: Sequence[Pair]) -
 def _step_and_epoch(
     texts: Sequence[str], step: int | None, epoch: int | None, counters: Sequence[int]
 ) -> tuple[int | None, int | None]:
-    """Besides their names, the two are known as "[2/9][10/120]" and as "step: [2, 10]"."""
+    """The epoch and the step may also be written "[2/9][10/120]" or "step: [2, 10]"."""
     if step is None and counters:
         return counters[-1], counters[-2] if epoch is None and len(counters) > 1 else epoch
     if step is not None and texts[step].endswith("[") and texts[step + 1] == ", ":
@@ -123,13 +123,13 @@ def _step_and_epoch(
 
 
 def layout(texts: Sequence[str]) -> LineLayout:
-    found = [_key_and_mark(text[-_KEY_REACH:], i > 0) for i, text in enumerate(texts[:-1])]
-    pairs = _numbered([Pair(*each, position) for position, each in enumerate(found) if each])
+    found = [_key_and_separator(text[-_KEY_REACH:], i > 0) for i, text in enumerate(texts[:-1])]
+    pairs = _number_repeats([Pair(*each, position) for position, each in enumerate(found) if each])
     whole = " ".join(texts)
-    has_bar, step = bool(_BAR.search(whole)), _named(step_column, pairs)
+    has_bar, step = bool(_BAR.search(whole)), _position_of(step_column, pairs)
     counters = [position for position, text in enumerate(texts[1:]) if _OUT_OF.match(text)]
-    counted = step is not None or (bool(counters) and not has_bar)
-    step, epoch = _step_and_epoch(texts, step, _named(epoch_column, pairs), counters)
+    has_step = step is not None or (bool(counters) and not has_bar)
+    step, epoch = _step_and_epoch(texts, step, _position_of(epoch_column, pairs), counters)
     prefix = _RANK.search(whole)
     return LineLayout(
         pairs=pairs,
@@ -140,6 +140,6 @@ def layout(texts: Sequence[str]) -> LineLayout:
         prefix_rank=prefix[1] if prefix else "",
         rounded=step is not None and bool(re.match(r"[kKMB]\b", texts[step + 1])),
         bar=has_bar and "{" not in whole,
-        counted=counted,
-        remarks=frozenset(filter(_NOT_A_STEP.fullmatch, re.findall(r"\w+", whole.lower()))),
+        has_step=has_step,
+        summary_words=frozenset(filter(_SUMMARY_WORD.fullmatch, re.findall(r"\w+", whole.lower()))),
     )

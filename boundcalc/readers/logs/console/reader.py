@@ -1,4 +1,8 @@
-"""The norms in console output, among progress bars, settings and summaries."""
+"""The norms in console output, among progress bars, settings and summaries.
+
+One pass splits each line that may mention a norm into keys and numbers, and collects a series for
+each fitting key. Settings and summaries are then dropped, and one key is picked by its name.
+"""
 
 from __future__ import annotations
 
@@ -13,12 +17,12 @@ from boundcalc.readers import columns, file_limits
 from boundcalc.readers.logs.console import lines
 from boundcalc.readers.logs.console.key_series import NO_STEP, Field, KeySeries, field_of
 from boundcalc.readers.logs.console.lines import LineLayout, Pair
-from boundcalc.readers.logs.console.steps import Surroundings, step_of
+from boundcalc.readers.logs.console.nearby_lines import NearbyLines, step_of
 from boundcalc.readers.logs.series import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 _LONGEST_RECORD = 100_000  # characters; a longer line is a dump of data
-_MOST_KEPT = 4  # series held in memory; another one takes a second pass
+_MAX_KEPT = 4  # series held in memory; another one takes a second pass
 _LAYOUTS = 512
 _REPORT_EVERY = 20_000  # lines
 _SKIPPED_STEP = re.compile(r"overflow.{0,40}(skipping|ignoring)")  # DeepSpeed, Apex, fairseq
@@ -36,7 +40,7 @@ def _lines(source: Source) -> Iterator[tuple[int, str]]:
             number += line[-1] == line_end
 
 
-def _hint(wanted: str | None) -> re.Pattern[str]:
+def _line_filter(wanted: str | None) -> re.Pattern[str]:
     """A quick test that every line with a fitting key passes, once it is in lower case."""
     if not wanted:
         return re.compile(r"norm|grad|\bgn\b|[|‖][g∇]")
@@ -44,17 +48,17 @@ def _hint(wanted: str | None) -> re.Pattern[str]:
     return re.compile(r"[\W_]{0,3}".join(first_letters))
 
 
-def _located(
-    series: KeySeries, layout: LineLayout, field: Field, numbers: list[str], around: Surroundings
+def _find_step(
+    series: KeySeries, layout: LineLayout, field: Field, numbers: list[str], nearby: NearbyLines
 ) -> int:
-    """A value's step. The series learns of its epoch too, if that stands in a heading."""
+    """A value's step. If the step restarts, also look for the epoch in a heading above."""
     if layout.step is None:
-        step = around.step(series, boxed=field.kind.mark in ("|", "│"))
+        step = nearby.step(series, boxed=field.style.separator in ("|", "│"))
     else:
         step = step_of(layout, numbers)
-        series.steps_from_bars |= not layout.counted
+        series.steps_from_bars |= not layout.has_step
     if layout.epoch is None and series.starts_over(step):
-        series.follow_heading(around.epoch(series))
+        series.follow_heading(nearby.epoch(series))
     return step
 
 
@@ -63,58 +67,58 @@ class _Scan:
 
     def __init__(self, source: Source, request: LogRequest, only: str | None = None):
         self._source, self._request, self._only = source, request, only
-        self._plan = functools.lru_cache(_LAYOUTS)(self._work_out)
+        self._layout_of = functools.lru_cache(_LAYOUTS)(self._parse_layout)
         self.series: dict[str, KeySeries] = {}
         self._spellings: dict[str, str] = {}
         self.cut_off, self.skipped_steps = False, 0
-        mentions = _hint(request.column).search
-        around = Surroundings(lambda texts: self._plan(texts)[0])
+        mentions = _line_filter(request.column).search
+        nearby = NearbyLines(lambda texts: self._layout_of(texts)[0])
         for number, line in _lines(source):
             if number % _REPORT_EVERY == 0:
                 progress.report("reading", min(number / source.extent.lines, 0.99))
             if mentions(lower := line.casefold()):
-                self._take(number, line, around)
+                self._take(number, line, nearby)
             if "overflow" in lower and _SKIPPED_STEP.search(lower):
                 self.skipped_steps += 1
-            around.add(line)
+            nearby.add(line)
         progress.report("reading", 1)
-        del self._plan  # it refers back to this scan, whose arrays would wait for the collector
+        del self._layout_of  # break the reference cycle, so that the arrays are freed at once
 
-    def _respelled(self, layout: LineLayout) -> list[Pair]:
+    def _respelled_pairs(self, layout: LineLayout) -> list[Pair]:
         """On the lines of steps, keys that differ only in case or punctuation are one key."""
         keys = [columns.name_key(pair.key) for pair in layout.pairs]
-        if not layout.counted or len(set(keys)) < len(keys):
+        if not layout.has_step or len(set(keys)) < len(keys):
             return layout.pairs
         return [
             pair._replace(key=self._spellings.setdefault(key, pair.key)) if "norm" in key else pair
             for key, pair in zip(keys, layout.pairs, strict=True)
         ]
 
-    def _work_out(self, texts: tuple[str, ...]) -> tuple[LineLayout, list[Field]]:
+    def _parse_layout(self, texts: tuple[str, ...]) -> tuple[LineLayout, list[Field]]:
         layout, wanted = lines.layout(texts), self._request.column
-        pairs = [pair for pair in self._respelled(layout) if self._only in (None, pair.key)]
+        pairs = [pair for pair in self._respelled_pairs(layout) if self._only in (None, pair.key)]
         if wanted:
             pairs = [pair for pair in pairs if columns.might_be_chosen(pair.key, wanted)]
         else:
             pairs = [pair for pair in pairs if columns.looks_like_norm(pair.key.split(" #")[0])]
         return layout, [field_of(texts, layout, pair) for pair in pairs]
 
-    def _take(self, number: int, line: str, around: Surroundings) -> None:
+    def _take(self, number: int, line: str, nearby: NearbyLines) -> None:
         texts, numbers = lines.split(line)
-        layout, fields = self._plan(texts)
+        layout, fields = self._layout_of(texts)
         for field in fields:
             series = self.series.get(field.key) or self._start(field.key)
             if not texts[-1] and field.ends_line and series.count and not series.ends_line:
                 self.cut_off = True  # the file stops in the middle of the number
                 continue
-            step = _located(series, layout, field, numbers, around) if series.kept else NO_STEP
-            series.in_loop = series.in_loop or layout.counted or layout.bar
+            step = _find_step(series, layout, field, numbers, nearby) if series.kept else NO_STEP
+            series.in_loop = series.in_loop or layout.has_step or layout.bar
             series.add(layout, field, numbers, number, step)
-            series.lines_before = around.count + 1
+            series.lines_before = nearby.count + 1
 
     def _start(self, key: str) -> KeySeries:
         file_limits.check_names(self._source.name, len(self.series))
-        kept = len(self.series) < _MOST_KEPT
+        kept = len(self.series) < _MAX_KEPT
         self.series[key] = KeySeries(self._source, self._request, kept)
         return self.series[key]
 
@@ -148,7 +152,7 @@ def from_console(source: Source, request: LogRequest) -> Log | None:
     if not scan.series[key].kept:
         scan = _Scan(source, request, only=key)
     found = scan.series[key].finish(key)
-    found.notes.extend(columns.other_norms(measured, key))
+    found.notes.extend(columns.other_norms_note(measured, key))
     if overflows := scan.series[key].overflows:
         found.warnings.append(
             "The running mean in brackets turns inf or NaN, so steps that were not printed "
@@ -164,7 +168,7 @@ def from_console(source: Source, request: LogRequest) -> Log | None:
     return found
 
 
-def without_norms(source: Source, request: LogRequest) -> InputError | None:
+def no_norms_error(source: Source, request: LogRequest) -> InputError | None:
     """The refusal that lists the most common keys near the start, if there are any."""
     layout = functools.lru_cache(_LAYOUTS)(lines.layout)
     counts: Counter[str] = Counter()
@@ -176,9 +180,9 @@ def without_norms(source: Source, request: LogRequest) -> InputError | None:
     if not counts:
         return None
     keys = [key for key, _ in counts.most_common()]
-    error = columns.lacking(source.name, keys, request.column, "key")
+    error = columns.not_found(source.name, keys, request.column, "key")
     if settings := [key for key in keys if columns.looks_like_norm(key) and not request.column]:
         return InputError(
-            f"{error}. Constant, and so taken as settings: {columns.listed(settings)}"
+            f"{error}. Constant, and so taken as settings: {columns.quoted_list(settings)}"
         )
     return error

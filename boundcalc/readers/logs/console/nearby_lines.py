@@ -26,7 +26,7 @@ def step_of(layout: LineLayout, numbers: list[str]) -> int:
     return int(digits) if digits.isdecimal() and len(digits) < 10 else NO_STEP
 
 
-class Surroundings:
+class NearbyLines:
     """The lines around the norms. A record of many lines may have its step after its norm."""
 
     def __init__(self, layout: Callable[[tuple[str, ...]], LineLayout]):
@@ -36,7 +36,7 @@ class Surroundings:
         self._waiting: dict[KeySeries, bool] = {}  # and whether each is in a box, not in braces
 
     def add(self, line: str) -> None:
-        """Take in a line, once any norm on it has been."""
+        """Call this for every line, after any norm on it has been collected."""
         self._above.append(line)
         self.count += 1
         if self._waiting:
@@ -57,13 +57,13 @@ class Surroundings:
                 del self._waiting[series]
                 continue
             if series.count == 1:
-                series.beside.update(pair.key for pair in layout.pairs)
-            if layout.counted:
+                series.other_keys.update(pair.key for pair in layout.pairs)
+            if layout.has_step:
                 series.correct_step(step_of(layout, numbers))
                 del self._waiting[series]
 
     def step(self, series: KeySeries, boxed: bool) -> int:
-        """The nearest step above. One outside the norm's own record stands until one is below."""
+        """The nearest step above. A step below, in the same box or braces, later replaces it."""
         for line in self._since_last(series):
             if line.rstrip().endswith("{"):
                 self._waiting[series] = False
@@ -73,7 +73,7 @@ class Surroundings:
             if _MAY_COUNT.search(line):
                 layout, numbers = self._parsed(line)
                 if layout.step is not None:
-                    series.steps_from_bars |= not layout.counted and series not in self._waiting
+                    series.steps_from_bars |= not layout.has_step and series not in self._waiting
                     return step_of(layout, numbers)
         return NO_STEP
 

@@ -38,36 +38,36 @@ def _from_chart(log: Log, maxima: Array | None) -> Log:
     if maxima is not None and np.any(maxima > log.values * (1 + 1e-6)):
         reach = f"the __MAX column reaches {np.nanmax(maxima):g}"
         if _GROUP.match(log.column or ""):
-            return replace(log, averaged=GROUP_MEAN).warned(
+            return replace(log, averaged=GROUP_MEAN).with_warning(
                 f"Each value is {GROUP_MEAN}, which hides their spikes: {reach}. Export one "
                 f"run's {_FULL_HISTORY}."
             )
-        return log.warned(
+        return log.with_warning(
             "This export of a Weights & Biases chart is sampled. One value stands for several "
             f"steps, so spikes are lost: {reach}. Export the {_FULL_HISTORY}."
         )
     if log.steps is not None and np.all(np.diff(log.steps[np.isfinite(log.values)]) == 1):
-        return log.noted(
+        return log.with_note(
             "Weights & Biases' chart exports can be sampled, but this one skips no step. For a "
             f"longer run, export the {_FULL_HISTORY}."
         )
-    return log.warned(
+    return log.with_warning(
         "Weights & Biases' chart exports are sampled once a run is long, so this one may have lost "
         f"spikes. Export the {_FULL_HISTORY}."
     )
 
 
-def marked(log: Log, names: Sequence[str], maxima: Array | None = None) -> Log:
+def with_sampling_warning(log: Log, names: Sequence[str], maxima: Array | None = None) -> Log:
     """The log, with what its tracker may have left out."""
     if log.values.ndim > 1:
         return log
     if len(log.values) == _TENSORBOARD_SAMPLE and is_tensorboard_export(names):
-        return log.warned(
+        return log.with_warning(
             "TensorBoard exports a sample of 1,000 points, and this file has exactly that many, "
             "so it may have lost most spikes. Give the event file or the run's folder instead."
         )
     if len(log.values) == _WANDB_SAMPLE and "_step" in names:
-        return log.warned(
+        return log.with_warning(
             "Weights & Biases' history() gives a sample of 500 rows, and this log has exactly "
             "that many, so it may have lost most spikes. Export scan_history() instead."
         )
