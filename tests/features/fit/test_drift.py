@@ -80,6 +80,7 @@ def test_a_burst_of_spikes_is_no_warm_up(start):
     [np.arange(1, 6001) ** -0.7, np.geomspace(1, 300, 6000), np.repeat([1, 1, 9, 2], 1500)],
     ids=["falling", "rising", "jumping"],
 )
+@pytest.mark.slow
 def test_a_level_that_never_settles_is_no_tail(level):
     norms = light(6000) * level
     found = bc.fit(norms)
@@ -114,6 +115,7 @@ def test_the_drawn_curve_follows_its_points(norms):
     assert 0.5 < ratios.min() <= ratios.max() < 2
 
 
+@pytest.mark.slow
 def test_the_picture_marks_the_warm_up_the_spikes_and_the_threshold(tmp_path, run):
     norms = light(1000)
     norms[:50] *= 9
@@ -131,6 +133,7 @@ def test_the_picture_marks_the_warm_up_the_spikes_and_the_threshold(tmp_path, ru
 
 
 @pytest.mark.parametrize("size", [None, "6.5x3", "3.3x2.6"])
+@pytest.mark.slow
 def test_the_picture_has_the_worth_with_both_thresholds(size):
     norms = light(1000)
     norms[50::100] *= 30
@@ -144,6 +147,7 @@ def test_the_picture_has_the_worth_with_both_thresholds(size):
     assert faults(figure) == []
 
 
+@pytest.mark.slow
 def test_real_series(real_data):
     def fit(name, **options):
         return bc.fit(real_data / "series" / f"{name}.txt", **options)

@@ -19,6 +19,7 @@ def warned(found, words):
 
 @pytest.mark.parametrize("index", [2.5, 3, 5])
 @pytest.mark.parametrize("law", ["pareto", "student"])
+@pytest.mark.slow
 def test_intervals_cover_the_index(law, index):
     covered = []
     for seed in range(14):
@@ -51,6 +52,7 @@ def test_moments_of_a_known_law():
     assert (found.guaranteed, found.sigma_2) == (False, None)
 
 
+@pytest.mark.slow
 def test_the_order_stays_below_the_interval():
     found = bc.fit(student(4, 100_000))
     assert 2.5 < found.p < found.tail_index.low
@@ -97,6 +99,7 @@ def test_a_given_order_below_2(tmp_path, run_json):
     assert "G_2" not in run_json("compare --p 1.5 --setting mean --from", path)["inputs"]
 
 
+@pytest.mark.slow
 def test_steady_logs_raise_no_false_alarm():
     for seed, size in enumerate([30, 200, 1000, 50_000] * 5):
         found = bc.fit(student(3, size, seed))
@@ -110,6 +113,7 @@ def test_clipped_and_smoothed_logs_are_noticed():
     assert warned(bc.fit(np.convolve(student(), np.ones(9), "valid")), "correlated")
 
 
+@pytest.mark.slow
 def test_compare_from_a_log(tmp_path, run_json, refused):
     np.save(path := tmp_path / "norms.npy", student(5))
     fit, found = run_json("fit --p 3", path), run_json("compare --delta 1e-4 --p 3 --from", path)
@@ -130,6 +134,7 @@ def test_compare_from_a_log(tmp_path, run_json, refused):
     assert "--from" in refused("compare --p 3 --delta 0.1 --skip 3")
 
 
+@pytest.mark.slow
 def test_a_given_diameter_is_a_projection():
     found = bc.fit(student(5)).compare(delta=0.01, D=2)
     assert found.inputs["D"] == 2
@@ -172,6 +177,7 @@ def test_compare_leads_with_the_suggestion_and_gives_no_other_advice(norms, give
     assert "--" not in found._repr_html_()
 
 
+@pytest.mark.slow
 def test_compare_takes_max_grad_norm_lr_and_steps(tmp_path, run_json):
     np.save(path := tmp_path / "a.npy", 4 + student(9, 1000))
     words = "--max-grad-norm 1 --lr 3e-4 --steps 50k"
@@ -202,6 +208,7 @@ def test_flags_override_the_estimates(setting, given):
 
 
 @pytest.mark.parametrize("norms", [student(), student(3, 30), np.ones(3), np.zeros(600)])
+@pytest.mark.slow
 def test_the_plots_are_written(tmp_path, run, norms):
     np.save(tmp_path / "a.npy", norms)
     run("fit", tmp_path / "a.npy", "-o", tmp_path / "a.svg")

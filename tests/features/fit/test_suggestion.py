@@ -252,6 +252,7 @@ REAL = {
 }
 
 
+@pytest.mark.slow
 def test_real_logs(real_data):
     for decision, names in REAL.items():
         assert {suggestion(real_data / name).decision for name in names.split()} == {decision}

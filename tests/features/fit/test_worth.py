@@ -68,6 +68,7 @@ def test_refusals(refused, line, words):
 
 
 @pytest.mark.parametrize(("dim", "noise"), [(3, "pareto:3"), (30, "student:3")])
+@pytest.mark.slow
 def test_the_simulator_agrees(dim, noise):
     """The default check, in one dimension, runs with those of all entries."""
     found = WORTH.check(dim=dim, noise=noise, N=2000, trials=7500 // dim)
@@ -101,6 +102,7 @@ def test_every_row_follows_the_definition(seed):
         ("warm-up", 0.3675, (0, 4.872), (6.026, 3.621)),
     ],
 )
+@pytest.mark.slow
 def test_real_series(real_data, name, factor, ends, best):
     norms = np.loadtxt(real_data / "series" / f"{name}.txt")
     row = own(bc.fit(norms, skip=0, lam=1))
