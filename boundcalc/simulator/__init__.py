@@ -1,1 +1,1 @@
-"""The simulator. It is a witness: it imports no theorem and shares no formula with one."""
+"""Noise laws, SGD runs and tail estimators. It shares no formula with the theorems it tests."""

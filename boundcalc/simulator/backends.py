@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 CONNECT_SECONDS = 5
-_MOST_WINDOWS_WORKERS = 61  # its wait call takes no more handles
+_MAX_WINDOWS_WORKERS = 61  # its wait call takes no more handles
 
 _Result = TypeVar("_Result")
 _UNSENDABLE = (pickle.PicklingError, AttributeError, TypeError)
@@ -32,7 +32,7 @@ class Backend(NamedTuple):
     width: int
 
 
-class Here(Executor):
+class InlineExecutor(Executor):
     def submit(
         self, function: Callable[..., _Result], /, *arguments: object, **keywords: object
     ) -> Future[_Result]:
@@ -48,26 +48,26 @@ def _unsendable(error: Exception) -> InputError:
     )
 
 
-_resident: object = None  # a worker process's job, sent once and not with every segment
+_worker_job: object = None  # a worker process's job, sent once and not with every segment
 
 
-def _settle(job: object) -> None:
-    global _resident
+def _start_worker(job: object) -> None:
+    global _worker_job
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops the run
-    _resident = job
+    _worker_job = job
 
 
 def job_of(handle: object) -> Any:
     """In a task, the job that a backend's handle stands for."""
-    global _resident
+    global _worker_job
     if handle is not None:
         return handle
-    if isinstance(_resident, bytes):
+    if isinstance(_worker_job, bytes):
         try:
-            _resident = pickle.loads(_resident)
+            _worker_job = pickle.loads(_worker_job)
         except (AttributeError, ImportError) as error:  # defined at a prompt or in a notebook
             raise _unsendable(error) from None
-    return _resident
+    return _worker_job
 
 
 @contextmanager
@@ -75,7 +75,7 @@ def in_processes(job: object, workers: int) -> Iterator[Backend]:
     from concurrent.futures import ProcessPoolExecutor
 
     if sys.platform == "win32":
-        workers = min(workers, _MOST_WINDOWS_WORKERS)
+        workers = min(workers, _MAX_WINDOWS_WORKERS)
     method = multiprocessing.get_start_method(allow_none=True)
     context = multiprocessing.get_context(method or multiprocessing.get_all_start_methods()[0])
     if context.get_start_method() != "fork":
@@ -83,7 +83,7 @@ def in_processes(job: object, workers: int) -> Iterator[Backend]:
             job = pickle.dumps(job)
         except _UNSENDABLE as error:
             raise _unsendable(error) from None
-    pool = ProcessPoolExecutor(workers, context, _settle, (job,))
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (job,))
     try:
         yield Backend(pool, None, 2 * workers)
     except BrokenExecutor:
@@ -133,7 +133,7 @@ def on_cluster(job: object, address: str) -> Iterator[Backend]:
             raise InputError(f"the scheduler at {address!r} has no workers; start some") from None
         try:
             _require_boundcalc(client, address)
-            handle = _sent(client, job)
+            handle = _send_job(client, job)
             yield Backend(
                 client.get_executor(pure=False), handle, 2 * sum(client.nthreads().values())
             )
@@ -143,7 +143,7 @@ def on_cluster(job: object, address: str) -> Iterator[Backend]:
             ) from error
 
 
-def _sent(client: Client, job: object) -> object:
+def _send_job(client: Client, job: object) -> object:
     """As a task's result, unlike scattered data, the job is restored if its worker dies."""
     try:
         packed = import_module("cloudpickle").dumps(job)

@@ -11,7 +11,7 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 
-Field = Callable[..., Array]  # (x, out) -> a multiple of the gradient at x
+GradientFunction = Callable[..., Array]  # (x, out) -> a multiple of the gradient at x
 
 CHUNK_VALUES = 2048  # per array operation: enough to hide its overhead, and stay in cache
 BLOCK_VALUES = 2**15  # of noise that is drawn at once
@@ -42,14 +42,14 @@ class Quadratic:
 
     hessian: Array
 
-    def field(self, dim: int, factor: float = 1.0) -> Field:
+    def gradient_function(self, dim: int, factor: float = 1.0) -> GradientFunction:
         if self.hessian.size == 1:
             return partial(np.multiply, np.array(factor * self.hessian.item()))
         matrix = factor * self.hessian.T
         return lambda x, out=None: np.matmul(x, matrix, out)
 
     def gap(self, x: Array) -> Array:
-        return np.einsum("...i,...i->...", x, self.field(x.shape[-1])(x)) / 2
+        return np.einsum("...i,...i->...", x, self.gradient_function(x.shape[-1])(x)) / 2
 
     def distance(self, gap: float) -> float:
         """Where a scalar has this gap."""
@@ -62,7 +62,7 @@ class Cone:
 
     slope: float
 
-    def field(self, dim: int, factor: float = 1.0) -> Field:
+    def gradient_function(self, dim: int, factor: float = 1.0) -> GradientFunction:
         size = np.array(factor * self.slope)
         if dim == 1:
             return partial(np.copysign, size)
@@ -83,7 +83,7 @@ class Ramp:
 
     slope: float
 
-    def field(self, dim: int, factor: float = 1.0) -> Field:
+    def gradient_function(self, dim: int, factor: float = 1.0) -> GradientFunction:
         gradient = factor * self.slope * (np.eye(dim)[0] if dim > 1 else np.array(1.0))
         return lambda x, out=None: np.broadcast_to(gradient, x.shape) if out is None else gradient
 

@@ -98,7 +98,7 @@ class Runner:
             return backends.on_cluster(job, self.scheduler)
         if (workers := min(self.workers, chunks)) > 1:
             return backends.in_processes(job, workers)
-        return nullcontext(backends.Backend(backends.Here(), job, 1))
+        return nullcontext(backends.Backend(backends.InlineExecutor(), job, 1))
 
     def run(self, job: Job, label: str = "trials", stream: int = 0) -> Array:
         """Runs on different ``stream`` numbers are independent."""

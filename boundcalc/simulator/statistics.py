@@ -13,7 +13,7 @@ from boundcalc.simulator.estimate import Estimate
 
 LEVEL = 0.95
 _RESAMPLES = 999
-_MOST_RESAMPLED = 5000  # trials; more than this are cut into sections instead
+_MAX_RESAMPLED = 5000  # trials; more than this are cut into sections instead
 _SECTIONS = 20
 
 
@@ -77,7 +77,7 @@ def paired_ratio(top: Array, bottom: Array, share: float | None, seed: int) -> E
             return Estimate(None)
         if top.size < _SECTIONS or not 0 < value < math.inf:
             return Estimate.of(value)
-        if top.size > _MOST_RESAMPLED:
+        if top.size > _MAX_RESAMPLED:
             size = top.size // _SECTIONS * _SECTIONS
             parts = ratio(top[:size].reshape(_SECTIONS, -1), bottom[:size].reshape(_SECTIONS, -1))
             return _around(value, parts, LEVEL)

@@ -9,11 +9,16 @@ from scipy import stats
 
 from boundcalc.simulator.laws.law import Discrete
 from boundcalc.simulator.laws.noise import noise_from
-from boundcalc.simulator.rare_events import chain_tails, envelopes, lattice, linear_sums, sgd_runs
-from boundcalc.simulator.rare_events.cuts import CutLaw
+from boundcalc.simulator.rare_events import (
+    chain_tails,
+    linear_sums,
+    rounded_runs,
+    sgd_runs,
+)
+from boundcalc.simulator.rare_events.cut_laws import CutLaw
 from boundcalc.simulator.rare_events.nearly_linear import whole_gradient_output
 from boundcalc.simulator.rare_events.sparse_runs import SparseRun
-from boundcalc.simulator.rare_events.walks import Walk
+from boundcalc.simulator.rare_events.walks import Walk, coarsest_unit, enclosing_walk
 from boundcalc.simulator.runner import Runner
 from boundcalc.simulator.sgd.models import model_from
 from boundcalc.simulator.sgd.recursion import Phase, Recursion
@@ -25,22 +30,22 @@ def convex(noise, steps, eta, method="U", lam=math.inf, **options):
     return model.job({Method(method): eta}, lambda *_: lam)
 
 
-def tail(job, radius, probability, stand_in_order=None, trials=400):
+def tail(job, radius, probability, moment_order=None, trials=400):
     question = sgd_runs.TailQuestion(radius, probability, 0.99)
-    return sgd_runs.tail(job, question, Runner(trials) if trials else None, 0, stand_in_order)
+    return sgd_runs.tail(job, question, Runner(trials) if trials else None, 0, moment_order)
 
 
-def law_of_the_sum(steps, start, places, moves):
+def law_of_the_sum(steps, start, positions, moves):
     """P(|sum of the places| > s) for each s, from the joint law of place and sum, step by step."""
-    reach = steps * max(map(abs, places))
-    joint = {place: np.zeros(2 * reach + 1) for place in places}
+    reach = steps * max(map(abs, positions))
+    joint = {position: np.zeros(2 * reach + 1) for position in positions}
     joint[start][reach] = 1
     for _ in range(steps):
-        after = {place: np.zeros(2 * reach + 1) for place in places}
-        for place, sums in joint.items():
-            shifted = np.roll(sums, place)
-            for landing, chance in moves(place):
-                after[min(max(landing, places[0]), places[-1])] += chance * shifted
+        after = {position: np.zeros(2 * reach + 1) for position in positions}
+        for position, sums in joint.items():
+            shifted = np.roll(sums, position)
+            for landing, chance in moves(position):
+                after[min(max(landing, positions[0]), positions[-1])] += chance * shifted
         joint = after
     sizes = np.bincount(np.abs(np.arange(-reach, reach + 1)), sum(joint.values()))
     return np.cumsum(sizes[::-1])[::-1][1:]
@@ -100,7 +105,7 @@ def test_the_enclosing_walks_hold_the_enumerated_tail(enumerated, level):
 
 @pytest.mark.parametrize("level", [1e-3, 1e-9])
 def test_a_chain_that_is_only_bounded_stays_above_the_truth(enumerated, level, monkeypatch):
-    monkeypatch.setattr(chain_tails, "MOST_COST", 0)
+    monkeypatch.setattr(chain_tails, "MAX_COST", 0)
     job, tails = enumerated
     total = int(np.argmax(tails <= level))
     found = tail(job, (total + 0.5) * 0.1 / job.steps, level, 3)
@@ -116,7 +121,7 @@ def test_leaving_the_range_is_bounded_by_the_gamblers_ruin():
         whole_numbers((-1.4, 0.3), (0.6, 0.7)), 500, 1, objective="linear", signal=0.4, D="inf"
     )
     chain = Walk(job, job.noise, 1.0, 200, 0, 209).chain
-    assert (3 / 7) ** 10 <= chain.leaving(1, 1e-15) <= 3 * (3 / 7) ** 10
+    assert (3 / 7) ** 10 <= chain.exit_probability(1, 1e-15) <= 3 * (3 / 7) ** 10
 
 
 def on_a_quadratic(method, lam=2.0, start=1.0, noise="pareto:3.5", eta=0.1):
@@ -149,7 +154,7 @@ def seen(errors, radius):
 
 
 @pytest.mark.parametrize("job", RUNS)
-def test_the_interval_is_about_the_job_itself(job):
+def test_the_interval_agrees_with_plain_trials_of_the_same_run(job):
     errors = sizes(job)
     radius = np.quantile(errors, 0.99) * (1 + 1e-9)
     found, truth = tail(job, radius, 0.5), seen(errors, radius)
@@ -159,14 +164,14 @@ def test_the_interval_is_about_the_job_itself(job):
 
 
 @pytest.mark.parametrize("job", [RUNS[k] for k in (0, 1, 2, 3, 9)])
-@pytest.mark.parametrize("lean", [1, -1])
-def test_a_leaning_walk_stays_on_its_side_of_every_path(job, lean):
+@pytest.mark.parametrize("round_toward", [1, -1])
+def test_an_enclosing_walk_stays_on_its_side_of_every_path(job, round_toward):
     """Each draw goes to the cell of the rounded law that holds it."""
     law = CutLaw.at_chance(job.noise, 1e-6)
-    walk = envelopes.walk(job, law, envelopes.coarsest_unit(job, law, 0.5), lean, 1e-6)
-    landings, _ = walk._landings(np.arange(walk.low, walk.high + 1))
+    walk = enclosing_walk(job, law, coarsest_unit(job, law, 0.5), round_toward, 1e-6)
+    next_positions, _ = walk._next_positions(np.arange(walk.low, walk.high + 1))
     atoms, rng = walk.law.atoms, np.random.default_rng(0)
-    points, places = np.full(500, job.origin.item()), np.full(500, walk.start)
+    points, positions = np.full(500, job.origin.item()), np.full(500, walk.start)
     walls, step = (
         (0 if walk.walls[0] == 0 else -(job.radius or np.inf), job.radius),
         job.eta[job.method],
@@ -175,14 +180,15 @@ def test_a_leaning_walk_stays_on_its_side_of_every_path(job, lean):
         noise = law.small.draw(rng, (500,))
         cells = (
             np.searchsorted(atoms, noise, "right") - 1
-            if lean > 0
+            if round_toward > 0
             else np.searchsorted(atoms, noise)
         )
         points = np.clip(
-            points - step * job.directions(job.objective.field(1)(points), noise), *walls
+            points - step * job.directions(job.objective.gradient_function(1)(points), noise),
+            *walls,
         )
-        places = np.clip(landings[places - walk.low, cells], *walk.walls).astype(int)
-        assert np.all(lean * (places * walk.spacing - points) > -1e-9)
+        positions = np.clip(next_positions[positions - walk.low, cells], *walk.walls).astype(int)
+        assert np.all(round_toward * (positions * walk.spacing - points) > -1e-9)
 
 
 @pytest.mark.parametrize("name", ["student:1.7", "pareto:3.5"])
@@ -196,16 +202,16 @@ def test_big_draws_follow_the_tails(name):
         assert share == pytest.approx(tails / law.chance, abs=0.012)
 
 
-STAND_INS = [
+ROUNDED_RUNS = [
     convex("rademacher", 100, 0.07, signal=0.4),
     convex("rademacher", 100, 0.07, "WG", 2.0, signal=0.5, objective="smooth", R_0=0.8),
     convex("two-point:0.3", 100, 0.07, signal=0.3, objective="linear"),
 ]
 
 
-@pytest.mark.parametrize("job", STAND_INS)
-def test_a_stand_in_is_a_run_from_the_same_start_with_no_larger_moments(job):
-    near = lattice.stand_in(job, 3, 0.01)
+@pytest.mark.parametrize("job", ROUNDED_RUNS)
+def test_a_rounded_run_has_the_same_start_and_no_larger_moments(job):
+    near = rounded_runs.rounded_run(job, 3, 0.01)
     errors, walk = sizes(near.job), near.walk
     radius = np.quantile(errors, 0.99) * (1 + 1e-9)
     found = tail(job, radius, 0.01, 3)
@@ -214,7 +220,7 @@ def test_a_stand_in_is_a_run_from_the_same_start_with_no_larger_moments(job):
     assert walk.start * walk.spacing == pytest.approx(job.origin.item())
     state = walk.start // 2 - walk.low  # from which no wall is within reach
     chances = walk.chain.moves[[state]].toarray()[0]
-    noise = (walk.start // 2 - walk.chain.places) * walk.unit - walk.gradients[state]
+    noise = (walk.start // 2 - walk.chain.positions) * walk.unit - walk.gradients[state]
     assert abs(chances @ noise) < 1e-9
     for order in (2, 3):
         moment = (chances @ np.abs(noise) ** order) ** (1 / order)
@@ -235,7 +241,9 @@ def test_a_stand_in_is_a_run_from_the_same_start_with_no_larger_moments(job):
 def test_a_run_from_outlier_to_outlier_is_the_run_step_by_step(job):
     run, errors = SparseRun(job), sizes(job, 8000)
     rng = np.random.default_rng(0)
-    averages = np.where(rng.random(8000) < run.chance, run.averages(rng, 8000), run.quiet_average)
+    averages = np.where(
+        rng.random(8000) < run.chance, run.averages(rng, 8000), run.no_outlier_average
+    )
     assert stats.ks_2samp(errors.round(9), averages.round(9)).pvalue > 1e-3
 
 
@@ -243,11 +251,11 @@ def test_a_run_from_outlier_to_outlier_is_the_run_step_by_step(job):
 def test_whole_gradient_clipping_is_nearly_linear(lam, start):
     job = on_a_quadratic("WG", lam, start, "student:3.5", 0.04)
     total, errors = whole_gradient_output(job, 1e-4), sizes(job)
-    assert (total.slop > 0) == (start < 1)
+    assert (total.error_margin > 0) == (start < 1)
     radius = np.quantile(errors, 0.98)
     found = linear_sums.tail(total, radius, 2000, np.random.default_rng(0), 0.99)
-    assert found.low - total.spare <= seen(errors, radius).high
-    assert found.high + total.spare >= seen(errors, radius).low
+    assert found.low - total.extra_failure_probability <= seen(errors, radius).high
+    assert found.high + total.extra_failure_probability >= seen(errors, radius).low
     assert found.estimate == pytest.approx(0.02, rel=0.3)
 
 

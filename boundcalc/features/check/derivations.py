@@ -1,4 +1,7 @@
-"""Bounds that are too loose for any run to test, held against the entries that they come from."""
+"""Side checks for bounds that are too loose for any run to test.
+
+Each repeats the step of the proof that derives the bound from another entry, which a run can test.
+"""
 
 from __future__ import annotations
 
@@ -8,13 +11,13 @@ from typing import NamedTuple
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction
-from boundcalc.features.check.setup import Setup, Stated
+from boundcalc.features.check.setup import Setup, StatedValues
 from theorems.methods import Method
 from theorems.paper import concentration, quadratic
 from theorems.records import Entry
 
 
-def convex_from_mean(setup: Setup, result: Stated) -> None:
+def convex_from_mean(setup: Setup, result: StatedValues) -> None:
     """Regret adds up the start's cost, D times the mean noise, and the squared gradients."""
     if not setup.proved:
         return
@@ -23,18 +26,20 @@ def convex_from_mean(setup: Setup, result: Stated) -> None:
     start, squares = terms.pop("optimisation", 0.0), terms.pop("squared_gradient", 0.0)
     radius = setup.related(parent).terms
     for name, term in radius.items():
-        setup.derived(parent, f"the {name} term", terms.get(name, 0.0), setup["D"] * float(term))
+        setup.check_derived(
+            parent, f"the {name} term", terms.get(name, 0.0), setup["D"] * float(term)
+        )
     usual = setup["R_0"] ** 2 / (2 * eta * steps) + eta * setup["G_2"] ** 2 / 2
     outlier = setup["sigma_p"] * (steps / setup["delta"]) ** (1 / setup["p"])
-    setup.derived(
+    setup.check_derived(
         parent, "the start and the mean square", start if setup["p"] > 2 else start + squares, usual
     )
-    setup.derived(
+    setup.check_derived(
         parent, "the square of one outlier", squares, eta * outlier * (outlier / steps) / 2
     )
 
 
-def epoch_from_mean(setup: Setup, result: Stated) -> None:
+def epoch_from_mean(setup: Setup, result: StatedValues) -> None:
     """An epoch's gap is the filter's contraction, plus its gain on a mean's radius, squared."""
     if not setup.proved:
         return
@@ -52,18 +57,20 @@ def epoch_from_mean(setup: Setup, result: Stated) -> None:
     if setup.method is Method.DC:
         parts["anchor"] = setup["anchor_error"]
     for name, part in parts.items():
-        setup.beside(f"radius_{name}", result.extras.get(f"radius_{name}", 0.0), part)
+        setup.also_check(f"radius_{name}", result.extras.get(f"radius_{name}", 0.0), part)
     budgets = setup.related(quadratic.quadratic_filter).extras
     root = budgets["W_1"] * sum(parts.values())
     needed = {"contraction": budgets["contraction"], "noise": root * root}
     for name, least in needed.items():
-        setup.derived(parent, f"the {name} term", result.terms.get(name, 0.0), least)
+        setup.check_derived(parent, f"the {name} term", result.terms.get(name, 0.0), least)
 
 
 def halving_from_epoch(setup: Setup, parent: Entry, steps: int, **values: float) -> None:
     too_short = steps < 4 * setup["L"] / setup["mu"]
     gap = math.inf if too_short else setup.related(parent, N=steps, **values).value
-    setup.derived(parent, "half of Delta_0, against the bound at this N", setup["Delta_0"] / 2, gap)
+    setup.check_derived(
+        parent, "half of Delta_0, against the bound at this N", setup["Delta_0"] / 2, gap
+    )
 
 
 class StatedEpoch(NamedTuple):
@@ -74,7 +81,7 @@ class StatedEpoch(NamedTuple):
     length: Fraction
 
 
-def restarts_from_halving(setup: Setup, parent: Entry, result: Stated) -> list[StatedEpoch]:
+def restarts_from_halving(setup: Setup, parent: Entry, result: StatedValues) -> list[StatedEpoch]:
     """The count must pay for every epoch, and the last one must be as reported."""
     values, epochs = setup.query.values, list[StatedEpoch]()
     while values["Delta_0"] > values["eps"] * 2 ** len(epochs):  # exactly, since it may be a tie
@@ -83,9 +90,9 @@ def restarts_from_halving(setup: Setup, parent: Entry, result: Stated) -> list[S
         length = setup.related(parent, delta=failure, Delta_0=gap).value
         epochs.append(StatedEpoch(gap, failure, fraction(length)))
     lengths = [math.ceil(each.length) for each in epochs]
-    setup.beside("epochs", result.extras["epochs"], len(epochs))
-    setup.derived(parent, "the updates, against all the epochs", result.value, sum(lengths))
+    setup.also_check("epochs", result.extras["epochs"], len(epochs))
+    setup.check_derived(parent, "the updates, against all the epochs", result.value, sum(lengths))
     if setup.proved:
-        setup.beside("delta_last", result.tuning["delta_last"], epochs[-1].failure)
-        setup.beside("N_last", int(result.tuning["N_last"]), lengths[-1])
+        setup.also_check("delta_last", result.tuning["delta_last"], epochs[-1].failure)
+        setup.also_check("N_last", int(result.tuning["N_last"]), lengths[-1])
     return epochs

@@ -23,7 +23,7 @@ from boundcalc.simulator import statistics
 from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.rare_events import exact, linear_sums, sgd_runs, sparse_runs
 from boundcalc.simulator.rare_events.tails import (
-    Chance,
+    Probability,
     TailEvidence,
     final_errors,
     quantile_of,
@@ -39,11 +39,11 @@ RARE_TRIALS = 4000
 ESTIMATORS = ("plain", "rare")
 UNFALSIFIABLE = "could not have failed"
 _PLAIN_WORK = 4e9  # steps in all, beyond which there are fewer trials unless they are asked for
-_BRIEF_WORK = 5e7  # the same, where trials are not the main evidence
-_BRIEF_TRIALS = range(30, 50_001)
-_PLAIN_LEVEL = 1e-3  # the least delta that plain trials settle in good time
-_NOISY = 0.005  # the relative error of a quantile whose tail is sampled
-_UNREACHED = f"no estimator reaches this N under this law; use N <= {linear_sums.MAX_DRAWS:g}"
+_QUICK_WORK = 5e7  # the same, where trials are not the main evidence
+_QUICK_TRIALS = range(30, 50_001)
+_PLAIN_DELTA = 1e-3  # the least delta that plain trials settle in good time
+_SAMPLED_TOLERANCE = 0.005  # the relative error of a quantile whose tail is sampled
+_NO_ESTIMATOR = f"no estimator reaches this N under this law; use N <= {linear_sums.MAX_DRAWS:g}"
 _RELATIONS = {HOLDS: "at most", VIOLATED: "above", INCONCLUSIVE: "not yet separated from"}
 
 
@@ -51,13 +51,13 @@ _RELATIONS = {HOLDS: "at most", VIOLATED: "above", INCONCLUSIVE: "not yet separa
 class Experiment:
     """An error to sample. With a ``curvature`` it is that times the sum squared, over 2.
 
-    If the job is the hardest of a family, ``rivals`` is the largest error in that family.
+    If the job is the hardest of a family, ``family_max_error`` is the largest error in it.
     """
 
     job: Average | Recursion | None
     linear: LinearSum | None = None
     curvature: float | None = None
-    rivals: float = 0.0
+    family_max_error: float = 0.0
 
     def radius(self, error: float) -> float:
         return math.sqrt(2 * error / self.curvature) if self.curvature else error
@@ -66,7 +66,7 @@ class Experiment:
     def largest(self) -> float:
         """An error that no run can exceed, as far as one is known."""
         if self.linear:
-            return self.error(self.linear.reach)
+            return self.error(self.linear.max_size)
         if isinstance(job := self.job, Recursion) and job.radius:
             return float(job.objective.gap(job.radius * np.eye(job.dim)[0]))
         return math.inf
@@ -75,66 +75,77 @@ class Experiment:
         return self.curvature * radius**2 / 2 if self.curvature else radius
 
 
-def _trials_needed(found: Chance, level: float, trials: int, plain: bool) -> int | None:
+def _trials_needed(found: Probability, delta: float, trials: int, plain: bool) -> int | None:
     """Roughly how many trials would put the interval on one side, if the estimate is right."""
     estimate = found.estimate or 0.0
     if plain and estimate == 0:
-        return math.ceil(math.log((1 - CONFIDENCE) / 2) / math.log1p(-level))
-    reach = found.high - estimate if estimate <= level else estimate - found.low
-    return math.ceil(trials * 1.2 * (reach / max(abs(estimate - level), level / 100)) ** 2)
+        return math.ceil(math.log((1 - CONFIDENCE) / 2) / math.log1p(-delta))
+    width = found.high - estimate if estimate <= delta else estimate - found.low
+    return math.ceil(trials * 1.2 * (width / max(abs(estimate - delta), delta / 100)) ** 2)
 
 
-def _verdict(found: Chance, level: float) -> str:
-    return verdict_of(found.high <= level, found.low > level)
+def _verdict(found: Probability, delta: float) -> str:
+    return verdict_of(found.high <= delta, found.low > delta)
 
 
-def _spared(found: Chance, spare: float) -> Chance:
-    return Chance(found.estimate, max(found.low - spare, 0), min(found.high + spare, 1))
+def _widened(found: Probability, extra_failure_probability: float) -> Probability:
+    return Probability(
+        found.estimate,
+        max(found.low - extra_failure_probability, 0),
+        min(found.high + extra_failure_probability, 1),
+    )
 
 
-def _linear(
-    setup: Setup, experiment: Experiment, bound: float, level: float
+def _linear_sum_evidence(
+    setup: Setup, experiment: Experiment, bound: float, delta: float
 ) -> TailEvidence | None:
     total, radius = experiment.linear, experiment.radius(bound)
     if total is None:
         return None
     if name := exact.name(total):
-        quantile = quantile_of(lambda r: exact.tail(total, r).estimate, level, radius)
-        found = _spared(exact.tail(total, radius), total.spare)
+        quantile = quantile_of(lambda r: exact.tail(total, r).estimate, delta, radius)
+        found = _widened(exact.tail(total, radius), total.extra_failure_probability)
         return TailEvidence(found, quantile and experiment.error(quantile), name)
     if total.draws > linear_sums.MAX_DRAWS:
-        raise InputError(_UNREACHED)
-    enclosed = total.slop >= radius / 100
-    if enclosed and (level >= _PLAIN_LEVEL or total.slop >= radius / 4):
+        raise InputError(_NO_ESTIMATOR)
+    enclosed = total.error_margin >= radius / 100
+    if enclosed and (delta >= _PLAIN_DELTA or total.error_margin >= radius / 4):
         return None
     runner, rough = setup.runner(RARE_TRIALS), total.binned(4)
     trials, rng = runner.trials, np.random.default_rng(runner.seed)
-    found = _spared(linear_sums.tail(total, radius, trials, rng, CONFIDENCE), total.spare)
+    found = _widened(
+        linear_sums.tail(total, radius, trials, rng, CONFIDENCE), total.extra_failure_probability
+    )
     quantile = quantile_of(
-        lambda r: linear_sums.tail(rough, r, 400, rng, CONFIDENCE).estimate, level, radius, _NOISY
+        lambda r: linear_sums.tail(rough, r, 400, rng, CONFIDENCE).estimate,
+        delta,
+        radius,
+        _SAMPLED_TOLERANCE,
     )
     quantile = quantile and experiment.error(quantile)
-    enclosed |= level >= _PLAIN_LEVEL and found.high - found.low > level
+    enclosed |= delta >= _PLAIN_DELTA and found.high - found.low > delta
     return TailEvidence(found, quantile, linear_sums.NAME, trials, enclosed=enclosed)
 
 
-def _chained(
-    setup: Setup, experiment: Experiment, bound: float, level: float
+def _markov_chain_evidence(
+    setup: Setup, experiment: Experiment, bound: float, delta: float
 ) -> TailEvidence | None:
-    """Only on a law of our choice may a rounded run stand in for the job."""
+    """A rounded run may replace the job only if the check, not the user, chose the law."""
     job = experiment.job
     if not isinstance(job, Recursion) or job.measure != "gap" or not sgd_runs.applies(job):
         return None
-    runner = setup.runner(min(int(_BRIEF_WORK / job.steps), _BRIEF_TRIALS[-1]) or 1)
-    sampled = runner.trials in _BRIEF_TRIALS or "trials" in setup.given
-    question = sgd_runs.TailQuestion(job.objective.distance(bound), min(level, 0.5), CONFIDENCE)
+    runner = setup.runner(min(int(_QUICK_WORK / job.steps), _QUICK_TRIALS[-1]) or 1)
+    sampled = runner.trials in _QUICK_TRIALS or "trials" in setup.given
+    question = sgd_runs.TailQuestion(job.objective.distance(bound), min(delta, 0.5), CONFIDENCE)
     order = None if setup.law_given else setup["p"]
     tail = sgd_runs.tail(job, question, runner if sampled else None, runner.seed, order)
     quantile = tail.quantile and float(job.objective.gap(np.array([tail.quantile])))
     return replace(tail, quantile=quantile, enclosed=not sparse_runs.applies(job))
 
 
-def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> TailEvidence | None:
+def _plain_trial_evidence(
+    setup: Setup, experiment: Experiment, bound: float, delta: float
+) -> TailEvidence | None:
     if (job := experiment.job) is None:
         return None
     affordable = int(_PLAIN_WORK / (job.steps * job.dim))
@@ -143,53 +154,55 @@ def _plain(setup: Setup, experiment: Experiment, bound: float, level: float) -> 
             f"only plain trials apply here, and {job.steps:,} steps make them slow; lower N, or "
             "give trials to run them anyway"
         )
-    brisk = int(_BRIEF_WORK / (job.steps * job.dim))
-    if level * affordable < 1:  # they can only find a gross violation
+    quick = int(_QUICK_WORK / (job.steps * job.dim))
+    if delta * affordable < 1:  # they can only find a gross violation
         affordable = max(affordable // 10, 20)
-    usual = max(PLAIN_TRIALS, min(int(30 / max(level, _PLAIN_LEVEL)), brisk))
+    usual = max(PLAIN_TRIALS, min(int(30 / max(delta, _PLAIN_DELTA)), quick))
     runner = setup.runner(min(usual, affordable))
     errors, trials = final_errors(job, runner), runner.trials
     found = share_above(errors, bound, CONFIDENCE)
-    quantile = float(statistics.empirical_quantile(errors, max(1 - level, 0)))
-    return TailEvidence(found, quantile if level * trials >= 5 else None, PLAIN, trials)
+    quantile = float(statistics.empirical_quantile(errors, max(1 - delta, 0)))
+    return TailEvidence(found, quantile if delta * trials >= 5 else None, PLAIN, trials)
 
 
-def _plain_goes_first(setup: Setup, experiment: Experiment, level: float) -> bool:
-    """They approximate nothing, so they suit the user's own run wherever they can settle it."""
+def _plain_goes_first(setup: Setup, experiment: Experiment, delta: float) -> bool:
+    """Plain trials approximate nothing, so prefer them on a user's run that they can decide."""
     if (job := experiment.job) is None:
         return False
     if "trials" in setup.given:
-        return level >= min(_PLAIN_LEVEL, 5 / setup.runner(1).trials)
-    if level < _PLAIN_LEVEL:
+        return delta >= min(_PLAIN_DELTA, 5 / setup.runner(1).trials)
+    if delta < _PLAIN_DELTA:
         return False
     own = setup.law_given or bool(setup.given & {"eps", "R_0", "Delta_0"})
     quicker = isinstance(job, Recursion) and sgd_runs.applies(job) and sparse_runs.applies(job)
-    return own and not quicker and job.steps <= (10**5 if level >= 5 * _PLAIN_LEVEL else 2 * 10**4)
+    return own and not quicker and job.steps <= (10**5 if delta >= 5 * _PLAIN_DELTA else 2 * 10**4)
 
 
-def _evidence(setup: Setup, experiment: Experiment, bound: float, level: float) -> TailEvidence:
-    estimators = [_linear, _chained, _plain]
+def _evidence(setup: Setup, experiment: Experiment, bound: float, delta: float) -> TailEvidence:
+    estimators = [_linear_sum_evidence, _markov_chain_evidence, _plain_trial_evidence]
     if (wanted := setup.options.get("estimator")) is not None:
         plain = choose("estimator", wanted, ESTIMATORS) == "plain"
-        estimators = [_plain] if plain else [_linear, _chained]
-    elif _plain_goes_first(setup, experiment, level):
-        estimators = [_linear, _plain]
+        estimators = (
+            [_plain_trial_evidence] if plain else [_linear_sum_evidence, _markov_chain_evidence]
+        )
+    elif _plain_goes_first(setup, experiment, delta):
+        estimators = [_linear_sum_evidence, _plain_trial_evidence]
     job = experiment.job
     settles = (
-        job and not wanted and level >= _PLAIN_LEVEL and job.steps <= _PLAIN_WORK / PLAIN_TRIALS
+        job and not wanted and delta >= _PLAIN_DELTA and job.steps <= _PLAIN_WORK / PLAIN_TRIALS
     )
     for estimator in estimators:
-        if (evidence := estimator(setup, experiment, bound, level)) is None:
+        if (evidence := estimator(setup, experiment, bound, delta)) is None:
             continue
-        if not (settles and evidence.enclosed and _verdict(evidence.found, level) == INCONCLUSIVE):
+        if not (settles and evidence.enclosed and _verdict(evidence.found, delta) == INCONCLUSIVE):
             return evidence
     if wanted:
         raise InputError(f"no {wanted} estimator applies to this instance; leave estimator out")
-    raise InputError(_UNREACHED)
+    raise InputError(_NO_ESTIMATOR)
 
 
-def _why_open(setup: Setup, level: float) -> str:
-    ways = f"about {brief(math.log(2 / (1 - CONFIDENCE)) / level, 2, UP)} plain trials"
+def _why_inconclusive(setup: Setup, delta: float) -> str:
+    ways = f"about {brief(math.log(2 / (1 - CONFIDENCE)) / delta, 2, UP)} plain trials"
     if setup.law_given:
         ways += "; with no noise given, the check tries hard laws that it can compute"
     return (
@@ -198,20 +211,20 @@ def _why_open(setup: Setup, level: float) -> str:
     )
 
 
-def coverage(setup: Setup, experiment: Experiment, bound: Number, level: float, what: str) -> Check:
+def coverage(setup: Setup, experiment: Experiment, bound: Number, delta: float, what: str) -> Check:
     """Whether the error exceeds ``bound`` with probability at most ``level``."""
-    if not level >= LEAST_DELTA or not 1e-150 < bound < 1e150:
+    if not delta >= LEAST_DELTA or not 1e-150 < bound < 1e150:
         raise InputError(
             f"a check works in floats; use delta >= {LEAST_DELTA:g}, and scales that keep the "
             "bound between 1e-150 and 1e150"
         )
     bound = float(bound)  # it may be attained, so the size in question is a little above it
-    evidence = _evidence(setup, experiment, bound * (1 + ROUNDING), level)
+    evidence = _evidence(setup, experiment, bound * (1 + ROUNDING), delta)
     found, trials = evidence.found, evidence.trials
-    verdict = _verdict(found, level)
+    verdict = _verdict(found, delta)
     summary = f"The probability that {what} exceeds {brief(bound, 6, UP)} is "
-    summary += f"{_RELATIONS[verdict]} {brief(level)}."
-    if level >= 1 or bound >= max(experiment.largest, experiment.rivals):
+    summary += f"{_RELATIONS[verdict]} {brief(delta)}."
+    if delta >= 1 or bound >= max(experiment.largest, experiment.family_max_error):
         summary += f" On this instance the check {UNFALSIFIABLE}, so it is no evidence."
     elif bound >= experiment.largest:
         setup.notes.append(
@@ -220,9 +233,9 @@ def coverage(setup: Setup, experiment: Experiment, bound: Number, level: float, 
         )
     needed = None
     if verdict == INCONCLUSIVE and evidence.enclosed:
-        summary += f" {_why_open(setup, level)}"
+        summary += f" {_why_inconclusive(setup, delta)}"
     elif verdict == INCONCLUSIVE and trials:
-        needed = _trials_needed(found, level, trials, evidence.estimator == PLAIN)
+        needed = _trials_needed(found, delta, trials, evidence.estimator == PLAIN)
     return Check(
         verdict,
         "coverage",
@@ -230,7 +243,7 @@ def coverage(setup: Setup, experiment: Experiment, bound: Number, level: float, 
         summary,
         bound=bound,
         exceedance=Estimate(*found),
-        delta=level,
+        delta=delta,
         quantile=evidence.quantile,
         slack=bound / evidence.quantile if evidence.quantile else None,
         trials=trials,

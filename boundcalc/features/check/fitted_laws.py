@@ -1,4 +1,4 @@
-"""Laws of few values, held against the moment scales that a check was given."""
+"""Scales a discrete law to fit within the moments that a check was given."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ def moments(setup: Setup, law: Discrete, gradients: tuple[float, ...]) -> dict[s
     return {name: value for name, value in found.items() if name in setup}
 
 
-def usage(setup: Setup, law: Discrete, gradients: tuple[float, ...]) -> float:
+def moment_ratio(setup: Setup, law: Discrete, gradients: tuple[float, ...]) -> float:
     """The greatest ratio of those to the given ones."""
     return max(value / setup[name] for name, value in moments(setup, law, gradients).items())
 
@@ -30,7 +30,7 @@ def largest(setup: Setup, unit: Discrete, gradients: tuple[float, ...]) -> Discr
     most = setup[setup.lowest("sigma")] / unit.moment(setup.lowest_order)
 
     def beyond(log: float) -> float:
-        return usage(setup, unit.times(math.exp(log) * most), gradients) - 1
+        return moment_ratio(setup, unit.times(math.exp(log) * most), gradients) - 1
 
     if beyond(math.log(1e-150)) >= 0:
         raise InputError("these moments leave no room for noise; raise G_p, or lower signal")

@@ -1,4 +1,4 @@
-"""The instance on which a statement fares worst, and how a report names it."""
+"""Runs a check on several hard instances, and names the one on which the statement does worst."""
 
 from __future__ import annotations
 
@@ -7,23 +7,30 @@ from collections.abc import Callable, Sequence
 
 from boundcalc.base.errors import InputError
 from boundcalc.features.check.instances import Instance, coins, witness
-from boundcalc.features.check.result import HOLDS, INCONCLUSIVE, VERDICTS, VIOLATED, Check, Side
+from boundcalc.features.check.result import (
+    HOLDS,
+    INCONCLUSIVE,
+    VERDICTS,
+    VIOLATED,
+    Check,
+    SideCheck,
+)
 from boundcalc.features.check.setup import Setup
 from boundcalc.simulator.laws.law import Discrete
 
-_NEUTRAL = {"p", "delta", "trials", "seed", "workers", "scheduler"}  # what a probe can live with
+_NEUTRAL = {"p", "delta", "trials", "seed", "workers", "scheduler"}  # these leave probes on
 
 
-def _is_beyond_reach(check: Check) -> bool:
-    """Whether it is open for want of an estimator, and not because it is close."""
+def _lacks_estimator(check: Check) -> bool:
+    """Whether it is inconclusive because no estimator suits it, and not because it is close."""
     unlocated = check.slack_is_floor or check.quantile is None
     return check.verdict == INCONCLUSIVE and check.trials_needed is None and unlocated
 
 
-def _ease(outcome: tuple[Check, Setup]) -> tuple[bool, int, float]:
+def _hardest_first(outcome: tuple[Check, Setup]) -> tuple[bool, int, float]:
     check, setup = outcome
     verdict = setup.verdict(check)
-    unreached = verdict != VIOLATED and _is_beyond_reach(check)
+    unreached = verdict != VIOLATED and _lacks_estimator(check)
     return unreached, VERDICTS.index(verdict), check.slack or math.inf
 
 
@@ -60,14 +67,14 @@ def worst_of(
         if instance.values and trial.verdict(check) != VIOLATED:
             if check.verdict == HOLDS:
                 stated = check.bound if check.quantile else None
-                probes.append(Side(instance.label, stated, check.quantile, ">=", HOLDS))
+                probes.append(SideCheck(instance.label, stated, check.quantile, ">=", HOLDS))
         else:
             outcomes.append((check, trial))
     if not outcomes:
         raise refusals[0]
-    check, chosen = min(outcomes, key=_ease)
-    chosen.sides += probes
-    open_ones = [each for found, each in outcomes if each is not chosen and _is_beyond_reach(found)]
+    check, chosen = min(outcomes, key=_hardest_first)
+    chosen.side_checks += probes
+    open_ones = [each for found, each in outcomes if each is not chosen and _lacks_estimator(found)]
     gaps += [f"No estimator could settle {_law_in_words(each)}." for each in open_ones]
     chosen.tried = len(outcomes) - len(open_ones)
     chosen.notes += dict.fromkeys(gaps)

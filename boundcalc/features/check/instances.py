@@ -59,33 +59,33 @@ def witness(setup: Setup) -> str:
 
 
 def _probe(
-    leader: str,
+    leading_term: str,
     law: Callable[[Setup], str],
     options: Options | None = None,
     /,
     **values: float,
 ) -> Instance:
-    return Instance(law, values, f"where {leader} leads", options or {})
+    return Instance(law, values, f"where {leading_term} leads", options or {})
 
 
 def _two_point(chance: float) -> Callable[[Setup], str]:
     return lambda _: f"two-point:{chance}"
 
 
-_BRIEF = {"estimator": "plain", "trials": 400}  # for a probe at a large delta
+_FEW_TRIALS = {"estimator": "plain", "trials": 400}  # for a probe at a large delta
 _GAUSSIAN, _START, _BIAS = "the Gaussian term", "the start", "the bias"
 _OUTLIER, _INCREMENT, _MOMENT = "one outlier", "the increment", "the p-th moment"
 COINS, USUAL = Instance(coins), Instance(None)
 
 # Sums. A high threshold lets an outlier through, so a clipped sum meets one too.
-_ONE = outlier(1.3)
+_ONE_OUTLIER = outlier(1.3)
 MEANS = (
     COINS,
     Instance(outlier(1.001)),
     Instance(witness),
     _probe(_GAUSSIAN, coins, N=1e12, delta=0.01),
 )
-TAILS = (COINS, Instance(_ONE))
+TAILS = (COINS, Instance(_ONE_OUTLIER))
 MAXIMA = (
     *TAILS,
     USUAL,
@@ -97,69 +97,96 @@ CLIPPED_MEANS = (
     *CLIPPED,
     _probe(_BIAS, _two_point(0.01), N=1e8, lam=6.6),
     _probe(_INCREMENT, outlier(1.001), N=1e4, delta=1e-6, lam=1e5),
-    _probe(_MOMENT, _ONE, N=100, delta=1e-30),
+    _probe(_MOMENT, _ONE_OUTLIER, N=100, delta=1e-30),
 )
 
 # A filter gives its full weight to a part of the draws only, so the outlier must be likelier.
 _LIKELIER = outlier(2.6)
 _FILTERED = (COINS, Instance(_LIKELIER), Instance(outlier(6)))
 WEIGHTED = {
-    Method.U: (*_FILTERED, _probe(_GAUSSIAN, coins, _BRIEF, p=8, delta=0.05)),
+    Method.U: (*_FILTERED, _probe(_GAUSSIAN, coins, _FEW_TRIALS, p=8, delta=0.05)),
     None: (*CLIPPED, _probe(_INCREMENT, _LIKELIER, delta=1e-6, lam=1e4)),
 }
-_FAR = _probe(_START, coins, N=8, Delta_0=1e4)
-_LONG = _probe(_GAUSSIAN, coins, N=1e10, delta=0.01)
-EPOCH = {Method.U: (*_FILTERED, _FAR, _LONG), None: (*CLIPPED, _FAR)}
-SINGLE = {Method.U: (*TAILS, _FAR, _LONG), None: CLIPPED}
-_DISTANT = _probe(_START, coins, Delta_0=1e16)
-_SPIKY = _probe(_MOMENT, coins, sigma_2=1, sigma_p=1e4)
+_FAR_START = _probe(_START, coins, N=8, Delta_0=1e4)
+_LONG_RUN = _probe(_GAUSSIAN, coins, N=1e10, delta=0.01)
+EPOCH = {Method.U: (*_FILTERED, _FAR_START, _LONG_RUN), None: (*CLIPPED, _FAR_START)}
+SINGLE = {Method.U: (*TAILS, _FAR_START, _LONG_RUN), None: CLIPPED}
+_VERY_FAR_START = _probe(_START, coins, Delta_0=1e16)
+_LARGE_MOMENT = _probe(_MOMENT, coins, sigma_2=1, sigma_p=1e4)
 HALVING = {
-    Method.U: (*_FILTERED, _DISTANT, _probe(_GAUSSIAN, coins, p=6, delta=0.05, Delta_0=1e-8)),
-    None: (*CLIPPED, _DISTANT, _SPIKY),
+    Method.U: (
+        *_FILTERED,
+        _VERY_FAR_START,
+        _probe(_GAUSSIAN, coins, p=6, delta=0.05, Delta_0=1e-8),
+    ),
+    None: (*CLIPPED, _VERY_FAR_START, _LARGE_MOMENT),
 }
 CERTIFIED = {
-    Method.DC: (*TAILS, _DISTANT, _probe(_MOMENT, coins, S_2=1, D_p=1e4)),
-    None: (*TAILS, _DISTANT, _probe(_MOMENT, coins, sigma_2=1, M_p=1e4)),
+    Method.DC: (*TAILS, _VERY_FAR_START, _probe(_MOMENT, coins, S_2=1, D_p=1e4)),
+    None: (*TAILS, _VERY_FAR_START, _probe(_MOMENT, coins, sigma_2=1, M_p=1e4)),
 }
 
 # Decaying steps. These bounds fail with twice delta, and with k_0 so large every step is near 1/mu.
-_EVEN = {"k_0": 1e20, "eta": 9e11, "N": 1000}
+_NEARLY_CONSTANT_STEP = {"k_0": 1e20, "eta": 9e11, "N": 1000}
 AVERAGED = (
     COINS,
     Instance(_LIKELIER),
-    _probe(_GAUSSIAN, coins, _BRIEF, p=6, delta=0.05, **_EVEN),
-    _probe(_START, coins, {**_BRIEF, "start": 1e4}, delta=0.05, **_EVEN),
+    _probe(_GAUSSIAN, coins, _FEW_TRIALS, p=6, delta=0.05, **_NEARLY_CONSTANT_STEP),
+    _probe(_START, coins, {**_FEW_TRIALS, "start": 1e4}, delta=0.05, **_NEARLY_CONSTANT_STEP),
 )
 GROWING = (
     *AVERAGED,
-    _probe(_BIAS, _two_point(0.2), _BRIEF, delta=0.05, lam=0.5, **_EVEN),
-    _probe(_INCREMENT, _LIKELIER, delta=1e-6, lam=1e4, **_EVEN),
+    _probe(_BIAS, _two_point(0.2), _FEW_TRIALS, delta=0.05, lam=0.5, **_NEARLY_CONSTANT_STEP),
+    _probe(_INCREMENT, _LIKELIER, delta=1e-6, lam=1e4, **_NEARLY_CONSTANT_STEP),
 )
 
 # Convex SGD. An outlier must come early. Where it is capped, a likelier and smaller one will do.
 _EARLY = outlier(4)
 _SGD = (COINS, Instance(_EARLY), Instance(outlier(40)))
-_CALM = _probe(_START, coins, N=400, delta=0.05, sigma_2=0.05, G_2=1)
-_STILL = _probe("the start alone", coins, _BRIEF, p=8, N=2500, delta=0.4, sigma_2=0.001, G_2=1)
-_MISLED = _probe(_BIAS, _two_point(0.9), {**_BRIEF, "signal": 0.12}, N=4000, delta=0.05, lam=0.2)
-_ROOMY = {"N": 1000, "delta": 1e-9, "D": 100, "R_0": 1, "eta": 0.03}  # a distant projection
+_LOW_NOISE = _probe(_START, coins, N=400, delta=0.05, sigma_2=0.05, G_2=1)
+_NEARLY_NO_NOISE = _probe(
+    "the start alone", coins, _FEW_TRIALS, p=8, N=2500, delta=0.4, sigma_2=0.001, G_2=1
+)
+_LOW_THRESHOLD = _probe(
+    _BIAS, _two_point(0.9), {**_FEW_TRIALS, "signal": 0.12}, N=4000, delta=0.05, lam=0.2
+)
+_DISTANT_PROJECTION = {
+    "N": 1000,
+    "delta": 1e-9,
+    "D": 100,
+    "R_0": 1,
+    "eta": 0.03,
+}  # a distant projection
 PROJECTED = {
-    Method.U: (*_SGD, _CALM, _STILL, _probe(_OUTLIER, _EARLY, **_ROOMY)),
-    None: (*_SGD, _CALM, _STILL, _MISLED, _probe(_OUTLIER, _EARLY, **_ROOMY, lam=1e4)),
-}
-_RARE = {"N": 1e6, "delta": 1e-15, "sigma_2": 0.006, "G_2": 1}
-FREE = {
     Method.U: (
         *_SGD,
-        _CALM,
-        _probe("one outlier at a short step", _EARLY, **_RARE, p=3, eta=3e-6),
-        _probe("one outlier at a long step", _EARLY, **_RARE, p=3, eta=0.01),
+        _LOW_NOISE,
+        _NEARLY_NO_NOISE,
+        _probe(_OUTLIER, _EARLY, **_DISTANT_PROJECTION),
     ),
     None: (
         *_SGD,
-        _CALM,
-        _STILL,
-        _probe("the noise at a short step", coins, _BRIEF, p=8, N=2000, delta=0.05, eta=0.0024),
+        _LOW_NOISE,
+        _NEARLY_NO_NOISE,
+        _LOW_THRESHOLD,
+        _probe(_OUTLIER, _EARLY, **_DISTANT_PROJECTION, lam=1e4),
+    ),
+}
+_TINY_DELTA = {"N": 1e6, "delta": 1e-15, "sigma_2": 0.006, "G_2": 1}
+FREE = {
+    Method.U: (
+        *_SGD,
+        _LOW_NOISE,
+        _probe("one outlier at a short step", _EARLY, **_TINY_DELTA, p=3, eta=3e-6),
+        _probe("one outlier at a long step", _EARLY, **_TINY_DELTA, p=3, eta=0.01),
+    ),
+    None: (
+        *_SGD,
+        _LOW_NOISE,
+        _NEARLY_NO_NOISE,
+        _probe(
+            "the noise at a short step", coins, _FEW_TRIALS, p=8, N=2000, delta=0.05, eta=0.0024
+        ),
     ),
 }
 SAMPLES = (

@@ -19,17 +19,16 @@ from boundcalc.features.check.exceedance import UNFALSIFIABLE
 from boundcalc.features.check.result import VIOLATED, Check
 from boundcalc.features.check.setup import Setup
 from boundcalc.features.check.subjects import (
-    averaging,
     certificates,
-    conditions,
-    contests,
-    descent,
-    hard_problems,
+    convex_sgd,
+    crossovers,
+    decaying_steps,
+    exact_values,
     limits,
-    optimisation,
-    residuals,
+    lower_bounds,
+    quadratic_sgd,
+    speedup,
     sums,
-    worth,
 )
 from boundcalc.simulator.sgd.models import Options
 from theorems.methods import Method
@@ -45,7 +44,7 @@ LOOSE = 10  # a slack beyond which a run says little about a formula
 Instances = Sequence[instances.Instance]
 
 
-class _Procedure(NamedTuple):
+class _Plan(NamedTuple):
     """``hard`` may go by method, with None for the others."""
 
     run: Callable[[Setup], Check]
@@ -60,52 +59,52 @@ _CONVEX = (*_VECTORS, "objective", "signal")
 _STEPS = ("N", "eta", "gamma", "k_0")
 _SUMS = ("N", "sigma_2", "sigma_p")
 _PLANS = {
-    Subject.MEAN: _Procedure(
+    Subject.MEAN: _Plan(
         sums.mean, _VECTORS, {Method.U: instances.MEANS, None: instances.CLIPPED_MEANS}
     ),
-    Subject.SIGNAL: _Procedure(sums.mean_with_signal, _VECTORS, instances.CLIPPED_MEANS),
-    Subject.SUM: _Procedure(sums.martingale, _VECTORS, instances.MEANS, _SUMS),
-    Subject.TAIL: _Procedure(sums.running_maximum, _VECTORS, instances.MAXIMA, _SUMS),
-    Subject.WEIGHTED: _Procedure(sums.weighted, (*_VECTORS, "weights"), instances.WEIGHTED),
-    Subject.ATTAINED_MEAN: _Procedure(sums.attainment),
-    Subject.ATTAINED_QUADRATIC: _Procedure(sums.attainment),
-    Subject.FLOOR_MEAN: _Procedure(hard_problems.mean, ()),
-    Subject.FLOOR_CONVEX: _Procedure(hard_problems.convex, ()),
-    Subject.FLOOR_QUADRATIC: _Procedure(hard_problems.quadratic, ()),
-    Subject.MEAN_LOWER: _Procedure(hard_problems.unclipped_mean, ()),
-    Subject.FREE_LOWER: _Procedure(hard_problems.unprojected, ()),
-    Subject.CONVEX: _Procedure(descent.bound, _CONVEX, instances.PROJECTED),
-    Subject.CAPPED: _Procedure(descent.bound, _CONVEX, instances.PROJECTED),
-    Subject.FREE: _Procedure(descent.bound, _CONVEX, instances.FREE),
-    Subject.CONVEX_SAMPLES: _Procedure(descent.samples, _CONVEX, instances.SAMPLES),
-    Subject.SINGLE: _Procedure(optimisation.single_run, _VECTORS, instances.SINGLE),
-    Subject.EPOCH: _Procedure(optimisation.epoch, _VECTORS, instances.EPOCH),
-    Subject.HALVING: _Procedure(optimisation.halving, _VECTORS, instances.HALVING),
-    Subject.RESTARTS: _Procedure(optimisation.restarted, _VECTORS, instances.HALVING),
-    Subject.GROWING: _Procedure(averaging.growing, _SAMPLED, instances.GROWING, _STEPS),
-    Subject.AVERAGED: _Procedure(averaging.averaged, _SAMPLED, instances.AVERAGED, _STEPS),
-    Subject.FIRST_ORDER: _Procedure(averaging.first_order, ()),
-    Subject.CERTIFIED_HALVING: _Procedure(certificates.halving, hard=instances.CERTIFIED),
-    Subject.CERTIFIED_RESTARTS: _Procedure(certificates.restarted, hard=instances.CERTIFIED),
-    Subject.EFFECTIVE_NOISE: _Procedure(limits.constant_step, symbols=("N",)),
-    Subject.VARIANCE_LOSS: _Procedure(limits.variance_loss),
-    Subject.SAMPLE_CONTEST: _Procedure(contests.contest),
-    Subject.BOUND_CONTEST: _Procedure(contests.contest),
-    Subject.BIAS: _Procedure(residuals.bias),
-    Subject.MOMENT: _Procedure(residuals.moment, symbols=("p",)),
-    Subject.FILTER: _Procedure(residuals.filter_budgets, ()),
-    Subject.REMAINDER: _Procedure(residuals.remainder),
-    Subject.DECOMPOSITION: _Procedure(residuals.decomposition, symbols=_STEPS),
-    Subject.BUDGET: _Procedure(residuals.budget),
-    Subject.TRANSIT: _Procedure(residuals.transit, ()),
-    Subject.VARIANCE: _Procedure(limits.variance, symbols=("N",)),
-    Subject.CONSTANT_STEP: _Procedure(limits.constant_step, symbols=("N",)),
-    Subject.ROOT: _Procedure(limits.shifted_root, symbols=("N",)),
-    Subject.WORTH: _Procedure(worth.worth, ("noise", "scale", "dim"), symbols=("N", "lam")),
-    Subject.CROSSOVER: _Procedure(
-        conditions.crossover, ("noise", "scale", "weights"), instances.CROSSOVERS
+    Subject.SIGNAL: _Plan(sums.mean_with_signal, _VECTORS, instances.CLIPPED_MEANS),
+    Subject.SUM: _Plan(sums.martingale, _VECTORS, instances.MEANS, _SUMS),
+    Subject.TAIL: _Plan(sums.running_maximum, _VECTORS, instances.MAXIMA, _SUMS),
+    Subject.WEIGHTED: _Plan(sums.weighted, (*_VECTORS, "weights"), instances.WEIGHTED),
+    Subject.ATTAINED_MEAN: _Plan(sums.attainment),
+    Subject.ATTAINED_QUADRATIC: _Plan(sums.attainment),
+    Subject.FLOOR_MEAN: _Plan(lower_bounds.mean, ()),
+    Subject.FLOOR_CONVEX: _Plan(lower_bounds.convex, ()),
+    Subject.FLOOR_QUADRATIC: _Plan(lower_bounds.quadratic, ()),
+    Subject.MEAN_LOWER: _Plan(lower_bounds.unclipped_mean, ()),
+    Subject.FREE_LOWER: _Plan(lower_bounds.unprojected, ()),
+    Subject.CONVEX: _Plan(convex_sgd.bound, _CONVEX, instances.PROJECTED),
+    Subject.CAPPED: _Plan(convex_sgd.bound, _CONVEX, instances.PROJECTED),
+    Subject.FREE: _Plan(convex_sgd.bound, _CONVEX, instances.FREE),
+    Subject.CONVEX_SAMPLES: _Plan(convex_sgd.samples, _CONVEX, instances.SAMPLES),
+    Subject.SINGLE: _Plan(quadratic_sgd.single_run, _VECTORS, instances.SINGLE),
+    Subject.EPOCH: _Plan(quadratic_sgd.epoch, _VECTORS, instances.EPOCH),
+    Subject.HALVING: _Plan(quadratic_sgd.halving, _VECTORS, instances.HALVING),
+    Subject.RESTARTS: _Plan(quadratic_sgd.restarted, _VECTORS, instances.HALVING),
+    Subject.GROWING: _Plan(decaying_steps.growing, _SAMPLED, instances.GROWING, _STEPS),
+    Subject.AVERAGED: _Plan(decaying_steps.averaged, _SAMPLED, instances.AVERAGED, _STEPS),
+    Subject.FIRST_ORDER: _Plan(decaying_steps.first_order, ()),
+    Subject.CERTIFIED_HALVING: _Plan(certificates.halving, hard=instances.CERTIFIED),
+    Subject.CERTIFIED_RESTARTS: _Plan(certificates.restarted, hard=instances.CERTIFIED),
+    Subject.EFFECTIVE_NOISE: _Plan(limits.constant_step, symbols=("N",)),
+    Subject.VARIANCE_LOSS: _Plan(limits.variance_loss),
+    Subject.SAMPLE_CONTEST: _Plan(crossovers.comparison),
+    Subject.BOUND_CONTEST: _Plan(crossovers.comparison),
+    Subject.BIAS: _Plan(exact_values.bias),
+    Subject.MOMENT: _Plan(exact_values.moment, symbols=("p",)),
+    Subject.FILTER: _Plan(exact_values.filter_budgets, ()),
+    Subject.REMAINDER: _Plan(exact_values.remainder),
+    Subject.DECOMPOSITION: _Plan(exact_values.decomposition, symbols=_STEPS),
+    Subject.BUDGET: _Plan(exact_values.budget),
+    Subject.TRANSIT: _Plan(exact_values.transit, ()),
+    Subject.VARIANCE: _Plan(limits.variance, symbols=("N",)),
+    Subject.CONSTANT_STEP: _Plan(limits.constant_step, symbols=("N",)),
+    Subject.ROOT: _Plan(limits.shifted_root, symbols=("N",)),
+    Subject.WORTH: _Plan(speedup.worth, ("noise", "scale", "dim"), symbols=("N", "lam")),
+    Subject.CROSSOVER: _Plan(
+        crossovers.crossover, ("noise", "scale", "weights"), instances.CROSSOVERS
     ),
-    Subject.EXPONENTS: _Procedure(conditions.exponents, ()),
+    Subject.EXPONENTS: _Plan(crossovers.exponents, ()),
 }
 # These checks need more of a statement than one formula: its side values, or the terms it compares.
 _CATALOGUE_ONLY = {
@@ -123,7 +122,7 @@ _CATALOGUE_ONLY = {
 }
 
 
-def _plan(statement: Statement) -> _Procedure:
+def _plan(statement: Statement) -> _Plan:
     subject = statement.about.subject if statement.about else None
     if subject not in _PLANS:
         raise InputError(
@@ -160,7 +159,7 @@ def _inputs(setup: Setup) -> tuple[dict[str, Number | Array | str], list[str]]:
     return inputs | details, [*dict.fromkeys(assumed)]
 
 
-def _looseness(result: Check, setup: Setup) -> list[str]:
+def _looseness_note(result: Check, setup: Setup) -> list[str]:
     loose = UNFALSIFIABLE in result.summary or (result.slack or 0) > LOOSE
     if not loose or setup.law_given or "eps" in setup.given or result.slack_is_floor:
         return []
@@ -170,7 +169,7 @@ def _looseness(result: Check, setup: Setup) -> list[str]:
     return [f"{note}."]
 
 
-def _admitted(query: Query, options: Options, plan: _Procedure) -> Setup:
+def _validated_setup(query: Query, options: Options, plan: _Plan) -> Setup:
     statement = query.statement
     if statement.constants == "symbolic":
         raise InputError("symbolic constants give no number to check; use explicit, tight or unit")
@@ -190,14 +189,14 @@ def _admitted(query: Query, options: Options, plan: _Procedure) -> Setup:
 
 def check(query: Query, options: Options) -> Check:
     statement, plan = query.statement, _plan(query.statement)
-    setup = _admitted(query, options, plan)
+    setup = _validated_setup(query, options, plan)
     seed, hard = setup.runner(1).seed, plan.hard
     if isinstance(hard, Mapping):
         hard = hard.get(statement.topic.method, hard[None])
     result, setup = hardest.worst_of(plan.run, setup, hard)
     inputs, assumed = _inputs(setup)
     summary = result.summary + hardest.described(result, setup)
-    if failed := [side.name for side in setup.sides if side.verdict == VIOLATED]:
+    if failed := [side.name for side in setup.side_checks if side.verdict == VIOLATED]:
         summary += f" What fails beside it: {'; '.join(dict.fromkeys(failed))}."
     return replace(
         result,
@@ -208,8 +207,8 @@ def check(query: Query, options: Options) -> Check:
         seed=seed,
         inputs=inputs,
         assumed=assumed,
-        beside=setup.sides,
+        beside=setup.side_checks,
         derived_from=setup.parent,
         ours=statement.ours,
-        notes=setup.notes + _looseness(result, setup),
+        notes=setup.notes + _looseness_note(result, setup),
     )

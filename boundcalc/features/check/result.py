@@ -17,7 +17,7 @@ VERDICTS = (VIOLATED, INCONCLUSIVE, HOLDS)  # the worst first
 
 
 @dataclass(frozen=True)
-class Side:
+class SideCheck:
     """A further comparison: ``stated`` must be "=", ">=" or "<=" what was ``found``."""
 
     name: str
@@ -57,7 +57,7 @@ class Check(Shown):
     assumed: list[str] = field(default_factory=list)
     slack_is_floor: bool = False
     instance: str | None = None
-    beside: list[Side] = field(default_factory=list)
+    beside: list[SideCheck] = field(default_factory=list)
     derived_from: str | None = None
     ours: bool = False
     notes: list[str] = field(default_factory=list)

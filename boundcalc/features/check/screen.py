@@ -8,7 +8,7 @@ from boundcalc.base.rounding import DOWN, NEAREST, UP
 from boundcalc.display.page import Page, input_rows, interval, shown
 
 if TYPE_CHECKING:
-    from boundcalc.features.check.result import Check, CheckTable, Side
+    from boundcalc.features.check.result import Check, CheckTable, SideCheck
 
 _SLACK_IS_OVER = {
     "coverage": "the error's 1 - delta quantile",
@@ -35,7 +35,7 @@ def _slack(result: Check) -> str:
     return f"at least {figure}" if result.slack and result.slack_is_floor else figure
 
 
-def _side(side: Side) -> list[str]:
+def _side(side: SideCheck) -> list[str]:
     if side.stated is None:
         return [side.name, "", "", "", side.verdict]
     return [side.name, shown(side.stated, 5), side.relation, shown(side.found, 5), side.verdict]

@@ -15,7 +15,7 @@ from boundcalc.engine.forms import accepted_symbols
 from boundcalc.engine.queries.query import Query
 from boundcalc.engine.queries.tuning import usual_order
 from boundcalc.engine.results import Evaluation, single
-from boundcalc.features.check.result import Check, Side, verdict_of, worst
+from boundcalc.features.check.result import Check, SideCheck, verdict_of, worst
 from boundcalc.simulator.laws.law import Law
 from boundcalc.simulator.laws.noise import Noise, Rows, Sampler, noise_from
 from boundcalc.simulator.runner import Runner
@@ -32,8 +32,16 @@ _BOUNDED = {"sigma_2": (), "sigma_p": ("sigma_2",), "G_2": ("sigma_2",), "G_p": 
 _SCALES = (*_MOMENTS, "sigma_p", "M_p", "D_p", "G_p", "a_p")
 
 
+def require_float_range(name: str, value: Number, digits: int = 150) -> None:
+    if not 10.0**-digits < value < 10.0**digits:
+        raise InputError(
+            f"a check works in floats; use scales that keep the {name} between 1e-{digits} and "
+            f"1e{digits}"
+        )
+
+
 @dataclass(frozen=True)
-class Stated:
+class StatedValues:
     """What a statement says at single numbers."""
 
     value: Number
@@ -43,7 +51,7 @@ class Stated:
     notes: list[str]
 
     @classmethod
-    def of(cls, result: Evaluation) -> Stated:
+    def of(cls, result: Evaluation) -> StatedValues:
         extras = {k: float(single(v)) for k, v in result.extras.items() if not isinstance(v, str)}
         tuning = {name: float(single(value)) for name, value in result.tuning.items()}
         lost = [name for name, value in (extras | tuning).items() if math.isinf(value)]
@@ -58,8 +66,9 @@ class Stated:
 class Setup:
     """A check fills in ``query`` as it goes, so that the report can show what was assumed.
 
-    ``hard_law`` names the law to take if the user gave none. ``sides`` and ``notes`` collect what
-    is reported beside the main verdict, and ``parent`` is the entry that some sides came from.
+    ``hard_law`` names the law to take if the user gave none. ``side_checks`` and ``notes``
+    collect what is reported beside the main verdict. ``parent`` is the entry from which the
+    statement is derived, if a side check compares the two.
     """
 
     query: Query
@@ -67,7 +76,7 @@ class Setup:
     details: dict[str, Number | str] = field(default_factory=dict)
     given: frozenset[str] = frozenset()  # the names of the user's values and options
     hard_law: Callable[[Setup], str] | None = None
-    sides: list[Side] = field(default_factory=list)
+    side_checks: list[SideCheck] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     parent: str | None = None
     tried: int = 1  # instances, of which this is the hardest
@@ -136,7 +145,7 @@ class Setup:
     def give(self, **values: Number | Fraction) -> None:
         self.query = self.query.given({name: fraction(value) for name, value in values.items()})
 
-    def at_least(self, **values: float) -> None:
+    def require_at_least(self, **values: float) -> None:
         """Moments of the instance. The user may state larger ones, but not smaller."""
         for name, value in values.items():
             if name in self and self[name] < value * (1 - ROUNDING):
@@ -156,7 +165,7 @@ class Setup:
         return whole("N", self.query.values["N"], 1, int(most))
 
     def count(self, stated: Number) -> int:
-        """The horizon that a statement gives."""
+        """Round a stated number of samples up, and record it as the horizon."""
         if not stated < 1e150:
             raise InputError(f"no check can run {brief(stated)} steps; ask for less accuracy")
         self.details["N"] = steps = max(math.ceil(stated), 1)
@@ -182,7 +191,7 @@ class Setup:
         return None if scale is None else real("scale", scale)
 
     def _fitted(self, spec: str) -> Noise:
-        """A law of our choice, as large as the given moments allow."""
+        """A default law, scaled up as far as the given moments allow."""
         unit, limits = noise_from(spec, None, self.query.values), []
         for name in (name for name in _SCALES if name in self):
             if name not in _MOMENTS:
@@ -193,7 +202,7 @@ class Setup:
         return noise_from(spec, self._scale or min(limits, default=1), self.query.values)
 
     def adopt(self, noise: Noise) -> None:
-        """Its moments become values of the query."""
+        """Use this noise, and take its moments as values of the query."""
         if not self.law_given:
             self.query = replace(self.query, assumed=(*self.query.assumed, "noise"))
         self.query = self.query.with_sources(noise)
@@ -224,12 +233,14 @@ class Setup:
         return noise
 
     def law(self, usual: str = "") -> Law:
-        """DC's anchor follows the iterate, so its gradient difference is the noise itself."""
+        """Scalar noise with a known law. It also supplies DC's moments: the anchor is taken to
+        follow the iterate, so that the gradient difference is the noise itself.
+        """
         if not isinstance(noise := self.noise(usual), Law) or self.dim > 1:
             raise InputError(f"the check of {self.query.statement.id} needs a scalar law or array")
         if self.method is Method.DC:
             self.assume(p=usual_order(noise))
-            self.at_least(S_2=noise.moment(2), D_p=noise.moment(self["p"]))
+            self.require_at_least(S_2=noise.moment(2), D_p=noise.moment(self["p"]))
         return noise
 
     def moment(self, order: float) -> float:
@@ -239,7 +250,7 @@ class Setup:
         name = "sigma_2" if order == 2 else "sigma_p"
         return self[name] if isinstance(noise, Sampler) and name in self else noise.moment(order)
 
-    def room(self, usual: float) -> float:
+    def largest_signal(self, usual: float) -> float:
         """The largest true gradient that the given gradient moments allow beside the noise."""
         higher = self.moment(self["p"])
         if self.lowest_order < 2:
@@ -253,50 +264,55 @@ class Setup:
         """Take a true gradient. The gradient moments follow from it, if they are not given."""
         higher = self.moment(self["p"])
         if self.lowest_order < 2:
-            self.at_least(G_p=signal + higher)
+            self.require_at_least(G_p=signal + higher)
         else:
-            self.at_least(G_2=max(math.hypot(signal, self.moment(2)), self["sigma_2"]))
-            self.at_least(G_p=max(self["G_2"], signal + higher if self["p"] > 2 else 0))
+            self.require_at_least(G_2=max(math.hypot(signal, self.moment(2)), self["sigma_2"]))
+            self.require_at_least(G_p=max(self["G_2"], signal + higher if self["p"] > 2 else 0))
         self.details["signal"] = signal
         return signal
 
-    def beside(
-        self, name: str, stated: Number, found: Number, relation: str = "=", room: float = ROUNDING
+    def also_check(
+        self,
+        name: str,
+        stated: Number,
+        found: Number,
+        relation: str = "=",
+        tolerance: float = ROUNDING,
     ) -> None:
-        """Hold a further value against the evidence, with ``room`` as a relative tolerance."""
-        miss, allowed = float(found) - float(stated), room * abs(float(stated))
+        """Compare one more stated value with the evidence. ``tolerance`` is relative."""
+        miss, allowed = float(found) - float(stated), tolerance * abs(float(stated))
         agrees = {"=": abs(miss), ">=": miss, "<=": -miss}[relation] <= allowed
-        self.sides.append(
-            Side(name, stated, found, relation, verdict_of(agrees or stated == found))
+        self.side_checks.append(
+            SideCheck(name, stated, found, relation, verdict_of(agrees or stated == found))
         )
 
     def verdict(self, check: Check) -> str:
         """The worst of a check's own verdict and those beside it."""
-        return worst([check.verdict, *(side.verdict for side in self.sides)])
+        return worst([check.verdict, *(side.verdict for side in self.side_checks)])
 
-    def derived(self, parent: Entry, name: str, stated: Number, needed: Number) -> None:
-        """Hold a value to what the entry that it is derived from needs of it."""
+    def check_derived(self, parent: Entry, name: str, stated: Number, needed: Number) -> None:
+        """Check that a value is at least what the proof's step from ``parent`` requires."""
         if self.proved:
             self.parent = parent.id
-            self.beside(f"{name} ({parent.id})", stated, needed, ">=")
+            self.also_check(f"{name} ({parent.id})", stated, needed, ">=")
 
     def runner(self, usual: int) -> Runner:
         get = self.options.get
         trials = usual if get("trials") is None else self.options["trials"]
         return Runner.of(trials, get("seed"), get("workers"), get("scheduler"))
 
-    def evaluate(self) -> Stated:
-        return Stated.of(self.evaluation())
+    def evaluate(self) -> StatedValues:
+        return StatedValues.of(self.evaluation())
 
     def evaluation(self) -> Evaluation:
-        """Also for a matrix or a window. The statement's defaults become part of the instance."""
+        """Like ``evaluate``, also for a matrix or a window. Records the defaults that it used."""
         result = self.query.evaluate()
         self.notes = [*dict.fromkeys([*self.notes, *result.notes])]
         fresh = [name for name in result.assumed if name not in self.query.assumed]
         self.assume(**{name: single(result.inputs[name]) for name in fresh})
         return result
 
-    def related(self, entry: Entry, **more: Number | Fraction) -> Stated:
+    def related(self, entry: Entry, **more: Number | Fraction) -> StatedValues:
         """Another statement's explicit value on the same instance."""
         values = dict(self.query.values) | {k: fraction(v) for k, v in more.items()}
-        return Stated.of(Query.on(entry, "explicit", values).evaluate())
+        return StatedValues.of(Query.on(entry, "explicit", values).evaluate())

@@ -35,10 +35,11 @@ def biased_coin(bias: float, size: float = 1.0) -> CoinOutlier:
 def hardest_slope(
     steps: int, eta: float, spread: float, start: float, radius: float, delta: float
 ) -> float:
-    """For coin flips of size ``spread``.
+    """The slope with the largest error quantile, under coin flips of size ``spread``.
 
     Within a projection it is searched for, on a shorter run of coin flips with the same diffusion
-    limit. Otherwise the run should just undo its start and its noise by the end.
+    limit. Otherwise it is ``(start/eta + z spread sqrt(steps/3))/steps``, with z the normal
+    quantile at 1 - delta: over the run, the drift then cancels the start and an unlucky noise sum.
     """
     push = -special.ndtri(min(delta, 0.1)) * spread * math.sqrt(steps / 3)
     guess = max((start / eta + push) / steps, 2 * eta * spread**2 / radius)

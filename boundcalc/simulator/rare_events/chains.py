@@ -1,7 +1,10 @@
-"""A walk on finitely many whole numbers, and the generating function of the sum of its places.
+"""A Markov chain on a range of integers, and ``E exp(z S)`` for the sum S of its positions.
 
-With ``moves`` P and ``D = diag(exp(z place))``, that function is ``(D P)^n 1``. A small chain gets
-it exactly, by repeated squaring. A large one gets an upper bound from a single linear solve.
+With the transition matrix P and ``D = diag(exp(z position))``, that expectation is ``(D P)^n 1``. A
+small chain computes it by repeated squaring, and rescales at each product to avoid overflow. For a
+large chain, one sparse solve gives a positive vector h with ``D P h <= r h``. That inequality is
+verified entry by entry, and bounds the n-th power by ``r^n``. The same argument bounds the
+probability that the chain leaves its range.
 """
 
 from __future__ import annotations
@@ -16,17 +19,17 @@ from scipy.sparse.linalg import splu
 
 from boundcalc.base.typedefs import Array
 
-MOST_COST = 3.5e9  # of one value of the generating function; a dearer chain is only bounded
+MAX_COST = 3.5e9  # of one value of the generating function; a costlier chain is only bounded
 
 _SPARSE_SHARE = 0.08  # of nonzero entries, beyond which a dense product is the faster
 _WIDEST_SPREAD = 1e90  # between rows of a power; within it, underflow loses nothing that counts
 _WIDEST_BAND = 100  # of the moves that are factorised; longer ones are iterated
-_MOST_SWEEPS = 40
+_MAX_SWEEPS = 40
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """The walk makes ``skipped`` moves from ``start``, and then sums ``summed`` places.
+    """The walk makes ``skipped`` moves from ``start``, and then sums ``summed`` positions.
 
     ``exits`` has each state's probability of leaving the range downward and upward. A walk that
     leaves counts in no generating function.
@@ -34,27 +37,27 @@ class Chain:
 
     moves: sparse.csr_array
     exits: Array
-    places: Array
+    positions: Array
     start: int
     skipped: int
     summed: int
 
     @property
-    def rounding(self) -> float:
+    def float_error(self) -> float:
         """An allowance for floating-point error, relative to a generating function."""
         return 1e-12 + 1e-14 * (self.skipped + self.summed)
 
     @cached_property
     def cost(self) -> float:
         """Roughly the multiplications that one value of the generating function takes."""
-        size, band = self.places.size, self.moves.nnz / self.places.size
+        size, band = self.positions.size, self.moves.nnz / self.positions.size
         sparse_rounds = max(math.log2(_SPARSE_SHARE * size / band), 0)
         return max(_squarings(size, self.summed) - sparse_rounds, 2) * size**3 + 4e6
 
     @cached_property
     def first(self) -> Array:
-        """The law of the first place that is summed."""
-        law, backward = np.zeros(self.places.size), self.moves.T.tocsr()
+        """The law of the first position that is summed."""
+        law, backward = np.zeros(self.positions.size), self.moves.T.tocsr()
         law[self.start] = 1
         for _ in range(self.skipped):
             law = backward @ law
@@ -65,10 +68,10 @@ class Chain:
 
     def log_generating(self, z: complex) -> complex:
         """``log E exp(z sum)``, or infinity where floats cannot hold the matrix powers."""
-        top = float(np.max(z.real * self.places))
-        matrix, log_scale = self._weighted(z * self.places - top), top
-        vector, log, remaining = np.ones(self.places.size), 0.0, self.summed
-        squarings = _squarings(self.places.size, self.summed)
+        top = float(np.max(z.real * self.positions))
+        matrix, log_scale = self._weighted(z * self.positions - top), top
+        vector, log, remaining = np.ones(self.positions.size), 0.0, self.summed
+        squarings = _squarings(self.positions.size, self.summed)
         for done in range(squarings + 1):
             rows = abs(matrix).sum(axis=1)
             if not z.imag and not rows.max() < _WIDEST_SPREAD * rows.min():
@@ -88,7 +91,7 @@ class Chain:
     def _band(self) -> int:
         """A length that about one move in a walk exceeds, at most."""
         entries = self.moves.tocoo()
-        likeliest = np.zeros(self.places.size)
+        likeliest = np.zeros(self.positions.size)
         np.maximum.at(likeliest, np.abs(entries.row - entries.col), entries.data)
         longer = np.cumsum(likeliest[::-1]) * self.summed > 0.3
         return min(int(longer.sum()), _WIDEST_BAND)
@@ -107,7 +110,7 @@ class Chain:
         except RuntimeError:
             return None
         h = solve(source)
-        for _ in range(_MOST_SWEEPS):
+        for _ in range(_MAX_SWEEPS):
             if not (h.min() > 0 and h.max() < 1e290):
                 return None
             before, h = h, solve(source + far @ h)
@@ -115,7 +118,7 @@ class Chain:
                 break
         return h if h.min() > 0 and h.max() < 1e290 else None
 
-    def log_ceiling(self, exponents: Array, growth: float) -> float:
+    def log_upper_bound(self, exponents: Array, growth: float) -> float:
         """An upper bound on ``log E exp(sum of exponents)``, or infinity if none is found.
 
         If ``A h <= r h`` for a positive h, then ``A^n 1 <= r^n h / min h``. ``growth`` is the
@@ -130,22 +133,22 @@ class Chain:
         rate = np.max(weights * (self.moves @ h) / h)
         return self.summed * math.log(rate) + math.log(self.first @ h) - math.log(h.min())
 
-    def _leaving(self, exits: Array, floor: float, growth: float) -> float:
+    def _exit_bound(self, exits: Array, floor: float, growth: float) -> float:
         """If ``exits + P h <= r h`` with r >= 1, at most ``r^n h`` of walks leave in n moves."""
         moves = self.skipped + self.summed
         source = exits + floor * math.exp(-growth) / moves
         if (h := self._resolvent(np.ones(exits.size), math.exp(growth / moves), source)) is None:
             return 1.0
         rate = max(np.max((exits + self.moves @ h) / h), 1)
-        return math.exp(min(moves * math.log(rate) + math.log(h[self.start]) + self.rounding, 0))
+        return math.exp(min(moves * math.log(rate) + math.log(h[self.start]) + self.float_error, 0))
 
-    def leaving(self, side: int, floor: float) -> float:
+    def exit_probability(self, side: int, floor: float) -> float:
         """A bound on the probability of leaving by one side, no lower than about ``floor``."""
         if not (exits := self.exits[:, side]).any():
             return 0.0
-        bound = self._leaving(exits, floor, 1.0)
+        bound = self._exit_bound(exits, floor, 1.0)
         if bound > 1e3 * floor:  # the walk may head that way, yet be too short to get there
-            bound = min(bound, self._leaving(exits, floor, min(-2 * math.log(floor), 200)))
+            bound = min(bound, self._exit_bound(exits, floor, min(-2 * math.log(floor), 200)))
         return bound
 
 

@@ -1,4 +1,8 @@
-"""Exact tails of linear sums: Gaussian noise unclipped, and laws of two or three values."""
+"""Exact tails of linear sums, for unclipped Gaussian noise and for laws of two or three values.
+
+With equal weights, a sum of two-valued draws is a linear function of a binomial count. With three
+values we condition on the count of the rarest, which leaves the two-valued case.
+"""
 
 from __future__ import annotations
 
@@ -10,11 +14,11 @@ from scipy import special
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.laws.densities import Gaussian
 from boundcalc.simulator.laws.law import Discrete
-from boundcalc.simulator.rare_events.tails import SMALLEST, Chance
+from boundcalc.simulator.rare_events.tails import SMALLEST, Probability
 from boundcalc.simulator.sgd.linear import LinearSum
 
 _ROUNDING = 1e-9  # relative, of a tail in floats
-_MOST_COUNTS = 20_000
+_MAX_COUNTS = 20_000
 _LARGEST_COUNT = 1e15  # beyond it a float cannot tell one count from the next
 
 
@@ -28,14 +32,14 @@ def _atoms(total: LinearSum) -> tuple[Array, Array] | None:
     values, index = np.unique(np.clip(total.law.atoms, total.low, total.high), return_inverse=True)
     masses = np.bincount(index, total.law.masses)
     counts = np.sort(total.draws * masses)
-    few = values.size <= 2 or (values.size == 3 and counts[0] < _MOST_COUNTS / 2)
+    few = values.size <= 2 or (values.size == 3 and counts[0] < _MAX_COUNTS / 2)
     few &= values.size == 1 or counts[-2] <= _LARGEST_COUNT
     return (values * total.weights[0], masses) if few else None
 
 
 def name(total: LinearSum) -> str | None:
     """The exact method that applies, if one does."""
-    if total.slop:
+    if total.error_margin:
         return None
     if _is_gaussian(total):
         return "exact Gaussian tail"
@@ -54,7 +58,7 @@ def _two_valued(
     return binom.sf(np.floor(high), draws, chance) + binom.cdf(np.ceil(low) - 1, draws, chance)
 
 
-def tail(total: LinearSum, radius: float) -> Chance:
+def tail(total: LinearSum, radius: float) -> Probability:
     """``P(|sum| > radius)``. The interval allows for rounding, and for counts left out."""
     from scipy.stats import binom
 
@@ -80,4 +84,4 @@ def tail(total: LinearSum, radius: float) -> Chance:
             rest = binom.sf(counts[-1], draws, masses[rare])
     value = min(float(value), 1.0)
     high = max(value * (1 + _ROUNDING) + float(rest), SMALLEST)
-    return Chance(value, value * (1 - _ROUNDING), min(high, 1.0))
+    return Probability(value, value * (1 - _ROUNDING), min(high, 1.0))

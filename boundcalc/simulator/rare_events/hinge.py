@@ -1,4 +1,10 @@
-"""U on ``slope max(x, 0)`` with no projection, under noise that is one value but for an outlier."""
+"""Unclipped SGD on ``slope max(x, 0)``, with no projection, under noise with one rare outlier.
+
+The outlier throws the iterate away from the optimum, and the earlier it comes, the longer the run
+stays there. Before and after it the iterates fall at known speeds, so their sum is bounded below by
+arithmetic series. A search over the outlier's step then finds the last one at which the average
+still ends above the start.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +43,7 @@ class HingeRun:
         total += (count - steep) * (below - slow * (count + steep - 1) / 2)
         return total, np.maximum(first - fast * (count - 1), below - slow * (count - 1))
 
-    def lift(self, times: Array) -> Array:
+    def average_rise(self, times: Array) -> Array:
         """How far the average lies above the start at least, by the first outlier's step."""
         before, last = self._descent(np.zeros(times.shape), times + 1)
         thrown = last - self.slope - self.law.atoms[0]
@@ -48,7 +54,7 @@ class HingeRun:
         low, high = 0.0, float(self.steps)
         while high - low > max(0.5, 1e-13 * high):
             times = np.unique(np.floor(np.linspace(low, high, _TIMES, endpoint=False)))
-            late = np.flatnonzero(self.lift(times) < 0)
+            late = np.flatnonzero(self.average_rise(times) < 0)
             if late.size:
                 times, high = times[: late[0]], times[late[0]]
             low = times[-1] + 1 if times.size else low

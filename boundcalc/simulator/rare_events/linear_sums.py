@@ -1,10 +1,13 @@
-"""Tails of linear sums far below 1/trials, with intervals that need no normal approximation.
+"""Tails of weighted sums of independent draws, far below 1/trials.
 
-The event is split by how many draws are big. With none it is sampled under exponential tilting;
-with one, that draw is integrated out; two or more are bounded. Each part is a known factor times
-the mean of a variable in [0, 1], which a coin turns into a binomial count. Small draws are
-rounded onto a grid without bias, so a sum of any length is one multinomial draw, and the
-rounding's total is bounded and widens the interval. docs/checks.md has the details.
+A draw is big if it exceeds a cut, and the event is split by the number of big draws. With none, the
+draws are bounded, and we use importance sampling with an exponential tilt. With one, we sample the
+others, and take the big one's tail from the law. Two or more are so rare that a bound will do.
+
+Each part is a known factor times the mean of a variable in [0, 1]. Comparing that variable with a
+uniform draw gives a binomial count, and so an exact interval with no normal approximation. Small
+draws are rounded onto a grid without bias, which makes a sum of any length one multinomial draw.
+Hoeffding's lemma bounds the total rounding error, and that bound widens the interval.
 """
 
 from __future__ import annotations
@@ -21,7 +24,7 @@ from scipy.optimize import brentq
 from boundcalc.base import progress
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.laws.law import Discrete
-from boundcalc.simulator.rare_events.tails import SMALLEST, Chance
+from boundcalc.simulator.rare_events.tails import SMALLEST, Probability
 from boundcalc.simulator.sgd.linear import LinearSum
 from boundcalc.simulator.statistics import proportion
 
@@ -29,7 +32,7 @@ NAME = "exponential tilting with conditional Monte Carlo for one big jump"
 MAX_DRAWS = 1e12
 
 _SPACING = 0.008  # of the grid, relative to a value's size or the law's
-_MOST_ATOMS = 3000  # a law with fewer values needs no grid
+_MAX_ATOMS = 3000  # a law with fewer values needs no grid
 _BIG_SHARE = 1e-3  # the expected number of big draws is at most this
 _ROUNDING_SHARE = 1e-4  # of the probability, spent on the bound for the rounding
 _BATCH_VALUES = 2**21
@@ -46,18 +49,18 @@ class _SmallDraw(NamedTuple):
 
 def _grid(total: LinearSum, cut: float) -> _SmallDraw:
     law, low, high = total.law, max(total.low, -cut), min(total.high, cut)
-    if isinstance(law, Discrete) and law.values.size <= _MOST_ATOMS:
+    if isinstance(law, Discrete) and law.values.size <= _MAX_ATOMS:
         values = np.clip(law.atoms, total.low, total.high)
         small = np.abs(values) <= cut
         return _SmallDraw(values[small], law.masses[small], np.zeros(1), np.ones(1))
     unit = min(law.moment(1), high - low)
     ends = np.arcsinh(np.array([low, high]) / unit)
-    cells = min(math.ceil((ends[1] - ends[0]) / _SPACING), 2 * _MOST_ATOMS)
+    cells = min(math.ceil((ends[1] - ends[0]) / _SPACING), 2 * _MAX_ATOMS)
     nodes = unit * np.sinh(np.linspace(ends[0], ends[1], cells + 1))
     nodes[[0, -1]] = low, high
     # Far cells are wide. Where that would blur the sum's bulk, cut them to its scale as well.
     step = 2 * _SPACING * unit * math.sqrt(total.power_sum(2)) / total.weights.max()
-    if high - low < _MOST_ATOMS * 2 * step:
+    if high - low < _MAX_ATOMS * 2 * step:
         cuts = np.ceil(np.diff(nodes) / step).astype(int)
         nodes = np.interp(np.arange(cuts.sum() + 1), np.r_[0, np.cumsum(cuts)], nodes)
     mass, widths = law.between(nodes), np.diff(nodes)
@@ -173,26 +176,30 @@ def _split(total: LinearSum, radius: float) -> _CutSum:
     return _CutSum(total, cut, _grid(total, cut), big(cut))
 
 
-def _part(rng: Generator, factor: float, shares: list[Array], level: float) -> Array:
+def _part(rng: Generator, factor: float, shares: list[Array], confidence: float) -> Array:
     """``factor`` times a mean, with its interval, from the middle, least and greatest shares."""
     coin = rng.random(shares[0].size)
-    low = proportion(int(np.sum(coin < shares[1])), coin.size, level)[0]
-    high = proportion(int(np.sum(coin < shares[2])), coin.size, level)[1]
+    low = proportion(int(np.sum(coin < shares[1])), coin.size, confidence)[0]
+    high = proportion(int(np.sum(coin < shares[2])), coin.size, confidence)[1]
     return factor * np.array([min(max(shares[0].mean(), low), high), low, high])
 
 
-def tail(total: LinearSum, radius: float, trials: int, rng: Generator, level: float) -> Chance:
-    """``P(|sum| > radius)``, with an interval at the confidence ``level``."""
+def tail(
+    total: LinearSum, radius: float, trials: int, rng: Generator, confidence: float
+) -> Probability:
+    """``P(|sum| > radius)``, with an interval at that confidence."""
     with np.errstate(over="ignore", under="ignore", divide="ignore"):
-        split, level = _split(total, radius), 1 - (1 - level) / 3
+        split, confidence = _split(total, radius), 1 - (1 - confidence) / 3  # for three samples
         levels = {side: radius - side * total.offset for side in (1, -1)}
         small = [split.best_tilt(side, levels[side])[1] for side in levels]
         one_big = total.draws * split.big * math.exp((total.draws - 1) * math.log1p(-split.big))
         failure = max(_ROUNDING_SHARE * max(one_big, *small), SMALLEST)
-        margin = split.rounding(failure) + total.slop
+        margin = split.rounding(failure) + total.error_margin
         shifts = (0.0, margin, -margin)
-        spare = 4 * failure * split.grid.cell_widths.any()
-        result = np.array([0.0, -spare, spare + (total.draws * split.big) ** 2 / 2])
+        rounding_failure = 4 * failure * split.grid.cell_widths.any()
+        result = np.array(
+            [0.0, -rounding_failure, rounding_failure + (total.draws * split.big) ** 2 / 2]
+        )
         for side in levels:
             if total.power_sum(1) * np.max(side * split.grid.atoms) <= levels[side] - margin:
                 continue
@@ -201,7 +208,9 @@ def tail(total: LinearSum, radius: float, trials: int, rng: Generator, level: fl
             beyond = side * sums - levels[side]
             weight = np.exp(-tilt * np.maximum(beyond + margin, 0))
             factor = math.exp(min(log - tilt * (levels[side] - margin), 700))
-            result += _part(rng, factor, [weight * (beyond > shift) for shift in shifts], level)
+            result += _part(
+                rng, factor, [weight * (beyond > shift) for shift in shifts], confidence
+            )
         if one_big:
             group = rng.choice(total.weights.size, trials, p=total.counts / total.draws)
             sums, _ = split.sample(rng, 0.0, trials, group)
@@ -215,5 +224,5 @@ def tail(total: LinearSum, radius: float, trials: int, rng: Generator, level: fl
                 / split.big
                 for shift in shifts
             ]
-            result += _part(rng, one_big, [np.minimum(share, 1) for share in shares], level)
-    return Chance(*np.clip(result, [0, 0, SMALLEST], 1).tolist())
+            result += _part(rng, one_big, [np.minimum(share, 1) for share in shares], confidence)
+    return Probability(*np.clip(result, [0, 0, SMALLEST], 1).tolist())

@@ -1,7 +1,10 @@
-"""WG on a scalar quadratic as a linear sum, give or take the few steps near its threshold.
+"""Writes WG's output on a scalar quadratic as a linear sum of the noise, with an error margin.
 
 With the true gradient g, WG steps along ``g + clip(noise, -lam - g, lam - g)``. That differs from
-NC's direction by at most ``|g|``, and only where the noise exceeds ``lam - |g|``.
+NC's direction, which is linear, by at most ``|g|``, and only where the noise exceeds ``lam - |g|``.
+Chernoff's inequality bounds ``|g|`` over the run, and a binomial tail bounds the number of such
+steps. Their product, times the largest weight, is the margin. The probability that either bound
+fails is reported with it.
 """
 
 from __future__ import annotations
@@ -14,14 +17,14 @@ from scipy import special
 
 from boundcalc.simulator.geometry import Quadratic
 from boundcalc.simulator.laws.law import Discrete, Law
-from boundcalc.simulator.rare_events.cuts import CutLaw
+from boundcalc.simulator.rare_events.cut_laws import CutLaw
 from boundcalc.simulator.rare_events.tails import SMALLEST
 from boundcalc.simulator.sgd.linear import LinearSum, linear_output
 from boundcalc.simulator.sgd.recursion import Recursion
 from theorems.methods import Method
 
 _CELLS = 2000
-_MOST_NEAR = 10_000  # steps
+_MAX_NEAR = 10_000  # steps
 
 
 def _noise_in_gradient(law: Law, lam: float, rate: float, steps: int, failure: float) -> float:
@@ -66,16 +69,20 @@ def whole_gradient_output(job: Recursion, failure: float) -> LinearSum | None:
 
     if (total := output(Method.NC)) is None:
         return None
-    gradient, spare = _largest_gradient(job, total.law, failure / 2)
+    gradient, extra_failure_probability = _largest_gradient(job, total.law, failure / 2)
     if gradient >= lam:
         return None
     near = float(total.law.above(lam - gradient) + total.law.below(gradient - lam))
-    counts = np.arange(min(job.steps, _MOST_NEAR))
+    counts = np.arange(min(job.steps, _MAX_NEAR))
     beyond = special.betainc(counts + 1, job.steps - counts, near)  # P(more than so many are near)
     if beyond[-1] > failure / 2:
         return None
     count = int(np.argmax(beyond <= failure / 2))
     total = total if count else output(Method.U)
     assert total
-    slop = count * gradient * total.weights.max()
-    return replace(total, slop=slop, spare=spare + float(beyond[count]))
+    error_margin = count * gradient * total.weights.max()
+    return replace(
+        total,
+        error_margin=error_margin,
+        extra_failure_probability=extra_failure_probability + float(beyond[count]),
+    )

@@ -1,8 +1,10 @@
-"""How often a scalar SGD run ends far from the optimum, far below 1/trials.
+"""The probability that a scalar SGD run ends far from the optimum, far below 1/trials.
 
-The event is split by how many draws are big, which here means very rare. With none, the run lies
-between two chains on a lattice. With one, that draw is planted in plain trials. Two or more are
-bounded. The interval is about the job itself, unless the caller lets a rounded run stand in for it.
+A draw of the noise is big (an outlier) if it exceeds a cut that a run seldom meets. The event is
+split by the number of outliers. With none, the run lies between two Markov chains on a lattice,
+whose tails are computed; the lattice is refined until the question is decided. With one, we put an
+outlier at a random step of plain trials, and weight the result by its probability. Two or more are
+bounded. The interval is for the given run, unless the caller allows a rounded one in its place.
 """
 
 from __future__ import annotations
@@ -17,20 +19,20 @@ import numpy as np
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.geometry import Cone, Ramp
 from boundcalc.simulator.laws.law import Discrete, Law
-from boundcalc.simulator.rare_events import envelopes, lattice, sparse_runs
+from boundcalc.simulator.rare_events import rounded_runs, sparse_runs
 from boundcalc.simulator.rare_events.chain_tails import UpperTail
-from boundcalc.simulator.rare_events.chains import MOST_COST
-from boundcalc.simulator.rare_events.cuts import CutLaw
+from boundcalc.simulator.rare_events.chains import MAX_COST
+from boundcalc.simulator.rare_events.cut_laws import CutLaw
 from boundcalc.simulator.rare_events.tails import (
-    FINE,
+    QUANTILE_TOLERANCE,
     SMALLEST,
-    Chance,
+    Probability,
     TailEvidence,
     final_errors,
     quantile_of,
     share_above,
 )
-from boundcalc.simulator.rare_events.walks import Walk
+from boundcalc.simulator.rare_events.walks import Walk, coarsest_unit, enclosing_walk, keeps_order
 from boundcalc.simulator.runner import Runner
 from boundcalc.simulator.sgd.outliers import Outlier
 from boundcalc.simulator.sgd.recursion import Recursion
@@ -40,7 +42,7 @@ MAX_STEPS = 10**9
 _NEGLIGIBLE = 1e-3  # of the probability in question
 _BIG_SHARE = 20  # the expected number of planted draws, at most, over that probability
 _SPARSE_TRIALS = 20_000
-_ROOMY_STATES, _MOST_REFINED_STATES = 200, 2000
+_CHEAP_STATES, _MAX_REFINED_STATES = 200, 2000
 _NO_TRIALS = np.empty(0)
 
 
@@ -59,171 +61,181 @@ def applies(job: Recursion) -> bool:
     return plain and averaged and known
 
 
-class _Quiet(NamedTuple):
+class _SmallDrawTail(NamedTuple):
     """The tail of the run that meets no big draw, and the name of its estimator."""
 
     name: str
-    at: Callable[[float], Chance]
+    at: Callable[[float], Probability]
 
 
-def _between(name: str, least: float, most: float) -> _Quiet:
+def _between(name: str, least: float, most: float) -> _SmallDrawTail:
     """A run whose output is only known to lie between two sizes, which may be the same."""
 
-    def at(radius: float) -> Chance:
+    def at(radius: float) -> Probability:
         low, high = float(least > radius), float(most > radius)
-        return Chance(low if low == high else None, low, high)
+        return Probability(low if low == high else None, low, high)
 
-    return _Quiet(name, at)
+    return _SmallDrawTail(name, at)
 
 
-def _chained(walks: dict[int, Walk], question: TailQuestion) -> _Quiet:
+def _chain_tail(walks: dict[int, Walk], question: TailQuestion) -> _SmallDrawTail:
     """The tails of walks, each on the side that is its key, and their chance of leaving."""
     radius, probability, _ = question
     walk = max(walks.values(), key=lambda each: each.states)
     unit, cone = walk.spacing / walk.chain.summed, isinstance(walk.job.objective, Cone)
-    leaving = sum(sum(each.leaving(probability)) for each in set(walks.values()))
+    exit_probability = sum(sum(each.exit_probability(probability)) for each in set(walks.values()))
     tails, rough = [], 0.0
     for side, each in walks.items():
         enough = min(rough, radius / unit) / 1.2
         tails.append(UpperTail(each.chain, side, probability, cone, enough))
         rough = max(rough, tails[-1].rough_quantile)
     for tail in tails:
-        if not walk.lean:
+        if not walk.round_toward:
             tail.invert(math.floor(min(rough, tail.top - 1)) + 0.5, decisive=False)
         if radius < unit * tail.top:
-            tail.invert(math.floor(radius / unit) + 0.5, decisive=not walk.lean)
+            tail.invert(math.floor(radius / unit) + 0.5, decisive=not walk.round_toward)
 
-    def at(size: float) -> Chance:
+    def at(size: float) -> Probability:
         level = float(size) / unit * (1 + 1e-12)
         total = _mixture([(1.0, tail.at(min(level, tail.top))) for tail in tails])
-        return total._replace(high=total.high + leaving)
+        return total._replace(high=total.high + exit_probability)
 
     method = "Fourier inversion" if tails[0].exact else "Chernoff's bound"
-    return _Quiet(f"{method} for a Markov chain of {walk.states:,} states", at)
+    return _SmallDrawTail(f"{method} for a Markov chain of {walk.states:,} states", at)
 
 
-def _enclosures(job: Recursion, law: CutLaw, question: TailQuestion) -> Iterator[_Quiet]:
-    """On ever finer lattices, while they are affordable and help.
+def _enclosures(job: Recursion, law: CutLaw, question: TailQuestion) -> Iterator[_SmallDrawTail]:
+    """Bounds on the tail from ever finer lattices, while they are affordable and help.
 
-    The walk that leans outward gives each tail's upper end, and the other its lower end. Each end
-    is the best that any lattice gives.
+    The walk that rounds away from the optimum gives a tail's upper end, and the other its lower
+    end. Each end is the best that any lattice gives.
     """
-    if not envelopes.applies(job):
+    if not keeps_order(job):
         return
     radius, chance, _ = question
-    unit, before = envelopes.coarsest_unit(job, law, radius), math.inf
+    unit, before = coarsest_unit(job, law, radius), math.inf
     sides = (1,) if isinstance(job.objective, Ramp) else (1, -1)
-    outer: list[_Quiet] = []
-    inner: list[_Quiet] = []
+    outer: list[_SmallDrawTail] = []
+    inner: list[_SmallDrawTail] = []
 
-    def at(size: float) -> Chance:
+    def at(size: float) -> Probability:
         low = max((each.at(size).low for each in inner), default=0.0)
-        return Chance(None, low, min([1.0, *(each.at(size).high for each in outer)]))
+        return Probability(None, low, min([1.0, *(each.at(size).high for each in outer)]))
 
     while True:
         walks = {}
         for side in sides:
-            if (walk := envelopes.walk(job, law, unit, side, chance)) is None:
+            if (walk := enclosing_walk(job, law, unit, side, chance)) is None:
                 return
             walks[side] = walk
         states = walks[1].states
-        if 2 * states > _ROOMY_STATES:
-            outer.append(_chained(walks, question))
+        if 2 * states > _CHEAP_STATES:
+            outer.append(_chain_tail(walks, question))
             if at(radius).high > chance:
                 inward = {
-                    k: walks.get(-k) or envelopes.walk(job, law, unit, -k, chance) for k in sides
+                    k: walks.get(-k) or enclosing_walk(job, law, unit, -k, chance) for k in sides
                 }
-                if small := {k: w for k, w in inward.items() if w and w.chain.cost <= MOST_COST}:
-                    inner.append(_chained(small, question))
-            yield _Quiet(f"{outer[-1].name} that encloses the run", at)
+                if small := {k: w for k, w in inward.items() if w and w.chain.cost <= MAX_COST}:
+                    inner.append(_chain_tail(small, question))
+            yield _SmallDrawTail(f"{outer[-1].name} that encloses the run", at)
             now = at(radius)
-            if states > _MOST_REFINED_STATES or (now.high > before / 2 and not now.low):
+            if states > _MAX_REFINED_STATES or (now.high > before / 2 and not now.low):
                 return
             before = now.high
-        unit /= max(min(_ROOMY_STATES // states, 16), 3)
+        unit /= max(min(_CHEAP_STATES // states, 16), 3)
 
 
-def _mixture(parts: list[tuple[float, Chance]]) -> Chance:
+def _mixture(parts: list[tuple[float, Probability]]) -> Probability:
     """A weighted sum. It has an estimate unless a part that matters has none."""
     known = sum(weight * part.estimate for weight, part in parts if part.estimate is not None)
     unknown = sum(weight * part.high for weight, part in parts if part.estimate is None)
     low = sum(weight * part.low for weight, part in parts)
     high = sum(weight * part.high for weight, part in parts)
-    return Chance(known if unknown <= known / 10 else None, low, high)
+    return Probability(known if unknown <= known / 10 else None, low, high)
 
 
 @dataclass(frozen=True)
-class _Parts:
-    """A run is ``quiet`` or is like the ``planted`` ones, with these chances, or else unknown.
+class _SplitByOutliers:
+    """The tail as a mixture of runs with no outlier, with one (``planted``), and with more.
 
-    Plain trials of the quiet run, where some were ``seen``, narrow its interval.
+    ``plain_errors`` are plain trials of the run with no outlier, which narrow its interval.
     """
 
     question: TailQuestion
-    quiet: _Quiet
+    no_outlier: _SmallDrawTail
     planted: Array
-    seen: Array
-    quiet_chance: float
+    plain_errors: Array
+    no_outlier_chance: float
     planted_chance: float
     unknown_chance: float = 0.0
-    reach: float = math.inf  # no run of any kind ends beyond it
+    max_size: float = math.inf  # no run of any kind ends beyond it
 
-    def _mixed(self, quiet: Chance, planted: Chance) -> Chance:
-        return _mixture([(self.quiet_chance, quiet), (self.planted_chance, planted)])
+    def _mixed(self, no_outlier: Probability, planted: Probability) -> Probability:
+        return _mixture([(self.no_outlier_chance, no_outlier), (self.planted_chance, planted)])
 
-    def _found(self) -> Chance:
+    def _found(self) -> Probability:
         radius, _, confidence = self.question
-        if radius >= self.reach:
-            return Chance(0.0, 0.0, SMALLEST)
-        quiet, sampled = self.quiet.at(radius), share_above(self.seen, radius, confidence)
-        low, high = max(sampled.low, quiet.low), min(sampled.high, quiet.high)
+        if radius >= self.max_size:
+            return Probability(0.0, 0.0, SMALLEST)
+        no_outlier, sampled = (
+            self.no_outlier.at(radius),
+            share_above(self.plain_errors, radius, confidence),
+        )
+        low, high = max(sampled.low, no_outlier.low), min(sampled.high, no_outlier.high)
         if low <= high:
-            quiet = Chance(sampled.estimate or quiet.estimate, low, high)
-        found = self._mixed(quiet, share_above(self.planted, radius, confidence))
+            no_outlier = Probability(sampled.estimate or no_outlier.estimate, low, high)
+        found = self._mixed(no_outlier, share_above(self.planted, radius, confidence))
         high = min(max(found.high + self.unknown_chance, SMALLEST), 1.0)
-        return Chance(min(max(found.estimate or 0.0, found.low), high), found.low, high)
+        return Probability(min(max(found.estimate or 0.0, found.low), high), found.low, high)
 
-    def is_open(self) -> bool:
-        """Whether the question is open, and knowing more of the quiet run could settle it."""
+    def is_undecided(self) -> bool:
+        """Whether there is no verdict yet, and a sharper tail with no outlier could give one."""
         radius, probability, _ = self.question
-        found, quiet = self._found(), self.quiet.at(radius)
-        return found.low <= probability < found.high and quiet.high - quiet.low > probability / 10
+        found, no_outlier = self._found(), self.no_outlier.at(radius)
+        return (
+            found.low <= probability < found.high
+            and no_outlier.high - no_outlier.low > probability / 10
+        )
 
     def _quantile(self) -> tuple[float | None, bool]:
-        """With the planted trials at their face value; and whether it is more than a bound."""
+        """The quantile, ignoring sampling error, and whether it is an estimate or only a bound."""
 
-        def likely(size: float) -> Chance:
-            planted = Chance(None, 0.0, 1.0)
+        def likely(size: float) -> Probability:
+            planted = Probability(None, 0.0, 1.0)
             if self.planted.size:
                 share = float(np.mean(self.planted > size))
-                planted = Chance(share, 0.0, share)
-            return self._mixed(self.quiet.at(size), planted)
+                planted = Probability(share, 0.0, share)
+            return self._mixed(self.no_outlier.at(size), planted)
 
         def beyond(size: float) -> float:
             each = likely(size)
             chance = each.high if each.estimate is None else each.estimate
-            return chance + self.unknown_chance if size < self.reach else 0.0
+            return chance + self.unknown_chance if size < self.max_size else 0.0
 
         radius, probability, _ = self.question
         if (quantile := quantile_of(beyond, probability, radius)) is None:
             return None, False
-        below, above = quantile * (1 - 2 * FINE), quantile * (1 + 2 * FINE)
+        below, above = (
+            quantile * (1 - 2 * QUANTILE_TOLERANCE),
+            quantile * (1 + 2 * QUANTILE_TOLERANCE),
+        )
         return above, None not in (likely(below).estimate, likely(above).estimate)
 
     def report(self, instance: str = "") -> TailEvidence:
-        name, (quantile, sharp) = self.quiet.name, self._quantile()
+        name, (quantile, sharp) = self.no_outlier.name, self._quantile()
         if self.planted.size:
             name += ", and planted outliers"
-        if self.seen.size:
+        if self.plain_errors.size:
             name += ", and plain trials"
-        trials = self.planted.size or self.seen.size or None
+        trials = self.planted.size or self.plain_errors.size or None
         return TailEvidence(self._found(), quantile, name, trials, instance, sharp)
 
 
 def _cut(job: Recursion, law: Law, probability: float, trials: int) -> tuple[CutLaw, bool]:
-    """And whether the big draws are planted: those of a heavy tail, which nothing caps.
+    """Where to cut the law, and whether to sample its big draws or only to bound them.
 
-    They stay so rare that two of them take a twentieth of the probability at most.
+    They are sampled under a heavy tail that no threshold or projection caps. The cut is so high
+    that two of them account for at most a twentieth of the probability.
     """
 
     def at(expected: float) -> CutLaw:
@@ -240,10 +252,10 @@ def _cut(job: Recursion, law: Law, probability: float, trials: int) -> tuple[Cut
     return far, False
 
 
-def _quiet_tails(
+def _small_draw_tails(
     job: Recursion, law: CutLaw, question: TailQuestion, affordable: bool
-) -> Iterator[_Quiet]:
-    """From the cheapest to the sharpest."""
+) -> Iterator[_SmallDrawTail]:
+    """Estimators for the run with no outlier, from the cheapest to the sharpest."""
     small = law.small
     if isinstance(small, Discrete) and small.values.size == 1 and affordable:
         size = float(final_errors(replace(job, noise=small), Runner(1))[0])
@@ -257,14 +269,16 @@ def _quiet_tails(
     yield from enclosures
 
 
-def _sparse(job: Recursion, question: TailQuestion, trials: int, seed: int) -> _Parts | None:
+def _sparse(
+    job: Recursion, question: TailQuestion, trials: int, seed: int
+) -> _SplitByOutliers | None:
     if not sparse_runs.applies(job):
         return None
     if (run := sparse_runs.SparseRun(job)).chance > question.probability * trials / _BIG_SHARE:
         return None
-    quiet = _between("one exact run", run.quiet_average, run.quiet_average)
+    no_outlier = _between("one exact run", run.no_outlier_average, run.no_outlier_average)
     planted = run.averages(np.random.default_rng(seed), trials)
-    return _Parts(question, quiet, planted, _NO_TRIALS, 1 - run.chance, run.chance)
+    return _SplitByOutliers(question, no_outlier, planted, _NO_TRIALS, 1 - run.chance, run.chance)
 
 
 def tail(
@@ -272,11 +286,11 @@ def tail(
     question: TailQuestion,
     runner: Runner | None,
     seed: int = 0,
-    stand_in_order: float | None = None,
+    moment_order: float | None = None,
 ) -> TailEvidence:
     """Without a ``runner``, no run is sampled step by step.
 
-    With a ``stand_in_order``, a rounded run may stand in for the job, if it has the same start and
+    With a ``moment_order``, the job may be replaced by a rounded run that has the same start, and
     no larger moments of that order and of order 2.
     """
     job, trials = replace(job, measure="norm"), runner.trials if runner else 0
@@ -284,12 +298,12 @@ def tail(
     if parts := _sparse(job, question, max(trials, _SPARSE_TRIALS), seed):
         return parts.report()
     law, plants = _cut(job, job.noise, question.probability, trials)
-    quiet_job, changes = replace(job, noise=law.small), ""
-    tails = _quiet_tails(job, law, question, trials > 0)
-    order = stand_in_order if isinstance(job.noise, Discrete) and not law.chance else None
-    if order and (near := lattice.stand_in(job, order, question.probability)):
-        quiet_job, changes = near.job, near.changes
-        tails = iter([_chained({1: near.walk, -1: near.walk}, question)])
+    small_draw_job, changes = replace(job, noise=law.small), ""
+    tails = _small_draw_tails(job, law, question, trials > 0)
+    order = moment_order if isinstance(job.noise, Discrete) and not law.chance else None
+    if order and (near := rounded_runs.rounded_run(job, order, question.probability)):
+        small_draw_job, changes = near.job, near.changes
+        tails = iter([_chain_tail({1: near.walk, -1: near.walk}, question)])
     none = math.exp(job.steps * math.log1p(-law.chance))
     chances = (
         none,
@@ -297,15 +311,17 @@ def tail(
         (job.steps * law.chance) ** 2 / 2,
     )
     question = question._replace(confidence=(1 + question.confidence) / 2)  # for two samples
-    planted = seen = _NO_TRIALS
+    planted = plain_errors = _NO_TRIALS
     if runner and plants:
-        planted = final_errors(replace(quiet_job, outlier=Outlier(law.big)), runner, 1)
-    for quiet in tails:
-        parts = _Parts(question, quiet, planted, seen, *chances, job.radius or math.inf)
-        if runner and not seen.size and parts.is_open():
-            seen = final_errors(quiet_job, runner, 2)  # they can refute
-            parts = replace(parts, seen=seen)
-        if not parts.is_open():
+        planted = final_errors(replace(small_draw_job, outlier=Outlier(law.big)), runner, 1)
+    for no_outlier in tails:
+        parts = _SplitByOutliers(
+            question, no_outlier, planted, plain_errors, *chances, job.radius or math.inf
+        )
+        if runner and not plain_errors.size and parts.is_undecided():
+            plain_errors = final_errors(small_draw_job, runner, 2)  # they can show a violation
+            parts = replace(parts, plain_errors=plain_errors)
+        if not parts.is_undecided():
             break
     assert parts
     return parts.report(changes)

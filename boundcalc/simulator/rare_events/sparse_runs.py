@@ -15,14 +15,14 @@ from boundcalc.simulator.geometry import Ramp
 from boundcalc.simulator.laws.law import Discrete
 from boundcalc.simulator.sgd.recursion import Recursion
 
-_MOST_OUTLIERS = 5  # that a run is expected to meet
+_MAX_OUTLIERS = 5  # that a run is expected to meet
 
 
 def applies(job: Recursion) -> bool:
     law = job.noise
     if not (isinstance(law, Discrete) and isinstance(job.objective, Ramp)):
         return False
-    few = law.values.size == 2 and job.steps * law.masses.min() <= _MOST_OUTLIERS
+    few = law.values.size == 2 and job.steps * law.masses.min() <= _MAX_OUTLIERS
     return bool(few and job.average == "before")
 
 
@@ -39,7 +39,7 @@ class SparseRun:
         self.chance = -math.expm1(job.steps * self._log_usual)
 
     def _sum(self, first: Array, count: Array) -> Array:
-        """Of ``count`` iterates, from ``first`` on, with no outlier between them."""
+        """The sum of ``count`` iterates, from ``first`` on, with no outlier between them."""
         if not self._stride:
             return count * first
         wall = self._top if self._stride > 0 else 0.0
@@ -48,12 +48,12 @@ class SparseRun:
         return free * (first + self._stride * (free - 1) / 2) + stopped
 
     @property
-    def quiet_average(self) -> float:
-        """Of the run that meets no outlier."""
+    def no_outlier_average(self) -> float:
+        """The average of the run that meets no outlier."""
         return float(self._sum(np.array(self._start), np.array(float(self._steps)))) / self._steps
 
     def averages(self, rng: np.random.Generator, trials: int) -> Array:
-        """Of runs that meet at least one."""
+        """The averages of sampled runs that meet at least one outlier."""
         points, left = np.full(trials, self._start), np.full(trials, float(self._steps))
         sums, chance = np.zeros(trials), self.chance
         while left.any():

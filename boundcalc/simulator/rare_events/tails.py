@@ -18,11 +18,11 @@ from boundcalc.simulator.sgd.recursion import Recursion
 from boundcalc.simulator.statistics import proportion
 
 SMALLEST = 1e-300  # a probability that underflows is reported as at most this
-FINE = 1e-9  # the relative error of a quantile, unless its tail is noisy or dear
+QUANTILE_TOLERANCE = 1e-9  # the relative error of a quantile, unless its tail is sampled or costly
 _TRIPLINGS = 60  # between a guess and the quantile, at most
 
 
-class Chance(NamedTuple):
+class Probability(NamedTuple):
     """A probability's ends. ``estimate`` is ``None`` where only they are known."""
 
     estimate: float | None
@@ -34,11 +34,11 @@ class Chance(NamedTuple):
 class TailEvidence:
     """The chance of exceeding a size, and the size that is exceeded with the chance in question.
 
-    ``instance`` says how a stand-in differs from the job. Unless ``sharp``, the quantile is only
+    ``instance`` says how a rounded run differs from the job. Unless ``sharp``, the quantile is only
     known to be no larger.
     """
 
-    found: Chance
+    found: Probability
     quantile: float | None
     estimator: str
     trials: int | None = None
@@ -48,25 +48,28 @@ class TailEvidence:
 
 
 def final_errors(job: Average | Recursion, runner: Runner, stream: int = 0) -> Array:
-    """Of plain trials. One that diverges has an infinite error."""
+    """The errors of plain trials. A trial that diverges has an infinite error."""
     errors = runner.run(replace(job, checkpoints=(job.steps,)), stream=stream)[0, 0]
     return np.where(np.isnan(errors), np.inf, errors)
 
 
-def share_above(errors: Array, size: float, confidence: float) -> Chance:
-    """With no trials, nothing is known."""
+def share_above(errors: Array, size: float, confidence: float) -> Probability:
+    """The share of errors above a size, with its interval; [0, 1] if there are none."""
     if not errors.size:
-        return Chance(None, 0.0, 1.0)
+        return Probability(None, 0.0, 1.0)
     hits = int(np.sum(errors > size))
-    return Chance(hits / errors.size, *proportion(hits, errors.size, confidence))
+    return Probability(hits / errors.size, *proportion(hits, errors.size, confidence))
 
 
 def quantile_of(
-    tail: Callable[[float], float | None], level: float, guess: float, tolerance: float = FINE
+    tail: Callable[[float], float | None],
+    level: float,
+    guess: float,
+    tolerance: float = QUANTILE_TOLERANCE,
 ) -> float | None:
     """The size that is exceeded with probability ``level``, within a relative ``tolerance``."""
 
-    @cache  # a sampled tail must not change its mind about the bracket
+    @cache  # a sampled tail must give the same value at the bracket's ends each time
     def excess(log: float) -> float:
         return math.log(max(tail(guess * math.exp(log)) or 0, SMALLEST) / level)
 

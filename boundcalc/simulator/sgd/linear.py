@@ -14,15 +14,15 @@ from boundcalc.simulator.sgd.recursion import Phase, Recursion
 from theorems.methods import Method
 
 MAX_GROUPS = 300_000
-_SETTLED = 1e-15  # a geometric transient below this is rounding
+_NEGLIGIBLE = 1e-15  # a geometric transient below this is rounding
 
 
 @dataclass(frozen=True, eq=False)
 class LinearSum:
-    """``offset + sum of weight * clamp(X, low, high)``, give or take ``slop``.
+    """``offset + sum of weight * clamp(X, low, high)``, within ``error_margin``.
 
     Each weight is positive and stands for ``counts`` independent draws. With a probability of at
-    most ``spare``, the output that the sum stands for is further off.
+    most ``extra_failure_probability``, the run's real output is further off than the margin.
     """
 
     law: Law
@@ -31,21 +31,21 @@ class LinearSum:
     low: float = -math.inf
     high: float = math.inf
     offset: float = 0.0
-    slop: float = 0.0
-    spare: float = 0.0
+    error_margin: float = 0.0
+    extra_failure_probability: float = 0.0
 
     @property
     def draws(self) -> float:
         return float(self.counts.sum())
 
     @property
-    def reach(self) -> float:
+    def max_size(self) -> float:
         """A size that the sum cannot exceed."""
-        if self.spare:
+        if self.extra_failure_probability:
             return math.inf
         ends = self.law.atoms[[0, -1]] if isinstance(self.law, Discrete) else [-math.inf, math.inf]
         extremes = self.offset + self.power_sum(1) * np.clip(ends, self.low, self.high)
-        return float(np.abs(extremes).max() + self.slop)
+        return float(np.abs(extremes).max() + self.error_margin)
 
     def power_sum(self, order: float) -> float:
         return float(self.counts @ self.weights**order)
@@ -65,12 +65,12 @@ class LinearSum:
 def grouped(weights: Array, counts: Array | None = None) -> tuple[Array, Array]:
     """The distinct weights that are not negligible, and how many draws have each."""
     counts = np.ones(weights.size) if counts is None else counts
-    keep = (weights > _SETTLED * weights.max()) & (counts > 0)
+    keep = (weights > _NEGLIGIBLE * weights.max()) & (counts > 0)
     distinct, index = np.unique(weights[keep], return_inverse=True)
     return distinct, np.bincount(index, counts[keep])
 
 
-def response(job: Recursion, method: Method) -> tuple[float, Array]:
+def impulse_response(job: Recursion, method: Method) -> tuple[float, Array]:
     """``(c, w)`` with output = c start - sum of w[k] noise[k], for a job of one phase."""
     assert isinstance(job.objective, Quadratic)
     (phase,), curvature = job.phases, job.objective.hessian.item()
@@ -85,11 +85,11 @@ def response(job: Recursion, method: Method) -> tuple[float, Array]:
 
 
 def _epoch(phase: Phase, step: float, curvature: float) -> tuple[float, Array, Array] | None:
-    """``response`` at a constant step, without listing the long run of equal weights."""
+    """``impulse_response`` at a constant step, with the long run of equal weights grouped."""
     decay, kept = 1 - step * curvature, phase.length - phase.burn_in
     if decay > 1 - 1e-7:  # the closed forms below would lose their digits
         return None
-    memory = math.ceil(math.log(_SETTLED) / math.log(decay)) if decay > 0 else 1
+    memory = math.ceil(math.log(_NEGLIGIBLE) / math.log(decay)) if decay > 0 else 1
     if min(memory, phase.length) > MAX_GROUPS // 2:
         return None
     plateau = 1 / (kept * curvature)
@@ -116,18 +116,18 @@ def linear_output(job: Recursion, method: Method) -> LinearSum | None:
     if job.gamma or job.average == "before":
         if job.steps > MAX_GROUPS or len(job.phases) > 1:
             return None
-        carry, weights = response(job, method)
+        carry, weights = impulse_response(job, method)
         return LinearSum(law, *grouped(weights), -limits[0], limits[0], -carry * job.origin.item())
-    carry, slop, parts = 1.0, 0.0, []
+    carry, error_margin, parts = 1.0, 0.0, []
     for phase, limit in zip(job.phases[::-1], limits[::-1], strict=True):
         if (found := _epoch(phase, job.eta[method], objective.hessian.item())) is None:
             return None
         if limit == limits[-1]:
             parts.append((carry * found[1], found[2]))
         else:  # an earlier epoch with its own threshold: its whole effect is bounded
-            slop += carry * limit * float(found[1] @ found[2])
+            error_margin += carry * limit * float(found[1] @ found[2])
         carry *= found[0]
     weights, counts = grouped(*(np.concatenate(column) for column in zip(*parts, strict=True)))
     return LinearSum(
-        law, weights, counts, -limits[-1], limits[-1], -carry * job.origin.item(), slop
+        law, weights, counts, -limits[-1], limits[-1], -carry * job.origin.item(), error_margin
     )

@@ -49,7 +49,7 @@ ERRORS = {
 }
 
 
-def doubling(steps: int) -> tuple[int, ...]:
+def geometric_checkpoints(steps: int) -> tuple[int, ...]:
     """Checkpoints that end at ``steps``, in equal ratios that are powers of 2."""
     stride = max(1, (steps.bit_length() - 1) // (CHECKPOINTS + 1))
     return tuple(sorted({max(steps >> (stride * k), 1) for k in range(CHECKPOINTS)}))
@@ -144,7 +144,7 @@ class Model:
             return Average(
                 self.noise,
                 thresholds(steps),
-                doubling(steps),
+                geometric_checkpoints(steps),
                 self.dim,
                 self.signal,
                 outlier=self.outlier,
@@ -160,7 +160,7 @@ class Model:
                 Phase(length, thresholds(length), length // 2 if restarts else 0, batch)
                 for length in self.lengths
             ),
-            ends[-CHECKPOINTS:] if restarts else doubling(steps),
+            ends[-CHECKPOINTS:] if restarts else geometric_checkpoints(steps),
             options.get("gamma", 0.0),
             options.get("k_0", 0.0),
             self.radius,

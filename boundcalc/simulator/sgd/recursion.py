@@ -152,7 +152,7 @@ class Recursion:
             total += noise.sum(axis=0)
             if self.xi is not None:
                 total += signs.sum(axis=0) * (anchor @ self.xi.T)
-        return self.objective.field(self.dim)(anchor) + total / max(batch, 1)
+        return self.objective.gradient_function(self.dim)(anchor) + total / max(batch, 1)
 
     def _additive_path(self, method: Method, lam: float, x: Array, noise: Array) -> Array:
         """The iterates at a constant step. Each overwrites its noise, which saves array passes."""
@@ -162,7 +162,7 @@ class Recursion:
         rows, x = (path[..., 0], x[..., 0]) if dim == 1 else (path, x)
         clip = clipper(dim, eta * lam) if method == Method.WG else None
         project = geometry.projector(self.objective, dim, self.radius)
-        gradient, drift = self.objective.field(dim, eta), np.empty_like(x)
+        gradient, drift = self.objective.gradient_function(dim, eta), np.empty_like(x)
         add, subtract = np.add, np.subtract
         for row in rows:
             add(row, gradient(x, drift), row)
@@ -176,7 +176,7 @@ class Recursion:
     def _general_path(
         self, state: SimpleNamespace, method: Method, lam: float, draws: _Draws, steps: Array
     ) -> Array:
-        index, gradient = list(self.eta).index(method), self.objective.field(self.dim)
+        index, gradient = list(self.eta).index(method), self.objective.gradient_function(self.dim)
         x, anchor, (noise, signs) = state.points[index], state.starts[index], draws
         rows, at_anchor = np.empty_like(noise), gradient(anchor)
         project = geometry.projector(self.objective, self.dim, self.radius)

@@ -55,7 +55,7 @@ def test_the_hinge_is_bounded_from_below_step_by_step(start):
         total += points
         points = points - slope * (points > 0) - np.where(times == step, *law.atoms)
     lifts = total / steps - start
-    assert np.all(run.lift(times.astype(float)) <= lifts + 1e-9)
+    assert np.all(run.average_rise(times.astype(float)) <= lifts + 1e-9)
     early = int(run.early_steps())
     assert early > 0 and np.all(lifts[:early] >= 0)
     if start == 1000:  # it never reaches the kink, so the bound is exact

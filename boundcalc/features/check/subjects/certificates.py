@@ -1,4 +1,4 @@
-"""Checks of halving and restarts under a certified input, with the largest bias that it allows."""
+"""Checks of halving and restarts for clipped noise of bounded bias, at the largest such bias."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from boundcalc.features.check import derivations
 from boundcalc.features.check.exceedance import Experiment, coverage
 from boundcalc.features.check.result import Check
 from boundcalc.features.check.setup import Setup
-from boundcalc.features.check.subjects.optimisation import GAP, epochs_job
+from boundcalc.features.check.subjects.quadratic_sgd import GAP, epochs_job
 from boundcalc.simulator.sgd.linear import linear_output
 from theorems.methods import Method
 from theorems.paper import concentration, quadratic, restarts

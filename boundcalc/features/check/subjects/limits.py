@@ -12,10 +12,17 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array
 from boundcalc.engine.results import single
-from boundcalc.features.check import result as outcome
-from boundcalc.features.check.result import CONFIDENCE, HOLDS, INCONCLUSIVE, VIOLATED, Check
-from boundcalc.features.check.setup import Setup
-from boundcalc.features.check.subjects.residuals import equal
+from boundcalc.features.check.result import (
+    CONFIDENCE,
+    HOLDS,
+    INCONCLUSIVE,
+    VIOLATED,
+    Check,
+    verdict_of,
+    worst,
+)
+from boundcalc.features.check.setup import Setup, require_float_range
+from boundcalc.features.check.subjects.exact_values import equal
 from boundcalc.simulator import statistics
 from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.laws.law import Discrete, Law
@@ -45,7 +52,7 @@ def near_limit(
     verdict = INCONCLUSIVE
     if found.low is not None and found.high is not None:
         inside = least <= found.low and found.high <= most
-        verdict = outcome.verdict_of(inside, found.high < least or most < found.low)
+        verdict = verdict_of(inside, found.high < least or most < found.low)
     relation = {HOLDS: "is", VIOLATED: "is not", INCONCLUSIVE: "may or may not be"}[verdict]
     summary = f"At this N, {what} {relation} within {TOLERANCE:.0%} of {target}."
     estimator = "plain trials with a normal interval"
@@ -53,14 +60,14 @@ def near_limit(
 
 
 def _mean_near(sample: Array, stated: float, what: str) -> Check:
-    """If that is open, with the trials that would settle it."""
+    """``near_limit`` for a sample's mean. If inconclusive, it says how many trials would do."""
     found = statistics.mean(sample, CONFIDENCE)
     check = near_limit(found, sample.size, stated, what)
     if check.verdict != INCONCLUSIVE or found.estimate is None or found.high is None:
         return check
-    room, reach = TOLERANCE * abs(stated), found.high - found.estimate
+    room, half_width = TOLERANCE * abs(stated), found.high - found.estimate
     margin = max(abs(room - abs(found.estimate - stated)), room / 20)
-    return replace(check, trials_needed=math.ceil(1.2 * sample.size * (reach / margin) ** 2))
+    return replace(check, trials_needed=math.ceil(1.2 * sample.size * (half_width / margin) ** 2))
 
 
 def long_run(
@@ -78,10 +85,7 @@ def outputs_of(setup: Setup, job: Recursion, trials: int = TRIALS) -> Array:
 def _covariance(setup: Setup, job: Recursion, through: Array | None = None) -> Check:
     """Compares variances along the stated covariance's own axes, and reports the worst."""
     stated = np.atleast_2d(np.asarray(setup.evaluation().value, float))
-    if not 1e-150 < np.abs(stated).max() < 1e150:
-        raise InputError(
-            "a check works in floats; use scales that keep the limit between 1e-150 and 1e150"
-        )
+    require_float_range("limit", np.abs(stated).max())
     deviations = outputs_of(setup, job) - job.origin[:, None]
     if through is not None:
         deviations = through @ deviations
@@ -91,7 +95,7 @@ def _covariance(setup: Setup, job: Recursion, through: Array | None = None) -> C
         for value, axis in zip(values[::-1], axes.T[::-1], strict=True)
         if value > 1e-9 * values[-1]
     ]
-    verdict = outcome.worst(each.verdict for each in checks)
+    verdict = worst(each.verdict for each in checks)
     return next(each for each in checks if each.verdict == verdict)
 
 
@@ -126,26 +130,26 @@ def _linear_model(setup: Setup, *names: str) -> tuple[Noise, list[Array]]:
 
 
 def _variance_at(setup: Setup, law: Law, lam: float) -> float:
-    """The sandwich of the law's own clipped moments, which the simulator integrates."""
+    """The asymptotic variance, from the clipped moments that the simulator integrates."""
     _, slope, square = clipped_field(law, lam)
     return square / (setup["mu"] * slope) ** 2 if slope else math.inf
 
 
-def _symmetric_sides(setup: Setup, law: Law) -> None:
+def _check_other_thresholds(setup: Setup, law: Law) -> None:
     """The variance without clipping and at other thresholds."""
     extras, variance_at = setup.evaluate().extras, partial(_variance_at, setup, law)
     if "unclipped" in extras:
         unclipped = (setup["Sigma"] if "Sigma" in setup else law.moment(2) ** 2) / setup["mu"] ** 2
-        setup.beside("unclipped", extras["unclipped"], unclipped)
-        setup.beside("ratio", extras["ratio"], variance_at(setup["lam"]) / unclipped)
+        setup.also_check("unclipped", extras["unclipped"], unclipped)
+        setup.also_check("ratio", extras["ratio"], variance_at(setup["lam"]) / unclipped)
     if "best_value" in extras:
         least = min(map(variance_at, law.moment(1) * np.geomspace(1e-3, 1e3, 61)))
         at_best = variance_at(min(max(extras["best_lam"], 1e-40 * law.scale), 1e40 * law.scale))
-        setup.beside("best_value", extras["best_value"], at_best, room=1e-6)
-        setup.beside("best_lam, by its variance", at_best, least, "<=", 1e-6)
+        setup.also_check("best_value", extras["best_value"], at_best, tolerance=1e-6)
+        setup.also_check("best_lam, by its variance", at_best, least, "<=", 1e-6)
 
 
-def _stationary_sides(setup: Setup, drift: Array, xi: Array) -> None:
+def _check_stationary_moment(setup: Setup, drift: Array, xi: Array) -> None:
     """From the fixed point of the exact recursion for the second moment of an iterate."""
     result, eye = setup.evaluation(), np.eye(len(drift))
     extras = result.extras
@@ -160,16 +164,18 @@ def _stationary_sides(setup: Setup, drift: Array, xi: Array) -> None:
 
     stated, found = np.ravel(np.asarray(extras["stationary"], float)), stationary(setup["eta"])
     if eye.size == 1:
-        setup.beside("stationary", stated.item(), found.item(), room=1e-6)
+        setup.also_check("stationary", stated.item(), found.item(), tolerance=1e-6)
     else:
         miss = float(np.linalg.norm(stated - found) / np.linalg.norm(found))
-        setup.beside("stationary, by its relative error", miss, 1e-6, "<=")
+        setup.also_check("stationary, by its relative error", miss, 1e-6, "<=")
     if "first_order" in extras:  # the correction may be smaller than a run's tolerance
         limit = (sigma + xi**2 * found) / drift**2
-        setup.beside("the value, from that moment", single(result.value), limit.item(), room=1e-6)
+        setup.also_check(
+            "the value, from that moment", single(result.value), limit.item(), tolerance=1e-6
+        )
         slope = stationary(1e-6 * setup["eta"]).item() * 1e6
         found = (sigma + xi**2 * slope) / drift**2
-        setup.beside("first_order", single(extras["first_order"]), found.item(), room=1e-4)
+        setup.also_check("first_order", single(extras["first_order"]), found.item(), tolerance=1e-4)
 
 
 def _clipped_variance(setup: Setup) -> Check:
@@ -179,7 +185,7 @@ def _clipped_variance(setup: Setup) -> Check:
     root, slope, _ = clipped_field(law, setup["lam"])
     if slope == 0:
         raise InputError("no noise falls inside the threshold, so there is no limit; raise lam")
-    _symmetric_sides(setup, law)
+    _check_other_thresholds(setup, law)
     root, eta = root / setup["mu"], 0.7 / (setup["mu"] * slope)
     return _covariance(setup, replace(long_run(setup, setup["mu"], law, root, eta), gamma=GAMMA))
 
@@ -205,7 +211,7 @@ def variance_loss(setup: Setup) -> Check:
     stated = setup.evaluate()
     found = {"unclipped": unclipped, "variance": clipped, "ratio": clipped / unclipped}
     for name, value in stated.extras.items():
-        setup.beside(name, value, found[name])
+        setup.also_check(name, value, found[name])
     estimator = "the law's exact clipped moments"
     return equal(clipped - unclipped, stated.value, "the loss", estimator, unclipped)
 
@@ -219,7 +225,7 @@ def constant_step(setup: Setup) -> Check:
     strong = effective and "A_bar" not in setup and "eta" not in setup
     setup.assume(A_bar=1, Xi=1.5 if strong else 0.6, eta=0.3 if effective else 0.5)
     noise, (drift, xi) = _linear_model(setup, "A_bar", "Xi")
-    _stationary_sides(setup, drift, xi)
+    _check_stationary_moment(setup, drift, xi)
     job = replace(long_run(setup, drift, noise, 0.0, setup["eta"]), xi=xi)
     return _covariance(setup, job, drift if effective else None)
 
@@ -239,7 +245,7 @@ def shifted_root(setup: Setup) -> Check:
     stated, root = float(result.value), clipped_field(law, setup["lam"])[0] / mu
     facts = {"gap": mu * root**2 / 2, "other_value": float(law.atoms[0])}
     for name, value in result.extras.items():
-        setup.beside(name, value, facts[name], room=1e-6)
+        setup.also_check(name, value, facts[name], tolerance=1e-6)
     outputs = outputs_of(
         setup, replace(long_run(setup, setup["mu"], law, 0.0, 1 / setup["mu"]), gamma=0.7)
     )

@@ -14,7 +14,7 @@ from boundcalc.engine.queries.law_values import read_weights
 from boundcalc.engine.results import single
 from boundcalc.features.check.exceedance import Experiment, coverage
 from boundcalc.features.check.result import Check, verdict_of
-from boundcalc.features.check.setup import Setup, Stated
+from boundcalc.features.check.setup import Setup, StatedValues
 from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.laws.law import Discrete, Law
 from boundcalc.simulator.laws.noise import Noise, noise_from
@@ -29,7 +29,11 @@ _STRONG_SIGNAL = 10
 
 
 def bounded(
-    setup: Setup, experiment: Experiment, result: Stated, what: str, level: float | None = None
+    setup: Setup,
+    experiment: Experiment,
+    result: StatedValues,
+    what: str,
+    level: float | None = None,
 ) -> Check:
     """The coverage of a bound, or of the user's own eps in its place."""
     level = setup["delta"] if level is None else level
@@ -67,7 +71,7 @@ def mean(setup: Setup, usual_signal: float = 0.0) -> Check:
     steps, noise = setup.steps(1e4, 1e150), setup.noise()
     signal = 0.0
     if setup.method is Method.WG:
-        signal = setup.signal(setup.room(usual_signal * setup.moment(setup.lowest_order)))
+        signal = setup.signal(setup.largest_signal(usual_signal * setup.moment(setup.lowest_order)))
     result = setup.evaluate()
     setup.details |= result.tuning
     experiment = _sum(setup, noise, steps, None, result.tuning.get("lam", math.inf), signal)
@@ -84,9 +88,9 @@ def mean_with_signal(setup: Setup) -> Check:
 
 def _budgets(setup: Setup, steps: int) -> Noise:
     noise = setup.noise()
-    setup.at_least(v=setup.moment(2) * math.sqrt(steps))
+    setup.require_at_least(v=setup.moment(2) * math.sqrt(steps))
     if "p" in setup:
-        setup.at_least(a_p=setup.moment(setup["p"]) * steps ** (1 / setup["p"]))
+        setup.require_at_least(a_p=setup.moment(setup["p"]) * steps ** (1 / setup["p"]))
     return noise
 
 
@@ -155,10 +159,10 @@ def attainment(setup: Setup) -> Check:
         "other_value": law.atoms[0],
     }
     for name, fact in facts.items():
-        setup.beside(name, result.extras[name], float(fact))
+        setup.also_check(name, result.extras[name], float(fact))
     if setup.proved:
-        setup.beside("probability", result.extras["probability"], once)
-    setup.beside("probability_floor", result.extras["probability_floor"], once, "<=")
+        setup.also_check("probability", result.extras["probability"], once)
+    setup.also_check("probability_floor", result.extras["probability_floor"], once, "<=")
     experiment = _sum(setup, law, steps, None)
     if setup.subject is Subject.ATTAINED_QUADRATIC:
         job = replace(

@@ -16,13 +16,13 @@ from boundcalc.features.check.subjects.sums import bounded
 from boundcalc.simulator.geometry import Quadratic
 from boundcalc.simulator.laws.noise import Noise
 from boundcalc.simulator.rare_events.nearly_linear import whole_gradient_output
-from boundcalc.simulator.sgd.linear import MAX_GROUPS, linear_output, response
+from boundcalc.simulator.sgd.linear import MAX_GROUPS, impulse_response, linear_output
 from boundcalc.simulator.sgd.recursion import Phase, Recursion
 from theorems.methods import Method
 from theorems.paper import quadratic, restarts
 
 GAP = "the objective gap"
-_SPARE_SHARE = 1e-3  # of delta, for the runs in which WG is far from linear
+_NONLINEAR_SHARE = 1e-3  # of delta, for the runs in which WG is far from linear
 
 
 def _curvatures(setup: Setup) -> None:
@@ -76,7 +76,7 @@ def single_run(setup: Setup) -> Check:
     phase = Phase(steps, {method: lam}, round(result.tuning["burn_in"]))
     job = replace(epochs_job(setup, noise, [steps], [lam]), eta={method: eta}, phases=(phase,))
     if method.clips:
-        linear = whole_gradient_output(job, _SPARE_SHARE * setup["delta"])
+        linear = whole_gradient_output(job, _NONLINEAR_SHARE * setup["delta"])
     else:
         linear = linear_output(job, method)
     return bounded(setup, Experiment(job, linear, setup["mu"]), result, GAP)
@@ -119,10 +119,10 @@ def restarted(setup: Setup) -> Check:
     lengths = [max(budget * each.length // stated, 1) for each in epochs]
     lams = [_threshold(setup, n, each.failure) for n, each in zip(lengths, epochs, strict=True)]
     if setup.proved:
-        setup.beside("eta", result.tuning["eta"], 1 / (2 * setup["L"]))
+        setup.also_check("eta", result.tuning["eta"], 1 / (2 * setup["L"]))
     if setup.proved and setup.method.clips:
         lam = _threshold(setup, math.ceil(last.length), last.failure)
-        setup.beside("lam", result.tuning["lam"], lam)
+        setup.also_check("lam", result.tuning["lam"], lam)
     setup.details |= {"N": sum(lengths), "epochs": len(epochs)}
     experiment = _epochs(setup, setup.noise(), lengths, lams)
     return coverage(setup, experiment, eps, setup["delta"], f"{GAP} after {sum(lengths):,} steps")
@@ -144,7 +144,7 @@ def remainder_size(job: Recursion, start: float, spread: float) -> float:
     """The exact root mean square of ``H average + mean noise``."""
     assert isinstance(job.objective, Quadratic)
     curvature = job.objective.hessian.item()
-    carry, weights = response(job, job.method)
+    carry, weights = impulse_response(job, job.method)
     return math.hypot(
         curvature * carry * start, spread * np.linalg.norm(1 / job.steps - curvature * weights)
     )

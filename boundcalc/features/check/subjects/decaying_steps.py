@@ -7,9 +7,9 @@ import math
 from boundcalc.base.numerals import fraction
 from boundcalc.features.check.exceedance import Experiment
 from boundcalc.features.check.result import Check
-from boundcalc.features.check.setup import Setup, Stated
-from boundcalc.features.check.subjects.optimisation import decaying_job, remainder_size
-from boundcalc.features.check.subjects.residuals import equal
+from boundcalc.features.check.setup import Setup, StatedValues
+from boundcalc.features.check.subjects.exact_values import equal
+from boundcalc.features.check.subjects.quadratic_sgd import decaying_job, remainder_size
 from boundcalc.features.check.subjects.sums import bounded
 from boundcalc.simulator.laws.law import Law
 from boundcalc.simulator.sgd.linear import linear_output
@@ -22,7 +22,7 @@ def _averaged_error(setup: Setup, law: Law, lam: float = math.inf) -> Check:
     job = decaying_job(setup, law, setup["mu"], start, lam)
     shift = law.clipped_mean(lam) / setup["mu"] if lam < math.inf else 0.0
     size = remainder_size(job, start + shift, law.moment(2))
-    setup.at_least(C_R=size / job.steps ** (setup["gamma"] / 2 - 1))
+    setup.require_at_least(C_R=size / job.steps ** (setup["gamma"] / 2 - 1))
     result, experiment = setup.evaluate(), Experiment(job, linear_output(job, job.method))
     level = setup["delta"] + setup["delta_R"]
     return bounded(setup, experiment, result, "the averaged error", level)
@@ -45,7 +45,7 @@ def growing(setup: Setup) -> Check:
     setup.assume(delta=1e-4, mu=1, gamma=0.6)
     setup.steps(1000)
     law = setup.law()
-    lam = Stated.of(setup.query.given({"C_R": fraction(1)}).evaluate()).tuning["lam"]
+    lam = StatedValues.of(setup.query.given({"C_R": fraction(1)}).evaluate()).tuning["lam"]
     setup.details["lam"] = lam
     return _averaged_error(setup, law, lam)
 

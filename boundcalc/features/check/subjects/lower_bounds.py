@@ -1,6 +1,6 @@
-"""Checks of our own lower bounds. Each replays the hard problem for the claimed error.
+"""Checks of our own lower bounds. Each builds the proof's hard problem for the claimed error.
 
-The law is made as large as the given moments allow by a search, so no formula of the entry enters.
+A search makes the law as large as the given moments allow, so no formula of the entry enters.
 """
 
 from __future__ import annotations
@@ -14,11 +14,10 @@ import numpy as np
 from scipy import special
 from scipy.optimize import brentq
 
-from boundcalc.base.errors import InputError
 from boundcalc.base.rounding import DOWN, brief
 from boundcalc.features.check import fitted_laws
 from boundcalc.features.check.result import Check, verdict_of
-from boundcalc.features.check.setup import ROUNDING, Setup
+from boundcalc.features.check.setup import ROUNDING, Setup, require_float_range
 from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.laws.law import CoinOutlier, Discrete
 from boundcalc.simulator.rare_events import exact
@@ -34,7 +33,7 @@ _COARSE = 1e-5  # the relative error of the most that a problem shows
 _TRAVELS = np.geomspace(1e-6, 1e6, 25)  # of a noiseless run, over R_0: they fix the steps tried
 
 
-class _Replay(NamedTuple):
+class _HardProblem(NamedTuple):
     """A problem's noise and true gradients, and the probability of failing on it."""
 
     chance: float
@@ -52,7 +51,7 @@ def _widest(setup: Setup, law_of: Callable[[float], Discrete], mean: float) -> f
     """The largest size of a gradient with this mean that the given moments allow."""
 
     def excess(log: float) -> float:
-        return fitted_laws.usage(setup, law_of(mean * math.exp(log)), (mean,)) - 1
+        return fitted_laws.moment_ratio(setup, law_of(mean * math.exp(log)), (mean,)) - 1
 
     if excess(1e-12) >= 0:
         return None
@@ -60,9 +59,9 @@ def _widest(setup: Setup, law_of: Callable[[float], Discrete], mean: float) -> f
     return mean * math.exp(log)
 
 
-def _best_test(setup: Setup, mean: float) -> _Replay:
+def _best_test(setup: Setup, mean: float) -> _HardProblem:
     """How often it mistakes the sign of the mean, under the harder of two pairs of laws."""
-    steps, found = setup.horizon, [_Replay(0.0)]
+    steps, found = setup.horizon, [_HardProblem(0.0)]
 
     def coin(size: float) -> Discrete:
         return _two_values(f"gradients of size {brief(size)} and either sign", -size, size, mean)
@@ -72,10 +71,10 @@ def _best_test(setup: Setup, mean: float) -> _Replay:
 
     if size := _widest(setup, coin, mean):  # the majority is wrong; a tie is tossed for
         wrong = special.betaincc(0.5, float((steps + 1) // 2), (mean / size) ** 2) / 2
-        found.append(_Replay(wrong, coin(size), (mean,)))
+        found.append(_HardProblem(wrong, coin(size), (mean,)))
     if size := _widest(setup, rare_value, mean):  # every gradient is 0, and the toss is wrong
         wrong = math.exp(steps * math.log1p(-mean / size)) / 2
-        found.append(_Replay(wrong, rare_value(size), (mean,)))
+        found.append(_HardProblem(wrong, rare_value(size), (mean,)))
     return max(found, key=lambda each: each.chance)
 
 
@@ -88,17 +87,16 @@ def _instance(setup: Setup, *scales: str) -> None:
 def _claimed(setup: Setup) -> float:
     stated = setup.evaluate().value
     error = setup["eps"] if "eps" in setup.given else stated
-    if not 1e-100 < error < 1e100:
-        raise InputError(
-            "a check works in floats; use scales that keep the bound between 1e-100 and 1e100"
-        )
+    require_float_range("bound", error, 100)
     return float(error)
 
 
-def _replayed(setup: Setup, replay: Callable[[float], _Replay], who: str, how: str) -> Check:
+def _lower_bound_check(
+    setup: Setup, problem_for: Callable[[float], _HardProblem], who: str, how: str
+) -> Check:
     """The error is taken a little short, since a lower bound may be reached exactly."""
     error, delta = _claimed(setup), setup["delta"]
-    found = replay(error * (1 - 10 * ROUNDING))
+    found = problem_for(error * (1 - 10 * ROUNDING))
     true, size = found.chance >= delta * (1 - ROUNDING), brief(error, 6, DOWN)
     if found.law is None:
         summary = f"No hard problem for an error of {size} fits within these moments."
@@ -108,10 +106,10 @@ def _replayed(setup: Setup, replay: Callable[[float], _Replay], who: str, how: s
             f"{'of at least' if true else 'below'} {brief(delta)}."
         )
         for name, moment in fitted_laws.moments(setup, found.law, found.gradients).items():
-            setup.beside(name, setup[name], moment, ">=")
+            setup.also_check(name, setup[name], moment, ">=")
     if not true:
         summary += " So the problem that should prove this lower bound does not."
-    reached = quantile_of(lambda each: replay(each).chance, delta, error, _COARSE)
+    reached = quantile_of(lambda each: problem_for(each).chance, delta, error, _COARSE)
     return Check(
         verdict_of(true),
         "attainment",
@@ -125,9 +123,9 @@ def _replayed(setup: Setup, replay: Callable[[float], _Replay], who: str, how: s
     )
 
 
-def _floor(setup: Setup, mean_for: Callable[[float], float], error: str) -> Check:
+def _minimax_check(setup: Setup, mean_for: Callable[[float], float], error: str) -> Check:
     """A smaller error on both problems would tell the sign of their mean gradient."""
-    return _replayed(
+    return _lower_bound_check(
         setup,
         lambda each: _best_test(setup, mean_for(each)),
         f"the best method has {error} of",
@@ -137,7 +135,7 @@ def _floor(setup: Setup, mean_for: Callable[[float], float], error: str) -> Chec
 
 def mean(setup: Setup) -> Check:
     _instance(setup, *_SCALES)
-    return _floor(setup, lambda error: error, "an error")
+    return _minimax_check(setup, lambda error: error, "an error")
 
 
 def convex(setup: Setup) -> Check:
@@ -145,15 +143,15 @@ def convex(setup: Setup) -> Check:
     _instance(setup, *_SCALES)
     setup.assume(D=setup.query.values.get("R_0", 1))
     setup.assume(R_0=setup.query.values["D"])
-    return _floor(setup, lambda gap: gap / min(setup["R_0"], setup["D"] / 2), "a gap")
+    return _minimax_check(setup, lambda gap: gap / min(setup["R_0"], setup["D"] / 2), "a gap")
 
 
 def quadratic(setup: Setup) -> Check:
     """Two parabolas of curvature mu, which cross at the start."""
     _instance(setup)
     setup.assume(Delta_0=1, mu=min(setup.query.values.get("L", 1), 1))
-    setup.beside("Delta_0, against the start's gap", setup["Delta_0"], _claimed(setup), ">=")
-    return _floor(setup, lambda gap: math.sqrt(2 * setup["mu"] * gap), "a gap")
+    setup.also_check("Delta_0, against the start's gap", setup["Delta_0"], _claimed(setup), ">=")
+    return _minimax_check(setup, lambda gap: math.sqrt(2 * setup["mu"] * gap), "a gap")
 
 
 def _outlier_law(chance: float) -> Discrete:
@@ -167,23 +165,23 @@ def unclipped_mean(setup: Setup) -> Check:
 
     def law_at(log: float) -> Discrete:
         unit = _outlier_law(math.exp(log))
-        return unit.times(1 / fitted_laws.usage(setup, unit, (0.0,)))
+        return unit.times(1 / fitted_laws.moment_ratio(setup, unit, (0.0,)))
 
-    def replay(error: float) -> _Replay:
+    def problem_for(error: float) -> _HardProblem:
         def surplus(log: float) -> float:
             usual, outlier = law_at(log).atoms
             return (outlier + (steps - 1) * usual) / (steps * error) - 1
 
         rarest, likeliest = -2 * _WIDEST, -math.log(steps) - 1e-12
         if surplus(rarest) <= 0:
-            return _Replay(0.0)
+            return _HardProblem(0.0)
         if surplus(likeliest) < 0:
             likeliest = brentq(surplus, rarest, likeliest, xtol=1e-12)
         law = law_at(likeliest)
         total = LinearSum(law, np.array([1 / steps]), np.array([float(steps)]))
-        return _Replay(exact.tail(total, error * (1 - ROUNDING)).estimate or 0.0, law, (0.0,))
+        return _HardProblem(exact.tail(total, error * (1 - ROUNDING)).estimate or 0.0, law, (0.0,))
 
-    return _replayed(setup, replay, "the mean errs by", "exact binomial tail")
+    return _lower_bound_check(setup, problem_for, "the mean errs by", "exact binomial tail")
 
 
 def unprojected(setup: Setup) -> Check:
@@ -195,15 +193,17 @@ def unprojected(setup: Setup) -> Check:
     chance = (setup["p"] + 1) * delta / ((1 - delta) * steps)
     unit = replace(_outlier_law(chance).mirrored(), name=_OUTLIER)
 
-    def replay(gap: float) -> _Replay:
+    def problem_for(gap: float) -> _HardProblem:
         slope = gap / setup["R_0"]
         if slope >= setup[setup.lowest("G")] * (1 - ROUNDING):
-            return _Replay(0.0)
+            return _HardProblem(0.0)
         law = fitted_laws.largest(setup, unit, (slope, 0.0))
         early = min(
             HingeRun(slope, law, steps, slope * steps / travel).early_steps() for travel in _TRAVELS
         )
-        return _Replay(-math.expm1(early * math.log1p(-chance)), law, (slope, 0.0))
+        return _HardProblem(-math.expm1(early * math.log1p(-chance)), law, (slope, 0.0))
 
     who = f"U at each of {_TRAVELS.size} step sizes, from tiny to huge, has a gap of"
-    return _replayed(setup, replay, who, "the exact chance that an outlier comes early enough")
+    return _lower_bound_check(
+        setup, problem_for, who, "the exact chance that an outlier comes early enough"
+    )

@@ -1,4 +1,4 @@
-"""The check of what a threshold is worth, against long clipped runs in any dimension."""
+"""The check of the speed-up from a threshold, against long clipped runs in any dimension."""
 
 from __future__ import annotations
 
@@ -18,8 +18,8 @@ from boundcalc.simulator.laws.law import Discrete, Law
 from boundcalc.simulator.laws.noise import Noise, Rows
 
 _LEAST_TRIALS = 300
-_NUDGE = 1e-7  # of the threshold, for a difference quotient
-_ROOM = 1e-4  # relative, for the sums over a grid of norms
+_DIFFERENCE_STEP = 1e-7  # of the threshold, for a difference quotient
+_TOLERANCE = 1e-4  # relative, for the sums over a grid of norms
 
 
 def _noise(setup: Setup) -> Noise:
@@ -50,10 +50,12 @@ def _norms(noise: Noise, lam: float) -> tuple[Array, Array]:
 def _measured(noise: Noise, lam: float) -> tuple[float, float, float]:
     """The simulator's clipping: its mean slope along and across the noise, and its mean square."""
     norms, masses = _norms(noise, lam)
-    points, nudges = np.outer(norms / lam, [1, 0]), _NUDGE * np.eye(2)
+    points, steps = np.outer(norms / lam, [1, 0]), _DIFFERENCE_STEP * np.eye(2)
     along, across = (
-        masses @ (clipped(points + nudge, 1) - clipped(points - nudge, 1))[:, k] / (2 * _NUDGE)
-        for k, nudge in enumerate(nudges)
+        masses
+        @ (clipped(points + step, 1) - clipped(points - step, 1))[:, k]
+        / (2 * _DIFFERENCE_STEP)
+        for k, step in enumerate(steps)
     )
     return along, across, float(masses @ (lam * clipped(points, 1)[:, 0]) ** 2)
 
@@ -86,7 +88,7 @@ def worth(setup: Setup) -> Check:
         ("high", across**2 * ratio),
         ("step_factor", slope),
     ):
-        setup.beside(name, stated.extras[name], value, room=_ROOM)
+        setup.also_check(name, stated.extras[name], value, tolerance=_TOLERANCE)
     span = (stated.extras["low"], stated.extras["high"]) if isinstance(noise, Rows) else None
     found, trials = _observed(setup, noise, slope)
     return limits.near_limit(found, trials, float(stated.value), "the simulated worth", span)

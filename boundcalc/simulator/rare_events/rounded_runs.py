@@ -1,8 +1,9 @@
-"""From a run on a law of our choice to a nearby one on a lattice, which stands in for it.
+"""Replaces a run by a similar one on a lattice, whose tail a Markov chain gives sharply.
 
-The nearby run has the same start, and rounds each direction at random, without bias, to a multiple
-of a unit. The law is shrunk until the rounded noise has no larger moments than the original, so
-that whatever is claimed of every such run is claimed of this one.
+This is done only where the check, not the user, chose the noise law. The new run has the same
+start, and rounds each direction at random, without bias, to a multiple of a unit. Rounding adds
+noise, so the law is first scaled down until the moments are no larger than the original's. The new
+run then meets the same hypotheses, and a violation on it refutes the statement.
 """
 
 from __future__ import annotations
@@ -18,16 +19,16 @@ from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.geometry import Quadratic, Ramp
 from boundcalc.simulator.laws.law import Discrete
-from boundcalc.simulator.rare_events.chains import MOST_COST
-from boundcalc.simulator.rare_events.walks import SNAP, Walk, are_whole, neighbours
+from boundcalc.simulator.rare_events.chains import MAX_COST
+from boundcalc.simulator.rare_events.walks import WHOLE_TOLERANCE, Walk, are_whole, neighbours
 from boundcalc.simulator.sgd.recursion import Recursion
 from theorems.methods import Method
 
-_ROOMY_STATES = 200  # a chain with fewer gets a finer lattice
+_CHEAP_STATES = 200  # a chain with fewer gets a finer lattice
 _FACTORS = 1024  # a law shrinks by a multiple of one over this
 
 
-class StandIn(NamedTuple):
+class RoundedRun(NamedTuple):
     """A walk, the same walk for the simulator, and in words how it differs from the job."""
 
     walk: Walk
@@ -53,7 +54,7 @@ def _moments(walk: Walk, law: Discrete, order: float, rounded: bool = True) -> A
 
 def _shrinkage(walk: Walk, order: float) -> float | None:
     """A factor on the law, at most 1, under which rounding raises none of those moments."""
-    limits = _moments(walk, walk.law, order, rounded=False) * (1 + SNAP)
+    limits = _moments(walk, walk.law, order, rounded=False) * (1 + WHOLE_TOLERANCE)
 
     def fits(factor: float) -> bool:
         return bool(np.all(_moments(walk, walk.law.times(factor), order) <= limits))
@@ -64,7 +65,7 @@ def _shrinkage(walk: Walk, order: float) -> float | None:
     return fitting / _FACTORS or None
 
 
-def _commutes(job: Recursion, law: Discrete, unit: float) -> bool:
+def _threshold_fits_lattice(job: Recursion, law: Discrete, unit: float) -> bool:
     """Whether WG's threshold leaves a rounded gradient on the lattice."""
     if job.method != Method.WG or are_whole(job.threshold / unit):
         return True
@@ -72,7 +73,7 @@ def _commutes(job: Recursion, law: Discrete, unit: float) -> bool:
         largest = np.abs(job.objective.slope + law.atoms).max()
     else:
         largest = job.largest_gradient + np.abs(law.atoms).max()
-    return bool(np.ceil(largest / unit - SNAP) * unit <= job.threshold)
+    return bool(np.ceil(largest / unit - WHOLE_TOLERANCE) * unit <= job.threshold)
 
 
 def _units(job: Recursion, law: Discrete) -> list[float]:
@@ -88,22 +89,22 @@ def _units(job: Recursion, law: Discrete) -> list[float]:
         units.insert(0, dividing(abs(job.objective.slope + law.atoms[np.argmax(law.masses)])))
     found = []
     for unit in (each for each in units if each > most / 10 and are_whole(descent / each)):
-        found += [unit / k for k in (1, 2, 4) if _commutes(job, law, unit / k)][:1]
+        found += [unit / k for k in (1, 2, 4) if _threshold_fits_lattice(job, law, unit / k)][:1]
     return found
 
 
-def stand_in(job: Recursion, order: float, probability: float) -> StandIn | None:
-    """For a law of few values. ``order`` is that of p."""
+def rounded_run(job: Recursion, order: float, probability: float) -> RoundedRun | None:
+    """For a law of few values, or ``None`` if no lattice suits it. ``order`` is p."""
     law, walk = job.noise, None
     assert isinstance(law, Discrete)
     for unit in _units(job, law):
-        if walk is None or (walk.chain.cost > MOST_COST and unit > 1.5 * walk.unit):
-            walk = Walk.ranging(job, law, unit, probability) or walk
+        if walk is None or (walk.chain.cost > MAX_COST and unit > 1.5 * walk.unit):
+            walk = Walk.with_enough_range(job, law, unit, probability) or walk
     if walk is None:
         return None
-    factor, finer = _shrinkage(walk, order), min(_ROOMY_STATES // walk.states, 8)
+    factor, finer = _shrinkage(walk, order), min(_CHEAP_STATES // walk.states, 8)
     if factor != 1 and finer > 1:
-        walk = Walk.ranging(job, law, walk.unit / finer, probability) or walk
+        walk = Walk.with_enough_range(job, law, walk.unit / finer, probability) or walk
         factor = _shrinkage(walk, order)
     if factor is None:
         return None
@@ -118,4 +119,4 @@ def stand_in(job: Recursion, order: float, probability: float) -> StandIn | None
     if job.radius and not are_whole(job.radius / walk.spacing):
         changes.append(f"the projection at {brief(walk.walls[1] * walk.spacing, 4)}")
     rounded = replace(job, noise=walk.law, radius=radius, spacing=walk.spacing)
-    return StandIn(walk, rounded, "; ".join(changes))
+    return RoundedRun(walk, rounded, "; ".join(changes))

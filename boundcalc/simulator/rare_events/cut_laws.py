@@ -1,4 +1,8 @@
-"""A law cut in two: the small draws, in ``(-cut, cut]``, and the big ones."""
+"""A noise law split at a level: the small draws, in ``(-cut, cut]``, and the big ones.
+
+Small draws are sampled by rejection. Big ones may be too rare for that, so they are sampled by
+inverting the tail probability.
+"""
 
 from __future__ import annotations
 

@@ -16,19 +16,19 @@ from boundcalc.base.typedefs import Number
 from boundcalc.engine.queries.tuning import usual_order
 from boundcalc.features.check.result import Check, verdict_of
 from boundcalc.features.check.setup import ROUNDING, Setup
-from boundcalc.features.check.subjects.optimisation import decaying_job, epochs_job, remainder_size
+from boundcalc.features.check.subjects.quadratic_sgd import decaying_job, epochs_job, remainder_size
 from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.geometry import Quadratic
 from boundcalc.simulator.laws.law import Discrete
 from boundcalc.simulator.laws.noise import noise_from
 from boundcalc.simulator.runner import Runner
 from boundcalc.simulator.sgd.averages import Average
-from boundcalc.simulator.sgd.linear import MAX_GROUPS, response
+from boundcalc.simulator.sgd.linear import MAX_GROUPS, impulse_response
 from boundcalc.simulator.sgd.recursion import Phase, Recursion
 from theorems.methods import Method
 from theorems.symbols import N
 
-_SILENCE = noise_from(lambda rng, shape: np.zeros(shape))
+_NO_NOISE = noise_from(lambda rng, shape: np.zeros(shape))
 
 
 def _below(true: float, stated: Number, what: str, estimator: str) -> Check:
@@ -60,10 +60,10 @@ def bias(setup: Setup) -> Check:
     if "spread" in result.extras:
         ends = law.atoms[[0, -1]] if isinstance(law, Discrete) else [-math.inf, math.inf]
         largest = np.abs(np.clip(ends, -setup["lam"], setup["lam"]) - shift).max()
-        setup.beside("spread", result.extras["spread"], spread, ">=")
-        setup.beside("increment", result.extras["increment"], float(largest), ">=")
+        setup.also_check("spread", result.extras["spread"], spread, ">=")
+        setup.also_check("increment", result.extras["increment"], float(largest), ">=")
     else:
-        setup.beside("the clipped spread", law.moment(2), spread, ">=")
+        setup.also_check("the clipped spread", law.moment(2), spread, ">=")
     return _below(abs(shift) + anchor, result.value, "the bias", "the law's exact clipped moments")
 
 
@@ -81,9 +81,9 @@ def filter_budgets(setup: Setup) -> Check:
     setup.assume(p=3, Delta_0=1)
     setup.curvatures(10)
     steps, result = setup.steps(100, MAX_GROUPS), setup.evaluate()
-    job, sizes, left = epochs_job(setup, _SILENCE, [steps], [math.inf]), np.zeros(steps), 0.0
+    job, sizes, left = epochs_job(setup, _NO_NOISE, [steps], [math.inf]), np.zeros(steps), 0.0
     for curvature in np.geomspace(setup["mu"], setup["L"], 9):
-        carry, weights = response(
+        carry, weights = impulse_response(
             replace(job, objective=Quadratic(np.array([[curvature]]))), Method.U
         )
         sizes, left = np.maximum(sizes, math.sqrt(curvature) * weights), max(left, carry**2)
@@ -94,7 +94,7 @@ def filter_budgets(setup: Setup) -> Check:
         "contraction": 2 * setup["Delta_0"] * left,
     }
     for name, value in true.items():
-        setup.beside(name, result.extras[name], float(value), ">=")
+        setup.also_check(name, result.extras[name], float(value), ">=")
     power_sum = float(np.sum(sizes ** setup["p"]))
     return _below(power_sum, result.value, "W_p", "the recursion's exact impulse response")
 
@@ -105,7 +105,7 @@ def remainder(setup: Setup) -> Check:
     for k, step in enumerate(job.step_sizes(Method.U, 0, job.steps), 2):
         square = (1 - step) ** 2 * square + (step * law.moment(2)) ** 2
         constant = max(constant, math.sqrt(square * k ** setup["gamma"]))
-    setup.at_least(C_e=constant)
+    setup.require_at_least(C_e=constant)
     true, stated = remainder_size(job, 1.0, law.moment(2)), setup.evaluate().value
     return _below(true, stated, "the remainder", "the recursion's exact second moments")
 
@@ -160,7 +160,7 @@ def transit(setup: Setup) -> Check:
     stated = whole("the transit time", math.ceil(setup.evaluate().value), 1, 10**7)
     method, marks = setup.method, tuple(sorted({max(stated - 1, 1), stated}))
     phase = Phase(stated, {method: setup["lam"]})
-    job = Recursion.single(setup["mu"], _SILENCE, setup["x_0"], method, setup["eta"], phase)
+    job = Recursion.single(setup["mu"], _NO_NOISE, setup["x_0"], method, setup["eta"], phase)
     job = replace(job, checkpoints=marks, average="none", measure="point")
     before, after = np.r_[setup["x_0"], Runner(1).run(job)[0, : len(marks), 0]][-2:]
     edge = setup["lam"] / setup["mu"]

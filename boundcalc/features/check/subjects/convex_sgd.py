@@ -14,17 +14,17 @@ from boundcalc.base.numerals import real
 from boundcalc.features.check import derivations, fitted_laws
 from boundcalc.features.check.exceedance import Experiment, coverage
 from boundcalc.features.check.result import Check
-from boundcalc.features.check.setup import Setup, Stated
+from boundcalc.features.check.setup import Setup, StatedValues
 from boundcalc.features.check.slopes import biased_coin, hardest_slope, hardest_under_outlier
-from boundcalc.features.check.subjects.optimisation import GAP
+from boundcalc.features.check.subjects.quadratic_sgd import GAP
 from boundcalc.features.check.subjects.sums import bounded
 from boundcalc.simulator.laws.law import Discrete
 from boundcalc.simulator.laws.noise import Noise, noise_from
-from boundcalc.simulator.rare_events.walks import SNAP
+from boundcalc.simulator.rare_events.walks import WHOLE_TOLERANCE
 from boundcalc.simulator.sgd.models import OBJECTIVES, model_from
 from boundcalc.simulator.sgd.recursion import Recursion
 from theorems.methods import Method
-from theorems.paper import convex as convex_bounds
+from theorems.paper import convex
 from theorems.records import Entry
 from theorems.subjects import About, Subject
 
@@ -33,7 +33,7 @@ class _Tuned(NamedTuple):
     """The horizon, and the bound that tunes the run."""
 
     steps: int
-    bound: Stated
+    bound: StatedValues
 
     @property
     def eta(self) -> float:
@@ -86,8 +86,8 @@ def _slope_for_law(setup: Setup, tuner: Tuner, slope: float | None) -> float:
     if _objective(setup, "nonsmooth") == "linear" and slope is None:
         draft = Setup(setup.query, setup.options)
         draft.signal(1e-3 * spread)
-        slope = min(_hardest(draft, tuner(draft), spread), setup.room(4 * spread))
-    if not (slope := setup.signal(setup.room(spread) if slope is None else slope)):
+        slope = min(_hardest(draft, tuner(draft), spread), setup.largest_signal(4 * spread))
+    if not (slope := setup.signal(setup.largest_signal(spread) if slope is None else slope)):
         raise InputError(
             "these gradient moments leave no room for a signal, so the objective is flat and the "
             "check could not fail; raise them, or leave them out"
@@ -102,15 +102,15 @@ def _signs(setup: Setup, run: _Tuned, slope: float) -> Discrete:
     """
 
     def excess(size: float) -> float:
-        return fitted_laws.usage(setup, biased_coin(slope / size, size), (slope,)) - 1
+        return fitted_laws.moment_ratio(setup, biased_coin(slope / size, size), (slope,)) - 1
 
     least = slope * (1 + 1e-12)
     if excess(least) >= 0:
         return fitted_laws.largest(setup, biased_coin(0.0), (slope,))
     size = brentq(excess, least, 1.01 * setup[setup.lowest("G")], xtol=1e-14 * slope)
-    places = math.ceil(setup["R_0"] / (run.eta * size) - SNAP)
+    places = math.ceil(setup["R_0"] / (run.eta * size) - WHOLE_TOLERANCE)
     whole = setup["R_0"] / (run.eta * places) if places else size
-    size = whole if max(least, _KEPT * size) < whole and excess(whole) <= SNAP else size
+    size = whole if max(least, _KEPT * size) < whole and excess(whole) <= WHOLE_TOLERANCE else size
     return biased_coin(slope / size, size)
 
 
@@ -154,7 +154,7 @@ def _slope_and_law(setup: Setup, tuner: Tuner, slope: float | None) -> float:
     return slope
 
 
-def _experiment(setup: Setup, tuner: Tuner) -> tuple[Experiment, Stated]:
+def _experiment(setup: Setup, tuner: Tuner) -> tuple[Experiment, StatedValues]:
     if not _is_free(setup):
         setup.assume(D=setup.query.values.get("R_0", 1))
     setup.assume(R_0=setup.query.values.get("D", 1))
@@ -166,7 +166,7 @@ def _experiment(setup: Setup, tuner: Tuner) -> tuple[Experiment, Stated]:
     setup.details |= run.bound.tuning
     experiment = Experiment(_job(setup, run, noise, slope, objective))
     if given is None and objective == "linear":
-        experiment = replace(experiment, rivals=setup[setup.lowest("G")] * _radius(setup))
+        experiment = replace(experiment, family_max_error=setup[setup.lowest("G")] * _radius(setup))
     return experiment, run.bound
 
 
@@ -191,14 +191,14 @@ def _counted(setup: Setup) -> _Tuned:
 
 
 def _full_bound(setup: Setup) -> Entry:
-    return (
-        convex_bounds.convex_unclipped if setup.method is Method.U else convex_bounds.convex_clipped
-    )
+    return convex.convex_unclipped if setup.method is Method.U else convex.convex_clipped
 
 
 def samples(setup: Setup) -> Check:
     setup.assume(delta=0.05)
     experiment, full = _experiment(setup, _counted)
-    setup.derived(_full_bound(setup), "eps, against the bound at this N", setup["eps"], full.value)
+    setup.check_derived(
+        _full_bound(setup), "eps, against the bound at this N", setup["eps"], full.value
+    )
     what = f"{GAP} after {setup.horizon:,} steps"
     return coverage(setup, experiment, setup["eps"], setup["delta"], what)

@@ -1,4 +1,8 @@
-"""Checks of crossovers: the terms that a condition compares, just inside and outside it."""
+"""Checks of conditions and windows.
+
+We solve the condition for its boundaries, and evaluate what it compares just inside and just
+outside each one. The condition must change exactly where the two values change order.
+"""
 
 from __future__ import annotations
 
@@ -18,11 +22,13 @@ from boundcalc.engine.queries.query import Query
 from boundcalc.engine.results import single
 from boundcalc.engine.scalar import high_precision
 from boundcalc.features.check.result import INCONCLUSIVE, Check, verdict_of
-from boundcalc.features.check.setup import Setup, Stated
+from boundcalc.features.check.setup import Setup, StatedValues
 from boundcalc.features.check.subjects.sums import with_weights
 from boundcalc.simulator.estimate import Estimate
-from theorems.paper import concentration
-from theorems.records import Kind
+from theorems.methods import Method
+from theorems.paper import concentration, convex, convex_samples
+from theorems.records import Entry, Kind
+from theorems.subjects import Subject
 from theorems.symbols import QUANTITIES
 
 _USUAL = {"p": 3, "delta": 1e-4, "N": 10**6, "sigma_2": 1, "D": 1, "rho": 0.01}
@@ -30,6 +36,17 @@ _USUAL = {"p": 3, "delta": 1e-4, "N": 10**6, "sigma_2": 1, "D": 1, "rho": 0.01}
 _COPIES = {"sigma_p": (1, "sigma_2"), "G_2": (1, "sigma_2"), "G_p": (4, "sigma_p"), "R_0": (1, "D")}
 _STEP = Fraction(1, 1000)
 _ESTIMATOR = "the explicit terms in high precision"
+
+_COMPARED: dict[Subject, dict[str, Entry]] = {
+    Subject.SAMPLE_CONTEST: {
+        "N_U": convex_samples.convex_samples_unclipped,
+        "N_C": convex_samples.convex_samples_clipped,
+    },
+    Subject.BOUND_CONTEST: {Method.U: convex.convex_unclipped, Method.WG: convex.convex_clipped},
+}
+_COMPARISON_STEP = Fraction(1, 10**6)
+_TIE = Fraction(1, 10**15)  # the entries' values are rounded
+_BOTH_ENTRIES = "the two entries' explicit values"
 
 
 def _complete(setup: Setup) -> str:
@@ -62,7 +79,7 @@ def _parts(query: Query) -> list[Query]:
     return [replace(query, statement=replace(query.statement, cases=(each,))) for each in cases]
 
 
-def boundaries_of(query: Query, along: str) -> list[Fraction]:
+def _boundaries(query: Query, along: str) -> list[Fraction]:
     declared = QUANTITIES[along]
     if (solution := query.solve(along)).status == "symbolic":
         absent = set(formula_symbols(query.statement)) - {*query.values, along}
@@ -76,18 +93,18 @@ def _distance(ratio: float) -> float:
     return abs(math.log(ratio)) if ratio else math.inf
 
 
-def _beside(setup: Setup, query: Query) -> None:
+def _check_side_values(setup: Setup, query: Query) -> None:
     """The values that a crossover reports, each from what it means."""
-    extras, weights = Stated.of(query.evaluate()).extras, query.weights
+    extras, weights = StatedValues.of(query.evaluate()).extras, query.weights
     if "N_2" in extras and weights is not None:
         shares = np.abs(weights) / np.abs(weights).sum()
         for name, order in (("N_2", 2), ("N_p", setup["p"])):  # as many equal weights would do
-            setup.beside(name, extras[name], float(np.sum(shares**order) ** (1 / (1 - order))))
+            setup.also_check(name, extras[name], float(np.sum(shares**order) ** (1 / (1 - order))))
     if "balanced" in extras:
         lam = extras["balanced"]
         increment = lam * setup["W_max"] * math.log(4 / setup["delta"])
         bias = setup["W_1"] * lam * (setup["sigma_p"] / lam) ** setup["p"]
-        setup.beside("balanced, by its two terms", increment, bias)
+        setup.also_check("balanced, by its two terms", increment, bias)
     if "beta_low" in extras:
         now, later = (
             query.without("lam").given({"N": Fraction(steps)}).evaluate().terms
@@ -95,7 +112,7 @@ def _beside(setup: Setup, query: Query) -> None:
         )
         for end in ("low", "high"):
             growth = math.log10(fraction(single(later[end])) / fraction(single(now[end])))
-            setup.beside(f"beta_{end}", extras[f"beta_{end}"], growth)
+            setup.also_check(f"beta_{end}", extras[f"beta_{end}"], growth)
 
 
 def crossover(setup: Setup) -> Check:
@@ -104,7 +121,7 @@ def crossover(setup: Setup) -> Check:
     declared, values = QUANTITIES[along], {"N": Fraction(_USUAL["N"]), **setup.query.values}
     program = Program([small / large for small, large in statement.compares])
     parts = _parts(setup.query)
-    boundaries = [boundaries_of(part, along) for part in parts]
+    boundaries = [_boundaries(part, along) for part in parts]
     if not (ends := sorted(set().union(*boundaries))):
         summary = f"No value of {along} is a boundary here; change the inputs."
         return Check(INCONCLUSIVE, "crossover", _ESTIMATOR, summary)
@@ -126,7 +143,7 @@ def crossover(setup: Setup) -> Check:
         lines.append(
             f"around {along} = {brief(end)}, the terms' ratio goes from {' to '.join(sides)}"
         )
-    _beside(setup, setup.query.given({along: ends[0]}))
+    _check_side_values(setup, setup.query.given({along: ends[0]}))
     subject = "Each inequality" if len(parts) > 1 else f"The {statement.kind.value}"
     summary = f"{subject} must end where one term passes the other: {'; '.join(lines)}."
     observed = Estimate.exactly(worst)
@@ -156,3 +173,61 @@ def exponents(setup: Setup) -> Check:
         f"{brief(ends['low'])} < beta < {brief(ends['high'])}."
     )
     return Check(verdict_of(agree), "crossover", _ESTIMATOR, summary)
+
+
+def _complete_comparison(setup: Setup) -> None:
+    """By default G_p is so large that every term counts at the turn, and that there is one."""
+    setup.assume(p=3, delta=1e-3, D=setup.query.values.get("R_0", 1))
+    if setup.law_given:
+        setup.noise()
+    setup.assume(sigma_2=min(setup.query.values.get(name, 1) for name in ("sigma_p", "G_2")))
+    setup.assume(sigma_p=setup.query.values["sigma_2"], R_0=setup.query.values["D"])
+    setup.assume(G_2=setup.query.values["sigma_2"])
+    tail = max(setup["sigma_p"], setup["G_2"])
+    if setup.subject is Subject.SAMPLE_CONTEST:
+        setup.assume(G_p=20 * tail, eps=setup["D"] * setup["sigma_2"] / 100)
+    else:
+        setup.assume(G_p=8 * tail, N=10**4)
+
+
+def _agrees(setup: Setup, along: str, point: Fraction) -> bool:
+    """Whether the condition holds just if the first entry's value is at most the second's."""
+    holds = setup.query.given({along: point}).evaluate().value
+    plain, clipped = (
+        fraction(setup.related(entry, **{along: point}).value)
+        for entry in _COMPARED[setup.subject].values()
+    )
+    return holds == (plain <= clipped) or abs(plain / clipped - 1) < _TIE
+
+
+def _check_compared_values(setup: Setup) -> None:
+    extras = setup.evaluate().extras
+    for name, entry in _COMPARED[setup.subject].items():
+        setup.also_check(name, extras[name], setup.related(entry).value)
+    if "unclipped_step" in extras:
+        step = setup.related(convex.convex_unclipped).tuning["eta"]
+        setup.also_check("unclipped_step", extras["unclipped_step"], step)
+
+
+def comparison(setup: Setup) -> Check:
+    """U against WG: the condition must change where one entry's value passes the other's."""
+    _complete_comparison(setup)
+    _check_compared_values(setup)
+    axes = ("delta", "N") if setup.subject is Subject.BOUND_CONTEST else ("delta",)
+    turns = [
+        (along, end) for along in axes for end in _boundaries(setup.query.without(along), along)
+    ]
+    points = [("delta", fraction(setup["delta"]))]
+    for along, end in turns:
+        step = math.ceil(end * _COMPARISON_STEP) if along == "N" else end * _COMPARISON_STEP
+        points += [(along, x) for x in (end - step, end + step) if inside(QUANTITIES[along], x)]
+    agree = all(_agrees(setup, along, point) for along, point in points)
+    if agree and not turns:
+        summary = f"No value of {' or '.join(axes)} is a boundary here; change the inputs."
+        return Check(INCONCLUSIVE, "crossover", _BOTH_ENTRIES, summary)
+    places = [f"on both sides of {along} = {brief(end)}" for along, end in turns]
+    summary = (
+        f"The condition {'matches' if agree else 'does not match'} "
+        f"{' <= '.join(_COMPARED[setup.subject])} {', '.join(['at these inputs', *places])}."
+    )
+    return Check(verdict_of(agree), "crossover", _BOTH_ENTRIES, summary)
