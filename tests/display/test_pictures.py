@@ -30,22 +30,22 @@ POINTS = {
 
 
 @cache
-def computed(kind, pointed=True, p=None):
+def computed(kind, marked=True, p=None):
     points = {"tightness": 4, "decision": 7}.get(kind, 51)
     found = compute(
-        kind, "explicit", {"points": points, "p": p, **(POINTS[kind] if pointed else {})}
+        kind, "explicit", {"points": points, "p": p, **(POINTS[kind] if marked else {})}
     )
     return replace(found, panels=cache(found.panels))
 
 
 @pytest.mark.parametrize("size", [None, COLUMN])
-@pytest.mark.parametrize("pointed", [False, True])
+@pytest.mark.parametrize("marked", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
-def test_nothing_overlaps_or_is_cut_off(kind, pointed, size):
-    figure = draw(computed(kind, pointed), look=Look(size)).figure
+def test_nothing_overlaps_or_is_cut_off(kind, marked, size):
+    figure = draw(computed(kind, marked), look=Look(size)).figure
     assert faults(figure) == []
     assert size in (None, tuple(figure.get_size_inches()))
-    for panel in computed(kind, pointed).panels():
+    for panel in computed(kind, marked).panels():
         for region in getattr(panel, "regions", []):
             assert not region.cells.any() or " ".join(region.label.split()) in words(figure)
 
@@ -107,7 +107,7 @@ def test_the_users_style_and_other_axes_are_left_alone():
 def test_the_title_and_caption_can_be_set_or_dropped(kind):
     found = computed(kind)
     bare = words(draw(found, look=Look.of("3.3x2.6", False, False)).figure)
-    assert found.title not in bare and found.standing[:12] not in bare
+    assert found.title not in bare and found.meaning[:12] not in bare
     own = words(draw(found, look=Look.of(COLUMN, "My $x^2$", "My caption")).figure)
     assert "My $x^2$" in own and "My caption" in own and found.title not in own
 
@@ -135,9 +135,9 @@ def test_a_pdf_has_its_size_and_no_type_3_font(run, tmp_path):
     assert b"/Type3" in pages.getvalue()
 
 
-def test_a_ratio_and_its_inverse_are_equally_deep():
+def test_a_ratio_and_its_inverse_are_equally_dark():
     found = computed("samples")
-    colours, lean = draw(found).images[0].get_array(), found.panels()[0].shade[1]
+    colours, lean = draw(found).images[0].get_array(), found.panels()[0].ratio[1]
 
     def depth(ratio):
         """How far along its colour map the nearest cell lies from the white middle."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib import rc_context, rcParams, rcParamsDefault, ticker
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis as Ruler
+from matplotlib.axis import Axis as Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
@@ -21,7 +21,7 @@ from boundcalc.display.figures.looks import Look
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-INK = len(COLOURS)  # the hue of the style's own text
+INK = len(COLOURS)  # the palette's index for the style's text colour
 GREY = "#8c8c8c"
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 3)), (0, (1, 3)))
 STAR: dict[str, Any] = {
@@ -45,7 +45,7 @@ class OwnFigure(Figure):
             super().savefig(fname, **options)
 
 
-class _Showing(Axes):
+class _NotebookAxes(Axes):
     """Axes that show their figure in a notebook, which pyplot would otherwise have to do."""
 
     def _repr_png_(self) -> bytes:
@@ -60,7 +60,7 @@ def own_axes(size: tuple[float, float]) -> Axes:
     """Axes on a new figure, outside pyplot."""
     figure = OwnFigure(figsize=size, layout="constrained")
     FigureCanvasAgg(figure)  # it keeps one renderer, which remembers the formulas that it has set
-    return figure.add_subplot(axes_class=_Showing)
+    return figure.add_subplot(axes_class=_NotebookAxes)
 
 
 def root_figure(ax: Axes) -> Figure:
@@ -91,14 +91,14 @@ def tick_label(value: float, position: float) -> str:
 
 def plain_ticks(ax: Axes, side: str = "x") -> None:
     """On a short logarithmic axis, a few plain numbers in place of crowded powers of ten."""
-    ruler: Ruler = getattr(ax, f"{side}axis")
-    low, high = ruler.get_view_interval()
-    ruler.set_minor_formatter(ticker.NullFormatter())
+    axis: Axis = getattr(ax, f"{side}axis")
+    low, high = axis.get_view_interval()
+    axis.set_minor_formatter(ticker.NullFormatter())
     if high < 30 * low:
-        ruler.set_major_locator(
+        axis.set_major_locator(
             ticker.MaxNLocator(5) if high < 4 * low else ticker.LogLocator(subs=(1, 2, 5))
         )
-        ruler.set_major_formatter(tick_label)
+        axis.set_major_formatter(tick_label)
 
 
 def inches(ax: Axes) -> tuple[float, float]:

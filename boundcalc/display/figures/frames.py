@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib import rcParams, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis as Ruler
+from matplotlib.axis import Axis as Axis
 from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
@@ -23,7 +23,7 @@ from boundcalc.display.figures import canvas, lettering, spacing
 from boundcalc.display.figures.looks import Look
 
 _SIZES = {1: (7.0, 5.4), 2: (9.6, 4.9), 3: (11.5, 4.9)}  # inches, by the number of panels
-_SHARE = 0.2  # of the height: the most that a caption or a key should take
+_MAX_SHARE = 0.2  # of the height: the most that a caption or a key should take
 _GAP = 0.04  # inches
 _ROUNDS = 4
 _KEY: dict[str, Any] = {
@@ -37,33 +37,33 @@ _KEY: dict[str, Any] = {
 }
 
 
-def _from(ax: Axes, x: float, y: float) -> Transform:
-    """Inches from a point of the axes, so that what hangs there moves with them."""
+def _inches_from(ax: Axes, x: float, y: float) -> Transform:
+    """Inches from a point of the axes, so that what is placed there moves with them."""
     return ax.figure.dpi_scale_trans + ScaledTranslation(x, y, cast(Affine2DBase, ax.transAxes))
 
 
-def _wording(text: Text) -> tuple[str, float]:
+def _text_and_size(text: Text) -> tuple[str, float]:
     return text.get_text(), float(text.get_fontsize())
 
 
-def _thin(ruler: Ruler) -> None:
+def _thin_ticks(axis: Axis) -> None:
     """Drop ticks until their labels stand apart."""
-    low, high = sorted(ruler.get_view_interval())
-    ticks = zip(ruler.get_majorticklocs(), ruler.get_majorticklabels(), strict=False)
+    low, high = sorted(axis.get_view_interval())
+    ticks = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=False)
     shown = [(at, each) for at, each in ticks if low * (1 - 1e-9) <= at <= high * (1 + 1e-9)]
     boxes = [each.get_window_extent().expanded(1.15, 1) for _, each in shown]
     step = 1
     while any(a.overlaps(b) for a, b in pairwise(boxes[::step])):
         step += 1
     if step > 1:
-        ruler.set_major_locator(ticker.FixedLocator([at for at, _ in shown[::step]]))
+        axis.set_major_locator(ticker.FixedLocator([at for at, _ in shown[::step]]))
 
 
 class Frame:
     """``count`` panels: on a figure of our own, on the user's axes, or dividing one of them.
 
-    Draw on ``axes``, then call ``finish``. ``small`` is the type size for notes, and ``stroke``
-    the width of a line. ``size`` is that of our own figure, unless the look has one.
+    Draw on ``axes``, then call ``finish``. ``small_font`` is the font size for notes, and
+    ``stroke`` a line's width. ``size`` is that of our own figure, unless the look has one.
     """
 
     def __init__(self, ax: object, count: int, look: Look, size: tuple[float, float] | None = None):
@@ -75,30 +75,32 @@ class Frame:
             )
         self._look, self.own = look, not given
         hosts = given or [canvas.own_axes(look.size or size or _SIZES[count])]
-        self._slots = [spacing.Slot(each, count // len(hosts)) for each in hosts]
-        self.axes = [panel for slot in self._slots for panel in slot.panels]
-        self.side_by_side = len(hosts) < count and not self._slots[0].stacked
+        self._areas = [spacing.PanelArea(each, count // len(hosts)) for each in hosts]
+        self.axes = [panel for area in self._areas for panel in area.panels]
+        self.side_by_side = len(hosts) < count and not self._areas[0].stacked
         self._figure, self._dpi = canvas.root_figure(hosts[0]), hosts[0].figure.dpi
-        self._hung: list[Artist] = []
+        self._struts: list[Artist] = []
         self._titles: dict[Axes, Text] = {}
-        self._lettered: dict[Text, tuple[str, float]] = {}
+        self._original_text: dict[Text, tuple[str, float]] = {}
         usual = float(hosts[0].xaxis.label.get_fontsize())
-        scale = min(self._most_type() / usual, 1) if self.own or len(hosts) < count else 1
-        self.small = max(0.85 * min(usual, self._most_type()), min(usual, lettering.LEAST_TYPE))
+        scale = min(self._max_font_size() / usual, 1) if self.own or len(hosts) < count else 1
+        self.small_font = max(
+            0.85 * min(usual, self._max_font_size()), min(usual, lettering.MIN_FONT_SIZE)
+        )
         self.stroke = rcParams["lines.linewidth"] * scale
         self._title_size = FontProperties(size=rcParams["axes.titlesize"]).get_size() * scale
         for each in self.axes if scale < 1 else []:
-            each.tick_params(which="both", labelsize=self.small, pad=2)
-            for ruler in (each.xaxis, each.yaxis):
-                ruler.label.set_fontsize(scale * usual)
-                ruler.get_offset_text().set_fontsize(self.small)
-                ruler.labelpad *= scale / 2
+            each.tick_params(which="both", labelsize=self.small_font, pad=2)
+            for axis in (each.xaxis, each.yaxis):
+                axis.label.set_fontsize(scale * usual)
+                axis.get_offset_text().set_fontsize(self.small_font)
+                axis.labelpad *= scale / 2
 
-    def _most_type(self) -> float:
-        """The largest type, in points, that leaves room for the panels."""
-        slot = self._slots[0]
-        shares = (1, len(slot.panels)) if slot.stacked else (len(slot.panels), 1)
-        width, height = np.divide(slot.limits.size, shares) / self._dpi
+    def _max_font_size(self) -> float:
+        """The largest font size, in points, that leaves room for the panels."""
+        area = self._areas[0]
+        shares = (1, len(area.panels)) if area.stacked else (len(area.panels), 1)
+        width, height = np.divide(area.limits.size, shares) / self._dpi
         return 7.0 if width < 2 else max(8.0, 3 * min(width, height))
 
     def title_panel(self, ax: Axes, words: str) -> None:
@@ -112,9 +114,9 @@ class Frame:
 
     def _arrange(self) -> None:
         engine = self._figure.get_layout_engine()
-        for slot in self._slots:
-            if not (isinstance(engine, ConstrainedLayoutEngine) and slot.on_grid):
-                slot.fit()
+        for area in self._areas:
+            if not (isinstance(engine, ConstrainedLayoutEngine) and area.on_grid):
+                area.fit()
         if engine:
             engine.execute(self._figure)
 
@@ -141,11 +143,11 @@ class Frame:
                 lengths[title] = across if title is ax.title else ax.bbox.width
             lengths |= {bar.yaxis.label: ax.bbox.height for bar in ax.child_axes}
             for text, length in lengths.items():
-                before = _wording(text)
-                lettering.squeeze(text, *self._lettered.setdefault(text, before), length)
-                changed |= _wording(text) != before
-            _thin(ax.xaxis)
-            _thin(ax.yaxis)
+                before = _text_and_size(text)
+                lettering.fit_text(text, *self._original_text.setdefault(text, before), length)
+                changed |= _text_and_size(text) != before
+            _thin_ticks(ax.xaxis)
+            _thin_ticks(ax.yaxis)
         return changed
 
     def _text(self, ax: Axes, **style: object) -> Text:
@@ -154,7 +156,7 @@ class Frame:
         return text
 
     def _heading(self, title: str, width: float) -> Text | None:
-        """One panel takes the title itself. Over several it is returned, to be hung."""
+        """One panel takes the title itself. Over several it is returned, for ``_attach``."""
         first, chosen = self.axes[0], self._look.title
         words = chosen if isinstance(chosen, str) else title
         if not chosen:
@@ -168,15 +170,15 @@ class Frame:
             text = self._figure.suptitle(words)
         else:
             text = self._text(self._row(top=True)[0], ha="center", va="bottom")
-        lettering.squeeze(text, words, self._title_size, width)
+        lettering.fit_text(text, words, self._title_size, width)
         return None if self.own else text
 
     def _caption(self, sentences: Sequence[str], notes: Sequence[str], room: Bbox) -> Text | None:
-        """Smaller type, and then fewer notes, keep it to its share of the room."""
+        """A smaller font, and then fewer notes, keep it to its share of the room."""
         if not (chosen := self._look.caption):
             return None
         text = self._text(self._row(top=False)[0], ha="left", va="top")
-        sizes, counts = lettering.sizes_from(self.small), range(len(notes), -1, -1)
+        sizes, counts = lettering.sizes_from(self.small_font), range(len(notes), -1, -1)
         for size, count in [
             *((each, len(notes)) for each in sizes),
             *((sizes[-1], k) for k in counts),
@@ -184,7 +186,7 @@ class Frame:
             ours = lettering.escaped(" ".join(filter(None, [*sentences, *notes[:count]])))
             text.set_fontsize(size)
             lettering.wrap(text, chosen if isinstance(chosen, str) else ours, room.width)
-            if text.get_window_extent().height <= _SHARE * room.height:
+            if text.get_window_extent().height <= _MAX_SHARE * room.height:
                 break
         return text
 
@@ -193,25 +195,25 @@ class Frame:
         if not handles:
             return None
         ax = self._row(top=False)[0]
-        for size in lettering.sizes_from(self.small):
+        for size in lettering.sizes_from(self.small_font):
             for rows in range(1, len(handles) + 1):
                 columns = -(-len(handles) // rows)
                 key = ax.legend(handles=handles, ncols=columns, fontsize=size, **_KEY)
-                if (box := key.get_window_extent()).width <= lettering.SPARE * room.width:
+                if (box := key.get_window_extent()).width <= lettering.LINE_FILL * room.width:
                     break
-            if box.width <= room.width and box.height <= _SHARE / 2 * room.height:
+            if box.width <= room.width and box.height <= _MAX_SHARE / 2 * room.height:
                 break
         key.set_in_layout(False)
         return key
 
-    def _hang(self, heading: Text | None, key: Legend | None, caption: Text | None) -> None:
+    def _attach(self, heading: Text | None, key: Legend | None, caption: Text | None) -> None:
         """Put them over and under the panels.
 
         The layout sees only their heights, through a strut on each panel. If it saw their widths,
-        it would squeeze the panel that they hang on.
+        it would squeeze the panel that they are attached to.
         """
-        while self._hung:
-            self._hung.pop().remove()
+        while self._struts:
+            self._struts.pop().remove()
         for top, parts in ((True, [heading]), (False, [key, caption])):
             if not any(parts):
                 continue
@@ -223,14 +225,14 @@ class Frame:
                 reach += side * _GAP
                 place = (left if part is caption else (left + right) / 2, reach)
                 if isinstance(part, Legend):
-                    part.set_bbox_to_anchor(place, _from(first, 0, top))
+                    part.set_bbox_to_anchor(place, _inches_from(first, 0, top))
                 else:
-                    part.set(position=place, transform=_from(first, 0, top))
+                    part.set(position=place, transform=_inches_from(first, 0, top))
                 reach += side * part.get_window_extent().height / self._dpi
             for each in row:
-                strut = Rectangle((0, 0), 0.01, reach, transform=_from(each, 0.5, top))
+                strut = Rectangle((0, 0), 0.01, reach, transform=_inches_from(each, 0.5, top))
                 strut.set(fill=False, linewidth=0, clip_on=False)
-                self._hung.append(each.add_artist(strut))
+                self._struts.append(each.add_artist(strut))
 
     def finish(
         self,
@@ -244,9 +246,10 @@ class Frame:
 
         ``notes`` follow the caption as far as there is room. ``key`` has labelled artists, for one
         legend under the panels. ``label`` writes on the panels once they have their size, and
-        returns entries for the key in place of the labels that it could not fit.
+        returns entries for the key in place of the labels that it could not fit. Since
+        a longer key shrinks the panels, the layout is repeated until nothing changes.
         """
-        room = Bbox.union([slot.limits for slot in self._slots])
+        room = Bbox.union([area.limits for area in self._areas])
         if not self.own:  # the user's layout decides how much of that the panels span
             self._arrange()
             width = self._span(self._row(top=False)).width
@@ -256,11 +259,11 @@ class Frame:
         for _ in range(_ROUNDS):
             legend = self._key(list(entries.values()), room)
             for _ in range(_ROUNDS):
-                self._hang(heading, legend, text)
+                self._attach(heading, legend, text)
                 self._arrange()
                 if not self._fit_labels():
                     break
-            self._hang(heading, legend, text)
+            self._attach(heading, legend, text)
             more = {each.get_label(): each for each in label()}
             if more.keys() <= entries.keys():
                 break

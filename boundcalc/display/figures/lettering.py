@@ -1,4 +1,4 @@
-"""Typeset names and numbers, and text that is made to fit."""
+"""Text in figures: symbols and numbers as mathtext, and wrapping or shrinking to fit."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Number
 from theorems.symbols import QUANTITIES
 
-LEAST_TYPE = 6.0  # points
-SPARE = 0.94  # of a line: the formats set the same text at slightly different widths
+MIN_FONT_SIZE = 6.0  # points
+LINE_FILL = 0.94  # of a line: the formats set the same text at slightly different widths
 _WORD = re.compile(r"(?:\\\$|\$[^$]*\$|\S)+")  # a formula is never broken
 _NAME = re.compile(r"\$[^$]*\$|\b(delta|eps|rho|lam|\w+_[02p]|[DLNp]|mu)\b(?: = (inf|[\d.e-]*\d))?")
 
@@ -64,7 +64,7 @@ def for_latex(words: str) -> str:
 
 
 def escaped(words: str) -> str:
-    """Our own words, which the user's style may send through LaTeX."""
+    """Our text, escaped if the user's style sends text through LaTeX."""
     return for_latex(words) if rcParams["text.usetex"] else words
 
 
@@ -78,7 +78,7 @@ def _width(words: str, like: Text) -> float:
 
 def wrap(text: Text, words: str, width: float) -> bool:
     """Set the words in lines of at most ``width`` pixels. False if one word is wider."""
-    space, width = _width("x x", text) - _width("xx", text), SPARE * width
+    space, width = _width("x x", text) - _width("xx", text), LINE_FILL * width
     rows: list[str] = []
     widest = 0.0
     for paragraph in words.splitlines():
@@ -97,18 +97,18 @@ def wrap(text: Text, words: str, width: float) -> bool:
 
 
 def sizes_from(size: float) -> list[float]:
-    """A type size, then smaller ones to fall back on."""
-    least = min(size, LEAST_TYPE)
+    """A font size, then smaller ones to fall back on."""
+    least = min(size, MIN_FONT_SIZE)
     return list(dict.fromkeys(max(share * size, least) for share in (1, 0.9, 0.8, 0.7, 0.6)))
 
 
-def squeeze(text: Text, words: str, size: float, length: float) -> None:
+def fit_text(text: Text, words: str, size: float, length: float) -> None:
     """Fit a title or an axis's label to ``length`` pixels: a little smaller, or on two lines."""
     sizes = sizes_from(size)
     for points, lines in [*((each, 1) for each in sizes[:4]), *((each, 2) for each in sizes)]:
         text.set(text=words, fontsize=points)
         box = text.get_window_extent()
-        if (box.height if text.get_rotation() else box.width) <= SPARE * length:
+        if (box.height if text.get_rotation() else box.width) <= LINE_FILL * length:
             return
         if lines > 1 and wrap(text, words, length) and text.get_text().count("\n") < lines:
             return

@@ -1,4 +1,4 @@
-"""Keeping panels, with all that hangs on them, inside their share of a figure.
+"""Keeping panels, with their labels, inside their share of a figure.
 
 A constrained layout does this itself. Lengths are in pixels.
 """
@@ -72,7 +72,7 @@ class _Margins(GridSpecFromSubplotSpec):
         self.cell = cell
 
 
-class Slot:
+class PanelArea:
     """The place of one of the user's axes, which one panel or a line of panels fills."""
 
     def __init__(self, ax: Axes, count: int = 1):

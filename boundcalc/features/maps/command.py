@@ -69,10 +69,10 @@ def map_command(kind: str, output: str, constants: str, as_json: bool, **values:
     look, path = take_look(values, output), files.destination(output)
     found = compute(kind, constants, given(values))
     files.save(path, lambda: draw(found, look=look), found.table)
-    keys = ("kind", "constants", "inputs", "assumed", "standing", "notes")
+    facts = {key: getattr(found, key) for key in ("kind", "constants", "inputs", "assumed")}
+    facts |= {"standing": found.meaning, "notes": found.notes, "caption": latex_caption(found)}
     rows = input_rows(found.inputs, found.assumed) + [["Note", note] for note in found.notes]
     page = Page().say(f"Wrote {output}", verbatim=True).table(None, rows)
-    facts = {key: getattr(found, key) for key in keys}
     if not look.caption:
         page.say(f"\\caption{{{latex_caption(found)}}}", verbatim=True)
-    emit({"file": output, **facts, "caption": latex_caption(found)}, as_json, page)
+    emit({"file": output, **facts}, as_json, page)

@@ -21,13 +21,13 @@ KINDS = {  # with the module that computes each; some import scipy, so each load
     "accuracy": "regimes",
     "samples": "samples",
     "threshold-window": "thresholds",
-    "terms": "horizons",
+    "terms": "against_n",
     "variance": "thresholds",
-    "tightness": "horizons",
+    "tightness": "against_n",
 }
 _VIEW = ("x", "y", "x_range", "y_range", "points", "setting")
 _RUNS = ("simulate", "noise", "scale", "trials", "seed", "workers", "scheduler")
-_OWN_CONSTANTS = {"tightness": "explicit and tight", "decision": "tight"}
+_FIXED_CONSTANTS = {"tightness": "explicit and tight", "decision": "tight"}
 _HAVE_TIGHT_FORMS = ("decision", "samples", "terms", "tightness")
 
 
@@ -54,7 +54,7 @@ def compute(kind: str, constants: str, keywords: Mapping[str, object]) -> Map:
     return replace(
         found,
         kind=kind,
-        constants=_OWN_CONSTANTS.get(kind, constants),
+        constants=_FIXED_CONSTANTS.get(kind, constants),
         inputs={name: _plain(request.fixed[name]) for name in names},
         assumed=[name for name in names if name in request.assumed],
     )

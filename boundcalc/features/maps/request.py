@@ -1,4 +1,4 @@
-"""A map's options and values: read, completed, and laid along its axes."""
+"""A map's options and values: read, given defaults, and laid along its axes."""
 
 from __future__ import annotations
 
@@ -13,15 +13,15 @@ from boundcalc.base.numerals import exact, fraction, several, whole
 from boundcalc.base.quantities import LEAST_P, name_key, quantity, read, suggestion
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array, Number, NumberLike
+from boundcalc.display.figures.records import Axis
 from boundcalc.engine.queries.query import Query
 from boundcalc.features.compare.problem import pose
 from boundcalc.features.compare.settings import CERTIFICATE, CONVEX, MEAN, Setting, setting_named
-from boundcalc.features.maps.result import Axis
 from theorems.records import Entry
 
 MAX_POINTS = 2000  # along one axis
-WIDEST = 1e250  # matplotlib's logarithmic axes overflow not far beyond
-USUAL = {"p": "3", "delta": "1e-6", "eps": "0.01", "N": "1e6", "rho": "0.01"}
+AXIS_LIMIT = 1e250  # matplotlib's logarithmic axes overflow not far beyond
+DEFAULTS = {"p": "3", "delta": "1e-6", "eps": "0.01", "N": "1e6", "rho": "0.01"}
 
 
 def symbol_name(name: object) -> str:
@@ -30,12 +30,13 @@ def symbol_name(name: object) -> str:
 
 
 def drawable(value: Number | Fraction) -> float:
-    return float(min(max(fraction(value), fraction(1 / WIDEST)), fraction(WIDEST)))
+    """The nearest float that a logarithmic axis can show."""
+    return float(min(max(fraction(value), fraction(1 / AXIS_LIMIT)), fraction(AXIS_LIMIT)))
 
 
 @dataclass
 class MapRequest:
-    """A map takes options and values as it needs them; what it leaves is an error."""
+    """What the user asked for. A map takes options and values out of it; any left is an error."""
 
     kind: str
     constants: str
@@ -43,7 +44,7 @@ class MapRequest:
     given: dict[str, Any]
     fixed: dict[str, Any] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
-    setting: Setting = MEAN  # whose scales it has
+    setting: Setting = MEAN  # it decides which scales the map takes
     any_order: bool = False  # whether the map holds for noise with no variance
 
     def number(self, name: str, value: object) -> Fraction:
@@ -57,15 +58,15 @@ class MapRequest:
             )
         return found
 
-    def option(self, name: str, usual: object = None) -> Any:
-        return self.options.pop(name, usual)
+    def option(self, name: str, default: object = None) -> Any:
+        return self.options.pop(name, default)
 
-    def take(self, name: str, usual: NumberLike | None = None) -> Fraction | None:
-        """A fixed input. Without one, the usual value is assumed if there is one."""
+    def take(self, name: str, default: NumberLike | None = None) -> Fraction | None:
+        """A fixed input. Without one, the default is assumed, if there is one."""
         if name in self.given:
             self.fixed[name] = self.number(name, self.given.pop(name))
-        elif usual is not None and name not in self.fixed:
-            self.fixed[name] = self.number(name, usual)
+        elif default is not None and name not in self.fixed:
+            self.fixed[name] = self.number(name, default)
             self.assumed.append(name)
         return self.fixed.get(name)
 
@@ -92,11 +93,11 @@ class MapRequest:
                 self.number("chi", self.given.pop("chi")) * self.fixed["sigma_2"]
             )
         known = {name: self.take(name) for name in names if name in self.setting.scales}
-        values = self.completed(known)
+        values = self.completed_scales(known)
         for name in known:
             self.take(name, values.get(name))
 
-    def completed(self, scales: Mapping[str, object]) -> Mapping[str, Fraction]:
+    def completed_scales(self, scales: Mapping[str, object]) -> Mapping[str, Fraction]:
         """All of a setting's scales, once those given are found to agree with each other."""
         order = scales.get("p", self.fixed.get("p"))
         stated = {name: scales.get(name) for name in self.setting.scales}
@@ -110,18 +111,22 @@ class MapRequest:
                 self.take(name)
 
     def finish(self) -> None:
-        """Call before the work starts."""
+        """Refuse the options and values that were not taken. Call it before the work starts."""
         for name in (*self.options, *self.given):
-            fix = suggestion(name, [*self.fixed, *USUAL]) or "; leave it out"
+            fix = suggestion(name, [*self.fixed, *DEFAULTS]) or "; leave it out"
             raise InputError(f"the map {self.kind} does not use {name} here{fix}")
 
-    def own(self, name: str) -> float | None:
+    def marked(self, name: str) -> float | None:
         """The user's value of a symbol that lies along an axis."""
         return self._float(name, self.given.pop(name)) if name in self.given else None
 
     def _float(self, name: str, value: object) -> float:
         found = exact(name, value)
-        if not 1 / WIDEST <= self.number(name, round(found) if name == "N" else found) <= WIDEST:
+        if (
+            not 1 / AXIS_LIMIT
+            <= self.number(name, round(found) if name == "N" else found)
+            <= AXIS_LIMIT
+        ):
             raise InputError(
                 f"{name} = {brief(found)} is beyond an axis; use a size within 1e-250 to 1e250"
             )
@@ -139,38 +144,38 @@ class MapRequest:
             )
         return found[0], found[1]
 
-    def points(self, usual: int) -> int:
-        return whole("points", self.option("points", usual), 3, MAX_POINTS)
+    def points(self, default: int) -> int:
+        return whole("points", self.option("points", default), 3, MAX_POINTS)
 
     def axis(
         self,
         side: str,
         name: str,
-        usual: tuple[float, float],
+        default: tuple[float, float],
         count: int,
-        own: float | None,
+        marked: float | None,
         within: tuple[float, float] = (0, math.inf),
     ) -> Axis:
-        """The user's range, or else the usual one, widened around their own value.
+        """The user's range, or else the default one, widened around the marked value.
 
         It keeps ``within`` the values that the other inputs allow.
         """
         if (ends := self.limits(side, name)) is None:
-            low, high = usual
-            if own is not None:
+            low, high = default
+            if marked is not None:
                 least = {"p": float(LEAST_P), "N": 1, "chi": 1}.get(name, 0)
-                below, above = own / 10, own * 10
+                below, above = marked / 10, marked * 10
                 if name == "p":
-                    below, above = (own + 2) / 2 if own >= 2 else own - 0.1, own * 1.2
+                    below, above = (marked + 2) / 2 if marked >= 2 else marked - 0.1, marked * 1.2
                 elif name == "delta":
-                    above = min(above, (1 + own) / 2)
+                    above = min(above, (1 + marked) / 2)
                 low, high = max(min(low, below), least), max(high, above)
             ends = drawable(max(low, within[0])), drawable(min(high, within[1]))
-        elif own is not None and not ends[0] * (1 - 1e-12) <= own <= ends[1] * (1 + 1e-12):
+        elif marked is not None and not ends[0] * (1 - 1e-12) <= marked <= ends[1] * (1 + 1e-12):
             raise InputError(
-                f"your point's {name} = {own:g} is outside {side}_range; widen the range"
+                f"your point's {name} = {marked:g} is outside {side}_range; widen the range"
             )
-        return Axis.between(name, ends, count, own)
+        return Axis.between(name, ends, count, marked)
 
     def query(
         self,

@@ -8,34 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from boundcalc.base.typedefs import Array, Number
-
-
-@dataclass(frozen=True)
-class Axis:
-    """``own`` is the user's value of this symbol, to be marked."""
-
-    name: str
-    values: Array
-    log: bool = True
-    own: float | None = None
-
-    @classmethod
-    def between(cls, name: str, ends: Sequence[float], count: int, own: float | None) -> Axis:
-        if name == "p":  # rounded, so that a point meant to be 2 is not a hair to one side
-            return cls(name, np.linspace(ends[0], ends[-1], count).round(12), False, own)
-        return cls(name, np.geomspace(ends[0], ends[-1], count), True, own)
-
-    def halved(self) -> Axis:
-        return Axis.between(self.name, list(self.values), 2 * self.values.size - 1, self.own)
+from boundcalc.display.figures.records import Axis, CurvePanel
 
 
 @dataclass(frozen=True)
 class Region:
-    """``lean`` runs from -1 (clipping is favoured) to 1 (it is not); ``None`` is no answer."""
+    """``tint`` runs from -1 (favours clipping) to 1 (does not); ``None`` is grey, for no answer."""
 
     label: str
     cells: Array
-    lean: float | None
+    tint: float | None
     hatch: str = ""
 
 
@@ -49,53 +31,28 @@ class Boundary:
 
 
 @dataclass(frozen=True)
-class Plane:
+class RegionPanel:
     """Arrays are indexed by y, then x."""
 
     x: Axis
     y: Axis
     regions: list[Region]
     boundaries: list[Boundary]
-    shade: tuple[str, Array] | None = None  # a labelled ratio, as its decimal logarithm
+    ratio: tuple[str, Array] | None = None  # a labelled ratio, as its decimal logarithm
     title: str = ""
 
 
 @dataclass(frozen=True)
-class Curve:
-    """``style`` is "main", "part", "faint" or "points"; ``hue`` picks a colour."""
-
-    label: str
-    values: Array
-    style: str = "main"
-    hue: int = 0
-
-
-@dataclass(frozen=True)
-class Panel:
-    """``band`` shades between the first two curves, and names below, between and above."""
-
-    title: str
-    x: Axis
-    y_label: str
-    curves: list[Curve]
-    y_log: bool = True
-    y_range: tuple[float, float] | None = None
-    band: tuple[str, str, str] | None = None
-    own_y: float | None = None
-    y_name: str = ""  # the symbol of own_y
-
-
-@dataclass(frozen=True)
 class Map:
-    """``columns`` are the numbers, and ``standing`` says what they are.
+    """``columns`` are the numbers, and ``meaning`` says what they are.
 
-    ``panels`` is called only for a picture, since locating boundaries takes time.
+    ``panels`` is called only for a picture, since refining boundaries takes time.
     """
 
     title: str
-    panels: Callable[[], Sequence[Plane | Panel]]
+    panels: Callable[[], Sequence[RegionPanel | CurvePanel]]
     columns: Mapping[str, Array]
-    standing: str
+    meaning: str
     notes: list[str] = field(default_factory=list)
     kind: str = ""
     constants: str = ""

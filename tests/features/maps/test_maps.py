@@ -19,7 +19,7 @@ def cells(kind, count=25, **options):
     return [{name: column[row].item() for name, column in table.items()} for row in rows]
 
 
-def some(row, *names):
+def present(row, *names):
     return {name: row[name] for name in names if name in row and row[name] == row[name]}
 
 
@@ -32,7 +32,7 @@ def test_dominance_cells_agree_with_solve(options):
     for row in rows:
         start = (
             bc.theorem("gaussian-dominance")
-            .solve("N", **some(row, "p", "delta", "sigma_2", "sigma_p"))
+            .solve("N", **present(row, "p", "delta", "sigma_2", "sigma_p"))
             .value
         )
         assert row["N"] > start - 1 if row["leading"] == "gaussian" else row["N"] < start
@@ -41,7 +41,7 @@ def test_dominance_cells_agree_with_solve(options):
 @pytest.mark.parametrize("options", [{}, {"p": 2}, {"x": "chi", "y": "p"}])
 def test_accuracy_cells_agree_with_compare(options):
     for row in cells("accuracy", **options):
-        found = bc.compare(setting="mean", eps=row["rho"] * row["sigma_2"], **some(row, *SCALES))
+        found = bc.compare(setting="mean", eps=row["rho"] * row["sigma_2"], **present(row, *SCALES))
         assert found.regime == row["regime"]
 
 
@@ -57,7 +57,7 @@ def test_accuracy_cells_agree_with_compare(options):
 )
 def test_samples_cells_agree_with_compare(options):
     for row in cells("samples", 10, **options):
-        methods = bc.compare(setting=row["setting"], **some(row, *SCALES)).methods
+        methods = bc.compare(setting=row["setting"], **present(row, *SCALES)).methods
         sizes = methods["U"].N, methods.get("WG", methods["NC"]).N
         assert (row["N_U"], row["N_C"], row["ratio"]) == pytest.approx(
             (*sizes, sizes[0] / sizes[1]), rel=1e-9
@@ -79,7 +79,7 @@ def test_samples_cells_agree_with_compare(options):
 )
 def test_decision_cells_agree_with_compare(options):
     for row in cells("decision", 3, points=5, **options):
-        inputs = some(row, *SCALES, "N", "lam") | some(options, "D")
+        inputs = present(row, *SCALES, "N", "lam") | present(options, "D")
         result = bc.compare(setting=row["setting"], **inputs)
         best = result.best
         assert row["proved"] == bool(result.proved)
@@ -98,7 +98,7 @@ def test_the_plot_of_a_comparison_shows_its_decision(values):
     assert set(table["decision"][here]) == {found.best.decision}
 
 
-def test_the_boundaries_of_a_comparisons_plot_are_located():
+def test_the_boundaries_of_a_comparisons_plot_are_refined():
     """Its grid steps by 6 in delta. Each drawn boundary must part verdicts that are 5% apart."""
     projected, free = draw(around(bc.compare(p=3, delta=1e-6))).figure.axes
 
@@ -153,7 +153,9 @@ def test_no_second_moment_is_shown_below_two():
 def test_a_count_beyond_floats_is_written_as_compare_finds_it():
     view = {"p": 1.05, "eps": 1e-6, "D": "inf", "x": "R_0", "points": 3}
     table = compute("decision", "tight", view).table()
-    exact = bc.compare(**some(view, "p", "eps", "D"), delta=table["delta"][0], R_0=table["R_0"][0])
+    exact = bc.compare(
+        **present(view, "p", "eps", "D"), delta=table["delta"][0], R_0=table["R_0"][0]
+    )
     assert exact.best.U.N > 10**308
     assert float(table["N_U"][0] / exact.best.U.N) == pytest.approx(1, rel=0.01)
 
@@ -161,12 +163,12 @@ def test_a_count_beyond_floats_is_written_as_compare_finds_it():
 def test_curves_agree_with_the_catalogue():
     for row in cells("threshold-window", 5, x_range="1e4:1e8"):
         window = bc.theorem("threshold-window").solve(
-            "lam", N=round(row["N"]), **some(row, *SCALES)
+            "lam", N=round(row["N"]), **present(row, *SCALES)
         )
         assert (row["lam_low"], row["lam_high"]) == pytest.approx(window.interval, rel=1e-4)
     for row in cells("terms", 5):
         assert row["WG"] == pytest.approx(
-            bc.compare(N=row["N"], **some(row, *SCALES)).methods["WG"].error
+            bc.compare(N=row["N"], **present(row, *SCALES)).methods["WG"].error
         )
     for row in cells("variance", 5):
         ratio = (
@@ -282,5 +284,5 @@ def test_compare_plots_around_its_problem(run_json, tmp_path, flag, axis):
 @pytest.mark.parametrize("goal", [{"N": 10**6}, {"eps": 0.01}])
 def test_a_map_from_a_log_claims_no_guarantee(goal):
     found = around(bc.fit([1, 2, 3], p=3).compare(delta=0.01, **goal))
-    assert "not guarantees" in found.standing
+    assert "not guarantees" in found.meaning
     assert "G_2" in latex_caption(found).split("Estimated: ")[1].split("Assumed")[0]

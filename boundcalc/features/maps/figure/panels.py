@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from matplotlib.axes import Axes
 
+from boundcalc.display.figures.curve_panels import CurveDrawing
 from boundcalc.display.figures.frames import Frame
 from boundcalc.display.figures.lettering import for_latex, listing, with_symbols
 from boundcalc.display.figures.looks import USUAL_LOOK, Look
-from boundcalc.features.maps.figure.curves import CurveDrawing
-from boundcalc.features.maps.figure.regions import PlaneDrawing
-from boundcalc.features.maps.figure.shading import RatioScale
-from boundcalc.features.maps.result import Map, Plane
+from boundcalc.features.maps.figure.colour_scale import RatioScale
+from boundcalc.features.maps.figure.regions import RegionDrawing
+from boundcalc.features.maps.result import Map, RegionPanel
 
 
 def _caption(found: Map) -> tuple[list[str], list[str]]:
@@ -24,7 +24,7 @@ def _caption(found: Map) -> tuple[list[str], list[str]]:
     constants += ": orders of magnitude, not guarantees." if found.constants == "unit" else "."
     if found.kind not in ("variance", "decision"):
         facts.append(constants)
-    return [*facts, with_symbols(found.standing)], [*map(with_symbols, found.notes)]
+    return [*facts, with_symbols(found.meaning)], [*map(with_symbols, found.notes)]
 
 
 def latex_caption(found: Map) -> str:
@@ -44,20 +44,20 @@ def _share_y_axis(axes: list[Axes]) -> None:
 def draw(found: Map, ax: object = None, look: Look = USUAL_LOOK) -> Axes:
     panels = found.panels()
     frame = Frame(ax, len(panels), look)
-    shades = [each.shade for each in panels if isinstance(each, Plane) and each.shade]
-    scale = RatioScale([ratio for _, ratio in shades]) if shades else None
-    drawings: list[PlaneDrawing | CurveDrawing] = []
+    ratios = [each.ratio for each in panels if isinstance(each, RegionPanel) and each.ratio]
+    scale = RatioScale([ratio for _, ratio in ratios]) if ratios else None
+    drawings: list[RegionDrawing | CurveDrawing] = []
     for each, panel in zip(frame.axes, panels, strict=True):
         if len(panels) > 1:
             frame.title_panel(each, panel.title)
-        if isinstance(panel, Plane):
-            drawings.append(PlaneDrawing(frame, each, panel, scale))
+        if isinstance(panel, RegionPanel):
+            drawings.append(RegionDrawing(frame, each, panel, scale))
         else:
             drawings.append(CurveDrawing(frame, each, panel))
             frame.grid()
     if scale:
         for each in frame.axes[-1:] if frame.side_by_side else frame.axes:
-            scale.bar(each, shades[0][0], frame.small)
+            scale.bar(each, ratios[0][0], frame.small_font)
     if frame.side_by_side:
         _share_y_axis(frame.axes)
     return frame.finish(

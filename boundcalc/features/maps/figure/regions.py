@@ -1,4 +1,4 @@
-"""A plane of regions, with their boundaries and the user's own point."""
+"""A panel of regions, with their boundaries and the user's own point."""
 
 from __future__ import annotations
 
@@ -11,11 +11,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from boundcalc.base.typedefs import Array
+from boundcalc.display.figures.axes import mark, set_up_axis
 from boundcalc.display.figures.canvas import DASHES
 from boundcalc.display.figures.frames import Frame
-from boundcalc.features.maps.figure import shading
-from boundcalc.features.maps.figure.labels import Labeller, lay_axis, mark
-from boundcalc.features.maps.result import Boundary, Plane, Region
+from boundcalc.display.figures.labels import LabelPlacer
+from boundcalc.features.maps.figure import colour_scale
+from boundcalc.features.maps.result import Boundary, Region, RegionPanel
 
 _HALO = {"color": "black", "path_effects": [patheffects.withStroke(linewidth=2, foreground="w")]}
 _FRAMED = {"color": "k", "bbox": {"boxstyle": "round,pad=0.15", "fc": "w", "ec": "k", "lw": 0.5}}
@@ -39,60 +40,62 @@ def _swatch(region: Region, colours: Array) -> Patch:
     return Patch(fc=tuple(typical), ec="gray", hatch=region.hatch * 2, label=label)
 
 
-class PlaneDrawing:
-    """``key`` has what the legend must explain. A plane with a shade needs a ``scale``."""
+class RegionDrawing:
+    """``key`` has what the legend must explain. A panel with a ratio needs a ``scale``."""
 
-    def __init__(self, frame: Frame, ax: Axes, plane: Plane, scale: shading.RatioScale | None):
-        self._ax, self._plane = ax, plane
-        self._labeller = Labeller(ax, frame.small / 0.9)
-        lay_axis(ax, "x", plane.x)
-        lay_axis(ax, "y", plane.y)
-        self._regions = [region for region in plane.regions if region.cells.any()]
-        if plane.shade and scale:
-            colours = scale.colours(plane.shade[1])
+    def __init__(
+        self, frame: Frame, ax: Axes, panel: RegionPanel, scale: colour_scale.RatioScale | None
+    ):
+        self._ax, self._panel = ax, panel
+        self._placer = LabelPlacer(ax, frame.small_font / 0.9)
+        set_up_axis(ax, "x", panel.x)
+        set_up_axis(ax, "y", panel.y)
+        self._regions = [region for region in panel.regions if region.cells.any()]
+        if panel.ratio and scale:
+            colours = scale.colours(panel.ratio[1])
         else:
-            colours = np.ones((*plane.regions[0].cells.shape, 4))
+            colours = np.ones((*panel.regions[0].cells.shape, 4))
             for region in self._regions:
-                colours[region.cells] = shading.flat(region.lean)
+                colours[region.cells] = colour_scale.region_colour(region.tint)
         _paint(ax, colours)
         self._colours = colours
         for region in self._regions:
             if region.hatch:
-                grid = plane.x.values, plane.y.values, region.cells
+                grid = panel.x.values, panel.y.values, region.cells
                 marks = ax.contourf(*grid, [0.5, 2], colors="none", hatches=[region.hatch])
                 marks.set(edgecolor=_HATCH, linewidth=0)
-        self._curves = [self._trace(each, 0.85 * frame.stroke) for each in plane.boundaries]
-        self._mark = mark(frame, ax, (plane.x.name, plane.y.name), plane.x.own, plane.y.own)
-        self._starred = None not in (plane.x.own, plane.y.own)
+        self._curves = [self._trace(each, 0.85 * frame.stroke) for each in panel.boundaries]
+        self._mark = mark(frame, ax, (panel.x.name, panel.y.name), panel.x.marked, panel.y.marked)
+        self._starred = None not in (panel.x.marked, panel.y.marked)
         self.key: list[Artist] = [self._mark] if self._mark and not self._starred else []
 
     def _trace(self, boundary: Boundary, width: float) -> tuple[Line2D, list[Array]]:
         """A boundary's entry for the key, and its pieces."""
-        dashes, field, plane = DASHES[boundary.dashes], boundary.field, self._plane
+        dashes, field, panel = DASHES[boundary.dashes], boundary.field, self._panel
         entry = Line2D([], [], color="black", linewidth=width, ls=dashes, label=boundary.label)
         if not np.nanmin(field, initial=0) < 0 < np.nanmax(field, initial=0):
             return entry, []
-        grid = plane.x.values, plane.y.values, field
+        grid = panel.x.values, panel.y.values, field
         lines = self._ax.contour(*grid, [0], colors="black", linewidths=width, linestyles=[dashes])
         return entry, [piece for piece in lines.allsegs[0] if len(piece)]
 
     def label(self) -> list[Artist]:
         """Name all that has room for a name, and return the rest."""
-        labeller, left = self._labeller, list[Artist]()
-        labeller.restart()
+        placer, left = self._placer, list[Artist]()
+        placer.restart()
         for _, pieces in self._curves:
             for piece in pieces:
-                labeller.avoid(piece)
+                placer.avoid(piece)
         if self._mark:
-            if self._starred and not labeller.beside(self._mark, **_HALO):
+            if self._starred and not placer.beside_star(self._mark, **_HALO):
                 left.append(self._mark)
-            labeller.avoid_mark(self._mark)
+            placer.avoid_mark(self._mark)
         for entry, pieces in self._curves:
             name = str(entry.get_label())
-            if name and pieces and not labeller.on(name, max(pieces, key=len), **_FRAMED):
+            if name and pieces and not placer.on_curve(name, max(pieces, key=len), **_FRAMED):
                 left.append(entry)
-        style = _HALO if self._plane.shade else {"color": "black"}
+        style = _HALO if self._panel.ratio else {"color": "black"}
         for region in self._regions:
-            if region.label and not labeller.inside(region.label, region.cells, **style):
+            if region.label and not placer.in_region(region.label, region.cells, **style):
                 left.append(_swatch(region, self._colours))
         return left

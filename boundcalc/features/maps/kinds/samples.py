@@ -15,76 +15,80 @@ from boundcalc.engine.program import Program
 from boundcalc.engine.results import single
 from boundcalc.engine.scalar import high_precision
 from boundcalc.features.compare.settings import MEAN, Setting
-from boundcalc.features.maps.boundaries import Fields, Survey
-from boundcalc.features.maps.planes import AxisChoice, Sheet, inconsistent
+from boundcalc.features.maps.input_grid import AxisChoice, InputGrid, inconsistent
+from boundcalc.features.maps.region_grid import Fields, RegionGrid
 from boundcalc.features.maps.request import MapRequest, drawable
-from boundcalc.features.maps.result import Boundary, Map, Plane, Region
+from boundcalc.features.maps.result import Boundary, Map, Region, RegionPanel
 from theorems.methods import Method
 from theorems.paper import crossovers, restarts
 from theorems.records import Entry
 
-_EXTREME = 1e60  # beyond it a sample size can leave the range of floats
+_MAX_INPUT = 1e60  # beyond it a sample size can leave the range of floats
 _SIGNAL = {"G_2": 3, "G_p": 10}  # with no scale given; at G_p = sigma_p there is no crossover
-_MOST_EPOCHS = 60
+_MAX_EPOCHS = 60
 
 
-def _solved(sheet: Sheet, entry: Entry, values: dict[str, Array]) -> Array:
-    found = np.asarray(sheet.request.query(entry, values, tight=True).solve("N").value, float)
+def _solved(grid: InputGrid, entry: Entry, values: dict[str, Array]) -> Array:
+    found = np.asarray(grid.request.query(entry, values, tight=True).solve("N").value, float)
     return np.where(np.isnan(found), np.inf, found)
 
 
-def _restarted(sheet: Sheet, entry: Entry, valid: Array) -> Array:
+def _restarted(grid: InputGrid, entry: Entry, valid: Array) -> Array:
     """The sum of the least lengths of the epochs that each cell needs."""
-    known = {**sheet.request.fixed, **sheet.varying}
+    known = {**grid.request.fixed, **grid.varying}
     start, target, failure = (
-        np.full(sheet.shape, np.asarray(known[k], float)) for k in ("Delta_0", "eps", "delta")
+        np.full(grid.shape, np.asarray(known[k], float)) for k in ("Delta_0", "eps", "delta")
     )
     count = int(np.ceil(np.log2(start / target).max()))
-    if count > _MOST_EPOCHS:
-        raise InputError(f"Delta_0/eps takes {count} epochs; a map takes at most {_MOST_EPOCHS}")
-    total, share = np.zeros(sheet.shape), Program([restarts.EPOCH_FAILURE])
+    if count > _MAX_EPOCHS:
+        raise InputError(f"Delta_0/eps takes {count} epochs; a map takes at most {_MAX_EPOCHS}")
+    total, share = np.zeros(grid.shape), Program([restarts.EPOCH_FAILURE])
     for s in range(count):
         if (active := valid & (start / 2**s > target)).any():
             gap = start[active] / 2**s
             part = share.run(high_precision, {"delta": 1, "epoch_number": s + 1})[0]
             values = {"Delta_0": gap, "eps": gap / 2, "delta": failure[active] * float(part)}
-            total[active] += _solved(sheet, entry, sheet.only(active).varying | values)
+            total[active] += _solved(grid, entry, grid.subset(active).varying | values)
         progress.report(f"{entry.id}: epochs", (s + 1) / count)
     return total[valid]
 
 
-def _sizes(entries: Sequence[Entry], sheet: Sheet) -> Fields:
-    """U's and its rival's N, their ratio, and as ``lean`` its logarithm where both are finite."""
-    valid = sheet.slack([h for entry in entries for h in entry().hypotheses]) >= 0
-    plain, clipped = sizes = np.full((2, *sheet.shape), np.nan)
+def _sizes(entries: Sequence[Entry], grid: InputGrid) -> Fields:
+    """Both methods' N, their ratio, and its decimal logarithm where both are finite."""
+    valid = grid.log_margin([h for entry in entries for h in entry().hypotheses]) >= 0
+    plain, clipped = sizes = np.full((2, *grid.shape), np.nan)
     for size, entry in zip(sizes, entries if valid.any() else [], strict=False):
-        if sheet.request.setting.restarts:
-            size[valid] = _restarted(sheet, entry, valid)
+        if grid.request.setting.restarts:
+            size[valid] = _restarted(grid, entry, valid)
         else:
-            size[valid] = _solved(sheet, entry, sheet.only(valid).varying)
+            size[valid] = _solved(grid, entry, grid.subset(valid).varying)
     with np.errstate(all="ignore"):
         ratio = np.where(plain == 0, 1, plain / clipped)
-        lean = np.where(np.isfinite(plain + clipped), np.log10(ratio), np.nan)
-    return {"N_U": plain, "N_C": clipped, "ratio": ratio, "lean": lean}
+        log_ratio = np.where(np.isfinite(plain + clipped), np.log10(ratio), np.nan)
+    return {"N_U": plain, "N_C": clipped, "ratio": ratio, "log_ratio": log_ratio}
 
 
-def _regions(sheet: Sheet, sizes: Fields) -> list[Region]:
-    rival = sheet.request.setting.rival
+def _regions(grid: InputGrid, sizes: Fields) -> list[Region]:
+    rival = grid.request.setting.rival
     plain, clipped, never = sizes["N_U"], sizes["N_C"], "never\nreaches $\\varepsilon$"
     return [
-        Region(f"{rival} needs\nfewer samples", sizes["lean"] > 0, -1),
-        Region("U needs\nfewer samples", sizes["lean"] < 0, 1),
+        Region(f"{rival} needs\nfewer samples", sizes["log_ratio"] > 0, -1),
+        Region("U needs\nfewer samples", sizes["log_ratio"] < 0, 1),
         Region(f"{rival} {never}", np.isinf(clipped) & np.isfinite(plain), None),
         Region(f"U {never}", np.isinf(plain), None),
         inconsistent(np.isnan(plain)),
     ]
 
 
-def _panels(survey: Survey, finest: int) -> list[Plane]:
-    fine, rival = survey.located(finest), survey.sheet.request.setting.rival
-    sheet, lean = fine.sheet, fine.fields["lean"]
+def _panels(mapped: RegionGrid, resolution: int) -> list[RegionPanel]:
+    fine, rival = mapped.refine_boundaries(resolution), mapped.grid.request.setting.rival
+    grid, log_ratio = fine.grid, fine.fields["log_ratio"]
     label = rf"$N_\mathrm{{U}}\,/\,N_\mathrm{{{rival}}}$"
-    return [Plane(sheet.x, sheet.y, fine.regions, [Boundary(lean, "equal")], (label, lean))]
+    return [
+        RegionPanel(
+            grid.x, grid.y, fine.regions, [Boundary(log_ratio, "equal")], (label, log_ratio)
+        )
+    ]
 
 
 def _ranges(choice: AxisChoice) -> dict[str, tuple[float, float]]:
@@ -132,24 +136,24 @@ def samples(request: MapRequest) -> Map:
     ):
         request.take("sigma_2", 1)
         request.take("sigma_p", 1)
-        endpoint = request.number("p", request.given.get("p", 3)) == 2
+        at_p_two = request.number("p", request.given.get("p", 3)) == 2
         for name, value in _SIGNAL.items():
-            request.take(name, _SIGNAL["G_2"] if endpoint else value)
+            request.take(name, _SIGNAL["G_2"] if at_p_two else value)
     choice = AxisChoice.of(request, ("eps", "delta"), ("p", "delta", "eps", *setting.scales))
     request.take_tuning()
     points = 120 if setting.restarts else 400
-    sheet = choice.sheet(_ranges(choice), 9 if tight else points)
-    for name, value in {**request.fixed, **sheet.varying}.items():
-        if name != "setting" and not 1 / _EXTREME <= np.min(value) <= np.max(value) <= _EXTREME:
+    grid = choice.grid(_ranges(choice), 9 if tight else points)
+    for name, value in {**request.fixed, **grid.varying}.items():
+        if name != "setting" and not 1 / _MAX_INPUT <= np.min(value) <= np.max(value) <= _MAX_INPUT:
             raise InputError(f"{name} is beyond this map's limits; use sizes from 1e-60 to 1e60")
     entries = [setting.paper[name] for name in (Method.U, rival)]
-    survey = Survey.of(sheet, partial(_sizes, entries), _regions)
-    if np.isnan(survey.fields["N_U"]).all():
+    mapped = RegionGrid.of(grid, partial(_sizes, entries), _regions)
+    if np.isnan(mapped.fields["N_U"]).all():
         raise InputError("the inputs are inconsistent at every point of the map; change its ranges")
-    columns = {**sheet.varying, **{k: survey.fields[k] for k in ("N_U", "N_C", "ratio")}}
-    standing = "It compares the paper's upper bounds; the map decision has the best."
+    columns = {**grid.varying, **{k: mapped.fields[k] for k in ("N_U", "N_C", "ratio")}}
+    meaning = "It compares the paper's upper bounds; the map decision has the best."
     if not rival.implementable:
-        standing += " NC is an oracle."
-    notes = sheet.remarks() + _notes(survey.fields["lean"], setting)
-    panels = partial(_panels, survey, 33 if tight else 200)
-    return Map("Samples needed, by the paper's bounds", panels, columns, standing, notes)
+        meaning += " NC is an oracle."
+    notes = grid.notes() + _notes(mapped.fields["log_ratio"], setting)
+    panels = partial(_panels, mapped, 33 if tight else 200)
+    return Map("Samples needed, by the paper's bounds", panels, columns, meaning, notes)

@@ -12,18 +12,19 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction, several
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array
+from boundcalc.display.figures.records import Axis, Curve, CurvePanel
 from boundcalc.engine.results import single
-from boundcalc.features.maps.request import USUAL, MapRequest, drawable
-from boundcalc.features.maps.result import Axis, Curve, Map, Panel
+from boundcalc.features.maps.request import DEFAULTS, MapRequest, drawable
+from boundcalc.features.maps.result import Map
 from boundcalc.simulator.laws.law import Law
 from boundcalc.simulator.laws.noise import clipped_field, noise_from
 from theorems.paper import asymptotics, concentration, crossovers
 from theorems.records import Entry
 
-_MOST_LAWS = 6
+_MAX_LAWS = 6
 
 
-def _opening(request: MapRequest) -> float:
+def _first_open_n(request: MapRequest) -> float:
     """The N from which the window is not empty. Both ends are powers of N."""
     first = request.query(crossovers.threshold_window, {"N": Fraction(1)}).evaluate()
     gap = math.log(single(first.terms["low"])) - math.log(single(first.terms["high"]))
@@ -40,13 +41,19 @@ def _terms(request: MapRequest, entry: Entry, axis: Axis) -> dict[str, Array]:
 
 
 def threshold_window(request: MapRequest) -> Map:
-    request.take("p", USUAL["p"])
-    request.take("delta", USUAL["delta"])
+    request.take("p", DEFAULTS["p"])
+    request.take("delta", DEFAULTS["delta"])
     request.take_scales(("sigma_2", "sigma_p"))
-    order, opening, own_lam = float(request.fixed["p"]), _opening(request), request.own("lam")
-    top = 1e12 if opening == math.inf else max(1e9, min(opening, 1e100) ** 2.5, opening * 10)
+    order, first_open, marked_lam = (
+        float(request.fixed["p"]),
+        _first_open_n(request),
+        request.marked("lam"),
+    )
+    top = (
+        1e12 if first_open == math.inf else max(1e9, min(first_open, 1e100) ** 2.5, first_open * 10)
+    )
     count = request.points(300)
-    x = request.axis("x", "N", (1, top), count, request.own("N"))
+    x = request.axis("x", "N", (1, top), count, request.marked("N"))
     y_range = request.limits("y", "lam")
     request.finish()
     ends = _terms(request, crossovers.threshold_window, x)
@@ -61,15 +68,19 @@ def threshold_window(request: MapRequest) -> Map:
         Curve("balanced", balanced, "part", 6),
     ]
     powers = [Curve("", exponents["low"], hue=1), Curve("", exponents["high"])]
-    finite = Panel("At a finite horizon", x, r"threshold $\lambda$", interval, True, y_range, names)
+    finite = CurvePanel(
+        "At a finite horizon", x, r"threshold $\lambda$", interval, True, y_range, names
+    )
     title = r"For $\lambda = N^\beta$ as $N$ grows"
-    limit = Panel(title, orders, r"exponent $\beta$", powers, False, (0, 0.7), names)
-    panels = [replace(finite, own_y=own_lam, y_name="lam"), limit]
+    limit = CurvePanel(title, orders, r"exponent $\beta$", powers, False, (0, 0.7), names)
+    panels = [replace(finite, marked_y=marked_lam, y_name="lam"), limit]
     if order == 2:
-        empty = ", and at this delta the interval is empty for every N" if opening > 1 else ""
+        empty = ", and at this delta the interval is empty for every N" if first_open > 1 else ""
         notes = [f"At p = 2 both ends grow as sqrt(N), so no exponent fits{empty}."]
-    elif opening > 1:
-        until = f"below N = {brief(opening, 3)}" if opening < math.inf else "at any N in reach"
+    elif first_open > 1:
+        until = (
+            f"below N = {brief(first_open, 3)}" if first_open < math.inf else "at any N in reach"
+        )
         notes = [f"The interval is empty {until}."]
     else:
         notes = []
@@ -82,9 +93,9 @@ def threshold_window(request: MapRequest) -> Map:
         "beta_low": exponents["low"],
         "beta_high": exponents["high"],
     }
-    standing = "Inside, NC's bias and increment terms are each at most the standard error."
+    meaning = "Inside, NC's bias and increment terms are each at most the standard error."
     return Map(
-        "Where a threshold costs nothing in leading order", lambda: panels, columns, standing, notes
+        "Where a threshold costs nothing in leading order", lambda: panels, columns, meaning, notes
     )
 
 
@@ -98,8 +109,8 @@ def _laws(request: MapRequest) -> list[Law]:
     scale = request.option("scale")
     named = all(isinstance(spec, str) for spec in specs)
     laws = [noise_from(str(spec), scale) for spec in dict.fromkeys(specs)] if named else []
-    if not 0 < len(laws) <= _MOST_LAWS:
-        raise InputError(f"noise must name from 1 to {_MOST_LAWS} laws, such as gaussian,student:3")
+    if not 0 < len(laws) <= _MAX_LAWS:
+        raise InputError(f"noise must name from 1 to {_MAX_LAWS} laws, such as gaussian,student:3")
     if scale is not None:
         request.fixed["scale"] = scale
     return [law for law in laws if isinstance(law, Law)]
@@ -108,7 +119,9 @@ def _laws(request: MapRequest) -> list[Law]:
 def variance(request: MapRequest) -> Map:
     laws = _laws(request)
     unit = drawable(laws[0].scale)
-    x = request.axis("x", "lam", (0.03 * unit, 100 * unit), request.points(150), request.own("lam"))
+    x = request.axis(
+        "x", "lam", (0.03 * unit, 100 * unit), request.points(150), request.marked("lam")
+    )
     y_range = request.limits("y", None)
     request.finish()
     ratios, notes = {}, []
@@ -128,9 +141,9 @@ def variance(request: MapRequest) -> Map:
             notes.append(f"{law.name} is asymmetric: its variance is about a shifted root.")
     curves = [Curve(name, ratio, hue=hue) for hue, (name, ratio) in enumerate(ratios.items())]
     curves.append(Curve("no clipping", np.ones(x.values.size), "faint"))
-    panel = Panel("", x, "limiting variance, clipped / unclipped", curves, False, y_range)
-    standing = (
+    panel = CurvePanel("", x, "limiting variance, clipped / unclipped", curves, False, y_range)
+    meaning = (
         "Asymptotic values for scalar WG, not finite-sample guarantees. Below 1, clipping helps."
     )
     title = "What a fixed threshold does to the variance"
-    return Map(title, lambda: [panel], {"lam": x.values, **ratios}, standing, notes)
+    return Map(title, lambda: [panel], {"lam": x.values, **ratios}, meaning, notes)

@@ -1,4 +1,4 @@
-"""Two symbols as the axes of a plane, with every other input fixed."""
+"""Two symbols as the axes of a grid, with every other input fixed."""
 
 from __future__ import annotations
 
@@ -12,11 +12,12 @@ import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
+from boundcalc.display.figures.records import Axis
 from boundcalc.engine.arrays import log_floats
 from boundcalc.engine.forms import in_order
 from boundcalc.engine.program import Program
-from boundcalc.features.maps.request import USUAL, MapRequest, drawable, symbol_name
-from boundcalc.features.maps.result import Axis, Region
+from boundcalc.features.maps.request import DEFAULTS, MapRequest, drawable, symbol_name
+from boundcalc.features.maps.result import Region
 from theorems.notation import SECOND_MOMENTS
 from theorems.records import Entry
 
@@ -29,12 +30,12 @@ _ORDERED = (  # pairs of scales, the lesser first
     ("R_0", "D"),
     ("mu", "L"),
 )
-_OF_A_VARIANCE = {"chi", *SECOND_MOMENTS}
+_NEED_A_VARIANCE = {"chi", *SECOND_MOMENTS}
 _REFERENCE_DELTA = "1e-12"
 
 
 def _consistent(scales: Mapping[str, Any], movable: Collection[str]) -> dict[str, Any]:
-    """The scales, with the movable ones moved no further than their order needs."""
+    """The scales in the order of ``_ORDERED``, by the least change to the movable ones."""
     found = dict(scales)
     pairs = [pair for pair in (*_ORDERED, ("sigma_p", "G_p")) if set(pair) <= set(found)]
     for low, high in pairs:
@@ -48,22 +49,23 @@ def _consistent(scales: Mapping[str, Any], movable: Collection[str]) -> dict[str
 
 @dataclass
 class AxisChoice:
-    """Which symbols vary. ``own`` holds the user's values of them."""
+    """Which symbols vary. ``marked`` holds the user's values of them."""
 
     request: MapRequest
     names: tuple[str, str]
-    own: dict[str, float | None]
-    with_variance: set[str]  # the inputs and axes of the user's that mean nothing below p = 2
+    marked: dict[str, float | None]
+    with_variance: set[str]  # given inputs and axes that need p >= 2
 
     @classmethod
     def of(
         cls,
         request: MapRequest,
-        usual: tuple[str, str],
+        default: tuple[str, str],
         symbols: Collection[str],
     ) -> AxisChoice:
         x, y = (
-            symbol_name(request.option(side, name)) for side, name in zip("xy", usual, strict=True)
+            symbol_name(request.option(side, name))
+            for side, name in zip("xy", default, strict=True)
         )
         allowed = [*in_order(symbols), "chi"]
         for name in {x, y} - set(allowed):
@@ -74,30 +76,30 @@ class AxisChoice:
             raise InputError(f"{x} and {y} cannot both be axes; choose another x or y")
         if "chi" in (x, y) and "sigma_p" in request.given:
             raise InputError("chi is an axis, so it sets sigma_p; leave sigma_p out")
-        with_variance = _OF_A_VARIANCE & {x, y, *request.given}
-        marked = {name: request.given[name] for name in (x, y) if name in request.given}
-        own = {name: request.own(name) for name in (x, y)}
-        for name in USUAL:
-            if name in symbols and name not in own:
-                request.take(name, USUAL[name])
-        for name in _OF_A_VARIANCE & {x, y}:
+        with_variance = _NEED_A_VARIANCE & {x, y, *request.given}
+        stated = {name: request.given[name] for name in (x, y) if name in request.given}
+        marked = {name: request.marked(name) for name in (x, y)}
+        for name in DEFAULTS:
+            if name in symbols and name not in marked:
+                request.take(name, DEFAULTS[name])
+        for name in _NEED_A_VARIANCE & {x, y}:
             request.need_variance(name)
         request.take_scales(symbols)
-        if scales := {k: request.number(k, v) for k, v in marked.items() if k in request.fixed}:
+        if scales := {k: request.number(k, v) for k, v in stated.items() if k in request.fixed}:
             given = {k: v for k, v in request.fixed.items() if k not in request.assumed}
-            request.completed(given | scales)  # the user's own point must be consistent
+            request.completed_scales(given | scales)  # the user's own point must be consistent
             request.fixed |= _consistent(request.fixed | scales, {*request.assumed} - {*scales})
         if request.fixed.get("p") == 2 and (tied := {x, y} & {"chi", "sigma_p", "G_p"}):
             raise InputError(
                 f"at p = 2 the second moments fix {min(tied)}; choose another axis or p"
             )
-        return cls(request, (x, y), own, with_variance)
+        return cls(request, (x, y), marked, with_variance)
 
-    def extremes(self) -> dict[str, Fraction]:
+    def reference_point(self) -> dict[str, Fraction]:
         """Values for the axes' symbols at which to look for the crossover."""
-        usual = {**USUAL, "delta": _REFERENCE_DELTA}
+        default = {**DEFAULTS, "delta": _REFERENCE_DELTA}
         return {
-            name: self.request.number(name, usual[name]) for name in self.names if name in usual
+            name: self.request.number(name, default[name]) for name in self.names if name in default
         }
 
     def _allowed(self, name: str) -> tuple[float, float]:
@@ -112,7 +114,7 @@ class AxisChoice:
         least, most = max(lesser, default=0), min(greater, default=np.inf)
         return least, (most if least < most else np.inf)
 
-    def _usual_range(self, name: str) -> tuple[float, float]:
+    def _default_range(self, name: str) -> tuple[float, float]:
         if name in _RANGES:
             return _RANGES[name]
         (least, most), value = self._allowed(name), drawable(self.request.fixed[name])
@@ -120,52 +122,54 @@ class AxisChoice:
             return least, 100 * least
         return (most / 100, most) if most < np.inf else (value / 100, value * 100)
 
-    def sheet(self, ranges: Mapping[str, tuple[float, float]], points: int = 400) -> Sheet:
-        """``ranges`` are the map's own, which bring its crossover into view."""
+    def grid(self, ranges: Mapping[str, tuple[float, float]], points: int = 400) -> InputGrid:
+        """``ranges`` are default ranges for the axes, which bring the map's crossover into view."""
         request, count, axes = self.request, self.request.points(points), []
         for side, name in zip("xy", self.names, strict=True):
-            usual = ranges.get(name) or self._usual_range(name)
-            axes.append(request.axis(side, name, usual, count, self.own[name], self._allowed(name)))
+            default = ranges.get(name) or self._default_range(name)
+            axes.append(
+                request.axis(side, name, default, count, self.marked[name], self._allowed(name))
+            )
         request.finish()
         for axis in axes:
-            least = min(axis.values[0], axis.own or np.inf)
+            least = min(axis.values[0], axis.marked or np.inf)
             if axis.name == "p" and least < 2 and self.with_variance:
                 raise InputError(
                     f"{min(self.with_variance)} needs a variance, but the map reaches "
                     f"p = {least:g}; keep to p >= 2, or use sigma_p and G_p alone"
                 )
         scales = {k: drawable(v) for k, v in request.fixed.items() if isinstance(v, Fraction)}
-        sheet = Sheet.on(request, axes[0], axes[1], scales)
-        for name in sheet.varying:
+        grid = InputGrid.on(request, axes[0], axes[1], scales)
+        for name in grid.varying:
             request.fixed.pop(name, None)
-        return sheet
+        return grid
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """``varying`` has the inputs that differ between its cells, and ``usual`` the rest."""
+class InputGrid:
+    """``varying`` has the inputs that differ between its cells, and ``default`` the rest."""
 
     request: MapRequest
     x: Axis
     y: Axis
-    usual: Mapping[str, float]
+    default: Mapping[str, float]
     varying: dict[str, Array]
 
     @classmethod
-    def on(cls, request: MapRequest, x: Axis, y: Axis, usual: Mapping[str, float]) -> Sheet:
+    def on(cls, request: MapRequest, x: Axis, y: Axis, default: Mapping[str, float]) -> InputGrid:
         """An assumed scale follows the axes where it would otherwise contradict them."""
         varying = dict(zip((x.name, y.name), np.meshgrid(x.values, y.values), strict=True))
         if "chi" in varying:
-            varying["sigma_p"] = varying["chi"] * varying.get("sigma_2", usual["sigma_2"])
-        moved = _consistent({**usual, **varying}, {*request.assumed} - {*varying})
-        varying |= {k: v for k, v in moved.items() if np.ndim(v) and np.any(v != usual.get(k))}
-        return cls(request, x, y, usual, varying)
+            varying["sigma_p"] = varying["chi"] * varying.get("sigma_2", default["sigma_2"])
+        moved = _consistent({**default, **varying}, {*request.assumed} - {*varying})
+        varying |= {k: v for k, v in moved.items() if np.ndim(v) and np.any(v != default.get(k))}
+        return cls(request, x, y, default, varying)
 
-    def halved(self) -> Sheet:
-        return Sheet.on(self.request, self.x.halved(), self.y.halved(), self.usual)
+    def subdivided(self) -> InputGrid:
+        return InputGrid.on(self.request, self.x.subdivided(), self.y.subdivided(), self.default)
 
-    def only(self, where: Array) -> Sheet:
-        """Some of the cells, in a row."""
+    def subset(self, where: Array) -> InputGrid:
+        """Some of the cells, as a flat array."""
         return replace(self, varying={name: each[where] for name, each in self.varying.items()})
 
     @property
@@ -173,11 +177,11 @@ class Sheet:
         return self.varying[self.x.name].shape
 
     @property
-    def at_endpoint(self) -> Array:
+    def at_p_two(self) -> Array:
         """The cells where p = 2."""
         return np.broadcast_to(self.varying.get("p", self.request.fixed.get("p")) == 2, self.shape)
 
-    def slack(self, relations: Sequence[sp.Rel], **values: Fraction) -> Array:
+    def log_margin(self, relations: Sequence[sp.Rel], **values: Fraction) -> Array:
         """The logarithm of the margin by which all of the relations hold, at each cell."""
         known, least = {**self.request.fixed, **self.varying, **values}, np.full(self.shape, np.inf)
         with np.errstate(all="ignore"):
@@ -186,13 +190,13 @@ class Sheet:
                     least = np.minimum(least, log_floats.floats(program.run(log_floats, known)[0]))
         return least
 
-    def margin(self, entry: Entry, **values: Fraction) -> Array:
-        """A condition's slack, or nan where its hypotheses fail."""
+    def condition_margin(self, entry: Entry, **values: Fraction) -> Array:
+        """A condition's ``log_margin``, or nan where its hypotheses fail."""
         statement = self.request.query(entry).statement
-        valid = self.slack(statement.hypotheses, **values) >= 0
-        return np.where(valid, self.slack(statement.cases[0].holds, **values), np.nan)
+        valid = self.log_margin(statement.hypotheses, **values) >= 0
+        return np.where(valid, self.log_margin(statement.cases[0].holds, **values), np.nan)
 
-    def remarks(self) -> list[str]:
+    def notes(self) -> list[str]:
         axes = {self.x.name, self.y.name}
         followers = in_order(set(self.varying) - axes - ({"sigma_p"} if "chi" in axes else set()))
         return [f"Not given, so moving with the axes: {', '.join(followers)}."] if followers else []

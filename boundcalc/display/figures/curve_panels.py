@@ -1,4 +1,4 @@
-"""A panel of curves."""
+"""Drawing a panel of curves."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from boundcalc.display.figures.axes import mark, set_up_axis
 from boundcalc.display.figures.canvas import DASHES, GREY, colour, plain_ticks
 from boundcalc.display.figures.frames import Frame
-from boundcalc.features.maps.figure.labels import Labeller, fractions, lay_axis, mark
-from boundcalc.features.maps.result import Curve, Panel
+from boundcalc.display.figures.labels import LabelPlacer, axes_fractions
+from boundcalc.display.figures.records import Curve, CurvePanel
 
 _MAIN, _PART = (0, 0, 1, 2, 3, 4, 0), (1, 2, 3, 4, 5, 6, 1)  # the dashes of each hue
-_BAND = ((1, 0.08), (2, 0.22), (0, 0.08))  # the hue and depth below, between and above
+_BAND = ((1, 0.08), (2, 0.22), (0, 0.08))  # the hue and opacity below, between and above
 
 
 def _style(curve: Curve, stroke: float) -> dict[str, Any]:
@@ -31,10 +32,10 @@ def _style(curve: Curve, stroke: float) -> dict[str, Any]:
 class CurveDrawing:
     """``key`` has what the legend must explain."""
 
-    def __init__(self, frame: Frame, ax: Axes, panel: Panel):
+    def __init__(self, frame: Frame, ax: Axes, panel: CurvePanel):
         self._ax, self._panel, x = ax, panel, panel.x
-        self._labeller = Labeller(ax, frame.small)
-        lay_axis(ax, "x", x)
+        self._placer = LabelPlacer(ax, frame.small_font)
+        set_up_axis(ax, "x", x)
         ax.set(ylabel=panel.y_label, yscale="log" if panel.y_log else "linear")
         lines = []
         for curve in panel.curves:
@@ -42,7 +43,7 @@ class CurveDrawing:
                 np.where(curve.values > 0, curve.values, np.nan) if panel.y_log else curve.values
             )
             lines += ax.plot(x.values, values, label=curve.label, **_style(curve, frame.stroke))
-        self._mark = mark(frame, ax, (x.name, panel.y_name), x.own, panel.own_y)
+        self._mark = mark(frame, ax, (x.name, panel.y_name), x.marked, panel.marked_y)
         ax.set_ylim(panel.y_range or ax.get_ylim())
         for line in lines:  # a point at an end of the x axis stays whole
             shown = np.asarray(line.get_ydata())[np.isfinite(line.get_ydata())]
@@ -66,20 +67,22 @@ class CurveDrawing:
 
     def label(self) -> list[Artist]:
         """Name the parts of a band, and return those that have no room for a name."""
-        panel, labeller, x = self._panel, self._labeller, self._panel.x.values
+        panel, placer, x = self._panel, self._placer, self._panel.x.values
         if panel.band is None:
             return []
-        labeller.restart()
+        placer.restart()
         for curve in panel.curves:
-            labeller.avoid(np.c_[x, curve.values])
+            placer.avoid(np.c_[x, curve.values])
         if self._mark:
-            labeller.avoid_mark(self._mark)
-        low, high = (fractions(self._ax, np.c_[x, each.values])[:, 1] for each in panel.curves[:2])
+            placer.avoid_mark(self._mark)
+        low, high = (
+            axes_fractions(self._ax, np.c_[x, each.values])[:, 1] for each in panel.curves[:2]
+        )
         height = np.linspace(0, 1, 200)[:, None]
         below, above = height < low, height > high
         places = below & ~above, ~below & ~above, above & ~below
         return [
             part
             for name, cells, part in zip(panel.band, places, self._parts, strict=True)
-            if cells.any() and not labeller.inside(name, cells)
+            if cells.any() and not placer.in_region(name, cells)
         ]

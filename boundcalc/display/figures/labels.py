@@ -1,4 +1,4 @@
-"""The axes of a map, and labels placed where they touch nothing."""
+"""Placing labels inside a panel, where they touch no line and no other label."""
 
 from __future__ import annotations
 
@@ -13,61 +13,19 @@ from matplotlib.text import Text
 from numpy.typing import ArrayLike
 
 from boundcalc.base.typedefs import Array
-from boundcalc.display.figures.canvas import STAR, inches, plain_ticks
-from boundcalc.display.figures.frames import Frame
-from boundcalc.display.figures.lettering import sizes_from, typeset
-from boundcalc.features.maps.result import Axis
-from theorems.symbols import QUANTITIES
+from boundcalc.display.figures.canvas import inches
+from boundcalc.display.figures.lettering import sizes_from
 
-_WORDS = {
-    "N": "samples",
-    "delta": "failure probability",
-    "eps": "target error",
-    "rho": "normalised accuracy",
-    "p": "moment order",
-    "lam": "threshold",
-    "chi": "tail ratio",
-    "D/R_0": "reach of the projection",
-    "G_p": "gradient scale",
-    "sigma_p": "noise scale",
-}
-_RATIOS = {"chi": r"\chi = \sigma_p/\sigma_2", "D/R_0": "D/R_0"}
 _CELLS = 120  # along each side of the axes
-_APART = 0.2  # inches between the star and any label but its own
+_STAR_CLEARANCE = 0.2  # inches between the star and any label but its own
 
 
-def symbol(name: str) -> str:
-    return _RATIOS.get(name) or QUANTITIES[name].latex
-
-
-def lay_axis(ax: Axes, side: str, axis: Axis) -> None:
-    settings = {"scale": "log" if axis.log else "linear", "lim": (axis.values[0], axis.values[-1])}
-    settings["label"] = f"{_WORDS.get(axis.name, '')} ${symbol(axis.name)}$".strip()
-    ax.set(**{side + key: value for key, value in settings.items()})
-    if axis.log:
-        plain_ticks(ax, side)
-
-
-def mark(
-    frame: Frame, ax: Axes, names: tuple[str, str], x: float | None, y: float | None
-) -> Line2D | None:
-    """A star at the user's point, or a dotted line at the one value that they gave."""
-    if x is not None and y is not None:
-        size = 1.6 * frame.small
-        return ax.plot(x, y, ms=size, label="your point", clip_on=False, in_layout=False, **STAR)[0]
-    for name, value, line in zip(names, (x, y), (ax.axvline, ax.axhline), strict=True):
-        if value is not None:
-            label = f"${symbol(name)}={typeset(value)}$"
-            return line(value, color="#555555", linestyle=":", lw=0.7 * frame.stroke, label=label)
-    return None
-
-
-def fractions(ax: Axes, points: ArrayLike) -> Array:
+def axes_fractions(ax: Axes, points: ArrayLike) -> Array:
     """Data points as shares of the axes' width and height."""
     return np.asarray(ax.transAxes.inverted().transform(ax.transData.transform(points)))
 
 
-def _traced(places: Array) -> Array:
+def _cells_along(places: Array) -> Array:
     """The cells that a line passes through, in order, as columns and rows."""
     places = np.clip(places[np.isfinite(places).all(axis=1)], -1, 2) * _CELLS
     if not len(places):
@@ -80,16 +38,17 @@ def _traced(places: Array) -> Array:
 
 
 def _clear_boxes(free: Array, width: int, height: int) -> Array:
-    """The cells on which a box of these half sizes can be centred."""
+    """The cells on which a box of these half sizes can be centred, by a summed-area table."""
     sums = np.pad(~free, ((height + 1, height), (width + 1, width)), constant_values=True)
     sums, a, b = sums.cumsum(0).cumsum(1), 2 * height + 1, 2 * width + 1
     return np.asarray(sums[a:, b:] - sums[:-a, b:] - sums[a:, :-b] + sums[:-a, :-b] == 0)
 
 
-class Labeller:
-    """Places labels on one panel, by a grid of the cells that are still free.
+class LabelPlacer:
+    """Places labels on one panel. Each method that places one returns False if it fits nowhere.
 
-    Each method that places one returns False if it fits nowhere.
+    The panel is cut into a raster of cells, and those under a line or a label are occupied. A
+    label is tried in one form and font size after another, until a box of its size is free.
     """
 
     def __init__(self, ax: Axes, size: float):
@@ -109,7 +68,7 @@ class Labeller:
 
     def _covered(self, points: ArrayLike) -> Array:
         cells = np.zeros((_CELLS, _CELLS), bool)
-        columns, rows = _traced(fractions(self._ax, points)).T
+        columns, rows = _cells_along(axes_fractions(self._ax, points)).T
         cells[rows, columns] = True
         return cells
 
@@ -127,10 +86,10 @@ class Labeller:
         points = self._ax.transData.inverted().transform(pixels)
         if len(points) > 1:
             self.avoid(points)
-        for centre in _traced(fractions(self._ax, points)) if len(points) == 1 else []:
-            self._take(centre, self._cells(_APART, _APART * 0.75))
+        for centre in _cells_along(axes_fractions(self._ax, points)) if len(points) == 1 else []:
+            self._take(centre, self._cells(_STAR_CLEARANCE, _STAR_CLEARANCE * 0.75))
 
-    def _drafts(
+    def _candidates(
         self, forms: list[tuple[str, int]], size: float, style: dict[str, Any]
     ) -> Iterator[tuple[Text, Array]]:
         """A label in each form and size, with its half sizes in cells, until one is kept."""
@@ -148,40 +107,40 @@ class Labeller:
         self._take(centre, half)
         return True
 
-    def beside(self, star: Line2D, **style: Any) -> bool:
+    def beside_star(self, star: Line2D, **style: Any) -> bool:
         """The star's own label, with no line between them. Call it before ``avoid_mark``."""
-        at, free = _traced(fractions(self._ax, star.get_xydata()))[0], self._lines == 0
+        at, free = _cells_along(axes_fractions(self._ax, star.get_xydata()))[0], self._lines == 0
         radius = self._cells(*[star.get_markersize() / 144] * 2)
         sides = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1)]
         forms = [(str(star.get_label()), turn) for turn in (0, 90)]
-        for text, half in self._drafts(forms, self._minor, style):
+        for text, half in self._candidates(forms, self._minor, style):
             clear = _clear_boxes(free, *half)
             for side in sides:
                 centre = at + side * (half + radius // np.abs(side).sum())
-                columns, rows = _traced((np.array([at, centre]) + 0.5) / _CELLS).T
+                columns, rows = _cells_along((np.array([at, centre]) + 0.5) / _CELLS).T
                 within = ((centre >= 0) & (centre < _CELLS)).all()
                 if within and clear[centre[1], centre[0]] and free[rows, columns].all():
                     return self._keep(text, centre, half)
         return False
 
-    def on(self, words: str, points: Array, **style: Any) -> bool:
+    def on_curve(self, words: str, points: Array, **style: Any) -> bool:
         """A curve's label, on it and on no other line, as near to its middle as may be."""
-        cells = _traced(fractions(self._ax, points))
+        cells = _cells_along(axes_fractions(self._ax, points))
         cells = cells[np.argsort(abs(np.arange(len(cells)) - len(cells) / 2))]
         free = (self._lines <= self._covered(points)) & ~self._taken
-        for text, half in self._drafts([(words, 0)], self._minor, style):
+        for text, half in self._candidates([(words, 0)], self._minor, style):
             half += 1  # for its frame
             if (clear := _clear_boxes(free, *half)[cells[:, 1], cells[:, 0]]).any():
                 return self._keep(text, cells[clear.argmax()], half)
         return False
 
-    def inside(self, words: str, cells: Array, **style: Any) -> bool:
+    def in_region(self, words: str, cells: Array, **style: Any) -> bool:
         """A region's label, where its margin is widest. ``cells`` covers the axes evenly."""
         rows, columns = (np.linspace(0, n - 1, _CELLS).round().astype(int) for n in cells.shape)
         free = cells[np.ix_(rows, columns)] & (self._lines == 0) & ~self._taken
         line = words.replace("\n", " ")
         forms = [(words, 0), (line, 0), (line, 90), (words, 90)]
-        for text, half in self._drafts(forms, self._size, style):
+        for text, half in self._candidates(forms, self._size, style):
             places: Array = np.empty((0, 2))
             margin = 0
             while (clear := _clear_boxes(free, *(half + margin))).any():

@@ -13,19 +13,20 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import whole
 from boundcalc.base.rounding import brief
 from boundcalc.base.typedefs import Array
+from boundcalc.display.figures.records import Axis, Curve, CurvePanel
 from boundcalc.engine.tight import witnesses
 from boundcalc.features.check import plans
 from boundcalc.features.check.result import Check
 from boundcalc.features.maps.kinds.regimes import crossing
-from boundcalc.features.maps.request import USUAL, MapRequest, drawable
-from boundcalc.features.maps.result import Axis, Curve, Map, Panel
+from boundcalc.features.maps.request import DEFAULTS, MapRequest, drawable
+from boundcalc.features.maps.result import Map
 from boundcalc.simulator.laws.noise import noise_from
 from boundcalc.simulator.runner import MAX_TRIALS
 from theorems.methods import Method
 from theorems.paper import concentration, crossovers
 from theorems.records import Entry
 
-_FARTHEST = 1e24  # of a default range: further out the curves cannot be told apart
+_MAX_DEFAULT_N = 1e24  # of a default range: further out the curves cannot be told apart
 _SIMULATED = 5  # horizons
 _TRIALS = 2000
 _LONGEST_PLAIN, _LONGEST_RARE = 10_000, 10**9  # the N of a simulated run, by its estimator
@@ -42,13 +43,13 @@ _HUES = {  # the terms of one map share a key, so those that can meet have diffe
 }
 
 
-def _horizons(request: MapRequest, count: int, shortest: float = 1) -> tuple[Axis, list[str]]:
+def _n_axis(request: MapRequest, count: int, shortest: float = 1) -> tuple[Axis, list[str]]:
     """An axis for N that shows where the Gaussian term takes over, or a note on why it cannot."""
     least = max(shortest, 10)
     start, notes = crossing(request, crossovers.gaussian_dominance, "N", {}), []
-    top = 100 * float(start) if start and 100 * start < _FARTHEST else 1e12
+    top = 100 * float(start) if start and 100 * start < _MAX_DEFAULT_N else 1e12
     top = max(top, 1e8, 1e3 * least)
-    axis = request.axis("x", "N", (least, top), request.points(count), request.own("N"))
+    axis = request.axis("x", "N", (least, top), request.points(count), request.marked("N"))
     if start is None:
         notes.append("At p = 2, U's radius is Chebyshev's and has no Gaussian regime.")
     elif start > int(axis.values[-1]):
@@ -62,7 +63,7 @@ def _simulation(request: MapRequest) -> dict[str, object] | None:
         return None
     plain_trials = request.setting.may_project  # the others have estimators for rare events
     options = {name: request.option(name) for name in ("noise", "scale", *plans.RUN_OPTIONS)}
-    request.take("delta", "0.01" if plain_trials else USUAL["delta"])
+    request.take("delta", "0.01" if plain_trials else DEFAULTS["delta"])
     order, needed = float(request.fixed["p"]), math.ceil(5 / request.fixed["delta"])
     options["trials"] = whole("trials", options["trials"] or _TRIALS, 1, MAX_TRIALS)
     if plain_trials and options["trials"] < needed:
@@ -106,15 +107,15 @@ def _quantiles(
 
 def terms(request: MapRequest) -> Map:
     setting = request.take_setting()
-    request.take("p", USUAL["p"])
+    request.take("p", DEFAULTS["p"])
     options = _simulation(request)
-    request.take("delta", USUAL["delta"])
+    request.take("delta", DEFAULTS["delta"])
     request.take_scales(setting.scales)
     request.take_tuning()
     fixed = request.fixed
     least = 4 * fixed["L"] / fixed["mu"] if "mu" in fixed else 1
-    x, notes = _horizons(request, 40 if request.constants == "tight" else 200, drawable(least))
-    y_range, own = request.limits("y", None), request.own("eps")
+    x, notes = _n_axis(request, 40 if request.constants == "tight" else 200, drawable(least))
+    y_range, marked = request.limits("y", None), request.marked("eps")
     request.finish()
     entries = {name: entry for name, entry in setting.paper.items() if name is not Method.DC}
     found = {
@@ -123,7 +124,7 @@ def terms(request: MapRequest) -> Map:
     }
     bounds = {name: np.asarray(each.value, float) for name, each in found.items()}
 
-    floor = min(*(bound.min() / 30 for bound in bounds.values()), own / 3 if own else np.inf)
+    floor = min(*(bound.min() / 30 for bound in bounds.values()), marked / 3 if marked else np.inf)
     columns = {"N": x.values}
     panels = []
     for name, result in found.items():
@@ -148,15 +149,15 @@ def terms(request: MapRequest) -> Map:
             columns[f"{name}_quantile"] = quantiles
             floor = min(floor, np.nanmin(quantiles, initial=np.inf) / 3)
         title = str(name) if name.implementable else f"{name} (oracle)"
-        panels.append(Panel(title, x, setting.error, curves, own_y=own, y_name="eps"))
-    y_range = y_range or (floor, 3 * max(own or 0, *(each.max() for each in bounds.values())))
+        panels.append(CurvePanel(title, x, setting.error, curves, marked_y=marked, y_name="eps"))
+    y_range = y_range or (floor, 3 * max(marked or 0, *(each.max() for each in bounds.values())))
     if setting.restarts:
         notes.append("N is the length of one epoch.")
     if options:
         notes.append("Points are estimates on one instance.")
-    standing = f"Each bound is {found[Method.U].meaning}."
+    meaning = f"Each bound is {found[Method.U].meaning}."
     panels = [replace(each, y_range=y_range) for each in panels]
-    return Map("Each method's bound and its terms", lambda: panels, columns, standing, notes)
+    return Map("Each method's bound and its terms", lambda: panels, columns, meaning, notes)
 
 
 def tightness(request: MapRequest) -> Map:
@@ -165,10 +166,10 @@ def tightness(request: MapRequest) -> Map:
             "the map tightness shows explicit and tight constants; leave constants out"
         )
     request.constants = "tight"
-    request.take("p", USUAL["p"])
-    request.take("delta", USUAL["delta"])
+    request.take("p", DEFAULTS["p"])
+    request.take("delta", DEFAULTS["delta"])
     request.take_scales(("sigma_2", "sigma_p"))
-    x, notes = _horizons(request, 36)
+    x, notes = _n_axis(request, 36)
     y_range = request.limits("y", None)
     request.finish()
     if request.fixed["delta"] < witnesses.LEAST_DELTA:
@@ -194,12 +195,12 @@ def tightness(request: MapRequest) -> Map:
     relative = [replace(each, label="", values=each.values / attained) for each in absolute]
     worst = np.nanmax(relative[0].values)
     panels = [
-        Panel("Radii", x, "radius of U's mean", absolute, y_range=y_range),
-        Panel("Slack", x, "radius / attained", relative, False, (0.9, max(1.1 * worst, 1.5))),
+        CurvePanel("Radii", x, "radius of U's mean", absolute, y_range=y_range),
+        CurvePanel("Slack", x, "radius / attained", relative, False, (0.9, max(1.1 * worst, 1.5))),
     ]
     if worst < 1.01:
         notes.append("The three radii coincide.")
-    standing = "Explicit and tight are guarantees; no valid bound lies below the attained radius."
+    meaning = "Explicit and tight are guarantees; no valid bound lies below the attained radius."
     return Map(
-        "How tight the guarantee is", lambda: panels, {"N": x.values, **lines}, standing, notes
+        "How tight the guarantee is", lambda: panels, {"N": x.values, **lines}, meaning, notes
     )

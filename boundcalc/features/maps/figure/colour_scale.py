@@ -1,4 +1,4 @@
-"""The colours of a plane: one scale for ratios, the same on both sides of 1."""
+"""The colours of a map: one scale for ratios, the same on both sides of 1."""
 
 from __future__ import annotations
 
@@ -15,30 +15,36 @@ from numpy.typing import ArrayLike
 from boundcalc.base.typedefs import Array
 from boundcalc.display.figures.lettering import typeset
 
-_SCALE = colormaps["PuOr"]  # orange for U and purple for clipping; safe for colour-blind readers
+_COLOURS = colormaps["PuOr"]  # orange for U and purple for clipping; safe for colour-blind readers
 BLANK = to_rgba("#dddddd")
-_KNEE = 0.4  # decades: ratios up to about here are told apart evenly, and larger ones less finely
+_LINEAR_UP_TO = (
+    0.4  # decades: ratios up to about here are told apart evenly, and larger ones less finely
+)
 _TICK_GAP = 0.14  # of the bar
 
 
-def flat(lean: float | None) -> tuple[float, float, float, float]:
+def region_colour(tint: float | None) -> tuple[float, float, float, float]:
     """The colour of a whole region."""
-    return BLANK if lean is None else _SCALE(0.5 - 0.2 * lean)
+    return BLANK if tint is None else _COLOURS(0.5 - 0.2 * tint)
 
 
 class RatioScale:
-    """For ratios given as decimal logarithms. A ratio and its inverse are equally deep."""
+    """For ratios given as decimal logarithms. A ratio and its inverse are equally dark."""
 
     def __init__(self, ratios: Sequence[Array]):
         values = np.concatenate([each[np.isfinite(each)] for each in ratios])
         self._ends = values.min(initial=0), values.max(initial=0.31)
-        self._reach = max(-self._ends[0], self._ends[1], 1)
+        self._widest = max(-self._ends[0], self._ends[1], 1)
 
     def _depth(self, ratio: ArrayLike) -> Array:
-        return np.asarray(np.arcsinh(np.divide(ratio, _KNEE)) / math.asinh(self._reach / _KNEE))
+        return np.asarray(
+            np.arcsinh(np.divide(ratio, _LINEAR_UP_TO)) / math.asinh(self._widest / _LINEAR_UP_TO)
+        )
 
     def colours(self, ratio: Array) -> Array:
-        return np.where(np.isnan(ratio)[..., None], BLANK, _SCALE(0.5 + 0.34 * self._depth(ratio)))
+        return np.where(
+            np.isnan(ratio)[..., None], BLANK, _COLOURS(0.5 + 0.34 * self._depth(ratio))
+        )
 
     def _ticks(self) -> list[float]:
         """Round ratios that stand apart, the roundest first."""
@@ -57,7 +63,7 @@ class RatioScale:
     def bar(self, ax: Axes, label: str, size: float) -> None:
         """It belongs to the axes, and so takes no other place in the figure."""
         low, high = self._depth(self._ends)
-        colours = ListedColormap(_SCALE(0.5 + 0.34 * np.linspace(low, high, 128)))
+        colours = ListedColormap(_COLOURS(0.5 + 0.34 * np.linspace(low, high, 128)))
         scale = ScalarMappable(Normalize(low, high), colours)
         bar = ax.figure.colorbar(scale, cax=ax.inset_axes((1.03, 0, 0.045, 1)))
         ticks = self._ticks()

@@ -1,0 +1,52 @@
+"""A symbol along an axis, and the mark at the user's own value of it."""
+
+from __future__ import annotations
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from boundcalc.display.figures.canvas import STAR, plain_ticks
+from boundcalc.display.figures.frames import Frame
+from boundcalc.display.figures.lettering import typeset
+from boundcalc.display.figures.records import Axis
+from theorems.symbols import QUANTITIES
+
+_WORDS = {
+    "N": "samples",
+    "delta": "failure probability",
+    "eps": "target error",
+    "rho": "normalised accuracy",
+    "p": "moment order",
+    "lam": "threshold",
+    "chi": "tail ratio",
+    "D/R_0": "reach of the projection",
+    "G_p": "gradient scale",
+    "sigma_p": "noise scale",
+}
+_RATIOS = {"chi": r"\chi = \sigma_p/\sigma_2", "D/R_0": "D/R_0"}
+
+
+def symbol(name: str) -> str:
+    return _RATIOS.get(name) or QUANTITIES[name].latex
+
+
+def set_up_axis(ax: Axes, side: str, axis: Axis) -> None:
+    settings = {"scale": "log" if axis.log else "linear", "lim": (axis.values[0], axis.values[-1])}
+    settings["label"] = f"{_WORDS.get(axis.name, '')} ${symbol(axis.name)}$".strip()
+    ax.set(**{side + key: value for key, value in settings.items()})
+    if axis.log:
+        plain_ticks(ax, side)
+
+
+def mark(
+    frame: Frame, ax: Axes, names: tuple[str, str], x: float | None, y: float | None
+) -> Line2D | None:
+    """A star at the user's point, or a dotted line at the one value that they gave."""
+    if x is not None and y is not None:
+        size = 1.6 * frame.small_font
+        return ax.plot(x, y, ms=size, label="your point", clip_on=False, in_layout=False, **STAR)[0]
+    for name, value, line in zip(names, (x, y), (ax.axvline, ax.axhline), strict=True):
+        if value is not None:
+            label = f"${symbol(name)}={typeset(value)}$"
+            return line(value, color="#555555", linestyle=":", lw=0.7 * frame.stroke, label=label)
+    return None
