@@ -1,14 +1,15 @@
-"""What is true: the statements of "Clipped or Unclipped?" as sympy objects.
+"""The statements of "Clipped or Unclipped?", and our own, as sympy objects.
 
 Every entry and every symbol can be imported from here as a plain sympy object, which is built on
 first use. An entry's name is its ID with underscores. It has explicit constants, and its step and
-threshold are tuned. Its hypotheses stay behind: ``boundcalc.theorem`` has them, and solves.
+threshold are tuned. For its hypotheses, and to solve it, use ``boundcalc.theorem``.
 
 >>> from theorems import N, mean_unclipped, p
 >>> mean_unclipped.subs(p, 2).diff(N)
 -sigma_2/(2*N**(3/2)*sqrt(delta))
 
-This package imports only sympy.
+``paper`` holds the paper's statements, ``ours`` those that are not in the paper, and ``tight``
+the forms of both that have free parameters to optimise. This package imports only sympy.
 """
 
 from __future__ import annotations
@@ -31,7 +32,7 @@ def __getattr__(name: str) -> sp.Basic:
     if name == "__all__":
         return __dir__()
     absent = AttributeError(f"module 'theorems' has no attribute {name!r}")
-    # The topics import one another through this package, and must not set off the whole index.
+    # The topics import one another through this package, and must not load the whole index.
     if name.startswith("_") or not name.isidentifier() or find_spec(f"theorems.{name}"):
         raise absent
     from theorems.symbols import QUANTITIES

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from types import MappingProxyType
 
-from theorems.ours import lower_bounds as floors, upper_bounds
+from theorems.ours import lower_bounds, speedup, upper_bounds
 from theorems.paper import (
     asymptotics,
     concentration,
@@ -13,7 +13,7 @@ from theorems.paper import (
     convex_crossovers,
     convex_samples,
     crossovers,
-    lower_bounds,
+    one_outlier,
     polyak_ruppert,
     quadratic,
     restarts,
@@ -27,17 +27,19 @@ _TOPICS = (
     convex,
     convex_samples,
     convex_crossovers,
-    lower_bounds,
+    one_outlier,
     quadratic,
     restarts,
     upper_bounds,
-    floors,
+    lower_bounds,
     polyak_ruppert,
     asymptotics,
     constant_step,
     weighted,
 )
 
-ENTRIES = MappingProxyType(
-    {item.id: item for topic in _TOPICS for item in vars(topic).values() if isinstance(item, Entry)}
-)
+_IN_ORDER = [item for topic in _TOPICS for item in vars(topic).values() if isinstance(item, Entry)]
+# Our speed-up is listed beside the paper's limit that it extends.
+_IN_ORDER.insert(_IN_ORDER.index(asymptotics.symmetric_variance) + 1, speedup.clipping_worth)
+
+ENTRIES = MappingProxyType({item.id: item for item in _IN_ORDER})

@@ -30,7 +30,7 @@ class Kind(str, Enum):
 
 
 class Standing(str, Enum):
-    """What the paper establishes."""
+    """What a statement establishes: a bound on one side, an equality, or only a conjecture."""
 
     UPPER = "upper bound"
     LOWER = "lower bound"
@@ -51,7 +51,7 @@ ANY_ORDER = above(p, 1)
 
 
 class Orders(NamedTuple):
-    """The side of 2 on which p lies, if that is known. ``None`` is an infinite end."""
+    """A range of p: below 2, from 2 on, or both. ``None`` is an infinite end."""
 
     low: int = 1
     high: int | None = None
@@ -90,7 +90,7 @@ class Case:
     shorthand: Terms = field(default_factory=dict)  # names under which long parts are shown
     # Tuning that the formulas assume and that cannot be given. One value may use an earlier one.
     fixed: Definitions = field(default_factory=dict)
-    # Each note is due where one of its inequalities fails. The answer itself stays as it is.
+    # A note is shown where one of its inequalities fails. The answer does not change.
     caveats: Mapping[str, tuple[sp.Rel, ...]] = field(default_factory=dict)
 
 
@@ -165,7 +165,7 @@ own_bound = partial(Statement, kind=Kind.BOUND, labels=(), orders=ANY_ORDER, our
 
 
 def _key(key: str | sp.Basic, mapping: Definitions, write: Replacer) -> str | sp.Basic:
-    """A hypothesis as a key follows its formula. A symbol as a key names what is defined."""
+    """A key that is a hypothesis is rewritten too. A symbol names what is defined, and stays."""
     return rewritten(key, mapping, write) if isinstance(key, sp.Rel) else key
 
 
@@ -221,5 +221,5 @@ def _built(source: Entry, constants: str) -> Statement:
 
 
 def entry(name: str) -> Callable[[Callable[[bool], Statement]], Entry]:
-    """Name a builder. Its argument is true for explicit constants, false for the printed ones."""
+    """Give a statement its ID. The function takes ``explicit``: false for the paper's constants."""
     return lambda build: Entry(name, build)

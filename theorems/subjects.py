@@ -37,8 +37,8 @@ class Subject(Enum):
     CONSTANT_STEP = auto()  # the limiting variance at a constant step
     EFFECTIVE_NOISE = auto()  # the same, of the effective noise
     ROOT = auto()  # where the clipped mean field vanishes
-    WORTH = auto()  # the steps that a threshold saves on one law
-    CROSSOVER = auto()  # which of two terms leads
+    WORTH = auto()  # the speed-up that a threshold gives on one law
+    CROSSOVER = auto()  # which of two terms is larger
     EXPONENTS = auto()  # how fast a threshold may grow
     SAMPLE_CONTEST = auto()  # N_U against N_C
     BOUND_CONTEST = auto()  # U's bound against WG's

@@ -1,17 +1,17 @@
-"""Min, Max and ceiling that wait for numbers. sympy's own take minutes on long formulas."""
+"""Min, Max and ceiling that evaluate only on numbers. sympy's take minutes on long formulas."""
 
 import threading
 from collections.abc import Callable
 
 import sympy as sp
 
-# sympy sets mpmath's global precision while it works, so our threads take turns at using it.
+# sympy sets mpmath's global precision while it works, so only one thread may use it at a time.
 SYMPY_LOCK = threading.RLock()
 
 _DIGITS = 60
 
 
-class _Patient:
+class _NumbersOnly:
     is_real = True
     pick: Callable[..., sp.Expr]
 
@@ -28,11 +28,11 @@ class _Patient:
         return result
 
 
-class Min(_Patient, sp.Min):
+class Min(_NumbersOnly, sp.Min):
     pick = min
 
 
-class Max(_Patient, sp.Max):
+class Max(_NumbersOnly, sp.Max):
     pick = max
 
 

@@ -1,4 +1,4 @@
-"""The one exception type for bad input, helpers that word it, and the words for our own faults."""
+"""The exception for bad input, its common messages, and the message for an internal error."""
 
 import importlib
 import os

@@ -1,6 +1,6 @@
-"""The one way in for numbers: each becomes a fraction, never through a float or ``eval``.
+"""Reads numbers. Each becomes an exact fraction, never through a float or ``eval``.
 
-``exact`` checks what a user gave. ``fraction`` takes a number that we computed ourselves.
+``read_exact`` checks what a user gave. ``to_fraction`` takes a number that we computed ourselves.
 """
 
 import numbers
@@ -15,7 +15,7 @@ from boundcalc.base.typedefs import NumberLike, Values
 
 MAX_EXPONENT = 1000
 MAX_CHARACTERS = 1100
-MAX_HELD_EXPONENT = 100_000  # of a computed number that must be held exactly
+MAX_COMPUTED_EXPONENT = 100_000  # of a computed number that must be held exactly
 
 _LARGEST = 10**MAX_EXPONENT
 _DIGITS = r"[0-9](?:_?[0-9])*"
@@ -25,9 +25,9 @@ _FACTOR = rf"({_DECIMAL}[{''.join(_MULTIPLES)}]?)(?:(?:\^|\*\*)\(?([-+]?[0-9]+)\
 _NUMBER = re.compile(rf"([-+]?){_FACTOR}(?:([*/]){_FACTOR})?(%?)")
 
 
-def _beyond_limits(name: str, shown: str) -> InputError:
+def _beyond_limits(name: str, text: str) -> InputError:
     return InputError(
-        f"{name} = {shown} is beyond the limits; use a size between 1e-{MAX_EXPONENT} and "
+        f"{name} = {text} is beyond the limits; use a size between 1e-{MAX_EXPONENT} and "
         f"1e{MAX_EXPONENT}"
     )
 
@@ -69,8 +69,8 @@ def _parse(name: str, text: str) -> Fraction:
     return (-value if sign == "-" else value) / (100 if percent else 1)
 
 
-def _held(value: Decimal) -> Fraction:
-    if not value.is_finite() or (value and abs(value.adjusted()) > MAX_HELD_EXPONENT):
+def _from_decimal(value: Decimal) -> Fraction:
+    if not value.is_finite() or (value and abs(value.adjusted()) > MAX_COMPUTED_EXPONENT):
         raise InputError(
             f"the work would need the number {brief(value)}, which is too long to hold exactly; "
             "use less extreme inputs"
@@ -84,10 +84,10 @@ def fraction(value: SupportsFloat, digits: int | None = None, side: int = NEARES
     A float stands for its shortest decimal, so 0.1 is 1/10.
     """
     if digits is not None:
-        return _held(to_decimal(value, digits, side))
+        return _from_decimal(to_decimal(value, digits, side))
     if isinstance(value, numbers.Rational):
         return Fraction(int(value.numerator), int(value.denominator))
-    return _held(Decimal(str(value)))
+    return _from_decimal(Decimal(str(value)))
 
 
 def exact(name: str, value: object) -> Fraction:

@@ -11,8 +11,8 @@ from theorems.notation import bias_constant, c_fn, ell, fuk_nagaev_constant
 from theorems.symbols import p
 
 _SHORT_NAMES = ("l", "c(p)", "c(p/2)", "k(p)")
-# sympy would ponder these anew, at length
-_AS_THEY_ARE = (sp.And, sp.Or, sp.Min, sp.Max, sp.ceiling, sp.floor, sp.log)
+# Rebuilt without automatic evaluation, which is slow
+_UNEVALUATED = (sp.And, sp.Or, sp.Min, sp.Max, sp.ceiling, sp.floor, sp.log)
 
 
 @cache
@@ -25,7 +25,7 @@ def _shorthand() -> dict[sp.Symbol, sp.Expr]:
 
 
 def with_names(expr: sp.Basic, names: Mapping[sp.Basic, sp.Symbol]) -> sp.Basic:
-    """With names for parts. A product gets its name wherever a larger one has all its factors."""
+    """Replace parts by names. A named product is also found among the factors of a larger one."""
     done: dict[sp.Basic, sp.Basic] = dict(names)
     products = [(set(part.args), name) for part, name in names.items() if part.is_Mul]
 
@@ -36,7 +36,7 @@ def with_names(expr: sp.Basic, names: Mapping[sp.Basic, sp.Symbol]) -> sp.Basic:
                 if node.is_Mul and factors <= set(parts):
                     parts = [name, *(each for each in parts if each not in factors)]
             kept = (
-                {"evaluate": False} if node.is_Relational or isinstance(node, _AS_THEY_ARE) else {}
+                {"evaluate": False} if node.is_Relational or isinstance(node, _UNEVALUATED) else {}
             )
             done[node] = node if tuple(parts) == node.args else node.func(*parts, **kept)
         return done[node]

@@ -1,4 +1,4 @@
-"""How long work reports its progress: to a listening front end, or else to a Python prompt."""
+"""Progress of slow work, reported to the command line's bars or else to a Python prompt."""
 
 import sys
 import threading
@@ -9,7 +9,7 @@ from contextvars import ContextVar
 
 Listener = Callable[[str, float], None]
 
-_PATIENCE, _INTERVAL = 2.0, 0.5  # seconds before a line shows, and between its updates
+_DELAY, _INTERVAL = 2.0, 0.5  # seconds before a line shows, and between its updates
 
 
 class _Line(threading.local):
@@ -29,7 +29,7 @@ class _Line(threading.local):
         if done >= 1:
             self._due.pop(task, None)
             self._show("")
-        elif now >= self._due.setdefault(task, now + _PATIENCE):
+        elif now >= self._due.setdefault(task, now + _DELAY):
             self._due[task] = now + _INTERVAL
             self._show(f"{task}: {done:.0%}")
 

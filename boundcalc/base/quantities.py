@@ -1,4 +1,4 @@
-"""Symbols by any spelling of their names, and values held to their declared domains."""
+"""Finds a symbol by any spelling of its name, and checks values against its declared domain."""
 
 from collections.abc import Collection, Mapping
 from fractions import Fraction

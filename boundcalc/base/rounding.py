@@ -1,4 +1,4 @@
-"""The one way out for numbers: rounding to the safe side, for results and for print.
+"""Rounds and formats numbers. Guarantees round ``UP`` and lower bounds ``DOWN``, to stay true.
 
 A reported float stands for its shortest decimal, as an input float does. A value outside a
 double's range is a ``Decimal``.
@@ -25,7 +25,7 @@ def _context(digits: int, side: int) -> decimal.Context:
 
 
 def _beyond_decimals(sign: int, large: bool, side: int) -> Decimal:
-    """A number whose exponent no Decimal holds: the last one that does, or else 0 or infinity."""
+    """For an exponent beyond a Decimal's: the extreme Decimal, 0 or infinity, as ``side`` says."""
     if large:
         return Decimal(f"{sign}e{_MAX_EXPONENT}" if side == -sign else sign * math.inf)
     return Decimal(f"{sign}e-{_MAX_EXPONENT}" if side == sign else 0)

@@ -94,14 +94,14 @@ def _nested(name: str, value: object) -> object:
     try:
         return json.loads(value)
     except (ValueError, RecursionError):
-        shown = value if len(value) <= 60 else f"{value[:60]}..."
+        start = value if len(value) <= 60 else f"{value[:60]}..."
         raise InputError(
-            f"{name} = {shown!r} is not a list or a matrix; write [1, 2] or [[2, 1], [1, 2]]"
+            f"{name} = {start!r} is not a list or a matrix; write [1, 2] or [[2, 1], [1, 2]]"
         ) from None
 
 
 def complete_id(ctx: click.Context, option: click.Parameter, start: str) -> list[CompletionItem]:
-    """The IDs that the shell offers. Once the paper's labels have begun, those."""
+    """Shell completions: the IDs, or the paper's labels once a colon has been typed."""
     from theorems.index import ENTRIES
     from theorems.paper import numbering
 

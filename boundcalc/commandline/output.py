@@ -16,12 +16,12 @@ from boundcalc.display.page import WIDTH, Page
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
-_PATIENCE = 1.0  # seconds of work before progress shows
+_DELAY = 1.0  # seconds of work before progress shows
 _LOG_INTERVAL = 5.0  # seconds between lines where stderr is not a terminal
 
 
 class ProgressBars:
-    """Bars in a terminal and occasional lines elsewhere, once the work has proved long."""
+    """Bars in a terminal and occasional lines elsewhere, once the work has taken a while."""
 
     def __init__(self) -> None:
         self._due: float | None = None
@@ -30,7 +30,7 @@ class ProgressBars:
 
     def update(self, task: str, done: float) -> None:
         now = time.monotonic()
-        self._due = self._due or now + _PATIENCE
+        self._due = self._due or now + _DELAY
         if self._bars and done >= 1 and task in self._tasks:
             self._bars.remove_task(self._tasks.pop(task))
         if now < self._due or done >= 1:

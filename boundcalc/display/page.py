@@ -61,7 +61,7 @@ class Page:
         self.blocks.append(_Hint(flags, python))
         return self
 
-    def _worded(self, command_line: bool) -> list[_Paragraph | _Table]:
+    def _with_hints(self, command_line: bool) -> list[_Paragraph | _Table]:
         return [
             _Paragraph(block.flags if command_line else block.python)
             if isinstance(block, _Hint)
@@ -100,7 +100,7 @@ class Page:
             color_system="standard" if styled else None,
         )
         rule = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
-        for block in self._worded(command_line):
+        for block in self._with_hints(command_line):
             if isinstance(block, _Paragraph):
                 style = "bold" if block.strong else ""
                 console.print(Text(block.text, style), soft_wrap=block.verbatim)
@@ -134,7 +134,7 @@ class Page:
             return f"<tr>{line}</tr>"
 
         parts = []
-        for block in self._worded(command_line=False):
+        for block in self._with_hints(command_line=False):
             if isinstance(block, _Table):
                 head = cells("th", block.headers, block.right) if block.headers else ""
                 body = "".join(cells("td", row, block.right) for row in block.rows)

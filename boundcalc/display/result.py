@@ -1,4 +1,4 @@
-"""How a plain record gains text, HTML and pictures, which lie in layers above its own."""
+"""The base of the results that users see, in a terminal, at a prompt or in a notebook."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ _Public = TypeVar("_Public", bound="Shown")
 
 
 class Shown(Record):
-    """A public result. Each subclass extends one plain record, and names its page."""
+    """A public result. ``_page`` gives its screen, from which its text and HTML derive."""
 
     @classmethod
     def _of(cls: type[_Public], record: Record) -> _Public:

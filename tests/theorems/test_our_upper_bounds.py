@@ -1,4 +1,4 @@
-"""Our own six bounds: published values, and exact attacks that share no code with them."""
+"""Our own six bounds: published values, and exact error quantiles that share no code with them."""
 
 import itertools
 
@@ -75,7 +75,7 @@ def test_a_huge_condition_number_still_contracts():
     assert 1e60 < found < 1e61
 
 
-# Exact attacks: every path of a short run, under laws of two and three values.
+# Exact quantiles: every path of a short run, under laws of two and three values.
 
 
 def laws():
@@ -119,7 +119,7 @@ def quadratic_gaps(noise, start, eta, lam, burn_in):
     return np.mean(visited[burn_in:], axis=0) ** 2 / 2
 
 
-def attack(theorem, atoms, masses, steps, size, p, delta, tuning):
+def quantile_over_bound(theorem, atoms, masses, steps, size, p, delta, tuning):
     """The true quantile over the bound, or 0 where the bound claims nothing."""
     atoms = atoms / scale(atoms, masses, 2)
     values = {"p": p, "delta": delta, "N": steps, "D": 1, "R_0": 1, "mu": 1, "L": 1}
@@ -150,10 +150,10 @@ def test_no_short_run_breaks_a_bound(name, orders, constants):
     for law, size in itertools.product(laws(), (0.3, 2, 20)):
         p, delta = rng.choice(orders), rng.choice([0.3, 0.03, 0.003])
         tunings = [{}, {"eta": rng.choice([0.001, 0.02, 0.3]), "lam": size + rng.choice([1, 9])}]
-        ratios.append(attack(theorem, *law, size, p, delta, tunings[rng.integers(2)]))
+        ratios.append(quantile_over_bound(theorem, *law, size, p, delta, tunings[rng.integers(2)]))
     assert max(ratios) <= 1
-    bite = 0.1 if constants == "explicit" else 0.25 if min(orders) >= 2 else 0.2
-    assert max(ratios) > bite  # so the attack could fail
+    tightness = 0.1 if constants == "explicit" else 0.25 if min(orders) >= 2 else 0.2
+    assert max(ratios) > tightness  # so the test could fail
 
 
 @pytest.mark.parametrize("name", OURS[1::2])
@@ -162,7 +162,7 @@ def test_no_short_run_breaks_a_bound_at_a_very_high_or_very_low_threshold(name):
     ratios = []
     for law, lam in itertools.product(laws(), (0.05, 300)):
         p, delta, size = rng.choice([1.5, 2, 4]), rng.choice([0.3, 0.03]), rng.choice([0.3, 2])
-        ratios.append(attack(theorem, *law, size, p, delta, {"lam": lam}))
+        ratios.append(quantile_over_bound(theorem, *law, size, p, delta, {"lam": lam}))
     assert 0.25 < max(ratios) <= 1
 
 

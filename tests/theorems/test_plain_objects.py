@@ -19,7 +19,7 @@ def test_an_entry_is_its_theorems_expression(name):
 
 def test_no_module_hides_an_entry_or_a_symbol():
     modules = {each.name for each in pkgutil.iter_modules(theorems.__path__)}
-    assert "convex" in modules
+    assert "paper" in modules
     assert not modules & set(dir(theorems))
     assert all(getattr(theorems, name) == each.symbol for name, each in QUANTITIES.items())
     with pytest.raises(ImportError, match="mean_uncliped"):
@@ -27,5 +27,6 @@ def test_no_module_hides_an_entry_or_a_symbol():
 
 
 def test_a_symbol_or_a_topic_does_not_load_the_catalogue():
-    code = "import sys; from theorems import N, convex; print('theorems.index' in sys.modules)"
+    code = "from theorems import N; from theorems.paper import convex"
+    code += "; import sys; print('theorems.index' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"

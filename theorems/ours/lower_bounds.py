@@ -1,6 +1,6 @@
-"""Lower bounds of our own: errors that no method avoids, and those that U cannot.
+"""Lower bounds that are not in the paper: for every method (the "floors"), and for U alone.
 
-docs/lower-bounds.md has the proofs. They hide no constant.
+docs/theory/lower-bounds.md has the proofs. They have no unspecified constant.
 """
 
 from collections.abc import Callable
@@ -39,7 +39,7 @@ _lower = partial(own_bound, standing=Standing.LOWER)
 
 
 def _floor_cases(error: Callable[[sp.Expr], sp.Expr], moment: sp.Expr) -> tuple[Case, ...]:
-    """``error`` is a function of the largest m for which the means +m and -m look alike.
+    """``error`` is a function of the largest m at which no test tells mean +m from -m.
 
     ``moment`` is the least p-th moment scale. With a variance, no scale is below sigma_2.
     """
@@ -146,7 +146,7 @@ def free_lower(explicit: bool) -> Statement:
     second, higher = (2 * _outlier_size(odds, order) * margin / N for order in (_TWO, p))
 
     def slopes(ratio: sp.Expr, noise: sp.Expr, gradient: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-        """``ratio`` is the slope over the noise's scale. It stays whole, to be shown by name."""
+        """``ratio`` is the slope over the noise's scale. Unevaluated, it prints by name."""
         by_noise = sp.Mul(noise, ratio, evaluate=False)
         return by_noise, sp.Mul(gradient, ratio, 1 / (1 + ratio), evaluate=False)
 

@@ -1,7 +1,7 @@
-"""Bounds of our own, which are not in the paper. docs/sharper.md has the proofs.
+"""Upper bounds that are not in the paper. docs/theory/upper-bounds.md has the proofs.
 
-They hide no constant, so they read the same under every choice of constants. For p < 2 the noise
-has no variance: a truncated one stands in for sigma_2, and G_p bounds the signal.
+They have no unspecified constant, so they are the same under every choice of constants. For p < 2
+the noise has no variance: a truncated one replaces sigma_2, and G_p bounds the exact gradient.
 """
 
 from dataclasses import replace
@@ -78,7 +78,7 @@ _bound = partial(own_bound, standing=Standing.UPPER, says=convex.SAYS)
 # The projection caps an outlier
 
 
-def capped_reach(bias: sp.Expr, signal: sp.Expr) -> sp.Expr:
+def capped_distance(bias: sp.Expr, signal: sp.Expr) -> sp.Expr:
     """W: how far from the optimum a step can lead before its noise is added."""
     return sp.sqrt(D**2 + 2 * eta * D * bias + eta**2 * signal**2)
 
@@ -111,7 +111,7 @@ def _capped_terms(reach: sp.Expr, cap: sp.Expr, spread: sp.Expr, mean_square: sp
 
 
 def _capped_unclipped(has_variance: bool) -> Case:
-    reach = capped_reach(sp.S.Zero, G_2 if has_variance else G_p)
+    reach = capped_distance(sp.S.Zero, G_2 if has_variance else G_p)
     cap, tuning = reach / (2 * eta), {eta: capped_step(has_variance)}
     if has_variance:
         return Case(_capped_terms(reach, cap, sigma_2, G_2**2), P_FROM_2, tuning=tuning)
@@ -133,7 +133,7 @@ def capped_unclipped(explicit: bool) -> Statement:
 
 def _capped_clipped(spread: sp.Expr, signal: sp.Expr, mean_square: sp.Expr) -> Case:
     bias = bias_term(True, G_p)
-    reach = capped_reach(bias, signal)
+    reach = capped_distance(bias, signal)
     terms = _capped_terms(reach, least(reach / (2 * eta), lam + signal), spread, mean_square)
     tuning = {
         eta: R_0 / (sp.sqrt(mean_square) * sp.sqrt(N)),
@@ -207,7 +207,7 @@ def free_clipped(explicit: bool) -> Statement:
 
 
 def noise_room(signal: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """How much noise passes the threshold unclipped, and how much of the signal that gives up."""
+    """The noise norm that is never clipped, and how much of the exact gradient may be clipped."""
     return greatest(lam - signal, lam / 1000), greatest(signal - lam * sp.Rational(999, 1000), 0)
 
 
@@ -244,29 +244,29 @@ _ONE_RUN = (
 BURN_IN_FITS = below(burn_in, N)
 
 
-def first_gradient() -> sp.Expr:
+def initial_gradient() -> sp.Expr:
     """The largest exact gradient of a run with no noise."""
     return sp.sqrt(2 * L * Delta_0)
 
 
-def memory(alpha: sp.Expr) -> sp.Expr:
+def bias_amplification(alpha: sp.Expr) -> sp.Expr:
     """What an error of 1 at every step adds to the exact gradient, where eta L is alpha."""
     return alpha + sp.log(1 + alpha * N)
 
 
 def decay_rate() -> sp.Expr:
-    """Each step forgets this many e-folds of the start."""
+    """The start's part of the error shrinks by exp(-rate) in each step."""
     return -sp.log(1 - eta * mu)
 
 
-def single_roots(radius: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+def root_gap_parts(radius: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """What the start and the noise each add to the root of the gap, times N - burn_in."""
     start = sp.sqrt(Delta_0) * (1 - eta * mu) ** (burn_in + 1) / (eta * mu)
     return start, N * radius / sp.sqrt(2 * mu)
 
 
-def head_start(radius: sp.Expr) -> sp.Expr:
-    """The logarithm of the start's part over the noise's, before any step."""
+def log_start_over_noise(radius: sp.Expr) -> sp.Expr:
+    """The logarithm of the start's part of the error over the noise's, before any step."""
     return sp.log(sp.sqrt(2 * Delta_0 / mu) / (eta * N * radius))
 
 
@@ -281,12 +281,12 @@ def best_burn_in(lead: sp.Expr, omega: sp.Expr) -> sp.Expr:
     return ceiling(greatest(steps - half, 0))
 
 
-def _single(radius: sp.Expr, tuning: dict[sp.Symbol, sp.Expr]) -> Case:
-    lead = head_start(radius)
+def _quadratic_run(radius: sp.Expr, tuning: dict[sp.Symbol, sp.Expr]) -> Case:
+    lead = log_start_over_noise(radius)
     x = greatest(lambert_argument(lead), 1)
     omega = x - sp.log(x) / (1 + 1 / x)  # one step of Newton's method
     return Case(
-        {"gap": sp.Add(*single_roots(radius)) ** 2 / (N - burn_in) ** 2},
+        {"gap": sp.Add(*root_gap_parts(radius)) ** 2 / (N - burn_in) ** 2},
         tuning={**tuning, burn_in: best_burn_in(lead, omega)},
         shorthand={"x": x, "h": lead, "r": radius},
     )
@@ -303,7 +303,7 @@ _one_run = partial(
 @entry("quadratic-unclipped")
 def quadratic_unclipped(explicit: bool) -> Statement:
     cases = tuple(
-        replace(_single(total(mean.terms), {eta: quadratic.STEP}), when=mean.when)
+        replace(_quadratic_run(total(mean.terms), {eta: quadratic.STEP}), when=mean.when)
         for mean in concentration.mean_unclipped().cases
     )
     return _one_run(
@@ -319,16 +319,16 @@ def _clipped_alpha() -> sp.Expr:
 def _least_threshold(has_variance: bool) -> sp.Expr:
     """From this lam on, the exact gradient stays below lam/2."""
     alpha = _clipped_alpha()
-    drift = sp.Rational(1, 6) + memory(alpha)
+    drift = sp.Rational(1, 6) + bias_amplification(alpha)
     if has_variance:
-        usual = first_gradient() + sigma_2 * sp.sqrt(1 + alpha)
+        usual = initial_gradient() + sigma_2 * sp.sqrt(1 + alpha)
         return 2 * usual + sp.sqrt(4 * usual**2 + 2 * sigma_2**2 * drift)
     spread = sp.sqrt(1 + alpha) * sp.Rational(3, 2) ** (1 - p / 2)
     root = spread + sp.sqrt(spread**2 + bias_constant(p) * 2 ** (p - 1) * drift)
-    return 8 * first_gradient() / p + sigma_p * (2 * root) ** (2 / p)
+    return 8 * initial_gradient() / p + sigma_p * (2 * root) ** (2 / p)
 
 
-def _single_clipped(order: sp.Expr, moment: sp.Expr, when: tuple[sp.Rel, ...]) -> Case:
+def _clipped_quadratic_run(order: sp.Expr, moment: sp.Expr, when: tuple[sp.Rel, ...]) -> Case:
     has_variance = when != P_BELOW_2
     alpha, lowest = _clipped_alpha(), _least_threshold(has_variance)
     spread = sigma_2 if has_variance else truncated_spread(sigma_p, 3 * lam / 2)
@@ -337,7 +337,7 @@ def _single_clipped(order: sp.Expr, moment: sp.Expr, when: tuple[sp.Rel, ...]) -
         bias = least(bias, sigma_2**2 / (2 * lam))
     radius = spread * sp.sqrt(2 * ell / N) + lam * ell / (2 * N) + bias * (1 + ell / (3 * N))
     balanced = 2 * (1 - 1 / order) * moment * (N / ell + sp.Rational(1, 3)) ** (1 / order)
-    case = _single(radius, {eta: alpha / L, lam: greatest(lowest, balanced)})
+    case = _quadratic_run(radius, {eta: alpha / L, lam: greatest(lowest, balanced)})
     return replace(
         case,
         when=when,
@@ -352,8 +352,8 @@ def quadratic_clipped(explicit: bool) -> Statement:
         title="One run on a quadratic with whole-gradient clipping (WG)",
         about=About(Subject.SINGLE, Method.WG),
         cases=(
-            _single_clipped(p, sigma_p, P_ABOVE_2),
-            _single_clipped(sp.S(2), sigma_2, P_IS_2),
-            _single_clipped(p, sigma_p, P_BELOW_2),
+            _clipped_quadratic_run(p, sigma_p, P_ABOVE_2),
+            _clipped_quadratic_run(sp.S(2), sigma_2, P_IS_2),
+            _clipped_quadratic_run(p, sigma_p, P_BELOW_2),
         ),
     )

@@ -6,7 +6,17 @@ import sympy as sp
 
 from theorems.methods import Method
 from theorems.paper.polyak_ruppert import DECAYING, LINEAR
-from theorems.records import Case, Kind, MatrixForm, Standing, Statement, at_most, below, entry
+from theorems.records import (
+    Case,
+    Entry,
+    Kind,
+    MatrixForm,
+    Standing,
+    Statement,
+    at_most,
+    below,
+    entry,
+)
 from theorems.subjects import About, Subject
 from theorems.symbols import (
     A_lam,
@@ -14,9 +24,6 @@ from theorems.symbols import (
     P_lam,
     Sigma,
     Sigma_lam,
-    a_high,
-    a_low,
-    dim,
     jump,
     lam,
     mu,
@@ -94,43 +101,11 @@ def symmetric_variance(explicit: bool) -> Statement:
     )
 
 
-@entry("clipping-worth")
-def clipping_worth(explicit: bool) -> Statement:
-    def worth(slope: sp.Expr) -> sp.Expr:
-        return Sigma / sandwich(slope, Sigma_lam)
-
-    slope = a_low / dim + (1 - 1 / dim) * a_high
-    extras = {"low": worth(a_low), "high": worth(a_high), "step_factor": slope}
-    return Statement(
-        title="What a threshold is worth on given noise",
-        kind=Kind.FORMULA,
-        standing=Standing.LIMIT,
-        labels=(),
-        says="In a long run on a quadratic, U needs this many times the steps of WG for the same "
-        "mean square of the gradient at the average. With R the noise's norm, Sigma is E R^2, "
-        "Sigma_lam is E min(R, lam)^2 and a_high is E min(1, lam/R). Give lam and a noise law, or "
-        "a sample, to have them computed.",
-        about=About(Subject.WORTH, Method.WG),
-        assumes=(
-            "The noise is additive and symmetric.",
-            "Its direction is uniform and independent of R. Otherwise the worth lies between low "
-            "and high.",
-            DECAYING,
-            REGULAR,
-        ),
-        hypotheses=(at_most(a_low, a_high), at_most(a_high, 1)),
-        defaults={dim: sp.S.One},
-        finite_moment=sp.Integer(2),
-        ours=True,
-        cases=(Case({"worth": worth(slope)}, extras=extras),),
-    )
-
-
 def _gaussian_loss(t: sp.Expr) -> sp.Expr:
     """V_lam over the unclipped variance, less 1, at a threshold of t standard deviations.
 
-    As t shrinks the closed form cancels to no digits, so its series stands in where that is exact
-    to 15.
+    For small t the closed form loses every digit to cancellation, so its series is used where that
+    is exact to 15 digits.
     """
     inside, outside = sp.erf(t / sp.sqrt(2)), sp.erfc(t / sp.sqrt(2))
     edge = sp.sqrt(2 / sp.pi) * t * sp.exp(-(t**2) / 2)
@@ -176,3 +151,11 @@ def shifted_root(explicit: bool) -> Statement:
         defaults={mu: sp.S.One},
         cases=(Case({"root": root}, extras={"gap": mu * root**2 / 2, "other_value": -other}),),
     )
+
+
+def __getattr__(name: str) -> Entry:
+    if name != "clipping_worth":
+        raise AttributeError(name)
+    from theorems.ours.speedup import clipping_worth
+
+    return clipping_worth

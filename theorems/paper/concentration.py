@@ -111,7 +111,7 @@ def clipped_radius(explicit: bool, moment: sp.Expr, spread: sp.Expr = sigma_2) -
 
 
 def clipped_moment() -> sp.Expr:
-    """For p < 2: a gradient clipped at lam varies no more than a vector of this scale, so cut."""
+    """For p < 2: a gradient clipped at lam varies no more than a clipped vector of this scale."""
     return least(G_p, 2 ** (2 / p - 1) * sigma_p)
 
 

@@ -59,14 +59,14 @@ HYPOTHESES = (*MOMENT_ORDERS, START_INSIDE)
 
 
 def noiseless_gap(mean_square: sp.Expr) -> sp.Expr:
-    """What the start and the steps cost, where a direction has this mean square."""
+    """The gap from the initial distance and the step size, at this mean squared gradient."""
     return R_0**2 / (2 * eta * N) + eta * mean_square / 2
 
 
 STEP = R_0 / (G_2 * sp.sqrt(N))
 BASE = noiseless_gap(G_2**2)
 TUNED_BASE = R_0 * G_2 / sp.sqrt(N)
-REACH = D + eta * G_2  # bounds the weights of the noise when the signal is not clipped
+NOISE_WEIGHT = D + eta * G_2  # bounds the weights of the noise when the signal is not clipped
 
 
 def squared_noise(explicit: bool, beyond_four: bool) -> dict[str, sp.Expr]:
@@ -95,10 +95,14 @@ def _unclipped(explicit: bool, beyond_four: bool) -> Case:
     radius = unclipped_radius(explicit, delta / 2)
     squares = {"squared_gradient": eta * total(squared_noise(explicit, beyond_four)) / 2}
     return Case(
-        terms={"optimisation": BASE, **scaled(REACH, radius), **squares},
+        terms={"optimisation": BASE, **scaled(NOISE_WEIGHT, radius), **squares},
         when=P_ABOVE_4 if beyond_four else P_UP_TO_4,
         tuning={eta: STEP},
-        tuned={"optimisation": TUNED_BASE, **scaled(REACH if explicit else D, radius), **squares},
+        tuned={
+            "optimisation": TUNED_BASE,
+            **scaled(NOISE_WEIGHT if explicit else D, radius),
+            **squares,
+        },
     )
 
 
@@ -201,5 +205,5 @@ def convex_centered(explicit: bool) -> Statement:
         instead="capped-clipped",
         assumes=(CONVEX, NOISE, ORACLE),
         hypotheses=HYPOTHESES,
-        cases=_clipped(explicit, sigma_2, sigma_p, REACH),
+        cases=_clipped(explicit, sigma_2, sigma_p, NOISE_WEIGHT),
     )

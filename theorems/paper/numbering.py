@@ -171,7 +171,7 @@ _NUMBER = re.compile(r"([a-z]{2,})?[.\s~_-]*(\(\d+\)|[a-z]\.\d+|[\d.]+|(?<= )[a-
 
 
 def _key(name: str) -> tuple[str, str] | None:
-    """A number's counter and value. All results share one counter, so their word does not count."""
+    """A number's counter and value. Theorems, lemmas and the like share one counter."""
     if not (match := _NUMBER.fullmatch(name.strip().lower())):
         return None
     word, number = match.groups()

@@ -55,8 +55,8 @@ TAIL_RATE = p / (2 * (p - 1))
 epoch_number = sp.Symbol("epoch_number", positive=True)  # counts from 1
 EPOCH_FAILURE = 6 * delta / (sp.pi**2 * epoch_number**2)
 
-# The radius that an epoch can afford: its contraction gets Delta_0/6, and its noise Delta_0/3.
-ROOM = sp.sqrt(Delta_0 / (3 * GAIN))
+# The largest radius that halves the gap: its contraction gets Delta_0/6, and its noise Delta_0/3.
+HALVING_RADIUS = sp.sqrt(Delta_0 / (3 * GAIN))
 
 CERTIFIED = (
     "At the threshold stated here, each step's perturbation is a predictable bias of norm at most "
@@ -98,7 +98,7 @@ def _difference(explicit: bool) -> _Input:
     assumes = [CERTIFICATE, CORE_ONLY]
     if not explicit:
         assumes.append("anchor_error is at most a constant times D_p^p/lam^(p - 1).")
-    room = (below(anchor_error, ROOM),)
+    room = (below(anchor_error, HALVING_RADIUS),)
     return _Input(Method.DC, tuple(assumes), room, S_2, D_p, anchor_error, certified=True)
 
 
@@ -106,7 +106,7 @@ def _halving(explicit: bool, source: _Input) -> tuple[Case, Case]:
     """The parts of a length that halves the gap, for p > 2 and at p = 2."""
     clipped, hardness = source.method != Method.U, source.spread**2 / (mu * Delta_0)
     if explicit:
-        share = (ROOM - source.offset) / 2
+        share = (HALVING_RADIUS - source.offset) / 2
         radius = balanced_radius(True, source.moment, source.spread)
         correction = radius["clipping"] if clipped else unclipped_radius(True)["heavy_tail"]
         burn_in = 2 * sp.log(12) * kappa

@@ -1,7 +1,7 @@
-"""Radii of a mean with free parameters, for numerical optimisation. docs/tight.md has the proofs.
+"""Radii of a mean with free parameters to optimise. docs/theory/tight.md has the proofs.
 
-Every choice of the free parameters gives a valid radius. Each is a positive factor on a fair
-guess. Intermediate quantities are symbols with definitions, to keep formulas small.
+Every choice of the free parameters gives a valid radius. Each parameter is a positive factor on an
+initial guess. Intermediate quantities are symbols with definitions, to keep formulas small.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ from theorems.unevaluated import greatest, least
 # p rounded down, and the next whole number. They come with the inputs, so that they are exact.
 whole_p, next_p = sp.symbols("whole_p next_p", positive=True)
 
-_USUAL_SURPLUS = 20  # of the comparison's order over 2: the best one does not grow with p
+_USUAL_SURPLUS = 20  # caps the guess for q - 2 in ``comparison``: the best q does not grow with p
 
 
 class ExpTerms(sp.Function):
@@ -59,7 +59,7 @@ class Tail(Enum):
         return cls.BELOW_2 if order < 2 else cls.AT_2 if order == 2 else cls.ABOVE_2
 
 
-class Builder:
+class RecipeBuilder:
     """Collects one recipe's definitions and free parameters."""
 
     def __init__(self, inequality: str, tail: Tail, given: frozenset[str]):
@@ -79,7 +79,7 @@ class Builder:
         return symbol
 
     def root(self, value: sp.Expr) -> sp.Expr:
-        """A square root, which sympy would otherwise ponder and spread over the factors."""
+        """A square root of a named value, which skips sympy's slow automatic evaluation."""
         return sp.sqrt(self.let(value))
 
     def tune(self, symbol: sp.Symbol, value: sp.Expr) -> None:
@@ -129,8 +129,8 @@ class Builder:
         higher = higher if self.has_variance else second  # a lower order does not bound the square
         low = self.let((least(second, higher, bound) / bound) ** 2)
         high = low if self.endpoint else self.let(least((higher / bound) ** p, low))
-        wall = self.let(least(2 + sp.log(1 + level / (N * high)), 3000))
-        guess = 1 / (self.root(N * low / (2 * level)) + 1 / wall)
+        tilt_cap = self.let(least(2 + sp.log(1 + level / (N * high)), 3000))
+        guess = 1 / (self.root(N * low / (2 * level)) + 1 / tilt_cap)
         tilt = self.let(self.factor("tilt", -1.5, 1.5) * guess)
         if self.endpoint:
             return tilt, self.let(low * ExpTerms(first, -1, tilt))

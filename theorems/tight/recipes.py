@@ -1,6 +1,7 @@
 """Bounds on SGD with free parameters, built from the tight radii.
 
-docs/tight.md proves those that follow the paper, and docs/sharper.md our own.
+A *recipe* is one such bound, by one concentration inequality. docs/theory/tight.md proves those
+that follow the paper, and docs/theory/upper-bounds.md our own.
 """
 
 from collections.abc import Callable, Mapping
@@ -30,7 +31,7 @@ from theorems.symbols import (
     sigma_2,
     sigma_p,
 )
-from theorems.tight.radii import Builder, Tail, largest_noise
+from theorems.tight.radii import RecipeBuilder, Tail, largest_noise
 from theorems.unevaluated import greatest, least
 
 TUNING = (eta, lam, burn_in)
@@ -51,15 +52,15 @@ class Recipe:
     provided: tuple[sp.Rel, ...] = ()
 
 
-def _mean(builder: Builder, method: Method) -> Terms:
+def _mean(builder: RecipeBuilder, method: Method) -> Terms:
     return builder.radius(method, delta)
 
 
-def _epoch(builder: Builder, method: Method) -> Terms:
+def _epoch(builder: RecipeBuilder, method: Method) -> Terms:
     return quadratic.epoch_gap(total(builder.radius(method, delta)))
 
 
-def _squared_noise(builder: Builder, failure: sp.Expr) -> sp.Expr:
+def _squared_noise(builder: RecipeBuilder, failure: sp.Expr) -> sp.Expr:
     """Q, at the best of several moment orders."""
     options = [sigma_2**2 / failure]
     growth = builder.growth(sigma_2, sigma_p)
@@ -74,7 +75,7 @@ def _squared_noise(builder: Builder, failure: sp.Expr) -> sp.Expr:
     return least(*options)
 
 
-def _convex(builder: Builder, method: Method) -> Terms:
+def _convex(builder: RecipeBuilder, method: Method) -> Terms:
     second, first = builder.split("split", delta, -8, 8)
     radius = builder.radius(method, first)
     if method == Method.U:
@@ -91,13 +92,13 @@ def _convex(builder: Builder, method: Method) -> Terms:
     return {"optimisation": convex.BASE, **scaled, "squared_gradient": eta * slope}
 
 
-def _bias_from_order_one(builder: Builder) -> sp.Expr:
+def _bias_from_order_one(builder: RecipeBuilder) -> sp.Expr:
     """The bias of clipping a gradient, at the best order from 1. It never exceeds the signal."""
     kink = G_2 / 2 if builder.has_variance else (1 - 1 / p) * G_p
     return builder.bias(greatest(lam, kink), G_2, G_p) + greatest(kink - lam, 0)
 
 
-def _whole_gradient(builder: Builder) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+def _whole_gradient(builder: RecipeBuilder) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     """WG's bias, and the p-th moment scale and the largest norm of its centred part.
 
     Only the room that the signal leaves below the threshold clips the noise, so a large threshold
@@ -117,13 +118,13 @@ def _whole_gradient(builder: Builder) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     return bias, builder.let(higher), builder.let(lam + centre)
 
 
-def _capped(builder: Builder, method: Method) -> Terms:
+def _capped(builder: RecipeBuilder, method: Method) -> Terms:
     bias, higher, top = _whole_gradient(builder) if method.clips else (sp.S.Zero, sigma_p, None)
     if "eta" not in builder.given:
         builder.tune(
             eta, upper_bounds.capped_step(builder.has_variance) * builder.factor("step", -5, 1)
         )
-    reach = builder.let(upper_bounds.capped_reach(bias, builder.signal))
+    reach = builder.let(upper_bounds.capped_distance(bias, builder.signal))
     cap = builder.let(reach / (2 * eta) if top is None else least(reach / (2 * eta), top))
     spread = builder.clipped_spread() if method.clips else builder.spread(cap)
     if builder.has_variance:
@@ -139,13 +140,13 @@ def _capped(builder: Builder, method: Method) -> Terms:
     return terms | {"bias": D * bias} if method.clips else terms
 
 
-def _above_signal(builder: Builder, method: Method) -> Terms:
+def _above_signal(builder: RecipeBuilder, method: Method) -> Terms:
     bias, higher, top = _whole_gradient(builder)
     deviation = builder.centred(builder.clipped_spread(), higher, top, delta)
     return {"deviation": deviation, "bias": bias}
 
 
-def _free(builder: Builder, method: Method) -> Terms:
+def _free(builder: RecipeBuilder, method: Method) -> Terms:
     mean = _above_signal if method.clips else _mean
     radius = builder.let(total(mean(builder, method)))
     builder.tune(eta, upper_bounds.free_step(radius, builder.signal))
@@ -157,23 +158,27 @@ def _positive_root(square: sp.Expr, linear: sp.Expr, value: sp.Expr) -> sp.Expr:
     return 2 * value / (linear + sp.sqrt(linear**2 + 4 * square * value))
 
 
-def _step_for_share(builder: Builder, allowance: sp.Expr, bias: sp.Expr, top: sp.Expr) -> sp.Expr:
-    """Tunes the step so that the gradient keeps within its allowance. What is left of delta."""
+def _step_for_share(
+    builder: RecipeBuilder, allowance: sp.Expr, bias: sp.Expr, top: sp.Expr
+) -> sp.Expr:
+    """Tune the step so that the gradient stays within ``allowance``. Return the rest of delta."""
     staying, failure = builder.split("split", delta, -7, 1)
     level = builder.let(sp.log(2 * N / staying))
     jump = builder.let(level * top / 3)
     larger = builder.let(least(allowance / jump, half))  # for eta L, in the slowly varying parts
-    left = builder.let(allowance - bias * upper_bounds.memory(larger))
+    left = builder.let(allowance - bias * upper_bounds.bias_amplification(larger))
     spread = builder.let(builder.spread(top) * sp.sqrt(2 * level * (1 + larger)))
     builder.tune(eta, least(_positive_root(jump, spread, left) ** 2, half) / L)
     builder.provided.append(above(left, 0))
     return failure
 
 
-def _share_for_step(builder: Builder, allowance: sp.Expr, bias: sp.Expr, top: sp.Expr) -> sp.Expr:
-    """At a given step, the same inequality says how much of delta the allowance takes."""
+def _share_for_step(
+    builder: RecipeBuilder, allowance: sp.Expr, bias: sp.Expr, top: sp.Expr
+) -> sp.Expr:
+    """The same at a given step, where the inequality fixes the share of delta that is spent."""
     alpha = builder.let(eta * L)
-    left = builder.let(allowance - bias * upper_bounds.memory(alpha))
+    left = builder.let(allowance - bias * upper_bounds.bias_amplification(alpha))
     spread = builder.let(builder.spread(top) * sp.sqrt(2 * alpha * (1 + alpha)))
     level = builder.let(_positive_root(alpha * top / 3, spread, left) ** 2)
     failure = builder.let(delta - 2 * N * sp.exp(-level))
@@ -181,28 +186,28 @@ def _share_for_step(builder: Builder, allowance: sp.Expr, bias: sp.Expr, top: sp
     return failure
 
 
-def _least_allowance(builder: Builder, start: sp.Expr) -> sp.Expr:
-    """What a given step needs with no bias and all of delta. The search starts from there."""
+def _least_allowance(builder: RecipeBuilder, start: sp.Expr) -> sp.Expr:
+    """The allowance that a given step needs with no bias and all of delta."""
     alpha, level = builder.let(eta * L), builder.let(sp.log(2 * N / delta))
     spread = builder.spread(lam + start) * sp.sqrt(2 * level * alpha * (1 + alpha))
     share = alpha * level / 3
     return builder.let((spread + share * (lam + start)) / (1 - share))
 
 
-def _clipped_on_a_quadratic(builder: Builder) -> sp.Expr:
-    """WG's radius. lam holds the start's gradient, what it may grow by, and the noise."""
-    start = builder.let(upper_bounds.first_gradient())
+def _clipped_on_a_quadratic(builder: RecipeBuilder) -> sp.Expr:
+    """WG's radius. lam is the initial gradient, an allowance for growth, and room for noise."""
+    start = builder.let(upper_bounds.initial_gradient())
     if "lam" in builder.given:
         certain = _least_allowance(builder, start) if "eta" in builder.given else sp.S.Zero
-        room, spare = builder.split("room", lam - start - certain, -5, 5)
-        allowance = builder.let(certain + spare)
+        room, margin = builder.split("room", lam - start - certain, -5, 5)
+        allowance = builder.let(certain + margin)
         bias = builder.bias(room, sigma_2, sigma_p)
         builder.provided.append(above(room, 0))
     else:
         room = builder.threshold(sigma_2, sigma_p)
         bias = builder.bias(room, sigma_2, sigma_p)
-        spare = (start + builder.spread(room) + room) * builder.factor("allowance", -4, 3)
-        allowance = builder.let(bias * upper_bounds.memory(half) + spare)
+        margin = (start + builder.spread(room) + room) * builder.factor("allowance", -4, 3)
+        allowance = builder.let(bias * upper_bounds.bias_amplification(half) + margin)
         builder.tune(lam, start + allowance + room)
     top = builder.let(lam + start + allowance + bias)
     staying = _share_for_step if "eta" in builder.given else _step_for_share
@@ -211,31 +216,33 @@ def _clipped_on_a_quadratic(builder: Builder) -> sp.Expr:
     return builder.centred(builder.spread(top), higher, top, failure) + bias
 
 
-def _single(builder: Builder, method: Method) -> Terms:
+def _quadratic_run(builder: RecipeBuilder, method: Method) -> Terms:
     if method == Method.U:
         builder.tune(eta, quadratic.STEP)
         radius = builder.let(total(builder.radius(Method.U, delta)))
     else:
         radius = builder.let(_clipped_on_a_quadratic(builder))
-    lead = builder.let(upper_bounds.head_start(radius))
+    lead = builder.let(upper_bounds.log_start_over_noise(radius))
     x = builder.let(greatest(upper_bounds.lambert_argument(lead), -5))
     omega = builder.let(greatest(x, 0) + sp.log(1 + sp.exp(-sp.Abs(x, evaluate=False))))
     for _ in range(2):  # Newton's method
         omega = builder.let((1 + x - sp.log(omega)) / (1 + 1 / omega))
     builder.tune(burn_in, upper_bounds.best_burn_in(lead, omega))
     builder.provided.append(upper_bounds.BURN_IN_FITS)
-    start, noise = (builder.let(root / (N - burn_in)) for root in upper_bounds.single_roots(radius))
+    start, noise = (
+        builder.let(root / (N - burn_in)) for root in upper_bounds.root_gap_parts(radius)
+    )
     return {"contraction": start * (start + 2 * noise), "noise": noise**2}
 
 
-_SUBJECTS: Mapping[Subject, Callable[[Builder, Method], Terms]] = {
+_SUBJECTS: Mapping[Subject, Callable[[RecipeBuilder, Method], Terms]] = {
     Subject.MEAN: _mean,
     Subject.CONVEX: _convex,
     Subject.EPOCH: _epoch,
     Subject.SIGNAL: _above_signal,
     Subject.CAPPED: _capped,
     Subject.FREE: _free,
-    Subject.SINGLE: _single,
+    Subject.SINGLE: _quadratic_run,
 }
 SUBJECTS = tuple(_SUBJECTS)
 
@@ -250,7 +257,7 @@ def _inequalities(about: About, tail: Tail) -> tuple[str, ...]:
 
 # A threshold that never clips
 
-_UNCLIPPED_TWINS = {
+_UNCLIPPED_SUBJECT = {
     Subject.SIGNAL: Subject.MEAN,
     Subject.CAPPED: Subject.CAPPED,
     Subject.FREE: Subject.FREE,
@@ -261,18 +268,18 @@ _UNCLIPPED_TWINS = {
 def _headroom(subject: Subject, tail: Tail) -> tuple[sp.Expr, sp.Expr]:
     """(a, b) such that no gradient of U's run exceeds a + b y while no noise exceeds y."""
     if subject is Subject.SINGLE:
-        return upper_bounds.first_gradient(), 1 + upper_bounds.memory(eta * L)
+        return upper_bounds.initial_gradient(), 1 + upper_bounds.bias_amplification(eta * L)
     return G_p if tail is Tail.BELOW_2 else G_2, sp.S.One
 
 
 @cache
-def idle_threshold(subject: Subject, tail: Tail) -> sp.Expr:
+def inactive_threshold(subject: Subject, tail: Tail) -> sp.Expr:
     """Except with probability delta, this threshold clips nothing, so that WG's run is U's."""
     signal, gain = _headroom(subject, tail)
     return signal + gain * largest_noise(delta, tail is not Tail.BELOW_2)
 
 
-def _idle(unclipped: Recipe, subject: Subject, tail: Tail) -> Recipe:
+def _never_clipping(unclipped: Recipe, subject: Subject, tail: Tail) -> Recipe:
     """U's recipe as one for WG at a given threshold. The chance of a clip comes out of delta."""
     signal, gain = _headroom(subject, tail)
     room, left = (lam - signal) / gain, sp.Symbol("delta_left", positive=True)
@@ -295,18 +302,18 @@ def recipes(about: About, tail: Tail, given: frozenset[str]) -> tuple[Recipe, ..
     assert method is not None
     found = []
     for inequality in _inequalities(about, tail):
-        builder = Builder(inequality, tail, given)
+        builder = RecipeBuilder(inequality, tail, given)
         terms = _SUBJECTS[subject](builder, method)
         provided = tuple(builder.provided)
         found.append(Recipe(inequality, terms, builder.definitions, builder.free, provided))
-    if method is Method.WG and "lam" in given and subject in _UNCLIPPED_TWINS:
-        twins = recipes(About(_UNCLIPPED_TWINS[subject], Method.U), tail, given - {"lam"})
-        found += [_idle(twin, subject, tail) for twin in twins]
+    if method is Method.WG and "lam" in given and subject in _UNCLIPPED_SUBJECT:
+        for_U = recipes(About(_UNCLIPPED_SUBJECT[subject], Method.U), tail, given - {"lam"})
+        found += [_never_clipping(each, subject, tail) for each in for_U]
     return tuple(found)
 
 
 def lowest_possible(about: About) -> Recipe:
-    """What a bound that needs D stays above. It only spares a search that cannot win."""
+    """A value below every tuning of a bound that needs D, to skip a search that cannot win."""
     radius = sigma_2 * sp.sqrt(upper_bounds.ONE_SIDED / N)
     radius = sp.sqrt(2) * radius if about.subject is Subject.CAPPED else least(radius, sigma_2 / 2)
     if about == About(Subject.CONVEX, Method.U):

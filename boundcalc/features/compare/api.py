@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from boundcalc.base.keywords import any_spelling
 from boundcalc.base.typedefs import NumberLike
-from boundcalc.features.compare import assembly, result
+from boundcalc.features.compare import assembly
 from boundcalc.features.compare.problem import pose
-
-
-class Comparison(result.Comparison):
-    __doc__ = result.Comparison.__doc__
+from boundcalc.features.compare.result import Comparison
 
 
 @any_spelling
@@ -68,4 +65,4 @@ def compare(
     """
     values = dict(locals())
     problem = pose(values.pop("setting"), values.pop("constants"), values)
-    return Comparison._of(assembly.answer(problem))
+    return assembly.answer(problem)

@@ -1,14 +1,16 @@
-"""From a problem to its comparison."""
+"""Builds a ``Comparison``: the paper's bounds at once, and ours when they are first read."""
 
 from collections.abc import Sequence
 
 from boundcalc.base import progress
+from boundcalc.base.rounding import brief
 from boundcalc.engine.queries.meanings import standing_of
-from boundcalc.features.compare import context, ranking
-from boundcalc.features.compare.paper import single_run
+from boundcalc.features.compare import ranking
+from boundcalc.features.compare.paper import regimes, single_run
 from boundcalc.features.compare.problem import Problem
 from boundcalc.features.compare.result import Comparison
 from boundcalc.features.compare.rows import MethodResult
+from boundcalc.features.compare.settings import signal_scale
 from theorems.methods import Method
 from theorems.paper import crossovers
 
@@ -27,7 +29,7 @@ def _rows_of(problems: Sequence[Problem], method: Method) -> list[MethodResult]:
 
 
 def paper_rows(problems: Sequence[Problem]) -> list[dict[str, MethodResult]]:
-    """The paper's bounds for problems that are alike."""
+    """The paper's bounds for similar problems."""
     found: list[dict[str, MethodResult]] = [{} for _ in problems]
     for done, method in enumerate(methods := problems[0].methods):
         progress.report("methods", done / len(methods))
@@ -35,6 +37,20 @@ def paper_rows(problems: Sequence[Problem]) -> list[dict[str, MethodResult]]:
             rows[method.value] = row
     progress.report("methods", 1)
     return found
+
+
+def _implied_scales(problem: Problem) -> list[str]:
+    """A note for each scale that the best bounds lower to what the others imply."""
+    values = problem.values
+    if "G_p" not in values or not problem.has_guarantees:
+        return []
+    signal = signal_scale(values)
+    pairs = [("sigma_p", "G_p"), *([("G_p", "sigma_p")] if problem.has_variance else [])]
+    return [
+        f"{name} cannot exceed {other} + {signal} = {brief(limit)}, so the best bounds use that."
+        for name, other in pairs
+        if values[name] > (limit := values[other] + values[signal])
+    ]
 
 
 def answer(problem: Problem, doubt: str = "") -> Comparison:
@@ -48,20 +64,20 @@ def answer(problem: Problem, doubt: str = "") -> Comparison:
         statements.append(crossovers.gaussian_dominance.id)
     if problem.has_variance:
         statements.append(crossovers.threshold_window.id)
-    regime, standings = context.regime(problem, methods), ranking.rank(problem, methods)
+    row, (winner, factor) = regimes.regime(problem, methods), ranking.rank(problem, methods)
     return Comparison(
         setting=problem.setting.name,
         constants=problem.constants,
         guaranteed=sure,
         meaning=meaning,
-        winner=standings.winner,
-        factor=standings.factor,
+        winner=winner,
+        factor=factor,
         methods=methods,
-        regime=regime,
-        advice=context.advice(regime, methods),
+        regime=row,
+        advice=regimes.advice(row, methods),
         inputs=problem.inputs,
         assumed=list(problem.assumed),
         statements=statements,
         _problem=problem,
-        _cautions=tuple(context.implied_scales(problem)),
+        _cautions=tuple(_implied_scales(problem)),
     )

@@ -93,7 +93,7 @@ def _epoch_notes(problem: Problem, methods: Mapping[str, MethodResult]) -> list[
     return found
 
 
-def asides(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
+def minor_notes(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
     """The notes that do not bear on the verdict."""
     values, found = problem.values, []
     if not (problem.has_variance and methods):

@@ -1,7 +1,7 @@
-"""A closed form's least N for problems that are alike. A larger N must only help.
+"""The least N at which a closed form that falls with N reaches eps, for many similar problems.
 
-Floats propose each N, and intervals of floats verify it. Where they cannot, a search in high
-precision takes over.
+Find N in floating point, then confirm it with interval arithmetic. Where that is inconclusive,
+search in high precision.
 """
 
 import math
@@ -22,10 +22,10 @@ from boundcalc.engine.tight.optimiser import whole_horizon
 from theorems.records import Statement
 
 _TOLERANCE = 1e-9  # of Newton's last step, which leaves log N as exact as floats allow
-_MARGIN = 1e-9  # relative; what an N that need not be the least may have to spare
+_MARGIN = 1e-9  # relative; added to an N that need not be exactly the least
 
 
-def rough_horizons(form: Form, cells: Cells, start: int = 1) -> Array:
+def estimated_log_horizons(form: Form, cells: Cells, start: int = 1) -> Array:
     """The logarithm of the least N in each cell, or infinity."""
     value, targets = LogBound(form.program(form.total), (), cells), cells.log("eps")
 
@@ -38,17 +38,17 @@ def rough_horizons(form: Form, cells: Cells, start: int = 1) -> Array:
 
 
 def _in_floats(form: Form, cells: Cells, start: int, exact_up_to: float) -> list[int | None]:
-    """Each least N that floats can vouch for."""
-    logs = np.nan_to_num(rough_horizons(form, cells, start), posinf=0)
-    generous = logs > math.log(exact_up_to)
-    horizons = [max(whole_horizon(each), start) for each in logs + _MARGIN * generous]
+    """Each least N, or None where floating point cannot confirm it."""
+    logs = np.nan_to_num(estimated_log_horizons(form, cells, start), posinf=0)
+    padded = logs > math.log(exact_up_to)
+    horizons = [max(whole_horizon(each), start) for each in logs + _MARGIN * padded]
     tried = np.array([[math.log(max(each - less, start)) for each in horizons] for less in (0, 1)])
     values: dict[str, SupportsFloat | Enclosure] = {**cells.fixed}
     with np.errstate(all="ignore"):
         values |= {k: FLOATS.number(Signed(1, v)) for k, v in {**cells.logs, "N": tried}.items()}
-        [slack] = form.program(*form.goals).run(FLOATS, values)
-    met, failed = (np.broadcast_to(test(slack), tried.shape) for test in (is_met, fails))
-    verified = met[0] & (failed[1] | generous | [each == start for each in horizons])
+        [margin] = form.program(*form.goals).run(FLOATS, values)
+    met, failed = (np.broadcast_to(test(margin), tried.shape) for test in (is_met, fails))
+    verified = met[0] & (failed[1] | padded | [each == start for each in horizons])
     return [each if sure else None for each, sure in zip(horizons, verified, strict=True)]
 
 

@@ -27,7 +27,7 @@ from theorems.records import Entry
 
 DEFAULT_EPS = Fraction(1, 100)
 
-# Whom a missing scale copies, nearest first.
+# The scales that a missing one copies, in order of preference.
 _NEIGHBOURS = {
     "sigma_2": ("sigma_p", "G_2", "G_p"),
     "sigma_p": ("sigma_2", "G_p", "G_2"),
@@ -44,7 +44,8 @@ _NEIGHBOURS = {
 class Problem:
     """With ``D = inf`` there is no projection, and D is not among the values.
 
-    Problems are *alike* if they have the same setting, constants, symbols and class of p.
+    Problems are *similar* if they share their setting, constants, symbols and range of p, so that
+    one formula serves them all.
     """
 
     setting: Setting

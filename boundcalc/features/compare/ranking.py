@@ -1,7 +1,7 @@
 """Which method has the smaller bound, and by how much."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import NEAREST, rounded
@@ -15,7 +15,7 @@ from theorems.methods import Method
 EITHER = 1.25  # within this factor, two upper bounds are no reason to prefer a method
 
 
-class Standings(NamedTuple):
+class Ranking(NamedTuple):
     winner: str | None = None
     factor: Number | None = None
 
@@ -31,16 +31,24 @@ def beats(problem: Problem, first: MethodResult, second: MethodResult) -> bool:
     return cost(problem, first) < cost(problem, second)
 
 
+def both_trivial(unclipped: Any, clipped: Any, start: Any) -> Any:
+    """Whether neither error is below the start's: for exact numbers, or arrays of logarithms."""
+    return (unclipped >= start) & (clipped >= start)
+
+
 def neither_beats_the_start(problem: Problem, best: Best) -> bool:
-    errors = [single(row.error) for row in (best.U, best.WG) if row.status == "solved"]
-    return problem.at_given_N and all(fraction(error) >= problem.start for error in errors)
+    unclipped, clipped = (
+        fraction(single(row.error)) if row.status == "solved" else problem.start
+        for row in (best.U, best.WG)
+    )
+    return problem.at_given_N and both_trivial(unclipped, clipped, problem.start)
 
 
 def ratio(larger: Number, smaller: Number, side: int = NEAREST) -> Number:
     return rounded(high_precision.number(larger) / high_precision.number(smaller), side)
 
 
-def rank(problem: Problem, methods: Mapping[str, MethodResult]) -> Standings:
+def rank(problem: Problem, methods: Mapping[str, MethodResult]) -> Ranking:
     """The implementable method with the least cost, and the runner-up's cost over it."""
     costs = {
         name: cost(problem, method)
@@ -49,13 +57,13 @@ def rank(problem: Problem, methods: Mapping[str, MethodResult]) -> Standings:
     }
     order = sorted(costs, key=costs.__getitem__)
     if not order:
-        return Standings()
+        return Ranking()
     if len(order) == 1 or costs[order[0]] == 0:
-        return Standings(order[0])
-    return Standings(order[0], ratio(costs[order[1]], costs[order[0]]))
+        return Ranking(order[0])
+    return Ranking(order[0], ratio(costs[order[1]], costs[order[0]]))
 
 
-def decided(problem: Problem, unclipped: MethodResult, clipped: MethodResult) -> Best:
+def decide(problem: Problem, unclipped: MethodResult, clipped: MethodResult) -> Best:
     winner, factor = rank(problem, {Method.U: unclipped, Method.WG: clipped})
     if unclipped.status == clipped.status == "solved" and factor is None:
         factor = 1.0  # neither needs a sample

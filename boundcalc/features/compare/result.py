@@ -16,7 +16,7 @@ _DETAILS = ("gaussian_dominance", "threshold_window", "notes")
 
 @dataclass(frozen=True)
 class Comparison(Shown):
-    """The best guarantees that we can prove, where the methods are known to fail, and a verdict.
+    """The best guarantees that we can prove, lower bounds, and a verdict.
 
     ``verdict`` follows ``best``. In the setting convex, ``best_unprojected`` is the same with no
     projection. Both are ``None`` under unit and symbolic constants. ``proved`` says that U fails
@@ -46,7 +46,7 @@ class Comparison(Shown):
     statements: list[str]
     notes: list[str] = field(init=False)
     _problem: Problem = field(repr=False, compare=False)
-    _cautions: tuple[str, ...] = field(default=(), repr=False, compare=False)  # notes on show
+    _cautions: tuple[str, ...] = field(default=(), repr=False, compare=False)  # always shown
     _asides: tuple[str, ...] = field(default=(), repr=False, compare=False)
     attained: Attained | None = field(init=False)
     proved: bool = field(init=False)
@@ -83,14 +83,14 @@ class Comparison(Shown):
         from boundcalc.features.compare import details
 
         problem, methods = self._problem, self.methods
-        notes = (*self._cautions, *self._asides, *details.asides(problem, methods))
+        notes = (*self._cautions, *self._asides, *details.minor_notes(problem, methods))
         vars(self).update(
             gaussian_dominance=details.dominance(problem) if methods else Dominance(None),
             threshold_window=details.window(problem, methods) if methods else ThresholdWindow(),
             notes=list(dict.fromkeys(notes)),
         )
 
-    if not TYPE_CHECKING:  # checkers go on seeing misspelt names
+    if not TYPE_CHECKING:  # so that type checkers still catch a misspelt attribute
 
         def __getattr__(self, name: str) -> object:
             if name in _DETAILS:

@@ -1,4 +1,4 @@
-"""The parts of a comparison."""
+"""The records that a ``Comparison`` holds."""
 
 from dataclasses import dataclass, field
 

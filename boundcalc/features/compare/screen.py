@@ -9,10 +9,9 @@ from boundcalc.base.rounding import DOWN, UP, brief, count
 from boundcalc.base.typedefs import Number
 from boundcalc.display.page import Page, input_rows, listed, shown
 from boundcalc.engine.results import single
-from boundcalc.features.compare.paper import explanation
 from boundcalc.features.compare.ranking import neither_beats_the_start
 from boundcalc.features.compare.rows import Best, LowerBound, MethodResult, ThresholdWindow
-from boundcalc.features.compare.verdict import ADVICE, Wording
+from boundcalc.features.compare.verdict import ADVICE, Wording, paper_sentence
 from theorems.methods import Method
 
 if TYPE_CHECKING:
@@ -174,7 +173,7 @@ def _crossovers(result: Comparison) -> list[list[str]]:
 def _facts(result: Comparison, verbose: bool, said: Collection[str]) -> list[list[str]]:
     problem, best, rows = result._problem, result.best, []
     if best:
-        rows.append(["The paper", explanation.sentence(problem, result.methods, best)])
+        rows.append(["The paper", paper_sentence(problem, result.methods, best)])
     if result.best_unprojected and not problem.unprojected:
         rows.append(["No projection", _unprojected(result, result.best_unprojected)])
     if verbose and problem.has_variance:

@@ -19,8 +19,8 @@ REQUEST = ("p", "delta", "eps", "N")
 CERTIFICATE = ("anchor_error", "S_2", "D_p")  # of DC
 
 
-class Family(NamedTuple):
-    """An entry in its tight form. ``about`` is its statement's, which need not be built."""
+class Candidate(NamedTuple):
+    """A bound that competes for the best guarantee. ``about`` saves building its statement."""
 
     entry: Entry
     about: About
@@ -44,9 +44,9 @@ class Setting:
     hypotheses: tuple[sp.Rel, ...]
     paper: Mapping[Method, Entry]
     accuracy: sp.Expr  # the paper's rho: eps in units of the noise
-    families: tuple[Family, ...]  # they compete for the best guarantees; those that need D last
+    candidates: tuple[Candidate, ...]  # those that need D come last
     floor: Entry  # the lower bound for every method
-    defeats_U: Entry | None  # a lower bound for U, where no projection protects it
+    lower_bound_for_U: Entry | None  # a lower bound for U, where no projection protects it
     start: tuple[str, ...]  # the scales whose product bounds the error before any sample
     iterates: bool = True  # the method is SGD, which may stay at its start
     linear: bool = False  # U's error is a weighted sum of the noise, so witnesses can be verified
@@ -89,16 +89,16 @@ CONVEX = Setting(
         Method.NC: convex.convex_centered,
     },
     accuracy=eps / (D * sigma_2),
-    families=(
-        Family(upper_bounds.free_unclipped, About(Subject.FREE, Method.U)),
-        Family(upper_bounds.free_clipped, About(Subject.FREE, Method.WG)),
-        Family(upper_bounds.capped_unclipped, About(Subject.CAPPED, Method.U)),
-        Family(upper_bounds.capped_clipped, About(Subject.CAPPED, Method.WG)),
-        Family(convex.convex_unclipped, About(Subject.CONVEX, Method.U), ours=False),
-        Family(convex.convex_clipped, About(Subject.CONVEX, Method.WG), ours=False),
+    candidates=(
+        Candidate(upper_bounds.free_unclipped, About(Subject.FREE, Method.U)),
+        Candidate(upper_bounds.free_clipped, About(Subject.FREE, Method.WG)),
+        Candidate(upper_bounds.capped_unclipped, About(Subject.CAPPED, Method.U)),
+        Candidate(upper_bounds.capped_clipped, About(Subject.CAPPED, Method.WG)),
+        Candidate(convex.convex_unclipped, About(Subject.CONVEX, Method.U), ours=False),
+        Candidate(convex.convex_clipped, About(Subject.CONVEX, Method.WG), ours=False),
     ),
     floor=lower_bounds.floor_convex,
-    defeats_U=lower_bounds.free_lower,
+    lower_bound_for_U=lower_bounds.free_lower,
     start=("G_2", "R_0"),
 )
 MEAN = Setting(
@@ -113,13 +113,13 @@ MEAN = Setting(
         Method.NC: concentration.mean_clipped,
     },
     accuracy=eps / sigma_2,
-    families=(
-        Family(concentration.mean_unclipped, About(Subject.MEAN, Method.U), ours=False),
-        Family(concentration.mean_whole_gradient, About(Subject.MEAN, Method.WG), ours=False),
-        Family(upper_bounds.mean_above_signal, About(Subject.SIGNAL, Method.WG)),
+    candidates=(
+        Candidate(concentration.mean_unclipped, About(Subject.MEAN, Method.U), ours=False),
+        Candidate(concentration.mean_whole_gradient, About(Subject.MEAN, Method.WG), ours=False),
+        Candidate(upper_bounds.mean_above_signal, About(Subject.SIGNAL, Method.WG)),
     ),
     floor=lower_bounds.floor_mean,
-    defeats_U=lower_bounds.mean_lower,
+    lower_bound_for_U=lower_bounds.mean_lower,
     start=("G_2",),
     iterates=False,
     linear=True,
@@ -136,12 +136,12 @@ QUADRATIC = Setting(
         Method.DC: quadratic.epoch_difference,
     },
     accuracy=sp.sqrt(mu * eps) / sigma_2,
-    families=(
-        Family(upper_bounds.quadratic_unclipped, About(Subject.SINGLE, Method.U)),
-        Family(upper_bounds.quadratic_clipped, About(Subject.SINGLE, Method.WG)),
+    candidates=(
+        Candidate(upper_bounds.quadratic_unclipped, About(Subject.SINGLE, Method.U)),
+        Candidate(upper_bounds.quadratic_clipped, About(Subject.SINGLE, Method.WG)),
     ),
     floor=lower_bounds.floor_quadratic,
-    defeats_U=None,
+    lower_bound_for_U=None,
     start=("Delta_0",),
     linear=True,
     restarts=True,

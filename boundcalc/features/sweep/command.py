@@ -10,7 +10,6 @@ from boundcalc.display.page import Page
 from boundcalc.engine.forms import in_order
 from boundcalc.features.compare.settings import SYMBOLS
 from boundcalc.features.sweep import grid, screen
-from boundcalc.features.sweep.api import exact_rows, refusals
 
 
 @click.command("sweep", cls=Command)
@@ -54,8 +53,8 @@ def sweep_command(
     asked = {"setting": setting, "constants": constants, **{k: values[k] for k in in_order(values)}}
     names = None
     if columns is not None:  # a misspelt name is refused before the work
-        names = screen.named(columns, grid.columns(grid.requests(asked)))
-    rows = exact_rows(asked, workers)
+        names = screen.find_columns(columns, grid.columns(grid.combinations(asked)))
+    rows = grid.rows(asked, workers)
     picked = [{name: row[name] for name in names or row} for row in rows]
     if as_csv:
         click.get_current_context().obj.close()  # the progress bar
@@ -64,5 +63,5 @@ def sweep_command(
         emit(picked, False, Page().say(screen.latex(rows, names), verbatim=True))
     else:
         emit(picked, as_json, None if as_json else screen.page(rows, names))
-    if warning := refusals(rows):
+    if warning := grid.refusal_warning(rows):
         click.echo(f"Warning: {warning}", err=True)

@@ -10,17 +10,19 @@ from typing import TypeAlias
 
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError, choose
-from boundcalc.base.numerals import exact, several
+from boundcalc.base.numerals import exact, several, whole
 from boundcalc.base.rounding import plain
-from boundcalc.base.typedefs import Number
+from boundcalc.base.typedefs import Number, NumberLike
 from boundcalc.engine.forms import in_order
 from boundcalc.engine.queries.query import CONSTANTS
 from boundcalc.engine.tight.objective import order_class
-from boundcalc.features.compare import assembly, context, ranking
+from boundcalc.features.compare import assembly, ranking
 from boundcalc.features.compare.best import decision
+from boundcalc.features.compare.paper import regimes
 from boundcalc.features.compare.problem import Problem, is_infinite, pose
 from boundcalc.features.compare.rows import Best, LowerBound, MethodResult
 from boundcalc.features.compare.settings import Setting, setting_named
+from boundcalc.simulator.runner import MAX_WORKERS
 from theorems.methods import Method
 
 MAX_ROWS = 100_000
@@ -30,15 +32,15 @@ Keywords: TypeAlias = Mapping[str, object]  # of one comparison
 
 _BATCH = 100  # rows that share their searches
 _TEXT = ("status", "statement", "decision", "winner", "regime", "assumed", "refusal", "threshold")
-_TRUTHS = ("guaranteed", "proved")
+_BOOLEANS = ("guaranteed", "proved")
 
 
 def is_text(column: str) -> bool:
     return column in ("setting", "constants") or column.rpartition("_")[2] in _TEXT
 
 
-def is_truth(column: str) -> bool:
-    return column.rpartition("_")[2] in _TRUTHS
+def is_boolean(column: str) -> bool:
+    return column.rpartition("_")[2] in _BOOLEANS
 
 
 def _listed(name: str, value: object) -> list[object]:
@@ -55,7 +57,7 @@ def _listed(name: str, value: object) -> list[object]:
 
 
 def _checked(name: str, item: object) -> object:
-    """What can be no value of any row is refused for the whole sweep."""
+    """A value that is not even a number or a known name is refused for the whole sweep."""
     if name == "setting":
         return setting_named(item).name
     if name != "constants":
@@ -69,7 +71,7 @@ def _takes(setting: object) -> set[str]:
     return set(setting_named(setting).symbols)
 
 
-def requests(values: Mapping[str, object]) -> list[Keywords]:
+def combinations(values: Mapping[str, object]) -> list[Keywords]:
     """The combinations, the last name varying fastest. A setting skips the others' scales."""
     axes = {
         name: list(dict.fromkeys(_checked(name, item) for item in _listed(name, value)))
@@ -102,7 +104,7 @@ def _best_columns(prefix: str, settings: Sequence[Setting], given: Collection[st
 
 
 def columns(asked: Sequence[Keywords]) -> list[str]:
-    """They depend on what is asked alone, and never on the answers."""
+    """The columns' names. They depend on the inputs alone, never on the answers."""
     settings = list(dict.fromkeys(setting_named(each["setting"]) for each in asked))
     given = {name for each in asked for name in each} - {"setting", "constants"}
     inputs = given | {name for setting in settings for name in setting.scales}
@@ -137,24 +139,24 @@ def _best_cells(prefix: str, found: Best | None) -> dict[str, Cell]:
 
 
 def _cells(problems: Sequence[Problem]) -> list[dict[str, Cell]]:
-    """The results of problems that are alike."""
+    """The results of similar problems."""
     rows = []
     for problem, methods in zip(problems, assembly.paper_rows(problems), strict=True):
         cells: dict[str, Cell] = {**problem.inputs, **ranking.rank(problem, methods)._asdict()}
         for name, row in methods.items():
             cells |= _fields(name, row)
-        cells["regime"] = context.regime(problem, methods)
+        cells["regime"] = regimes.regime(problem, methods)
         cells["assumed"] = " ".join(problem.assumed)
         rows.append(cells | {"guaranteed": problem.has_guarantees})
     if problems[0].has_guarantees:
         for cells, found in zip(rows, decision.find_all(problems), strict=True):
-            cells |= _best_cells("best_", found.posed)
+            cells |= _best_cells("best_", found.as_given)
             cells |= _best_cells("unprojected_", found.unprojected)
     return rows
 
 
 def _answered(problems: Sequence[Problem]) -> list[dict[str, Cell]]:
-    """If the shared work is refused, each problem goes on its own, so that no other is lost."""
+    """If one problem makes the shared search fail, retry each alone, to keep the others."""
     try:
         return _cells(problems)
     except InputError as error:
@@ -166,7 +168,7 @@ def _answered(problems: Sequence[Problem]) -> list[dict[str, Cell]]:
 def _batch(asked: Sequence[Keywords]) -> list[dict[str, Cell]]:
     """A combination that is refused keeps its inputs, and says why."""
     rows: list[dict[str, Cell]] = []
-    alike: dict[object, dict[int, Problem]] = {}
+    similar: dict[object, dict[int, Problem]] = {}
     for index, keywords in enumerate(asked):
         values = dict(keywords)
         setting, constants = str(values.pop("setting")), str(values.pop("constants"))
@@ -179,15 +181,15 @@ def _batch(asked: Sequence[Keywords]) -> list[dict[str, Cell]]:
             row["refusal"] = str(error)
             continue
         kind = setting, constants, tuple(problem.values), order_class(problem.values["p"])
-        alike.setdefault(kind, {})[index] = problem
+        similar.setdefault(kind, {})[index] = problem
     with progress.listening(lambda task, done: None):
-        for problems in alike.values():
+        for problems in similar.values():
             for index, cells in zip(problems, _answered([*problems.values()]), strict=True):
                 rows[index] |= cells
     return rows
 
 
-def _in_order_done(asked: Sequence[Keywords], workers: int) -> Iterator[dict[str, Cell]]:
+def _all_rows(asked: Sequence[Keywords], workers: int) -> Iterator[dict[str, Cell]]:
     size = min(_BATCH, math.ceil(len(asked) / workers))
     batches = [asked[start : start + size] for start in range(0, len(asked), size)]
     if workers == 1:
@@ -199,13 +201,22 @@ def _in_order_done(asked: Sequence[Keywords], workers: int) -> Iterator[dict[str
         yield from itertools.chain.from_iterable(backend.executor.map(_batch, batches))
 
 
-def rows(values: Mapping[str, object], workers: int) -> list[dict[str, Cell]]:
+def rows(values: Mapping[str, object], workers: NumberLike | None) -> list[dict[str, Cell]]:
     """One row of exact results for each combination. If all are refused, so is the sweep."""
-    asked = requests(values)
+    processes = 1 if workers is None else whole("workers", workers, 1, MAX_WORKERS)
+    asked = combinations(values)
     names, found = columns(asked), []
-    for cells in _in_order_done(asked, min(workers, len(asked))):
+    for cells in _all_rows(asked, min(processes, len(asked))):
         found.append({name: cells.get(name) for name in names})
         progress.report("sweep", len(found) / len(asked))
     if all(row["refusal"] for row in found):
         raise InputError(found[0]["refusal"])
     return found
+
+
+def refusal_warning(rows: Sequence[Mapping[str, Cell]]) -> str:
+    """A warning about the combinations that were refused, if any were."""
+    refused = [row["refusal"] for row in rows if row["refusal"]]
+    if not refused:
+        return ""
+    return f"{len(refused)} of {len(rows)} combinations are refused. The first: {refused[0]}"

@@ -52,7 +52,7 @@ def _status_of(name: str) -> str:
     return f"{name.rpartition('_')[0]}_status"
 
 
-def named(columns: str | Sequence[str], available: Collection[str]) -> list[str]:
+def find_columns(columns: str | Sequence[str], available: Collection[str]) -> list[str]:
     """Columns by name, in any letter case. Text has commas between them."""
     known = {name.lower(): name for name in available}
     wanted = columns.replace(",", " ").split() if isinstance(columns, str) else columns
@@ -65,10 +65,10 @@ def named(columns: str | Sequence[str], available: Collection[str]) -> list[str]
 
 
 def _chosen(rows: Rows, columns: Sequence[str] | None) -> list[str]:
-    return _usual_columns(rows) if columns is None else named(columns, rows[0])
+    return _usual_columns(rows) if columns is None else find_columns(columns, rows[0])
 
 
-def side_of(column: str) -> int:
+def rounding_side(column: str) -> int:
     """Guarantees round up and lower bounds down, so that each stays true."""
     if column in QUANTITIES or not column.endswith(("_N", "_error")):
         return NEAREST
@@ -78,9 +78,9 @@ def side_of(column: str) -> int:
 def _cell(row: Mapping[str, Cell], name: str) -> str:
     if row[name] is None and name in ("decision", "winner") and row["refusal"]:
         return "refused"
-    if side_of(name) == UP and row[_status_of(name)] == "never":
+    if rounding_side(name) == UP and row[_status_of(name)] == "never":
         return "never"
-    return shown(row[name], 6 if name in QUANTITIES else 4, side_of(name))
+    return shown(row[name], 6 if name in QUANTITIES else 4, rounding_side(name))
 
 
 def page(rows: Rows, columns: Sequence[str] | None = None) -> Page:

@@ -103,7 +103,7 @@ def test_a_best_row_is_what_its_statement_gives(values):
 
 @pytest.mark.parametrize("delta", [0.4, 0.01, 1e-8])
 @pytest.mark.parametrize(("p", "n"), [(2, 3), (3, 30), (8, 10**9)])
-def test_no_family_that_a_floor_rules_out_is_better(p, n, delta):
+def test_no_skipped_candidate_is_better(p, n, delta):
     values = {"p": p, "delta": delta, "N": n, "sigma_2": 1, "G_2": 1, "D": 2, "R_0": 1}
     best = bc.compare(**values).best
     for row, kind in ((best.U, "unclipped"), (best.WG, "clipped")):

@@ -41,7 +41,7 @@ def test_reference_horizons(delta, mean, convex, quadratic, unclipped, proved):
 @pytest.mark.parametrize("n", [1, 2, 7, 8, 101, 5000])
 @pytest.mark.parametrize("delta", [0.3, 0.01, 1e-6])
 @pytest.mark.parametrize("p", [2, 3])
-def test_the_best_test_confuses_the_floors_two_laws(p, delta, n):
+def test_no_test_tells_apart_the_two_laws_of_the_floor(p, delta, n):
     shift = value("floor-mean", p=p, delta=delta, N=n) * (1 - 1e-6)
     heads = (1 - shift / (1 - shift)) / 2  # of the coin +-(1 - m), against its mean
     by_coin = stats.binom.sf(n / 2, n, heads) + stats.binom.pmf(n / 2, n, heads) / 2
@@ -52,7 +52,7 @@ def test_the_best_test_confuses_the_floors_two_laws(p, delta, n):
 
 
 @pytest.mark.parametrize("eta", [1e-4, 0.03, 1, 50])
-def test_one_outlier_defeats_every_step_without_a_projection(eta):
+def test_one_outlier_spoils_every_step_size_without_a_projection(eta):
     """Run SGD on slope max(x, 0) once for each place of a single outlier."""
     p, delta, n = 3, 1e-3, 400
     slope = value("free-lower", p=p, delta=delta, N=n)

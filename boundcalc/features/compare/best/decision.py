@@ -1,4 +1,4 @@
-"""Both sides for U and for WG: the least guarantee, the strongest lower bound, and the decision."""
+"""For U and for WG: the least guarantee and the strongest lower bound. Then the decision."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,25 +8,24 @@ from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import UP, plain, rounded
 from boundcalc.engine.results import single
 from boundcalc.features.compare import ranking
-from boundcalc.features.compare.best import guarantees, lower_bounds as failures
+from boundcalc.features.compare.best import guarantees, lower_bounds
 from boundcalc.features.compare.best.guarantees import Guarantee
-from boundcalc.features.compare.best.lower_bounds import LowerBounds
 from boundcalc.features.compare.problem import Problem
-from boundcalc.features.compare.rows import Attained, Best, GivenThreshold, MethodResult
+from boundcalc.features.compare.rows import Attained, Best, GivenThreshold, LowerBound, MethodResult
 from boundcalc.features.compare.settings import signal_scale
 from theorems.methods import Method
 
 
-class BothSides(NamedTuple):
-    """``unprojected`` is for a setting that may have a projection. ``attained`` is a witness."""
+class Decisions(NamedTuple):
+    """For the problem as given, and with no projection. ``attained`` is a counterexample for U."""
 
-    posed: Best
+    as_given: Best
     unprojected: Best | None
     attained: Attained | None = None
 
 
-def _without_a_bound(problem: Problem, statement: str) -> MethodResult | None:
-    """What holds whatever the noise does: the error at the start, or at the projection's edge."""
+def _trivial_row(problem: Problem, statement: str) -> MethodResult | None:
+    """The trivial guarantee: the error at the start, or the largest within the projection."""
     values = problem.values
     if not problem.setting.iterates or problem.start > values.get("eps", problem.start):
         return None
@@ -44,13 +43,13 @@ def _row(problem: Problem, method: Method, found: Guarantee | None) -> MethodRes
     if found:
         row = found.row()
     else:
-        family = next(each for each in problem.setting.families if each.about.method is method)
+        candidate = next(each for each in problem.setting.candidates if each.about.method is method)
         tuning = ("eta", "lam") if method.clips else ("eta",)
         fixed = [name for name in tuning if name in problem.values]
         outcome = "applies" if problem.at_given_N else "reaches eps"
         reason = f"no bound {outcome} at the given {' and '.join(fixed) or 'inputs'}"
-        row = MethodResult(family.entry.id, True, "never", reason=reason)
-    trivial = _without_a_bound(problem, row.statement)
+        row = MethodResult(candidate.entry.id, True, "never", reason=reason)
+    trivial = _trivial_row(problem, row.statement)
     return trivial if trivial and not ranking.beats(problem, row, trivial) else row
 
 
@@ -60,14 +59,14 @@ def _clipped_row(
     """With a free threshold, WG can always do as well as U."""
     row = _row(problem, Method.WG, clipped)
     if "lam" not in problem.values and unclipped and ranking.beats(problem, unclipped.row(), row):
-        return guarantees.as_idle_threshold(unclipped) or row
+        return guarantees.with_inactive_threshold(unclipped) or row
     return row
 
 
 def _given_threshold(problem: Problem, given: MethodResult, free: MethodResult) -> GivenThreshold:
     if not ranking.beats(problem, free, given):
         return GivenThreshold("good", given)
-    if ranking.decided(problem, free, given).decision == "either" or free.lam is None:
+    if ranking.decide(problem, free, given).decision == "either" or free.lam is None:
         return GivenThreshold("good", free)
     is_low = problem.values["lam"] < fraction(single(free.lam))
     return GivenThreshold("too low" if is_low else "too high", free)
@@ -75,13 +74,13 @@ def _given_threshold(problem: Problem, given: MethodResult, free: MethodResult) 
 
 def _best(
     problem: Problem,
-    lower_bounds: LowerBounds,
+    floor: LowerBound,
+    lower: LowerBound,
     unclipped: Guarantee | None,
     clipped: Guarantee | None,
     free: Guarantee | None,
 ) -> Best:
     """``free`` is WG's guarantee at its own best threshold."""
-    floor, lower = lower_bounds
     U = replace(_row(problem, Method.U, unclipped), lower=lower)
     WG = replace(_clipped_row(problem, clipped, unclipped), lower=floor)
     threshold = None
@@ -89,40 +88,44 @@ def _best(
         threshold = _given_threshold(
             problem, WG, _clipped_row(problem.without("lam"), free, unclipped)
         )
-    best = replace(ranking.decided(problem, U, WG), floor=floor, threshold=threshold)
+    best = replace(ranking.decide(problem, U, WG), floor=floor, threshold=threshold)
     if ranking.neither_beats_the_start(problem, best):
         return replace(best, decision="either")
-    proved = WG.N is not None and failures.defeats(problem, lower, WG.N, single(WG.error))
+    proved = WG.N is not None and lower_bounds.exceeds(problem, lower, WG.N, single(WG.error))
     return replace(best, proved=proved)
 
 
-def _with_a_witness(problem: Problem, found: BothSides) -> BothSides:
+def _with_a_witness(problem: Problem, found: Decisions) -> Decisions:
     if not problem.wants_a_witness:
         return found
-    from boundcalc.features.compare.best import worst_case
+    from boundcalc.features.compare.best import witness_search
 
-    best, attained = worst_case.witnessed(problem, found.posed)
-    return BothSides(best, found.unprojected, attained)
-
-
-def _all_best(problems: Sequence[Problem], *least: Sequence[Guarantee | None]) -> list[Best]:
-    rows = zip(problems, failures.lower_bounds(problems), *least, strict=True)
-    return [_best(*row) for row in rows]
+    best, attained = witness_search.witnessed(problem, found.as_given)
+    return Decisions(best, found.unprojected, attained)
 
 
-def find_all(problems: Sequence[Problem], *, witnesses: bool = True) -> list[BothSides]:
-    """The problems are alike. They share their searches, which takes far less time for each."""
+def _all_best(
+    problems: Sequence[Problem], floors: list[LowerBound], *least: Sequence[Guarantee | None]
+) -> list[Best]:
+    return list(map(_best, problems, floors, lower_bounds.for_unclipped(problems, floors), *least))
+
+
+def find_all(problems: Sequence[Problem], *, witnesses: bool = True) -> list[Decisions]:
+    """Similar problems (see ``Problem``) share their searches, which is far faster."""
     first = problems[0]
     unclipped = guarantees.least_guarantees(problems, Method.U)
     clipped = free = guarantees.least_guarantees(problems, Method.WG)
     if "lam" in first.values:
         free = guarantees.least_guarantees([each.without("lam") for each in problems], Method.WG)
-    posed = _all_best(problems, unclipped.posed, clipped.posed, free.posed)
-    unprojected: Sequence[Best | None] = posed if first.unprojected else [None] * len(posed)
+    floors = lower_bounds.floors(problems)
+    as_given = _all_best(problems, floors, unclipped.as_given, clipped.as_given, free.as_given)
+    unprojected: Sequence[Best | None] = as_given if first.unprojected else [None] * len(as_given)
     if "D" in first.values:
         without = [each.without("D") for each in problems]
+        if any(each.values["D"] < 2 * each.values["R_0"] for each in problems):
+            floors = lower_bounds.floors(without)
         unprojected = _all_best(
-            without, unclipped.unprojected, clipped.unprojected, free.unprojected
+            without, floors, unclipped.unprojected, clipped.unprojected, free.unprojected
         )
-    found = list(map(BothSides, posed, unprojected))
+    found = list(map(Decisions, as_given, unprojected))
     return list(map(_with_a_witness, problems, found)) if witnesses else found

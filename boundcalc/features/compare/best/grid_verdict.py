@@ -1,4 +1,4 @@
-"""What ``compare`` finds, in floats, at every point of a map."""
+"""``compare``'s best guarantees in floating point, at every point of a map."""
 
 from collections.abc import Mapping
 from fractions import Fraction
@@ -11,8 +11,9 @@ from boundcalc.base.typedefs import Array, Exact
 from boundcalc.engine.forms import forms
 from boundcalc.engine.tight.objective import Cells, Compiled, LogBound, order_class
 from boundcalc.engine.tight.tight_values import implied
-from boundcalc.features.compare.best.families import estimates
-from boundcalc.features.compare.best.lower_bounds import own_hypotheses
+from boundcalc.features.compare.best.float_search import estimates
+from boundcalc.features.compare.best.lower_bounds import hypotheses_on_delta
+from boundcalc.features.compare.ranking import both_trivial
 from boundcalc.features.compare.settings import Setting
 from theorems.methods import Method
 from theorems.notation import SECOND_MOMENTS
@@ -34,16 +35,16 @@ class Costs(NamedTuple):
 
 
 def _lower_bound(entry: Entry, order: Fraction) -> Compiled:
-    """A lower bound for the range of p in which this one lies, or nan where it does not apply."""
+    """A lower bound in its case for this p. It gives nan where it does not apply."""
     [form] = forms(entry(), {"p": order})
-    return Compiled(Recipe(entry.id, form.terms, {}, {}, own_hypotheses(entry())))
+    return Compiled(Recipe(entry.id, form.terms, {}, {}, hypotheses_on_delta(entry())))
 
 
 def _margin(setting: Setting, cells: Cells, clipped: Array) -> Array:
-    if setting.defeats_U is None or "D" in cells:
+    if setting.lower_bound_for_U is None or "D" in cells:
         return np.full(cells.size, -np.inf)
     log_n, error = (cells.log("N"), clipped) if "N" in cells else (clipped, cells.log("eps"))
-    known, lower = np.isfinite(clipped), _lower_bound(setting.defeats_U, cells.fixed["p"])
+    known, lower = np.isfinite(clipped), _lower_bound(setting.lower_bound_for_U, cells.fixed["p"])
     value = LogBound(lower.total, (), cells)
     margin = value(np.arange(cells.size), np.where(known, log_n, 0)) - error
     return np.where(known & np.isfinite(margin), margin, -np.inf)
@@ -58,14 +59,17 @@ def _costs(setting: Setting, cells: Cells, reach: float) -> Costs:
         clipped = np.minimum(clipped, unclipped)
     start = sum(cells.log(name) for name in setting.start_scales([*cells.fixed, *cells.logs]))
     if "N" in cells:
-        idle = np.minimum(unclipped, clipped) >= start
+        trivial = both_trivial(unclipped, clipped, start)
         if setting.iterates and "eta" not in cells:
             unclipped, clipped = np.minimum(unclipped, start), np.minimum(clipped, start)
-        unclipped, clipped = np.where(idle, start, unclipped), np.where(idle, start, clipped)
+        unclipped, clipped = np.where(trivial, start, unclipped), np.where(trivial, start, clipped)
     else:
-        idle = setting.iterates & (start <= cells.log("eps"))
-        unclipped, clipped = np.where(idle, -np.inf, unclipped), np.where(idle, -np.inf, clipped)
-    return Costs(unclipped, clipped, np.where(idle, -np.inf, _margin(setting, cells, clipped)))
+        trivial = setting.iterates & (start <= cells.log("eps"))
+        unclipped, clipped = (
+            np.where(trivial, -np.inf, unclipped),
+            np.where(trivial, -np.inf, clipped),
+        )
+    return Costs(unclipped, clipped, np.where(trivial, -np.inf, _margin(setting, cells, clipped)))
 
 
 def _cells(fixed: Exact, varying: Mapping[str, Array], order: Fraction) -> Cells:

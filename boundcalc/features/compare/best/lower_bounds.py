@@ -1,8 +1,7 @@
-"""Where a method is known to fail: the catalogue's lower bounds at a problem's values."""
+"""The catalogue's lower bounds at a problem's values: how many samples are too few."""
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
 
 import sympy as sp
 
@@ -18,21 +17,16 @@ from theorems.records import Entry, Statement
 from theorems.symbols import delta
 
 _PAST_THE_PEAK = 4  # the lower bound for U rises over the first few N
-_JUST_BELOW = 1 - Fraction(1, 10**15)  # undoes the rounding of a count too long to hold
+_JUST_BELOW = 1 - Fraction(1, 10**15)  # stands for "less 1" in a count too long to hold exactly
 
 
-class LowerBounds(NamedTuple):
-    floor: LowerBound  # for every method
-    U: LowerBound  # the stronger of that and U's own
-
-
-def own_hypotheses(statement: Statement) -> tuple[sp.Rel, ...]:
-    """Those that a problem may break. The order of its scales has been checked already."""
+def hypotheses_on_delta(statement: Statement) -> tuple[sp.Rel, ...]:
+    """The hypotheses on delta. Those on the order of the scales have been checked already."""
     return tuple(each for each in statement.hypotheses if delta in each.free_symbols)
 
 
 def _applies(entry: Entry, values: Exact, horizon: Number | Fraction) -> bool:
-    return holds(own_hypotheses(entry()), {**values, "N": horizon})
+    return holds(hypotheses_on_delta(entry()), {**values, "N": horizon})
 
 
 def _error(entry: Entry, values: Exact, horizon: Number | Fraction) -> Number:
@@ -65,19 +59,25 @@ def stronger(first: LowerBound, second: LowerBound) -> LowerBound:
     return max(first, second, key=lambda each: (each.N, each.error))
 
 
-def lower_bounds(problems: Sequence[Problem]) -> list[LowerBounds]:
-    """For problems that are alike. A projection voids U's own lower bound."""
-    setting, values = problems[0].setting, [each.values for each in problems]
-    reached = [{**v, "D": 2 * v["R_0"]} for v in values] if problems[0].unprojected else values
-    floors = own = _lower_bounds(setting.floor, reached)
-    if setting.defeats_U and "D" not in values[0]:
-        own = _lower_bounds(setting.defeats_U, values, _PAST_THE_PEAK)
-    return [LowerBounds(floor, stronger(floor, U)) for floor, U in zip(floors, own, strict=True)]
+def floors(problems: Sequence[Problem]) -> list[LowerBound]:
+    """The lower bound for every method. It is the same for all D >= 2 R_0 as with no projection."""
+    values = [each.values for each in problems]
+    if problems[0].unprojected:
+        values = [{**each, "D": 2 * each["R_0"]} for each in values]
+    return _lower_bounds(problems[0].setting.floor, values)
 
 
-def defeats(problem: Problem, lower: LowerBound, horizon: Number, error: Number) -> bool:
+def for_unclipped(problems: Sequence[Problem], floors: list[LowerBound]) -> list[LowerBound]:
+    """The stronger of the floor and U's own lower bound, which holds only with no projection."""
+    entry, values = problems[0].setting.lower_bound_for_U, [each.values for each in problems]
+    if entry is None or "D" in values[0]:
+        return floors
+    return list(map(stronger, floors, _lower_bounds(entry, values, _PAST_THE_PEAK)))
+
+
+def exceeds(problem: Problem, lower: LowerBound, horizon: Number, error: Number) -> bool:
     """Whether that lower bound for U exceeds an error at a horizon."""
-    entry = problem.setting.defeats_U
+    entry = problem.setting.lower_bound_for_U
     if entry is None or lower.statement != entry.id or not 0 < horizon <= lower.N:
         return False
     return fraction(_error(entry, problem.values, horizon)) > problem.values.get("eps", error)

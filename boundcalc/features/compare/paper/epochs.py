@@ -1,11 +1,16 @@
-"""One method's row in the quadratic setting, by the paper's restarts."""
+"""One method's row in the quadratic setting, by the paper's restarts.
+
+Each epoch halves the gap, and gets a share of delta. For a target eps the number of epochs is
+known, and each one's least length is solved for. For a given N, the most epochs that fit are found
+from float estimates of their lengths, and then confirmed.
+"""
 
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -13,26 +18,91 @@ import numpy as np
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import fraction, singles
-from boundcalc.base.rounding import UP, brief, rounded
-from boundcalc.base.typedefs import Exact, Number
+from boundcalc.base.rounding import DOWN, UP, brief, rounded
+from boundcalc.base.typedefs import Array, Exact, Number
 from boundcalc.engine.forms import Form
+from boundcalc.engine.program import Program
 from boundcalc.engine.results import Evaluation, single
 from boundcalc.engine.scalar import evaluation, high_precision, settling
+from boundcalc.engine.scalar.high_precision import mp
 from boundcalc.engine.tight import optimiser
+from boundcalc.engine.tight.objective import Cells
 from boundcalc.engine.tight.optimiser import Proof
-from boundcalc.features.compare.least_samples import least_horizons
+from boundcalc.features.compare.least_samples import estimated_log_horizons, least_horizons
 from boundcalc.features.compare.paper import single_run
-from boundcalc.features.compare.paper.schedules import Schedule
 from boundcalc.features.compare.problem import Problem
 from boundcalc.features.compare.rows import Epoch, MethodResult
 from theorems.methods import Method
-from theorems.paper import quadratic
+from theorems.paper import quadratic, restarts
 from theorems.symbols import lam
 
 MAX_EPOCHS = 1500
-_USUAL_EPOCHS = 64  # a budget is tried on this many first
+_USUAL_EPOCHS = 64  # a given N is first tried with at most this many
 _EXACT_LENGTH = 1e25  # a longer epoch may be a little longer than the least
 _ROUNDING = 1e-8  # of an estimate's logarithm
+_TIGHT_EPOCHS = 16  # earlier epochs are so short that their explicit lengths serve
+_SHARE_DIGITS = 34  # enough that rounding a share cannot change an epoch's exact length
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """``count`` epochs of the bound in ``form``.
+
+    With a ``rate``, shares of delta double toward the end at that rate, and the last epochs use
+    tight bounds. Without one, the shares are the paper's.
+    """
+
+    form: Form
+    values: Exact
+    count: int
+    rate: float | None = None
+
+    @property
+    def shortest(self) -> int:
+        return math.ceil(4 * self.values["L"] / self.values["mu"])
+
+    @property
+    def first_tight(self) -> int:
+        return self.count if self.rate is None else max(self.count - _TIGHT_EPOCHS, 0)
+
+    def _failures(self) -> list[Fraction]:
+        """Each share of delta, rounded down."""
+        total = self.values["delta"]
+        if self.rate is not None:
+            powers = (self.rate * max(s + 1 - self.count, -900) for s in range(self.count))
+            weights = [fraction(2**power, 3) for power in powers]
+            unit = total / sum(weights)
+            return [fraction(unit * each, 6, DOWN) for each in weights]
+        program = Program([restarts.EPOCH_FAILURE])
+        share = program.along(high_precision, {"delta": total}, "epoch_number")
+        return [fraction(share(mp.mpf(s + 1))[0], _SHARE_DIGITS, DOWN) for s in range(self.count)]
+
+    @cached_property
+    def problems(self) -> list[Exact]:
+        """The inputs of each epoch."""
+        start = self.values["Delta_0"]
+        return [
+            {**self.values, "Delta_0": start / 2**s, "eps": start / 2 ** (s + 1), "delta": failure}
+            for s, failure in enumerate(self._failures())
+        ]
+
+    @cached_property
+    def log_lengths(self) -> Array:
+        """Float estimates, infinite where an epoch cannot halve the gap."""
+        lengths = estimated_log_horizons(self.form, Cells.of(self.problems), self.shortest)
+        if tight := self.problems[self.first_tight :]:
+            estimates = optimiser.estimated_horizons(
+                self.form.statement.topic, tight, self.shortest
+            )
+            lengths[self.first_tight :] = np.minimum(lengths[self.first_tight :], estimates)
+        return lengths
+
+    @property
+    def log_cost(self) -> float:
+        """With each length rounded up."""
+        short = np.minimum(self.log_lengths, 30)
+        whole = np.where(short < 30, np.log(np.ceil(np.exp(short) - 1e-6)), self.log_lengths)
+        return float(np.logaddexp.reduce(whole))
 
 
 class _Step(NamedTuple):

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from boundcalc.base.numerals import fraction, singles
-from boundcalc.base.rounding import Number, plain
+from boundcalc.base.rounding import plain
+from boundcalc.base.typedefs import Number
 from boundcalc.engine.forms import forms
 from boundcalc.engine.queries.query import Query
-from boundcalc.engine.results import single
+from boundcalc.engine.results import Evaluation, single
 from boundcalc.engine.scalar import evaluation, inversion
-from boundcalc.engine.scalar.evaluation import Evaluation
 from boundcalc.engine.scalar.high_precision import mp
 from boundcalc.engine.tight import tight_values
 from boundcalc.features.compare.least_samples import least_horizons
@@ -65,7 +65,7 @@ def _row_at(query: Query, row: MethodResult, horizon: Number | None) -> MethodRe
 
 
 def rows(problems: Sequence[Problem], method: Method) -> list[MethodResult]:
-    """For problems that are alike."""
+    """For similar problems."""
     entry = problems[0].methods[method]
     queries = [problem.query(entry, tight=True) for problem in problems]
     row = MethodResult(entry.id, method.implementable)

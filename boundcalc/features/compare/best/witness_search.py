@@ -1,4 +1,7 @@
-"""A noise law that defeats U, and whether that proves clipping better."""
+"""Searches for a witness: a noise law within the moments, under which U misses its target.
+
+If WG is guaranteed at the same N, that proves clipping better in the worst case.
+"""
 
 import math
 from collections.abc import Callable
@@ -25,7 +28,7 @@ _SCALES = Fraction(1, 10**100), Fraction(10**100)
 Outcome = tuple[Attained | None, bool]
 
 
-def _written(value: Fraction) -> str:
+def _exact_text(value: Fraction) -> str:
     """An input as text that reads back exactly."""
     text = brief(value, 17)
     return text if Fraction(text) == value else str(value)
@@ -79,15 +82,15 @@ def _outcome(
     )
     command = (
         f"boundcalc check {unclipped.statement} --noise {witness.noise} --scale {witness.scale!r} "
-        f"--p {_written(values['p'])} --delta {_written(values['delta'])} --N {witness.N} "
-        f"--eps {_written(missed)}{flags}"
+        f"--p {_exact_text(values['p'])} --delta {_exact_text(values['delta'])} --N {witness.N} "
+        f"--eps {_exact_text(missed)}{flags}"
     )
     law = witness.noise, witness.scale, witness.probability
     return Attained(witness.N, rounded(error, DOWN), *law, summary, command), proved
 
 
 def _for_the_mean(problem: Problem, unclipped: MethodResult) -> Outcome:
-    """The witness, and whether it defeats U at a horizon where WG is guaranteed."""
+    """The witness, and whether U misses eps at an N where WG is guaranteed."""
     values = problem.values
     if (budget := _budget(values, unclipped)) is None:
         return None, False
@@ -119,15 +122,15 @@ def _for_one_run(problem: Problem, best: Best) -> Outcome:
     if (witness := _witness(values, best.U, at, 2)) is None:
         return None, False
     flags = "".join(
-        f" --{k.replace('_', '-')} {_written(values[k])}" for k in ("mu", "L", "Delta_0")
+        f" --{k.replace('_', '-')} {_exact_text(values[k])}" for k in ("mu", "L", "Delta_0")
     )
-    flags += f" --eta {_written(step)} --burn-in {burn_ins[witness.N]}"
+    flags += f" --eta {_exact_text(step)} --burn-in {burn_ins[witness.N]}"
     gap = math.nextafter(witness.radius**2, 0)
     return _outcome(values, best.U, witness, gap, [upper_bounds.quadratic_clipped], flags)
 
 
 def witnessed(problem: Problem, best: Best) -> tuple[Best, Attained | None]:
-    """The best with what a search for a witness adds to it, and the witness."""
+    """``best`` with the witness as U's lower bound if it is stronger, and the witness."""
     if problem.setting.iterates:
         attained, proved = _for_one_run(problem, best)
     else:

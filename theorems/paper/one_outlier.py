@@ -1,4 +1,4 @@
-"""The one-outlier law, which the unclipped mean cannot withstand."""
+"""The paper's lower bounds: under a two-point law, one outlier makes the unclipped error large."""
 
 from __future__ import annotations
 
@@ -9,23 +9,31 @@ from theorems.records import Case, Kind, Standing, Statement, at_least, at_most,
 from theorems.subjects import About, Subject
 from theorems.symbols import N, c_prob, c_size, delta, eta, p, sigma_p
 
-RARITY = delta / (4 * N)
-OUTLIER = sigma_p * (RARITY + RARITY**p / (1 - RARITY) ** (p - 1)) ** (-1 / p)
-EXACT_MEAN = OUTLIER * (1 - N * RARITY) / (N * (1 - RARITY))  # given exactly one outlier
+OUTLIER_CHANCE = delta / (4 * N)
+OUTLIER = sigma_p * (OUTLIER_CHANCE + OUTLIER_CHANCE**p / (1 - OUTLIER_CHANCE) ** (p - 1)) ** (
+    -1 / p
+)
+EXACT_MEAN = (
+    OUTLIER * (1 - N * OUTLIER_CHANCE) / (N * (1 - OUTLIER_CHANCE))
+)  # given exactly one outlier
 PRINTED_MEAN = sigma_p * delta ** (-1 / p) * N ** (1 / p - 1)
-FLOOR = 7 * delta / 32  # the chance of exactly one outlier is at least this, for every N
-_NAMES = {"A": OUTLIER, "q": RARITY}
+LEAST_PROBABILITY = (
+    7 * delta / 32
+)  # the chance of exactly one outlier is at least this, for every N
+_NAMES = {"A": OUTLIER, "q": OUTLIER_CHANCE}
 
 
 def _lower(
     explicit: bool, title: str, labels: tuple[str, ...], says: str, about: About, size: sp.Expr
 ) -> Statement:
     extras = {
-        "probability": N * RARITY * (1 - RARITY) ** (N - 1) if explicit else c_prob * delta,
-        "probability_floor": FLOOR,
-        "outlier_probability": RARITY,
+        "probability": N * OUTLIER_CHANCE * (1 - OUTLIER_CHANCE) ** (N - 1)
+        if explicit
+        else c_prob * delta,
+        "probability_floor": LEAST_PROBABILITY,
+        "outlier_probability": OUTLIER_CHANCE,
         "outlier_value": OUTLIER,
-        "other_value": -RARITY * OUTLIER / (1 - RARITY),
+        "other_value": -OUTLIER_CHANCE * OUTLIER / (1 - OUTLIER_CHANCE),
     }
     step = {eta: sp.S.One} if about.subject is Subject.ATTAINED_QUADRATIC else {}
     return Statement(
@@ -40,7 +48,7 @@ def _lower(
         instead="mean-lower",
         assumes=("The noise is i.i.d. and takes the two values given below.",),
         hypotheses=(at_least(N, 2), at_most(delta, half)),
-        level=FLOOR,
+        level=LEAST_PROBABILITY,
         law="outlier",
         cases=(Case({"one_jump": size}, extras=extras, fixed=step, shorthand=_NAMES),),
     )

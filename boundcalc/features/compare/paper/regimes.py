@@ -1,17 +1,15 @@
-"""What surrounds the verdict: the paper's regime, and the scales that others imply."""
+"""The row of the paper's decision table that a problem falls in, and that row's advice."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
 
-from boundcalc.base.rounding import brief
 from boundcalc.engine.results import Value, single
 from boundcalc.engine.scalar import evaluation
 from boundcalc.features.compare.paper import single_run
 from boundcalc.features.compare.problem import Problem
 from boundcalc.features.compare.rows import MethodResult
-from boundcalc.features.compare.settings import signal_scale
 from theorems.methods import Method
 from theorems.paper import crossovers
 
@@ -59,17 +57,3 @@ def regime(problem: Problem, methods: Mapping[str, MethodResult]) -> str | None:
     rho = {crossovers.rho: problem.setting.accuracy}
     form = replace(problem.query(entry).forms()[0], supplied=rho)
     return "gaussian" if evaluation.evaluate(form, values).value else "heavy-tail"
-
-
-def implied_scales(problem: Problem) -> list[str]:
-    """A note for each scale that the best bounds lower to what the others imply."""
-    values = problem.values
-    if "G_p" not in values or not problem.has_guarantees:
-        return []
-    signal = signal_scale(values)
-    pairs = [("sigma_p", "G_p"), *([("G_p", "sigma_p")] if problem.has_variance else [])]
-    return [
-        f"{name} cannot exceed {other} + {signal} = {brief(limit)}, so the best bounds use that."
-        for name, other in pairs
-        if values[name] > (limit := values[other] + values[signal])
-    ]
