@@ -1,10 +1,10 @@
-"""A statement's formulas, fitted to the symbols that a request gives."""
+"""One case of a statement, specialised to the symbols that a request gives."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
 import sympy as sp
 
@@ -29,22 +29,19 @@ from theorems.records import (
     at_most,
     bounds_on_p,
     orders_in,
-    resolved,
-    rewritten,
 )
 from theorems.symbols import QUANTITIES, p
 
 SUMS = (Kind.BOUND, Kind.SAMPLES, Kind.FORMULA)
-Words = Mapping[sp.Rel, str]
+Wording = Mapping[sp.Rel, str]
 _NONE: Mapping[sp.Basic, sp.Expr] = {}
-_Item = TypeVar("_Item")
 
 
 @lru_cache(maxsize=256)
 def _compiled(
     outputs: tuple[sp.Basic, ...], definitions: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
 ) -> Program:
-    """Requests in a loop share their programs."""
+    """Compile once, so that requests in a loop share their programs."""
     return Program(outputs, dict(definitions))
 
 
@@ -64,21 +61,22 @@ def formula_symbols(statement: Statement) -> list[str]:
 
 
 def accepted_symbols(statement: Statement) -> list[str]:
-    """Those, and the ones that only its hypotheses or side values mention."""
+    """The formulas' symbols, and those that only the hypotheses or the extras mention."""
     return in_order(names_in(statement.symbols))
 
 
-def _side_of_two(order: Any) -> Orders:
-    """Of one value of p, or of all in an array."""
+def _range_of_p(order: Any) -> Orders:
+    """Whether a value of p, or every value in an array, is below 2 or at least 2."""
     least, most = (order.min(), order.max()) if hasattr(order, "shape") else (order, order)
     return FROM_TWO if least >= 2 else BELOW_TWO if most < 2 else EITHER_SIDE
 
 
 @dataclass(frozen=True)
 class Form:
-    """One case of a statement, with the tuning that is left once some symbols are given.
+    """One case of a statement, in which a given symbol is no longer tuned.
 
-    ``supplied`` defines the symbols that a noise law or a default ties to others.
+    The code calls an instance ``spec``. ``supplied`` defines further symbols in terms of others,
+    such as the moments of a noise law.
     """
 
     statement: Statement
@@ -101,7 +99,7 @@ class Form:
 
     @cached_property
     def goals(self) -> tuple[sp.Rel, ...]:
-        """What solving asks for."""
+        """The inequalities to solve: bound <= target, or those of a condition."""
         if self.statement.kind in SUMS:
             return (at_most(self.total, self.statement.target),)
         return self.case.holds
@@ -111,7 +109,7 @@ class Form:
         return {}
 
     def program(self, *outputs: sp.Basic) -> Program:
-        """Formulas with the tuned and the supplied symbols defined."""
+        """Compile some formulas, with the tuned and the supplied symbols defined."""
         if outputs not in self._programs:
             own = {**self.case.fixed, **self.tuning}
             if self.supplied:
@@ -129,12 +127,8 @@ class Form:
         if "p" not in values:
             return True
         if hasattr(values["p"], "shape"):
-            return {self.orders, _side_of_two(values["p"])} != {BELOW_TWO, FROM_TWO}
-        return _covers(self.case.when, fraction(values["p"]))
-
-    def written(self, item: _Item) -> _Item:
-        """A formula with the tuning written in."""
-        return rewritten(item, resolved(self.tuning))
+            return {self.orders, _range_of_p(values["p"])} != {BELOW_TWO, FROM_TWO}
+        return _covers_p(self.case.when, fraction(values["p"]))
 
 
 def all_of(relations: Iterable[sp.Rel]) -> sp.Tuple:
@@ -147,22 +141,22 @@ def holds(relations: Iterable[sp.Rel], values: Inputs) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def _covers(when: tuple[sp.Rel, ...], order: Fraction) -> bool:
+def _covers_p(when: tuple[sp.Rel, ...], order: Fraction) -> bool:
     return holds(when, {"p": order})
 
 
 def orders_at(values: Inputs, relations: Iterable[sp.Rel]) -> Orders:
     """The side of 2 on which p lies: by its value, or else by what is known to hold."""
-    return _side_of_two(values["p"]) if "p" in values else orders_in(relations)
+    return _range_of_p(values["p"]) if "p" in values else orders_in(relations)
 
 
-def orders_of(form: Form, values: Inputs) -> Orders:
-    """The range of p under which the signs in a form may be decided."""
-    return orders_at(values, (*form.case.when, *form.statement.hypotheses))
+def orders_of(spec: Form, values: Inputs) -> Orders:
+    """The range of p that may be assumed when deciding the sign of a formula."""
+    return orders_at(values, (*spec.case.when, *spec.statement.hypotheses))
 
 
-def _takes_a_variance(statement: Statement, values: Inputs) -> bool:
-    """Whether a free p is at least 2: as a second moment shows, or as is usual in a formula."""
+def _assumes_variance(statement: Statement, values: Inputs) -> bool:
+    """Whether to take a free p as at least 2: a second moment is given, or nothing says p <= 2."""
     if WITH_A_VARIANCE in statement.hypotheses or p not in statement.symbols:
         return False
     if statement.constants != "custom" and any(name in values for name in SECOND_MOMENTS):
@@ -171,7 +165,7 @@ def _takes_a_variance(statement: Statement, values: Inputs) -> bool:
     return not any(each.is_Number and each <= 2 for each in limits)
 
 
-def _from_two(statement: Statement) -> Statement:
+def _restricted_to_p_from_two(statement: Statement) -> Statement:
     cases = tuple(case for case in statement.cases if orders_in(case.when) != BELOW_TWO)
     others = (each for each in statement.hypotheses if each != ANY_ORDER)
     return replace(statement, cases=cases, hypotheses=(WITH_A_VARIANCE, *others))
@@ -203,25 +197,27 @@ def forms(
 ) -> list[Form]:
     """The cases that can apply: one, once p is a single number."""
     require_order(statement, values)
-    if "p" not in values and _takes_a_variance(statement, values):
-        statement = _from_two(statement)
+    if "p" not in values and _assumes_variance(statement, values):
+        statement = _restricted_to_p_from_two(statement)
     given = frozenset([*values, *free])
     every = [Form(statement, case, given, supplied) for case in statement.cases]
-    return [form for form in every if form.applies(values)]
+    return [spec for spec in every if spec.applies(values)]
 
 
 def needed(cases: Iterable[Form], *, goals: bool) -> set[str]:
     """The symbols that the value needs, or with ``goals`` those that solving needs."""
-    parts = [(form, form.goals if goals or not form.terms else [form.total]) for form in cases]
-    return {name for form, each in parts for name in form.program(*each, *form.case.when).inputs}
+    parts = [(spec, spec.goals if goals or not spec.terms else [spec.total]) for spec in cases]
+    return {name for spec, each in parts for name in spec.program(*each, *spec.case.when).inputs}
 
 
-def worded(relation: sp.Rel, words: Words) -> str:
+def hypothesis_text(relation: sp.Rel, words: Wording) -> str:
     """A hypothesis in its statement's own words, where it has some."""
     return words.get(relation) or text(relation)
 
 
-def broken(source: str, relation: sp.Rel, values: Inputs, words: Words = _NONE) -> InputError:
+def hypothesis_error(
+    source: str, relation: sp.Rel, values: Inputs, words: Wording = _NONE
+) -> InputError:
     """The error for a hypothesis that fails."""
     names = in_order(names_in([relation]) & set(values))
     shown = ", ".join(f"{name} = {brief(values[name])}" for name in names)
@@ -229,7 +225,7 @@ def broken(source: str, relation: sp.Rel, values: Inputs, words: Words = _NONE) 
     small, large = relation.lts, relation.gts
     if small.is_Symbol and large.is_Symbol:
         fix = f"raise {large} or lower {small}"
-    return InputError(f"{source} needs {worded(relation, words)}, but {shown}; {fix}")
+    return InputError(f"{source} needs {hypothesis_text(relation, words)}, but {shown}; {fix}")
 
 
 def require(
@@ -237,13 +233,13 @@ def require(
     hypotheses: Iterable[sp.Rel],
     values: Inputs,
     extra: Definitions = _NONE,
-    words: Words = _NONE,
+    words: Wording = _NONE,
 ) -> None:
-    """Refuse values that break a hypothesis. One with a symbol left free is passed over."""
+    """Refuse values that break a hypothesis. One that has a free symbol is skipped."""
     for relation in hypotheses:
         program = Program([relation], extra) if extra else _compiled((relation,))
         if program.inputs <= set(values) and not settling.holds(program, values):
             known = [s for s in relation.free_symbols if s in extra]
             derived = settling.estimates(Program(known, extra), values)
             shown = {**values, **dict(zip(map(str, known), derived, strict=True))}
-            raise broken(source, relation, shown, words)
+            raise hypothesis_error(source, relation, shown, words)

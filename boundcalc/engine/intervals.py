@@ -1,7 +1,7 @@
-"""Interval arithmetic for programs, written once for single numbers and for arrays.
+"""Interval arithmetic for programs, written once for every kind of number.
 
-Every result lies between two ends, which are rounded outward. Where they are far apart, digits
-were lost, and the caller must work more precisely.
+Each operation returns an interval that contains the true result. A wide interval means that digits
+were lost, and the caller must retry with more precision.
 """
 
 from abc import ABC, abstractmethod
@@ -12,18 +12,18 @@ from typing import Any, NamedTuple, SupportsFloat
 
 from boundcalc.engine.program import Arithmetic, Operation
 
-_RISING = ("exp", "expm1", "log", "log1p", "Pi", "Exp1")
+_INCREASING = ("exp", "expm1", "log", "log1p", "Pi", "Exp1")
 
 
 class Enclosure(NamedTuple):
-    """The ends are numbers of some plain arithmetic. ``exact`` is the value, if that is known."""
+    """An interval that contains a number. ``exact`` is the number itself, where that is known."""
 
     low: Any
     high: Any
     exact: Any = None
 
     def __float__(self) -> float:
-        """So that a high-precision one can stand among a program's inputs."""
+        """Lets an interval of mpmath numbers be one of a program's inputs."""
         return float(self.low)
 
 
@@ -37,7 +37,7 @@ class Intervals(ABC):
 
     @abstractmethod
     def widened(self, low: Any, high: Any) -> Enclosure:
-        """Two ends, moved apart by more than one operation's rounding."""
+        """The interval rounded outward, by more than the error of one operation."""
 
     @abstractmethod
     def is_positive(self, x: Enclosure) -> bool: ...
@@ -46,43 +46,43 @@ class Intervals(ABC):
     def crosses_zero(self, x: Enclosure) -> bool: ...
 
     @abstractmethod
-    def whole(self, x: Enclosure, *, upward: bool) -> Enclosure:
+    def to_integer(self, x: Enclosure, *, upward: bool) -> Enclosure:
         """A ceiling or a floor."""
 
     @abstractmethod
-    def slack(self, small: Enclosure, large: Enclosure, *, strict: bool) -> Enclosure: ...
+    def margin(self, small: Enclosure, large: Enclosure, *, strict: bool) -> Enclosure: ...
 
     def operation(self, name: Operation) -> Callable[..., Enclosure]:
         if name == "Add":
-            return lambda *terms: reduce(partial(self._rising, name), terms)
+            return lambda *terms: reduce(partial(self._increasing, name), terms)
         if name == "Mul":
             return self._product
         if name in ("Min", "Max"):
-            return partial(self._extreme, name)
+            return partial(self._min_or_max, name)
         if name in ("ceiling", "floor"):
-            return partial(self.whole, upward=name == "ceiling")
-        if name in ("slack", "strict_slack"):
-            return partial(self.slack, strict=name == "strict_slack")
+            return partial(self.to_integer, upward=name == "ceiling")
+        if name in ("margin", "strict_margin"):
+            return partial(self.margin, strict=name == "strict_margin")
         if name == "Piecewise":
             return self._piecewise
         if callable(name):
             return partial(self._supplied, name)
-        return partial(self._rising if name in _RISING else self._at_corners, name)
+        return partial(self._increasing if name in _INCREASING else self._at_corners, name)
 
     def _at_ends(self, name: Operation, arguments: Iterable[Enclosure]) -> tuple[Any, Any]:
         function = self.plain.operation(name)
         return function(*[x.low for x in arguments]), function(*[x.high for x in arguments])
 
-    def _extreme(self, name: Operation, *parts: Enclosure) -> Enclosure:
-        """A part that is surely the least, or the greatest, keeps its exact value."""
+    def _min_or_max(self, name: Operation, *parts: Enclosure) -> Enclosure:
+        """An argument that is certainly the least, or the greatest, keeps its exact value."""
         low, high = self._at_ends(name, parts)
         return next((x for x in parts if x.low is low and x.high is high), Enclosure(low, high))
 
-    def _rising(self, name: Operation, *arguments: Enclosure) -> Enclosure:
+    def _increasing(self, name: Operation, *arguments: Enclosure) -> Enclosure:
         return self.widened(*self._at_ends(name, arguments))
 
     def _supplied(self, name: Operation, *arguments: Enclosure) -> Enclosure:
-        """A noise law's moment is a float, whatever the precision."""
+        """Call a Python function, such as a noise law's moment. It has only a float's accuracy."""
         value = self.plain.operation(name)(*(x.low for x in arguments))
         return self.widened(value, value)
 
@@ -96,16 +96,16 @@ class Intervals(ABC):
         return [x.low, x.high, greatest(x.low, least(x.high, self.plain.number(0)))]
 
     def _at_corners(self, name: Operation, *arguments: Enclosure) -> Enclosure:
-        """Over a short interval, a function is monotone in each argument, or turns at 0."""
+        """For a function that is monotone in each argument, on either side of 0."""
         function, corners = self.plain.operation(name), product(*map(self._corners, arguments))
         return self.widened(*self.hull([function(*each) for each in corners]))
 
     def _product(self, *factors: Enclosure) -> Enclosure:
         others = [x for x in factors if not self.is_positive(x)]
         if not others:
-            return self._rising("Mul", *factors)
+            return self._increasing("Mul", *factors)
         positive = [x for x in factors if self.is_positive(x)]
-        merged = [self._rising("Mul", *positive)] if len(positive) > 1 else positive
+        merged = [self._increasing("Mul", *positive)] if len(positive) > 1 else positive
         return reduce(partial(self._at_corners, "Mul"), merged + others)
 
     def _piecewise(self, *parts: Enclosure) -> Enclosure:
@@ -113,8 +113,8 @@ class Intervals(ABC):
         choose, always = self.plain.operation("Piecewise"), self.plain.number(1)
         result = Enclosure(choose(), choose())
         for value, condition in zip(parts[-2::-2], parts[::-2], strict=True):
-            slacks = condition[:2] if self.crosses_zero(condition) else [condition.low]
-            lows = [choose(value.low, slack, result.low, always) for slack in slacks]
-            highs = [choose(value.high, slack, result.high, always) for slack in slacks]
+            margins = condition[:2] if self.crosses_zero(condition) else [condition.low]
+            lows = [choose(value.low, margin, result.low, always) for margin in margins]
+            highs = [choose(value.high, margin, result.high, always) for margin in margins]
             result = Enclosure(self.hull(lows)[0], self.hull(highs)[1])
         return result

@@ -62,7 +62,7 @@ def test_a_given_number_picks_the_direction():
     assert "another form" in free.reason
 
 
-def test_an_open_sign_is_taken_as_it_usually_is():
+def test_an_unknown_sign_is_taken_at_typical_values():
     assert bc.theorem("gaussian-variance-loss").solve("mu").interval[0].has(eps)
 
 
@@ -78,7 +78,7 @@ def test_long_counts_keep_their_digits():
         ("constant-step-covariance", "Xi", {"eps": 1.01, "Sigma": 1, "A_bar": 1, "eta": 0.1}),
     ],
 )
-def test_powers_of_a_base_whose_sign_is_open(name, symbol, point):
+def test_powers_of_a_base_whose_sign_is_unknown(name, symbol, point):
     entry = bc.theorem(name)
     at = {getattr(bc.symbols, key): value for key, value in point.items()}
     closed = float(entry.solve(symbol).expression.subs(at))

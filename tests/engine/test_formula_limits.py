@@ -38,7 +38,7 @@ import json, resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (1500 * 2**20,) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (10, 10))
 from click.testing import CliRunner
-from boundcalc.cli.main import cli
+from boundcalc.cli import cli
 done = [CliRunner().invoke(cli, line) for line in json.load(sys.stdin)]
 print(json.dumps([(each.exit_code, each.stderr) for each in done]))
 """
@@ -125,7 +125,7 @@ def test_an_exponential_of_given_numbers_is_no_polynomial():
     assert bc.theorem("epoch-centered").solve("delta", p=3, **given).expression is not None
 
 
-def test_a_root_of_a_float_times_a_root_ends():
+def test_a_root_of_a_float_times_a_root_does_not_hang():
     given = {"p": 1.25, "delta": "2.087280E-20", "N": "4e10", "sigma_p": 0.01, "R_0": 2}
     assert bc.theorem("free-unclipped").solve("G_p", **given).status == "symbolic"
 

@@ -28,12 +28,12 @@ def test_an_answer_beyond_a_double(run_json):
 
 @pytest.mark.parametrize("horizon", [99, [99]])
 @pytest.mark.parametrize("formula", ["exp(exp(exp(N)))", "N^N^N^N", "exp(N^9)"])
-def test_a_tower_is_refused(formula, horizon):
+def test_a_tower_of_exponentials_is_refused(formula, horizon):
     with pytest.raises(bc.InputError, match="no finite value"):
         T(formula).evaluate(N=horizon)
 
 
-def test_a_tower_is_solved_where_it_is_small():
+def test_a_tower_of_exponentials_is_solved_where_it_is_small():
     assert T("exp(exp(exp(N)))").solve("N", eps="1e1000").interval == (1, 2)
     assert T("exp(-exp(exp(N)))").evaluate(N=99) > 0
 
@@ -66,11 +66,11 @@ def test_a_number_too_long_to_hold_is_refused():
     ["[" * 5000 + "]" * 5000, "[" * 99 + "1" + "]" * 99, f"[{'9' * 5000}]", "[{}]"],
     ids=range(4),
 )
-def test_a_monstrous_matrix_is_refused_briefly(refused, text):
+def test_an_oversized_matrix_gets_a_short_error(refused, text):
     assert len(refused("eval pr-covariance --Sigma 1 --H", text)) < 200
 
 
-def test_a_monstrous_array_is_refused_before_it_is_made():
+def test_an_oversized_array_is_refused_before_it_is_allocated():
     for horizon in (range(1, 10**12), np.broadcast_to(1.0, (10**6, 10**6))):
         with pytest.raises(bc.InputError, match="at most 20,000,000"):
             T("mean-unclipped").evaluate(p=3, delta=0.1, N=horizon, **UNIT)

@@ -107,7 +107,7 @@ def test_given_numbers_are_exact_while_the_limit_is_taken():
         ("1/((eta - mu)*N + 1)", "eta < mu", 0),
     ],
 )
-def test_it_says_which_case_it_needs(formula, case, wanted):
+def test_a_limit_that_depends_on_a_sign_names_the_case_to_pick(formula, case, wanted):
     with pytest.raises(bc.InputError, match=r"depends on the sign of .* where"):
         bc.theorem(formula).limit("N", "oo")
     assert bc.theorem(formula).where(case).limit("N", "oo") == wanted

@@ -54,7 +54,7 @@ def test_an_array_finds_a_set_that_lies_beyond_a_double():
     )
 
 
-def test_an_array_finds_a_sliver_beside_a_hypothesis():
+def test_an_array_finds_a_narrow_piece_at_the_end_of_a_hypothesis():
     """Just above mu = lam/x_0 the start is nearly there already, so few steps are needed."""
     entry, values = T("transit-unclipped"), {"N": 10**23, "x_0": 6e5, "lam": 3.85e-24}
     sliver, rest = pieces_at(entry.solve("mu", eta=[1], **values))
@@ -63,12 +63,12 @@ def test_an_array_finds_a_sliver_beside_a_hypothesis():
 
 
 @pytest.mark.parametrize("target", [3, [3]])
-def test_a_term_too_small_to_see_is_not_nothing(target):
+def test_a_tiny_term_is_not_rounded_to_zero(target):
     assert T("3 + sigma_2^2").solve("sigma_2", eps=target).status == "never"
 
 
 @pytest.mark.parametrize("order", [3, [3]])
-def test_terms_too_small_to_see_anywhere_are_not_nothing(order):
+def test_terms_that_are_tiny_everywhere_are_not_rounded_to_zero(order):
     """The formula is 1 for its rounding, plus positive terms that stay below 1e-1000."""
     values = {"eps": "6.25e977", "N": 1, "sigma_2": "2e-483", "sigma_p": 1, "G_2": 2}
     values |= {"G_p": "9.57e694", "D": "2.5e-172", "R_0": "5e-350"}
@@ -122,7 +122,7 @@ def test_a_hypothesis_broken_by_one_float_is_refused():
         T("mean-unclipped").evaluate(p=3, delta=0.1, N=9, sigma_2=[math.nextafter(1, 2)], sigma_p=1)
 
 
-def test_a_set_that_lacks_p_two_does_not_start_there():
+def test_a_set_of_p_that_excludes_two_starts_above_it():
     values = {"delta": 0.00837, "sigma_2": 0.59, "sigma_p": 1.6, "W_2": 1.2e-6, "W_p": 8e-14}
     assert T("accelerated-crossover", constants="unit").solve("p", **values).value == 2.000000001
 
@@ -140,7 +140,7 @@ def test_a_small_chance_over_many_trials(run_json):
 
 
 @pytest.mark.parametrize("shape", [str, lambda text: [float(text)]])
-def test_a_true_tie_is_a_tie(shape):
+def test_equal_sides_meet_only_a_non_strict_inequality(shape):
     values = {"sigma_2": shape("0.1"), "sigma_p": "0.2", "G_2": "0.3"}
     assert T("sigma_2 + sigma_p - G_2").evaluate(**values) == 0
     assert T("sigma_2 + sigma_p <= G_2").evaluate(**values)
@@ -212,7 +212,7 @@ def test_strictness_is_kept_through_a_step_and_at_a_point(run):
     assert "y < K/A" in run("solve K>A*y --for y").stdout
 
 
-def test_a_far_start_lets_gaussian_noise_defeat_a_short_run():
+def test_a_short_run_from_a_far_start_misses_eps_under_gaussian_noise():
     """The recursion on x^2/2, run directly on its weights, gives the average's exact law."""
     values = {"p": 2.2, "delta": 0.05, "eps": 0.05, "mu": 1, "L": 10, "Delta_0": 50}
     found = bc.compare(setting="quadratic", constants="tight", **values).attained

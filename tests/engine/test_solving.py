@@ -48,7 +48,7 @@ def contains(solution, value):
 
 
 @pytest.mark.parametrize("name", ENTRIES)
-def test_each_blanked_symbol_is_recovered(name):
+def test_solving_recovers_each_symbol_from_the_value(name):
     """With the target at the value, the blanked value is an end of the solution set.
 
     A condition has no value to aim at, so there each end of the set must be where it turns.
@@ -177,7 +177,7 @@ def test_lambert_form_has_both_branches(run_json):
     assert "LambertW" in printed["expression"]
 
 
-def test_the_touching_case_is_one_point():
+def test_lambert_w_at_its_branch_point_gives_one_point():
     found = bc.theorem("delta*log(4/delta)^2 >= 16*exp(-2)*eps").solve("delta", eps=1 - 1e-15)
     assert found.interval == pytest.approx([4 * math.exp(-2)] * 2, rel=1e-6)
 
@@ -208,7 +208,7 @@ def test_a_threshold_set_has_two_safe_ends():
         assert inside <= oracle.numbers(0.007)[0] < outside
 
 
-def test_never_is_an_answer(run_json):
+def test_an_unreachable_target_has_status_never(run_json):
     found = run_json(
         "solve mean-clipped --for N --p 3 --delta 0.1 --eps 0.01 --lam 2 --sigma-2 1 --sigma-p 1"
     )

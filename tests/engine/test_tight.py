@@ -261,11 +261,11 @@ def test_a_huge_horizon_is_the_least_that_evaluation_allows():
 def test_the_edge_of_a_plateau_takes_no_longer_than_bisection():
     asked = []
 
-    def slack(x):
+    def margin(x):
         asked.append(x)
         return min(0, 3 - x)
 
-    _, good = searches.boundary(slack, mp.mpf(100), mp.mpf(-900), 1e-7)
+    _, good = searches.find_root(margin, mp.mpf(100), mp.mpf(-900), 1e-7)
     assert 3 - 1e-6 < good <= 3
     assert len(asked) < 5 + math.log2(1000 / 1e-7)
 

@@ -1,7 +1,7 @@
-"""Intervals on arrays of logarithmic floats.
+"""Interval arithmetic on arrays of floats, which are held as logarithms.
 
-They say which of an array's numbers and comparisons floats can vouch for. The rest are redone in
-high precision. Call them under ``numpy.errstate(all="ignore")``. An end of nan is not known.
+It shows which results floats get right, so that only the others are redone in high precision. Call
+it under ``numpy.errstate(all="ignore")``. An end of nan is unknown.
 """
 
 from collections.abc import Callable
@@ -18,24 +18,24 @@ from boundcalc.engine.intervals import Enclosure, Intervals
 from boundcalc.engine.program import Operation
 from boundcalc.engine.scalar.solution_sets import Chart
 
-TOLERANCE = 2e-10  # floats must vouch for this relative accuracy, or high precision takes over
-_WHOLE_RANGE = 36  # e-folds within which a float holds every whole number
+TOLERANCE = 2e-10  # a float result with a larger relative error is redone in high precision
+_LOG_MAX_INTEGER = 36  # a float holds every integer up to exp(36)
 
 
-def _moved(x: Signed, side: int) -> Signed:
+def _rounded_outward(x: Signed, side: int) -> Signed:
     step = ROUNDING / 2 * (1 + np.minimum(np.abs(x.log), VAST))
     return Signed(x.sign, x.log + side * x.sign * step)
 
 
 def _as_float(x: Signed) -> Array:
-    """It is 0 only where the number is."""
+    """The float value, which never underflows to 0."""
     return floats(
         Signed(x.sign, np.where(x.log == -np.inf, x.log, np.maximum(x.log, -FLOAT_RANGE)))
     )
 
 
 class _FloatIntervals(Intervals):
-    """Inputs and whole numbers also keep their exact floats: so p = 3 is told from the next."""
+    """Inputs and integers also keep their exact floats, to tell p = 3 from the next float."""
 
     plain = log_floats
 
@@ -45,12 +45,14 @@ class _FloatIntervals(Intervals):
         x = log_floats.number(value)
         exact = value if isinstance(value, float | np.ndarray) else None
         if isinstance(value, Fraction | int):
-            held = not value or (np.abs(x.log) < FLOAT_RANGE and fraction(float(value)) == value)
-            exact = float(value) if held else None
+            representable = not value or (
+                np.abs(x.log) < FLOAT_RANGE and fraction(float(value)) == value
+            )
+            exact = float(value) if representable else None
         return self.widened(x, x)._replace(exact=exact)
 
     def widened(self, low: Signed, high: Signed) -> Enclosure:
-        return Enclosure(_moved(low, -1), _moved(high, 1))
+        return Enclosure(_rounded_outward(low, -1), _rounded_outward(high, 1))
 
     def is_positive(self, x: Enclosure) -> bool:
         return log_floats.positive(x.low)
@@ -58,20 +60,23 @@ class _FloatIntervals(Intervals):
     def crosses_zero(self, x: Enclosure) -> bool:
         return bool(np.any(x.low.sign != x.high.sign))
 
-    def whole(self, x: Enclosure, *, upward: bool) -> Enclosure:
+    def to_integer(self, x: Enclosure, *, upward: bool) -> Enclosure:
         to_whole = np.ceil if upward else np.floor
         if x.exact is not None:
             return self.number(to_whole(x.exact))
         ends = self.widened(x.low, x.high)[:2]
         first, last = (to_whole(_as_float(end)) for end in ends)
-        large = np.minimum(x.low.log, x.high.log) > _WHOLE_RANGE
+        large = np.minimum(x.low.log, x.high.log) > _LOG_MAX_INTEGER
         if np.all((first == last) & ~large):
             return self.number(first)
         low, high = map(log_floats.number, (first, last))
         return self.widened(select(large, ends[0], low), select(large, ends[1], high))
 
-    def slack(self, small: Enclosure, large: Enclosure, *, strict: bool) -> Enclosure:
-        low, high = log_floats.slack(small.high, large.low), log_floats.slack(small.low, large.high)
+    def margin(self, small: Enclosure, large: Enclosure, *, strict: bool) -> Enclosure:
+        low, high = (
+            log_floats.margin(small.high, large.low),
+            log_floats.margin(small.low, large.high),
+        )
         if small.exact is not None and large.exact is not None:
             met = large.exact > small.exact if strict else large.exact >= small.exact
             low = high = np.where(met, 1, -1) * np.fmax(np.abs(low), ROUNDING)
@@ -97,23 +102,23 @@ class _FloatIntervals(Intervals):
 FLOATS = _FloatIntervals()
 
 
-def on_chart(chart: Chart, u: Array) -> Signed:
-    """The symbol at some places on its chart, which may be beyond a float."""
-    sign, log = log_floats.number(chart.point(np.clip(u, -FLOAT_RANGE, FLOAT_RANGE), np.exp))
+def on_axis(axis: Chart, u: Array) -> Signed:
+    """The symbol's values at some positions on its axis. They may overflow a plain float."""
+    sign, log = log_floats.number(axis.value_at(np.clip(u, -FLOAT_RANGE, FLOAT_RANGE), np.exp))
     excess = np.maximum(np.abs(u) - FLOAT_RANGE, 0)
     return Signed(sign, log + np.where(np.abs(log) > FLOAT_RANGE - 2, np.sign(log) * excess, 0))
 
 
-def is_met(slack: Enclosure) -> Array:
-    return np.asarray(slack.low.sign > 0)
+def is_met(margin: Enclosure) -> Array:
+    return np.asarray(margin.low.sign > 0)
 
 
-def fails(slack: Enclosure) -> Array:
-    return np.asarray(slack.high.sign < 0)
+def fails(margin: Enclosure) -> Array:
+    return np.asarray(margin.high.sign < 0)
 
 
 def reported(x: Enclosure, side: int | None) -> tuple[Array, Array]:
-    """Floats on their safe side, or with no side truth values; and where they can be trusted."""
+    """Floats rounded to a side, or truth values if it is None, and a mask of the reliable ones."""
     if side is None:
         shape = np.broadcast_shapes(np.shape(x.low.log), np.shape(x.high.log))
         return is_met(x), np.broadcast_to(is_met(x) | fails(x), shape)

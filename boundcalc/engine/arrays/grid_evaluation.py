@@ -13,7 +13,7 @@ from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import NEAREST, is_finite, rounded
 from boundcalc.base.typedefs import Array, Values
 from boundcalc.engine.arrays.float_intervals import FLOATS, reported
-from boundcalc.engine.forms import SUMS, Form, all_of, broken
+from boundcalc.engine.forms import SUMS, Form, all_of, hypothesis_error
 from boundcalc.engine.program import Inputs, Program
 from boundcalc.engine.results import Evaluation, Span, Value
 from boundcalc.engine.scalar import evaluation, settling
@@ -69,43 +69,43 @@ class Grid:
     def exact_at(self, index: int) -> dict[str, Fraction]:
         return {name: fraction(value) for name, value in self.at(index).items()}
 
-    def precisely(self, index: Array) -> Iterator[tuple[int, dict[str, Fraction]]]:
-        """The exact inputs at some points that floats could not settle."""
+    def exact_points(self, index: Array) -> Iterator[tuple[int, dict[str, Fraction]]]:
+        """Yield the exact inputs at points that need high precision, and report progress."""
         for done, point in enumerate(index.tolist(), 1):
             yield point, self.exact_at(point)
             progress.report("points in high precision", done / index.size)
 
-    def met(self, condition: Program) -> Array:
+    def where_met(self, condition: Program) -> Array:
         """Where a condition holds."""
         with np.errstate(all="ignore"):
             met, sure = reported(condition.run(FLOATS, self._values)[0], None)
         if not sure.ndim and not sure:  # it is the same at every point
             met, sure = np.array(settling.holds(condition, self.exact_at(0))), ~sure
         result = np.broadcast_to(met, self.size).copy()
-        for point, at in self.precisely(np.flatnonzero(~sure)):
+        for point, at in self.exact_points(np.flatnonzero(~sure)):
             result[point] = settling.holds(condition, at)
         return result
 
-    def chunks(self, forms: Sequence[Form]) -> Iterator[tuple[Form, Array]]:
+    def chunks(self, specs: Sequence[Form]) -> Iterator[tuple[Form, Array]]:
         """The points of each case, a few at a time."""
-        for form in forms:
+        for spec in specs:
             index = np.arange(self.size)
-            if len(forms) > 1:
-                index = index[self.met(Program([all_of(form.case.when)]))]
+            if len(specs) > 1:
+                index = index[self.where_met(Program([all_of(spec.case.when)]))]
             for start in range(0, index.size, CHUNK):
-                yield form, index[start : start + CHUNK]
+                yield spec, index[start : start + CHUNK]
 
-    def require(self, form: Form) -> None:
+    def require(self, spec: Form) -> None:
         """Refuse the first point that breaks a hypothesis."""
-        statement = form.statement
+        statement = spec.statement
         for relation in statement.hypotheses:
-            program = Program([relation], form.supplied)
-            if program.inputs <= set(self._values) and not (fine := self.met(program)).all():
+            program = Program([relation], spec.supplied)
+            if program.inputs <= set(self._values) and not (fine := self.where_met(program)).all():
                 at = self.at(int(fine.argmin()))
-                raise broken(statement.id, relation, at, statement.in_words)
+                raise hypothesis_error(statement.id, relation, at, statement.in_words)
 
 
-def stored(array: Array, point: int | tuple[int, int], value: Value, side: int) -> Array:
+def with_entry(array: Array, point: int | tuple[int, int], value: Value, side: int) -> Array:
     """The array with one entry set. It holds objects once an entry is beyond a double."""
     if isinstance(value, int) and abs(value) > 2**53:
         value = rounded(value, side)
@@ -116,30 +116,33 @@ def stored(array: Array, point: int | tuple[int, int], value: Value, side: int) 
 
 
 def numbers(
-    forms: Sequence[Form], grid: Grid, parts_of: Callable[[Form], Parts]
+    specs: Sequence[Form], grid: Grid, parts_of: Callable[[Form], Parts]
 ) -> dict[Part, Array]:
-    """Those of the parts that the grid determines. A case that lacks one has 0 or true there."""
+    """Compute the parts whose inputs are all given: in floats, then precisely where those fail.
+
+    Where a case lacks a part, it is 0 or true.
+    """
     found: dict[Part, Array] = {}
-    for form, index in grid.chunks(forms):
+    for spec, index in grid.chunks(specs):
         at, trusted = grid.at(index), np.ones(index.size, bool)
-        wanted = evaluation.determined(form, at, parts_of(form))
+        wanted = evaluation.computable(spec, at, parts_of(spec))
         with np.errstate(all="ignore"):
-            results = form.program(*wanted.values()).run(FLOATS, at)
+            results = spec.program(*wanted.values()).run(FLOATS, at)
             for part, result in zip(wanted, results, strict=True):
                 if part not in found:
                     found[part] = np.full(grid.size, True if part.side is None else 0.0)
                 found[part][index], fine = reported(result, part.side)
                 trusted &= fine
-        for point, exact in grid.precisely(index[~trusted]):
-            for part, value in evaluation.numbers(form, exact, wanted).items():
-                found[part] = stored(found[part], point, value, part.side or NEAREST)
+        for point, exact in grid.exact_points(index[~trusted]):
+            for part, value in evaluation.numbers(spec, exact, wanted).items():
+                found[part] = with_entry(found[part], point, value, part.side or NEAREST)
     return {part: array.reshape(grid.shape) for part, array in found.items()}
 
 
 def at_answers(
-    forms: Sequence[Form], values: Inputs, parts_of: Callable[[Form], Parts]
+    specs: Sequence[Form], values: Inputs, parts_of: Callable[[Form], Parts]
 ) -> dict[Part, Array]:
-    """The same where some inputs are answers. A point that has none as a float gets nan or true."""
+    """``numbers`` at the ends of solution sets. A point with no finite end gets nan or true."""
     floats = {k: v if isinstance(v, Fraction) else np.asarray(v, float) for k, v in values.items()}
     grid = Grid(floats)
     usable = np.ones(grid.size, bool)
@@ -147,7 +150,7 @@ def at_answers(
         if isinstance(value, np.ndarray):
             usable &= np.isfinite(value) & reading.inside(declaration(name), value)
     found = {}
-    for part, some in numbers(forms, Grid(grid.at(usable)), parts_of).items():
+    for part, some in numbers(specs, Grid(grid.at(usable)), parts_of).items():
         found[part] = np.full(grid.shape, True if part.side is None else np.nan, some.dtype)
         found[part][usable.reshape(grid.shape)] = some
     return found
@@ -159,15 +162,15 @@ def _all_finite(array: Array) -> bool:
     return bool(np.isfinite(array).all())
 
 
-def _provisos(form: Form) -> Parts:
-    return {MET: all_of(form.case.provided)} if form.case.provided else {}
+def _proviso_parts(spec: Form) -> Parts:
+    return {MET: all_of(spec.case.provided)} if spec.case.provided else {}
 
 
-def evaluate(forms: Sequence[Form], values: Values) -> Evaluation:
+def evaluate(specs: Sequence[Form], values: Values) -> Evaluation:
     """As for single numbers. A term that a case lacks is 0 there; an empty window is nan."""
-    grid, statement = Grid(values), forms[0].statement
-    grid.require(forms[0])
-    found = numbers(forms, grid, lambda form: evaluation.parts(form, values))
+    grid, statement = Grid(values), specs[0].statement
+    grid.require(specs[0])
+    found = numbers(specs, grid, lambda spec: evaluation.parts(spec, values))
     side, terms = evaluation.safe_side(statement), group("terms", found)
     extras = group("extras", found)
     if not all(_all_finite(np.asarray(term)) for term in terms.values()):
@@ -176,7 +179,9 @@ def evaluate(forms: Sequence[Form], values: Values) -> Evaluation:
     value: Value | Span
     if statement.kind in SUMS:
         value = found[Part("value", "", side)]
-        provided = numbers([*map(evaluation.at_its_value, forms)], grid, _provisos).get(MET)
+        provided = numbers(
+            [*map(evaluation.with_target_at_value, specs)], grid, _proviso_parts
+        ).get(MET)
         if provided is not None and not provided.all():
             extras["guaranteed"] = provided
             notes = [f"Not a guarantee at {(~provided).sum():,} points, where its proviso fails."]

@@ -1,8 +1,7 @@
 """Solving a statement for one symbol at every point of a numpy grid.
 
-It is the high-precision search again, for all points at once and in logarithmic floats. Every end
-is then verified from both sides, on intervals. A point at which any step is in doubt goes to the
-high-precision search, so the two give the same sets.
+Find the ends of all sets at once in floating point, then confirm each from both sides with interval
+arithmetic. A point at which any step is in doubt is solved again in high precision.
 """
 
 from collections.abc import Sequence
@@ -24,11 +23,11 @@ from boundcalc.engine.scalar.relation_scans import jumps_in
 from boundcalc.engine.scalar.solution_sets import Chart
 from boundcalc.engine.symbolic.budget import is_custom
 
-ALWAYS_EXACT = 4e9  # whole ends below this are always those of the high-precision search
+ALWAYS_EXACT = 4e9  # integer ends below this are always exact
 FEW_POINTS = 100  # on a grid of at most this many, so are all that a float can hold
 
 
-def _whole(
+def _integer_ends(
     ends: Ends, index: Array, grid: Grid, program: Program, name: str
 ) -> tuple[Array, Array]:
     """The ends rounded inward, and those that leave more than one whole number in question."""
@@ -43,12 +42,12 @@ def _whole(
     return result + 0.0, in_question > 1  # adding 0 turns -0 into 0
 
 
-def _missed(search: GridSearch, limits: Program, ends: Ends) -> Array:
+def _may_have_missed_piece(search: GridSearch, restrictions: Program, ends: Ends) -> Array:
     """The points that may have a narrow piece beside a hypothesis's end, which a scan steps over.
 
     Wherever the goal is met just inside such an end, the set must have an end there too.
     """
-    edges, doubtful = GridSearch(limits, search.values, search.chart, search.size).ends()
+    edges, doubtful = GridSearch(restrictions, search.values, search.axis, search.size).ends()
     matched = edges.inside == edges.outside  # the domain's own ends
     for rank in np.unique(ends.rank):
         row = np.full(search.size, np.nan)
@@ -56,7 +55,7 @@ def _missed(search: GridSearch, limits: Program, ends: Ends) -> Array:
         matched |= np.isclose(row[edges.point], edges.inside, rtol=5 * TOLERANCE, atol=0)
     point, edge = edges.point[~matched], edges.inside[~matched]
     if point.size:
-        at = {**search.values_at(point), search.chart.declared.name: edge}
+        at = {**search.values_at(point), search.axis.declared.name: edge}
         failing = [np.broadcast_to(fails(x), point.size) for x in search.program.run(FLOATS, at)]
         doubtful[point[~np.any(failing, axis=0)]] = True
     return doubtful
@@ -67,52 +66,52 @@ def _with_rows(table: Array, count: int) -> Array:
     return np.vstack([table, np.full((missing, table.shape[1]), np.nan)]) if missing > 0 else table
 
 
-def _in_floats(forms: Sequence[Form], grid: Grid, values: Values, name: str) -> tuple[Array, Array]:
+def _in_floats(specs: Sequence[Form], grid: Grid, values: Values, name: str) -> tuple[Array, Array]:
     """A row for each end of each piece, and the points that floats could not settle."""
     table, doubtful = np.full((2, grid.size), np.nan), np.zeros(grid.size, bool)
-    for form, index in grid.chunks(forms):
-        limits = inversion.limits(form, values, name)
-        program = form.program(*form.goals, *limits)
+    for spec, index in grid.chunks(specs):
+        restrictions = inversion.restrictions(spec, values, name)
+        program = spec.program(*spec.goals, *restrictions)
         search = GridSearch(program, grid.at(index), Chart(declaration(name)), index.size)
         ends, doubtful[index] = search.ends()
-        if name in form.program(*limits).inputs:
-            doubtful[index] |= _missed(search, form.program(*limits), ends)
+        if name in spec.program(*restrictions).inputs:
+            doubtful[index] |= _may_have_missed_piece(search, spec.program(*restrictions), ends)
         found = ends.inside
         if declaration(name).integer:
-            found, unsettled = _whole(ends, index, grid, program, name)
+            found, unsettled = _integer_ends(ends, index, grid, program, name)
             doubtful[index[ends.point[unsettled]]] = True
         table = _with_rows(table, ends.rank.max(initial=0) + 1)
         table[ends.rank, index[ends.point]] = found
     return table, doubtful | (table[::2] > table[1::2]).any(axis=0)
 
 
-def _suits_floats(form: Form, name: str) -> bool:
-    """Not where the formula itself changes with the unknown, or may turn at every step."""
-    jumping = is_custom(form.statement) and any(jumps_in(form, each, name) for each in form.goals)
+def _suits_floats(spec: Form, name: str) -> bool:
+    """False if the unknown is p, which picks the case, or makes a user's formula jump."""
+    jumping = is_custom(spec.statement) and any(jumps_in(spec, each, name) for each in spec.goals)
     return name != "p" and not jumping
 
 
-def solve(forms: Sequence[Form], values: Values, name: str) -> Solution:
+def solve(specs: Sequence[Form], values: Values, name: str) -> Solution:
     """Arrays of status and ends. An end is nan where a point lacks that piece."""
     grid = Grid(values)
-    grid.require(forms[0])
+    grid.require(specs[0])
     table, doubtful = np.full((2, grid.size), np.nan), np.ones(grid.size, bool)
-    if all(_suits_floats(form, name) for form in forms):
+    if all(_suits_floats(spec, name) for spec in specs):
         with np.errstate(all="ignore"):
-            table, doubtful = _in_floats(forms, grid, values, name)
+            table, doubtful = _in_floats(specs, grid, values, name)
     table[:, doubtful], partly = np.nan, False
-    for point, at in grid.precisely(np.flatnonzero(doubtful)):
-        found = inversion.solution_set([f for f in forms if f.applies(at)], at, name)
+    for point, at in grid.exact_points(np.flatnonzero(doubtful)):
+        found = inversion.solution_set([s for s in specs if s.applies(at)], at, name)
         table, partly = _with_rows(table, 2 * len(found.intervals)), partly or found.sufficient
         for row, end in enumerate(end for piece in found.intervals for end in piece):
-            table = grid_evaluation.stored(table, (row, point), end, DOWN if row % 2 else UP)
+            table = grid_evaluation.with_entry(table, (row, point), end, DOWN if row % 2 else UP)
     rows = [row.reshape(grid.shape) for row in table]
     first, *later = zip(rows[::2], rows[1::2], strict=True)
     never = first[0] != first[0]
     tuning = {}
     if name != "p":
         tuning = grid_evaluation.at_answers(
-            forms, {**values, name: first[0]}, evaluation.tuning_parts
+            specs, {**values, name: first[0]}, evaluation.tuning_parts
         )
     return Solution(
         np.where(never, "never", "solved"),

@@ -19,7 +19,7 @@ from boundcalc.engine.scalar.high_precision import mp
 
 Floats = float | Array
 
-FLOAT_RANGE = 700  # e-folds that a float holds
+FLOAT_RANGE = 700  # a float holds numbers from exp(-700) to exp(700)
 VAST = 1e300  # stands for infinity where a finite float is needed
 ROUNDING = 1e-15  # more than the relative error of a few operations
 _TIE = 1e-13  # a number this close to a whole one is whole
@@ -104,7 +104,7 @@ def _expm1(x: Signed) -> Signed:
     return select(x.log < -40, x, select(value > 40, Signed(1, value), number(np.expm1(value))))
 
 
-def slack(small: Signed, large: Signed) -> Floats:
+def margin(small: Signed, large: Signed) -> Floats:
     """At least 0 where ``small <= large``: the logarithm of their ratio, if both are positive."""
     gap = large.log - small.log
     if not (positive(small) and positive(large)):
@@ -123,12 +123,12 @@ def select(choice: bool | Array, a: Signed, b: Signed) -> Signed:
     return Signed(sign, np.where(choice, a.log, b.log))
 
 
-def _extreme(pick: np.ufunc, a: Signed, b: Signed) -> Signed:
+def _min_or_max(pick: np.ufunc, a: Signed, b: Signed) -> Signed:
     if positive(a) and positive(b):
         return Signed(1, pick(a.log, b.log))
     if positive(negative(a)) and positive(negative(b)):
         return Signed(-1, -pick(-a.log, -b.log))
-    return select((pick(slack(a, b), 0) == 0) | np.isnan(a.log), a, b)
+    return select((pick(margin(a, b), 0) == 0) | np.isnan(a.log), a, b)
 
 
 def _piecewise(*parts: Signed) -> Signed:
@@ -147,8 +147,8 @@ def negative(x: Signed) -> Signed:
     return Signed(-x.sign, x.log)
 
 
-def _tied(small: Signed, large: Signed, tie: float) -> Signed:
-    gap = slack(small, large)
+def _margin_or_tie(small: Signed, large: Signed, tie: float) -> Signed:
+    gap = margin(small, large)
     tied = (np.abs(large.log - small.log) < ROUNDING) | (large.log == small.log)
     return number(np.where(tied & (small.sign == large.sign), tie, gap)[()])
 
@@ -195,16 +195,16 @@ _OPERATIONS: dict[str, Callable[..., Signed]] = {
     "expm1": _expm1,
     "log": _log,
     "log1p": _log1p,
-    "Min": lambda *xs: reduce(lambda a, b: _extreme(np.minimum, a, b), xs),
-    "Max": lambda *xs: reduce(lambda a, b: _extreme(np.maximum, a, b), xs),
+    "Min": lambda *xs: reduce(lambda a, b: _min_or_max(np.minimum, a, b), xs),
+    "Max": lambda *xs: reduce(lambda a, b: _min_or_max(np.maximum, a, b), xs),
     "Abs": lambda x: Signed(1, x.log),
     "ceiling": _ceiling,
     "floor": lambda x: negative(_ceiling(negative(x))),
     "Piecewise": _piecewise,
     "Pi": lambda: number(math.pi),
     "Exp1": lambda: Signed(1, 1.0),
-    "slack": lambda small, large: _tied(small, large, 0.0),
-    "strict_slack": lambda small, large: _tied(small, large, -ROUNDING),
+    "margin": lambda small, large: _margin_or_tie(small, large, 0.0),
+    "strict_margin": lambda small, large: _margin_or_tie(small, large, -ROUNDING),
     "ExpTerms": _exp_terms,
     "loggamma": _log_gamma,
     "erfcinv": _erfcinv,

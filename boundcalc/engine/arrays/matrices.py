@@ -60,7 +60,7 @@ def _read(values: Values) -> tuple[dict[str, Array], int]:
     return result, size
 
 
-def _unknown(form: MatrixForm, values: dict[str, Array], size: int) -> Array:
+def _solve_for_unknown(form: MatrixForm, values: dict[str, Array], size: int) -> Array:
     """The root of the affine residual. The usual Lyapunov solvers lack its term in Xi."""
     assert form.unknown is not None
     if size > MAX_UNKNOWN_SIZE:
@@ -114,6 +114,6 @@ def evaluate(source: str, form: MatrixForm, given: Values) -> Evaluation:
         _require_contraction(source, form, values)
     extras = {}
     if form.unknown is not None:
-        extras[form.unknown.name] = _unknown(form, values, size)
+        extras[form.unknown.name] = _solve_for_unknown(form, values, size)
     value = _expected(form.value, {**values, **extras})
     return Evaluation(value, {"covariance": value}, {**extras})

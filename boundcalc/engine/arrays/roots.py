@@ -12,7 +12,7 @@ _PROBE = 1e-5  # the distance over which a slope is measured
 _CLOSEST = 1e-3  # how closely a least value is located, where there is no root
 _MAX_STEPS = 80
 
-# Takes some rows, and places by row and trial. It is at most 0 where the target is met.
+# Takes problem indices, and a row of trial points for each. At most 0 where the target is met.
 Excess = Callable[[Array, Array], Array]
 
 
@@ -33,9 +33,9 @@ def crossing(
     most: Array | float = FARTHEST,
     may_rise: bool = False,
 ) -> Root:
-    """Newton's method within a bracket, from ``least`` to ``most``.
+    """Newton's method between ``least`` and ``most``, with bisection where it leaves its bracket.
 
-    ``may_rise`` says that the function can turn upward again, or cease to apply.
+    ``may_rise`` says that the function can turn upward again, or become undefined.
     """
     at, found = np.clip(guess, least, most), np.zeros(rows.size, bool)
     low, high = np.full(rows.size, -np.inf), np.full(rows.size, np.inf)

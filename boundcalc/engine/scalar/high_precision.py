@@ -1,6 +1,6 @@
 """High-precision arithmetic for programs. Undefined results are nan, never complex.
 
-It does not notice cancellation: reported numbers come through ``settling``.
+It does not notice cancellation: reported numbers come through ``adaptive_precision``.
 
 All of boundcalc's high-precision work goes through ``mp``. It is private, and each thread has its
 own, so no call can see or change the precision of another, or that of ``mpmath.mp``. A number
@@ -60,7 +60,7 @@ def precision(values: Iterable[object] = ()) -> AbstractContextManager[None]:
     return mp.workdps(min(DIGITS + digits_in(max(bits, default=0)), MAX_DIGITS))
 
 
-def noise() -> mpf:
+def tie_tolerance() -> mpf:
     """Relative differences below this are rounding, and count as ties."""
     return mp.ldexp(1, 10 * GUARD_DIGITS // 3 - mp.prec)
 
@@ -83,7 +83,7 @@ def _power(base: mpf, exponent: mpf) -> mpf:
     return base**exponent if base > 0 or mp.isint(exponent) else mp.nan
 
 
-def gap(small: mpf, large: mpf) -> mpf:
+def exact_margin(small: mpf, large: mpf) -> mpf:
     """At least 0 where ``small <= large``: the logarithm of their ratio, if both are positive."""
     if mp.isnan(small) or mp.isnan(large):
         return -mp.inf
@@ -95,23 +95,23 @@ def gap(small: mpf, large: mpf) -> mpf:
         return mp.sign(large - small) * mp.log1p(abs(large - small))
 
 
-def _slack(small: mpf, large: mpf) -> mpf:
-    tied = abs(large - small) < noise() * max(abs(small), abs(large))
-    return mp.zero if tied else gap(small, large)
+def _margin(small: mpf, large: mpf) -> mpf:
+    tied = abs(large - small) < tie_tolerance() * max(abs(small), abs(large))
+    return mp.zero if tied else exact_margin(small, large)
 
 
-def _extreme(pick: Callable[[Iterable[mpf]], mpf], *items: mpf) -> mpf:
+def _min_or_max(pick: Callable[[Iterable[mpf]], mpf], *items: mpf) -> mpf:
     return mp.nan if any(map(mp.isnan, items)) else pick(items)
 
 
 def _piecewise(*parts: mpf) -> mpf:
     pieces = zip(parts[::2], parts[1::2], strict=True)
-    return next((value for value, slack in pieces if slack >= 0), mp.nan)
+    return next((value for value, margin in pieces if margin >= 0), mp.nan)
 
 
 def _ceiling(x: mpf) -> mpf:
     nearest = mp.nint(x)
-    return nearest if abs(x - nearest) <= noise() * abs(x) else mp.ceil(x)
+    return nearest if abs(x - nearest) <= tie_tolerance() * abs(x) else mp.ceil(x)
 
 
 def _exp_terms(first: mpf, last: mpf, x: mpf) -> mpf:
@@ -169,16 +169,16 @@ _OPERATIONS: dict[str, Callable[..., mpf]] = {
     "expm1": lambda x: _exp(x) - 1 if abs(x) > 1 else mp.expm1(x),
     "log": _log,
     "log1p": lambda x: mp.log1p(x) if x >= -1 else mp.nan,
-    "Min": partial(_extreme, min),
-    "Max": partial(_extreme, max),
+    "Min": partial(_min_or_max, min),
+    "Max": partial(_min_or_max, max),
     "Abs": abs,
     "ceiling": _ceiling,
     "floor": lambda x: -_ceiling(-x),
     "Piecewise": _piecewise,
     "Pi": lambda: +mp.pi,
     "Exp1": lambda: +mp.e,
-    "slack": _slack,
-    "strict_slack": lambda small, large: _slack(small, large) or -noise(),
+    "margin": _margin,
+    "strict_margin": lambda small, large: _margin(small, large) or -tie_tolerance(),
     "erf": lambda x: mp.sign(x) if abs(x) > 1e6 else mp.erf(x),
     "loggamma": _log_gamma,
     "erfc": _erfc,

@@ -12,12 +12,12 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.printing import shortened, text
 from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import Number, brief, rounded
-from boundcalc.engine.forms import SUMS, Form, worded
+from boundcalc.engine.forms import SUMS, Form, hypothesis_text
 from boundcalc.engine.program import Inputs, Program
 from boundcalc.engine.results import Solution, single
 from boundcalc.engine.scalar import evaluation, high_precision, searches, solution_sets
 from boundcalc.engine.scalar.high_precision import mp
-from boundcalc.engine.scalar.settling import estimates, read_fully, settled, slack_of
+from boundcalc.engine.scalar.settling import estimates, read_narrow, settled, slack_of
 from boundcalc.engine.scalar.solution_sets import (
     MOST_STEPS,
     Chart,
@@ -25,22 +25,22 @@ from boundcalc.engine.scalar.solution_sets import (
     Interval,
     Pieces,
     Scan,
-    Stretch,
-    beside,
-    overlap,
-    places,
+    Segment,
+    end_positions,
+    intersection,
+    nodes_beside,
 )
 from theorems.records import at_most, below
 from theorems.unevaluated import SYMPY_LOCK
 
-_ROOM = sp.Symbol("room for the terms that vary")
+_REMAINDER = sp.Symbol("room for the terms that vary")
 _LEAST_WIDTH = 1e-8  # to which the place of a least value is located
 
 
 class _CaseSet(NamedTuple):
     intervals: list[Interval]
     why_empty: str = ""
-    left_out: Sequence[Stretch] = ()
+    left_out: Sequence[Segment] = ()
 
 
 def from_intervals(intervals: Pieces, reason: str) -> Solution:
@@ -49,130 +49,137 @@ def from_intervals(intervals: Pieces, reason: str) -> Solution:
     return Solution("solved", intervals[0][0], intervals[0], intervals=[*intervals])
 
 
-def least_horizon(form: Form, values: Inputs, start: int = 1) -> Number | None:
-    """The least N that meets a form's goal, where a larger N can only help.
+def least_horizon(spec: Form, values: Inputs, start: int = 1) -> Number | None:
+    """The least N that meets the goal, where a larger N can only help.
 
-    A search in plain arithmetic is several times quicker, and its answer is verified.
+    Search in plain mpmath numbers, which is several times quicker, then confirm with intervals.
     """
-    program = form.program(*form.goals)
-    plain, slack = program.along(high_precision, values, "N"), slack_of(program, values, "N")
-    found = searches.least_whole(lambda n: min(plain(mp.mpf(n))), start)
-    if isinstance(found, int) and slack(found) >= 0 and (found == start or slack(found - 1) < 0):
+    program = spec.program(*spec.goals)
+    plain, margin = program.along(high_precision, values, "N"), slack_of(program, values, "N")
+    found = searches.least_integer(lambda n: min(plain(mp.mpf(n))), start)
+    if isinstance(found, int) and margin(found) >= 0 and (found == start or margin(found - 1) < 0):
         return found
-    return searches.least_whole(slack, start)
+    return searches.least_integer(margin, start)
 
 
-def why_never(form: Form, values: Inputs, name: str, best: mpf) -> str:
+def why_never(spec: Form, values: Inputs, name: str, best: mpf) -> str:
     """Why no value of a symbol meets the goal, given the value that comes closest."""
     at = {**values, name: best}
     far = f"as {name} {'grows' if best > 1 else 'shrinks'}"
     where = far if abs(mp.mag(best)) > 4000 else f"at {name} = {brief(best, 4)}"
-    if form.statement.kind not in SUMS:
-        slacks = [slack_of(form.program(goal), values, name)(best) for goal in form.goals]
-        worst = form.goals[slacks.index(min(slacks))]
-        factor = brief(mp.exp(-min(slacks)), 4)
+    if spec.statement.kind not in SUMS:
+        margins = [slack_of(spec.program(goal), values, name)(best) for goal in spec.goals]
+        worst = spec.goals[margins.index(min(margins))]
+        factor = brief(mp.exp(-min(margins)), 4)
         return (
             f"no {name} satisfies {text(shortened(worst))}; the closest, {where}, misses by a "
             f"factor of {factor}"
         )
-    program = form.program(*form.terms.values(), form.statement.target)
+    program = spec.program(*spec.terms.values(), spec.statement.target)
     *parts, target = estimates(program, at)
     if abs(sum(parts) - target) <= searches.FINE * abs(target):
         return f"the value tends to the target {far}, but never reaches it"
-    largest = list(form.terms)[parts.index(max(parts))].replace("_", " ")
+    largest = list(spec.terms)[parts.index(max(parts))].replace("_", " ")
     reason = (
-        f"no {name} brings the value to {form.statement.target} = {brief(target)}: its least is "
+        f"no {name} brings the value to {spec.statement.target} = {brief(target)}: its least is "
         f"{brief(sum(parts), 4)}, {where}, and the {largest} term sets that floor"
     )
-    fixed = [s.name for s in form.case.tuning if s.name in values]
+    fixed = [s.name for s in spec.case.tuning if s.name in values]
     return reason + (f"; leave out {' and '.join(fixed)} to have it tuned" if fixed else "")
 
 
-def limits(form: Form, values: Inputs, name: str) -> list[sp.Rel]:
+def restrictions(spec: Form, values: Inputs, name: str) -> list[sp.Rel]:
     """The provisos, and the hypotheses that restrict the unknown."""
     return [
         relation
-        for relation in (*form.case.when, *form.statement.hypotheses, *form.case.provided)
-        if (needs := form.program(relation).inputs) <= {*values, name}
-        and (name in needs or relation in form.case.provided)
+        for relation in (*spec.case.when, *spec.statement.hypotheses, *spec.case.provided)
+        if (needs := spec.program(relation).inputs) <= {*values, name}
+        and (name in needs or relation in spec.case.provided)
     ]
 
 
-def _apart(form: Form, relation: sp.Rel, values: Inputs, name: str) -> tuple[sp.Rel, Inputs]:
-    """Where terms without the unknown all but use up the target, what is left is summed once.
+def _with_constants_moved(
+    spec: Form, relation: sp.Rel, values: Inputs, name: str
+) -> tuple[sp.Rel, Inputs]:
+    """Rewrite f(x) + c <= target as f(x) <= target - c, where c nearly equals the target.
 
-    A scan then sees the other terms however small they are, at no cost in digits.
+    The difference is computed once, so a scan sees a tiny f(x) without needing more digits.
     """
     terms = [term for part in sp.Add.make_args(relation.lts) for term in sp.Add.make_args(part)]
-    if len(terms) == 1 or name in form.program(relation.gts).inputs:
+    if len(terms) == 1 or name in spec.program(relation.gts).inputs:
         return relation, values
-    varying = [each for each in terms if name in form.program(each).inputs]
+    varying = [each for each in terms if name in spec.program(each).inputs]
     fixed = [-each for each in terms if each not in varying]
-    program = form.program(relation.gts, sp.Add(relation.gts, *fixed, evaluate=False))
-    target, room = settled(program, values, [read_fully] * 2)
-    if not (target and room and abs(room.low) < searches.NUDGE * abs(target.low)):
+    program = spec.program(relation.gts, sp.Add(relation.gts, *fixed, evaluate=False))
+    target, remainder = settled(program, values, [read_narrow] * 2)
+    if not (target and remainder and abs(remainder.low) < searches.NUDGE * abs(target.low)):
         return relation, values
     compared = at_most if "=" in relation.rel_op else below
-    return compared(sp.Add(*varying, evaluate=False), _ROOM), {**values, _ROOM.name: room}
+    return compared(sp.Add(*varying, evaluate=False), _REMAINDER), {
+        **values,
+        _REMAINDER.name: remainder,
+    }
 
 
-def _scanned(
-    form: Form, relation: sp.Rel, values: Inputs, chart: Chart, within: list[Interval]
+def _scan_relation(
+    spec: Form, relation: sp.Rel, values: Inputs, axis: Chart, within: list[Interval]
 ) -> Scan:
     """A formula may have a pole at the end of a hypothesis, so the scan looks just inside it."""
     from boundcalc.engine.scalar.relation_scans import RelationScan
 
     def is_inside(u: mpf) -> bool:
-        return any(low.at <= chart.point(u) <= high.at for low, high in within)
+        return any(low.at <= axis.value_at(u) <= high.at for low, high in within)
 
-    nodes = [*chart.nodes(), *beside(chart, within)]
-    if ends := places(chart, within):
+    nodes = [*axis.nodes(), *nodes_beside(axis, within)]
+    if ends := end_positions(axis, within):
         nodes = [*filter(is_inside, nodes)] or ends
     with SYMPY_LOCK:
-        relation, values = _apart(form, relation, values, chart.declared.name)
-    return RelationScan(form, relation, values, chart).run(nodes)
+        relation, values = _with_constants_moved(spec, relation, values, axis.declared.name)
+    return RelationScan(spec, relation, values, axis).run(nodes)
 
 
-def _why_empty(form: Form, values: Inputs, chart: Chart, relations: list[sp.Rel]) -> str:
-    """That a goal is met nowhere, or else the first relation that rules out all that is left."""
-    name = chart.declared.name
-    found = [chart.whole]
+def _why_empty(spec: Form, values: Inputs, axis: Chart, relations: list[sp.Rel]) -> str:
+    """Say that a goal is met nowhere, or else name the first relation that empties the set."""
+    name = axis.declared.name
+    found = [axis.whole]
     for relation in relations:
-        scan = _scanned(form, relation, values, chart, [chart.whole])
-        if relation in form.goals and not scan.intervals:
-            return why_never(form, values, name, scan.best)
-        if not (found := overlap([found, scan.intervals])):
+        scan = _scan_relation(spec, relation, values, axis, [axis.whole])
+        if relation in spec.goals and not scan.intervals:
+            return why_never(spec, values, name, scan.best)
+        if not (found := intersection([found, scan.intervals])):
             break
-    return f"every {name} that would do breaks {worded(relation, form.statement.in_words)}"
+    return f"every {name} that would do breaks {hypothesis_text(relation, spec.statement.in_words)}"
 
 
-def _case_set(form: Form, values: Inputs, name: str) -> _CaseSet:
-    """The set on which one case's limits and goals all hold."""
-    chart, limiting = Chart.of(name, form.orders), limits(form, values, name)
-    if points := [each.rhs for each in limiting if isinstance(each, sp.Eq)]:  # the case p = 2
+def _case_set(spec: Form, values: Inputs, name: str) -> _CaseSet:
+    """The set on which one case's restrictions and goals all hold."""
+    axis, restricting = Chart.of(name, spec.orders), restrictions(spec, values, name)
+    if points := [each.rhs for each in restricting if isinstance(each, sp.Eq)]:  # the case p = 2
         end = End(high_precision.number(points[0]))
-        met = slack_of(form.program(*form.goals, *limiting), values, name)(points[0]) >= 0
+        met = slack_of(spec.program(*spec.goals, *restricting), values, name)(points[0]) >= 0
         return _CaseSet([(end, end)] if met else [])
-    found, left_out = [chart.whole], list[Stretch]()
-    for relation in (*limiting, *form.goals):
-        scan = _scanned(form, relation, values, chart, found)
+    found, left_out = [axis.whole], list[Segment]()
+    for relation in (*restricting, *spec.goals):
+        scan = _scan_relation(spec, relation, values, axis, found)
         left_out += scan.left_out
-        if not (found := overlap([found, scan.intervals])):
-            return _CaseSet([], _why_empty(form, values, chart, [*form.goals, *limiting]), left_out)
+        if not (found := intersection([found, scan.intervals])):
+            return _CaseSet(
+                [], _why_empty(spec, values, axis, [*spec.goals, *restricting]), left_out
+            )
     return _CaseSet(found, "", left_out)
 
 
-def solution_set(forms: list[Form], values: Inputs, name: str) -> Solution:
+def solution_set(specs: list[Form], values: Inputs, name: str) -> Solution:
     """Where the goal, the hypotheses and a case's own range all hold, and why not if nowhere."""
-    declared, sets = declaration(name), [_case_set(form, values, name) for form in forms]
-    programs = [form.program(*form.goals, *limits(form, values, name)) for form in forms]
-    slacks = [slack_of(program, values, name) for program in programs]
+    declared, sets = declaration(name), [_case_set(spec, values, name) for spec in specs]
+    programs = [spec.program(*spec.goals, *restrictions(spec, values, name)) for spec in specs]
+    margins = [slack_of(program, values, name) for program in programs]
 
-    def slack(x: mpf) -> mpf:
-        return max((value for each in slacks if not mp.isnan(value := each(x))), default=mp.nan)
+    def margin(x: mpf) -> mpf:
+        return max((value for each in margins if not mp.isnan(value := each(x))), default=mp.nan)
 
     intervals = [each for found in sets for each in found.intervals]
-    pieces = solution_sets.reported(intervals, declared, slack)
+    pieces = solution_sets.reported(intervals, declared, margin)
     if left_out := [each for found in sets for each in found.left_out]:
         where = " and ".join(f"from {brief(low)} to {brief(high)}" for low, high in left_out)
         steps = f"for {name} {where}, the answer turns on over {MOST_STEPS} steps"
@@ -185,12 +192,12 @@ def solution_set(forms: list[Form], values: Inputs, name: str) -> Solution:
     return from_intervals(pieces, reasons[0] if reasons else narrow)
 
 
-def solve(forms: list[Form], values: Inputs, name: str) -> Solution:
-    """That set, with the tuning at its least point."""
-    result = solution_set(forms, values, name)
-    if result.value and forms[0].tuning and name != "p" and 0 < single(result.value) < math.inf:
+def solve(specs: list[Form], values: Inputs, name: str) -> Solution:
+    """The solution set, with the tuning at its least point."""
+    result = solution_set(specs, values, name)
+    if result.value and specs[0].tuning and name != "p" and 0 < single(result.value) < math.inf:
         at = {**values, name: single(result.value)}
-        tuning = evaluation.numbers(forms[0], at, evaluation.tuning_parts(forms[0]))
+        tuning = evaluation.numbers(specs[0], at, evaluation.tuning_parts(specs[0]))
         return replace(result, tuning=evaluation.group("tuning", tuning))
     return result
 
@@ -212,6 +219,6 @@ def minimise(program: Program, values: Inputs, name: str, scale: float) -> tuple
         if best == nodes[0]:
             return math.inf, rounded(-gain(best))
         if best > nodes[-1]:
-            steps = searches.summit(gain, best - 0.5, best + 0.5)
+            steps = searches.golden_section_max(gain, best - 0.5, best + 0.5)
             best = next(step.best for step in steps if step.width < _LEAST_WIDTH)
         return rounded(scale * mp.exp(best), digits=7), rounded(-gain(best))

@@ -13,18 +13,18 @@ from boundcalc.engine.scalar import high_precision
 from boundcalc.engine.scalar.high_precision import digits_in, mp
 
 MOST_DIGITS = 4000
-_SPARE_BITS = 8  # an operation is off by less than this many of the last bits
+_ERROR_BITS = 8  # an operation is off by less than this many of the last bits
 _SMALL_POWER = 100  # mpmath takes it to within those bits
-_WITHOUT_LIMITS = ("Mul", "Pow", "Abs", "erfcinv")  # these level off nowhere
+_WITHOUT_ASYMPTOTE = ("Mul", "Pow", "Abs", "erfcinv")
 
 
 class PreciseIntervals(Intervals):
-    """At the precision of the moment. Both ends are nan where a result is surely undefined."""
+    """At mpmath's current precision. Both ends are nan where a result is certainly undefined."""
 
     plain = high_precision
 
     def __init__(self) -> None:
-        rounding = mp.ldexp(1, _SPARE_BITS - mp.prec)
+        rounding = mp.ldexp(1, _ERROR_BITS - mp.prec)
         self._less, self._more = 1 - rounding, 1 + rounding
         self._zero = mp.zero  # comparing with an int takes twice as long
 
@@ -37,8 +37,8 @@ class PreciseIntervals(Intervals):
         if not isinstance(value, numbers.Rational | float):
             return self.widened(x, x)
         top, bottom = (exact := fraction(value)).as_integer_ratio()
-        held = bottom.bit_count() == 1 and top.bit_length() <= mp.prec
-        return Enclosure(x, x, exact) if held else self.widened(x, x)._replace(exact=exact)
+        representable = bottom.bit_count() == 1 and top.bit_length() <= mp.prec
+        return Enclosure(x, x, exact) if representable else self.widened(x, x)._replace(exact=exact)
 
     def widened(self, low: mpf, high: mpf) -> Enclosure:
         if low > self._zero:
@@ -59,11 +59,11 @@ class PreciseIntervals(Intervals):
     def crosses_zero(self, x: Enclosure) -> bool:
         return x.low < self._zero <= x.high
 
-    def whole(self, x: Enclosure, *, upward: bool) -> Enclosure:
+    def to_integer(self, x: Enclosure, *, upward: bool) -> Enclosure:
         return Enclosure(*map(mp.ceil if upward else mp.floor, x[:2]))
 
-    def slack(self, small: Enclosure, large: Enclosure, *, strict: bool) -> Enclosure:
-        gap = high_precision.gap
+    def margin(self, small: Enclosure, large: Enclosure, *, strict: bool) -> Enclosure:
+        gap = high_precision.exact_margin
         low, high, _ = self.widened(gap(small.high, large.low), gap(small.low, large.high))
         if small.exact is not None and small.exact == large.exact:
             low = high = mp.zero
@@ -80,13 +80,13 @@ class PreciseIntervals(Intervals):
             return self._at_corners("Pow", base, exponent)
         power = exponent.exact
         if power is None or power.denominator > 2 or abs(power.numerator) > _SMALL_POWER:
-            return self._rising("exp", self._product(exponent, self._rising("log", base)))
+            return self._increasing("exp", self._product(exponent, self._increasing("log", base)))
         low, high = base.low**exponent.low, base.high**exponent.low
         return self.widened(low, high) if power.numerator > 0 else self.widened(high, low)
 
 
-class MeasuredIntervals(PreciseIntervals):
-    """It notes the length of each input and the magnitude of each part, in digits."""
+class SizeTrackingIntervals(PreciseIntervals):
+    """Also records how many digits each input and each intermediate result may call for."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -106,19 +106,19 @@ class MeasuredIntervals(PreciseIntervals):
         return self.measured(super().widened(low, high))
 
     def _at_corners(self, name: Operation, *arguments: Enclosure) -> Enclosure:
-        if name not in _WITHOUT_LIMITS and not mp.isnan(x := arguments[0].high):
+        if name not in _WITHOUT_ASYMPTOTE and not mp.isnan(x := arguments[0].high):
             self.sizes.add(int(min(x * x / 2, MOST_DIGITS)))  # how near erf comes to its limit
         return super()._at_corners(name, *arguments)
 
 
-class TiedIntervals(PreciseIntervals):
-    """What may be 0 is 0, and what may be whole is whole."""
+class TieBreakingIntervals(PreciseIntervals):
+    """Takes an interval that contains 0 as 0, and a short one around an integer as that integer."""
 
     def widened(self, low: mpf, high: mpf) -> Enclosure:
         if low <= 0 <= high and mp.isfinite(high - low):
             return Enclosure(mp.zero, mp.zero)
         return super().widened(low, high)
 
-    def whole(self, x: Enclosure, *, upward: bool) -> Enclosure:
+    def to_integer(self, x: Enclosure, *, upward: bool) -> Enclosure:
         step = mp.ceil(x.low) if upward else mp.floor(x.high)
         return Enclosure(step, step) if x.high - x.low < 1 else x

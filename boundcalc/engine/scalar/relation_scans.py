@@ -1,7 +1,8 @@
-"""The scan of one relation along its unknown, which also looks on both sides of every jump.
+"""The scan of one relation along its unknown, with extra nodes on both sides of every jump.
 
-A formula jumps where it changes its case, and at the steps of a ceiling or a floor. Those may have
-no end, but each lies within 1 of its argument, and matters only where that leaves the answer open.
+A formula jumps where it changes case, and at each step of a ceiling or a floor. There may be
+infinitely many steps. So each ceiling is first replaced by its argument plus the interval [0, 1],
+and steps are listed only on the segments where that leaves the relation undecided.
 """
 
 import math
@@ -15,7 +16,7 @@ import numpy as np
 import sympy as sp
 from mpmath import mpf
 
-from boundcalc.engine.arrays.float_intervals import FLOATS, fails, is_met, on_chart
+from boundcalc.engine.arrays.float_intervals import FLOATS, fails, is_met, on_axis
 from boundcalc.engine.arrays.log_floats import FLOAT_RANGE, floats
 from boundcalc.engine.forms import Form
 from boundcalc.engine.intervals import Enclosure
@@ -28,37 +29,37 @@ from boundcalc.engine.scalar.solution_sets import (
     MOST_STEPS,
     Chart,
     Scan,
-    Stretch,
-    beside,
-    places,
+    Segment,
+    end_positions,
+    nodes_beside,
     scan,
 )
 from theorems.records import at_most
 from theorems.unevaluated import SYMPY_LOCK
 
-_PART = sp.Symbol("part of a step")
+_FRACTION = sp.Symbol("part of a step")
 
 
-def jumps_in(form: Form, relation: sp.Rel, name: str) -> list[sp.Basic]:
+def jumps_in(spec: Form, relation: sp.Rel, name: str) -> list[sp.Basic]:
     """The conditions, ceilings and floors that depend on the unknown."""
-    parts = form.program(relation).parts_with(name)
+    parts = spec.program(relation).parts_with(name)
     return [x for x in parts if isinstance(x, sp.Rel | sp.ceiling | sp.floor) and x != relation]
 
 
 class RelationScan:
-    def __init__(self, form: Form, relation: sp.Rel, values: Inputs, chart: Chart):
-        self._form, self._relation, self._values, self._chart = form, relation, values, chart
-        self._name = chart.declared.name
-        jumps = jumps_in(form, relation, self._name)
-        self._switches = [each for each in jumps if each.is_Relational]
+    def __init__(self, spec: Form, relation: sp.Rel, values: Inputs, axis: Chart):
+        self._form, self._relation, self._values, self._axis = spec, relation, values, axis
+        self._name = axis.declared.name
+        jumps = jumps_in(spec, relation, self._name)
+        self._conditions = [each for each in jumps if each.is_Relational]
         self._steps = [each for each in jumps if not each.is_Relational]
 
     def _in_floats(self, program: Program, values: Inputs) -> dict[float, Enclosure]:
-        """The slack at the chart's nodes, all at once, wherever floats can tell its sign."""
-        nodes = np.array(self._chart.nodes())
+        """The margin at the axis's nodes, all at once, wherever floats can tell its sign."""
+        nodes = np.array(self._axis.nodes())
         with np.errstate(all="ignore"):
             outputs = program.along(FLOATS, values, self._name)
-            [x] = outputs(FLOATS.number(on_chart(self._chart, nodes)))
+            [x] = outputs(FLOATS.number(on_axis(self._axis, nodes)))
             table = np.broadcast_arrays(nodes, floats(x.low), floats(x.high), is_met(x) | fails(x))
         rows = zip(*(each.tolist() for each in table), strict=True)
         return {
@@ -68,48 +69,50 @@ class RelationScan:
         }
 
     def _scan(
-        self, relation: sp.Rel, nodes: Sequence[mpf], left_out: Sequence[Stretch] = ()
+        self, relation: sp.Rel, nodes: Sequence[mpf], left_out: Sequence[Segment] = ()
     ) -> Scan:
         program = self._form.program(relation)
         precise = settling.slack_of(program, self._values, self._name)
 
-        def slack(x: mpf) -> mpf:
+        def margin(x: mpf) -> mpf:
             out = any(low <= high_precision.number(x) < high for low, high in left_out)
             return -mp.inf if out else precise(x)
 
         known = {} if left_out else self._in_floats(program, self._values)
         in_floats = {u: x.low / 2 + x.high / 2 for u, x in known.items()}
-        return scan(slack, self._chart, nodes, in_floats=in_floats)._replace(left_out=left_out)
+        return scan(margin, self._axis, nodes, in_floats=in_floats)._replace(left_out=left_out)
 
-    def _open_stretches(self, nodes: Sequence[mpf]) -> list[Stretch]:
-        """The places where the relation holds or fails by what its steps round away."""
+    def _undecided_segments(self, nodes: Sequence[mpf]) -> list[Segment]:
+        """The segments on which the answer depends on what a ceiling or a floor rounds away."""
         with SYMPY_LOCK:
             loose = {
-                step: step.args[0] + (_PART if isinstance(step, sp.ceiling) else -_PART)
+                step: step.args[0] + (_FRACTION if isinstance(step, sp.ceiling) else -_FRACTION)
                 for step in self._steps
             }
-        form = replace(self._form, supplied={**self._form.supplied, **loose})
-        program, chart = form.program(self._relation), self._chart
-        values: Inputs = {**self._values, _PART.name: Enclosure(mp.zero, mp.one)}
+        spec = replace(self._form, supplied={**self._form.supplied, **loose})
+        program, axis = spec.program(self._relation), self._axis
+        values: Inputs = {**self._values, _FRACTION.name: Enclosure(mp.zero, mp.one)}
 
         def enclosed(point: SupportsFloat) -> Enclosure:
             with mp.workdps(DIGITS + digits_in(abs(mp.mag(high_precision.number(point))))):
                 return program.run(PreciseIntervals(), {**values, self._name: point})[0]
 
-        slack: Callable[..., Enclosure] = cache(enclosed)
+        margin: Callable[..., Enclosure] = cache(enclosed)
         known = self._in_floats(program, values).items()
-        sure = scan(lambda x: slack(x).low, chart, nodes, in_floats={u: x.low for u, x in known})
-        maybe = scan(lambda x: slack(x).high, chart, nodes, in_floats={u: x.high for u, x in known})
-        ends = sorted([min(nodes), max(nodes), *places(chart, sure.intervals + maybe.intervals)])
+        sure = scan(lambda x: margin(x).low, axis, nodes, in_floats={u: x.low for u, x in known})
+        maybe = scan(lambda x: margin(x).high, axis, nodes, in_floats={u: x.high for u, x in known})
+        ends = sorted(
+            [min(nodes), max(nodes), *end_positions(axis, sure.intervals + maybe.intervals)]
+        )
         wide = [(a, b) for a, b in pairwise(ends) if b - a > NEAR * max(1, abs(a))]
-        middles = [slack(chart.point((a + b) / 2)) for a, b in wide]
+        middles = [margin(axis.value_at((a + b) / 2)) for a, b in wide]
         return [each for each, x in zip(wide, middles, strict=True) if x.low < 0 <= x.high]
 
-    def _levels(self, nodes: Sequence[mpf]) -> list[sp.Rel] | None:
-        """A condition for each step between some nodes, unless there are too many."""
+    def _step_conditions(self, nodes: Sequence[mpf]) -> list[sp.Rel] | None:
+        """A condition for each step between some nodes, or None if there are too many."""
         arguments = [step.args[0] for step in self._steps]
         program, levels = self._form.program(*arguments), list[sp.Rel]()
-        points = ({**self._values, self._name: self._chart.point(u)} for u in nodes)
+        points = ({**self._values, self._name: self._axis.value_at(u)} for u in nodes)
         table = zip(*(settling.estimates(program, at) for at in points), strict=True)
         for argument, found in zip(arguments, table, strict=True):
             known = [each for each in found if not mp.isnan(each)] or [mp.zero]
@@ -120,20 +123,22 @@ class RelationScan:
                 levels += [at_most(level, argument) for level in whole]
         return levels
 
-    def _around(self, switches: Sequence[sp.Rel], nodes: Sequence[mpf]) -> list[mpf]:
+    def _around(self, conditions: Sequence[sp.Rel], nodes: Sequence[mpf]) -> list[mpf]:
         return [
-            u for each in switches for u in beside(self._chart, self._scan(each, nodes).intervals)
+            u
+            for each in conditions
+            for u in nodes_beside(self._axis, self._scan(each, nodes).intervals)
         ]
 
     def run(self, given: Sequence[mpf]) -> Scan:
-        nodes, left_out = [*given, *self._around(self._switches, given)], []
-        near, chart = [u for u in nodes if abs(u) < FLOAT_RANGE], self._chart
-        for low, high in self._open_stretches(near) if self._steps and near else []:
+        nodes, left_out = [*given, *self._around(self._conditions, given)], []
+        near, axis = [u for u in nodes if abs(u) < FLOAT_RANGE], self._axis
+        for low, high in self._undecided_segments(near) if self._steps and near else []:
             inner = [low, *(u for u in near if low < u < high), high]
             nodes += inner
-            if (levels := self._levels(inner)) is not None:
+            if (levels := self._step_conditions(inner)) is not None:
                 nodes += self._around(levels, inner)
                 continue
-            first = chart.ends[0] if low == min(near) else chart.point(low)
-            left_out.append((first, chart.ends[1] if high == max(near) else chart.point(high)))
+            first = axis.ends[0] if low == min(near) else axis.value_at(low)
+            left_out.append((first, axis.ends[1] if high == max(near) else axis.value_at(high)))
         return self._scan(self._relation, nodes, left_out)

@@ -1,6 +1,6 @@
 """The root finder and the minimiser for high-precision numbers. Each keeps a bracket.
 
-A *slack* is a function that is at least 0 exactly where a requirement is met.
+A margin is at least 0 exactly where a requirement is met. It is so at ``good``, and not at ``bad``.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,23 +16,23 @@ Function = Callable[[mpf], mpf]
 
 # Relative distances
 FINE = 1e-34  # to which an end is located
-NEAR = 1e-25  # beside an end, yet clear of it
-NUDGE = 1e-20  # enough to leave an end, and too little for a float to show
+NEAR = 1e-25  # close to an end, but far beyond the error in locating it
+NUDGE = 1e-20  # larger again, but below the resolution of a float
 
 EXACT_DIGITS = 1000  # longer sample counts are rounded up to 17 digits
 _FARTHEST = 10**17  # in e-folds
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def boundary(
-    slack: Function, bad: mpf, good: mpf, width: mpf = FINE, *, counts: bool = False
+def find_root(
+    margin: Function, bad: mpf, good: mpf, width: mpf = FINE, *, counts: bool = False
 ) -> tuple[mpf, mpf]:
-    """Close in on a sign change by the Anderson-Bjorck secant rule.
+    """Narrow a bracket around a sign change, by the Anderson-Bjorck secant rule.
 
-    It bisects whenever five secants gain little, and once the slack has a plateau at 0. Where the
-    places are logarithms of ``counts``, a bracket of less than one unit is enough.
+    It bisects whenever five secant steps gain little, and once the margin is flat at 0. With
+    ``counts``, the arguments are logarithms of integers, and a bracket within one unit is enough.
     """
-    ends, weights = [bad, good], [slack(bad), slack(good)]
+    ends, weights = [bad, good], [margin(bad), margin(good)]
     step, checkpoint, plateau = 0, abs(good - bad), False
     while True:
         gap, least = abs(ends[1] - ends[0]), width * max(1, abs(ends[1]))
@@ -44,7 +44,7 @@ def boundary(
         if not stalled and mp.isfinite(drop := weights[0] - weights[1]) and drop:
             share = min(max(weights[0] / drop, least / gap / 2), 1 - least / gap / 2)
         point = ends[0] + (ends[1] - ends[0]) * share
-        value = slack(point)
+        value = margin(point)
         plateau = plateau or (value == 0 and weights[1] == 0)
         moved = int(value >= 0)
         damping = 1 - value / (weights[moved] or 1)
@@ -52,19 +52,19 @@ def boundary(
         ends[moved], weights[moved] = point, value
 
 
-class Climb(NamedTuple):
+class SearchStep(NamedTuple):
     best: mpf
     height: mpf
     width: mpf  # of the bracket, relative to its place
     drop: mpf  # from the height to the lower end of the bracket
 
 
-def summit(function: Function, low: mpf, high: mpf) -> Iterator[Climb]:
-    """Golden sections toward a maximum, without end."""
+def golden_section_max(function: Function, low: mpf, high: mpf) -> Iterator[SearchStep]:
+    """Yield the steps of a golden-section search for a maximum. The caller decides when to stop."""
     far, near, best = low, high, low + _GOLDEN * (high - low)
     at_far, at_near, height = -mp.inf, -mp.inf, function(best)
     while True:
-        yield Climb(
+        yield SearchStep(
             best, height, abs(far - near) / max(1, abs(best)), height - min(at_far, at_near)
         )
         fresh = far + _GOLDEN * (best - far)
@@ -74,8 +74,8 @@ def summit(function: Function, low: mpf, high: mpf) -> Iterator[Climb]:
             far, at_far, near, at_near = near, at_near, fresh, value
 
 
-def whole_boundary(slack: Function, bad: mpf, good: mpf) -> Number | None:
-    """The last whole number that meets a slack, going from ``good`` toward ``bad``."""
+def last_integer(margin: Function, bad: mpf, good: mpf) -> Number | None:
+    """The last integer at which a margin is met, going from ``good`` toward ``bad``."""
     toward, digits = 1 if bad > good else -1, digits_in(max(0, mp.mag(good)))
     if digits > EXACT_DIGITS * 1.03:
         return rounded(good * (1 - toward * mp.mpf(NUDGE)), -toward * UP)
@@ -83,23 +83,23 @@ def whole_boundary(slack: Function, bad: mpf, good: mpf) -> Number | None:
         if abs(bad - good) > 0.5 or digits > DIGITS // 2:
             pad = 1 + toward * mp.mpf(NEAR)
             ends = mp.log(bad * pad), mp.log(good / pad)
-            bad = mp.exp(boundary(lambda u: slack(mp.exp(u)), *ends, mp.eps, counts=True)[0])
+            bad = mp.exp(find_root(lambda u: margin(mp.exp(u)), *ends, mp.eps, counts=True)[0])
         last = toward * int(mp.floor(toward * bad + NUDGE))
-        return next((n for n in (last, last - toward) if n >= 0 and slack(n) >= 0), None)
+        return next((n for n in (last, last - toward) if n >= 0 and margin(n) >= 0), None)
 
 
-def least_whole(slack: Function, start: int = 1) -> Number | None:
-    """The least whole number from ``start`` that meets a slack which grows with it."""
-    if slack(start) >= 0:
+def least_integer(margin: Function, start: int = 1) -> Number | None:
+    """The least integer from ``start`` at which an increasing margin is met."""
+    if margin(start) >= 0:
         return start
 
     @cache
     def logged(u: mpf) -> mpf:
-        return slack(mp.exp(u))
+        return margin(mp.exp(u))
 
     bad, stride = mp.log(start), 16
     while not logged(bad + stride) >= 0:
         bad, stride = bad + stride, stride * 8
         if stride > _FARTHEST:
             return None
-    return whole_boundary(slack, *map(mp.exp, boundary(logged, bad, bad + stride, counts=True)))
+    return last_integer(margin, *map(mp.exp, find_root(logged, bad, bad + stride, counts=True)))

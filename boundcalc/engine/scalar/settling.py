@@ -1,8 +1,8 @@
-"""Results at single numbers that no cancellation has spoiled.
+"""Results at single numbers, with as many digits as cancellation calls for.
 
-A program runs on intervals, with more and more digits, until its results are *settled*: the ends
-of each interval give the same answer. Two numbers that still cannot be told apart, with far more
-digits than any part of the formula calls for, are equal.
+A program runs on intervals, and a *reader* turns each interval into an answer: a sign, or a rounded
+number. If the two ends give different answers, it runs again with more digits. Two numbers that
+still cannot be told apart, with far more digits than any part of the formula needs, are equal.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,36 +19,36 @@ from boundcalc.engine.program import Inputs, Program
 from boundcalc.engine.scalar.high_precision import DIGITS, mp
 from boundcalc.engine.scalar.precise_intervals import (
     MOST_DIGITS,
-    MeasuredIntervals,
     PreciseIntervals,
-    TiedIntervals,
+    SizeTrackingIntervals,
+    TieBreakingIntervals,
 )
 
 _TIE_DIGITS = 200  # for a tie between numbers near 1
 
 _Result = TypeVar("_Result")
-Reader = Callable[[Enclosure], _Result | None]  # gives None while a result is not settled
-Slack = Callable[[SupportsFloat], mpf]
+Reader = Callable[[Enclosure], _Result | None]  # gives None if the interval is too wide
+Margin = Callable[[SupportsFloat], mpf]
 
 
 def _is_within(x: Enclosure, digits: int) -> bool:
     return x.low == x.high or x.high - x.low < abs(x.low) / mp.mpf(10) ** digits
 
 
-def _deepened(program: Program, values: Inputs, read: Reader[_Result]) -> _Result | None:
-    """A program's one output, with ever more digits, and at last with its ties taken as such."""
+def _with_more_digits(program: Program, values: Inputs, read: Reader[_Result]) -> _Result | None:
+    """Read a program's one output at ever higher precision. At the last, break its ties."""
     digits, enough = 0, max(mp.dps, _TIE_DIGITS + DIGITS)
     while digits < enough:
         digits = min(4 * digits, enough) if digits else enough
         with mp.workdps(digits):
-            [x] = program.run(arithmetic := MeasuredIntervals(), values)
+            [x] = program.run(arithmetic := SizeTrackingIntervals(), values)
             if (result := read(x)) is not None:
                 return result
-        in_reach = max(size for size in arithmetic.sizes if size <= MOST_DIGITS // 2)
-        enough = min(_TIE_DIGITS + 4 * in_reach, MOST_DIGITS)
-    if max(arithmetic.sizes) == in_reach:
+        largest = max(size for size in arithmetic.sizes if size <= MOST_DIGITS // 2)
+        enough = min(_TIE_DIGITS + 4 * largest, MOST_DIGITS)
+    if max(arithmetic.sizes) == largest:
         with mp.workdps(digits):
-            [x] = program.run(TiedIntervals(), values)
+            [x] = program.run(TieBreakingIntervals(), values)
     if _is_within(x, 2 * DIGITS):
         with mp.workdps(DIGITS + GUARD_DIGITS):  # the two ends of a round number become one
             x = Enclosure(+x.low, +x.low)
@@ -62,20 +62,22 @@ def settled(
     """What a reader makes of each output, or None where that is beyond the limit on digits."""
     pairs = enumerate(zip(readers, program.run(PreciseIntervals(), values), strict=True))
     return [
-        _deepened(program.alone(index), values, read) if (result := read(x)) is None else result
+        _with_more_digits(program.single_output(index), values, read)
+        if (result := read(x)) is None
+        else result
         for index, (read, x) in pairs
     ]
 
 
 def required(program: Program, values: Inputs, readers: Sequence[Reader[_Result]]) -> list[_Result]:
-    """The same, or else a refusal."""
+    """``read_outputs``, but raises where the limit on digits is reached."""
     results = [each for each in settled(program, values, readers) if each is not None]
     if len(results) < len(readers):
-        raise unsettled()
+        raise cancellation_error()
     return results
 
 
-def unsettled() -> InputError:
+def cancellation_error() -> InputError:
     return InputError(
         f"the formula's terms cancel beyond the limit of {MOST_DIGITS:,} digits at these inputs; "
         "use less extreme inputs, or write the formula without the difference"
@@ -83,14 +85,14 @@ def unsettled() -> InputError:
 
 
 def read_sign(x: Enclosure) -> mpf | None:
-    """A slack, as far as it takes to tell whether it is met."""
+    """A margin, once its sign is certain."""
     if x.low < 0 <= x.high:
         return None
     return (x.low + x.high) / 2
 
 
 def read_truth(x: Enclosure) -> bool | None:
-    return None if (slack := read_sign(x)) is None else bool(slack >= 0)
+    return None if (margin := read_sign(x)) is None else bool(margin >= 0)
 
 
 def read_estimate(x: Enclosure) -> mpf | None:
@@ -98,7 +100,7 @@ def read_estimate(x: Enclosure) -> mpf | None:
     return x.low if mp.isnan(x.low) or _is_within(x, DIGITS // 2) else None
 
 
-def read_fully(x: Enclosure) -> Enclosure | None:
+def read_narrow(x: Enclosure) -> Enclosure | None:
     """An interval that is nearly as narrow as that of an input."""
     return x if _is_within(x, DIGITS - 6) else None
 
@@ -129,18 +131,20 @@ def estimates(program: Program, values: Inputs) -> list[mpf]:
     return [mp.nan if each is None else each for each in found]
 
 
-def slack_of(program: Program, values: Inputs, name: str) -> Slack:
-    """The least slack of a program's relations as a function of one symbol; nan if unsettled."""
+def slack_of(program: Program, values: Inputs, name: str) -> Margin:
+    """The least margin of a program's relations as a function of one symbol; nan if unknown."""
     arithmetic = PreciseIntervals()
     outputs = program.along(arithmetic, values, name)
 
-    def slack(point: SupportsFloat) -> mpf:
+    def margin(point: SupportsFloat) -> mpf:
         least, doubt = mp.inf, False
         found = sorted(enumerate(outputs(arithmetic.number(point))), key=lambda x: x[1].high)
         for index, x in found:
             if (value := read_sign(x)) is None and least >= 0:
-                value = _deepened(program.alone(index), {**values, name: point}, read_sign)
+                value = _with_more_digits(
+                    program.single_output(index), {**values, name: point}, read_sign
+                )
             least, doubt = (least, True) if value is None else (min(least, value), doubt)
         return mp.nan if doubt and least >= 0 else least
 
-    return slack
+    return margin

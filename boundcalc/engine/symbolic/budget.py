@@ -91,7 +91,7 @@ class TooHard(InputError):
 
 
 def check_deadline() -> None:
-    """For our own loops. A single call into sympy always runs to its end."""
+    """Call this in every loop of symbolic work. A call into sympy cannot be interrupted."""
     if (due := _deadline.get()) < math.inf and time.thread_time() > due:
         raise TooHard.needing(f"more than {MAX_SECONDS} seconds of algebra")
 

@@ -4,9 +4,7 @@ sympy works out every power of exact numbers at once, however large. Here a powe
 long is rounded to a float, and a tower of exponentials is refused.
 """
 
-from __future__ import annotations
-
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 import sympy as sp
@@ -28,11 +26,11 @@ _CURVE_BITS, _CURVE_DEGREE = 32, 4
 SHOWN_DIGITS, WORKING_DIGITS = 15, 40
 _MAX_DEGREE = 100
 _FEW_PARTS = 20
-_PATIENT = {sp.Min: unevaluated.Min, sp.Max: unevaluated.Max, sp.ceiling: unevaluated.ceiling}
-_SLOW = (*_PATIENT, sp.floor, sp.LambertW)  # sympy would ponder these, to no end
+_UNEVALUATED = {sp.Min: unevaluated.Min, sp.Max: unevaluated.Max, sp.ceiling: unevaluated.ceiling}
+_SLOW = (*_UNEVALUATED, sp.floor, sp.LambertW)  # Skip automatic evaluation, which is slow.
 
 
-def _require_modest(exponent: sp.Expr) -> None:
+def _require_small_exponent(exponent: sp.Expr) -> None:
     for term in sp.Add.make_args(exponent):
         if is_too_large(sp.Mul(*(each for each in sp.Mul.make_args(term) if each.is_number))):
             raise InputError(
@@ -52,7 +50,7 @@ def _is_long(base: sp.Expr, exponent: sp.Rational) -> bool:
 
 @lru_cache(maxsize=4096)
 def _degree(expr: sp.Expr) -> int:
-    """As a polynomial, with anything that is none taken as a symbol."""
+    """The degree as a polynomial, in which any other subexpression counts as a symbol."""
     if expr.is_Pow and expr.exp.is_Integer:
         return abs(int(expr.exp)) * _degree(expr.base)
     if expr.is_Add or expr.is_Mul:
@@ -60,34 +58,35 @@ def _degree(expr: sp.Expr) -> int:
     return int(not expr.is_Number)
 
 
-def _of_low_degree(term: sp.Expr) -> sp.Expr:
-    """With floats for high whole exponents. To tell a sum's sign, sympy lists every coefficient."""
-    factors = [each.as_base_exp() for each in sp.Mul.make_args(term)]
-    high = {
-        n
-        for base, n in factors
-        if n.is_Integer and abs(n) > 1 and abs(n) * _degree(base) > _MAX_DEGREE
-    }
-    if not high:
-        return term
-    return sp.Mul(*(base ** (sp.Float(n) if n in high else n) for base, n in factors))
+def _with_float_exponents(expr: sp.Expr, powers: Iterable[sp.Expr], max_degree: int) -> sp.Expr:
+    """Give these powers a float exponent if their degree is high, so sympy sees no polynomial."""
+    floats = {}
+    for each in powers:
+        base, n = each.as_base_exp()
+        if n.is_Integer and abs(n) * _degree(base) > max_degree:
+            floats[each] = base ** sp.Float(n)
+    return expr.xreplace(floats)
 
 
-def _tamed(total: sp.Expr) -> sp.Expr:
-    """With floats where needed, if it is a curve in one symbol.
+def _cheap_product(term: sp.Expr) -> sp.Expr:
+    """Limit the factors' degrees. To find a sum's sign, sympy lists every coefficient."""
+    powers = [each for each in sp.Mul.make_args(term) if each.as_base_exp()[1] not in (1, -1)]
+    return _with_float_exponents(term, powers, _MAX_DEGREE)
 
-    Under a power sympy seeks its turning points. That may never end at a degree that is high for
-    the coefficients' length, or where a long one holds n log(x), which it rewrites as log(x^n).
+
+def _cheap_base(total: sp.Expr) -> sp.Expr:
+    """Prepare a sum in one symbol to be a power's base, whose turning points sympy will seek.
+
+    That may never end at a degree that is high for the coefficients' length, or where a long
+    coefficient holds n log(x), which sympy rewrites as log(x^n). Floats prevent both.
     """
     if len(total.free_symbols) != 1:
         return total
-    bends = [each for each in total.atoms(sp.Pow) if each.free_symbols]
-    size = _exact_bits(total)
-    steepest = max(_CURVE_DEGREE, _CURVE_DEGREE * _CURVE_BITS // max(size, 1))
-    steep = [each for each in bends if each.base.is_Add and _degree(each) > steepest]
-    total = total.xreplace({each: each.base ** sp.Float(each.exp) for each in steep})
+    powers, size = [each for each in total.atoms(sp.Pow) if each.free_symbols], _exact_bits(total)
+    max_degree = max(_CURVE_DEGREE, _CURVE_DEGREE * _CURVE_BITS // max(size, 1))
+    total = _with_float_exponents(total, [x for x in powers if x.base.is_Add], max_degree)
     has_logarithm = any(each.is_number for each in total.atoms(sp.log))
-    if size > _CURVE_BITS and bends and has_logarithm and total.is_rational_function():
+    if size > _CURVE_BITS and powers and has_logarithm and total.is_rational_function():
         return total.evalf(WORKING_DIGITS)
     return total
 
@@ -97,7 +96,7 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     check_deadline()
     if base is sp.E:
         return exponential(exponent)
-    _require_modest(exponent)
+    _require_small_exponent(exponent)
     factors = sp.Mul.make_args(base)
     for factor in factors:  # as in (2^N)^(k/N), whose exponents sympy multiplies
         inner, times = factor.as_base_exp()
@@ -111,13 +110,13 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         exponent = varying + sp.Float(constant, WORKING_DIGITS)  # sympy may split that power off
     mixed = number.is_Mul and number.has(sp.Float)  # sympy's root of such a product may never end
     if not exponent.is_Rational or not (_is_long(number, exponent) or (mixed and exponent.q > 1)):
-        return _of_low_degree(base**exponent)
+        return _cheap_product(base**exponent)
     rest = sp.Mul(*(each for each in factors if not each.is_number))
     size = number.evalf(WORKING_DIGITS + bits(exponent) // 3)
     if size.is_negative:
         size, rest = -size, -rest
     rounded = size ** exponent.evalf(WORKING_DIGITS + bits(exponent) // 3)
-    return rounded.evalf(SHOWN_DIGITS) * _of_low_degree(rest**exponent)
+    return rounded.evalf(SHOWN_DIGITS) * _cheap_product(rest**exponent)
 
 
 def _long_multiples(term: sp.Expr) -> set[sp.Rational]:
@@ -133,7 +132,7 @@ def _long_multiples(term: sp.Expr) -> set[sp.Rational]:
 
 def exponential(exponent: sp.Expr) -> sp.Expr:
     """``exp(exponent)``, in which sympy would turn a multiple of a logarithm into a power."""
-    _require_modest(exponent)
+    _require_small_exponent(exponent)
     powers, others = [], []
     for term in sp.Add.make_args(exponent):
         factors = sp.Mul.make_args(term)
@@ -165,11 +164,11 @@ def built(function: type, *arguments: sp.Basic) -> sp.Basic:
     check_deadline()
     if function is sp.Pow:
         base, exponent = arguments
-        return power(_tamed(base) if base.is_Add else base, exponent)
+        return power(_cheap_base(base) if base.is_Add else base, exponent)
     if function is sp.exp:
         return exponential(*arguments)
     if function is sp.Mul:
-        return _of_low_degree(sp.Mul(*arguments))
+        return _cheap_product(sp.Mul(*arguments))
     numbers = [each for each in arguments if each.is_number]
     numeric = len(numbers) == len(arguments)
     if issubclass(function, sp.Min | sp.Max | sp.Rel) and any(map(_is_undefined, numbers)):
@@ -181,7 +180,7 @@ def built(function: type, *arguments: sp.Basic) -> sp.Basic:
     if numeric or function not in _SLOW:
         return function(*arguments)
     if len(distinct_parts(sp.Tuple(*arguments))) > _FEW_PARTS:
-        function = _PATIENT.get(function, function)
+        function = _UNEVALUATED.get(function, function)
     return function(*arguments, evaluate=False)
 
 

@@ -1,13 +1,11 @@
 """A whole statement as one sympy object, with the tuning and the given numbers written in."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 import sympy as sp
 
 from boundcalc.base.typedefs import Exact
-from boundcalc.engine.forms import SUMS, Form, orders_at, worded
+from boundcalc.engine.forms import SUMS, Form, hypothesis_text, orders_at
 from boundcalc.engine.results import Evaluation
 from boundcalc.engine.scalar import high_precision
 from boundcalc.engine.scalar.evaluation import proviso_notes, sides
@@ -39,73 +37,73 @@ def numbered(
     return printable(simplify(result, orders)) if simplified else result
 
 
-def filled(form: Form, item: sp.Basic, values: Exact, simplified: bool = False) -> sp.Basic:
-    """The same, with the tuning written in."""
-    return numbered(form.statement, tuned(item, form.tuning), values, simplified, form.case.when)
+def filled(spec: Form, item: sp.Basic, values: Exact, simplified: bool = False) -> sp.Basic:
+    """``at_values``, with the tuning written in too."""
+    return numbered(spec.statement, tuned(item, spec.tuning), values, simplified, spec.case.when)
 
 
-def unmet(form: Form, values: Exact) -> list[str]:
+def unmet(spec: Form, values: Exact) -> list[str]:
     """A sentence for each proviso that the given values break, whatever the free symbols are."""
-    if notes := proviso_notes(form, values):
+    if notes := proviso_notes(spec, values):
         return notes
-    statement = form.statement
+    statement = spec.statement
     with limited(statement), high_precision.precision(values.values()):
-        limits = [tuned(each, form.tuning) for each in (*form.case.when, *statement.hypotheses)]
+        limits = [tuned(each, spec.tuning) for each in (*spec.case.when, *statement.hypotheses)]
         box = Box(values, limits)
         return [
-            f"Not a guarantee here: it needs {worded(each, statement.in_words)}, which these "
-            "values rule out."
-            for each in form.case.provided
-            if box.rules_out([tuned(each, form.tuning)])
+            f"Not a guarantee here: it needs {hypothesis_text(each, statement.in_words)}, which "
+            "these values rule out."
+            for each in spec.case.provided
+            if box.rules_out([tuned(each, spec.tuning)])
         ]
 
 
-def expression(forms: Sequence[Form], shown: Writer) -> sp.Basic:
+def expression(specs: Sequence[Form], write: Writer) -> sp.Basic:
     """The value of a bound, or the inequalities of a condition."""
-    with limited(forms[0].statement):
-        if forms[0].statement.kind in SUMS:
-            parts = [shown(form, sp.Add(*form.terms.values())) for form in forms]
+    with limited(specs[0].statement):
+        if specs[0].statement.kind in SUMS:
+            parts = [write(spec, sp.Add(*spec.terms.values())) for spec in specs]
         else:
-            parts = [tuple(shown(form, goal) for goal in form.goals) for form in forms]
-        return joined([form.case for form in forms], parts)
+            parts = [tuple(write(spec, goal) for goal in spec.goals) for spec in specs]
+        return joined([spec.case for spec in specs], parts)
 
 
-def terms(forms: Sequence[Form], shown: Writer) -> dict[str, sp.Expr]:
+def terms(specs: Sequence[Form], write: Writer) -> dict[str, sp.Expr]:
     """The named terms, or the sides of a condition. A term is 0 in a case that lacks it."""
-    cases = [form.case for form in forms]
-    tables = [(form, form.terms or sides(form.goals)) for form in forms]
-    with limited(forms[0].statement):
+    cases = [spec.case for spec in specs]
+    tables = [(spec, spec.terms or sides(spec.goals)) for spec in specs]
+    with limited(specs[0].statement):
         return {
-            name: by_case(cases, [shown(form, each.get(name, sp.S.Zero)) for form, each in tables])
+            name: by_case(cases, [write(spec, each.get(name, sp.S.Zero)) for spec, each in tables])
             for name in dict.fromkeys(name for _, table in tables for name in table)
         }
 
 
-def tuning(forms: Sequence[Form], shown: Writer) -> dict[str, sp.Expr]:
+def tuning(specs: Sequence[Form], write: Writer) -> dict[str, sp.Expr]:
     """The steps and thresholds that the formulas assume, in the cases that assume one."""
-    tables = [(form, {**form.tuning, **form.case.fixed}) for form in forms]
+    tables = [(spec, {**spec.tuning, **spec.case.fixed}) for spec in specs]
     found = {}
-    with limited(forms[0].statement):
+    with limited(specs[0].statement):
         for symbol in dict.fromkeys(symbol for _, table in tables for symbol in table):
-            having = [(form, table[symbol]) for form, table in tables if symbol in table]
-            parts = [shown(form, value) for form, value in having]
-            found[symbol.name] = by_case([form.case for form, _ in having], parts)
+            having = [(spec, table[symbol]) for spec, table in tables if symbol in table]
+            parts = [write(spec, value) for spec, value in having]
+            found[symbol.name] = by_case([spec.case for spec, _ in having], parts)
     return found
 
 
-def evaluate(form: Form, values: Exact) -> Evaluation:
+def evaluate(spec: Form, values: Exact) -> Evaluation:
     """Numbers for everything but the symbols that are left free."""
 
     def numeric(expr: sp.Expr) -> sp.Expr:
-        parts = sp.Add.make_args(filled(form, expr, values))
+        parts = sp.Add.make_args(filled(spec, expr, values))
         pairs = (part.as_independent(*part.free_symbols, as_Add=False) for part in parts)
         return sp.Add(*(rest * (c if c.is_Integer else c.evalf(10)) for c, rest in pairs))
 
-    with limited(form.statement):
-        terms = {name: numeric(term) for name, term in (form.terms or sides(form.goals)).items()}
-        if form.statement.kind in SUMS:
+    with limited(spec.statement):
+        terms = {name: numeric(term) for name, term in (spec.terms or sides(spec.goals)).items()}
+        if spec.statement.kind in SUMS:
             value = sp.Add(*terms.values())
         else:
-            goals = (goal.func(*map(numeric, goal.args)) for goal in form.goals)
+            goals = (goal.func(*map(numeric, goal.args)) for goal in spec.goals)
             value = sp.And(*goals, evaluate=False)
-        return Evaluation(value, terms, tuning={s.name: numeric(s) for s in form.case.tuning})
+        return Evaluation(value, terms, tuning={s.name: numeric(s) for s in spec.case.tuning})

@@ -20,7 +20,7 @@ from boundcalc.engine.symbolic.building import SHOWN_DIGITS, WORKING_DIGITS, reb
 
 Numbers = dict[sp.Basic, sp.Expr]  # for symbols, and for whole parts of a formula
 
-_MOST_LOST = 100  # a sum that is this many times smaller than a term has lost digits
+_MAX_CANCELLATION = 100  # a sum that is this many times smaller than a term has lost digits
 
 
 def _rounded(number: sp.Expr, digits: int) -> sp.Float:
@@ -59,8 +59,8 @@ def _numbers(expr: sp.Basic, values: Exact) -> Numbers:
     return numbers
 
 
-def _rescued(factors: list[sp.Expr], values: Exact, numbers: Numbers) -> sp.Float | None:
-    """The sum of some numbers, if floats for them would cancel."""
+def _precise_sum(factors: list[sp.Expr], values: Exact, numbers: Numbers) -> sp.Float | None:
+    """The sum of some numbers, computed on intervals, or None if floats would not cancel in it."""
     if len(factors) == 1 or not printable(rebuilt(sp.Tuple(*factors), numbers)).has(sp.Float):
         return None
     try:
@@ -68,22 +68,22 @@ def _rescued(factors: list[sp.Expr], values: Exact, numbers: Numbers) -> sp.Floa
         total, *parts = settling.estimates(program, values)
     except InputError:  # a function that we cannot compute stays as it is written
         return None
-    cancels = abs(total) * _MOST_LOST < max(map(abs, parts))
+    cancels = abs(total) * _MAX_CANCELLATION < max(map(abs, parts))
     return sp.Float(total, WORKING_DIGITS) if cancels else None
 
 
-def _uncancelled(
+def _without_cancellation(
     total: sp.Add, known: set[sp.Basic], values: Exact, numbers: Numbers
 ) -> sp.Expr | None:
-    """The sum with numbers, if its like terms cancel. Those are added up on intervals."""
+    """The sum with numbers written in and like terms added precisely, or None if none cancel."""
     alike, terms, changed = defaultdict(list), [], False
     for term in total.args:
         given, free = sp.sift(sp.Mul.make_args(term), known.__contains__, binary=True)
         alike[tuple(free)].append(sp.Mul(*given, evaluate=False))
     for free, factors in alike.items():
-        rescued = _rescued(factors, values, numbers)
-        changed |= rescued is not None
-        terms += [(each, *free) for each in (factors if rescued is None else [rescued])]
+        precise = _precise_sum(factors, values, numbers)
+        changed |= precise is not None
+        terms += [(each, *free) for each in (factors if precise is None else [precise])]
     if not changed:
         return None
     return sp.Add(*(sp.Mul(*rebuilt(sp.Tuple(*term), numbers)) for term in terms))
@@ -98,6 +98,9 @@ def with_numbers(expr: sp.Basic, values: Exact, digits: int = SHOWN_DIGITS) -> s
         is_constant = part.is_Rational or part.is_Float or part.is_NumberSymbol
         if is_constant or (part.args and known.issuperset(part.args)):
             known.add(part)
-        if part.is_Add and (total := _uncancelled(part, known, values, numbers)) is not None:
+        if (
+            part.is_Add
+            and (total := _without_cancellation(part, known, values, numbers)) is not None
+        ):
             numbers[part] = total
     return printable(rebuilt(expr, numbers), digits)

@@ -1,6 +1,8 @@
-"""How a formula behaves as one symbol grows without limit, or shrinks to 0."""
+"""How a formula behaves as one symbol grows without limit, or shrinks to 0.
 
-from __future__ import annotations
+Each subexpression gets a ``Growth``, from the leaves up. A product adds the exponents, and a sum
+keeps its fastest terms. Unlike ``sympy.limit``, this never guesses the sign of an exponent in p.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,10 +38,10 @@ class UnknownGrowth(InputError):
 
 
 _CONSTANT = Growth(sp.S.One, sp.S.One)
-_SLOWLY = sp.Rational(1, 10**30)  # log(log(t)) ranks as a power of log(t) below any that is in use
+_LOG_LOG = sp.Rational(1, 10**30)  # log(log(t)) ranks as a power of log(t) below any that is in use
 
 
-def _lead(first: Growth, second: Growth) -> list[sp.Expr]:
+def _exponent_gaps(first: Growth, second: Growth) -> list[sp.Expr]:
     """Formulas whose first sign that is not 0 says whether the first outgrows the second."""
     if first.power.is_infinite or second.power.is_infinite:
         ranks = [sp.sign(e.power) if e.power.is_infinite else sp.S.Zero for e in (first, second)]
@@ -65,32 +67,36 @@ class Trend:
             "power of a logarithm; evaluate it at numbers instead"
         )
 
-    def against(self, first: Growth, second: Growth = _CONSTANT) -> int:
+    def compare(self, first: Growth, second: Growth = _CONSTANT) -> int:
         """1 if the first outgrows the second, -1 if it is outgrown, and 0 if they grow alike."""
-        return next(filter(None, map(self.scope.decided, _lead(first, second))), 0)
+        return next(filter(None, map(self.scope.decided, _exponent_gaps(first, second))), 0)
 
     def surely_outgrows(self, first: Growth, second: Growth) -> bool:
-        signs = map(self.scope.sign, _lead(first, second))
+        signs = map(self.scope.sign, _exponent_gaps(first, second))
         return next((each for each in signs if each != 0), 0) == 1
 
     def terms(self, expr: sp.Expr) -> list[sp.Expr]:
         """The formula multiplied out, with like terms merged."""
-        merged = simplify(sp.Add(*spread(self.settled(expr), self.symbol)), self.scope.orders)
+        merged = simplify(sp.Add(*spread(self.eventual_case(expr), self.symbol)), self.scope.orders)
         return list(sp.Add.make_args(merged))
 
-    def settled(self, expr: sp.Expr) -> sp.Expr:
-        """With the case that applies in the end, wherever the symbol decides between cases."""
-        moving = [e for e in expr.atoms(sp.Piecewise) if any(c.has(self.symbol) for _, c in e.args)]
-        chosen = {e: next((v for v, when in e.args if self._holds(when)), sp.nan) for e in moving}
-        return self.settled(rebuilt(expr, chosen)) if chosen else expr
+    def eventual_case(self, expr: sp.Expr) -> sp.Expr:
+        """Replace each Piecewise that switches on the symbol by the case that holds in the end."""
+        switching = [
+            e for e in expr.atoms(sp.Piecewise) if any(c.has(self.symbol) for _, c in e.args)
+        ]
+        chosen = {
+            e: next((v for v, when in e.args if self._holds(when)), sp.nan) for e in switching
+        }
+        return self.eventual_case(rebuilt(expr, chosen)) if chosen else expr
 
     def _holds(self, condition: sp.Basic) -> bool:
         if isinstance(condition, sp.And | sp.Or):
             return (all if isinstance(condition, sp.And) else any)(map(self._holds, condition.args))
         if not condition.is_Relational:
             return bool(condition)
-        turn = self.scope.decided(self.of(condition.lhs - condition.rhs).scale)
-        return bool(condition.func(turn, 0))
+        sign = self.scope.decided(self.of(condition.lhs - condition.rhs).scale)
+        return bool(condition.func(sign, 0))
 
     def of(self, expr: sp.Expr) -> Growth:
         if not expr.has(self.symbol):
@@ -125,10 +131,10 @@ class Trend:
         return None
 
     def of_sum(self, expr: sp.Expr, parts: Sequence[Growth]) -> Growth:
-        """A sum grows as its foremost parts do, unless they cancel."""
+        """A sum grows as its fastest terms do, unless they cancel."""
         kept = [e for e in parts if not any(self.surely_outgrows(other, e) for other in parts)]
         for each in kept:
-            self.against(each, kept[0])  # refuses parts whose order is not known
+            self.compare(each, kept[0])  # refuses parts whose order is not known
         scale = simplify(sp.Add(*(each.scale for each in kept)), self.scope.orders)
         exponential = len(kept) > 1 and kept[0].power.is_infinite
         if scale == 0 or (exponential and len({self.scope.sign(e.scale) for e in kept}) > 1):
@@ -139,7 +145,7 @@ class Trend:
         wanted = 1 if isinstance(expr, sp.Max) else -1
 
         def beats(first: Growth, second: Growth) -> bool:
-            order = self.against(first, second)
+            order = self.compare(first, second)
             larger = first if order == 1 else second
             return bool(order) and order * self.scope.decided(larger.scale) == wanted
 
@@ -161,21 +167,21 @@ class Trend:
         part, scale = (built(sp.Pow, each, exponent) for each in base[:2])
         if not base.power.is_infinite:
             return Growth(part, scale, base.power * exponent, base.log * exponent)
-        turn = self.scope.decided(exponent)
-        return Growth(part, scale, base.power * turn) if turn else _CONSTANT
+        sign = self.scope.decided(exponent)
+        return Growth(part, scale, base.power * sign) if sign else _CONSTANT
 
     def _of_exponential(self, expr: sp.Expr, exponent: sp.Expr) -> Growth:
         inner = self.of(exponent)
-        if (trend := self.against(inner)) < 1:
+        if (trend := self.compare(inner)) < 1:
             value = built(sp.exp, inner.scale) if trend == 0 else sp.S.One
             return Growth(value, value)
-        if self.scope.decided(inner.power) == 1 and (turn := self.scope.decided(inner.scale)):
-            return Growth(expr, sp.S.One, turn * sp.oo)
+        if self.scope.decided(inner.power) == 1 and (sign := self.scope.decided(inner.scale)):
+            return Growth(expr, sp.S.One, sign * sp.oo)
         raise self.unknown(expr)
 
     def _of_function(self, expr: sp.Expr) -> Growth:
         inner = self.of(expr.args[0])
-        trend = self.against(inner)
+        trend = self.compare(inner)
         if isinstance(expr, sp.log) and not inner.power.is_infinite:
             self._require_nonzero(expr, inner)
             if trend == 0 and inner.scale == 1:
@@ -184,8 +190,8 @@ class Trend:
                 return Growth(sp.log(inner.part), sp.log(inner.scale))
             if self.scope.decided(inner.power):
                 return Growth(sp.log(inner.part), inner.power, log=sp.S.One)
-            if abs(inner.log) != _SLOWLY:
-                return Growth(sp.log(inner.part), inner.log, log=_SLOWLY)
+            if abs(inner.log) != _LOG_LOG:
+                return Growth(sp.log(inner.part), inner.log, log=_LOG_LOG)
         if isinstance(expr, sp.Abs):
             return inner._replace(part=abs(inner.part), scale=abs(inner.scale))
         if isinstance(expr, sp.ceiling | sp.floor) and trend == 1:
@@ -196,7 +202,7 @@ class Trend:
 
 
 def without_zeros(expr: sp.Expr, values: Exact) -> sp.Expr:
-    """Without the parts that the given values make vanish, lest one be thought to lead."""
+    """Drop the parts that the given values make 0, so that none is taken to lead."""
     return rebuilt(expr, {s: sp.S.Zero for s in expr.free_symbols if values.get(s.name) == 0})
 
 

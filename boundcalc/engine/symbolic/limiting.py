@@ -1,7 +1,5 @@
 """The limit of a statement's value, under its hypotheses."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -19,32 +17,34 @@ from boundcalc.engine.symbolic.signs import Scope
 from boundcalc.engine.symbolic.simplification import simplify
 from theorems.symbols import p
 
-_MOST_STEPS = 60  # in a formula that is left to sympy, which nothing can interrupt
+_MAX_OPERATIONS = 60  # in a formula that is left to sympy, which nothing can interrupt
 
 
 def _by_growth(expr: sp.Expr, trend: Trend) -> sp.Expr:
-    lasting = [each for each in map(trend.of, trend.terms(expr)) if trend.against(each) >= 0]
-    if all(trend.against(each) == 0 for each in lasting):
+    lasting = [each for each in map(trend.of, trend.terms(expr)) if trend.compare(each) >= 0]
+    if all(trend.compare(each) == 0 for each in lasting):
         return simplify(sp.Add(*(each.scale for each in lasting)), trend.scope.orders)
-    if turn := trend.scope.decided(trend.of_sum(expr, lasting).scale):
-        return turn * sp.oo
+    if sign := trend.scope.decided(trend.of_sum(expr, lasting).scale):
+        return sign * sp.oo
     raise trend.unknown(expr)
 
 
 def _suits_sympy(part: sp.Basic, trend: Trend) -> bool:
-    """Whether a part that moves is smooth, and has no order at whose sign sympy would guess."""
+    """Whether a subexpression is smooth, and has no exponent whose sign sympy would guess."""
     if isinstance(part, sp.Min | sp.Max | sp.ceiling | sp.floor | sp.Piecewise | sp.Abs):
         return False
     if isinstance(part, sp.exp):
         return part.exp.free_symbols == {trend.symbol} or bool(part.exp.is_negative)
     if not part.is_Pow or part.exp.is_number or part.free_symbols == {trend.symbol}:
         return True
-    return not part.exp.has(trend.symbol) and trend.against(trend.of(part.base)) == 0
+    return not part.exp.has(trend.symbol) and trend.compare(trend.of(part.base)) == 0
 
 
 def _by_sympy(expr: sp.Expr, trend: Trend) -> sp.Expr | None:
     moving = (each for each in sp.preorder_traversal(expr) if each.has(trend.symbol))
-    if sp.count_ops(expr) > _MOST_STEPS or not all(_suits_sympy(each, trend) for each in moving):
+    if sp.count_ops(expr) > _MAX_OPERATIONS or not all(
+        _suits_sympy(each, trend) for each in moving
+    ):
         return None
     try:
         found = sp.limit(expr, trend.symbol, sp.oo if trend.direction == 1 else 0)
@@ -62,7 +62,7 @@ def _limit(expr: sp.Expr, symbol: sp.Symbol, direction: int, scope: Scope) -> sp
     known = {each: scope.range(each) for each in expr.free_symbols - {symbol}}
     points = {each: at.low for each, at in known.items() if at.low == at.high}
     with suppress(UnknownGrowth):
-        if (found := _by_sympy(rebuilt(trend.settled(expr), points), trend)) is not None:
+        if (found := _by_sympy(rebuilt(trend.eventual_case(expr), points), trend)) is not None:
             return found
     raise InputError(
         f"no limit was found: the formula's growth in {symbol.name} is not a power times a power "
@@ -78,10 +78,10 @@ def _side(ranges: Sequence[Range], point: sp.Expr) -> tuple[int, list[bool]]:
 
 
 def limit(
-    forms: Sequence[Form], values: Exact, symbol: sp.Symbol, point: sp.Expr, factor: sp.Expr
+    specs: Sequence[Form], values: Exact, symbol: sp.Symbol, point: sp.Expr, factor: sp.Expr
 ) -> sp.Expr:
     """The limit of the factor times the value. It has cases if it depends on the range of p."""
-    scopes = [Scope((*form.case.when, *form.statement.hypotheses), values) for form in forms]
+    scopes = [Scope((*spec.case.when, *spec.statement.hypotheses), values) for spec in specs]
     side, reached = _side([scope.range(symbol) for scope in scopes], point)
     if not any(reached):
         raise InputError(
@@ -90,10 +90,10 @@ def limit(
     t = sp.Dummy(symbol.name, positive=True)
     path, direction = (-side * t, 1) if point.is_infinite else (point + side * t, -1)
     results = []
-    for form, scope, is_reached in zip(forms, scopes, reached, strict=True):
+    for spec, scope, is_reached in zip(specs, scopes, reached, strict=True):
         if is_reached:
             value = rebuilt(
-                tuned(factor * sp.Add(*form.terms.values()), form.tuning), {symbol: path}
+                tuned(factor * sp.Add(*spec.terms.values()), spec.tuning), {symbol: path}
             )
             results += scope.by_order(partial(_limit, value, t, direction))
     pieces = [(with_numbers(value, values), cell) for cell, value in gathered(results)]

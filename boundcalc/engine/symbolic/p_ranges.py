@@ -1,7 +1,5 @@
 """Splitting a formula that switches on p into one formula for each range of p."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import groupby
@@ -41,16 +39,16 @@ def _switches(expr: sp.Basic) -> list[sp.Basic]:
 
 
 @lru_cache(maxsize=1024)
-def _chosen(expr: sp.Basic, order: sp.Expr) -> sp.Basic | None:
+def _at_order(expr: sp.Basic, order: sp.Expr) -> sp.Basic | None:
     """The formula that applies at one value of p, if any does."""
     met = {each: bool(each.subs(p, order)) for each in _switches(expr)}
     if met and isinstance(expr, sp.Piecewise):
-        return next((_chosen(part, order) for part, when in expr.args if met[when]), None)
+        return next((_at_order(part, order) for part, when in expr.args if met[when]), None)
     if met:
         cases = [sp.And.make_args(case) for case in expr.args]
         left = [set(case) - set(met) for case in cases if all(met.get(c, True) for c in case)]
         return sp.Or(*(sp.And(*case, evaluate=False) for case in left)) if left else None
-    parts = [_chosen(each, order) for each in expr.args]
+    parts = [_at_order(each, order) for each in expr.args]
     if None in parts:
         return None
     if parts == list(expr.args):
@@ -62,8 +60,8 @@ def _inside(cell: Range) -> sp.Expr:
     return cell.low + 1 if cell.high is sp.oo else (cell.low + cell.high) / 2
 
 
-def _stated(cells: Iterable[Range]) -> tuple[sp.Rel, ...]:
-    """The range that some neighbouring cells make up."""
+def _as_relations(cells: Iterable[Range]) -> tuple[sp.Rel, ...]:
+    """The union of neighbouring ranges, as inequalities on p."""
     [whole] = united(cells)
     return tuple(each for each in whole.relations(p) if each != ANY_ORDER)
 
@@ -74,17 +72,17 @@ def split(expr: sp.Basic) -> CasesOfP:
     if not switches:
         return CasesOfP((), [((), expr)])
     cuts = {sp.S(2), *(cut for each in switches for cut in each.atoms(sp.Rational))}
-    parts = {cell: _chosen(expr, _inside(cell)) for cell in Range.of(p, ()).cut(cuts)}
+    parts = {cell: _at_order(expr, _inside(cell)) for cell in Range.of(p, ()).cut(cuts)}
     defined = [cell for cell, part in parts.items() if part is not None]
     if len(united(defined)) != 1:
         raise InputError("the cases of the formula must cover one unbroken range of p")
-    covered = _stated(defined)
+    covered = _as_relations(defined)
     if len({part for cell, part in parts.items() if cell.high <= 2}) > 1:
         covered = covered or (ANY_ORDER,)  # it has a case of its own below 2
     runs = [list(run) for _, run in groupby(defined, parts.get)]
     if runs[0][0].low == 1 and runs[0][-1] == Range.point(2):  # p = 2 stays a case of its own
         runs.insert(1, [runs[0].pop()])
-    cases = [(_stated(run), parts[run[0]]) for run in runs]
+    cases = [(_as_relations(run), parts[run[0]]) for run in runs]
     # As in the catalogue, p = 2 and then p < 2 come last.
     cases.sort(key=lambda case: (orders_in(case[0]) == BELOW_TWO, case[0] == (equal(p, 2),)))
     return CasesOfP(covered, cases)

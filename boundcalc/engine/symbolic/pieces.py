@@ -42,7 +42,7 @@ class Found(NamedTuple):
 NOWHERE, EVERYWHERE = Found(()), Found((Piece(None, None),))
 
 
-def where(
+def with_conditions(
     found: Found | None,
     needs: tuple[sp.Rel, ...] = (),
     assumes: tuple[sp.Rel, ...] = (),
@@ -59,24 +59,24 @@ def _parts(pick: type, end: sp.Expr) -> tuple[sp.Expr, ...]:
     return end.args if issubclass(end.func, pick) else (end,)
 
 
-def _extreme(pick: type, first: sp.Expr | None, second: sp.Expr | None) -> sp.Expr | None:
+def _min_or_max(pick: type, first: sp.Expr | None, second: sp.Expr | None) -> sp.Expr | None:
     if first is None or second is None or first == second:
         return second if first is None else first
     parts = [part for end in (first, second) for part in _parts(pick, end)]
     return built(pick, *parts)
 
 
-def _common(first: Piece, second: Piece) -> Piece:
+def _overlap(first: Piece, second: Piece) -> Piece:
     """Where it is open which of two ends binds, the end is strict if either is."""
     return Piece(
-        _extreme(sp.Max, first.low, second.low),
-        _extreme(sp.Min, first.high, second.high),
+        _min_or_max(sp.Max, first.low, second.low),
+        _min_or_max(sp.Min, first.high, second.high),
         first.strict_low or second.strict_low,
         first.strict_high or second.strict_high,
     )
 
 
-def meet(sets: Sequence[Found | None]) -> Found | None:
+def intersection(sets: Sequence[Found | None]) -> Found | None:
     """The common part of some sets, if each is known or one is certainly empty."""
     if NOWHERE in sets:
         return NOWHERE
@@ -84,7 +84,7 @@ def meet(sets: Sequence[Found | None]) -> Found | None:
     for each in sets:
         if each is None:
             return None
-        pieces = tuple(_common(first, second) for first in both.pieces for second in each.pieces)
+        pieces = tuple(_overlap(first, second) for first in both.pieces for second in each.pieces)
         partial = tuple(dict.fromkeys(both.partial + each.partial))
         both = Found(pieces, both.needs + each.needs, both.assumes + each.assumes, partial)
     return both

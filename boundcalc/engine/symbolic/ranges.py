@@ -75,8 +75,8 @@ class Range(NamedTuple):
         return self.high - t if self.high.is_finite else symbol
 
 
-def orders_covered(form: Form) -> Range:
-    return Range.of(p, (*form.case.when, *form.statement.hypotheses))
+def orders_covered(spec: Form) -> Range:
+    return Range.of(p, (*spec.case.when, *spec.statement.hypotheses))
 
 
 def united(ranges: Iterable[Range]) -> list[Range]:
@@ -91,7 +91,7 @@ def united(ranges: Iterable[Range]) -> list[Range]:
 
 
 def gathered(results: Iterable[tuple[Range, sp.Expr]]) -> list[tuple[Range, sp.Expr]]:
-    """With one range for neighbours that share a result, and with a single p written in."""
+    """Merge neighbouring ranges that share a result. Where a range is one p, substitute it."""
     ranges: dict[sp.Expr, list[Range]] = {}
     for cell, result in results:
         ranges.setdefault(result, []).append(cell)

@@ -29,7 +29,7 @@ _Result = TypeVar("_Result")
 _MAX_DEGREE = 50
 _SUM_WEIGHT = 6  # a power of a sum costs more to put over one denominator
 _MOST_CORNERS = 64
-_MOST_STEPS = 40  # in a formula that counts as short
+_MAX_OPERATIONS = 40  # in a formula that counts as short
 
 
 def is_small_fraction(expr: sp.Expr) -> bool:
@@ -49,7 +49,7 @@ def _interiors(orders: Orders) -> dict[sp.Symbol, sp.Expr]:
 
 def _evident_sign(expr: sp.Expr) -> int | None:
     known = {0: expr.is_zero, 1: expr.is_positive, -1: expr.is_negative}
-    return next((turn for turn, holds in known.items() if holds), None)
+    return next((direction for direction, holds in known.items() if holds), None)
 
 
 def _by_parts(expr: sp.Expr, sign_of: Callable[[sp.Expr], int | None]) -> int | None:
@@ -63,7 +63,7 @@ def _by_parts(expr: sp.Expr, sign_of: Callable[[sp.Expr], int | None]) -> int | 
     if expr.is_Pow or isinstance(expr, sp.ceiling):
         return 1 if sign_of(expr.args[0]) == 1 else None
     if expr.is_Mul:
-        signs = [turn for turn in map(sign_of, expr.args) if turn is not None]
+        signs = [direction for direction in map(sign_of, expr.args) if direction is not None]
         return math.prod(signs) if len(signs) == len(expr.args) else None
     if not isinstance(expr, sp.Add | sp.Min | sp.Max | sp.Piecewise | sp.erf | sp.erfinv):
         return None
@@ -101,44 +101,47 @@ def is_whole(exponent: sp.Expr) -> bool:
 
 
 class Signs:
-    """Decides signs within a box. A formula that is taken as positive gets a positive stand-in,
-    so that its roots and powers simplify, until ``restored`` writes it back."""
+    """Decides signs within a ``Box``.
+
+    A formula that is assumed positive is replaced by a positive symbol, so that its roots and
+    powers simplify, until ``restored`` writes it back.
+    """
 
     def __init__(self, box: Box, orders: Orders):
         self.box, self.orders = box, orders
-        self._meanings: dict[sp.Dummy, sp.Expr] = {}
+        self._stand_ins: dict[sp.Dummy, sp.Expr] = {}
 
     def restored(self, expr: sp.Basic) -> sp.Basic:
-        return rebuilt(expr, self._meanings)
+        return rebuilt(expr, self._stand_ins)
 
     def of(self, expr: sp.Expr) -> int | None:
         """1, 0 or -1, where the domains, the hypotheses and the given numbers decide it."""
-        if (turn := sign(expr, self.orders)) is not None:
-            return turn
-        low, high = self.box.span(self.restored(expr))
+        if (direction := sign(expr, self.orders)) is not None:
+            return direction
+        low, high, _ = self.box.span(self.restored(expr))
         if low == high == 0:
             return 0
         if low > 0 or high < 0:
             return 1 if low > 0 else -1
         return None
 
-    def usual(self, expr: sp.Expr) -> int:
+    def typical_sign(self, expr: sp.Expr) -> int:
         """The sign, or else the one at typical values."""
         return self.of(expr) or (-1 if self.box.typical(self.restored(expr)) < 0 else 1)
 
-    def _core(self, expr: sp.Expr) -> sp.Expr:
+    def _same_sign(self, expr: sp.Expr) -> sp.Expr:
         """A simpler formula with the same sign, where this one is defined and not 0."""
-        if turn := sign(expr, self.orders):
-            return sp.S(turn)
+        if direction := sign(expr, self.orders):
+            return sp.S(direction)
         if expr.is_Mul:
-            return sp.Mul(*map(self._core, expr.args))
+            return sp.Mul(*map(self._same_sign, expr.args))
         if expr.is_Pow and expr.exp.is_number:
-            return self._core(expr.base) if expr.exp.is_odd else sp.S.One
+            return self._same_sign(expr.base) if expr.exp.is_odd else sp.S.One
         return expr
 
     def positive(self, expr: sp.Expr) -> tuple[sp.Rel, ...]:
         """The condition that a formula is positive, unless that is certain."""
-        return () if self.of(expr) == 1 else (above(self.restored(self._core(expr)), 0),)
+        return () if self.of(expr) == 1 else (above(self.restored(self._same_sign(expr)), 0),)
 
     def defined(self, expr: sp.Basic) -> Iterator[sp.Rel]:
         """What the roots and logarithms need. Solving may square them away, or never reach them."""
@@ -148,17 +151,17 @@ class Signs:
 
     def taken_positive(self, expr: sp.Expr) -> sp.Expr:
         """The same value, written so that it is evidently positive."""
-        turns = [(each, sign(each, self.orders)) for each in sp.Mul.make_args(expr)]
-        evident = sp.Mul(*(turn * each for each, turn in turns if turn))
-        rest = sp.Mul(*(turn or each for each, turn in turns))
+        found = [(each, sign(each, self.orders)) for each in sp.Mul.make_args(expr)]
+        evident = sp.Mul(*(direction * each for each, direction in found if direction))
+        rest = sp.Mul(*(direction or each for each, direction in found))
         if rest == 1:
             return evident
         stand_in = sp.Dummy(positive=True)
-        self._meanings[stand_in] = self.restored(rest)
+        self._stand_ins[stand_in] = self.restored(rest)
         return evident * stand_in
 
 
-class _Turns(Exception):
+class _SignChanges(Exception):
     """A sign differs between parts of the range of p."""
 
     def __init__(self, cells: Sequence[Range]):
@@ -188,7 +191,7 @@ class Scope:
     def orders(self) -> Orders:
         return orders_in(self.range(p).relations(p))
 
-    def _throughout(self, expr: sp.Expr) -> int | None:
+    def _sign_throughout(self, expr: sp.Expr) -> int | None:
         """The sign, if it is evident and the same inside each range and at its closed ends."""
         symbols = list(expr.free_symbols)
         places = [[cell.inside(each) for cell in self.range(each).cut()] for each in symbols]
@@ -200,31 +203,31 @@ class Scope:
                 return None
         return signs.pop()
 
-    def _stated(self, expr: sp.Expr) -> int | None:
+    def _sign_by_hypothesis(self, expr: sp.Expr) -> int | None:
         """The sign of a multiple of what a strict hypothesis says is positive."""
         strict = (each for each in self.relations if each.rel_op in ("<", ">"))
         gaps = (each.gts - each.lts for each in strict if each.free_symbols <= expr.free_symbols)
-        ratios = (expr / gap for gap in gaps if sp.count_ops(gap) <= _MOST_STEPS)
-        return next(filter(None, (self._throughout(sp.cancel(each)) for each in ratios)), None)
+        ratios = (expr / gap for gap in gaps if sp.count_ops(gap) <= _MAX_OPERATIONS)
+        return next(filter(None, (self._sign_throughout(sp.cancel(each)) for each in ratios)), None)
 
-    def _known(self, expr: sp.Expr) -> int | None:
+    def _known_sign(self, expr: sp.Expr) -> int | None:
         """By the signs of its parts. Only a short formula is looked at as a whole."""
         if expr not in self._signs:
-            found = None if expr.is_number else _by_parts(expr, self._known)
-            if expr.is_Add and (power := 1 - expr).is_Pow and self._known(power.base) == 1:
-                found = self._known(-power.exp * sp.log(power.base))
-            if found is None and (expr.is_number or sp.count_ops(expr) <= _MOST_STEPS):
-                found = self._throughout(expr)
-                found = self._stated(expr) if found is None else found
+            found = None if expr.is_number else _by_parts(expr, self._known_sign)
+            if expr.is_Add and (power := 1 - expr).is_Pow and self._known_sign(power.base) == 1:
+                found = self._known_sign(-power.exp * sp.log(power.base))
+            if found is None and (expr.is_number or sp.count_ops(expr) <= _MAX_OPERATIONS):
+                found = self._sign_throughout(expr)
+                found = self._sign_by_hypothesis(expr) if found is None else found
             self._signs[expr] = found
         return self._signs[expr]
 
     def sign(self, expr: sp.Expr) -> int | None:
         """1, 0 or -1, or None where it is not known. Call it only under ``by_order``."""
-        if (found := self._known(expr)) is not None:
+        if (found := self._known_sign(expr)) is not None:
             return found
         if expr.has(p) and len(cells := self.range(p).cut(_roots_in_p(expr))) > 1:
-            raise _Turns(cells)
+            raise _SignChanges(cells)
         return None
 
     def decided(self, expr: sp.Expr) -> int:
@@ -240,9 +243,9 @@ class Scope:
         )
 
     def by_order(self, work: Callable[[Scope], _Result]) -> list[tuple[Range, _Result]]:
-        """The work's result on each part of the range of p that its signs call for."""
+        """Run ``work``, splitting the range of p wherever a sign turns out to depend on it."""
         try:
             return [(self.range(p), work(self))]
-        except _Turns as turns:
-            parts = (replace(self, relations=self.relations + c.relations(p)) for c in turns.cells)
+        except _SignChanges as found:
+            parts = (replace(self, relations=self.relations + c.relations(p)) for c in found.cells)
             return [each for part in parts for each in part.by_order(work)]

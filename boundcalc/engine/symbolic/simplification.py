@@ -1,7 +1,5 @@
 """Simplification under the declared domains. It always ends, unlike ``sympy.simplify``."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from functools import lru_cache
 
@@ -42,8 +40,8 @@ def _collect(expr: sp.Expr, exponent: sp.Expr, powers: Powers, orders: Orders) -
             _collect(factor, exponent, powers, orders)
     elif expr.is_Pow and (splits or sign(expr.base, orders) == 1):
         _collect(expr.base, expr.exp * exponent, powers, orders)
-    elif isinstance(expr, sp.Abs) and (turn := sign(expr.args[0], orders)):
-        _collect(turn * expr.args[0], exponent, powers, orders)
+    elif isinstance(expr, sp.Abs) and (direction := sign(expr.args[0], orders)):
+        _collect(direction * expr.args[0], exponent, powers, orders)
     elif expr.is_Rational and _is_worth_factoring(expr, exponent):
         for prime, times in sp.factorrat(expr).items():
             powers[sp.S(prime)] += times * exponent
@@ -87,8 +85,8 @@ def product(powers: Powers, orders: Orders = EITHER_SIDE) -> sp.Expr:
         if exponent.is_number or sign(base, orders) != 1:
             alone.append(power(base, exponent))
         else:
-            turn = sign(exponent, orders) or 1
-            shared[tidy_exponent(turn * exponent)] *= base**turn
+            direction = sign(exponent, orders) or 1
+            shared[tidy_exponent(direction * exponent)] *= base**direction
     return sp.Mul(*alone, *(power(base, exponent) for exponent, base in shared.items()))
 
 

@@ -1,4 +1,7 @@
-"""A recipe's bound in floats, for one problem or for many at once."""
+"""A recipe's bound in floats, for one problem or for many at once.
+
+A *recipe* is a bound with free parameters, valid for any value of them. A *cell* is one problem.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +24,7 @@ from theorems.tight import recipes
 from theorems.tight.radii import Tail, next_p, whole_p
 from theorems.tight.recipes import TUNING, Recipe
 
-_ROOM = 600  # e-folds that a formula's parts may span in ordinary floats
+_MAX_LOG_RANGE = 600  # ordinary floats are used while every part lies within exp(+-600)
 _HIGHEST_ORDER = 30  # for the same reason
 
 
@@ -107,7 +110,7 @@ class Compiled:
 
     @cached_property
     def parts(self) -> Program:
-        """The terms, then the tuning, then the slack of each proviso."""
+        """The terms, then the tuning, then the margin of each proviso."""
         outputs = [*self.recipe.terms.values(), *self.tuned, *self.recipe.provided]
         return Program(outputs, self.recipe.definitions)
 
@@ -118,7 +121,7 @@ def _compiled(about: About, tail: Tail, given: frozenset[str]) -> list[Compiled]
 
 
 def options(about: About, cells: Cells) -> list[Compiled]:
-    """The recipes that compete on one subject."""
+    """The recipes that bound this subject, of which the least wins."""
     return _compiled(about, Tail.at(cells.fixed["p"]), cells.given_tuning)
 
 
@@ -139,7 +142,7 @@ class LogBound:
         lowest, order = min(self._orders), max(self._orders)
         roots = 0 if lowest <= 2 else 2 * self._span / (lowest - 2)
         powers = order * (2 * self._span + log_n.max()) + 2 * self._depth
-        return order <= _HIGHEST_ORDER and max(roots, powers) < _ROOM
+        return order <= _HIGHEST_ORDER and max(roots, powers) < _MAX_LOG_RANGE
 
     @cached_property
     def _in_floats(self) -> Callable[..., list[Array]]:

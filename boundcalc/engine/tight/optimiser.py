@@ -19,7 +19,7 @@ from boundcalc.engine.tight.recipe_search import HorizonSearch, RecipeSearch, le
 from theorems.subjects import About
 
 EXACT_UP_TO = 10**8  # a search cannot place a larger N to the last unit
-_WORTH_A_STEP = 10**4  # such an N is lowered only by more than one part in this many
+_LEAST_GAIN = 10**4  # a larger N is lowered only if that gains one part in this many
 _SUBTRACTED = ("lam", "burn_in")  # their last digits can matter, beside G_2 and N
 _SAFE_SIDE = {"eta": DOWN, "lam": UP, "burn_in": UP}  # at which the hypotheses still hold
 _MOST_ATTEMPTS = 12
@@ -34,14 +34,14 @@ class Choice:
     parameters: Exact
 
     def certify(self, values: Exact) -> Evaluation | None:
-        """The bound, unless a proviso may fail. On intervals, cancellation can only raise it."""
+        """The bound in interval arithmetic, rounded up, or None if a proviso may fail."""
         recipe, inputs = self.compiled.recipe, {**with_whole_p(values), **self.parameters}
         with high_precision.precision(values.get(name) for name in _SUBTRACTED):
             parts = iter(self.compiled.parts.run(PreciseIntervals(), inputs))
             terms = {name: next(parts).high for name in recipe.terms}
             tuned = {symbol.name: next(parts).high for symbol in self.compiled.tuned}
             total = mp.fsum(terms.values())
-            if not (mp.isfinite(total) and all(slack.low >= 0 for slack in parts)):
+            if not (mp.isfinite(total) and all(margin.low >= 0 for margin in parts)):
                 return None
             tuning: dict[str, Value] = {k: rounded(v, _SAFE_SIDE[k]) for k, v in tuned.items()}
             if "burn_in" in tuned:
@@ -64,7 +64,7 @@ class Proof(NamedTuple):
 
 
 def _proof(search: RecipeSearch, row: int, values: Exact) -> Proof | None:
-    chosen = (fraction(math.exp(u), 9) for u in search.zoom.point[:, row])
+    chosen = (fraction(math.exp(u), 9) for u in search.minimiser.point[:, row])
     choice = Choice(search.compiled, dict(zip(search.compiled.recipe.free, chosen, strict=True)))
     bound = choice.certify(values)
     return Proof(int(values["N"]), bound, choice) if bound else None
@@ -102,14 +102,14 @@ def _crossings(winners: list[RecipeSearch], problems: list[Exact], start: int) -
     for search in dict.fromkeys(winners):
         rows = np.flatnonzero([each is search for each in winners])
         held = HorizonSearch(search.compiled, cells, math.log(start))
-        held.zoom.point, held.log_n = search.zoom.point, search.log_n.copy()
-        held.move(rows, 1e-10)
+        held.minimiser.point, held.log_n = search.minimiser.point, search.log_n.copy()
+        held.solve_for_n(rows, 1e-10)
         costs[rows] = held.cost[rows]
     return [max(whole_horizon(cost), start) if cost < np.inf else None for cost in costs]
 
 
 @dataclass
-class _Trial:
+class _HorizonTrial:
     """One problem's next horizon to try, the last that failed, and the best proof so far."""
 
     values: Exact
@@ -122,20 +122,24 @@ class _Trial:
         horizon, self.horizon = self.horizon or 0, None
         if proof and fraction(single(proof.bound.value)) <= self.values["eps"]:
             self.found = proof
-            worth = 0 if horizon < EXACT_UP_TO else horizon // _WORTH_A_STEP
-            if crossing and self.failed < crossing < horizon - worth:
-                self.horizon = crossing + worth // 1000  # a margin for the floats' rounding
+            gain = 0 if horizon < EXACT_UP_TO else horizon // _LEAST_GAIN
+            if crossing and self.failed < crossing < horizon - gain:
+                self.horizon = crossing + gain // 1000  # to allow for the floats' rounding
         elif not self.found:
-            self.failed, margin = horizon, horizon * 3**attempt // EXACT_UP_TO
-            self.horizon = max(crossing or 0, horizon + 1) + margin
+            self.failed, extra = horizon, horizon * 3**attempt // EXACT_UP_TO
+            self.horizon = max(crossing or 0, horizon + 1) + extra
 
 
 def least_horizons(
     about: About, problems: Sequence[Exact], estimates: Iterable[float], start: int = 1
 ) -> list[Proof | None]:
-    """The least N near each estimate of log N at which ``least_bound`` itself meets eps."""
+    """The least N near each estimate of log N at which ``least_bound`` itself meets eps.
+
+    Tune the parameters at a trial N and certify the bound there. Then solve for N in floats with
+    the parameters fixed, which gives the next trial. Only a certified N is ever returned.
+    """
     trials = [
-        _Trial(values, max(whole_horizon(log_n), start) if log_n < math.inf else None)
+        _HorizonTrial(values, max(whole_horizon(log_n), start) if log_n < math.inf else None)
         for values, log_n in zip(problems, estimates, strict=True)
     ]
     for attempt in range(_MOST_ATTEMPTS):

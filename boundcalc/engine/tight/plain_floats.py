@@ -24,8 +24,8 @@ def number(value: SupportsFloat) -> Array:
 
 def _piecewise(*parts: Array) -> Array:
     result = number(math.nan)
-    for value, slack in zip(parts[-2::-2], parts[::-2], strict=True):
-        result = np.where(slack >= 0, value, result)
+    for value, margin in zip(parts[-2::-2], parts[::-2], strict=True):
+        result = np.where(margin >= 0, value, result)
     return result
 
 
@@ -71,8 +71,8 @@ _OPERATIONS: dict[Operation, Callable[..., Array]] = {
     "floor": np.floor,
     "Piecewise": _piecewise,
     "Pi": lambda: number(math.pi),
-    "slack": lambda small, large: large - small,
-    "strict_slack": lambda small, large: np.where(small < large, 1.0, -1.0),
+    "margin": lambda small, large: large - small,
+    "strict_margin": lambda small, large: np.where(small < large, 1.0, -1.0),
     "ExpTerms": _exp_terms,
     "loggamma": _log_gamma,
     "erfcinv": np.vectorize(lambda x: -NormalDist().inv_cdf(x / 2) / 2**0.5, otypes=[float]),

@@ -1,4 +1,4 @@
-"""Noise laws that defeat one unclipped run on a quadratic, verified with the run's own weights.
+"""Noise laws under which one unclipped run on a quadratic misses its target too often.
 
 On mu x^2/2, the j-th draw from the end enters the average of n iterates with the weight
 (1 - (1 - eta mu)^j) / (mu n). Draws in the burn-in have smaller weights, none is negative, and all
@@ -18,7 +18,7 @@ from boundcalc.engine.tight.witnesses import Budget, Witness
 
 _CUTS = np.array([0.3, 0.6, 1, 2, 3, 5, 8, 12])  # e-folds of the weight that a core leaves out
 _OUTLIERS = np.r_[1:25, np.round(np.geomspace(25, 1e5, 20))]
-_EXCESS = 1.05  # over delta, so that a simulation can confirm the failure
+_OVER_DELTA = 1.05  # over delta, so that a simulation can confirm the failure
 
 
 class Run(NamedTuple):
@@ -33,7 +33,7 @@ class Run(NamedTuple):
         return -math.log1p(-self.eta * self.mu)
 
     @property
-    def left_of_start(self) -> float:
+    def initial_error_left(self) -> float:
         """The exact gradient at the average of a run without noise, from a gap of Delta_0."""
         averaged = self.N - self.burn_in
         share = -math.expm1(-averaged * self.rate) / (self.eta * self.mu * averaged)
@@ -45,26 +45,25 @@ class Run(NamedTuple):
 
 
 def _outliers(budget: Budget, run: Run, core: float, weight: float) -> Witness:
-    """Some outliers fall in the core, and every other draw pulls against them in full.
-
-    So may what is left of the start.
-    """
+    """A two-point law with k outliers in the core. Other draws and the start may oppose them."""
     averaged, k = float(run.N - run.burn_in), _OUTLIERS[_OUTLIERS <= core]
-    level = budget.delta * _EXCESS
+    level = budget.delta * _OVER_DELTA
     q = special.betaincinv(k, core - k + 1, min(level, 1))  # at which k are just likely enough
     pull = (k * weight - averaged * q) / np.sqrt(q * (1 - q))
     best = int(np.argmax(np.nan_to_num(witnesses.largest_scale(budget, q, 1.0) * pull)))
-    rarity, scale = witnesses.written_law(budget, q[best])
+    rarity, scale = witnesses.rounded_law(budget, q[best])
     mean = scale * (k[best] * weight / averaged - rarity) / math.sqrt(rarity * (1 - rarity))
     probability = float(witnesses.at_least(k[best], core, rarity))
-    return Witness(f"two-point:{rarity!r}", scale, run.N, mean - run.left_of_start, probability)
+    return Witness(
+        f"two-point:{rarity!r}", scale, run.N, mean - run.initial_error_left, probability
+    )
 
 
 def _gaussian(budget: Budget, run: Run, core: float, weight: float) -> Witness:
     """The weighted sum is Gaussian, and the core alone gives it this much variance."""
-    scale, level = witnesses.gaussian_scale(budget), min(budget.delta * _EXCESS, 1)
+    scale, level = witnesses.gaussian_scale(budget), min(budget.delta * _OVER_DELTA, 1)
     spread = scale * weight * math.sqrt(core) / (run.N - run.burn_in)
-    one_sided = run.left_of_start - special.ndtri(level) * spread if level <= 0.5 else 0
+    one_sided = run.initial_error_left - special.ndtri(level) * spread if level <= 0.5 else 0
     radius = max(one_sided, -special.ndtri(level / 2) * spread)  # a shift only adds to two tails
     return Witness("gaussian", scale, run.N, radius, level)
 

@@ -75,15 +75,15 @@ def evaluate(statement: Statement, values: Values) -> Evaluation:
     return Evaluation(value, {**table("terms")}, {**extras}, {**table("tuning")}, notes, UP)
 
 
-def _shortest(statement: Statement, values: Exact) -> int:
+def _least_allowed_n(statement: Statement, values: Exact) -> int:
     """The least N that the hypotheses allow."""
     known = {*values, "N"}
     program = Program([each for each in statement.hypotheses if Program([each]).inputs <= known])
-    return math.ceil(fraction(searches.least_whole(slack_of(program, values, "N")) or 1))
+    return math.ceil(fraction(searches.least_integer(slack_of(program, values, "N")) or 1))
 
 
-def _horizons(statement: Statement, values: Exact) -> Solution:
-    horizon = least_horizon(statement, values, _shortest(statement, values))
+def _solve_for_n(statement: Statement, values: Exact) -> Solution:
+    horizon = least_horizon(statement, values, _least_allowed_n(statement, values))
     if not (statement.ours and any(symbol.name in values for symbol in TUNING)):
         reason = "no N brings the tight bound to eps: a value that is given sets a floor above it"
         return inversion.from_intervals([(horizon, math.inf)] if horizon else [], reason)
@@ -101,7 +101,7 @@ def _solve_point(statement: Statement, values: Exact, name: str) -> Solution:
         pieces: Pieces = [] if bound.notes else [(single(bound.value), math.inf)]
         result = inversion.from_intervals(pieces, " ".join(bound.notes))
     elif name == "N":
-        result = _horizons(statement, values)
+        result = _solve_for_n(statement, values)
     else:
         result = tight_sets.solve(statement, values, name)
     if result.status == "solved" and 0 < single(result.value) < math.inf:

@@ -20,7 +20,7 @@ from theorems.tight.recipes import TUNING
 _Scale = TypeVar("_Scale", Fraction, Array)
 
 
-def _at_endpoint(values: Mapping[str, _Scale]) -> dict[str, _Scale]:
+def _at_p_two(values: Mapping[str, _Scale]) -> dict[str, _Scale]:
     """At p = 2, the p-th moments are the second moments."""
     pairs = (("sigma_2", "sigma_p"), ("G_2", "G_p"))
     return {**values, **{higher: values[second] for second, higher in pairs if second in values}}
@@ -31,7 +31,7 @@ def implied(
 ) -> dict[str, _Scale]:
     """The p-th moment scales, lowered to what the others imply. The signal is at most G_2."""
     if order == 2:
-        return _at_endpoint(values)
+        return _at_p_two(values)
     if not {"sigma_p", "G_p"} <= set(values):
         return dict(values)
     if "G_2" not in values:  # with no variance, only G_p bounds the signal
@@ -45,7 +45,7 @@ def implied(
 
 
 def completed(statement: Statement, given: Exact) -> Exact:
-    """With valid stand-ins for the scales that the explicit statement does not need."""
+    """The values, plus valid bounds on the moments that only the tight form needs."""
     values = dict(given)
     if "p" not in values:
         raise evaluation.missing(statement.id, {"p"})
@@ -53,7 +53,7 @@ def completed(statement: Statement, given: Exact) -> Exact:
     if order < 2:
         return implied({k: v for k, v in values.items() if k not in SECOND_MOMENTS}, order, min)
     if order == 2:
-        values = _at_endpoint(values)
+        values = _at_p_two(values)
     if "G_p" in values:
         values.setdefault("G_2", values["G_p"])
         values.setdefault("sigma_p", values["G_p"] + values["G_2"])
@@ -93,11 +93,11 @@ def closed_form(statement: Statement, values: Exact) -> Evaluation | None:
 
 
 def explicit_horizon(statement: Statement, values: Exact, start: int = 1) -> Number | None:
-    form = forms(statement, values, ["N"])[0]
-    if form.case.provided or (statement.ours and len(form.tuning) < len(form.case.tuning)):
-        found = inversion.solve([form], values, "N")  # a larger N need not help
+    spec = forms(statement, values, ["N"])[0]
+    if spec.case.provided or (statement.ours and len(spec.tuning) < len(spec.case.tuning)):
+        found = inversion.solve([spec], values, "N")  # a larger N need not help
         return single(found.value) if found.status == "solved" else None
-    return inversion.least_horizon(form, values, start)
+    return inversion.least_horizon(spec, values, start)
 
 
 def least_horizon(statement: Statement, values: Exact, start: int = 1) -> Number | None:

@@ -1,9 +1,8 @@
-"""Noise laws within a moment budget whose unclipped mean is large with probability above delta.
+"""Noise laws with given moments whose unclipped mean is large with probability above delta.
 
-A search proposes each law. Only its exact binomial tail makes it a witness.
+Such a law is a *witness* that no guarantee can be smaller. A search in floats proposes a two-point
+law, or coin flips with rare outliers. Its exact binomial tail must then confirm it.
 """
-
-from __future__ import annotations
 
 import math
 from bisect import bisect_left
@@ -17,8 +16,8 @@ from scipy import special
 from boundcalc.base.numerals import fraction
 from boundcalc.base.rounding import DOWN, rounded
 from boundcalc.base.typedefs import Array
+from boundcalc.engine.arrays.minimiser import GridMinimiser
 from boundcalc.engine.arrays.roots import crossing
-from boundcalc.engine.arrays.zoom import Zoom
 from boundcalc.engine.scalar import searches
 from boundcalc.engine.scalar.high_precision import mp
 
@@ -28,8 +27,8 @@ LEAST_DELTA, MOST_N = 1e-140, 1e140  # so that an outlier's probability is a nor
 _MOST_COIN_N = 1e13  # beyond this a float no longer holds the coin's counts finely enough
 _OUTLIERS = np.arange(40.0)[:, None]
 ROUNDING = 1e-9  # relative; far above the error of a few operations on floats
-INSIDE = 1 - ROUNDING  # keeps a law within its moments, and a radius within its reach
-_MARGIN = 1e-6  # relative; far above the error of scipy's binomial tails
+INSIDE = 1 - ROUNDING  # keeps a law within its moments, and a radius below the attained one
+_TAIL_ERROR = 1e-6  # relative; far above the error of scipy's binomial tails
 _CLOSE = 1e-4  # relative; how closely a witness's radius or horizon is sought
 
 
@@ -96,7 +95,7 @@ def _two_point_tail(k: Floats, n: float, q: Floats) -> Array:
     return at_least(k, n, q) + _at_most(np.floor(2 * n * q - k), n, q)
 
 
-def _rarest(k: Array, n: float, level: float) -> Array:
+def _least_probability(k: Array, n: float, level: float) -> Array:
     """For each count k among n draws, the least q at which its tail reaches the level."""
 
     def excess(rows: Array, u: Array) -> Array:
@@ -109,10 +108,10 @@ def _rarest(k: Array, n: float, level: float) -> Array:
     )
 
 
-def written_law(budget: Budget, q: float) -> tuple[float, float]:
+def rounded_law(budget: Budget, q: float) -> tuple[float, float]:
     """A two-point law's q and scale in few digits, each rounded to the side that keeps it valid."""
-    rarity = float(f"{q / INSIDE:.10g}")
-    return rarity, _down(largest_scale(budget, rarity, 1.0))
+    chance = float(f"{q / INSIDE:.10g}")
+    return chance, _down(largest_scale(budget, chance, 1.0))
 
 
 def gaussian_scale(budget: Budget) -> float:
@@ -123,16 +122,16 @@ def gaussian_scale(budget: Budget) -> float:
 
 def _two_point(budget: Budget, horizon: int) -> Iterator[Witness]:
     """For each k, the rarest outlier of which k are still likely enough."""
-    n, level = float(horizon), budget.delta * (1 + 10 * _MARGIN)
+    n, level = float(horizon), budget.delta * (1 + 10 * _TAIL_ERROR)
     shares = np.ceil(n * np.linspace(0.05, 1, 20)) if n < 1e4 else np.empty(0)
     k = np.unique(np.r_[1:25, np.round(np.geomspace(25, 1e5, 20)), shares])
     k = k[(k >= 1) & (k <= n)]
-    q = _rarest(k, n, level)
+    q = _least_probability(k, n, level)
     best = int(np.argmax(largest_scale(budget, q, 1.0) * (k - n * q) / np.sqrt(q * (1 - q))))
-    rarity, scale = written_law(budget, q[best])
-    radius = scale * (k[best] / n - rarity) / math.sqrt(rarity * (1 - rarity))
-    probability = float(_two_point_tail(k[best], n, rarity))
-    yield Witness(f"two-point:{rarity!r}", scale, horizon, radius * INSIDE, probability)
+    chance, scale = rounded_law(budget, q[best])
+    radius = scale * (k[best] / n - chance) / math.sqrt(chance * (1 - chance))
+    probability = float(_two_point_tail(k[best], n, chance))
+    yield Witness(f"two-point:{chance!r}", scale, horizon, radius * INSIDE, probability)
 
 
 def _coin_tail(n: float, q: float, share: float, total: float) -> float:
@@ -149,7 +148,7 @@ def _coin_tail(n: float, q: float, share: float, total: float) -> float:
 
 
 def _coin_witness(budget: Budget, horizon: int, q: float, share: float, guess: float) -> Witness:
-    n, level = float(horizon), budget.delta * (1 + 2 * _MARGIN)
+    n, level = float(horizon), budget.delta * (1 + 2 * _TAIL_ERROR)
     totals = np.linspace(guess / 2, 1.2 * guess, 2**16)  # the tail falls in steps, with no slope
     beyond = bisect_left(totals, True, 1, key=lambda x: _coin_tail(n, q, share, x) <= level)
     low = float(totals[beyond - 1])
@@ -198,10 +197,10 @@ def _coin_outlier(budget: Budget, horizon: int) -> Iterator[Witness]:
         return -np.log(largest_scale(budget, q, share) * _normal_total(n, q, share, delta))
 
     start = math.log(delta)
-    zooms = [Zoom(loss, [span, (-14, 4)]) for span in ((start, start + 4), (start + 2, 2))]
-    for zoom in zooms:
-        zoom.refine(0.3)
-    best = min(zooms, key=lambda zoom: zoom.value[0])
+    grids = [GridMinimiser(loss, [span, (-14, 4)]) for span in ((start, start + 4), (start + 2, 2))]
+    for grid in grids:
+        grid.refine(0.3)
+    best = min(grids, key=lambda grid: grid.value[0])
     best.refine(0.03)
     q, share = (float(f"{x:.7g}") for x in law(*best.point[:, 0]))
     if 0 < share < 1:
@@ -219,7 +218,9 @@ def strongest(budget: Budget, horizon: int) -> Witness | None:
 
 
 def strongest_of(found: list[Witness], budget: Budget) -> Witness | None:
-    verified = [w for w in found if w.probability > budget.delta * (1 + _MARGIN) and w.radius > 0]
+    verified = [
+        w for w in found if w.probability > budget.delta * (1 + _TAIL_ERROR) and w.radius > 0
+    ]
     return max(verified, key=lambda witness: witness.radius, default=None)
 
 
@@ -227,17 +228,17 @@ def latest(at: Callable[[int], Witness | None], target: float, guaranteed: int) 
     """A witness that misses the target at a horizon close below the last at which one does."""
     found: dict[int, Witness | None] = {}
 
-    def slack(log_n: float) -> float:
+    def margin(log_n: float) -> float:
         horizon = max(int(fraction(math.exp(log_n), 6, DOWN)), 1)
         if horizon not in found:
             found[horizon] = at(horizon)
         return mp.log(witness.radius / target) if (witness := found[horizon]) else -mp.inf
 
     bad, stride = math.log(min(guaranteed, MOST_N)), math.log(2)
-    while slack(bad - stride) <= 0:
+    while margin(bad - stride) <= 0:
         if (bad := bad - stride) <= 0:
             return None
         stride *= 1.2
-    searches.boundary(slack, bad, bad - stride, _CLOSE / max(bad, 1))
+    searches.find_root(margin, bad, bad - stride, _CLOSE / max(bad, 1))
     missing = [each for each in found.values() if each and each.radius > target]
     return max(missing, key=lambda witness: witness.N)

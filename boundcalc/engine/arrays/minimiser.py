@@ -1,4 +1,4 @@
-"""The minimiser for floats: shrinking grids over a few parameters, one array call per round."""
+"""Minimise over a few parameters in floats, for many problems at once."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,10 +19,12 @@ _PROGRESS = 1e-5  # a grid whose edge gains this much moves on, and hardly shrin
 _CHUNK = 32_768  # trials that are worked on together, to stay in the processor's cache
 
 
-class Zoom:
-    """A deterministic search for each of several rows, which do not affect each other.
+class GridMinimiser:
+    """A deterministic grid search for each of several independent problems (``rows``).
 
-    It may leave the starting ranges, by up to their own width.
+    Each round evaluates a small grid, centres it on its best point and shrinks it. While the best
+    point is on the edge and still improving, the grid hardly shrinks, so it can travel up to one
+    width beyond the starting ranges.
     """
 
     def __init__(self, function: Function, ranges: Sequence[tuple[float, float]], rows: int = 1):
@@ -42,7 +44,7 @@ class Zoom:
         self.point[:, rows], self.value[rows], self._scale[rows] = self._centre, np.inf, 1
 
     def _values(self, rows: Array, lines: Array) -> Array:
-        """By row and trial, from each parameter's values by row."""
+        """The function on each grid, a row for each problem. Undefined values become infinite."""
         axes = range(1, len(lines) + 1)
         points = [
             np.expand_dims(line, [axis for axis in axes if axis != own])
@@ -65,13 +67,13 @@ class Zoom:
         self.value[rows] = least
         self._scale[rows] *= np.where(moving, 0.85, self._shrink)
 
-    def refine(self, reach: float, rows: Array | None = None) -> None:
-        """Go on until each row's grid extends no further than ``reach`` from its centre."""
+    def refine(self, resolution: float, rows: Array | None = None) -> None:
+        """Go on until each row's grid extends no further than ``resolution`` from its centre."""
         rows = np.arange(self.value.size) if rows is None else rows
         together = max(_CHUNK // self._distance.size, 1)
         for _ in range(_MAX_ROUNDS):
             scale = self._scale[rows]
-            rows = rows[(scale == 1) | (scale * self._half.max(initial=0) > reach)]
+            rows = rows[(scale == 1) | (scale * self._half.max(initial=0) > resolution)]
             if not rows.size:
                 break
             for start in range(0, rows.size, together):
