@@ -1,6 +1,6 @@
 """High-precision arithmetic for programs. Undefined results are nan, never complex.
 
-It does not notice cancellation: reported numbers come through ``adaptive_precision``.
+It does not notice cancellation: reported numbers come through ``adaptive``.
 
 All of boundcalc's high-precision work goes through ``mp``. It is private, and each thread has its
 own, so no call can see or change the precision of another, or that of ``mpmath.mp``. A number

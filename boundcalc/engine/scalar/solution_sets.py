@@ -5,6 +5,8 @@ maximum below 0, or a minimum above it, may hide two sign changes, so it is loca
 node. A root search then finds each sign change. Last, each end is rounded inward and checked.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -58,7 +60,7 @@ class Chart:
     declared: Quantity
 
     @classmethod
-    def of(cls, name: str, orders: Orders = EITHER_SIDE) -> "Chart":
+    def of(cls, name: str, orders: Orders = EITHER_SIDE) -> Chart:
         """For p it covers one range, so that the nodes crowd toward 2, where formulas change."""
         if name != "p":
             return cls(declaration(name))
