@@ -15,7 +15,7 @@ import sympy as sp
 
 from boundcalc.base.typedefs import Array
 from boundcalc.features.fit.statistics import drift
-from theorems.paper.asymptotics import clipping_worth
+from theorems.ours.speedup import clipping_worth
 from theorems.symbols import Sigma, Sigma_lam, a_high, a_low
 
 _CHUNK = 2**18
