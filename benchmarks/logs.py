@@ -14,12 +14,12 @@ import polars as pl
 from timing import against, fastest, process
 
 import boundcalc as bc
-from boundcalc.features.offpolicy import bandit
+from boundcalc.features.offpolicy import click_logs
 from boundcalc.features.offpolicy.scorer import Risk, Scorer
 from boundcalc.simulator.runner import Runner
 
 NEEDED = ["item_id", "position", "click", "propensity_score"]
-LOAD = "import sys; from boundcalc.clicks import bandit; bandit.load(*sys.argv[1:])"
+LOAD = f"import sys; from {click_logs.__name__} import load; load(*sys.argv[1:])"
 POLARS = f"import sys, polars; polars.read_csv(sys.argv[1], columns={NEEDED})"
 
 
@@ -27,7 +27,7 @@ def write_log(source, items):
     rng, rows = np.random.default_rng(0), 10**5
     with open(source, "wb") as file:
         for part in range(120):
-            columns = dict(zip(NEEDED, bandit.generated_columns(rows, rng), strict=True))
+            columns = dict(zip(NEEDED, click_logs.generated_columns(rows, rng), strict=True))
             users = {f"user_feature_{k}": f"{rng.integers(2**62):032x}" for k in range(2)}
             frame = {
                 "": part * rows + np.arange(rows),
@@ -81,7 +81,7 @@ def loading(folder):
     print(f"  the whole command: {process([sys.executable, '-m', 'boundcalc', *line])[1]:.0f} MB")
     ours, theirs = fastest(
         {
-            "ours": lambda: bandit.load(source, items),
+            "ours": lambda: click_logs.load(source, items),
             "polars": lambda: pl.read_csv(source, columns=NEEDED),
         }
     ).values()
@@ -101,10 +101,10 @@ def fitting(folder):
 
 
 def stepping(folder):
-    log = bandit.generate().source
+    log = click_logs.generate().source
 
     def run(cells):
-        spread = bandit.Clicks(np.arange(log.cells.size) % cells, log.clicks, log.weights)
+        spread = click_logs.Clicks(np.arange(log.cells.size) % cells, log.clicks, log.weights)
         job = Scorer(spread, [Risk.of(spread, cells)], [(0.03, np.inf), (0.03, 1)], (2**16,), 128)
         return lambda: Runner(128).run(job)
 

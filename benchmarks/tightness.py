@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 import boundcalc as bc
-from boundcalc.engine.tight.witnesses import Budget, strongest
+from boundcalc.engine.tight.witnesses import NoiseClass, strongest
 
 ORDERS = (2.1, 2.5, 3, 3.5, 4, 6, 8)
 FAILURES = (0.05, 1e-3, 1e-6, 1e-9, 1e-12)
@@ -16,7 +16,7 @@ SKEWS = (1, 2, 5)
 def main():
     points = list(itertools.product(ORDERS, FAILURES, HORIZONS, SKEWS))
     p, delta, horizon, chi = np.array(points).T
-    attained = np.array([strongest(Budget(a, b, 1, d), c).radius for a, b, c, d in points])
+    attained = np.array([strongest(NoiseClass(a, b, 1, d), c).radius for a, b, c, d in points])
     print(f"U's radius over the attained radius, on {len(points)} points")
     print("constants     p   least  median   worst  worst at (p, delta, N, chi)")
     for constants in ("explicit", "tight"):

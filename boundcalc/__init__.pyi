@@ -1,9 +1,13 @@
 from . import symbols as symbols
 from .base.errors import InputError as InputError
-from .features.catalogue.api import Theorem as Theorem, theorem as theorem, theorems as theorems
-from .features.catalogue.latex import latex as latex
-from .features.catalogue.result import Evaluation as Evaluation, Solution as Solution
-from .features.check.api import Check as Check
+from .engine.results import Evaluation as Evaluation, Solution as Solution
+from .features.catalogue.api import (
+    Theorem as Theorem,
+    latex as latex,
+    theorem as theorem,
+    theorems as theorems,
+)
+from .features.check.result import Check as Check
 from .features.compare.api import Comparison as Comparison, compare as compare
 from .features.fit.api import Fit as Fit, fit as fit
 from .features.maps.api import regime_map as regime_map

@@ -3,7 +3,7 @@
 import gc
 import sys
 
-from boundcalc.base.errors import OUR_FAULT, our_fault
+from boundcalc.base.errors import INTERNAL_ERROR, internal_error_text
 
 
 def main() -> None:
@@ -16,8 +16,8 @@ def main() -> None:
     except KeyboardInterrupt:
         raise SystemExit(130) from None
     except Exception as error:  # before the command group could take over
-        print(our_fault(error), file=sys.stderr)
-        raise SystemExit(OUR_FAULT) from None
+        print(internal_error_text(error), file=sys.stderr)
+        raise SystemExit(INTERNAL_ERROR) from None
     finally:
         gc.freeze()
 

@@ -10,7 +10,7 @@ import click
 
 from boundcalc import __version__
 from boundcalc.base import progress
-from boundcalc.base.errors import OUR_FAULT, InputError, our_fault, unknown
+from boundcalc.base.errors import INTERNAL_ERROR, InputError, internal_error_text, unknown_name
 from boundcalc.commandline.output import ProgressBars
 
 BAD_INPUT, INTERRUPTED, READER_LEFT = 2, 130, 141  # 1 means a violation
@@ -47,8 +47,8 @@ def _exit_statuses(ctx: click.Context) -> Iterator[None]:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         ctx.exit(READER_LEFT)
     except BaseException as error:  # a library's panic is not an Exception
-        click.echo(our_fault(error), err=True)
-        ctx.exit(OUR_FAULT)
+        click.echo(internal_error_text(error), err=True)
+        ctx.exit(INTERNAL_ERROR)
 
 
 class _Commands(click.Group):
@@ -60,7 +60,7 @@ class _Commands(click.Group):
         if name not in _COMMANDS:
             if ctx.resilient_parsing or name.startswith("-"):
                 return None
-            raise unknown("command", cmd_name, _COMMANDS)
+            raise unknown_name("command", cmd_name, _COMMANDS)
         module = import_module(f"boundcalc.features.{_COMMANDS[name][0]}.command")
         return getattr(module, f"{name}_command")
 

@@ -50,14 +50,14 @@ WITH_A_VARIANCE = at_least(p, 2)
 ANY_ORDER = above(p, 1)
 
 
-class Orders(NamedTuple):
+class OrderRange(NamedTuple):
     """A range of p: below 2, from 2 on, or both. ``None`` is an infinite end."""
 
     low: int = 1
     high: int | None = None
 
 
-EITHER_SIDE, BELOW_TWO, FROM_TWO = Orders(), Orders(1, 2), Orders(2)
+EITHER_SIDE, BELOW_TWO, FROM_TWO = OrderRange(), OrderRange(1, 2), OrderRange(2)
 
 
 def bounds_on_p(relations: Iterable[sp.Rel]) -> list[sp.Rel]:
@@ -65,7 +65,7 @@ def bounds_on_p(relations: Iterable[sp.Rel]) -> list[sp.Rel]:
     return [r for r in relations if p in r.args and any(side.is_Number for side in r.args)]
 
 
-def orders_in(relations: Iterable[sp.Rel]) -> Orders:
+def order_range(relations: Iterable[sp.Rel]) -> OrderRange:
     for each in bounds_on_p(relations):
         lower, upper = each.args[::-1] if each.rel_op in (">", ">=") else each.args
         number = upper if lower == p else lower

@@ -16,7 +16,7 @@ class Subject(Enum):
     CAPPED = auto()  # convex SGD with a projection
     FREE = auto()  # convex SGD that needs no projection
     CONVEX_SAMPLES = auto()  # the samples that convex SGD needs
-    SINGLE = auto()  # one run on a quadratic
+    QUADRATIC_RUN = auto()  # one run on a quadratic
     EPOCH = auto()  # one epoch on a quadratic
     HALVING = auto()  # an epoch's length
     RESTARTS = auto()  # the length of all epochs
@@ -37,11 +37,11 @@ class Subject(Enum):
     CONSTANT_STEP = auto()  # the limiting variance at a constant step
     EFFECTIVE_NOISE = auto()  # the same, of the effective noise
     ROOT = auto()  # where the clipped mean field vanishes
-    WORTH = auto()  # the speed-up that a threshold gives on one law
+    SPEEDUP = auto()  # the speed-up that a threshold gives on one law
     CROSSOVER = auto()  # which of two terms is larger
     EXPONENTS = auto()  # how fast a threshold may grow
-    SAMPLE_CONTEST = auto()  # N_U against N_C
-    BOUND_CONTEST = auto()  # U's bound against WG's
+    SAMPLE_CROSSOVER = auto()  # N_U against N_C
+    BOUND_CROSSOVER = auto()  # U's bound against WG's
     ATTAINED_MEAN = auto()  # what one outlier does to a mean
     ATTAINED_QUADRATIC = auto()  # what it does to a run on a quadratic
     FLOOR_MEAN = auto()  # the error that no estimate of a mean avoids

@@ -4,7 +4,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 import boundcalc as bc
-from boundcalc.engine.forms import formula_symbols
+from boundcalc.engine.cases import formula_symbols
 from theorems.index import ENTRIES
 from theorems.symbols import QUANTITIES
 

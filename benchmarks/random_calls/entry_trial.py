@@ -22,8 +22,8 @@ from reals import (
 )
 
 import boundcalc as bc
-from boundcalc.engine.forms import forms
-from boundcalc.engine.scalar import settling
+from boundcalc.engine.cases import specialise
+from boundcalc.engine.scalar import adaptive
 from theorems.index import ENTRIES
 from theorems.symbols import QUANTITIES
 
@@ -129,9 +129,9 @@ class EntryTrial:
         if self.entry.kind != "samples":
             return not any(note.startswith("Not a guarantee") for note in result.notes)
         exact = {name: Fraction(Decimal(each)) for name, each in (result.inputs | values).items()}
-        [form] = forms(self.statement, exact)
+        [form] = specialise(self.statement, exact)
         known = [each for each in form.case.provided if form.program(each).inputs <= set(exact)]
-        return settling.holds(form.program(*known), exact)
+        return adaptive.holds(form.program(*known), exact)
 
     def meets(self, values):
         """1 where the statement holds, -1 where it fails, 0 where rounding leaves it open."""

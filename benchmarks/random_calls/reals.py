@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from boundcalc.engine.program import Program
-from boundcalc.engine.scalar import settling
+from boundcalc.engine.scalar import adaptive
 from theorems.symbols import QUANTITIES
 
 SCANNED_BITS = 4e16  # numbers beyond 2 to this power, or its inverse, count as the domain's end
@@ -75,10 +75,10 @@ def computed(formula, values):
     program = Program([sp.sympify(formula).xreplace({sp.oo: infinity, -sp.oo: -infinity})])
     exact = {name: Fraction(Decimal(each)) for name, each in values.items()}
     exact["infinity"] = math.inf
-    read = settling.read_estimate if isinstance(formula, sp.Expr | int) else settling.read_sign
+    read = adaptive.read_estimate if isinstance(formula, sp.Expr | int) else adaptive.read_sign
     if not program.inputs <= set(exact):
         return None
-    [value] = settling.settled(program, exact, [read])
+    [value] = adaptive.read_outputs(program, exact, [read])
     if value is None:
         return None
     return within_the_scan(precise.mpf(value))

@@ -5,14 +5,14 @@ import os
 from collections.abc import Iterable
 from types import ModuleType
 
-OUR_FAULT = 3  # the exit status
+INTERNAL_ERROR = 3  # the exit status
 
 
 class InputError(ValueError):
     """The request cannot be answered as given. The message names the value and the fix."""
 
 
-def our_fault(error: BaseException) -> str:
+def internal_error_text(error: BaseException) -> str:
     """A short message for an unexpected exception. BOUNDCALC_DEBUG=1 gives its traceback."""
     if os.environ.get("BOUNDCALC_DEBUG"):
         import traceback
@@ -25,7 +25,7 @@ def our_fault(error: BaseException) -> str:
     )
 
 
-def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
+def unknown_name(what: str, name: object, choices: Iterable[str]) -> InputError:
     """An error for a name that is not among the choices, with the nearest ones."""
     import difflib
 
@@ -40,16 +40,16 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
     return InputError(f"unknown {what} {name!r}; nearest: {', '.join(by_key[k] for k in near)}")
 
 
-def choose(what: str, name: object, choices: Iterable[str]) -> str:
+def match_choice(what: str, name: object, choices: Iterable[str]) -> str:
     """The choice that a name stands for, ignoring letter case."""
     choices = list(choices)
     for choice in choices:
         if isinstance(name, str) and name.strip().lower() == choice.lower():
             return choice
-    raise unknown(what, name, choices)
+    raise unknown_name(what, name, choices)
 
 
-def optional(module: str, extra: str) -> ModuleType:
+def import_extra(module: str, extra: str) -> ModuleType:
     """Import a module that comes with an extra."""
     try:
         return importlib.import_module(module)

@@ -7,8 +7,8 @@ import inspect
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
-from boundcalc.base.errors import InputError, unknown
-from boundcalc.base.quantities import SPELLINGS, name_key, suggestion
+from boundcalc.base.errors import InputError, unknown_name
+from boundcalc.base.quantities import SPELLINGS, did_you_mean, name_key
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -24,11 +24,11 @@ def any_spelling(function: Callable[_Arguments, _Result]) -> Callable[_Arguments
             value, declared = keywords.pop(spelling), SPELLINGS.get(name_key(spelling))
             name = taken.get(name_key(declared.name if declared else spelling))
             if not name and not declared:
-                raise unknown("symbol", spelling, taken.values())
+                raise unknown_name("symbol", spelling, taken.values())
             if value is None:
                 continue
             if not name:
-                fix = suggestion(spelling, taken.values()) or "; leave it out"
+                fix = did_you_mean(spelling, taken.values()) or "; leave it out"
                 raise InputError(f"{function.__name__} does not use {spelling}{fix}")
             if keywords.get(name) is not None:
                 raise InputError(f"{name} is given twice; give it once")

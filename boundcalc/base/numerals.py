@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import SupportsFloat
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.rounding import NEAREST, brief, to_decimal
+from boundcalc.base.rounding import NEAREST, format_number, to_decimal
 from boundcalc.base.typedefs import NumberLike, Values
 
 MAX_EXPONENT = 1000
@@ -72,13 +72,14 @@ def _parse(name: str, text: str) -> Fraction:
 def _from_decimal(value: Decimal) -> Fraction:
     if not value.is_finite() or (value and abs(value.adjusted()) > MAX_COMPUTED_EXPONENT):
         raise InputError(
-            f"the work would need the number {brief(value)}, which is too long to hold exactly; "
+            f"the work would need the number {format_number(value)}, which is too long to "
+            "hold exactly; "
             "use less extreme inputs"
         )
     return Fraction(value)
 
 
-def fraction(value: SupportsFloat, digits: int | None = None, side: int = NEAREST) -> Fraction:
+def to_fraction(value: SupportsFloat, digits: int | None = None, side: int = NEAREST) -> Fraction:
     """A finite number as a fraction, cut to ``digits`` toward ``side`` if they are given.
 
     A float stands for its shortest decimal, so 0.1 is 1/10.
@@ -90,31 +91,31 @@ def fraction(value: SupportsFloat, digits: int | None = None, side: int = NEARES
     return _from_decimal(Decimal(str(value)))
 
 
-def exact(name: str, value: object) -> Fraction:
+def read_exact(name: str, value: object) -> Fraction:
     """A user's number, or text such as 1e-400 or 1/3, as a fraction within the limits."""
     if isinstance(value, bool):
         raise InputError(f"{name} = {value} is not a number; give a number")
     if isinstance(value, numbers.Rational):
-        result = fraction(value)
+        result = to_fraction(value)
     elif isinstance(value, str | numbers.Real | Decimal):
         result = _parse(name, str(value))
     elif hasattr(value, "item") and getattr(value, "shape", None) == ():
-        return exact(name, value.item())
+        return read_exact(name, value.item())
     elif hasattr(value, "evalf") and getattr(value, "is_number", False):
         result = _parse(name, str(value.evalf(60)))
     else:
         raise InputError(f"{name} must be a single number, not a {type(value).__name__}")
     if result and not Fraction(1, _LARGEST) <= abs(result) <= _LARGEST:
-        raise _beyond_limits(name, brief(result))
+        raise _beyond_limits(name, format_number(result))
     return result
 
 
-def singles(values: Values) -> dict[str, Fraction]:
+def scalars_in(values: Values) -> dict[str, Fraction]:
     """Those of the values that are single numbers."""
     return {name: value for name, value in values.items() if isinstance(value, Fraction)}
 
 
-def several(value: object) -> list[NumberLike]:
+def as_list(value: object) -> list[NumberLike]:
     """The items of a list, or of text with commas or spaces between them."""
     if isinstance(value, str):
         return [*value.replace(",", " ").split()]
@@ -123,25 +124,26 @@ def several(value: object) -> list[NumberLike]:
     return np.ravel(np.asarray(value, object)).tolist()
 
 
-def whole(name: str, value: object, least: int, most: int) -> int:
+def read_integer(name: str, value: object, least: int, most: int) -> int:
     """A whole number within limits, for counts such as trials and workers."""
-    number = exact(name, value)
+    number = read_exact(name, value)
     if number.denominator != 1 or not least <= number <= most:
         raise InputError(
-            f"{name} = {brief(number)} is out of range; use a whole number from {least} to "
-            f"{brief(most)}"
+            f"{name} = {format_number(number)} is out of range; use a whole number from {least} to "
+            f"{format_number(most)}"
         )
     return int(number)
 
 
-def real(name: str, value: object, *, positive: bool = True) -> float:
+def read_float(name: str, value: object, *, positive: bool = True) -> float:
     """A value that a simulation can hold in floating point."""
-    number = exact(name, value)
+    number = read_exact(name, value)
     if positive and number <= 0:
-        raise InputError(f"{name} = {brief(number)} is out of range; use {name} > 0")
+        raise InputError(f"{name} = {format_number(number)} is out of range; use {name} > 0")
     if number and not 1e-150 <= abs(number) <= 1e150:
         raise InputError(
-            f"{name} = {brief(number)} is beyond floating-point work; use a size between 1e-150 "
+            f"{name} = {format_number(number)} is beyond floating-point work; use a size "
+            "between 1e-150 "
             "and 1e150"
         )
     return float(number)

@@ -45,7 +45,7 @@ def with_names(expr: sp.Basic, names: Mapping[sp.Basic, sp.Symbol]) -> sp.Basic:
 
 
 @lru_cache(maxsize=256)
-def shortened(expr: sp.Basic) -> sp.Basic:
+def with_shorthand(expr: sp.Basic) -> sp.Basic:
     """The expression with l, c(p) and k(p) for what they stand for."""
     return with_names(expr, {meaning: symbol for symbol, meaning in _shorthand().items()})
 
@@ -72,5 +72,5 @@ class _Text(sp.printing.str.StrPrinter):
         return " and ".join(map(self._print, expr.args))
 
 
-def text(expr: sp.Basic) -> str:
+def format_formula(expr: sp.Basic) -> str:
     return str(_Text().doprint(expr)).replace("**", "^")

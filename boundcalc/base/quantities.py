@@ -4,14 +4,14 @@ from collections.abc import Collection, Mapping
 from fractions import Fraction
 from typing import TypeVar
 
-from boundcalc.base.errors import InputError, unknown
-from boundcalc.base.numerals import exact
-from boundcalc.base.rounding import brief
+from boundcalc.base.errors import InputError, unknown_name
+from boundcalc.base.numerals import read_exact
+from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array
 from theorems.symbols import QUANTITIES, Quantity
 
-LEAST_P, MAX_P = Fraction(21, 20), 10_000
-LEAST_P_EXCESS = Fraction(1, 10**9)
+MIN_P, MAX_P = Fraction(21, 20), 10_000
+MIN_P_EXCESS = Fraction(1, 10**9)
 _HINTS = {
     "p": " (at p = 1 and below, no average need converge at any rate)",
     "delta": " (delta is the failure probability, such as 0.05 or 1e-6)",
@@ -35,21 +35,21 @@ def declaration(name: str) -> Quantity:
     return QUANTITIES.get(name) or Quantity(name, name, "a symbol of your own")
 
 
-def quantity(name: object, own: Collection[str] = ()) -> Quantity:
+def find_quantity(name: object, own: Collection[str] = ()) -> Quantity:
     """The declaration behind a name or a sympy symbol. ``own`` names need none."""
     if str(name) in own:
         return declaration(str(name))
     try:
         return SPELLINGS[name_key(str(name))]
     except KeyError:
-        raise unknown("symbol", str(name), own or QUANTITIES) from None
+        raise unknown_name("symbol", str(name), own or QUANTITIES) from None
 
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def suggestion(name: str, taken: Collection[str]) -> str:
+def did_you_mean(name: str, taken: Collection[str]) -> str:
     """What a user may have meant by a symbol that does not apply, such as sigma for sigma_2.
 
     It is a clause to add to a message, or nothing.
@@ -61,7 +61,7 @@ def suggestion(name: str, taken: Collection[str]) -> str:
     return "; did you mean " + " or ".join(f"{each} ({flag(each)})" for each in near) + "?"
 
 
-def inside(declared: Quantity, value: Fraction | Array) -> bool | Array:
+def in_domain(declared: Quantity, value: Fraction | Array) -> bool | Array:
     """Whether a number, or each entry of an array, lies in the domain."""
     if declared.low is None:
         return value == value
@@ -70,30 +70,36 @@ def inside(declared: Quantity, value: Fraction | Array) -> bool | Array:
     return enough if declared.high is None else enough & (value < end(declared.high))
 
 
-def read(name: str, value: object) -> Fraction:
+def read_value(name: str, value: object) -> Fraction:
     """An exact value for a declared symbol."""
-    declared, number = declaration(name), exact(name, value)
-    if not inside(declared, number) or (declared.integer and number.denominator != 1):
+    declared, number = declaration(name), read_exact(name, value)
+    if not in_domain(declared, number) or (declared.integer and number.denominator != 1):
         hint = _HINTS.get(name, "")
-        raise InputError(f"{name} = {brief(number)} is out of range; use {declared.domain}{hint}")
-    if name == "p" and number < LEAST_P:
         raise InputError(
-            f"p = {brief(number, 17)} is beyond the limits: this close to 1 the sample counts are "
-            f"astronomical; use p >= {brief(LEAST_P)}"
+            f"{name} = {format_number(number)} is out of range; use {declared.domain}{hint}"
         )
-    if name == "p" and (number > MAX_P or 0 < number - 2 < LEAST_P_EXCESS):
+    if name == "p" and number < MIN_P:
         raise InputError(
-            f"p = {brief(number, 17)} is beyond the limits; use a value from {brief(LEAST_P)} to "
+            f"p = {format_number(number, 17)} is beyond the limits: this close to 1 the "
+            "sample counts are "
+            f"astronomical; use p >= {format_number(MIN_P)}"
+        )
+    if name == "p" and (number > MAX_P or 0 < number - 2 < MIN_P_EXCESS):
+        raise InputError(
+            f"p = {format_number(number, 17)} is beyond the limits; use a value from "
+            f"{format_number(MIN_P)} to "
             f"2, or from 2 + 1e-9 to {MAX_P}"
         )
     return number
 
 
-def named(values: Mapping[_Key, _Value | None], own: Collection[str] = ()) -> dict[str, _Value]:
+def by_symbol_name(
+    values: Mapping[_Key, _Value | None], own: Collection[str] = ()
+) -> dict[str, _Value]:
     """The values under their declared names, without those that are ``None``."""
     result: dict[str, _Value] = {}
     for key, value in values.items():
-        name = quantity(key, own).name
+        name = find_quantity(key, own).name
         if value is not None:
             if name in result:
                 raise InputError(f"{name} is given twice; give it once")

@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from boundcalc.base.rounding import UP, plain, to_decimal
+from boundcalc.base.rounding import UP, to_decimal, to_number
 
 
 def jsonable(item: object) -> Any:
@@ -21,7 +21,7 @@ def jsonable(item: object) -> Any:
             return None
         return float(item) if math.isfinite(item) else str(item)
     if isinstance(item, Fraction):
-        return jsonable(plain(item))
+        return jsonable(to_number(item))
     if isinstance(item, Decimal):
         return f"{item:e}"
     if is_dataclass(item):

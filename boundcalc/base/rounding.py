@@ -62,12 +62,12 @@ def is_finite(value: SupportsFloat) -> bool:
     return isinstance(value, int | Decimal) or math.isfinite(value)
 
 
-def plain(value: Fraction) -> Number:
+def to_number(value: Fraction) -> Number:
     """An exact input as a reportable number."""
     return int(value) if value.denominator == 1 and abs(value) < 10**308 else rounded(value)
 
 
-def brief(value: SupportsFloat, digits: int = 6, side: int = NEAREST) -> str:
+def format_number(value: SupportsFloat, digits: int = 6, side: int = NEAREST) -> str:
     """A number in few characters."""
     number = to_decimal(value, digits, side)
     if not number.is_finite():
@@ -78,6 +78,8 @@ def brief(value: SupportsFloat, digits: int = 6, side: int = NEAREST) -> str:
     return f"{number:e}".replace("e+", "e")
 
 
-def count(value: Number, side: int = UP) -> str:
+def format_count(value: Number, side: int = UP) -> str:
     """A sample count: every digit while that is readable."""
-    return f"{value:,}" if isinstance(value, int) and value < 10**15 else brief(value, 6, side)
+    return (
+        f"{value:,}" if isinstance(value, int) and value < 10**15 else format_number(value, 6, side)
+    )

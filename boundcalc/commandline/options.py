@@ -67,7 +67,7 @@ class Command(click.Command):
         return super().parse_args(ctx, spelled)
 
 
-def stacked(*decorators: Decorator) -> Decorator:
+def option_group(*decorators: Decorator) -> Decorator:
     return lambda function: reduce(lambda inner, wrap: wrap(inner), reversed(decorators), function)
 
 
@@ -75,7 +75,7 @@ def symbol_options(shown: Iterable[str] = (), *, others: bool = True) -> Decorat
     """A flag per symbol. The others are hidden, so that misuse gets a precise message."""
     shown = list(shown)
     names = shown + [name for name in QUANTITIES if others and name not in shown]
-    return stacked(*(_symbol_option(QUANTITIES[name], name not in shown) for name in names))
+    return option_group(*(_symbol_option(QUANTITIES[name], name not in shown) for name in names))
 
 
 def _symbol_option(declared: Quantity, hidden: bool) -> Decorator:
@@ -83,7 +83,7 @@ def _symbol_option(declared: Quantity, hidden: bool) -> Decorator:
     return click.option(*flags, declared.name, metavar="X", help=declared.meaning, hidden=hidden)
 
 
-def given(values: Mapping[str, object]) -> dict[str, Any]:
+def used_flags(values: Mapping[str, object]) -> dict[str, Any]:
     """The flags that were used. A matrix is typed as [[1, 0], [0, 2]]."""
     return {name: _nested(name, value) for name, value in values.items() if value is not None}
 
@@ -124,7 +124,7 @@ constants_option = click.option(
 objective_option = click.option(
     "--objective", metavar="NAME", help="convex: nonsmooth, smooth or linear."
 )
-noise_options = stacked(
+noise_options = option_group(
     click.option(
         "--noise",
         metavar="LAW",
@@ -133,7 +133,7 @@ noise_options = stacked(
     ),
     click.option("--scale", metavar="X", help="Factor on the standard law.  [default: 1]"),
 )
-run_options = stacked(
+run_options = option_group(
     click.option("--trials", metavar="T", help="Number of independent runs."),
     click.option(
         "--seed",
@@ -143,7 +143,7 @@ run_options = stacked(
     click.option("--workers", metavar="K", help="Local worker processes.  [default: 1]"),
     click.option("--scheduler", metavar="ADDRESS", help="A dask.distributed scheduler to use."),
 )
-log_options = stacked(
+log_options = option_group(
     click.option(
         "--column",
         metavar="NAME",

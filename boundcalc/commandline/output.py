@@ -59,7 +59,7 @@ class ProgressBars:
         self._bars, self._tasks = None, {}
 
 
-def emit(result: Any, as_json: bool, page: Page | None = None) -> None:
+def print_result(result: Any, as_json: bool, page: Page | None = None) -> None:
     """Print a record, or plain data with its page."""
     click.get_current_context().obj.close()
     if as_json:

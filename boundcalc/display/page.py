@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from boundcalc.base.rounding import DOWN, NEAREST, UP, brief, count
+from boundcalc.base.rounding import DOWN, NEAREST, UP, format_count, format_number
 from boundcalc.base.typedefs import Number
 
 WIDTH = 100
@@ -146,41 +146,43 @@ class Page:
         return "\n".join(parts)
 
 
-def shown(value: Any, digits: int = 6, side: int = NEAREST) -> str:
+def format_value(value: Any, digits: int = 6, side: int = NEAREST) -> str:
     """Any value of a result, in few characters."""
     if value is None:
         return "-"
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int):
-        return count(value, side)
+        return format_count(value, side)
     if isinstance(value, str):
         return value
     if hasattr(value, "free_symbols"):
-        from boundcalc.base.printing import text
+        from boundcalc.base.printing import format_formula
 
         floats = (each for each in value.atoms() if each.is_Float)
-        return text(value.xreplace({each: each.evalf(digits) for each in floats}))
+        return format_formula(value.xreplace({each: each.evalf(digits) for each in floats}))
     if getattr(value, "ndim", 0) or isinstance(value, list | tuple):
         return str(value)
-    return brief(value, digits, side)
+    return format_number(value, digits, side)
 
 
-def interval(value: Number | None, low: Number | None, high: Number | None) -> str:
+def format_interval(value: Number | None, low: Number | None, high: Number | None) -> str:
     """An estimate with its interval, where it has one."""
     if low is None and high is None:
-        return shown(value, 3)
-    return f"{shown(value, 3)} [{shown(low, 3, DOWN)}, {shown(high, 3, UP)}]"
+        return format_value(value, 3)
+    return f"{format_value(value, 3)} [{format_value(low, 3, DOWN)}, {format_value(high, 3, UP)}]"
 
 
-def words(name: str) -> str:
+def format_name(name: str) -> str:
     """A term's name in plain words. A symbol's name stays as it is."""
     head, _, tail = name.partition("_")
     return name.replace("_", " ") if len(head) > 2 and len(tail) > 1 else name
 
 
-def listed(values: Mapping[str, object]) -> str:
-    return ", ".join(f"{name}={' '.join(shown(value).split())}" for name, value in values.items())
+def format_inputs(values: Mapping[str, object]) -> str:
+    return ", ".join(
+        f"{name}={' '.join(format_value(value).split())}" for name, value in values.items()
+    )
 
 
 def input_rows(inputs: Mapping[str, object], assumed: Collection[str]) -> list[list[str]]:
@@ -188,4 +190,4 @@ def input_rows(inputs: Mapping[str, object], assumed: Collection[str]) -> list[l
         "Given": {k: v for k, v in inputs.items() if k not in assumed},
         "Assumed": {k: v for k, v in inputs.items() if k in assumed},
     }
-    return [[label, listed(values)] for label, values in groups.items() if values]
+    return [[label, format_inputs(values)] for label, values in groups.items() if values]

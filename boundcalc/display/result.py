@@ -2,22 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import Any
 
 from boundcalc.base.record import Record
 from boundcalc.display.page import Page
 
-_Public = TypeVar("_Public", bound="Shown")
 
-
-class Shown(Record):
+class PrintableResult(Record):
     """A public result. ``_page`` gives its screen, from which its text and HTML derive."""
-
-    @classmethod
-    def _of(cls: type[_Public], record: Record) -> _Public:
-        result = cls.__new__(cls)
-        vars(result).update(vars(record))
-        return result
 
     def _page(self) -> Page:
         raise NotImplementedError

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol, SupportsFloat, TypeAlias, TypeVar
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import fraction
+from boundcalc.base.numerals import to_fraction
 from theorems.unevaluated import SYMPY_LOCK
 
 Operation = str | Callable[..., float]  # a name that the arithmetics know, or a plain function
@@ -165,7 +165,7 @@ class Program:
             power = sp.Pow(2, node.num.exp, evaluate=False)
             return self._step("Mul", [sp.sign(node) * node.num.man, power])
         if node.is_Rational or node.is_Float:
-            return self._leaf(fraction(node))
+            return self._leaf(to_fraction(node))
         if node.is_Add and (exponent := _x_of_one_minus_exp(node)) is not None:
             return self._combined("Mul", self._compile(-sp.S.One), self._step("expm1", [exponent]))
         excess = _x_of_one_plus(node.args[0]) if node.is_Pow or isinstance(node, sp.log) else None

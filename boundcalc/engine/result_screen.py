@@ -10,10 +10,10 @@ from boundcalc.base import printing
 from boundcalc.base.errors import InputError
 from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import DOWN, UP
-from boundcalc.display.page import Page, input_rows, listed, shown, words
+from boundcalc.display.page import Page, format_inputs, format_name, format_value, input_rows
 from boundcalc.engine.results import Evaluation, Solution, Value
-from boundcalc.engine.symbolic.budget import limited
 from boundcalc.engine.symbolic.pieces import Piece
+from boundcalc.engine.symbolic.size_limits import within_limits
 from boundcalc.engine.typesetting import layout, merging, tree, writing
 from boundcalc.engine.typesetting.arranging import Arranger, number
 from boundcalc.engine.typesetting.layout import Row
@@ -27,7 +27,7 @@ DIGITS = 11
 
 
 def _facts(result: Evaluation | Solution) -> list[list[str]]:
-    rows = [["Tuning", listed(result.tuning)]] if result.tuning else []
+    rows = [["Tuning", format_inputs(result.tuning)]] if result.tuning else []
     rows += input_rows(result.inputs, result.assumed)
     return [*rows, ["Standing", f"{result.constants} constants; {result.meaning}"]]
 
@@ -37,14 +37,18 @@ def evaluation(result: Evaluation) -> Page:
     if isinstance(value, bool):
         answer = "holds" if value else "does not hold"
     elif isinstance(value, tuple):
-        answer = f"from {shown(value[0], DIGITS, UP)} to {shown(value[1], DIGITS, DOWN)}"
+        answer = (
+            f"from {format_value(value[0], DIGITS, UP)} to {format_value(value[1], DIGITS, DOWN)}"
+        )
     else:
-        answer = "empty" if value is None else shown(value, DIGITS, result.side)
+        answer = "empty" if value is None else format_value(value, DIGITS, result.side)
     gap = "\n" if getattr(value, "ndim", 0) else " "
     verbatim = gap == "\n" or isinstance(value, sp.Basic)
     page = Page().say(f"{result.id}:{gap}{answer}", strong=True, verbatim=verbatim)
     for title, parts in (("term", result.terms), ("also", result.extras)):
-        rows = [[words(name), shown(part, 6, result.side)] for name, part in parts.items()]
+        rows = [
+            [format_name(name), format_value(part, 6, result.side)] for name, part in parts.items()
+        ]
         page.table([title, "value"], rows if len(rows) > 1 or title == "also" else [], right=[1])
     return page.table(None, _facts(result) + [["Note", note] for note in result.notes])
 
@@ -52,7 +56,7 @@ def evaluation(result: Evaluation) -> Page:
 def _piece(declared: Quantity, low: Value, high: Value, strict: tuple[bool, bool]) -> Node:
     """One piece of a set. An open end of the symbol's domain is strict, an infinite one omitted."""
     name = Arranger([declared.symbol])(declared.symbol)
-    least, most = number(shown(low, DIGITS, UP)), number(shown(high, DIGITS, DOWN))
+    least, most = number(format_value(low, DIGITS, UP)), number(format_value(high, DIGITS, DOWN))
     after = "" if strict[0] or (low == declared.low and not declared.low_closed) else "="
     before = "" if strict[1] or high == declared.high else "="
     if str(low) == "-inf":
@@ -83,7 +87,7 @@ def _inequalities(declared: Quantity, piece: Piece) -> list[sp.Rel]:
     )
     domain_ends = (declared.low, declared.high, sp.oo, -sp.oo)
     return [
-        relation(declared.symbol, printing.shortened(end))
+        relation(declared.symbol, printing.with_shorthand(end))
         for relation, end in ends
         if end not in domain_ends
     ]
@@ -92,7 +96,9 @@ def _inequalities(declared: Quantity, piece: Piece) -> list[sp.Rel]:
 def _closed_form(result: Solution, *, provisos: bool) -> tuple[list[Row], list[Row]]:
     declared, cases = declaration(result.symbol), result._cases
     sets = [[_inequalities(declared, piece) for piece in case.pieces] for case in cases]
-    needs = [list(map(printing.shortened, case.conditions)) if provisos else [] for case in cases]
+    needs = [
+        list(map(printing.with_shorthand, case.conditions)) if provisos else [] for case in cases
+    ]
     formulas = [each for lists in (*sets, needs) for part in lists for each in part]
     arrange, blocks = Arranger([declared.symbol, *formulas]), []
     every = tree.phrase("every", arrange(declared.symbol))
@@ -106,7 +112,7 @@ def _closed_form(result: Solution, *, provisos: bool) -> tuple[list[Row], list[R
 
 def _sympy_guard(result: Solution) -> AbstractContextManager[object]:
     """The lock on sympy, with a deadline if the formula is a user's."""
-    return limited() if result.constants == "custom" else SYMPY_LOCK
+    return within_limits() if result.constants == "custom" else SYMPY_LOCK
 
 
 def solution(result: Solution) -> Page:

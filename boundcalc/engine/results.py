@@ -15,7 +15,7 @@ import sympy as sp
 from boundcalc.base.rounding import NEAREST
 from boundcalc.base.typedefs import Array, Number
 from boundcalc.display.page import Page
-from boundcalc.display.result import Shown
+from boundcalc.display.result import PrintableResult
 from theorems.unevaluated import SYMPY_LOCK
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ Value: TypeAlias = Number | Array | sp.Expr
 Span: TypeAlias = tuple[Value, Value]
 
 
-def single(value: Value | Span | str | None) -> Number:
+def as_number(value: Value | Span | str | None) -> Number:
     """Narrow a value's type, for a caller that gave a single number for every symbol."""
     if not isinstance(value, int | float | Decimal):
         raise TypeError(f"expected a single number, not {value!r}")
@@ -35,7 +35,7 @@ def single(value: Value | Span | str | None) -> Number:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Answer(Shown):
+class Answer(PrintableResult):
     """Which statement an answer comes from, at which inputs, and what its numbers are.
 
     ``failure_probability`` is given where it is not simply delta. For a lower bound it is the

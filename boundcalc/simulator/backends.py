@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from boundcalc.base.errors import InputError, optional
+from boundcalc.base.errors import InputError, import_extra
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -119,7 +119,7 @@ def _require_boundcalc(client: Client, address: str) -> None:
 
 @contextmanager
 def on_cluster(job: object, address: str) -> Iterator[Backend]:
-    distributed = optional("distributed", "cluster")
+    distributed = import_extra("distributed", "cluster")
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, AssertionError) as error:

@@ -19,7 +19,7 @@ import numpy as np
 
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import whole
+from boundcalc.base.numerals import read_integer
 from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.simulator import backends
 
@@ -87,9 +87,9 @@ class Runner:
         if not isinstance(scheduler, str | None) or scheduler == "":
             raise InputError("scheduler must be an address, such as tcp://127.0.0.1:8786")
         return cls(
-            whole("trials", trials, 1, MAX_TRIALS),
-            0 if seed is None else whole("seed", seed, 0, 2**128),
-            1 if workers is None else whole("workers", workers, 1, MAX_WORKERS),
+            read_integer("trials", trials, 1, MAX_TRIALS),
+            0 if seed is None else read_integer("seed", seed, 0, 2**128),
+            1 if workers is None else read_integer("workers", workers, 1, MAX_WORKERS),
             scheduler,
         )
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, strategies as st
 
 import boundcalc as bc
-from boundcalc.base.errors import optional
-from boundcalc.base.numerals import exact
-from boundcalc.base.rounding import DOWN, UP, brief, rounded
+from boundcalc.base.errors import import_extra
+from boundcalc.base.numerals import read_exact
+from boundcalc.base.rounding import DOWN, UP, format_number, rounded
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ from boundcalc.base.rounding import DOWN, UP, brief, rounded
     ],
 )
 def test_numbers_are_read_exactly(text, value):
-    assert exact("x", text) == value
+    assert read_exact("x", text) == value
 
 
 @pytest.mark.parametrize(
@@ -106,7 +106,7 @@ def test_a_formula_is_never_executed(tmp_path):
 
 def test_a_missing_extra_gets_its_install_command():
     with pytest.raises(bc.InputError, match=r'pip install "\.\[data\]"'):
-        optional("a_module_that_is_absent", "data")
+        import_extra("a_module_that_is_absent", "data")
 
 
 @given(st.fractions(Fraction(1, 1000), 1000), st.integers(-500, 500))
@@ -114,4 +114,4 @@ def test_rounding_stays_on_its_side(mantissa, exponent):
     value = mantissa * Fraction(10) ** exponent
     low, high = (Fraction(Decimal(str(rounded(value, side)))) for side in (DOWN, UP))
     assert low <= value <= high <= low * (1 + Fraction(1, 10**15))
-    assert Fraction(brief(value, 3, DOWN)) <= value <= Fraction(brief(value, 3, UP))
+    assert Fraction(format_number(value, 3, DOWN)) <= value <= Fraction(format_number(value, 3, UP))

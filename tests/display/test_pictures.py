@@ -14,7 +14,7 @@ from picture_faults import faults, users_figure, words
 import boundcalc as bc
 from boundcalc.display.figures.looks import Look
 from boundcalc.features.maps.compute import KINDS, compute
-from boundcalc.features.maps.figure.panels import draw
+from boundcalc.features.maps.figure.drawing import draw
 
 COLUMN = (3.3, 2.6)
 POINTS = {

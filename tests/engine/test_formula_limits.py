@@ -9,7 +9,7 @@ import pytest
 import sympy as sp
 
 import boundcalc as bc
-from boundcalc.engine.symbolic import budget
+from boundcalc.engine.symbolic import size_limits
 from boundcalc.symbols import N
 
 OVERSIZED = [
@@ -59,7 +59,7 @@ def test_slow_algebra_is_stopped(monkeypatch):
     formula = "N"
     for _ in range(30):
         formula = f"({formula} + 1)^2"
-    monkeypatch.setattr(budget, "MAX_SECONDS", 0.2)
+    monkeypatch.setattr(size_limits, "MAX_SECONDS", 0.2)
     with pytest.raises(bc.InputError, match="seconds of algebra"):
         str(bc.theorem(formula).solve("N"))
     assert bc.theorem("1/N").solve("N", eps=0.1).value == 10
@@ -131,7 +131,7 @@ def test_a_root_of_a_float_times_a_root_does_not_hang():
 
 
 def test_an_entry_that_runs_out_of_time_has_no_closed_form(monkeypatch):
-    monkeypatch.setattr(budget, "MAX_SECONDS", 0)
+    monkeypatch.setattr(size_limits, "MAX_SECONDS", 0)
     found = bc.theorem("convex-centered").solve("N", delta=0.0123)
     assert (found.status, found.expression) == ("symbolic", None)
     assert "within the limits" in found.reason

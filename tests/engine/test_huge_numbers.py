@@ -10,7 +10,7 @@ import sympy as sp
 
 import boundcalc as bc
 from boundcalc import symbols as s
-from boundcalc.base.numerals import fraction
+from boundcalc.base.numerals import to_fraction
 
 T = bc.theorem
 UNIT = {"sigma_2": 1, "sigma_p": 1}
@@ -58,7 +58,7 @@ def test_a_power_of_nearly_one_keeps_its_size():
 
 def test_a_number_too_long_to_hold_is_refused():
     with pytest.raises(bc.InputError, match="too long"):
-        fraction(Decimal("1e9000000000"))
+        to_fraction(Decimal("1e9000000000"))
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pytest
 
 import boundcalc as bc
 from boundcalc import symbols as s
-from boundcalc.base.numerals import fraction
+from boundcalc.base.numerals import to_fraction
 
 T = bc.theorem
 UNIT = {"sigma_2": 1, "sigma_p": 1}
@@ -40,8 +40,8 @@ def test_a_whole_end_is_exact(total, core):
 def test_a_signed_end_is_on_its_safe_side(eps, hessian):
     """(R_N - zeta_bar)/H <= eps from zeta_bar = R_N - eps H."""
     found = T("pr-identity").solve("zeta_bar", eps=eps, H=hessian, R_N=[1])
-    true = 1 - fraction(eps) * fraction(hessian)
-    assert true <= fraction(found.value[0]) <= true + abs(true) / 10**9 + Fraction(1, 10**30)
+    true = 1 - to_fraction(eps) * to_fraction(hessian)
+    assert true <= to_fraction(found.value[0]) <= true + abs(true) / 10**9 + Fraction(1, 10**30)
 
 
 def test_an_array_finds_a_set_that_lies_beyond_a_double():

@@ -8,7 +8,7 @@ import sympy as sp
 
 import boundcalc as bc
 from boundcalc import symbols as s
-from boundcalc.engine.forms import accepted_symbols, forms, in_order, needed
+from boundcalc.engine.cases import accepted_symbols, in_order, needed_symbols, specialise
 from theorems.index import ENTRIES
 
 UNIT = {"sigma_2": 1, "sigma_p": 1}
@@ -31,7 +31,7 @@ def typical_point(name, seed):
             value = float(f"{rng.uniform(*each.typical):.4g}")
             point[each.name] = int(value) if each.integer else value
         point |= SPECIAL.get(name, {})
-        used = needed(forms(statement, point), goals=statement.kind.value not in SUMS)
+        used = needed_symbols(specialise(statement, point), goals=statement.kind.value not in SUMS)
         point = {key: point[key] for key in in_order(used)}
         try:
             result = bc.theorem(name).breakdown(**point)

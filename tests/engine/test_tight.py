@@ -11,7 +11,7 @@ from boundcalc.engine.arrays import log_floats
 from boundcalc.engine.scalar import high_precision, searches
 from boundcalc.engine.scalar.high_precision import mp
 from boundcalc.engine.tight import objective
-from boundcalc.engine.tight.witnesses import Budget, strongest
+from boundcalc.engine.tight.witnesses import NoiseClass, strongest
 from boundcalc.simulator.laws.noise import noise_from
 from boundcalc.simulator.rare_events import exact
 from boundcalc.simulator.sgd.linear import LinearSum
@@ -50,7 +50,7 @@ def scales(name):
 def test_attained_tight_and_explicit_are_in_order(p, delta, n, chi):
     values = {"p": p, "delta": delta, "N": n, "sigma_2": 1, "sigma_p": chi if p > 2 else 1}
     witness, radius = (
-        strongest(Budget(p, delta, 1, values["sigma_p"]), n),
+        strongest(NoiseClass(p, delta, 1, values["sigma_p"]), n),
         tight().evaluate(**values),
     )
     assert witness.radius <= radius <= bc.theorem("mean-unclipped").evaluate(**values)
@@ -140,7 +140,9 @@ def test_the_search_matches_a_dense_grid(p, n):
     values = {"p": p, "delta": 1e-6, "N": n, "sigma_2": 1, "sigma_p": 2}
     best, inputs = math.inf, objective.with_whole_p(values)
     with np.errstate(all="ignore"):
-        for option in objective.options(About(Subject.MEAN, Method.U), objective.Cells(values)):
+        for option in objective.candidate_recipes(
+            About(Subject.MEAN, Method.U), objective.Cells(values)
+        ):
             axes = np.meshgrid(
                 *(np.exp(np.linspace(*ends, 45)) for ends in option.recipe.free.values())
             )
@@ -280,7 +282,7 @@ def test_a_fixed_tuning_can_end_the_set_of_horizons():
 
 @pytest.mark.parametrize(("p", "delta", "n"), [(200, 0.3, 2), (50, 0.2, 3), (2, 0.3, 2)])
 def test_a_witness_stays_within_its_moments_exactly(p, delta, n):
-    witness = strongest(Budget(p, delta, 1, 1), n)
+    witness = strongest(NoiseClass(p, delta, 1, 1), n)
     kind, _, rarity = witness.noise.partition(":")
     assert kind == "two-point"
     q, scale = oracle.numbers(rarity, witness.scale)

@@ -13,7 +13,7 @@ from hypothesis import given, strategies as st
 from oracle import ROOT
 
 import boundcalc as bc
-from boundcalc.readers.logs import gradients
+from boundcalc.readers.logs import loading
 
 LOGS = ROOT / "tests/data/logs"
 TWELVE = [0.82, 0.91, 0.77, 1.04, 0.88, 0.95, 2.6, 0.73, 0.86, 0.99, 0.81, 0.93]
@@ -22,7 +22,7 @@ PLAIN = "step {i} | grad_norm {x}\n"
 
 
 def read(data, column=None, vectors=False):
-    return gradients.read(data, column, vectors, None)
+    return loading.read_log(data, column, vectors, None)
 
 
 def printed(pattern, steps=(10, 20, 30, 40), norms=NORMS):

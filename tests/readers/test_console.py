@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import boundcalc as bc
-from boundcalc.readers.logs import gradients
+from boundcalc.readers.logs import loading
 
 NORMS = [0.5, 3.0, 1234.25, 0.0625, 12.75]
 BAR = "\r {i}0%|██▌   | {i}/9 [00:0{i}<00:09,  1.2it/s"
@@ -170,6 +170,6 @@ def test_any_pairs_read_back(tmp_path_factory, norms, key, mark, joint, order, e
     pairs = [f"step{mark}{{i}}", f"loss{mark}-0.{{i}}", f"{key}{mark}{{x}}"]
     path = tmp_path_factory.mktemp("console") / "log"
     path.write_bytes(printed(joint.join(pairs[k] for k in order) + end, norms).encode())
-    log = gradients.read(path, None, False, None)
+    log = loading.read_log(path, None, False, None)
     assert (log.column, log.values.tolist()) == (key, norms)
     assert np.array_equal(log.steps, range(1, len(norms) + 1))

@@ -26,7 +26,7 @@ def clipping_worth(explicit: bool) -> Statement:
         "mean square of the gradient at the average. With R the noise's norm, Sigma is E R^2, "
         "Sigma_lam is E min(R, lam)^2 and a_high is E min(1, lam/R). Give lam and a noise law, or "
         "a sample, to have them computed.",
-        about=About(Subject.WORTH, Method.WG),
+        about=About(Subject.SPEEDUP, Method.WG),
         assumes=(
             "The noise is additive and symmetric.",
             "Its direction is uniform and independent of R. Otherwise the worth lies between low "

@@ -307,7 +307,9 @@ def quadratic_unclipped(explicit: bool) -> Statement:
         for mean in concentration.mean_unclipped().cases
     )
     return _one_run(
-        title="One run on a quadratic (U)", about=About(Subject.SINGLE, Method.U), cases=cases
+        title="One run on a quadratic (U)",
+        about=About(Subject.QUADRATIC_RUN, Method.U),
+        cases=cases,
     )
 
 
@@ -350,7 +352,7 @@ def _clipped_quadratic_run(order: sp.Expr, moment: sp.Expr, when: tuple[sp.Rel, 
 def quadratic_clipped(explicit: bool) -> Statement:
     return _one_run(
         title="One run on a quadratic with whole-gradient clipping (WG)",
-        about=About(Subject.SINGLE, Method.WG),
+        about=About(Subject.QUADRATIC_RUN, Method.WG),
         cases=(
             _clipped_quadratic_run(p, sigma_p, P_ABOVE_2),
             _clipped_quadratic_run(sp.S(2), sigma_2, P_IS_2),

@@ -8,7 +8,6 @@ from theorems.methods import Method
 from theorems.paper.polyak_ruppert import DECAYING, LINEAR
 from theorems.records import (
     Case,
-    Entry,
     Kind,
     MatrixForm,
     Standing,
@@ -151,11 +150,3 @@ def shifted_root(explicit: bool) -> Statement:
         defaults={mu: sp.S.One},
         cases=(Case({"root": root}, extras={"gap": mu * root**2 / 2, "other_value": -other}),),
     )
-
-
-def __getattr__(name: str) -> Entry:
-    if name != "clipping_worth":
-        raise AttributeError(name)
-    from theorems.ours.speedup import clipping_worth
-
-    return clipping_worth

@@ -64,7 +64,7 @@ def sample_crossover(explicit: bool) -> Statement:
         says="N_U <= N_C, that is, convex-samples-unclipped is at most convex-samples-clipped. "
         "For p > 2 only their heavy-tail terms differ, and each count is a guarantee only where "
         "the remainder regime holds at it. An answer says where that fails.",
-        about=About(Subject.SAMPLE_CONTEST),
+        about=About(Subject.SAMPLE_CROSSOVER),
         assumes=("Each method has the step and threshold that its short formula states.",),
         instead="capped-unclipped and capped-clipped",
         hypotheses=convex.HYPOTHESES,
@@ -108,7 +108,7 @@ def bound_crossover(explicit: bool) -> Statement:
         says="At one N, the full bound convex-unclipped is at most convex-clipped, each at its "
         "own tuning. The terms that they share are cancelled. This is where the winner of "
         "`compare` is U. It compares upper bounds, not actual errors.",
-        about=About(Subject.BOUND_CONTEST),
+        about=About(Subject.BOUND_CROSSOVER),
         instead="capped-unclipped and capped-clipped",
         hypotheses=convex.HYPOTHESES,
         cases=tuple(cases),

@@ -47,7 +47,7 @@ def largest_noise(failure: sp.Expr, has_variance: bool) -> sp.Expr:
     return least(by_p, sigma_2 * sp.sqrt(N / failure)) if has_variance else by_p
 
 
-class Tail(Enum):
+class OrderCase(Enum):
     """Where p lies. Each range has its own recipes."""
 
     BELOW_2 = auto()
@@ -55,17 +55,17 @@ class Tail(Enum):
     ABOVE_2 = auto()
 
     @classmethod
-    def at(cls, order: Fraction) -> Tail:
+    def at(cls, order: Fraction) -> OrderCase:
         return cls.BELOW_2 if order < 2 else cls.AT_2 if order == 2 else cls.ABOVE_2
 
 
 class RecipeBuilder:
     """Collects one recipe's definitions and free parameters."""
 
-    def __init__(self, inequality: str, tail: Tail, given: frozenset[str]):
+    def __init__(self, inequality: str, tail: OrderCase, given: frozenset[str]):
         self.inequality = inequality  # "chernoff", "comparison" or "chebyshev"
-        self.has_variance = tail is not Tail.BELOW_2
-        self.endpoint = tail is not Tail.ABOVE_2  # no moment above the second is known
+        self.has_variance = tail is not OrderCase.BELOW_2
+        self.endpoint = tail is not OrderCase.ABOVE_2  # no moment above the second is known
         self.signal = G_2 if self.has_variance else G_p  # bounds the exact gradient
         self.given = given  # the tuning that the user has fixed
         self.provided: list[sp.Rel] = []

@@ -31,7 +31,7 @@ from theorems.symbols import (
     sigma_2,
     sigma_p,
 )
-from theorems.tight.radii import RecipeBuilder, Tail, largest_noise
+from theorems.tight.radii import OrderCase, RecipeBuilder, largest_noise
 from theorems.unevaluated import greatest, least
 
 TUNING = (eta, lam, burn_in)
@@ -242,15 +242,15 @@ _SUBJECTS: Mapping[Subject, Callable[[RecipeBuilder, Method], Terms]] = {
     Subject.SIGNAL: _above_signal,
     Subject.CAPPED: _capped,
     Subject.FREE: _free,
-    Subject.SINGLE: _quadratic_run,
+    Subject.QUADRATIC_RUN: _quadratic_run,
 }
 SUBJECTS = tuple(_SUBJECTS)
 
 
-def _inequalities(about: About, tail: Tail) -> tuple[str, ...]:
-    if about.subject is Subject.CAPPED or about == About(Subject.SINGLE, Method.WG):
+def _inequalities(about: About, tail: OrderCase) -> tuple[str, ...]:
+    if about.subject is Subject.CAPPED or about == About(Subject.QUADRATIC_RUN, Method.WG):
         return ("chernoff",)
-    if tail is Tail.ABOVE_2:
+    if tail is OrderCase.ABOVE_2:
         return ("chernoff", "comparison", "chebyshev")
     return ("chernoff", "chebyshev")
 
@@ -261,30 +261,30 @@ _UNCLIPPED_SUBJECT = {
     Subject.SIGNAL: Subject.MEAN,
     Subject.CAPPED: Subject.CAPPED,
     Subject.FREE: Subject.FREE,
-    Subject.SINGLE: Subject.SINGLE,
+    Subject.QUADRATIC_RUN: Subject.QUADRATIC_RUN,
 }
 
 
-def _headroom(subject: Subject, tail: Tail) -> tuple[sp.Expr, sp.Expr]:
+def _headroom(subject: Subject, tail: OrderCase) -> tuple[sp.Expr, sp.Expr]:
     """(a, b) such that no gradient of U's run exceeds a + b y while no noise exceeds y."""
-    if subject is Subject.SINGLE:
+    if subject is Subject.QUADRATIC_RUN:
         return upper_bounds.initial_gradient(), 1 + upper_bounds.bias_amplification(eta * L)
-    return G_p if tail is Tail.BELOW_2 else G_2, sp.S.One
+    return G_p if tail is OrderCase.BELOW_2 else G_2, sp.S.One
 
 
 @cache
-def inactive_threshold(subject: Subject, tail: Tail) -> sp.Expr:
+def inactive_threshold(subject: Subject, tail: OrderCase) -> sp.Expr:
     """Except with probability delta, this threshold clips nothing, so that WG's run is U's."""
     signal, gain = _headroom(subject, tail)
-    return signal + gain * largest_noise(delta, tail is not Tail.BELOW_2)
+    return signal + gain * largest_noise(delta, tail is not OrderCase.BELOW_2)
 
 
-def _never_clipping(unclipped: Recipe, subject: Subject, tail: Tail) -> Recipe:
+def _never_clipping(unclipped: Recipe, subject: Subject, tail: OrderCase) -> Recipe:
     """U's recipe as one for WG at a given threshold. The chance of a clip comes out of delta."""
     signal, gain = _headroom(subject, tail)
     room, left = (lam - signal) / gain, sp.Symbol("delta_left", positive=True)
     chance = (sigma_p / room) ** p
-    if tail is Tail.ABOVE_2:
+    if tail is OrderCase.ABOVE_2:
         chance = least(chance, (sigma_2 / room) ** 2)
     return replace(
         unclipped,
@@ -296,7 +296,7 @@ def _never_clipping(unclipped: Recipe, subject: Subject, tail: Tail) -> Recipe:
 
 
 @cache
-def recipes(about: About, tail: Tail, given: frozenset[str]) -> tuple[Recipe, ...]:
+def recipes(about: About, tail: OrderCase, given: frozenset[str]) -> tuple[Recipe, ...]:
     """The competing bounds on one subject."""
     subject, method = about
     assert method is not None

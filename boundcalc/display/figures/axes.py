@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from boundcalc.display.figures.canvas import STAR, plain_ticks
+from boundcalc.display.figures.figure_text import math_number
 from boundcalc.display.figures.frames import Frame
-from boundcalc.display.figures.lettering import typeset
 from boundcalc.display.figures.records import Axis
 from theorems.symbols import QUANTITIES
 
@@ -47,6 +47,8 @@ def mark(
         return ax.plot(x, y, ms=size, label="your point", clip_on=False, in_layout=False, **STAR)[0]
     for name, value, line in zip(names, (x, y), (ax.axvline, ax.axhline), strict=True):
         if value is not None:
-            label = f"${symbol(name)}={typeset(value)}$"
-            return line(value, color="#555555", linestyle=":", lw=0.7 * frame.stroke, label=label)
+            label = f"${symbol(name)}={math_number(value)}$"
+            return line(
+                value, color="#555555", linestyle=":", lw=0.7 * frame.line_width, label=label
+            )
     return None

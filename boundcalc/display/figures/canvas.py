@@ -16,12 +16,12 @@ from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
 from boundcalc.base.errors import InputError
-from boundcalc.display.figures.lettering import typeset
+from boundcalc.display.figures.figure_text import math_number
 from boundcalc.display.figures.looks import Look
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-INK = len(COLOURS)  # the palette's index for the style's text colour
+TEXT_HUE = len(COLOURS)  # the palette's index for the style's text colour
 GREY = "#8c8c8c"
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 3)), (0, (1, 3)))
 STAR: dict[str, Any] = {
@@ -68,7 +68,7 @@ def root_figure(ax: Axes) -> Figure:
     return figure.figure
 
 
-def checked(ax: object, look: Look | None = None) -> list[Axes]:
+def given_axes(ax: object, look: Look | None = None) -> list[Axes]:
     """The user's axes as a list, which is empty for none."""
     given = [] if ax is None else list(np.ravel(np.asarray(ax, object)))
     if not all(isinstance(each, Axes) for each in given):
@@ -82,11 +82,13 @@ def colour(hue: int) -> ColorType:
     """From the style's own cycle, if the user has set one that is long enough."""
     cycle = rcParams["axes.prop_cycle"]
     theirs = [] if cycle == rcParamsDefault["axes.prop_cycle"] else cycle.by_key().get("color", [])
-    return [*(theirs[:INK] if len(theirs) >= INK else COLOURS), rcParams["text.color"]][hue]
+    return [*(theirs[:TEXT_HUE] if len(theirs) >= TEXT_HUE else COLOURS), rcParams["text.color"]][
+        hue
+    ]
 
 
 def tick_label(value: float, position: float) -> str:
-    return f"${typeset(value)}$"
+    return f"${math_number(value)}$"
 
 
 def plain_ticks(ax: Axes, side: str = "x") -> None:
@@ -101,6 +103,6 @@ def plain_ticks(ax: Axes, side: str = "x") -> None:
         axis.set_major_formatter(tick_label)
 
 
-def inches(ax: Axes) -> tuple[float, float]:
+def size_in_inches(ax: Axes) -> tuple[float, float]:
     box, dpi = ax.get_window_extent(), ax.figure.dpi
     return box.width / dpi, box.height / dpi

@@ -18,13 +18,17 @@ _MAIN, _PART = (0, 0, 1, 2, 3, 4, 0), (1, 2, 3, 4, 5, 6, 1)  # the dashes of eac
 _BAND = ((1, 0.08), (2, 0.22), (0, 0.08))  # the hue and opacity below, between and above
 
 
-def _style(curve: Curve, stroke: float) -> dict[str, Any]:
+def _style(curve: Curve, line_width: float) -> dict[str, Any]:
     """Dashes differ too, so that the curves survive a print in grey."""
     styles: dict[str, dict[str, Any]] = {
-        "main": {"linewidth": 1.2 * stroke, "linestyle": DASHES[_MAIN[curve.hue]]},
-        "part": {"linewidth": 0.85 * stroke, "linestyle": DASHES[_PART[curve.hue]], "zorder": 3},
-        "faint": {"linewidth": 0.7 * stroke, "linestyle": "-", "color": GREY, "zorder": 1},
-        "points": {"ls": "", "marker": "o", "ms": 3.5 * stroke, "mec": "black", "mew": 0.6},
+        "main": {"linewidth": 1.2 * line_width, "linestyle": DASHES[_MAIN[curve.hue]]},
+        "part": {
+            "linewidth": 0.85 * line_width,
+            "linestyle": DASHES[_PART[curve.hue]],
+            "zorder": 3,
+        },
+        "faint": {"linewidth": 0.7 * line_width, "linestyle": "-", "color": GREY, "zorder": 1},
+        "points": {"ls": "", "marker": "o", "ms": 3.5 * line_width, "mec": "black", "mew": 0.6},
     }
     return {"color": colour(curve.hue), "marker": "", **styles[curve.style]}
 
@@ -42,7 +46,7 @@ class CurveDrawing:
             values = (
                 np.where(curve.values > 0, curve.values, np.nan) if panel.y_log else curve.values
             )
-            lines += ax.plot(x.values, values, label=curve.label, **_style(curve, frame.stroke))
+            lines += ax.plot(x.values, values, label=curve.label, **_style(curve, frame.line_width))
         self._mark = mark(frame, ax, (x.name, panel.y_name), x.marked, panel.marked_y)
         ax.set_ylim(panel.y_range or ax.get_ylim())
         for line in lines:  # a point at an end of the x axis stays whole

@@ -19,7 +19,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Affine2DBase, Bbox, ScaledTranslation, Transform
 
 from boundcalc.base.errors import InputError
-from boundcalc.display.figures import canvas, lettering, spacing
+from boundcalc.display.figures import canvas, figure_text, spacing
 from boundcalc.display.figures.looks import Look
 
 _SIZES = {1: (7.0, 5.4), 2: (9.6, 4.9), 3: (11.5, 4.9)}  # inches, by the number of panels
@@ -67,7 +67,7 @@ class Frame:
     """
 
     def __init__(self, ax: object, count: int, look: Look, size: tuple[float, float] | None = None):
-        given = canvas.checked(ax, look)
+        given = canvas.given_axes(ax, look)
         if len(given) not in (0, 1, count):
             wanted = f"{count} panels; give one axes or {count}"
             raise InputError(
@@ -85,9 +85,9 @@ class Frame:
         usual = float(hosts[0].xaxis.label.get_fontsize())
         scale = min(self._max_font_size() / usual, 1) if self.own or len(hosts) < count else 1
         self.small_font = max(
-            0.85 * min(usual, self._max_font_size()), min(usual, lettering.MIN_FONT_SIZE)
+            0.85 * min(usual, self._max_font_size()), min(usual, figure_text.MIN_FONT_SIZE)
         )
-        self.stroke = rcParams["lines.linewidth"] * scale
+        self.line_width = rcParams["lines.linewidth"] * scale
         self._title_size = FontProperties(size=rcParams["axes.titlesize"]).get_size() * scale
         for each in self.axes if scale < 1 else []:
             each.tick_params(which="both", labelsize=self.small_font, pad=2)
@@ -144,7 +144,7 @@ class Frame:
             lengths |= {bar.yaxis.label: ax.bbox.height for bar in ax.child_axes}
             for text, length in lengths.items():
                 before = _text_and_size(text)
-                lettering.fit_text(text, *self._original_text.setdefault(text, before), length)
+                figure_text.fit_text(text, *self._original_text.setdefault(text, before), length)
                 changed |= _text_and_size(text) != before
             _thin_ticks(ax.xaxis)
             _thin_ticks(ax.yaxis)
@@ -170,7 +170,7 @@ class Frame:
             text = self._figure.suptitle(words)
         else:
             text = self._text(self._row(top=True)[0], ha="center", va="bottom")
-        lettering.fit_text(text, words, self._title_size, width)
+        figure_text.fit_text(text, words, self._title_size, width)
         return None if self.own else text
 
     def _caption(self, sentences: Sequence[str], notes: Sequence[str], room: Bbox) -> Text | None:
@@ -178,14 +178,14 @@ class Frame:
         if not (chosen := self._look.caption):
             return None
         text = self._text(self._row(top=False)[0], ha="left", va="top")
-        sizes, counts = lettering.sizes_from(self.small_font), range(len(notes), -1, -1)
+        sizes, counts = figure_text.sizes_from(self.small_font), range(len(notes), -1, -1)
         for size, count in [
             *((each, len(notes)) for each in sizes),
             *((sizes[-1], k) for k in counts),
         ]:
-            ours = lettering.escaped(" ".join(filter(None, [*sentences, *notes[:count]])))
+            ours = figure_text.escaped(" ".join(filter(None, [*sentences, *notes[:count]])))
             text.set_fontsize(size)
-            lettering.wrap(text, chosen if isinstance(chosen, str) else ours, room.width)
+            figure_text.wrap(text, chosen if isinstance(chosen, str) else ours, room.width)
             if text.get_window_extent().height <= _MAX_SHARE * room.height:
                 break
         return text
@@ -195,11 +195,11 @@ class Frame:
         if not handles:
             return None
         ax = self._row(top=False)[0]
-        for size in lettering.sizes_from(self.small_font):
+        for size in figure_text.sizes_from(self.small_font):
             for rows in range(1, len(handles) + 1):
                 columns = -(-len(handles) // rows)
                 key = ax.legend(handles=handles, ncols=columns, fontsize=size, **_KEY)
-                if (box := key.get_window_extent()).width <= lettering.LINE_FILL * room.width:
+                if (box := key.get_window_extent()).width <= figure_text.LINE_FILL * room.width:
                     break
             if box.width <= room.width and box.height <= _MAX_SHARE / 2 * room.height:
                 break

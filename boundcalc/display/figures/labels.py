@@ -13,8 +13,8 @@ from matplotlib.text import Text
 from numpy.typing import ArrayLike
 
 from boundcalc.base.typedefs import Array
-from boundcalc.display.figures.canvas import inches
-from boundcalc.display.figures.lettering import sizes_from
+from boundcalc.display.figures.canvas import size_in_inches
+from boundcalc.display.figures.figure_text import sizes_from
 
 _CELLS = 120  # along each side of the axes
 _STAR_CLEARANCE = 0.2  # inches between the star and any label but its own
@@ -64,7 +64,7 @@ class LabelPlacer:
 
     def _cells(self, width: float, height: float) -> Array:
         """Inches as numbers of cells."""
-        return np.ceil(np.divide((width, height), inches(self._ax)) * _CELLS).astype(int)
+        return np.ceil(np.divide((width, height), size_in_inches(self._ax)) * _CELLS).astype(int)
 
     def _covered(self, points: ArrayLike) -> Array:
         cells = np.zeros((_CELLS, _CELLS), bool)

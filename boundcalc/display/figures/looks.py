@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import real, several
+from boundcalc.base.numerals import as_list, read_float
 from boundcalc.base.typedefs import NumberLike
 
 Size = str | Sequence[NumberLike]
@@ -17,8 +17,8 @@ SMALLEST, LARGEST = (2.5, 2.0), 30.0  # inches
 def _inches(size: Size) -> tuple[float, float]:
     by = "[xX\N{MULTIPLICATION SIGN}]"
     try:
-        sides = re.split(by, size) if isinstance(size, str) else several(size)
-        width, height = (real("size", each, positive=False) for each in sides)
+        sides = re.split(by, size) if isinstance(size, str) else as_list(size)
+        width, height = (read_float("size", each, positive=False) for each in sides)
     except (InputError, ValueError):
         raise InputError(
             f"size = {size!r} is not a width and a height in inches; write it as 3.3x2.6"
@@ -65,4 +65,4 @@ class Look:
         return cls(inches, _words("title", title), _words("caption", caption))
 
 
-USUAL_LOOK = Look()
+DEFAULT_LOOK = Look()

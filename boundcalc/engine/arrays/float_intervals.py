@@ -10,13 +10,13 @@ from typing import SupportsFloat
 
 import numpy as np
 
-from boundcalc.base.numerals import fraction
+from boundcalc.base.numerals import to_fraction
 from boundcalc.base.typedefs import Array
 from boundcalc.engine.arrays import log_floats
 from boundcalc.engine.arrays.log_floats import FLOAT_RANGE, ROUNDING, VAST, Signed, floats, select
 from boundcalc.engine.intervals import Enclosure, Intervals
 from boundcalc.engine.program import Operation
-from boundcalc.engine.scalar.solution_sets import Chart
+from boundcalc.engine.scalar.solution_sets import SearchAxis
 
 TOLERANCE = 2e-10  # a float result with a larger relative error is redone in high precision
 _LOG_MAX_INTEGER = 36  # a float holds every integer up to exp(36)
@@ -46,7 +46,7 @@ class _FloatIntervals(Intervals):
         exact = value if isinstance(value, float | np.ndarray) else None
         if isinstance(value, Fraction | int):
             representable = not value or (
-                np.abs(x.log) < FLOAT_RANGE and fraction(float(value)) == value
+                np.abs(x.log) < FLOAT_RANGE and to_fraction(float(value)) == value
             )
             exact = float(value) if representable else None
         return self.widened(x, x)._replace(exact=exact)
@@ -102,7 +102,7 @@ class _FloatIntervals(Intervals):
 FLOATS = _FloatIntervals()
 
 
-def on_axis(axis: Chart, u: Array) -> Signed:
+def on_axis(axis: SearchAxis, u: Array) -> Signed:
     """The symbol's values at some positions on its axis. They may overflow a plain float."""
     sign, log = log_floats.number(axis.value_at(np.clip(u, -FLOAT_RANGE, FLOAT_RANGE), np.exp))
     excess = np.maximum(np.abs(u) - FLOAT_RANGE, 0)

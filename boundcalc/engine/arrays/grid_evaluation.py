@@ -8,15 +8,15 @@ import numpy as np
 
 from boundcalc.base import progress, quantities as reading
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import fraction
+from boundcalc.base.numerals import to_fraction
 from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import NEAREST, is_finite, rounded
 from boundcalc.base.typedefs import Array, Values
 from boundcalc.engine.arrays.float_intervals import FLOATS, reported
-from boundcalc.engine.forms import SUMS, Form, all_of, hypothesis_error
+from boundcalc.engine.cases import SUMS, SpecialisedCase, all_of, hypothesis_error
 from boundcalc.engine.program import Inputs, Program
 from boundcalc.engine.results import Evaluation, Span, Value
-from boundcalc.engine.scalar import evaluation, settling
+from boundcalc.engine.scalar import adaptive, evaluation
 from boundcalc.engine.scalar.evaluation import MET, Part, Parts, group
 
 MAX_POINTS = 20_000_000
@@ -36,14 +36,14 @@ def read(name: str, value: object, *, matrix: bool = False) -> Array:
         raise InputError(f"{name} is an empty array; give at least one value")
     fine = np.isfinite(array)
     if not (matrix and array.ndim >= 2):
-        fine &= reading.inside(declaration(name), array)
+        fine &= reading.in_domain(declaration(name), array)
     if not fine.all():
         raise InputError(
             f"{name} holds {array[~fine][0]}, which is out of range; use {declaration(name).domain}"
         )
     if name == "p":
         for extreme in (array.min(), array.max(), array[array > 2].min(initial=3)):
-            reading.read(name, extreme)
+            reading.read_value(name, extreme)
     return array
 
 
@@ -67,7 +67,7 @@ class Grid:
         return {k: v[index] if isinstance(v, np.ndarray) else v for k, v in self._values.items()}
 
     def exact_at(self, index: int) -> dict[str, Fraction]:
-        return {name: fraction(value) for name, value in self.at(index).items()}
+        return {name: to_fraction(value) for name, value in self.at(index).items()}
 
     def exact_points(self, index: Array) -> Iterator[tuple[int, dict[str, Fraction]]]:
         """Yield the exact inputs at points that need high precision, and report progress."""
@@ -80,13 +80,13 @@ class Grid:
         with np.errstate(all="ignore"):
             met, sure = reported(condition.run(FLOATS, self._values)[0], None)
         if not sure.ndim and not sure:  # it is the same at every point
-            met, sure = np.array(settling.holds(condition, self.exact_at(0))), ~sure
+            met, sure = np.array(adaptive.holds(condition, self.exact_at(0))), ~sure
         result = np.broadcast_to(met, self.size).copy()
         for point, at in self.exact_points(np.flatnonzero(~sure)):
-            result[point] = settling.holds(condition, at)
+            result[point] = adaptive.holds(condition, at)
         return result
 
-    def chunks(self, specs: Sequence[Form]) -> Iterator[tuple[Form, Array]]:
+    def chunks(self, specs: Sequence[SpecialisedCase]) -> Iterator[tuple[SpecialisedCase, Array]]:
         """The points of each case, a few at a time."""
         for spec in specs:
             index = np.arange(self.size)
@@ -95,7 +95,7 @@ class Grid:
             for start in range(0, index.size, CHUNK):
                 yield spec, index[start : start + CHUNK]
 
-    def require(self, spec: Form) -> None:
+    def require(self, spec: SpecialisedCase) -> None:
         """Refuse the first point that breaks a hypothesis."""
         statement = spec.statement
         for relation in statement.hypotheses:
@@ -116,7 +116,7 @@ def with_entry(array: Array, point: int | tuple[int, int], value: Value, side: i
 
 
 def numbers(
-    specs: Sequence[Form], grid: Grid, parts_of: Callable[[Form], Parts]
+    specs: Sequence[SpecialisedCase], grid: Grid, parts_of: Callable[[SpecialisedCase], Parts]
 ) -> dict[Part, Array]:
     """Compute the parts whose inputs are all given: in floats, then precisely where those fail.
 
@@ -140,7 +140,7 @@ def numbers(
 
 
 def at_answers(
-    specs: Sequence[Form], values: Inputs, parts_of: Callable[[Form], Parts]
+    specs: Sequence[SpecialisedCase], values: Inputs, parts_of: Callable[[SpecialisedCase], Parts]
 ) -> dict[Part, Array]:
     """``numbers`` at the ends of solution sets. A point with no finite end gets nan or true."""
     floats = {k: v if isinstance(v, Fraction) else np.asarray(v, float) for k, v in values.items()}
@@ -148,7 +148,7 @@ def at_answers(
     usable = np.ones(grid.size, bool)
     for name, value in grid.at(np.arange(grid.size)).items():
         if isinstance(value, np.ndarray):
-            usable &= np.isfinite(value) & reading.inside(declaration(name), value)
+            usable &= np.isfinite(value) & reading.in_domain(declaration(name), value)
     found = {}
     for part, some in numbers(specs, Grid(grid.at(usable)), parts_of).items():
         found[part] = np.full(grid.shape, True if part.side is None else np.nan, some.dtype)
@@ -162,11 +162,11 @@ def _all_finite(array: Array) -> bool:
     return bool(np.isfinite(array).all())
 
 
-def _proviso_parts(spec: Form) -> Parts:
+def _proviso_parts(spec: SpecialisedCase) -> Parts:
     return {MET: all_of(spec.case.provided)} if spec.case.provided else {}
 
 
-def evaluate(specs: Sequence[Form], values: Values) -> Evaluation:
+def evaluate(specs: Sequence[SpecialisedCase], values: Values) -> Evaluation:
     """As for single numbers. A term that a case lacks is 0 there; an empty window is nan."""
     grid, statement = Grid(values), specs[0].statement
     grid.require(specs[0])

@@ -15,13 +15,13 @@ from boundcalc.engine.arrays import grid_evaluation
 from boundcalc.engine.arrays.float_intervals import FLOATS, TOLERANCE, fails
 from boundcalc.engine.arrays.grid_evaluation import Grid
 from boundcalc.engine.arrays.grid_search import Ends, GridSearch
-from boundcalc.engine.forms import Form
+from boundcalc.engine.cases import SpecialisedCase
 from boundcalc.engine.program import Program
 from boundcalc.engine.results import Solution
-from boundcalc.engine.scalar import evaluation, inversion, settling
+from boundcalc.engine.scalar import adaptive, evaluation, inversion
 from boundcalc.engine.scalar.relation_scans import jumps_in
-from boundcalc.engine.scalar.solution_sets import Chart
-from boundcalc.engine.symbolic.budget import is_custom
+from boundcalc.engine.scalar.solution_sets import SearchAxis
+from boundcalc.engine.symbolic.size_limits import is_custom
 
 ALWAYS_EXACT = 4e9  # integer ends below this are always exact
 FEW_POINTS = 100  # on a grid of at most this many, so are all that a float can hold
@@ -37,7 +37,7 @@ def _integer_ends(
     in_question = np.where(exact, np.abs(result - other), 0)
     for i in np.flatnonzero(in_question == 1):
         at = {**grid.exact_at(index[ends.point[i]]), name: int(other[i])}
-        if settling.holds(program, at):
+        if adaptive.holds(program, at):
             result[i] = other[i]
     return result + 0.0, in_question > 1  # adding 0 turns -0 into 0
 
@@ -66,13 +66,15 @@ def _with_rows(table: Array, count: int) -> Array:
     return np.vstack([table, np.full((missing, table.shape[1]), np.nan)]) if missing > 0 else table
 
 
-def _in_floats(specs: Sequence[Form], grid: Grid, values: Values, name: str) -> tuple[Array, Array]:
+def _in_floats(
+    specs: Sequence[SpecialisedCase], grid: Grid, values: Values, name: str
+) -> tuple[Array, Array]:
     """A row for each end of each piece, and the points that floats could not settle."""
     table, doubtful = np.full((2, grid.size), np.nan), np.zeros(grid.size, bool)
     for spec, index in grid.chunks(specs):
         restrictions = inversion.restrictions(spec, values, name)
         program = spec.program(*spec.goals, *restrictions)
-        search = GridSearch(program, grid.at(index), Chart(declaration(name)), index.size)
+        search = GridSearch(program, grid.at(index), SearchAxis(declaration(name)), index.size)
         ends, doubtful[index] = search.ends()
         if name in spec.program(*restrictions).inputs:
             doubtful[index] |= _may_have_missed_piece(search, spec.program(*restrictions), ends)
@@ -85,13 +87,13 @@ def _in_floats(specs: Sequence[Form], grid: Grid, values: Values, name: str) -> 
     return table, doubtful | (table[::2] > table[1::2]).any(axis=0)
 
 
-def _suits_floats(spec: Form, name: str) -> bool:
+def _suits_floats(spec: SpecialisedCase, name: str) -> bool:
     """False if the unknown is p, which picks the case, or makes a user's formula jump."""
     jumping = is_custom(spec.statement) and any(jumps_in(spec, each, name) for each in spec.goals)
     return name != "p" and not jumping
 
 
-def solve(specs: Sequence[Form], values: Values, name: str) -> Solution:
+def solve(specs: Sequence[SpecialisedCase], values: Values, name: str) -> Solution:
     """Arrays of status and ends. An end is nan where a point lacks that piece."""
     grid = Grid(values)
     grid.require(specs[0])

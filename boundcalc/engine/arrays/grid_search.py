@@ -17,9 +17,9 @@ from boundcalc.engine.arrays import log_floats
 from boundcalc.engine.arrays.float_intervals import FLOATS, TOLERANCE, fails, is_met, on_axis
 from boundcalc.engine.arrays.log_floats import FLOAT_RANGE, VAST, floats
 from boundcalc.engine.arrays.minimiser import GridMinimiser
-from boundcalc.engine.arrays.roots import crossing
+from boundcalc.engine.arrays.roots import find_roots
 from boundcalc.engine.program import Program
-from boundcalc.engine.scalar.solution_sets import FARTHEST, Chart
+from boundcalc.engine.scalar.solution_sets import FARTHEST, SearchAxis
 
 # Steps along the axis. None is round, since round inputs would tie with the unknown there.
 _FAR_STEPS = (690.1, 1e4, 1e8, float(FARTHEST))
@@ -52,7 +52,7 @@ class _Brackets(NamedTuple):
 class GridSearch:
     """The least margin of some relations at ``size`` points, along the axis of one symbol."""
 
-    def __init__(self, program: Program, values: Values, axis: Chart, size: int):
+    def __init__(self, program: Program, values: Values, axis: SearchAxis, size: int):
         self.program, self.values, self.axis, self.size = program, values, axis, size
         self._name = axis.declared.name
 
@@ -138,7 +138,7 @@ class GridSearch:
             return -self._margin(point[rows], inward[rows, None] * turned)
 
         bad, good = inward * bad, inward * good
-        root = inward * crossing(excess, left, (bad + good) / 2, bad, _OFFSETS[0], most=good).at
+        root = inward * find_roots(excess, left, (bad + good) / 2, bad, _OFFSETS[0], most=good).at
         inside, outside = np.full((2, root.size), np.nan)
         for offset in _OFFSETS:
             if not left.size:

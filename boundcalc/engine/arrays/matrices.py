@@ -9,7 +9,7 @@ import sympy as sp
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array, Values
 from boundcalc.engine.results import Evaluation
-from boundcalc.engine.scalar.evaluation import missing
+from boundcalc.engine.scalar.evaluation import missing_error
 from theorems.records import MatrixForm
 from theorems.symbols import QUANTITIES
 
@@ -102,7 +102,7 @@ def evaluate(source: str, form: MatrixForm, given: Values) -> Evaluation:
     parts = [form.value] if form.residual is None else [form.value, form.residual]
     needed = {s.name for part in parts for s in part.free_symbols} & set(QUANTITIES)
     if not needed <= set(given):
-        raise missing(source, needed - set(given))
+        raise missing_error(source, needed - set(given))
     values, size = _read(given)
     for node in form.stable:
         if (least := np.linalg.eigvals(_compute(node, values)).real.min()) <= 0:

@@ -23,7 +23,7 @@ class Root(NamedTuple):
     found: Array
 
 
-def crossing(
+def find_roots(
     excess: Excess,
     rows: Array,
     guess: Array,

@@ -10,17 +10,17 @@ from functools import partial
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.printing import text
+from boundcalc.base.printing import format_formula
 from boundcalc.base.typedefs import Exact
-from boundcalc.engine.forms import SUMS, Form, names_in
+from boundcalc.engine.cases import SUMS, SpecialisedCase, names_in
 from boundcalc.engine.queries import user_formulas
 from boundcalc.engine.scalar import high_precision
-from boundcalc.engine.symbolic import budget, expressions, growth
-from boundcalc.engine.symbolic.building import rebuilt, tuned
-from boundcalc.engine.symbolic.enclosures import Box
-from boundcalc.engine.symbolic.ranges import gathered
+from boundcalc.engine.symbolic import expressions, growth, size_limits
+from boundcalc.engine.symbolic.box import Box
+from boundcalc.engine.symbolic.building import substitute, with_tuning
+from boundcalc.engine.symbolic.ranges import merge_by_result
 from boundcalc.engine.symbolic.signs import Scope, sign
-from boundcalc.engine.symbolic.simplification import spread
+from boundcalc.engine.symbolic.simplification import expand_in
 from theorems.records import ANY_ORDER, Case, Standing, Statement, bounds_on_p, rewritten
 from theorems.symbols import N, p
 
@@ -40,7 +40,8 @@ def _case_at(statement: Statement, order: sp.Expr) -> Case:
         if not order.has(p) and all(evident):
             return replace(case, when=())
     raise InputError(
-        f"p = {text(order)} does not evidently lie in one case of {statement.id}; keep p, and "
+        f"p = {format_formula(order)} does not evidently lie in one case of "
+        f"{statement.id}; keep p, and "
         'pick its range as in where("p > 4")'
     )
 
@@ -51,7 +52,7 @@ def substituted(statement: Statement, mapping: Mapping[sp.Symbol, sp.Expr]) -> S
         if not isinstance(value, sp.Expr):
             raise InputError(f"{symbol} cannot be replaced by a condition; use where for that")
     changed = any(symbol != value for symbol, value in mapping.items())
-    with budget.limited():
+    with size_limits.within_limits():
         cases = [_case_at(statement, mapping[p])] if p in mapping else statement.cases
         freed = replace(
             statement,
@@ -59,40 +60,42 @@ def substituted(statement: Statement, mapping: Mapping[sp.Symbol, sp.Expr]) -> S
             about=None if changed else statement.about,
             matrix=None,
         )
-        result = rewritten(freed, mapping, rebuilt)
+        result = rewritten(freed, mapping, substitute)
     for case in result.cases:
         parts = (*case.terms.values(), *case.holds, *case.tuning.values(), *result.hypotheses)
         for part in parts:
-            budget.require_small(part)
+            size_limits.require_small(part)
     return result
 
 
 def restricted(statement: Statement, relations: Sequence[sp.Rel], values: Exact) -> Statement:
     """With further hypotheses, and without the cases that they exclude."""
     hypotheses = tuple(dict.fromkeys((*statement.hypotheses, *relations)))
-    with budget.limited(), high_precision.precision(values.values()):
+    with size_limits.within_limits(), high_precision.precision(values.values()):
         cases = [c for c in statement.cases if not Box(values, c.when + hypotheses).rules_out([])]
     if not cases:
-        raise InputError(f"{statement.id} has no case with {' and '.join(map(text, relations))}")
+        raise InputError(
+            f"{statement.id} has no case with {' and '.join(map(format_formula, relations))}"
+        )
     return replace(statement, hypotheses=hypotheses, cases=tuple(cases))
 
 
-def leading(forms: Sequence[Form], symbol: sp.Symbol, values: Exact) -> Statement:
+def leading(forms: Sequence[SpecialisedCase], symbol: sp.Symbol, values: Exact) -> Statement:
     """The part of the value that leads in a symbol. It is a limit, and no longer a bound."""
     statement = forms[0].statement
-    totals = [tuned(sp.Add(*form.terms.values()), form.tuning) for form in forms]
+    totals = [with_tuning(sp.Add(*form.terms.values()), form.tuning) for form in forms]
     if statement.kind not in SUMS or symbol.name not in names_in(totals):
         raise InputError(f"{statement.id} is not a sum of terms in {symbol}, so none leads")
     if symbol not in growth.TRENDS:
         raise InputError(f"a leading term in {symbol} is not defined; choose N, delta or eps")
     results = []
-    with budget.limited(statement, timed=True):
+    with size_limits.within_limits(statement, timed=True):
         for form, total in zip(forms, totals, strict=True):
             scope = Scope((*form.case.when, *statement.hypotheses))
             results += scope.by_order(
                 partial(growth.leading, growth.without_zeros(total, values), symbol)
             )
-        pieces = gathered(results)
+        pieces = merge_by_result(results)
     ranged = p in statement.symbols
     cases = tuple(Case({"leading": part}, at.relations(p) if ranged else ()) for at, part in pieces)
     trend = growth.TRENDS[symbol]
@@ -107,21 +110,23 @@ def leading(forms: Sequence[Form], symbol: sp.Symbol, values: Exact) -> Statemen
     )
 
 
-def side_of(forms: Sequence[Form], values: Exact) -> tuple[sp.Expr, list[sp.Rel]]:
+def side_of(forms: Sequence[SpecialisedCase], values: Exact) -> tuple[sp.Expr, list[sp.Rel]]:
     """A bound as one side of a comparison, and the hypotheses that it brings along."""
     statement = forms[0].statement
     if statement.kind not in SUMS:
         raise InputError(f"{statement.id} is a {statement.kind.value}, with no value to compare")
-    value = expressions.expression(forms, lambda form, item: expressions.filled(form, item, values))
+    value = expressions.expression(
+        forms, lambda form, item: expressions.tuned_at_values(form, item, values)
+    )
     needed = [*statement.hypotheses, *(forms[0].case.when if len(forms) == 1 else ())]
-    written = (expressions.filled(forms[0], each, values) for each in needed)
+    written = (expressions.tuned_at_values(forms[0], each, values) for each in needed)
     return value, [each for each in written if each.free_symbols]
 
 
 def _cancelled(relation: sp.Rel) -> sp.Rel:
     """Without the terms that both sides have. At a large N they would hide all the others."""
     left, right = (
-        Counter(term for part in sp.Add.make_args(side) for term in spread(part, N))
+        Counter(term for part in sp.Add.make_args(side) for term in expand_in(part, N))
         for side in relation.args
     )
     if not left & right or left == right:

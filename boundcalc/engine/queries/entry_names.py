@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from boundcalc.base.errors import InputError, unknown
+from boundcalc.base.errors import InputError, unknown_name
 from boundcalc.base.quantities import SPELLINGS, name_key
 from theorems.index import ENTRIES
 from theorems.paper import numbering
@@ -30,7 +30,7 @@ def is_name(text: str) -> bool:
 
 def _not_encoded(name: str) -> InputError:
     if ":" in name and not numbering.label_of(name):
-        return unknown(
+        return unknown_name(
             "label", name, (each for each in numbering.NUMBERS if numbering.citing(each))
         )
     return InputError(f"no entry encodes {name.strip()!r}; `boundcalc list` has each one's number")
@@ -42,7 +42,7 @@ def entry_named(name: object) -> str:
     if (key := name.strip().lower().replace("_", "-")) in ENTRIES:
         return key
     if not numbering.is_reference(name):
-        raise unknown("ID", name, ENTRIES)
+        raise unknown_name("ID", name, ENTRIES)
     label = numbering.label_of(name)
     if not label or not (ids := [each.id for each in numbering.stating(label)]):
         raise _not_encoded(name)

@@ -8,13 +8,13 @@ from functools import lru_cache
 import numpy as np
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import exact
-from boundcalc.base.rounding import UP, brief
+from boundcalc.base.numerals import read_exact
+from boundcalc.base.rounding import UP, format_number
 from boundcalc.base.typedefs import Array, Values
-from boundcalc.engine.forms import accepted_symbols
+from boundcalc.engine.cases import accepted_symbols
 from boundcalc.engine.program import Definitions, Supplied
 from boundcalc.simulator.laws.law import CoinOutlier, Discrete, Law
-from boundcalc.simulator.laws.noise import Noise, Sampler, clipped_field
+from boundcalc.simulator.laws.noise import Noise, Sampler, clipped_limit
 from theorems.records import Statement
 from theorems.symbols import A_lam, P_lam, Sigma_lam, lam, mu
 
@@ -62,7 +62,7 @@ def _require_scales(noise: Noise, values: Values) -> None:
         least = share * noise.moment(order or _order(values, noise.name))
         if np.any(values[name] < least * (1 - 1e-9)):
             raise InputError(
-                f"{name} is below {brief(least, 6, UP)}, the least that it can be under "
+                f"{name} is below {format_number(least, 6, UP)}, the least that it can be under "
                 f"{noise.name}; raise it, or change the law's scale"
             )
 
@@ -95,7 +95,8 @@ def moments(noise: Noise, wanted: Collection[str], values: Values) -> Values:
     for name in set(found) & set(values):
         if np.any(values[name] < (own := found.pop(name)) * (1 - 1e-9)):
             raise InputError(
-                f"{name} is below the value {brief(own, 6, UP)} that {noise.name} has; leave it "
+                f"{name} is below the value {format_number(own, 6, UP)} that {noise.name} "
+                "has; leave it "
                 "out, or change the law's scale"
             )
     if "jump" in wanted:
@@ -104,7 +105,7 @@ def moments(noise: Noise, wanted: Collection[str], values: Values) -> Values:
         if {"q", "jump"} & set(values):
             raise InputError("the law already fixes q and jump; give either the law or those")
         found |= {"q": noise.q, "jump": noise.scale * noise.outlier}
-    return {name: exact(name, value) for name, value in found.items()}
+    return {name: read_exact(name, value) for name, value in found.items()}
 
 
 def clipped_moments(noise: Noise, wanted: Collection[str], values: Values) -> Definitions:
@@ -123,14 +124,15 @@ def clipped_moments(noise: Noise, wanted: Collection[str], values: Values) -> De
     @lru_cache(maxsize=4096)
     def field(threshold: float) -> tuple[float, float, float]:
         # Beyond this range both limits are reached to the last digit.
-        return clipped_field(noise, min(max(threshold, 1e-40 * noise.scale), 1e40 * noise.scale))
+        return clipped_limit(noise, min(max(threshold, 1e-40 * noise.scale), 1e40 * noise.scale))
 
     if isinstance(noise, Discrete) and "lam" in values:
         for threshold in np.unique(_floats(values["lam"])):
             root = field(threshold)[0]
             if np.isclose(np.abs(root + noise.atoms), threshold, 1e-12, 0).any():
                 raise InputError(
-                    f"{noise.name} has mass exactly at the threshold lam = {brief(threshold)}, so "
+                    f"{noise.name} has mass exactly at the threshold lam = "
+                    f"{format_number(threshold)}, so "
                     "the clipped mean field has no slope there; change lam"
                 )
     return {
@@ -154,12 +156,12 @@ def read_weights(weights: object, statement: Statement) -> Array:
 
 def weight_sums(weights: Array, wanted: Collection[str], values: Values) -> Values:
     sizes = np.abs(weights)
-    peak = exact("weights", sizes.max())
+    peak = read_exact("weights", sizes.max())
     sums = {"W_max": peak}
     for name in {"W_1", "W_2", "W_p"} & set(wanted):
         order = _order(values, "the weights") if name == "W_p" else int(name[-1])
-        total = exact(name, np.sum((sizes / sizes.max()) ** order))
-        sums[name] = total * peak ** int(order) * exact(name, float(peak) ** (order % 1))
+        total = read_exact(name, np.sum((sizes / sizes.max()) ** order))
+        sums[name] = total * peak ** int(order) * read_exact(name, float(peak) ** (order % 1))
     if repeated := sorted(set(sums) & set(values)):
         raise InputError(f"the weights already fix {repeated[0]}; give one or the other")
     return {name: value for name, value in sums.items() if name in wanted}

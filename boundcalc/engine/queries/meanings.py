@@ -7,11 +7,11 @@ from typing import TypeVar
 
 import sympy as sp
 
-from boundcalc.base.printing import text
+from boundcalc.base.printing import format_formula
 from boundcalc.base.quantities import declaration
-from boundcalc.base.rounding import NEAREST, brief
+from boundcalc.base.rounding import NEAREST, format_number
 from boundcalc.base.typedefs import Array, Number
-from boundcalc.engine.forms import Form, all_of, orders_at
+from boundcalc.engine.cases import SpecialisedCase, all_of, orders_at
 from boundcalc.engine.program import Inputs
 from boundcalc.engine.results import Evaluation, Solution, Value
 from boundcalc.engine.scalar import evaluation
@@ -55,7 +55,7 @@ def _proved(standing: Standing, level: str, solved: bool) -> str:
     return _MEANINGS[standing]
 
 
-def standing_of(
+def meaning_of(
     statement: Statement, level: str = "", solved: bool = False, *, below_two: bool = False
 ) -> tuple[bool, str]:
     """Whether a statement's numbers are guarantees, and what they are in words.
@@ -78,7 +78,7 @@ def _everywhere(met: Value) -> bool:
     return bool(met.all() if hasattr(met, "all") else met)
 
 
-def _side_parts(form: Form) -> Parts:
+def _side_parts(form: SpecialisedCase) -> Parts:
     statement, case = form.statement, form.case
     parts = {Part("tuning", symbol.name, NEAREST): symbol for symbol in case.fixed}
     if statement.level is not None:
@@ -88,7 +88,7 @@ def _side_parts(form: Form) -> Parts:
     return parts
 
 
-def _side_values(cases: list[Form], values: Inputs) -> dict[Part, Value]:
+def _side_values(cases: list[SpecialisedCase], values: Inputs) -> dict[Part, Value]:
     """Those of the fixed tuning, failure probability and caveats that the values determine."""
     if any(map(_is_array, values.values())):
         from boundcalc.engine.arrays import grid_evaluation
@@ -110,7 +110,7 @@ def _finite_ends(result: Solution) -> list[Number | Array]:
     return [end for piece in result.intervals for end in piece if end not in outside]
 
 
-def _inputs_at_answer(form: Form, values: Inputs, result: AnyAnswer) -> list[Inputs]:
+def _inputs_at_answer(form: SpecialisedCase, values: Inputs, result: AnyAnswer) -> list[Inputs]:
     """The inputs, completed by the answer. Tuning is reported at the first of them."""
     if isinstance(result, Solution):
         return [{**values, result.symbol: point} for point in _finite_ends(result)] or [values]
@@ -135,11 +135,11 @@ def _reaches_one(level: Value | None) -> bool:
 
 def _level_shown(formula: sp.Expr, level: Value, side: int) -> str:
     if isinstance(level, sp.Basic) or _is_array(level):
-        return text(formula)
-    return f"{brief(level, 6, side)} ({text(formula)})"
+        return format_formula(formula)
+    return f"{format_number(level, 6, side)} ({format_formula(formula)})"
 
 
-def with_meaning(result: AnyAnswer, cases: list[Form], values: Inputs) -> AnyAnswer:
+def with_meaning(result: AnyAnswer, cases: list[SpecialisedCase], values: Inputs) -> AnyAnswer:
     """The answer with its meaning, and with whatever else its statement says of it."""
     statement, found = cases[0].statement, []
     if any(_side_parts(form) for form in cases):
@@ -157,7 +157,7 @@ def with_meaning(result: AnyAnswer, cases: list[Form], values: Inputs) -> AnyAns
         level = first.get(Part(_LEVEL, "", side), formula)
         shown = _level_shown(statement.level, level, side)
     below_two = "p" in values and orders_at(values, ()) != FROM_TWO
-    guaranteed, meaning = standing_of(
+    guaranteed, meaning = meaning_of(
         statement, shown, isinstance(result, Solution), below_two=below_two
     )
     if guaranteed and result.notes:

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import exact
+from boundcalc.base.numerals import read_exact
 from boundcalc.base.typedefs import Array, NumberLike, Values
 from boundcalc.engine.program import Definitions, Supplied
 from boundcalc.simulator.laws.law import Discrete, Law
@@ -54,9 +54,9 @@ def fixed(noise: Law | Rows, values: Values) -> Values:
     for name in ("Sigma", "Sigma_lam", "a_low", "a_high"):
         if name in values:
             raise InputError(f"the law already fixes {name}; give one or the other")
-    found = {"Sigma": exact("Sigma", noise.moment(2)) ** 2}
+    found = {"Sigma": read_exact("Sigma", noise.moment(2)) ** 2}
     if isinstance(noise, Rows):
-        found["dim"] = exact("dim", noise.rows.shape[1])
+        found["dim"] = read_exact("dim", noise.rows.shape[1])
         if np.any(values.get("dim", found["dim"]) != found["dim"]):
             raise InputError(f"the noise has {found['dim']} columns; leave dim out")
     return found

@@ -13,11 +13,11 @@ from itertools import pairwise
 import sympy as sp
 from sympy.core.alphabets import greeks
 
-from boundcalc.base.errors import InputError, unknown
-from boundcalc.base.numerals import exact
+from boundcalc.base.errors import InputError, unknown_name
+from boundcalc.base.numerals import read_exact
 from boundcalc.base.quantities import SPELLINGS, declaration, name_key
-from boundcalc.engine.symbolic.budget import limited, require_modest_numbers
-from boundcalc.engine.symbolic.building import built, power
+from boundcalc.engine.symbolic.building import build_node, power
+from boundcalc.engine.symbolic.size_limits import require_bounded_numbers, within_limits
 from theorems.records import above, at_least, at_most, below, equal
 
 MAX_CHARACTERS = 100_000
@@ -38,13 +38,13 @@ def _piecewise(*pieces: tuple[sp.Expr, sp.Basic]) -> sp.Piecewise:
 _FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
     "sqrt": lambda value: power(value, sp.S.Half),
     "log": sp.log,
-    "exp": partial(built, sp.exp),
+    "exp": partial(build_node, sp.exp),
     "abs": sp.Abs,
-    "min": partial(built, sp.Min),
-    "max": partial(built, sp.Max),
-    "ceiling": partial(built, sp.ceiling),
-    "floor": partial(built, sp.floor),
-    "lambertw": partial(built, sp.LambertW),
+    "min": partial(build_node, sp.Min),
+    "max": partial(build_node, sp.Max),
+    "ceiling": partial(build_node, sp.ceiling),
+    "floor": partial(build_node, sp.floor),
+    "lambertw": partial(build_node, sp.LambertW),
     "piecewise": _piecewise,
     "erf": sp.erf,
     "erfc": sp.erfc,
@@ -54,8 +54,8 @@ _FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
 _OPERATORS: dict[type, Callable[..., sp.Basic]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
-    ast.Mult: partial(built, sp.Mul),
-    ast.Div: lambda top, bottom: built(sp.Mul, top, 1 / bottom),
+    ast.Mult: partial(build_node, sp.Mul),
+    ast.Div: lambda top, bottom: build_node(sp.Mul, top, 1 / bottom),
     ast.Pow: power,
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
@@ -110,7 +110,7 @@ def _node(node: ast.expr, typed: bytes, read: Callable[[ast.expr], sp.Basic]) ->
         case ast.Constant(value=True):
             return sp.true
         case ast.Constant(value=int() | float()):
-            return sp.S(exact("a number in the formula", typed.decode()))
+            return sp.S(read_exact("a number in the formula", typed.decode()))
         case ast.Name(id=name):
             return _CONSTANTS[name] if name in _CONSTANTS else symbol_named(name)
         case ast.BinOp(left=left, op=op, right=right):
@@ -130,7 +130,7 @@ def _node(node: ast.expr, typed: bytes, read: Callable[[ast.expr], sp.Basic]) ->
             return sp.Tuple(*each(*piece))
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
             if name.lower() not in _FUNCTIONS:
-                raise unknown("function", name, _FUNCTIONS)
+                raise unknown_name("function", name, _FUNCTIONS)
             return _FUNCTIONS[name.lower()](*each(*arguments))
     raise _unreadable(node)
 
@@ -144,7 +144,7 @@ def _formula(source: str) -> sp.Basic:
         if typed not in known:
             known[typed] = expr = _node(node, typed, read)
             if isinstance(expr, sp.Expr) and expr.is_number:
-                require_modest_numbers(expr)
+                require_bounded_numbers(expr)
         return known[typed]
 
     return read(ast.parse(source, mode="eval").body)
@@ -155,7 +155,7 @@ def parse(text: str) -> sp.Basic:
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"the formula has over {MAX_CHARACTERS:,} characters; use a shorter one")
     source = re.sub(r"\blambda\b", "lam", " ".join(text.split())).replace("^", "**")
-    with limited():
+    with within_limits():
         try:
             return _formula(source)
         except InputError:

@@ -11,18 +11,18 @@ import sympy as sp
 
 from boundcalc.base import quantities
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import exact, singles
+from boundcalc.base.numerals import read_exact, scalars_in
 from boundcalc.base.quantities import declaration
-from boundcalc.base.rounding import plain
+from boundcalc.base.rounding import to_number
 from boundcalc.base.typedefs import Array, Number, NumberLike, Values
-from boundcalc.engine.forms import (
-    Form,
+from boundcalc.engine.cases import (
+    SpecialisedCase,
     accepted_symbols,
-    forms,
     in_order,
     names_in,
-    needed,
-    require,
+    needed_symbols,
+    require_hypotheses,
+    specialise,
 )
 from boundcalc.engine.program import Definitions, Program
 from boundcalc.engine.queries import solvers
@@ -51,12 +51,12 @@ def _without_variance(values: Values) -> bool:
 def read_values(statement: Statement, raw: Mapping[str, object], taken: Collection[str]) -> Values:
     """The user's values as fractions and arrays. ``taken`` are the symbols that may be given."""
     values: dict[str, Fraction | Array] = {}
-    for name, value in quantities.named(raw, taken).items():
+    for name, value in quantities.by_symbol_name(raw, taken).items():
         if name not in taken:
             hint = " (it needs constants symbolic)" if declaration(name).hidden else ""
             raise InputError(
                 f"{statement.id} does not use {name}{hint}; its symbols are {', '.join(taken)}"
-                + quantities.suggestion(name, taken)
+                + quantities.did_you_mean(name, taken)
             )
         if isinstance(value, list | tuple | range) or len(getattr(value, "shape", ())):
             from boundcalc.engine.arrays import grid_evaluation
@@ -64,7 +64,7 @@ def read_values(statement: Statement, raw: Mapping[str, object], taken: Collecti
             matrix = bool(statement.matrix and declaration(name).matrix)
             values[name] = grid_evaluation.read(name, value, matrix=matrix)
         else:
-            values[name] = quantities.read(name, value)
+            values[name] = quantities.read_value(name, value)
     return values
 
 
@@ -135,14 +135,16 @@ class Query:
 
     def assuming(self, values: Mapping[str, NumberLike]) -> Query:
         """Fill in the values that are missing, and remember that they were assumed."""
-        fresh = {k: exact(k, v) for k, v in values.items() if k not in self.values}
+        fresh = {k: read_exact(k, v) for k, v in values.items() if k not in self.values}
         return replace(self.given(fresh), assumed=(*self.assumed, *fresh))
 
-    def forms(self, *free: str) -> list[Form]:
+    def forms(self, *free: str) -> list[SpecialisedCase]:
         """The cases that apply, once the hypotheses are known to hold."""
-        cases = forms(self.statement, self.values, free, self.supplied)
-        statement, numbers = self.statement, singles(self.values)
-        require(statement.id, statement.hypotheses, numbers, self.supplied, statement.in_words)
+        cases = specialise(self.statement, self.values, free, self.supplied)
+        statement, numbers = self.statement, scalars_in(self.values)
+        require_hypotheses(
+            statement.id, statement.hypotheses, numbers, self.supplied, statement.in_words
+        )
         return cases
 
     def evaluate(self) -> Evaluation:
@@ -153,7 +155,7 @@ class Query:
             from boundcalc.engine.arrays import matrices
 
             result = matrices.evaluate(statement.id, statement.matrix, query.values)
-            return query._with_provenance(result, forms(statement, {}))
+            return query._with_provenance(result, specialise(statement, {}))
         if best := query._best():
             name = str(statement.best)
             query = query.assuming({name: min(best[f"best_{name}"], 1e100)})
@@ -163,11 +165,11 @@ class Query:
 
     def solve(self, symbol: str | sp.Symbol) -> Solution:
         taken = accepted_symbols(self.statement)
-        name, source = quantities.quantity(symbol, taken).name, self.statement.id
+        name, source = quantities.find_quantity(symbol, taken).name, self.statement.id
         if name in self.values or declaration(name).symbol in self.supplied:
             raise InputError(f"{name} is both given and solved for; leave its value out")
         query = self._with_defaults(name)
-        names = needed(query.forms(name), goals=True)
+        names = needed_symbols(query.forms(name), goals=True)
         if self.tight and name in taken:  # it may use a symbol that the explicit form only accepts
             names.add(name)
         if self.statement.kind is Kind.CONDITION and name in self._in_side_values():
@@ -177,7 +179,7 @@ class Query:
         if name not in names:
             raise InputError(
                 f"{source} does not depend on {name} here; its symbols are {', '.join(taken)}"
-                + quantities.suggestion(name, in_order(names))
+                + quantities.did_you_mean(name, in_order(names))
             )
         if not names <= {*query.values, name}:
             query = self  # a closed form keeps the defaulted symbols free
@@ -198,7 +200,7 @@ class Query:
             if name in (*values, unknown) or (name in SECOND_MOMENTS and _without_variance(values)):
                 continue
             if value.is_Number:
-                values[name] = exact(name, value)
+                values[name] = read_exact(name, value)
             elif value.name in values:
                 values[name] = values[value.name]
             elif value.name == unknown:
@@ -212,16 +214,16 @@ class Query:
         """The least value over the statement's ``best`` symbol, where a law makes it computable."""
         symbol = self.statement.best
         others = self.without(str(symbol)).values
-        if symbol is None or self.noise is None or len(singles(others)) < len(others):
+        if symbol is None or self.noise is None or len(scalars_in(others)) < len(others):
             return {}
-        program = Program([forms(self.statement, others)[0].total], self.supplied)
+        program = Program([specialise(self.statement, others)[0].total], self.supplied)
         if not program.inputs <= {*others, symbol.name}:
             return {}  # evaluating will name what is missing
         at, value = inversion.minimise(program, others, symbol.name, self.noise.moment(1))
         return {f"best_{symbol}": at, "best_value": value}
 
-    def _with_provenance(self, result: AnyAnswer, cases: list[Form]) -> AnyAnswer:
-        inputs = {k: plain(v) if isinstance(v, Fraction) else v for k, v in self.values.items()}
+    def _with_provenance(self, result: AnyAnswer, cases: list[SpecialisedCase]) -> AnyAnswer:
+        inputs = {k: to_number(v) if isinstance(v, Fraction) else v for k, v in self.values.items()}
         return replace(
             with_meaning(result, cases, self.values),
             id=self.statement.id,

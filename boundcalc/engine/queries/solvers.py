@@ -2,22 +2,22 @@
 
 from dataclasses import replace
 
-from boundcalc.base.numerals import singles
+from boundcalc.base.numerals import scalars_in
 from boundcalc.base.quantities import declaration
 from boundcalc.base.typedefs import Values
-from boundcalc.engine.forms import Form, in_order, needed, require_no_variance
+from boundcalc.engine.cases import SpecialisedCase, in_order, needed_symbols, require_no_variance
 from boundcalc.engine.results import Evaluation, Solution
 from boundcalc.engine.scalar import evaluation, inversion
 from theorems.records import BELOW_TWO
 
 
-def evaluate(cases: list[Form], values: Values, tight: bool) -> Evaluation:
-    statement, exact = cases[0].statement, singles(values)
+def evaluate(cases: list[SpecialisedCase], values: Values, tight: bool) -> Evaluation:
+    statement, exact = cases[0].statement, scalars_in(values)
     scalar = len(exact) == len(values)
     require_no_variance(statement, values)
-    if absent := needed(cases, goals=False) - set(values):
+    if absent := needed_symbols(cases, goals=False) - set(values):
         if not scalar or not all(declaration(name).hidden for name in absent):
-            raise evaluation.missing(statement.id, absent)
+            raise evaluation.missing_error(statement.id, absent)
         from boundcalc.engine.symbolic import expressions
 
         return expressions.evaluate(cases[0], exact)
@@ -32,12 +32,17 @@ def evaluate(cases: list[Form], values: Values, tight: bool) -> Evaluation:
     return grid_evaluation.evaluate(cases, values)
 
 
-def solve(cases: list[Form], values: Values, name: str, tight: bool) -> Solution:
+def solve(cases: list[SpecialisedCase], values: Values, name: str, tight: bool) -> Solution:
     """Without the second moments, p is sought below 2."""
     require_no_variance(cases[0].statement, values)
-    absent = needed(cases, goals=True) - {*values, name}
+    absent = needed_symbols(cases, goals=True) - {*values, name}
     low = [form for form in cases if form.orders == BELOW_TWO]
-    if name != "p" or not absent or not low or not needed(low, goals=True) <= {*values, name}:
+    if (
+        name != "p"
+        or not absent
+        or not low
+        or not needed_symbols(low, goals=True) <= {*values, name}
+    ):
         return _solve(cases, values, name, tight)
     statement = replace(low[0].statement, cases=tuple(form.case for form in low))
     found = _solve([replace(form, statement=statement) for form in low], values, name, tight)
@@ -47,12 +52,12 @@ def solve(cases: list[Form], values: Values, name: str, tight: bool) -> Solution
     return replace(found, sufficient=True, reason="; ".join(filter(None, [found.reason, left_out])))
 
 
-def _solve(cases: list[Form], values: Values, name: str, tight: bool) -> Solution:
-    statement, exact = cases[0].statement, singles(values)
+def _solve(cases: list[SpecialisedCase], values: Values, name: str, tight: bool) -> Solution:
+    statement, exact = cases[0].statement, scalars_in(values)
     scalar = len(exact) == len(values)
-    if absent := needed(cases, goals=True) - {*values, name}:
+    if absent := needed_symbols(cases, goals=True) - {*values, name}:
         if tight or cases[0].supplied or not scalar:
-            raise evaluation.missing(statement.id, absent)
+            raise evaluation.missing_error(statement.id, absent)
         from boundcalc.engine.symbolic import free_solutions
 
         return free_solutions.solve(cases, exact, name)

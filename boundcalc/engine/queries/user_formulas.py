@@ -9,11 +9,11 @@ from dataclasses import replace
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import exact
+from boundcalc.base.numerals import read_exact
 from boundcalc.engine.program import Program
 from boundcalc.engine.queries.parsing import parse, symbol_named
-from boundcalc.engine.symbolic import budget, p_ranges
-from boundcalc.engine.symbolic.building import rebuilt
+from boundcalc.engine.symbolic import p_ranges, size_limits
+from boundcalc.engine.symbolic.building import substitute
 from theorems.records import (
     ANY_ORDER,
     BELOW_TWO,
@@ -24,7 +24,7 @@ from theorems.records import (
     Standing,
     Statement,
     bounds_on_p,
-    orders_in,
+    order_range,
 )
 from theorems.symbols import QUANTITIES, N, eps
 
@@ -36,7 +36,7 @@ def is_formula(value: object) -> bool:
     if isinstance(value, str):
         return bool(re.search(r"(?<![0-9.])[A-Za-z]", value))
     if isinstance(value, sp.Basic):
-        budget.require_small(value)
+        size_limits.require_small(value)
     return bool(getattr(value, "free_symbols", None))
 
 
@@ -53,21 +53,21 @@ def read_formula(formula: object) -> sp.Basic:
         expr = expr._sympy_()
     if not isinstance(expr, sp.Basic):
         raise InputError(f"expected an ID or a sympy expression, not a {type(formula).__name__}")
-    budget.require_small(expr)
-    with budget.limited():
+    size_limits.require_small(expr)
+    with size_limits.within_limits():
         if expr.has(sp.nan, sp.zoo, sp.I):
             raise InputError("a part of the formula has no finite real value, as 1/0 has none")
-        budget.require_modest_numbers(expr, computed=True)
+        size_limits.require_bounded_numbers(expr, computed=True)
         if negative := [each for each in expr.free_symbols if each.is_nonpositive]:
             raise InputError(f"{negative[0]} is taken as positive; write its sign in the formula")
-        return rebuilt(expr, {each: symbol_named(str(each)) for each in expr.free_symbols})
+        return substitute(expr, {each: symbol_named(str(each)) for each in expr.free_symbols})
 
 
 def operand(value: object) -> sp.Expr:
     """A number or a formula that a bound is compared with."""
     if is_formula(value) or isinstance(value, sp.Basic):
         return read_formula(value)
-    return sp.S(exact("the other side", value))
+    return sp.S(read_exact("the other side", value))
 
 
 def assignments(values: object, value: object) -> dict[str, object]:
@@ -98,16 +98,16 @@ def _case(when: tuple[sp.Rel, ...], expr: sp.Basic) -> Case:
 
 def _tuned_like(like: Statement, cases: tuple[Case, ...]) -> Iterator[Case]:
     """Each case with the entry's tuning, which differs on the two sides of p = 2."""
-    low = next((each for each in like.cases if orders_in(each.when) == BELOW_TWO), None)
+    low = next((each for each in like.cases if order_range(each.when) == BELOW_TWO), None)
     usual = next((each for each in like.cases if each is not low), like.cases[0])
     pairs = {*usual.tuning.items()} ^ {*low.tuning.items()} if low else set()
     for case in cases:
         differs = any(term.has(symbol) for term in case.terms.values() for symbol, _ in pairs)
-        if low and differs and orders_in(case.when) == EITHER_SIDE:
+        if low and differs and order_range(case.when) == EITHER_SIDE:
             yield replace(case, tuning=usual.tuning, when=(WITH_A_VARIANCE, *case.when))
             yield replace(case, tuning=low.tuning, when=(*low.when, *case.when))
         else:
-            source = low if low and orders_in(case.when) == BELOW_TWO else usual
+            source = low if low and order_range(case.when) == BELOW_TWO else usual
             yield replace(case, tuning=source.tuning)
 
 
@@ -116,7 +116,7 @@ def statement_from(formula: object, like: Statement | None = None) -> Statement:
     expr = read_formula(formula)
     if not expr.free_symbols:
         raise InputError(f"the formula {expr} has no symbol to work with")
-    with budget.limited():
+    with size_limits.within_limits():
         covered, parts = p_ranges.split(expr)
         cases = tuple(_case(when, part) for when, part in parts)
         Program([expr])  # refuses what cannot be computed

@@ -9,11 +9,11 @@ import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.quantities import declaration
-from boundcalc.base.rounding import DOWN, NEAREST, UP, brief, is_finite
-from boundcalc.engine.forms import SUMS, Form, all_of, hypothesis_text, in_order
+from boundcalc.base.rounding import DOWN, NEAREST, UP, format_number, is_finite
+from boundcalc.engine.cases import SUMS, SpecialisedCase, all_of, hypothesis_text, in_order
 from boundcalc.engine.program import Definitions, Inputs
 from boundcalc.engine.results import Evaluation, Span, Value
-from boundcalc.engine.scalar import settling
+from boundcalc.engine.scalar import adaptive
 from theorems.records import Kind, Standing, Statement, at_most, below
 
 
@@ -34,7 +34,7 @@ def safe_side(statement: Statement) -> int:
     return {Standing.UPPER: UP, Standing.LOWER: DOWN}.get(statement.standing, NEAREST)
 
 
-def missing(source: str, names: Iterable[str]) -> InputError:
+def missing_error(source: str, names: Iterable[str]) -> InputError:
     wanted = "; ".join(f"{name} ({declaration(name).meaning})" for name in in_order(names))
     return InputError(f"{source} needs a value for {wanted}")
 
@@ -58,14 +58,14 @@ def is_open_window(statement: Statement, known: Collection[str]) -> bool:
     return statement.kind is Kind.WINDOW and statement.target.name not in known
 
 
-def tuning_parts(spec: Form) -> Parts:
+def tuning_parts(spec: SpecialisedCase) -> Parts:
     """The tuned symbols. Each rounds to the side on which a limit such as eta <= 1/(2L) holds."""
     limits = [r for r in (*spec.statement.hypotheses, *spec.case.provided) if r.rel_op != "=="]
     within = {r.lts: DOWN for r in limits} | {r.gts: UP for r in limits}
     return {Part("tuning", s.name, within.get(s, NEAREST)): s for s in spec.case.tuning}
 
 
-def parts(spec: Form, known: Collection[str]) -> Parts:
+def parts(spec: SpecialisedCase, known: Collection[str]) -> Parts:
     """All that an evaluation reports."""
     side, terms = safe_side(spec.statement), spec.terms or sides(spec.goals)
     found = {Part("terms", name, side): term for name, term in terms.items()}
@@ -81,23 +81,23 @@ def parts(spec: Form, known: Collection[str]) -> Parts:
     return found | tuning_parts(spec)
 
 
-def computable(spec: Form, known: Collection[str], wanted: Parts) -> Parts:
+def computable(spec: SpecialisedCase, known: Collection[str], wanted: Parts) -> Parts:
     return {k: v for k, v in wanted.items() if spec.program(v).inputs <= set(known)}
 
 
-def _reader(spec: Form, part: Part) -> settling.Reader[Value]:
+def _reader(spec: SpecialisedCase, part: Part) -> adaptive.Reader[Value]:
     if part.side is None:
-        return settling.read_truth
+        return adaptive.read_truth
     count = part.group == "value" and spec.statement.kind is Kind.SAMPLES
     count |= part.group == "tuning" and declaration(part.name).integer
-    return partial(settling.read_number, side=part.side, count=count)
+    return partial(adaptive.read_number, side=part.side, count=count)
 
 
-def numbers(spec: Form, values: Inputs, wanted: Parts) -> dict[Part, Value]:
+def numbers(spec: SpecialisedCase, values: Inputs, wanted: Parts) -> dict[Part, Value]:
     """Compute the parts whose inputs are all given."""
     wanted = computable(spec, values, wanted)
     readers = [_reader(spec, part) for part in wanted]
-    found = settling.required(spec.program(*wanted.values()), values, readers)
+    found = adaptive.require_outputs(spec.program(*wanted.values()), values, readers)
     return dict(zip(wanted, found, strict=True))
 
 
@@ -105,12 +105,12 @@ def group(name: str, found: Mapping[Part, Value]) -> dict[str, Value]:
     return {part.name: value for part, value in found.items() if part.group == name}
 
 
-def with_target_at_value(spec: Form) -> Form:
+def with_target_at_value(spec: SpecialisedCase) -> SpecialisedCase:
     """The case with its target set to its value, which is where its provisos must hold."""
     return replace(spec, supplied={**spec.supplied, spec.statement.target: spec.total})
 
 
-def _proviso_note(spec: Form, relation: sp.Rel, values: Inputs) -> str:
+def _proviso_note(spec: SpecialisedCase, relation: sp.Rel, values: Inputs) -> str:
     """The note for a proviso that fails."""
     statement, needs = spec.statement, hypothesis_text(relation, spec.statement.in_words)
     if statement.kind is Kind.SAMPLES:
@@ -122,19 +122,19 @@ def _proviso_note(spec: Form, relation: sp.Rel, values: Inputs) -> str:
         symbol, sign, limit, side = relation.lts, "<=", relation.gts, DOWN
         if relation.gts.is_Symbol:
             symbol, sign, limit, side = relation.gts, ">=", relation.lts, UP
-        value = settling.number(spec.program(limit), values, side)
-        needs = f"{symbol} {sign} {brief(value, 6, side)}"
+        value = adaptive.number(spec.program(limit), values, side)
+        needs = f"{symbol} {sign} {format_number(value, 6, side)}"
     return f"Not a guarantee here: it needs {needs}."
 
 
-def proviso_notes(spec: Form, values: Inputs) -> list[str]:
+def proviso_notes(spec: SpecialisedCase, values: Inputs) -> list[str]:
     """A sentence for each proviso that fails. One with a symbol left free is passed over."""
     spec = with_target_at_value(spec)
     failed = (r for r in spec.case.provided if not numbers(spec, values, {MET: r}).get(MET, True))
     return [_proviso_note(spec, relation, values) for relation in failed]
 
 
-def evaluate(spec: Form, values: Inputs, extra: Definitions | None = None) -> Evaluation:
+def evaluate(spec: SpecialisedCase, values: Inputs, extra: Definitions | None = None) -> Evaluation:
     """The value, terms, side values and tuning of one case. ``extra`` defines further symbols."""
     spec = replace(spec, supplied=extra) if extra else spec
     statement, side = spec.statement, safe_side(spec.statement)

@@ -9,22 +9,22 @@ import sympy as sp
 from mpmath import mpf
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.printing import shortened, text
+from boundcalc.base.printing import format_formula, with_shorthand
 from boundcalc.base.quantities import declaration
-from boundcalc.base.rounding import Number, brief, rounded
-from boundcalc.engine.forms import SUMS, Form, hypothesis_text
+from boundcalc.base.rounding import Number, format_number, rounded
+from boundcalc.engine.cases import SUMS, SpecialisedCase, hypothesis_text
 from boundcalc.engine.program import Inputs, Program
-from boundcalc.engine.results import Solution, single
+from boundcalc.engine.results import Solution, as_number
 from boundcalc.engine.scalar import evaluation, high_precision, searches, solution_sets
+from boundcalc.engine.scalar.adaptive import estimates, margin_function, read_narrow, read_outputs
 from boundcalc.engine.scalar.high_precision import mp
-from boundcalc.engine.scalar.settling import estimates, read_narrow, settled, slack_of
 from boundcalc.engine.scalar.solution_sets import (
     MOST_STEPS,
-    Chart,
     End,
     Interval,
     Pieces,
     Scan,
+    SearchAxis,
     Segment,
     end_positions,
     intersection,
@@ -49,30 +49,34 @@ def from_intervals(intervals: Pieces, reason: str) -> Solution:
     return Solution("solved", intervals[0][0], intervals[0], intervals=[*intervals])
 
 
-def least_horizon(spec: Form, values: Inputs, start: int = 1) -> Number | None:
+def least_horizon(spec: SpecialisedCase, values: Inputs, start: int = 1) -> Number | None:
     """The least N that meets the goal, where a larger N can only help.
 
     Search in plain mpmath numbers, which is several times quicker, then confirm with intervals.
     """
     program = spec.program(*spec.goals)
-    plain, margin = program.along(high_precision, values, "N"), slack_of(program, values, "N")
+    plain, margin = (
+        program.along(high_precision, values, "N"),
+        margin_function(program, values, "N"),
+    )
     found = searches.least_integer(lambda n: min(plain(mp.mpf(n))), start)
     if isinstance(found, int) and margin(found) >= 0 and (found == start or margin(found - 1) < 0):
         return found
     return searches.least_integer(margin, start)
 
 
-def why_never(spec: Form, values: Inputs, name: str, best: mpf) -> str:
+def why_never(spec: SpecialisedCase, values: Inputs, name: str, best: mpf) -> str:
     """Why no value of a symbol meets the goal, given the value that comes closest."""
     at = {**values, name: best}
     far = f"as {name} {'grows' if best > 1 else 'shrinks'}"
-    where = far if abs(mp.mag(best)) > 4000 else f"at {name} = {brief(best, 4)}"
+    where = far if abs(mp.mag(best)) > 4000 else f"at {name} = {format_number(best, 4)}"
     if spec.statement.kind not in SUMS:
-        margins = [slack_of(spec.program(goal), values, name)(best) for goal in spec.goals]
+        margins = [margin_function(spec.program(goal), values, name)(best) for goal in spec.goals]
         worst = spec.goals[margins.index(min(margins))]
-        factor = brief(mp.exp(-min(margins)), 4)
+        factor = format_number(mp.exp(-min(margins)), 4)
         return (
-            f"no {name} satisfies {text(shortened(worst))}; the closest, {where}, misses by a "
+            f"no {name} satisfies {format_formula(with_shorthand(worst))}; the closest, "
+            f"{where}, misses by a "
             f"factor of {factor}"
         )
     program = spec.program(*spec.terms.values(), spec.statement.target)
@@ -81,14 +85,15 @@ def why_never(spec: Form, values: Inputs, name: str, best: mpf) -> str:
         return f"the value tends to the target {far}, but never reaches it"
     largest = list(spec.terms)[parts.index(max(parts))].replace("_", " ")
     reason = (
-        f"no {name} brings the value to {spec.statement.target} = {brief(target)}: its least is "
-        f"{brief(sum(parts), 4)}, {where}, and the {largest} term sets that floor"
+        f"no {name} brings the value to {spec.statement.target} = "
+        f"{format_number(target)}: its least is "
+        f"{format_number(sum(parts), 4)}, {where}, and the {largest} term sets that floor"
     )
     fixed = [s.name for s in spec.case.tuning if s.name in values]
     return reason + (f"; leave out {' and '.join(fixed)} to have it tuned" if fixed else "")
 
 
-def restrictions(spec: Form, values: Inputs, name: str) -> list[sp.Rel]:
+def restrictions(spec: SpecialisedCase, values: Inputs, name: str) -> list[sp.Rel]:
     """The provisos, and the hypotheses that restrict the unknown."""
     return [
         relation
@@ -99,7 +104,7 @@ def restrictions(spec: Form, values: Inputs, name: str) -> list[sp.Rel]:
 
 
 def _with_constants_moved(
-    spec: Form, relation: sp.Rel, values: Inputs, name: str
+    spec: SpecialisedCase, relation: sp.Rel, values: Inputs, name: str
 ) -> tuple[sp.Rel, Inputs]:
     """Rewrite f(x) + c <= target as f(x) <= target - c, where c nearly equals the target.
 
@@ -111,7 +116,7 @@ def _with_constants_moved(
     varying = [each for each in terms if name in spec.program(each).inputs]
     fixed = [-each for each in terms if each not in varying]
     program = spec.program(relation.gts, sp.Add(relation.gts, *fixed, evaluate=False))
-    target, remainder = settled(program, values, [read_narrow] * 2)
+    target, remainder = read_outputs(program, values, [read_narrow] * 2)
     if not (target and remainder and abs(remainder.low) < searches.NUDGE * abs(target.low)):
         return relation, values
     compared = at_most if "=" in relation.rel_op else below
@@ -122,7 +127,11 @@ def _with_constants_moved(
 
 
 def _scan_relation(
-    spec: Form, relation: sp.Rel, values: Inputs, axis: Chart, within: list[Interval]
+    spec: SpecialisedCase,
+    relation: sp.Rel,
+    values: Inputs,
+    axis: SearchAxis,
+    within: list[Interval],
 ) -> Scan:
     """A formula may have a pole at the end of a hypothesis, so the scan looks just inside it."""
     from boundcalc.engine.scalar.relation_scans import RelationScan
@@ -138,7 +147,9 @@ def _scan_relation(
     return RelationScan(spec, relation, values, axis).run(nodes)
 
 
-def _why_empty(spec: Form, values: Inputs, axis: Chart, relations: list[sp.Rel]) -> str:
+def _why_empty(
+    spec: SpecialisedCase, values: Inputs, axis: SearchAxis, relations: list[sp.Rel]
+) -> str:
     """Say that a goal is met nowhere, or else name the first relation that empties the set."""
     name = axis.declared.name
     found = [axis.whole]
@@ -151,12 +162,12 @@ def _why_empty(spec: Form, values: Inputs, axis: Chart, relations: list[sp.Rel])
     return f"every {name} that would do breaks {hypothesis_text(relation, spec.statement.in_words)}"
 
 
-def _case_set(spec: Form, values: Inputs, name: str) -> _CaseSet:
+def _case_set(spec: SpecialisedCase, values: Inputs, name: str) -> _CaseSet:
     """The set on which one case's restrictions and goals all hold."""
-    axis, restricting = Chart.of(name, spec.orders), restrictions(spec, values, name)
+    axis, restricting = SearchAxis.of(name, spec.orders), restrictions(spec, values, name)
     if points := [each.rhs for each in restricting if isinstance(each, sp.Eq)]:  # the case p = 2
         end = End(high_precision.number(points[0]))
-        met = slack_of(spec.program(*spec.goals, *restricting), values, name)(points[0]) >= 0
+        met = margin_function(spec.program(*spec.goals, *restricting), values, name)(points[0]) >= 0
         return _CaseSet([(end, end)] if met else [])
     found, left_out = [axis.whole], list[Segment]()
     for relation in (*restricting, *spec.goals):
@@ -169,11 +180,11 @@ def _case_set(spec: Form, values: Inputs, name: str) -> _CaseSet:
     return _CaseSet(found, "", left_out)
 
 
-def solution_set(specs: list[Form], values: Inputs, name: str) -> Solution:
+def solution_set(specs: list[SpecialisedCase], values: Inputs, name: str) -> Solution:
     """Where the goal, the hypotheses and a case's own range all hold, and why not if nowhere."""
     declared, sets = declaration(name), [_case_set(spec, values, name) for spec in specs]
     programs = [spec.program(*spec.goals, *restrictions(spec, values, name)) for spec in specs]
-    margins = [slack_of(program, values, name) for program in programs]
+    margins = [margin_function(program, values, name) for program in programs]
 
     def margin(x: mpf) -> mpf:
         return max((value for each in margins if not mp.isnan(value := each(x))), default=mp.nan)
@@ -181,7 +192,9 @@ def solution_set(specs: list[Form], values: Inputs, name: str) -> Solution:
     intervals = [each for found in sets for each in found.intervals]
     pieces = solution_sets.reported(intervals, declared, margin)
     if left_out := [each for found in sets for each in found.left_out]:
-        where = " and ".join(f"from {brief(low)} to {brief(high)}" for low, high in left_out)
+        where = " and ".join(
+            f"from {format_number(low)} to {format_number(high)}" for low, high in left_out
+        )
         steps = f"for {name} {where}, the answer turns on over {MOST_STEPS} steps"
         if not pieces:
             raise InputError(f"{steps}, which is beyond the limits; solve without ceiling or floor")
@@ -192,11 +205,11 @@ def solution_set(specs: list[Form], values: Inputs, name: str) -> Solution:
     return from_intervals(pieces, reasons[0] if reasons else narrow)
 
 
-def solve(specs: list[Form], values: Inputs, name: str) -> Solution:
+def solve(specs: list[SpecialisedCase], values: Inputs, name: str) -> Solution:
     """The solution set, with the tuning at its least point."""
     result = solution_set(specs, values, name)
-    if result.value and specs[0].tuning and name != "p" and 0 < single(result.value) < math.inf:
-        at = {**values, name: single(result.value)}
+    if result.value and specs[0].tuning and name != "p" and 0 < as_number(result.value) < math.inf:
+        at = {**values, name: as_number(result.value)}
         tuning = evaluation.numbers(specs[0], at, evaluation.tuning_parts(specs[0]))
         return replace(result, tuning=evaluation.group("tuning", tuning))
     return result

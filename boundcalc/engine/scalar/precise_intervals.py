@@ -6,7 +6,7 @@ from typing import SupportsFloat
 
 from mpmath import mpf
 
-from boundcalc.base.numerals import fraction
+from boundcalc.base.numerals import to_fraction
 from boundcalc.engine.intervals import Enclosure, Intervals
 from boundcalc.engine.program import Operation
 from boundcalc.engine.scalar import high_precision
@@ -36,7 +36,7 @@ class PreciseIntervals(Intervals):
             return Enclosure(x, x)
         if not isinstance(value, numbers.Rational | float):
             return self.widened(x, x)
-        top, bottom = (exact := fraction(value)).as_integer_ratio()
+        top, bottom = (exact := to_fraction(value)).as_integer_ratio()
         representable = bottom.bit_count() == 1 and top.bit_length() <= mp.prec
         return Enclosure(x, x, exact) if representable else self.widened(x, x)._replace(exact=exact)
 

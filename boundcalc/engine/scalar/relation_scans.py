@@ -18,17 +18,17 @@ from mpmath import mpf
 
 from boundcalc.engine.arrays.float_intervals import FLOATS, fails, is_met, on_axis
 from boundcalc.engine.arrays.log_floats import FLOAT_RANGE, floats
-from boundcalc.engine.forms import Form
+from boundcalc.engine.cases import SpecialisedCase
 from boundcalc.engine.intervals import Enclosure
 from boundcalc.engine.program import Inputs, Program
-from boundcalc.engine.scalar import high_precision, settling
+from boundcalc.engine.scalar import adaptive, high_precision
 from boundcalc.engine.scalar.high_precision import DIGITS, digits_in, mp
 from boundcalc.engine.scalar.precise_intervals import PreciseIntervals
 from boundcalc.engine.scalar.searches import NEAR
 from boundcalc.engine.scalar.solution_sets import (
     MOST_STEPS,
-    Chart,
     Scan,
+    SearchAxis,
     Segment,
     end_positions,
     nodes_beside,
@@ -40,14 +40,14 @@ from theorems.unevaluated import SYMPY_LOCK
 _FRACTION = sp.Symbol("part of a step")
 
 
-def jumps_in(spec: Form, relation: sp.Rel, name: str) -> list[sp.Basic]:
+def jumps_in(spec: SpecialisedCase, relation: sp.Rel, name: str) -> list[sp.Basic]:
     """The conditions, ceilings and floors that depend on the unknown."""
     parts = spec.program(relation).parts_with(name)
     return [x for x in parts if isinstance(x, sp.Rel | sp.ceiling | sp.floor) and x != relation]
 
 
 class RelationScan:
-    def __init__(self, spec: Form, relation: sp.Rel, values: Inputs, axis: Chart):
+    def __init__(self, spec: SpecialisedCase, relation: sp.Rel, values: Inputs, axis: SearchAxis):
         self._form, self._relation, self._values, self._axis = spec, relation, values, axis
         self._name = axis.declared.name
         jumps = jumps_in(spec, relation, self._name)
@@ -72,7 +72,7 @@ class RelationScan:
         self, relation: sp.Rel, nodes: Sequence[mpf], left_out: Sequence[Segment] = ()
     ) -> Scan:
         program = self._form.program(relation)
-        precise = settling.slack_of(program, self._values, self._name)
+        precise = adaptive.margin_function(program, self._values, self._name)
 
         def margin(x: mpf) -> mpf:
             out = any(low <= high_precision.number(x) < high for low, high in left_out)
@@ -113,7 +113,7 @@ class RelationScan:
         arguments = [step.args[0] for step in self._steps]
         program, levels = self._form.program(*arguments), list[sp.Rel]()
         points = ({**self._values, self._name: self._axis.value_at(u)} for u in nodes)
-        table = zip(*(settling.estimates(program, at) for at in points), strict=True)
+        table = zip(*(adaptive.estimates(program, at) for at in points), strict=True)
         for argument, found in zip(arguments, table, strict=True):
             known = [each for each in found if not mp.isnan(each)] or [mp.zero]
             if not max(known) - min(known) + len(levels) <= MOST_STEPS:

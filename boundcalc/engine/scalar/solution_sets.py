@@ -16,14 +16,14 @@ from typing import NamedTuple
 
 from mpmath import mpf
 
-from boundcalc.base.numerals import MAX_EXPONENT, fraction
-from boundcalc.base.quantities import LEAST_P, LEAST_P_EXCESS, declaration
+from boundcalc.base.numerals import MAX_EXPONENT, to_fraction
+from boundcalc.base.quantities import MIN_P, MIN_P_EXCESS, declaration
 from boundcalc.base.rounding import DOWN, UP, Number, rounded
 from boundcalc.engine.scalar import high_precision, searches
+from boundcalc.engine.scalar.adaptive import Margin, cancellation_error
 from boundcalc.engine.scalar.high_precision import mp
 from boundcalc.engine.scalar.searches import FINE, NEAR, NUDGE
-from boundcalc.engine.scalar.settling import Margin, cancellation_error
-from theorems.records import EITHER_SIDE, Orders
+from theorems.records import EITHER_SIDE, OrderRange
 from theorems.symbols import Quantity
 
 MOST_STEPS = 100  # of a ceiling or a floor, that are followed in one segment
@@ -54,17 +54,17 @@ class Scan(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Chart:
+class SearchAxis:
     """An increasing map from the real line onto a symbol's domain: exp, logistic or sinh."""
 
     declared: Quantity
 
     @classmethod
-    def of(cls, name: str, orders: Orders = EITHER_SIDE) -> Chart:
+    def of(cls, name: str, orders: OrderRange = EITHER_SIDE) -> SearchAxis:
         """For p it covers one range, so that the nodes crowd toward 2, where formulas change."""
         if name != "p":
             return cls(declaration(name))
-        low = max(LEAST_P, Fraction(orders.low))
+        low = max(MIN_P, Fraction(orders.low))
         return cls(replace(declaration(name), low=low, high=orders.high, low_closed=True))
 
     @cached_property
@@ -107,7 +107,7 @@ class Chart:
 
 
 def _turning_point(
-    margin: Margin, axis: Chart, sign: int, around: tuple[mpf, mpf], width: float
+    margin: Margin, axis: SearchAxis, sign: int, around: tuple[mpf, mpf], width: float
 ) -> tuple[mpf, mpf]:
     """A peak (sign 1) or a dip (-1), found only as closely as it takes to tell if it crosses 0."""
 
@@ -127,7 +127,7 @@ def _turning_point(
 
 def scan(
     margin: Margin,
-    axis: Chart,
+    axis: SearchAxis,
     nodes: Iterable[mpf] | None = None,
     width: float = FINE,
     in_floats: Mapping[mpf, mpf] | None = None,
@@ -167,14 +167,14 @@ def scan(
     return Scan(list(zip(found[::2], found[1::2], strict=True)), axis.value_at(best))
 
 
-def end_positions(axis: Chart, intervals: Iterable[Interval]) -> list[mpf]:
+def end_positions(axis: SearchAxis, intervals: Iterable[Interval]) -> list[mpf]:
     """Where the intervals' ends lie on the axis, leaving out the domain's own ends."""
     return [
         axis.position_of(end.at) for each in intervals for end in each if end.beyond is not None
     ]
 
 
-def nodes_beside(axis: Chart, intervals: Iterable[Interval]) -> list[mpf]:
+def nodes_beside(axis: SearchAxis, intervals: Iterable[Interval]) -> list[mpf]:
     """A node just to each side of each such end."""
     return [
         u + side * NEAR * max(1, abs(u)) for u in end_positions(axis, intervals) for side in (-1, 1)
@@ -226,9 +226,9 @@ def _reported_end(end: End, side: int, declared: Quantity, margin: Margin) -> Nu
             return rounded(end.at)
         if declared.integer:
             return int(end.at)
-        step = LEAST_P_EXCESS if declared.name == "p" else Fraction(1, 10**MAX_EXPONENT)
+        step = MIN_P_EXCESS if declared.name == "p" else Fraction(1, 10**MAX_EXPONENT)
         own = rounded(end.at)
-        return own if margin(own) >= 0 else rounded(fraction(own) + side * step)
+        return own if margin(own) >= 0 else rounded(to_fraction(own) + side * step)
     if declared.integer:
         return searches.last_integer(margin, end.beyond, end.at)
     simple = rounded(end.at, digits=15)

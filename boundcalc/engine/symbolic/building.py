@@ -11,7 +11,7 @@ import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.engine.scalar import high_precision
-from boundcalc.engine.symbolic.budget import (
+from boundcalc.engine.symbolic.size_limits import (
     MAX_BITS,
     MAX_DIGITS,
     bits,
@@ -144,7 +144,7 @@ def exponential(exponent: sp.Expr) -> sp.Expr:
             powers.append(sp.exp(term.evalf(WORKING_DIGITS + bits(term))).evalf(SHOWN_DIGITS))
         else:
             floats = {each: sp.Float(each, WORKING_DIGITS) for each in _long_multiples(term)}
-            others.append(rebuilt(term, floats))
+            others.append(substitute(term, floats))
     return sp.Mul(*powers) * sp.exp(sp.Add(*others))
 
 
@@ -159,7 +159,7 @@ def _is_undefined(number: sp.Expr) -> bool:
     return number is sp.nan or number.is_extended_real is False
 
 
-def built(function: type, *arguments: sp.Basic) -> sp.Basic:
+def build_node(function: type, *arguments: sp.Basic) -> sp.Basic:
     """One node of a formula, from parts that were built in the same way."""
     check_deadline()
     if function is sp.Pow:
@@ -184,14 +184,14 @@ def built(function: type, *arguments: sp.Basic) -> sp.Basic:
     return function(*arguments, evaluate=False)
 
 
-def rebuilt(expr: sp.Basic, mapping: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+def substitute(expr: sp.Basic, mapping: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     """The formula with some parts replaced. An inequality stays one, even between numbers."""
     done = dict(mapping)
 
     def replaced(node: sp.Basic) -> sp.Basic:
         if node not in done:
             arguments = tuple(map(replaced, node.args))
-            done[node] = node if arguments == node.args else built(node.func, *arguments)
+            done[node] = node if arguments == node.args else build_node(node.func, *arguments)
         return done[node]
 
     if expr.is_Relational:
@@ -199,10 +199,10 @@ def rebuilt(expr: sp.Basic, mapping: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     return replaced(expr) if mapping else expr
 
 
-def tuned(expr: sp.Basic, tuning: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+def with_tuning(expr: sp.Basic, tuning: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     """The formula with a tuning written in, whose values may use one another."""
     values = {}
     for symbol in filter(expr.has, tuning):
         others = {each: value for each, value in tuning.items() if each != symbol}
-        values[symbol] = tuned(tuning[symbol], others)
-    return rebuilt(expr, values)
+        values[symbol] = with_tuning(tuning[symbol], others)
+    return substitute(expr, values)

@@ -12,24 +12,24 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from boundcalc.engine.symbolic.budget import check_deadline, distinct_parts
 from boundcalc.engine.symbolic.building import exponential, power
 from boundcalc.engine.symbolic.pieces import (
     EVERYWHERE,
     NOWHERE,
-    Found,
     Piece,
+    SymbolicSet,
     intersection,
     with_conditions,
 )
 from boundcalc.engine.symbolic.signs import Signs, is_whole
 from boundcalc.engine.symbolic.simplification import (
+    expand_in,
     logarithm_in,
     monomial,
     simplify,
-    spread,
     tidy_exponent,
 )
+from boundcalc.engine.symbolic.size_limits import check_deadline, distinct_parts
 from theorems.records import at_least, at_most, below
 
 AT_MOST, AT_LEAST = 1, -1
@@ -48,7 +48,7 @@ class _Inequality(NamedTuple):
     direction: int = AT_MOST
 
 
-_Step = Callable[[_Inequality], Found | None]
+_Step = Callable[[_Inequality], SymbolicSet | None]
 
 
 def _root(value: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -61,7 +61,7 @@ class _Solver:
     def __init__(self, symbol: sp.Symbol, signs: Signs, strict: bool):
         self.symbol, self.signs, self.strict = symbol, signs, strict
 
-    def between(self, small: sp.Expr, large: sp.Expr) -> Found | None:
+    def between(self, small: sp.Expr, large: sp.Expr) -> SymbolicSet | None:
         if not large.has(self.symbol):
             return self._solve(_Inequality(small, large))
         if not small.has(self.symbol):
@@ -74,7 +74,7 @@ class _Solver:
     def _simplified(self, expr: sp.Expr) -> sp.Expr:
         return simplify(expr, self.signs.orders)
 
-    def _solve(self, side: _Inequality) -> Found | None:
+    def _solve(self, side: _Inequality) -> SymbolicSet | None:
         check_deadline()
         expr, limit, direction = side
         small, large = (expr, limit) if direction == AT_MOST else (limit, expr)
@@ -89,12 +89,12 @@ class _Solver:
             return found or self._by_reciprocal(expr, limit) or self._by_equal_shares(expr, limit)
         return found
 
-    def _undo_outermost(self, side: _Inequality) -> Found | None:
+    def _undo_outermost(self, side: _Inequality) -> SymbolicSet | None:
         """Solve by undoing the outermost operation."""
         expr, limit, direction = side
         if expr == self.symbol:
             ends = (None, limit) if direction == AT_MOST else (limit, None)
-            return Found((self._piece(*ends),))
+            return SymbolicSet((self._piece(*ends),))
         outside, inside = expr.as_independent(self.symbol, as_Add=expr.is_Add)
         if expr.is_Add and inside != expr:
             return self._solve(_Inequality(inside, limit - outside, direction))
@@ -115,7 +115,7 @@ class _Solver:
             return self._min_or_max(expr.func, expr.args, side)
         return None
 
-    def _divide_out(self, factor: sp.Expr, side: _Inequality, solve: _Step) -> Found | None:
+    def _divide_out(self, factor: sp.Expr, side: _Inequality, solve: _Step) -> SymbolicSet | None:
         """Solve ``factor * expr`` against the limit."""
         expr, limit, direction = side
         if (known := self.signs.of(factor)) == 0:
@@ -134,7 +134,7 @@ class _Solver:
             else with_conditions(found, assumes=stated)
         )
 
-    def _for_positive(self, side: _Inequality, solve: _Step) -> Found | None:
+    def _for_positive(self, side: _Inequality, solve: _Step) -> SymbolicSet | None:
         """Solve for a positive ``expr``, which lies above every limit that is not positive."""
         expr, limit, direction = side
         if self.signs.of(limit) == 0 and not all(each.is_positive for each in expr.free_symbols):
@@ -149,7 +149,7 @@ class _Solver:
             else with_conditions(found, assumes=stated)
         )
 
-    def _power(self, side: _Inequality) -> Found | None:
+    def _power(self, side: _Inequality) -> SymbolicSet | None:
         """A whole power is also defined for a negative base, and then needs the base's sign."""
         base, exponent = side.expr.as_base_exp()
         if not is_whole(exponent) or self.signs.of(base) == 1:
@@ -163,13 +163,13 @@ class _Solver:
         found = self._take_root(sign * base, exponent, side)
         return with_conditions(found, assumes=self.signs.positive(sign * base))
 
-    def _take_root(self, base: sp.Expr, exponent: sp.Expr, side: _Inequality) -> Found | None:
+    def _take_root(self, base: sp.Expr, exponent: sp.Expr, side: _Inequality) -> SymbolicSet | None:
         """Solve ``base^exponent`` against the limit, for a base that is not negative."""
         sign = self.signs.typical_sign(exponent)
         if self.signs.of(base) == -1 or self.signs.of(exponent) == 0:
             return None
 
-        def undone(side: _Inequality) -> Found | None:
+        def undone(side: _Inequality) -> SymbolicSet | None:
             root = self._simplified(_root(side.limit, exponent))
             return self._solve(_Inequality(base, root, sign * side.direction))
 
@@ -177,27 +177,29 @@ class _Solver:
         found = undone(side) if touches else self._for_positive(side, undone)
         return with_conditions(found, assumes=self.signs.positive(sign * exponent))
 
-    def _exponential(self, side: _Inequality) -> Found | None:
+    def _exponential(self, side: _Inequality) -> SymbolicSet | None:
         base, exponent = side.expr.as_base_exp()
         size = sp.log(self.signs.taken_positive(base))
         found = self._solve(_Inequality(exponent * size, sp.log(side.limit), side.direction))
         return with_conditions(found, assumes=self.signs.positive(base))
 
-    def _min_or_max(self, pick: type, parts: Sequence[sp.Expr], side: _Inequality) -> Found | None:
+    def _min_or_max(
+        self, pick: type, parts: Sequence[sp.Expr], side: _Inequality
+    ) -> SymbolicSet | None:
         sets = [self._solve(side._replace(expr=part)) for part in parts]
         if issubclass(pick, sp.Max) == (side.direction == AT_MOST):
             return intersection(sets)
         known = [each for each in sets if each]
-        if len(known) == len(sets) and all(each == Found(each.pieces) for each in known):
-            return Found(tuple(piece for each in known for piece in each.pieces))
+        if len(known) == len(sets) and all(each == SymbolicSet(each.pieces) for each in known):
+            return SymbolicSet(tuple(piece for each in known for piece in each.pieces))
         limiting = [each for each in known if each.pieces and each.pieces != EVERYWHERE.pieces]
         return with_conditions(limiting[0], partial=(_BRANCH,)) if limiting else None
 
-    def _by_monomials(self, small: sp.Expr, large: sp.Expr) -> Found | None:
+    def _by_monomials(self, small: sp.Expr, large: sp.Expr) -> SymbolicSet | None:
         """Solve ``small <= large`` where every term is a power of the symbol and of a logarithm."""
         symbol, logarithm = self.symbol, logarithm_in(small - large, self.symbol)
         groups: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = defaultdict(lambda: sp.S.Zero)
-        for term in (*spread(small, symbol), *(-term for term in spread(large, symbol))):
+        for term in (*expand_in(small, symbol), *(-term for term in expand_in(large, symbol))):
             if (parts := monomial(term, symbol, logarithm, self.signs.orders)) is None:
                 return None
             groups[parts[1:]] += parts[0]
@@ -225,10 +227,10 @@ class _Solver:
 
     def _one_monomial(
         self, factor: sp.Expr, a: sp.Expr, b: sp.Expr, logarithm: sp.Expr, level: sp.Expr
-    ) -> Found | None:
+    ) -> SymbolicSet | None:
         """Solve ``factor symbol^a logarithm^b <= level``."""
 
-        def mixed(side: _Inequality) -> Found | None:
+        def mixed(side: _Inequality) -> SymbolicSet | None:
             return self._for_positive(side, lambda side: self._lambert(a, b, logarithm, side))
 
         side = _Inequality(self.symbol**a * logarithm**b, level)
@@ -236,7 +238,7 @@ class _Solver:
 
     def _lambert(
         self, a: sp.Expr, b: sp.Expr, logarithm: sp.Expr, side: _Inequality
-    ) -> Found | None:
+    ) -> SymbolicSet | None:
         """Solve ``symbol^a logarithm^b`` against a limit, as ``y log(k/y)^c`` against a level.
 
         Here y is the symbol or its inverse. For c > 0 the function peaks at y = k exp(-c), and
@@ -259,7 +261,7 @@ class _Solver:
             ends = [(None, principal) if under else (principal, None)]
         else:
             ends = [(None, lower), (principal, None)] if under else [(lower, principal)]
-        found = Found(tuple(self._piece(*each[::flip]) for each in ends))
+        found = SymbolicSet(tuple(self._piece(*each[::flip]) for each in ends))
         peaks = (at_most(size, sp.exp(-1)),) if self.signs.of(c) == 1 else ()
         return (
             with_conditions(found, assumes=peaks) if under else with_conditions(found, needs=peaks)
@@ -267,7 +269,7 @@ class _Solver:
 
     def _quadratic(
         self, groups: dict[sp.Expr, sp.Expr], base: sp.Expr, level: sp.Expr
-    ) -> Found | None:
+    ) -> SymbolicSet | None:
         """Solve ``A base^a + B base^b <= level`` for b = 2a or b = -a, with A and B positive."""
         (a, first), (b, second) = groups.items()
         if self.signs.of(first) != 1 or self.signs.of(second) != 1:
@@ -275,7 +277,7 @@ class _Solver:
         if tidy_exponent(a - 2 * b) == 0:
             (a, first), (b, second) = (b, second), (a, first)
 
-        def doubled(side: _Inequality) -> Found | None:
+        def doubled(side: _Inequality) -> SymbolicSet | None:
             top = 2 * side.limit / (first + sp.sqrt(first**2 + 4 * second * side.limit))
             return self._undo_outermost(side._replace(limit=top))
 
@@ -286,25 +288,25 @@ class _Solver:
             wide = level + sp.sqrt(level**2 - 4 * first * second)  # a difference would cancel
             ends = _root(2 * second / wide, a), _root(wide / (2 * first), a)
             low, high = ends if sign == 1 else reversed(ends)
-            return Found((self._piece(low, high),), needs=(least,))
+            return SymbolicSet((self._piece(low, high),), needs=(least,))
         return None
 
-    def _by_reciprocal(self, small: sp.Expr, large: sp.Expr) -> Found | None:
+    def _by_reciprocal(self, small: sp.Expr, large: sp.Expr) -> SymbolicSet | None:
         """Solve ``power / sum <= large`` by taking reciprocals."""
         top, bottom = sp.fraction(small)
         if not bottom.is_Add or not bottom.has(self.symbol) or self.signs.of(top) != 1:
             return None
-        turned = sp.Add(*(term / top for term in spread(bottom, self.symbol)))
+        turned = sp.Add(*(term / top for term in expand_in(bottom, self.symbol)))
         found = self._for_positive(
             _Inequality(small, large), lambda side: self._by_monomials(1 / side.limit, turned)
         )
         return with_conditions(found, assumes=self.signs.positive(bottom))
 
-    def _by_equal_shares(self, small: sp.Expr, level: sp.Expr) -> Found | None:
+    def _by_equal_shares(self, small: sp.Expr, level: sp.Expr) -> SymbolicSet | None:
         """Part of the set: each of the k terms that vary takes 1/k of what the others leave."""
         shapes: dict[object, sp.Expr] = defaultdict(lambda: sp.S.Zero)
         logarithm = logarithm_in(small, self.symbol)
-        for term in spread(small, self.symbol):
+        for term in expand_in(small, self.symbol):
             parts = monomial(term, self.symbol, logarithm, self.signs.orders)
             if parts and parts[1:] == _CONSTANT:
                 level -= parts[0]
@@ -313,7 +315,7 @@ class _Solver:
         if len(shapes) < 2:
             return None
 
-        def shared(side: _Inequality) -> Found | None:
+        def shared(side: _Inequality) -> SymbolicSet | None:
             share = side.limit / len(shapes)
             sets = []
             hardest_first = sorted(shapes.values(), key=lambda term: -len(distinct_parts(term)))
@@ -328,7 +330,7 @@ class _Solver:
         return self._for_positive(side, shared) if positive else shared(side)
 
 
-def _inequality(relation: sp.Basic, symbol: sp.Symbol, signs: Signs) -> Found | None:
+def _inequality(relation: sp.Basic, symbol: sp.Symbol, signs: Signs) -> SymbolicSet | None:
     if not relation.has(symbol):
         return with_conditions(EVERYWHERE, needs=(relation,))
     if not isinstance(relation, sp.Le | sp.Lt | sp.Ge | sp.Gt):
@@ -337,7 +339,7 @@ def _inequality(relation: sp.Basic, symbol: sp.Symbol, signs: Signs) -> Found | 
     return solver.between(relation.lts, relation.gts)
 
 
-def solved(relations: Sequence[sp.Basic], symbol: sp.Symbol, signs: Signs) -> Found | None:
+def solved(relations: Sequence[sp.Basic], symbol: sp.Symbol, signs: Signs) -> SymbolicSet | None:
     """The set on which all the inequalities hold, or a part of it that is marked as such."""
     moved = [each for each in relations if symbol not in each.args]
     if any(sum(1 for _ in sp.preorder_traversal(each)) > _MAX_PARTS for each in moved):

@@ -5,22 +5,22 @@ from collections.abc import Callable, Sequence
 import sympy as sp
 
 from boundcalc.base.typedefs import Exact
-from boundcalc.engine.forms import SUMS, Form, hypothesis_text, orders_at
+from boundcalc.engine.cases import SUMS, SpecialisedCase, hypothesis_text, orders_at
 from boundcalc.engine.results import Evaluation
 from boundcalc.engine.scalar import high_precision
 from boundcalc.engine.scalar.evaluation import proviso_notes, sides
-from boundcalc.engine.symbolic.budget import limited, require_modest_numbers
-from boundcalc.engine.symbolic.building import tuned
-from boundcalc.engine.symbolic.enclosures import Box
+from boundcalc.engine.symbolic.box import Box
+from boundcalc.engine.symbolic.building import with_tuning
 from boundcalc.engine.symbolic.given_numbers import printable, with_numbers
 from boundcalc.engine.symbolic.simplification import simplify
+from boundcalc.engine.symbolic.size_limits import require_bounded_numbers, within_limits
 from theorems.plain import by_case, joined
 from theorems.records import Statement
 
-Writer = Callable[[Form, sp.Basic], sp.Basic]
+Writer = Callable[[SpecialisedCase, sp.Basic], sp.Basic]
 
 
-def numbered(
+def at_values(
     statement: Statement,
     item: sp.Basic,
     values: Exact,
@@ -31,36 +31,42 @@ def numbered(
     result = with_numbers(item, values)
     orders = orders_at(values, (*when, *statement.hypotheses))
     if statement.constants == "custom":
-        require_modest_numbers(result)
+        require_bounded_numbers(result)
     if simplified and result.has(sp.Float):  # like terms must merge before rounding parts them
         result = with_numbers(simplify(item, orders), values)
     return printable(simplify(result, orders)) if simplified else result
 
 
-def filled(spec: Form, item: sp.Basic, values: Exact, simplified: bool = False) -> sp.Basic:
+def tuned_at_values(
+    spec: SpecialisedCase, item: sp.Basic, values: Exact, simplified: bool = False
+) -> sp.Basic:
     """``at_values``, with the tuning written in too."""
-    return numbered(spec.statement, tuned(item, spec.tuning), values, simplified, spec.case.when)
+    return at_values(
+        spec.statement, with_tuning(item, spec.tuning), values, simplified, spec.case.when
+    )
 
 
-def unmet(spec: Form, values: Exact) -> list[str]:
+def unmet_provisos(spec: SpecialisedCase, values: Exact) -> list[str]:
     """A sentence for each proviso that the given values break, whatever the free symbols are."""
     if notes := proviso_notes(spec, values):
         return notes
     statement = spec.statement
-    with limited(statement), high_precision.precision(values.values()):
-        limits = [tuned(each, spec.tuning) for each in (*spec.case.when, *statement.hypotheses)]
+    with within_limits(statement), high_precision.precision(values.values()):
+        limits = [
+            with_tuning(each, spec.tuning) for each in (*spec.case.when, *statement.hypotheses)
+        ]
         box = Box(values, limits)
         return [
             f"Not a guarantee here: it needs {hypothesis_text(each, statement.in_words)}, which "
             "these values rule out."
             for each in spec.case.provided
-            if box.rules_out([tuned(each, spec.tuning)])
+            if box.rules_out([with_tuning(each, spec.tuning)])
         ]
 
 
-def expression(specs: Sequence[Form], write: Writer) -> sp.Basic:
+def expression(specs: Sequence[SpecialisedCase], write: Writer) -> sp.Basic:
     """The value of a bound, or the inequalities of a condition."""
-    with limited(specs[0].statement):
+    with within_limits(specs[0].statement):
         if specs[0].statement.kind in SUMS:
             parts = [write(spec, sp.Add(*spec.terms.values())) for spec in specs]
         else:
@@ -68,22 +74,22 @@ def expression(specs: Sequence[Form], write: Writer) -> sp.Basic:
         return joined([spec.case for spec in specs], parts)
 
 
-def terms(specs: Sequence[Form], write: Writer) -> dict[str, sp.Expr]:
+def terms(specs: Sequence[SpecialisedCase], write: Writer) -> dict[str, sp.Expr]:
     """The named terms, or the sides of a condition. A term is 0 in a case that lacks it."""
     cases = [spec.case for spec in specs]
     tables = [(spec, spec.terms or sides(spec.goals)) for spec in specs]
-    with limited(specs[0].statement):
+    with within_limits(specs[0].statement):
         return {
             name: by_case(cases, [write(spec, each.get(name, sp.S.Zero)) for spec, each in tables])
             for name in dict.fromkeys(name for _, table in tables for name in table)
         }
 
 
-def tuning(specs: Sequence[Form], write: Writer) -> dict[str, sp.Expr]:
+def tuning(specs: Sequence[SpecialisedCase], write: Writer) -> dict[str, sp.Expr]:
     """The steps and thresholds that the formulas assume, in the cases that assume one."""
     tables = [(spec, {**spec.tuning, **spec.case.fixed}) for spec in specs]
     found = {}
-    with limited(specs[0].statement):
+    with within_limits(specs[0].statement):
         for symbol in dict.fromkeys(symbol for _, table in tables for symbol in table):
             having = [(spec, table[symbol]) for spec, table in tables if symbol in table]
             parts = [write(spec, value) for spec, value in having]
@@ -91,15 +97,15 @@ def tuning(specs: Sequence[Form], write: Writer) -> dict[str, sp.Expr]:
     return found
 
 
-def evaluate(spec: Form, values: Exact) -> Evaluation:
+def evaluate(spec: SpecialisedCase, values: Exact) -> Evaluation:
     """Numbers for everything but the symbols that are left free."""
 
     def numeric(expr: sp.Expr) -> sp.Expr:
-        parts = sp.Add.make_args(filled(spec, expr, values))
+        parts = sp.Add.make_args(tuned_at_values(spec, expr, values))
         pairs = (part.as_independent(*part.free_symbols, as_Add=False) for part in parts)
         return sp.Add(*(rest * (c if c.is_Integer else c.evalf(10)) for c, rest in pairs))
 
-    with limited(spec.statement):
+    with within_limits(spec.statement):
         terms = {name: numeric(term) for name, term in (spec.terms or sides(spec.goals)).items()}
         if spec.statement.kind in SUMS:
             value = sp.Add(*terms.values())

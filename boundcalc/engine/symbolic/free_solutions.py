@@ -13,22 +13,22 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from boundcalc.base.printing import shortened, text
+from boundcalc.base.printing import format_formula, with_shorthand
 from boundcalc.base.quantities import declaration
-from boundcalc.base.rounding import DOWN, brief
+from boundcalc.base.rounding import DOWN, format_number
 from boundcalc.base.typedefs import Exact
-from boundcalc.engine.forms import SUMS, Form, in_order, names_in, orders_of
+from boundcalc.engine.cases import SUMS, SpecialisedCase, in_order, names_in, orders_of
 from boundcalc.engine.program import holds_by_construction
 from boundcalc.engine.results import Solution, SolvedCase, Span
 from boundcalc.engine.scalar import high_precision
 from boundcalc.engine.symbolic import closed_forms
-from boundcalc.engine.symbolic.budget import TooHard, is_custom, limited, require_small
-from boundcalc.engine.symbolic.building import WORKING_DIGITS, tuned
-from boundcalc.engine.symbolic.enclosures import Box
+from boundcalc.engine.symbolic.box import Box
+from boundcalc.engine.symbolic.building import WORKING_DIGITS, with_tuning
 from boundcalc.engine.symbolic.given_numbers import is_simple_order, with_numbers
-from boundcalc.engine.symbolic.pieces import Found, Piece
+from boundcalc.engine.symbolic.pieces import Piece, SymbolicSet
 from boundcalc.engine.symbolic.ranges import orders_covered
 from boundcalc.engine.symbolic.signs import Signs
+from boundcalc.engine.symbolic.size_limits import TooHard, is_custom, require_small, within_limits
 from theorems.records import ANY_ORDER, at_most, below, rewritten
 from theorems.symbols import p
 
@@ -38,7 +38,7 @@ _ADVICE = "give the other symbols for a number"
 class _Outcome(NamedTuple):
     """The solution in one case. If it has no pieces, ``remark`` says why."""
 
-    form: Form
+    form: SpecialisedCase
     remark: str
     pieces: tuple[Piece, ...] = ()
     conditions: tuple[sp.Basic, ...] = ()
@@ -47,26 +47,26 @@ class _Outcome(NamedTuple):
 
 
 def _joined(relations: Sequence[sp.Basic]) -> str:
-    return " and ".join(text(shortened(each)) for each in relations)
+    return " and ".join(format_formula(with_shorthand(each)) for each in relations)
 
 
-def _tuned(form: Form, relations: Sequence[sp.Rel]) -> list[sp.Rel]:
-    return [tuned(each, form.tuning) for each in relations]
+def _tuned(form: SpecialisedCase, relations: Sequence[sp.Rel]) -> list[sp.Rel]:
+    return [with_tuning(each, form.tuning) for each in relations]
 
 
-def _why_never(form: Form, values: Exact, name: str, box: Box) -> str:
+def _why_never(form: SpecialisedCase, values: Exact, name: str, box: Box) -> str:
     statement, goals = form.statement, _tuned(form, form.goals)
     free = in_order(names_in(goals) - {*values, name})
     whatever = f", whatever {', '.join(free)}" if free else ""
     if statement.kind not in SUMS:
         return f"no {name} satisfies {_joined(form.goals)} within the hypotheses{whatever}"
     target = statement.target.name
-    aim = f"{target} = {brief(values[target])}" if target in values else target
+    aim = f"{target} = {format_number(values[target])}" if target in values else target
     reason = f"no {name} brings the value to {aim} within the hypotheses{whatever}"
-    floors = {key: box.span(tuned(term, form.tuning)).low for key, term in form.terms.items()}
+    floors = {key: box.span(with_tuning(term, form.tuning)).low for key, term in form.terms.items()}
     largest = max(floors, key=floors.__getitem__)
     if floors[largest] >= box.span(statement.target).high:
-        floor = brief(floors[largest], 4, DOWN)
+        floor = format_number(floors[largest], 4, DOWN)
         reason += f": the {largest.replace('_', ' ')} term alone is at least {floor}"
     fixed = [each.name for each in form.case.tuning if each.name in values]
     return reason + (f"; leave out {' and '.join(fixed)} to have it tuned" if fixed else "")
@@ -84,15 +84,15 @@ def _within(piece: Piece, symbol: sp.Symbol) -> list[sp.Rel]:
     ]
 
 
-def _pruned(found: Found, symbol: sp.Symbol, box: Box) -> Found:
+def _pruned(found: SymbolicSet, symbol: sp.Symbol, box: Box) -> SymbolicSet:
     """Without the conditions that are certain, and the pieces that lie outside the domain."""
     needs = tuple(each for each in found.needs if not box.is_sure(each))
     assumes = tuple(each for each in found.assumes if not box.is_sure(each))
     pieces = [each for each in found.pieces if not box.rules_out([*needs, *_within(each, symbol)])]
-    return Found(tuple(pieces), needs, assumes, found.partial)
+    return SymbolicSet(tuple(pieces), needs, assumes, found.partial)
 
 
-def _remark(found: Found, limits: Sequence[sp.Basic]) -> str:
+def _remark(found: SymbolicSet, limits: Sequence[sp.Basic]) -> str:
     remarks = []
     if found.partial:
         how = ", and ".join(found.partial)
@@ -107,13 +107,13 @@ def _remark(found: Found, limits: Sequence[sp.Basic]) -> str:
     return "; ".join(remarks)
 
 
-def _domain(form: Form, name: str) -> tuple[sp.Expr, sp.Expr]:
+def _domain(form: SpecialisedCase, name: str) -> tuple[sp.Expr, sp.Expr]:
     declared = declaration(name)
     low, high = form.orders.low if name == "p" else declared.low, declared.high
     return -sp.oo if low is None else sp.S(low), sp.oo if high is None else sp.S(high)
 
 
-def _outcome(form: Form, values: Exact, name: str, alone: bool) -> _Outcome:
+def _outcome(form: SpecialisedCase, values: Exact, name: str, alone: bool) -> _Outcome:
     symbol, statement = declaration(name).symbol, form.statement
     provisos = [each for each in form.case.provided if not holds_by_construction(each, form.tuning)]
     hypotheses, provided = _tuned(form, statement.hypotheses), _tuned(form, provisos)
@@ -191,13 +191,13 @@ def _reason(outcomes: Sequence[_Outcome]) -> str | None:
     )
 
 
-def _solution(forms: Sequence[Form], values: Exact, name: str) -> Solution:
+def _solution(forms: Sequence[SpecialisedCase], values: Exact, name: str) -> Solution:
     # Given numbers can make sympy very slow, so set a deadline. Solving for a bound's own target
     # only substitutes them, and needs none.
     statement = forms[0].statement
     for_target = statement.kind in SUMS and name == statement.target.name
     may_be_slow = bool(set(values) - {"p"}) and not for_target
-    with limited(statement, timed=may_be_slow), high_precision.precision(values.values()):
+    with within_limits(statement, timed=may_be_slow), high_precision.precision(values.values()):
         outcomes = [_outcome(form, values, name, alone=len(forms) == 1) for form in forms]
         if not any(each.pieces for each in outcomes):
             never = all(each.never for each in outcomes)
@@ -226,7 +226,7 @@ def _solution(forms: Sequence[Form], values: Exact, name: str) -> Solution:
         )
 
 
-def solve(forms: Sequence[Form], values: Exact, name: str) -> Solution:
+def solve(forms: Sequence[SpecialisedCase], values: Exact, name: str) -> Solution:
     """The closed form, or a sufficient one, for each case that has one."""
     try:
         return _solution(forms, values, name)

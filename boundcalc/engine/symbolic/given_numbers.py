@@ -8,15 +8,15 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.quantities import declaration
 from boundcalc.base.typedefs import Exact
 from boundcalc.engine.program import Program
-from boundcalc.engine.scalar import settling
-from boundcalc.engine.symbolic.budget import (
+from boundcalc.engine.scalar import adaptive
+from boundcalc.engine.symbolic.building import SHOWN_DIGITS, WORKING_DIGITS, substitute
+from boundcalc.engine.symbolic.size_limits import (
     MAX_BITS,
     MAX_DIGITS,
     bits,
     check_deadline,
     distinct_parts,
 )
-from boundcalc.engine.symbolic.building import SHOWN_DIGITS, WORKING_DIGITS, rebuilt
 
 Numbers = dict[sp.Basic, sp.Expr]  # for symbols, and for whole parts of a formula
 
@@ -34,7 +34,7 @@ def printable(expr: sp.Basic, digits: int = SHOWN_DIGITS) -> sp.Basic:
     """The formula with floats of one length, which also stand for very long exact numbers."""
     numbers = [each for each in distinct_parts(expr) if isinstance(each, sp.Float | sp.Rational)]
     long = [each for each in numbers if each.is_Float or bits(each) > MAX_BITS]
-    return rebuilt(expr, {each: _rounded(each, digits) for each in long})
+    return substitute(expr, {each: _rounded(each, digits) for each in long})
 
 
 def is_simple_order(values: Exact) -> bool:
@@ -61,11 +61,11 @@ def _numbers(expr: sp.Basic, values: Exact) -> Numbers:
 
 def _precise_sum(factors: list[sp.Expr], values: Exact, numbers: Numbers) -> sp.Float | None:
     """The sum of some numbers, computed on intervals, or None if floats would not cancel in it."""
-    if len(factors) == 1 or not printable(rebuilt(sp.Tuple(*factors), numbers)).has(sp.Float):
+    if len(factors) == 1 or not printable(substitute(sp.Tuple(*factors), numbers)).has(sp.Float):
         return None
     try:
         program = Program([sp.Add(*factors, evaluate=False), *factors])
-        total, *parts = settling.estimates(program, values)
+        total, *parts = adaptive.estimates(program, values)
     except InputError:  # a function that we cannot compute stays as it is written
         return None
     cancels = abs(total) * _MAX_CANCELLATION < max(map(abs, parts))
@@ -86,7 +86,7 @@ def _without_cancellation(
         terms += [(each, *free) for each in (factors if precise is None else [precise])]
     if not changed:
         return None
-    return sp.Add(*(sp.Mul(*rebuilt(sp.Tuple(*term), numbers)) for term in terms))
+    return sp.Add(*(sp.Mul(*substitute(sp.Tuple(*term), numbers)) for term in terms))
 
 
 def with_numbers(expr: sp.Basic, values: Exact, digits: int = SHOWN_DIGITS) -> sp.Basic:
@@ -103,4 +103,4 @@ def with_numbers(expr: sp.Basic, values: Exact, digits: int = SHOWN_DIGITS) -> s
             and (total := _without_cancellation(part, known, values, numbers)) is not None
         ):
             numbers[part] = total
-    return printable(rebuilt(expr, numbers), digits)
+    return printable(substitute(expr, numbers), digits)

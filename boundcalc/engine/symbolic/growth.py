@@ -11,11 +11,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.printing import shortened, text
+from boundcalc.base.printing import format_formula, with_shorthand
 from boundcalc.base.typedefs import Exact
-from boundcalc.engine.symbolic.building import built, rebuilt
+from boundcalc.engine.symbolic.building import build_node, substitute
 from boundcalc.engine.symbolic.signs import Scope
-from boundcalc.engine.symbolic.simplification import simplify, spread, tidy_exponent
+from boundcalc.engine.symbolic.simplification import expand_in, simplify, tidy_exponent
 from theorems.symbols import N, delta, eps
 
 TRENDS = {N: "N grows", delta: "delta shrinks", eps: "eps shrinks"}
@@ -63,7 +63,8 @@ class Trend:
 
     def unknown(self, expr: sp.Expr) -> UnknownGrowth:
         return UnknownGrowth(
-            f"the growth of {text(shortened(expr))} in {self.symbol.name} is not a power times a "
+            f"the growth of {format_formula(with_shorthand(expr))} in {self.symbol.name} "
+            "is not a power times a "
             "power of a logarithm; evaluate it at numbers instead"
         )
 
@@ -77,7 +78,9 @@ class Trend:
 
     def terms(self, expr: sp.Expr) -> list[sp.Expr]:
         """The formula multiplied out, with like terms merged."""
-        merged = simplify(sp.Add(*spread(self.eventual_case(expr), self.symbol)), self.scope.orders)
+        merged = simplify(
+            sp.Add(*expand_in(self.eventual_case(expr), self.symbol)), self.scope.orders
+        )
         return list(sp.Add.make_args(merged))
 
     def eventual_case(self, expr: sp.Expr) -> sp.Expr:
@@ -88,7 +91,7 @@ class Trend:
         chosen = {
             e: next((v for v, when in e.args if self._holds(when)), sp.nan) for e in switching
         }
-        return self.eventual_case(rebuilt(expr, chosen)) if chosen else expr
+        return self.eventual_case(substitute(expr, chosen)) if chosen else expr
 
     def _holds(self, condition: sp.Basic) -> bool:
         if isinstance(condition, sp.And | sp.Or):
@@ -153,7 +156,7 @@ class Trend:
         kept = [each for each in parts if not any(beats(other, each) for other in parts)]
         if len(kept) == 1:
             return kept[0]
-        part, scale = (built(expr.func, *each) for each in list(zip(*kept, strict=True))[:2])
+        part, scale = (build_node(expr.func, *each) for each in list(zip(*kept, strict=True))[:2])
         return kept[0]._replace(part=part, scale=scale)
 
     def _require_nonzero(self, expr: sp.Expr, growth: Growth) -> None:
@@ -164,7 +167,7 @@ class Trend:
         base, exponent = self.of(expr.base), expr.exp
         if self.scope.sign(exponent) != 1:
             self._require_nonzero(expr, base)
-        part, scale = (built(sp.Pow, each, exponent) for each in base[:2])
+        part, scale = (build_node(sp.Pow, each, exponent) for each in base[:2])
         if not base.power.is_infinite:
             return Growth(part, scale, base.power * exponent, base.log * exponent)
         sign = self.scope.decided(exponent)
@@ -173,7 +176,7 @@ class Trend:
     def _of_exponential(self, expr: sp.Expr, exponent: sp.Expr) -> Growth:
         inner = self.of(exponent)
         if (trend := self.compare(inner)) < 1:
-            value = built(sp.exp, inner.scale) if trend == 0 else sp.S.One
+            value = build_node(sp.exp, inner.scale) if trend == 0 else sp.S.One
             return Growth(value, value)
         if self.scope.decided(inner.power) == 1 and (sign := self.scope.decided(inner.scale)):
             return Growth(expr, sp.S.One, sign * sp.oo)
@@ -203,7 +206,7 @@ class Trend:
 
 def without_zeros(expr: sp.Expr, values: Exact) -> sp.Expr:
     """Drop the parts that the given values make 0, so that none is taken to lead."""
-    return rebuilt(expr, {s: sp.S.Zero for s in expr.free_symbols if values.get(s.name) == 0})
+    return substitute(expr, {s: sp.S.Zero for s in expr.free_symbols if values.get(s.name) == 0})
 
 
 def leading(expr: sp.Expr, symbol: sp.Symbol, scope: Scope) -> sp.Expr:

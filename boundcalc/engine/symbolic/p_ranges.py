@@ -8,10 +8,10 @@ from typing import NamedTuple
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.engine.symbolic.budget import distinct_parts
-from boundcalc.engine.symbolic.building import built
-from boundcalc.engine.symbolic.ranges import Range, united
-from theorems.records import ANY_ORDER, BELOW_TWO, equal, orders_in
+from boundcalc.engine.symbolic.building import build_node
+from boundcalc.engine.symbolic.ranges import Range, merge_ranges
+from boundcalc.engine.symbolic.size_limits import distinct_parts
+from theorems.records import ANY_ORDER, BELOW_TWO, equal, order_range
 from theorems.symbols import p
 
 
@@ -53,7 +53,9 @@ def _at_order(expr: sp.Basic, order: sp.Expr) -> sp.Basic | None:
         return None
     if parts == list(expr.args):
         return expr
-    return expr.func(*parts, evaluate=False) if expr.is_Relational else built(expr.func, *parts)
+    return (
+        expr.func(*parts, evaluate=False) if expr.is_Relational else build_node(expr.func, *parts)
+    )
 
 
 def _inside(cell: Range) -> sp.Expr:
@@ -62,7 +64,7 @@ def _inside(cell: Range) -> sp.Expr:
 
 def _as_relations(cells: Iterable[Range]) -> tuple[sp.Rel, ...]:
     """The union of neighbouring ranges, as inequalities on p."""
-    [whole] = united(cells)
+    [whole] = merge_ranges(cells)
     return tuple(each for each in whole.relations(p) if each != ANY_ORDER)
 
 
@@ -74,7 +76,7 @@ def split(expr: sp.Basic) -> CasesOfP:
     cuts = {sp.S(2), *(cut for each in switches for cut in each.atoms(sp.Rational))}
     parts = {cell: _at_order(expr, _inside(cell)) for cell in Range.of(p, ()).cut(cuts)}
     defined = [cell for cell, part in parts.items() if part is not None]
-    if len(united(defined)) != 1:
+    if len(merge_ranges(defined)) != 1:
         raise InputError("the cases of the formula must cover one unbroken range of p")
     covered = _as_relations(defined)
     if len({part for cell, part in parts.items() if cell.high <= 2}) > 1:
@@ -84,5 +86,5 @@ def split(expr: sp.Basic) -> CasesOfP:
         runs.insert(1, [runs[0].pop()])
     cases = [(_as_relations(run), parts[run[0]]) for run in runs]
     # As in the catalogue, p = 2 and then p < 2 come last.
-    cases.sort(key=lambda case: (orders_in(case[0]) == BELOW_TWO, case[0] == (equal(p, 2),)))
+    cases.sort(key=lambda case: (order_range(case[0]) == BELOW_TWO, case[0] == (equal(p, 2),)))
     return CasesOfP(covered, cases)

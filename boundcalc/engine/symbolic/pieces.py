@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from boundcalc.engine.symbolic.building import built
+from boundcalc.engine.symbolic.building import build_node
 
 
 class Piece(NamedTuple):
@@ -19,7 +19,7 @@ class Piece(NamedTuple):
     strict_high: bool = False
 
 
-class Found(NamedTuple):
+class SymbolicSet(NamedTuple):
     """A solution set. Where ``assumes`` holds, it is the pieces if ``needs`` holds, else empty.
 
     ``partial`` says why the pieces are only a part of the set, if they are.
@@ -30,29 +30,29 @@ class Found(NamedTuple):
     assumes: tuple[sp.Rel, ...] = ()
     partial: tuple[str, ...] = ()
 
-    def rewritten(self, change: Callable[[sp.Basic], sp.Basic]) -> Found:
+    def rewritten(self, change: Callable[[sp.Basic], sp.Basic]) -> SymbolicSet:
         def end(limit: sp.Expr | None) -> sp.Expr | None:
             return None if limit is None else change(limit)
 
         pieces = tuple(Piece(end(low), end(high), *strict) for low, high, *strict in self.pieces)
         needs, assumes = (tuple(dict.fromkeys(map(change, each))) for each in self[1:3])
-        return Found(pieces, needs, assumes, self.partial)
+        return SymbolicSet(pieces, needs, assumes, self.partial)
 
 
-NOWHERE, EVERYWHERE = Found(()), Found((Piece(None, None),))
+NOWHERE, EVERYWHERE = SymbolicSet(()), SymbolicSet((Piece(None, None),))
 
 
 def with_conditions(
-    found: Found | None,
+    found: SymbolicSet | None,
     needs: tuple[sp.Rel, ...] = (),
     assumes: tuple[sp.Rel, ...] = (),
     partial: tuple[str, ...] = (),
-) -> Found | None:
+) -> SymbolicSet | None:
     """The same set with more conditions, or more reasons why it is only a part."""
     if found is None:
         return None
     partial = tuple(dict.fromkeys(partial + found.partial))
-    return Found(found.pieces, needs + found.needs, assumes + found.assumes, partial)
+    return SymbolicSet(found.pieces, needs + found.needs, assumes + found.assumes, partial)
 
 
 def _parts(pick: type, end: sp.Expr) -> tuple[sp.Expr, ...]:
@@ -63,7 +63,7 @@ def _min_or_max(pick: type, first: sp.Expr | None, second: sp.Expr | None) -> sp
     if first is None or second is None or first == second:
         return second if first is None else first
     parts = [part for end in (first, second) for part in _parts(pick, end)]
-    return built(pick, *parts)
+    return build_node(pick, *parts)
 
 
 def _overlap(first: Piece, second: Piece) -> Piece:
@@ -76,7 +76,7 @@ def _overlap(first: Piece, second: Piece) -> Piece:
     )
 
 
-def intersection(sets: Sequence[Found | None]) -> Found | None:
+def intersection(sets: Sequence[SymbolicSet | None]) -> SymbolicSet | None:
     """The common part of some sets, if each is known or one is certainly empty."""
     if NOWHERE in sets:
         return NOWHERE
@@ -86,5 +86,5 @@ def intersection(sets: Sequence[Found | None]) -> Found | None:
             return None
         pieces = tuple(_overlap(first, second) for first in both.pieces for second in each.pieces)
         partial = tuple(dict.fromkeys(both.partial + each.partial))
-        both = Found(pieces, both.needs + each.needs, both.assumes + each.assumes, partial)
+        both = SymbolicSet(pieces, both.needs + each.needs, both.assumes + each.assumes, partial)
     return both

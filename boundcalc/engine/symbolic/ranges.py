@@ -9,8 +9,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from boundcalc.base.quantities import declaration
-from boundcalc.engine.forms import Form
-from boundcalc.engine.symbolic.building import rebuilt
+from boundcalc.engine.cases import SpecialisedCase
+from boundcalc.engine.symbolic.building import substitute
 from theorems.records import above, at_least, at_most, below, equal
 from theorems.symbols import p
 
@@ -75,11 +75,11 @@ class Range(NamedTuple):
         return self.high - t if self.high.is_finite else symbol
 
 
-def orders_covered(spec: Form) -> Range:
+def orders_covered(spec: SpecialisedCase) -> Range:
     return Range.of(p, (*spec.case.when, *spec.statement.hypotheses))
 
 
-def united(ranges: Iterable[Range]) -> list[Range]:
+def merge_ranges(ranges: Iterable[Range]) -> list[Range]:
     """Ranges that do not overlap, with those that touch made one."""
     found: list[Range] = []
     for each in sorted(set(ranges)):
@@ -90,13 +90,13 @@ def united(ranges: Iterable[Range]) -> list[Range]:
     return found
 
 
-def gathered(results: Iterable[tuple[Range, sp.Expr]]) -> list[tuple[Range, sp.Expr]]:
+def merge_by_result(results: Iterable[tuple[Range, sp.Expr]]) -> list[tuple[Range, sp.Expr]]:
     """Merge neighbouring ranges that share a result. Where a range is one p, substitute it."""
     ranges: dict[sp.Expr, list[Range]] = {}
     for cell, result in results:
         ranges.setdefault(result, []).append(cell)
     return [
-        (cell, rebuilt(result, {p: cell.low}) if cell.low == cell.high else result)
+        (cell, substitute(result, {p: cell.low}) if cell.low == cell.high else result)
         for result, cells in ranges.items()
-        for cell in united(cells)
+        for cell in merge_ranges(cells)
     ]

@@ -17,12 +17,12 @@ from typing import TypeVar
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.printing import shortened, text
-from boundcalc.engine.symbolic.budget import check_deadline, distinct_parts
-from boundcalc.engine.symbolic.building import rebuilt
-from boundcalc.engine.symbolic.enclosures import Box
+from boundcalc.base.printing import format_formula, with_shorthand
+from boundcalc.engine.symbolic.box import Box
+from boundcalc.engine.symbolic.building import substitute
 from boundcalc.engine.symbolic.ranges import Range
-from theorems.records import EITHER_SIDE, Orders, above, orders_in
+from boundcalc.engine.symbolic.size_limits import check_deadline, distinct_parts
+from theorems.records import EITHER_SIDE, OrderRange, above, order_range
 from theorems.symbols import QUANTITIES, p
 
 _Result = TypeVar("_Result")
@@ -41,7 +41,7 @@ def is_small_fraction(expr: sp.Expr) -> bool:
 
 
 @cache
-def _interiors(orders: Orders) -> dict[sp.Symbol, sp.Expr]:
+def _interiors(orders: OrderRange) -> dict[sp.Symbol, sp.Expr]:
     ranges = {each.symbol: Range.of(each.symbol, ()) for each in QUANTITIES.values()}
     ranges[p] = Range(sp.S(orders.low), sp.S(orders.high or sp.oo))
     return {symbol: each.inside(symbol) for symbol, each in ranges.items()}
@@ -72,13 +72,13 @@ def _by_parts(expr: sp.Expr, sign_of: Callable[[sp.Expr], int | None]) -> int | 
     return kinds.pop() if len(kinds) == 1 else None
 
 
-def _is_step(expr: sp.Expr, orders: Orders) -> bool:
+def _is_step(expr: sp.Expr, orders: OrderRange) -> bool:
     """Whether it is positive in some cases and 0 in the others."""
     return expr.is_Piecewise and {sign(piece.expr, orders) for piece in expr.args} == {0, 1}
 
 
 @lru_cache(maxsize=4096)
-def sign(expr: sp.Expr, orders: Orders = EITHER_SIDE) -> int | None:
+def sign(expr: sp.Expr, orders: OrderRange = EITHER_SIDE) -> int | None:
     """1, 0 or -1 where the domains decide it, with p strictly inside its range."""
     check_deadline()
     if expr.is_number:
@@ -107,12 +107,12 @@ class Signs:
     powers simplify, until ``restored`` writes it back.
     """
 
-    def __init__(self, box: Box, orders: Orders):
+    def __init__(self, box: Box, orders: OrderRange):
         self.box, self.orders = box, orders
         self._stand_ins: dict[sp.Dummy, sp.Expr] = {}
 
     def restored(self, expr: sp.Basic) -> sp.Basic:
-        return rebuilt(expr, self._stand_ins)
+        return substitute(expr, self._stand_ins)
 
     def of(self, expr: sp.Expr) -> int | None:
         """1, 0 or -1, where the domains, the hypotheses and the given numbers decide it."""
@@ -188,8 +188,8 @@ class Scope:
         return Range.of(symbol, self.relations)
 
     @property
-    def orders(self) -> Orders:
-        return orders_in(self.range(p).relations(p))
+    def orders(self) -> OrderRange:
+        return order_range(self.range(p).relations(p))
 
     def _sign_throughout(self, expr: sp.Expr) -> int | None:
         """The sign, if it is evident and the same inside each range and at its closed ends."""
@@ -198,7 +198,7 @@ class Scope:
         signs = set()
         for count, corner in enumerate(product(*places)):
             moved = dict(zip(symbols, corner, strict=True))
-            signs.add(sign(rebuilt(expr, moved)) if count < _MOST_CORNERS else None)
+            signs.add(sign(substitute(expr, moved)) if count < _MOST_CORNERS else None)
             if None in signs or len(signs) > 1:
                 return None
         return signs.pop()
@@ -236,7 +236,7 @@ class Scope:
             return found
         if (unknown := [e for e in sp.Mul.make_args(expr) if not self.sign(e)]) and expr.is_Mul:
             expr = sp.Mul(*unknown)
-        shown = text(shortened(expr))
+        shown = format_formula(with_shorthand(expr))
         raise InputError(
             f"the answer depends on the sign of {shown}; pick a case, as in "
             f'where("{shown} > 0"), or give values'

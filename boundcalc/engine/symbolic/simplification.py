@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import sympy as sp
 
-from boundcalc.engine.symbolic.budget import check_deadline
 from boundcalc.engine.symbolic.building import power
 from boundcalc.engine.symbolic.signs import is_small_fraction, sign
-from theorems.records import EITHER_SIDE, Orders
+from boundcalc.engine.symbolic.size_limits import check_deadline
+from theorems.records import EITHER_SIDE, OrderRange
 from theorems.symbols import p
 
 Powers = dict[sp.Expr, sp.Expr]  # a product, as a table from each base to its exponent
@@ -32,7 +32,7 @@ def _is_worth_factoring(number: sp.Rational, exponent: sp.Expr) -> bool:
     return number > 0 and max(number.p, number.q) < 10**12 and not exponent.has(sp.ceiling)
 
 
-def _collect(expr: sp.Expr, exponent: sp.Expr, powers: Powers, orders: Orders) -> None:
+def _collect(expr: sp.Expr, exponent: sp.Expr, powers: Powers, orders: OrderRange) -> None:
     """Add the factors of ``expr**exponent`` to a table of bases and exponents."""
     splits = exponent.is_Integer
     if expr.is_Mul and (splits or all(sign(factor, orders) == 1 for factor in expr.args)):
@@ -57,7 +57,7 @@ def _collect(expr: sp.Expr, exponent: sp.Expr, powers: Powers, orders: Orders) -
         powers[expr] += exponent
 
 
-def _collect_factored(expr: sp.Expr, exponent: sp.Expr, powers: Powers, orders: Orders) -> None:
+def _collect_factored(expr: sp.Expr, exponent: sp.Expr, powers: Powers, orders: OrderRange) -> None:
     """The same for a rational function of p, whose factors are not split again."""
     factored = sp.factor(expr) if is_small_fraction(expr) else expr
     parts = [each.as_base_exp() for each in sp.Mul.make_args(factored)]
@@ -70,14 +70,14 @@ def _collect_factored(expr: sp.Expr, exponent: sp.Expr, powers: Powers, orders: 
             _collect(base, times * exponent, powers, orders)
 
 
-def factors(term: sp.Expr, orders: Orders = EITHER_SIDE) -> Powers:
+def factors(term: sp.Expr, orders: OrderRange = EITHER_SIDE) -> Powers:
     powers: Powers = defaultdict(lambda: sp.S.Zero)
     _collect(term, sp.S.One, powers, orders)
     tidied = {base: tidy_exponent(exponent) for base, exponent in powers.items()}
     return {base: exponent for base, exponent in tidied.items() if exponent != 0}
 
 
-def product(powers: Powers, orders: Orders = EITHER_SIDE) -> sp.Expr:
+def product(powers: Powers, orders: OrderRange = EITHER_SIDE) -> sp.Expr:
     """The product, with bases that share a symbolic exponent under one power."""
     shared: Powers = defaultdict(lambda: sp.S.One)
     alone = []
@@ -90,7 +90,7 @@ def product(powers: Powers, orders: Orders = EITHER_SIDE) -> sp.Expr:
     return sp.Mul(*alone, *(power(base, exponent) for exponent, base in shared.items()))
 
 
-def _ratio(first: Powers, second: Powers, orders: Orders) -> sp.Expr | None:
+def _ratio(first: Powers, second: Powers, orders: OrderRange) -> sp.Expr | None:
     """The quotient of two products, if it is a number or a rational function of p."""
     check_deadline()
     quotient = {}
@@ -104,7 +104,7 @@ def _ratio(first: Powers, second: Powers, orders: Orders) -> sp.Expr | None:
 
 
 @lru_cache(maxsize=4096)
-def simplify(expr: sp.Expr, orders: Orders = EITHER_SIDE) -> sp.Expr:
+def simplify(expr: sp.Expr, orders: OrderRange = EITHER_SIDE) -> sp.Expr:
     """Merge powers of equal bases, then terms that are multiples of each other."""
     if expr.is_Relational:
         return expr.func(*(simplify(side, orders) for side in expr.args), evaluate=False)
@@ -124,11 +124,11 @@ def simplify(expr: sp.Expr, orders: Orders = EITHER_SIDE) -> sp.Expr:
     return sp.Add(*(product(powers, orders) for powers in merged))
 
 
-def spread(expr: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
+def expand_in(expr: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
     """The expression as a list of terms, multiplying out only sums that hold the symbol."""
     check_deadline()
     if expr.is_Add and expr.has(symbol):
-        return [part for term in expr.args for part in spread(term, symbol)]
+        return [part for term in expr.args for part in expand_in(term, symbol)]
     if expr.is_Pow and expr.exp == 2 and expr.base.is_Add:
         pieces = [expr.base, expr.base]
     elif expr.is_Mul:
@@ -137,7 +137,7 @@ def spread(expr: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
         return [expr]
     terms = [sp.S.One]
     for piece in pieces:
-        parts = spread(piece, symbol)
+        parts = expand_in(piece, symbol)
         if len(terms) * len(parts) > _MAX_TERMS:
             return [expr]
         terms = [term * part for term in terms for part in parts]
@@ -155,7 +155,7 @@ def logarithm_in(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
 
 
 def monomial(
-    term: sp.Expr, symbol: sp.Symbol, logarithm: sp.Expr, orders: Orders
+    term: sp.Expr, symbol: sp.Symbol, logarithm: sp.Expr, orders: OrderRange
 ) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
     """``(c, a, b)`` with term = c symbol^a logarithm^b, if the term has that form."""
     powers = factors(term, orders)

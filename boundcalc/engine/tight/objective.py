@@ -21,16 +21,16 @@ from boundcalc.engine.program import Program
 from boundcalc.engine.tight import plain_floats
 from theorems.subjects import About
 from theorems.tight import recipes
-from theorems.tight.radii import Tail, next_p, whole_p
+from theorems.tight.radii import OrderCase, next_p, whole_p
 from theorems.tight.recipes import TUNING, Recipe
 
 _MAX_LOG_RANGE = 600  # ordinary floats are used while every part lies within exp(+-600)
 _HIGHEST_ORDER = 30  # for the same reason
 
 
-def order_class(order: Fraction) -> tuple[Tail, int]:
+def order_class(order: Fraction) -> tuple[OrderCase, int]:
     """Values of p that agree in this have the same recipes, and can share a search."""
-    return Tail.at(order), math.floor(order)
+    return OrderCase.at(order), math.floor(order)
 
 
 def with_whole_p(values: Exact) -> Exact:
@@ -93,7 +93,7 @@ class Cells:
 
 
 @dataclass(frozen=True)
-class Compiled:
+class CompiledRecipe:
     recipe: Recipe
 
     @cached_property
@@ -116,13 +116,13 @@ class Compiled:
 
 
 @cache
-def _compiled(about: About, tail: Tail, given: frozenset[str]) -> list[Compiled]:
-    return [Compiled(recipe) for recipe in recipes.recipes(about, tail, given)]
+def _compiled(about: About, tail: OrderCase, given: frozenset[str]) -> list[CompiledRecipe]:
+    return [CompiledRecipe(recipe) for recipe in recipes.recipes(about, tail, given)]
 
 
-def options(about: About, cells: Cells) -> list[Compiled]:
+def candidate_recipes(about: About, cells: Cells) -> list[CompiledRecipe]:
     """The recipes that bound this subject, of which the least wins."""
-    return _compiled(about, Tail.at(cells.fixed["p"]), cells.given_tuning)
+    return _compiled(about, OrderCase.at(cells.fixed["p"]), cells.given_tuning)
 
 
 class LogBound:

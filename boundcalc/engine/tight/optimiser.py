@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boundcalc.base.numerals import fraction
+from boundcalc.base.numerals import to_fraction
 from boundcalc.base.rounding import DOWN, UP, rounded
 from boundcalc.base.typedefs import Array, Exact, Number
-from boundcalc.engine.results import Evaluation, Value, single
+from boundcalc.engine.results import Evaluation, Value, as_number
 from boundcalc.engine.scalar import high_precision
 from boundcalc.engine.scalar.high_precision import mp
 from boundcalc.engine.scalar.precise_intervals import PreciseIntervals
-from boundcalc.engine.tight.objective import Cells, Compiled, with_whole_p
+from boundcalc.engine.tight.objective import Cells, CompiledRecipe, with_whole_p
 from boundcalc.engine.tight.recipe_search import HorizonSearch, RecipeSearch, least_cost, search_all
 from theorems.subjects import About
 
@@ -27,10 +27,10 @@ _MOST_DIGITS = 1000  # of a sample count that is reported as a whole number
 
 
 @dataclass(frozen=True)
-class Choice:
+class RecipeChoice:
     """A recipe with its parameters fixed. Every such choice is a valid bound."""
 
-    compiled: Compiled
+    compiled: CompiledRecipe
     parameters: Exact
 
     def certify(self, values: Exact) -> Evaluation | None:
@@ -55,19 +55,21 @@ class Choice:
             )
 
 
-class Proof(NamedTuple):
+class CertifiedBound(NamedTuple):
     """A bound at a horizon, and the choice that gives it."""
 
     N: int
     bound: Evaluation
-    choice: Choice
+    choice: RecipeChoice
 
 
-def _proof(search: RecipeSearch, row: int, values: Exact) -> Proof | None:
-    chosen = (fraction(math.exp(u), 9) for u in search.minimiser.point[:, row])
-    choice = Choice(search.compiled, dict(zip(search.compiled.recipe.free, chosen, strict=True)))
+def _proof(search: RecipeSearch, row: int, values: Exact) -> CertifiedBound | None:
+    chosen = (to_fraction(math.exp(u), 9) for u in search.minimiser.point[:, row])
+    choice = RecipeChoice(
+        search.compiled, dict(zip(search.compiled.recipe.free, chosen, strict=True))
+    )
     bound = choice.certify(values)
-    return Proof(int(values["N"]), bound, choice) if bound else None
+    return CertifiedBound(int(values["N"]), bound, choice) if bound else None
 
 
 def _winners(about: About, problems: Sequence[Exact]) -> list[RecipeSearch]:
@@ -76,7 +78,7 @@ def _winners(about: About, problems: Sequence[Exact]) -> list[RecipeSearch]:
     return [searches[k] for k in np.argmin([search.cost for search in searches], axis=0)]
 
 
-def least_bounds(about: About, problems: Sequence[Exact]) -> list[Proof | None]:
+def least_bounds(about: About, problems: Sequence[Exact]) -> list[CertifiedBound | None]:
     """The least bound that the search finds at each problem's N."""
     winners = _winners(about, problems)
     return [_proof(winners[row], row, values) for row, values in enumerate(problems)]
@@ -89,7 +91,7 @@ def least_bound(about: About, values: Exact) -> Evaluation | None:
 
 def whole_horizon(log_n: float) -> int:
     """The least whole number that is not below exp(log_n) by more than its rounding."""
-    return math.ceil(fraction(mp.exp(log_n - 1e-14 * (1 + log_n)), 17, UP))
+    return math.ceil(to_fraction(mp.exp(log_n - 1e-14 * (1 + log_n)), 17, UP))
 
 
 def reportable(horizon: int) -> Number:
@@ -115,12 +117,12 @@ class _HorizonTrial:
     values: Exact
     horizon: int | None
     failed: int = 0
-    found: Proof | None = None
+    found: CertifiedBound | None = None
 
-    def advance(self, attempt: int, proof: Proof | None, crossing: int | None) -> None:
+    def advance(self, attempt: int, proof: CertifiedBound | None, crossing: int | None) -> None:
         """Take in the result at this horizon, and pick the next one or none."""
         horizon, self.horizon = self.horizon or 0, None
-        if proof and fraction(single(proof.bound.value)) <= self.values["eps"]:
+        if proof and to_fraction(as_number(proof.bound.value)) <= self.values["eps"]:
             self.found = proof
             gain = 0 if horizon < EXACT_UP_TO else horizon // _LEAST_GAIN
             if crossing and self.failed < crossing < horizon - gain:
@@ -132,7 +134,7 @@ class _HorizonTrial:
 
 def least_horizons(
     about: About, problems: Sequence[Exact], estimates: Iterable[float], start: int = 1
-) -> list[Proof | None]:
+) -> list[CertifiedBound | None]:
     """The least N near each estimate of log N at which ``least_bound`` itself meets eps.
 
     Tune the parameters at a trial N and certify the bound there. Then solve for N in floats with
@@ -145,7 +147,7 @@ def least_horizons(
     for attempt in range(_MOST_ATTEMPTS):
         if not (active := [trial for trial in trials if trial.horizon]):
             break
-        at = [{**each.values, "N": fraction(reportable(each.horizon or 0))} for each in active]
+        at = [{**each.values, "N": to_fraction(reportable(each.horizon or 0))} for each in active]
         winners = _winners(about, at)
         crossings = _crossings(winners, [trial.values for trial in active], start)
         for row, trial in enumerate(active):

@@ -10,8 +10,8 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 from boundcalc.engine.arrays.minimiser import GridMinimiser
-from boundcalc.engine.arrays.roots import crossing
-from boundcalc.engine.tight.objective import Cells, Compiled, LogBound, options
+from boundcalc.engine.arrays.roots import find_roots
+from boundcalc.engine.tight.objective import Cells, CompiledRecipe, LogBound, candidate_recipes
 from theorems.subjects import About
 
 COARSE, FINE = 0.7, 0.002  # how closely the parameters' logarithms are located
@@ -22,7 +22,7 @@ _FIRST_LOG_N = 13.0
 class RecipeSearch:
     """One recipe's search for its least bound at the cells' own N."""
 
-    def __init__(self, compiled: Compiled, cells: Cells):
+    def __init__(self, compiled: CompiledRecipe, cells: Cells):
         self.compiled, self._cells = compiled, cells
         self._log_bound = LogBound(compiled.total, compiled.recipe.free, cells)
         self.minimiser = GridMinimiser(self._bound, list(compiled.recipe.free.values()), cells.size)
@@ -38,14 +38,14 @@ class RecipeSearch:
     def start(self, to_beat: Array) -> None:
         self.minimiser.refine(COARSE)
 
-    def finish(self, rows: Array, reach: float) -> None:
-        self.minimiser.refine(reach, rows)
+    def finish(self, rows: Array, resolution: float) -> None:
+        self.minimiser.refine(resolution, rows)
 
 
 class HorizonSearch(RecipeSearch):
     """One recipe's search for its least N. It moves N and the parameters in turns."""
 
-    def __init__(self, compiled: Compiled, cells: Cells, least: float):
+    def __init__(self, compiled: CompiledRecipe, cells: Cells, least: float):
         super().__init__(compiled, cells)
         self._least, self._target = least, cells.log("eps")
         self._found = np.zeros(cells.size, bool)
@@ -61,7 +61,7 @@ class HorizonSearch(RecipeSearch):
     def solve_for_n(self, rows: Array, tolerance: float) -> Array:
         """Solve for N with the parameters held, and say how far it moved."""
         before, fixed_tuning = self.log_n[rows], bool(self._cells.given_tuning)
-        self.log_n[rows], self._found[rows] = crossing(
+        self.log_n[rows], self._found[rows] = find_roots(
             self._excess, rows, before, self._least, tolerance, may_rise=fixed_tuning
         )
         return np.abs(self.log_n[rows] - before)
@@ -79,8 +79,8 @@ class HorizonSearch(RecipeSearch):
             if not rows.size:
                 break
 
-    def finish(self, rows: Array, reach: float) -> None:
-        self.minimiser.refine(reach, rows)
+    def finish(self, rows: Array, resolution: float) -> None:
+        self.minimiser.refine(resolution, rows)
         self.solve_for_n(rows, 1e-7)
 
 
@@ -89,28 +89,28 @@ def search_all(
     cells: Cells,
     to_beat: Array | float = np.inf,
     least: float = 0,
-    reach: float = FINE,
+    resolution: float = FINE,
 ) -> list[RecipeSearch]:
     """Each recipe's search, refined where it could beat the others and the cost ``to_beat``."""
     searches = [
         RecipeSearch(each, cells) if "N" in cells else HorizonSearch(each, cells, least)
-        for each in options(about, cells)
+        for each in candidate_recipes(about, cells)
     ]
     best = np.broadcast_to(to_beat, cells.size)
     for search in searches:
         search.start(best)
         best = np.minimum(best, search.cost)
-    refine_contenders(searches, to_beat, reach)
+    refine_contenders(searches, to_beat, resolution)
     return searches
 
 
 def refine_contenders(
-    searches: list[RecipeSearch], to_beat: Array | float, reach: float = FINE
+    searches: list[RecipeSearch], to_beat: Array | float, resolution: float = FINE
 ) -> None:
     best = np.minimum(least_cost(searches), to_beat)
     for search in searches:
         if (rows := np.flatnonzero(search.cost <= best + REFINE_WITHIN)).size:
-            search.finish(rows, reach)
+            search.finish(rows, resolution)
 
 
 def least_cost(searches: list[RecipeSearch]) -> Array:

@@ -11,19 +11,19 @@ from functools import partial
 
 from mpmath import mpf
 
-from boundcalc.base.numerals import fraction
-from boundcalc.base.quantities import LEAST_P_EXCESS
-from boundcalc.base.rounding import DOWN, UP, brief, rounded
+from boundcalc.base.numerals import to_fraction
+from boundcalc.base.quantities import MIN_P_EXCESS
+from boundcalc.base.rounding import DOWN, UP, format_number, rounded
 from boundcalc.base.typedefs import Exact, Number
-from boundcalc.engine.forms import forms
+from boundcalc.engine.cases import specialise
 from boundcalc.engine.program import Program
-from boundcalc.engine.results import Solution, single
+from boundcalc.engine.results import Solution, as_number
 from boundcalc.engine.scalar import high_precision, inversion, searches, solution_sets
+from boundcalc.engine.scalar.adaptive import Margin, margin_function
 from boundcalc.engine.scalar.high_precision import mp
-from boundcalc.engine.scalar.settling import Margin, slack_of
-from boundcalc.engine.scalar.solution_sets import Chart, End, Interval
+from boundcalc.engine.scalar.solution_sets import End, Interval, SearchAxis
 from boundcalc.engine.tight import recipe_search
-from boundcalc.engine.tight.objective import Cells, options
+from boundcalc.engine.tight.objective import Cells, candidate_recipes
 from boundcalc.engine.tight.tight_values import at_point, completed
 from theorems.records import Statement
 from theorems.symbols import QUANTITIES
@@ -37,24 +37,24 @@ _NOT_MONOTONE = ("eta", "lam", "burn_in", "N")  # the bound moves one way in any
 
 
 class _SetSearch:
-    def __init__(self, statement: Statement, values: Exact, axis: Chart):
+    def __init__(self, statement: Statement, values: Exact, axis: SearchAxis):
         self.statement, self.values, self.axis = statement, values, axis
         self.declared = axis.declared
         self.name = name = axis.declared.name
         programs = [Program([relation]) for relation in statement.hypotheses]
         self.hypotheses = [
-            slack_of(program, values, name)
+            margin_function(program, values, name)
             for program in programs
             if name in program.inputs and program.inputs <= {*values, name}
         ]
 
     def _cells(self, x: mpf) -> Cells:
-        return Cells(completed(self.statement, {**self.values, self.name: fraction(x, 17)}))
+        return Cells(completed(self.statement, {**self.values, self.name: to_fraction(x, 17)}))
 
     def margin(self, x: mpf, recipe: int | None = None) -> mpf:
         """Of one recipe, or of their minimum. It is rough where its sign is clear."""
         cells = self._cells(x)
-        every, target = options(self.statement.topic, cells), cells.log("eps")[0]
+        every, target = candidate_recipes(self.statement.topic, cells), cells.log("eps")[0]
         searches = [recipe_search.RecipeSearch(each, cells) for each in every]
         searches = searches if recipe is None else [searches[recipe]]
         for search in searches:
@@ -67,7 +67,7 @@ class _SetSearch:
         return mp.mpf(round(target - recipe_search.least_cost(searches)[0], 9))
 
     def recipe_margins(self) -> list[Margin]:
-        count = len(options(self.statement.topic, self._cells(mp.mpf(1))))
+        count = len(candidate_recipes(self.statement.topic, self._cells(mp.mpf(1))))
         return [partial(self.margin, recipe=index) for index in range(count)]
 
     def nodes(self) -> list[float]:
@@ -85,15 +85,15 @@ class _SetSearch:
     def verified(self, x: Number) -> bool:
         if not all(margin(x) >= 0 for margin in self.hypotheses):
             return False
-        at = {**self.values, self.name: fraction(x)}
+        at = {**self.values, self.name: to_fraction(x)}
         bound = at_point(self.statement, at)
-        return not bound.notes and fraction(single(bound.value)) <= at["eps"]
+        return not bound.notes and to_fraction(as_number(bound.value)) <= at["eps"]
 
     def reported(self, end: End, side: int) -> Number | None:
         """An end moved inward to a number at which the bound is verified."""
         whole = self.declared.integer
         if end.beyond is None and self.name == "p" and (end.at, side) == (2, DOWN):
-            return rounded(2 - LEAST_P_EXCESS)  # p = 2 has other bounds
+            return rounded(2 - MIN_P_EXCESS)  # p = 2 has other bounds
         if end.beyond is None:
             return int(end.at) if whole and mp.isfinite(end.at) else rounded(end.at)
         for nudge in _NUDGES:
@@ -156,13 +156,13 @@ def _union_of_recipes(problem: _SetSearch, allowed: Interval) -> tuple[list[Inte
 
 def solve(statement: Statement, values: Exact, name: str) -> Solution:
     """The explicit bound's set, joined with the sets of the optimised ones."""
-    cases = forms(statement, values, [name])
+    cases = specialise(statement, values, [name])
     explicit = inversion.solve(cases, values, name)
-    pieces = [(single(low), single(high)) for low, high in explicit.intervals]
+    pieces = [(as_number(low), as_number(high)) for low, high in explicit.intervals]
     reason = f"every {name} that would do breaks a hypothesis"
     search = _union_of_recipes if name in _NOT_MONOTONE else _monotone_set
     with high_precision.precision(values.values()):
-        axes = dict.fromkeys(Chart.of(name, spec.orders) for spec in cases)
+        axes = dict.fromkeys(SearchAxis.of(name, spec.orders) for spec in cases)
         questions = [_SetSearch(statement, values, axis) for axis in axes]
         for problem, allowed in ((each, part) for each in questions for part in each.allowed()):
             intervals, greatest = search(problem, allowed)
@@ -173,6 +173,6 @@ def solve(statement: Statement, values: Exact, name: str) -> Solution:
             reason = f"no {name} brings the tight bound to eps"
             if mp.isfinite(greatest):
                 least = high_precision.number(values.get("eps", Fraction(1))) / mp.exp(greatest)
-                reason += f"; its least is near {brief(least, 4)}"
+                reason += f"; its least is near {format_number(least, 4)}"
     pieces = solution_sets.merged_pieces(pieces, whole=QUANTITIES[name].integer)
     return inversion.from_intervals(pieces, reason)

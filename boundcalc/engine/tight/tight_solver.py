@@ -11,15 +11,15 @@ import numpy as np
 
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import fraction, singles
+from boundcalc.base.numerals import scalars_in, to_fraction
 from boundcalc.base.rounding import UP
 from boundcalc.base.typedefs import Array, Exact, Values
 from boundcalc.engine.arrays.grid_evaluation import Grid
-from boundcalc.engine.forms import require
+from boundcalc.engine.cases import require_hypotheses
 from boundcalc.engine.program import Program
-from boundcalc.engine.results import Evaluation, Solution, Span, single
+from boundcalc.engine.results import Evaluation, Solution, Span, as_number
 from boundcalc.engine.scalar import inversion, searches
-from boundcalc.engine.scalar.settling import slack_of
+from boundcalc.engine.scalar.adaptive import margin_function
 from boundcalc.engine.scalar.solution_sets import Pieces
 from boundcalc.engine.tight import tight_sets
 from boundcalc.engine.tight.tight_values import at_point, least_horizon
@@ -51,14 +51,14 @@ def _pointwise(
         raise InputError(f"tight constants take at most {MAX_POINTS:,} points, not {grid.size:,}")
     for index in range(grid.size):
         at = grid.exact_at(index)
-        require(statement.id, statement.hypotheses, at)
+        require_hypotheses(statement.id, statement.hypotheses, at)
         results.append(work(at))
         progress.report("tight bounds", (index + 1) / grid.size)
     return (lambda items: np.array(list(items)).reshape(grid.shape)), results
 
 
 def evaluate(statement: Statement, values: Values) -> Evaluation:
-    if len(exact := singles(values)) == len(values):
+    if len(exact := scalars_in(values)) == len(values):
         return at_point(statement, exact)
     gather, results = _pointwise(statement, values, lambda at: at_point(statement, at))
 
@@ -79,7 +79,9 @@ def _least_allowed_n(statement: Statement, values: Exact) -> int:
     """The least N that the hypotheses allow."""
     known = {*values, "N"}
     program = Program([each for each in statement.hypotheses if Program([each]).inputs <= known])
-    return math.ceil(fraction(searches.least_integer(slack_of(program, values, "N")) or 1))
+    return math.ceil(
+        to_fraction(searches.least_integer(margin_function(program, values, "N")) or 1)
+    )
 
 
 def _solve_for_n(statement: Statement, values: Exact) -> Solution:
@@ -89,7 +91,7 @@ def _solve_for_n(statement: Statement, values: Exact) -> Solution:
         return inversion.from_intervals([(horizon, math.inf)] if horizon else [], reason)
     # At a fixed step or threshold, a longer run can have the worse bound.
     found = tight_sets.solve(statement, values, "N")
-    pieces = [(single(low), single(high)) for low, high in found.intervals]
+    pieces = [(as_number(low), as_number(high)) for low, high in found.intervals]
     if horizon and pieces and horizon <= pieces[0][1]:
         pieces[0] = (min(horizon, pieces[0][0]), pieces[0][1])
     return inversion.from_intervals(pieces, found.reason or "")
@@ -98,21 +100,21 @@ def _solve_for_n(statement: Statement, values: Exact) -> Solution:
 def _solve_point(statement: Statement, values: Exact, name: str) -> Solution:
     if name == "eps":
         bound = at_point(statement, values)
-        pieces: Pieces = [] if bound.notes else [(single(bound.value), math.inf)]
+        pieces: Pieces = [] if bound.notes else [(as_number(bound.value), math.inf)]
         result = inversion.from_intervals(pieces, " ".join(bound.notes))
     elif name == "N":
         result = _solve_for_n(statement, values)
     else:
         result = tight_sets.solve(statement, values, name)
-    if result.status == "solved" and 0 < single(result.value) < math.inf:
-        at: dict[str, Fraction] = {**values, name: fraction(single(result.value))}
+    if result.status == "solved" and 0 < as_number(result.value) < math.inf:
+        at: dict[str, Fraction] = {**values, name: to_fraction(as_number(result.value))}
         return replace(result, tuning=at_point(statement, at).tuning)
     return result
 
 
 def solve(statement: Statement, values: Values, name: str) -> Solution:
     """On arrays, a piece's ends are nan at the points whose set has fewer pieces."""
-    if len(exact := singles(values)) == len(values):
+    if len(exact := scalars_in(values)) == len(values):
         return _solve_point(statement, exact, name)
     gather, results = _pointwise(statement, values, lambda at: _solve_point(statement, at, name))
     none = (np.nan, np.nan)

@@ -6,11 +6,11 @@ from fractions import Fraction
 from typing import TypeVar
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import fraction
-from boundcalc.base.rounding import plain
+from boundcalc.base.numerals import to_fraction
+from boundcalc.base.rounding import to_number
 from boundcalc.base.typedefs import Array, Exact, Number
-from boundcalc.engine.forms import forms
-from boundcalc.engine.results import Evaluation, single
+from boundcalc.engine.cases import specialise
+from boundcalc.engine.results import Evaluation, as_number
 from boundcalc.engine.scalar import evaluation, inversion
 from boundcalc.engine.tight import optimiser
 from theorems.notation import SECOND_MOMENTS
@@ -26,7 +26,7 @@ def _at_p_two(values: Mapping[str, _Scale]) -> dict[str, _Scale]:
     return {**values, **{higher: values[second] for second, higher in pairs if second in values}}
 
 
-def implied(
+def with_implied_moments(
     values: Mapping[str, _Scale], order: Fraction, smaller: Callable[[_Scale, _Scale], _Scale]
 ) -> dict[str, _Scale]:
     """The p-th moment scales, lowered to what the others imply. The signal is at most G_2."""
@@ -48,24 +48,26 @@ def completed(statement: Statement, given: Exact) -> Exact:
     """The values, plus valid bounds on the moments that only the tight form needs."""
     values = dict(given)
     if "p" not in values:
-        raise evaluation.missing(statement.id, {"p"})
+        raise evaluation.missing_error(statement.id, {"p"})
     order = values["p"]
     if order < 2:
-        return implied({k: v for k, v in values.items() if k not in SECOND_MOMENTS}, order, min)
+        return with_implied_moments(
+            {k: v for k, v in values.items() if k not in SECOND_MOMENTS}, order, min
+        )
     if order == 2:
         values = _at_p_two(values)
     if "G_p" in values:
         values.setdefault("G_2", values["G_p"])
         values.setdefault("sigma_p", values["G_p"] + values["G_2"])
     if statement.ours and "sigma_p" not in values:
-        raise evaluation.missing(statement.id, {"sigma_p"})
+        raise evaluation.missing_error(statement.id, {"sigma_p"})
     if statement.ours and "G_2" in values:
         values.setdefault("G_p", values["sigma_p"] + values["G_2"])
-    return implied(values, order, min) if statement.ours else values
+    return with_implied_moments(values, order, min) if statement.ours else values
 
 
 def with_given_tuning(bound: Evaluation, values: Exact) -> Evaluation:
-    given = {each.name: plain(values[each.name]) for each in TUNING if each.name in values}
+    given = {each.name: to_number(values[each.name]) for each in TUNING if each.name in values}
     return replace(bound, tuning=bound.tuning | given)
 
 
@@ -73,12 +75,12 @@ def at_point(statement: Statement, values: Exact) -> Evaluation:
     """The smaller of the optimised and the explicit bound, among those that apply."""
     tight = optimiser.least_bound(statement.topic, completed(statement, values))
     try:
-        explicit = evaluation.evaluate(forms(statement, values)[0], values)
+        explicit = evaluation.evaluate(specialise(statement, values)[0], values)
     except InputError:  # the explicit tuning may not suit a part that was given
         if tight is None:
             raise
         return with_given_tuning(tight, values)
-    if tight is None or (not explicit.notes and single(explicit.value) < single(tight.value)):
+    if tight is None or (not explicit.notes and as_number(explicit.value) < as_number(tight.value)):
         return replace(explicit, extras={"inequality": "explicit"})
     return with_given_tuning(tight, values)
 
@@ -86,17 +88,17 @@ def at_point(statement: Statement, values: Exact) -> Evaluation:
 def closed_form(statement: Statement, values: Exact) -> Evaluation | None:
     """The explicit bound, where it is a guarantee."""
     try:
-        bound = evaluation.evaluate(forms(statement, values)[0], values)
+        bound = evaluation.evaluate(specialise(statement, values)[0], values)
     except InputError:
         return None
     return None if bound.notes else bound
 
 
 def explicit_horizon(statement: Statement, values: Exact, start: int = 1) -> Number | None:
-    spec = forms(statement, values, ["N"])[0]
+    spec = specialise(statement, values, ["N"])[0]
     if spec.case.provided or (statement.ours and len(spec.tuning) < len(spec.case.tuning)):
         found = inversion.solve([spec], values, "N")  # a larger N need not help
-        return single(found.value) if found.status == "solved" else None
+        return as_number(found.value) if found.status == "solved" else None
     return inversion.least_horizon(spec, values, start)
 
 
@@ -106,4 +108,4 @@ def least_horizon(statement: Statement, values: Exact, start: int = 1) -> Number
     estimates = optimiser.estimated_horizons(statement.topic, problems, start)
     [tight] = optimiser.least_horizons(statement.topic, problems, estimates, start)
     found = [tight and optimiser.reportable(tight.N), explicit_horizon(statement, values, start)]
-    return min((each for each in found if each), key=fraction, default=None)
+    return min((each for each in found if each), key=to_fraction, default=None)

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from boundcalc.base.numerals import fraction
+from boundcalc.base.numerals import to_fraction
 from boundcalc.base.rounding import DOWN, rounded
 from boundcalc.base.typedefs import Array
 from boundcalc.engine.arrays.minimiser import GridMinimiser
-from boundcalc.engine.arrays.roots import crossing
+from boundcalc.engine.arrays.roots import find_roots
 from boundcalc.engine.scalar import searches
 from boundcalc.engine.scalar.high_precision import mp
 
@@ -32,7 +32,7 @@ _TAIL_ERROR = 1e-6  # relative; far above the error of scipy's binomial tails
 _CLOSE = 1e-4  # relative; how closely a witness's radius or horizon is sought
 
 
-class Budget(NamedTuple):
+class NoiseClass(NamedTuple):
     p: float
     delta: float
     sigma_2: float
@@ -64,15 +64,15 @@ def _shape(q: Floats, share: Floats) -> tuple[Array, Array, Array]:
     return outlier, -q * outlier / (1 - q), np.sqrt((1 - share) / (1 - q))
 
 
-def largest_scale(budget: Budget, q: Floats, share: Floats) -> Array:
+def largest_scale(noise_class: NoiseClass, q: Floats, share: Floats) -> Array:
     """The largest factor that keeps that law within both moments."""
     outlier, rest, coin = _shape(q, share)
     logs = [
-        np.log(mass) + budget.p * np.log(np.abs(value))
+        np.log(mass) + noise_class.p * np.log(np.abs(value))
         for mass, value in ((q, outlier), ((1 - q) / 2, rest - coin), ((1 - q) / 2, rest + coin))
     ]
-    moment = np.exp(np.logaddexp(logs[0], np.logaddexp(*logs[1:])) / budget.p)
-    return np.minimum(budget.sigma_2, budget.sigma_p / moment) * INSIDE
+    moment = np.exp(np.logaddexp(logs[0], np.logaddexp(*logs[1:])) / noise_class.p)
+    return np.minimum(noise_class.sigma_2, noise_class.sigma_p / moment) * INSIDE
 
 
 @dataclass(frozen=True)
@@ -104,31 +104,31 @@ def _least_probability(k: Array, n: float, level: float) -> Array:
     least, most = math.log(level / 4 / n), np.log(np.minimum(k / n, 0.999))
     guess = np.log(special.betaincinv(k, n - k + 1, min(level, 1)))  # from the upper tail alone
     return np.exp(
-        crossing(excess, np.arange(k.size), np.fmin(guess, most), least, ROUNDING, most=most).at
+        find_roots(excess, np.arange(k.size), np.fmin(guess, most), least, ROUNDING, most=most).at
     )
 
 
-def rounded_law(budget: Budget, q: float) -> tuple[float, float]:
+def rounded_law(noise_class: NoiseClass, q: float) -> tuple[float, float]:
     """A two-point law's q and scale in few digits, each rounded to the side that keeps it valid."""
     chance = float(f"{q / INSIDE:.10g}")
-    return chance, _down(largest_scale(budget, chance, 1.0))
+    return chance, _down(largest_scale(noise_class, chance, 1.0))
 
 
-def gaussian_scale(budget: Budget) -> float:
-    p = budget.p
+def gaussian_scale(noise_class: NoiseClass) -> float:
+    p = noise_class.p
     moment = math.sqrt(2) * math.exp((math.lgamma((p + 1) / 2) - math.lgamma(0.5)) / p)
-    return _down(min(budget.sigma_2, INSIDE * budget.sigma_p / moment))
+    return _down(min(noise_class.sigma_2, INSIDE * noise_class.sigma_p / moment))
 
 
-def _two_point(budget: Budget, horizon: int) -> Iterator[Witness]:
+def _two_point(noise_class: NoiseClass, horizon: int) -> Iterator[Witness]:
     """For each k, the rarest outlier of which k are still likely enough."""
-    n, level = float(horizon), budget.delta * (1 + 10 * _TAIL_ERROR)
+    n, level = float(horizon), noise_class.delta * (1 + 10 * _TAIL_ERROR)
     shares = np.ceil(n * np.linspace(0.05, 1, 20)) if n < 1e4 else np.empty(0)
     k = np.unique(np.r_[1:25, np.round(np.geomspace(25, 1e5, 20)), shares])
     k = k[(k >= 1) & (k <= n)]
     q = _least_probability(k, n, level)
-    best = int(np.argmax(largest_scale(budget, q, 1.0) * (k - n * q) / np.sqrt(q * (1 - q))))
-    chance, scale = rounded_law(budget, q[best])
+    best = int(np.argmax(largest_scale(noise_class, q, 1.0) * (k - n * q) / np.sqrt(q * (1 - q))))
+    chance, scale = rounded_law(noise_class, q[best])
     radius = scale * (k[best] / n - chance) / math.sqrt(chance * (1 - chance))
     probability = float(_two_point_tail(k[best], n, chance))
     yield Witness(f"two-point:{chance!r}", scale, horizon, radius * INSIDE, probability)
@@ -147,12 +147,16 @@ def _coin_tail(n: float, q: float, share: float, total: float) -> float:
     return float(counts[k.astype(int), 0] @ sum(tails))
 
 
-def _coin_witness(budget: Budget, horizon: int, q: float, share: float, guess: float) -> Witness:
-    n, level = float(horizon), budget.delta * (1 + 2 * _TAIL_ERROR)
+def _coin_witness(
+    noise_class: NoiseClass, horizon: int, q: float, share: float, guess: float
+) -> Witness:
+    n, level = float(horizon), noise_class.delta * (1 + 2 * _TAIL_ERROR)
     totals = np.linspace(guess / 2, 1.2 * guess, 2**16)  # the tail falls in steps, with no slope
     beyond = bisect_left(totals, True, 1, key=lambda x: _coin_tail(n, q, share, x) <= level)
     low = float(totals[beyond - 1])
-    scale = _down(largest_scale(budget, q, share) if q else min(budget.sigma_2, budget.sigma_p))
+    scale = _down(
+        largest_scale(noise_class, q, share) if q else min(noise_class.sigma_2, noise_class.sigma_p)
+    )
     noise = f"coin-outlier:{q!r}:{share!r}" if q else "rademacher"
     return Witness(noise, scale, horizon, scale * low / n * INSIDE, _coin_tail(n, q, share, low))
 
@@ -174,27 +178,27 @@ def _normal_total(n: float, q: Floats, share: Floats, level: float) -> Array:
         np.nanmax(np.abs(centre) / spread - special.ndtri(level * part / counts), axis=0, initial=0)
         for part in (1, 0.5 / depth)
     )
-    return spread * crossing(excess, np.arange(most.size), least, least, _CLOSE, most=most).at
+    return spread * find_roots(excess, np.arange(most.size), least, least, _CLOSE, most=most).at
 
 
-def _coin_outlier(budget: Budget, horizon: int) -> Iterator[Witness]:
+def _coin_outlier(noise_class: NoiseClass, horizon: int) -> Iterator[Witness]:
     """Coin flips alone, and with the best outliers added."""
-    n, delta = float(horizon), budget.delta
+    n, delta = float(horizon), noise_class.delta
     normal = -special.ndtri(delta / 2) * math.sqrt(n)
     if n > _MOST_COIN_N:
-        scale, total = gaussian_scale(budget), normal * (1 - _CLOSE)
+        scale, total = gaussian_scale(noise_class), normal * (1 - _CLOSE)
         yield Witness(
             "gaussian", scale, horizon, scale * total / n, 2 * special.ndtr(-total / math.sqrt(n))
         )
         return
-    yield _coin_witness(budget, horizon, 0.0, 0.0, min(normal, n))
+    yield _coin_witness(noise_class, horizon, 0.0, 0.0, min(normal, n))
 
     def law(expected: Floats, odds: Floats) -> tuple[Array, Array]:
         return np.minimum(np.exp(np.minimum(expected, 2)) / n, 0.4), special.expit(odds)
 
     def loss(rows: Array, points: Sequence[Array]) -> Array:
         q, share = law(*map(np.ravel, np.broadcast_arrays(*points)))
-        return -np.log(largest_scale(budget, q, share) * _normal_total(n, q, share, delta))
+        return -np.log(largest_scale(noise_class, q, share) * _normal_total(n, q, share, delta))
 
     start = math.log(delta)
     grids = [GridMinimiser(loss, [span, (-14, 4)]) for span in ((start, start + 4), (start + 2, 2))]
@@ -205,31 +209,33 @@ def _coin_outlier(budget: Budget, horizon: int) -> Iterator[Witness]:
     q, share = (float(f"{x:.7g}") for x in law(*best.point[:, 0]))
     if 0 < share < 1:
         guess = _normal_total(n, np.array([q]), share, delta)[0]
-        yield _coin_witness(budget, horizon, q, share, guess)
+        yield _coin_witness(noise_class, horizon, q, share, guess)
 
 
-def strongest(budget: Budget, horizon: int) -> Witness | None:
+def strongest(noise_class: NoiseClass, horizon: int) -> Witness | None:
     """The verified law with the largest radius at one horizon."""
-    if budget.delta < LEAST_DELTA or horizon > MOST_N:
+    if noise_class.delta < LEAST_DELTA or horizon > MOST_N:
         return None
     with np.errstate(all="ignore"):
-        found = [*_two_point(budget, horizon), *_coin_outlier(budget, horizon)]
-    return strongest_of(found, budget)
+        found = [*_two_point(noise_class, horizon), *_coin_outlier(noise_class, horizon)]
+    return strongest_of(found, noise_class)
 
 
-def strongest_of(found: list[Witness], budget: Budget) -> Witness | None:
+def strongest_of(found: list[Witness], noise_class: NoiseClass) -> Witness | None:
     verified = [
-        w for w in found if w.probability > budget.delta * (1 + _TAIL_ERROR) and w.radius > 0
+        w for w in found if w.probability > noise_class.delta * (1 + _TAIL_ERROR) and w.radius > 0
     ]
     return max(verified, key=lambda witness: witness.radius, default=None)
 
 
-def latest(at: Callable[[int], Witness | None], target: float, guaranteed: int) -> Witness | None:
+def at_largest_horizon(
+    at: Callable[[int], Witness | None], target: float, guaranteed: int
+) -> Witness | None:
     """A witness that misses the target at a horizon close below the last at which one does."""
     found: dict[int, Witness | None] = {}
 
     def margin(log_n: float) -> float:
-        horizon = max(int(fraction(math.exp(log_n), 6, DOWN)), 1)
+        horizon = max(int(to_fraction(math.exp(log_n), 6, DOWN)), 1)
         if horizon not in found:
             found[horizon] = at(horizon)
         return mp.log(witness.radius / target) if (witness := found[horizon]) else -mp.inf

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 
 from boundcalc.base import printing
-from boundcalc.engine.symbolic.budget import check_deadline
+from boundcalc.engine.symbolic.size_limits import check_deadline
 from boundcalc.engine.typesetting import tree
 from boundcalc.engine.typesetting.powers import Group, is_fraction, regrouped
 from boundcalc.engine.typesetting.tree import Node, Shape, leaf, node
@@ -173,7 +173,7 @@ class Arranger:
         if (name := type(expr).__name__) in _FUNCTIONS and len(expr.args) == 1:
             return Node(Shape.CALL, (self(expr.args[0]),), _FUNCTIONS[name], name)
         names = {each: self(each).latex for each in expr.atoms(sp.Symbol)}
-        other = leaf(sp.latex(expr, symbol_names=names), printing.text(expr))
+        other = leaf(sp.latex(expr, symbol_names=names), printing.format_formula(expr))
         open_ended = isinstance(expr, sp.Integral | sp.Derivative | sp.Limit | sp.Mul)
         return node(Shape.CALL, other) if open_ended else other
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from boundcalc.base import printing
-from boundcalc.engine.symbolic.budget import check_deadline
+from boundcalc.engine.symbolic.size_limits import check_deadline
 from boundcalc.engine.typesetting import tree, widths, writing
 from boundcalc.engine.typesetting.arranging import Arranger
 from boundcalc.engine.typesetting.merging import LEADS, CaseBlock, common, ranges_of_p
@@ -320,5 +320,5 @@ def formula_latex(expr: sp.Basic) -> str:
     whole = writing.latex(Arranger([expr])(expr))
     if widths.width(whole) <= LATEX.max_width:
         return whole
-    short = printing.shortened(expr)
+    short = printing.with_shorthand(expr)
     return aligned([Row(Arranger([short])(short))], shorthand_rows([short]))

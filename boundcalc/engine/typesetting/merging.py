@@ -12,7 +12,7 @@ from functools import reduce
 from operator import and_
 from typing import NamedTuple
 
-from boundcalc.engine.symbolic.ranges import Range, united
+from boundcalc.engine.symbolic.ranges import Range, merge_ranges
 from boundcalc.engine.typesetting import tree
 from boundcalc.engine.typesetting.arranging import Arranger
 from boundcalc.engine.typesetting.tree import Node, Shape
@@ -49,7 +49,9 @@ def defining(lead: str, name: Node, value: Node) -> Remark:
 def ranges_of_p(ranges: Iterable[Range]) -> Node:
     """Ranges of p as inequalities."""
     arrange = Arranger([p])
-    return tree.joined(tree.OR, (arrange.conditions(e.relations(p))[0] for e in united(ranges)))
+    return tree.joined(
+        tree.OR, (arrange.conditions(e.relations(p))[0] for e in merge_ranges(ranges))
+    )
 
 
 def _sharing(

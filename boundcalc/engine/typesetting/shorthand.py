@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import sympy as sp
 
 from boundcalc.base.printing import with_names
-from boundcalc.engine.symbolic.building import rebuilt
+from boundcalc.engine.symbolic.building import substitute
 
 Names = Mapping[sp.Expr, sp.Symbol]
 
@@ -27,7 +27,7 @@ def _recovered(item: sp.Basic, product: sp.Expr, name: sp.Symbol) -> sp.Basic:
     """
     item = with_names(item, {product: name})
     present = (each for each in product.args if each.free_symbols and item.has(each))
-    options = (rebuilt(item, {each: name * each / product}) for each in present)
+    options = (substitute(item, {each: name * each / product}) for each in present)
     better = [e for e in options if item.free_symbols - e.free_symbols and _size(e) < _size(item)]
     return min(better or [item], key=lambda each: (len(each.free_symbols), _size(each)))
 
@@ -36,8 +36,8 @@ def abbreviated(item: sp.Basic, names: Names, defining: sp.Symbol | None = None)
     """A definition recovers only the names after its own, so that none goes round in a circle."""
     others = {part: name for part, name in names.items() if name != defining}
     first = 0 if defining is None else list(names.values()).index(defining) + 1
-    item = rebuilt(item, others)
+    item = substitute(item, others)
     for part, name in list(names.items())[first:]:
         if part.is_Mul:
-            item = _recovered(item, sp.Mul(*(rebuilt(each, others) for each in part.args)), name)
+            item = _recovered(item, sp.Mul(*(substitute(each, others) for each in part.args)), name)
     return item

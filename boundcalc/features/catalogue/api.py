@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import sympy as sp
 
-from boundcalc.base.errors import InputError, choose
-from boundcalc.engine.forms import accepted_symbols
+from boundcalc.base.errors import InputError, match_choice
+from boundcalc.engine.cases import accepted_symbols
 from boundcalc.engine.queries import entry_names, user_formulas
 from boundcalc.engine.queries.query import CONSTANTS, Query
 from boundcalc.engine.results import Solution
-from boundcalc.engine.symbolic.budget import limited, require_small
+from boundcalc.engine.symbolic.size_limits import require_small, within_limits
 from boundcalc.engine.typesetting import layout
 from boundcalc.features.catalogue.theorem import Theorem
 from theorems.index import ENTRIES
@@ -35,7 +35,7 @@ def theorem(
     >>> bc.theorem("Proposition A.5")
     <Theorem gaussian-dominance, constants explicit>
     """
-    constants = choose("constants", constants, CONSTANTS)
+    constants = match_choice("constants", constants, CONSTANTS)
     if isinstance(source, Theorem) and like is None and constants == "explicit":
         return source
     if isinstance(source, str) and entry_names.is_name(source):
@@ -66,7 +66,7 @@ def theorems(*, constants: str = "explicit") -> list[Theorem]:
     >>> "mean-clipped" in [each.id for each in bc.theorems()]
     True
     """
-    if choose("constants", constants, CONSTANTS) == "tight":
+    if match_choice("constants", constants, CONSTANTS) == "tight":
         from boundcalc.engine.tight.tight_solver import supports
 
         return [theorem(name, constants="tight") for name in ENTRIES if supports(ENTRIES[name]())]
@@ -97,5 +97,5 @@ def latex(formula: sp.Basic | Theorem | Solution | str | float, /) -> str:
     if not isinstance(expr, sp.Basic):  # a mutable matrix
         expr = sp.ImmutableMatrix(expr)
     require_small(expr)
-    with limited():
+    with within_limits():
         return layout.formula_latex(expr)

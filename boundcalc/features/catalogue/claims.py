@@ -73,7 +73,7 @@ def claim(about: About | None) -> Claim:
             return Claim(_norm(rf"\sum_{{k=1}}^N w_k {vector}"), opening=_LIKELY)
         case Subject.CONVEX | Subject.CAPPED | Subject.FREE:
             return Claim(leaf(_GAP, "gap"), opening=_LIKELY)
-        case Subject.SINGLE:
+        case Subject.QUADRATIC_RUN:
             return Claim(leaf(r"F(\bar x_{b+1:N}) - F(x^\star)", "gap"), opening=_LIKELY)
         case Subject.EPOCH:
             return Claim(leaf(r"F(z^+) - F(x^\star)", "gap"), opening=_LIKELY)
@@ -115,11 +115,11 @@ def claim(about: About | None) -> Claim:
             return Claim(leaf(r"V_\lambda - V_\infty", "loss"), "==")
         case Subject.ROOT:
             return Claim(leaf(r"x_\lambda", "limit"), "==")
-        case Subject.WORTH:
+        case Subject.SPEEDUP:
             return Claim(leaf(r"\mathrm{worth}", "worth"), "==")
-        case Subject.SAMPLE_CONTEST:
+        case Subject.SAMPLE_CROSSOVER:
             return Claim(opening=r"$N_{\rm U} \le N_{\rm C}$ under this condition")
-        case Subject.BOUND_CONTEST:
+        case Subject.BOUND_CROSSOVER:
             return Claim(opening="The bound of U is at most that of WG under this condition")
         case Subject.ATTAINED_MEAN:
             return Claim(leaf(rf"\biggl|{_MEAN} X_k\biggr|", "error"), ">=", _ONE_OUTLIER)

@@ -10,20 +10,20 @@ from itertools import pairwise
 import click
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import real, several
+from boundcalc.base.numerals import as_list, read_float
 from boundcalc.base.quantities import name_key
 from boundcalc.commandline.options import (
     Command,
     complete_id,
     constants_option,
     flag,
-    given,
     json_option,
     noise_options,
-    stacked,
+    option_group,
     symbol_options,
+    used_flags,
 )
-from boundcalc.commandline.output import emit
+from boundcalc.commandline.output import print_result
 from boundcalc.display.page import Page
 from boundcalc.engine.queries import entry_names
 from boundcalc.engine.queries.parsing import FREE_NAMES
@@ -94,10 +94,10 @@ class StatementCommand(Command):
 def _weights(ctx: click.Context, option: click.Parameter, text: str | None) -> list[float] | None:
     if text is None:
         return None
-    return [real("a weight", each, positive=False) for each in several(text.strip("[]"))]
+    return [read_float("a weight", each, positive=False) for each in as_list(text.strip("[]"))]
 
 
-source_options = stacked(
+source_options = option_group(
     noise_options,
     click.option(
         "--weights",
@@ -106,7 +106,7 @@ source_options = stacked(
         help="Weights, such as 1,2,3, for the weighted statements.",
     ),
 )
-statement_options = stacked(symbol_options(), constants_option, json_option)
+statement_options = option_group(symbol_options(), constants_option, json_option)
 
 
 id_argument = click.argument("name", metavar="ID", shell_complete=complete_id)
@@ -140,7 +140,7 @@ def list_command(words: tuple[str, ...], constants: str, as_json: bool) -> None:
     entries = [each for each in theorems(constants=constants) if each.id in matching]
     keys = ("id", "title", "kind", "standing", "labels", "number", "ours")
     page = _table(Page(), entries) if entries else Page().say(f"No statement matches {word!r}.")
-    emit([{key: getattr(each, key) for key in keys} for each in entries], as_json, page)
+    print_result([{key: getattr(each, key) for key in keys} for each in entries], as_json, page)
 
 
 @click.command("show", cls=StatementCommand)
@@ -166,16 +166,16 @@ def show_command(
     ID may also be the paper's number or label, such as "Theorem 3.1" or thm:convex-unclipped.
     """
     try:
-        shown = theorem(name, constants=constants).subs(**given(values))
+        shown = theorem(name, constants=constants).subs(**used_flags(values))
     except entry_names.SeveralEntries as several:
         if latex or as_json:
             raise
         page = Page().say(f"{several.number} holds several entries. Show one by its ID.")
-        emit(None, False, _table(page, [theorem(each) for each in several.ids]))
+        print_result(None, False, _table(page, [theorem(each) for each in several.ids]))
         return
     if leading or simplify:
         shown = shown.leading(leading) if leading else shown.simplify()
-    emit(shown, as_json, _display_math(shown) if latex else shown._page(verbose=verbose))
+    print_result(shown, as_json, _display_math(shown) if latex else shown._page(verbose=verbose))
 
 
 @click.command("eval", cls=StatementCommand)
@@ -184,7 +184,7 @@ def show_command(
 @statement_options
 def eval_command(name: str, constants: str, as_json: bool, **values: str) -> None:
     """Evaluate a statement. ID may also be a formula of your own, in quotes."""
-    emit(theorem(name, constants=constants).breakdown(**given(values)), as_json)
+    print_result(theorem(name, constants=constants).breakdown(**used_flags(values)), as_json)
 
 
 @click.command("solve", cls=StatementCommand)
@@ -200,5 +200,5 @@ def solve_command(
 
     With every other symbol given, the answer is the whole set. Otherwise it is a closed form.
     """
-    found = theorem(name, constants=constants).solve(unknown, **given(values))
-    emit(found, as_json, _display_math(found) if latex else None)
+    found = theorem(name, constants=constants).solve(unknown, **used_flags(values))
+    print_result(found, as_json, _display_math(found) if latex else None)

@@ -10,13 +10,13 @@ import sympy as sp
 
 from boundcalc.base import printing
 from boundcalc.base.quantities import declaration
-from boundcalc.base.rounding import plain
+from boundcalc.base.rounding import to_number
 from boundcalc.base.typedefs import Exact
-from boundcalc.display.page import Page, listed, shown, words
-from boundcalc.engine.forms import SUMS, Form, accepted_symbols
-from boundcalc.engine.queries.meanings import OUR_CREDIT, standing_of
+from boundcalc.display.page import Page, format_inputs, format_name, format_value
+from boundcalc.engine.cases import SUMS, SpecialisedCase, accepted_symbols
+from boundcalc.engine.queries.meanings import OUR_CREDIT, meaning_of
 from boundcalc.engine.symbolic import expressions
-from boundcalc.engine.symbolic.building import tuned
+from boundcalc.engine.symbolic.building import with_tuning
 from boundcalc.engine.symbolic.ranges import Range, orders_covered
 from boundcalc.engine.typesetting import layout, merging, shorthand, tree, writing
 from boundcalc.engine.typesetting.arranging import Arranger, number
@@ -26,7 +26,7 @@ from boundcalc.engine.typesetting.tree import Node
 from boundcalc.features.catalogue import claims
 from theorems import notation
 from theorems.paper import numbering
-from theorems.records import BELOW_TWO, Standing, Statement, bounds_on_p, equal, orders_in
+from theorems.records import BELOW_TWO, Standing, Statement, bounds_on_p, equal, order_range
 from theorems.subjects import About
 from theorems.symbols import delta, p
 
@@ -43,7 +43,7 @@ _IMPLIED = (
 class StatementView(NamedTuple):
     """A statement as it is to be shown. ``about`` picks its left-hand side."""
 
-    forms: Sequence[Form]
+    forms: Sequence[SpecialisedCase]
     values: Exact
     about: About | None
     simplified: bool
@@ -53,8 +53,8 @@ class StatementView(NamedTuple):
         return self.forms[0].statement
 
     def numbered(self, item: sp.Basic, when: Sequence[sp.Rel] = ()) -> sp.Basic:
-        found = expressions.numbered(self.statement, item, self.values, self.simplified, when)
-        return printing.shortened(found)
+        found = expressions.at_values(self.statement, item, self.values, self.simplified, when)
+        return printing.with_shorthand(found)
 
     def unmet(self) -> list[str]:
         """Why the given values make it no guarantee, if they do in every case."""
@@ -62,7 +62,7 @@ class StatementView(NamedTuple):
             return []
         notes = []
         for form in self.forms:
-            if not (found := expressions.unmet(form, self.values)):
+            if not (found := expressions.unmet_provisos(form, self.values)):
                 return []
             notes += found
         return list(dict.fromkeys(notes))
@@ -85,7 +85,7 @@ class _CaseFormulas(NamedTuple):
 
 
 def _case_formulas(
-    view: StatementView, form: Form, ranges: tuple[Range, ...], extras: bool
+    view: StatementView, form: SpecialisedCase, ranges: tuple[Range, ...], extras: bool
 ) -> _CaseFormulas:
     """Tuning stays beside the terms, unless they are simplified."""
     case = form.case
@@ -94,7 +94,7 @@ def _case_formulas(
 
     def show(item: sp.Basic, defining: sp.Symbol | None = None) -> sp.Basic:
         item = shorthand.abbreviated(item, names, defining)
-        return view.numbered(tuned(item, written) if view.simplified else item, case.when)
+        return view.numbered(with_tuning(item, written) if view.simplified else item, case.when)
 
     side_values = {k: v for k, v in case.extras.items() if extras and not k.startswith("radius_")}
     found = _CaseFormulas(
@@ -117,7 +117,7 @@ def _case_formulas(
 
 def _cases(view: StatementView, extras: bool) -> list[_CaseFormulas]:
     """At p = 2, a case or a tuning is not said again if the one for p > 2 gives the same."""
-    found: list[tuple[Form, list[Range]]] = []
+    found: list[tuple[SpecialisedCase, list[Range]]] = []
     for form in view.forms:
         own, case = orders_covered(form), form.case
         if found and (found[-1][0].case.when, case.when) == (notation.P_ABOVE_2, notation.P_IS_2):
@@ -135,7 +135,7 @@ def _cases(view: StatementView, extras: bool) -> list[_CaseFormulas]:
 
 def _is_extension(statement: Statement, ranges: Sequence[Range]) -> bool:
     """Whether it is a case without a variance, of a statement that the paper has only with one."""
-    return bool(statement.labels) and orders_in(ranges[0].relations(p)) == BELOW_TWO
+    return bool(statement.labels) and order_range(ranges[0].relations(p)) == BELOW_TWO
 
 
 def _block(
@@ -150,7 +150,7 @@ def _block(
         *(merging.defining("where", arrange(s), arrange(v)) for s, v in case.named.items()),
         *(Remark("provided that", each, each) for each in map(arrange, case.provided)),
         *(
-            merging.defining("also", tree.words(words(k)), arrange(v))
+            merging.defining("also", tree.words(format_name(k)), arrange(v))
             for k, v in case.extras.items()
         ),
     ]
@@ -216,7 +216,9 @@ def latex(view: StatementView) -> str:
         rows.insert(0, Row(tree.words("An unproved hypothesis.")))
     arrange = Arranger([])
     for name, value in view.values.items():
-        given = tree.relation_of(arrange(sp.Symbol(name)), "==", number(shown(plain(value), 15)))
+        given = tree.relation_of(
+            arrange(sp.Symbol(name)), "==", number(format_value(to_number(value), 15))
+        )
         last.append(Row(given, "at"))
     last += [Row(tree.words("Not a guarantee at these values."))] * bool(view.unmet())
     return layout.aligned(rows, last)
@@ -225,8 +227,12 @@ def latex(view: StatementView) -> str:
 def _hypotheses(statement: Statement, verbose: bool) -> str:
     worded, on_p = statement.in_words, bounds_on_p(statement.hypotheses)
     bare = [writing.text(merging.ranges_of_p([Range.of(p, on_p)]))] if on_p else []
-    bare += [printing.text(each) for each in statement.hypotheses if each not in (*worded, *on_p)]
-    named = [name + f": {printing.text(each)}" * verbose for each, name in worded.items()]
+    bare += [
+        printing.format_formula(each)
+        for each in statement.hypotheses
+        if each not in (*worded, *on_p)
+    ]
+    named = [name + f": {printing.format_formula(each)}" * verbose for each, name in worded.items()]
     return "\n".join(filter(None, [", ".join(bare), *named, *statement.assumes]))
 
 
@@ -234,7 +240,7 @@ def _level(view: StatementView) -> dict[str, str]:
     statement = view.statement
     if statement.level is None:
         return {}
-    level = printing.text(view.numbered(statement.level))
+    level = printing.format_formula(view.numbered(statement.level))
     if statement.standing is Standing.LOWER:
         return {"Level": f"rules out a guarantee only at a failure probability below {level}"}
     return {"Fails": f"with probability at most {level}"}
@@ -242,18 +248,20 @@ def _level(view: StatementView) -> dict[str, str]:
 
 def _standing(view: StatementView) -> str:
     statement, unmet = view.statement, view.unmet()
-    meaning = standing_of(statement, below_two=view.values.get("p", 2) < 2)[1]
+    meaning = meaning_of(statement, below_two=view.values.get("p", 2) < 2)[1]
     meaning = "not a guarantee at these inputs" if unmet else meaning
     return "\n".join([f"{statement.constants} constants; {meaning}", *unmet])
 
 
 def _details(view: StatementView) -> dict[str, str]:
     statement, forms = view.statement, view.forms
-    terms = dict.fromkeys(words(name) for form in forms for name in form.terms)
+    terms = dict.fromkeys(format_name(name) for form in forms for name in form.terms)
     return {
         "Terms": ", ".join(terms),
         "Tuned": ", ".join(dict.fromkeys(s.name for form in forms for s in form.tuning)),
-        "Defaults": listed({s.name: printing.text(v) for s, v in statement.defaults.items()}),
+        "Defaults": format_inputs(
+            {s.name: printing.format_formula(v) for s, v in statement.defaults.items()}
+        ),
         "Paper": "\n".join(f"{numbering.NUMBERS[label]}: {label}" for label in statement.labels),
     }
 
@@ -269,7 +277,7 @@ def page(view: StatementView, *, verbose: bool = False) -> Page:
     rows, last = _rows(view, extras=verbose or statement.standing is Standing.LOWER)
     result.say("\n".join(layout.lines(rows, last, layout.TEXT)), verbatim=True)
     facts = {
-        "Given": listed({name: plain(value) for name, value in view.values.items()}),
+        "Given": format_inputs({name: to_number(value) for name, value in view.values.items()}),
         "Hypotheses": _hypotheses(statement, verbose),
         **_level(view),
         "Standing": _standing(view),

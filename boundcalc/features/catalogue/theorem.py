@@ -11,16 +11,16 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import exact, singles
-from boundcalc.base.quantities import named, quantity
+from boundcalc.base.numerals import read_exact, scalars_in
+from boundcalc.base.quantities import by_symbol_name, find_quantity
 from boundcalc.display.page import Page
-from boundcalc.engine.forms import SUMS, Form, accepted_symbols, in_order
+from boundcalc.engine.cases import SUMS, SpecialisedCase, accepted_symbols, in_order
 from boundcalc.engine.queries import derived, user_formulas
 from boundcalc.engine.queries.query import Query, read_values
 from boundcalc.engine.results import Evaluation, Solution
-from boundcalc.engine.symbolic import expressions, free_solutions, limiting
-from boundcalc.engine.symbolic.budget import limited
-from boundcalc.engine.symbolic.building import rebuilt
+from boundcalc.engine.symbolic import expressions, free_solutions, limit_values
+from boundcalc.engine.symbolic.building import substitute
+from boundcalc.engine.symbolic.size_limits import within_limits
 from boundcalc.features.catalogue import statement_screen
 from boundcalc.features.catalogue.operators import AsExpression
 from boundcalc.features.check.result import Check
@@ -114,14 +114,16 @@ class Theorem(AsExpression):
         at_two = self._base.assuming({"p": 2}).with_sources(**self._sources)
         return at_two.without(*{"p", "sigma_p", "M_p", "W_p"} - set(self._base.values))
 
-    def _forms(self, *free: str) -> list[Form]:
+    def _forms(self, *free: str) -> list[SpecialisedCase]:
         if self._base.tight:
             raise InputError("a tight bound is a number, not a formula; use constants explicit")
         return self._query.forms(*free)
 
-    def _filled_in(self, form: Form, item: sp.Basic) -> sp.Basic:
-        item = expressions.filled(form, item, singles(self._query.values), self._simplified)
-        return rebuilt(item, self._user_symbols)
+    def _filled_in(self, form: SpecialisedCase, item: sp.Basic) -> sp.Basic:
+        item = expressions.tuned_at_values(
+            form, item, scalars_in(self._query.values), self._simplified
+        )
+        return substitute(item, self._user_symbols)
 
     @property
     def expr(self) -> sp.Basic:
@@ -165,12 +167,12 @@ class Theorem(AsExpression):
         """
         raw = user_formulas.assignments(values, value) | keywords
         sources = {key: raw.pop(key, None) for key in _SOURCES}
-        raw = named(raw, self.symbols)
+        raw = by_symbol_name(raw, self.symbols)
         replacements = {
             name: raw.pop(name) for name in list(raw) if user_formulas.is_formula(raw[name])
         }
         result = self._with_values(raw | sources)
-        if len(singles(result._base.values)) < len(result._base.values):
+        if len(scalars_in(result._base.values)) < len(result._base.values):
             raise InputError("subs takes single numbers; pass arrays to evaluate or solve")
         if replacements:
             result = result._with_formulas(replacements)
@@ -181,7 +183,7 @@ class Theorem(AsExpression):
         statement, mapping, user_symbols = self._base.statement, {}, dict(self._user_symbols)
         self._forms()  # refuses a tight bound
         for name, formula in replacements.items():
-            symbol = quantity(name, self.symbols).symbol
+            symbol = find_quantity(name, self.symbols).symbol
             is_target = symbol == statement.target and self.kind != "condition"
             if name not in self.symbols or is_target:
                 raise InputError(f"{name} cannot be replaced by a formula in {self.id}")
@@ -202,14 +204,14 @@ class Theorem(AsExpression):
         sigma_p*(2*log(4/delta)/(3*N))**(1 - 1/p)
         """
         relations = user_formulas.inequalities(user_formulas.read_formula(condition))
-        values = singles(self._query.values)
+        values = scalars_in(self._query.values)
         return self._with_statement(derived.restricted(self._base.statement, relations, values))
 
     def _compared(self, other: object, relation: Callable[..., sp.Rel]) -> Theorem:
         """Values that both sides share stay inputs. The others are substituted on their side."""
-        mine = singles(self._query.values)
+        mine = scalars_in(self._query.values)
         if isinstance(other, Theorem):
-            others = singles(other._query.values)
+            others = scalars_in(other._query.values)
             shared = dict(mine.items() & others.items())
             right, needs = derived.side_of(other._forms(), dict(others.items() - shared.items()))
             name, user_symbols, inherited = other.id, other._user_symbols, other.symbols
@@ -258,11 +260,11 @@ class Theorem(AsExpression):
         >>> bc.theorem("mean-unclipped").subs(p=3).leading("N").expr
         sqrt(2)*sigma_2*sqrt(log(4/delta))/sqrt(N)
         """
-        along = quantity(symbol, self.symbols)
+        along = find_quantity(symbol, self.symbols)
         if along.name in self._query.values:
             raise InputError(f"{along.name} is fixed, so no term leads in it; leave its value out")
         result = self._with_statement(
-            derived.leading(self._forms(), along.symbol, singles(self._query.values))
+            derived.leading(self._forms(), along.symbol, scalars_in(self._query.values))
         )
         return replace(result, _simplified=True, _inherited=self.symbols, _about=None)
 
@@ -277,7 +279,7 @@ class Theorem(AsExpression):
         >>> bc.theorem("mean-unclipped").where("p > 2").limit("N", "oo", times="sqrt(N)")
         sqrt(2)*sigma_2*sqrt(log(4/delta))
         """
-        along, statement = quantity(symbol, self.symbols), self._base.statement
+        along, statement = find_quantity(symbol, self.symbols), self._base.statement
         factor = user_formulas.operand(times)
         if statement.kind not in SUMS or not isinstance(factor, sp.Expr):
             raise InputError(f"a limit needs a value, not a condition; see the terms of {self.id}")
@@ -285,10 +287,10 @@ class Theorem(AsExpression):
             raise InputError(f"{along.name} is fixed, so it has no limit; leave its value out")
         if along.name not in self.symbols and not factor.has(along.symbol):
             raise InputError(f"{self.id} does not use {along.name}; choose from its symbols")
-        forms, values = self._forms(along.name), singles(self._query.values)
-        with limited(statement, timed=True):
-            found = limiting.limit(forms, values, along.symbol, _point(point), factor)
-            return rebuilt(found, {**self._user_symbols, **user_formulas.own_symbols(times)})
+        forms, values = self._forms(along.name), scalars_in(self._query.values)
+        with within_limits(statement, timed=True):
+            found = limit_values.limit(forms, values, along.symbol, _point(point), factor)
+            return substitute(found, {**self._user_symbols, **user_formulas.own_symbols(times)})
 
     def evaluate(self, **values: object) -> Any:
         """The value, rounded to the safe side. It warns where that is no guarantee after all.
@@ -353,7 +355,7 @@ class Theorem(AsExpression):
         return plans.check(fixed._base, options)
 
     def _view(self) -> statement_screen.StatementView:
-        about, values = self._base.statement.about or self._about, singles(self._query.values)
+        about, values = self._base.statement.about or self._about, scalars_in(self._query.values)
         return statement_screen.StatementView(self._forms(), values, about, self._simplified)
 
     def latex(self) -> str:
@@ -365,7 +367,7 @@ class Theorem(AsExpression):
         & \biggl\|\sum_{k=1}^N d_k\biggr\| \le v/\sqrt{\delta}
         \end{aligned}
         """
-        with limited(self._base.statement):
+        with within_limits(self._base.statement):
             return statement_screen.latex(self._view())
 
     def to_dict(self) -> dict[str, Any]:
@@ -375,7 +377,7 @@ class Theorem(AsExpression):
         'sigma_2/N'
         """
         forms, level = self._forms(), self._base.statement.level
-        with limited(self._base.statement):
+        with within_limits(self._base.statement):
             expression = str(self.expr)
             terms = {name: str(term) for name, term in self.terms.items()}
             tuning = {k: str(v) for k, v in expressions.tuning(forms, self._filled_in).items()}
@@ -408,7 +410,7 @@ class Theorem(AsExpression):
         return self._page(verbose=True).text()
 
     def _page(self, *, verbose: bool = False) -> Page:
-        with limited(self._base.statement):
+        with within_limits(self._base.statement):
             return statement_screen.page(self._view(), verbose=verbose)
 
     def __str__(self) -> str:
@@ -423,4 +425,4 @@ class Theorem(AsExpression):
 
 def _point(point: object) -> sp.Expr:
     ends = {"oo": sp.oo, "inf": sp.oo, "infinity": sp.oo, "-oo": -sp.oo, "-inf": -sp.oo}
-    return ends.get(str(point).strip().lower().lstrip("+")) or sp.S(exact("the point", point))
+    return ends.get(str(point).strip().lower().lstrip("+")) or sp.S(read_exact("the point", point))

@@ -8,13 +8,13 @@ from boundcalc.base import progress
 from boundcalc.commandline.options import (
     complete_id,
     constants_option,
-    given,
     json_option,
     objective_option,
     run_options,
     symbol_options,
+    used_flags,
 )
-from boundcalc.commandline.output import emit
+from boundcalc.commandline.output import print_result
 from boundcalc.features.catalogue.api import theorem, theorems
 from boundcalc.features.catalogue.command import StatementCommand, source_options
 from boundcalc.features.check import screen
@@ -75,10 +75,10 @@ def check_command(
         raise click.UsageError("give one ID, or --all")
     result: Check | CheckTable
     if everything:
-        result = _check_all(constants, given(values))
+        result = _check_all(constants, used_flags(values))
     else:
-        result = theorem(name, constants=constants, like=like).check(**given(values))
+        result = theorem(name, constants=constants, like=like).check(**used_flags(values))
     page = screen.check(result, verbose=verbose) if isinstance(result, Check) else None
-    emit(result, as_json, page)
+    print_result(result, as_json, page)
     if result.verdict == VIOLATED:
         raise SystemExit(FOUND_VIOLATION)

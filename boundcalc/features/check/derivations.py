@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import fraction
+from boundcalc.base.numerals import to_fraction
 from boundcalc.features.check.setup import Setup, StatedValues
 from theorems.methods import Method
 from theorems.paper import concentration, quadratic
@@ -88,7 +88,7 @@ def restarts_from_halving(setup: Setup, parent: Entry, result: StatedValues) -> 
         gap = setup["Delta_0"] / 2 ** len(epochs)
         failure = 6 * setup["delta"] / (math.pi * (len(epochs) + 1)) ** 2
         length = setup.related(parent, delta=failure, Delta_0=gap).value
-        epochs.append(StatedEpoch(gap, failure, fraction(length)))
+        epochs.append(StatedEpoch(gap, failure, to_fraction(length)))
     lengths = [math.ceil(each.length) for each in epochs]
     setup.also_check("epochs", result.extras["epochs"], len(epochs))
     setup.check_derived(parent, "the updates, against all the epochs", result.value, sum(lengths))

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from boundcalc.base.errors import InputError, choose
-from boundcalc.base.rounding import UP, brief
+from boundcalc.base.errors import InputError, match_choice
+from boundcalc.base.rounding import UP, format_number
 from boundcalc.base.typedefs import Number
 from boundcalc.features.check.result import (
     CONFIDENCE,
@@ -181,7 +181,7 @@ def _plain_goes_first(setup: Setup, experiment: Experiment, delta: float) -> boo
 def _evidence(setup: Setup, experiment: Experiment, bound: float, delta: float) -> TailEvidence:
     estimators = [_linear_sum_evidence, _markov_chain_evidence, _plain_trial_evidence]
     if (wanted := setup.options.get("estimator")) is not None:
-        plain = choose("estimator", wanted, ESTIMATORS) == "plain"
+        plain = match_choice("estimator", wanted, ESTIMATORS) == "plain"
         estimators = (
             [_plain_trial_evidence] if plain else [_linear_sum_evidence, _markov_chain_evidence]
         )
@@ -202,7 +202,7 @@ def _evidence(setup: Setup, experiment: Experiment, bound: float, delta: float) 
 
 
 def _why_inconclusive(setup: Setup, delta: float) -> str:
-    ways = f"about {brief(math.log(2 / (1 - CONFIDENCE)) / delta, 2, UP)} plain trials"
+    ways = f"about {format_number(math.log(2 / (1 - CONFIDENCE)) / delta, 2, UP)} plain trials"
     if setup.law_given:
         ways += "; with no noise given, the check tries hard laws that it can compute"
     return (
@@ -222,8 +222,8 @@ def coverage(setup: Setup, experiment: Experiment, bound: Number, delta: float, 
     evidence = _evidence(setup, experiment, bound * (1 + ROUNDING), delta)
     found, trials = evidence.found, evidence.trials
     verdict = _verdict(found, delta)
-    summary = f"The probability that {what} exceeds {brief(bound, 6, UP)} is "
-    summary += f"{_RELATIONS[verdict]} {brief(delta)}."
+    summary = f"The probability that {what} exceeds {format_number(bound, 6, UP)} is "
+    summary += f"{_RELATIONS[verdict]} {format_number(delta)}."
     if delta >= 1 or bound >= max(experiment.largest, experiment.family_max_error):
         summary += f" On this instance the check {UNFALSIFIABLE}, so it is no evidence."
     elif bound >= experiment.largest:

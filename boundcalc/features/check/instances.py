@@ -52,7 +52,7 @@ def witness(setup: Setup) -> str:
     """Where both moments are given, the mix of coins and outliers that does best within them."""
     if all(name in setup for name in ("sigma_2", "sigma_p")):
         setup.assume(p=3)
-        budget = witnesses.Budget(*(setup[name] for name in witnesses.Budget._fields))
+        budget = witnesses.NoiseClass(*(setup[name] for name in witnesses.NoiseClass._fields))
         if found := witnesses.strongest(budget, setup.horizon):
             return found.noise
     raise InputError("no witness applies here")
@@ -110,7 +110,7 @@ WEIGHTED = {
 _FAR_START = _probe(_START, coins, N=8, Delta_0=1e4)
 _LONG_RUN = _probe(_GAUSSIAN, coins, N=1e10, delta=0.01)
 EPOCH = {Method.U: (*_FILTERED, _FAR_START, _LONG_RUN), None: (*CLIPPED, _FAR_START)}
-SINGLE = {Method.U: (*TAILS, _FAR_START, _LONG_RUN), None: CLIPPED}
+QUADRATIC_RUN = {Method.U: (*TAILS, _FAR_START, _LONG_RUN), None: CLIPPED}
 _VERY_FAR_START = _probe(_START, coins, Delta_0=1e16)
 _LARGE_MOMENT = _probe(_MOMENT, coins, sigma_2=1, sigma_p=1e4)
 HALVING = {

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.rounding import plain
+from boundcalc.base.rounding import to_number
 from boundcalc.base.typedefs import Array, Number
-from boundcalc.engine.forms import in_order
+from boundcalc.engine.cases import in_order
 from boundcalc.engine.queries.query import Query
 from boundcalc.features.check import hardest, instances
 from boundcalc.features.check.exceedance import UNFALSIFIABLE
@@ -77,7 +77,7 @@ _PLANS = {
     Subject.CAPPED: _Plan(convex_sgd.bound, _CONVEX, instances.PROJECTED),
     Subject.FREE: _Plan(convex_sgd.bound, _CONVEX, instances.FREE),
     Subject.CONVEX_SAMPLES: _Plan(convex_sgd.samples, _CONVEX, instances.SAMPLES),
-    Subject.SINGLE: _Plan(quadratic_sgd.single_run, _VECTORS, instances.SINGLE),
+    Subject.QUADRATIC_RUN: _Plan(quadratic_sgd.single_run, _VECTORS, instances.QUADRATIC_RUN),
     Subject.EPOCH: _Plan(quadratic_sgd.epoch, _VECTORS, instances.EPOCH),
     Subject.HALVING: _Plan(quadratic_sgd.halving, _VECTORS, instances.HALVING),
     Subject.RESTARTS: _Plan(quadratic_sgd.restarted, _VECTORS, instances.HALVING),
@@ -88,8 +88,8 @@ _PLANS = {
     Subject.CERTIFIED_RESTARTS: _Plan(certificates.restarted, hard=instances.CERTIFIED),
     Subject.EFFECTIVE_NOISE: _Plan(limits.constant_step, symbols=("N",)),
     Subject.VARIANCE_LOSS: _Plan(limits.variance_loss),
-    Subject.SAMPLE_CONTEST: _Plan(crossovers.comparison),
-    Subject.BOUND_CONTEST: _Plan(crossovers.comparison),
+    Subject.SAMPLE_CROSSOVER: _Plan(crossovers.comparison),
+    Subject.BOUND_CROSSOVER: _Plan(crossovers.comparison),
     Subject.BIAS: _Plan(exact_values.bias),
     Subject.MOMENT: _Plan(exact_values.moment, symbols=("p",)),
     Subject.FILTER: _Plan(exact_values.filter_budgets, ()),
@@ -100,7 +100,7 @@ _PLANS = {
     Subject.VARIANCE: _Plan(limits.variance, symbols=("N",)),
     Subject.CONSTANT_STEP: _Plan(limits.constant_step, symbols=("N",)),
     Subject.ROOT: _Plan(limits.shifted_root, symbols=("N",)),
-    Subject.WORTH: _Plan(speedup.worth, ("noise", "scale", "dim"), symbols=("N", "lam")),
+    Subject.SPEEDUP: _Plan(speedup.worth, ("noise", "scale", "dim"), symbols=("N", "lam")),
     Subject.CROSSOVER: _Plan(
         crossovers.crossover, ("noise", "scale", "weights"), instances.CROSSOVERS
     ),
@@ -115,10 +115,10 @@ _CATALOGUE_ONLY = {
     Subject.CERTIFIED_RESTARTS,
     Subject.FILTER,
     Subject.CROSSOVER,
-    Subject.SAMPLE_CONTEST,
-    Subject.BOUND_CONTEST,
+    Subject.SAMPLE_CROSSOVER,
+    Subject.BOUND_CROSSOVER,
     Subject.EXPONENTS,
-    Subject.WORTH,
+    Subject.SPEEDUP,
 }
 
 
@@ -143,7 +143,7 @@ def _inputs(setup: Setup) -> tuple[dict[str, Number | Array | str], list[str]]:
     """The completed instance, and which parts of it the user did not give."""
     values, noise = setup.query.values, setup.query.noise
     inputs: dict[str, Number | Array | str] = {
-        k: plain(v) if isinstance(v := values[k], Fraction) else v for k in in_order(values)
+        k: to_number(v) if isinstance(v := values[k], Fraction) else v for k in in_order(values)
     }
     assumed = list(setup.query.assumed)
     if noise:

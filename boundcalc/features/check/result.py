@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from boundcalc.base.typedefs import Array, Number
 from boundcalc.display.page import Page
-from boundcalc.display.result import Shown
+from boundcalc.display.result import PrintableResult
 from boundcalc.features.check import screen
 from boundcalc.simulator.estimate import Estimate
 
@@ -28,7 +28,7 @@ class SideCheck:
 
 
 @dataclass(frozen=True)
-class Check(Shown):
+class Check(PrintableResult):
     """A statement against independent evidence, on one instance.
 
     Checks of a probability fill ``exceedance`` and compare it with ``delta``; the others fill
@@ -86,7 +86,7 @@ def verdict_of(true: bool, false: bool = True) -> str:
 
 
 @dataclass(frozen=True)
-class CheckTable(Shown):
+class CheckTable(PrintableResult):
     """Several checks. ``verdict`` is the worst of theirs."""
 
     verdict: str

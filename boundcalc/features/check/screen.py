@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from boundcalc.base.rounding import DOWN, NEAREST, UP
-from boundcalc.display.page import Page, input_rows, interval, shown
+from boundcalc.display.page import Page, format_interval, format_value, input_rows
 
 if TYPE_CHECKING:
     from boundcalc.features.check.result import Check, CheckTable, SideCheck
@@ -24,21 +24,29 @@ def _evidence(result: Check) -> str:
         found.low is None or found.high is None or found.high - found.low <= 1e-6 * abs(found.high)
     )
     if found.low == 0 and not found.estimate and not result.trials:
-        return f"at most {shown(found.high, 3, UP)}"
+        return f"at most {format_value(found.high, 3, UP)}"
     if not narrow:
-        return interval(found.estimate, found.low, found.high)
-    return shown(found.estimate, 9 if shown(found.estimate, 4) == shown(result.delta, 4) else 4)
+        return format_interval(found.estimate, found.low, found.high)
+    return format_value(
+        found.estimate, 9 if format_value(found.estimate, 4) == format_value(result.delta, 4) else 4
+    )
 
 
 def _slack(result: Check) -> str:
-    figure = shown(result.slack, 3, DOWN if result.slack_is_floor else NEAREST)
+    figure = format_value(result.slack, 3, DOWN if result.slack_is_floor else NEAREST)
     return f"at least {figure}" if result.slack and result.slack_is_floor else figure
 
 
 def _side(side: SideCheck) -> list[str]:
     if side.stated is None:
         return [side.name, "", "", "", side.verdict]
-    return [side.name, shown(side.stated, 5), side.relation, shown(side.found, 5), side.verdict]
+    return [
+        side.name,
+        format_value(side.stated, 5),
+        side.relation,
+        format_value(side.found, 5),
+        side.verdict,
+    ]
 
 
 def _finding(result: Check) -> str:
@@ -53,7 +61,7 @@ def _finding(result: Check) -> str:
 def _slack_in_words(result: Check) -> str:
     if not result.slack:
         return ""
-    size = shown(result.quantile, 4, UP if result.slack_is_floor else NEAREST)
+    size = format_value(result.quantile, 4, UP if result.slack_is_floor else NEAREST)
     size = f"at most {size}" if result.slack_is_floor else size
     reference = _SLACK_IS_OVER.get(result.kind, "the value found")
     return f"{_slack(result)} times {reference}, which is {size}"
@@ -64,10 +72,10 @@ def check(result: Check, *, verbose: bool = False) -> Page:
     said = result.kind == "crossover"  # its figures are in the summary
     facts = {
         "Value": not (said or result.exceedance or result.bound is None)
-        and shown(result.bound, 6, UP),
+        and format_value(result.bound, 6, UP),
         "Probability" if result.exceedance else "Found": not said and _finding(result),
         "Slack": _slack_in_words(result),
-        "To settle": result.trials_needed and f"about {shown(result.trials_needed)} trials",
+        "To settle": result.trials_needed and f"about {format_value(result.trials_needed)} trials",
         "Source": result.ours and "boundcalc's own result, which is not in the paper",
     }
     if verbose:
@@ -90,7 +98,7 @@ def check(result: Check, *, verbose: bool = False) -> Page:
 def check_table(result: CheckTable) -> Page:
     rows = []
     for each in result.checks:
-        figures = _evidence(each), shown(each.delta or each.bound, 4), _slack(each)
+        figures = _evidence(each), format_value(each.delta or each.bound, 4), _slack(each)
         rows.append([f"{each.id} *" if each.ours else each.id, each.kind, each.verdict, *figures])
     tally = ", ".join(
         f"{sum(each.verdict == verdict for each in result.checks)} {verdict}"

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import fraction, real, whole
-from boundcalc.base.rounding import UP, brief
+from boundcalc.base.numerals import read_float, read_integer, to_fraction
+from boundcalc.base.rounding import UP, format_number
 from boundcalc.base.typedefs import Number, NumberLike
-from boundcalc.engine.forms import accepted_symbols
+from boundcalc.engine.cases import accepted_symbols
+from boundcalc.engine.queries.default_tuning import default_moment_order
 from boundcalc.engine.queries.query import Query
-from boundcalc.engine.queries.tuning import usual_order
-from boundcalc.engine.results import Evaluation, single
+from boundcalc.engine.results import Evaluation, as_number
 from boundcalc.features.check.result import Check, SideCheck, verdict_of, worst
 from boundcalc.simulator.laws.law import Law
 from boundcalc.simulator.laws.noise import Noise, Rows, Sampler, noise_from
@@ -52,14 +52,16 @@ class StatedValues:
 
     @classmethod
     def of(cls, result: Evaluation) -> StatedValues:
-        extras = {k: float(single(v)) for k, v in result.extras.items() if not isinstance(v, str)}
-        tuning = {name: float(single(value)) for name, value in result.tuning.items()}
+        extras = {
+            k: float(as_number(v)) for k, v in result.extras.items() if not isinstance(v, str)
+        }
+        tuning = {name: float(as_number(value)) for name, value in result.tuning.items()}
         lost = [name for name, value in (extras | tuning).items() if math.isinf(value)]
         lost += [name for name, value in tuning.items() if value < 1e-300 and result.tuning[name]]
         if lost:
             raise InputError(f"a check works in floats, and {lost[0]} would be beyond their range")
-        terms = {name: single(term) for name, term in result.terms.items()}
-        return cls(single(result.value), terms, extras, tuning, result.notes)
+        terms = {name: as_number(term) for name, term in result.terms.items()}
+        return cls(as_number(result.value), terms, extras, tuning, result.notes)
 
 
 @dataclass
@@ -119,7 +121,7 @@ class Setup:
         columns = noise.rows.shape[1] if isinstance(noise, Rows) else None
         if dim is None:
             return columns or 1
-        if (dim := whole("dim", dim, 1, MAX_DIM)) != (columns or dim):
+        if (dim := read_integer("dim", dim, 1, MAX_DIM)) != (columns or dim):
             raise InputError(f"the noise has {columns} columns, but dim = {dim}; make them agree")
         return dim
 
@@ -134,7 +136,7 @@ class Setup:
         if not isinstance(value := self.query.values[name], Fraction):
             raise InputError(f"a check takes a single value for {name}, not an array")
         if name != "delta":
-            return real(name, value, positive=False)
+            return read_float(name, value, positive=False)
         if value < LEAST_DELTA:
             raise InputError(f"a check works in floats; use delta >= {LEAST_DELTA:g}")
         return float(value)
@@ -143,14 +145,15 @@ class Setup:
         self.query = self.query.assuming(values)
 
     def give(self, **values: Number | Fraction) -> None:
-        self.query = self.query.given({name: fraction(value) for name, value in values.items()})
+        self.query = self.query.given({name: to_fraction(value) for name, value in values.items()})
 
     def require_at_least(self, **values: float) -> None:
         """Moments of the instance. The user may state larger ones, but not smaller."""
         for name, value in values.items():
             if name in self and self[name] < value * (1 - ROUNDING):
                 raise InputError(
-                    f"{name} = {brief(self[name])} is below the instance's {brief(value, 6, UP)}; "
+                    f"{name} = {format_number(self[name])} is below the instance's "
+                    f"{format_number(value, 6, UP)}; "
                     "leave it out, or change the law's scale"
                 )
         self.give(**{name: value for name, value in values.items() if name not in self})
@@ -162,12 +165,14 @@ class Setup:
 
     def steps(self, usual: float, most: float = 1e12) -> int:
         self.assume(N=int(usual))
-        return whole("N", self.query.values["N"], 1, int(most))
+        return read_integer("N", self.query.values["N"], 1, int(most))
 
     def count(self, stated: Number) -> int:
         """Round a stated number of samples up, and record it as the horizon."""
         if not stated < 1e150:
-            raise InputError(f"no check can run {brief(stated)} steps; ask for less accuracy")
+            raise InputError(
+                f"no check can run {format_number(stated)} steps; ask for less accuracy"
+            )
         self.details["N"] = steps = max(math.ceil(stated), 1)
         return steps
 
@@ -188,7 +193,7 @@ class Setup:
     @property
     def _scale(self) -> float | None:
         scale = self.options.get("scale")
-        return None if scale is None else real("scale", scale)
+        return None if scale is None else read_float("scale", scale)
 
     def _fitted(self, spec: str) -> Noise:
         """A default law, scaled up as far as the given moments allow."""
@@ -221,7 +226,7 @@ class Setup:
             self.assume(p=3)
         noise = noise_from(spec, self._scale, self.query.values)
         if "p" in wanted or "sigma_p" in wanted:
-            self.assume(p=usual_order(noise))
+            self.assume(p=default_moment_order(noise))
         if isinstance(noise, Sampler) and self.lowest("sigma") not in self:
             noise.moment(2)
         self.adopt(noise := noise if self.law_given else self._fitted(spec))
@@ -239,7 +244,7 @@ class Setup:
         if not isinstance(noise := self.noise(usual), Law) or self.dim > 1:
             raise InputError(f"the check of {self.query.statement.id} needs a scalar law or array")
         if self.method is Method.DC:
-            self.assume(p=usual_order(noise))
+            self.assume(p=default_moment_order(noise))
             self.require_at_least(S_2=noise.moment(2), D_p=noise.moment(self["p"]))
         return noise
 
@@ -309,10 +314,10 @@ class Setup:
         result = self.query.evaluate()
         self.notes = [*dict.fromkeys([*self.notes, *result.notes])]
         fresh = [name for name in result.assumed if name not in self.query.assumed]
-        self.assume(**{name: single(result.inputs[name]) for name in fresh})
+        self.assume(**{name: as_number(result.inputs[name]) for name in fresh})
         return result
 
     def related(self, entry: Entry, **more: Number | Fraction) -> StatedValues:
         """Another statement's explicit value on the same instance."""
-        values = dict(self.query.values) | {k: fraction(v) for k, v in more.items()}
+        values = dict(self.query.values) | {k: to_fraction(v) for k, v in more.items()}
         return StatedValues.of(Query.on(entry, "explicit", values).evaluate())

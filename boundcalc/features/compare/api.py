@@ -5,7 +5,7 @@ from __future__ import annotations
 from boundcalc.base.keywords import any_spelling
 from boundcalc.base.typedefs import NumberLike
 from boundcalc.features.compare import assembly
-from boundcalc.features.compare.problem import pose
+from boundcalc.features.compare.problem import build_problem
 from boundcalc.features.compare.result import Comparison
 
 
@@ -64,5 +64,5 @@ def compare(
     ('either', 393458, 41169680)
     """
     values = dict(locals())
-    problem = pose(values.pop("setting"), values.pop("constants"), values)
-    return assembly.answer(problem)
+    problem = build_problem(values.pop("setting"), values.pop("constants"), values)
+    return assembly.build_comparison(problem)

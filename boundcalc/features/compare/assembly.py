@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from boundcalc.base import progress
-from boundcalc.base.rounding import brief
-from boundcalc.engine.queries.meanings import standing_of
+from boundcalc.base.rounding import format_number
+from boundcalc.engine.queries.meanings import meaning_of
 from boundcalc.features.compare import ranking
 from boundcalc.features.compare.paper import regimes, single_run
 from boundcalc.features.compare.problem import Problem
@@ -47,16 +47,17 @@ def _implied_scales(problem: Problem) -> list[str]:
     signal = signal_scale(values)
     pairs = [("sigma_p", "G_p"), *([("G_p", "sigma_p")] if problem.has_variance else [])]
     return [
-        f"{name} cannot exceed {other} + {signal} = {brief(limit)}, so the best bounds use that."
+        f"{name} cannot exceed {other} + {signal} = {format_number(limit)}, so the best "
+        "bounds use that."
         for name, other in pairs
         if values[name] > (limit := values[other] + values[signal])
     ]
 
 
-def answer(problem: Problem, doubt: str = "") -> Comparison:
+def build_comparison(problem: Problem, doubt: str = "") -> Comparison:
     """``doubt`` says why the inputs themselves are not certain, if they are not."""
     [methods] = paper_rows([problem])
-    sure, meaning = standing_of(problem.query(problem.methods[Method.U]).statement)
+    sure, meaning = meaning_of(problem.query(problem.methods[Method.U]).statement)
     if sure:
         sure, meaning = not doubt, doubt or "guarantees, if these scales are true bounds"
     statements = [method.statement for method in methods.values()]
@@ -79,5 +80,5 @@ def answer(problem: Problem, doubt: str = "") -> Comparison:
         assumed=list(problem.assumed),
         statements=statements,
         _problem=problem,
-        _cautions=tuple(_implied_scales(problem)),
+        _main_notes=tuple(_implied_scales(problem)),
     )

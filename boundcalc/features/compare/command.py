@@ -12,12 +12,12 @@ from boundcalc.base.errors import InputError
 from boundcalc.commandline.options import (
     Command,
     constants_option,
-    given,
     json_option,
     log_options,
     symbol_options,
+    used_flags,
 )
-from boundcalc.commandline.output import emit
+from boundcalc.commandline.output import print_result
 from boundcalc.commandline.pictures import look_options, take_look
 from boundcalc.display.figures import files
 from boundcalc.features.compare import screen as comparisons
@@ -65,23 +65,23 @@ def compare_command(
         raise click.UsageError(f"--{next(iter(reading))} is about a log; give --from FILE too")
     path = None if plot is None else files.destination(plot, log)
     if log is None:
-        result = compare(**given(values))
+        result = compare(**used_flags(values))
         page = partial(comparisons.comparison, result)
     else:
         from boundcalc.features.fit import screen
         from boundcalc.features.fit.api import fit
 
-        result = from_log = fit(log, p=values["p"], **reading).compare(**given(values))
+        result = from_log = fit(log, p=values["p"], **reading).compare(**used_flags(values))
         page = partial(screen.from_a_log, from_log)
         if look.title is True:  # the map is about the bounds, and must not read as the suggestion
             look = replace(look, title="The worst noise with this log's moments")
-    emit(result, as_json, None if as_json else page(verbose=verbose))
+    print_result(result, as_json, None if as_json else page(verbose=verbose))
     if path and not result.methods:
         raise InputError(f"no bound applies to this log, so there is no map; use fit -o {plot}")
     if path:
-        from boundcalc.features.maps.figure.panels import draw
-        from boundcalc.features.maps.surroundings import around
+        from boundcalc.features.maps.around_comparison import map_around
+        from boundcalc.features.maps.figure.drawing import draw
 
-        found = around(result)
+        found = map_around(result)
         files.save(path, lambda: draw(found, look=look), found.table)
         click.echo(f"Wrote {plot}", err=True)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from boundcalc.base.numerals import fraction
-from boundcalc.base.rounding import brief, count
-from boundcalc.engine.forms import holds
-from boundcalc.engine.results import single
+from boundcalc.base.numerals import to_fraction
+from boundcalc.base.rounding import format_count, format_number
+from boundcalc.engine.cases import holds
+from boundcalc.engine.results import as_number
 from boundcalc.engine.scalar import evaluation, inversion
 from boundcalc.features.compare.problem import Problem
 from boundcalc.features.compare.rows import Dominance, MethodResult, ThresholdWindow
@@ -34,7 +34,7 @@ def window(problem: Problem, methods: Mapping[str, MethodResult]) -> ThresholdWi
     horizon = centered.epochs[-1].length if centered.epochs else centered.N
     query = problem.query(crossovers.threshold_window, lam=None)
     result = evaluation.evaluate(query.forms()[0], {**query.values, "N": horizon or 1})
-    exponents = single(result.extras["beta_low"]), single(result.extras["beta_high"])
+    exponents = as_number(result.extras["beta_low"]), as_number(result.extras["beta_high"])
     if not horizon:
         return ThresholdWindow(*exponents)
     low, high = result.terms["low"], result.terms["high"]
@@ -63,18 +63,18 @@ def _trivial_note(problem: Problem, methods: Mapping[str, MethodResult]) -> list
     start = problem.start
     if values.get("eps", 0) >= start:
         return [
-            f"eps is no better than the trivial bound G_2 R_0 = {brief(start)}, which the "
+            f"eps is no better than the trivial bound G_2 R_0 = {format_number(start)}, which the "
             "starting point meets without a sample."
         ]
     weak = [
         name
         for name, method in methods.items()
-        if method.error is not None and fraction(single(method.error)) >= start
+        if method.error is not None and to_fraction(as_number(method.error)) >= start
     ]
     if weak:
         return [
             f"The paper's bound for {', '.join(weak)} is no better than the trivial G_2 R_0 = "
-            f"{brief(start)}, which the starting point meets."
+            f"{format_number(start)}, which the starting point meets."
         ]
     return []
 
@@ -88,7 +88,7 @@ def _epoch_notes(problem: Problem, methods: Mapping[str, MethodResult]) -> list[
     if (rival := methods.get(Method.DC)) and rival.N:
         found.append(
             f"DC's N counts core updates. Paired gradients double it to "
-            f"{count(2 * rival.N)}, and anchors cost more (dc-budget)."
+            f"{format_count(2 * rival.N)}, and anchors cost more (dc-budget)."
         )
     return found
 

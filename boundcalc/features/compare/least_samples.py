@@ -13,8 +13,8 @@ import numpy as np
 from boundcalc.base.typedefs import Array, Exact, Number
 from boundcalc.engine.arrays.float_intervals import FLOATS, fails, is_met
 from boundcalc.engine.arrays.log_floats import Signed
-from boundcalc.engine.arrays.roots import crossing
-from boundcalc.engine.forms import Form, forms
+from boundcalc.engine.arrays.roots import find_roots
+from boundcalc.engine.cases import SpecialisedCase, specialise
 from boundcalc.engine.intervals import Enclosure
 from boundcalc.engine.scalar import inversion
 from boundcalc.engine.tight.objective import Cells, LogBound
@@ -25,7 +25,7 @@ _TOLERANCE = 1e-9  # of Newton's last step, which leaves log N as exact as float
 _MARGIN = 1e-9  # relative; added to an N that need not be exactly the least
 
 
-def estimated_log_horizons(form: Form, cells: Cells, start: int = 1) -> Array:
+def estimated_log_horizons(form: SpecialisedCase, cells: Cells, start: int = 1) -> Array:
     """The logarithm of the least N in each cell, or infinity."""
     value, targets = LogBound(form.program(form.total), (), cells), cells.log("eps")
 
@@ -33,11 +33,13 @@ def estimated_log_horizons(form: Form, cells: Cells, start: int = 1) -> Array:
         return value(rows, log_n) - targets[rows, None]
 
     least = math.log(start)
-    found = crossing(excess, np.arange(cells.size), np.full(cells.size, least), least, _TOLERANCE)
+    found = find_roots(excess, np.arange(cells.size), np.full(cells.size, least), least, _TOLERANCE)
     return np.where(found.found, found.at, np.inf)
 
 
-def _in_floats(form: Form, cells: Cells, start: int, exact_up_to: float) -> list[int | None]:
+def _in_floats(
+    form: SpecialisedCase, cells: Cells, start: int, exact_up_to: float
+) -> list[int | None]:
     """Each least N, or None where floating point cannot confirm it."""
     logs = np.nan_to_num(estimated_log_horizons(form, cells, start), posinf=0)
     padded = logs > math.log(exact_up_to)
@@ -56,7 +58,7 @@ def least_horizons(
     statement: Statement, problems: Sequence[Exact], start: int = 1, exact_up_to: float = math.inf
 ) -> Iterator[Number | None]:
     """From ``start`` on. Beyond ``exact_up_to``, an N may be a little larger than the least."""
-    cases = [forms(statement, values, ["N"])[0] for values in problems]
+    cases = [specialise(statement, values, ["N"])[0] for values in problems]
     quick: list[int | None] = [None] * len(problems)
     if len(problems) > 1:  # one alone gains nothing
         quick = _in_floats(cases[0], Cells.of(problems), start, exact_up_to)

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from boundcalc.base.errors import InputError, choose
-from boundcalc.base.quantities import named, read
-from boundcalc.base.rounding import brief, plain
+from boundcalc.base.errors import InputError, match_choice
+from boundcalc.base.quantities import by_symbol_name, read_value
+from boundcalc.base.rounding import format_number, to_number
 from boundcalc.base.typedefs import Exact, Number
-from boundcalc.engine.forms import in_order, require
+from boundcalc.engine.cases import in_order, require_hypotheses
 from boundcalc.engine.queries.query import CONSTANTS, Query
-from boundcalc.engine.scalar.evaluation import missing
+from boundcalc.engine.scalar.evaluation import missing_error
 from boundcalc.features.compare.settings import (
     CERTIFICATE,
     REQUEST,
@@ -89,7 +89,9 @@ class Problem:
 
     @property
     def inputs(self) -> dict[str, Number]:
-        reported: dict[str, Number] = {name: plain(value) for name, value in self.values.items()}
+        reported: dict[str, Number] = {
+            name: to_number(value) for name, value in self.values.items()
+        }
         if self.unprojected:
             reported["D"] = math.inf
         return {name: reported[name] for name in in_order(reported)}
@@ -125,14 +127,15 @@ def _check_endpoint(given: Exact) -> None:
     for second, higher in (("sigma_2", "sigma_p"), ("G_2", "G_p")):
         if given.get(second, given.get(higher)) != given.get(higher, given.get(second)):
             raise InputError(
-                f"at p = 2, {higher} is {second}, but {second} = {brief(given[second])} and "
-                f"{higher} = {brief(given[higher])}; give only one of them"
+                f"at p = 2, {higher} is {second}, but {second} = "
+                f"{format_number(given[second])} and "
+                f"{higher} = {format_number(given[higher])}; give only one of them"
             )
     gradient = given.get("G_2", given.get("G_p"))
     if gradient and given.get("sigma_p", 0) > gradient:
         raise InputError(
-            f"at p = 2, sigma_p = {brief(given['sigma_p'])} is sigma_2 and cannot exceed "
-            f"G_2 = {brief(gradient)}; raise G_2 or lower sigma_p"
+            f"at p = 2, sigma_p = {format_number(given['sigma_p'])} is sigma_2 and cannot exceed "
+            f"G_2 = {format_number(gradient)}; raise G_2 or lower sigma_p"
         )
 
 
@@ -140,7 +143,8 @@ def _check_no_variance(given: Exact) -> None:
     for name in SECOND_MOMENTS:
         if name in given:
             raise InputError(
-                f"{name} is given, so the noise has a variance, but p = {brief(given['p'])}; use "
+                f"{name} is given, so the noise has a variance, but p = "
+                f"{format_number(given['p'])}; use "
                 f"p = 2, or leave {name} out"
             )
     if "D_p" in given:
@@ -149,21 +153,23 @@ def _check_no_variance(given: Exact) -> None:
 
 def _check(setting: Setting, given: Exact) -> None:
     if absent := {"p", "delta"} - set(given):
-        raise missing("compare", absent)
+        raise missing_error("compare", absent)
     if "eps" in given and "N" in given:
         raise InputError(
-            f"eps = {brief(given['eps'])} and N = {brief(given['N'])} are both given; give eps "
+            f"eps = {format_number(given['eps'])} and N = {format_number(given['N'])} are "
+            "both given; give eps "
             "to get sample sizes, or N to get errors"
         )
     if 0 < len(set(CERTIFICATE) & set(given)) < len(CERTIFICATE):
-        raise missing("the certificate of DC", set(CERTIFICATE) - set(given))
+        raise missing_error("the certificate of DC", set(CERTIFICATE) - set(given))
     if given["p"] < 2:
         _check_no_variance(given)
-    require(f"setting {setting.name}", setting.hypotheses, given)
+    require_hypotheses(f"setting {setting.name}", setting.hypotheses, given)
     if "G_p" in given and given.get("sigma_2", 0) > given["G_p"]:
         raise InputError(
             f"setting {setting.name} needs sigma_2 <= G_2 <= G_p, but sigma_2 = "
-            f"{brief(given['sigma_2'])}, G_p = {brief(given['G_p'])}; raise G_p or lower sigma_2"
+            f"{format_number(given['sigma_2'])}, G_p = {format_number(given['G_p'])}; "
+            "raise G_p or lower sigma_2"
         )
     if given["p"] == 2:
         _check_endpoint(given)
@@ -173,11 +179,11 @@ def is_infinite(value: object) -> bool:
     return str(value).strip().lower().lstrip("+") in ("inf", "infinity", "oo", "\N{INFINITY}")
 
 
-def pose(name: str, constants: str, raw: Mapping[str, object]) -> Problem:
+def build_problem(name: str, constants: str, raw: Mapping[str, object]) -> Problem:
     """The problem in the setting of this name."""
-    setting, constants = setting_named(name), choose("constants", constants, CONSTANTS)
+    setting, constants = setting_named(name), match_choice("constants", constants, CONSTANTS)
     given, scales = {}, set(setting.scales)
-    for symbol, value in named(raw).items():
+    for symbol, value in by_symbol_name(raw).items():
         if symbol not in (*REQUEST, *setting.symbols):
             users = [each.name for each in SETTINGS.values() if symbol in each.symbols]
             other = f", or use setting {' or '.join(users)}" if users else ""
@@ -187,7 +193,7 @@ def pose(name: str, constants: str, raw: Mapping[str, object]) -> Problem:
         if symbol == "D" and is_infinite(value):
             scales.remove("D")
         else:
-            given[symbol] = read(symbol, value)
+            given[symbol] = read_value(symbol, value)
     _check(setting, given)
     if given["p"] < 2:
         scales -= set(SECOND_MOMENTS)

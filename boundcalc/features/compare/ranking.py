@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from boundcalc.base.numerals import fraction
+from boundcalc.base.numerals import to_fraction
 from boundcalc.base.rounding import NEAREST, rounded
 from boundcalc.base.typedefs import Number
-from boundcalc.engine.results import single
+from boundcalc.engine.results import as_number
 from boundcalc.engine.scalar import high_precision
 from boundcalc.features.compare.problem import Problem
 from boundcalc.features.compare.rows import Best, MethodResult
 from theorems.methods import Method
 
-EITHER = 1.25  # within this factor, two upper bounds are no reason to prefer a method
+TIE_FACTOR = 1.25  # within this factor, two upper bounds are no reason to prefer a method
 
 
 class Ranking(NamedTuple):
@@ -22,7 +22,7 @@ class Ranking(NamedTuple):
 
 def cost(problem: Problem, method: MethodResult) -> Number:
     """A solved method's error where N is given, and otherwise its N."""
-    return single(method.error if problem.at_given_N else method.N)
+    return as_number(method.error if problem.at_given_N else method.N)
 
 
 def beats(problem: Problem, first: MethodResult, second: MethodResult) -> bool:
@@ -38,7 +38,7 @@ def both_trivial(unclipped: Any, clipped: Any, start: Any) -> Any:
 
 def neither_beats_the_start(problem: Problem, best: Best) -> bool:
     unclipped, clipped = (
-        fraction(single(row.error)) if row.status == "solved" else problem.start
+        to_fraction(as_number(row.error)) if row.status == "solved" else problem.start
         for row in (best.U, best.WG)
     )
     return problem.at_given_N and both_trivial(unclipped, clipped, problem.start)
@@ -68,6 +68,6 @@ def decide(problem: Problem, unclipped: MethodResult, clipped: MethodResult) -> 
     if unclipped.status == clipped.status == "solved" and factor is None:
         factor = 1.0  # neither needs a sample
     decision = "do-not-clip" if winner == Method.U else "clip"
-    if winner is None or (factor is not None and factor <= EITHER):
+    if winner is None or (factor is not None and factor <= TIE_FACTOR):
         decision = "either"
     return Best(decision, factor, unclipped, clipped)

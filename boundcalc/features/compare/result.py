@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from boundcalc.base.typedefs import Number
 from boundcalc.display.page import Page
-from boundcalc.display.result import Shown
+from boundcalc.display.result import PrintableResult
 from boundcalc.features.compare import screen, verdict as wording
 from boundcalc.features.compare.problem import Problem
 from boundcalc.features.compare.rows import Attained, Best, Dominance, MethodResult, ThresholdWindow
@@ -15,7 +15,7 @@ _DETAILS = ("gaussian_dominance", "threshold_window", "notes")
 
 
 @dataclass(frozen=True)
-class Comparison(Shown):
+class Comparison(PrintableResult):
     """The best guarantees that we can prove, lower bounds, and a verdict.
 
     ``verdict`` follows ``best``. In the setting convex, ``best_unprojected`` is the same with no
@@ -46,8 +46,8 @@ class Comparison(Shown):
     statements: list[str]
     notes: list[str] = field(init=False)
     _problem: Problem = field(repr=False, compare=False)
-    _cautions: tuple[str, ...] = field(default=(), repr=False, compare=False)  # always shown
-    _asides: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    _main_notes: tuple[str, ...] = field(default=(), repr=False, compare=False)  # always shown
+    _minor_notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
     attained: Attained | None = field(init=False)
     proved: bool = field(init=False)
     estimated: list[str] = field(default_factory=list)
@@ -83,7 +83,7 @@ class Comparison(Shown):
         from boundcalc.features.compare import details
 
         problem, methods = self._problem, self.methods
-        notes = (*self._cautions, *self._asides, *details.minor_notes(problem, methods))
+        notes = (*self._main_notes, *self._minor_notes, *details.minor_notes(problem, methods))
         vars(self).update(
             gaussian_dominance=details.dominance(problem) if methods else Dominance(None),
             threshold_window=details.window(problem, methods) if methods else ThresholdWindow(),
@@ -102,7 +102,7 @@ class Comparison(Shown):
             return vars(self)[name]
 
 
-def amended(found: Comparison, **changes: Any) -> Comparison:
+def with_changes(found: Comparison, **changes: Any) -> Comparison:
     """A copy that keeps the search already done."""
     result = replace(found, **changes)
     vars(result).update({name: vars(found)[name] for name in _SEARCHED if name in vars(found)})

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from boundcalc.base.rounding import DOWN, UP, brief, count
+from boundcalc.base.rounding import DOWN, UP, format_count, format_number
 from boundcalc.base.typedefs import Number
-from boundcalc.display.page import Page, input_rows, listed, shown
-from boundcalc.engine.results import single
+from boundcalc.display.page import Page, format_inputs, format_value, input_rows
+from boundcalc.engine.results import as_number
 from boundcalc.features.compare.ranking import neither_beats_the_start
 from boundcalc.features.compare.rows import Best, LowerBound, MethodResult, ThresholdWindow
 from boundcalc.features.compare.verdict import ADVICE, Wording, paper_sentence
@@ -25,7 +25,7 @@ _STEPS = "N counts steps. With minibatches, the scales are those of a batch's gr
 
 def _terms(row: MethodResult) -> str:
     terms = ", ".join(
-        f"{'*' if name == row.largest else ''}{name}={shown(term, 3, UP)}"
+        f"{'*' if name == row.largest else ''}{name}={format_value(term, 3, UP)}"
         for name, term in row.terms.items()
     )
     return "; ".join(filter(None, [terms, row.reason])) or "-"
@@ -36,12 +36,12 @@ def _cost(result: Comparison, row: MethodResult | None) -> str:
         return "-"
     if row.status == "never":
         return "never"
-    return shown(row.error, 6, UP) if "N" in result.inputs else shown(row.N, side=UP)
+    return format_value(row.error, 6, UP) if "N" in result.inputs else format_value(row.N, side=UP)
 
 
 def _failure(result: Comparison, lower: LowerBound | None) -> str:
     reach = lower and Wording(result._problem).reach(lower)
-    return shown(reach or None, 6, DOWN)
+    return format_value(reach or None, 6, DOWN)
 
 
 def _name(method: str) -> str:
@@ -50,7 +50,7 @@ def _name(method: str) -> str:
 
 def _tuning(row: MethodResult | None) -> dict[str, str]:
     values = (row.eta, row.lam, row.burn_in) if row else (None, None, None)
-    return {name: shown(value) for name, value in zip(_TUNING, values, strict=True)}
+    return {name: format_value(value) for name, value in zip(_TUNING, values, strict=True)}
 
 
 def _table(page: Page, rows: list[dict[str, str]]) -> None:
@@ -118,7 +118,7 @@ def _unprojected(result: Comparison, best: Best) -> str:
         advice = f"lam is {best.threshold.verdict}"
     elif best.decision == "clip":
         proof = "proved" if best.proved else "not proved"
-        advice += f" at lam = {brief(single(best.WG.lam), 4)} ({proof})"
+        advice += f" at lam = {format_number(as_number(best.WG.lam), 4)} ({proof})"
     return f"{advice}: U {_cost(result, best.U)}, WG {_cost(result, best.WG)}"
 
 
@@ -129,9 +129,9 @@ def _schedule(page: Page, result: Comparison) -> None:
     longest = max(plans.values(), key=len)
     clipped = [name for name, plan in plans.items() if plan[0].lam is not None]
     rows = [
-        [str(s + 1), shown(epoch.target, 4, UP)]
-        + [count(plan[s].length) if s < len(plan) else "-" for plan in plans.values()]
-        + [shown(plans[name][s].lam) if s < len(plans[name]) else "-" for name in clipped]
+        [str(s + 1), format_value(epoch.target, 4, UP)]
+        + [format_count(plan[s].length) if s < len(plan) else "-" for plan in plans.values()]
+        + [format_value(plans[name][s].lam) if s < len(plans[name]) else "-" for name in clipped]
         for s, epoch in enumerate(longest)
     ]
     if len(rows) > _SHOWN_EPOCHS:
@@ -144,7 +144,8 @@ def _window(window: ThresholdWindow) -> str:
     if window.beta_low is None or window.beta_high is None:
         return "none"
     powers = (
-        f"lam = N^beta with {brief(window.beta_low, 3, UP)} < beta < 0.5 keeps the unclipped limit"
+        f"lam = N^beta with {format_number(window.beta_low, 3, UP)} < beta < 0.5 keeps the "
+        "unclipped limit"
     )
     if window.beta_low >= window.beta_high:
         powers = "at p = 2 no power of N is known to keep the unclipped limit"
@@ -152,13 +153,17 @@ def _window(window: ThresholdWindow) -> str:
         return powers
     finite = "empty"
     if not window.empty:
-        finite = f"lam from {shown(window.low, 4, UP)} to {shown(window.high, 4, DOWN)}"
-    return f"for NC at N = {count(window.N)}: {finite}; {powers}"
+        finite = (
+            f"lam from {format_value(window.low, 4, UP)} to {format_value(window.high, 4, DOWN)}"
+        )
+    return f"for NC at N = {format_count(window.N)}: {finite}; {powers}"
 
 
 def _crossovers(result: Comparison) -> list[list[str]]:
     start = result.gaussian_dominance.N
-    dominance = f"from N = {shown(start, side=UP)} on, the Gaussian term leads U's mean radius"
+    dominance = (
+        f"from N = {format_value(start, side=UP)} on, the Gaussian term leads U's mean radius"
+    )
     if start is None:
         dominance = "never: at p = 2, U's radius has no separate Gaussian term"
     return [
@@ -186,9 +191,11 @@ def _facts(result: Comparison, verbose: bool, said: Collection[str]) -> list[lis
     if result.constants != "explicit":
         inputs["constants"] = result.constants
     if result.estimated:
-        rows.append(["Estimated", listed({name: inputs.pop(name) for name in result.estimated})])
+        rows.append(
+            ["Estimated", format_inputs({name: inputs.pop(name) for name in result.estimated})]
+        )
     rows += [*input_rows(inputs, result.assumed), ["Numbers", f"{result.meaning}. {_STEPS}"]]
-    notes = result.notes if verbose else result._cautions
+    notes = result.notes if verbose else result._main_notes
     return rows + [["Note", note] for note in notes if note not in said]
 
 

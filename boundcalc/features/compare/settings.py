@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from boundcalc.base.errors import choose
+from boundcalc.base.errors import match_choice
 from theorems.methods import Method
 from theorems.notation import CURVATURE_ORDER, MOMENT_ORDERS, NOISE_ORDER
 from theorems.ours import lower_bounds, upper_bounds
@@ -137,8 +137,8 @@ QUADRATIC = Setting(
     },
     accuracy=sp.sqrt(mu * eps) / sigma_2,
     candidates=(
-        Candidate(upper_bounds.quadratic_unclipped, About(Subject.SINGLE, Method.U)),
-        Candidate(upper_bounds.quadratic_clipped, About(Subject.SINGLE, Method.WG)),
+        Candidate(upper_bounds.quadratic_unclipped, About(Subject.QUADRATIC_RUN, Method.U)),
+        Candidate(upper_bounds.quadratic_clipped, About(Subject.QUADRATIC_RUN, Method.WG)),
     ),
     floor=lower_bounds.floor_quadratic,
     lower_bound_for_U=None,
@@ -152,4 +152,4 @@ SYMBOLS = tuple(dict.fromkeys([*REQUEST, *CONVEX.symbols, *QUADRATIC.symbols]))
 
 
 def setting_named(name: object) -> Setting:
-    return SETTINGS[choose("setting", name, SETTINGS)]
+    return SETTINGS[match_choice("setting", name, SETTINGS)]

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from boundcalc.base.rounding import DOWN, UP, brief, count
+from boundcalc.base.rounding import DOWN, UP, format_count, format_number
 from boundcalc.base.typedefs import Number
-from boundcalc.engine.results import single
+from boundcalc.engine.results import as_number
 from boundcalc.features.compare import ranking
 from boundcalc.features.compare.best import guarantees
 from boundcalc.features.compare.problem import Problem
@@ -17,11 +17,11 @@ ADVICE = {"clip": "Clip", "do-not-clip": "Do not clip", "either": "Either will d
 
 
 def times(factor: Number, side: int = 0) -> str:
-    return f"{brief(factor, 3 if factor > 1.01 else 6, side)} times"
+    return f"{format_number(factor, 3 if factor > 1.01 else 6, side)} times"
 
 
 def samples(size: Number, side: int = UP) -> str:
-    return "1 sample" if size == 1 else f"{count(size, side)} samples"
+    return "1 sample" if size == 1 else f"{format_count(size, side)} samples"
 
 
 class Wording(NamedTuple):
@@ -35,7 +35,7 @@ class Wording(NamedTuple):
         if row.status != "solved":
             return "no bound"
         cost = ranking.cost(self.problem, row)
-        return f"error {brief(cost, 4, UP)}" if self.problem.at_given_N else samples(cost)
+        return f"error {format_number(cost, 4, UP)}" if self.problem.at_given_N else samples(cost)
 
     def claim(self, row: MethodResult) -> str:
         values = self.problem.values
@@ -43,7 +43,7 @@ class Wording(NamedTuple):
             verb = "guarantee" if self.sure else "give an estimated"
             return f"{samples(int(values['N']))} {verb} {self.cost(row)}"
         verb = "suffice" if self.sure else "are estimated to suffice"
-        return f"{self.cost(row)} {verb} for error {brief(values['eps'])}"
+        return f"{self.cost(row)} {verb} for error {format_number(values['eps'])}"
 
     def gain(self, factor: Number) -> str:
         return f"{times(factor)} {'less' if self.problem.at_given_N else 'fewer'}"
@@ -56,12 +56,12 @@ class Wording(NamedTuple):
 def _projection(problem: Problem, row: MethodResult) -> str:
     """The clause for a bound that needs one."""
     if any(each.needs_D and each.entry.id == row.statement for each in problem.setting.candidates):
-        return f", if a projection enforces D = {brief(problem.values['D'])}"
+        return f", if a projection enforces D = {format_number(problem.values['D'])}"
     return ""
 
 
 def _no_verdict(words: Wording, best: Best) -> str:
-    problem, start = words.problem, brief(words.problem.start, 4, UP)
+    problem, start = words.problem, format_number(words.problem.start, 4, UP)
     if best.U.status == best.WG.status == "never":
         return f"No verdict: {best.WG.reason}."
     if ranking.neither_beats_the_start(problem, best):
@@ -83,7 +83,7 @@ def _either(words: Wording, best: Best) -> str:
 
 
 def _clip(words: Wording, best: Best) -> str:
-    claim = f"Clip at lam = {brief(single(best.WG.lam), 4)}: {words.claim(best.WG)}"
+    claim = f"Clip at lam = {format_number(as_number(best.WG.lam), 4)}: {words.claim(best.WG)}"
     claim += _projection(words.problem, best.WG)
     if best.factor is None:
         return f"{claim}. Without clipping, no bound gets there."
@@ -103,8 +103,10 @@ def _wrong_threshold(words: Wording, best: Best, side: str, better: MethodResult
     idle = ", which is too high to clip" if better.reason == guarantees.NEVER_CLIPS else ""
     return (
         f"{'Raise' if side == 'too low' else 'Lower'} the threshold: lam = "
-        f"{brief(words.problem.values['lam'])} is {side} for the bound, which then {outcome}. At "
-        f"the best one, lam = {brief(single(better.lam), 4)}{idle}, {words.claim(better)}"
+        f"{format_number(words.problem.values['lam'])} is {side} for the bound, which "
+        f"then {outcome}. At "
+        f"the best one, lam = {format_number(as_number(better.lam), 4)}{idle}, "
+        f"{words.claim(better)}"
         f"{_projection(words.problem, better)}, against {words.cost(best.U)} without clipping."
     )
 
@@ -117,7 +119,7 @@ def _advice(words: Wording, best: Best) -> str:
     if best.decision == "clip":
         text = f"{_clip(words, best)} {_proof(words, best)}"
     if given and given.best.lam and given.best != best.WG:
-        lam = brief(single(given.best.lam), 4)
+        lam = format_number(as_number(given.best.lam), 4)
         text += f" Your threshold does about as well as the best, lam = {lam}."
     return text
 
@@ -128,7 +130,7 @@ def _floor(words: Wording, best: Best) -> str:
         return ""
     text = f"No method can manage with {samples(reach, DOWN)}"
     if words.problem.at_given_N:
-        text = f"No method can guarantee an error below {brief(reach, 4, DOWN)}"
+        text = f"No method can guarantee an error below {format_number(reach, 4, DOWN)}"
     if best.decision != "either" or best.U.status != "solved":
         return f"{text}."
     most = ranking.ratio(ranking.cost(words.problem, best.U), reach, UP)
@@ -140,7 +142,7 @@ def _proof(words: Wording, best: Best) -> str:
     lower = best.U.lower
     assert lower is not None
     if words.problem.at_given_N:
-        failure = f"some noise gives error {brief(lower.error, 4, DOWN)}"
+        failure = f"some noise gives error {format_number(lower.error, 4, DOWN)}"
         question = "as small an error could be guaranteed"
     else:
         failure = f"some noise defeats {samples(lower.N, DOWN)}"
@@ -212,9 +214,9 @@ def paper_sentence(problem: Problem, paper: Mapping[str, MethodResult], best: Be
     view = "has them about even"
     if pair.decision != "either":
         view = f"favours {Method.WG if pair.decision == 'clip' else Method.U}"
-        view += f" {times(single(pair.factor))}" if pair.factor else " outright"
+        view += f" {times(as_number(pair.factor))}" if pair.factor else " outright"
     if problem.unprojected:  # for a log, the paper's rows take the nearest projection
-        return f"needs a projection; with D = {brief(problem.values['R_0'])}, it {view}."
+        return f"needs a projection; with D = {format_number(problem.values['R_0'])}, it {view}."
     shift = _clipping_gain(problem, pair) / _clipping_gain(problem, best)
     agrees = pair.decision == best.decision and (best.decision == "either" or 1 / 2 < shift < 2)
     if agrees or ranking.neither_beats_the_start(problem, best):

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.keywords import any_spelling
-from boundcalc.base.quantities import read
+from boundcalc.base.quantities import read_value
 from boundcalc.base.typedefs import NumberLike
 from boundcalc.features.fit import estimation
 from boundcalc.features.fit.result import Fit
 from boundcalc.features.fit.suggestion import Plan
-from boundcalc.readers.logs import gradients
+from boundcalc.readers.logs import loading
 
 
 @any_spelling
 def fit(
-    data: gradients.Data,
+    data: loading.Data,
     /,
     *,
     column: str | int | None = None,
@@ -51,10 +51,10 @@ def fit(
     >>> [each.share_clipped for each in found.thresholds if each.given]
     [0.5]
     """
-    order = None if p is None else float(read("p", p))
+    order = None if p is None else float(read_value("p", p))
     plan = Plan().updated(lam, eta, N)
     try:
-        log = gradients.read(data, column, vectors, decimal)
+        log = loading.read_log(data, column, vectors, decimal)
         return estimation.estimate(log, order, skip, plan)
     except MemoryError:
         raise InputError("the log does not fit in memory; give a part of the run") from None

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from boundcalc.base.rounding import brief
+from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array
 from boundcalc.features.fit import decision
 from boundcalc.features.fit.decision import Choice, Decision, Evidence
 from boundcalc.features.fit.noise_sample import Effect, NoiseSample
 from boundcalc.features.fit.suggestion import format_speedup
 from boundcalc.features.fit.thresholds import percent
-from boundcalc.readers.logs.series import Log
+from boundcalc.readers.logs.log import Log
 
 _FEW_STEPS = 5
 _GAIN_LEFT = 1 / 3  # a gain rests on some steps if at most this share is left without them
@@ -80,7 +80,8 @@ def _moving_level(sample: NoiseSample, effect: Effect, clips: bool) -> list[str]
     level = sample.level.at(sample.subsample)
     low, usual, high = np.quantile(level, [0, 0.5, 1])
     text = (
-        f"The norms drift between levels of {brief(low, 3)} and {brief(high, 3)}, which is not "
+        f"The norms drift between levels of {format_number(low, 3)} and "
+        f"{format_number(high, 3)}, which is not "
         "counted as noise."
     )
     if level[-1] > _DIVERGED_FACTOR * usual:
@@ -91,7 +92,8 @@ def _moving_level(sample: NoiseSample, effect: Effect, clips: bool) -> list[str]
         following, _ = decision.best_and_guard(sample.levelled(), 0)
         if following:
             text += (
-                f" A threshold that follows them, at {brief(following.lam)} times their recent "
+                f" A threshold that follows them, at {format_number(following.lam)} times "
+                "their recent "
                 f"upper quartile, would be worth {format_speedup(following.worth.low)}."
             )
     return [text]
@@ -107,10 +109,12 @@ def _warm_up(evidence: Evidence) -> list[str]:
     which = "The first value is" if early.size == 1 else f"The first {early.size:,} values are"
     if len(evidence.runs) > 1:
         which = f"Of the runs' first values, {early.size:,} are"
-    text = f"{which} left out as a warm-up, with norms up to {brief(early.max(), 3)}."
+    text = f"{which} left out as a warm-up, with norms up to {format_number(early.max(), 3)}."
     effect = evidence.choice.effect
     if effect and (share := float(np.mean(early > effect.lam))) > 2 * effect.share:
-        text += f" A threshold of {brief(effect.lam)} clips {percent(share)} of the warm-up."
+        text += (
+            f" A threshold of {format_number(effect.lam)} clips {percent(share)} of the warm-up."
+        )
     return [text]
 
 

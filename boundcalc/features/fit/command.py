@@ -7,7 +7,7 @@ from functools import partial
 import click
 
 from boundcalc.commandline.options import Command, json_option, log_options, symbol_options
-from boundcalc.commandline.pictures import output_option, report
+from boundcalc.commandline.pictures import output_option, print_and_draw
 from boundcalc.features.fit import screen
 from boundcalc.features.fit.api import fit
 
@@ -29,4 +29,4 @@ def fit_command(file: str, verbose: bool, **values: str | bool | None) -> None:
     run folder, an MLflow metric or database, .npy or Parquet, gzipped or not. Use - for standard
     input.
     """
-    report(partial(fit, file), values, [file], partial(screen.fit, verbose=verbose))
+    print_and_draw(partial(fit, file), values, [file], partial(screen.fit, verbose=verbose))

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from boundcalc.base.rounding import brief
+from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array
 from boundcalc.features.fit.noise_sample import Effect, NoiseSample
 from boundcalc.features.fit.statistics.diagnostics import AT_CAP
@@ -106,7 +106,8 @@ class Evidence:
             )
         if self.cap:
             return (
-                f"it is clipped already, with {self.cap[1]:,} norms at {brief(self.cap[0])}. Log "
+                f"it is clipped already, with {self.cap[1]:,} norms at "
+                f"{format_number(self.cap[0])}. Log "
                 "the norm before clipping, which is what clip_grad_norm_ returns."
             )
         kind = "value" if count == self.norms.size else "positive value"

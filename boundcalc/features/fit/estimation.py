@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from boundcalc.base.numerals import exact, whole
-from boundcalc.base.quantities import LEAST_P
-from boundcalc.base.rounding import DOWN, brief
+from boundcalc.base.numerals import read_exact, read_integer
+from boundcalc.base.quantities import MIN_P
+from boundcalc.base.rounding import DOWN, format_number
 from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.features.fit import caveats
 from boundcalc.features.fit.decision import Decision, Evidence
@@ -18,7 +18,7 @@ from boundcalc.features.fit.statistics import diagnostics, drift, moments, tail_
 from boundcalc.features.fit.statistics.tail_estimate import MIN_COUNT, TailIndex
 from boundcalc.features.fit.suggestion import Plan, suggest
 from boundcalc.features.fit.thresholds import percentiles, table_row, table_thresholds
-from boundcalc.readers.logs.series import Log
+from boundcalc.readers.logs.log import Log
 
 _HIGHEST_ORDER = 6  # beyond it a sample moment is little more than the sample's maximum
 _SAFETY = 0.8  # p lies this far from 2 (or 1) towards the low end of the tail index's interval
@@ -27,9 +27,9 @@ _SAFETY = 0.8  # p lies this far from 2 (or 1) towards the low end of the tail i
 def _supported_order(index: TailIndex | None) -> float | None:
     if index is None:
         return 2.0
-    if index.estimate <= LEAST_P:
+    if index.estimate <= MIN_P:
         return None
-    base, least, grid = (2, 2.0, 10) if index.estimate > 2 else (1, float(LEAST_P), 20)
+    base, least, grid = (2, 2.0, 10) if index.estimate > 2 else (1, float(MIN_P), 20)
     safe = math.floor(grid * (base + _SAFETY * (index.low - base))) / grid
     return min(max(safe, least), _HIGHEST_ORDER)
 
@@ -40,7 +40,7 @@ def order_warnings(index: TailIndex | None, order: float | None) -> list[str]:
     if order >= index.low:
         return [
             f"The moment of order p = {order:g} may not exist: the tail index could be as low as "
-            f"{brief(index.low, 3, DOWN)}."
+            f"{format_number(index.low, 3, DOWN)}."
         ]
     if index.estimate <= 2 * order:
         return ["The tail index is below 2p, so a longer log may raise G_p past its interval."]
@@ -49,7 +49,7 @@ def order_warnings(index: TailIndex | None, order: float | None) -> list[str]:
 
 def _why_no_tail(count: int, cap: tuple[float, int] | None) -> str:
     if cap:
-        return f"The norms look clipped already, at {brief(cap[0])}, which hides the tail."
+        return f"The norms look clipped already, at {format_number(cap[0])}, which hides the tail."
     cause = f"it has {count:,} values, and a tail index needs {MIN_COUNT} or more"
     if count >= MIN_COUNT:
         cause = "too few of its large values are distinct; log more digits or more steps"
@@ -60,7 +60,8 @@ def _tail_warnings(index: TailIndex) -> list[str]:
     if index.estimate > 2:
         return []
     return [
-        f"The tail index {brief(index.estimate, 3)} is at or below 2: the variance looks infinite, "
+        f"The tail index {format_number(index.estimate, 3)} is at or below 2: the "
+        "variance looks infinite, "
         "so a longer run may meet larger spikes, and gain more from clipping."
     ]
 
@@ -87,8 +88,8 @@ def _stage(norms: Array, steps: Array | range, with_tail: bool) -> Stage:
 
 def _skip_count(skip: NumberLike | None, size: int) -> int:
     if isinstance(skip, str) and skip.strip().endswith("%"):
-        skip = int(exact("skip", skip) * size)
-    return 0 if skip is None else whole("skip", skip, 0, size - 1)
+        skip = int(read_exact("skip", skip) * size)
+    return 0 if skip is None else read_integer("skip", skip, 0, size - 1)
 
 
 def _norms(values: Array) -> tuple[Array, Array | None]:

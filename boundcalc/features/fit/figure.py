@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 
 from boundcalc.base.typedefs import Array
 from boundcalc.display.figures import canvas
-from boundcalc.display.figures.canvas import GREY, INK, colour
+from boundcalc.display.figures.canvas import GREY, TEXT_HUE, colour
+from boundcalc.display.figures.figure_text import escaped
 from boundcalc.display.figures.frames import Frame
-from boundcalc.display.figures.lettering import escaped
 from boundcalc.display.figures.looks import Look
 from boundcalc.features.fit import thresholds
 from boundcalc.features.fit.statistics import drift, tail_curve, tail_estimate
@@ -101,7 +101,7 @@ def _marks(frame: Frame, result: Fit, draw_line: Callable[..., Artist]) -> list[
             share = "" if result.clipped_at else f": clips {thresholds.percent(each.share_settled)}"
             label = escaped(f"{name}, {each.lam:g}{share}")
             lines.append(
-                draw_line(each.lam, color=colour(hue), ls=dashes, lw=frame.stroke, label=label)
+                draw_line(each.lam, color=colour(hue), ls=dashes, lw=frame.line_width, label=label)
             )
     return lines
 
@@ -116,8 +116,8 @@ def _draw_speedup(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
     (levels, low), (_, high) = _speedup_curves(result).values()
     label = "worth, between its limits"
     band = ax.fill_between(levels, low, high, color=colour(0), alpha=0.25, lw=0, label=label)
-    ax.plot(levels, low, color=colour(0), lw=frame.stroke)
-    ax.axhline(1, color=GREY, lw=frame.stroke / 2)
+    ax.plot(levels, low, color=colour(0), lw=frame.line_width)
+    ax.axhline(1, color=GREY, lw=frame.line_width / 2)
     top = 1.15 * max(high[levels >= result._evidence.sample.median].max(), 1.25)
     ax.set(xlim=(levels[0], levels[-1]), ylim=(0, top))
     canvas.plain_ticks(ax)
@@ -127,7 +127,7 @@ def _draw_speedup(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
 def _draw_steps(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
     (steps, unit), norms = _step_axis(result), result.norms
     shown, spikes = _shown_positions(norms), _spikes(result)
-    size = frame.stroke * (4 if shown.size < 300 else 1.7)
+    size = frame.line_width * (4 if shown.size < 300 else 1.7)
     ax.plot(steps[shown], norms[shown], ".", markersize=size, color=colour(0), rasterized=True)
     key = _marks(frame, result, ax.axhline)
     if result.warm_up:
@@ -135,7 +135,7 @@ def _draw_steps(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
         ends = (steps[0], steps[result.warm_up])
         key.append(ax.axvspan(*ends, color=GREY, alpha=0.25, lw=0, label=label))
     if spikes.size:
-        style = {"ms": 3.3 * frame.stroke, "mfc": "none", "color": colour(1), "label": "spikes"}
+        style = {"ms": 3.3 * frame.line_width, "mfc": "none", "color": colour(1), "label": "spikes"}
         key += ax.plot(steps[spikes], norms[spikes], "o", **style)
     ax.set(xlabel=unit, ylabel="gradient norm")
     ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
@@ -151,36 +151,38 @@ def _draw_survival(frame: Frame, ax: Axes, result: Fit, curves: Curves) -> list[
     levels, shares = curves["survival"]
     if not levels.size:
         return []
-    ax.loglog(levels, shares, ".", markersize=2.7 * frame.stroke, color=colour(0))
+    ax.loglog(levels, shares, ".", markersize=2.7 * frame.line_width, color=colour(0))
     ax.set_xlim(left=max(ax.get_xlim()[0], np.median(levels) / 300))
     canvas.plain_ticks(ax)
     if "fitted" not in curves:
         return []
     ax.set_ylim(ax.get_ylim())
-    return [*ax.plot(*curves["fitted"], "-.", lw=frame.stroke, c=colour(4), label="fitted tail")]
+    return [
+        *ax.plot(*curves["fitted"], "-.", lw=frame.line_width, c=colour(4), label="fitted tail")
+    ]
 
 
 def _draw_hill(frame: Frame, ax: Axes, result: Fit, curves: Curves) -> list[Artist]:
     ax.set(xlabel="largest values used", ylabel="tail index")
     (counts, estimates), ceiling, index = curves["hill"], 3.0, result.tail_index
     if counts.size:
-        ax.semilogx(counts, estimates, color=colour(0), lw=frame.stroke)
+        ax.semilogx(counts, estimates, color=colour(0), lw=frame.line_width)
         canvas.plain_ticks(ax)
         ceiling = max(ceiling, 1.6 * float(np.median(estimates)))
     if index and index.high < tail_estimate.MAX_INDEX:
         ceiling = max(ceiling, 1.2 * index.high)
         ax.axhspan(index.low, index.high, color=colour(4), alpha=0.15, linewidth=0)
-        ax.axhline(index.estimate, color=colour(4), linestyle="-.", lw=frame.stroke)
+        ax.axhline(index.estimate, color=colour(4), linestyle="-.", lw=frame.line_width)
     ax.set_ylim(0, ceiling)
     label = "index 2: no variance below"
-    return [ax.axhline(2, color=colour(INK), linestyle=":", lw=frame.stroke, label=label)]
+    return [ax.axhline(2, color=colour(TEXT_HUE), linestyle=":", lw=frame.line_width, label=label)]
 
 
 def _panels(ax: object, look: Look) -> tuple[Frame, dict[str, Axes]]:
     """The axes by title. The speed-up and the norms go on top; a small figure has only those."""
-    given = canvas.checked(ax, look)
+    given = canvas.given_axes(ax, look)
     titles = ["Survival", "Hill plot", "Norms over the steps", "Worth"]
-    size = canvas.inches(given[0]) if len(given) == 1 else look.size or _SIZE
+    size = canvas.size_in_inches(given[0]) if len(given) == 1 else look.size or _SIZE
     if len(given) > 1:
         titles = titles[: len(given)]
     elif given or min(size) < _MIN_LENGTH:

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from dataclasses import fields
 from fractions import Fraction
 
-from boundcalc.base.numerals import exact
-from boundcalc.base.quantities import LEAST_P, read
-from boundcalc.base.rounding import brief
+from boundcalc.base.numerals import read_exact
+from boundcalc.base.quantities import MIN_P, read_value
+from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array, NumberLike
-from boundcalc.features.compare.assembly import answer
-from boundcalc.features.compare.problem import pose
-from boundcalc.features.compare.result import Comparison, amended
+from boundcalc.features.compare.assembly import build_comparison
+from boundcalc.features.compare.problem import build_problem
+from boundcalc.features.compare.result import Comparison, with_changes
 from boundcalc.features.compare.settings import CERTIFICATE, MEAN, setting_named
 from boundcalc.features.fit.estimation import order_warnings
 from boundcalc.features.fit.result import ComparisonFromLog, Fit
@@ -31,8 +31,9 @@ def _why_no_bounds(fit: Fit, given: _Values) -> str:
     if "p" not in given and fit.p is None and fit.tail_index:
         return (
             "There is no worst-case guarantee: the tail index is about "
-            f"{brief(fit.tail_index.estimate, 3)}, and the bounds need a finite moment of order "
-            f"{brief(LEAST_P)} or more. Give p to assume one."
+            f"{format_number(fit.tail_index.estimate, 3)}, and the bounds need a finite "
+            "moment of order "
+            f"{format_number(MIN_P)} or more. Give p to assume one."
         )
     if not fit.norms[fit.warm_up :].any() or fit.sigma_2 == 0:
         return "There is no worst-case guarantee: the log shows no noise to take scales from."
@@ -41,7 +42,7 @@ def _why_no_bounds(fit: Fit, given: _Values) -> str:
 
 def _without_bounds(setting: str, constants: str, given: _Values) -> Comparison:
     """An empty comparison, whose inputs are still validated."""
-    problem = pose(setting, constants, {"p": 3, **given})
+    problem = build_problem(setting, constants, {"p": 3, **given})
     return Comparison(
         setting=problem.setting.name,
         constants=problem.constants,
@@ -60,8 +61,8 @@ def _without_bounds(setting: str, constants: str, given: _Values) -> Comparison:
 
 
 def _with_bounds(fit: Fit, setting: str, constants: str, given: _Values) -> Comparison:
-    order = read("p", given.get("p", fit.p))
-    scales = _scales(fit, order, {k: read(k, given[k]) for k in MEAN.scales if k in given})
+    order = read_value("p", given.get("p", fit.p))
+    scales = _scales(fit, order, {k: read_value(k, given[k]) for k in MEAN.scales if k in given})
     used = {"p": order} | {k: v for k, v in scales.items() if k in setting_named(setting).scales}
     found = _answer(setting, constants, {**used, **given})
 
@@ -71,25 +72,25 @@ def _with_bounds(fit: Fit, setting: str, constants: str, given: _Values) -> Comp
     on_show = fit.warnings[:1] if p_assumed else []  # why there is no tail index
     if (index := fit.tail_index) and order >= (index.low if "p" in given else index.estimate):
         on_show = cautions
-    return amended(
+    return with_changes(
         found,
         assumed=assumed,
         estimated=[name for name in used if name not in given and name not in assumed],
-        _cautions=(*on_show, *found._cautions),
-        _asides=(_origin(fit), *cautions),
+        _main_notes=(*on_show, *found._main_notes),
+        _minor_notes=(_origin(fit), *cautions),
     )
 
 
 def _answer(setting: str, constants: str, values: _Values) -> Comparison:
     """A training run has no projection unless D says so. Only the paper's rows assume one."""
-    problem = pose(setting, constants, values)
+    problem = build_problem(setting, constants, values)
     if not problem.setting.may_project or "D" in values or not problem.has_guarantees:
-        return answer(problem, _MEANING)
-    free = answer(pose(setting, constants, {**values, "D": math.inf}), _MEANING)
+        return build_comparison(problem, _MEANING)
+    free = build_comparison(build_problem(setting, constants, {**values, "D": math.inf}), _MEANING)
     if not problem.has_variance:
-        return amended(free, assumed=list(problem.assumed))
-    usual = answer(problem, _MEANING)
-    return amended(
+        return with_changes(free, assumed=list(problem.assumed))
+    usual = build_comparison(problem, _MEANING)
+    return with_changes(
         free,
         methods=usual.methods,
         winner=usual.winner,
@@ -115,7 +116,7 @@ def compare_on_log(
         found = _with_bounds(fit, setting, constants, completed)
     parts = {each.name: getattr(found, each.name) for each in fields(found) if each.init}
     parts["assumed"] = [name for name in defaults if name not in given] + found.assumed
-    parts["_asides"] = (*found._asides, *fit.warnings, *fit.notes)
+    parts["_asides"] = (*found._minor_notes, *fit.warnings, *fit.notes)
     suggestion = suggest(fit._evidence, plan, fit.suggestion.caveats)
     return ComparisonFromLog(**parts, suggestion=suggestion, _fit=fit, _no_bounds=absence)
 
@@ -132,7 +133,7 @@ def _scales(found: Fit, order: Fraction, stated: dict[str, Fraction]) -> dict[st
     """The scales of this order. An estimate that would contradict a stated value is adjusted."""
 
     def moment(sample: Array, power: Fraction | int) -> Fraction:
-        return exact("a moment", moments.scale(sample, float(power)))
+        return read_exact("a moment", moments.scale(sample, float(power)))
 
     def consistent(
         name: str, value: Fraction, below: tuple[str, ...], above: tuple[str, ...]

@@ -9,7 +9,7 @@ from boundcalc.base.keywords import any_spelling
 from boundcalc.base.typedefs import Array, Axes, NumberLike
 from boundcalc.display.figures.looks import Look, Size
 from boundcalc.display.page import Page
-from boundcalc.display.result import Shown
+from boundcalc.display.result import PrintableResult
 from boundcalc.features.compare.result import Comparison
 from boundcalc.features.compare.rows import Attained, Best
 from boundcalc.features.fit import screen
@@ -38,7 +38,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Fit(Shown):
+class Fit(PrintableResult):
     """Estimates from a log. ``suggestion`` is the answer, and ``thresholds`` has some others.
 
     ``skipped`` counts the rows left out, and ``skipped_as`` says why. ``intervals`` has a 95%

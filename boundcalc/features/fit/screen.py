@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from boundcalc.base.rounding import DOWN, NEAREST, UP, brief
+from boundcalc.base.rounding import DOWN, NEAREST, UP, format_number
 from boundcalc.base.typedefs import Number
-from boundcalc.display.page import Page, shown
-from boundcalc.engine.results import single
+from boundcalc.display.page import Page, format_value
+from boundcalc.engine.results import as_number
 from boundcalc.features.compare import ranking
 from boundcalc.features.compare.screen import add_guarantees
 from boundcalc.features.fit.statistics.tail_estimate import MAX_INDEX, TailIndex
@@ -24,7 +24,9 @@ _SCOPE = (
 
 
 def _index(value: float, side: int = NEAREST) -> str:
-    return f"{MAX_INDEX:g} or lighter" if value >= 0.95 * MAX_INDEX else shown(value, 3, side)
+    return (
+        f"{MAX_INDEX:g} or lighter" if value >= 0.95 * MAX_INDEX else format_value(value, 3, side)
+    )
 
 
 def _tail_cells(index: TailIndex | None) -> list[str]:
@@ -35,13 +37,14 @@ def _tail_cells(index: TailIndex | None) -> list[str]:
 
 def _largest(result: Fit) -> str:
     unit = "step" if result.steps_logged else "value"
-    return f"{shown(result.largest)} at {unit} {result.largest_step:,}"
+    return f"{format_value(result.largest)} at {unit} {result.largest_step:,}"
 
 
 def _spread(page: Page, result: Fit) -> None:
     levels = result.percentiles
     page.table(
-        [f"{level}th percentile" for level in levels], [[shown(x, 4) for x in levels.values()]]
+        [f"{level}th percentile" for level in levels],
+        [[format_value(x, 4) for x in levels.values()]],
     )
 
 
@@ -53,9 +56,9 @@ def _remark(each: Threshold, suggestion: Suggestion) -> str:
 def _speedup_table(page: Page, result: Fit) -> None:
     rows = [
         [
-            shown(each.lam),
+            format_value(each.lam),
             percent(each.share_settled),
-            shown(each.step_factor, 3),
+            format_value(each.step_factor, 3),
             format_range(each.worth),
             _remark(each, result.suggestion),
         ]
@@ -68,8 +71,8 @@ def _speedup_table(page: Page, result: Fit) -> None:
 def _counts(page: Page, result: Fit) -> None:
     rows = [
         [
-            shown(each.lam),
-            shown(each.clipped),
+            format_value(each.lam),
+            format_value(each.clipped),
             *map(percent, (each.share_clipped, each.share_removed)),
         ]
         for each in result.thresholds
@@ -79,7 +82,7 @@ def _counts(page: Page, result: Fit) -> None:
 
 
 def _stage_row(stage: Stage) -> list[str]:
-    figures = (shown(value, 4) for value in (stage.median, stage.largest, stage.G_2))
+    figures = (format_value(value, 4) for value in (stage.median, stage.largest, stage.G_2))
     return [f"{stage.first:,} to {stage.last:,}", *figures, *_tail_cells(stage.tail_index)]
 
 
@@ -93,11 +96,13 @@ def _stages(page: Page, result: Fit) -> None:
 
 
 def _estimates(page: Page, result: Fit) -> None:
-    order = f"{shown(result.p)} (assumed)" if result.p_assumed else shown(result.p)
+    order = f"{format_value(result.p)} (assumed)" if result.p_assumed else format_value(result.p)
     rows = [["tail index", *_tail_cells(result.tail_index)], ["p", order, ""]]
     for name, ends in result.intervals.items():
-        span = f"{shown(ends[0], 3, DOWN)} to {shown(ends[1], 3, UP)}" if ends else "-"
-        rows.append([name, shown(getattr(result, name)), span])
+        span = (
+            f"{format_value(ends[0], 3, DOWN)} to {format_value(ends[1], 3, UP)}" if ends else "-"
+        )
+        rows.append([name, format_value(getattr(result, name)), span])
     page.table(["quantity", "estimate", "95% interval"], rows, right=[1])
 
 
@@ -105,7 +110,8 @@ def _log(result: Fit) -> str:
     column = f" of {result.column!r}" if result.column else ""
     kind = "values" if result.deviations is None else "gradient vectors"
     return (
-        f"{result.count:,} {kind}{column} in {result.source}; median {shown(result.median, 4)}, "
+        f"{result.count:,} {kind}{column} in {result.source}; median "
+        f"{format_value(result.median, 4)}, "
         f"largest {_largest(result)}"
     )
 
@@ -157,7 +163,10 @@ def worst_case(found: ComparisonFromLog) -> str:
     if best is None:
         return text
     if best.threshold and best.threshold.verdict != "good":
-        own, better = brief(problem.values["lam"]), brief(single(best.threshold.best.lam), 4)
+        own, better = (
+            format_number(problem.values["lam"]),
+            format_number(as_number(best.threshold.best.lam), 4),
+        )
         side = best.threshold.verdict
         return f"{text} For their bound, lam = {own} is {side}, and the best is {better}."
     if ranking.neither_beats_the_start(problem, best):

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from boundcalc.base.numerals import real
-from boundcalc.base.quantities import read
-from boundcalc.base.rounding import brief
+from boundcalc.base.numerals import read_float
+from boundcalc.base.quantities import read_value
+from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import NumberLike
 from boundcalc.features.fit.decision import (
     MAX_SHARE,
@@ -35,9 +35,9 @@ class Plan:
 
     def updated(self, lam: NumberLike | None, eta: NumberLike | None, N: NumberLike | None) -> Plan:
         return Plan(
-            self.lam if lam is None else real("lam", lam),
-            self.eta if eta is None else real("eta", eta),
-            self.N if N is None else int(read("N", N)),
+            self.lam if lam is None else read_float("lam", lam),
+            self.eta if eta is None else read_float("eta", eta),
+            self.N if N is None else int(read_value("N", N)),
         )
 
 
@@ -70,7 +70,7 @@ class Suggestion:
 
 
 def format_speedup(worth: float) -> str:
-    return f"{worth:.2f}" if 0.005 <= worth < 10 else brief(round(worth), 2)
+    return f"{worth:.2f}" if 0.005 <= worth < 10 else format_number(round(worth), 2)
 
 
 def format_range(worth: Speedup) -> str:
@@ -92,7 +92,7 @@ def _gain(effect: Effect) -> str:
 def _decision_text(choice: Choice) -> str:
     if choice.effect is None:
         return f"This log cannot tell whether to clip: {choice.why_unknown}"
-    lam = brief(choice.effect.lam)
+    lam = format_number(choice.effect.lam)
     if choice.decision is Decision.CLIP:
         return f"Clip at {lam}. That {_gain(choice.effect)}."
     return (
@@ -103,7 +103,7 @@ def _decision_text(choice: Choice) -> str:
 
 
 def _keep_text(choice: Choice, own: Effect) -> str:
-    opening = f"Keep your threshold of {brief(own.lam)}"
+    opening = f"Keep your threshold of {format_number(own.lam)}"
     if choice.decision is Decision.CLIP:
         return f"{opening}. It {_gain(own)}."
     return (
@@ -123,9 +123,9 @@ def _reason_to_change(change: Change, own: Effect) -> str:
 
 
 def _change_text(choice: Choice, change: Change, own: Effect, new: Effect) -> str:
-    lam = brief(new.lam)
+    lam = format_number(new.lam)
     text = (
-        f"{change.value.capitalize()} your threshold from {brief(own.lam)} to {lam}: yours "
+        f"{change.value.capitalize()} your threshold from {format_number(own.lam)} to {lam}: yours "
         f"{_reason_to_change(change, own)}."
     )
     if choice.decision is Decision.CLIP:
@@ -137,10 +137,11 @@ def _change_text(choice: Choice, change: Change, own: Effect, new: Effect) -> st
 
 
 def _unknown_text(choice: Choice, change: Change, own: Effect) -> str:
-    advice = f"Keep your threshold of {brief(own.lam)} until then."
+    advice = f"Keep your threshold of {format_number(own.lam)} until then."
     if change is Change.RAISE:
         advice = (
-            f"Your threshold of {brief(own.lam)} {_reason_to_change(change, own)}: raise it, and "
+            f"Your threshold of {format_number(own.lam)} "
+            f"{_reason_to_change(change, own)}: raise it, and "
             "with plain SGD lower the rate to match."
         )
     return f"{_decision_text(choice)} {advice}"
@@ -148,19 +149,24 @@ def _unknown_text(choice: Choice, change: Change, own: Effect) -> str:
 
 def _learning_rate(factor: float, plan: Plan) -> str | None:
     if _RATE_TOLERANCE < factor < 1 / _RATE_TOLERANCE:
-        return f"Keep {brief(plan.eta)}." if plan.eta else None
-    new = f", from {brief(plan.eta)} to {brief(plan.eta * factor, 2)}" if plan.eta else ""
+        return f"Keep {format_number(plan.eta)}." if plan.eta else None
+    new = (
+        f", from {format_number(plan.eta)} to {format_number(plan.eta * factor, 2)}"
+        if plan.eta
+        else ""
+    )
     return (
-        f"With plain SGD, multiply it by {brief(factor, 2)}{new}, to keep the mean step. Adam "
+        f"With plain SGD, multiply it by {format_number(factor, 2)}{new}, to keep the "
+        "mean step. Adam "
         "rescales its steps, so leave its rate alone."
     )
 
 
 def _your_run(effect: Effect, steps: int, logged: int) -> str:
-    ends = (float(brief(steps * end, 2)) for end in (effect.worth.low, effect.worth.high))
+    ends = (float(format_number(steps * end, 2)) for end in (effect.worth.low, effect.worth.high))
     matched = " to ".join(dict.fromkeys(f"{end:,.0f}" for end in ends))
     text = (
-        f"At a threshold of {brief(effect.lam)}, about {steps * effect.share:,.0f} of your "
+        f"At a threshold of {format_number(effect.lam)}, about {steps * effect.share:,.0f} of your "
         f"{steps:,} steps are clipped, and the run does the work of {matched} unclipped steps."
     )
     if steps > 2 * logged:

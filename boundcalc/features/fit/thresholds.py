@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boundcalc.base.rounding import DOWN, NEAREST, UP, brief, rounded
+from boundcalc.base.rounding import DOWN, NEAREST, UP, format_number, rounded
 from boundcalc.base.typedefs import Array
 from boundcalc.features.fit.noise_sample import Effect, Speedup
 
@@ -62,4 +62,4 @@ def table_thresholds(levels: dict[str, float], *wanted: float | None) -> list[fl
 
 def percent(share: float) -> str:
     """A share that reads as 0% or 100% only if it is."""
-    return brief(100 * share, 3, DOWN if share > 0.999 else NEAREST) + "%"
+    return format_number(100 * share, 3, DOWN if share > 0.999 else NEAREST) + "%"

@@ -11,7 +11,7 @@ from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.display.figures import canvas
 from boundcalc.display.figures.looks import Look, Size
 from boundcalc.features.maps.compute import compute
-from boundcalc.features.maps.figure.panels import draw
+from boundcalc.features.maps.figure.drawing import draw
 
 
 @any_spelling
@@ -82,5 +82,5 @@ def regime_map(
     options = dict(locals())
     del options["kind"], options["ax"], options["constants"]
     look = Look.of(options.pop("size"), options.pop("title"), options.pop("caption"))
-    canvas.checked(ax, look)
+    canvas.given_axes(ax, look)
     return draw(compute(kind, constants, options), ax, look)

@@ -9,18 +9,18 @@ import click
 from boundcalc.commandline.options import (
     Command,
     constants_option,
-    given,
     json_option,
     noise_options,
     run_options,
     symbol_options,
+    used_flags,
 )
-from boundcalc.commandline.output import emit
+from boundcalc.commandline.output import print_result
 from boundcalc.commandline.pictures import look_options, take_look
 from boundcalc.display.figures import files
 from boundcalc.display.page import Page, input_rows
 from boundcalc.features.maps.compute import compute
-from boundcalc.features.maps.figure.panels import draw, latex_caption
+from boundcalc.features.maps.figure.drawing import draw, latex_caption
 
 _SHOWN = ["p", "delta", "eps", "N", "rho", "sigma_2", "sigma_p", "G_2", "G_p", "D", "R_0", "lam"]
 
@@ -67,7 +67,7 @@ def map_command(kind: str, output: str, constants: str, as_json: bool, **values:
     tightness           explicit, tight and attained radii against N
     """
     look, path = take_look(values, output), files.destination(output)
-    found = compute(kind, constants, given(values))
+    found = compute(kind, constants, used_flags(values))
     files.save(path, lambda: draw(found, look=look), found.table)
     facts = {key: getattr(found, key) for key in ("kind", "constants", "inputs", "assumed")}
     facts |= {"standing": found.meaning, "notes": found.notes, "caption": latex_caption(found)}
@@ -75,4 +75,4 @@ def map_command(kind: str, output: str, constants: str, as_json: bool, **values:
     page = Page().say(f"Wrote {output}", verbatim=True).table(None, rows)
     if not look.caption:
         page.say(f"\\caption{{{latex_caption(found)}}}", verbatim=True)
-    emit({"file": output, **facts}, as_json, page)
+    print_result({"file": output, **facts}, as_json, page)

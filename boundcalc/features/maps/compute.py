@@ -7,10 +7,10 @@ from dataclasses import replace
 from fractions import Fraction
 from importlib import import_module
 
-from boundcalc.base.errors import InputError, choose
-from boundcalc.base.rounding import plain
+from boundcalc.base.errors import InputError, match_choice
+from boundcalc.base.rounding import to_number
 from boundcalc.base.typedefs import Number
-from boundcalc.engine.forms import in_order
+from boundcalc.engine.cases import in_order
 from boundcalc.engine.queries.query import CONSTANTS
 from boundcalc.features.maps.request import MapRequest, symbol_name
 from boundcalc.features.maps.result import Map
@@ -33,13 +33,13 @@ _HAVE_TIGHT_FORMS = ("decision", "samples", "terms", "tightness")
 
 def _plain(value: Fraction | list[Fraction] | str) -> Number | list[Number] | str:
     if isinstance(value, list):
-        return [plain(each) for each in value]
-    return plain(value) if isinstance(value, Fraction) else value
+        return [to_number(each) for each in value]
+    return to_number(value) if isinstance(value, Fraction) else value
 
 
 def compute(kind: str, constants: str, keywords: Mapping[str, object]) -> Map:
-    kind = choose("map", str(kind).replace("_", "-"), KINDS)
-    if (constants := choose("constants", constants, CONSTANTS)) == "symbolic":
+    kind = match_choice("map", str(kind).replace("_", "-"), KINDS)
+    if (constants := match_choice("constants", constants, CONSTANTS)) == "symbolic":
         raise InputError("symbolic constants give no numbers to plot; use explicit, tight or unit")
     if constants == "tight" and kind not in _HAVE_TIGHT_FORMS:
         raise InputError(f"the map {kind} has no tight form; use constants explicit")

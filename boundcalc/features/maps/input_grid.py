@@ -14,7 +14,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
 from boundcalc.display.figures.records import Axis
 from boundcalc.engine.arrays import log_floats
-from boundcalc.engine.forms import in_order
+from boundcalc.engine.cases import in_order
 from boundcalc.engine.program import Program
 from boundcalc.features.maps.request import DEFAULTS, MapRequest, drawable, symbol_name
 from boundcalc.features.maps.result import Region

@@ -9,13 +9,13 @@ from fractions import Fraction
 from typing import Any
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import exact, fraction, several, whole
-from boundcalc.base.quantities import LEAST_P, name_key, quantity, read, suggestion
-from boundcalc.base.rounding import brief
+from boundcalc.base.numerals import as_list, read_exact, read_integer, to_fraction
+from boundcalc.base.quantities import MIN_P, did_you_mean, find_quantity, name_key, read_value
+from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array, Number, NumberLike
 from boundcalc.display.figures.records import Axis
 from boundcalc.engine.queries.query import Query
-from boundcalc.features.compare.problem import pose
+from boundcalc.features.compare.problem import build_problem
 from boundcalc.features.compare.settings import CERTIFICATE, CONVEX, MEAN, Setting, setting_named
 from theorems.records import Entry
 
@@ -26,12 +26,12 @@ DEFAULTS = {"p": "3", "delta": "1e-6", "eps": "0.01", "N": "1e6", "rho": "0.01"}
 
 def symbol_name(name: object) -> str:
     """Maps also know chi, which is sigma_p/sigma_2."""
-    return "chi" if name_key(str(name)) == "chi" else quantity(name).name
+    return "chi" if name_key(str(name)) == "chi" else find_quantity(name).name
 
 
 def drawable(value: Number | Fraction) -> float:
     """The nearest float that a logarithmic axis can show."""
-    return float(min(max(fraction(value), fraction(1 / AXIS_LIMIT)), fraction(AXIS_LIMIT)))
+    return float(min(max(to_fraction(value), to_fraction(1 / AXIS_LIMIT)), to_fraction(AXIS_LIMIT)))
 
 
 @dataclass
@@ -48,13 +48,15 @@ class MapRequest:
     any_order: bool = False  # whether the map holds for noise with no variance
 
     def number(self, name: str, value: object) -> Fraction:
-        found = exact(name, value) if name == "chi" else read(name, value)
+        found = read_exact(name, value) if name == "chi" else read_value(name, value)
         if name == "chi" and found < 1:
-            raise InputError(f"chi = {brief(found)} is out of range; chi is sigma_p/sigma_2 >= 1")
+            raise InputError(
+                f"chi = {format_number(found)} is out of range; chi is sigma_p/sigma_2 >= 1"
+            )
         if name == "p" and found < 2 and not self.any_order:
             raise InputError(
                 f"the map {self.kind} draws results that need a variance, which is p >= 2, but "
-                f"p = {brief(found, 17)}; below 2, use the map decision"
+                f"p = {format_number(found, 17)}; below 2, use the map decision"
             )
         return found
 
@@ -73,7 +75,8 @@ class MapRequest:
     def need_variance(self, name: str) -> None:
         if self.fixed.get("p", 2) < 2:
             raise InputError(
-                f"{name} needs a variance, but p = {brief(self.fixed['p'])}; use p >= 2, or "
+                f"{name} needs a variance, but p = {format_number(self.fixed['p'])}; use "
+                "p >= 2, or "
                 "sigma_p and G_p alone"
             )
 
@@ -102,7 +105,7 @@ class MapRequest:
         order = scales.get("p", self.fixed.get("p"))
         stated = {name: scales.get(name) for name in self.setting.scales}
         stated["p"] = order if isinstance(order, Fraction) else 3
-        return pose(self.setting.name, "explicit", {"delta": "0.01", **stated}).values
+        return build_problem(self.setting.name, "explicit", {"delta": "0.01", **stated}).values
 
     def take_tuning(self) -> None:
         """The step and threshold, where the setting lets a user fix them."""
@@ -113,7 +116,7 @@ class MapRequest:
     def finish(self) -> None:
         """Refuse the options and values that were not taken. Call it before the work starts."""
         for name in (*self.options, *self.given):
-            fix = suggestion(name, [*self.fixed, *DEFAULTS]) or "; leave it out"
+            fix = did_you_mean(name, [*self.fixed, *DEFAULTS]) or "; leave it out"
             raise InputError(f"the map {self.kind} does not use {name} here{fix}")
 
     def marked(self, name: str) -> float | None:
@@ -121,14 +124,15 @@ class MapRequest:
         return self._float(name, self.given.pop(name)) if name in self.given else None
 
     def _float(self, name: str, value: object) -> float:
-        found = exact(name, value)
+        found = read_exact(name, value)
         if (
             not 1 / AXIS_LIMIT
             <= self.number(name, round(found) if name == "N" else found)
             <= AXIS_LIMIT
         ):
             raise InputError(
-                f"{name} = {brief(found)} is beyond an axis; use a size within 1e-250 to 1e250"
+                f"{name} = {format_number(found)} is beyond an axis; use a size within "
+                "1e-250 to 1e250"
             )
         return float(found)
 
@@ -136,7 +140,7 @@ class MapRequest:
         """The user's range on one side. Without a symbol, any positive numbers will do."""
         if (stated := self.option(f"{side}_range")) is None:
             return None
-        ends = stated.split(":") if isinstance(stated, str) else several(stated)
+        ends = stated.split(":") if isinstance(stated, str) else as_list(stated)
         found = [self._float(name or "eps", end) for end in ends]
         if len(found) != 2 or found[0] >= found[1]:
             raise InputError(
@@ -145,7 +149,7 @@ class MapRequest:
         return found[0], found[1]
 
     def points(self, default: int) -> int:
-        return whole("points", self.option("points", default), 3, MAX_POINTS)
+        return read_integer("points", self.option("points", default), 3, MAX_POINTS)
 
     def axis(
         self,
@@ -163,7 +167,7 @@ class MapRequest:
         if (ends := self.limits(side, name)) is None:
             low, high = default
             if marked is not None:
-                least = {"p": float(LEAST_P), "N": 1, "chi": 1}.get(name, 0)
+                least = {"p": float(MIN_P), "N": 1, "chi": 1}.get(name, 0)
                 below, above = marked / 10, marked * 10
                 if name == "p":
                     below, above = (marked + 2) / 2 if marked >= 2 else marked - 0.1, marked * 1.2

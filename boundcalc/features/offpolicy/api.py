@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import real, whole
+from boundcalc.base.numerals import read_float, read_integer
 from boundcalc.base.typedefs import NumberLike
-from boundcalc.features.offpolicy import bandit, experiment
-from boundcalc.features.offpolicy.bandit import File
+from boundcalc.features.offpolicy import click_logs, experiment
+from boundcalc.features.offpolicy.click_logs import File
 from boundcalc.features.offpolicy.result import OffPolicy
 from boundcalc.simulator.runner import Runner
 
@@ -48,13 +48,13 @@ def offpolicy(
     >>> result.cells, [point.N for point in result.checkpoints]
     (36, [1, 2, 4, 8, 16, 32, 64])
     """
-    runner, steps = Runner.of(trials, seed, workers, scheduler), whole("N", N, 1, 10**12)
-    step = None if eta is None else real("eta", eta)
-    threshold = None if lam is None else real("lam", lam)
+    runner, steps = Runner.of(trials, seed, workers, scheduler), read_integer("N", N, 1, 10**12)
+    step = None if eta is None else read_float("eta", eta)
+    threshold = None if lam is None else read_float("lam", lam)
     if all(each is None for each in (source, items, target, feature)):
-        logs = bandit.generate()
+        logs = click_logs.generate()
     elif source is None or items is None:
         raise InputError("give both source (the log) and items (its item file), or no files at all")
     else:
-        logs = bandit.load(source, items, target, feature or bandit.FEATURE)
+        logs = click_logs.load(source, items, target, feature or click_logs.FEATURE)
     return experiment.run(logs, runner, steps, step, threshold)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from boundcalc.commandline.options import Command, json_option, run_options, symbol_options
-from boundcalc.commandline.pictures import output_option, report
+from boundcalc.commandline.pictures import output_option, print_and_draw
 from boundcalc.features.offpolicy.api import offpolicy
 
 
@@ -26,4 +26,4 @@ def offpolicy_command(**values: Any) -> None:
     With no files it runs on a generated log. A step or threshold that is left out is chosen on
     separate source-only runs. N defaults to 262,144 and the trials to 512.
     """
-    report(offpolicy, values, [values[name] for name in ("source", "items", "target")])
+    print_and_draw(offpolicy, values, [values[name] for name in ("source", "items", "target")])

@@ -15,7 +15,7 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 from boundcalc.features.fit.statistics import tail_estimate
-from boundcalc.features.offpolicy.bandit import Logs
+from boundcalc.features.offpolicy.click_logs import Logs
 from boundcalc.features.offpolicy.result import Checkpoint, Interval, OffPolicy
 from boundcalc.features.offpolicy.scorer import Risk, Scorer
 from boundcalc.simulator import statistics

@@ -13,9 +13,9 @@ from matplotlib.lines import Line2D
 
 from boundcalc.display.figures import canvas
 from boundcalc.display.figures.canvas import DASHES, GREY, colour, plain_ticks
-from boundcalc.display.figures.estimate_curves import Track, draw_tracks
+from boundcalc.display.figures.estimate_curves import EstimateCurve, draw_estimates
+from boundcalc.display.figures.figure_text import math_assignment
 from boundcalc.display.figures.frames import Frame
-from boundcalc.display.figures.lettering import assignment
 from boundcalc.display.figures.looks import Look
 from theorems.methods import Method
 
@@ -47,9 +47,9 @@ def _gaps(
     tracks = []
     for method, style in styles.items():
         rows = [(x, *astuple(point.gaps(role)[method])) for x, point in points.items()]
-        tracks.append(Track(method, np.array(rows, float), {**style, "label": str(method)}))
+        tracks.append(EstimateCurve(method, np.array(rows, float), {**style, "label": str(method)}))
     ax.set_ylabel(f"{role} gap, 0.95-quantile")
-    return draw_tracks(ax, tracks, frame.stroke)
+    return draw_estimates(ax, tracks, frame.line_width)
 
 
 def _crossing(ax: Axes, unclipped: Line2D, clipped: Line2D) -> float | None:
@@ -69,7 +69,7 @@ def _horizons(frame: Frame, ax: Axes, result: OffPolicy, role: str) -> list[Arti
     if start := result.crossover[role]:
         if crossing := _crossing(ax, unclipped, clipped):
             label = f"curves cross near N = {float(f'{crossing:.2g}'):,.0f}"
-            key.append(ax.axvline(crossing, color=GREY, ls=":", lw=frame.stroke, label=label))
+            key.append(ax.axvline(crossing, color=GREY, ls=":", lw=frame.line_width, label=label))
         end, label = ax.get_xlim()[1], "WG significantly worse"
         key.append(ax.axvspan(start, end, color=GREY, alpha=0.15, linewidth=0, label=label))
     return key
@@ -78,7 +78,7 @@ def _horizons(frame: Frame, ax: Axes, result: OffPolicy, role: str) -> list[Arti
 def _tails(frame: Frame, ax: Axes, result: OffPolicy) -> list[Line2D]:
     lines = []
     for (name, curve), hue, dashes in zip(result.survival.items(), (2, 3), DASHES, strict=False):
-        lines += ax.loglog(*curve, ls=dashes, lw=frame.stroke, color=colour(hue), label=name)
+        lines += ax.loglog(*curve, ls=dashes, lw=frame.line_width, color=colour(hue), label=name)
     ax.set(xlabel="value over its median", ylabel="share at or above")
     ax.set_xlim(left=max(ax.get_xlim()[0], 0.05))
     plain_ticks(ax)
@@ -87,10 +87,10 @@ def _tails(frame: Frame, ax: Axes, result: OffPolicy) -> list[Line2D]:
 
 def draw(result: OffPolicy, ax: object, look: Look) -> Axes:
     """Three panels, or only the gaps by N where the picture is small."""
-    given, role = canvas.checked(ax, look), list(result.crossover)[-1]
-    size = canvas.inches(given[0]) if len(given) == 1 else look.size
+    given, role = canvas.given_axes(ax, look), list(result.crossover)[-1]
+    size = canvas.size_in_inches(given[0]) if len(given) == 1 else look.size
     frame = Frame(ax, 1 if size and max(size) < _LEAST_LENGTH else 3, look)
-    fixed = assignment("lam", result.lam or np.inf)
+    fixed = math_assignment("lam", result.lam or np.inf)
     if len(frame.axes) == 1:
         key = _horizons(frame, frame.axes[0], result, role)
         key[1].set_label(f"WG, {fixed}")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from boundcalc.base.typedefs import Array, Axes
 from boundcalc.display.figures.looks import Look, Size
 from boundcalc.display.page import Page
-from boundcalc.display.result import Shown
+from boundcalc.display.result import PrintableResult
 from boundcalc.features.offpolicy import screen
 from boundcalc.simulator.estimate import Estimate
 
@@ -40,7 +40,7 @@ class Checkpoint:
 
 
 @dataclass(frozen=True)
-class OffPolicy(Shown):
+class OffPolicy(PrintableResult):
     """Monte Carlo estimates on fixed logs, not guarantees.
 
     ``lam`` is ``None`` where selection chose no clipping. ``crossover`` is the first checkpoint

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boundcalc.base.typedefs import Array
-from boundcalc.features.offpolicy.bandit import Clicks
+from boundcalc.features.offpolicy.click_logs import Clicks
 from boundcalc.simulator.geometry import BLOCK_VALUES
 from boundcalc.simulator.runner import blocks
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import astuple
 from typing import TYPE_CHECKING
 
-from boundcalc.display.page import Page, interval, shown
+from boundcalc.display.page import Page, format_interval, format_value
 
 if TYPE_CHECKING:
     from boundcalc.features.offpolicy.result import Checkpoint, OffPolicy
@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 def _cells(point: Checkpoint, roles: list[str]) -> list[str]:
     cells = []
     for role in roles:
-        cells += [shown(gap.estimate, 3) for gap in point.gaps(role).values()]
-        cells.append(interval(*astuple(point.ratio(role))))
+        cells += [format_value(gap.estimate, 3) for gap in point.gaps(role).values()]
+        cells.append(format_interval(*astuple(point.ratio(role))))
     return cells
 
 
@@ -42,15 +42,16 @@ def page(result: OffPolicy) -> Page:
     facts = {
         "Log": f"{result.rows:,} rows, {result.cells:,} cells"
         + (f"; target {result.target_rows:,} rows" if result.target_rows else ""),
-        "Weights": f"largest {shown(result.max_weight, 5)}, effective sample fraction "
-        + shown(result.effective_sample_fraction, 3),
+        "Weights": f"largest {format_value(result.max_weight, 5)}, effective sample fraction "
+        + format_value(result.effective_sample_fraction, 3),
         "Tail": f"the top thousandth of gradient norms holds {share} of their second moment",
         "Settings": ", ".join(
-            f"{name}={shown(value or 'inf')} ({'selected' if name in result.selected else 'given'})"
+            f"{name}={format_value(value or 'inf')} "
+            f"({'selected' if name in result.selected else 'given'})"
             for name, value in (("eta", result.eta), ("lam", result.lam))
         ),
         "Sweep": f"{roles[-1]} WG/U at N = {next(iter(result.sweep.values())).N:,}, by lam: "
-        + ", ".join(f"{shown(ratio, 3)} at {lam}" for lam, ratio in ratios.items()),
+        + ", ".join(f"{format_value(ratio, 3)} at {lam}" for lam, ratio in ratios.items()),
         "Numbers": f"0.95-quantiles of the gap over {result.trials:,} paired runs from seed "
         f"{result.seed}, with 95% bootstrap intervals; estimates on these logs, not guarantees",
     }

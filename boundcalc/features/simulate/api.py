@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
-from boundcalc.base.errors import InputError, choose
+from boundcalc.base.errors import InputError, match_choice
 from boundcalc.base.keywords import any_spelling
-from boundcalc.base.numerals import real, several
-from boundcalc.base.quantities import read
+from boundcalc.base.numerals import as_list, read_float
+from boundcalc.base.quantities import read_value
 from boundcalc.base.typedefs import NumberLike
-from boundcalc.engine.queries import tuning
+from boundcalc.engine.queries import default_tuning
 from boundcalc.features.simulate import result
 from boundcalc.features.simulate.result import Simulation
 from boundcalc.simulator.laws.law import Law
@@ -92,22 +92,31 @@ def simulate(
     """
     given = {name: value for name, value in locals().items() if value is not None}
     runner = Runner.of(trials, seed, workers, scheduler)
-    methods = [*dict.fromkeys(Method(choose("method", name, METHODS)) for name in several(method))]
-    levels = sorted({real("a quantile", level) for level in several(quantiles)})
+    methods = [
+        *dict.fromkeys(Method(match_choice("method", name, METHODS)) for name in as_list(method))
+    ]
+    levels = sorted({read_float("a quantile", level) for level in as_list(quantiles)})
     if not methods or not levels or levels[-1] >= 1:
         raise InputError("give at least one method, and quantile levels between 0 and 1")
-    request = {"delta": read("delta", given.get("delta", 0.05)), "p": read("p", given.get("p", 3))}
-    source = noise_from(noise, scale, request | ({} if N is None else {"N": read("N", N)}))
-    request["p"] = read("p", given.get("p", tuning.usual_order(source)))
+    request = {
+        "delta": read_value("delta", given.get("delta", 0.05)),
+        "p": read_value("p", given.get("p", 3)),
+    }
+    source = noise_from(noise, scale, request | ({} if N is None else {"N": read_value("N", N)}))
+    request["p"] = read_value("p", given.get("p", default_tuning.default_moment_order(source)))
     if p is not None and isinstance(source, Law):
         source.moment(float(request["p"]))
     setup = model_from(model, source, given)
 
     def step(name: Method) -> float:
-        return tuning.step(setup, name, request) if eta is None else real("eta", eta)
+        return default_tuning.step(setup, name, request) if eta is None else read_float("eta", eta)
 
     def threshold(name: Method, length: int) -> float:
-        return tuning.threshold(setup, name, length, request) if lam is None else real("lam", lam)
+        return (
+            default_tuning.threshold(setup, name, length, request)
+            if lam is None
+            else read_float("lam", lam)
+        )
 
     job = setup.job({name: step(name) for name in methods}, threshold)
     runs = {}

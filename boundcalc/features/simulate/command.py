@@ -12,7 +12,7 @@ from boundcalc.commandline.options import (
     run_options,
     symbol_options,
 )
-from boundcalc.commandline.pictures import output_option, report
+from boundcalc.commandline.pictures import output_option, print_and_draw
 from boundcalc.features.simulate.api import simulate
 
 
@@ -51,4 +51,4 @@ def simulate_command(**values: str | None) -> None:
     Without --lam or --eta, it uses the theorems' tuning at --p (default 3) and --delta (0.05).
     With --D inf, the model convex does not project. With -o, it draws the quantiles over N.
     """
-    report(simulate, values, [])
+    print_and_draw(simulate, values, [])

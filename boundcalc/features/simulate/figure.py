@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 
 from boundcalc.base.typedefs import Array
 from boundcalc.display.figures import canvas
-from boundcalc.display.figures.estimate_curves import Track, draw_tracks, method_style
+from boundcalc.display.figures.estimate_curves import EstimateCurve, draw_estimates, method_style
+from boundcalc.display.figures.figure_text import input_sentences, math_assignment
 from boundcalc.display.figures.frames import Frame
-from boundcalc.display.figures.lettering import assignment, listing
 from boundcalc.display.figures.looks import Look
 from theorems.methods import Method
 
@@ -49,10 +49,10 @@ def _caption(result: Simulation) -> tuple[list[str], list[str]]:
     for name, run in result.methods.items():
         if run.diverged:
             facts.append(f"{name} diverged in {run.diverged:,} trials, whose errors are infinite.")
-        if used := [assignment(k, v) for k, v in (("eta", run.eta), ("lam", run.lam)) if v]:
+        if used := [math_assignment(k, v) for k, v in (("eta", run.eta), ("lam", run.lam)) if v]:
             notes.append(f"{name}: {', '.join(used)}.")
     inputs = {k: v for k, v in result.inputs.items() if isinstance(v, float | int | str)}
-    return facts, [*notes, listing(inputs, {"Assumed": result.assumed})]
+    return facts, [*notes, input_sentences(inputs, {"Assumed": result.assumed})]
 
 
 def draw(result: Simulation, ax: object, look: Look) -> Axes:
@@ -61,14 +61,16 @@ def draw(result: Simulation, ax: object, look: Look) -> Axes:
     levels = list(next(iter(runs.values())).quantiles)[::-1]
     dashes = dict(zip(levels, cycle(canvas.DASHES)))
     tracks = [
-        Track(name, _quantiles(run, level), {"ls": dashes[level], "label": f"{name}, {level}"})
+        EstimateCurve(
+            name, _quantiles(run, level), {"ls": dashes[level], "label": f"{name}, {level}"}
+        )
         for name, run in runs.items()
         for level in levels
     ]
-    draw_tracks(panel, tracks, frame.stroke)
+    draw_estimates(panel, tracks, frame.line_width)
     panel.set(xlabel="samples $N$", ylabel=_SHORT.get(result.model, result.error))
     frame.grid()
-    ink = {"color": canvas.colour(canvas.INK), "linewidth": 0.7 * frame.stroke}
-    key = [Line2D([], [], ls="", label=str(k), **method_style(k, frame.stroke)) for k in runs]
+    ink = {"color": canvas.colour(canvas.TEXT_HUE), "linewidth": 0.7 * frame.line_width}
+    key = [Line2D([], [], ls="", label=str(k), **method_style(k, frame.line_width)) for k in runs]
     key += [Line2D([], [], ls=dashes[each], label=f"quantile {each}", **ink) for each in levels]
     return frame.finish("Simulated error quantiles", *_caption(result), key=key)

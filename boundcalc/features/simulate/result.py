@@ -10,7 +10,7 @@ import numpy as np
 from boundcalc.base.typedefs import Array, Axes
 from boundcalc.display.figures.looks import Look, Size
 from boundcalc.display.page import Page
-from boundcalc.display.result import Shown
+from boundcalc.display.result import PrintableResult
 from boundcalc.features.simulate import screen
 from boundcalc.simulator import statistics
 from boundcalc.simulator.estimate import Estimate
@@ -45,7 +45,7 @@ class MethodRun(Checkpoint):
 
 
 @dataclass(frozen=True)
-class Simulation(Shown):
+class Simulation(PrintableResult):
     """Monte Carlo estimates, not guarantees. ``ratios`` compare each method with the first."""
 
     model: str

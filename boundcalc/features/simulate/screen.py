@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from boundcalc.display.page import Page, input_rows, interval, listed
+from boundcalc.display.page import Page, format_inputs, format_interval, input_rows
 
 if TYPE_CHECKING:
     from boundcalc.features.simulate.result import Checkpoint, MethodRun, Simulation
 
 
 def _cell(value: float | None, ends: Sequence[float | None]) -> str:
-    return "diverged" if value is None else interval(value, *ends)
+    return "diverged" if value is None else format_interval(value, *ends)
 
 
 def _cells(point: Checkpoint) -> list[str]:
@@ -23,7 +23,7 @@ def _cells(point: Checkpoint) -> list[str]:
 
 
 def _settings(run: MethodRun) -> str:
-    used = listed({k: v for k, v in (("eta", run.eta), ("lam", run.lam)) if v is not None})
+    used = format_inputs({k: v for k, v in (("eta", run.eta), ("lam", run.lam)) if v is not None})
     where = run.position
     position = f"mean first coordinate {_cell(where.estimate, (where.low, where.high))}"
     return f"{used}, {position}" if used else position
@@ -39,7 +39,7 @@ def simulation(result: Simulation) -> Page:
     levels = list(next(iter(runs.values())).quantiles)
     cells = {name: _cells(run) for name, run in runs.items()}
     for name, ratios in result.ratios.items():
-        cells[name] = [interval(e.estimate, e.low, e.high) for e in ratios.values()]
+        cells[name] = [format_interval(e.estimate, e.low, e.high) for e in ratios.values()]
     rows = [[name, *(cell.replace(" [", "\n[") for cell in row)] for name, row in cells.items()]
     page.table(["method", "mean", *(f"quantile {level}" for level in levels)], rows)
     level, roomy = levels[len(levels) // 2], len(runs) <= 3

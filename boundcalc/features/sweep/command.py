@@ -5,9 +5,9 @@ from __future__ import annotations
 import click
 
 from boundcalc.commandline.options import Command, json_option, symbol_options
-from boundcalc.commandline.output import emit
+from boundcalc.commandline.output import print_result
 from boundcalc.display.page import Page
-from boundcalc.engine.forms import in_order
+from boundcalc.engine.cases import in_order
 from boundcalc.features.compare.settings import SYMBOLS
 from boundcalc.features.sweep import grid, screen
 
@@ -60,8 +60,8 @@ def sweep_command(
         click.get_current_context().obj.close()  # the progress bar
         click.echo(screen.as_csv(picked), nl=False)
     elif latex:
-        emit(picked, False, Page().say(screen.latex(rows, names), verbatim=True))
+        print_result(picked, False, Page().say(screen.latex(rows, names), verbatim=True))
     else:
-        emit(picked, as_json, None if as_json else screen.page(rows, names))
+        print_result(picked, as_json, None if as_json else screen.page(rows, names))
     if warning := grid.refusal_warning(rows):
         click.echo(f"Warning: {warning}", err=True)

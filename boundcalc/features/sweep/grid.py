@@ -9,17 +9,17 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 from boundcalc.base import progress
-from boundcalc.base.errors import InputError, choose
-from boundcalc.base.numerals import exact, several, whole
-from boundcalc.base.rounding import plain
+from boundcalc.base.errors import InputError, match_choice
+from boundcalc.base.numerals import as_list, read_exact, read_integer
+from boundcalc.base.rounding import to_number
 from boundcalc.base.typedefs import Number, NumberLike
-from boundcalc.engine.forms import in_order
+from boundcalc.engine.cases import in_order
 from boundcalc.engine.queries.query import CONSTANTS
 from boundcalc.engine.tight.objective import order_class
 from boundcalc.features.compare import assembly, ranking
 from boundcalc.features.compare.best import decision
 from boundcalc.features.compare.paper import regimes
-from boundcalc.features.compare.problem import Problem, is_infinite, pose
+from boundcalc.features.compare.problem import Problem, build_problem, is_infinite
 from boundcalc.features.compare.rows import Best, LowerBound, MethodResult
 from boundcalc.features.compare.settings import Setting, setting_named
 from boundcalc.simulator.runner import MAX_WORKERS
@@ -51,7 +51,7 @@ def _listed(name: str, value: object) -> list[object]:
         )
     if isinstance(value, Iterable) and not isinstance(value, str) and not hasattr(value, "shape"):
         value = list(itertools.islice(value, MAX_ROWS + 1))
-    if not (items := several(value)):
+    if not (items := as_list(value)):
         raise InputError(f"{name} is an empty list; give it a value, or leave it out")
     return [*items]
 
@@ -61,8 +61,8 @@ def _checked(name: str, item: object) -> object:
     if name == "setting":
         return setting_named(item).name
     if name != "constants":
-        return math.inf if name == "D" and is_infinite(item) else exact(name, item)
-    if (constants := choose(name, item, CONSTANTS)) == "symbolic":
+        return math.inf if name == "D" and is_infinite(item) else read_exact(name, item)
+    if (constants := match_choice(name, item, CONSTANTS)) == "symbolic":
         raise InputError("symbolic constants give no numbers to tabulate; use compare for those")
     return constants
 
@@ -173,10 +173,13 @@ def _batch(asked: Sequence[Keywords]) -> list[dict[str, Cell]]:
         values = dict(keywords)
         setting, constants = str(values.pop("setting")), str(values.pop("constants"))
         row: dict[str, Cell] = {"setting": setting, "constants": constants, "guaranteed": False}
-        row |= {k: math.inf if is_infinite(v) else plain(exact(k, v)) for k, v in values.items()}
+        row |= {
+            k: math.inf if is_infinite(v) else to_number(read_exact(k, v))
+            for k, v in values.items()
+        }
         rows.append(row)
         try:
-            problem = pose(setting, constants, values)
+            problem = build_problem(setting, constants, values)
         except InputError as error:
             row["refusal"] = str(error)
             continue
@@ -203,7 +206,7 @@ def _all_rows(asked: Sequence[Keywords], workers: int) -> Iterator[dict[str, Cel
 
 def rows(values: Mapping[str, object], workers: NumberLike | None) -> list[dict[str, Cell]]:
     """One row of exact results for each combination. If all are refused, so is the sweep."""
-    processes = 1 if workers is None else whole("workers", workers, 1, MAX_WORKERS)
+    processes = 1 if workers is None else read_integer("workers", workers, 1, MAX_WORKERS)
     asked = combinations(values)
     names, found = columns(asked), []
     for cells in _all_rows(asked, min(processes, len(asked))):

@@ -7,10 +7,10 @@ import io
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from boundcalc.base.errors import InputError, unknown
+from boundcalc.base.errors import InputError, unknown_name
 from boundcalc.base.record import jsonable
 from boundcalc.base.rounding import DOWN, NEAREST, UP
-from boundcalc.display.page import Page, listed, shown
+from boundcalc.display.page import Page, format_inputs, format_value
 from boundcalc.features.sweep.grid import Cell, is_text
 from theorems.methods import Method
 from theorems.symbols import QUANTITIES
@@ -60,7 +60,7 @@ def find_columns(columns: str | Sequence[str], available: Collection[str]) -> li
         raise InputError("columns is an empty list; name some, or leave it out")
     for name in wanted:
         if name.lower() not in known:
-            raise unknown("column", name, available)
+            raise unknown_name("column", name, available)
     return [known[name.lower()] for name in wanted]
 
 
@@ -80,7 +80,7 @@ def _cell(row: Mapping[str, Cell], name: str) -> str:
         return "refused"
     if rounding_side(name) == UP and row[_status_of(name)] == "never":
         return "never"
-    return shown(row[name], 6 if name in QUANTITIES else 4, rounding_side(name))
+    return format_value(row[name], 6 if name in QUANTITIES else 4, rounding_side(name))
 
 
 def page(rows: Rows, columns: Sequence[str] | None = None) -> Page:
@@ -95,8 +95,10 @@ def page(rows: Rows, columns: Sequence[str] | None = None) -> Page:
     assumed = [name for name in rest if _is_assumed(name, rows)]
     answered = [row for row in rows if not row["refusal"]]
     facts = {
-        "Given": listed({name: value for name, value in fixed.items() if name not in assumed}),
-        "Assumed": listed({name: fixed.get(name, "as its neighbour") for name in assumed}),
+        "Given": format_inputs(
+            {name: value for name, value in fixed.items() if name not in assumed}
+        ),
+        "Assumed": format_inputs({name: fixed.get(name, "as its neighbour") for name in assumed}),
         "Standing": "guarantees, under each statement's hypotheses"
         if all(row["guaranteed"] for row in answered)
         else "not every row is a guarantee; see the column guaranteed",

@@ -13,7 +13,7 @@ from boundcalc.readers import file_limits
 from boundcalc.readers.cells import NumberColumn, Place, places
 from boundcalc.readers.columns import pick
 from boundcalc.readers.logs import trackers
-from boundcalc.readers.logs.series import Log, LogRequest
+from boundcalc.readers.logs.log import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 _BATCH = 2**16

@@ -11,7 +11,7 @@ from string import digits
 import numpy as np
 
 from boundcalc.readers.columns import last_part, looks_like_average, name_key
-from boundcalc.readers.logs.series import Log
+from boundcalc.readers.logs.log import Log
 from boundcalc.readers.logs.trackers import GROUP_MEAN
 
 WINDOW_MEDIAN = "a median over a window of steps"

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from boundcalc.base.errors import InputError, optional
+from boundcalc.base.errors import InputError, import_extra
 from boundcalc.readers import columns, file_limits
 from boundcalc.readers.cells import places
 from boundcalc.readers.logs import trackers
-from boundcalc.readers.logs.series import Log, LogRequest
+from boundcalc.readers.logs.log import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def _records(source: Source, warnings: list[str]) -> Iterator[tuple[int, bytes, 
 
 
 def _checksum(content: bytes) -> int:
-    return int(optional("tensorboardX.record_writer", "tensorboard").masked_crc32c(content))
+    return int(import_extra("tensorboardX.record_writer", "tensorboard").masked_crc32c(content))
 
 
 def _scalar(value: Summary.Value) -> float | None:
@@ -90,7 +90,7 @@ class _Scalars:
         self.warnings: list[str] = []
 
     def read(self, source: Source, prefix: str) -> None:
-        optional("tensorboardX", "tensorboard")
+        import_extra("tensorboardX", "tensorboard")
         from google.protobuf.message import DecodeError
         from tensorboardX.proto.event_pb2 import Event
 

@@ -11,13 +11,13 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
-from boundcalc.base.errors import InputError, optional
+from boundcalc.base.errors import InputError, import_extra
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import file_limits
 from boundcalc.readers.columns import step_column
 from boundcalc.readers.logs import named_columns, trackers
 from boundcalc.readers.logs.array_logs import from_array, from_objects
-from boundcalc.readers.logs.series import Log, LogRequest
+from boundcalc.readers.logs.log import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 if TYPE_CHECKING:
@@ -130,7 +130,7 @@ def from_frame(data: Any, request: LogRequest) -> Log:
 
 @contextmanager
 def _opened(source: Source) -> Iterator[IO[bytes]]:
-    polars = optional("polars", "data")
+    polars = import_extra("polars", "data")
     with source.binary() as stream:
         try:
             yield stream if isinstance(stream, io.BufferedReader) else io.BytesIO(stream.read())
@@ -140,12 +140,12 @@ def _opened(source: Source) -> Iterator[IO[bytes]]:
 
 def _names(source: Source) -> list[str]:
     with _opened(source) as content:
-        return list(optional("polars", "data").read_parquet_schema(content))
+        return list(import_extra("polars", "data").read_parquet_schema(content))
 
 
-def parquet(source: Source, choose_columns: Callable[[list[str]], list[str]]) -> DataFrame:
+def read_parquet(source: Source, choose_columns: Callable[[list[str]], list[str]]) -> DataFrame:
     """Some columns of a Parquet file. A small file can hold a billion rows, so count first."""
-    polars, names = optional("polars", "data"), choose_columns(_names(source))
+    polars, names = import_extra("polars", "data"), choose_columns(_names(source))
     with _opened(source) as content:
         rows = polars.scan_parquet(content).select(polars.len()).collect().item()
         if rows > file_limits.MAX_ROWS or rows * len(names) > file_limits.MAX_CELLS:
@@ -158,10 +158,10 @@ def parquet(source: Source, choose_columns: Callable[[list[str]], list[str]]) ->
 
 def from_parquet(source: Source, request: LogRequest) -> Log:
     if request.whole_rows:
-        whole = parquet(source, list)
+        whole = read_parquet(source, list)
         return _vectors(_Polars(source.name, whole.columns, whole.to_series), request)
 
     def series(index: int) -> Series:
-        return parquet(source, lambda names: [names[index]]).to_series()
+        return read_parquet(source, lambda names: [names[index]]).to_series()
 
     return _norms(_Polars(source.name, _names(source), series), request)

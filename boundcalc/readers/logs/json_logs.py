@@ -19,7 +19,7 @@ from boundcalc.readers.cells import as_float, too_large
 from boundcalc.readers.columns import might_be_chosen
 from boundcalc.readers.logs import named_columns
 from boundcalc.readers.logs.array_logs import from_objects
-from boundcalc.readers.logs.series import Log, LogRequest
+from boundcalc.readers.logs.log import Log, LogRequest
 from boundcalc.readers.sources import COMMENT_MARKS, Source
 
 _HISTORIES = ("log_history", "history", "data", "records", "logs")

@@ -18,7 +18,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.readers import columns, file_limits
 from boundcalc.readers.cells import places
 from boundcalc.readers.logs import trackers
-from boundcalc.readers.logs.series import Log, LogRequest
+from boundcalc.readers.logs.log import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 FILE_NAME = "mlflow.db"

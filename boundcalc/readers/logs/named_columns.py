@@ -16,7 +16,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import columns, file_limits
 from boundcalc.readers.logs import trackers
-from boundcalc.readers.logs.series import Log
+from boundcalc.readers.logs.log import Log
 
 _KEY = re.compile(r"(metric)?(key|name)|tag|metric|variable")
 _VALUE = re.compile(r"(metric|scalar)?value")

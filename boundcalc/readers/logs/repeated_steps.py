@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from boundcalc.base.typedefs import Array
-from boundcalc.readers.logs.series import Log
+from boundcalc.readers.logs.log import Log
 
 _RESTART_SHARE = 0.02  # steps that go back into this share of a run begin another run
 _FEW_RESUMES = 2  # more, if they replace a third of the rows, may be runs that take turns

@@ -10,7 +10,7 @@ from boundcalc.readers import file_limits
 from boundcalc.readers.cells import is_missing, is_number
 from boundcalc.readers.columns import candidates
 from boundcalc.readers.logs import named_columns, trackers
-from boundcalc.readers.logs.series import Log, LogRequest
+from boundcalc.readers.logs.log import Log, LogRequest
 from boundcalc.readers.tables import Table, TableCells
 
 

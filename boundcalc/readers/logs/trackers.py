@@ -10,7 +10,7 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 from boundcalc.readers.columns import is_tensorboard_export, looks_like_norm, name_key
-from boundcalc.readers.logs.series import Log
+from boundcalc.readers.logs.log import Log
 
 GROUP_MEAN = "a mean over a group of runs"
 TENSORBOARD_COLUMNS = ("Wall time", "Step", "Value")

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from boundcalc.base.errors import InputError, choose
-from boundcalc.base.numerals import exact, real
+from boundcalc.base.errors import InputError, match_choice
+from boundcalc.base.numerals import read_exact, read_float
 from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.simulator.geometry import norms
 from boundcalc.simulator.laws.densities import Gaussian, LogNormal, Pareto, Student
@@ -119,7 +119,7 @@ def noise_from(
     context: Mapping[str, Fraction | Array] | None = None,
 ) -> Noise:
     """A named law, a sampler or an array of draws, times ``scale``."""
-    size = 1.0 if scale is None else real("scale", scale)
+    size = 1.0 if scale is None else read_float("scale", scale)
     if isinstance(spec, Noise):
         return spec
     if callable(spec):
@@ -127,14 +127,14 @@ def noise_from(
     if not isinstance(spec, str):
         return _from_array(spec, size)
     head, *texts = spec.strip().split(":")
-    family = choose("noise law", head.replace("_", "-"), _FAMILIES)
+    family = match_choice("noise law", head.replace("_", "-"), _FAMILIES)
     make, wanted = _FAMILIES[family]
     if len(texts) != len(wanted):
         form = ":".join([family, *(name for name, _, _ in wanted)])
         raise InputError(f"noise = {spec!r} has the wrong parameters; write {form}")
     numbers = []
     for text, (label, low, high) in zip(texts, wanted, strict=True):
-        if not low < (value := exact(f"{label} of {family}", text)) < high:
+        if not low < (value := read_exact(f"{label} of {family}", text)) < high:
             raise InputError(f"noise = {spec!r} is out of range; use {low:g} < {label} < {high:g}")
         numbers.append(float(value))
     if family == "outlier":
@@ -151,7 +151,7 @@ def draw_vectors(noise: Noise, rng: Generator, shape: Shape) -> Array:
     return vectors
 
 
-def clipped_field(law: Law, lam: float) -> tuple[float, float, float]:
+def clipped_limit(law: Law, lam: float) -> tuple[float, float, float]:
     """The root s of ``E clip(s + X)``, the slope there, and the variance of ``clip(s + X)``."""
     if law.symmetric:
         return 0.0, law.inside(lam), law.clipped_square(lam)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boundcalc.base.rounding import brief
+from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.geometry import Quadratic, Ramp
 from boundcalc.simulator.laws.law import Discrete
@@ -113,10 +113,10 @@ def rounded_run(job: Recursion, order: float, probability: float) -> RoundedRun 
         changes.append(f"the noise times {factor:.4f}")
     if not are_whole((np.unique(walk.gradients)[:, None] + walk.law.atoms) / walk.unit):
         changes.append(
-            f"each direction rounded without bias to a multiple of {brief(walk.unit, 4)}"
+            f"each direction rounded without bias to a multiple of {format_number(walk.unit, 4)}"
         )
     radius = job.radius and walk.walls[1] * walk.spacing
     if job.radius and not are_whole(job.radius / walk.spacing):
-        changes.append(f"the projection at {brief(walk.walls[1] * walk.spacing, 4)}")
+        changes.append(f"the projection at {format_number(walk.walls[1] * walk.spacing, 4)}")
     rounded = replace(job, noise=walk.law, radius=radius, spacing=walk.spacing)
     return RoundedRun(walk, rounded, "; ".join(changes))

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from boundcalc.base.errors import InputError, choose
-from boundcalc.base.numerals import real, several, whole
+from boundcalc.base.errors import InputError, match_choice
+from boundcalc.base.numerals import as_list, read_float, read_integer
 from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.simulator.geometry import Cone, Objective, Quadratic, Ramp
 from boundcalc.simulator.laws.law import Discrete
@@ -57,7 +57,7 @@ def geometric_checkpoints(steps: int) -> tuple[int, ...]:
 
 def _numbers(name: str, value: ArrayLike) -> Array:
     if not isinstance(value, list | tuple) and not np.ndim(value):
-        return np.array(real(name, value, positive=False))
+        return np.array(read_float(name, value, positive=False))
     try:
         array = np.asarray(value, dtype=float)
     except (TypeError, ValueError):
@@ -76,7 +76,7 @@ def _matrix(name: str, value: ArrayLike, dim: int) -> Array:
 
 
 def _nonnegative(name: str, value: NumberLike) -> float:
-    if (number := real(name, value, positive=False)) < 0:
+    if (number := read_float(name, value, positive=False)) < 0:
         raise InputError(f"{name} = {number:g} is out of range; use {name} >= 0")
     return number
 
@@ -177,8 +177,8 @@ def _hessian(name: str, given: Options, dim: int) -> Array:
             raise InputError("H already fixes mu and L; give either H or those")
         hessian = _matrix("H", given["H"], dim)
     else:
-        low = real("mu", given.get("mu", given.get("L", 1)))
-        high = real("L", given.get("L", low))
+        low = read_float("mu", given.get("mu", given.get("L", 1)))
+        high = read_float("L", given.get("L", low))
         if high < low or (dim == 1 and high != low):
             raise InputError(
                 f"mu = {low:g} and L = {high:g} do not fit dim = {dim}; use mu <= L, and dim >= 2 "
@@ -196,16 +196,16 @@ def _lengths(name: str, given: Options) -> tuple[int, ...]:
     if "lengths" in given:
         if "N" in given or "epochs" in given:
             raise InputError("lengths already fixes N and epochs; give either lengths or those")
-        parts = several(given["lengths"])
-        whole("the number of lengths", len(parts), 1, MAX_EPOCHS)
-        return tuple(whole("an epoch's length", part, 1, MAX_STEPS) for part in parts)
+        parts = as_list(given["lengths"])
+        read_integer("the number of lengths", len(parts), 1, MAX_EPOCHS)
+        return tuple(read_integer("an epoch's length", part, 1, MAX_STEPS) for part in parts)
     if "N" not in given:
         raise InputError("simulate needs a value for N (number of samples)")
-    total = whole("N", given["N"], 1, MAX_STEPS)
+    total = read_integer("N", given["N"], 1, MAX_STEPS)
     if name != "epochs":
         return (total,)
     most = (total + 1).bit_length() - 1
-    count = whole("epochs", given.get("epochs", min(4, most)), 1, most)
+    count = read_integer("epochs", given.get("epochs", min(4, most)), 1, most)
     ends = [total * (2**k - 1) // (2**count - 1) for k in range(count + 1)]
     return tuple(map(int, np.diff(ends)))
 
@@ -216,15 +216,15 @@ def _outlier(given: Options, steps: int) -> Outlier | None:
             raise InputError("plant_at is the step of a planted outlier; give its size as plant")
         return None
     size = Discrete(
-        "planted", 1.0, np.array([real("plant", given["plant"], positive=False)]), np.ones(1)
+        "planted", 1.0, np.array([read_float("plant", given["plant"], positive=False)]), np.ones(1)
     )
     if "plant_at" not in given:
         return Outlier(size)
-    return Outlier(size, whole("plant_at", given["plant_at"], 1, steps))
+    return Outlier(size, read_integer("plant_at", given["plant_at"], 1, steps))
 
 
 def model_from(name: str, noise: Noise, given: Options) -> Model:
-    name = choose("model", name, OPTIONS)
+    name = match_choice("model", name, OPTIONS)
     for option in sorted(set().union(*OPTIONS.values()) & set(given) - set(OPTIONS[name])):
         raise InputError(
             f"model {name} does not use {option}; its options are {', '.join(OPTIONS[name])}"
@@ -233,22 +233,26 @@ def model_from(name: str, noise: Noise, given: Options) -> Model:
         raise InputError("model mean takes no steps, so it does not use eta; leave it out")
     sizes = [noise.rows.shape[1]] if isinstance(noise, Rows) else []
     sizes += [len(each) for key in ("H", "Xi") if (each := _numbers(key, given.get(key, 1))).ndim]
-    dim = whole("dim", given.get("dim", next(iter(sizes), 1)), 1, MAX_DIM)
+    dim = read_integer("dim", given.get("dim", next(iter(sizes), 1)), 1, MAX_DIM)
     if isinstance(noise, Rows) and sizes[0] != dim:
         raise InputError(f"the noise has {sizes[0]} columns, but dim = {dim}; make them agree")
     unbounded = str(given.get("D")).strip().lower() in ("inf", "infinity", "oo")
     start = _nonnegative("R_0", given.get("R_0", 1)) if unbounded or "R_0" in given else None
     readers: dict[str, Callable[[], float | str | Array]] = {
         "signal": lambda: _nonnegative("signal", given.get("signal", int(name == "convex"))),
-        "objective": lambda: choose("objective", given.get("objective", "nonsmooth"), OBJECTIVES),
-        "D": lambda: math.inf if unbounded else real("D", given.get("D", start or 1)),
-        "R_0": lambda: real("D", given.get("D", 1)) if start is None else start,
+        "objective": lambda: match_choice(
+            "objective", given.get("objective", "nonsmooth"), OBJECTIVES
+        ),
+        "D": lambda: math.inf if unbounded else read_float("D", given.get("D", start or 1)),
+        "R_0": lambda: read_float("D", given.get("D", 1)) if start is None else start,
         "H": lambda: _hessian(name, given, dim),
         "Xi": lambda: _matrix("Xi", given.get("Xi", 0.6 if name == "lsa" else 0), dim),
         "gamma": lambda: _nonnegative("gamma", given.get("gamma", 0)),
         "k_0": lambda: _nonnegative("k_0", given.get("k_0", 0)),
-        "average": lambda: choose("average", given.get("average", "before"), AVERAGES),
-        "anchor_batch": lambda: whole("anchor_batch", given.get("anchor_batch", 256), 0, 10**7),
+        "average": lambda: match_choice("average", given.get("average", "before"), AVERAGES),
+        "anchor_batch": lambda: read_integer(
+            "anchor_batch", given.get("anchor_batch", 256), 0, 10**7
+        ),
     }
     options: Options = {key: read() for key, read in readers.items() if key in OPTIONS[name]}
     if start and start > (radius := options.get("D", math.inf)):

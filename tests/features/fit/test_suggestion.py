@@ -8,7 +8,7 @@ import pytest
 import boundcalc as bc
 from boundcalc.features.fit import estimation, noise_sample
 from boundcalc.features.fit.suggestion import Plan
-from boundcalc.readers.logs.series import Log
+from boundcalc.readers.logs.log import Log
 
 
 def light(size=2000, seed=0):

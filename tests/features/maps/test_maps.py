@@ -5,9 +5,9 @@ import pytest
 from picture_faults import boundaries, faults, words as texts
 
 import boundcalc as bc
+from boundcalc.features.maps.around_comparison import map_around
 from boundcalc.features.maps.compute import compute
-from boundcalc.features.maps.figure.panels import draw, latex_caption
-from boundcalc.features.maps.surroundings import around
+from boundcalc.features.maps.figure.drawing import draw, latex_caption
 
 SCALES = ("p", "delta", "eps", "sigma_2", "sigma_p", "G_2", "G_p", "D", "R_0", "mu", "L", "Delta_0")
 
@@ -92,7 +92,7 @@ def test_decision_cells_agree_with_compare(options):
 @pytest.mark.parametrize("values", [{"D": 3, "R_0": 1}, {"D": "inf"}, {"setting": "quadratic"}])
 def test_the_plot_of_a_comparison_shows_its_decision(values):
     found = bc.compare(p=3, delta=1e-5, **values)
-    table = around(found).table()
+    table = map_around(found).table()
     here = np.isclose(table["delta"] / 1e-5, 1) & np.isclose(table["eps"], 0.01)
     here &= np.isclose(table.get("D", 3), 3)
     assert set(table["decision"][here]) == {found.best.decision}
@@ -100,7 +100,7 @@ def test_the_plot_of_a_comparison_shows_its_decision(values):
 
 def test_the_boundaries_of_a_comparisons_plot_are_refined():
     """Its grid steps by 6 in delta. Each drawn boundary must part verdicts that are 5% apart."""
-    projected, free = draw(around(bc.compare(p=3, delta=1e-6))).figure.axes
+    projected, free = draw(map_around(bc.compare(p=3, delta=1e-6))).figure.axes
 
     def at(ax, index, x):
         points = np.concatenate(boundaries(ax)[index])
@@ -283,6 +283,6 @@ def test_compare_plots_around_its_problem(run_json, tmp_path, flag, axis):
 
 @pytest.mark.parametrize("goal", [{"N": 10**6}, {"eps": 0.01}])
 def test_a_map_from_a_log_claims_no_guarantee(goal):
-    found = around(bc.fit([1, 2, 3], p=3).compare(delta=0.01, **goal))
+    found = map_around(bc.fit([1, 2, 3], p=3).compare(delta=0.01, **goal))
     assert "not guarantees" in found.meaning
     assert "G_2" in latex_caption(found).split("Estimated: ")[1].split("Assumed")[0]

@@ -7,7 +7,7 @@ import pytest
 from picture_faults import faults
 
 import boundcalc as bc
-from boundcalc.features.offpolicy import bandit
+from boundcalc.features.offpolicy import click_logs
 from boundcalc.features.offpolicy.experiment import crossover
 from boundcalc.features.offpolicy.result import Checkpoint
 from boundcalc.features.offpolicy.scorer import Risk, Scorer
@@ -44,7 +44,7 @@ def files(tmp_path):
     ],
 )
 def test_weights_and_cells(files, log):
-    logs = bandit.load(**files(log))
+    logs = click_logs.load(**files(log))
     assert (logs.cells, logs.source.cells.tolist()) == (4, [0, 0, 3, 3, 2])
     assert logs.source.weights == pytest.approx([0.5, 2, 25, 1, 0.25])
     assert Risk.of(logs.source, 4).optimum == pytest.approx([0.2, 0, 0, 25 / 26])
@@ -52,11 +52,11 @@ def test_weights_and_cells(files, log):
 
 def test_blocks_and_parquet_agree(files, monkeypatch):
     paths = files()
-    whole = bandit.load(**paths).source.weights
-    monkeypatch.setattr(bandit, "_BLOCK_BYTES", 50)
-    assert np.array_equal(bandit.load(**paths).source.weights, whole)
+    whole = click_logs.load(**paths).source.weights
+    monkeypatch.setattr(click_logs, "_BLOCK_BYTES", 50)
+    assert np.array_equal(click_logs.load(**paths).source.weights, whole)
     pl.read_csv(paths["source"]).drop("").write_parquet(parquet := paths["source"].with_name("p"))
-    assert np.array_equal(bandit.load(parquet, paths["items"]).source.weights, whole)
+    assert np.array_equal(click_logs.load(parquet, paths["items"]).source.weights, whole)
 
 
 @pytest.mark.parametrize(
@@ -76,7 +76,7 @@ def test_bad_logs_name_the_cause(files, log, items, words):
 
 
 def test_lazy_averaging_matches_the_plain_algorithm():
-    log, variants = bandit.generate(3000).source, [(0.4, np.inf), (0.4, 0.3)]
+    log, variants = click_logs.generate(3000).source, [(0.4, np.inf), (0.4, 0.3)]
     found = Runner(1, seed=5).run(Scorer(log, [Risk.of(log, 36)], variants, (700, 2000), 8))
     rows = np.random.default_rng(np.random.SeedSequence(5, spawn_key=(0, 0))).integers(
         3000, size=2000
@@ -186,7 +186,7 @@ def test_the_open_bandit_samples(real_data):
 
 def test_the_generated_weights_undo_the_logging_policy():
     """Of a uniform policy's items a tenth are liked, and of the logging policy's 64 in 150.4."""
-    logs = bandit.generate()
+    logs = click_logs.generate()
     plain_rate = 0.008 * np.mean(1 + np.arange(80) % 12 / 2) * np.mean(np.arange(1, 4) ** -0.5)
     assert logs.source.weights.mean() == pytest.approx(1, rel=0.02)
     for rate in (logs.target.clicks.mean(), np.mean(logs.source.weights * logs.source.clicks)):

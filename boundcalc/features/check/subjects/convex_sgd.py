@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from scipy.optimize import brentq
 
-from boundcalc.base.errors import InputError, choose
-from boundcalc.base.numerals import real
+from boundcalc.base.errors import InputError, match_choice
+from boundcalc.base.numerals import read_float
 from boundcalc.features.check import derivations, fitted_laws
 from boundcalc.features.check.exceedance import Experiment, coverage
 from boundcalc.features.check.result import Check
@@ -56,7 +56,7 @@ def _radius(setup: Setup) -> float:
 
 
 def _objective(setup: Setup, usual: str) -> str:
-    objective = choose("objective", setup.options.get("objective") or usual, OBJECTIVES)
+    objective = match_choice("objective", setup.options.get("objective") or usual, OBJECTIVES)
     if objective == "smooth" and _is_free(setup):
         raise InputError(
             "with no projection a smooth objective's gradient has no bound, so it breaks the "
@@ -160,7 +160,7 @@ def _experiment(setup: Setup, tuner: Tuner) -> tuple[Experiment, StatedValues]:
     setup.assume(R_0=setup.query.values.get("D", 1))
     given = setup.options.get("signal")
     choice = _slope_for_law if setup.law_given else _slope_and_law
-    slope = choice(setup, tuner, None if given is None else real("signal", given))
+    slope = choice(setup, tuner, None if given is None else read_float("signal", given))
     run, noise, objective = tuner(setup), setup.query.noise, str(setup.details["objective"])
     assert noise is not None
     setup.details |= run.bound.tuning

@@ -13,13 +13,13 @@ from fractions import Fraction
 import numpy as np
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import fraction
-from boundcalc.base.quantities import inside
-from boundcalc.base.rounding import brief
-from boundcalc.engine.forms import formula_symbols
+from boundcalc.base.numerals import to_fraction
+from boundcalc.base.quantities import in_domain
+from boundcalc.base.rounding import format_number
+from boundcalc.engine.cases import formula_symbols
 from boundcalc.engine.program import Program
 from boundcalc.engine.queries.query import Query
-from boundcalc.engine.results import single
+from boundcalc.engine.results import as_number
 from boundcalc.engine.scalar import high_precision
 from boundcalc.features.check.result import INCONCLUSIVE, Check, verdict_of
 from boundcalc.features.check.setup import Setup, StatedValues
@@ -38,11 +38,11 @@ _STEP = Fraction(1, 1000)
 _ESTIMATOR = "the explicit terms in high precision"
 
 _COMPARED: dict[Subject, dict[str, Entry]] = {
-    Subject.SAMPLE_CONTEST: {
+    Subject.SAMPLE_CROSSOVER: {
         "N_U": convex_samples.convex_samples_unclipped,
         "N_C": convex_samples.convex_samples_clipped,
     },
-    Subject.BOUND_CONTEST: {Method.U: convex.convex_unclipped, Method.WG: convex.convex_clipped},
+    Subject.BOUND_CROSSOVER: {Method.U: convex.convex_unclipped, Method.WG: convex.convex_clipped},
 }
 _COMPARISON_STEP = Fraction(1, 10**6)
 _TIE = Fraction(1, 10**15)  # the entries' values are rounded
@@ -84,9 +84,9 @@ def _boundaries(query: Query, along: str) -> list[Fraction]:
     if (solution := query.solve(along)).status == "symbolic":
         absent = set(formula_symbols(query.statement)) - {*query.values, along}
         raise InputError(f"the check needs a value for {', '.join(sorted(absent))} as well")
-    found = [single(end) for piece in solution.intervals for end in piece]
-    finite = [fraction(end) for end in found if abs(end) != math.inf]
-    return [end for end in finite if inside(declared, end) and end != declared.low]
+    found = [as_number(end) for piece in solution.intervals for end in piece]
+    finite = [to_fraction(end) for end in found if abs(end) != math.inf]
+    return [end for end in finite if in_domain(declared, end) and end != declared.low]
 
 
 def _distance(ratio: float) -> float:
@@ -111,7 +111,9 @@ def _check_side_values(setup: Setup, query: Query) -> None:
             for steps in (10**6, 10**7)
         )
         for end in ("low", "high"):
-            growth = math.log10(fraction(single(later[end])) / fraction(single(now[end])))
+            growth = math.log10(
+                to_fraction(as_number(later[end])) / to_fraction(as_number(now[end]))
+            )
             setup.also_check(f"beta_{end}", extras[f"beta_{end}"], growth)
 
 
@@ -130,7 +132,7 @@ def crossover(setup: Setup) -> Check:
     lines, agree, worst = [], True, 1.0
     for end in ends:
         step, sides = max(end * _STEP, Fraction(1)) if declared.integer else end * _STEP, []
-        for point in (each for each in (end - step, end + step) if inside(declared, each)):
+        for point in (each for each in (end - step, end + step) if in_domain(declared, each)):
             with high_precision.precision():
                 ratios = [
                     float(each) for each in program.run(high_precision, {**values, along: point})
@@ -139,9 +141,10 @@ def crossover(setup: Setup) -> Check:
             agree &= failing == min(sum(ratio > 1 for ratio in ratios), len(parts))
             ratio = min(ratios, key=_distance)
             worst = max(worst, ratio, key=_distance)
-            sides.append(brief(ratio))
+            sides.append(format_number(ratio))
         lines.append(
-            f"around {along} = {brief(end)}, the terms' ratio goes from {' to '.join(sides)}"
+            f"around {along} = {format_number(end)}, the terms' ratio goes from "
+            f"{' to '.join(sides)}"
         )
     _check_side_values(setup, setup.query.given({along: ends[0]}))
     subject = "Each inequality" if len(parts) > 1 else f"The {statement.kind.value}"
@@ -154,7 +157,7 @@ def exponents(setup: Setup) -> Check:
     """Inside the window both clipping terms must shrink faster than N^(-1/2); outside, not."""
     setup.assume(p=3)
     setup.query = setup.query.without("beta")
-    ends = {name: float(single(end)) for name, end in setup.evaluation().terms.items()}
+    ends = {name: float(as_number(end)) for name, end in setup.evaluation().terms.items()}
     agree = True
     step = max(abs(ends["high"] - ends["low"]) / 100, 1e-6)
     for beta in (end + side * step for end in ends.values() for side in (-1, 1)):
@@ -163,14 +166,17 @@ def exponents(setup: Setup) -> Check:
             at = {"N": 10**power, "lam": 10 ** (power * beta), "sigma_2": 1, "sigma_p": 1}
             terms = setup.related(concentration.mean_clipped, delta=0.01, **at).terms
             sizes.append(
-                [fraction(terms[k]) / fraction(terms["gaussian"]) for k in ("bias", "increment")]
+                [
+                    to_fraction(terms[k]) / to_fraction(terms["gaussian"])
+                    for k in ("bias", "increment")
+                ]
             )
         shrinking = all(late < early for early, late in zip(*sizes, strict=True))
         agree &= shrinking == (ends["low"] < beta < ends["high"])
     summary = (
         f"From N = 1e20 to 1e40, the bias and increment terms {'do' if agree else 'do not'} fall "
         "against the Gaussian term exactly for "
-        f"{brief(ends['low'])} < beta < {brief(ends['high'])}."
+        f"{format_number(ends['low'])} < beta < {format_number(ends['high'])}."
     )
     return Check(verdict_of(agree), "crossover", _ESTIMATOR, summary)
 
@@ -184,7 +190,7 @@ def _complete_comparison(setup: Setup) -> None:
     setup.assume(sigma_p=setup.query.values["sigma_2"], R_0=setup.query.values["D"])
     setup.assume(G_2=setup.query.values["sigma_2"])
     tail = max(setup["sigma_p"], setup["G_2"])
-    if setup.subject is Subject.SAMPLE_CONTEST:
+    if setup.subject is Subject.SAMPLE_CROSSOVER:
         setup.assume(G_p=20 * tail, eps=setup["D"] * setup["sigma_2"] / 100)
     else:
         setup.assume(G_p=8 * tail, N=10**4)
@@ -194,7 +200,7 @@ def _agrees(setup: Setup, along: str, point: Fraction) -> bool:
     """Whether the condition holds just if the first entry's value is at most the second's."""
     holds = setup.query.given({along: point}).evaluate().value
     plain, clipped = (
-        fraction(setup.related(entry, **{along: point}).value)
+        to_fraction(setup.related(entry, **{along: point}).value)
         for entry in _COMPARED[setup.subject].values()
     )
     return holds == (plain <= clipped) or abs(plain / clipped - 1) < _TIE
@@ -213,19 +219,19 @@ def comparison(setup: Setup) -> Check:
     """U against WG: the condition must change where one entry's value passes the other's."""
     _complete_comparison(setup)
     _check_compared_values(setup)
-    axes = ("delta", "N") if setup.subject is Subject.BOUND_CONTEST else ("delta",)
+    axes = ("delta", "N") if setup.subject is Subject.BOUND_CROSSOVER else ("delta",)
     turns = [
         (along, end) for along in axes for end in _boundaries(setup.query.without(along), along)
     ]
-    points = [("delta", fraction(setup["delta"]))]
+    points = [("delta", to_fraction(setup["delta"]))]
     for along, end in turns:
         step = math.ceil(end * _COMPARISON_STEP) if along == "N" else end * _COMPARISON_STEP
-        points += [(along, x) for x in (end - step, end + step) if inside(QUANTITIES[along], x)]
+        points += [(along, x) for x in (end - step, end + step) if in_domain(QUANTITIES[along], x)]
     agree = all(_agrees(setup, along, point) for along, point in points)
     if agree and not turns:
         summary = f"No value of {' or '.join(axes)} is a boundary here; change the inputs."
         return Check(INCONCLUSIVE, "crossover", _BOTH_ENTRIES, summary)
-    places = [f"on both sides of {along} = {brief(end)}" for along, end in turns]
+    places = [f"on both sides of {along} = {format_number(end)}" for along, end in turns]
     summary = (
         f"The condition {'matches' if agree else 'does not match'} "
         f"{' <= '.join(_COMPARED[setup.subject])} {', '.join(['at these inputs', *places])}."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from boundcalc.base.numerals import fraction
+from boundcalc.base.numerals import to_fraction
 from boundcalc.features.check.exceedance import Experiment
 from boundcalc.features.check.result import Check
 from boundcalc.features.check.setup import Setup, StatedValues
@@ -45,7 +45,7 @@ def growing(setup: Setup) -> Check:
     setup.assume(delta=1e-4, mu=1, gamma=0.6)
     setup.steps(1000)
     law = setup.law()
-    lam = StatedValues.of(setup.query.given({"C_R": fraction(1)}).evaluate()).tuning["lam"]
+    lam = StatedValues.of(setup.query.given({"C_R": to_fraction(1)}).evaluate()).tuning["lam"]
     setup.details["lam"] = lam
     return _averaged_error(setup, law, lam)
 

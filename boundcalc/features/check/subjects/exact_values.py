@@ -10,10 +10,10 @@ import numpy as np
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import whole
-from boundcalc.base.rounding import brief
+from boundcalc.base.numerals import read_integer
+from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Number
-from boundcalc.engine.queries.tuning import usual_order
+from boundcalc.engine.queries.default_tuning import default_moment_order
 from boundcalc.features.check.result import Check, verdict_of
 from boundcalc.features.check.setup import ROUNDING, Setup
 from boundcalc.features.check.subjects.quadratic_sgd import decaying_job, epochs_job, remainder_size
@@ -49,7 +49,7 @@ def _below(true: float, stated: Number, what: str, estimator: str) -> Check:
 def bias(setup: Setup) -> Check:
     """The default law and threshold come close to the bound."""
     law = setup.law("two-point:0.01")
-    setup.assume(p=usual_order(law))
+    setup.assume(p=default_moment_order(law))
     setup.assume(lam=float(f"{6.6 * law.scale:.6g}"))
     anchor = 0.0
     if setup.method is Method.DC:
@@ -113,7 +113,7 @@ def remainder(setup: Setup) -> Check:
 def equal(true: float, stated: Number, what: str, estimator: str, scale: float = 0.0) -> Check:
     miss = abs(true - float(stated))
     agree = miss <= ROUNDING * max(abs(true), scale)
-    summary = f"The formula misses {what} by {brief(miss, 3)}."
+    summary = f"The formula misses {what} by {format_number(miss, 3)}."
     return Check(
         verdict_of(agree), "residual", estimator, summary, stated, observed=Estimate.exactly(true)
     )
@@ -140,12 +140,18 @@ def decomposition(setup: Setup) -> Check:
 
 def budget(setup: Setup) -> Check:
     setup.assume(N_core=1000, N_anchor=300, N_refresh=200)
-    stated, core = setup.evaluate().value, whole("N_core", setup.query.values["N_core"], 2, 10**7)
+    stated, core = (
+        setup.evaluate().value,
+        read_integer("N_core", setup.query.values["N_core"], 2, 10**7),
+    )
     if setup["N_pair"] != core:
         raise InputError("the simulator pays two evaluations for a pair; leave N_pair out")
     phases = tuple(
         Phase(
-            length, {Method.DC: 1.0}, length // 2, whole(name, setup.query.values[name], 0, 10**8)
+            length,
+            {Method.DC: 1.0},
+            length // 2,
+            read_integer(name, setup.query.values[name], 0, 10**8),
         )
         for length, name in ((core // 2, "N_anchor"), (core - core // 2, "N_refresh"))
     )
@@ -157,7 +163,7 @@ def budget(setup: Setup) -> Check:
 def transit(setup: Setup) -> Check:
     setup.assume(mu=1, lam=1, eta=Fraction(3, 100) / setup.query.values.get("mu", 1))
     setup.assume(x_0=50 * setup.query.values["lam"] / setup.query.values["mu"])
-    stated = whole("the transit time", math.ceil(setup.evaluate().value), 1, 10**7)
+    stated = read_integer("the transit time", math.ceil(setup.evaluate().value), 1, 10**7)
     method, marks = setup.method, tuple(sorted({max(stated - 1, 1), stated}))
     phase = Phase(stated, {method: setup["lam"]})
     job = Recursion.single(setup["mu"], _NO_NOISE, setup["x_0"], method, setup["eta"], phase)
@@ -168,7 +174,8 @@ def transit(setup: Setup) -> Check:
         verdict_of(after <= edge * (1 + ROUNDING) and before > edge * (1 - ROUNDING)),
         "transit",
         "a noiseless run",
-        f"Step {stated:,} must cross {brief(edge)}: it goes from {brief(before)} to "
-        f"{brief(after)}.",
+        f"Step {stated:,} must cross {format_number(edge)}: it goes from "
+        f"{format_number(before)} to "
+        f"{format_number(after)}.",
         stated,
     )

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.rounding import brief
+from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array
-from boundcalc.engine.results import single
+from boundcalc.engine.results import as_number
 from boundcalc.features.check.result import (
     CONFIDENCE,
     HOLDS,
@@ -26,7 +26,7 @@ from boundcalc.features.check.subjects.exact_values import equal
 from boundcalc.simulator import statistics
 from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.laws.law import Discrete, Law
-from boundcalc.simulator.laws.noise import Noise, Sampler, clipped_field
+from boundcalc.simulator.laws.noise import Noise, Sampler, clipped_limit
 from boundcalc.simulator.sgd.recursion import Phase, Recursion
 from theorems.methods import Method
 from theorems.subjects import Subject
@@ -46,8 +46,8 @@ def near_limit(
 ) -> Check:
     """Whether an estimate is within the tolerance of the limit, or of a ``span`` in its place."""
     least, most = span or (stated, stated)
-    target = f"the range from {brief(least)} to" if span else "the limit"
-    target += f" {brief(most)}"
+    target = f"the range from {format_number(least)} to" if span else "the limit"
+    target += f" {format_number(most)}"
     least, most = least - TOLERANCE * abs(least), most + TOLERANCE * abs(most)
     verdict = INCONCLUSIVE
     if found.low is not None and found.high is not None:
@@ -131,7 +131,7 @@ def _linear_model(setup: Setup, *names: str) -> tuple[Noise, list[Array]]:
 
 def _variance_at(setup: Setup, law: Law, lam: float) -> float:
     """The asymptotic variance, from the clipped moments that the simulator integrates."""
-    _, slope, square = clipped_field(law, lam)
+    _, slope, square = clipped_limit(law, lam)
     return square / (setup["mu"] * slope) ** 2 if slope else math.inf
 
 
@@ -171,18 +171,20 @@ def _check_stationary_moment(setup: Setup, drift: Array, xi: Array) -> None:
     if "first_order" in extras:  # the correction may be smaller than a run's tolerance
         limit = (sigma + xi**2 * found) / drift**2
         setup.also_check(
-            "the value, from that moment", single(result.value), limit.item(), tolerance=1e-6
+            "the value, from that moment", as_number(result.value), limit.item(), tolerance=1e-6
         )
         slope = stationary(1e-6 * setup["eta"]).item() * 1e6
         found = (sigma + xi**2 * slope) / drift**2
-        setup.also_check("first_order", single(extras["first_order"]), found.item(), tolerance=1e-4)
+        setup.also_check(
+            "first_order", as_number(extras["first_order"]), found.item(), tolerance=1e-4
+        )
 
 
 def _clipped_variance(setup: Setup) -> Check:
     setup.assume(mu=1)
     law = setup.law("student:3")
     setup.assume(lam=law.scale)
-    root, slope, _ = clipped_field(law, setup["lam"])
+    root, slope, _ = clipped_limit(law, setup["lam"])
     if slope == 0:
         raise InputError("no noise falls inside the threshold, so there is no limit; raise lam")
     _check_other_thresholds(setup, law)
@@ -242,7 +244,7 @@ def shifted_root(setup: Setup) -> Check:
     setup.assume(mu=1, lam=law.scale)
     result, mu = setup.evaluate(), setup["mu"]
     assert isinstance(law, Discrete)
-    stated, root = float(result.value), clipped_field(law, setup["lam"])[0] / mu
+    stated, root = float(result.value), clipped_limit(law, setup["lam"])[0] / mu
     facts = {"gap": mu * root**2 / 2, "other_value": float(law.atoms[0])}
     for name, value in result.extras.items():
         setup.also_check(name, value, facts[name], tolerance=1e-6)

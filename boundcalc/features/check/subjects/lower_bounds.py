@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 from scipy.optimize import brentq
 
-from boundcalc.base.rounding import DOWN, brief
+from boundcalc.base.rounding import DOWN, format_number
 from boundcalc.features.check import fitted_laws
 from boundcalc.features.check.result import Check, verdict_of
 from boundcalc.features.check.setup import ROUNDING, Setup, require_float_range
@@ -64,10 +64,12 @@ def _best_test(setup: Setup, mean: float) -> _HardProblem:
     steps, found = setup.horizon, [_HardProblem(0.0)]
 
     def coin(size: float) -> Discrete:
-        return _two_values(f"gradients of size {brief(size)} and either sign", -size, size, mean)
+        return _two_values(
+            f"gradients of size {format_number(size)} and either sign", -size, size, mean
+        )
 
     def rare_value(size: float) -> Discrete:
-        return _two_values(f"gradients of 0, or rarely {brief(size)}", 0.0, size, mean)
+        return _two_values(f"gradients of 0, or rarely {format_number(size)}", 0.0, size, mean)
 
     if size := _widest(setup, coin, mean):  # the majority is wrong; a tie is tossed for
         wrong = special.betaincc(0.5, float((steps + 1) // 2), (mean / size) ** 2) / 2
@@ -97,13 +99,13 @@ def _lower_bound_check(
     """The error is taken a little short, since a lower bound may be reached exactly."""
     error, delta = _claimed(setup), setup["delta"]
     found = problem_for(error * (1 - 10 * ROUNDING))
-    true, size = found.chance >= delta * (1 - ROUNDING), brief(error, 6, DOWN)
+    true, size = found.chance >= delta * (1 - ROUNDING), format_number(error, 6, DOWN)
     if found.law is None:
         summary = f"No hard problem for an error of {size} fits within these moments."
     else:
         summary = (
             f"On a problem with {found.law.name}, {who} {size} or more with a probability "
-            f"{'of at least' if true else 'below'} {brief(delta)}."
+            f"{'of at least' if true else 'below'} {format_number(delta)}."
         )
         for name, moment in fitted_laws.moments(setup, found.law, found.gradients).items():
             setup.also_check(name, setup[name], moment, ">=")

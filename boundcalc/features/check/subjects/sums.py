@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.rounding import UP, brief
+from boundcalc.base.rounding import UP, format_number
 from boundcalc.base.typedefs import Array
 from boundcalc.engine.queries.law_values import read_weights
-from boundcalc.engine.results import single
+from boundcalc.engine.results import as_number
 from boundcalc.features.check.exceedance import Experiment, coverage
 from boundcalc.features.check.result import Check, verdict_of
 from boundcalc.features.check.setup import Setup, StatedValues
@@ -40,7 +40,9 @@ def bounded(
     if "eps" not in setup:
         return coverage(setup, experiment, result.value, level, what)
     found = coverage(setup, experiment, setup["eps"], level, what)
-    aside = f"This tests your eps, not the statement's bound of {brief(result.value, 6, UP)}."
+    aside = (
+        f"This tests your eps, not the statement's bound of {format_number(result.value, 6, UP)}."
+    )
     return replace(found, summary=f"{found.summary} {aside}")
 
 
@@ -107,7 +109,7 @@ def running_maximum(setup: Setup) -> Check:
     job = _sum(setup, _budgets(setup, steps), steps, 1.0).job
     assert isinstance(job, Average)
     if "eps" not in setup:
-        setup.assume(eps=single(setup.query.solve("eps").value))
+        setup.assume(eps=as_number(setup.query.solve("eps").value))
     elif "delta" not in setup.given:  # it only shaped the law
         setup.query = setup.query.without("delta")
     level = min(float(setup.evaluate().value), 1.0)
@@ -177,8 +179,9 @@ def attainment(setup: Setup) -> Check:
         verdict_of(true),
         "attainment",
         "exact binomial tail",
-        f"Under the outlier law, the error reaches {brief(result.value)} with a probability "
-        f"{'of at least' if true else 'below'} the stated {brief(stated)}.",
+        f"Under the outlier law, the error reaches {format_number(result.value)} with a "
+        "probability "
+        f"{'of at least' if true else 'below'} the stated {format_number(stated)}.",
         bound=result.value,
         exceedance=Estimate(*found),
         delta=stated,

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from boundcalc.base.numerals import fraction
-from boundcalc.base.rounding import UP, plain, rounded
-from boundcalc.engine.results import single
+from boundcalc.base.numerals import to_fraction
+from boundcalc.base.rounding import UP, rounded, to_number
+from boundcalc.engine.results import as_number
 from boundcalc.features.compare import ranking
 from boundcalc.features.compare.best import guarantees, lower_bounds
 from boundcalc.features.compare.best.guarantees import Guarantee
@@ -36,7 +36,7 @@ def _trivial_row(problem: Problem, statement: str) -> MethodResult | None:
         return None
     error = rounded(values[signal_scale(values)] * values["D"], UP)
     reason = "no gap within the projection is larger"
-    return MethodResult(statement, True, N=plain(values["N"]), error=error, reason=reason)
+    return MethodResult(statement, True, N=to_number(values["N"]), error=error, reason=reason)
 
 
 def _row(problem: Problem, method: Method, found: Guarantee | None) -> MethodResult:
@@ -68,7 +68,7 @@ def _given_threshold(problem: Problem, given: MethodResult, free: MethodResult) 
         return GivenThreshold("good", given)
     if ranking.decide(problem, free, given).decision == "either" or free.lam is None:
         return GivenThreshold("good", free)
-    is_low = problem.values["lam"] < fraction(single(free.lam))
+    is_low = problem.values["lam"] < to_fraction(as_number(free.lam))
     return GivenThreshold("too low" if is_low else "too high", free)
 
 
@@ -91,7 +91,7 @@ def _best(
     best = replace(ranking.decide(problem, U, WG), floor=floor, threshold=threshold)
     if ranking.neither_beats_the_start(problem, best):
         return replace(best, decision="either")
-    proved = WG.N is not None and lower_bounds.exceeds(problem, lower, WG.N, single(WG.error))
+    proved = WG.N is not None and lower_bounds.exceeds(problem, lower, WG.N, as_number(WG.error))
     return replace(best, proved=proved)
 
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 from boundcalc.engine.tight import recipe_search
-from boundcalc.engine.tight.objective import Cells, Compiled, LogBound, options
+from boundcalc.engine.tight.objective import Cells, CompiledRecipe, LogBound, candidate_recipes
 from boundcalc.features.compare.settings import Candidate, Setting
 from theorems.methods import Method
 from theorems.tight import recipes
 
 
 @cache
-def _lowest(candidate: Candidate) -> Compiled:
-    return Compiled(recipes.lowest_possible(candidate.about))
+def _lowest(candidate: Candidate) -> CompiledRecipe:
+    return CompiledRecipe(recipes.lowest_possible(candidate.about))
 
 
 def _could_win(candidate: Candidate, cells: Cells, rival: Array) -> Array:
@@ -31,18 +31,18 @@ def _could_win(candidate: Candidate, cells: Cells, rival: Array) -> Array:
     return np.flatnonzero(~known | (lowest < bound))
 
 
-def _estimate(candidate: Candidate, cells: Cells, rival: Array, reach: float) -> Array:
+def _estimate(candidate: Candidate, cells: Cells, rival: Array, resolution: float) -> Array:
     """Cells that differ only in inputs that the candidate does not use share one search."""
-    used = {"eps"}.union(*(each.total.inputs for each in options(candidate.about, cells)))
+    used = {"eps"}.union(*(each.total.inputs for each in candidate_recipes(candidate.about, cells)))
     distinct, places = cells.distinct(used)
     weakest = np.full(distinct.size, -np.inf)
     np.maximum.at(weakest, places, rival)
-    searches = recipe_search.search_all(candidate.about, distinct, weakest, reach=reach)
+    searches = recipe_search.search_all(candidate.about, distinct, weakest, resolution=resolution)
     return recipe_search.least_cost(searches)[places]
 
 
 def estimates(
-    setting: Setting, method: Method, cells: Cells, reach: float = recipe_search.FINE
+    setting: Setting, method: Method, cells: Cells, resolution: float = recipe_search.FINE
 ) -> dict[Candidate, Array]:
     """Each candidate's cost in each cell.
 
@@ -56,6 +56,6 @@ def estimates(
             continue
         found[candidate] = np.full(cells.size, np.inf)
         if (rows := _could_win(candidate, cells, rival)).size:
-            found[candidate][rows] = _estimate(candidate, cells.only(rows), rival[rows], reach)
+            found[candidate][rows] = _estimate(candidate, cells.only(rows), rival[rows], resolution)
         rival = np.minimum(rival, found[candidate])
     return found

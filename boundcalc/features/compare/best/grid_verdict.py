@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boundcalc.base.numerals import fraction
+from boundcalc.base.numerals import to_fraction
 from boundcalc.base.typedefs import Array, Exact
-from boundcalc.engine.forms import forms
-from boundcalc.engine.tight.objective import Cells, Compiled, LogBound, order_class
-from boundcalc.engine.tight.tight_values import implied
+from boundcalc.engine.cases import specialise
+from boundcalc.engine.tight.objective import Cells, CompiledRecipe, LogBound, order_class
+from boundcalc.engine.tight.tight_values import with_implied_moments
 from boundcalc.features.compare.best.float_search import estimates
 from boundcalc.features.compare.best.lower_bounds import hypotheses_on_delta
 from boundcalc.features.compare.ranking import both_trivial
@@ -34,10 +34,10 @@ class Costs(NamedTuple):
     margin: Array
 
 
-def _lower_bound(entry: Entry, order: Fraction) -> Compiled:
+def _lower_bound(entry: Entry, order: Fraction) -> CompiledRecipe:
     """A lower bound in its case for this p. It gives nan where it does not apply."""
-    [form] = forms(entry(), {"p": order})
-    return Compiled(Recipe(entry.id, form.terms, {}, {}, hypotheses_on_delta(entry())))
+    [form] = specialise(entry(), {"p": order})
+    return CompiledRecipe(Recipe(entry.id, form.terms, {}, {}, hypotheses_on_delta(entry())))
 
 
 def _margin(setting: Setting, cells: Cells, clipped: Array) -> Array:
@@ -50,9 +50,9 @@ def _margin(setting: Setting, cells: Cells, clipped: Array) -> Array:
     return np.where(known & np.isfinite(margin), margin, -np.inf)
 
 
-def _costs(setting: Setting, cells: Cells, reach: float) -> Costs:
+def _costs(setting: Setting, cells: Cells, resolution: float) -> Costs:
     unclipped, clipped = (
-        np.min([*estimates(setting, method, own, reach).values()], axis=0)
+        np.min([*estimates(setting, method, own, resolution).values()], axis=0)
         for method, own in ((Method.U, cells.without("lam")), (Method.WG, cells))
     )
     if "lam" not in cells:  # a threshold that is too high to clip has U's bound
@@ -81,19 +81,24 @@ def _cells(fixed: Exact, varying: Mapping[str, Array], order: Fraction) -> Cells
     if order < 2:
         shared = {k: v for k, v in shared.items() if k not in SECOND_MOMENTS}
         own = {k: v for k, v in own.items() if k not in SECOND_MOMENTS}
-    shared, own = implied(shared, order, min), implied(own, order, np.minimum)
+    shared, own = (
+        with_implied_moments(shared, order, min),
+        with_implied_moments(own, order, np.minimum),
+    )
     return Cells(shared, {name: np.log(each) for name, each in own.items()})
 
 
-def on_a_grid(setting: Setting, fixed: Exact, varying: Mapping[str, Array], reach: float) -> Costs:
+def best_costs(
+    setting: Setting, fixed: Exact, varying: Mapping[str, Array], resolution: float
+) -> Costs:
     """The ``varying`` inputs are flat arrays."""
     size = len(next(iter(varying.values())))
-    orders = [*map(fraction, varying["p"])] if "p" in varying else [fixed["p"]] * size
+    orders = [*map(to_fraction, varying["p"])] if "p" in varying else [fixed["p"]] * size
     groups: dict[object, list[int]] = {}
     for row, order in enumerate(orders):
         groups.setdefault(order_class(order), []).append(row)
     found = Costs(*np.empty((3, size)))
     for rows in groups.values():
         cells = _cells(fixed, {k: v[rows] for k, v in varying.items()}, orders[rows[0]])
-        found.U[rows], found.WG[rows], found.margin[rows] = _costs(setting, cells, reach)
+        found.U[rows], found.WG[rows], found.margin[rows] = _costs(setting, cells, resolution)
     return found

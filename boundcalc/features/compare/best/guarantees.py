@@ -10,15 +10,15 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from boundcalc.base.numerals import fraction
-from boundcalc.base.rounding import UP, plain, rounded
+from boundcalc.base.numerals import to_fraction
+from boundcalc.base.rounding import UP, rounded, to_number
 from boundcalc.base.typedefs import Exact, Number
 from boundcalc.engine.program import Program
-from boundcalc.engine.results import Evaluation, single
-from boundcalc.engine.scalar import settling
+from boundcalc.engine.results import Evaluation, as_number
+from boundcalc.engine.scalar import adaptive
 from boundcalc.engine.tight import optimiser, tight_values
 from boundcalc.engine.tight.objective import Cells
-from boundcalc.engine.tight.optimiser import Choice, Proof
+from boundcalc.engine.tight.optimiser import CertifiedBound, RecipeChoice
 from boundcalc.features.compare.best.float_search import estimates
 from boundcalc.features.compare.paper import single_run
 from boundcalc.features.compare.problem import Problem
@@ -26,7 +26,7 @@ from boundcalc.features.compare.rows import MethodResult
 from boundcalc.features.compare.settings import Candidate
 from theorems.methods import Method
 from theorems.tight import recipes
-from theorems.tight.radii import Tail
+from theorems.tight.radii import OrderCase
 
 NEVER_CLIPS = "too high to clip, so U's bound holds"
 
@@ -43,11 +43,11 @@ class Guarantee(NamedTuple):
     values: Exact
     N: Number
     bound: Evaluation
-    choice: Choice | None = None
+    choice: RecipeChoice | None = None
 
     @property
     def cost(self) -> Number:
-        return single(self.bound.value) if "N" in self.values else self.N
+        return as_number(self.bound.value) if "N" in self.values else self.N
 
     def row(self) -> MethodResult:
         bound = tight_values.with_given_tuning(self.bound, self.values)
@@ -57,30 +57,30 @@ class Guarantee(NamedTuple):
 
     def at_failure(self, delta: Fraction) -> Evaluation | None:
         """The same bound at another failure probability."""
-        values = {**self.values, "N": fraction(self.N), "delta": delta}
+        values = {**self.values, "N": to_fraction(self.N), "delta": delta}
         if self.choice:
             return self.choice.certify(values)
         return tight_values.closed_form(self.candidate.entry(), values)
 
 
 def _values(problem: Problem, method: Method) -> Exact:
-    values = tight_values.implied(problem.values, problem.values["p"], min)
+    values = tight_values.with_implied_moments(problem.values, problem.values["p"], min)
     return {name: value for name, value in values.items() if method.clips or name != "lam"}
 
 
 def _closed_form(candidate: Candidate, values: Exact, rival: Guarantee | None) -> Guarantee | None:
     """The candidate's closed form, if it could be better than what the search found."""
     statement = candidate.entry()
-    horizon: Number | None = plain(values["N"]) if "N" in values else None
+    horizon: Number | None = to_number(values["N"]) if "N" in values else None
     if horizon is None:
         if rival:
-            sooner = {**values, "N": max(fraction(rival.N) - 1, Fraction(1))}
+            sooner = {**values, "N": max(to_fraction(rival.N) - 1, Fraction(1))}
             bound = tight_values.closed_form(statement, sooner)
-            if not bound or fraction(single(bound.value)) > values["eps"]:
+            if not bound or to_fraction(as_number(bound.value)) > values["eps"]:
                 return None
         if (horizon := tight_values.explicit_horizon(statement, values)) is None:
             return None
-    bound = tight_values.closed_form(statement, {**values, "N": fraction(horizon)})
+    bound = tight_values.closed_form(statement, {**values, "N": to_fraction(horizon)})
     return Guarantee(candidate, values, horizon, bound) if bound else None
 
 
@@ -92,7 +92,7 @@ def _proved(
     candidate: Candidate, problems: list[Exact], costs: list[float]
 ) -> list[Guarantee | None]:
     """A candidate's bounds in high precision, starting from the float estimates of their costs."""
-    proofs: list[Proof | None]
+    proofs: list[CertifiedBound | None]
     if "N" in problems[0]:
         proofs = optimiser.least_bounds(candidate.about, problems)
     else:
@@ -134,14 +134,16 @@ def least_guarantees(problems: Sequence[Problem], method: Method) -> LeastGuaran
 def with_inactive_threshold(unclipped: Guarantee) -> MethodResult | None:
     """U's guarantee as one for WG, at a threshold that clips only on a tiny share of delta."""
     values = unclipped.values
-    target = values.get("eps") or fraction(single(unclipped.bound.value))
-    formula = recipes.inactive_threshold(unclipped.candidate.about.subject, Tail.at(values["p"]))
+    target = values.get("eps") or to_fraction(as_number(unclipped.bound.value))
+    formula = recipes.inactive_threshold(
+        unclipped.candidate.about.subject, OrderCase.at(values["p"])
+    )
     for share in _CLIP_SHARES:
         bound = unclipped.at_failure(values["delta"] * (1 - share))
-        if bound and fraction(single(bound.value)) <= target:
+        if bound and to_fraction(as_number(bound.value)) <= target:
             row = unclipped._replace(bound=bound).row()
-            tuning = {"N": fraction(unclipped.N), "eta": fraction(single(row.eta or 0))}
+            tuning = {"N": to_fraction(unclipped.N), "eta": to_fraction(as_number(row.eta or 0))}
             at = {**values, **tuning, "delta": values["delta"] * share}
-            lam = settling.number(Program([formula]), at, UP)
+            lam = adaptive.number(Program([formula]), at, UP)
             return replace(row, lam=rounded(lam, UP, digits=6), reason=NEVER_CLIPS)
     return None

@@ -5,11 +5,11 @@ from fractions import Fraction
 
 import sympy as sp
 
-from boundcalc.base.numerals import fraction
-from boundcalc.base.rounding import DOWN, plain, rounded
+from boundcalc.base.numerals import to_fraction
+from boundcalc.base.rounding import DOWN, rounded, to_number
 from boundcalc.base.typedefs import Exact, Number
-from boundcalc.engine.forms import forms, holds
-from boundcalc.engine.scalar import settling
+from boundcalc.engine.cases import holds, specialise
+from boundcalc.engine.scalar import adaptive
 from boundcalc.features.compare.least_samples import least_horizons
 from boundcalc.features.compare.problem import Problem
 from boundcalc.features.compare.rows import LowerBound
@@ -33,15 +33,15 @@ def _error(entry: Entry, values: Exact, horizon: Number | Fraction) -> Number:
     """0 where the lower bound does not apply."""
     if not _applies(entry, values, horizon):
         return 0.0
-    [form] = forms(entry(), values, ["N"])
-    return settling.number(form.program(form.total), {**values, "N": horizon}, DOWN)
+    [form] = specialise(entry(), values, ["N"])
+    return adaptive.number(form.program(form.total), {**values, "N": horizon}, DOWN)
 
 
 def _before(entry: Entry, values: Exact, met: Number | None, first: int) -> LowerBound:
     """At the last N before the one at which the lower bound falls to eps."""
     if met is None or met == first or not _applies(entry, values, first):
         return LowerBound(0, 0.0, entry.id)
-    last = met - 1 if isinstance(met, int) else rounded(fraction(met) * _JUST_BELOW, DOWN)
+    last = met - 1 if isinstance(met, int) else rounded(to_fraction(met) * _JUST_BELOW, DOWN)
     return LowerBound(
         last, max(_error(entry, values, last), rounded(values["eps"], DOWN)), entry.id
     )
@@ -50,7 +50,7 @@ def _before(entry: Entry, values: Exact, met: Number | None, first: int) -> Lowe
 def _lower_bounds(entry: Entry, problems: Sequence[Exact], first: int = 1) -> list[LowerBound]:
     """At the given N, or else at the last N from ``first`` on at which it exceeds eps."""
     if "N" in problems[0]:
-        return [LowerBound(plain(v["N"]), _error(entry, v, v["N"]), entry.id) for v in problems]
+        return [LowerBound(to_number(v["N"]), _error(entry, v, v["N"]), entry.id) for v in problems]
     pairs = zip(problems, least_horizons(entry(), problems, first), strict=True)
     return [_before(entry, values, met, first) for values, met in pairs]
 
@@ -80,4 +80,4 @@ def exceeds(problem: Problem, lower: LowerBound, horizon: Number, error: Number)
     entry = problem.setting.lower_bound_for_U
     if entry is None or lower.statement != entry.id or not 0 < horizon <= lower.N:
         return False
-    return fraction(_error(entry, problem.values, horizon)) > problem.values.get("eps", error)
+    return to_fraction(_error(entry, problem.values, horizon)) > problem.values.get("eps", error)

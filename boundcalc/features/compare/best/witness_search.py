@@ -8,12 +8,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
-from boundcalc.base.numerals import fraction
-from boundcalc.base.rounding import DOWN, UP, brief, count, rounded
+from boundcalc.base.numerals import to_fraction
+from boundcalc.base.rounding import DOWN, UP, format_count, format_number, rounded
 from boundcalc.base.typedefs import Exact
-from boundcalc.engine.results import single
+from boundcalc.engine.results import as_number
 from boundcalc.engine.tight import optimiser, run_witness, tight_values, witnesses
-from boundcalc.engine.tight.witnesses import Budget, Witness
+from boundcalc.engine.tight.witnesses import NoiseClass, Witness
 from boundcalc.features.compare.best import lower_bounds
 from boundcalc.features.compare.problem import Problem
 from boundcalc.features.compare.rows import WITNESS, Attained, Best, LowerBound, MethodResult
@@ -30,11 +30,11 @@ Outcome = tuple[Attained | None, bool]
 
 def _exact_text(value: Fraction) -> str:
     """An input as text that reads back exactly."""
-    text = brief(value, 17)
+    text = format_number(value, 17)
     return text if Fraction(text) == value else str(value)
 
 
-def _budget(values: Exact, unclipped: MethodResult) -> Budget | None:
+def _budget(values: Exact, unclipped: MethodResult) -> NoiseClass | None:
     """The moments that a law must respect, where floats can hold the problem."""
     sizes = [value for name, value in values.items() if name not in ("delta", "N") and value]
     if not (isinstance(unclipped.N, int) and unclipped.N):
@@ -44,17 +44,21 @@ def _budget(values: Exact, unclipped: MethodResult) -> Budget | None:
     # In a mean the law is the whole gradient too, at zero signal, so it respects G_p as well.
     higher = min(values["sigma_p"], values.get("G_p", values["sigma_p"]))
     second = float(rounded(values["sigma_2"], DOWN)) if "sigma_2" in values else math.inf
-    return Budget(float(values["p"]), float(values["delta"]), second, float(rounded(higher, DOWN)))
+    return NoiseClass(
+        float(values["p"]), float(values["delta"]), second, float(rounded(higher, DOWN))
+    )
 
 
 def _witness(
     values: Exact, unclipped: MethodResult, at: Callable[[int], Witness | None], power: int
 ) -> Witness | None:
     """The error is the witness's radius to this power."""
-    horizon = int(single(unclipped.N))
+    horizon = int(as_number(unclipped.N))
     if "N" in values:
         return at(horizon)
-    return witnesses.latest(at, float(values["eps"]) ** (1 / power) * (1 + 1e-12), horizon)
+    return witnesses.at_largest_horizon(
+        at, float(values["eps"]) ** (1 / power) * (1 + 1e-12), horizon
+    )
 
 
 def _outcome(
@@ -65,17 +69,19 @@ def _outcome(
     rivals: list[Entry],
     flags: str,
 ) -> Outcome:
-    missed = values.get("eps", fraction(error, 6, DOWN))
+    missed = values.get("eps", to_fraction(error, 6, DOWN))
     clipped = (
         tight_values.at_point(each(), {**values, "N": Fraction(witness.N)}) for each in rivals
     )
-    proved = any(not each.notes and fraction(single(each.value)) <= missed for each in clipped)
+    proved = any(
+        not each.notes and to_fraction(as_number(each.value)) <= missed for each in clipped
+    )
     if "N" in values:
-        guaranteed = brief(single(unclipped.error), 6, UP)
-        bracket = f"U fails error {brief(missed)}, guaranteed {guaranteed}"
+        guaranteed = format_number(as_number(unclipped.error), 6, UP)
+        bracket = f"U fails error {format_number(missed)}, guaranteed {guaranteed}"
     else:
-        guaranteed = count(single(unclipped.N))
-        bracket = f"U fails at N = {count(witness.N, DOWN)}, guaranteed at N = {guaranteed}"
+        guaranteed = format_count(as_number(unclipped.N))
+        bracket = f"U fails at N = {format_count(witness.N, DOWN)}, guaranteed at N = {guaranteed}"
     summary = (
         f"{bracket}. The failure has probability above delta under the noise {witness.noise} at "
         f"scale {witness.scale!r}, which is within your moments."
@@ -111,11 +117,11 @@ def _for_one_run(problem: Problem, best: Best) -> Outcome:
 
     def at(horizon: int) -> Witness | None:
         bound = optimiser.least_bound(
-            About(Subject.SINGLE, Method.U), {**unclipped, "N": Fraction(horizon)}
+            About(Subject.QUADRATIC_RUN, Method.U), {**unclipped, "N": Fraction(horizon)}
         )
         if bound is None:
             return None
-        burn_ins[horizon] = int(single(bound.tuning["burn_in"]))
+        burn_ins[horizon] = int(as_number(bound.tuning["burn_in"]))
         scales = map(float, (values["mu"], step, values["Delta_0"]))
         return run_witness.strongest(budget, run_witness.Run(horizon, burn_ins[horizon], *scales))
 

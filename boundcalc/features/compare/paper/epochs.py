@@ -17,17 +17,17 @@ from typing import NamedTuple
 import numpy as np
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import fraction, singles
-from boundcalc.base.rounding import DOWN, UP, brief, rounded
+from boundcalc.base.numerals import scalars_in, to_fraction
+from boundcalc.base.rounding import DOWN, UP, format_number, rounded
 from boundcalc.base.typedefs import Array, Exact, Number
-from boundcalc.engine.forms import Form
+from boundcalc.engine.cases import SpecialisedCase
 from boundcalc.engine.program import Program
-from boundcalc.engine.results import Evaluation, single
-from boundcalc.engine.scalar import evaluation, high_precision, settling
+from boundcalc.engine.results import Evaluation, as_number
+from boundcalc.engine.scalar import adaptive, evaluation, high_precision
 from boundcalc.engine.scalar.high_precision import mp
 from boundcalc.engine.tight import optimiser
 from boundcalc.engine.tight.objective import Cells
-from boundcalc.engine.tight.optimiser import Proof
+from boundcalc.engine.tight.optimiser import CertifiedBound
 from boundcalc.features.compare.least_samples import estimated_log_horizons, least_horizons
 from boundcalc.features.compare.paper import single_run
 from boundcalc.features.compare.problem import Problem
@@ -52,7 +52,7 @@ class Schedule:
     tight bounds. Without one, the shares are the paper's.
     """
 
-    form: Form
+    form: SpecialisedCase
     values: Exact
     count: int
     rate: float | None = None
@@ -70,12 +70,14 @@ class Schedule:
         total = self.values["delta"]
         if self.rate is not None:
             powers = (self.rate * max(s + 1 - self.count, -900) for s in range(self.count))
-            weights = [fraction(2**power, 3) for power in powers]
+            weights = [to_fraction(2**power, 3) for power in powers]
             unit = total / sum(weights)
-            return [fraction(unit * each, 6, DOWN) for each in weights]
+            return [to_fraction(unit * each, 6, DOWN) for each in weights]
         program = Program([restarts.EPOCH_FAILURE])
         share = program.along(high_precision, {"delta": total}, "epoch_number")
-        return [fraction(share(mp.mpf(s + 1))[0], _SHARE_DIGITS, DOWN) for s in range(self.count)]
+        return [
+            to_fraction(share(mp.mpf(s + 1))[0], _SHARE_DIGITS, DOWN) for s in range(self.count)
+        ]
 
     @cached_property
     def problems(self) -> list[Exact]:
@@ -124,13 +126,14 @@ def _epoch_count(start: Fraction, target: Fraction) -> int:
     count = (math.ceil(start / target) - 1).bit_length()
     if count > MAX_EPOCHS:
         raise InputError(
-            f"Delta_0/eps = {brief(start / target)} takes {count} epochs; raise eps, so that "
+            f"Delta_0/eps = {format_number(start / target)} takes {count} epochs; raise "
+            "eps, so that "
             f"there are at most {MAX_EPOCHS}"
         )
     return count
 
 
-def _tight_proofs(schedule: Schedule) -> dict[int, Proof | None]:
+def _tight_proofs(schedule: Schedule) -> dict[int, CertifiedBound | None]:
     """By the epoch's index."""
     first, about = schedule.first_tight, schedule.form.statement.topic
     if not (problems := schedule.problems[first:]):
@@ -149,7 +152,7 @@ def _verified(schedule: Schedule) -> _Epochs:
         if proof := proofs.get(s):
             steps.append(_Step(values, proof.N, proof.bound))
         elif length:
-            steps.append(_Step(values, math.ceil(fraction(length))))
+            steps.append(_Step(values, math.ceil(to_fraction(length))))
         else:
             return _Epochs(steps, values)
     return _Epochs(steps)
@@ -159,7 +162,7 @@ def _cheapest(schedules: Iterable[Schedule]) -> Schedule:
     return min(schedules, key=lambda each: each.log_cost)
 
 
-def _within(form: Form, values: Exact, budget: int, rates: list[float]) -> _Epochs:
+def _within(form: SpecialisedCase, values: Exact, budget: int, rates: list[float]) -> _Epochs:
     """The most epochs that fit in a number of samples."""
     schedule, limit = cache(partial(Schedule, form, values)), math.log(budget) + _ROUNDING
     for most in (_USUAL_EPOCHS, MAX_EPOCHS):
@@ -185,7 +188,7 @@ def _within(form: Form, values: Exact, budget: int, rates: list[float]) -> _Epoc
     return _Epochs(steps)
 
 
-def _plan(problem: Problem, form: Form, values: Exact, method: Method) -> _Epochs:
+def _plan(problem: Problem, form: SpecialisedCase, values: Exact, method: Method) -> _Epochs:
     rates = []
     if problem.constants == "tight":
         rates = [0.5, 1.0] if method is Method.U else [1.0]
@@ -196,22 +199,22 @@ def _plan(problem: Problem, form: Form, values: Exact, method: Method) -> _Epoch
     return _verified(_cheapest(schedules) if count and rates else schedules[0])
 
 
-def _epoch(form: Form, step: _Step) -> Epoch:
+def _epoch(form: SpecialisedCase, step: _Step) -> Epoch:
     threshold = None
     if step.tight and lam in form.tuning:
-        threshold = single(step.tight.tuning["lam"])
+        threshold = as_number(step.tight.tuning["lam"])
     elif lam in form.case.tuning:
-        threshold = settling.number(form.program(lam), {**step.values, "N": step.length})
+        threshold = adaptive.number(form.program(lam), {**step.values, "N": step.length})
     target, failure = rounded(step.values["eps"], UP), rounded(step.values["delta"])
     return Epoch(optimiser.reportable(step.length), target, failure, threshold)
 
 
-def _terms(form: Form, step: _Step) -> dict[str, Number]:
+def _terms(form: SpecialisedCase, step: _Step) -> dict[str, Number]:
     """An epoch's terms, with the squared radius shared out among the radius's own terms."""
     result = step.tight or evaluation.evaluate(form, {**step.values, "N": step.length})
-    terms = {name: single(term) for name, term in result.terms.items()}
+    terms = {name: as_number(term) for name, term in result.terms.items()}
     radius = {
-        name.removeprefix("radius_"): high_precision.number(single(part))
+        name.removeprefix("radius_"): high_precision.number(as_number(part))
         for name, part in result.extras.items()
         if name.startswith("radius_")
     }
@@ -227,7 +230,7 @@ def run(problem: Problem, method: Method) -> MethodResult:
     if problem.constants == "symbolic":
         return single_run.symbolic_row(query, row)
     [form] = query.forms("N")
-    plan = _plan(problem, form, singles(query.values), method)
+    plan = _plan(problem, form, scalars_in(query.values), method)
     if plan.stuck:
         why = single_run.why_never(query.given(plan.stuck))
         reason = f"epoch {len(plan.steps) + 1} cannot halve the gap: {why}"
@@ -240,7 +243,7 @@ def run(problem: Problem, method: Method) -> MethodResult:
         error=rounded(problem.values["Delta_0"] / 2 ** len(epochs), UP),
         terms={**terms},
         largest=single_run.largest(terms),
-        eta=settling.number(form.program(quadratic.STEP), problem.values),
+        eta=adaptive.number(form.program(quadratic.STEP), problem.values),
         lam=epochs[-1].lam if epochs else None,
         epochs=epochs,
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from boundcalc.engine.results import Value, single
+from boundcalc.engine.results import Value, as_number
 from boundcalc.engine.scalar import evaluation
 from boundcalc.features.compare.paper import single_run
 from boundcalc.features.compare.problem import Problem
@@ -26,7 +26,9 @@ _ADVICE = {
 
 def _exceeds(terms: Mapping[str, Value], name: str) -> bool:
     """Whether a term of U's bound is larger than its Gaussian term."""
-    return {name, "gaussian"} <= set(terms) and single(terms[name]) > single(terms["gaussian"])
+    return {name, "gaussian"} <= set(terms) and as_number(terms[name]) > as_number(
+        terms["gaussian"]
+    )
 
 
 def advice(regime: str | None, methods: Mapping[str, MethodResult]) -> str:

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from boundcalc.base.numerals import fraction, singles
-from boundcalc.base.rounding import plain
+from boundcalc.base.numerals import scalars_in, to_fraction
+from boundcalc.base.rounding import to_number
 from boundcalc.base.typedefs import Number
-from boundcalc.engine.forms import forms
+from boundcalc.engine.cases import specialise
 from boundcalc.engine.queries.query import Query
-from boundcalc.engine.results import Evaluation, single
+from boundcalc.engine.results import Evaluation, as_number
 from boundcalc.engine.scalar import evaluation, inversion
 from boundcalc.engine.scalar.high_precision import mp
 from boundcalc.engine.tight import tight_values
@@ -29,12 +29,12 @@ def largest(terms: Mapping[str, Number]) -> str | None:
 
 
 def solved_row(row: MethodResult, horizon: Number, bound: Evaluation) -> MethodResult:
-    terms = {name: single(term) for name, term in bound.terms.items()}
-    tuning = {name: single(value) for name, value in bound.tuning.items()}
+    terms = {name: as_number(term) for name, term in bound.terms.items()}
+    tuning = {name: as_number(value) for name, value in bound.tuning.items()}
     return replace(
         row,
         N=horizon,
-        error=single(bound.value),
+        error=as_number(bound.value),
         terms={**terms},
         largest=largest(terms),
         eta=tuning.get("eta"),
@@ -44,9 +44,9 @@ def solved_row(row: MethodResult, horizon: Number, bound: Evaluation) -> MethodR
 
 
 def _horizons(queries: Sequence[Query]) -> Iterable[Number | None]:
-    statement, problems = queries[0].statement, [singles(each.values) for each in queries]
+    statement, problems = queries[0].statement, [scalars_in(each.values) for each in queries]
     if "N" in problems[0]:
-        return [plain(values["N"]) for values in problems]
+        return [to_number(values["N"]) for values in problems]
     if queries[0].tight:
         return [tight_values.least_horizon(statement, values) for values in problems]
     return least_horizons(statement, problems)
@@ -56,11 +56,11 @@ def _row_at(query: Query, row: MethodResult, horizon: Number | None) -> MethodRe
     """A horizon may be a ``Decimal`` that is too long to hold as a whole number."""
     if horizon is None:
         return replace(row, status="never", reason=why_never(query))
-    statement, values = query.statement, singles(query.values)
+    statement, values = query.statement, scalars_in(query.values)
     if query.tight:
-        bound = tight_values.at_point(statement, {"N": fraction(horizon), **values})
+        bound = tight_values.at_point(statement, {"N": to_fraction(horizon), **values})
     else:
-        bound = evaluation.evaluate(forms(statement, values)[0], {"N": horizon, **values})
+        bound = evaluation.evaluate(specialise(statement, values)[0], {"N": horizon, **values})
     return solved_row(row, horizon, bound)
 
 
@@ -78,12 +78,12 @@ def symbolic_row(query: Query, row: MethodResult) -> MethodResult:
     """The bound as a formula in the unspecified constants, and in N unless it is given."""
     from boundcalc.engine.symbolic import expressions
 
-    values = singles(query.values)
+    values = scalars_in(query.values)
     result = expressions.evaluate(query.forms()[0], values)
     return replace(
         row,
         status="symbolic",
-        N=plain(values["N"]) if "N" in values else None,
+        N=to_number(values["N"]) if "N" in values else None,
         error=result.value,
         terms={**result.terms},
         eta=result.tuning.get("eta"),

@@ -13,7 +13,7 @@ from matplotlib.colors import ListedColormap, Normalize, to_rgba
 from numpy.typing import ArrayLike
 
 from boundcalc.base.typedefs import Array
-from boundcalc.display.figures.lettering import typeset
+from boundcalc.display.figures.figure_text import math_number
 
 _COLOURS = colormaps["PuOr"]  # orange for U and purple for clipping; safe for colour-blind readers
 BLANK = to_rgba("#dddddd")
@@ -67,7 +67,7 @@ class RatioScale:
         scale = ScalarMappable(Normalize(low, high), colours)
         bar = ax.figure.colorbar(scale, cax=ax.inset_axes((1.03, 0, 0.045, 1)))
         ticks = self._ticks()
-        names = [f"${'1/' * int(each < 0)}{typeset(10.0 ** abs(each))}$" for each in ticks]
+        names = [f"${'1/' * int(each < 0)}{math_number(10.0 ** abs(each))}$" for each in ticks]
         bar.set_ticks(list(self._depth(ticks)), labels=names)
         bar.ax.tick_params(labelsize=size, pad=2, length=2)
         bar.ax.minorticks_off()

@@ -64,7 +64,7 @@ class RegionDrawing:
                 grid = panel.x.values, panel.y.values, region.cells
                 marks = ax.contourf(*grid, [0.5, 2], colors="none", hatches=[region.hatch])
                 marks.set(edgecolor=_HATCH, linewidth=0)
-        self._curves = [self._trace(each, 0.85 * frame.stroke) for each in panel.boundaries]
+        self._curves = [self._trace(each, 0.85 * frame.line_width) for each in panel.boundaries]
         self._mark = mark(frame, ax, (panel.x.name, panel.y.name), panel.x.marked, panel.y.marked)
         self._starred = None not in (panel.x.marked, panel.y.marked)
         self.key: list[Artist] = [self._mark] if self._mark and not self._starred else []

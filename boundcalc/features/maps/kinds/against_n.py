@@ -10,8 +10,8 @@ import numpy as np
 
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import whole
-from boundcalc.base.rounding import brief
+from boundcalc.base.numerals import read_integer
+from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array
 from boundcalc.display.figures.records import Axis, Curve, CurvePanel
 from boundcalc.engine.tight import witnesses
@@ -53,7 +53,9 @@ def _n_axis(request: MapRequest, count: int, shortest: float = 1) -> tuple[Axis,
     if start is None:
         notes.append("At p = 2, U's radius is Chebyshev's and has no Gaussian regime.")
     elif start > int(axis.values[-1]):
-        notes.append(f"U's Gaussian term leads only from N = {brief(start, 3)}, out of view.")
+        notes.append(
+            f"U's Gaussian term leads only from N = {format_number(start, 3)}, out of view."
+        )
     return replace(axis, values=np.unique(np.ceil(np.maximum(axis.values, shortest)))), notes
 
 
@@ -65,10 +67,11 @@ def _simulation(request: MapRequest) -> dict[str, object] | None:
     options = {name: request.option(name) for name in ("noise", "scale", *plans.RUN_OPTIONS)}
     request.take("delta", "0.01" if plain_trials else DEFAULTS["delta"])
     order, needed = float(request.fixed["p"]), math.ceil(5 / request.fixed["delta"])
-    options["trials"] = whole("trials", options["trials"] or _TRIALS, 1, MAX_TRIALS)
+    options["trials"] = read_integer("trials", options["trials"] or _TRIALS, 1, MAX_TRIALS)
     if plain_trials and options["trials"] < needed:
         raise InputError(
-            f"the quantile at this delta needs {brief(needed)} plain trials; raise delta or "
+            f"the quantile at this delta needs {format_number(needed)} plain trials; "
+            "raise delta or "
             "trials, or use setting mean"
         )
     spec = options["noise"] or f"student:{order + 0.5:g}"
@@ -178,7 +181,9 @@ def tightness(request: MapRequest) -> Map:
     for name in ("explicit", "tight"):
         query = request.query(concentration.mean_unclipped, {"N": x.values}, tight=name == "tight")
         radii[name] = np.asarray(query.evaluate().value, float)
-    budget = witnesses.Budget(*(float(request.fixed[name]) for name in witnesses.Budget._fields))
+    budget = witnesses.NoiseClass(
+        *(float(request.fixed[name]) for name in witnesses.NoiseClass._fields)
+    )
     attained = np.full(x.values.size, np.nan)
     for index, horizon in enumerate(x.values):
         if witness := witnesses.strongest(budget, int(horizon)):

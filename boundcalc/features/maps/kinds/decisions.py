@@ -14,7 +14,7 @@ from boundcalc.base.typedefs import Array
 from boundcalc.display.figures.records import Axis
 from boundcalc.features.compare.best import grid_verdict
 from boundcalc.features.compare.problem import is_infinite
-from boundcalc.features.compare.ranking import EITHER
+from boundcalc.features.compare.ranking import TIE_FACTOR
 from boundcalc.features.maps.input_grid import AxisChoice, InputGrid, inconsistent, region_names
 from boundcalc.features.maps.region_grid import Fields, RegionGrid
 from boundcalc.features.maps.request import MapRequest, drawable
@@ -27,7 +27,7 @@ SAME_VERDICT = "The verdict is the same throughout."
 _RESOLUTION = 96  # points along an axis, where a boundary runs
 _SEARCH_TOLERANCE = 0.05  # for a cell's tuning parameters; its N is then within about 1%
 _CHUNK = 2000  # cells
-_LOG_EITHER = math.log10(EITHER)
+_LOG_EITHER = math.log10(TIE_FACTOR)
 _ORDERS = (1.25, 5.25)  # the default range of p, on whose grid 2 lies
 _DECISIONS = ["clip", "clip", "either", "do-not-clip", "do-not-clip", "clip", "either", ""]
 
@@ -41,7 +41,7 @@ def _costs(grid: InputGrid) -> Fields:
     for start in range(0, valid.size, _CHUNK):
         rows = valid[start : start + _CHUNK]
         varying = {k: v.ravel()[rows] for k, v in grid.varying.items() if k != "chi"}
-        found[:, rows] = grid_verdict.on_a_grid(request.setting, fixed, varying, _SEARCH_TOLERANCE)
+        found[:, rows] = grid_verdict.best_costs(request.setting, fixed, varying, _SEARCH_TOLERANCE)
         progress.report("best guarantees", (start + rows.size) / valid.size)
     return dict(zip(grid_verdict.Costs._fields, found.reshape(3, *grid.shape), strict=True))
 
@@ -65,7 +65,7 @@ def _regions(grid: InputGrid, costs: Fields) -> list[Region]:
     return [
         Region("clip\n(better bound)", (log_ratio > _LOG_EITHER) & ~proved, -1),
         Region("clip\n(proved better)", (log_ratio > _LOG_EITHER) & proved, -1),
-        Region(f"either\n(within {EITHER})", np.abs(log_ratio) <= _LOG_EITHER, 0, "/"),
+        Region(f"either\n(within {TIE_FACTOR})", np.abs(log_ratio) <= _LOG_EITHER, 0, "/"),
         Region("this $\\lambda$ does not\nsuit the bound", log_ratio < -_LOG_EITHER, 1),
         Region("no bound for WG\nat this $\\lambda$", lacks_wg & ~lacks_u, None),
         Region("clip:\nno bound for U", lacks_u & ~lacks_wg, None),

@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import several
-from boundcalc.base.rounding import brief
+from boundcalc.base.numerals import as_list
+from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array, Number
-from boundcalc.engine.results import single
+from boundcalc.engine.results import as_number
 from boundcalc.features.maps.input_grid import AxisChoice, InputGrid, inconsistent, region_names
 from boundcalc.features.maps.region_grid import Fields, RegionGrid
 from boundcalc.features.maps.request import MapRequest, drawable
@@ -32,7 +32,7 @@ def crossing(
     query = request.query(entry, {**values, name: None})
     if query.values["p"] == 2 or (ends := query.solve(name).interval) is None:
         return None
-    return single(ends[1 if name == "rho" else 0])
+    return as_number(ends[1 if name == "rho" else 0])
 
 
 def _orders(request: MapRequest) -> list[Fraction]:
@@ -40,7 +40,7 @@ def _orders(request: MapRequest) -> list[Fraction]:
     stated = request.given.get("p", [])
     doubtful = re.fullmatch(r"\d+,\d+", str(stated))  # the comma of 2,5 may be a decimal mark
     orders = sorted(
-        {request.number("p", each) for each in ([stated] if doubtful else several(stated))}
+        {request.number("p", each) for each in ([stated] if doubtful else as_list(stated))}
     )
     if len(orders) > _MAX_ORDERS:
         raise InputError(
@@ -81,7 +81,7 @@ def gaussian_dominance(request: MapRequest) -> Map:
     columns, each, notes = dict(grid.varying), "", grid.notes()
     if len(orders) > 1:
         request.fixed["p"], columns["p"] = orders, np.array(orders, float)[:, None, None]
-        cases = {f"$p = {brief(order)}$": {"p": order} for order in orders}
+        cases = {f"$p = {format_number(order)}$": {"p": order} for order in orders}
         each = "\nfor each $p > 2$" if 2 in orders else "\nfor each $p$"
         if 2 in orders:
             notes.append("At p = 2 there is no boundary: the radius has no Gaussian term.")

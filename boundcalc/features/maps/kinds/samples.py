@@ -12,7 +12,7 @@ from boundcalc.base import progress
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
 from boundcalc.engine.program import Program
-from boundcalc.engine.results import single
+from boundcalc.engine.results import as_number
 from boundcalc.engine.scalar import high_precision
 from boundcalc.features.compare.settings import MEAN, Setting
 from boundcalc.features.maps.input_grid import AxisChoice, InputGrid, inconsistent
@@ -100,7 +100,7 @@ def _ranges(choice: AxisChoice) -> dict[str, tuple[float, float]]:
         even = request.query(crossovers.correction_crossover, {"p": order, "delta": None}).solve(
             "delta"
         )
-        least = min(least, max(drawable(single(even.value or 1)), 1e-30) ** 1.6)
+        least = min(least, max(drawable(as_number(even.value or 1)), 1e-30) ** 1.6)
     return {
         "eps": (1e-4 * unit, 0.45 * unit),
         "delta": (least, 0.9 if order < 2.5 and not setting.restarts else 0.4),

@@ -9,15 +9,15 @@ from fractions import Fraction
 import numpy as np
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import fraction, several
-from boundcalc.base.rounding import brief
+from boundcalc.base.numerals import as_list, to_fraction
+from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array
 from boundcalc.display.figures.records import Axis, Curve, CurvePanel
-from boundcalc.engine.results import single
+from boundcalc.engine.results import as_number
 from boundcalc.features.maps.request import DEFAULTS, MapRequest, drawable
 from boundcalc.features.maps.result import Map
 from boundcalc.simulator.laws.law import Law
-from boundcalc.simulator.laws.noise import clipped_field, noise_from
+from boundcalc.simulator.laws.noise import clipped_limit, noise_from
 from theorems.paper import asymptotics, concentration, crossovers
 from theorems.records import Entry
 
@@ -27,8 +27,8 @@ _MAX_LAWS = 6
 def _first_open_n(request: MapRequest) -> float:
     """The N from which the window is not empty. Both ends are powers of N."""
     first = request.query(crossovers.threshold_window, {"N": Fraction(1)}).evaluate()
-    gap = math.log(single(first.terms["low"])) - math.log(single(first.terms["high"]))
-    low, high = (float(single(first.extras[name])) for name in ("beta_low", "beta_high"))
+    gap = math.log(as_number(first.terms["low"])) - math.log(as_number(first.terms["high"]))
+    low, high = (float(as_number(first.extras[name])) for name in ("beta_low", "beta_high"))
     rate = high - low
     if gap <= 0:
         return 1.0
@@ -79,7 +79,9 @@ def threshold_window(request: MapRequest) -> Map:
         notes = [f"At p = 2 both ends grow as sqrt(N), so no exponent fits{empty}."]
     elif first_open > 1:
         until = (
-            f"below N = {brief(first_open, 3)}" if first_open < math.inf else "at any N in reach"
+            f"below N = {format_number(first_open, 3)}"
+            if first_open < math.inf
+            else "at any N in reach"
         )
         notes = [f"The interval is empty {until}."]
     else:
@@ -104,8 +106,8 @@ def _laws(request: MapRequest) -> list[Law]:
     if specs is None:
         order = request.take("p")
         specs = ["gaussian", "student:10", "student:5", "student:3"]
-        specs += [f"student:{brief(order + Fraction(1, 2))}"] if order else []
-    specs = several(specs)
+        specs += [f"student:{format_number(order + Fraction(1, 2))}"] if order else []
+    specs = as_list(specs)
     scale = request.option("scale")
     named = all(isinstance(spec, str) for spec in specs)
     laws = [noise_from(str(spec), scale) for spec in dict.fromkeys(specs)] if named else []
@@ -126,14 +128,14 @@ def variance(request: MapRequest) -> Map:
     request.finish()
     ratios, notes = {}, []
     for law in laws:
-        _, slope, spread = np.array([clipped_field(law, lam) for lam in x.values]).T
+        _, slope, spread = np.array([clipped_limit(law, lam) for lam in x.values]).T
         regular, ratio = (slope > 0) & (spread > 0), np.full(x.values.size, np.nan)
-        plain = {"H": Fraction(1), "Sigma": fraction(law.moment(2) ** 2)}
+        plain = {"H": Fraction(1), "Sigma": to_fraction(law.moment(2) ** 2)}
         unclipped = request.query(asymptotics.pr_covariance, plain).evaluate().value
         if regular.any():
             values = {"A_lam": slope[regular], "Sigma_lam": spread[regular]}
             clipped = request.query(asymptotics.clipped_covariance, values).evaluate().value
-            ratio[regular] = np.asarray(clipped) / float(single(unclipped))
+            ratio[regular] = np.asarray(clipped) / float(as_number(unclipped))
         ratios[law.name] = ratio
         if not regular.all():
             notes.append(f"{law.name} has no limit where no noise falls inside the threshold.")

@@ -13,7 +13,7 @@ from boundcalc.base.typedefs import Array
 from boundcalc.readers.cells import NumberColumn, as_float, places
 from boundcalc.readers.logs.averaged_values import WINDOW_MEDIAN
 from boundcalc.readers.logs.console.lines import LineLayout, Pair
-from boundcalc.readers.logs.series import Log, LogRequest
+from boundcalc.readers.logs.log import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 NO_STEP = 2**32 - 1

@@ -18,7 +18,7 @@ from boundcalc.readers.logs.console import lines
 from boundcalc.readers.logs.console.key_series import NO_STEP, Field, KeySeries, field_of
 from boundcalc.readers.logs.console.lines import LineLayout, Pair
 from boundcalc.readers.logs.console.nearby_lines import NearbyLines, step_of
-from boundcalc.readers.logs.series import Log, LogRequest
+from boundcalc.readers.logs.log import Log, LogRequest
 from boundcalc.readers.sources import Source
 
 _LONGEST_RECORD = 100_000  # characters; a longer line is a dump of data

@@ -9,11 +9,11 @@ from typing import Any
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import fraction
-from boundcalc.base.printing import text
-from boundcalc.base.rounding import brief
+from boundcalc.base.numerals import to_fraction
+from boundcalc.base.printing import format_formula
+from boundcalc.base.rounding import format_number
 from boundcalc.engine.program import Definitions, Inputs, Program
-from boundcalc.engine.scalar import settling
+from boundcalc.engine.scalar import adaptive
 from theorems.notation import SECOND_MOMENTS
 from theorems.records import (
     ANY_ORDER,
@@ -23,12 +23,12 @@ from theorems.records import (
     WITH_A_VARIANCE,
     Case,
     Kind,
-    Orders,
+    OrderRange,
     Statement,
     Terms,
     at_most,
     bounds_on_p,
-    orders_in,
+    order_range,
 )
 from theorems.symbols import QUANTITIES, p
 
@@ -65,14 +65,14 @@ def accepted_symbols(statement: Statement) -> list[str]:
     return in_order(names_in(statement.symbols))
 
 
-def _range_of_p(order: Any) -> Orders:
+def _range_of_p(order: Any) -> OrderRange:
     """Whether a value of p, or every value in an array, is below 2 or at least 2."""
     least, most = (order.min(), order.max()) if hasattr(order, "shape") else (order, order)
     return FROM_TWO if least >= 2 else BELOW_TWO if most < 2 else EITHER_SIDE
 
 
 @dataclass(frozen=True)
-class Form:
+class SpecialisedCase:
     """One case of a statement, in which a given symbol is no longer tuned.
 
     The code calls an instance ``spec``. ``supplied`` defines further symbols in terms of others,
@@ -119,8 +119,8 @@ class Form:
         return self._programs[outputs]
 
     @cached_property
-    def orders(self) -> Orders:
-        return orders_in((*self.case.when, *self.statement.hypotheses))
+    def orders(self) -> OrderRange:
+        return order_range((*self.case.when, *self.statement.hypotheses))
 
     def applies(self, values: Inputs) -> bool:
         """False only where p, or a whole array of it, is outside this case's range."""
@@ -128,7 +128,7 @@ class Form:
             return True
         if hasattr(values["p"], "shape"):
             return {self.orders, _range_of_p(values["p"])} != {BELOW_TWO, FROM_TWO}
-        return _covers_p(self.case.when, fraction(values["p"]))
+        return _covers_p(self.case.when, to_fraction(values["p"]))
 
 
 def all_of(relations: Iterable[sp.Rel]) -> sp.Tuple:
@@ -137,7 +137,7 @@ def all_of(relations: Iterable[sp.Rel]) -> sp.Tuple:
 
 
 def holds(relations: Iterable[sp.Rel], values: Inputs) -> bool:
-    return settling.holds(_compiled(tuple(relations)), values)
+    return adaptive.holds(_compiled(tuple(relations)), values)
 
 
 @lru_cache(maxsize=1024)
@@ -145,12 +145,12 @@ def _covers_p(when: tuple[sp.Rel, ...], order: Fraction) -> bool:
     return holds(when, {"p": order})
 
 
-def orders_at(values: Inputs, relations: Iterable[sp.Rel]) -> Orders:
+def orders_at(values: Inputs, relations: Iterable[sp.Rel]) -> OrderRange:
     """The side of 2 on which p lies: by its value, or else by what is known to hold."""
-    return _range_of_p(values["p"]) if "p" in values else orders_in(relations)
+    return _range_of_p(values["p"]) if "p" in values else order_range(relations)
 
 
-def orders_of(spec: Form, values: Inputs) -> Orders:
+def orders_of(spec: SpecialisedCase, values: Inputs) -> OrderRange:
     """The range of p that may be assumed when deciding the sign of a formula."""
     return orders_at(values, (*spec.case.when, *spec.statement.hypotheses))
 
@@ -160,13 +160,13 @@ def _assumes_variance(statement: Statement, values: Inputs) -> bool:
     if WITH_A_VARIANCE in statement.hypotheses or p not in statement.symbols:
         return False
     if statement.constants != "custom" and any(name in values for name in SECOND_MOMENTS):
-        return any(orders_in(case.when) != BELOW_TWO for case in statement.cases)
+        return any(order_range(case.when) != BELOW_TWO for case in statement.cases)
     limits = (side for each in bounds_on_p(statement.hypotheses) for side in each.args)
     return not any(each.is_Number and each <= 2 for each in limits)
 
 
 def _restricted_to_p_from_two(statement: Statement) -> Statement:
-    cases = tuple(case for case in statement.cases if orders_in(case.when) != BELOW_TWO)
+    cases = tuple(case for case in statement.cases if order_range(case.when) != BELOW_TWO)
     others = (each for each in statement.hypotheses if each != ANY_ORDER)
     return replace(statement, cases=cases, hypotheses=(WITH_A_VARIANCE, *others))
 
@@ -188,23 +188,24 @@ def require_order(statement: Statement, values: Inputs) -> None:
     if (least := order.min() if hasattr(order, "shape") else order) < 2:
         fix = f"below 2, use {statement.instead}" if statement.instead else "use p >= 2"
         raise InputError(
-            f"{statement.id} needs a variance, which is p >= 2, but p = {brief(least, 17)}; {fix}"
+            f"{statement.id} needs a variance, which is p >= 2, but p = "
+            f"{format_number(least, 17)}; {fix}"
         )
 
 
-def forms(
+def specialise(
     statement: Statement, values: Inputs, free: Collection[str] = (), supplied: Definitions = _NONE
-) -> list[Form]:
+) -> list[SpecialisedCase]:
     """The cases that can apply: one, once p is a single number."""
     require_order(statement, values)
     if "p" not in values and _assumes_variance(statement, values):
         statement = _restricted_to_p_from_two(statement)
     given = frozenset([*values, *free])
-    every = [Form(statement, case, given, supplied) for case in statement.cases]
+    every = [SpecialisedCase(statement, case, given, supplied) for case in statement.cases]
     return [spec for spec in every if spec.applies(values)]
 
 
-def needed(cases: Iterable[Form], *, goals: bool) -> set[str]:
+def needed_symbols(cases: Iterable[SpecialisedCase], *, goals: bool) -> set[str]:
     """The symbols that the value needs, or with ``goals`` those that solving needs."""
     parts = [(spec, spec.goals if goals or not spec.terms else [spec.total]) for spec in cases]
     return {name for spec, each in parts for name in spec.program(*each, *spec.case.when).inputs}
@@ -212,7 +213,7 @@ def needed(cases: Iterable[Form], *, goals: bool) -> set[str]:
 
 def hypothesis_text(relation: sp.Rel, words: Wording) -> str:
     """A hypothesis in its statement's own words, where it has some."""
-    return words.get(relation) or text(relation)
+    return words.get(relation) or format_formula(relation)
 
 
 def hypothesis_error(
@@ -220,7 +221,7 @@ def hypothesis_error(
 ) -> InputError:
     """The error for a hypothesis that fails."""
     names = in_order(names_in([relation]) & set(values))
-    shown = ", ".join(f"{name} = {brief(values[name])}" for name in names)
+    shown = ", ".join(f"{name} = {format_number(values[name])}" for name in names)
     fix = f"change {' or '.join(names)}"
     small, large = relation.lts, relation.gts
     if small.is_Symbol and large.is_Symbol:
@@ -228,7 +229,7 @@ def hypothesis_error(
     return InputError(f"{source} needs {hypothesis_text(relation, words)}, but {shown}; {fix}")
 
 
-def require(
+def require_hypotheses(
     source: str,
     hypotheses: Iterable[sp.Rel],
     values: Inputs,
@@ -238,8 +239,8 @@ def require(
     """Refuse values that break a hypothesis. One that has a free symbol is skipped."""
     for relation in hypotheses:
         program = Program([relation], extra) if extra else _compiled((relation,))
-        if program.inputs <= set(values) and not settling.holds(program, values):
+        if program.inputs <= set(values) and not adaptive.holds(program, values):
             known = [s for s in relation.free_symbols if s in extra]
-            derived = settling.estimates(Program(known, extra), values)
+            derived = adaptive.estimates(Program(known, extra), values)
             shown = {**values, **dict(zip(map(str, known), derived, strict=True))}
             raise hypothesis_error(source, relation, shown, words)

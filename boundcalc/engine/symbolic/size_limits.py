@@ -62,7 +62,7 @@ def require_small(expr: sp.Basic) -> None:
         raise InputError(f"the formula is nested over {MAX_DEPTH} deep; use a flatter one")
 
 
-def require_modest_numbers(expr: sp.Basic, *, computed: bool = False) -> None:
+def require_bounded_numbers(expr: sp.Basic, *, computed: bool = False) -> None:
     """Refuse a formula that holds a huge number. Its innermost parts are tried first.
 
     One that will be ``computed`` has its numbers made exact, so they may not be tiny either.
@@ -97,7 +97,7 @@ def check_deadline() -> None:
 
 
 @contextmanager
-def limited(statement: Statement | None = None, *, timed: bool = False) -> Iterator[None]:
+def within_limits(statement: Statement | None = None, *, timed: bool = False) -> Iterator[None]:
     """One symbolic step. It has a deadline if the formula is a user's, or if it is ``timed``."""
     timed = timed or statement is None or is_custom(statement)
     due = time.thread_time() + MAX_SECONDS if timed else math.inf

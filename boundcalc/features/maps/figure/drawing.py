@@ -5,9 +5,9 @@ from __future__ import annotations
 from matplotlib.axes import Axes
 
 from boundcalc.display.figures.curve_panels import CurveDrawing
+from boundcalc.display.figures.figure_text import for_latex, input_sentences, with_symbols
 from boundcalc.display.figures.frames import Frame
-from boundcalc.display.figures.lettering import for_latex, listing, with_symbols
-from boundcalc.display.figures.looks import USUAL_LOOK, Look
+from boundcalc.display.figures.looks import DEFAULT_LOOK, Look
 from boundcalc.features.maps.figure.colour_scale import RatioScale
 from boundcalc.features.maps.figure.regions import RegionDrawing
 from boundcalc.features.maps.result import Map, RegionPanel
@@ -19,7 +19,7 @@ def _caption(found: Map) -> tuple[list[str], list[str]]:
     facts = [f"Setting {inputs.pop('setting')}."] if "setting" in inputs else []
     if inputs.pop("projection", None):
         facts.append("No projection.")
-    facts.append(listing(inputs, {"Estimated": found.estimated, "Assumed": found.assumed}))
+    facts.append(input_sentences(inputs, {"Estimated": found.estimated, "Assumed": found.assumed}))
     constants = f"{found.constants.capitalize()} constants"
     constants += ": orders of magnitude, not guarantees." if found.constants == "unit" else "."
     if found.kind not in ("variance", "decision"):
@@ -41,7 +41,7 @@ def _share_y_axis(axes: list[Axes]) -> None:
             each.tick_params(which="both", labelleft=False)
 
 
-def draw(found: Map, ax: object = None, look: Look = USUAL_LOOK) -> Axes:
+def draw(found: Map, ax: object = None, look: Look = DEFAULT_LOOK) -> Axes:
     panels = found.panels()
     frame = Frame(ax, len(panels), look)
     ratios = [each.ratio for each in panels if isinstance(each, RegionPanel) and each.ratio]

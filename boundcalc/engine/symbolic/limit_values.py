@@ -8,11 +8,11 @@ import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Exact
-from boundcalc.engine.forms import Form
-from boundcalc.engine.symbolic.building import rebuilt, tuned
+from boundcalc.engine.cases import SpecialisedCase
+from boundcalc.engine.symbolic.building import substitute, with_tuning
 from boundcalc.engine.symbolic.given_numbers import with_numbers
 from boundcalc.engine.symbolic.growth import Trend, UnknownGrowth, without_zeros
-from boundcalc.engine.symbolic.ranges import Range, gathered
+from boundcalc.engine.symbolic.ranges import Range, merge_by_result
 from boundcalc.engine.symbolic.signs import Scope
 from boundcalc.engine.symbolic.simplification import simplify
 from theorems.symbols import p
@@ -62,7 +62,7 @@ def _limit(expr: sp.Expr, symbol: sp.Symbol, direction: int, scope: Scope) -> sp
     known = {each: scope.range(each) for each in expr.free_symbols - {symbol}}
     points = {each: at.low for each, at in known.items() if at.low == at.high}
     with suppress(UnknownGrowth):
-        if (found := _by_sympy(rebuilt(trend.eventual_case(expr), points), trend)) is not None:
+        if (found := _by_sympy(substitute(trend.eventual_case(expr), points), trend)) is not None:
             return found
     raise InputError(
         f"no limit was found: the formula's growth in {symbol.name} is not a power times a power "
@@ -78,7 +78,11 @@ def _side(ranges: Sequence[Range], point: sp.Expr) -> tuple[int, list[bool]]:
 
 
 def limit(
-    specs: Sequence[Form], values: Exact, symbol: sp.Symbol, point: sp.Expr, factor: sp.Expr
+    specs: Sequence[SpecialisedCase],
+    values: Exact,
+    symbol: sp.Symbol,
+    point: sp.Expr,
+    factor: sp.Expr,
 ) -> sp.Expr:
     """The limit of the factor times the value. It has cases if it depends on the range of p."""
     scopes = [Scope((*spec.case.when, *spec.statement.hypotheses), values) for spec in specs]
@@ -92,11 +96,11 @@ def limit(
     results = []
     for spec, scope, is_reached in zip(specs, scopes, reached, strict=True):
         if is_reached:
-            value = rebuilt(
-                tuned(factor * sp.Add(*spec.terms.values()), spec.tuning), {symbol: path}
+            value = substitute(
+                with_tuning(factor * sp.Add(*spec.terms.values()), spec.tuning), {symbol: path}
             )
             results += scope.by_order(partial(_limit, value, t, direction))
-    pieces = [(with_numbers(value, values), cell) for cell, value in gathered(results)]
+    pieces = [(with_numbers(value, values), cell) for cell, value in merge_by_result(results)]
     if len({value for value, _ in pieces}) == 1:
         return pieces[0][0]
     return sp.Piecewise(*((v, sp.And(*cell.relations(p))) for v, cell in pieces), evaluate=False)

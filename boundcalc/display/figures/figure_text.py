@@ -11,7 +11,7 @@ from typing import SupportsFloat
 from matplotlib import rcParams
 from matplotlib.text import Text
 
-from boundcalc.base.rounding import brief
+from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Number
 from theorems.symbols import QUANTITIES
 
@@ -21,29 +21,29 @@ _WORD = re.compile(r"(?:\\\$|\$[^$]*\$|\S)+")  # a formula is never broken
 _NAME = re.compile(r"\$[^$]*\$|\b(delta|eps|rho|lam|\w+_[02p]|[DLNp]|mu)\b(?: = (inf|[\d.e-]*\d))?")
 
 
-def typeset(value: SupportsFloat) -> str:
+def math_number(value: SupportsFloat) -> str:
     """A number for mathtext."""
     if value == math.inf:
         return r"\infty"
-    text = re.sub(r"^1(0{4,})$", lambda zeros: f"1e{len(zeros[1])}", brief(value, 4))
+    text = re.sub(r"^1(0{4,})$", lambda zeros: f"1e{len(zeros[1])}", format_number(value, 4))
     return re.sub(r"^1\\times", "", re.sub(r"e(-?\d+)", r"\\times10^{\1}", text))
 
 
-def assignment(name: str, value: Number | str | list[Number]) -> str:
+def math_assignment(name: str, value: Number | str | list[Number]) -> str:
     if name not in QUANTITIES or isinstance(value, str):
         return f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}"
     numbers = value if isinstance(value, list) else [value]
-    return f"${QUANTITIES[name].latex}={','.join(map(typeset, numbers))}$"
+    return f"${QUANTITIES[name].latex}={','.join(map(math_number, numbers))}$"
 
 
-def listing(
+def input_sentences(
     inputs: Mapping[str, Number | str | list[Number]], sources: Mapping[str, Collection[str]]
 ) -> str:
     """The inputs by where they came from. Those under none of the ``sources`` were given."""
     groups: dict[str, list[str]] = {label: [] for label in ("Given", *sources)}
     for name, value in inputs.items():
         label = next((label for label, names in sources.items() if name in names), "Given")
-        groups[label].append(assignment(name, value))
+        groups[label].append(math_assignment(name, value))
     return " ".join(f"{label}: {', '.join(each)}." for label, each in groups.items() if each)
 
 
@@ -54,7 +54,7 @@ def with_symbols(sentence: str) -> str:
         name, value = found.groups()
         if name not in QUANTITIES:
             return found[0]
-        return assignment(name, Decimal(value)) if value else f"${QUANTITIES[name].latex}$"
+        return math_assignment(name, Decimal(value)) if value else f"${QUANTITIES[name].latex}$"
 
     return _NAME.sub(symbol, sentence.replace("sqrt(N)", r"$\sqrt{N}$"))
 

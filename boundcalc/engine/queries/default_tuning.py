@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.quantities import LEAST_P
-from boundcalc.engine.forms import forms
+from boundcalc.base.quantities import MIN_P
+from boundcalc.engine.cases import specialise
 from boundcalc.engine.program import Program
 from boundcalc.engine.scalar import high_precision
 from boundcalc.simulator.laws.law import Law
@@ -22,12 +22,12 @@ from theorems.paper import concentration, convex, quadratic
 from theorems.symbols import eta, sigma_p
 
 
-def usual_order(noise: Noise) -> float:
+def default_moment_order(noise: Noise) -> float:
     """3, or where that moment is missing, halfway to the tail index from 2, or else from 1."""
     index = noise.tail_index if isinstance(noise, Law) else np.inf
     if index > 3:
         return 3.0
-    return max(round(1 + index / 2 if index > 2 else (1 + index) / 2, 6), float(LEAST_P))
+    return max(round(1 + index / 2 if index > 2 else (1 + index) / 2, 6), float(MIN_P))
 
 
 def _value(formula: sp.Expr, values: Mapping[str, Fraction | float]) -> float:
@@ -36,7 +36,7 @@ def _value(formula: sp.Expr, values: Mapping[str, Fraction | float]) -> float:
 
 def _scales(model: Model, request: Mapping[str, Fraction]) -> dict[str, Fraction | float]:
     """The request, with the noise's p-th moment scale and a bound on the gradient's."""
-    if isinstance(model.noise, Law) and model.noise.tail_index <= LEAST_P:
+    if isinstance(model.noise, Law) and model.noise.tail_index <= MIN_P:
         raise InputError(f"no theorem tunes a run under {model.noise.name}; give lam, and any eta")
     noise = model.noise.moment(float(request["p"]))
     return {**request, "sigma_p": noise, "G_p": noise + model.signal}
@@ -60,7 +60,7 @@ def step(model: Model, method: Method, request: Mapping[str, Fraction]) -> float
         entry = upper_bounds.free_clipped if method.clips else upper_bounds.free_unclipped
     if method.clips and request["p"] < 2:
         values["lam"] = threshold(model, method, model.lengths[0], request)
-    return _value(forms(entry(), values)[0].tuning[eta], values)
+    return _value(specialise(entry(), values)[0].tuning[eta], values)
 
 
 def threshold(model: Model, method: Method, length: int, request: Mapping[str, Fraction]) -> float:

@@ -56,7 +56,7 @@ def _with_more_digits(program: Program, values: Inputs, read: Reader[_Result]) -
         return read(x)
 
 
-def settled(
+def read_outputs(
     program: Program, values: Inputs, readers: Sequence[Reader[_Result]]
 ) -> list[_Result | None]:
     """What a reader makes of each output, or None where that is beyond the limit on digits."""
@@ -69,9 +69,11 @@ def settled(
     ]
 
 
-def required(program: Program, values: Inputs, readers: Sequence[Reader[_Result]]) -> list[_Result]:
+def require_outputs(
+    program: Program, values: Inputs, readers: Sequence[Reader[_Result]]
+) -> list[_Result]:
     """``read_outputs``, but raises where the limit on digits is reached."""
-    results = [each for each in settled(program, values, readers) if each is not None]
+    results = [each for each in read_outputs(program, values, readers) if each is not None]
     if len(results) < len(readers):
         raise cancellation_error()
     return results
@@ -118,20 +120,20 @@ def read_number(x: Enclosure, side: int, *, count: bool = False) -> Number | Non
 
 def holds(program: Program, values: Inputs) -> bool:
     """Whether all of a program's relations hold."""
-    return all(required(program, values, [read_truth] * len(program)))
+    return all(require_outputs(program, values, [read_truth] * len(program)))
 
 
 def number(program: Program, values: Inputs, side: int = NEAREST) -> Number:
     """A program's one output, as a reportable number."""
-    return required(program, values, [partial(read_number, side=side)])[0]
+    return require_outputs(program, values, [partial(read_number, side=side)])[0]
 
 
 def estimates(program: Program, values: Inputs) -> list[mpf]:
-    found = settled(program, values, [read_estimate] * len(program))
+    found = read_outputs(program, values, [read_estimate] * len(program))
     return [mp.nan if each is None else each for each in found]
 
 
-def slack_of(program: Program, values: Inputs, name: str) -> Margin:
+def margin_function(program: Program, values: Inputs, name: str) -> Margin:
     """The least margin of a program's relations as a function of one symbol; nan if unknown."""
     arithmetic = PreciseIntervals()
     outputs = program.along(arithmetic, values, name)

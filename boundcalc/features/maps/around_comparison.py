@@ -75,7 +75,7 @@ def _decisions(setting: str, values: Mapping[str, Number]) -> Map:
     )
 
 
-def around(comparison: Comparison) -> Map:
+def map_around(comparison: Comparison) -> Map:
     """The decision map through the problem. With no best guarantee, the paper's own map."""
     values = {k: v for k, v in comparison.inputs.items() if k not in CERTIFICATE}
     if best := comparison.best:

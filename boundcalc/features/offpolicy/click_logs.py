@@ -12,10 +12,10 @@ from os import PathLike
 
 import numpy as np
 
-from boundcalc.base.errors import InputError, optional
+from boundcalc.base.errors import InputError, import_extra
 from boundcalc.base.typedefs import Array
 from boundcalc.readers.columns import name_key
-from boundcalc.readers.logs.frame_logs import parquet
+from boundcalc.readers.logs.frame_logs import read_parquet
 from boundcalc.readers.sources import Source
 from boundcalc.readers.tables import Table
 
@@ -93,7 +93,7 @@ def _in_threads(
 
 def _read_with_polars(table: Table, wanted: Sequence[str]) -> list[Array] | None:
     """The columns by polars, or ``None`` where the slower reader must take over or name a fault."""
-    polars, source = optional("polars", "data"), table.source
+    polars, source = import_extra("polars", "data"), table.source
     plain_lines = source.encoding.startswith("utf-8") and b"\n" in source.head
     if table.delimiter == " " or not plain_lines:
         return None
@@ -128,7 +128,7 @@ def _read_columns(
     """The wanted numeric columns, checked; the text column ``label``; and the file's name."""
     source, every = Source.of(path), [*wanted, *filter(None, [label])]
     if source.form == "parquet":
-        frame = parquet(
+        frame = read_parquet(
             source, lambda names: [names[i] for i in _column_indices(source, names, every)]
         )
         series = [frame[:, i] for i in _column_indices(source, frame.columns, every)]

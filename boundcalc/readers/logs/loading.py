@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from boundcalc.base.errors import InputError, choose
+from boundcalc.base.errors import InputError, match_choice
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import file_limits
 from boundcalc.readers.columns import NoSuchColumn, pick
@@ -23,7 +23,7 @@ from boundcalc.readers.logs.console import reader
 from boundcalc.readers.logs.event_files import from_runs
 from boundcalc.readers.logs.frame_logs import from_frame, from_parquet, library_of
 from boundcalc.readers.logs.json_logs import MixedWithText, from_json
-from boundcalc.readers.logs.series import Log, LogRequest
+from boundcalc.readers.logs.log import Log, LogRequest
 from boundcalc.readers.sources import Source
 from boundcalc.readers.tables import Table
 
@@ -162,9 +162,9 @@ def _finite_rows(log: Log) -> Log:
     )
 
 
-def read(data: Data, column: str | int | None, vectors: bool, decimal: str | None) -> Log:
+def read_log(data: Data, column: str | int | None, vectors: bool, decimal: str | None) -> Log:
     """The finite rows, with each step once, and with warnings of what they may hide."""
-    decimal = decimal and choose("decimal mark", decimal, ".,")
+    decimal = decimal and match_choice("decimal mark", decimal, ".,")
     log = _from_anything(
         data, LogRequest(None if column is None else str(column), vectors, decimal)
     )

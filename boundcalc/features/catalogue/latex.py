@@ -1,3 +1,0 @@
-"""``bc.latex``."""
-
-from boundcalc.features.catalogue.api import latex as latex
