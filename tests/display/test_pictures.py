@@ -38,6 +38,7 @@ def computed(kind, marked=True, p=None):
     return replace(found, panels=cache(found.panels))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [None, COLUMN])
 @pytest.mark.parametrize("marked", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
@@ -50,6 +51,7 @@ def test_nothing_overlaps_or_is_cut_off(kind, marked, size):
             assert not region.cells.any() or " ".join(region.label.split()) in words(figure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "p"),
     [("accuracy", 2), ("gaussian-dominance", 2.1), ("threshold-window", 2.1), ("terms", 8)],
@@ -58,6 +60,7 @@ def test_other_orders_fit_a_column(kind, p):
     assert faults(draw(computed(kind, False, p), look=Look(COLUMN)).figure) == []
 
 
+@pytest.mark.slow
 def test_the_search_for_faults_finds_them():
     ax = draw(computed("samples"), look=Look(COLUMN))
     labels = {each.get_text(): each for each in ax.texts}
@@ -67,6 +70,7 @@ def test_the_search_for_faults_finds_them():
     assert all(each in found for each in ("is cut off", "overlaps", "lies on 1 curves"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "layout"),
     [("samples", None), ("samples", "later"), ("terms", None), ("decision", "constrained")],
@@ -81,6 +85,7 @@ def test_the_users_own_column_is_mostly_picture(kind, layout):
     assert caption.get_window_extent().height < 0.21 * figure.bbox.height < ax.bbox.height / 1.7
 
 
+@pytest.mark.slow
 def test_the_users_style_and_other_axes_are_left_alone():
     import matplotlib.pyplot as plt
 
@@ -103,6 +108,7 @@ def test_the_users_style_and_other_axes_are_left_alone():
     assert (dict(dict.items(mpl.rcParams)), plt.get_fignums()) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["variance", "tightness"])
 def test_the_title_and_caption_can_be_set_or_dropped(kind):
     found = computed(kind)
@@ -118,6 +124,7 @@ def test_a_size_needs_a_figure_of_our_own(refused):
     assert "give -o FILE" in refused("simulate --N 10 --size 3.3x2.6")
 
 
+@pytest.mark.slow
 def test_a_pdf_has_its_size_and_no_type_3_font(run, tmp_path):
     printed = run(
         "map accuracy --points 9 --size 3.3x2.6 --no-caption -o", tmp_path / "a.pdf"

@@ -18,6 +18,7 @@ def test_evaluate_broadcasts_across_the_cases_of_p():
         assert true <= value <= true * (1 + 1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["convex-unclipped", "convex-clipped"])
 def test_grid_horizons_are_those_of_the_precise_path(name):
     rng, entry = np.random.default_rng(0), bc.theorem(name)
@@ -53,6 +54,7 @@ def test_values_beyond_a_double_do_not_overflow():
     assert found.value[1] == 927_385_180
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ratio", [4e4, 4e7, 2.27e8])
 def test_an_end_beside_the_farthest_node_is_found_where_terms_cancel(ratio):
     """The loss is exp(-t^2/2) times a power of t, at t = lam/sigma_2."""

@@ -77,6 +77,7 @@ def assert_close_on_its_side(value, true, side, tolerance):
     assert not side * excess < 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [k for k, entry in ENTRIES.items() if entry().kind.value in SUMS])
 def test_the_catalogue_against_arb(name):
     entry, (point, result) = bc.theorem(name), typical_point(name, 3)
@@ -93,6 +94,7 @@ def test_the_catalogue_against_arb(name):
         assert_close_on_its_side(value, true, side, 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("formula", CANCELLING)
 def test_cancelling_formulas_against_arb(formula):
     entry, rng = bc.theorem(formula), random.Random(formula)
@@ -104,6 +106,7 @@ def test_cancelling_formulas_against_arb(formula):
         assert_close_on_its_side(value, true, 1, 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("formula", [CANCELLING[k] for k in (0, 2, 4, 5, 6)])
 @pytest.mark.parametrize("target", ["1e-20", "1e-60", "1e-200"])
 def test_the_ends_of_cancelling_formulas_against_arb(formula, target):

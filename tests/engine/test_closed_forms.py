@@ -134,6 +134,7 @@ def test_a_case_without_a_closed_form_does_not_lose_the_others():
     assert found.conditions[0].subs({bc.symbols.p: 2, delta: 0.1}) is sp.false
 
 
+@pytest.mark.slow
 def test_the_catalogue_on_both_sides_of_the_conditions():
     rng, kinds = random.Random(0), Counter()
     for name in ("mean-clipped", "gaussian-dominance", "sample-crossover", "threshold-window"):
@@ -146,6 +147,7 @@ def test_the_catalogue_on_both_sides_of_the_conditions():
     assert min(kinds[each] for each in ("conditions hold", "conditions fail", "never")) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [each.id for each in bc.theorems() if each.ours and "p" in each.symbols]
 )
@@ -186,6 +188,7 @@ def test_a_closed_form_for_p_keeps_to_the_range_of_the_statement():
     assert bc.theorem("epoch-difference").solve("p").conditions.count(bc.symbols.p >= 2) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("burn_in", [7, 20, 49])
 def test_a_curve_of_high_degree_under_a_square(burn_in):
     entry = bc.theorem("quadratic-unclipped", constants="unit")
@@ -195,6 +198,7 @@ def test_a_curve_of_high_degree_under_a_square(burn_in):
     assert float(closed) == pytest.approx(entry.solve("delta", mu=100, p=2, **given).value)
 
 
+@pytest.mark.slow
 def test_a_long_multiple_of_a_logarithm_deep_in_an_exponent():
     entry = bc.theorem("restarts-certified")
     given = {"p": "2.001", "eps": "0.0000324", "sigma_2": "0.0005", "mu": "0.000003", "L": 1000}

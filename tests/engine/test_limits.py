@@ -34,6 +34,7 @@ def test_a_limit_has_the_cases_that_it_needs():
     assert bc.theorem("N^(1/p - 1/2)").limit("N", "oo").subs(p, 2) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "symbol", "point", "times", "wanted"),
     [

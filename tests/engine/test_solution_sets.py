@@ -162,6 +162,7 @@ STEPPED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("formula", STEPPED)
 def test_a_stepped_formula_has_every_piece_and_no_failing_point(formula):
     found = T(formula).solve("N", eps=0.2)

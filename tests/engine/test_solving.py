@@ -100,6 +100,7 @@ def turns_at(entry, others, symbol, end, target):
     return met(end) and not (met(Fraction(end) - step) and met(Fraction(end) + step))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENTRIES)
 def test_closed_forms_agree_with_the_numeric_sets(name):
     entry, (point, result) = bc.theorem(name), typical_point(name, 2)

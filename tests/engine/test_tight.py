@@ -46,6 +46,7 @@ def scales(name):
     return {key: value for key, value in SCALES.items() if key in tight(name).symbols}
 
 
+@pytest.mark.slow
 @given(p=orders, delta=failures, n=horizons, chi=st.floats(1, 6))
 def test_attained_tight_and_explicit_are_in_order(p, delta, n, chi):
     values = {"p": p, "delta": delta, "N": n, "sigma_2": 1, "sigma_p": chi if p > 2 else 1}
@@ -63,6 +64,7 @@ def test_attained_tight_and_explicit_are_in_order(p, delta, n, chi):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["mean-unclipped", "mean-clipped", "mean-whole-gradient", "mean-above-signal"]
 )
@@ -111,6 +113,7 @@ def test_the_separate_argument_stays_below_fuk_nagaev(p):
         assert found.value < oracle.unclipped_radius(p, delta, n, 1, chi)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TIGHT)
 def test_tight_is_below_explicit_and_does_not_jump(name):
     for delta, n in ((1e-6, 10**5), (0.05, 300)):
@@ -121,6 +124,7 @@ def test_tight_is_below_explicit_and_does_not_jump(name):
             assert around[1] <= bc.theorem(name).evaluate(p=p, **values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["mean-unclipped", "mean-clipped", "convex-unclipped", "convex-clipped"]
 )
@@ -202,6 +206,7 @@ def test_solving_is_on_the_safe_side():
     assert tight().solve("delta", N=n, eps=0.01, **values).value == pytest.approx(1e-4, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_set_with_several_dips_is_right():
     values = {"p": 2, "delta": 0.1, "N": 1000, "sigma_2": 3}
     pieces = tight("mean-clipped").solve("lam", eps=0.3255, **values).intervals
@@ -242,6 +247,7 @@ def test_solving_and_evaluating_refine_the_same_recipes():
     assert most == pytest.approx(0.001, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_set_of_burn_ins_just_below_the_horizon_is_found():
     values = {"p": 3.569, "delta": 0.009, "N": 2_050_000_000, "sigma_2": 1.8e-5, "sigma_p": 2}
     values |= {"mu": 0.096, "L": 1.25e5, "Delta_0": 3.76e6}
@@ -251,6 +257,7 @@ def test_a_set_of_burn_ins_just_below_the_horizon_is_found():
     assert list(bounds <= 0.006) == [False, True, True, False]
 
 
+@pytest.mark.slow
 def test_a_huge_horizon_is_the_least_that_evaluation_allows():
     values = {"p": 4, "delta": 0.004673, "mu": 0.9547, "L": 2.836, "Delta_0": 1.61663e194}
     values |= {"anchor_error": 9e-89, "S_2": 8.81115e217, "D_p": 7e33}
@@ -272,6 +279,7 @@ def test_the_edge_of_a_plateau_takes_no_longer_than_bisection():
     assert len(asked) < 5 + math.log2(1000 / 1e-7)
 
 
+@pytest.mark.slow
 def test_a_fixed_tuning_can_end_the_set_of_horizons():
     theorem, values = tight("free-clipped"), {"p": 3, "delta": 0.01, "eta": 1e-3, "lam": 20}
     values |= {"sigma_2": 1, "sigma_p": 1, "G_2": 1, "G_p": 1, "R_0": 1}
@@ -290,6 +298,7 @@ def test_a_witness_stays_within_its_moments_exactly(p, delta, n):
     assert scale**p * moment <= 1
 
 
+@pytest.mark.slow
 def test_the_worst_case_brackets_the_sample_size_and_replays(run_json):
     found = run_json("compare --setting mean --p 3 --delta 1e-6 --constants tight")
     assert 0.999e6 < found["attained"]["N"] < found["methods"]["U"]["N"] < 1.64e6
@@ -302,6 +311,7 @@ def test_the_worst_case_brackets_the_sample_size_and_replays(run_json):
     assert max(replay["inputs"]["sigma_2"], replay["inputs"]["sigma_p"]) <= 1
 
 
+@pytest.mark.slow
 def test_nothing_is_proved_where_the_gaussian_term_leads():
     found = bc.compare(setting="mean", p=6, delta=0.05, constants="tight")
     assert found.attained.N < found.methods["WG"].N
@@ -309,6 +319,7 @@ def test_nothing_is_proved_where_the_gaussian_term_leads():
     assert "is proved" not in found.verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", ["convex", "quadratic"])
 def test_other_settings_gain_and_projected_sgd_has_no_witness(setting):
     loose, found = (
@@ -320,6 +331,7 @@ def test_other_settings_gain_and_projected_sgd_has_no_witness(setting):
     assert sum(epoch.delta for epoch in found.methods["U"].epochs) <= 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TIGHT)
 def test_tight_bounds_pass_their_checks(name):
     options = (

@@ -19,6 +19,7 @@ def examples(page):
     return re.findall(r"```(pycon|console)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples(page, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -50,6 +51,7 @@ def test_links_lead_somewhere(page):
             ]
 
 
+@pytest.mark.slow
 def test_the_reference_page_is_current():
     written = runpy.run_path(str(ROOT / "docs/generate.py"))["reference"]()
     assert (ROOT / "docs/reference.md").read_text(encoding="utf-8") == written, (
@@ -57,6 +59,7 @@ def test_the_reference_page_is_current():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 def test_notebooks_run_and_keep_their_outputs(path, tmp_path):
     def shown(notebook):

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 TOUR = """
 import decimal, gc, io, sys, threading, types
 import matplotlib
@@ -76,6 +78,7 @@ print(changes())
 """
 
 
+@pytest.mark.slow
 def test_a_tour_of_the_api_changes_nothing():
     done = subprocess.run([sys.executable, "-c", TOUR], capture_output=True, text=True)
     assert done.stdout.splitlines() == ["[]", "['erf._eval_evalf', 'subclass']"], done.stderr

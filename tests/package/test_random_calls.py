@@ -25,6 +25,7 @@ def faults(subjects):
     return ledger.faults
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", range(SLICES))
 def test_one_symbol_of_each_entry(part):
     """The symbol and the kind of constants are drawn; tight constants have their own test."""
@@ -34,11 +35,13 @@ def test_one_symbol_of_each_entry(part):
     assert faults(chosen[part::SLICES]) == []
 
 
+@pytest.mark.slow
 def test_tight_entries():
     subjects = [each for each in trials.subjects() if each[1:] == ("tight", "N")]
     assert faults(subjects[::4]) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", trials.SETTINGS)
 def test_comparisons(setting):
     assert faults([("compare", setting, constants) for constants in trials.CONSTANTS]) == []

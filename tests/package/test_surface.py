@@ -27,6 +27,7 @@ METHODS = {
 }
 
 
+@pytest.mark.slow
 def test_nothing_that_was_released_is_gone():
     today = surface.surface()
     lost = {
@@ -36,6 +37,7 @@ def test_nothing_that_was_released_is_gone():
     assert {name: items for name, items in lost.items() if items} == {}
 
 
+@pytest.mark.slow
 def test_symbols_are_taken_by_any_spelling():
     spelled = bc.compare(P=3, delta=0.01, epsilon=0.1, G2=2, sigmap=1.5, **{"lambda": 90})
     assert spelled == bc.compare(p=3, delta=0.01, eps=0.1, G_2=2, sigma_p=1.5, lam=90)
@@ -59,6 +61,7 @@ def test_the_fields_of_results_are_typed():
     assert all(typing.get_type_hints(each) for each in CLASSES if each is not bc.InputError)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*FUNCTIONS, *METHODS])
 def test_docstrings_name_the_arguments_and_their_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -71,6 +74,7 @@ def test_docstrings_name_the_arguments_and_their_examples_run(name, tmp_path, mo
     assert test.examples or name in METHODS
 
 
+@pytest.mark.slow
 def test_mypy_rejects_a_wrong_call(tmp_path):
     program = tmp_path / "program.py"
     program.write_text(

@@ -40,6 +40,7 @@ def alone():
     return [answer(call) for call in CALLS]
 
 
+@pytest.mark.slow
 def test_threads_get_the_answers_that_they_get_alone(alone):
     interval = sys.getswitchinterval()
     sys.setswitchinterval(1e-4)
@@ -52,12 +53,14 @@ def test_threads_get_the_answers_that_they_get_alone(alone):
     assert (changes, mpmath.mp.prec) == ([], 53)
 
 
+@pytest.mark.slow
 def test_the_callers_precision_plays_no_part(alone):
     with mpmath.workdps(5):
         assert [answer(call) for call in CALLS] == alone
         assert mpmath.mp.dps == 5
 
 
+@pytest.mark.slow
 def test_threads_may_make_the_first_calls():
     """Each then imports its own part of the package, and of numpy, scipy and sympy."""
     script = """
@@ -84,6 +87,7 @@ def test_a_listener_hears_only_its_own_thread():
     assert heard == ["ours"]
 
 
+@pytest.mark.slow
 def test_only_one_module_computes_with_mpmath():
     """The others may name its number type, in annotations."""
     uses = set()

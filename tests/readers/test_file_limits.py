@@ -14,6 +14,7 @@ from boundcalc.readers import file_limits
 MB = file_limits.MB
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [b"1.5\n", b"1", b"step 1 grad_norm 1.5\n", b"[1,", b"PAR1"])
 def test_a_gzip_that_expands_to_2_gb(tmp_path, refused, unit):
     member = gzip.compress(unit * (4 * MB // len(unit)))

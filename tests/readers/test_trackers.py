@@ -73,6 +73,7 @@ def test_the_name_of_a_run_never_decides():
     assert [bc.fit(frame, column=part).largest for part in ("run-1", "tot", "loss")] == [1, 2, 9]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [999, 1000])
 def test_a_sample_of_1000_points_is_noticed(tmp_path, size):
     rows = [[1.9e9 + step, step, 1 + step % 7] for step in range(size)]

@@ -42,6 +42,7 @@ def test_exact_tails_match_enumeration(name, lam):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "z"), [(10, 3), (10**4, 6.2), (10**9, 9)])
 def test_the_gaussian_regime(n, z):
     assert_brackets(estimate(mean_of("gaussian", n), z / n**0.5), 2 * stats.norm.sf(z))
@@ -57,6 +58,7 @@ def test_a_count_of_jumps(q, jumps):
     assert found.high <= 2.5 * true or jumps == 2
 
 
+@pytest.mark.slow
 def test_the_one_jump_regime():
     """Far out, a sum of heavy tails exceeds a level as often as its largest term does."""
     assert_brackets(estimate(mean_of("student:3.5", 10**4), 9.0), 2e4 * stats.t.sf(9e4, 3.5))
@@ -68,6 +70,7 @@ def test_a_pareto_pair_by_convolution():
     assert_brackets(estimate(mean_of("pareto:2.5", 2), 200), true, 1.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "lam"),
     [
@@ -89,6 +92,7 @@ def test_between_the_regimes_against_plain_sampling(name, lam):
         assert found.low - noise <= level <= found.high + noise <= 1.8 * level
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -112,6 +116,7 @@ def test_linear_recursions_against_running_them(options, method):
     assert found.low - 0.001 <= 0.01 <= found.high + 0.001 <= 0.016
 
 
+@pytest.mark.slow
 def test_intervals_keep_their_level():
     total, true = mean_of("gaussian", 100), 2 * stats.norm.sf(5.5)
     found = [

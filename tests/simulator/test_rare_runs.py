@@ -79,6 +79,7 @@ def enumerated(request):
     return request.param()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0.3, 1e-3, 1e-9])
 def test_the_bracket_holds_the_enumerated_tail(enumerated, level):
     job, tails = enumerated
@@ -92,6 +93,7 @@ def test_the_bracket_holds_the_enumerated_tail(enumerated, level):
     assert found.quantile == pytest.approx(total * unit, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [1e-3, 1e-9])
 def test_the_enclosing_walks_hold_the_enumerated_tail(enumerated, level):
     """With no trials. Asked about a far lower probability, it must find a lower end too."""

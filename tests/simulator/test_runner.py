@@ -36,16 +36,19 @@ def here():
     return errors()
 
 
+@pytest.mark.slow
 def test_worker_processes(here):
     assert np.array_equal(errors(workers=2), here)
     assert len(set(here)) > 0.9 * len(here)
     assert not np.array_equal(errors(N=50, seed=8), errors(N=50))
 
 
+@pytest.mark.slow
 def test_a_method_sees_the_same_noise_in_any_company():
     assert np.array_equal(errors(N=300), errors(N=300, method="DC,U,WG"))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_also_with_a_worker_killed(here):
     options = {
         "n_workers": 2,
@@ -74,6 +77,7 @@ HIDE_BOUNDCALC = "import sys; sys.modules['boundcalc'] = None"
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 
 
+@pytest.mark.slow
 def test_a_cluster_that_cannot_run_the_job_says_why(refused, monkeypatch):
     with LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster:
         address, lock = cluster.scheduler_address, threading.Lock()
@@ -97,6 +101,7 @@ def local_sampler(monkeypatch):
     return module.draw
 
 
+@pytest.mark.slow
 def test_workers_under_spawn(monkeypatch):
     monkeypatch.setattr(multiprocessing, "get_start_method", lambda allow_none: "spawn")
     assert np.array_equal(errors(N=50, workers=2), errors(N=50))
@@ -118,6 +123,7 @@ def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
         assert (asked, backend.width) == ([61], 122)
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_is_named(monkeypatch):
     monkeypatch.setattr(backends, "CONNECT_SECONDS", 1)
     with socket.socket() as closed:
@@ -126,6 +132,7 @@ def test_an_unreachable_scheduler_is_named(monkeypatch):
             errors(scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_long_work_shows_progress_and_stops_on_ctrl_c(workers):
     command = [

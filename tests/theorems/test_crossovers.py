@@ -19,6 +19,7 @@ def scales(p, signal):
     return {**SCALES, "p": p, "sigma_p": 1 + heavy / 2, "G_p": 2 * signal if heavy else 2}
 
 
+@pytest.mark.slow
 @given(p=ORDERS, digits=st.floats(0.1, 9), accuracy=st.integers(1, 6), signal=st.floats(1, 300))
 def test_sample_crossover_compares_the_short_formulas(p, digits, accuracy, signal):
     values = {**scales(p, signal), "delta": 10**-digits, "eps": 10.0**-accuracy}
@@ -48,6 +49,7 @@ def test_the_short_formulas_share_their_leading_term(p):
     assert counts["N_U"] / counts["N_C"] == pytest.approx(1, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [3, 6])
 @pytest.mark.parametrize("start", [1e-9, 2])
 def test_bound_crossover_approaches_sample_crossover_as_eps_shrinks(p, start):
@@ -98,6 +100,7 @@ def test_bound_crossover_compares_the_full_bounds(p, digits, size, signal):
     assert (found.extras["U"], found.extras["WG"]) == pytest.approx((plain, clipped))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "p", "given"),
     [

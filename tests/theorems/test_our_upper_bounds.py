@@ -21,6 +21,7 @@ def least(name, constants="explicit", **values):
     return theorem.solve("N", eps=0.01, **taken(theorem, UNIT | values)).value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("p", "delta", "closed", "searched"),
     [
@@ -35,6 +36,7 @@ def test_convex_reference_values(p, delta, closed, searched):
         assert least(name, "tight", p=p, delta=delta) <= most
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "closed"),
     [
@@ -48,6 +50,7 @@ def test_quadratic_reference_values(values, closed):
     assert [least(name, **values) for name in OURS[4:]] == closed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OURS)
 def test_they_are_marked_as_ours(name, run):
     assert "not the paper's" in " ".join(run(f"show {name}").stdout.split())
@@ -62,6 +65,7 @@ def test_the_step_without_a_projection_is_the_best():
     assert (theorem.evaluate(eta=steps, **values) > found.value).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("constants", ["explicit", "tight"])
 def test_a_threshold_that_the_signal_can_reach_has_no_guarantee(constants):
     theorem = bc.theorem("quadratic-clipped", constants=constants)
@@ -141,6 +145,7 @@ def quantile_over_bound(theorem, atoms, masses, steps, size, p, delta, tuning):
     return quantile(gaps, chances, delta) / found.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("constants", ["explicit", "tight"])
 @pytest.mark.parametrize("orders", [(2, 3, 6), (1.2, 1.5, 1.9)])
 @pytest.mark.parametrize("name", OURS)
@@ -156,6 +161,7 @@ def test_no_short_run_breaks_a_bound(name, orders, constants):
     assert max(ratios) > tightness  # so the test could fail
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OURS[1::2])
 def test_no_short_run_breaks_a_bound_at_a_very_high_or_very_low_threshold(name):
     theorem, rng = bc.theorem(name, constants="tight"), np.random.default_rng(1)
@@ -166,6 +172,7 @@ def test_no_short_run_breaks_a_bound_at_a_very_high_or_very_low_threshold(name):
     assert 0.25 < max(ratios) <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("constants", ["explicit", "tight"])
 @pytest.mark.parametrize("name", ["mean-unclipped", "mean-whole-gradient", "mean-above-signal"])
 def test_no_short_run_breaks_a_radius_below_two(name, constants):

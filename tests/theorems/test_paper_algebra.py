@@ -116,6 +116,7 @@ def test_short_formulas_cover_the_full_bounds_where_they_claim_to(
         ) <= 10.0**-accuracy * (1 + 1e-14)
 
 
+@pytest.mark.slow
 @given(
     order=st.sampled_from([2, 2.5, 3, 6]),
     digits=st.integers(1, 9),

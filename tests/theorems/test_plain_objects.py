@@ -12,6 +12,7 @@ from theorems.index import ENTRIES
 from theorems.symbols import QUANTITIES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENTRIES)
 def test_an_entry_is_its_theorems_expression(name):
     assert getattr(theorems, name.replace("-", "_")) == bc.theorem(name).expr

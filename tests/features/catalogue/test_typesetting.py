@@ -198,6 +198,7 @@ def test_solutions_with_numbers(run):
         bc.theorem("1/N").solve("N", eps=[0.1, 0.2]).latex()
 
 
+@pytest.mark.slow
 def test_show_is_short_and_hints_in_the_readers_language(run):
     short, long = (run("show convex-unclipped", *more).stdout for more in ((), ["--verbose"]))
     assert short.index("gap <=") < short.index("Hypotheses")

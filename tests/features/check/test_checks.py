@@ -7,6 +7,7 @@ from theorems.index import ENTRIES
 COINS = "check mean-clipped --noise rademacher --p 3 --delta 1e-6 --N 1e8"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENTRIES)
 def test_every_entry_holds(name):
     found = bc.theorem(name).check()
@@ -31,6 +32,7 @@ def test_a_check_that_could_not_fail_says_so(name, values):
     assert "could not have failed" in bc.theorem(name).check(**values).summary
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "factor", "values"),
     [
@@ -82,12 +84,14 @@ def test_a_spoiled_formula_fails_its_check(name, factor, values):
     assert spoiled(name, factor).check(**values).verdict == "violated"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", [0, 1, 2])
 def test_each_inequality_of_a_condition_is_checked(index):
     """The third applies only above p = 4."""
     assert spoiled("remainder-regime", 0.9, index).check().verdict == "violated"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "extra"),
     [
@@ -119,6 +123,7 @@ def test_a_hard_law_fits_within_the_given_moments():
     assert max(own.inputs["sigma_2"] / 2, own.inputs["sigma_p"] / 3) == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_the_main_job_is_settled_at_its_own_delta(run_json):
     """A saddle-point inversion of the same walk puts its quantile at 0.0051."""
     line = "check capped-unclipped --constants tight --p 3 --delta 1e-6 --N 393458 --R-0 1"
@@ -127,6 +132,7 @@ def test_the_main_job_is_settled_at_its_own_delta(run_json):
     assert found["ours"] and found["instance"] is None
 
 
+@pytest.mark.slow
 def test_the_default_slope_is_the_hardest():
     entry, values = bc.theorem("convex-clipped"), {"delta": 1e-9, "N": 1600}
     found = entry.check(**values)
@@ -136,6 +142,7 @@ def test_the_default_slope_is_the_hardest():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["capped-clipped", "free-unclipped", "quadratic-clipped"])
 def test_the_run_has_the_reported_tuning_and_both_estimators_agree_on_it(name):
     entry, values = (
@@ -151,6 +158,7 @@ def test_the_run_has_the_reported_tuning_and_both_estimators_agree_on_it(name):
     assert {key: plain.inputs[key] for key in stated.tuning} == pytest.approx(stated.tuning)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "values"),
     [
@@ -170,6 +178,7 @@ def test_sgd_is_settled_at_one_in_a_billion(name, values):
     assert bc.theorem(name).check(p=3, delta=1e-9, N=200, eps=eps, **values).verdict == "violated"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "values"),
     [
@@ -184,6 +193,7 @@ def test_odd_instances_hold(name, values):
     assert bc.theorem(name).check(**values).verdict == "holds"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["restarts-centered", "restarts-certified"])
 @pytest.mark.parametrize(
     ("gap", "eps", "epochs"), [(1, 0.125, 3), (1, "0.12499999999999999999", 4), (1 / 7, 1 / 56, 4)]
@@ -204,6 +214,7 @@ def test_unit_constants_fail_on_coin_flips(run_json):
     assert found["slack"] == pytest.approx(4.18e-4 / 4.8916e-4, rel=0.002)
 
 
+@pytest.mark.slow
 def test_one_in_a_billion_is_settled(run_json):
     found = run_json("check mean-unclipped --noise student:3.5 --p 3 --delta 1e-9 --N 1e4")
     assert found["verdict"] == "holds"
@@ -229,6 +240,7 @@ def test_a_formula_of_your_own_can_be_checked():
         assert own.check(**values).verdict == verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["gaussian-variance-loss", "symmetric-variance", "clipping-bias", "dc-certificate"]
 )
@@ -236,6 +248,7 @@ def test_a_formula_of_your_own_needs_no_side_values(name):
     assert bc.theorem("lam/1e9", like=name).check().verdict == "violated"
 
 
+@pytest.mark.slow
 def test_other_instances():
     assert (
         bc.theorem("mean-whole-gradient").check(delta=0.05, N=200, dim=4, G_2=3).verdict == "holds"

@@ -12,6 +12,7 @@ AGREEMENT = runpy.run_path(str(ROOT / "benchmarks/agreement.py"))
 ONES = dict.fromkeys(["sigma_2", "sigma_p", "G_2", "G_p", "R_0"], 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", [None, "rare"])
 def test_a_far_start_stays_far(estimator):
     """Even with no noise, the average is at 63, where the gap is near 2,000."""
@@ -22,6 +23,7 @@ def test_a_far_start_stays_far(estimator):
     assert found.exceedance.low > 0.99
 
 
+@pytest.mark.slow
 def test_a_small_usual_value_is_not_rounded_away():
     """No run fails in 50,000 plain trials."""
     values = {"noise": "two-point:0.001", "signal": 0.05, "p": 3, "N": 1000, "eps": 0.026}
@@ -38,6 +40,7 @@ def test_an_outlier_is_tried_under_a_distant_projection():
     assert "a rare outlier" in found.summary
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "like", "values"),
     [
@@ -54,6 +57,7 @@ def test_an_outlier_is_tried_under_a_high_threshold(formula, like, values):
     assert "a rare outlier" in found.summary
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["convex-unclipped", "free-unclipped", "quadratic-unclipped"])
 def test_a_run_refutes_a_bound_with_no_heavy_tail(name):
     mutant = without_heavy_tail(name)
@@ -62,6 +66,7 @@ def test_a_run_refutes_a_bound_with_no_heavy_tail(name):
     assert found.exceedance.low > found.delta
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "term"),
     [
@@ -77,6 +82,7 @@ def test_a_deleted_term_is_noticed(name, term):
     assert spoiled(name, 0, term).check().verdict == "violated"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [3, 4, 6, 8, 14, 18, 29, 34, 43, 47])
 def test_the_estimators_agree_with_plain_trials(seed):
     found = AGREEMENT["compared"](seed)

@@ -16,6 +16,7 @@ UPPER = ["mean-unclipped", "mean-whole-gradient", "mean-above-signal"]
 UPPER += [f"{a}-{b}" for a in ("capped", "free", "quadratic") for b in ("unclipped", "clipped")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LOWER)
 @pytest.mark.parametrize(
     "values",
@@ -62,6 +63,7 @@ def test_the_hinge_is_bounded_from_below_step_by_step(start):
         assert lifts[early] < 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", UPPER)
 def test_with_no_variance_a_bound_holds_and_a_tenth_of_it_does_not(name):
     values = {"p": 1.5, "N": 300} if name.startswith("quadratic") else {"p": 1.5}
@@ -71,6 +73,7 @@ def test_with_no_variance_a_bound_holds_and_a_tenth_of_it_does_not(name):
     assert spoiled(name, "1/10").check(**values).verdict == "violated"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", UPPER)
 def test_a_law_with_no_variance_can_be_checked(name):
     noise, order = ("student:1.7", 1.35) if UPPER.index(name) % 2 else ("pareto:1.6", 1.3)

@@ -40,6 +40,7 @@ def costs(values):
     return np.array([cost(best.U, values), cost(best.WG, values)], float)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "most", "decision"),
     [
@@ -58,6 +59,7 @@ def test_the_main_job(run_json, flags, most, decision):
     assert {"N", "error", "eta", "lam", "statement"} <= set(best["WG"])
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(problems())
 def test_best_is_below_the_paper_and_the_same_under_both_constants(values):
@@ -70,6 +72,7 @@ def test_best_is_below_the_paper_and_the_same_under_both_constants(values):
             assert cost(getattr(tight.best, name), values) <= cost(paper[name], values)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(problems(), st.data())
 def test_best_never_grows_as_the_problem_gets_easier(values, data):
@@ -88,6 +91,7 @@ def test_a_threshold_below_the_first_gradient_leaves_only_the_start():
     assert "too low for the bound, which then does not beat the start" in found.verdict
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(problems())
 def test_a_best_row_is_what_its_statement_gives(values):
@@ -133,6 +137,7 @@ def test_a_large_signal_does_not_hide_the_gain_of_clipping_a_mean():
     assert found.best.WG.statement == "mean-above-signal"
 
 
+@pytest.mark.slow
 def test_a_given_step_and_threshold_are_respected():
     best = bc.compare(p=3, delta=1e-6, eta=0.001, lam=50).best
     assert (best.U.eta, best.U.lam, best.WG.eta, best.WG.lam) == (0.001, None, 0.001, 50)
@@ -143,6 +148,7 @@ def test_a_given_step_and_threshold_are_respected():
     assert bc.compare(p=3, delta=1e-6, eta=1).verdict.startswith("No verdict")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", ["inf", "Infinity", math.inf, np.inf])
 def test_no_projection(spelling):
     found = bc.compare(p=3, delta=1e-6, D=spelling)

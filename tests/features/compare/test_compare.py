@@ -11,6 +11,7 @@ MAIN = "compare --p 3 --delta 1e-6"
 UNIT = {"sigma_2": 1, "sigma_p": 1, "G_2": 1, "G_p": 1, "D": 1, "R_0": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", oracle.REFERENCE["compare"])
 def test_reference_values(case):
     inputs = dict(case["inputs"])
@@ -31,6 +32,7 @@ def assert_least(setting, inputs):
         assert oracle.numbers(row.error)[0] >= bound(name, row.N, **inputs) * (1 - 1e-30)
 
 
+@pytest.mark.slow
 @given(
     setting=st.sampled_from(["convex", "mean"]),
     p=st.sampled_from([2, 2.05, 2.37, 3, 3.01, 4, 4.5, 6, 6.5, 12]),
@@ -59,6 +61,7 @@ def test_extreme_inputs_get_exact_answers(setting, extreme):
     assert_least(setting, {"p": 3, "delta": 1e-6, "eps": 0.01, **UNIT, **extreme})
 
 
+@pytest.mark.slow
 def test_numbers_beyond_a_double_are_strings(run_json):
     found = run_json("compare --p 3 --delta 1e-400")
     huge, inputs = found["methods"]["U"]["N"], {"p": 3, "delta": "1e-400", **UNIT}
@@ -96,6 +99,7 @@ def test_a_certificate_adds_difference_clipping():
     assert "halve" in stuck.reason
 
 
+@pytest.mark.slow
 def test_the_screen_opens_with_the_verdict_and_keeps_the_papers_numbers(run):
     text = run(MAIN).stdout
     verdict = " ".join(text.split("\n\n")[0].split())
@@ -110,6 +114,7 @@ def test_the_screen_opens_with_the_verdict_and_keeps_the_papers_numbers(run):
         assert part in run(f"{MAIN} --verbose").stdout
 
 
+@pytest.mark.slow
 def test_hints_suit_the_reader(run):
     found = bc.compare(p=3, delta=1e-6)
     for text in (str(found), found._repr_html_()):
@@ -165,6 +170,7 @@ def test_a_misspelt_scale_gets_the_flag_that_was_meant(refused):
     assert "--sigma-2" in refused(f"{MAIN} --sigma 2")
 
 
+@pytest.mark.slow
 def test_the_most_epochs_each_halve_the_gap():
     found = bc.compare(setting="quadratic", p=3, delta=1e-6, eps="1e-451")
     for name, radius in (("U", oracle.unclipped_radius), ("NC", oracle.clipped_radius)):
@@ -177,6 +183,7 @@ def test_the_most_epochs_each_halve_the_gap():
             assert 1 - 1e-8 < noise / target <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("constants", ["explicit", "tight"])
 def test_a_budget_buys_the_most_epochs_that_fit(constants):
     problem = {"setting": "quadratic", "constants": constants, "p": 3, "delta": 0.05}
@@ -227,6 +234,7 @@ def test_missing_scales_copy_their_neighbours(given, copied):
     assert set(copied) <= set(found.assumed)
 
 
+@pytest.mark.slow
 def test_the_main_job_loads_no_heavy_library():
     command = [sys.executable, "-X", "importtime", "-m", "boundcalc", *MAIN.split()]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

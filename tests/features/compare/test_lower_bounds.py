@@ -18,6 +18,7 @@ def value(name, **values):
     return theorem.evaluate(**{k: v for k, v in (UNIT | values).items() if k in theorem.symbols})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("delta", "mean", "convex", "quadratic", "unclipped", "proved"),
     [
@@ -95,6 +96,7 @@ def problems(draw):
     return values if values["p"] > 2 else values | {"sigma_2": None, "G_2": None}
 
 
+@pytest.mark.slow
 @settings(max_examples=45)
 @given(problems())
 def test_no_lower_bound_is_above_a_guarantee_and_a_free_threshold_never_loses(values):
@@ -119,6 +121,7 @@ def test_a_threshold_too_high_to_clip_has_the_bound_of_u():
     assert bc.compare(eps=0.05, lam=1e5, **SLOW_STEP).best.WG.N == 349
 
 
+@pytest.mark.slow
 def test_a_witness_is_sought_at_smaller_horizons():
     found = bc.compare(eps=0.05, constants="tight", **SLOW_STEP)
     assert found.best.floor.N < found.attained.N < 349
@@ -135,6 +138,7 @@ def test_an_assumed_scale_admits_a_law_that_meets_the_given_ones():
     assert stats.binom.sf(needed, row.N, q) < 1e-6 < stats.binom.sf(15, 3158, q)
 
 
+@pytest.mark.slow
 def test_no_verdict_where_neither_bound_beats_the_start():
     found = bc.compare(p=3, delta=1e-3, eta=100, N=100, D=2, R_0=1)
     assert (found.best.U.error, found.best.WG.error, found.best.decision) == (2, 2, "either")
@@ -154,6 +158,7 @@ def test_a_bias_never_exceeds_the_signal(name):
     assert found.terms.get("bias", 0.999) == pytest.approx(0.999)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "verdict", "opening"),
     [

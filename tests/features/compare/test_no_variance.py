@@ -9,6 +9,7 @@ from theorems.index import ENTRIES
 SCALES = {"sigma_p": 1, "G_p": 1, "D": 1, "R_0": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("p", "delta", "most"),
     [

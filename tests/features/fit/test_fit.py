@@ -151,6 +151,7 @@ def test_compare_leaves_out_the_warm_up():
     assert any("warm-up" in note for note in found.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("norms", "given", "words"),
     [

@@ -48,6 +48,7 @@ def test_a_light_tail_gets_only_a_guard():
     assert found.worth.high == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(18))
 def test_any_log_gets_a_round_threshold_in_its_own_range(seed):
     rng = np.random.default_rng(seed)
@@ -64,6 +65,7 @@ def test_any_log_gets_a_round_threshold_in_its_own_range(seed):
     assert suggestion(norms * 1000).lam == pytest.approx(1000 * found.lam)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("norms", "lam", "given"),
     [
@@ -99,6 +101,7 @@ def test_a_raised_threshold_comes_with_its_learning_rate(tmp_path, run_json):
     assert twin.to_dict()["suggestion"] == found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("norms", "reason"),
     [
@@ -125,6 +128,7 @@ def test_few_digits_are_not_taken_for_clipping():
     assert "clipped already" in suggestion(np.minimum(norms, 0.3)).reason
 
 
+@pytest.mark.slow
 def test_a_short_log_can_show_only_a_large_worth():
     assert suggestion(spiky(80)).decision == "clip"
     normal = (np.abs(np.random.default_rng(seed).normal(size=50)) for seed in range(40))
@@ -148,6 +152,7 @@ LEVELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LEVELS)
 def test_drift_is_not_noise_and_hides_no_spikes(name):
     found = suggestion(light(3000) * LEVELS[name])
@@ -156,12 +161,14 @@ def test_drift_is_not_noise_and_hides_no_spikes(name):
     assert suggestion(spiky(3000) * LEVELS[name]).decision == "clip"
 
 
+@pytest.mark.slow
 def test_only_skip_0_counts_drift_as_noise():
     norms = light(3000) * LEVELS["plateau"]
     assert suggestion(norms, skip=10).decision == "either"
     assert suggestion(norms, skip=0).decision == "clip"
 
 
+@pytest.mark.slow
 def test_spikes_that_no_fixed_threshold_catches_are_mentioned():
     norms = np.r_[light(1700), spiky(1300) / 100]
     found = suggestion(norms)
@@ -169,16 +176,19 @@ def test_spikes_that_no_fixed_threshold_catches_are_mentioned():
     assert says(found, "A threshold that follows them")
 
 
+@pytest.mark.slow
 def test_a_run_that_ends_far_above_its_level_may_have_diverged():
     assert says(suggestion(light() * np.r_[np.ones(1600), np.geomspace(1, 1e4, 400)]), "diverged")
 
 
+@pytest.mark.slow
 def test_each_pooled_run_has_its_own_warm_up():
     runs = [light(600, seed) * np.r_[np.geomspace(60, 2, 15), np.ones(585)] for seed in range(3)]
     assert from_log(np.concatenate(runs)).decision == "clip"
     assert from_log(np.concatenate(runs), run_starts=(600, 1200)).decision == "either"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("places", "words"),
     [
@@ -214,6 +224,7 @@ def test_extreme_sizes_stay_finite(unit, spike):
     assert all(math.isfinite(each.worth.high) for each in found.thresholds)
 
 
+@pytest.mark.slow
 def test_a_log_longer_than_a_chunk(monkeypatch):
     norms = spiky(3000) * LEVELS["rising"]
     norms[2000:2010] *= 300

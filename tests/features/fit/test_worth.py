@@ -37,6 +37,7 @@ def test_hubers_efficiency_is_the_worth_in_one_dimension(run_json):
     assert not found["guaranteed"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lam", [1e-3, 0.7, 40])
 def test_a_density_against_its_integrals(lam):
     law = stats.t(4, scale=3)
@@ -75,17 +76,20 @@ def test_the_simulator_agrees(dim, noise):
     assert found.verdict == "holds", str(found)
 
 
+@pytest.mark.slow
 def test_given_vectors_lie_between_the_limits():
     rows = np.random.default_rng(0).standard_t(3, (400, 3)) * [1, 1, 0.1]
     assert WORTH.check(noise=rows, lam=2, N=1500, trials=1000).verdict == "holds"
 
 
+@pytest.mark.slow
 def test_the_check_can_fail():
     quick = {"dim": 10, "N": 1000, "trials": 200}
     assert spoiled("clipping-worth", "1.4").check(**quick).verdict == "violated"
     assert with_spoiled_extra("clipping-worth", "low", "1.01").check(**quick).verdict == "violated"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_every_row_follows_the_definition(seed):
     rng = np.random.default_rng(seed)

@@ -23,6 +23,7 @@ def present(row, *names):
     return {name: row[name] for name in names if name in row and row[name] == row[name]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"p": [2.5, 4]}, {"x": "p", "y": "N"}, {"y": "chi", "p": 5}]
 )
@@ -38,6 +39,7 @@ def test_dominance_cells_agree_with_solve(options):
         assert row["N"] > start - 1 if row["leading"] == "gaussian" else row["N"] < start
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"p": 2}, {"x": "chi", "y": "p"}])
 def test_accuracy_cells_agree_with_compare(options):
     for row in cells("accuracy", **options):
@@ -45,6 +47,7 @@ def test_accuracy_cells_agree_with_compare(options):
         assert found.regime == row["regime"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -64,6 +67,7 @@ def test_samples_cells_agree_with_compare(options):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -89,6 +93,7 @@ def test_decision_cells_agree_with_compare(options):
         assert row["decision"] == best.decision or best.factor == pytest.approx(1.25, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values", [{"D": 3, "R_0": 1}, {"D": "inf"}, {"setting": "quadratic"}])
 def test_the_plot_of_a_comparison_shows_its_decision(values):
     found = bc.compare(p=3, delta=1e-5, **values)
@@ -192,6 +197,7 @@ def test_simulated_quantiles_lie_below_the_bounds():
         assert (table[f"{name}_quantile"][known] < table[name][known]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "options", "words"),
     [
@@ -214,6 +220,7 @@ def test_the_picture_explains_itself(kind, options, words):
     assert words in texts(bc.regime_map(kind, points=51, **options).figure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "start"),
     [("a.png", b"\x89PNG"), ("a.SVG", b"<?xml"), ("a.pdf", b"%PDF"), ("a.csv", b"N,delta,")],
@@ -273,6 +280,7 @@ def test_a_failed_write_leaves_the_old_file_whole(refused, tmp_path, monkeypatch
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flag", "axis"), [("--eps 1e-7 --D inf", "eps"), ("--N 1e14", "N")])
 def test_compare_plots_around_its_problem(run_json, tmp_path, flag, axis):
     found = run_json(f"compare --p 4 --delta 1e-6 --G-2 2 {flag} --plot", tmp_path / "a.csv")

@@ -141,6 +141,7 @@ def test_multiplicative_noise_has_the_stationary_variance():
     assert np.mean(run.errors**2) == pytest.approx(0.5 / (2 - 0.5 * 1.36), rel=0.04)
 
 
+@pytest.mark.slow
 def test_quantile_intervals_cover_the_exact_law(run_json):
     found = run_json(
         "simulate --model mean --method U,WG --noise gaussian --N 400 --lam 99 --seed 3"
@@ -152,6 +153,7 @@ def test_quantile_intervals_cover_the_exact_law(run_json):
     assert (found["seed"], found["guaranteed"]) == (3, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("noise", "ratio"), [("gaussian", 1.2625), ("student:3", 0.5265)])
 def test_clipping_costs_variance_under_light_tails_only(noise, ratio):
     """E min(z^2, 1/4) / P(|z| < 1/2)^2 over the variance, from each law's distribution function."""

@@ -33,6 +33,7 @@ def test_each_row_is_the_comparison_of_its_inputs():
     assert (row["decision"], row["unprojected_decision"]) == ("either", "clip")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "more",
     [
