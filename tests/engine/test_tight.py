@@ -173,7 +173,7 @@ def test_the_series_tail_is_bounded_from_above():
 @pytest.mark.parametrize("order", [2.2, 3, 5])
 @pytest.mark.parametrize("shift", [0.5, 4])
 def test_the_gaussian_partial_moment_bound(order, shift):
-    """Step 5 of the comparison inequality in docs/tight.md."""
+    """Step 5 of the comparison inequality in docs/theory/tight.md."""
     true = 2 * integrate.quad(lambda x: x**order * stats.norm.pdf(x + shift), 0, np.inf)[0]
     c = (math.sqrt(shift**2 + 4 * (order + 1)) - shift) / 2
     bound = (

@@ -1,4 +1,4 @@
-"""The explicit bounds, typed by hand in mpmath from docs/constants.md. It imports no boundcalc."""
+"""The explicit bounds of docs/theory/constants.md, typed out in mpmath. It imports no boundcalc."""
 
 import json
 from pathlib import Path

@@ -4,13 +4,16 @@ import doctest
 import re
 import runpy
 import shlex
+from pathlib import Path
 
 import nbformat
 import pytest
 from nbclient import NotebookClient
 from oracle import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+import boundcalc as bc
+
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
@@ -52,11 +55,12 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.slow
-def test_the_reference_page_is_current():
-    written = runpy.run_path(str(ROOT / "docs/generate.py"))["reference"]()
-    assert (ROOT / "docs/reference.md").read_text(encoding="utf-8") == written, (
-        "run docs/generate.py"
-    )
+def test_the_generated_pages_cover_every_entry_export_and_command():
+    generated = runpy.run_path(str(ROOT / "docs/generated.py"))
+    catalogue = "".join(generated["catalogue"]().values())
+    assert [each.id for each in bc.theorems() if f"$$\n{each.latex()}\n$$" not in catalogue] == []
+    assert {Path(name).stem for name in generated["api"]()} == {*bc.__all__, "index"} - {"symbols"}
+    assert {Path(name).stem for name in generated["commands"]()} > {"compare", "eval", "map"}
 
 
 @pytest.mark.slow

@@ -115,7 +115,7 @@ def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
 
     def pool(workers, *rest):
         asked.append(workers)
-        return backends.Here()
+        return backends.InlineExecutor()
 
     monkeypatch.setattr("concurrent.futures.ProcessPoolExecutor", pool)
     monkeypatch.setattr(backends, "sys", types.SimpleNamespace(platform="win32"))
@@ -166,7 +166,7 @@ def test_long_work_shows_progress_and_stops_on_ctrl_c(workers):
 
 
 def test_progress_shows_at_a_prompt_but_not_in_a_script(monkeypatch, capsys):
-    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    monkeypatch.setattr(progress, "_DELAY", 0)
     errors(N=5)
     assert capsys.readouterr().err == ""
     monkeypatch.setattr(sys, "ps1", ">>> ", raising=False)

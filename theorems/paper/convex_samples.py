@@ -110,7 +110,7 @@ def _lengths(correction: sp.Expr) -> dict[str, sp.Expr]:
     """Horizons that bring the base, the Gaussian term and three corrections to eps/3 each.
 
     Their sum leaves room for a second Gaussian term and a fourth correction, which U needs.
-    docs/constants.md has the argument.
+    docs/theory/constants.md has the argument.
     """
     gaussian = D * unclipped_radius(True)["gaussian"]
     return {

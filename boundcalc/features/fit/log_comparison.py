@@ -116,7 +116,7 @@ def compare_on_log(
         found = _with_bounds(fit, setting, constants, completed)
     parts = {each.name: getattr(found, each.name) for each in fields(found) if each.init}
     parts["assumed"] = [name for name in defaults if name not in given] + found.assumed
-    parts["_asides"] = (*found._minor_notes, *fit.warnings, *fit.notes)
+    parts["_minor_notes"] = (*found._minor_notes, *fit.warnings, *fit.notes)
     suggestion = suggest(fit._evidence, plan, fit.suggestion.caveats)
     return ComparisonFromLog(**parts, suggestion=suggestion, _fit=fit, _no_bounds=absence)
 

@@ -55,7 +55,7 @@ def regime_map(
     workers: NumberLike | None = None,
     scheduler: str | None = None,
 ) -> Axes:
-    """Draw a map. docs/maps.md describes the kinds and their options.
+    """Draw a map. docs/guides/maps.md describes the kinds and their options.
 
     Args:
         kind: decision, gaussian-dominance, accuracy, samples, threshold-window, terms, variance

@@ -1,4 +1,4 @@
-"""Redraws the manual's pictures: python docs/pictures.py"""
+"""Redraws the manual's pictures: python docs/pictures/draw.py"""
 
 import subprocess
 import sys
