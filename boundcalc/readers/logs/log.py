@@ -22,10 +22,20 @@ class LogRequest:
 
 
 @dataclass(frozen=True)
+class LineAsRead:
+    """One line of a text log, and the ``value`` taken from it, which ``text`` marks as >>0.8<<."""
+
+    line: int
+    text: str
+    value: float
+
+
+@dataclass(frozen=True)
 class Log:
     """``values`` has one norm or one vector per row, and ``steps`` the log's own number for it.
 
-    ``warnings`` cast doubt on the values. ``notes`` only tell how they were read.
+    ``implausible`` says why the values cannot be a healthy run's norms, and so support no advice.
+    ``warnings`` qualify the values. ``notes`` and ``as_read`` only tell how they were read.
 
     ``averaged`` says what each value is if it is no single step's norm, as in "a mean of 50 steps".
     ``run_starts`` has the row at which each pooled run but the first begins. ``epochs``,
@@ -47,6 +57,8 @@ class Log:
     epochs: Array | None = None
     writers: Array | None = None
     other_keys: tuple[str, ...] = ()
+    implausible: str | None = None
+    as_read: LineAsRead | None = None
 
     def rows(self, wanted: Array) -> Log:
         """Some rows, by a mask or by their indices."""
