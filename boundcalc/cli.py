@@ -1,79 +1,127 @@
 """The command group: loads one command at a time and turns errors into exit statuses."""
 
+import errno
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from importlib import import_module
+from typing import NoReturn
 
 import click
 
 from boundcalc import __version__
 from boundcalc.base import progress
-from boundcalc.base.errors import INTERNAL_ERROR, InputError, internal_error_text, unknown_name
-from boundcalc.commandline.output import ProgressBars
+from boundcalc.base.errors import (
+    INTERNAL_ERROR,
+    InputError,
+    escape_controls,
+    internal_error_text,
+    unknown_name,
+)
+from boundcalc.commandline.output import ProgressBars, print_message
 
 BAD_INPUT, INTERRUPTED, READER_LEFT = 2, 130, 141  # 1 means a violation
+_WRITE_FAILURES = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF, errno.EROFS}
 
-_COMMANDS = {  # name: (its feature's folder, its line in the help)
-    "compare": ("compare", "Should I clip? Sample sizes, thresholds and a verdict."),
-    "sweep": ("sweep", "Compare every combination of some inputs, as a table."),
-    "list": ("catalogue", "List the statements: the paper's, and our own."),
-    "show": ("catalogue", "Print a statement, as text or LaTeX."),
-    "eval": ("catalogue", "Evaluate a statement."),
-    "solve": ("catalogue", "Solve a statement for any symbol."),
-    "check": ("check", "Test a statement against exact laws and simulation."),
-    "simulate": ("simulate", "Run SGD, clipped or not."),
-    "map": ("maps", "Draw a regime map."),
-    "fit": ("fit", "Estimate the tail and moments from a log of gradient norms."),
-    "offpolicy": ("offpolicy", "Run the paper's click-prediction experiment."),
+# Under the question that it answers, each command has its feature's folder and a line of help.
+_QUESTIONS = {
+    "Should I clip, and how many samples do I need?": {
+        "compare": (
+            "compare",
+            "Guaranteed sample sizes and a threshold, for given moments.",
+        ),
+        "sweep": ("sweep", "The same for every combination of some inputs, as a table."),
+    },
+    "Does clipping help on my own data?": {
+        "fit": ("fit", "Choose a threshold from a log of gradient norms."),
+        "offpolicy": ("offpolicy", "Run the paper's click-prediction experiment on a click log."),
+    },
+    "What does a theorem, or a bound of my own, say?": {
+        "list": ("catalogue", "List the theorems: the paper's, and ours."),
+        "show": ("catalogue", "Print a theorem or formula, as text or LaTeX."),
+        "eval": ("catalogue", "Evaluate it."),
+        "solve": ("catalogue", "Solve it for N, delta or any other symbol."),
+        "map": ("maps", "Draw where a method or a bound wins, over two symbols."),
+    },
+    "Does it hold when SGD is really run?": {
+        "check": ("check", "Test a theorem against exact laws and simulation."),
+        "simulate": ("simulate", "Run SGD, clipped or not, on noise that you choose."),
+    },
 }
+_FOLDERS = {name: folder for group in _QUESTIONS.values() for name, (folder, _) in group.items()}
+
+
+def _discard_unwritten_output() -> None:
+    """After a failed write, Python would try again on its way out, and change the exit status."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _system_error_text(error: OSError) -> str:
+    cause = "the disk is full" if error.errno == errno.ENOSPC else error.strerror
+    return f"{error.filename or 'cannot write the output'}: {cause}"
+
+
+def _stop(status: int, message: str = "") -> NoReturn:
+    with suppress(OSError):
+        if message:
+            print_message(message)
+    _discard_unwritten_output()
+    raise click.exceptions.Exit(status)
 
 
 @contextmanager
-def _exit_statuses(ctx: click.Context) -> Iterator[None]:
+def _exit_statuses() -> Iterator[None]:
     """Give every failure its own status. Left to click or Python, most would exit with 1."""
     try:
         yield
-    except (click.exceptions.Exit, click.UsageError, SystemExit):
+    except (click.exceptions.Exit, click.exceptions.NoArgsIsHelpError, SystemExit):
         raise
+    except click.UsageError as error:
+        raise click.UsageError(escape_controls(error.format_message()), error.ctx) from None
     except (InputError, click.ClickException) as error:
-        click.echo(f"Error: {error}", err=True)
-        ctx.exit(BAD_INPUT)
+        _stop(BAD_INPUT, f"Error: {error}")
     except (KeyboardInterrupt, click.Abort):
-        click.echo("Stopped. No file was changed.", err=True)
-        ctx.exit(INTERRUPTED)
-    except BrokenPipeError:  # as after "| head"; Python would try the pipe again on its way out
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        ctx.exit(READER_LEFT)
+        _stop(INTERRUPTED, "Stopped. No file was changed.")
+    except BrokenPipeError:  # as after "| head"
+        _stop(READER_LEFT)
     except BaseException as error:  # a library's panic is not an Exception
-        click.echo(internal_error_text(error), err=True)
-        ctx.exit(INTERNAL_ERROR)
+        if isinstance(error, OSError) and error.errno in _WRITE_FAILURES:
+            _stop(BAD_INPUT, f"Error: {_system_error_text(error)}")
+        _stop(INTERNAL_ERROR, internal_error_text(error))
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+        return list(_FOLDERS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         name = cmd_name.lower()
-        if name not in _COMMANDS:
+        if name not in _FOLDERS:
             if ctx.resilient_parsing or name.startswith("-"):
                 return None
-            raise unknown_name("command", cmd_name, _COMMANDS)
-        module = import_module(f"boundcalc.features.{_COMMANDS[name][0]}.command")
+            raise unknown_name("command", cmd_name, _FOLDERS)
+        module = import_module(f"boundcalc.features.{_FOLDERS[name]}.command")
         return getattr(module, f"{name}_command")
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl([(name, text) for name, (_, text) in _COMMANDS.items()])
+        width = max(map(len, _FOLDERS))
+        for question, group in _QUESTIONS.items():
+            formatter.write_paragraph()
+            formatter.write_text(question)
+            with formatter.indentation():
+                formatter.write_dl([(name.ljust(width), text) for name, (_, text) in group.items()])
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        with _exit_statuses(ctx):
+        with _exit_statuses():
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> object:
-        with _exit_statuses(ctx), closing(ProgressBars()) as bars, progress.listening(bars.update):
+        with _exit_statuses(), closing(ProgressBars()) as bars, progress.listening(bars.update):
             ctx.obj = bars
             return super().invoke(ctx)
 
@@ -84,7 +132,9 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, message="boundcalc %(version)s")
 def cli() -> None:
-    """Guarantees for averaged SGD under heavy-tailed noise, clipped or not.
+    """Should averaged SGD clip, at what threshold, and for how many steps?
 
-    Start with: boundcalc compare --p 3 --delta 1e-6
+    \b
+    Start with:  boundcalc compare --p 3 --delta 1e-6
+    For a command's flags:  boundcalc COMMAND --help
     """

@@ -2,14 +2,26 @@
 
 import importlib
 import os
+import re
 from collections.abc import Iterable
 from types import ModuleType
 
 INTERNAL_ERROR = 3  # the exit status
 
+# Control characters but for tab and line feed, changes of writing direction, and undecoded bytes
+_UNSAFE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def escape_controls(text: str) -> str:
+    """Text that a terminal shows and does not obey, even if it quotes a file's name or content."""
+    return _UNSAFE.sub(lambda found: ascii(found[0])[1:-1], text)
+
 
 class InputError(ValueError):
     """The request cannot be answered as given. The message names the value and the fix."""
+
+    def __str__(self) -> str:
+        return escape_controls(super().__str__())
 
 
 def internal_error_text(error: BaseException) -> str:
@@ -18,7 +30,7 @@ def internal_error_text(error: BaseException) -> str:
         import traceback
 
         return "".join(traceback.format_exception(error))
-    detail = str(error).partition("\n")[0][:200]
+    detail = escape_controls(str(error).partition("\n")[0][:200])
     return (
         f"Internal error: {type(error).__name__}: {detail}\n"
         "This is a fault in boundcalc, not in your input. Set BOUNDCALC_DEBUG=1 for the traceback."

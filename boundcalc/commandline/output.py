@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from boundcalc.base.errors import escape_controls
 from boundcalc.base.record import jsonable
 from boundcalc.display.page import WIDTH, Page
 
@@ -66,6 +67,11 @@ def print_result(result: Any, as_json: bool, page: Page | None = None) -> None:
         data = result.to_dict() if hasattr(result, "to_dict") else jsonable(result)
         click.echo(json.dumps(data, indent=2, allow_nan=False))
         return
-    terminal = sys.stdout.isatty()
+    terminal = sys.stdout is not None and sys.stdout.isatty()
     width = min(max(shutil.get_terminal_size().columns, 60), 120) if terminal else WIDTH
     click.echo((page or result._page()).text(width, styled=terminal, command_line=True))
+
+
+def print_message(text: str) -> None:
+    """Print an error, a warning or a note on stderr."""
+    click.echo(escape_controls(text), err=True)

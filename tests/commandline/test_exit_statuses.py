@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from boundcalc.cli import cli
 from boundcalc.features.catalogue import command as catalogue_commands
 
 
@@ -57,3 +58,34 @@ def test_a_near_miss_names_the_flag_that_was_meant(refused, line, meant):
 
 def test_help_promises_no_more_of_a_seed_than_numpy_does(run):
     assert "one version of numpy" in " ".join(run("simulate --help").stdout.split())
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize(
+    "line", ["--help", pytest.param("eval 1/N --N 2 --json", marks=pytest.mark.slow)]
+)
+def test_a_full_disk_is_not_our_fault(line):
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "boundcalc", *line.split()]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2
+    assert done.stderr == "Error: cannot write the output: the disk is full\n"
+
+
+# click drops colour codes by itself where it writes to no terminal. This one sets a window's title.
+TITLE_CODE = "\x1b]0;title\x07"
+
+
+@pytest.mark.parametrize("line", ["fit", "compare --from", "show", "compare", "simulate --noise"])
+def test_an_error_escapes_terminal_codes(refused, line):
+    message = refused(line, f"{TITLE_CODE}run.log")
+    assert "\x1b" not in message
+    assert "\x07" not in message
+    assert r"\x1b" in message
+
+
+def test_help_lists_each_command_under_a_question(run):
+    groups = run("--help").stdout.split("this message and exit.\n\n")[1].split("\n\n")
+    assert all(group.splitlines()[0].endswith("?") for group in groups)
+    listed = [line.split()[0] for group in groups for line in group.splitlines()[1:]]
+    assert listed == cli.list_commands(None)
