@@ -1,0 +1,1 @@
+"""``forecast``: on a table of data, whether clipping helps, and for how many steps."""
