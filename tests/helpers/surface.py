@@ -21,6 +21,7 @@ LINES = (
     "compare --p 3 --delta 1e-6",
     "compare --p 3 --delta 1e-6 --setting mean --constants tight",
     "compare --p 3 --delta 1e-6 --setting quadratic --anchor-error 0 --S-2 1 --D-p 1",
+    "sweep --p 2.5,3 --delta 1e-6",
     "list",
     "show convex-clipped",
     f"eval mean-clipped {MEAN} --N 100",
@@ -29,6 +30,7 @@ LINES = (
     "simulate --N 64 --trials 50",
     "map accuracy --points 5 -o {folder}/map.csv",
     "fit {folder}/norms.txt",
+    "compare --from {folder}/norms.txt --lam 2",
     "offpolicy --N 2048 --trials 20 --eta 0.03 --lam 1",
 )
 
