@@ -6,10 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from boundcalc.display.figures.canvas import STAR, plain_ticks
-from boundcalc.display.figures.figure_text import math_number
+from boundcalc.display.figures.figure_text import math_number, math_symbol
 from boundcalc.display.figures.frames import Frame
 from boundcalc.display.figures.records import Axis
-from theorems.symbols import QUANTITIES
 
 _WORDS = {
     "N": "samples",
@@ -18,21 +17,18 @@ _WORDS = {
     "rho": "normalised accuracy",
     "p": "moment order",
     "lam": "threshold",
+    "eta": "step size",
     "chi": "tail ratio",
-    "D/R_0": "reach of the projection",
+    "D/R_0": "size of the projection set",
     "G_p": "gradient scale",
     "sigma_p": "noise scale",
 }
-_RATIOS = {"chi": r"\chi = \sigma_p/\sigma_2", "D/R_0": "D/R_0"}
-
-
-def symbol(name: str) -> str:
-    return _RATIOS.get(name) or QUANTITIES[name].latex
 
 
 def set_up_axis(ax: Axes, side: str, axis: Axis) -> None:
+    symbol = f"${math_symbol(axis.name)}$"
     settings = {"scale": "log" if axis.log else "linear", "lim": (axis.values[0], axis.values[-1])}
-    settings["label"] = f"{_WORDS.get(axis.name, '')} ${symbol(axis.name)}$".strip()
+    settings["label"] = axis.label or f"{_WORDS.get(axis.name, '')} {symbol}".strip()
     ax.set(**{side + key: value for key, value in settings.items()})
     if axis.log:
         plain_ticks(ax, side)
@@ -47,7 +43,7 @@ def mark(
         return ax.plot(x, y, ms=size, label="your point", clip_on=False, in_layout=False, **STAR)[0]
     for name, value, line in zip(names, (x, y), (ax.axvline, ax.axhline), strict=True):
         if value is not None:
-            label = f"${symbol(name)}={math_number(value)}$"
+            label = f"${math_symbol(name)}={math_number(value)}$"
             return line(
                 value, color="#555555", linestyle=":", lw=0.7 * frame.line_width, label=label
             )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from boundcalc.display.figures.axes import mark, set_up_axis
-from boundcalc.display.figures.canvas import DASHES, GREY, colour, plain_ticks
+from boundcalc.display.figures.canvas import DASHES, GREY, TEXT_HUE, colour, plain_ticks
 from boundcalc.display.figures.frames import Frame
 from boundcalc.display.figures.labels import LabelPlacer, axes_fractions
+from boundcalc.display.figures.looks import Look
 from boundcalc.display.figures.records import Curve, CurvePanel
 
 _MAIN, _PART = (0, 0, 1, 2, 3, 4, 0), (1, 2, 3, 4, 5, 6, 1)  # the dashes of each hue
@@ -20,17 +22,16 @@ _BAND = ((1, 0.08), (2, 0.22), (0, 0.08))  # the hue and opacity below, between 
 
 def _style(curve: Curve, line_width: float) -> dict[str, Any]:
     """Dashes differ too, so that the curves survive a print in grey."""
+    hue, rounds = curve.hue % len(_MAIN), curve.hue // len(_MAIN)
+    main, part = (DASHES[(each[hue] + rounds) % len(DASHES)] for each in (_MAIN, _PART))
     styles: dict[str, dict[str, Any]] = {
-        "main": {"linewidth": 1.2 * line_width, "linestyle": DASHES[_MAIN[curve.hue]]},
-        "part": {
-            "linewidth": 0.85 * line_width,
-            "linestyle": DASHES[_PART[curve.hue]],
-            "zorder": 3,
-        },
+        "main": {"linewidth": 1.2 * line_width, "linestyle": main},
+        "solid": {"linewidth": 1.2 * line_width, "linestyle": "-"},
+        "part": {"linewidth": 0.85 * line_width, "linestyle": part, "zorder": 3},
         "faint": {"linewidth": 0.7 * line_width, "linestyle": "-", "color": GREY, "zorder": 1},
         "points": {"ls": "", "marker": "o", "ms": 3.5 * line_width, "mec": "black", "mew": 0.6},
     }
-    return {"color": colour(curve.hue), "marker": "", **styles[curve.style]}
+    return {"color": colour(hue), "marker": "", **styles[curve.style]}
 
 
 class CurveDrawing:
@@ -57,6 +58,10 @@ class CurveDrawing:
             plain_ticks(ax, "y")
         self._parts = self._tint(panel.band) if panel.band else []
         named = [line for line, curve in zip(lines, panel.curves, strict=True) if curve.label]
+        if len(panel.crossings):
+            ring: dict[str, Any] = {"ms": 4 * frame.line_width, "mfc": "none", "zorder": 4}
+            points = np.transpose(panel.crossings)
+            named += ax.plot(*points, "o", color=colour(TEXT_HUE), label="crossing", **ring)
         self.key: list[Artist] = [*named, *filter(None, [self._mark])]
 
     def _tint(self, names: tuple[str, str, str]) -> list[Artist]:
@@ -90,3 +95,18 @@ class CurveDrawing:
             for name, cells, part in zip(panel.band, places, self._parts, strict=True)
             if cells.any() and not placer.in_region(name, cells)
         ]
+
+
+def draw_curves(
+    panels: Sequence[CurvePanel],
+    ax: object,
+    look: Look,
+    title: str,
+    caption: Sequence[str],
+    notes: Sequence[str] = (),
+) -> Axes:
+    """A whole picture of such panels, with one key. It returns the first axes."""
+    frame = Frame(ax, len(panels), look)
+    drawings = [CurveDrawing(frame, *each) for each in zip(frame.axes, panels, strict=True)]
+    frame.grid()
+    return frame.finish_panels([each.title for each in panels], drawings, title, caption, notes)

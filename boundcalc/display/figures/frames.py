@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
 import numpy as np
 from matplotlib import rcParams, ticker
@@ -57,6 +57,14 @@ def _thin_ticks(axis: Axis) -> None:
         step += 1
     if step > 1:
         axis.set_major_locator(ticker.FixedLocator([at for at, _ in shown[::step]]))
+
+
+class Drawing(Protocol):
+    """What is on one panel. ``key`` and ``label`` are as for ``Frame.finish``."""
+
+    key: list[Artist]
+
+    def label(self) -> list[Artist]: ...
 
 
 class Frame:
@@ -269,3 +277,23 @@ class Frame:
                 break
             entries |= more
         return self.axes[0]
+
+    def finish_panels(
+        self,
+        titles: Sequence[str],
+        drawings: Sequence[Drawing],
+        title: str,
+        caption: Sequence[str],
+        notes: Sequence[str],
+    ) -> Axes:
+        """``finish``, for one drawing on each panel. Panels side by side share an equal y axis."""
+        for each, words in zip(self.axes, titles, strict=True) if len(titles) > 1 else []:
+            self.title_panel(each, words)
+        if self.side_by_side and len({(ax.get_ylabel(), ax.get_ylim()) for ax in self.axes}) == 1:
+            for each in self.axes[1:]:
+                each.set_ylabel("")
+                each.tick_params(which="both", labelleft=False)
+        key = [entry for each in drawings for entry in each.key]
+        return self.finish(
+            title, caption, notes, key, lambda: [e for each in drawings for e in each.label()]
+        )

@@ -123,12 +123,13 @@ class LabelPlacer:
                     return self._keep(text, centre, half)
         return False
 
-    def on_curve(self, words: str, points: Array, **style: Any) -> bool:
+    def on_curve(self, words: str, points: Array, *, minor: bool = False, **style: Any) -> bool:
         """A curve's label, on it and on no other line, as near to its middle as may be."""
         cells = _cells_along(axes_fractions(self._ax, points))
         cells = cells[np.argsort(abs(np.arange(len(cells)) - len(cells) / 2))]
         free = (self._lines <= self._covered(points)) & ~self._taken
-        for text, half in self._candidates([(words, 0)], self._minor, style):
+        size = sizes_from(self._size)[:4][-1] if minor else self._minor
+        for text, half in self._candidates([(words, 0)], size, style):
             half += 1  # for its frame
             if (clear := _clear_boxes(free, *half)[cells[:, 1], cells[:, 0]]).any():
                 return self._keep(text, cells[clear.argmax()], half)

@@ -31,23 +31,22 @@ def _inches(size: Size) -> tuple[float, float]:
     return width, height
 
 
-def _words(name: str, value: object) -> str | bool:
+def checked_text(name: str, value: object) -> str | bool:
+    """The user's text for a figure, or whether to use ours."""
     if value is None or isinstance(value, bool):
         return bool(value)
     if not isinstance(value, str):
         raise InputError(f"{name} = {value!r} is not text; give text, True or False")
     if "$" in value:
         from matplotlib import rcParams
-        from matplotlib.figure import Figure
 
-        try:
-            if not rcParams["text.usetex"]:
-                Figure().text(0, 0, value).get_window_extent()
-        except ValueError:
+        from boundcalc.display.figures.figure_text import can_typeset
+
+        if not rcParams["text.usetex"] and not can_typeset(value):
             raise InputError(
                 f"matplotlib cannot typeset the formula in {name} = {value!r}; correct it, or "
                 r"write a dollar sign as \$"
-            ) from None
+            )
     return value.strip() or False
 
 
@@ -62,7 +61,7 @@ class Look:
     @classmethod
     def of(cls, size: Size | None, title: str | bool | None, caption: str | bool | None) -> Look:
         inches = None if size is None else _inches(size)
-        return cls(inches, _words("title", title), _words("caption", caption))
+        return cls(inches, checked_text("title", title), checked_text("caption", caption))
 
 
 DEFAULT_LOOK = Look()

@@ -3,35 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from boundcalc.base.typedefs import Array
 
 
+def spaced(ends: tuple[float, float], count: int, log: bool) -> Array:
+    """Evenly spaced values. Linear ones are rounded, so that a p meant to be 2 is exactly 2."""
+    return np.geomspace(*ends, count) if log else np.linspace(*ends, count).round(12)
+
+
 @dataclass(frozen=True)
 class Axis:
-    """A symbol's values along an axis. ``marked`` is the user's own value of it."""
+    """A symbol's values along an axis. ``marked`` is the user's own value of it.
+
+    ``label`` replaces the text that the symbol's name would give.
+    """
 
     name: str
     values: Array
     log: bool = True
     marked: float | None = None
-
-    @classmethod
-    def between(cls, name: str, ends: Sequence[float], count: int, marked: float | None) -> Axis:
-        if name == "p":  # rounded, so that a point meant to be 2 is not off by rounding
-            return cls(name, np.linspace(ends[0], ends[-1], count).round(12), False, marked)
-        return cls(name, np.geomspace(ends[0], ends[-1], count), True, marked)
+    label: str = ""
 
     def subdivided(self) -> Axis:
-        return Axis.between(self.name, list(self.values), 2 * self.values.size - 1, self.marked)
+        ends = self.values[0], self.values[-1]
+        return replace(self, values=spaced(ends, 2 * self.values.size - 1, self.log))
 
 
 @dataclass(frozen=True)
 class Curve:
-    """``style`` is "main", "part", "faint" or "points"; ``hue`` indexes the palette."""
+    """``hue`` indexes the palette, and with it the dashes.
+
+    ``style`` is "main" or "solid" (thick), "part" (thin), "faint" (grey) or "points".
+    """
 
     label: str
     values: Array
@@ -52,3 +59,4 @@ class CurvePanel:
     band: tuple[str, str, str] | None = None
     marked_y: float | None = None
     y_name: str = ""  # the symbol of marked_y
+    crossings: Sequence[tuple[float, float]] = ()  # points where two curves meet
