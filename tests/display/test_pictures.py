@@ -9,7 +9,7 @@ import matplotlib as mpl
 import numpy as np
 import pytest
 from matplotlib.backends.backend_pdf import PdfPages
-from picture_faults import faults, users_figure, words
+from picture_faults import contour_labels, faults, users_figure, words
 
 import boundcalc as bc
 from boundcalc.display.figures.looks import Look
@@ -81,7 +81,7 @@ def test_the_users_own_column_is_mostly_picture(kind, layout):
     if layout == "later":
         figure.tight_layout()
     assert faults(figure) == []
-    [caption] = [each for each in ax.texts if "Assumed" in each.get_text()]
+    [caption] = [each for each in ax.texts if "assume" in each.get_text()]
     assert caption.get_window_extent().height < 0.21 * figure.bbox.height < ax.bbox.height / 1.7
 
 
@@ -129,7 +129,7 @@ def test_a_pdf_has_its_size_and_no_type_3_font(run, tmp_path):
     printed = run(
         "map accuracy --points 9 --size 3.3x2.6 --no-caption -o", tmp_path / "a.pdf"
     ).stdout
-    assert r"\caption{Assumed: $p=3$" in printed
+    assert r"\caption{The regions show" in printed and "We assume $p=3$" in printed
     written = (tmp_path / "a.pdf").read_bytes()
     assert b"/MediaBox [ 0 0 237.6 187.2 ]" in written
     figure, saved, pages = draw(computed("variance")).figure, io.BytesIO(), io.BytesIO()
@@ -143,17 +143,34 @@ def test_a_pdf_has_its_size_and_no_type_3_font(run, tmp_path):
 
 
 def test_a_ratio_and_its_inverse_are_equally_dark():
-    found = computed("samples")
-    colours, lean = draw(found).images[0].get_array(), found.panels()[0].ratio[1]
+    [bands] = [each for each in draw(computed("samples")).collections if each.filled]
 
     def depth(ratio):
-        """How far along its colour map the nearest cell lies from the white middle."""
-        colour = colours.reshape(-1, 4)[np.abs(lean - np.log10(ratio)).argmin()]
+        """How far along its colour map the ratio's band lies from the white middle."""
+        colour = bands.get_facecolor()[np.searchsorted(bands.levels, np.log10(ratio)) - 1]
         steps = np.linspace(0, 1, 256)
         return steps[np.abs(mpl.colormaps["PuOr"](steps) - colour).sum(axis=1).argmin()] - 0.5
 
     assert depth(2.5) == pytest.approx(-depth(1 / 2.5), abs=0.01)
-    assert 0.05 < depth(2.5) < depth(1e4) / 2
+    assert 0.05 < depth(2.5) < depth(2e4) / 2
+
+
+@pytest.mark.slow
+def test_a_contour_lies_where_compare_finds_its_ratio():
+    labels = contour_labels(draw(computed("samples", False), look=Look(COLUMN)))
+    for label, ratio in {"$1/2$": 0.5, "$2$": 2, "$10$": 10, "$100$": 100}.items():
+        eps, delta = labels[label][len(labels[label]) // 2]
+        scales = {"sigma_2": 1, "sigma_p": 1, "G_2": 3, "G_p": 10}
+        methods = bc.compare(p=3, eps=eps, delta=delta, **scales).methods
+        assert pytest.approx(ratio, rel=0.02) == methods["U"].N / methods["WG"].N
+
+
+@pytest.mark.slow
+def test_terms_take_one_wide_panel_in_a_column():
+    [ax] = draw(computed("terms"), look=Look(COLUMN)).figure.axes
+    assert ax.bbox.width > 0.7 * ax.figure.bbox.width
+    assert {"U", "WG", "heavy tail"} <= {each.get_label() for each in ax.lines}
+    assert len(draw(computed("terms"), look=Look((7, 2.6))).figure.axes) == 3
 
 
 def test_terms_that_share_a_key_look_different():

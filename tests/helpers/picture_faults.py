@@ -33,17 +33,34 @@ def _lettering(ax):
     return [each for each in texts if each.get_visible() and each.get_text().strip()]
 
 
+def _lines(ax, *, of_ratio):
+    """The contours of the ratio, which alone have a group ID, or else the boundaries."""
+    lines = [each for each in ax.collections if isinstance(each, ContourSet) and not each.filled]
+    return [each for each in lines if bool(each.get_gid()) == of_ratio]
+
+
 def boundaries(ax):
     """The pieces of each boundary, as data points."""
-    contours = [each for each in ax.collections if isinstance(each, ContourSet) and not each.filled]
-    return [[piece for piece in each.allsegs[0] if len(piece)] for each in contours]
+    return [[p for p in each.allsegs[0] if len(p)] for each in _lines(ax, of_ratio=False)]
+
+
+def contour_labels(ax):
+    """Each label that lies on a contour of the ratio, with the contour's points."""
+    return {
+        text.get_text(): np.concatenate(each.allsegs[0])
+        for each in _lines(ax, of_ratio=True)
+        for text in ax.texts
+        if text.get_bbox_patch() and _crosses(ax, each, text.get_window_extent())
+    }
+
+
+def _crosses(ax, contour, box):
+    return ax.transData.transform_path(contour.get_paths()[0]).intersects_bbox(box, filled=False)
 
 
 def _curves(ax):
     paths = [line.get_transform().transform_path(line.get_path()) for line in ax.lines]
-    paths = [each for each in paths if len(each) > 1]
-    contours = [each for each in ax.collections if isinstance(each, ContourSet) and not each.filled]
-    return paths + [ax.transData.transform_path(each.get_paths()[0]) for each in contours]
+    return [each for each in paths if len(each) > 1]
 
 
 def faults(figure, dpi=200):
@@ -69,7 +86,11 @@ def faults(figure, dpi=200):
         stars = [line.get_window_extent() for line in ax.lines if line.get_marker() == "*"]
         for text in inner:
             crossed = sum(path.intersects_bbox(boxes[text], filled=False) for path in _curves(ax))
-            if crossed != bool(text.get_bbox_patch()):  # a framed label names the curve it is on
+            lines = _lines(ax, of_ratio=False)
+            if framed := bool(text.get_bbox_patch()):  # it names the one curve that it is on
+                lines += _lines(ax, of_ratio=True)
+            crossed += sum(_crosses(ax, each, boxes[text]) for each in lines)
+            if crossed != framed:
                 found.append(f"{text} lies on {crossed} curves")
             if not ax.bbox.contains(*boxes[text].max):
                 found.append(f"{text} leaves its panel")

@@ -83,12 +83,12 @@ def map_around(comparison: Comparison) -> Map:
         advice = ADVICE[best.decision].lower()
         if best.decision == "do-not-clip":
             advice = f"lam is {best.threshold.verdict} for the bound" if best.threshold else advice
-        found = replace(found, notes=[f"At your point: {advice}.", *found.notes])
+        found = replace(found, notes=[f"At the star: {advice}.", *found.notes])
     elif values.get("D") == math.inf:
         raise InputError("the paper's bounds need a finite D, so there is no map; give one")
     else:
         kind = "samples" if "eps" in values else "terms"
         found = compute(kind, comparison.constants, {**values, "setting": comparison.setting})
     if not comparison.guaranteed and comparison.constants != "unit":
-        found = replace(found, meaning="Upper bounds at estimated scales, so not guarantees.")
+        found = replace(found, meaning="The scales are estimated, so these are not guarantees.")
     return replace(found, assumed=[*comparison.assumed], estimated=[*comparison.estimated])

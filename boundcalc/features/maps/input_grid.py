@@ -199,7 +199,7 @@ class InputGrid:
     def notes(self) -> list[str]:
         axes = {self.x.name, self.y.name}
         followers = in_order(set(self.varying) - axes - ({"sigma_p"} if "chi" in axes else set()))
-        return [f"Not given, so moving with the axes: {', '.join(followers)}."] if followers else []
+        return [f"The assumed {name} follows the axes, to stay consistent." for name in followers]
 
 
 def inconsistent(cells: Array) -> Region:

@@ -13,7 +13,7 @@ from boundcalc.base.numerals import as_list, read_exact, read_integer, to_fracti
 from boundcalc.base.quantities import MIN_P, did_you_mean, find_quantity, name_key, read_value
 from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array, Number, NumberLike
-from boundcalc.display.figures.records import Axis
+from boundcalc.display.figures.records import Axis, spaced
 from boundcalc.engine.queries.query import Query
 from boundcalc.features.compare.problem import build_problem
 from boundcalc.features.compare.settings import CERTIFICATE, CONVEX, MEAN, Setting, setting_named
@@ -179,7 +179,7 @@ class MapRequest:
             raise InputError(
                 f"your point's {name} = {marked:g} is outside {side}_range; widen the range"
             )
-        return Axis.between(name, ends, count, marked)
+        return Axis(name, spaced(ends, count, name != "p"), name != "p", marked)
 
     def query(
         self,

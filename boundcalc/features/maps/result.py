@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,15 @@ class Boundary:
 
 
 @dataclass(frozen=True)
+class Ratio:
+    """``values`` are decimal logarithms. Those within ``tie`` of 0 favour neither side."""
+
+    label: str
+    values: Array
+    tie: float = 0
+
+
+@dataclass(frozen=True)
 class RegionPanel:
     """Arrays are indexed by y, then x."""
 
@@ -38,22 +48,35 @@ class RegionPanel:
     y: Axis
     regions: list[Region]
     boundaries: list[Boundary]
-    ratio: tuple[str, Array] | None = None  # a labelled ratio, as its decimal logarithm
+    ratio: Ratio | None = None
     title: str = ""
+
+
+class CompactForm(NamedTuple):
+    """What replaces these fields of a map in a picture that is too small for its panels."""
+
+    panels: Callable[[], Sequence[CurvePanel]]
+    shows: str
 
 
 @dataclass(frozen=True)
 class Map:
-    """``columns`` are the numbers, and ``meaning`` says what they are.
+    """``columns`` are the numbers. ``panels`` is called only for a picture, since it takes time.
 
-    ``panels`` is called only for a picture, since refining boundaries takes time.
+    The caption is made of ``shows``, the inputs, ``meaning`` (whether the numbers are guarantees)
+    and ``notes``. These are plain text, and ``typeset`` has mathtext for any formulas in them.
+    ``hint`` is for the terminal alone.
     """
 
     title: str
     panels: Callable[[], Sequence[RegionPanel | CurvePanel]]
     columns: Mapping[str, Array]
+    shows: str
     meaning: str
     notes: list[str] = field(default_factory=list)
+    hint: str = ""
+    typeset: Mapping[str, str] = field(default_factory=dict)
+    compact: CompactForm | None = None
     kind: str = ""
     constants: str = ""
     inputs: dict[str, Number | str | list[Number]] = field(default_factory=dict)

@@ -209,7 +209,7 @@ def test_simulated_quantiles_lie_below_the_bounds():
             "leads nowhere in view",
         ),
         ("threshold-window", {"p": 2}, "empty for every $N$"),
-        ("samples", {"G_p": 1}, "No crossover in view"),
+        ("samples", {"G_p": 1}, "No crossover is in view"),
         ("terms", {"delta": "1e-400", "setting": "mean"}, "out of view"),
         ("accuracy", {"x": "p", "y": "G_p", "x_range": (2, 4)}, "finite-variance"),
         ("samples", {"lam": 20}, "never reaches"),
@@ -293,4 +293,4 @@ def test_compare_plots_around_its_problem(run_json, tmp_path, flag, axis):
 def test_a_map_from_a_log_claims_no_guarantee(goal):
     found = map_around(bc.fit([1, 2, 3], p=3).compare(delta=0.01, **goal))
     assert "not guarantees" in found.meaning
-    assert "G_2" in latex_caption(found).split("Estimated: ")[1].split("Assumed")[0]
+    assert "G_2" in latex_caption(found).split("We estimate")[1].split("We assume")[0]

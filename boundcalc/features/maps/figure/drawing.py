@@ -2,29 +2,52 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from matplotlib.axes import Axes
 
-from boundcalc.display.figures.curve_panels import CurveDrawing
+from boundcalc.display.figures import canvas
+from boundcalc.display.figures.curve_panels import draw_curves
 from boundcalc.display.figures.figure_text import for_latex, input_sentences, with_symbols
 from boundcalc.display.figures.frames import Frame
 from boundcalc.display.figures.looks import DEFAULT_LOOK, Look
+from boundcalc.display.figures.records import CurvePanel
 from boundcalc.features.maps.figure.colour_scale import RatioScale
 from boundcalc.features.maps.figure.regions import RegionDrawing
 from boundcalc.features.maps.result import Map, RegionPanel
 
+_CONSTANTS = {
+    "explicit": "All constants are explicit.",
+    "tight": "The constants are optimised numerically.",
+    "unit": "All constants are set to 1, so the values are orders of magnitude, not guarantees.",
+}
+_LEAST_LENGTH = 4.5  # inches: a picture whose longer side is below it gets the compact map
+
+
+def fitted(found: Map, ax: object, look: Look) -> Map:
+    """The map, or its compact form where its panels would be too narrow."""
+    given = canvas.given_axes(ax, look)
+    size = canvas.size_in_inches(given[0]) if len(given) == 1 else look.size
+    if found.compact and size and max(size) < _LEAST_LENGTH:
+        return replace(found, **found.compact._asdict())
+    return found
+
 
 def _caption(found: Map) -> tuple[list[str], list[str]]:
     """What every caption says, and the notes that follow where there is room."""
-    inputs = dict(found.inputs)
-    facts = [f"Setting {inputs.pop('setting')}."] if "setting" in inputs else []
-    if inputs.pop("projection", None):
-        facts.append("No projection.")
-    facts.append(input_sentences(inputs, {"Estimated": found.estimated, "Assumed": found.assumed}))
-    constants = f"{found.constants.capitalize()} constants"
-    constants += ": orders of magnitude, not guarantees." if found.constants == "unit" else "."
-    if found.kind not in ("variance", "decision"):
-        facts.append(constants)
-    return [*facts, with_symbols(found.meaning)], [*map(with_symbols, found.notes)]
+
+    def typeset(sentence: str) -> str:
+        for plain, formula in found.typeset.items():
+            sentence = sentence.replace(plain, formula)
+        return with_symbols(sentence)
+
+    inputs = {k: v for k, v in found.inputs.items() if k not in ("setting", "projection", "noise")}
+    values = input_sentences(inputs, {"Estimated": found.estimated, "Assumed": found.assumed})
+    facts = [typeset(found.shows), typeset(found.meaning), values]
+    constants = "" if found.kind in ("variance", "decision") else _CONSTANTS.get(found.constants)
+    notes = [*map(typeset, found.notes)]
+    (facts if found.constants == "unit" else notes).append(constants or "")
+    return facts, notes
 
 
 def latex_caption(found: Map) -> str:
@@ -33,36 +56,20 @@ def latex_caption(found: Map) -> str:
     return for_latex(" ".join(filter(None, [*facts, *notes])))
 
 
-def _share_y_axis(axes: list[Axes]) -> None:
-    """Panels side by side say the same axis once."""
-    if len({(each.get_ylabel(), each.get_ylim()) for each in axes}) == 1:
-        for each in axes[1:]:
-            each.set_ylabel("")
-            each.tick_params(which="both", labelleft=False)
-
-
 def draw(found: Map, ax: object = None, look: Look = DEFAULT_LOOK) -> Axes:
+    found = fitted(found, ax, look)
     panels = found.panels()
-    frame = Frame(ax, len(panels), look)
-    ratios = [each.ratio for each in panels if isinstance(each, RegionPanel) and each.ratio]
-    scale = RatioScale([ratio for _, ratio in ratios]) if ratios else None
-    drawings: list[RegionDrawing | CurveDrawing] = []
-    for each, panel in zip(frame.axes, panels, strict=True):
-        if len(panels) > 1:
-            frame.title_panel(each, panel.title)
-        if isinstance(panel, RegionPanel):
-            drawings.append(RegionDrawing(frame, each, panel, scale))
-        else:
-            drawings.append(CurveDrawing(frame, each, panel))
-            frame.grid()
+    if curves := [each for each in panels if isinstance(each, CurvePanel)]:
+        return draw_curves(curves, ax, look, found.title, *_caption(found))
+    regions = [each for each in panels if isinstance(each, RegionPanel)]
+    frame = Frame(ax, len(regions), look)
+    ratios = [each.ratio for each in regions if each.ratio]
+    scale = RatioScale(ratios) if ratios else None
+    drawings = [
+        RegionDrawing(frame, *pair, scale) for pair in zip(frame.axes, regions, strict=True)
+    ]
     if scale:
         for each in frame.axes[-1:] if frame.side_by_side else frame.axes:
-            scale.bar(each, ratios[0][0], frame.small_font)
-    if frame.side_by_side:
-        _share_y_axis(frame.axes)
-    return frame.finish(
-        found.title,
-        *_caption(found),
-        key=[entry for each in drawings for entry in each.key],
-        label=lambda: [entry for each in drawings for entry in each.label()],
-    )
+            scale.bar(each, frame.small_font)
+    titles = [each.title for each in regions]
+    return frame.finish_panels(titles, drawings, found.title, *_caption(found))

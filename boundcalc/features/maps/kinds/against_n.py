@@ -19,7 +19,7 @@ from boundcalc.features.check import plans
 from boundcalc.features.check.result import Check
 from boundcalc.features.maps.kinds.regimes import crossing
 from boundcalc.features.maps.request import DEFAULTS, MapRequest, drawable
-from boundcalc.features.maps.result import Map
+from boundcalc.features.maps.result import CompactForm, Map
 from boundcalc.simulator.laws.noise import noise_from
 from boundcalc.simulator.runner import MAX_TRIALS
 from theorems.methods import Method
@@ -51,7 +51,7 @@ def _n_axis(request: MapRequest, count: int, shortest: float = 1) -> tuple[Axis,
     top = max(top, 1e8, 1e3 * least)
     axis = request.axis("x", "N", (least, top), request.points(count), request.marked("N"))
     if start is None:
-        notes.append("At p = 2, U's radius is Chebyshev's and has no Gaussian regime.")
+        notes.append("At p = 2, U's bound is Chebyshev's and has no Gaussian regime.")
     elif start > int(axis.values[-1]):
         notes.append(
             f"U's Gaussian term leads only from N = {format_number(start, 3)}, out of view."
@@ -108,6 +108,16 @@ def _quantiles(
     return checks
 
 
+def _in_one_panel(plain: CurvePanel, clipped: CurvePanel) -> list[CurvePanel]:
+    """Both bounds with any simulated points, and the terms of U's."""
+    curves = []
+    for panel, hue in ((plain, 6), (clipped, 5)):
+        curves.append(Curve(panel.title, panel.curves[0].values, "solid", hue))
+        points = (each.values for each in panel.curves if each.style == "points")
+        curves += [Curve(f"{panel.title}, simulated", each, "points", hue) for each in points]
+    return [replace(plain, curves=curves + [c for c in plain.curves if c.style == "part"])]
+
+
 def terms(request: MapRequest) -> Map:
     setting = request.take_setting()
     request.take("p", DEFAULTS["p"])
@@ -129,14 +139,17 @@ def terms(request: MapRequest) -> Map:
 
     floor = min(*(bound.min() / 30 for bound in bounds.values()), marked / 3 if marked else np.inf)
     columns = {"N": x.values}
-    panels = []
+    panels = {}
     for name, result in found.items():
         parts = {term: np.asarray(values, float) for term, values in result.terms.items()}
         curves = [Curve("bound", bounds[name], hue=6)]
         curves += [
-            Curve(term.replace("_", " "), values, "part", _HUES.get(term, 4))
+            Curve(
+                term.replace("_", " ").replace("gauss", "Gauss"), values, "part", _HUES.get(term, 4)
+            )
             for term, values in parts.items()
         ]
+        title = str(name) if name.implementable else f"{name} (oracle)"
         if name.clips:
             curves.append(Curve("U's bound", bounds[Method.U], "faint"))
         columns[str(name)] = bounds[name]
@@ -151,16 +164,25 @@ def terms(request: MapRequest) -> Map:
             curves.append(Curve(r"simulated $1-\delta$ quantile", quantiles, "points", 5))
             columns[f"{name}_quantile"] = quantiles
             floor = min(floor, np.nanmin(quantiles, initial=np.inf) / 3)
-        title = str(name) if name.implementable else f"{name} (oracle)"
-        panels.append(CurvePanel(title, x, setting.error, curves, marked_y=marked, y_name="eps"))
+        panels[name] = CurvePanel(title, x, setting.error, curves, marked_y=marked, y_name="eps")
     y_range = y_range or (floor, 3 * max(marked or 0, *(each.max() for each in bounds.values())))
     if setting.restarts:
         notes.append("N is the length of one epoch.")
     if options:
-        notes.append("Points are estimates on one instance.")
-    meaning = f"Each bound is {found[Method.U].meaning}."
-    panels = [replace(each, y_range=y_range) for each in panels]
-    return Map("Each method's bound and its terms", lambda: panels, columns, meaning, notes)
+        notes.append(f"Points are simulated 1 - delta quantiles under {fixed['noise']} noise.")
+    panels = {name: replace(each, y_range=y_range) for name, each in panels.items()}
+    subject = f"error bounds of unclipped (U) and clipped (%s) SGD in the {setting.name} setting"
+    clipped = ", ".join(str(name) for name in found if name.clips)
+    shows = f"The panels show the {subject % clipped}, with their terms."
+    compact = CompactForm(
+        lambda: _in_one_panel(panels[Method.U], panels[setting.rival]),
+        f"Solid lines are the {subject % setting.rival}; the others are the terms of U's.",
+    )
+    title, meaning = (
+        "Each method's bound and its terms",
+        f"Each bound is {found[Method.U].meaning}.",
+    )
+    return Map(title, lambda: [*panels.values()], columns, shows, meaning, notes, compact=compact)
 
 
 def tightness(request: MapRequest) -> Map:
@@ -201,11 +223,21 @@ def tightness(request: MapRequest) -> Map:
     worst = np.nanmax(relative[0].values)
     panels = [
         CurvePanel("Radii", x, "radius of U's mean", absolute, y_range=y_range),
-        CurvePanel("Slack", x, "radius / attained", relative, False, (0.9, max(1.1 * worst, 1.5))),
+        CurvePanel(
+            "Ratio to the attained radius",
+            x,
+            "radius / attained",
+            relative,
+            False,
+            (0.9, max(1.1 * worst, 1.5)),
+        ),
     ]
     if worst < 1.01:
         notes.append("The three radii coincide.")
-    meaning = "Explicit and tight are guarantees; no valid bound lies below the attained radius."
-    return Map(
-        "How tight the guarantee is", lambda: panels, {"N": x.values, **lines}, meaning, notes
+    shows = (
+        "The curves show the error bound of an unclipped mean with explicit and with tight "
+        "constants, and the error that the worst known noise law attains."
     )
+    meaning = "Both bounds are guarantees, and no valid bound lies below the attained error."
+    columns = {"N": x.values, **lines}
+    return Map("How tight the guarantee is", lambda: panels, columns, shows, meaning, notes)

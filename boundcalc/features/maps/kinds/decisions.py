@@ -18,7 +18,7 @@ from boundcalc.features.compare.ranking import TIE_FACTOR
 from boundcalc.features.maps.input_grid import AxisChoice, InputGrid, inconsistent, region_names
 from boundcalc.features.maps.region_grid import Fields, RegionGrid
 from boundcalc.features.maps.request import MapRequest, drawable
-from boundcalc.features.maps.result import Boundary, Map, Region, RegionPanel
+from boundcalc.features.maps.result import Boundary, Map, Ratio, Region, RegionPanel
 from theorems.methods import Method
 from theorems.notation import SECOND_MOMENTS
 
@@ -65,7 +65,7 @@ def _regions(grid: InputGrid, costs: Fields) -> list[Region]:
     return [
         Region("clip\n(better bound)", (log_ratio > _LOG_EITHER) & ~proved, -1),
         Region("clip\n(proved better)", (log_ratio > _LOG_EITHER) & proved, -1),
-        Region(f"either\n(within {TIE_FACTOR})", np.abs(log_ratio) <= _LOG_EITHER, 0, "/"),
+        Region(f"either\n(within {TIE_FACTOR}$\\times$)", np.abs(log_ratio) <= _LOG_EITHER, 0, "/"),
         Region("this $\\lambda$ does not\nsuit the bound", log_ratio < -_LOG_EITHER, 1),
         Region("no bound for WG\nat this $\\lambda$", lacks_wg & ~lacks_u, None),
         Region("clip:\nno bound for U", lacks_u & ~lacks_wg, None),
@@ -120,7 +120,7 @@ def _panels(mapped: RegionGrid, goal: str) -> list[RegionPanel]:
     ]
     label = r"best $N_\mathrm{U}\,/\,N_\mathrm{WG}$" if goal == "eps" else "best error, U / WG"
     x, y = _in_units_of_start(fine.grid.x, request), _in_units_of_start(fine.grid.y, request)
-    return [RegionPanel(x, y, fine.regions, edges, (label, log_ratio))]
+    return [RegionPanel(x, y, fine.regions, edges, Ratio(label, log_ratio, _LOG_EITHER))]
 
 
 def _from_logs(logs: Array, whole: bool = False) -> Array:
@@ -152,11 +152,13 @@ def _notes(mapped: RegionGrid) -> list[str]:
     notes, inputs = [], {*grid.request.fixed, *grid.varying}
     if "p" in grid.varying and grid.varying["p"].min() < 2 <= grid.varying["p"].max():
         second = " and ".join(name for name in SECOND_MOMENTS if name in inputs)
-        notes.append(f"Below p = 2 the noise has no variance, so the map does without {second}.")
+        notes.append(
+            f"Below p = 2 the noise has no variance, so the bounds there do without {second}."
+        )
     if (costs["margin"] > 0).any():
-        notes.append("Where it is proved, U can fail while WG is guaranteed.")
+        notes.append("Past the dashed line, a lower bound shows that U can fail where WG cannot.")
     elif "D" in inputs:
-        notes.append("D is enforced by a projection. For where clipping is proved, see D = inf.")
+        notes.append("A projection keeps the iterates within D of the optimum.")
     else:
         notes.append("No lower bound proves clipping better in this view.")
     if sum(region.cells.any() for region in regions) == 1:
@@ -173,6 +175,15 @@ def decision(request: MapRequest) -> Map:
     mapped = RegionGrid.of(grid, _costs, _regions)
     if np.isnan(mapped.fields[Method.U]).all():
         raise InputError("the inputs are inconsistent at every point of the map; change its ranges")
-    meaning = "It compares our best upper bounds, each to about 1%."
-    panels = partial(_panels, mapped, goal)
-    return Map("Should you clip?", panels, _columns(mapped, goal), meaning, _notes(mapped))
+    setting, free = request.setting.name, "projection" in request.fixed
+    shows = (
+        f"Colour shows the ratio of the {'samples' if goal == 'eps' else 'errors'} in the best "
+        f"guarantees for unclipped (U) and clipped (WG) SGD, in the {setting} setting"
+        f"{' with no projection' * free}."
+    )
+    meaning = "Both are upper bounds, computed to about 1%."
+    panels, columns = partial(_panels, mapped, goal), _columns(mapped, goal)
+    hint = "To see where clipping is proved better, add --D inf." * (
+        request.setting.may_project and not free
+    )
+    return Map("Should you clip?", panels, columns, shows, meaning, _notes(mapped), hint)

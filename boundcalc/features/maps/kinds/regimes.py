@@ -20,7 +20,7 @@ from boundcalc.features.maps.result import Boundary, Map, Region, RegionPanel
 from theorems.paper import crossovers
 from theorems.records import Entry
 
-_MEANING = "It compares terms of upper bounds on the mean's radius."
+_MEANING = "These are terms of upper bounds, not actual errors."
 _MAX_ORDERS = 8
 _ACCURACY = crossovers.accuracy_unclipped, crossovers.accuracy_clipped
 
@@ -84,7 +84,7 @@ def gaussian_dominance(request: MapRequest) -> Map:
         cases = {f"$p = {format_number(order)}$": {"p": order} for order in orders}
         each = "\nfor each $p > 2$" if 2 in orders else "\nfor each $p$"
         if 2 in orders:
-            notes.append("At p = 2 there is no boundary: the radius has no Gaussian term.")
+            notes.append("At p = 2 there is no boundary: the bound has no Gaussian term.")
     most = sum(order > 2 for order in orders) or 1
 
     def evaluate(cells: InputGrid) -> Fields:
@@ -106,16 +106,12 @@ def gaussian_dominance(request: MapRequest) -> Map:
     columns["leading"] = np.select([stacked >= 0, stacked < 0], ["gaussian", "heavy_tail"], "")
     notes += _dominance_notes(grid, (stacked >= 0).sum(axis=0), most)
     if grid.at_p_two.any():
-        notes.append("At p = 2 the radius is Chebyshev's at every N.")
+        notes.append("At p = 2 the bound is Chebyshev's at every N.")
     if "p" in choice.names and request.constants != "unit":
         notes.append("The explicit constant jumps at p = 3.")
-    return Map(
-        "Which term of the unclipped radius leads",
-        partial(_panels, mapped),
-        columns,
-        _MEANING,
-        notes,
-    )
+    shows = "The regions show which term is the larger in the error bound of an unclipped mean."
+    title = "Which term of the unclipped radius leads"
+    return Map(title, partial(_panels, mapped), columns, shows, _MEANING, notes)
 
 
 def _accuracy_margins(grid: InputGrid) -> Fields:
@@ -153,9 +149,15 @@ def accuracy(request: MapRequest) -> Map:
     if not (at_p_two.all() or (unclipped < 0).any()):
         notes.append("The heavy-tail regime needs a larger rho or a smaller delta than is in view.")
     if at_p_two.any():
-        notes.append("At p = 2 the plain average pays 1/delta for confidence at every accuracy.")
+        notes.append(
+            "At p = 2 the unclipped mean needs samples in proportion to 1/delta, at every accuracy."
+        )
     names = ["heavy-tail", "heavy-tail", "gaussian", "gaussian", "finite-variance", ""]
     columns = {**grid.varying, "regime": region_names(mapped.regions, names)}
     columns["clipping_term_leads"] = clipped < 0
-    meaning = f"{_MEANING} rho is the target over the noise."
-    return Map("Regimes at a target accuracy", partial(_panels, mapped), columns, meaning, notes)
+    shows = (
+        "The regions show which terms lead in the error bounds of the unclipped (U) and clipped "
+        "(WG) mean, when the target error is rho times the noise sigma_2."
+    )
+    title = "Regimes at a target accuracy"
+    return Map(title, partial(_panels, mapped), columns, shows, _MEANING, notes)

@@ -18,7 +18,7 @@ from boundcalc.features.compare.settings import MEAN, Setting
 from boundcalc.features.maps.input_grid import AxisChoice, InputGrid, inconsistent
 from boundcalc.features.maps.region_grid import Fields, RegionGrid
 from boundcalc.features.maps.request import MapRequest, drawable
-from boundcalc.features.maps.result import Boundary, Map, Region, RegionPanel
+from boundcalc.features.maps.result import Boundary, Map, Ratio, Region, RegionPanel
 from theorems.methods import Method
 from theorems.paper import crossovers, restarts
 from theorems.records import Entry
@@ -86,7 +86,7 @@ def _panels(mapped: RegionGrid, resolution: int) -> list[RegionPanel]:
     label = rf"$N_\mathrm{{U}}\,/\,N_\mathrm{{{rival}}}$"
     return [
         RegionPanel(
-            grid.x, grid.y, fine.regions, [Boundary(log_ratio, "equal")], (label, log_ratio)
+            grid.x, grid.y, fine.regions, [Boundary(log_ratio, "equal")], Ratio(label, log_ratio)
         )
     ]
 
@@ -111,14 +111,12 @@ def _notes(ratio: Array, setting: Setting) -> list[str]:
     if np.nanmin(ratio, initial=1) < 0 < np.nanmax(ratio, initial=-1):
         return []
     if np.nanmax(ratio, initial=-1) <= 0:
-        return [
-            f"No crossover in view: {setting.rival} gains only at a smaller delta or a smaller "
-            "G_p/sigma_p."
-        ]
-    if setting.restarts:
-        return ["No crossover in view: NC clips no signal."]
-    cause = "U gains only where G_p is well above sigma_p and delta is large"
-    return [f"No crossover in view: {cause}."]
+        cause = f"{setting.rival} gains only at a smaller delta or a smaller G_p/sigma_p"
+    elif setting.restarts:
+        cause = "NC clips only the noise, so it loses nothing"
+    else:
+        cause = "U gains only where G_p is well above sigma_p and delta is large"
+    return [f"No crossover is in view: {cause}."]
 
 
 def samples(request: MapRequest) -> Map:
@@ -141,7 +139,7 @@ def samples(request: MapRequest) -> Map:
             request.take(name, _SIGNAL["G_2"] if at_p_two else value)
     choice = AxisChoice.of(request, ("eps", "delta"), ("p", "delta", "eps", *setting.scales))
     request.take_tuning()
-    points = 120 if setting.restarts else 400
+    points = 51 if setting.restarts else 101
     grid = choice.grid(_ranges(choice), 9 if tight else points)
     for name, value in {**request.fixed, **grid.varying}.items():
         if name != "setting" and not 1 / _MAX_INPUT <= np.min(value) <= np.max(value) <= _MAX_INPUT:
@@ -151,9 +149,16 @@ def samples(request: MapRequest) -> Map:
     if np.isnan(mapped.fields["N_U"]).all():
         raise InputError("the inputs are inconsistent at every point of the map; change its ranges")
     columns = {**grid.varying, **{k: mapped.fields[k] for k in ("N_U", "N_C", "ratio")}}
-    meaning = "It compares the paper's upper bounds; the map decision has the best."
+    shows = (
+        f"Colour shows the ratio of the samples that unclipped (U) and clipped ({rival}) SGD need "
+        f"for an error of eps, in the {setting.name} setting."
+    )
+    meaning = "It compares the published upper bounds, not actual errors."
     if not rival.implementable:
-        meaning += " NC is an oracle."
+        meaning += " NC needs the exact gradient."
     notes = grid.notes() + _notes(mapped.fields["log_ratio"], setting)
     panels = partial(_panels, mapped, 33 if tight else 200)
-    return Map("Samples needed, by the paper's bounds", panels, columns, meaning, notes)
+    hint = "For our sharper bounds, see `boundcalc map decision`."
+    return Map(
+        "Samples needed, by the paper's bounds", panels, columns, shows, meaning, notes, hint
+    )

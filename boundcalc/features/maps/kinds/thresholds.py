@@ -44,14 +44,9 @@ def threshold_window(request: MapRequest) -> Map:
     request.take("p", DEFAULTS["p"])
     request.take("delta", DEFAULTS["delta"])
     request.take_scales(("sigma_2", "sigma_p"))
-    order, first_open, marked_lam = (
-        float(request.fixed["p"]),
-        _first_open_n(request),
-        request.marked("lam"),
-    )
-    top = (
-        1e12 if first_open == math.inf else max(1e9, min(first_open, 1e100) ** 2.5, first_open * 10)
-    )
+    order, start = float(request.fixed["p"]), _first_open_n(request)
+    marked_lam = request.marked("lam")
+    top = 1e12 if start == math.inf else max(1e9, min(start, 1e100) ** 2.5, start * 10)
     count = request.points(300)
     x = request.axis("x", "N", (1, top), count, request.marked("N"))
     y_range = request.limits("y", "lam")
@@ -75,15 +70,11 @@ def threshold_window(request: MapRequest) -> Map:
     limit = CurvePanel(title, orders, r"exponent $\beta$", powers, False, (0, 0.7), names)
     panels = [replace(finite, marked_y=marked_lam, y_name="lam"), limit]
     if order == 2:
-        empty = ", and at this delta the interval is empty for every N" if first_open > 1 else ""
+        empty = ", and at this delta the window is empty for every N" if start > 1 else ""
         notes = [f"At p = 2 both ends grow as sqrt(N), so no exponent fits{empty}."]
-    elif first_open > 1:
-        until = (
-            f"below N = {format_number(first_open, 3)}"
-            if first_open < math.inf
-            else "at any N in reach"
-        )
-        notes = [f"The interval is empty {until}."]
+    elif start > 1:
+        until = f"below N = {format_number(start, 3)}" if start < math.inf else "at any N in reach"
+        notes = [f"The window is empty {until}."]
     else:
         notes = []
     columns = {
@@ -95,10 +86,13 @@ def threshold_window(request: MapRequest) -> Map:
         "beta_low": exponents["low"],
         "beta_high": exponents["high"],
     }
-    meaning = "Inside, NC's bias and increment terms are each at most the standard error."
-    return Map(
-        "Where a threshold costs nothing in leading order", lambda: panels, columns, meaning, notes
+    shows = (
+        "For a threshold in the window, the bias and increment terms of the noise-clipped mean "
+        "(NC) are each at most its standard error."
     )
+    meaning = "The window for the exponent is asymptotic."
+    title = "Where a threshold costs nothing in leading order"
+    return Map(title, lambda: panels, columns, shows, meaning, notes)
 
 
 def _laws(request: MapRequest) -> list[Law]:
@@ -138,14 +132,16 @@ def variance(request: MapRequest) -> Map:
             ratio[regular] = np.asarray(clipped) / float(as_number(unclipped))
         ratios[law.name] = ratio
         if not regular.all():
-            notes.append(f"{law.name} has no limit where no noise falls inside the threshold.")
+            notes.append(f"Under {law.name} there is no limit where all noise is clipped.")
         if not law.symmetric:
-            notes.append(f"{law.name} is asymmetric: its variance is about a shifted root.")
+            notes.append(f"Clipping also biases the limit under {law.name}, which is skewed.")
     curves = [Curve(name, ratio, hue=hue) for hue, (name, ratio) in enumerate(ratios.items())]
     curves.append(Curve("no clipping", np.ones(x.values.size), "faint"))
     panel = CurvePanel("", x, "limiting variance, clipped / unclipped", curves, False, y_range)
-    meaning = (
-        "Asymptotic values for scalar WG, not finite-sample guarantees. Below 1, clipping helps."
+    shows = (
+        "The curves show the limiting variance of scalar averaged SGD with clipping over that "
+        "without, for each noise law. Below 1, clipping lowers the variance."
     )
+    meaning = "The values are asymptotic, not finite-sample guarantees."
     title = "What a fixed threshold does to the variance"
-    return Map(title, lambda: [panel], {"lam": x.values, **ratios}, meaning, notes)
+    return Map(title, lambda: [panel], {"lam": x.values, **ratios}, shows, meaning, notes)
