@@ -132,6 +132,7 @@ class Statement:
     law: str = ""  # the only noise law that the statement is about
     finite_moment: sp.Expr | None = None  # a noise law's tail index must exceed this order
     in_words: Mapping[sp.Rel, str] = field(default_factory=dict)  # names for hypotheses
+    may_be_infinite: bool = False  # whether infinity is a value with a meaning, and no error
     ours: bool = False  # boundcalc's own result, which is not in the paper
     id: str = ""
     constants: str = "explicit"

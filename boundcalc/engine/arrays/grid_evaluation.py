@@ -173,7 +173,9 @@ def evaluate(specs: Sequence[SpecialisedCase], values: Values) -> Evaluation:
     found = numbers(specs, grid, lambda spec: evaluation.parts(spec, values))
     side, terms = evaluation.safe_side(statement), group("terms", found)
     extras = group("extras", found)
-    if not all(_all_finite(np.asarray(term)) for term in terms.values()):
+    if not statement.may_be_infinite and not all(
+        _all_finite(np.asarray(term)) for term in terms.values()
+    ):
         raise evaluation.not_finite(statement)
     notes = []
     value: Value | Span

@@ -140,7 +140,7 @@ def evaluate(spec: SpecialisedCase, values: Inputs, extra: Definitions | None = 
     statement, side = spec.statement, safe_side(spec.statement)
     found = numbers(spec, values, parts(spec, values))
     terms = group("terms", found)
-    if not all(is_finite(term) for term in terms.values()):
+    if not statement.may_be_infinite and not all(map(is_finite, terms.values())):
         raise not_finite(statement)
     value: Value | Span | None
     if statement.kind in SUMS:
