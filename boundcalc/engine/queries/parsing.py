@@ -6,9 +6,10 @@ import ast
 import difflib
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import sympy as sp
 from sympy.core.alphabets import greeks
@@ -25,6 +26,7 @@ MAX_CHARACTERS = 100_000
 # In a formula these stay the user's own symbols, though as flags and keywords they name ours.
 FREE_NAMES = ("lr", "steps", "maxgradnorm")
 _SPELLINGS = {key: each for key, each in SPELLINGS.items() if key not in FREE_NAMES}
+_LAMBDA = "lambda_"  # stands for lambda, which Python reserves
 _CONSTANTS = {"pi": sp.pi, "E": sp.E, "e": sp.E}
 _NOT_SYMBOLS = ("nan", "inf", "infinity", "oo", "zoo", "none", "noise", "scale", "weights")
 
@@ -38,11 +40,15 @@ def _piecewise(*pieces: tuple[sp.Expr, sp.Basic]) -> sp.Piecewise:
 _FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
     "sqrt": lambda value: power(value, sp.S.Half),
     "log": sp.log,
+    "ln": sp.log,
+    "log2": lambda value: sp.log(value) / sp.log(2),
+    "log10": lambda value: sp.log(value) / sp.log(10),
     "exp": partial(build_node, sp.exp),
     "abs": sp.Abs,
     "min": partial(build_node, sp.Min),
     "max": partial(build_node, sp.Max),
     "ceiling": partial(build_node, sp.ceiling),
+    "ceil": partial(build_node, sp.ceiling),
     "floor": partial(build_node, sp.floor),
     "lambertw": partial(build_node, sp.LambertW),
     "piecewise": _piecewise,
@@ -102,7 +108,9 @@ def _unreadable(node: ast.AST) -> InputError:
     return InputError(f"cannot read {ast.unparse(node)!r}; use numbers, symbols and + - * / ^")
 
 
-def _node(node: ast.expr, typed: bytes, read: Callable[[ast.expr], sp.Basic]) -> sp.Basic:
+def _node(
+    node: ast.expr, typed: bytes, read: Callable[[ast.expr], sp.Basic], names: Mapping[str, Any]
+) -> sp.Basic:
     def each(*nodes: ast.expr) -> list[sp.Basic]:
         return [read(child) for child in nodes]
 
@@ -112,7 +120,10 @@ def _node(node: ast.expr, typed: bytes, read: Callable[[ast.expr], sp.Basic]) ->
         case ast.Constant(value=int() | float()):
             return sp.S(read_exact("a number in the formula", typed.decode()))
         case ast.Name(id=name):
-            return _CONSTANTS[name] if name in _CONSTANTS else symbol_named(name)
+            name = "lambda" if name == _LAMBDA else name
+            if not isinstance(names.get(name, sp.S.One), sp.Basic):
+                raise _unreadable(node)
+            return names[name] if name in names else _CONSTANTS.get(name) or symbol_named(name)
         case ast.BinOp(left=left, op=op, right=right):
             return _operator(op, node)(*each(left, right))
         case ast.UnaryOp(op=op, operand=operand):
@@ -129,20 +140,22 @@ def _node(node: ast.expr, typed: bytes, read: Callable[[ast.expr], sp.Basic]) ->
         case ast.Tuple(elts=[_, _] as piece):
             return sp.Tuple(*each(*piece))
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+            if name in names and not isinstance(names[name], sp.Basic):
+                return names[name](*each(*arguments))
             if name.lower() not in _FUNCTIONS:
                 raise unknown_name("function", name, _FUNCTIONS)
             return _FUNCTIONS[name.lower()](*each(*arguments))
     raise _unreadable(node)
 
 
-def _formula(source: str) -> sp.Basic:
+def _formula(source: str, names: Mapping[str, Any]) -> sp.Basic:
     """A part that repeats is built once, and a huge number is refused before it is used."""
     line, known = source.encode(), dict[bytes, sp.Basic]()
 
     def read(node: ast.expr) -> sp.Basic:
         typed = line[node.col_offset : node.end_col_offset]
         if typed not in known:
-            known[typed] = expr = _node(node, typed, read)
+            known[typed] = expr = _node(node, typed, read, names)
             if isinstance(expr, sp.Expr) and expr.is_number:
                 require_bounded_numbers(expr)
         return known[typed]
@@ -150,14 +163,17 @@ def _formula(source: str) -> sp.Basic:
     return read(ast.parse(source, mode="eval").body)
 
 
-def parse(text: str) -> sp.Basic:
-    """A formula or an inequality, as a person types it or as sympy prints it."""
+def parse(text: str, names: Mapping[str, Any] | None = None) -> sp.Basic:
+    """A formula or an inequality, as a person types it or as sympy prints it.
+
+    ``names`` has symbols and functions that come before ours, by their exact spelling.
+    """
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"the formula has over {MAX_CHARACTERS:,} characters; use a shorter one")
-    source = re.sub(r"\blambda\b", "lam", " ".join(text.split())).replace("^", "**")
+    source = re.sub(r"\blambda\b", _LAMBDA, " ".join(text.split())).replace("^", "**")
     with within_limits():
         try:
-            return _formula(source)
+            return _formula(source, names or {})
         except InputError:
             raise
         except (SyntaxError, TypeError, ValueError, AttributeError):
