@@ -83,3 +83,11 @@ def format_count(value: Number, side: int = UP) -> str:
     return (
         f"{value:,}" if isinstance(value, int) and value < 10**15 else format_number(value, 6, side)
     )
+
+
+def counted(count: Number, one: str, many: str = "", side: int = UP) -> str:
+    """A count with the words that agree with it: "1 row", "1,200 rows", "1 row is", "2 rows are".
+
+    ``many`` is needed where the plural is not ``one`` with an s.
+    """
+    return f"{format_count(count, side)} {one if count == 1 else many or one + 's'}"
