@@ -10,6 +10,7 @@ from .features.catalogue.api import (
 from .features.check.result import Check as Check
 from .features.compare.api import Comparison as Comparison, compare as compare
 from .features.fit.api import Fit as Fit, fit as fit
+from .features.forecast.api import Forecast as Forecast, forecast as forecast
 from .features.maps.api import regime_map as regime_map
 from .features.offpolicy.api import OffPolicy as OffPolicy, offpolicy as offpolicy
 from .features.simulate.api import Simulation as Simulation, simulate as simulate

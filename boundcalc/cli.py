@@ -34,7 +34,8 @@ _QUESTIONS = {
         "sweep": ("sweep", "The same for every combination of some inputs, as a table."),
     },
     "Does clipping help on my own data?": {
-        "fit": ("fit", "Choose a threshold from a log of gradient norms."),
+        "forecast": ("forecast", "From a table of data: whether it helps, and for how many steps."),
+        "fit": ("fit", "From a log of gradient norms: which threshold is safe."),
         "offpolicy": ("offpolicy", "Run the paper's click-prediction experiment on a click log."),
     },
     "What does a theorem, or a bound of my own, say?": {
