@@ -158,5 +158,11 @@ log_options = option_group(
     click.option(
         "--vectors", is_flag=True, default=None, help="Each row is a gradient, all at one point."
     ),
+    click.option(
+        "--symmetric",
+        is_flag=True,
+        default=None,
+        help="You state that the noise is symmetric, which allows a lower threshold.",
+    ),
     click.option("--decimal", metavar="MARK", help="The log's decimal mark, where it is in doubt."),
 )

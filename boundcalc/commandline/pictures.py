@@ -9,7 +9,7 @@ import click
 
 from boundcalc.base.typedefs import Axes
 from boundcalc.commandline.options import option_group, used_flags
-from boundcalc.commandline.output import print_result
+from boundcalc.commandline.output import print_message, print_result
 from boundcalc.display.figures import files
 from boundcalc.display.figures.looks import DEFAULT_LOOK, Look
 from boundcalc.display.page import Page
@@ -63,4 +63,4 @@ def print_and_draw(
     print_result(result, as_json, page(result) if page and not as_json else None)
     if path:
         files.save(path, lambda: result.plot(**vars(look)), result._table)
-        click.echo(f"Wrote {output}", err=True)
+        print_message(f"Wrote {output}")

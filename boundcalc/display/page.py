@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from boundcalc.base.errors import escape_controls
 from boundcalc.base.rounding import DOWN, NEAREST, UP, format_count, format_number
 from boundcalc.base.typedefs import Number
 
@@ -25,6 +26,7 @@ class _Paragraph:
 class _Hint:
     flags: str
     python: str
+    strong: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,17 +55,17 @@ class Page:
     blocks: list[_Paragraph | _Hint | _Table] = field(default_factory=list)
 
     def say(self, text: str, *, strong: bool = False, verbatim: bool = False) -> Page:
-        self.blocks.append(_Paragraph(text, strong, verbatim))
+        self.blocks.append(_Paragraph(escape_controls(text), strong, verbatim))
         return self
 
-    def hint(self, flags: str, python: str) -> Page:
+    def hint(self, flags: str, python: str, *, strong: bool = False) -> Page:
         """What to try next, worded for the command line and for Python."""
-        self.blocks.append(_Hint(flags, python))
+        self.blocks.append(_Hint(escape_controls(flags), escape_controls(python), strong))
         return self
 
     def _with_hints(self, command_line: bool) -> list[_Paragraph | _Table]:
         return [
-            _Paragraph(block.flags if command_line else block.python)
+            _Paragraph(block.flags if command_line else block.python, block.strong)
             if isinstance(block, _Hint)
             else block
             for block in self.blocks
@@ -82,7 +84,9 @@ class Page:
         An ``unbroken`` table has headers, and keeps each row on one line at any width.
         """
         if rows:
-            self.blocks.append(_Table(headers, rows, right, unbroken))
+            cells = [list(map(escape_controls, row)) for row in rows]
+            names = None if headers is None else list(map(escape_controls, headers))
+            self.blocks.append(_Table(names, cells, right, unbroken))
         return self
 
     def text(self, width: int = WIDTH, *, styled: bool = False, command_line: bool = False) -> str:

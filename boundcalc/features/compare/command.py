@@ -17,14 +17,14 @@ from boundcalc.commandline.options import (
     symbol_options,
     used_flags,
 )
-from boundcalc.commandline.output import print_result
+from boundcalc.commandline.output import print_message, print_result
 from boundcalc.commandline.pictures import look_options, take_look
 from boundcalc.display.figures import files
 from boundcalc.features.compare import screen as comparisons
 from boundcalc.features.compare.api import compare
 from boundcalc.features.compare.settings import SYMBOLS
 
-_READING = ("column", "skip", "vectors", "decimal")
+_READING = ("column", "skip", "vectors", "symmetric", "decimal")
 
 
 @click.command("compare", cls=Command)
@@ -84,4 +84,4 @@ def compare_command(
 
         found = map_around(result)
         files.save(path, lambda: draw(found, look=look), found.table)
-        click.echo(f"Wrote {plot}", err=True)
+        print_message(f"Wrote {plot}")

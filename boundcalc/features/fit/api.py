@@ -7,8 +7,8 @@ from boundcalc.base.keywords import any_spelling
 from boundcalc.base.quantities import read_value
 from boundcalc.base.typedefs import NumberLike
 from boundcalc.features.fit import estimation
+from boundcalc.features.fit.decision import Plan
 from boundcalc.features.fit.result import Fit
-from boundcalc.features.fit.suggestion import Plan
 from boundcalc.readers.logs import loading
 
 
@@ -24,26 +24,31 @@ def fit(
     N: NumberLike | None = None,
     skip: NumberLike | None = None,
     vectors: bool = False,
+    symmetric: bool = False,
     decimal: str | None = None,
 ) -> Fit:
     """Should this run clip, and at what threshold? Also its log's spread, tail and scales.
 
-    ``data`` is a file ("-" for standard input), a run's folder, a frame or series of pandas or
-    polars, an array of norms, or an array with a row per gradient taken at one point.
+    A fixed threshold helps first and loses later, so the advice is for a number of steps. Norms do
+    not show whether the large gradients point one way, so by default it is cautious.
 
-    ======= ==============================================================================
-    column  a name, any unique part of one, or a number from 1; by default found by name
-    p       the order of ``G_p``; by default one that the tail supports
-    lam     or ``max_grad_norm``: your threshold, to be told to keep, raise or lower it
-    eta     or ``lr``: your learning rate, to be told the one that goes with the advice
-    N       or ``steps``: the length of your run, to be told what clipping does for it
-    skip    values to drop from the start, as a count or as "10%". Without it a warm-up is
-            looked for, and left out; 0 takes every value as it stands, drift included
-    vectors read each row of a table or frame as a gradient
-    decimal the file's decimal mark, if in doubt
-    ======= ==============================================================================
+    Args:
+        data: A file ("-" for standard input), a run's folder, a frame or series of pandas or
+            polars, a dict of lists, a list of dicts, an array of norms, or an array with a row for
+            each gradient taken at one point.
+        column: A name, any unique part of one, or a number from 1. By default it is found by name.
+        p: The order of ``G_p``. By default, one that the tail supports.
+        lam: Or ``max_grad_norm``: your threshold, to be told to keep, raise or lower it.
+        eta: Or ``lr``: your learning rate, to be told the one that goes with the advice.
+        N: Or ``steps``: the length of your run. By default, the steps that the log spans.
+        skip: Values to drop from the start, as a count or as "10%". Without it a warm-up is looked
+            for, and left out. 0 takes every value as it stands, drift included.
+        vectors: Whether each row of a table or frame is a gradient.
+        symmetric: Your statement that the noise is symmetric, which allows a lower threshold.
+        decimal: The file's decimal mark, if in doubt.
 
-    Returns a ``Fit``. Raises ``InputError`` on bad input.
+    Raises:
+        InputError: On bad input.
 
     >>> found = bc.fit([1, 7], lam=5)
     >>> found.G_2, found.largest
@@ -52,7 +57,7 @@ def fit(
     [0.5]
     """
     order = None if p is None else float(read_value("p", p))
-    plan = Plan().updated(lam, eta, N)
+    plan = Plan(symmetric=bool(symmetric)).updated(lam, eta, N)
     try:
         log = loading.read_log(data, column, vectors, decimal)
         return estimation.estimate(log, order, skip, plan)

@@ -22,8 +22,8 @@ from boundcalc.features.fit.api import fit
 def fit_command(file: str, verbose: bool, **values: str | bool | None) -> None:
     """Say from a log of gradient norms whether to clip, and at what threshold.
 
-    Give your own --max-grad-norm to be told whether to keep, raise or lower it. With --lr and
-    --steps, the advice is worded for your run.
+    Give your own --max-grad-norm to be told whether to keep, raise or lower it. The advice is for
+    --steps, or else for as many steps as the log spans. With --lr it also gives the learning rate.
 
     FILE is console output, CSV, JSON, JSON Lines, a number per line, a TensorBoard event file or
     run folder, an MLflow metric or database, .npy or Parquet, gzipped or not. Use - for standard

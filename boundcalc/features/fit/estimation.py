@@ -10,13 +10,14 @@ from boundcalc.base.numerals import read_exact, read_integer
 from boundcalc.base.quantities import MIN_P
 from boundcalc.base.rounding import DOWN, format_number
 from boundcalc.base.typedefs import Array, NumberLike
-from boundcalc.features.fit import caveats
-from boundcalc.features.fit.decision import Decision, Evidence
+from boundcalc.features.fit import caveats, decision
+from boundcalc.features.fit.decision import Plan
+from boundcalc.features.fit.evidence import Evidence
 from boundcalc.features.fit.noise_sample import NoiseSample
 from boundcalc.features.fit.result import Fit, Stage
 from boundcalc.features.fit.statistics import diagnostics, drift, moments, tail_estimate
 from boundcalc.features.fit.statistics.tail_estimate import MIN_COUNT, TailIndex
-from boundcalc.features.fit.suggestion import Plan, suggest
+from boundcalc.features.fit.suggestion import suggest
 from boundcalc.features.fit.thresholds import percentiles, table_row, table_thresholds
 from boundcalc.readers.logs.log import Log
 
@@ -56,19 +57,10 @@ def _why_no_tail(count: int, cap: tuple[float, int] | None) -> str:
     return f"The log is too short for a tail: {cause}."
 
 
-def _tail_warnings(index: TailIndex) -> list[str]:
-    if index.estimate > 2:
-        return []
-    return [
-        f"The tail index {format_number(index.estimate, 3)} is at or below 2: the "
-        "variance looks infinite, "
-        "so a longer run may meet larger spikes, and gain more from clipping."
-    ]
-
-
 def _level_warnings(settled: Array, stages: list[Stage], levelled: bool) -> list[str]:
     if not stages:
-        return diagnostics.correlation_warnings(settled)
+        text = "Neighbouring norms are correlated or smoothed, so the intervals are too narrow."
+        return [text] if diagnostics.correlated(settled) else []
     tail = "measures each norm against the level around it" if levelled else "does too"
     return [f"The level never settles, so the scales mix its stages. Any tail index {tail}."]
 
@@ -109,54 +101,62 @@ def _moments(
     return {name: (sample, power) for name, (sample, power) in parts.items() if power}
 
 
-def _evidence(log: Log, norms: Array, dropped: int, skip: NumberLike | None) -> Evidence:
+def _span(log: Log) -> int:
+    """The steps that a log covers, where each value stands for the usual gap between two."""
+    if log.steps is None or not (gaps := np.diff(log.steps)).any():
+        return len(log.values)
+    span = int(np.ptp(log.steps) + np.median(abs(gaps[gaps != 0])))
+    return max(span, len(log.values) // (1 + len(log.run_starts)))
+
+
+def _evidence(
+    log: Log, norms: Array, deviations: Array | None, median: float, skip: NumberLike | None
+) -> Evidence:
     """Warm-up and drift are not looked for in vectors (taken at one point), or with skip 0."""
+    dropped, over_time = len(log.values) - norms.size, deviations is None
     steps = (range(1, len(log.values) + 1) if log.steps is None else log.steps)[dropped:]
-    over_time = log.values.ndim == 1
     starts = [start - dropped for start in log.run_starts if start > dropped]
     runs = drift.settled_runs(norms, starts, drop_warm_up=over_time and skip is None)
     may_drift = over_time and (skip is None or dropped > 0)
+    one_sided = None if deviations is None else decision.one_sided(log.values[dropped:], deviations)
     return Evidence(
         norms=norms,
         steps=steps,
         runs=runs,
         may_drift=may_drift,
         sample=NoiseSample.of(norms, steps, runs, may_drift),
-        percentiles=percentiles(norms),
-        cap=diagnostics.clipping_level(norms),
-        averaged=log.averaged,
+        median=median,
+        span=_span(log),
         unit="value" if log.steps is None else "step",
+        averaged=log.averaged,
+        implausible=log.implausible,
+        warnings=[],
+        one_sided=one_sided,
     )
 
 
 def estimate(log: Log, p: float | None, skip: NumberLike | None, plan: Plan) -> Fit:
     dropped = _skip_count(skip, len(log.values))
     norms, deviations = _norms(log.values[dropped:])
-    evidence = _evidence(log, norms, dropped, skip)
+    levels = percentiles(norms)
+    evidence = _evidence(log, norms, deviations, levels["50"], skip)
     steps, cap, warm_up = evidence.steps, evidence.cap, evidence.runs[0].start
     settled, later_steps = norms[warm_up:], steps[warm_up:]
-    stages = [_stage(settled[part], later_steps[part], not cap) for part in drift.stages(settled)]
+    stages = [_stage(settled[part], later_steps[part], not cap) for part in evidence.stages]
 
-    index, levelled = None, bool(stages) and evidence.may_drift
-    if not cap:
-        index = tail_estimate.tail_index(
-            drift.tail_sample(norms, warm_up, levelled), MIN_COUNT - warm_up
-        )
+    index, levelled = evidence.tail_index, bool(stages) and evidence.may_drift
     order = p or _supported_order(index)
     fallback = "" if p else " Without a tail index, p is 2 unless you give it."
-    warnings = _tail_warnings(index) if index else [_why_no_tail(norms.size, cap) + fallback]
+    warnings = caveats.no_variance(index) if index else [_why_no_tail(norms.size, cap) + fallback]
     warnings += order_warnings(index, order) + _level_warnings(settled, stages, levelled)
 
     known = _moments(norms, deviations, order)
     scales = {name: moments.scale(*part) for name, part in known.items()}
-    cautions = caveats.speedup_caveats(evidence, bool(stages)) + caveats.log_caveats(
-        log, scales, evidence.choice
-    )
-    if index and evidence.choice.decision is Decision.EITHER:
-        cautions += _tail_warnings(index)
-    suggestion = suggest(evidence, plan, cautions)
+    evidence.warnings.extend(caveats.of_log(log, scales))
+    suggestion = suggest(evidence, plan)
+    horizon = suggestion.horizon
     effects = evidence.sample.effects(
-        table_thresholds(evidence.percentiles, plan.lam, suggestion.lam)
+        table_thresholds(levels, plan.lam, suggestion.lam, suggestion.gamble)
     )
     skipped = {"no_value": log.missing, "not_finite": log.non_finite, "skip": dropped}
     return Fit(
@@ -166,12 +166,12 @@ def estimate(log: Log, p: float | None, skip: NumberLike | None, plan: Plan) -> 
         count=norms.size,
         skipped=sum(skipped.values()),
         skipped_as=skipped,
-        median=evidence.percentiles["50"],
-        percentiles=evidence.percentiles,
+        median=evidence.median,
+        percentiles=levels,
         largest=float(norms.max()),
         largest_step=int(steps[int(norms.argmax())]),
         steps_logged=log.steps is not None,
-        thresholds=[table_row(norms, each, each.lam == plan.lam) for each in effects],
+        thresholds=[table_row(norms, each, horizon, each.lam == plan.lam) for each in effects],
         clipped_at=cap[0] if cap else None,
         warm_up=warm_up,
         stages=stages,
@@ -184,11 +184,14 @@ def estimate(log: Log, p: float | None, skip: NumberLike | None, plan: Plan) -> 
         sigma_2=scales.get("sigma_2"),
         sigma_p=scales.get("sigma_p"),
         intervals={name: moments.interval(*part) for name, part in known.items()},
-        warnings=list(dict.fromkeys(warnings + cautions + log.warnings)),
+        warnings=list(dict.fromkeys(warnings + suggestion.caveats + log.warnings)),
         notes=log.notes,
         norms=norms,
         deviations=deviations,
         steps=steps,
         _evidence=evidence,
         _plan=plan,
+        horizon=horizon,
+        one_sided=evidence.one_sided,
+        as_read=log.as_read,
     )

@@ -1,4 +1,4 @@
-"""The picture of a fit: each threshold's speed-up, the norms over the steps, and their tail."""
+"""The picture of a fit: each threshold's gain, the norms over the steps, and their tail."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from matplotlib import ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from boundcalc.base.rounding import counted
 from boundcalc.base.typedefs import Array
 from boundcalc.display.figures import canvas
 from boundcalc.display.figures.canvas import GREY, TEXT_HUE, colour
@@ -65,10 +66,11 @@ def _speedup_curves(result: Fit) -> Curves:
     marked = _marked(result)
     ends = [sample.median / 2, sample.norms.max(), *marked]
     levels = np.union1d(np.geomspace(min(ends) / 1.5, max(ends) * 1.5, _THRESHOLDS), marked)
-    worths = [each.worth for each in sample.effects(levels.tolist())]
+    effects = sample.effects(levels.tolist())
     return {
-        "worth-low": (levels, np.array([each.low for each in worths])),
-        "worth-high": (levels, np.array([each.high for each in worths])),
+        "worth-low": (levels, np.array([each.worth.low for each in effects])),
+        "worth-high": (levels, np.array([each.worth.high for each in effects])),
+        "worth-worst": (levels, np.array([each.worst(result.horizon) for each in effects])),
     }
 
 
@@ -107,21 +109,23 @@ def _marks(frame: Frame, result: Fit, draw_line: Callable[..., Artist]) -> list[
 
 
 def _draw_speedup(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
-    ax.set(xlabel="threshold", ylabel="worth: times the steps", xscale="log")
+    ax.set(xlabel="threshold", ylabel="gain (below 1: a loss)", xscale="log")
     key = _marks(frame, result, ax.axvline)
     if result.suggestion.lam is None:
         ax.text(0.5, 0.5, "this log\ncannot tell", ha="center", va="center", transform=ax.transAxes)
         ax.set_yticks([])
         return key
-    (levels, low), (_, high) = _speedup_curves(result).values()
-    label = "worth, between its limits"
-    band = ax.fill_between(levels, low, high, color=colour(0), alpha=0.25, lw=0, label=label)
+    (levels, low), (_, high), (_, worst) = _speedup_curves(result).values()
+    band = ax.fill_between(levels, low, high, color=colour(0), alpha=0.25, lw=0, label="at best")
     ax.plot(levels, low, color=colour(0), lw=frame.line_width)
+    label = f"at worst, after {counted(result.horizon, 'step')}"
+    line = ax.plot(levels, worst, color=colour(1), lw=frame.line_width, label=label)
     ax.axhline(1, color=GREY, lw=frame.line_width / 2)
-    top = 1.15 * max(high[levels >= result._evidence.sample.median].max(), 1.25)
-    ax.set(xlim=(levels[0], levels[-1]), ylim=(0, top))
+    top = 1.3 * max(high[levels >= result._evidence.sample.median].max(), 1.5)
+    ax.set(xlim=(levels[0], levels[-1]), yscale="log", ylim=(min(0.1, 1 / top), top))
     canvas.plain_ticks(ax)
-    return [band, *key]
+    canvas.plain_ticks(ax, "y")
+    return [band, *line, *key]
 
 
 def _draw_steps(frame: Frame, ax: Axes, result: Fit) -> list[Artist]:
@@ -179,9 +183,9 @@ def _draw_hill(frame: Frame, ax: Axes, result: Fit, curves: Curves) -> list[Arti
 
 
 def _panels(ax: object, look: Look) -> tuple[Frame, dict[str, Axes]]:
-    """The axes by title. The speed-up and the norms go on top; a small figure has only those."""
+    """The axes by title. The gain and the norms go on top; a small figure has only those."""
     given = canvas.given_axes(ax, look)
-    titles = ["Survival", "Hill plot", "Norms over the steps", "Worth"]
+    titles = ["Survival", "Hill plot", "Norms over the steps", "Gain"]
     size = canvas.size_in_inches(given[0]) if len(given) == 1 else look.size or _SIZE
     if len(given) > 1:
         titles = titles[: len(given)]
@@ -197,8 +201,8 @@ def _panels(ax: object, look: Look) -> tuple[Frame, dict[str, Axes]]:
 
 def draw(result: Fit, ax: object, look: Look) -> Axes:
     (frame, panels), key = _panels(ax, look), []
-    if "Worth" in panels:
-        key += _draw_speedup(frame, panels["Worth"], result)
+    if "Gain" in panels:
+        key += _draw_speedup(frame, panels["Gain"], result)
     if "Norms over the steps" in panels:
         key += _draw_steps(frame, panels["Norms over the steps"], result)
     if "Survival" in panels:
@@ -212,4 +216,6 @@ def draw(result: Fit, ax: object, look: Look) -> Axes:
         each.replace("$", r"\$") for each in (result.suggestion.text, *result.suggestion.caveats)
     ]
     caption = f"Estimates from {result.count:,} values, not guarantees."
-    return frame.finish("What clipping is worth on this log", [caption], notes, key)
+    return frame.finish(
+        "What clipping gains on this log, at best and at worst", [caption], notes, key
+    )

@@ -15,10 +15,11 @@ from boundcalc.features.compare.assembly import build_comparison
 from boundcalc.features.compare.problem import build_problem
 from boundcalc.features.compare.result import Comparison, with_changes
 from boundcalc.features.compare.settings import CERTIFICATE, MEAN, setting_named
+from boundcalc.features.fit.decision import Plan
 from boundcalc.features.fit.estimation import order_warnings
 from boundcalc.features.fit.result import ComparisonFromLog, Fit
 from boundcalc.features.fit.statistics import moments
-from boundcalc.features.fit.suggestion import Plan, suggest
+from boundcalc.features.fit.suggestion import suggest
 from theorems.notation import SECOND_MOMENTS
 
 USUAL_DELTA = Fraction(1, 100)
@@ -117,7 +118,7 @@ def compare_on_log(
     parts = {each.name: getattr(found, each.name) for each in fields(found) if each.init}
     parts["assumed"] = [name for name in defaults if name not in given] + found.assumed
     parts["_minor_notes"] = (*found._minor_notes, *fit.warnings, *fit.notes)
-    suggestion = suggest(fit._evidence, plan, fit.suggestion.caveats)
+    suggestion = suggest(fit._evidence, plan)
     return ComparisonFromLog(**parts, suggestion=suggestion, _fit=fit, _no_bounds=absence)
 
 

@@ -1,30 +1,36 @@
-"""The speed-up of each threshold on a log's noise: the entry ``clipping-worth`` on a sample.
+"""The gain of each threshold on a log's noise, at best and at worst.
 
-Where the level of the norms drifts, each step's terms in both mean squares are divided by its
-level squared, while the threshold stays fixed. Drift alone then gives no speed-up above 1.
+The best case is the entry ``clipping-worth`` on the sample of norms R. In the worst case all that
+clipping removes points one way, so its mean has the length B = E max(R - lam, 0), and N B^2 is
+added to the clipped mean square E min(R, lam)^2.
+
+Where the level of the norms drifts, each step's terms are measured in units of its level, while
+the threshold stays fixed. Drift alone then gives no gain above 1.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 import numpy as np
 import sympy as sp
 
 from boundcalc.base.typedefs import Array
-from boundcalc.features.fit.statistics import drift
+from boundcalc.features.fit.statistics import bursts, drift
 from theorems.ours.speedup import clipping_worth
 from theorems.symbols import Sigma, Sigma_lam, a_high, a_low
 
 _CHUNK = 2**18
 _MAX_RATIO = 1e50  # norms are limited to this factor from the median, so that squares fit in floats
+_SPIKE_FACTOR = 3  # times the usual norm
+MAX_STEPS = 10**100  # a longer run is treated as this long
 
 
 @dataclass(frozen=True)
 class Speedup:
-    """A run without clipping needs between ``low`` and ``high`` times the steps."""
+    """At best, a run without clipping needs between ``low`` and ``high`` times the steps."""
 
     low: float
     high: float
@@ -32,12 +38,28 @@ class Speedup:
 
 @dataclass(frozen=True)
 class Effect:
-    """``lam`` clips a ``share`` of the steps, and shrinks the mean step by ``step_factor``."""
+    """``lam`` clips a ``share`` of the steps, and shrinks the mean step by ``step_factor``.
+
+    ``worth`` is its gain if the large gradients point every way. If they all point one way, each
+    step adds ``bias`` to the ratio of the run's squared bias to its variance.
+    """
 
     lam: float
     share: float
     step_factor: float
     worth: Speedup
+    bias: float
+
+    def worst(self, steps: int) -> float:
+        """The gain after so many steps, if the large gradients all point one way."""
+        return self.worth.low / (1 + min(steps, MAX_STEPS) * self.bias)
+
+    @property
+    def safe_steps(self) -> float | None:
+        """The number of steps after which ``worst`` is below 1. ``None`` if it never is."""
+        if self.worth.low < 1:
+            return 0.0
+        return (self.worth.low - 1) / self.bias if self.bias else None
 
 
 @cache
@@ -50,13 +72,15 @@ def _speedup_limits() -> Callable[[Array, Array, float, Array], list[Array]]:
 class NoiseSample:
     """The positive norms that stand for a run's noise, and the log's step for each.
 
-    ``level`` is ``None`` where the log is steady. The positions in ``omitted`` are left out.
-    A log may fill much of the memory, so all work on it goes by chunks.
+    ``level`` is ``None`` where the log is steady. ``nonzero`` is the share of all steps that these
+    are, and the positions in ``omitted`` are left out. A log may fill much of the memory, so all
+    work on it goes by chunks.
     """
 
     norms: Array
     steps: Array | range
     level: drift.Level | None
+    nonzero: float = 1.0
     omitted: Array = field(default_factory=lambda: np.empty(0, int))
 
     @classmethod
@@ -73,7 +97,8 @@ class NoiseSample:
                 [norms[at] for at in positions],
             )
         level = drift.moving_level(parts) if may_drift else None
-        return cls(parts[0] if len(parts) == 1 else np.concatenate(parts), kept, level)
+        nonzero = len(kept) / sum(run.stop - run.start for run in runs)
+        return cls(parts[0] if len(parts) == 1 else np.concatenate(parts), kept, level, nonzero)
 
     @cached_property
     def subsample(self) -> Array:
@@ -103,36 +128,58 @@ class NoiseSample:
         sizes = np.empty(self.norms.size)
         for positions in self.chunks():
             sizes[positions] = self.relative(positions)
-        return NoiseSample(sizes, self.steps, None)
+        return NoiseSample(sizes, self.steps, None, self.nonzero)
+
+    def without(self, positions: Array) -> NoiseSample:
+        return replace(self, omitted=positions)
+
+    @cached_property
+    def spikes(self) -> Array:
+        """The positions of the norms that stand far above their level."""
+        fence = _SPIKE_FACTOR * np.median(self.relative(self.subsample))
+        return np.concatenate([each[self.relative(each) > fence] for each in self.chunks()])
+
+    @cached_property
+    def bursts(self) -> list[Array]:
+        return bursts.find(self.spikes, self.relative(self.spikes), self.norms.size)
 
     def _sums(self, thresholds: Array) -> Array:
         """Sums over the norms in each bin between thresholds, divided by the count of all.
 
-        The rows are: 1, ties with the bin's upper end, 1/R, the weight, and the weighted R^2.
+        With w for 1 over the level, the rows sum: 1, ties with the bin's upper end, 1/R, w, w R,
+        w^2 and (w R)^2.
         """
-        sums, ends = np.zeros((5, thresholds.size + 1)), np.r_[thresholds, np.inf]
+        sums, ends = np.zeros((7, thresholds.size + 1)), np.r_[thresholds, np.inf]
         for positions in self.chunks():
             norms = self.norms[positions]
             sizes, bins = self._in_medians(norms), np.searchsorted(thresholds, norms)
-            weights = self._in_medians(self.level.at(positions)) ** -2 if self.level else None
-            squares = sizes**2 if weights is None else sizes**2 * weights
-            terms = (None, norms == ends[bins], 1 / sizes, weights, squares)
+            weighted, weights, squared_weights = sizes, None, None
+            if self.level:
+                weights = 1 / self._in_medians(self.level.at(positions))
+                weighted, squared_weights = sizes * weights, weights**2
+            ties = norms == ends[bins]
+            terms = (None, ties, 1 / sizes, weights, weighted, squared_weights, weighted**2)
             sums += [np.bincount(bins, each, ends.size) for each in terms]
         return sums / sums[0].sum()
 
     def effects(self, thresholds: Sequence[float]) -> list[Effect]:
         """In the order given. One pass over the norms serves all thresholds."""
         if not self.norms.size:
-            return [Effect(lam, 0.0, 1.0, Speedup(1.0, 1.0)) for lam in thresholds]
+            return [Effect(lam, 0.0, 1.0, Speedup(1.0, 1.0), 0.0) for lam in thresholds]
         ordered, positions = np.unique(thresholds, return_inverse=True)
         sums, sizes = self._sums(ordered), self._in_medians(ordered)
-        share, _, inverses, weights, _ = np.cumsum(sums[:, :0:-1], axis=1)[:, ::-1]  # above each
-        within, squares = np.cumsum(sums[0]), np.cumsum(sums[4])
+        above = np.cumsum(sums[:, :0:-1], axis=1)[:, ::-1]
+        share, _, inverses, weights, weighted, squared_weights, _ = above
+        within, squares = np.cumsum(sums[0]), np.cumsum(sums[-1])
         inside = within[:-1] / within[-1]
         factor = inside + sizes * inverses
-        clipped_square = squares[:-1] + sizes**2 * weights
+        clipped_square = squares[:-1] + sizes**2 * squared_weights
         low, high = _speedup_limits()(
             inside - sums[1, :-1] / 2, factor, squares[-1], clipped_square
         )
-        rows = np.column_stack([ordered, share, factor, low, high])[positions].tolist()
-        return [Effect(row[0], row[1], row[2], Speedup(*row[3:])) for row in rows]
+        bias = self.nonzero * (weighted - sizes * weights) ** 2 / clipped_square
+        rows = np.column_stack([ordered, self.nonzero * share, factor, low, high, bias])
+        return [
+            Effect(row[0], row[1], row[2], Speedup(row[3], row[4]), row[5])
+            for row in rows[positions].tolist()
+        ]

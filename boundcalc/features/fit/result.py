@@ -13,10 +13,12 @@ from boundcalc.display.result import PrintableResult
 from boundcalc.features.compare.result import Comparison
 from boundcalc.features.compare.rows import Attained, Best
 from boundcalc.features.fit import screen
-from boundcalc.features.fit.decision import Evidence
+from boundcalc.features.fit.decision import Plan
+from boundcalc.features.fit.evidence import Evidence
 from boundcalc.features.fit.statistics.tail_estimate import TailIndex
-from boundcalc.features.fit.suggestion import Plan, Suggestion
+from boundcalc.features.fit.suggestion import Suggestion
 from boundcalc.features.fit.thresholds import Threshold
+from boundcalc.readers.logs.log import LineAsRead
 
 MEANING = (
     "estimates, not guarantees: a log cannot show the rare values that it has not met, and the "
@@ -40,6 +42,9 @@ class Stage:
 @dataclass(frozen=True)
 class Fit(PrintableResult):
     """Estimates from a log. ``suggestion`` is the answer, and ``thresholds`` has some others.
+
+    Both are for a run of ``horizon`` steps. With gradient vectors, ``one_sided`` says whether the
+    large ones were seen to point one way. ``as_read`` has one line of a text log, with its value.
 
     ``skipped`` counts the rows left out, and ``skipped_as`` says why. ``intervals`` has a 95%
     interval for each scale. The sigmas need gradient vectors. Steps are the log's own if
@@ -85,6 +90,9 @@ class Fit(PrintableResult):
     _plan: Plan = field(repr=False, compare=False)
     guaranteed: bool = False
     meaning: str = MEANING
+    horizon: int = 0
+    one_sided: bool | None = None
+    as_read: LineAsRead | None = None
 
     def _page(self) -> Page:
         return screen.fit(self)
@@ -105,13 +113,13 @@ class Fit(PrintableResult):
         title: str | bool | None = True,
         caption: str | bool | None = True,
     ) -> Axes:
-        """Draw the survival plot, the Hill plot, the norms over the steps, and the worth.
+        """Draw the survival plot, the Hill plot, the norms over the steps, and the gain.
 
         Args:
             ax: Two, three or four axes, for that many of these panels. One axes is divided between
-                the worth and the norms. Left out, a new figure is made outside pyplot.
+                the gain and the norms. Left out, a new figure is made outside pyplot.
             size, title, caption: As for ``regime_map``. A picture under 4.5 inches one way has only
-                the worth and the norms, and one under that each way only the worth.
+                the gain and the norms, and one under that each way only the gain.
 
         Returns:
             The first panel.

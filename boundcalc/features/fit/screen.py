@@ -4,23 +4,32 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from boundcalc.base.rounding import DOWN, NEAREST, UP, format_number
+from boundcalc.base.rounding import DOWN, NEAREST, UP, counted, format_number
 from boundcalc.base.typedefs import Number
 from boundcalc.display.page import Page, format_value
 from boundcalc.engine.results import as_number
 from boundcalc.features.compare import ranking
 from boundcalc.features.compare.screen import add_guarantees
 from boundcalc.features.fit.statistics.tail_estimate import MAX_INDEX, TailIndex
-from boundcalc.features.fit.suggestion import Suggestion, format_range
-from boundcalc.features.fit.thresholds import USUAL_DEFAULT, Threshold, percent
+from boundcalc.features.fit.suggestion import Suggestion
+from boundcalc.features.fit.thresholds import (
+    USUAL_DEFAULT,
+    Threshold,
+    format_gain,
+    format_range,
+    percent,
+)
 
 if TYPE_CHECKING:
     from boundcalc.features.fit.result import ComparisonFromLog, Fit, Stage
 
 _SKIPPED = {"no_value": "without a value", "not_finite": "NaN or infinite", "skip": "on request"}
-_SCOPE = (
-    "an estimate, for SGD with symmetric noise; neural networks and Adam lie outside the theory"
+_HORIZONS = {"N": "as you gave", "steps": "which the log spans", "length": "the length of the log"}
+_GAIN = (
+    "the squared error without clipping, over that with it. At best the large gradients point "
+    "every way. At worst they all point one way, and the gain falls below 1 after the safe steps."
 )
+_SCOPE = "These are estimates for averaged SGD. Neural networks and Adam lie outside the theory."
 
 
 def _index(value: float, side: int = NEAREST) -> str:
@@ -50,22 +59,31 @@ def _spread(page: Page, result: Fit) -> None:
 
 def _remark(each: Threshold, suggestion: Suggestion) -> str:
     remarks = ["suggested"] * (each.lam == suggestion.lam) + ["yours"] * each.given
+    remarks += ["the gamble"] * (each.lam == suggestion.gamble)
     return ", ".join(remarks) or ("the usual default" if each.lam == USUAL_DEFAULT else "")
 
 
-def _speedup_table(page: Page, result: Fit) -> None:
+def _safe_steps(each: Threshold) -> str:
+    if each.safe_steps is None:
+        return "any"
+    return format_value(int(float(format_number(int(each.safe_steps), 2, DOWN))))
+
+
+def _gains(page: Page, result: Fit) -> None:
     rows = [
         [
             format_value(each.lam),
             percent(each.share_settled),
-            format_value(each.step_factor, 3),
             format_range(each.worth),
+            format_gain(each.worst_worth),
+            _safe_steps(each),
             _remark(each, result.suggestion),
         ]
         for each in result.thresholds
         if each.share_settled or _remark(each, result.suggestion)
     ]
-    page.table(["threshold", "steps clipped", "step factor", "worth", ""], rows, right=range(4))
+    headers = ["threshold", "steps clipped", "gain at best", "gain at worst", "safe steps", ""]
+    page.table(headers, rows, right=range(5))
 
 
 def _counts(page: Page, result: Fit) -> None:
@@ -74,11 +92,12 @@ def _counts(page: Page, result: Fit) -> None:
             format_value(each.lam),
             format_value(each.clipped),
             *map(percent, (each.share_clipped, each.share_removed)),
+            format_value(each.step_factor, 3),
         ]
         for each in result.thresholds
     ]
-    headers = ["threshold", "clipped in the whole log", "share of steps", "share of norm removed"]
-    page.table(headers, rows, right=range(4))
+    headers = ["clipped in the whole log", "share of steps", "share of norm removed", "step factor"]
+    page.table(["threshold", *headers], rows, right=range(5))
 
 
 def _stage_row(stage: Stage) -> list[str]:
@@ -118,14 +137,23 @@ def _log(result: Fit) -> str:
 
 def _facts(result: Fit, suggestion: Suggestion) -> list[list[str]]:
     """What a reader must know to trust a suggestion."""
-    advice = {"Learning rate": suggestion.your_rate, "Your run": suggestion.your_run}
-    rows = [[label, words] for label, words in advice.items() if words]
-    rows += [["Log", _log(result)]]
-    if result.skipped:
-        reasons = (f"{n:,} {_SKIPPED[why]}" for why, n in result.skipped_as.items() if n)
-        rows += [["Rows skipped", ", ".join(reasons)]]
-    rows += [["Note", each] for each in (*suggestion.caveats, *result.notes)]
-    return rows + [["Standing", _SCOPE]] * (suggestion.lam is not None)
+    advises, line = suggestion.lam is not None, result.as_read
+    steps = counted(suggestion.horizon, "step")
+    reasons = (f"{n:,} {_SKIPPED[why]}" for why, n in result.skipped_as.items() if n)
+    facts = {
+        "Horizon": advises and f"{steps}, {_HORIZONS[suggestion.horizon_from]}",
+        "Learning rate": suggestion.your_rate,
+        "Log": _log(result),
+        "As read": line and f"{format_value(line.value)} from line {line.line:,}: {line.text}",
+        "Rows skipped": ", ".join(reasons),
+    }
+    notes = [*suggestion.caveats, *result.notes, *[_SCOPE] * advises]
+    return [[k, v] for k, v in facts.items() if v] + [["Note", each] for each in notes]
+
+
+def _opening(suggestion: Suggestion) -> Page:
+    in_python = suggestion.text.replace("--vectors", "vectors=True")
+    return Page().hint(suggestion.text, in_python, strong=True)
 
 
 def _with_hint(page: Page, result: Fit, more: str) -> Page:
@@ -137,14 +165,15 @@ def _with_hint(page: Page, result: Fit, more: str) -> Page:
 
 def fit(result: Fit, *, verbose: bool = False) -> Page:
     suggestion = result.suggestion
-    page, rows = Page().say(suggestion.text, strong=True), _facts(result, suggestion)
+    page, rows = _opening(suggestion), _facts(result, suggestion)
     if suggestion.lam is not None:
-        _speedup_table(page, result)
-        rows.insert(0, ["Worth", "how many times as many steps a run without clipping needs"])
+        _gains(page, result)
+        rows.insert(0, ["Gain", _GAIN])
     if not verbose:
         return _with_hint(page.table(None, rows), result, "the tail and the scales")
     for section in (_counts, _spread, _estimates, _stages):
         section(page, result)
+    rows += [["Your run", suggestion.your_run]] if suggestion.your_run else []
     rows += [["Scales", result.meaning]]
     rows += [["Warning", each] for each in result.warnings if each not in suggestion.caveats]
     return page.table(None, rows)
@@ -179,7 +208,7 @@ def worst_case(found: ComparisonFromLog) -> str:
 def from_a_log(result: ComparisonFromLog, *, verbose: bool = False) -> Page:
     """The suggestion with its facts, and then the worst case."""
     log, suggestion = result._fit, result.suggestion
-    page = Page().say(suggestion.text, strong=True).table(None, _facts(log, suggestion))
+    page = _opening(suggestion).table(None, _facts(log, suggestion))
     page.say(worst_case(result))
     if not result.methods:
         return page

@@ -1,4 +1,4 @@
-"""The table of thresholds: what each would have done to the logged steps, and its speed-up."""
+"""The table of thresholds: what each would have done to the logged steps, and its gain."""
 
 from __future__ import annotations
 
@@ -19,8 +19,10 @@ _CHUNK = 2**20
 class Threshold:
     """``clipped`` of all the norms exceed ``lam``, and ``share_removed`` of their sum is above it.
 
-    The next three leave out the warm-up. ``share_settled`` of those steps are clipped, which
-    multiplies their mean length by ``step_factor``. ``given`` marks your own threshold.
+    The other figures leave out the warm-up. ``share_settled`` of those steps are clipped, which
+    multiplies their mean length by ``step_factor``. ``worth`` is the gain at best. If the large
+    gradients all point one way, the gain at the horizon is ``worst_worth``, and it falls below 1
+    after ``safe_steps``, which is ``None`` for never. ``given`` marks your own threshold.
     """
 
     lam: float
@@ -31,9 +33,11 @@ class Threshold:
     step_factor: float
     worth: Speedup
     given: bool = False
+    worst_worth: float = 1.0
+    safe_steps: float | None = None
 
 
-def table_row(norms: Array, effect: Effect, given: bool) -> Threshold:
+def table_row(norms: Array, effect: Effect, horizon: int, given: bool) -> Threshold:
     chunks = (norms[start : start + _CHUNK] for start in range(0, norms.size, _CHUNK))
     excess = sum(np.maximum(chunk - effect.lam, 0).sum() for chunk in chunks)
     clipped = int(np.count_nonzero(norms > effect.lam))
@@ -46,6 +50,8 @@ def table_row(norms: Array, effect: Effect, given: bool) -> Threshold:
         step_factor=effect.step_factor,
         worth=effect.worth,
         given=given,
+        worst_worth=effect.worst(horizon),
+        safe_steps=effect.safe_steps,
     )
 
 
@@ -63,3 +69,14 @@ def table_thresholds(levels: dict[str, float], *wanted: float | None) -> list[fl
 def percent(share: float) -> str:
     """A share that reads as 0% or 100% only if it is."""
     return format_number(100 * share, 3, DOWN if share > 0.999 else NEAREST) + "%"
+
+
+def format_gain(gain: float) -> str:
+    if 0.1 <= gain < 10:
+        return f"{gain:.2f}"
+    return f"{float(format_number(gain, 2)):,.0f}" if 10 <= gain < 1e6 else format_number(gain, 2)
+
+
+def format_range(worth: Speedup) -> str:
+    """Both limits, or one figure where they print alike."""
+    return " to ".join(dict.fromkeys(map(format_gain, (worth.low, worth.high))))

@@ -171,7 +171,7 @@ def test_compare_leads_with_the_suggestion_and_gives_no_other_advice(norms, give
     assert isinstance(found, bc.Comparison)
     assert found.to_dict()["suggestion"] == fit.to_dict()["suggestion"]
     assert found.verdict.startswith(fit.suggestion.text)
-    assert screen.startswith(fit.suggestion.text)
+    assert screen.startswith(fit.suggestion.text.replace("--vectors", "vectors=True"))
     assert words in screen
     assert not re.search(r"\bclip\b|Either", found.verdict.removeprefix(fit.suggestion.text), re.I)
     assert (found.best is None) == ("no worst-case" in words)
@@ -192,7 +192,7 @@ def test_without_bounds_bad_input_is_still_refused_and_no_map_is_drawn(tmp_path,
     np.save(path := tmp_path / "a.npy", student(0.7))
     assert "delta = 2 is out of range" in refused("compare --delta 2 --from", path)
     result = run("compare --from", path, "--plot", tmp_path / "a.png", status=2)
-    assert result.stdout.startswith("Clip at")
+    assert result.stdout.startswith("For a run of 20,000 steps, clip no lower")
     assert "there is no map" in result.stderr
 
 

@@ -1,4 +1,4 @@
-"""From a log to a threshold: the decision, the advice on the user's own, and the screen."""
+"""From a log to a threshold, where the noise is stated to be symmetric."""
 
 import math
 
@@ -7,7 +7,7 @@ import pytest
 
 import boundcalc as bc
 from boundcalc.features.fit import estimation, noise_sample
-from boundcalc.features.fit.suggestion import Plan
+from boundcalc.features.fit.decision import Plan
 from boundcalc.readers.logs.log import Log
 
 
@@ -23,11 +23,13 @@ def spiky(size=2000, seed=0):
 
 
 def suggestion(norms, **options):
-    return bc.fit(norms, **options).suggestion
+    return bc.fit(norms, symmetric=True, **options).suggestion
 
 
 def from_log(norms, **fields):
-    return estimation.estimate(Log(norms, str, **fields), None, None, Plan()).suggestion
+    return estimation.estimate(
+        Log(norms, str, **fields), None, None, Plan(symmetric=True)
+    ).suggestion
 
 
 def says(found, words):
@@ -38,7 +40,8 @@ def test_spikes_are_worth_clipping():
     found = suggestion(spiky())
     assert (found.decision, found.share_clipped, found.given) == ("clip", 0.01, None)
     assert 9 < found.worth.low <= found.worth.high < 11
-    assert found.text.startswith(f"Clip at {found.lam:g}. That clips 1% of steps")
+    assert found.text.startswith(f"Clip at {found.lam:g} for a run of 2,000 steps, since you state")
+    assert found.basis == "symmetric"
     assert not says(found, "rests on")
 
 
@@ -219,7 +222,7 @@ def test_steps_without_a_gradient_make_no_threshold_look_good():
 def test_extreme_sizes_stay_finite(unit, spike):
     norms = unit * light(300)
     norms[200] *= spike
-    found = bc.fit(norms, lam=1e-140)
+    found = bc.fit(norms, lam=1e-140, symmetric=True)
     assert found.suggestion.decision == "clip"
     assert all(math.isfinite(each.worth.high) for each in found.thresholds)
 
@@ -246,10 +249,10 @@ def test_a_tail_without_a_variance_is_mentioned_though_it_gains_little_so_far():
 
 def test_the_screen_is_short_and_opens_with_the_answer(tmp_path, run):
     np.save(path := tmp_path / "a.npy", spiky())
-    screen, found = run("fit", path).stdout, bc.fit(path)
+    screen, found = run("fit --symmetric", path).stdout, bc.fit(path)
     assert screen.startswith("Clip at")
-    assert len(screen.split()) < 160
-    assert "neural networks and Adam" in screen
+    assert len(screen.split()) < 210
+    assert "Neural networks and Adam" in screen
     assert "G_2" not in screen
     assert "G_2" in run("fit --verbose", path).stdout
     assert "--verbose" in screen

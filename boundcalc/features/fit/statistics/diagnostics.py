@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from boundcalc.base.typedefs import Array
+from boundcalc.features.fit.statistics import drift
 
 AT_CAP = 0.999  # a clipped norm is logged as at least this share of the threshold
 _CORRELATED = 0.3
+_DIVERGED = 4  # times the earlier median
 
 
 def clipping_level(norms: Array) -> tuple[float, int] | None:
@@ -25,11 +27,16 @@ def clipping_level(norms: Array) -> tuple[float, int] | None:
     return (float(top), at_top) if at_top > rivals else None
 
 
-def correlation_warnings(norms: Array) -> list[str]:
+def correlated(norms: Array) -> bool:
     """Whether neighbours fall on the same side of the median far more often than by chance."""
-    above = norms[-1_000_000:] > np.median(norms[-1_000_000:])
-    if above.size < 200 or not 0.2 < above.mean() < 0.8:
-        return []
-    if np.corrcoef(above[1:], above[:-1])[0, 1] < _CORRELATED:
-        return []
-    return ["Neighbouring norms are correlated or smoothed, so the intervals are too narrow."]
+    return norms.size >= 200 and drift.neighbour_correlation(norms) >= _CORRELATED
+
+
+def final_growth(norms: Array) -> float | None:
+    """How many times their earlier median the last norms are, if that suggests a divergence."""
+    count = max(norms.size // 50, min(norms.size // 3, 8))
+    earlier = norms[: norms.size // 2]
+    if count < 3 or not (earlier := earlier[earlier > 0]).size:
+        return None
+    (usual, high), last = np.quantile(earlier, [0.5, 0.9]), np.median(norms[-count:])
+    return float(last) / float(usual) if last > max(_DIVERGED * usual, high) else None

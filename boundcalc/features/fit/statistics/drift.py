@@ -21,6 +21,8 @@ _DRIFT_P_VALUE = 1e-4
 _MIN_BLOCK = 12
 _MAX_COMPARED = 5000
 _MAX_RANKED = 100_000
+_MAX_CORRELATED = 1_000_000
+_WANDERING = 0.5  # a correlation of neighbours that shows drift left over
 _STAGES = 6
 _QUARTILE_RANK = 0.25  # a rank this far from the middle lies outside the quartiles
 _MIN_RANK_SUM = 0.9  # reached by four values in a row that exceed the whole reference
@@ -150,24 +152,49 @@ class Level:
         return self.values[np.searchsorted(self.ends, positions, side="right")]
 
 
+def neighbour_correlation(values: Array) -> float:
+    """The correlation between neighbours of lying above the median. It is near 0 for noise."""
+    recent = values[-_MAX_CORRELATED:]
+    above = recent > np.median(recent)
+    if above.size < _MIN_BLOCK or not 0.2 < above.mean() < 0.8:
+        return 0.0
+    return float(np.corrcoef(above[1:], above[:-1])[0, 1])
+
+
+def _slow_levels(run: Array) -> tuple[list[slice], Array]:
+    """A level must last for a twentieth of the run, or less if the norms wander faster than so."""
+    longest = max(run.size // _LEVEL_BLOCKS, 4)
+    radius = min(max(run.size // (20 * longest), 1), _LEVEL_RADIUS)
+    while True:
+        parts, levels = _block_levels(run, longest, radius, "reflect")
+        later = np.arange(max(run.size - _MAX_CORRELATED, 0), run.size)
+        level = Level(np.array([part.stop for part in parts]), levels).at(later)
+        if not radius or neighbour_correlation(np.log(run[later]) - np.log(level)) < _WANDERING:
+            return parts, levels
+        radius //= 2
+
+
 def moving_level(runs: Sequence[Array]) -> Level | None:
-    """The slow level of the norms of some runs, or ``None`` if it does not move significantly."""
-    blocks, levels = [], []
+    """The level of the positive norms of some runs, or ``None`` if it does not move significantly.
+
+    The rank test also runs on a few long blocks, since those of a short log are too small for it.
+    """
+    blocks, long_blocks, levels = [], [], []
     for run in filter(len, runs):
-        longest = max(run.size // _LEVEL_BLOCKS, 4)
-        parts, found = _block_levels(run, longest, _LEVEL_RADIUS, "reflect")
+        parts, found = _slow_levels(run)
         blocks += [run[part] for part in parts]
         levels += found.tolist()
+        if run.size < 4 * _LEVEL_BLOCKS:
+            long_blocks += np.array_split(run, max(run.size // _MIN_BLOCK, 1))
     if not levels or max(levels) <= _MIN_RATIO * min(levels):
         return None
     from scipy import stats
 
-    if (
-        stats.kruskal(*(_thinned(block, _MAX_COMPARED // 10) for block in blocks)).pvalue
-        > _DRIFT_P_VALUE
-    ):
-        return None
-    return Level(np.cumsum([block.size for block in blocks]), np.array(levels))
+    for groups in (blocks, long_blocks):
+        thinned = [_thinned(block, _MAX_COMPARED // 10) for block in groups]
+        if len(groups) > 1 and stats.kruskal(*thinned).pvalue <= _DRIFT_P_VALUE:
+            return Level(np.cumsum([block.size for block in blocks]), np.array(levels))
+    return None
 
 
 def spikes(norms: Array) -> Array:
