@@ -69,9 +69,10 @@ def _outcome(gain: float, limit: str = "") -> str:
 
 
 def _both_ends(effect: Effect, horizon: int) -> str:
+    worst = _outcome(effect.worst(horizon), "up to ")
     return (
         f"At best, {format_number(effect.lam)} {_outcome(effect.worth.low)}. If the large "
-        f"gradients all point one way, {_USUAL_CAUSES}, it {_outcome(effect.worst(horizon), 'up to ')}"
+        f"gradients all point one way, {_USUAL_CAUSES}, it {worst}"
     )
 
 

@@ -66,7 +66,7 @@ def suggest(
         costly = [lam for lam in formula if formula[lam].value > _NEARLY or lam in vetoed]
         harmless = [lam for lam in formula if lam > max(costly, default=0)]
         if not harmless:
-            return Suggestion("either", None, given and "raise", basis)
+            return Suggestion("either", None, "raise" if given else None, basis)
         decision, lam = "either", min(harmless)
     if given is None:
         return Suggestion(decision, lam, None, basis)

@@ -160,7 +160,10 @@ def forecast(
         rows, held_out = encoder.rows(data, y, training=True), None
         if test is not None:
             pair = test if isinstance(test, tuple) and len(test) == 2 else (test, y)
-            held_out = Objective(encoder.rows(*pair, training=False), function)
+            try:
+                held_out = Objective(encoder.rows(*pair, training=False), function)
+            except InputError as error:
+                raise InputError(f"in the test rows: {error}") from None
         if function.name not in NAMED:
             function.check(rows.targets)
         steps = steps or math.ceil(rows.targets.size / batch)

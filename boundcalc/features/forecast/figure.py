@@ -41,7 +41,7 @@ def table(result: Forecast) -> dict[str, list[float | None]]:
             row = {name: getattr(each, name) for name in ("lam", "bias", "variance", "break_even")}
             row |= {"N": steps, "error": each.error_at(steps)}
             row |= {name: getattr(run, name, None) for name in ("eta", "mean", "low", "high")}
-            rows.append(row | {"quantile": run and run.quantile.estimate})
+            rows.append(row | {"quantile": run.quantile.estimate if run else None})
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
@@ -63,7 +63,12 @@ def _points(ax: Axes, rows: Sequence[Sequence[float | None]], stroke: float, **s
     """Each row has x, an estimate and its interval's ends."""
     x, middle, low, high = np.array(rows, float).reshape(-1, 4).T
     ax.vlines(x, np.fmax(low, middle / 10), high, color=style["color"], lw=0.7 * stroke)
-    ax.scatter(x, middle, (3.8 * stroke) ** 2, edgecolors="white", lw=stroke / 3, zorder=3, **style)
+    size = (4.6 if style["marker"] == "o" else 3.4) * stroke  # so that U shows behind the others
+    ax.scatter(x, middle, size**2, edgecolors="white", lw=stroke / 3, zorder=3, **style)
+
+
+def _ring(stroke: float) -> dict[str, Any]:
+    return {"marker": "o", "ms": 6.5 * stroke, "mfc": "none", "mew": stroke, "ls": "", "zorder": 4}
 
 
 def _losses(frame: Frame, ax: Axes, result: Forecast, drawn: Sequence[Threshold]) -> list[Artist]:
@@ -72,7 +77,6 @@ def _losses(frame: Frame, ax: Axes, result: Forecast, drawn: Sequence[Threshold]
     first = max(min([result.N / 100, *(each / 10 for each in crossings if each)]), 1)
     last = max([5 * result.N, *(3 * each for each in crossings if each and each < 100 * result.N)])
     steps, key = np.geomspace(first, last, 200), list[Artist]()
-    ring = {"marker": "o", "ms": 6.5 * stroke, "mfc": "none", "mew": stroke, "ls": "", "zorder": 4}
     for each, hue, marker in zip(
         [result.unclipped, *drawn], (TEXT_HUE, *_HUES), "o" + _MARKERS, strict=False
     ):
@@ -81,8 +85,8 @@ def _losses(frame: Frame, ax: Axes, result: Forecast, drawn: Sequence[Threshold]
         runs = [(r.N, r.mean, r.low, r.high) for r in result._runs(each.lam) if r.N >= first]
         _points(ax, runs, stroke, color=ink, marker=marker)
         if each.break_even and first <= each.break_even <= last:
-            ax.plot(each.break_even, each.error_at(each.break_even), color=ink, **ring)
-            label += f": ahead until $N\\approx$ {about(each.break_even)}" * wide
+            ax.plot(each.break_even, each.error_at(each.break_even), color=ink, **_ring(stroke))
+            label += f": ahead for {about(each.break_even)} steps" * wide
         if each.bias and each.bias > (result.unclipped.error_at(last) or 0):
             ax.hlines(each.bias, first, last, color=ink, ls=":", lw=0.8 * stroke)
         shape = {"marker": marker if runs else "", "ms": 3.2 * stroke}
@@ -93,7 +97,7 @@ def _losses(frame: Frame, ax: Axes, result: Forecast, drawn: Sequence[Threshold]
     return key
 
 
-def _gains(frame: Frame, ax: Axes, result: Forecast) -> None:
+def _gains(frame: Frame, ax: Axes, result: Forecast, drawn: Sequence[Threshold]) -> None:
     stroke, base = frame.line_width, result.unclipped.error or 1
     lams, errors = np.array([(each.lam, each.error) for each in result.curve], float).T
     ax.loglog(lams, base / errors, color=GREY, lw=1.3 * stroke)
@@ -105,21 +109,13 @@ def _gains(frame: Frame, ax: Axes, result: Forecast) -> None:
     spread = max(high / low, 4) ** 0.12
     low, high = min(low, 1 / spread**1.5), max(high, 1) * spread
     ax.axhline(1, color=colour(TEXT_HUE), lw=0.6 * stroke)
-    for end, hue, words, x, y in (
-        (high, _GAINS, "gains", 0.03, 0.97),
-        (low, _LOSES, "costs", 0.97, 0.03),
-    ):
-        ax.axhspan(1, end, color=colour(hue), alpha=0.08, lw=0)
-        corner = {"ha": "left", "va": "top"} if end > 1 else {"ha": "right", "va": "bottom"}
-        ax.text(
-            x,
-            y,
-            f"clipping {words}",
-            transform=ax.transAxes,
-            size=frame.small_font,
-            color=colour(hue),
-            **corner,
-        )
+    ax.axhspan(1, high, color=colour(_GAINS), alpha=0.08, lw=0)
+    ax.axhspan(low, 1, color=colour(_LOSES), alpha=0.08, lw=0)
+    label: dict[str, Any] = {"transform": ax.transAxes, "size": frame.small_font}
+    ax.text(0.03, 0.97, "clipping gains", color=colour(_GAINS), va="top", **label)
+    ax.text(0.97, 0.03, "clipping costs", color=colour(_LOSES), ha="right", **label)
+    for each, hue in zip(drawn, _HUES, strict=False):
+        ax.plot(each.lam or 0, base / (each.error or 1), color=colour(hue), **_ring(stroke))
     ax.set(
         ylim=(low, high),
         xlabel=r"threshold $\lambda$",
@@ -133,11 +129,22 @@ def draw(result: Forecast, ax: object, look: Look) -> Axes:
     frame, drawn = open_frame(ax, 2, look), _drawn(result)
     key = _losses(frame, frame.axes[0], result, drawn)
     if len(frame.axes) > 1:
-        _gains(frame, frame.axes[1], result)
+        _gains(frame, frame.axes[1], result, drawn)
         frame.title_panel(frame.axes[0], "(a) Each threshold has a floor")
         frame.title_panel(frame.axes[1], f"(b) The gain after {result.N:,} steps")
     frame.grid()
     crosses = any(1 <= (each.break_even or 0) for each in drawn)
     title = "Clipping helps first and loses later" if crosses else "Does clipping help?"
-    caption = ["Lines: formula; dotted: floors; rings: break-even."]
-    return frame.finish(title, caption, key=key)
+    caption = [
+        "Lines are the formula for averaged SGD with decaying steps. Dotted lines mark the floors, "
+        f"and rings{' in (a)' * (len(frame.axes) > 1)} the break-even points."
+    ]
+    steps = f"a step of {result.eta:g}" if result.eta else "tuned steps"
+    notes = [f"Points are means of {result.trials:,} simulated runs with {steps}."]
+    if any(
+        run.mean and run.mean < 0.7 * (each.bias or 0)
+        for each in drawn
+        for run in result._runs(each.lam)
+    ):
+        notes.append("A large constant step offsets part of the bias, so some lie below a floor.")
+    return frame.finish(title, caption, notes if result.simulated else [], key)

@@ -90,7 +90,9 @@ class Formula:
         size = np.mean(objective.slopes(start.scores) ** 2) / (usual * rows.weights.mean())
         optimum, self.hessian, flat = self._root(at, start, 1e-20 * size)
         if flat is not None:
-            raise self._no_optimum(names[1 + np.argmax((abs(flat) * np.diag(gram) ** 0.5)[1:])])
+            raise self._no_optimum(
+                names[1 + int(np.argmax((abs(flat) * np.diag(gram) ** 0.5)[1:]))]
+            )
         self.scores, self._losses = optimum.scores, objective.losses(optimum.scores)
         variance = self._variance(optimum, self.hessian, self.hessian) / batch_size
         if variance * batch_size <= 1e-18 * size:
@@ -135,7 +137,7 @@ class Formula:
             step = np.linalg.solve(damped, whiten @ point.mean)
             if found := step @ step <= tolerance + 1e-24 * (point.x @ self._gram @ point.x):
                 break
-            if abs(whiten @ point.mean).max() < _FLAT / 1e4 * abs(step).max() * 1e3:
+            if abs(whiten @ point.mean).max() < _FLAT / 10 * abs(step).max():
                 break  # the gradient vanishes only because the curvature does
             after = _line_search(at, point, whiten.T @ step)
             if not np.isfinite(after.mean).all():

@@ -122,4 +122,5 @@ class Loss:
             low, high = np.where(left, low, middle), np.where(left, middle, high)
         jumps = self.slope(high, ys) - self.slope(low, ys)
         smooth = "the formula needs a continuous slope, so smooth it, as sqrt(1 + r^2) does abs(r)"
+        sizes = np.maximum(sizes, abs(slopes[:, :-1]))  # inf beside an overflow, which is no kink
         refuse_any(jumps > 1e-4 * sizes + 1e-6, "has a kink", smooth)

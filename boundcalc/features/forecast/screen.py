@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from boundcalc.base.rounding import counted
 from boundcalc.display.page import Page, format_interval, format_value
 from boundcalc.features.forecast.selection import course
 
@@ -30,7 +31,7 @@ def _formula_ratio(result: Forecast, threshold: Threshold, steps: int) -> float 
 
 
 def _advice(result: Forecast) -> str:
-    advice, steps = result.suggestion, f"{result.N:,} steps"
+    advice, steps = result.suggestion, counted(result.N, "step")
     if advice.decision == "unknown":
         return "The runs diverge, clipped or not. Lower eta, or leave it out to have it tuned."
     if advice.lam is None:
@@ -51,15 +52,16 @@ def _advice(result: Forecast) -> str:
         )
     if advice.basis == "formula":
         gain = about(1 / (_formula_ratio(result, result._threshold(lam), result.N) or 1))
-        return f"{action}. By the formula, that makes the loss {gain} times smaller."
+        return f"{action}. By the formula, that makes the excess loss {gain} times smaller."
     run, unclipped = result._runs(lam)[-1], result._runs(None)[-1]
     if unclipped.diverged:
         return (
             f"{action}. Without it, {unclipped.diverged} of {result.trials} simulated runs diverge."
         )
+    gain = about(1 / (run.ratio.estimate or 1))
     return (
-        f"{action}. Simulated for {steps} of size {format_value(run.eta)}, it makes "
-        f"the excess loss {about(1 / (run.ratio.estimate or 1))} times smaller than without clipping."
+        f"{action}. Simulated for {steps} of size {format_value(run.eta)}, it makes the excess "
+        f"loss {gain} times smaller than without clipping."
     )
 
 
@@ -75,9 +77,10 @@ def _formula_says(result: Forecast, threshold: Threshold) -> str:
         lead = "is never ahead of no clipping"
     else:
         lead = f"is ahead of no clipping for at most about {about(threshold.break_even)} steps"
+    size = "about the same" if 0.95 < ratio < 1.05 else f"{about(ratio)} times the"
     return (
         f"By the formula, a threshold of {name} {lead}, and after your {result.N:,} it leaves "
-        f"{about(ratio)} times the excess loss."
+        f"{size} excess loss."
     )
 
 
@@ -94,7 +97,7 @@ def _disagreement(result: Forecast, threshold: Threshold) -> str:
     if ratio.estimate > expected:
         cause = "The formula ignores the start, which clipping makes slower to forget."
     elif expected > 1.1:
-        cause = "The formula is for decaying steps; a constant step can offset part of the bias."
+        cause = "A constant step can offset part of the bias, and the formula's steps decay."
     elif run.eta > unclipped.eta:
         cause = "A clipped run tolerates a larger step, which the formula ignores."
     else:
@@ -170,7 +173,8 @@ def _held_out(result: Forecast) -> str:
 
 def _facts(result: Forecast, focus: Threshold) -> list[list[str]]:
     scaling = "left as they are" if result.raw else "standardised"
-    model = f"{result.loss} loss" + f", ridge {format_value(result.ridge)}" * bool(result.ridge)
+    model = f"{result.loss.replace('poisson', 'Poisson')} loss"
+    model += f", ridge {format_value(result.ridge)}" * bool(result.ridge)
     model += f", batches of {result.batch_size:,}" * (result.batch_size > 1)
     simulation = ""
     if runs := result._runs(focus.lam):

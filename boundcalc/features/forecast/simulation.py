@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -170,7 +170,8 @@ def simulate(
     excess, results = ExcessLoss.of(formula, SCORED_ROWS), []
     ceiling = DIVERGED * (excess(0 * excess.optimum[:, None])[0] + formula.unclipped.variance)
     for count, table in zip(checkpoints, np.moveaxis(scores, -1, 0), strict=True):
-        measures = [excess, MeanLoss(test)] if test and count == steps else [excess]
+        measures: list[Callable[[Array], Array]] = [excess]
+        measures += [MeanLoss(test)] if test and count == steps else []
         for _ in range(1 if eta else _ATTEMPTS):
             variants = list(map(best, grid, table))
             job = replace(job, measures=measures, variants=variants, checkpoints=(count,))

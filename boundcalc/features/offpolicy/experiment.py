@@ -15,6 +15,7 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 from boundcalc.features.fit.statistics import tail_estimate
+from boundcalc.features.forecast.selection import QUANTILE, Variant, best, crossover
 from boundcalc.features.offpolicy.click_logs import Logs
 from boundcalc.features.offpolicy.result import Checkpoint, Interval, OffPolicy
 from boundcalc.features.offpolicy.scorer import Risk, Scorer
@@ -23,15 +24,12 @@ from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.runner import Runner
 from theorems.methods import Method
 
-QUANTILE = 0.95
 THRESHOLDS = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 50.0, 200.0, math.inf)  # the paper's
 STEPS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
 _CHECKPOINTS = 9
 _STEP_STREAM, _THRESHOLD_STREAM, _SWEEP_STREAM = 1, 2, 3
 _MOST_SCORES = 2**22  # held in memory by one chunk of trials
 _ROLES = ("source", "target")
-
-Variants = Sequence[tuple[float, float]]  # pairs of a step and a threshold
 
 
 def _quantiles_and_ratio(
@@ -53,16 +51,6 @@ def _checkpoint(steps: int, unclipped: Array, clipped: Array, seed: int) -> Chec
         else (None, None, None)
     )
     return Checkpoint(steps, *_quantiles_and_ratio(unclipped[0], clipped[0], seed), *target)
-
-
-def crossover(checkpoints: Sequence[Checkpoint], role: str) -> int | None:
-    """The first N from which WG is significantly worse than U at every checkpoint."""
-    found = None
-    for point in reversed(checkpoints):
-        if (point.ratio(role).low or 0) <= 1:
-            break
-        found = point.N
-    return found
 
 
 def _survival(values: Array) -> tuple[Array, Array]:
@@ -88,7 +76,7 @@ def _notes(logs: Logs, source: Risk, lam: float, last: Checkpoint) -> list[str]:
     return [note for note in applies if applies[note]]
 
 
-def _job(logs: Logs, risks: Sequence[Risk], variants: Variants, *horizons: int) -> Scorer:
+def _job(logs: Logs, risks: Sequence[Risk], variants: Sequence[Variant], *horizons: int) -> Scorer:
     chunk = min(256, max(_MOST_SCORES // (logs.cells * len(THRESHOLDS)), 1))
     return Scorer(logs.source, risks, variants, horizons, chunk)
 
@@ -98,18 +86,17 @@ def run(logs: Logs, runner: Runner, steps: int, eta: float | None, lam: float | 
     selected = [name for name, value in (("eta", eta), ("lam", lam)) if value is None]
     risks = [Risk.of(log, logs.cells) for log in (logs.source, logs.target) if log]
 
-    def best(variants: Variants, label: str, stream: int, divisor: int) -> tuple[float, float]:
+    def select(variants: Sequence[Variant], label: str, stream: int, divisor: int) -> Variant:
         """The variant with the least source quantile at N/16, or the last of several."""
         fewer = replace(runner, trials=max(runner.trials // divisor, 32))
         gaps = fewer.run(_job(logs, risks[:1], variants, max(steps // 16, 1)), label, stream)
-        quantiles = statistics.empirical_quantile(gaps[:, 0, 0], QUANTILE)
-        return variants[-1 - int(quantiles[::-1].argmin())]
+        return best(variants, statistics.empirical_quantile(gaps[:, 0, 0], QUANTILE))
 
-    eta = eta or best([(each, math.inf) for each in STEPS], "choosing the step", _STEP_STREAM, 4)[0]
-    grid = [(eta, each) for each in THRESHOLDS]
-    lam = lam or best(grid, "choosing the threshold", _THRESHOLD_STREAM, 2)[1]
+    eta = eta or select(list(map(Variant, STEPS)), "choosing the step", _STEP_STREAM, 4).eta
+    grid = [Variant(eta, each) for each in THRESHOLDS]
+    lam = lam or select(grid, "choosing the threshold", _THRESHOLD_STREAM, 2).lam
     horizons = sorted({max(steps >> k, 1) for k in range(_CHECKPOINTS)})
-    pair = _job(logs, risks, [(eta, math.inf), (eta, lam)], *horizons)
+    pair = _job(logs, risks, [Variant(eta), Variant(eta, lam)], *horizons)
     unclipped, clipped = runner.run(pair, "evaluation")
     checkpoints = [
         _checkpoint(n, unclipped[:, k], clipped[:, k], runner.seed) for k, n in enumerate(horizons)
@@ -135,7 +122,10 @@ def run(logs: Logs, runner: Runner, steps: int, eta: float | None, lam: float | 
         trials=runner.trials,
         seed=runner.seed,
         checkpoints=checkpoints,
-        crossover={role: crossover(checkpoints, role) for role in _ROLES[: len(risks)]},
+        crossover={
+            role: crossover({each.N: each.ratio(role) for each in checkpoints})
+            for role in _ROLES[: len(risks)]
+        },
         sweep={
             f"{each:g}": _checkpoint(shorter, swept[-1], gaps, runner.seed)
             for each, gaps in zip(THRESHOLDS[:-1], swept, strict=False)

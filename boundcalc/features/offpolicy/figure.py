@@ -11,18 +11,16 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from boundcalc.display.figures import canvas
 from boundcalc.display.figures.canvas import DASHES, GREY, colour, plain_ticks
 from boundcalc.display.figures.estimate_curves import EstimateCurve, draw_estimates
 from boundcalc.display.figures.figure_text import math_assignment
 from boundcalc.display.figures.frames import Frame
 from boundcalc.display.figures.looks import Look
+from boundcalc.features.forecast.figure import open_frame
 from theorems.methods import Method
 
 if TYPE_CHECKING:
     from boundcalc.features.offpolicy.result import Checkpoint, OffPolicy
-
-_LEAST_LENGTH = 4.5  # inches, for three panels
 
 
 def table(result: OffPolicy) -> dict[str, list[float | str | None]]:
@@ -87,9 +85,7 @@ def _tails(frame: Frame, ax: Axes, result: OffPolicy) -> list[Line2D]:
 
 def draw(result: OffPolicy, ax: object, look: Look) -> Axes:
     """Three panels, or only the gaps by N where the picture is small."""
-    given, role = canvas.given_axes(ax, look), list(result.crossover)[-1]
-    size = canvas.size_in_inches(given[0]) if len(given) == 1 else look.size
-    frame = Frame(ax, 1 if size and max(size) < _LEAST_LENGTH else 3, look)
+    frame, role = open_frame(ax, 3, look), list(result.crossover)[-1]
     fixed = math_assignment("lam", result.lam or np.inf)
     if len(frame.axes) == 1:
         key = _horizons(frame, frame.axes[0], result, role)

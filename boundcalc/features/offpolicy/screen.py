@@ -6,6 +6,7 @@ from dataclasses import astuple
 from typing import TYPE_CHECKING
 
 from boundcalc.display.page import Page, format_interval, format_value
+from boundcalc.features.forecast.selection import course
 
 if TYPE_CHECKING:
     from boundcalc.features.offpolicy.result import Checkpoint, OffPolicy
@@ -20,20 +21,16 @@ def _cells(point: Checkpoint, roles: list[str]) -> list[str]:
 
 
 def _verdict(result: OffPolicy, role: str) -> str:
-    helps = [(each.ratio(role).high or 1) < 1 for each in result.checkpoints]
-    if (start := result.crossover[role]) is not None:
-        course = "helps at first, and loses" if any(helps) else "loses"
-        return f"On the {role}, clipping {course} from N = {start:,}."
-    if helps[-1]:
-        return f"On the {role}, clipping still helps at N = {result.N:,}."
-    return f"On the {role}, the methods cannot be told apart at N = {result.N:,}."
+    ratios = {each.N: each.ratio(role) for each in result.checkpoints}
+    return f"On the {role}, clipping {course(ratios)}."
 
 
 def page(result: OffPolicy) -> Page:
     roles = list(result.crossover)
     lead = "This run uses a generated log. " if result.generated else ""
     screen = Page().say(lead + " ".join(_verdict(result, role) for role in roles), strong=True)
-    headers = ["N", *(name for role in roles for name in (f"{role} U", f"{role} WG", "WG/U"))]
+    names = ("unclipped", "clipped", "ratio")
+    headers = ["N", *(f"{role}:\n{name}" for role in roles for name in names)]
     screen.table(
         headers, [[f"{each.N:,}", *_cells(each, roles)] for each in result.checkpoints], [0]
     )
@@ -50,10 +47,11 @@ def page(result: OffPolicy) -> Page:
             f"({'selected' if name in result.selected else 'given'})"
             for name, value in (("eta", result.eta), ("lam", result.lam))
         ),
-        "Sweep": f"{roles[-1]} WG/U at N = {next(iter(result.sweep.values())).N:,}, by lam: "
+        "Thresholds": f"the {roles[-1]}'s ratio at N = {next(iter(result.sweep.values())).N:,} is "
         + ", ".join(f"{format_value(ratio, 3)} at {lam}" for lam, ratio in ratios.items()),
-        "Numbers": f"0.95-quantiles of the gap over {result.trials:,} paired runs from seed "
-        f"{result.seed}, with 95% bootstrap intervals; estimates on these logs, not guarantees",
+        "Numbers": f"0.95-quantiles of the excess loss over {result.trials:,} paired runs from "
+        f"seed {result.seed}, with 95% intervals; estimates, not guarantees. The source is the log "
+        "trained on, and the target that of the policy to predict for.",
     }
     return screen.table(
         None, [*map(list, facts.items()), *(["Note", note] for note in result.notes)]

@@ -7,10 +7,10 @@ import pytest
 from picture_faults import faults
 
 import boundcalc as bc
+from boundcalc.features.forecast.selection import crossover
 from boundcalc.features.offpolicy import click_logs
-from boundcalc.features.offpolicy.experiment import crossover
-from boundcalc.features.offpolicy.result import Checkpoint
 from boundcalc.features.offpolicy.scorer import Risk, Scorer
+from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.runner import Runner
 
 ITEMS = ",item_id,item_feature_1\n0,7,b\n1,3,a\n2,9,a\n3,4,b\n"
@@ -125,8 +125,8 @@ def test_selection_never_sees_the_target(files, tmp_path):
 
 
 def test_the_crossover_is_where_the_lower_end_stays_above_one():
-    points = [Checkpoint(n, {}, 1.0, (low, 9)) for n, low in enumerate([0.5, 1.1, 0.9, 1.2, 1.3])]
-    assert (crossover(points, "source"), crossover(points[:3], "source")) == (3, None)
+    ratios = [(n, Estimate(1.0, low, 9)) for n, low in enumerate([0.5, 1.1, 0.9, 1.2, 1.3])]
+    assert (crossover(dict(ratios)), crossover(dict(ratios[:3]))) == (3, None)
 
 
 @pytest.mark.slow

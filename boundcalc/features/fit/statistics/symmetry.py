@@ -13,7 +13,7 @@ from boundcalc.base.typedefs import Array
 
 LEVEL = 0.01
 _ROWS_PER_DIMENSION = 20  # with fewer, the covariance is too uncertain to whiten by
-_SIGN_DRAWS = 999
+_SIGN_DRAWS, _MEDIAN_STEPS = 999, 20
 
 
 def _by_hotelling(centred: Array) -> float:
@@ -31,10 +31,17 @@ def _by_hotelling(centred: Array) -> float:
 
 
 def _by_random_signs(centred: Array) -> float:
-    """Give the vectors random signs, then centre and clip them anew. The first draw flips none."""
+    """Mirror vectors at random, then centre and clip them anew. The first draw mirrors none.
+
+    They are mirrored in their spatial median, since a few large ones can pull the mean away.
+    """
     count, dimension = centred.shape
     if dimension > count:  # the same lengths and angles, in fewer coordinates
         centred = np.asarray(np.linalg.qr(centred.T, mode="r")).T
+    for _ in range(_MEDIAN_STEPS):
+        norms = np.linalg.norm(centred, axis=1)
+        weights = 1 / np.maximum(norms, np.median(norms) / 10 + 1e-100)
+        centred = centred - np.average(centred, axis=0, weights=weights)
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (1 + _SIGN_DRAWS, count))
     signs[0] = 1
     means = signs @ centred / count
