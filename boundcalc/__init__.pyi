@@ -17,3 +17,4 @@ from .features.simulate.api import Simulation as Simulation, simulate as simulat
 from .features.sweep.api import sweep as sweep
 
 __version__: str
+from .features.curves.api import Curves as Curves, curves as curves

@@ -43,6 +43,7 @@ _QUESTIONS = {
         "show": ("catalogue", "Print a theorem or formula, as text or LaTeX."),
         "eval": ("catalogue", "Evaluate it."),
         "solve": ("catalogue", "Solve it for N, delta or any other symbol."),
+        "curves": ("curves", "Tabulate or draw several against one symbol, with their crossings."),
         "map": ("maps", "Draw where a method or a bound wins, over two symbols."),
     },
     "Does it hold when SGD is really run?": {

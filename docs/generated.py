@@ -30,6 +30,7 @@ TOPICS = {
     "theorems.ours.upper_bounds": "Our upper bounds",
     "theorems.ours.lower_bounds": "Our lower bounds",
     "theorems.ours.speedup": "What a threshold gains",
+    "theorems.ours.break_even": "The break-even point",
 }
 
 

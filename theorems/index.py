@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from types import MappingProxyType
 
-from theorems.ours import lower_bounds, speedup, upper_bounds
+from theorems.ours import break_even, lower_bounds, speedup, upper_bounds
 from theorems.paper import (
     asymptotics,
     concentration,
@@ -34,12 +34,13 @@ _TOPICS = (
     lower_bounds,
     polyak_ruppert,
     asymptotics,
+    speedup,
+    break_even,
     constant_step,
     weighted,
 )
 
-_IN_ORDER = [item for topic in _TOPICS for item in vars(topic).values() if isinstance(item, Entry)]
-# Our speed-up is listed beside the paper's limit that it extends.
-_IN_ORDER.insert(_IN_ORDER.index(asymptotics.symmetric_variance) + 1, speedup.clipping_worth)
 
-ENTRIES = MappingProxyType({item.id: item for item in _IN_ORDER})
+ENTRIES = MappingProxyType(
+    {item.id: item for topic in _TOPICS for item in vars(topic).values() if isinstance(item, Entry)}
+)

@@ -136,6 +136,15 @@ class Statement:
     ours: bool = False  # boundcalc's own result, which is not in the paper
     id: str = ""
     constants: str = "explicit"
+    name: str = ""  # the user's name for it, which is shown in place of the ID
+    own: frozenset[str] = frozenset()  # the symbols that a user declared as theirs
+    readings: tuple[str, ...] = ()  # notes on the user's spellings that were read as our symbols
+    sides: tuple[sp.Expr, ...] = ()  # a comparison's lesser and greater side, as they were written
+
+    @property
+    def is_custom(self) -> bool:
+        """Whether it is a user's formula, or a comparison."""
+        return self.constants == "custom"
 
     @property
     def topic(self) -> About:

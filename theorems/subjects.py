@@ -38,6 +38,7 @@ class Subject(Enum):
     EFFECTIVE_NOISE = auto()  # the same, of the effective noise
     ROOT = auto()  # where the clipped mean field vanishes
     SPEEDUP = auto()  # the speed-up that a threshold gives on one law
+    BREAK_EVEN = auto()  # the steps after which a fixed threshold loses
     CROSSOVER = auto()  # which of two terms is larger
     EXPONENTS = auto()  # how fast a threshold may grow
     SAMPLE_CROSSOVER = auto()  # N_U against N_C

@@ -156,6 +156,9 @@ Sigma_lam = _declare(
     matrix="symmetric",
 )
 P_lam = _declare("P_lam", r"P_\lambda", "probability that |noise| < lam", 0.5, 0.9)
+s_lam = _declare(
+    "s_lam", r"s_\lambda", "true gradient where the clipped run settles", 0.001, 0.01, low=None
+)
 a_low = _declare(
     "a_low",
     r"a_{\rm low}",

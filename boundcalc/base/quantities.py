@@ -1,6 +1,7 @@
 """Finds a symbol by any spelling of its name, and checks values against its declared domain."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import TypeVar
 
@@ -12,6 +13,7 @@ from theorems.symbols import QUANTITIES, Quantity
 
 MIN_P, MAX_P = Fraction(21, 20), 10_000
 MIN_P_EXCESS = Fraction(1, 10**9)
+USUAL_VALUES = {"p": "3", "delta": "1e-6", "eps": "0.01", "N": "1e6", "rho": "0.01"}  # in pictures
 _HINTS = {
     "p": " (at p = 1 and below, no average need converge at any rate)",
     "delta": " (delta is the failure probability, such as 0.05 or 1e-6)",
@@ -30,9 +32,15 @@ SPELLINGS = {
 }
 
 
-def declaration(name: str) -> Quantity:
-    """A symbol's declaration. One that a user's formula brings is any positive number."""
-    return QUANTITIES.get(name) or Quantity(name, name, "a symbol of your own")
+def declaration(name: str, custom: bool = False) -> Quantity:
+    """A symbol's declaration. One that a user's formula brings is any positive number.
+
+    In a ``custom`` formula, only p, delta and N bring their ranges.
+    """
+    found = QUANTITIES.get(name) or Quantity(name, name, "a symbol of your own")
+    if not custom or name in ("p", "delta", "N") or found.low is None:
+        return found
+    return replace(found, low=0, high=None, low_closed=found.symbol.is_zero is None, integer=False)
 
 
 def find_quantity(name: object, own: Collection[str] = ()) -> Quantity:
@@ -70,9 +78,9 @@ def in_domain(declared: Quantity, value: Fraction | Array) -> bool | Array:
     return enough if declared.high is None else enough & (value < end(declared.high))
 
 
-def read_value(name: str, value: object) -> Fraction:
+def read_value(name: str, value: object, custom: bool = False) -> Fraction:
     """An exact value for a declared symbol."""
-    declared, number = declaration(name), read_exact(name, value)
+    declared, number = declaration(name, custom), read_exact(name, value)
     if not in_domain(declared, number) or (declared.integer and number.denominator != 1):
         hint = _HINTS.get(name, "")
         raise InputError(

@@ -11,6 +11,7 @@ import sympy as sp
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import to_fraction
 from boundcalc.base.printing import format_formula
+from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import format_number
 from boundcalc.engine.program import Definitions, Inputs, Program
 from boundcalc.engine.scalar import adaptive
@@ -30,7 +31,7 @@ from theorems.records import (
     bounds_on_p,
     order_range,
 )
-from theorems.symbols import QUANTITIES, p
+from theorems.symbols import QUANTITIES, Quantity, p
 
 SUMS = (Kind.BOUND, Kind.SAMPLES, Kind.FORMULA)
 Wording = Mapping[sp.Rel, str]
@@ -122,6 +123,9 @@ class SpecialisedCase:
     def orders(self) -> OrderRange:
         return order_range((*self.case.when, *self.statement.hypotheses))
 
+    def declaration(self, name: str) -> Quantity:
+        return declaration(name, self.statement.is_custom)
+
     def applies(self, values: Inputs) -> bool:
         """False only where p, or a whole array of it, is outside this case's range."""
         if "p" not in values:
@@ -159,7 +163,7 @@ def _assumes_variance(statement: Statement, values: Inputs) -> bool:
     """Whether to take a free p as at least 2: a second moment is given, or nothing says p <= 2."""
     if WITH_A_VARIANCE in statement.hypotheses or p not in statement.symbols:
         return False
-    if statement.constants != "custom" and any(name in values for name in SECOND_MOMENTS):
+    if not statement.is_custom and any(name in values for name in SECOND_MOMENTS):
         return any(order_range(case.when) != BELOW_TWO for case in statement.cases)
     limits = (side for each in bounds_on_p(statement.hypotheses) for side in each.args)
     return not any(each.is_Number and each <= 2 for each in limits)
@@ -174,7 +178,7 @@ def _restricted_to_p_from_two(statement: Statement) -> Statement:
 def require_no_variance(statement: Statement, values: Inputs) -> None:
     """Refuse a second moment beside a p below 2."""
     given = [name for name in SECOND_MOMENTS if name in values]
-    if given and statement.constants != "custom" and orders_at(values, ()) == BELOW_TWO:
+    if given and not statement.is_custom and orders_at(values, ()) == BELOW_TWO:
         raise InputError(
             f"{given[0]} is given, so the noise has a variance; use p = 2, or leave it out"
         )

@@ -179,6 +179,8 @@ class Program:
             return self._compile(node.args[0] - sp.floor(node.args[0], evaluate=False))
         if isinstance(node, sp.Piecewise):
             return self._step("Piecewise", [part for piece in node.args for part in piece.args])
+        if implementation := getattr(node, "_imp_", None):  # from sympy's implemented_function
+            return self._step(implementation, node.args)
         if isinstance(node, _DIRECT):
             return self._step(type(node).__name__, node.args)
         return self._condition(node)

@@ -11,7 +11,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import DOWN, UP
 from boundcalc.display.page import Page, format_inputs, format_name, format_value, input_rows
-from boundcalc.engine.results import Evaluation, Solution, Value
+from boundcalc.engine.results import Evaluation, ExactEnds, Solution, Span
 from boundcalc.engine.symbolic.pieces import Piece
 from boundcalc.engine.symbolic.size_limits import within_limits
 from boundcalc.engine.typesetting import layout, merging, tree, writing
@@ -26,10 +26,15 @@ from theorems.unevaluated import SYMPY_LOCK
 DIGITS = 11
 
 
+def what_it_is(constants: str, meaning: str) -> str:
+    """The meaning of some numbers. That of any but tight constants already tells its kind."""
+    return f"{meaning}; with tight constants" if constants == "tight" else meaning
+
+
 def _facts(result: Evaluation | Solution) -> list[list[str]]:
     rows = [["Tuning", format_inputs(result.tuning)]] if result.tuning else []
     rows += input_rows(result.inputs, result.assumed)
-    return [*rows, ["Standing", f"{result.constants} constants; {result.meaning}"]]
+    return [*rows, ["This is", what_it_is(result.constants, result.meaning)]]
 
 
 def evaluation(result: Evaluation) -> Page:
@@ -45,7 +50,11 @@ def evaluation(result: Evaluation) -> Page:
     gap = "\n" if getattr(value, "ndim", 0) else " "
     verbatim = gap == "\n" or isinstance(value, sp.Basic)
     page = Page().say(f"{result.id}:{gap}{answer}", strong=True, verbatim=verbatim)
-    for title, parts in (("term", result.terms), ("also", result.extras)):
+    numbers = (each for each in result.terms.values() if isinstance(each, int | float))
+    cancel = (
+        result.constants == "custom" and not isinstance(value, bool) and min(numbers, default=0) < 0
+    )
+    for title, parts in (("term", {} if cancel else result.terms), ("also", result.extras)):
         rows = [
             [format_name(name), format_value(part, 6, result.side)] for name, part in parts.items()
         ]
@@ -53,10 +62,15 @@ def evaluation(result: Evaluation) -> Page:
     return page.table(None, _facts(result) + [["Note", note] for note in result.notes])
 
 
-def _piece(declared: Quantity, low: Value, high: Value, strict: tuple[bool, bool]) -> Node:
+def _piece(declared: Quantity, ends: Span, strict: tuple[bool, bool], exact: ExactEnds) -> Node:
     """One piece of a set. An open end of the symbol's domain is strict, an infinite one omitted."""
     name = Arranger([declared.symbol])(declared.symbol)
-    least, most = number(format_value(low, DIGITS, UP)), number(format_value(high, DIGITS, DOWN))
+    low, high = ends
+    least, most = (
+        number(str(exact[end][0]) if end in exact else format_value(end, DIGITS, side))
+        for end, side in ((low, UP), (high, DOWN))
+    )
+    strict = exact.get(low, (0, strict[0]))[1], exact.get(high, (0, strict[1]))[1]
     after = "" if strict[0] or (low == declared.low and not declared.low_closed) else "="
     before = "" if strict[1] or high == declared.high else "="
     if str(low) == "-inf":
@@ -73,10 +87,10 @@ def _piece(declared: Quantity, low: Value, high: Value, strict: tuple[bool, bool
 
 
 def _numeric_set(result: Solution) -> Node:
-    declared = declaration(result.symbol)
+    declared = declaration(result.symbol, result.constants == "custom")
     strict = result.strict or [(False, False)] * len(result.intervals)
     pieces = zip(result.intervals, strict, strict=True)
-    return tree.joined(tree.OR, (_piece(declared, *ends, each) for ends, each in pieces))
+    return tree.joined(tree.OR, (_piece(declared, *each, result._exact_ends) for each in pieces))
 
 
 def _inequalities(declared: Quantity, piece: Piece) -> list[sp.Rel]:
@@ -94,7 +108,7 @@ def _inequalities(declared: Quantity, piece: Piece) -> list[sp.Rel]:
 
 
 def _closed_form(result: Solution, *, provisos: bool) -> tuple[list[Row], list[Row]]:
-    declared, cases = declaration(result.symbol), result._cases
+    declared, cases = declaration(result.symbol, result.constants == "custom"), result._cases
     sets = [[_inequalities(declared, piece) for piece in case.pieces] for case in cases]
     needs = [
         list(map(printing.with_shorthand, case.conditions)) if provisos else [] for case in cases

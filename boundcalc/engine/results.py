@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from decimal import Decimal
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import sympy as sp
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 # An array where an input was one, and a formula where a symbol was left free.
 Value: TypeAlias = Number | Array | sp.Expr
 Span: TypeAlias = tuple[Value, Value]
+# For an end of a set that is a rounded fraction: that fraction, and whether it is left out
+ExactEnds: TypeAlias = dict[Any, tuple[Fraction, bool]]
 
 
 def as_number(value: Value | Span | str | None) -> Number:
@@ -133,6 +136,7 @@ class Solution(Answer):
     # To print a closed form: the cases of p, which ``intervals`` joins into one formula
     _cases: tuple[SolvedCase, ...] = field(default=(), repr=False)
     _p_is_free: bool = field(default=False, repr=False)
+    _exact_ends: ExactEnds = field(default_factory=dict, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The value that ``--json`` prints. An infinite end is ``null``."""

@@ -23,7 +23,7 @@ MAX_POINTS = 20_000_000
 CHUNK = 16_384  # points that are worked on together, to stay in the processor's cache
 
 
-def read(name: str, value: object, *, matrix: bool = False) -> Array:
+def read(name: str, value: object, custom: bool = False, *, matrix: bool = False) -> Array:
     """An array of floats within a symbol's domain. A grid for N need not be whole."""
     try:
         size = max(len(value) if isinstance(value, Sized) else 0, getattr(value, "size", 0))
@@ -34,12 +34,12 @@ def read(name: str, value: object, *, matrix: bool = False) -> Array:
         raise InputError(f"{name} has {size:,} values; use at most {MAX_POINTS:,}")
     if array.size == 0:
         raise InputError(f"{name} is an empty array; give at least one value")
-    fine = np.isfinite(array)
+    fine, declared = np.isfinite(array), declaration(name, custom)
     if not (matrix and array.ndim >= 2):
-        fine &= reading.in_domain(declaration(name), array)
+        fine &= reading.in_domain(declared, array)
     if not fine.all():
         raise InputError(
-            f"{name} holds {array[~fine][0]}, which is out of range; use {declaration(name).domain}"
+            f"{name} holds {array[~fine][0]}, which is out of range; use {declared.domain}"
         )
     if name == "p":
         for extreme in (array.min(), array.max(), array[array > 2].min(initial=3)):
@@ -148,7 +148,7 @@ def at_answers(
     usable = np.ones(grid.size, bool)
     for name, value in grid.at(np.arange(grid.size)).items():
         if isinstance(value, np.ndarray):
-            usable &= np.isfinite(value) & reading.in_domain(declaration(name), value)
+            usable &= np.isfinite(value) & reading.in_domain(specs[0].declaration(name), value)
     found = {}
     for part, some in numbers(specs, Grid(grid.at(usable)), parts_of).items():
         found[part] = np.full(grid.shape, True if part.side is None else np.nan, some.dtype)

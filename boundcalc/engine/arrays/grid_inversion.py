@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import DOWN, UP
 from boundcalc.base.typedefs import Array, Values
 from boundcalc.engine.arrays import grid_evaluation
@@ -74,12 +73,12 @@ def _in_floats(
     for spec, index in grid.chunks(specs):
         restrictions = inversion.restrictions(spec, values, name)
         program = spec.program(*spec.goals, *restrictions)
-        search = GridSearch(program, grid.at(index), SearchAxis(declaration(name)), index.size)
+        search = GridSearch(program, grid.at(index), SearchAxis(spec.declaration(name)), index.size)
         ends, doubtful[index] = search.ends()
         if name in spec.program(*restrictions).inputs:
             doubtful[index] |= _may_have_missed_piece(search, spec.program(*restrictions), ends)
         found = ends.inside
-        if declaration(name).integer:
+        if spec.declaration(name).integer:
             found, unsettled = _integer_ends(ends, index, grid, program, name)
             doubtful[index[ends.point[unsettled]]] = True
         table = _with_rows(table, ends.rank.max(initial=0) + 1)

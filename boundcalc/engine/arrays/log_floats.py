@@ -214,6 +214,8 @@ _OPERATIONS: dict[str, Callable[..., Signed]] = {
 def operation(name: str | Callable[..., float]) -> Callable[..., Signed]:
     if isinstance(name, str) and name in _OPERATIONS:
         return _OPERATIONS[name]
+    if hasattr(name, "on_arrays"):
+        return name.on_arrays
     function = high_precision.operation(name)
 
     def at_point(*parts: float) -> Signed:

@@ -21,7 +21,7 @@ from boundcalc.engine.symbolic.building import substitute, with_tuning
 from boundcalc.engine.symbolic.ranges import merge_by_result
 from boundcalc.engine.symbolic.signs import Scope, sign
 from boundcalc.engine.symbolic.simplification import expand_in
-from theorems.records import ANY_ORDER, Case, Standing, Statement, bounds_on_p, rewritten
+from theorems.records import ANY_ORDER, Case, Kind, Standing, Statement, bounds_on_p, rewritten
 from theorems.symbols import N, p
 
 COMPARISON = "comparison"
@@ -110,17 +110,36 @@ def leading(forms: Sequence[SpecialisedCase], symbol: sp.Symbol, values: Exact) 
     )
 
 
-def side_of(forms: Sequence[SpecialisedCase], values: Exact) -> tuple[sp.Expr, list[sp.Rel]]:
-    """A bound as one side of a comparison, and the hypotheses that it brings along."""
-    statement = forms[0].statement
+def side_of(
+    statement: Statement, forms: Sequence[SpecialisedCase], values: Exact
+) -> tuple[sp.Expr, list[sp.Rel]]:
+    """A bound as one side of a comparison, and the hypotheses that it brings along.
+
+    Where ``forms`` only assume a variance because p is free, a user's formula does not bring that.
+    """
     if statement.kind not in SUMS:
         raise InputError(f"{statement.id} is a {statement.kind.value}, with no value to compare")
     value = expressions.expression(
         forms, lambda form, item: expressions.tuned_at_values(form, item, values)
     )
-    needed = [*statement.hypotheses, *(forms[0].case.when if len(forms) == 1 else ())]
+    needed = [*(statement if statement.is_custom else forms[0].statement).hypotheses]
+    needed += [*user_formulas.declared_ranges(statement), *forms[0].case.when * (len(forms) == 1)]
     written = (expressions.tuned_at_values(forms[0], each, values) for each in needed)
     return value, [each for each in written if each.free_symbols]
+
+
+def require_comparable(first: Statement, second: Statement) -> None:
+    """Refuse a count of samples against an error, or one name for two different things."""
+    for one, other in ((first, second), (second, first)):
+        is_error = other.kind is Kind.BOUND and (N in other.symbols or not other.is_custom)
+        if one.kind is Kind.SAMPLES and is_error:
+            raise InputError(
+                f"{one.id} counts samples, but {other.id} bounds an error; solve that for N first"
+            )
+        if not other.is_custom and (shared := one.own & names_in(other.symbols)):
+            raise InputError(
+                f"{min(shared)} is your own symbol, but {other.id} uses that name too; rename yours"
+            )
 
 
 def _cancelled(relation: sp.Rel) -> sp.Rel:
@@ -137,11 +156,12 @@ def _cancelled(relation: sp.Rel) -> sp.Rel:
 
 def comparison(relation: sp.Rel, hypotheses: Sequence[sp.Rel], title: str) -> Statement:
     """The condition that one formula is below another, case by case."""
-    statement = user_formulas.statement_from(relation)
+    statement = user_formulas.statement_from(relation, own=names_in([relation]))
     cases = tuple(replace(c, holds=tuple(map(_cancelled, c.holds))) for c in statement.cases)
     return replace(
         statement,
         id=COMPARISON,
+        own=frozenset(),
         title=title,
         says="It compares the two formulas, not actual errors. Terms that both have are cancelled.",
         standing=Standing.IDENTITY,

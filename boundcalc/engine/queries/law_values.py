@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
+import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import read_exact
@@ -13,10 +14,12 @@ from boundcalc.base.rounding import UP, format_number
 from boundcalc.base.typedefs import Array, Values
 from boundcalc.engine.cases import accepted_symbols
 from boundcalc.engine.program import Definitions, Supplied
+from boundcalc.simulator.laws import tail_estimate
+from boundcalc.simulator.laws.clipping import break_even_parts, clipped_limit
 from boundcalc.simulator.laws.law import CoinOutlier, Discrete, Law
-from boundcalc.simulator.laws.noise import Noise, Sampler, clipped_limit
+from boundcalc.simulator.laws.noise import Noise, Sampler
 from theorems.records import Statement
-from theorems.symbols import A_lam, P_lam, Sigma_lam, lam, mu
+from theorems.symbols import A_lam, P_lam, Sigma, Sigma_lam, lam, mu, s_lam
 
 # The order of each stated scale (None for p), and the share of the law's own that it must reach.
 # Centring a gradient can at most double its p-th moment scale.
@@ -108,16 +111,32 @@ def moments(noise: Noise, wanted: Collection[str], values: Values) -> Values:
     return {name: read_exact(name, value) for name, value in found.items()}
 
 
+def _shifted_moments(law: Law) -> Definitions:
+    """For ``break-even``. The law supplies the variance that clipping saves, not the variance
+    that is left, so that their difference keeps its digits under a high threshold.
+    """
+    at, saved = break_even_parts(law), sp.Symbol("saved")
+    return {
+        s_lam: Supplied(lambda threshold: at(threshold)[0], (lam,)),
+        P_lam: Supplied(lambda threshold: at(threshold)[1], (lam,)),
+        saved: Supplied(lambda threshold: at(threshold)[2], (lam,)),
+        Sigma_lam: Sigma * P_lam**2 - saved,
+    }
+
+
 def clipped_moments(noise: Noise, wanted: Collection[str], values: Values) -> Definitions:
     """The symbols that depend on both the law and the threshold."""
     if "Sigma_lam" not in wanted:
         return {}
-    if not isinstance(noise, Law) or ("P_lam" in wanted and not noise.symmetric):
+    shifts = "s_lam" in wanted
+    if shifts and not isinstance(noise, Law):
+        raise InputError("this statement needs a scalar law; give a law, or a flat array of draws")
+    if not isinstance(noise, Law) or ("P_lam" in wanted and not (noise.symmetric or shifts)):
         raise InputError(
             f"this statement needs a symmetric scalar law, and {noise.name} is not one; use "
             "gaussian or student:DF, or the statement clipped-covariance"
         )
-    for name in ("P_lam", "Sigma_lam", "A_lam"):
+    for name in ("P_lam", "Sigma_lam", "A_lam", *(("s_lam", "Sigma") if shifts else ())):
         if name in values:
             raise InputError(f"the law already fixes {name}; give one or the other")
 
@@ -135,6 +154,8 @@ def clipped_moments(noise: Noise, wanted: Collection[str], values: Values) -> De
                     f"{format_number(threshold)}, so "
                     "the clipped mean field has no slope there; change lam"
                 )
+    if shifts:
+        return _shifted_moments(noise)
     return {
         P_lam: Supplied(lambda threshold: field(threshold)[1], (lam,)),
         Sigma_lam: Supplied(lambda threshold: field(threshold)[2], (lam,)),
@@ -165,3 +186,9 @@ def weight_sums(weights: Array, wanted: Collection[str], values: Values) -> Valu
     if repeated := sorted(set(sums) & set(values)):
         raise InputError(f"the weights already fix {repeated[0]}; give one or the other")
     return {name: value for name, value in sums.items() if name in wanted}
+
+
+def doubts_of_draws(draws: Array, values: Values) -> list[str]:
+    """A sample has every moment, though the noise that it came from may not."""
+    order = float(np.max(_floats(values["p"]))) if "p" in values else 2
+    return tail_estimate.missing_moment(tail_estimate.tail_index(np.abs(draws)), order)

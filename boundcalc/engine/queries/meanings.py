@@ -8,7 +8,6 @@ from typing import TypeVar
 import sympy as sp
 
 from boundcalc.base.printing import format_formula
-from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import NEAREST, format_number
 from boundcalc.base.typedefs import Array, Number
 from boundcalc.engine.cases import SpecialisedCase, all_of, orders_at
@@ -99,13 +98,13 @@ def _side_values(cases: list[SpecialisedCase], values: Inputs) -> dict[Part, Val
     return evaluation.numbers(form, values, parts)
 
 
-def _finite_ends(result: Solution) -> list[Number | Array]:
+def _finite_ends(form: SpecialisedCase, result: Solution) -> list[Number | Array]:
     """The ends of a set that are members of it, the least first."""
     if not isinstance(result.status, str):
         return [end for piece in result.intervals for end in piece]
     if result.status != "solved":
         return []
-    declared = declaration(result.symbol)
+    declared = form.declaration(result.symbol)
     outside = [-math.inf, math.inf, declared.high, None if declared.low_closed else declared.low]
     return [end for piece in result.intervals for end in piece if end not in outside]
 
@@ -113,7 +112,9 @@ def _finite_ends(result: Solution) -> list[Number | Array]:
 def _inputs_at_answer(form: SpecialisedCase, values: Inputs, result: AnyAnswer) -> list[Inputs]:
     """The inputs, completed by the answer. Tuning is reported at the first of them."""
     if isinstance(result, Solution):
-        return [{**values, result.symbol: point} for point in _finite_ends(result)] or [values]
+        return [{**values, result.symbol: point} for point in _finite_ends(form, result)] or [
+            values
+        ]
     target, value = form.statement.target.name, result.value
     if form.statement.kind is not Kind.SAMPLES or target in values:
         return [values]

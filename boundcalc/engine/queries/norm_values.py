@@ -32,7 +32,7 @@ def symmetric_noise(
     noise = noise_from(spec, scale, values)
     if isinstance(noise, Sampler):
         raise InputError("a sampler's moments are unknown; pass an array of its draws")
-    if isinstance(spec, str | Noise):
+    if isinstance(spec, Noise) or noise.draws is None:
         if isinstance(noise, Law) and not noise.symmetric and np.any(values.get("dim", 1) == 1):
             raise InputError(
                 f"{noise.name} is skewed, so clipping shifts the limit (see shifted-root); use a "

@@ -6,7 +6,8 @@ import ast
 import difflib
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -24,11 +25,12 @@ from theorems.records import above, at_least, at_most, below, equal
 MAX_CHARACTERS = 100_000
 
 # In a formula these stay the user's own symbols, though as flags and keywords they name ours.
-FREE_NAMES = ("lr", "steps", "maxgradnorm")
-_SPELLINGS = {key: each for key, each in SPELLINGS.items() if key not in FREE_NAMES}
+_FREE_NAMES = ("lr", "steps", "maxgradnorm")
+_SPELLINGS = {key: each for key, each in SPELLINGS.items() if key not in _FREE_NAMES}
 _LAMBDA = "lambda_"  # stands for lambda, which Python reserves
 _CONSTANTS = {"pi": sp.pi, "E": sp.E, "e": sp.E}
-_NOT_SYMBOLS = ("nan", "inf", "infinity", "oo", "zoo", "none", "noise", "scale", "weights")
+_KEYWORDS = ("and", "or", "not", "if", "else", "True", "False")
+NOT_SYMBOLS = ("nan", "inf", "infinity", "oo", "zoo", "none", "noise", "scale", "weights")
 
 
 def _piecewise(*pieces: tuple[sp.Expr, sp.Basic]) -> sp.Piecewise:
@@ -87,7 +89,7 @@ def symbol_named(name: str) -> sp.Symbol:
     key = name_key(name)
     if key in _SPELLINGS:
         return _SPELLINGS[key].symbol
-    if key in _NOT_SYMBOLS or not name.isidentifier():
+    if key in NOT_SYMBOLS or not name.isidentifier():
         raise InputError(f"{name!r} is neither a finite number nor a name for a symbol")
     near = [_SPELLINGS[each].name for each in _SPELLINGS if _is_typo(key, each)]
     if near and key not in greeks:
@@ -98,10 +100,48 @@ def symbol_named(name: str) -> sp.Symbol:
     return declaration(name).symbol
 
 
+def symbols_for(names: Collection[str], own: Collection[str] = ()) -> dict[str, sp.Symbol]:
+    """The symbol for each name in one formula. ``own`` names are taken as they are spelt.
+
+    So are two spellings of one of our symbols, such as D and d, which are then two symbols.
+    """
+    meant = {name: _SPELLINGS.get(name_key(name)) for name in names if name not in own}
+    counts: Counter[object] = Counter(each for each in meant.values() if each)
+    return {
+        name: declaration(name).symbol
+        if name in own or counts[meant[name] or name] > 1
+        else symbol_named(name)
+        for name in names
+    }
+
+
+def readings(symbols: Mapping[str, sp.Symbol]) -> tuple[str, ...]:
+    """A note for each name that became one of our symbols only by a change of letter case."""
+    return tuple(
+        f"{name} is read as {symbol} ({declaration(symbol.name).meaning}). If it is a symbol of "
+        "your own, declare it with own."
+        for name, symbol in symbols.items()
+        if name != symbol.name and name.lower() == symbol.name.lower()
+    )
+
+
+def names_typed(text: str) -> list[str]:
+    """The names in a formula that are neither functions, constants nor parts of numbers."""
+    found = re.findall(r"(?<![\w.])[^\W\d]\w*\b(?!\s*\()", text[:MAX_CHARACTERS])
+    return [name for name in dict.fromkeys(found) if name not in (*_CONSTANTS, *_KEYWORDS)]
+
+
 def _operator(kind: ast.AST, node: ast.AST) -> Callable[..., sp.Basic]:
     if type(kind) not in _OPERATORS:
         raise _unreadable(node)
     return _OPERATORS[type(kind)]
+
+
+def _literal(text: str) -> sp.Expr:
+    """A number in a formula has the limits of a formula, which are wider than an input's."""
+    digits, _, exponent = text.lower().partition("e")
+    scale = power(sp.Integer(10), sp.Integer(exponent or 0))
+    return build_node(sp.Mul, sp.S(read_exact("a number in the formula", digits)), scale)
 
 
 def _unreadable(node: ast.AST) -> InputError:
@@ -118,7 +158,7 @@ def _node(
         case ast.Constant(value=True):
             return sp.true
         case ast.Constant(value=int() | float()):
-            return sp.S(read_exact("a number in the formula", typed.decode()))
+            return _literal(typed.decode())
         case ast.Name(id=name):
             name = "lambda" if name == _LAMBDA else name
             if not isinstance(names.get(name, sp.S.One), sp.Basic):

@@ -28,7 +28,7 @@ from boundcalc.engine.program import Definitions, Program
 from boundcalc.engine.queries import solvers
 from boundcalc.engine.queries.meanings import AnyAnswer, with_meaning
 from boundcalc.engine.results import Evaluation, Solution
-from boundcalc.engine.scalar import inversion
+from boundcalc.engine.scalar import inversion, set_ends
 from theorems.notation import SECOND_MOMENTS
 from theorems.records import Entry, Kind, Statement
 from theorems.symbols import A_lam
@@ -62,9 +62,9 @@ def read_values(statement: Statement, raw: Mapping[str, object], taken: Collecti
             from boundcalc.engine.arrays import grid_evaluation
 
             matrix = bool(statement.matrix and declaration(name).matrix)
-            values[name] = grid_evaluation.read(name, value, matrix=matrix)
+            values[name] = grid_evaluation.read(name, value, statement.is_custom, matrix=matrix)
         else:
-            values[name] = quantities.read_value(name, value)
+            values[name] = quantities.read_value(name, value, statement.is_custom)
     return values
 
 
@@ -163,7 +163,8 @@ class Query:
         result = solvers.evaluate(cases, query.values, self.tight)
         return query._with_provenance(replace(result, extras={**result.extras, **best}), cases)
 
-    def solve(self, symbol: str | sp.Symbol) -> Solution:
+    def solve(self, symbol: str | sp.Symbol, *, explain: bool = False) -> Solution:
+        """``explain`` adds what sets the ends of the set, for an answer that a user will read."""
         taken = accepted_symbols(self.statement)
         name, source = quantities.find_quantity(symbol, taken).name, self.statement.id
         if name in self.values or declaration(name).symbol in self.supplied:
@@ -185,6 +186,8 @@ class Query:
             query = self  # a closed form keeps the defaulted symbols free
         cases = query.forms(name)
         result = solvers.solve(cases, query.values, name, self.tight)
+        if explain and not self.tight and scalars_in(query.values).keys() == query.values.keys():
+            result = set_ends.explained(result, cases, query.values, name)
         return query._with_provenance(replace(result, symbol=name), cases)
 
     def _in_side_values(self) -> set[str]:
@@ -224,9 +227,20 @@ class Query:
 
     def _with_provenance(self, result: AnyAnswer, cases: list[SpecialisedCase]) -> AnyAnswer:
         inputs = {k: to_number(v) if isinstance(v, Fraction) else v for k, v in self.values.items()}
+        result, draws = with_meaning(result, cases, self.values), getattr(self.noise, "draws", None)
+        if draws is not None:
+            from boundcalc.engine.queries.law_values import doubts_of_draws
+
+            doubts: list[str] = doubts_of_draws(draws, self.values)
+            meaning = "a guarantee only" if result.guaranteed else f"{result.meaning}; it is"
+            meaning += " for noise that resamples the given draws"
+            guaranteed = result.guaranteed and not doubts
+            notes = [*result.notes, *doubts]
+            result = replace(result, guaranteed=guaranteed, meaning=meaning, notes=notes)
         return replace(
-            with_meaning(result, cases, self.values),
-            id=self.statement.id,
+            result,
+            notes=[*result.notes, *self.statement.readings],
+            id=self.statement.name or self.statement.id,
             constants="tight" if self.tight else self.statement.constants,
             inputs={**inputs, "noise": self.noise.name} if self.noise else {**inputs},
             assumed=list(self.assumed),

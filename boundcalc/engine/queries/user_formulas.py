@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import read_exact
+from boundcalc.base.numerals import as_list, read_exact
+from boundcalc.base.quantities import declaration
 from boundcalc.engine.program import Program
-from boundcalc.engine.queries.parsing import parse, symbol_named
+from boundcalc.engine.queries.parsing import NOT_SYMBOLS, names_typed, parse, readings, symbols_for
 from boundcalc.engine.symbolic import p_ranges, size_limits
 from boundcalc.engine.symbolic.building import substitute
 from theorems.records import (
@@ -23,6 +25,9 @@ from theorems.records import (
     Kind,
     Standing,
     Statement,
+    above,
+    at_least,
+    below,
     bounds_on_p,
     order_range,
 )
@@ -40,15 +45,42 @@ def is_formula(value: object) -> bool:
     return bool(getattr(value, "free_symbols", None))
 
 
-def own_symbols(formula: object) -> dict[sp.Symbol, sp.Symbol]:
+def _symbols(formula: object, own: Collection[str]) -> dict[str, sp.Symbol]:
+    if isinstance(formula, str):
+        return symbols_for([*own, *names_typed(formula)], own)
+    return symbols_for([str(each) for each in getattr(formula, "free_symbols", ())], own)
+
+
+def own_symbols(formula: object, own: Collection[str] = ()) -> dict[sp.Symbol, sp.Symbol]:
     """For each symbol that a sympy formula brings, the user's object by our stand-in for it."""
-    found = {symbol_named(str(each)): each for each in getattr(formula, "free_symbols", ())}
+    symbols = {} if isinstance(formula, str) else _symbols(formula, own)
+    found = {symbols[str(each)]: each for each in getattr(formula, "free_symbols", ())}
     return {ours: theirs for ours, theirs in found.items() if ours.name not in QUANTITIES}
 
 
-def read_formula(formula: object) -> sp.Basic:
+def read_own(own: object, names: Collection[str]) -> frozenset[str]:
+    """The symbols that a user declares as theirs, among the ``names`` in their formulas."""
+    if own is None:
+        return frozenset()
+    listed = own if isinstance(own, Iterable) and not isinstance(own, str) else as_list(str(own))
+    for name in (found := frozenset(map(str, listed))):
+        if name in ("p", "delta", "eps", "N", *NOT_SYMBOLS):
+            raise InputError(f"{name} has a fixed meaning, so it cannot be your own; rename it")
+        if name not in names:
+            raise InputError(f"own names {name}, but no formula of yours has that symbol")
+    return found
+
+
+def names_of(formula: object) -> list[str]:
+    """The names in a formula, as the user spelt them."""
+    if isinstance(formula, str):
+        return re.findall(r"[^\W\d]\w*", formula)
+    return [str(each) for each in getattr(formula, "free_symbols", ())]
+
+
+def read_formula(formula: object, own: Collection[str] = ()) -> sp.Basic:
     """A formula in our symbols. Symbols of the same name but other assumptions are replaced."""
-    expr = parse(formula) if isinstance(formula, str) else formula
+    expr = parse(formula, _symbols(formula, own)) if isinstance(formula, str) else formula
     if hasattr(expr, "_sympy_"):
         expr = expr._sympy_()
     if not isinstance(expr, sp.Basic):
@@ -60,13 +92,14 @@ def read_formula(formula: object) -> sp.Basic:
         size_limits.require_bounded_numbers(expr, computed=True)
         if negative := [each for each in expr.free_symbols if each.is_nonpositive]:
             raise InputError(f"{negative[0]} is taken as positive; write its sign in the formula")
-        return substitute(expr, {each: symbol_named(str(each)) for each in expr.free_symbols})
+        symbols = {} if isinstance(formula, str) else _symbols(expr, own)
+        return substitute(expr, {s: symbols.get(str(s), s) for s in expr.free_symbols})
 
 
-def operand(value: object) -> sp.Expr:
+def operand(value: object, own: Collection[str] = ()) -> sp.Expr:
     """A number or a formula that a bound is compared with."""
     if is_formula(value) or isinstance(value, sp.Basic):
-        return read_formula(value)
+        return read_formula(value, own)
     return sp.S(read_exact("the other side", value))
 
 
@@ -111,9 +144,23 @@ def _tuned_like(like: Statement, cases: tuple[Case, ...]) -> Iterator[Case]:
             yield replace(case, tuning=source.tuning)
 
 
-def statement_from(formula: object, like: Statement | None = None) -> Statement:
+def declared_ranges(statement: Statement) -> list[sp.Rel]:
+    """The ranges of an entry's symbols that a custom formula would not bring, as hypotheses."""
+    found = []
+    for symbol in [] if statement.is_custom else sorted(statement.symbols, key=str):
+        ours, wider = declaration(symbol.name), declaration(symbol.name, custom=True)
+        if ours.low != wider.low:
+            found.append((at_least if ours.low_closed else above)(symbol, ours.low))
+        if ours.high != wider.high:
+            found.append(below(symbol, ours.high))
+    return found
+
+
+def statement_from(
+    formula: object, like: Statement | None = None, own: Collection[str] = ()
+) -> Statement:
     """``like`` is the catalogue entry whose quantity the formula claims to bound."""
-    expr = read_formula(formula)
+    expr = read_formula(formula, own)
     if not expr.free_symbols:
         raise InputError(f"the formula {expr} has no symbol to work with")
     with size_limits.within_limits():
@@ -124,19 +171,22 @@ def statement_from(formula: object, like: Statement | None = None) -> Statement:
     if not covered and any(each.is_Number and each < 2 for each in limits):
         covered = (ANY_ORDER,)
     blank = Statement("Your formula", Kind.BOUND, Standing.UPPER, (), "", cases, hypotheses=covered)
-    statement = replace(blank, id="your formula", constants="custom")
+    yours: dict[str, Any] = {"own": frozenset(own), "readings": readings(_symbols(formula, own))}
+    statement = replace(blank, id="your formula", constants="custom", **yours)
     if cases[0].holds:
-        return replace(statement, kind=Kind.CONDITION)
+        sides = (expr.lts, expr.gts) if expr.is_Relational else ()
+        return replace(statement, kind=Kind.CONDITION, sides=sides)
     if like:
         return replace(
             like,
             title=f"Your formula, in place of {like.id}",
             labels=(),
             cases=tuple(_tuned_like(like, cases)),
-            hypotheses=tuple(dict.fromkeys((*like.hypotheses, *covered))),
+            hypotheses=tuple(dict.fromkeys((*like.hypotheses, *declared_ranges(like), *covered))),
             id=statement.id,
             constants=statement.constants,
             matrix=None,
             ours=False,
+            **yours,
         )
     return replace(statement, kind=Kind.SAMPLES, target=N) if expr.has(eps) else statement

@@ -10,7 +10,6 @@ from mpmath import mpf
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.printing import format_formula, with_shorthand
-from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import Number, format_number, rounded
 from boundcalc.engine.cases import SUMS, SpecialisedCase, hypothesis_text
 from boundcalc.engine.program import Inputs, Program
@@ -164,7 +163,10 @@ def _why_empty(
 
 def _case_set(spec: SpecialisedCase, values: Inputs, name: str) -> _CaseSet:
     """The set on which one case's restrictions and goals all hold."""
-    axis, restricting = SearchAxis.of(name, spec.orders), restrictions(spec, values, name)
+    axis, restricting = (
+        SearchAxis.of(spec.declaration(name), spec.orders),
+        restrictions(spec, values, name),
+    )
     if points := [each.rhs for each in restricting if isinstance(each, sp.Eq)]:  # the case p = 2
         end = End(high_precision.number(points[0]))
         met = margin_function(spec.program(*spec.goals, *restricting), values, name)(points[0]) >= 0
@@ -182,7 +184,7 @@ def _case_set(spec: SpecialisedCase, values: Inputs, name: str) -> _CaseSet:
 
 def solution_set(specs: list[SpecialisedCase], values: Inputs, name: str) -> Solution:
     """Where the goal, the hypotheses and a case's own range all hold, and why not if nowhere."""
-    declared, sets = declaration(name), [_case_set(spec, values, name) for spec in specs]
+    declared, sets = specs[0].declaration(name), [_case_set(spec, values, name) for spec in specs]
     programs = [spec.program(*spec.goals, *restrictions(spec, values, name)) for spec in specs]
     margins = [margin_function(program, values, name) for program in programs]
 

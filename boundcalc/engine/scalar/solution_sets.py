@@ -17,7 +17,7 @@ from typing import NamedTuple
 from mpmath import mpf
 
 from boundcalc.base.numerals import MAX_EXPONENT, to_fraction
-from boundcalc.base.quantities import MIN_P, MIN_P_EXCESS, declaration
+from boundcalc.base.quantities import MIN_P, MIN_P_EXCESS
 from boundcalc.base.rounding import DOWN, UP, Number, rounded
 from boundcalc.engine.scalar import high_precision, searches
 from boundcalc.engine.scalar.adaptive import Margin, cancellation_error
@@ -60,12 +60,12 @@ class SearchAxis:
     declared: Quantity
 
     @classmethod
-    def of(cls, name: str, orders: OrderRange = EITHER_SIDE) -> SearchAxis:
+    def of(cls, declared: Quantity, orders: OrderRange = EITHER_SIDE) -> SearchAxis:
         """For p it covers one range, so that the nodes crowd toward 2, where formulas change."""
-        if name != "p":
-            return cls(declaration(name))
+        if declared.name != "p":
+            return cls(declared)
         low = max(MIN_P, Fraction(orders.low))
-        return cls(replace(declaration(name), low=low, high=orders.high, low_closed=True))
+        return cls(replace(declared, low=low, high=orders.high, low_closed=True))
 
     @cached_property
     def ends(self) -> tuple[mpf, mpf]:

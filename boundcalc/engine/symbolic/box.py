@@ -107,7 +107,7 @@ class Box:
     def _enclosure(self, expr: sp.Expr) -> Enclosure:
         name = type(expr).__name__
         if expr.is_Symbol:
-            domain = solution_sets.SearchAxis.of(expr.name).ends
+            domain = solution_sets.SearchAxis.of(declaration(expr.name, custom=True)).ends
             return self._spans.get(expr.name, Enclosure(*domain))
         if name in _WITH_RULES:
             return self._rules.operation(name)(*map(self.span, expr.args))

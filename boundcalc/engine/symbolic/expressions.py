@@ -30,7 +30,7 @@ def at_values(
     """One of a statement's formulas at the given numbers. ``when`` is its case's range of p."""
     result = with_numbers(item, values)
     orders = orders_at(values, (*when, *statement.hypotheses))
-    if statement.constants == "custom":
+    if statement.is_custom:
         require_bounded_numbers(result)
     if simplified and result.has(sp.Float):  # like terms must merge before rounding parts them
         result = with_numbers(simplify(item, orders), values)

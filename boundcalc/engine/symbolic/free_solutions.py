@@ -30,7 +30,7 @@ from boundcalc.engine.symbolic.ranges import orders_covered
 from boundcalc.engine.symbolic.signs import Signs
 from boundcalc.engine.symbolic.size_limits import TooHard, is_custom, require_small, within_limits
 from theorems.records import ANY_ORDER, at_most, below, rewritten
-from theorems.symbols import p
+from theorems.symbols import Quantity, p
 
 _ADVICE = "give the other symbols for a number"
 
@@ -72,9 +72,9 @@ def _why_never(form: SpecialisedCase, values: Exact, name: str, box: Box) -> str
     return reason + (f"; leave out {' and '.join(fixed)} to have it tuned" if fixed else "")
 
 
-def _within(piece: Piece, symbol: sp.Symbol) -> list[sp.Rel]:
+def _within(piece: Piece, declared: Quantity) -> list[sp.Rel]:
     """The inequalities that hold if the symbol lies both in the piece and in its domain."""
-    (low, high), declared = piece[:2], declaration(symbol.name)
+    (low, high), symbol = piece[:2], declared.symbol
     closed = [(low, symbol), (symbol, high)]
     least = None if declared.low_closed and not piece.strict_high else declared.low
     strict = [(low, declared.high), (least, high)]
@@ -84,11 +84,13 @@ def _within(piece: Piece, symbol: sp.Symbol) -> list[sp.Rel]:
     ]
 
 
-def _pruned(found: SymbolicSet, symbol: sp.Symbol, box: Box) -> SymbolicSet:
+def _pruned(found: SymbolicSet, declared: Quantity, box: Box) -> SymbolicSet:
     """Without the conditions that are certain, and the pieces that lie outside the domain."""
     needs = tuple(each for each in found.needs if not box.is_sure(each))
     assumes = tuple(each for each in found.assumes if not box.is_sure(each))
-    pieces = [each for each in found.pieces if not box.rules_out([*needs, *_within(each, symbol)])]
+    pieces = [
+        each for each in found.pieces if not box.rules_out([*needs, *_within(each, declared)])
+    ]
     return SymbolicSet(tuple(pieces), needs, assumes, found.partial)
 
 
@@ -108,7 +110,7 @@ def _remark(found: SymbolicSet, limits: Sequence[sp.Basic]) -> str:
 
 
 def _domain(form: SpecialisedCase, name: str) -> tuple[sp.Expr, sp.Expr]:
-    declared = declaration(name)
+    declared = form.declaration(name)
     low, high = form.orders.low if name == "p" else declared.low, declared.high
     return -sp.oo if low is None else sp.S(low), sp.oo if high is None else sp.S(high)
 
@@ -132,7 +134,7 @@ def _outcome(form: SpecialisedCase, values: Exact, name: str, alone: bool) -> _O
         found = closed_forms.solved(goals, symbol, signs)
     if found is None:
         return _Outcome(form, f"no closed form for {name} is known; {_ADVICE}")
-    found = _pruned(found, symbol, box)
+    found = _pruned(found, form.declaration(name), box)
     exact = not any(goal.has(sp.Float) for goal in goals)  # rounding may have closed a narrow set
     if exact and not (found.pieces or found.partial or found.assumes):
         return _Outcome(form, _why_never(form, values, name, box), never=True)

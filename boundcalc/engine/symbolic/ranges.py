@@ -24,7 +24,7 @@ class Range(NamedTuple):
     @classmethod
     def of(cls, symbol: sp.Symbol, relations: Iterable[sp.Basic]) -> Range:
         """The symbol's domain, narrowed by those of the relations that compare it with a number."""
-        declared = declaration(symbol.name)
+        declared = declaration(symbol.name, custom=True)  # the formula may be a user's
         lows = [(-sp.oo if declared.low is None else sp.S(declared.low), not declared.low_closed)]
         highs = [(sp.oo if declared.high is None else sp.S(declared.high), False)]
         for each in relations:

@@ -48,7 +48,7 @@ def is_too_large(number: sp.Expr) -> bool:
 
 def is_custom(statement: Statement) -> bool:
     """Whether a user wrote the statement's formulas, or a part of them."""
-    return statement.constants == "custom" or not statement.about
+    return statement.is_custom or not statement.about
 
 
 def require_small(expr: sp.Basic) -> None:

@@ -162,7 +162,7 @@ def solve(statement: Statement, values: Exact, name: str) -> Solution:
     reason = f"every {name} that would do breaks a hypothesis"
     search = _union_of_recipes if name in _NOT_MONOTONE else _monotone_set
     with high_precision.precision(values.values()):
-        axes = dict.fromkeys(SearchAxis.of(name, spec.orders) for spec in cases)
+        axes = dict.fromkeys(SearchAxis.of(QUANTITIES[name], spec.orders) for spec in cases)
         questions = [_SetSearch(statement, values, axis) for axis in axes]
         for problem, allowed in ((each, part) for each in questions for part in each.allowed()):
             intervals, greatest = search(problem, allowed)

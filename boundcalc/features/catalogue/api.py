@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import sympy as sp
 
 from boundcalc.base.errors import InputError, match_choice
 from boundcalc.engine.cases import accepted_symbols
-from boundcalc.engine.queries import entry_names, user_formulas
+from boundcalc.engine.queries import derived, entry_names, user_formulas
 from boundcalc.engine.queries.query import CONSTANTS, Query
 from boundcalc.engine.results import Solution
 from boundcalc.engine.symbolic.size_limits import require_small, within_limits
@@ -20,8 +23,27 @@ def _lookup(name: str, constants: str) -> Statement:
     return ENTRIES[entry_names.entry_named(name)]("explicit" if constants == "tight" else constants)
 
 
+def _named(found: Theorem, name: str | None) -> Theorem:
+    """An entry or a comparison keeps its ID, by which the rest of the package knows it."""
+    if name is None:
+        return found
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"name must be some text, not {name!r}")
+    statement, name = found._base.statement, " ".join(name.split())
+    is_formula = statement.is_custom and statement.id != derived.COMPARISON
+    return found._with_statement(
+        replace(statement, name=name, id=name if is_formula else statement.id)
+    )
+
+
 def theorem(
-    source: str | sp.Basic | Theorem, /, *, constants: str = "explicit", like: str | None = None
+    source: str | sp.Basic | Theorem,
+    /,
+    *,
+    constants: str = "explicit",
+    like: str | None = None,
+    name: str | None = None,
+    own: str | sp.Symbol | Iterable[str | sp.Symbol] | None = None,
 ) -> Theorem:
     """A statement to show, simplify, evaluate, solve or check.
 
@@ -31,30 +53,35 @@ def theorem(
         constants: ``explicit`` or ``tight`` for guarantees; ``unit`` or ``symbolic`` for the
             orders that the paper prints.
         like: The entry whose quantity your formula bounds, which lets ``check`` test it.
+        name: What to call it on screens, in legends and in LaTeX.
+        own: Symbols of your formula that are yours, such as ``"d"`` for a dimension. Otherwise a
+            name that differs from one of ours only in letter case is read as ours.
 
     >>> bc.theorem("Proposition A.5")
     <Theorem gaussian-dominance, constants explicit>
     """
     constants = match_choice("constants", constants, CONSTANTS)
-    if isinstance(source, Theorem) and like is None and constants == "explicit":
-        return source
-    if isinstance(source, str) and entry_names.is_name(source):
+    if isinstance(source, Theorem) and like is None and constants == "explicit" and own is None:
+        return _named(source, name)
+    theirs = user_formulas.read_own(own, user_formulas.names_of(source))
+    theirs |= {*source._own} if isinstance(source, Theorem) else set()
+    if isinstance(source, str) and entry_names.is_name(source) and not theirs:
         if like is not None:
             raise InputError("like goes with a formula of your own, not with an ID")
         statement = _lookup(source, constants)
     elif constants != "explicit":
         raise InputError(f"your own formula has no {constants} constants; leave constants out")
     else:
-        statement = user_formulas.statement_from(source, _lookup(like, constants) if like else None)
+        model = _lookup(like, constants) if like else None
+        statement = user_formulas.statement_from(source, model, theirs)
     if constants == "tight":
         from boundcalc.engine.tight.tight_solver import require_support
 
         require_support(statement)
     inherited = accepted_symbols(_lookup(like, constants)) if like else []
     query = Query(statement, {}, constants == "tight")
-    return Theorem(
-        query, _inherited=tuple(inherited), _user_symbols=user_formulas.own_symbols(source)
-    )
+    symbols = user_formulas.own_symbols(source, theirs)
+    return _named(Theorem(query, _inherited=tuple(inherited), _user_symbols=symbols), name)
 
 
 def theorems(*, constants: str = "explicit") -> list[Theorem]:

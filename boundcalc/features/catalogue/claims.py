@@ -117,6 +117,8 @@ def claim(about: About | None) -> Claim:
             return Claim(leaf(r"x_\lambda", "limit"), "==")
         case Subject.SPEEDUP:
             return Claim(leaf(r"\mathrm{worth}", "worth"), "==")
+        case Subject.BREAK_EVEN:
+            return Claim(leaf(r"N^\star", "N*"), "==")
         case Subject.SAMPLE_CROSSOVER:
             return Claim(opening=r"$N_{\rm U} \le N_{\rm C}$ under this condition")
         case Subject.BOUND_CROSSOVER:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
+from typing import Any
 
 import click
 
@@ -26,7 +27,6 @@ from boundcalc.commandline.options import (
 from boundcalc.commandline.output import print_result
 from boundcalc.display.page import Page
 from boundcalc.engine.queries import entry_names
-from boundcalc.engine.queries.parsing import FREE_NAMES
 from boundcalc.engine.results import Solution
 from boundcalc.features.catalogue.api import Theorem, theorem, theorems
 from theorems.index import ENTRIES
@@ -52,14 +52,15 @@ class StatementCommand(Command):
         """Takes out the flags of a formula's own symbols, which keep their letter case."""
         if ctx.resilient_parsing:
             return super().parse_args(ctx, args)
-        taken = {name_key(name) for option in self.get_params(ctx) for name in option.opts}
-        taken -= set(FREE_NAMES)
+        flags = (each.opts for each in self.get_params(ctx) if each.name not in QUANTITIES)
+        taken = {name_key(name) for names in flags for name in names}
         words = {w for each in args if not each.startswith("--") for w in re.findall(r"\w+", each)}
         own, rest, tokens = {}, [], iter(args)
         for token in tokens:
             head, equals, value = token.partition("=")
             name = head[2:].replace("-", "_")
-            if not head.startswith("--") or name_key(name) in taken or name not in words:
+            typed_as_own = name in words and name not in QUANTITIES and name_key(name) not in taken
+            if not head.startswith("--") or not typed_as_own:
                 rest.append(token)
             elif name in own:
                 raise click.UsageError(f"{head} is given twice; give it once", ctx)
@@ -110,7 +111,25 @@ statement_options = option_group(symbol_options(), constants_option, json_option
 
 
 id_argument = click.argument("name", metavar="ID", shell_complete=complete_id)
+own_option = click.option(
+    "--own",
+    metavar="A,B",
+    help="Symbols of your formula that are yours, such as d for a dimension.",
+)
+formula_options = option_group(
+    own_option,
+    click.option("--name", "label", metavar="TEXT", help="What to call your formula."),
+    click.option(
+        "--minimise", "--minimize", metavar="SYMBOL", help="Tune this symbol, such as eta."
+    ),
+)
 latex_option = click.option("--latex", is_flag=True, help="Print LaTeX, which needs only amsmath.")
+
+
+def take_theorem(source: str, constants: str, values: dict[str, Any]) -> Theorem:
+    """The statement that a command is about. It removes the ``formula_options`` from the values."""
+    found = theorem(source, constants=constants, name=values.pop("label"), own=values.pop("own"))
+    return found.minimise(symbol) if (symbol := values.pop("minimise")) else found
 
 
 def _display_math(result: Theorem | Solution) -> Page:
@@ -120,7 +139,7 @@ def _display_math(result: Theorem | Solution) -> Page:
 def _table(page: Page, entries: Sequence[Theorem]) -> Page:
     sources = {each.id: numbering.citation(ENTRIES[each.id]()) or "ours *" for each in entries}
     rows = [[each.id, sources[each.id], each.standing, each.title] for each in entries]
-    page.table(["ID", "in the paper", "standing", "title"], rows)
+    page.table(["ID", "in the paper", "kind", "title"], rows)
     if any(each.ours for each in entries):
         page.say("* boundcalc's own result, not in the paper")
     return page
@@ -149,6 +168,7 @@ def list_command(words: tuple[str, ...], constants: str, as_json: bool) -> None:
 @click.option("--verbose", is_flag=True, help="Add side values, labels and each symbol's meaning.")
 @click.option("--simplify", is_flag=True, help="Write in eta and lam, and merge powers.")
 @click.option("--leading", metavar="N|delta|eps", help="Keep the term that leads in this symbol.")
+@formula_options
 @source_options
 @statement_options
 def show_command(
@@ -166,7 +186,7 @@ def show_command(
     ID may also be the paper's number or label, such as "Theorem 3.1" or thm:convex-unclipped.
     """
     try:
-        shown = theorem(name, constants=constants).subs(**used_flags(values))
+        shown = take_theorem(name, constants, values).subs(**used_flags(values))
     except entry_names.SeveralEntries as several:
         if latex or as_json:
             raise
@@ -180,17 +200,19 @@ def show_command(
 
 @click.command("eval", cls=StatementCommand)
 @id_argument
+@formula_options
 @source_options
 @statement_options
 def eval_command(name: str, constants: str, as_json: bool, **values: str) -> None:
     """Evaluate a statement. ID may also be a formula of your own, in quotes."""
-    print_result(theorem(name, constants=constants).breakdown(**used_flags(values)), as_json)
+    print_result(take_theorem(name, constants, values).breakdown(**used_flags(values)), as_json)
 
 
 @click.command("solve", cls=StatementCommand)
 @id_argument
 @click.option("--for", "unknown", required=True, metavar="SYMBOL", help="The symbol to solve for.")
 @latex_option
+@formula_options
 @source_options
 @statement_options
 def solve_command(
@@ -200,5 +222,5 @@ def solve_command(
 
     With every other symbol given, the answer is the whole set. Otherwise it is a closed form.
     """
-    found = theorem(name, constants=constants).solve(unknown, **used_flags(values))
+    found = take_theorem(name, constants, values).solve(unknown, **used_flags(values))
     print_result(found, as_json, _display_math(found) if latex else None)

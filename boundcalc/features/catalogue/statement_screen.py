@@ -13,6 +13,7 @@ from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import to_number
 from boundcalc.base.typedefs import Exact
 from boundcalc.display.page import Page, format_inputs, format_name, format_value
+from boundcalc.display.tabular import latex_text
 from boundcalc.engine.cases import SUMS, SpecialisedCase, accepted_symbols
 from boundcalc.engine.queries.meanings import OUR_CREDIT, meaning_of
 from boundcalc.engine.symbolic import expressions
@@ -180,7 +181,7 @@ def _rows(
         arrange.spellings["variance"] = side.side.latex
     blocks = merging.merged([_block(view, case, arrange, side) for case in cases])
     ranged = p in statement.symbols and "p" not in view.values
-    p_is_incidental = statement.constants == "custom" and len(blocks) == 1
+    p_is_incidental = statement.is_custom and len(blocks) == 1
     needed = [Row(each, "provided that") for each in arrange.conditions(needs)]
     rows = layout.block_rows(blocks, needed, headed=ranged and not p_is_incidental)
     rows += [Row(arrange(each), lead) for lead, each in identities]
@@ -214,6 +215,8 @@ def latex(view: StatementView) -> str:
         rows.insert(0, Row(tree.words("Up to constant factors.")))
     if statement.standing is Standing.HYPOTHESIS:
         rows.insert(0, Row(tree.words("An unproved hypothesis.")))
+    if statement.name:
+        rows.insert(0, Row(tree.words(f"{latex_text(statement.name)}:")))
     arrange = Arranger([])
     for name, value in view.values.items():
         given = tree.relation_of(
@@ -250,7 +253,7 @@ def _standing(view: StatementView) -> str:
     statement, unmet = view.statement, view.unmet()
     meaning = meaning_of(statement, below_two=view.values.get("p", 2) < 2)[1]
     meaning = "not a guarantee at these inputs" if unmet else meaning
-    return "\n".join([f"{statement.constants} constants; {meaning}", *unmet])
+    return "\n".join([meaning, *unmet])
 
 
 def _details(view: StatementView) -> dict[str, str]:
@@ -271,7 +274,7 @@ def page(view: StatementView, *, verbose: bool = False) -> Page:
     statement = view.statement
     cited = "our own result" if statement.ours else numbering.citation(statement)
     source = f" [{cited}]" if cited else ""
-    result = Page().say(f"{statement.id}: {statement.title}{source}", strong=True)
+    result = Page().say(f"{statement.name or statement.id}: {statement.title}{source}", strong=True)
     if statement.says:
         result.say(statement.says)
     rows, last = _rows(view, extras=verbose or statement.standing is Standing.LOWER)
@@ -280,7 +283,8 @@ def page(view: StatementView, *, verbose: bool = False) -> Page:
         "Given": format_inputs({name: to_number(value) for name, value in view.values.items()}),
         "Hypotheses": _hypotheses(statement, verbose),
         **_level(view),
-        "Standing": _standing(view),
+        "This is": _standing(view),
+        "Note": "\n".join(statement.readings),
         **(_details(view) if verbose else {}),
     }
     result.table(None, [[label, fact] for label, fact in facts.items() if fact])
@@ -290,4 +294,6 @@ def page(view: StatementView, *, verbose: bool = False) -> Page:
             ".details() explains each symbol; .latex() typesets it.",
         )
     names = [name for name in accepted_symbols(statement) if name not in view.values]
-    return result.table(None, [[name, declaration(name).meaning] for name in names])
+    return result.table(
+        None, [[name, declaration("" if name in statement.own else name).meaning] for name in names]
+    )

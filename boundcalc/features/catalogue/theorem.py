@@ -12,6 +12,7 @@ import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import read_exact, scalars_in
+from boundcalc.base.printing import format_formula
 from boundcalc.base.quantities import by_symbol_name, find_quantity
 from boundcalc.display.page import Page
 from boundcalc.engine.cases import SUMS, SpecialisedCase, accepted_symbols, in_order
@@ -27,11 +28,11 @@ from boundcalc.features.check.result import Check
 from theorems.paper import numbering
 from theorems.records import Statement, above, at_least, at_most, below
 from theorems.subjects import About
-from theorems.symbols import N, delta, eps
+from theorems.symbols import QUANTITIES, N, delta, eps
 
 Name: TypeAlias = str | sp.Symbol
 
-_SOURCES = ("noise", "scale", "weights")  # keywords from which moments are derived
+SOURCES = ("noise", "scale", "weights")  # keywords from which moments are derived
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -55,11 +56,20 @@ class Theorem(AsExpression):
     # The user's own sympy symbols, by the positive symbols that stand in for them
     _user_symbols: Mapping[sp.Symbol, sp.Symbol] = field(default_factory=dict)
     _about: About | None = None  # what it still bounds, after formulas have replaced its scales
+    _side_names: tuple[str, ...] = ()  # of a comparison's lesser and greater side
 
     @property
     def id(self) -> str:
         """The name that ``bc.theorem`` and the commands take."""
         return self._base.statement.id
+
+    @property
+    def name(self) -> str:
+        """What legends call it: your name for it, or else its number in the paper, or its ID."""
+        statement = self._base.statement
+        stated = (each for label in self.labels[:1] for each in numbering.stating(label))
+        alone = [each.id for each in stated] == [self.id]
+        return statement.name or (self.number if alone else None) or self.id
 
     @property
     def title(self) -> str:
@@ -106,6 +116,11 @@ class Theorem(AsExpression):
         """The names that this statement takes."""
         return tuple(in_order([*accepted_symbols(self._base.statement), *self._inherited]))
 
+    @property
+    def _own(self) -> list[str]:
+        """The user's symbols, which keep their meaning in any further formula."""
+        return [name for name in self.symbols if name not in QUANTITIES]
+
     @cached_property
     def _query(self) -> Query:
         """With the moments of any law or weights. While p is free, only second moments."""
@@ -137,10 +152,10 @@ class Theorem(AsExpression):
 
     def _with_values(self, raw: Mapping[str, object], extra: tuple[str, ...] = ()) -> Theorem:
         """With values for symbols, and any ``noise``, ``scale`` or ``weights`` among them."""
-        sources = {**self._sources, **{k: raw[k] for k in _SOURCES if raw.get(k) is not None}}
+        sources = {**self._sources, **{k: raw[k] for k in SOURCES if raw.get(k) is not None}}
         if "noise" in sources and "Sigma_lam" in self.symbols:
             extra += ("lam", "mu")
-        raw = {name: value for name, value in raw.items() if name not in _SOURCES}
+        raw = {name: value for name, value in raw.items() if name not in SOURCES}
         values = read_values(self._base.statement, raw, in_order([*self.symbols, *extra]))
         return replace(self, _base=self._base.given(values), _sources=sources)
 
@@ -166,7 +181,7 @@ class Theorem(AsExpression):
         3/sqrt(N)
         """
         raw = user_formulas.assignments(values, value) | keywords
-        sources = {key: raw.pop(key, None) for key in _SOURCES}
+        sources = {key: raw.pop(key, None) for key in SOURCES}
         raw = by_symbol_name(raw, self.symbols)
         replacements = {
             name: raw.pop(name) for name in list(raw) if user_formulas.is_formula(raw[name])
@@ -187,8 +202,8 @@ class Theorem(AsExpression):
             is_target = symbol == statement.target and self.kind != "condition"
             if name not in self.symbols or is_target:
                 raise InputError(f"{name} cannot be replaced by a formula in {self.id}")
-            mapping[symbol] = user_formulas.read_formula(formula)
-            user_symbols |= user_formulas.own_symbols(formula)
+            mapping[symbol] = user_formulas.read_formula(formula, self._own)
+            user_symbols |= user_formulas.own_symbols(formula, self._own)
         renumbered = any(mapping.get(each, each) != each for each in (N, delta, eps))
         about = None if renumbered else statement.about or self._about
         result = self._with_statement(derived.substituted(statement, mapping))
@@ -203,28 +218,37 @@ class Theorem(AsExpression):
         >>> bc.theorem("mean-clipped").where("p > 2").terms["clipping"]
         sigma_p*(2*log(4/delta)/(3*N))**(1 - 1/p)
         """
-        relations = user_formulas.inequalities(user_formulas.read_formula(condition))
+        relations = user_formulas.inequalities(user_formulas.read_formula(condition, self._own))
         values = scalars_in(self._query.values)
         return self._with_statement(derived.restricted(self._base.statement, relations, values))
 
     def _compared(self, other: object, relation: Callable[..., sp.Rel]) -> Theorem:
         """Values that both sides share stay inputs. The others are substituted on their side."""
-        mine = scalars_in(self._query.values)
+        mine, statement = scalars_in(self._query.values), self._base.statement
         if isinstance(other, Theorem):
-            others = scalars_in(other._query.values)
+            theirs, others = other._base.statement, scalars_in(other._query.values)
+            derived.require_comparable(statement, theirs)
             shared = dict(mine.items() & others.items())
-            right, needs = derived.side_of(other._forms(), dict(others.items() - shared.items()))
-            name, user_symbols, inherited = other.id, other._user_symbols, other.symbols
+            only_theirs = dict(others.items() - shared.items())
+            right, needs = derived.side_of(theirs, other._forms(), only_theirs)
+            name, user_symbols, inherited = other.name, other._user_symbols, other.symbols
+            readings = (*statement.readings, *theirs.readings)
         else:
-            right, needs = user_formulas.operand(other), []
+            right, needs = user_formulas.operand(other, self._own), []
             shared = {k: v for k, v in mine.items() if k not in map(str, right.free_symbols)}
-            name, user_symbols, inherited = str(right), user_formulas.own_symbols(other), ()
-        left, hypotheses = derived.side_of(self._forms(), dict(mine.items() - shared.items()))
+            name, inherited, readings = format_formula(right), (), statement.readings
+            user_symbols = user_formulas.own_symbols(other, self._own)
+        only_mine = dict(mine.items() - shared.items())
+        left, hypotheses = derived.side_of(statement, self._forms(), only_mine)
         condition = relation(left, right)
-        title = f"{self.id} {condition.rel_op} {name}"
-        query = Query(derived.comparison(condition, [*hypotheses, *needs], title), shared)
+        title = f"{self.name} {condition.rel_op} {name}"
+        compared = derived.comparison(condition, [*hypotheses, *needs], title)
+        names = (self.name, name) if condition.lts == left else (name, self.name)
         return Theorem(
-            query, False, (*self.symbols, *inherited), {}, {**self._user_symbols, **user_symbols}
+            Query(replace(compared, readings=readings), shared),
+            _inherited=(*self.symbols, *inherited),
+            _user_symbols={**self._user_symbols, **user_symbols},
+            _side_names=names,
         )
 
     def __le__(self, other: object) -> Theorem:
@@ -250,6 +274,27 @@ class Theorem(AsExpression):
         (p - 2)/N
         """
         return replace(self, _simplified=True)
+
+    def minimise(self, symbol: Name) -> Theorem:
+        """The statement with one symbol tuned to make its value least, within the hypotheses.
+
+        Two opposite powers of the symbol give a closed form. Otherwise the best value is found
+        numerically at each evaluation, and formulas show it as a function such as ``best_eta``.
+
+        Args:
+            symbol: A step, a threshold or any other positive symbol, by name or as a sympy symbol.
+
+        >>> tuned = bc.theorem("R_0^2/(eta*N) + eta*G_2^2").minimise("eta")
+        >>> tuned.expr, tuned.breakdown(R_0=1, G_2=1, N=100).tuning
+        (2*G_2*R_0/sqrt(N), {'eta': 0.1})
+        """
+        from boundcalc.engine.queries import tuning
+
+        name = find_quantity(symbol, self.symbols).name
+        self._forms()  # refuses a tight bound
+        if name in self._query.values:
+            raise InputError(f"{name} is fixed, so it cannot be tuned; leave its value out")
+        return self._with_statement(tuning.minimised(self._base.statement, name))
 
     def leading(self, symbol: Name) -> Theorem:
         """The leading term as ``N`` grows, or ``delta`` or ``eps`` shrinks. It is no bound.
@@ -280,7 +325,7 @@ class Theorem(AsExpression):
         sqrt(2)*sigma_2*sqrt(log(4/delta))
         """
         along, statement = find_quantity(symbol, self.symbols), self._base.statement
-        factor = user_formulas.operand(times)
+        factor = user_formulas.operand(times, self._own)
         if statement.kind not in SUMS or not isinstance(factor, sp.Expr):
             raise InputError(f"a limit needs a value, not a condition; see the terms of {self.id}")
         if along.name in self._query.values:
@@ -290,7 +335,9 @@ class Theorem(AsExpression):
         forms, values = self._forms(along.name), scalars_in(self._query.values)
         with within_limits(statement, timed=True):
             found = limit_values.limit(forms, values, along.symbol, _point(point), factor)
-            return substitute(found, {**self._user_symbols, **user_formulas.own_symbols(times)})
+            return substitute(
+                found, {**self._user_symbols, **user_formulas.own_symbols(times, self._own)}
+            )
 
     def evaluate(self, **values: object) -> Any:
         """The value, rounded to the safe side. It warns where that is no guarantee after all.
@@ -307,7 +354,7 @@ class Theorem(AsExpression):
         """
         result = self.breakdown(**values)
         for note in result.notes:
-            warnings.warn(f"{self.id}: {note}", stacklevel=2)
+            warnings.warn(f"{result.id}: {note}", stacklevel=2)
         return result.value
 
     def breakdown(self, **values: object) -> Evaluation:
@@ -332,7 +379,7 @@ class Theorem(AsExpression):
         >>> bc.theorem("sigma_2/sqrt(N)").solve("N").expression
         sigma_2**2/eps**2
         """
-        found = self._query_with(values).solve(symbol)
+        found = self._query_with(values).solve(symbol, explain=True)
         if self._user_symbols and found.expression is not None:
             found = free_solutions.renamed(found, self._user_symbols)
         return found
@@ -383,6 +430,7 @@ class Theorem(AsExpression):
             tuning = {k: str(v) for k, v in expressions.tuning(forms, self._filled_in).items()}
         return {
             "id": self.id,
+            "name": self.name,
             "title": self.title,
             "kind": self.kind,
             "standing": self.standing,
@@ -398,7 +446,7 @@ class Theorem(AsExpression):
             "ours": self.ours,
             "tuning": tuning,
             "failure_probability": None if level is None else str(self._filled_in(forms[0], level)),
-            "notes": self._view().unmet(),
+            "notes": [*self._view().unmet(), *self._base.statement.readings],
         }
 
     def details(self) -> str:

@@ -16,7 +16,7 @@ from boundcalc.commandline.options import (
 )
 from boundcalc.commandline.output import print_result
 from boundcalc.features.catalogue.api import theorem, theorems
-from boundcalc.features.catalogue.command import StatementCommand, source_options
+from boundcalc.features.catalogue.command import StatementCommand, own_option, source_options
 from boundcalc.features.check import screen
 from boundcalc.features.check.plans import RUN_OPTIONS
 from boundcalc.features.check.result import VIOLATED, Check, CheckTable, worst
@@ -43,6 +43,7 @@ def _check_all(constants: str, options: dict[str, str]) -> CheckTable:
     shell_complete=complete_id,
     help="For a formula of your own: the entry that it replaces.",
 )
+@own_option
 @source_options
 @objective_option
 @click.option("--signal", metavar="X", help="convex: the slope.  [default for linear: the hardest]")
@@ -60,6 +61,7 @@ def check_command(
     name: str | None,
     everything: bool,
     like: str | None,
+    own: str | None,
     verbose: bool,
     constants: str,
     as_json: bool,
@@ -77,7 +79,7 @@ def check_command(
     if everything:
         result = _check_all(constants, used_flags(values))
     else:
-        result = theorem(name, constants=constants, like=like).check(**used_flags(values))
+        result = theorem(name, constants=constants, like=like, own=own).check(**used_flags(values))
     page = screen.check(result, verbose=verbose) if isinstance(result, Check) else None
     print_result(result, as_json, page)
     if result.verdict == VIOLATED:

@@ -19,6 +19,7 @@ from boundcalc.features.check.exceedance import UNFALSIFIABLE
 from boundcalc.features.check.result import VIOLATED, Check
 from boundcalc.features.check.setup import Setup
 from boundcalc.features.check.subjects import (
+    break_even,
     certificates,
     convex_sgd,
     crossovers,
@@ -100,6 +101,7 @@ _PLANS = {
     Subject.VARIANCE: _Plan(limits.variance, symbols=("N",)),
     Subject.CONSTANT_STEP: _Plan(limits.constant_step, symbols=("N",)),
     Subject.ROOT: _Plan(limits.shifted_root, symbols=("N",)),
+    Subject.BREAK_EVEN: _Plan(break_even.steps, symbols=("N", "lam")),
     Subject.SPEEDUP: _Plan(speedup.worth, ("noise", "scale", "dim"), symbols=("N", "lam")),
     Subject.CROSSOVER: _Plan(
         crossovers.crossover, ("noise", "scale", "weights"), instances.CROSSOVERS
@@ -129,7 +131,7 @@ def _plan(statement: Statement) -> _Plan:
             f"nothing says what {statement.id} bounds, so it cannot be checked; give a formula "
             "of your own a like=ID"
         )
-    if statement.constants == "custom" and subject in _CATALOGUE_ONLY:
+    if statement.is_custom and subject in _CATALOGUE_ONLY:
         raise InputError("that entry's check needs more than one formula; choose another like=ID")
     return _PLANS[subject]
 
@@ -202,7 +204,7 @@ def check(query: Query, options: Options) -> Check:
         result,
         verdict=setup.verdict(result),
         summary=summary,
-        id=statement.id,
+        id=statement.name or statement.id,
         constants="tight" if query.tight else statement.constants,
         seed=seed,
         inputs=inputs,

@@ -68,13 +68,16 @@ def _slack_in_words(result: Check) -> str:
 
 
 def check(result: Check, *, verbose: bool = False) -> Page:
-    page = Page().say(f"{result.id}: {result.verdict}. {result.summary}", strong=True)
+    room = ""
+    if result.verdict == "holds" and result.exceedance and (result.slack or 0) > 1:
+        room = f", and would still pass if the bound were {_slack(result)} times smaller"
+    page = Page().say(f"{result.id}: {result.verdict}{room}. {result.summary}", strong=True)
     said = result.kind == "crossover"  # its figures are in the summary
     facts = {
         "Value": not (said or result.exceedance or result.bound is None)
         and format_value(result.bound, 6, UP),
         "Probability" if result.exceedance else "Found": not said and _finding(result),
-        "Slack": _slack_in_words(result),
+        "Bound": _slack_in_words(result),
         "To settle": result.trials_needed and f"about {format_value(result.trials_needed)} trials",
         "Source": result.ours and "boundcalc's own result, which is not in the paper",
     }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -204,3 +204,14 @@ def build_problem(name: str, constants: str, raw: Mapping[str, object]) -> Probl
     return Problem(
         setting, constants, {k: values[k] for k in in_order(values)}, tuple(in_order(assumed))
     )
+
+
+def usual_scales(wanted: Collection[str], given: Mapping[str, object]) -> dict[str, Fraction]:
+    """The wanted scales, completed from the given ones as ``compare`` completes them."""
+    found: dict[str, Fraction] = {}
+    for setting in (setting_named("quadratic"), setting_named("convex")):
+        if names := {*wanted} & {*setting.scales}:
+            stated = {name: given[name] for name in ("p", *setting.scales) if name in given}
+            problem = build_problem(setting.name, "explicit", {"p": 3, "delta": "0.01", **stated})
+            found |= {name: problem.values[name] for name in names & {*problem.values}}
+    return found

@@ -14,9 +14,9 @@ from boundcalc.features.fit.decision import Basis, Choice, Decision, Plan
 from boundcalc.features.fit.evidence import Evidence
 from boundcalc.features.fit.noise_sample import Effect
 from boundcalc.features.fit.statistics import diagnostics
-from boundcalc.features.fit.statistics.tail_estimate import TailIndex
 from boundcalc.features.fit.thresholds import format_gain, percent
 from boundcalc.readers.logs.log import Log
+from boundcalc.simulator.laws.tail_estimate import TailIndex
 
 _FEW_STEPS = 5
 _GAIN_LEFT = 1 / 3  # a gain rests on some steps if at most this share is left without them

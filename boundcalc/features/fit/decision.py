@@ -22,7 +22,7 @@ from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.features.fit.evidence import MIN_VALUES, SHORT_LOG, Evidence
 from boundcalc.features.fit.noise_sample import MAX_STEPS, Effect, NoiseSample
 from boundcalc.features.fit.statistics import symmetry
-from boundcalc.features.fit.statistics.tail_estimate import TailIndex
+from boundcalc.simulator.laws.tail_estimate import TailIndex
 
 MIN_GAIN = 1.25  # the gain above which clipping is advised
 CAUTIOUS = 1 / MIN_GAIN  # the least gain of a cautious threshold in the worst case

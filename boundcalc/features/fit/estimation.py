@@ -8,18 +8,19 @@ import numpy as np
 
 from boundcalc.base.numerals import read_exact, read_integer
 from boundcalc.base.quantities import MIN_P
-from boundcalc.base.rounding import DOWN, format_number
+from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.features.fit import caveats, decision
 from boundcalc.features.fit.decision import Plan
 from boundcalc.features.fit.evidence import Evidence
 from boundcalc.features.fit.noise_sample import NoiseSample
 from boundcalc.features.fit.result import Fit, Stage
-from boundcalc.features.fit.statistics import diagnostics, drift, moments, tail_estimate
-from boundcalc.features.fit.statistics.tail_estimate import MIN_COUNT, TailIndex
+from boundcalc.features.fit.statistics import diagnostics, drift, moments
 from boundcalc.features.fit.suggestion import suggest
 from boundcalc.features.fit.thresholds import percentiles, table_row, table_thresholds
 from boundcalc.readers.logs.log import Log
+from boundcalc.simulator.laws import tail_estimate
+from boundcalc.simulator.laws.tail_estimate import MIN_COUNT, TailIndex
 
 _HIGHEST_ORDER = 6  # beyond it a sample moment is little more than the sample's maximum
 _SAFETY = 0.8  # p lies this far from 2 (or 1) towards the low end of the tail index's interval
@@ -38,11 +39,8 @@ def _supported_order(index: TailIndex | None) -> float | None:
 def order_warnings(index: TailIndex | None, order: float | None) -> list[str]:
     if index is None or order is None:
         return []
-    if order >= index.low:
-        return [
-            f"The moment of order p = {order:g} may not exist: the tail index could be as low as "
-            f"{format_number(index.low, 3, DOWN)}."
-        ]
+    if missing := tail_estimate.missing_moment(index, order):
+        return missing
     if index.estimate <= 2 * order:
         return ["The tail index is below 2p, so a longer log may raise G_p past its interval."]
     return []

@@ -11,8 +11,9 @@ import numpy as np
 from boundcalc.base.rounding import counted, format_number
 from boundcalc.base.typedefs import Array
 from boundcalc.features.fit.noise_sample import Effect, NoiseSample
-from boundcalc.features.fit.statistics import bursts, diagnostics, drift, tail_estimate
-from boundcalc.features.fit.statistics.tail_estimate import MIN_COUNT, TailIndex
+from boundcalc.features.fit.statistics import bursts, diagnostics, drift
+from boundcalc.simulator.laws import tail_estimate
+from boundcalc.simulator.laws.tail_estimate import MIN_COUNT, TailIndex
 
 MIN_VALUES = 30
 SHORT_LOG = 100  # values; a shorter log can show only a large gain

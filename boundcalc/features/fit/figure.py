@@ -18,7 +18,8 @@ from boundcalc.display.figures.figure_text import escaped
 from boundcalc.display.figures.frames import Frame
 from boundcalc.display.figures.looks import Look
 from boundcalc.features.fit import thresholds
-from boundcalc.features.fit.statistics import drift, tail_curve, tail_estimate
+from boundcalc.features.fit.statistics import drift, tail_curve
+from boundcalc.simulator.laws import tail_estimate
 
 if TYPE_CHECKING:
     from boundcalc.features.fit.result import Fit

@@ -15,10 +15,10 @@ from boundcalc.features.compare.rows import Attained, Best
 from boundcalc.features.fit import screen
 from boundcalc.features.fit.decision import Plan
 from boundcalc.features.fit.evidence import Evidence
-from boundcalc.features.fit.statistics.tail_estimate import TailIndex
 from boundcalc.features.fit.suggestion import Suggestion
 from boundcalc.features.fit.thresholds import Threshold
 from boundcalc.readers.logs.log import LineAsRead
+from boundcalc.simulator.laws.tail_estimate import TailIndex
 
 MEANING = (
     "estimates, not guarantees: a log cannot show the rare values that it has not met, and the "

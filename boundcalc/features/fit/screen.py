@@ -10,7 +10,6 @@ from boundcalc.display.page import Page, format_value
 from boundcalc.engine.results import as_number
 from boundcalc.features.compare import ranking
 from boundcalc.features.compare.screen import add_guarantees
-from boundcalc.features.fit.statistics.tail_estimate import MAX_INDEX, TailIndex
 from boundcalc.features.fit.suggestion import Suggestion
 from boundcalc.features.fit.thresholds import (
     USUAL_DEFAULT,
@@ -19,6 +18,7 @@ from boundcalc.features.fit.thresholds import (
     format_range,
     percent,
 )
+from boundcalc.simulator.laws.tail_estimate import MAX_INDEX, TailIndex
 
 if TYPE_CHECKING:
     from boundcalc.features.fit.result import ComparisonFromLog, Fit, Stage

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import sympy as sp
 from matplotlib.axes import Axes
 
-from boundcalc.base.keywords import any_spelling
+from boundcalc.base.quantities import name_key
 from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.display.figures import canvas
 from boundcalc.display.figures.looks import Look, Size
+from boundcalc.features.catalogue.theorem import Theorem
 from boundcalc.features.maps.compute import compute
 from boundcalc.features.maps.figure.drawing import draw
+from boundcalc.simulator.laws.noise import NoiseLike
+from theorems.symbols import QUANTITIES
 
 
-@any_spelling
 def regime_map(
-    kind: str,
+    kind: str | sp.Basic | Theorem,
     /,
     *,
     ax: Axes | Sequence[Axes] | Array | None = None,
@@ -48,18 +51,20 @@ def regime_map(
     y_range: str | Sequence[NumberLike] | None = None,
     points: NumberLike | None = None,
     simulate: bool = False,
-    noise: str | Sequence[str] | None = None,
+    noise: NoiseLike | Sequence[NoiseLike] | None = None,
     scale: NumberLike | None = None,
     trials: NumberLike | None = None,
     seed: NumberLike | None = None,
     workers: NumberLike | None = None,
     scheduler: str | None = None,
+    own: str | Sequence[str] | None = None,
+    **symbols: NumberLike,
 ) -> Axes:
     """Draw a map. docs/guides/maps.md describes the kinds and their options.
 
     Args:
-        kind: decision, gaussian-dominance, accuracy, samples, threshold-window, terms, variance
-            or tightness.
+        kind: decision, gaussian-dominance, accuracy, samples, threshold-window, terms, variance,
+            tightness or break-even. Or any condition, such as ``mine <= theirs``, with x and y.
         ax: Where to draw. A map of several panels takes a list of axes, or divides one. Without
             it, the map gets a figure of its own, outside pyplot.
         size: That figure's width and height in inches, as ``(3.3, 2.6)`` or ``"3.3x2.6"``.
@@ -72,6 +77,8 @@ def regime_map(
         x_range, y_range, points: The ends of each axis, and the number of points along it.
         simulate: Whether the map terms also shows simulated quantiles.
         noise, scale, trials, seed, workers, scheduler: As for ``simulate``.
+        own: The symbols of a condition that are yours, as for ``bc.theorem``.
+        **symbols: Values for any other symbols of a condition.
 
     Returns:
         The first axes. Save the picture with ``axes.figure.savefig``.
@@ -80,7 +87,10 @@ def regime_map(
     'Which term of the unclipped radius leads'
     """
     options = dict(locals())
-    del options["kind"], options["ax"], options["constants"]
+    del options["kind"], options["ax"], options["constants"], options["symbols"]
+    for spelling, value in symbols.items():
+        same = (k for k in options if k not in QUANTITIES and name_key(k) == name_key(spelling))
+        options[next(same, spelling)] = value
     look = Look.of(options.pop("size"), options.pop("title"), options.pop("caption"))
     canvas.given_axes(ax, look)
     return draw(compute(kind, constants, options), ax, look)

@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from boundcalc.commandline.options import (
-    Command,
     constants_option,
     json_option,
     noise_options,
@@ -19,13 +18,14 @@ from boundcalc.commandline.output import print_result
 from boundcalc.commandline.pictures import look_options, take_look
 from boundcalc.display.figures import files
 from boundcalc.display.page import Page, input_rows
+from boundcalc.features.catalogue.command import StatementCommand, own_option
 from boundcalc.features.maps.compute import compute
 from boundcalc.features.maps.figure.drawing import draw, latex_caption
 
 _SHOWN = ["p", "delta", "eps", "N", "rho", "sigma_2", "sigma_p", "G_2", "G_p", "D", "R_0", "lam"]
 
 
-@click.command("map", cls=Command)
+@click.command("map", cls=StatementCommand)
 @click.argument("kind")
 @click.option(
     "-o",
@@ -48,6 +48,7 @@ _SHOWN = ["p", "delta", "eps", "N", "rho", "sigma_2", "sigma_p", "G_2", "G_p", "
     help="decision, samples, terms: convex (the default), mean or quadratic.",
 )
 @click.option("--simulate", is_flag=True, help="terms: add simulated quantiles.")
+@own_option
 @noise_options
 @run_options
 @constants_option
@@ -65,6 +66,9 @@ def map_command(kind: str, output: str, constants: str, as_json: bool, **values:
     terms               each method's bound and its terms against N
     variance            the clipped limiting variance against lam; --noise may list several
     tightness           explicit, tight and attained radii against N
+    break-even          where a fixed threshold wins on one --noise, on (N, lam)
+
+    KIND may also be any condition, with --x and --y: an ID, or an inequality in quotes.
     """
     look, path = take_look(values, output), files.destination(output)
     found = compute(kind, constants, used_flags(values))

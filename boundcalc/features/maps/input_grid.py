@@ -11,12 +11,13 @@ import numpy as np
 import sympy as sp
 
 from boundcalc.base.errors import InputError
+from boundcalc.base.quantities import USUAL_VALUES, declaration
 from boundcalc.base.typedefs import Array
 from boundcalc.display.figures.records import Axis
 from boundcalc.engine.arrays import log_floats
 from boundcalc.engine.cases import in_order
 from boundcalc.engine.program import Program
-from boundcalc.features.maps.request import DEFAULTS, MapRequest, drawable, symbol_name
+from boundcalc.features.maps.request import MapRequest, drawable
 from boundcalc.features.maps.result import Region
 from theorems.notation import SECOND_MOMENTS
 from theorems.records import Entry
@@ -64,7 +65,7 @@ class AxisChoice:
         symbols: Collection[str],
     ) -> AxisChoice:
         x, y = (
-            symbol_name(request.option(side, name))
+            request.symbol_name(request.option(side, name))
             for side, name in zip("xy", default, strict=True)
         )
         allowed = [*in_order(symbols), "chi"]
@@ -79,9 +80,9 @@ class AxisChoice:
         with_variance = _NEED_A_VARIANCE & {x, y, *request.given}
         stated = {name: request.given[name] for name in (x, y) if name in request.given}
         marked = {name: request.marked(name) for name in (x, y)}
-        for name in DEFAULTS:
+        for name in USUAL_VALUES:
             if name in symbols and name not in marked:
-                request.take(name, DEFAULTS[name])
+                request.take(name, USUAL_VALUES[name])
         for name in _NEED_A_VARIANCE & {x, y}:
             request.need_variance(name)
         request.take_scales(symbols)
@@ -97,7 +98,7 @@ class AxisChoice:
 
     def reference_point(self) -> dict[str, Fraction]:
         """Values for the axes' symbols at which to look for the crossover."""
-        default = {**DEFAULTS, "delta": _REFERENCE_DELTA}
+        default = {**USUAL_VALUES, "delta": _REFERENCE_DELTA}
         return {
             name: self.request.number(name, default[name]) for name in self.names if name in default
         }
@@ -117,7 +118,11 @@ class AxisChoice:
     def _default_range(self, name: str) -> tuple[float, float]:
         if name in _RANGES:
             return _RANGES[name]
-        (least, most), value = self._allowed(name), drawable(self.request.fixed[name])
+        declared = declaration(name, self.request.custom)
+        if declared.high is not None:
+            return declared.typical
+        usual = self.request.fixed.get(name) or self.marked[name] or declared.typical[0]
+        (least, most), value = self._allowed(name), drawable(usual)
         if least:
             return least, 100 * least
         return (most / 100, most) if most < np.inf else (value / 100, value * 100)

@@ -10,7 +10,14 @@ from typing import Any
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import as_list, read_exact, read_integer, to_fraction
-from boundcalc.base.quantities import MIN_P, did_you_mean, find_quantity, name_key, read_value
+from boundcalc.base.quantities import (
+    MIN_P,
+    USUAL_VALUES,
+    did_you_mean,
+    find_quantity,
+    name_key,
+    read_value,
+)
 from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array, Number, NumberLike
 from boundcalc.display.figures.records import Axis, spaced
@@ -21,12 +28,6 @@ from theorems.records import Entry
 
 MAX_POINTS = 2000  # along one axis
 AXIS_LIMIT = 1e250  # matplotlib's logarithmic axes overflow not far beyond
-DEFAULTS = {"p": "3", "delta": "1e-6", "eps": "0.01", "N": "1e6", "rho": "0.01"}
-
-
-def symbol_name(name: object) -> str:
-    """Maps also know chi, which is sigma_p/sigma_2."""
-    return "chi" if name_key(str(name)) == "chi" else find_quantity(name).name
 
 
 def drawable(value: Number | Fraction) -> float:
@@ -46,9 +47,16 @@ class MapRequest:
     assumed: list[str] = field(default_factory=list)
     setting: Setting = MEAN  # it decides which scales the map takes
     any_order: bool = False  # whether the map holds for noise with no variance
+    symbols: Collection[str] = ()  # those of a condition, which may be the user's own
+    custom: bool = False  # whether the condition is the user's
+
+    def symbol_name(self, name: object) -> str:
+        """Maps also know chi, which is sigma_p/sigma_2."""
+        is_chi = name_key(str(name)) == "chi"
+        return "chi" if is_chi else find_quantity(name, self.symbols).name
 
     def number(self, name: str, value: object) -> Fraction:
-        found = read_exact(name, value) if name == "chi" else read_value(name, value)
+        found = read_exact(name, value) if name == "chi" else read_value(name, value, self.custom)
         if name == "chi" and found < 1:
             raise InputError(
                 f"chi = {format_number(found)} is out of range; chi is sigma_p/sigma_2 >= 1"
@@ -116,7 +124,7 @@ class MapRequest:
     def finish(self) -> None:
         """Refuse the options and values that were not taken. Call it before the work starts."""
         for name in (*self.options, *self.given):
-            fix = did_you_mean(name, [*self.fixed, *DEFAULTS]) or "; leave it out"
+            fix = did_you_mean(name, [*self.fixed, *USUAL_VALUES]) or "; leave it out"
             raise InputError(f"the map {self.kind} does not use {name} here{fix}")
 
     def marked(self, name: str) -> float | None:

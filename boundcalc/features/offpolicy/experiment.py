@@ -14,13 +14,13 @@ from dataclasses import replace
 import numpy as np
 
 from boundcalc.base.typedefs import Array
-from boundcalc.features.fit.statistics import tail_estimate
 from boundcalc.features.forecast.selection import QUANTILE, Variant, best, crossover
 from boundcalc.features.offpolicy.click_logs import Logs
 from boundcalc.features.offpolicy.result import Checkpoint, Interval, OffPolicy
 from boundcalc.features.offpolicy.scorer import Risk, Scorer
 from boundcalc.simulator import statistics
 from boundcalc.simulator.estimate import Estimate
+from boundcalc.simulator.laws import tail_estimate
 from boundcalc.simulator.runner import Runner
 from theorems.methods import Method
 

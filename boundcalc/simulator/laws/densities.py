@@ -33,6 +33,9 @@ class Gaussian(Law):
     def _upper_mean(self, x: Array) -> Array:
         return np.exp(-(np.minimum(np.abs(x), 50) ** 2) / 2) / math.sqrt(2 * math.pi)
 
+    def _outer_square(self, x: Array) -> Array:
+        return special.gammaincc(1.5, x**2 / 2) / 2
+
     def inside(self, lam: float) -> float:
         return math.erf(lam / self.scale / math.sqrt(2))
 
@@ -63,6 +66,10 @@ class Student(Law):
     def _upper_mean(self, x: Array) -> Array:
         peak = math.sqrt(self.df) / (self.df - 1) / special.beta(0.5, self.df / 2)
         return peak * np.exp((1 - self.df) * np.log(np.hypot(1, x / math.sqrt(self.df))))
+
+    def _outer_square(self, x: Array) -> Array:
+        share = special.betainc(self.df / 2 - 1, 1.5, self.df / (self.df + x**2))
+        return self.df / (self.df - 2) * share / 2
 
     def _share(self, lam: float, a: float, b: float) -> float:
         square = (lam / self.scale) ** 2
@@ -136,6 +143,15 @@ class Pareto(Law):
         log = self._log_size(x)
         return -self._mean * np.exp((1 - self.index) * log) * np.expm1(-log)
 
+    def _outer_square(self, x: Array) -> Array:
+        def above(log: Array | float) -> Array:
+            """``E[X^2; Y > exp(log)]``, from the mean and the variance of Y beyond that point."""
+            mean = self._mean * np.exp(log)
+            spread = mean**2 / (self.index * (self.index - 2))
+            return np.exp(-self.index * log) * ((self._mean * np.expm1(log)) ** 2 + spread)
+
+        return np.where(x >= 0, 0, above(0.0)) + np.where(x >= 0, 1, -1) * above(self._log_size(x))
+
 
 @dataclass(frozen=True, eq=False)
 class LogNormal(Law):
@@ -177,3 +193,8 @@ class LogNormal(Law):
         z = self._score(x)
         right = special.ndtr(self.s - z) - special.ndtr(-z)
         return self._mean * np.where(x > 0, right, special.ndtr(z) - special.ndtr(z - self.s))
+
+    def _outer_square(self, x: Array) -> Array:
+        side, z = np.where(x >= 0, 1, -1), self._score(x)
+        mass, first, second = (special.ndtr(side * (k * self.s - z)) for k in (0, 1, 2))
+        return self._mean**2 * (self._mean**2 * second - 2 * first + mass)

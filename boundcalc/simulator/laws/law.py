@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
@@ -24,8 +24,9 @@ class Law(ABC):
 
     name: str
     scale: float
+    draws: Array | None = field(default=None, kw_only=True)  # the sample that it resamples, if any
 
-    @property
+    @cached_property
     def symmetric(self) -> bool:
         return False
 
@@ -33,6 +34,19 @@ class Law(ABC):
     def tail_index(self) -> float:
         """Moments exist below this order."""
         return math.inf
+
+    @property
+    def support(self) -> Array:
+        """The least and the greatest value, or infinity where a law does not tell."""
+        return np.array([-math.inf, math.inf])
+
+    @cached_property
+    def mean_size(self) -> float:
+        return self.moment(1)
+
+    @cached_property
+    def variance(self) -> float:
+        return self.moment(2) ** 2
 
     @abstractmethod
     def _draw(self, rng: Generator, shape: Shape) -> Array: ...
@@ -45,6 +59,10 @@ class Law(ABC):
 
     @abstractmethod
     def _upper_mean(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def _outer_square(self, x: Array) -> Array:
+        """``E[X^2; X > x]`` for x >= 0, and ``E[X^2; X <= x]`` for x < 0."""
 
     def _at_most(self, x: Array) -> Array:
         return self._above(-x)
@@ -98,6 +116,10 @@ class Law(ABC):
         """``P(|X| < lam)``."""
         return float(self.below(lam) - self.at_most(-lam))
 
+    def outside(self, lam: float, signal: float = 0.0) -> float:
+        """``P(|signal + X| > lam)``."""
+        return float(self.above(lam - signal) + self.below(-lam - signal))
+
     def clipped_mean(self, lam: float, signal: float = 0.0) -> float:
         """``E clip(signal + X) - signal``: the bias of clipping."""
         high, low = lam - signal, -lam - signal
@@ -109,16 +131,26 @@ class Law(ABC):
         """``E min(X^2, lam^2)``."""
         return self.shifted_power(2, 0.0, lam)
 
+    def removed_square(self, lam: float, signal: float) -> float:
+        """``E max((signal + X)^2 - lam^2, 0)``, for a law with a variance."""
+        total = 0.0
+        for side, mass in ((1, self.above(lam - signal)), (-1, self.at_most(-lam - signal))):
+            edge = side * lam - signal
+            square = self.scale**2 * self._outer_square(self._standard(edge))
+            square = square if (edge >= 0) == (side > 0) else self.variance - square
+            total += float(square + 2 * side * signal * self.upper_mean(edge))
+            total += float((signal**2 - lam**2) * mass)
+        return total
+
     def shifted_power(self, order: float, signal: float, cap: float = math.inf) -> float:
         """``E min(|signal + X|, cap)^order``, by integrating the tails."""
         from scipy.integrate import quad
 
         def tail(u: float) -> float:
-            t = math.exp(u)
-            mass = float(self.above(t - signal) + self.below(-t - signal))
+            mass = self.outside(math.exp(u), signal)
             return order * math.exp(order * u + math.log(mass)) if mass > 0 else 0.0
 
-        centre, top = math.log(self.scale + abs(signal)), min(math.log(cap), 600)
+        centre, top = math.log(self.mean_size + abs(signal)), min(math.log(cap), 600)
         cuts = [min(centre, top) - 40, *(centre + k for k in (-5, 0, 2, 5, 20, 80)), top]
         cuts = sorted({min(cut, top) for cut in cuts})
         return sum(
@@ -133,7 +165,7 @@ class Discrete(Law):
     values: Array
     masses: Array
 
-    @property
+    @cached_property
     def symmetric(self) -> bool:
         mirrored = np.allclose(self.values, -self.values[::-1], 1e-12, 0)
         return bool(mirrored and np.allclose(self.masses, self.masses[::-1], 1e-12, 0))
@@ -141,6 +173,10 @@ class Discrete(Law):
     @property
     def atoms(self) -> Array:
         return self.scale * self.values
+
+    @property
+    def support(self) -> Array:
+        return self.atoms[[0, -1]]
 
     def times(self, factor: float) -> Discrete:
         return Discrete(self.name, factor * self.scale, self.values, self.masses)
@@ -193,6 +229,9 @@ class Discrete(Law):
 
     def _upper_mean(self, x: Array) -> Array:
         return self._tails[2][np.searchsorted(self.values, x, side="right")]
+
+    def _outer_square(self, x: Array) -> Array:
+        return (self.masses * self.values**2) @ ((self.values > x) == (x >= 0))
 
     def clipped_mean(self, lam: float, signal: float = 0.0) -> float:
         shifted = signal + self.atoms

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.random import Generator
@@ -68,6 +68,10 @@ class Rows:
     name: str
     rows: Array
 
+    @property
+    def draws(self) -> Array:
+        return norms(self.rows)
+
     def draw(self, rng: Generator, shape: Shape) -> Array:
         return self.rows[rng.integers(len(self.rows), size=shape[:-1])]
 
@@ -77,15 +81,25 @@ class Rows:
 
 
 Noise = Law | Sampler | Rows
-NoiseLike = str | ArrayLike | Callable[[Generator, Shape], ArrayLike]  # what users may pass
 
 
-def _from_array(data: ArrayLike, scale: float) -> Noise:
+class Distribution(Protocol):
+    """A frozen distribution of ``scipy.stats``."""
+
+    def rvs(self, *arguments: Any, **keywords: Any) -> Any: ...
+
+
+# What users may pass
+NoiseLike = str | Distribution | ArrayLike | Callable[[Generator, Shape], ArrayLike]
+
+
+def _from_array(data: object, scale: float) -> Noise:
     try:
         array = np.asarray(data, dtype=float)
     except (TypeError, ValueError):
         raise InputError(
-            "noise must be a law's name, a function (rng, shape) or an array"
+            "noise must be a law's name, a frozen univariate distribution such as "
+            "scipy.stats.t(3), a function (rng, shape) or an array"
         ) from None
     if (
         array.ndim not in (1, 2)
@@ -97,7 +111,7 @@ def _from_array(data: ArrayLike, scale: float) -> Noise:
     if array.ndim == 2 and array.shape[1] > 1:
         return Rows(name, scale * array)
     values, counts = np.unique(array, return_counts=True)
-    return Discrete(name, scale, values, counts / counts.sum())
+    return Discrete(name, scale, values, counts / counts.sum(), draws=array.ravel())
 
 
 def _outlier(scale: float, context: Mapping[str, Fraction | Array]) -> Law:
@@ -113,15 +127,24 @@ def _outlier(scale: float, context: Mapping[str, Fraction | Array]) -> Law:
     return CoinOutlier.make("outlier", scale / unit.moment(float(context["p"])), q)
 
 
+def _is_from_scipy(spec: object) -> bool:
+    """Whether it is a univariate distribution of ``scipy.stats``, without importing that."""
+    return hasattr(spec, "rvs") and hasattr(getattr(spec, "dist", spec), "numargs")
+
+
 def noise_from(
     spec: NoiseLike | Noise,
     scale: NumberLike | None = None,
     context: Mapping[str, Fraction | Array] | None = None,
 ) -> Noise:
-    """A named law, a sampler or an array of draws, times ``scale``."""
+    """A named law, a scipy distribution, a sampler or an array of draws, times ``scale``."""
     size = 1.0 if scale is None else read_float("scale", scale)
     if isinstance(spec, Noise):
         return spec
+    if _is_from_scipy(spec):
+        from boundcalc.simulator.laws.scipy_laws import scipy_law
+
+        return scipy_law(spec, size)
     if callable(spec):
         return Sampler("a given sampler", size, spec)
     if not isinstance(spec, str):
@@ -149,15 +172,3 @@ def draw_vectors(noise: Noise, rng: Generator, shape: Shape) -> Array:
     vectors = rng.standard_normal(shape)
     vectors *= (noise.draw(rng, shape[:-1]) / norms(vectors))[..., None]
     return vectors
-
-
-def clipped_limit(law: Law, lam: float) -> tuple[float, float, float]:
-    """The root s of ``E clip(s + X)``, the slope there, and the variance of ``clip(s + X)``."""
-    if law.symmetric:
-        return 0.0, law.inside(lam), law.clipped_square(lam)
-    from scipy.optimize import brentq
-
-    reach = lam + 2 * law.moment(1) * math.e
-    root = brentq(lambda s: s + law.clipped_mean(lam, s), -reach, reach, xtol=1e-14 * law.scale)
-    slope = float(law.below(lam - root) - law.at_most(-lam - root))
-    return root, slope, law.shifted_power(2, root, lam)

@@ -9,7 +9,7 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.geometry import Quadratic
-from boundcalc.simulator.laws.law import Discrete, Law
+from boundcalc.simulator.laws.law import Law
 from boundcalc.simulator.sgd.recursion import Phase, Recursion
 from theorems.methods import Method
 
@@ -43,8 +43,7 @@ class LinearSum:
         """A size that the sum cannot exceed."""
         if self.extra_failure_probability:
             return math.inf
-        ends = self.law.atoms[[0, -1]] if isinstance(self.law, Discrete) else [-math.inf, math.inf]
-        extremes = self.offset + self.power_sum(1) * np.clip(ends, self.low, self.high)
+        extremes = self.offset + self.power_sum(1) * np.clip(self.law.support, self.low, self.high)
         return float(np.abs(extremes).max() + self.error_margin)
 
     def power_sum(self, order: float) -> float:

@@ -74,6 +74,8 @@ def test_a_check_that_could_not_fail_says_so(name, values):
         ("symmetric-variance", "0.7", {"trials": 2000}),
         ("constant-step-covariance", "0.7", {"trials": 2000}),
         ("shifted-root", "1.2", {"trials": 99}),
+        ("break-even", "1.5", {"trials": 2000}),
+        ("break-even", "0.6", {"trials": 2000}),
         ("gaussian-dominance", "1.01", {}),
         ("accuracy-unclipped", "0.99", {}),
         ("threshold-window", "1.01", {}),

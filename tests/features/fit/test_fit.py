@@ -6,7 +6,7 @@ from scipy import stats
 
 import boundcalc as bc
 from boundcalc.features.fit import estimation
-from boundcalc.features.fit.statistics import tail_estimate
+from boundcalc.simulator.laws import tail_estimate
 
 
 def student(df=3, size=20_000, seed=0):

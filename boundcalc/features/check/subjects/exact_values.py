@@ -19,7 +19,6 @@ from boundcalc.features.check.setup import ROUNDING, Setup
 from boundcalc.features.check.subjects.quadratic_sgd import decaying_job, epochs_job, remainder_size
 from boundcalc.simulator.estimate import Estimate
 from boundcalc.simulator.geometry import Quadratic
-from boundcalc.simulator.laws.law import Discrete
 from boundcalc.simulator.laws.noise import noise_from
 from boundcalc.simulator.runner import Runner
 from boundcalc.simulator.sgd.averages import Average
@@ -58,8 +57,7 @@ def bias(setup: Setup) -> Check:
     result, shift = setup.evaluate(), law.clipped_mean(setup["lam"])
     spread = math.sqrt(max(law.clipped_square(setup["lam"]) - shift**2, 0))
     if "spread" in result.extras:
-        ends = law.atoms[[0, -1]] if isinstance(law, Discrete) else [-math.inf, math.inf]
-        largest = np.abs(np.clip(ends, -setup["lam"], setup["lam"]) - shift).max()
+        largest = np.abs(np.clip(law.support, -setup["lam"], setup["lam"]) - shift).max()
         setup.also_check("spread", result.extras["spread"], spread, ">=")
         setup.also_check("increment", result.extras["increment"], float(largest), ">=")
     else:

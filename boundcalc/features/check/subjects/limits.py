@@ -25,8 +25,9 @@ from boundcalc.features.check.setup import Setup, require_float_range
 from boundcalc.features.check.subjects.exact_values import equal
 from boundcalc.simulator import statistics
 from boundcalc.simulator.estimate import Estimate
+from boundcalc.simulator.laws.clipping import clipped_limit
 from boundcalc.simulator.laws.law import Discrete, Law
-from boundcalc.simulator.laws.noise import Noise, Sampler, clipped_limit
+from boundcalc.simulator.laws.noise import Noise, Sampler
 from boundcalc.simulator.sgd.recursion import Phase, Recursion
 from theorems.methods import Method
 from theorems.subjects import Subject
@@ -35,6 +36,7 @@ TOLERANCE = 0.1  # a finite run never equals its limit
 TRIALS = 10_000
 STEPS = 6000
 GAMMA = 0.55
+IS = {HOLDS: "is", VIOLATED: "is not", INCONCLUSIVE: "may or may not be"}
 
 
 def near_limit(
@@ -53,8 +55,7 @@ def near_limit(
     if found.low is not None and found.high is not None:
         inside = least <= found.low and found.high <= most
         verdict = verdict_of(inside, found.high < least or most < found.low)
-    relation = {HOLDS: "is", VIOLATED: "is not", INCONCLUSIVE: "may or may not be"}[verdict]
-    summary = f"At this N, {what} {relation} within {TOLERANCE:.0%} of {target}."
+    summary = f"At this N, {what} {IS[verdict]} within {TOLERANCE:.0%} of {target}."
     estimator = "plain trials with a normal interval"
     return Check(verdict, "limit", estimator, summary, stated, observed=found, trials=trials)
 

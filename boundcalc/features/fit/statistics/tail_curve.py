@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from boundcalc.base.typedefs import Array
-from boundcalc.features.fit.statistics.tail_estimate import (
+from boundcalc.simulator.laws.tail_estimate import (
     POWERS,
     TailIndex,
     largest,

@@ -44,7 +44,11 @@ def _caption(found: Map) -> tuple[list[str], list[str]]:
     inputs = {k: v for k, v in found.inputs.items() if k not in ("setting", "projection", "noise")}
     values = input_sentences(inputs, {"Estimated": found.estimated, "Assumed": found.assumed})
     facts = [typeset(found.shows), typeset(found.meaning), values]
-    constants = "" if found.kind in ("variance", "decision") else _CONSTANTS.get(found.constants)
+    constants = (
+        ""
+        if found.kind in ("variance", "decision", "break-even")
+        else _CONSTANTS.get(found.constants)
+    )
     notes = [*map(typeset, found.notes)]
     (facts if found.constants == "unit" else notes).append(constants or "")
     return facts, notes

@@ -11,6 +11,7 @@ import numpy as np
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import read_integer
+from boundcalc.base.quantities import USUAL_VALUES
 from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array
 from boundcalc.display.figures.records import Axis, Curve, CurvePanel
@@ -18,7 +19,7 @@ from boundcalc.engine.tight import witnesses
 from boundcalc.features.check import plans
 from boundcalc.features.check.result import Check
 from boundcalc.features.maps.kinds.regimes import crossing
-from boundcalc.features.maps.request import DEFAULTS, MapRequest, drawable
+from boundcalc.features.maps.request import MapRequest, drawable
 from boundcalc.features.maps.result import CompactForm, Map
 from boundcalc.simulator.laws.noise import noise_from
 from boundcalc.simulator.runner import MAX_TRIALS
@@ -65,7 +66,7 @@ def _simulation(request: MapRequest) -> dict[str, object] | None:
         return None
     plain_trials = request.setting.may_project  # the others have estimators for rare events
     options = {name: request.option(name) for name in ("noise", "scale", *plans.RUN_OPTIONS)}
-    request.take("delta", "0.01" if plain_trials else DEFAULTS["delta"])
+    request.take("delta", "0.01" if plain_trials else USUAL_VALUES["delta"])
     order, needed = float(request.fixed["p"]), math.ceil(5 / request.fixed["delta"])
     options["trials"] = read_integer("trials", options["trials"] or _TRIALS, 1, MAX_TRIALS)
     if plain_trials and options["trials"] < needed:
@@ -120,9 +121,9 @@ def _in_one_panel(plain: CurvePanel, clipped: CurvePanel) -> list[CurvePanel]:
 
 def terms(request: MapRequest) -> Map:
     setting = request.take_setting()
-    request.take("p", DEFAULTS["p"])
+    request.take("p", USUAL_VALUES["p"])
     options = _simulation(request)
-    request.take("delta", DEFAULTS["delta"])
+    request.take("delta", USUAL_VALUES["delta"])
     request.take_scales(setting.scales)
     request.take_tuning()
     fixed = request.fixed
@@ -191,8 +192,8 @@ def tightness(request: MapRequest) -> Map:
             "the map tightness shows explicit and tight constants; leave constants out"
         )
     request.constants = "tight"
-    request.take("p", DEFAULTS["p"])
-    request.take("delta", DEFAULTS["delta"])
+    request.take("p", USUAL_VALUES["p"])
+    request.take("delta", USUAL_VALUES["delta"])
     request.take_scales(("sigma_2", "sigma_p"))
     x, notes = _n_axis(request, 36)
     y_range = request.limits("y", None)

@@ -9,15 +9,17 @@ from fractions import Fraction
 import numpy as np
 
 from boundcalc.base.errors import InputError
-from boundcalc.base.numerals import as_list, to_fraction
+from boundcalc.base.numerals import to_fraction
+from boundcalc.base.quantities import USUAL_VALUES
 from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array
 from boundcalc.display.figures.records import Axis, Curve, CurvePanel
 from boundcalc.engine.results import as_number
-from boundcalc.features.maps.request import DEFAULTS, MapRequest, drawable
+from boundcalc.features.maps.request import MapRequest, drawable
 from boundcalc.features.maps.result import Map
+from boundcalc.simulator.laws.clipping import clipped_limit
 from boundcalc.simulator.laws.law import Law
-from boundcalc.simulator.laws.noise import clipped_limit, noise_from
+from boundcalc.simulator.laws.noise import noise_from
 from theorems.paper import asymptotics, concentration, crossovers
 from theorems.records import Entry
 
@@ -41,8 +43,8 @@ def _terms(request: MapRequest, entry: Entry, axis: Axis) -> dict[str, Array]:
 
 
 def threshold_window(request: MapRequest) -> Map:
-    request.take("p", DEFAULTS["p"])
-    request.take("delta", DEFAULTS["delta"])
+    request.take("p", USUAL_VALUES["p"])
+    request.take("delta", USUAL_VALUES["delta"])
     request.take_scales(("sigma_2", "sigma_p"))
     order, start = float(request.fixed["p"]), _first_open_n(request)
     marked_lam = request.marked("lam")
@@ -101,10 +103,11 @@ def _laws(request: MapRequest) -> list[Law]:
         order = request.take("p")
         specs = ["gaussian", "student:10", "student:5", "student:3"]
         specs += [f"student:{format_number(order + Fraction(1, 2))}"] if order else []
-    specs = as_list(specs)
+    if not isinstance(specs, list | tuple):
+        specs = specs.replace(",", " ").split() if isinstance(specs, str) else [specs]
     scale = request.option("scale")
-    named = all(isinstance(spec, str) for spec in specs)
-    laws = [noise_from(str(spec), scale) for spec in dict.fromkeys(specs)] if named else []
+    laws = [noise_from(spec, scale) for spec in specs]
+    laws = list({law.name: law for law in laws if isinstance(law, Law)}.values())
     if not 0 < len(laws) <= _MAX_LAWS:
         raise InputError(f"noise must name from 1 to {_MAX_LAWS} laws, such as gaussian,student:3")
     if scale is not None:

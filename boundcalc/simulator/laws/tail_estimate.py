@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from boundcalc.base.rounding import DOWN, format_number
 from boundcalc.base.typedefs import Array
 from boundcalc.simulator.statistics import LEVEL
 
@@ -79,6 +80,16 @@ def tail_index(norms: Array, least: int = MIN_COUNT) -> TailIndex | None:
     inside = _INDICES[profile >= profile.max() - special.chdtri(1, 1 - LEVEL) / 2]
     estimate = float(_INDICES[profile.argmax()])
     return TailIndex(estimate, float(inside[0]), float(inside[-1]), logs.size)
+
+
+def missing_moment(index: TailIndex | None, order: float) -> list[str]:
+    """A warning, if the tail may be too heavy for a moment of this order."""
+    if index is None or order < index.low:
+        return []
+    return [
+        f"The moment of order p = {order:g} may not exist: the tail index could be as low as "
+        f"{format_number(index.low, 3, DOWN)}."
+    ]
 
 
 def hill_curve(norms: Array, points: int = 200) -> tuple[Array, Array]:

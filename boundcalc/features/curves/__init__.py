@@ -1,0 +1,1 @@
+"""``curves``: any bounds against one symbol, as a table or a picture."""
