@@ -6,21 +6,27 @@ import re
 from collections.abc import Iterable, Sequence
 
 from boundcalc.base.errors import InputError
+from boundcalc.readers.frameworks import NORM_KEYS
 
 _NORM = re.compile(r"globalnorm|^gn$|^(total|l2)?norms?$|grads?l2$|l2grads?$")
 _TOTAL = re.compile(r"(grad(ient)?s?(total|global)|(total|global)grad(ient)?s?)$")
 _OF_WEIGHTS = re.compile(r"(var|weight|param|parameter)s?(g|global)norm")
-_SHORT_NORM = re.compile(r"(?<![a-z])g[\W_]?norm|[|‖](g|grad|∇\w?)[|‖]", re.IGNORECASE)
+_SHORT_NORM = re.compile(r"(?<![a-z])g[\W_]?norm|[|‖](g(_\w+)?|grad\w*|∇\w?)[|‖]", re.IGNORECASE)
 _WHOLE = re.compile(r"total|global|^(train(ing)?)?grad(ient)?s?norms?$")
 _LIMIT = re.compile(r"[\W_]min$|max|clip", re.IGNORECASE)
-_AVERAGE = re.compile(r"avg|mean|averaged?|median|ema|smooth(ed)?|running")
+AVERAGE = re.compile(r"avg|mean|averaged?|median|ema|smooth(ed)?|running")
+QUANTILES = re.compile(r"quartiles|quantiles|percentiles", re.IGNORECASE)
 _BY_EPOCH = re.compile(r"[_/]epoch$|(^|/)epoch[_/]", re.IGNORECASE)
 _UNCLIPPED = re.compile(r"(pre|before|un|no)clip(ped|ping)?|raw")
 _NOT_A_NORM = re.compile(r"(step|epoch|iteration|time|loss|learningrate|^lr)$")
 _STEPS = (  # in order of preference
     re.compile(r"(train(er|ing)?)?(global|total)(step|iter)(maxsteps)?|numupdates"),
     re.compile(r"(train(er|ing)?|current|cur|optim)?(steps?|iters?|iterations?|updates?)(num)?"),
+    re.compile(r"up"),  # Marian's updates
 )
+_LOSS_SCALE = re.compile(r"(train|amp|cur|current)?(loss|grad)?scaler?(scale|value)?")
+_ROW_LABEL = re.compile(r"|index|unnamed0|rownr")
+_UNNAMED = re.compile(r"(column)?0|values?")
 _EPOCH = re.compile(r"(train(er|ing)?|current|cur)?epoch(train|num)?")
 _MAX_LISTED = 12
 
@@ -46,7 +52,7 @@ def last_part(name: str) -> str:
 
 def looks_like_norm(name: str) -> bool:
     key = name_key(_metric(name))
-    if "grad" in key and ("norm" in key or _TOTAL.search(key)):
+    if key in NORM_KEYS or ("grad" in key and ("norm" in key or _TOTAL.search(key))):
         return True
     short = _NORM.search(key) or _SHORT_NORM.search(_metric(name))
     return bool(short) and not _OF_WEIGHTS.search(key)
@@ -61,7 +67,7 @@ def looks_like_average(name: str) -> bool:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _metric(name)).lower()
     parts = [re.findall(r"[a-z]+", part) for part in spaced.split("/")]
     own = [words for words in parts if len(words) == 1 or "norm" in "".join(words)]
-    averaged = any(_AVERAGE.fullmatch(word) for words in own for word in words)
+    averaged = any(AVERAGE.fullmatch(word) for words in own for word in words)
     return averaged or bool(_BY_EPOCH.search(_metric(name)))
 
 
@@ -84,6 +90,10 @@ def step_column(names: Sequence[str]) -> int | None:
 
 def epoch_column(names: Sequence[str]) -> int | None:
     return next((i for i, name in enumerate(names) if _EPOCH.fullmatch(name_key(name))), None)
+
+
+def loss_scale_column(names: Sequence[str]) -> int | None:
+    return next((i for i, name in enumerate(names) if _LOSS_SCALE.fullmatch(name_key(name))), None)
 
 
 def is_tensorboard_export(names: Sequence[str]) -> bool:
@@ -148,6 +158,9 @@ def candidates(names: Sequence[str], wanted: str | None) -> list[int]:
         return norms
     if is_tensorboard_export(names):
         return [list(map(name_key, names)).index("value")]
+    others = [i for i, name in enumerate(names) if not _ROW_LABEL.fullmatch(name_key(name))]
+    if len(others) == 1 and _UNNAMED.fullmatch(name_key(names[others[0]])):
+        return others  # beside its index, as pandas writes a series that has no name
     return [0] if len(names) == 1 and not _NOT_A_NORM.search(name_key(names[0])) else []
 
 

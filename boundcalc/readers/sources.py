@@ -35,7 +35,7 @@ _BYTE_ORDER_MARKS = (
 )
 _CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp1253", "cp1254", "cp932", "gbk", "cp949")
 _UNSUPPORTED = {
-    b"PK\x03\x04": "a zip archive, such as .xlsx, .npz or .pt",
+    b"PK\x03\x04": "a zip archive, such as .xlsx or .pt",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
     **{bytes([0x80, version]): "a pickle, which could run code" for version in range(2, 6)},
     b"\xfd7zXZ": "packed with xz",
@@ -206,9 +206,11 @@ class Source:
 
     @cached_property
     def form(self) -> str:
-        """One of npy, parquet, sqlite, events, json and table, which stands for any other text."""
+        """One of npy, npz, parquet, sqlite, events, json and table, which is any other text."""
         if self.head.startswith(b"\x93NUMPY"):
             return "npy"
+        if re.match(rb"PK\x03\x04.{26}[\w./ -]+\.npy", self.head, re.DOTALL):
+            return "npz"
         if self.head.startswith(b"PAR1"):
             return "parquet"
         if self.head.startswith(b"SQLite format 3\0"):

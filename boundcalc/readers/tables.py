@@ -29,6 +29,8 @@ _SUMMARY = re.compile(r"\W*(grand |sub)?(totals?|sum|mean|average)\W*", re.IGNOR
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Each row, with the line on which it ends. A ``csv.Error`` gains its line as an argument."""
     lines = (line.strip() if delimiter == " " or line.isspace() else line for line in lines)
+    if delimiter == " ":  # a comment's mark would be a cell of its own
+        lines = ("" if line.startswith(_COMMENTS) else line for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
@@ -39,7 +41,8 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]
 
 def _is_content(row: Sequence[str]) -> bool:
     filled = bool("".join(row).strip()) or row == [""]
-    return filled and not row[0].startswith(_COMMENTS)
+    is_rule = len(row) > 1 and "---" in row[1] and not "".join(row).strip("-: ")  # of Markdown
+    return filled and not is_rule and not row[0].startswith(_COMMENTS)
 
 
 class _Guess(NamedTuple):
@@ -54,6 +57,25 @@ def _names_norms(row: Sequence[str]) -> bool:
     return any(might_be_chosen(cell, None) for cell in row)
 
 
+def _numbers_its_columns(row: Sequence[str], below: Sequence[str]) -> bool:
+    """Whether a row is the header 0, 1, ... that pandas writes for columns without names."""
+    cells = [cell.strip() for cell in row if cell.strip()]
+    if not cells or cells != list(map(str, range(len(cells)))):
+        return False
+    fractions = below and not any(cell.strip().isdecimal() for cell in below)
+    return len(cells) > 2 or not row[0].strip() or len(below) > len(row) or bool(fractions)
+
+
+def _header_in_comment(lines: Sequence[str], delimiter: str, width: int) -> list[str] | None:
+    """The names that numpy.savetxt writes in its last comment."""
+    comment = next((line for line in reversed(lines) if line.startswith("#")), "").lstrip("# ")
+    for names in (comment.split(delimiter), comment.replace(",", " ").split()):
+        delimited = delimiter != " " and delimiter in comment
+        if len(names) == width > 1 and (delimited or _names_norms(names) or width > 2):
+            return names
+    return None
+
+
 def _guess(lines: Sequence[str], delimiter: str) -> _Guess:
     """The header is the widest row of words that no row of numbers precedes."""
     try:
@@ -61,11 +83,13 @@ def _guess(lines: Sequence[str], delimiter: str) -> _Guess:
     except csv.Error:
         rows = []
     header, start, width = None, 0, 0
-    for line, row in rows:
+    for (line, row), (_, below) in itertools.zip_longest(
+        rows, rows[1:], fillvalue=(0, list[str]())
+    ):
         cells = [cell for cell in row if cell.strip()]
         numbers = sum(map(is_number, cells))
-        if not header and len(cells) > 2 and cells == list(map(str, range(len(cells)))):
-            numbers = 0  # a header that numbers its columns, as pandas writes
+        if not header and _numbers_its_columns(row, below):
+            numbers = 0
         if numbers and (numbers == len(cells) or len(cells) >= width > 1):
             break
         if numbers or all(map(is_missing, cells)):
@@ -77,6 +101,14 @@ def _guess(lines: Sequence[str], delimiter: str) -> _Guess:
     if header is None:
         widths = [sum(bool(cell.strip()) for cell in row) for row in data if row != [""]]
         width = min(widths, default=0)
+        if rows and (header := _header_in_comment(lines[: rows[0][0] - 1], delimiter, width)):
+            start = rows[0][0] - 1
+    elif data and all(len(row) == len(header) + 1 and row[0].isdecimal() for row in data[1:]):
+        labels = [row[0] for row in data[1:]]
+        if delimiter == " " and len(set(labels)) == len(labels) > 0:  # an index with no heading
+            header, width = ["", *header], width + 1
+    elif header[0] == "" and len(header) == width + 1:
+        width += 1
     return _Guess(delimiter, header, start, width, data)
 
 
@@ -119,6 +151,7 @@ class Table:
     start: int
     decimal: str | None
     sample: list[list[str]]  # its first rows
+    ragged: bool = False  # whether a row may have further cells, which are ignored
 
     @classmethod
     def of(cls, source: Source, decimal: str | None = None) -> Table:
@@ -170,7 +203,7 @@ class Table:
                     notes.append(f"Line {line} is a summary row ({row[0]!r}) and was left out.")
                     continue
             if len(row) != width:
-                if "".join(row[width:]).strip():
+                if not self.ragged and "".join(row[width:]).strip():
                     cause = f"{len(row)} cells, where the table has {width}"
                     raise self._error(line, f"{cause}; quote any value with a {self.delimiter!r}")
                 row += [""] * (needed - len(row))

@@ -20,6 +20,7 @@ from theorems.records import FROM_TWO, Kind, Standing, Statement
 AnyAnswer = TypeVar("AnyAnswer", Evaluation, Solution)
 _LEVEL = "level"
 OUR_CREDIT = "boundcalc's own result, not the paper's"
+FROM_YOUR_FORMULA = "not a guarantee of ours: it comes from your own formula"
 _MEANINGS = {
     Standing.UPPER: "a guarantee, under the statement's hypotheses",
     Standing.LOWER: "a proven lower bound, not a guarantee of accuracy",
@@ -30,7 +31,7 @@ _MEANINGS = {
 _UNPROVED = {
     "unit": "not a guarantee: an order of magnitude, with every hidden constant set to 1",
     "symbolic": "not a guarantee: it depends on constants that the paper leaves unspecified",
-    "custom": "not a guarantee of ours: it comes from your own formula",
+    "custom": FROM_YOUR_FORMULA,
 }
 
 

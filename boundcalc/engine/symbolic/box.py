@@ -184,7 +184,8 @@ class Box:
             return min(box.margin(each) for each in relations) + _TIE
 
         ends = self.span(symbol)
-        axis = solution_sets.SearchAxis.of(symbol.name, FROM_TWO if ends.low >= 2 else EITHER_SIDE)
+        declared = declaration(symbol.name, custom=True)
+        axis = solution_sets.SearchAxis.of(declared, FROM_TWO if ends.low >= 2 else EITHER_SIDE)
         probes = [axis.value_at(mp.mpf(u)) for u in _PROBES]
         probes += [end for end in ends[:2] if end not in axis.ends or axis.declared.low_closed]
         if any(margin(x) >= 0 for x in probes if ends.low <= x <= ends.high and mp.isfinite(x)):

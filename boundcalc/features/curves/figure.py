@@ -11,6 +11,7 @@ from boundcalc.display.figures import figure_text, records
 from boundcalc.display.figures.canvas import TEXT_HUE
 from boundcalc.display.figures.curve_panels import draw_curves
 from boundcalc.display.figures.looks import Look, checked_text
+from boundcalc.engine.queries.meanings import FROM_YOUR_FORMULA
 from boundcalc.features.curves import screen
 
 if TYPE_CHECKING:
@@ -54,10 +55,11 @@ def draw(result: Curves, ax: object, look: Look) -> Axes:
         y_name="eps",
         crossings=[(each.at, each.value) for each in result.crossings if each.value < _LIMIT],
     )
+    ours = [each for each in screen.meanings(result, _label) if each[1] != FROM_YOUR_FORMULA]
     caption = [
         screen.summary(result, _label, lambda at: figure_text.math_assignment(result.x, at)),
         figure_text.input_sentences(result.inputs, {"Assumed": result.assumed}),
-        *(f"{names}: {words}." for names, words in screen.meanings(result, _label)),
+        *(f"For {names}, each value is {words}." for names, words in ours),
     ]
     if beyond.any() or result.notes:
         caption.append("A curve has a gap where it does not hold, or has no value to draw.")

@@ -214,7 +214,7 @@ def clips_most(evidence: Evidence, effect: Effect) -> bool:
 def judge(evidence: Evidence, choice: Choice, lam: float) -> tuple[Change, Effect]:
     """What to do with the user's own threshold, and its effect."""
     (own,), suggested = _effects(evidence, [lam], choice.basis), choice.effect
-    if evidence.implausible:
+    if evidence.implausible and not math.isclose(evidence.median, lam, rel_tol=1e-3):
         return Change.KEEP, own
     if suggested is None:
         return (Change.RAISE if clips_most(evidence, own) else Change.KEEP), own

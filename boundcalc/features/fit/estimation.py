@@ -156,6 +156,7 @@ def estimate(log: Log, p: float | None, skip: NumberLike | None, plan: Plan) -> 
     effects = evidence.sample.effects(
         table_thresholds(levels, plan.lam, suggestion.lam, suggestion.gamble)
     )
+    doubt = [f"No advice: {log.implausible}"] if log.implausible else []
     skipped = {"no_value": log.missing, "not_finite": log.non_finite, "skip": dropped}
     return Fit(
         suggestion=suggestion,
@@ -182,7 +183,7 @@ def estimate(log: Log, p: float | None, skip: NumberLike | None, plan: Plan) -> 
         sigma_2=scales.get("sigma_2"),
         sigma_p=scales.get("sigma_p"),
         intervals={name: moments.interval(*part) for name, part in known.items()},
-        warnings=list(dict.fromkeys(warnings + suggestion.caveats + log.warnings)),
+        warnings=list(dict.fromkeys([*doubt, *warnings, *suggestion.caveats, *log.warnings])),
         notes=log.notes,
         norms=norms,
         deviations=deviations,

@@ -177,7 +177,7 @@ def _change_text(
 
 def _no_threshold_text(evidence: Evidence, change: Change | None, own: Effect | None) -> str:
     text = f"This log cannot tell whether to clip: {evidence.shortcoming}"
-    if own is None or evidence.implausible:
+    if own is None or (evidence.implausible and change is Change.KEEP):
         return text
     if change is Change.KEEP:
         return f"{text} Keep your threshold of {format_number(own.lam)} until then."

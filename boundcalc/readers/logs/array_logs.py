@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import zipfile
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +21,10 @@ from boundcalc.readers.sources import Source
 _BATCH = 2**16
 
 
-def _real_rows(data: object, name: str) -> Array:
+def _real_rows(data: Any, name: str) -> Array:
     """A row of one or more numbers for each step."""
     try:
-        array = np.asarray(data)
+        array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMA(data) else np.asarray(data)
         # TensorBoard's rows hold NaN and Infinity as text
         if array.dtype.kind not in ("iufO" if array.ndim < 2 else "iufOU"):
             raise TypeError
@@ -44,14 +46,17 @@ def _is_tensorboard_export(rows: Array) -> bool:
     return trackers.are_clock_times(rows[:, 0]) and np.array_equal(rows[:, 1], rows[:, 1].round())
 
 
-def from_array(data: object, request: LogRequest, name: str = "the array") -> Log:
+def from_array(data: Any, request: LogRequest, name: str = "the array") -> Log:
     rows = _real_rows(data, name)
+    if len(rows) == 1 and not request.vectors and request.column is None:
+        rows = rows.T  # one row of norms
     place = places(name, "index", range(len(rows)))
     if request.column is not None:
         index = pick(name, [str(k + 1) for k in range(rows.shape[1])], request.column)
         return Log(rows[:, index], place, name, request.column)
     if rows.shape[1] == 1:
-        return Log(rows[:, 0], place, name)
+        masked = int(np.ma.count_masked(data)) if np.ma.isMA(data) else 0
+        return Log(rows[:, 0], place, name, missing=masked)
     if request.vectors:
         return Log(rows, place, name)
     if _is_tensorboard_export(rows):
@@ -82,6 +87,8 @@ def from_objects(name: str, values: list[object], place: Place, request: LogRequ
         return Log(array, place, name, missing=int(missing.sum()))
     missing = np.array([value is None for value in values])
     found = from_array([value for value in values if value is not None], request, name)
+    if len(found.values) != len(values) - missing.sum():
+        return found
     if missing.sum() * found.values[0].size > file_limits.MAX_CELLS:
         raise file_limits.over_limit(name, f"{file_limits.MAX_CELLS:,} cells")
     array = np.full((len(values), *found.values.shape[1:]), np.nan)
@@ -90,14 +97,29 @@ def from_objects(name: str, values: list[object], place: Place, request: LogRequ
     return replace(found, values=array, place=place, steps=steps, missing=int(missing.sum()))
 
 
-def from_npy(source: Source, request: LogRequest) -> Log:
+def _read_array(name: str, stream: Any) -> Array:
+    try:
+        return np.lib.format.read_array(stream, allow_pickle=False)
+    except (ValueError, MemoryError) as error:
+        cause = "is damaged, or too large for this machine's memory"
+        if "allow_pickle" in str(error):
+            cause = "holds pickled objects, which could run code"
+        raise InputError(f"{name} {cause}; save a plain array of floats") from None
+
+
+def load_npy(source: Source) -> Array:
     with source.binary() as stream:
-        try:
-            array = np.lib.format.read_array(stream, allow_pickle=False)
-        except (ValueError, MemoryError) as error:
-            pickled = "allow_pickle" in str(error)
-            cause = "is damaged, or too large for this machine's memory"
-            if pickled:
-                cause = "holds pickled objects, which could run code"
-            raise InputError(f"{source.name} {cause}; save a plain array of floats") from None
-    return from_array(array, request, source.name)
+        return _read_array(source.name, stream)
+
+
+def load_npz(source: Source) -> dict[str, Array]:
+    try:
+        with source.binary() as stream, zipfile.ZipFile(stream) as archive:
+            if sum(each.file_size for each in archive.infolist()) > 8 * file_limits.MAX_CELLS:
+                raise file_limits.over_limit(source.name, f"{file_limits.MAX_CELLS:,} cells")
+            names = archive.namelist()
+            return {
+                k.removesuffix(".npy"): _read_array(source.name, archive.open(k)) for k in names
+            }
+    except (zipfile.BadZipFile, NotImplementedError, RuntimeError):
+        raise InputError(f"{source.name} is a damaged .npz file; save it again") from None

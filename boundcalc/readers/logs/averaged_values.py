@@ -1,7 +1,4 @@
-"""Which logs hold averages, where one would expect the norms of single steps.
-
-No log says so itself. A framework is known by the keys that it writes beside the norm.
-"""
+"""Which logs hold averages, where one would expect the norms of single steps."""
 
 from __future__ import annotations
 
@@ -11,25 +8,11 @@ from string import digits
 import numpy as np
 
 from boundcalc.readers.columns import last_part, looks_like_average, name_key
+from boundcalc.readers.frameworks import FRAMEWORKS, SINCE_LAST_RECORD, WINDOW_MEAN
 from boundcalc.readers.logs.log import Log
 from boundcalc.readers.logs.trackers import GROUP_MEAN
 
-WINDOW_MEDIAN = "a median over a window of steps"
-_WINDOW_MEAN = "a mean over a window of steps"
 _EPOCH_MEAN = "most likely a mean over an epoch"
-_SINCE_LAST_RECORD = (
-    {"mode", "epoch", "iter"},  # MMCV's JSON
-    {"gnorm", "numupdates"},  # fairseq
-    {"samples", "step", "lossq"},  # OpenAI's diffusion models
-)
-_OVER_A_WINDOW = (
-    ({"datatime", "epochtrain"}, _WINDOW_MEAN),  # MMEngine
-    ({"datatime", "itertrain"}, _WINDOW_MEAN),
-    ({"itertime", "forwardtime", "optimsteptime"}, _WINDOW_MEAN),  # ESPnet
-    ({"datatime", "etaseconds", "iteration"}, WINDOW_MEDIAN),  # Detectron2
-)
-_OPEN_MMLAB = {"datatime", "time", "memory", "lr"}  # its other logs, which do not show the window
-_HUGGING_FACE = {"loss", "gradnorm", "learningrate", "epoch"}  # always the last step's norm
 _STEPS_COMPARED = 10**4
 
 
@@ -53,15 +36,13 @@ def _kind_of_average(log: Log) -> str | None:
     keys = {name_key(last_part(key)).rstrip(digits) for key in log.other_keys}
     if looks_like_average(name):
         return "an average, to judge by its name"
-    if stride and stride > 1 and any(signs <= keys for signs in _SINCE_LAST_RECORD):
-        return f"a mean of {stride:,} steps"
-    for signs, kind in _OVER_A_WINDOW:
-        if signs <= keys:
-            return kind
-    if stride != 1 and keys >= _OPEN_MMLAB:
-        return _WINDOW_MEAN
+    for each in (each for each in FRAMEWORKS if {*each.keys.split()} <= keys):
+        if each.value != SINCE_LAST_RECORD:
+            return each.value or None
+        if stride != 1 and (stride or not _one_an_epoch(log)):
+            return each.value.format(steps=f"{stride:,}") if stride else WINDOW_MEAN
     summary = log.steps is None or (stride != 1 and name.startswith("train_"))
-    return _EPOCH_MEAN if summary and _one_an_epoch(log) and not keys >= _HUGGING_FACE else None
+    return _EPOCH_MEAN if summary and _one_an_epoch(log) else None
 
 
 def with_average_warning(log: Log) -> Log:

@@ -1,4 +1,4 @@
-"""JSON and JSON Lines logs, such as a Hugging Face trainer_state.json."""
+"""JSON and JSON Lines logs, such as a trainer_state.json, and such objects in memory."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ import itertools
 import json
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import file_limits
 from boundcalc.readers.cells import as_float, too_large
-from boundcalc.readers.columns import might_be_chosen
+from boundcalc.readers.columns import last_part, looks_like_norm, might_be_chosen
 from boundcalc.readers.logs import named_columns
 from boundcalc.readers.logs.array_logs import from_objects
 from boundcalc.readers.logs.log import Log, LogRequest
@@ -99,11 +100,25 @@ def _whole_text(source: Source) -> str:
     return text.rstrip(_PADDING + "`")
 
 
+def _as_lists(data: Any, depth: int = 4) -> Any:
+    """With a list for each array, and for each mapping from row numbers, as pandas writes one."""
+    if hasattr(data, "tolist") or hasattr(data, "to_list"):
+        return data.tolist() if hasattr(data, "tolist") else data.to_list()
+    if not isinstance(data, Mapping) or not depth:
+        return list(data) if isinstance(data, tuple) else data
+    found = {str(key): _as_lists(value, depth - 1) for key, value in data.items()}
+    return list(found.values()) if found and all(map(str.isdecimal, found)) else found
+
+
 def _records(data: object) -> Iterable[object]:
-    if not isinstance(data, dict):
+    if not isinstance(data := _as_lists(data), dict):
         return data if isinstance(data, list) else [data]
-    lists = {key: value for key, value in data.items() if isinstance(value, list)}
-    for key in _HISTORIES:
+    lists = {key: value for key, value in _flat(data) if isinstance(value, list)}
+    if {"columns", "data"} <= lists.keys():  # pandas' orient="split"
+        rows: Iterable[Any] = (row for row in lists["data"] if isinstance(row, list))
+        return (dict(zip(map(str, lists["columns"]), row, strict=False)) for row in rows)
+    nested = [] if any(map(looks_like_norm, lists)) else list(lists)
+    for key in (*_HISTORIES, *(key for key in nested if last_part(key) in _HISTORIES)):
         if key in lists:
             return lists[key]
     return _rows_of(lists) if lists else [data]
@@ -125,13 +140,13 @@ def _flat(record: object, prefix: str = "") -> Iterator[tuple[str, object]]:
         if isinstance(value, dict):
             yield from _flat(value, f"{prefix}{key}/")
         else:
-            yield prefix + key, value
+            yield f"{prefix}{key}", value
 
 
 class _Fields:
     """Every field's name, and the values of those that might be needed."""
 
-    def __init__(self, source: Source, wanted: str | None):
+    def __init__(self, source: str, wanted: str | None):
         self._source, self._wanted = source, wanted
         self.numbers = array("q")  # each record's line, or its place in a list
         self.columns: dict[str, tuple[array[int], list[object]] | None] = {}
@@ -141,7 +156,7 @@ class _Fields:
             if name not in self.columns:
                 needed = might_be_chosen(name, self._wanted) or named_columns.is_context(name)
                 self.columns[name] = (array("q"), []) if needed or not self.columns else None
-                file_limits.check_names(self._source.name, len(self.columns))
+                file_limits.check_names(self._source, len(self.columns))
             if kept := self.columns[name]:
                 kept[0].append(len(self.numbers))
                 kept[1].append(value)
@@ -150,7 +165,7 @@ class _Fields:
     def column(self, name: str) -> list[object]:
         """A field's value in each record, which is ``None`` where it is absent."""
         if (kept := self.columns[name]) is None:
-            raise InputError(f"{self._source.name} has named fields; give column as {name!r}")
+            raise InputError(f"{self._source} has named fields; give column as {name!r}")
         values: list[object] = [None] * len(self.numbers)
         for row, value in zip(*kept, strict=True):
             values[row] = value
@@ -167,10 +182,11 @@ def _place_in_document(text: str, name: str, values: list[object], index: int) -
     return f"line {line}"
 
 
-def from_json(source: Source, request: LogRequest) -> Log:
-    fields, warnings = _Fields(source, request.column), list[str]()
-    text = "" if _is_json_lines(source) else _whole_text(source)
-    entries = enumerate(_records(_parsed(source, text, 1))) if text else _lines(source, warnings)
+def _from_entries(
+    source: str, entries: Iterable[tuple[int, object]], request: LogRequest, text: str | None
+) -> Log:
+    """``text`` is the whole document. It is ``None`` where the entries' numbers are lines."""
+    fields = _Fields(source, request.column)
     for number, record in entries:
         fields.add(number, record)
     names = list(fields.columns)
@@ -187,17 +203,29 @@ def from_json(source: Source, request: LogRequest) -> Log:
 
         def place(index: int) -> str:
             row = index if rows is None else rows[index]
-            if text:
-                return f"{source.name}, {_place_in_document(text, name, values, row)}"
-            return f"{source.name}, line {fields.numbers[row]}"
+            if text is not None:
+                return f"{source}, {_place_in_document(text, name, values, row)}"
+            return f"{source}, line {fields.numbers[row]}"
 
         wanted = values if rows is None else [values[row] for row in rows]
-        return from_objects(source.name, wanted, place, options)
+        return from_objects(source, wanted, place, options)
 
     if names == [""]:
-        found = norms("", request, None)
-    else:
-        chosen = named_columns.select(source.name, names, request.column, cells)
-        read = functools.partial(norms, names[chosen.position], replace(request, column=None))
-        found = named_columns.from_columns(chosen, read, numbers, cells)
+        return norms("", request, None)
+    chosen = named_columns.select(source, names, request.column, cells)
+    read = functools.partial(norms, names[chosen.position], replace(request, column=None))
+    return named_columns.from_columns(chosen, read, numbers, cells)
+
+
+def from_records(data: object, request: LogRequest, name: str = "the data") -> Log:
+    """A dict of lists, or a list of dicts."""
+    return _from_entries(name, enumerate(_records(data)), request, "")
+
+
+def from_json(source: Source, request: LogRequest) -> Log:
+    text, warnings = None if _is_json_lines(source) else _whole_text(source), list[str]()
+    if text:
+        entries = enumerate(_records(_parsed(source, text, 1)))
+        return _from_entries(source.name, entries, request, text)
+    found = _from_entries(source.name, _lines(source, warnings), request, None)
     return replace(found, warnings=found.warnings + warnings)

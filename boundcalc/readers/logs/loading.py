@@ -6,9 +6,10 @@ Each format's reader gives a ``Log``. Here it is checked, and every row left out
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,17 +18,23 @@ from boundcalc.base.errors import InputError, match_choice
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import file_limits
 from boundcalc.readers.columns import NoSuchColumn, pick
-from boundcalc.readers.logs import averaged_values, mlflow_stores, repeated_steps, table_logs
-from boundcalc.readers.logs.array_logs import from_array, from_npy
+from boundcalc.readers.logs import (
+    averaged_values,
+    mlflow_stores,
+    plausibility,
+    repeated_steps,
+    table_logs,
+)
+from boundcalc.readers.logs.array_logs import from_array, load_npy, load_npz
 from boundcalc.readers.logs.console import reader
 from boundcalc.readers.logs.event_files import from_runs
 from boundcalc.readers.logs.frame_logs import from_frame, from_parquet, library_of
-from boundcalc.readers.logs.json_logs import MixedWithText, from_json
+from boundcalc.readers.logs.json_logs import MixedWithText, from_json, from_records
 from boundcalc.readers.logs.log import Log, LogRequest
 from boundcalc.readers.sources import Source
 from boundcalc.readers.tables import Table
 
-Data = str | os.PathLike[str] | ArrayLike
+Data = str | os.PathLike[str] | ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 LARGEST = 1e150
 
 
@@ -63,8 +70,20 @@ def _from_json(source: Source, request: LogRequest) -> Log:
     raise refusal or InputError(f"{source.name} starts as JSON, but other text follows; remove it")
 
 
+def _from_object(data: Any, request: LogRequest, name: str = "the array") -> Log:
+    if fields := getattr(getattr(data, "dtype", None), "names", None):
+        data = {field: data[field] for field in fields}
+    if isinstance(data, Mapping) and list(data) == ["arr_0"]:  # as numpy.savez names one array
+        data = data["arr_0"]
+    first = data[0] if isinstance(data, list | tuple) and data else data
+    if isinstance(first, Mapping):
+        return from_records(data, request, name.replace("the array", "the data"))
+    return from_array(data, request, name)
+
+
 _READERS = {  # by Source.form
-    "npy": from_npy,
+    "npy": lambda source, request: _from_object(load_npy(source), request, source.name),
+    "npz": lambda source, request: _from_object(load_npz(source), request, source.name),
     "parquet": from_parquet,
     "sqlite": mlflow_stores.from_store,
     "events": lambda source, request: from_runs(source.name, {"": [source]}, request),
@@ -90,7 +109,7 @@ def _files(folder: Path) -> Iterator[Path]:
 
 
 def _from_folder(folder: Path, request: LogRequest) -> Log:
-    """TensorBoard's runs, or else MLflow's store, or else the metric files of one MLflow run."""
+    """TensorBoard's runs, or else MLflow's store, or else MLflow's metric files."""
     store = folder / mlflow_stores.FILE_NAME
     try:
         files = sorted(_files(folder))
@@ -110,10 +129,9 @@ def _from_folder(folder: Path, request: LogRequest) -> Log:
         return found
     if store.is_file():
         return _from_file(store, request)
-    home = folder if folder.name == "metrics" else folder / "metrics"
-    if metrics := [path.relative_to(home).as_posix() for path in files if home in path.parents]:
-        name = metrics[pick(str(folder), metrics, request.column, "metric")]
-        return replace(_from_file(home / name, replace(request, column=None)), column=name)
+    if metrics := mlflow_stores.metric_files(folder, files):
+        name = list(metrics)[pick(str(folder), list(metrics), request.column, "metric")]
+        return replace(_from_file(metrics[name], replace(request, column=None)), column=name)
     raise InputError(
         f"{folder} is a folder with no TensorBoard event files, {store.name} or MLflow metrics; "
         "give the log file"
@@ -124,7 +142,7 @@ def _from_anything(data: Data, request: LogRequest) -> Log:
     if library_of(data):
         return from_frame(data, request)
     if not isinstance(data, str | os.PathLike):
-        return from_array(data, request)
+        return _from_object(data, request)
     data = data.removeprefix("sqlite:///") if isinstance(data, str) else data  # a tracking URI
     if data != "-" and os.path.isdir(folder := os.path.expanduser(data)):
         return _from_folder(Path(folder), request)
@@ -170,5 +188,6 @@ def read_log(data: Data, column: str | int | None, vectors: bool, decimal: str |
     )
     if vectors and log.values.ndim == 1:
         log = replace(log, values=log.values[:, None])
-    log = _finite_rows(log)  # under the same name, which frees the reader's arrays
-    return repeated_steps.deduplicated(averaged_values.with_average_warning(log))
+    log = _finite_rows(plausibility.converted(log))  # the same name frees the reader's arrays
+    log = repeated_steps.deduplicated(averaged_values.with_average_warning(log))
+    return plausibility.checked(log, named=column is not None)

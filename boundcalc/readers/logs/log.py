@@ -40,7 +40,7 @@ class Log:
     ``averaged`` says what each value is if it is no single step's norm, as in "a mean of 50 steps".
     ``run_starts`` has the row at which each pooled run but the first begins. ``epochs``,
     ``writers`` (each row's rank or run) and ``other_keys`` (what is logged beside the norm) are
-    what those two are inferred from.
+    what those two are inferred from. ``scales`` has the loss scale of mixed precision.
     """
 
     values: Array
@@ -57,18 +57,15 @@ class Log:
     epochs: Array | None = None
     writers: Array | None = None
     other_keys: tuple[str, ...] = ()
+    scales: Array | None = None
     implausible: str | None = None
     as_read: LineAsRead | None = None
 
     def rows(self, wanted: Array) -> Log:
         """Some rows, by a mask or by their indices."""
-        steps, epochs, writers = (
-            None if each is None else each[wanted]
-            for each in (self.steps, self.epochs, self.writers)
-        )
-        return replace(
-            self, values=self.values[wanted], steps=steps, epochs=epochs, writers=writers
-        )
+        by_row = {name: getattr(self, name) for name in ("steps", "epochs", "writers", "scales")}
+        kept = {name: each[wanted] for name, each in by_row.items() if each is not None}
+        return replace(self, values=self.values[wanted], **kept)
 
     def with_warning(self, warning: str) -> Log:
         return replace(self, warnings=[*self.warnings, warning])

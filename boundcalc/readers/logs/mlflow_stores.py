@@ -136,3 +136,18 @@ def from_store(source: Source, request: LogRequest) -> Log:
             return _read(database, source.name, request.column)
     except (sqlite3.Error, OSError) as error:
         raise InputError(f"cannot read {source.name} as MLflow's store: {error}") from None
+
+
+def metric_files(folder: Path, files: list[Path]) -> dict[str, Path]:
+    """By name, the metrics of MLflow's file store, or of an experiment or a run in it."""
+    series, paths = [], []
+    for path in files:
+        parts = (folder.name, *path.relative_to(folder).parts)
+        if "metrics" in parts[:-1] and ".trash" not in parts:
+            key = parts[parts.index("metrics") + 1 :]
+            run = path.parents[len(key)]
+            tag = run / "tags" / "mlflow.runName"
+            name = tag.read_text(errors="replace").strip() if tag.is_file() else ""
+            series.append((run.name, name, "/".join(key)))
+            paths.append(path)
+    return dict(zip(_named(series), paths, strict=True))

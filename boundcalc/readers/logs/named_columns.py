@@ -43,7 +43,8 @@ def _identifies_a_row(name: str) -> bool:
 
 def is_context(name: str) -> bool:
     """Whether a column may be needed beside the norms."""
-    return _identifies_a_row(name) or 0 in (_find(_KEY, [name]), _find(_VALUE, [name]))
+    found = _find(_KEY, [name]), _find(_VALUE, [name]), columns.loss_scale_column([name])
+    return _identifies_a_row(name) or 0 in found
 
 
 def long_columns(names: Sequence[str]) -> tuple[int, int] | None:
@@ -74,10 +75,11 @@ class Selection(NamedTuple):
     notes: Sequence[str] = ()
 
     @property
-    def numeric_columns(self) -> tuple[int | None, int | None, int | None]:
-        """The step, the epoch, and Weights & Biases' maximum."""
+    def numeric_columns(self) -> tuple[int | None, ...]:
+        """The step, the epoch, the loss scale, and Weights & Biases' maximum."""
+        finders = columns.step_column, columns.epoch_column, columns.loss_scale_column
         maximum = trackers.maximum_column(self.names, self.position)
-        return columns.step_column(self.names), columns.epoch_column(self.names), maximum
+        return *(find(self.names) for find in finders), maximum
 
     @property
     def writer_column(self) -> int | None:
@@ -130,12 +132,13 @@ def with_context(
     log: Log, chosen: Selection, numbers: Sequence[Array | None], writers: Sequence[object] | None
 ) -> Log:
     """Adds the selection's name, and its ``numeric_columns`` and writers on the rows read."""
-    steps, epochs, maxima = numbers
+    steps, epochs, scales, maxima = numbers
     log = replace(
         log,
         column=chosen.name or None,
         steps=steps,
         epochs=epochs,
+        scales=scales,
         writers=None if writers is None else factorise(writers)[1],
         other_keys=tuple(chosen.names),
         warnings=[*log.warnings, *chosen.warnings],

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from boundcalc.readers import file_limits
-from boundcalc.readers.cells import is_missing, is_number
+from boundcalc.readers.cells import as_float, is_missing, is_number
 from boundcalc.readers.columns import candidates
 from boundcalc.readers.logs import named_columns, trackers
 from boundcalc.readers.logs.log import Log, LogRequest
@@ -20,6 +20,14 @@ def _is_mlflow(table: Table) -> bool:
     if table.headed or len(table.names) < 2 or not all(map(str.isdecimal, times)):
         return False
     return trackers.are_clock_times(np.array(times, float), per_second=1000)
+
+
+def _has_index(table: Table) -> bool:
+    """Whether it has no header, and two columns of which the first counts up in whole numbers."""
+    if table.headed or len(table.names) != 2 or len(table.sample) < 2:
+        return False
+    first = np.array([as_float(row[0]) for row in table.sample])
+    return bool(np.all(first == first.round()) and np.all(np.diff(first) > 0))
 
 
 def holds_norms(table: Table, request: LogRequest) -> bool:
@@ -63,9 +71,16 @@ def from_table(table: Table, request: LogRequest) -> Log:
     if request.whole_rows:
         return _vectors(table)
     if request.column is None and _is_mlflow(table):
-        cells = table.read([1], extras=[2 if len(table.names) > 2 else None])
+        cells = replace(table, ragged=True).read([1], extras=[2 if len(table.names) > 2 else None])
         log = replace(_norms(cells), steps=cells.extras[0])
         return log.with_note("The file was read as an MLflow metric: time, value and step.")
+    if request.column is None and _has_index(table):
+        cells = table.read([1], extras=[0])
+        log = replace(_norms(cells), steps=cells.extras[0])
+        return log.with_note("The first column was read as the step, and the second as the norm.")
+    if request.column is None and not table.headed and len(table.sample) == 1:
+        row = _vectors(table)
+        return replace(row, values=row.values[0], place=lambda _: row.place(0), missing=0)
     chosen = named_columns.select(
         table.source.name, table.names, request.column, lambda i: table.read([], [i]).texts[0]
     )

@@ -21,7 +21,10 @@ from boundcalc.features.maps.figure.colour_scale import RatioScale, ratio_text, 
 from boundcalc.features.maps.result import Boundary, Ratio, Region, RegionPanel
 
 _HALO = {"color": "black", "path_effects": [patheffects.withStroke(linewidth=2.5, foreground="w")]}
-_FRAMED: dict[str, Any] = {"color": "k", "bbox": {"boxstyle": "round,pad=0.15", "fc": "w", "ec": "k", "lw": 0.5}}
+_FRAMED: dict[str, Any] = {
+    "color": "k",
+    "bbox": {"boxstyle": "round,pad=0.15", "fc": "w", "ec": "k", "lw": 0.5},
+}
 _CONTOUR: dict[str, Any] = {"colors": "#444444", "linestyles": "solid"}
 _ON_CONTOUR = {
     "color": "k",

@@ -140,7 +140,7 @@ def terms(request: MapRequest) -> Map:
 
     floor = min(*(bound.min() / 30 for bound in bounds.values()), marked / 3 if marked else np.inf)
     columns = {"N": x.values}
-    panels = {}
+    panels: dict[Method, CurvePanel] = {}
     for name, result in found.items():
         parts = {term: np.asarray(values, float) for term, values in result.terms.items()}
         curves = [Curve("bound", bounds[name], hue=6)]

@@ -139,7 +139,7 @@ def any_condition(request: MapRequest, condition: Theorem) -> Map:
     names, statement = _side_names(condition, query), query.statement
     labels = ("holds", "does not hold")
     shows = f"The map shows where the condition of {condition.name} holds."
-    lesser, greater = names or ("its lesser side", "its greater side")
+    lesser, greater = names or ("left side", "right side")
     if names:
         labels = (f"{lesser}\nis lower", f"{greater}\nis lower")
         shows = f"Colour shows the ratio of {greater} to {lesser}."

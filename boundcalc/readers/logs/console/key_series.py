@@ -11,16 +11,22 @@ import numpy as np
 
 from boundcalc.base.typedefs import Array
 from boundcalc.readers.cells import NumberColumn, as_float, places
-from boundcalc.readers.logs.averaged_values import WINDOW_MEDIAN
+from boundcalc.readers.frameworks import WINDOW_MEDIAN
 from boundcalc.readers.logs.console.lines import LineLayout, Pair
-from boundcalc.readers.logs.log import Log, LogRequest
+from boundcalc.readers.logs.log import LineAsRead, Log, LogRequest
 from boundcalc.readers.sources import Source
 
 NO_STEP = 2**32 - 1
 _MAX_STYLES = 255
 _BATCH = 4096
-# After a number these change its meaning. They are kept with it, so that it is refused.
-_SCALED, _LIST = re.compile(r"[kKMB](?!\w)|\.\d"), re.compile(r",\s*$")
+_EXPONENTS = {"k": "e3", "K": "e3", "M": "e6", "B": "e9", "T": "e12"}
+_SHOWN = 45  # characters of a line, on each side of its value
+# After a number these change its meaning. They stay with it, so that it is scaled or refused.
+_SCALED, _LIST = re.compile(r"[kKMBT](?!\w)|\.\d"), re.compile(r",\s*$")
+
+
+# A line's number in the file, its layout, and the texts and numbers that it splits into
+Line = tuple[int, LineLayout, tuple[str, ...], list[str]]
 
 
 class _LineStyle(NamedTuple):
@@ -62,13 +68,15 @@ def _has_mean(texts: tuple[str, ...], position: int) -> bool:
 def _is_windowed(texts: tuple[str, ...], layout: LineLayout, pair: Pair) -> bool:
     """Whether the figure before a running mean is a median, as in DeiT's and MAE's MetricLogger.
 
-    Meters that print the last value there have no colon, or capitals, or a mean of the time too.
+    Meters that print the last value there have no colon, or capitals, or a mean of the time too,
+    or a line for each key.
     """
     others = (
         each.key in ("Loss", "Time") or (each.key == "time" and _has_mean(texts, each.position))
         for each in layout.pairs
     )
-    return _has_mean(texts, pair.position) and pair.separator == ":" and not any(others)
+    like_deit = pair.separator == ":" and len(layout.pairs) > 1 and not any(others)
+    return _has_mean(texts, pair.position) and like_deit
 
 
 def field_of(texts: tuple[str, ...], layout: LineLayout, pair: Pair) -> Field:
@@ -86,10 +94,19 @@ def field_of(texts: tuple[str, ...], layout: LineLayout, pair: Pair) -> Field:
         position=pair.position,
         style=_LineStyle(keys, pair.separator, layout.has_step, layout.summary_words, windowed),
         identity=tuple(each for each in identity if each is not None),
-        suffix=suffix[0] if suffix else "",
+        suffix=_EXPONENTS.get(suffix[0], suffix[0]) if suffix else "",
         ends_line=pair.position == len(texts) - 2 and not texts[-1].strip(),
         with_mean=_has_mean(texts, pair.position),
     )
+
+
+def _as_read(texts: tuple[str, ...], numbers: list[str], position: int) -> str:
+    """The part of a line around one of its numbers, which is marked."""
+    parts = [part for pair in zip(texts, [*numbers, ""], strict=True) for part in pair]
+    before, after = "".join(parts[: 2 * position + 1]), "".join(parts[2 * position + 2 :]).rstrip()
+    before = f"...{before[-_SHOWN:]}" if len(before) > _SHOWN else before
+    after = f"{after[:_SHOWN]}..." if len(after) > _SHOWN else after
+    return " ".join(f"{before}>>{numbers[position]}<<{after}".split())
 
 
 class _RunLengths:
@@ -108,8 +125,8 @@ class _RunLengths:
     def varies(self) -> bool:
         return len(self._rows) > 1
 
-    def expanded(self, wanted: Array) -> Array | None:
-        if not self.varies:
+    def expanded(self, wanted: Array, *, if_constant: bool = False) -> Array | None:
+        if not (self.varies or (if_constant and self._rows)):
             return None
         return np.repeat(self._numbers, np.diff([0, *self._rows[1:], wanted.size]))[wanted]
 
@@ -123,7 +140,8 @@ class KeySeries:
         self.lines_before = 0  # the lines of the file up to its last value
         self.other_keys: set[str] = set()  # keys on the other lines of a record
         self.steps_from_bars = False
-        self._epochs, self._ranks = _RunLengths(), _RunLengths()
+        self._epochs, self._ranks, self._scales = _RunLengths(), _RunLengths(), _RunLengths()
+        self._examples: list[tuple[int, int, str]] = []  # each style's first row, line and text
         self._heading: float | None = None
         self._headings = 0
         self.overflows, self._overflowed = 0, False  # as the running mean shows them
@@ -150,9 +168,8 @@ class KeySeries:
     def correct_step(self, step: int) -> None:
         self._steps[-1] = step
 
-    def add(
-        self, layout: LineLayout, field: Field, numbers: list[str], line: int, step: int
-    ) -> None:
+    def add(self, line: Line, field: Field, step: int) -> None:
+        number, layout, texts, numbers = line
         if field.identity:
             identity = [numbers[position] for position in field.identity]
             if identity == self._previous:
@@ -173,9 +190,15 @@ class KeySeries:
             self._ranks.set(self.count - 1, rank)
         if field.with_mean:
             self._follow_mean(*map(as_float, numbers[field.position : field.position + 2]))
-        self._lines.append(line)
+        if layout.scale is not None:
+            self._scales.set(self.count - 1, numbers[layout.scale])
+        self._lines.append(number)
         self._steps.append(step)
-        self._styles.append(self._style_number(field.style))
+        self._styles.append(style := self._style_number(field.style))
+        if style == len(self._examples):
+            self._examples.append(
+                (self.count - 1, number, _as_read(texts, numbers, field.position))
+            )
         self._pending.append(value)
         if len(self._pending) == _BATCH:
             self._cells.add(self._pending)
@@ -209,7 +232,8 @@ class KeySeries:
         values, _ = self._cells.finish()
         lines, steps = (np.frombuffer(each, np.uintc) for each in (self._lines, self._steps))
         usual, wanted = self._usual_lines()
-        notes = []
+        row, line, text = self._examples[self._style_numbers[usual]]
+        as_read, notes = LineAsRead(line, text, float(values[row])), []
         if self.repeats:
             notes.append(
                 f"Lines that only repeat the value before were left out: {self.repeats:,}."
@@ -232,6 +256,8 @@ class KeySeries:
             epochs=self._epochs.expanded(wanted),
             # Ranks that print the same norms were merged as repeats, so cannot be told apart.
             writers=self._ranks.expanded(wanted) if 10 * self.repeats < self.count else None,
+            scales=self._scales.expanded(wanted, if_constant=True),
+            as_read=as_read,
             other_keys=(*usual.keys, *self.other_keys),
         )
 

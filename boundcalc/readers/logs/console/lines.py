@@ -12,7 +12,13 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from boundcalc.readers.columns import epoch_column, step_column
+from boundcalc.readers.columns import (
+    QUANTILES,
+    epoch_column,
+    looks_like_norm,
+    loss_scale_column,
+    step_column,
+)
 
 _COLOURS = re.compile(r"(?:\x1b|\\x1b|\\033|\\u001b|\^\[|#033|␛)\[[0-9;?]{0,40}[A-Za-z]")
 _NUMBER = re.compile(
@@ -23,7 +29,7 @@ _NUMBER = re.compile(
 )
 _WORD = r"[^\W\d][\w./@%+-]*"
 _KEY = re.compile(
-    rf"""(?P<key> [|‖]{{1,2}}[\w∇]{{1,4}}[|‖]{{1,2}}
+    rf"""(?P<key> [|‖]{{1,2}}[\w∇]{{1,12}}[|‖]{{1,2}}
             | (?<![\w./@%+-]){_WORD}(?:\ {_WORD}){{0,4}}?(?:\ ?\([\w -]{{1,20}}\))? )
     \\?["']?
     (?P<separator> \s*[:=\uff1a]\s* | \s*[|│]\s+ | \s+is\s+ | \s+ )
@@ -39,6 +45,13 @@ _OUT_OF = re.compile(r"\s?/\s*\d*(\]| \[)")
 _SUMMARY_WORD = re.compile(r"summary|averaged?|results?|final|namespace|config|args|arguments")
 _RANK = re.compile(r"\[(?:rank|default)_?([0-9]{1,9})\]", re.IGNORECASE)
 _NAMED_VALUE = re.compile(r"""\b(?:key|name|tag|metric)["']?[:=] ?["']?([\w./-]+)""")
+_INDEX = re.compile(  # as in "norm at step " or "norm (layer "
+    r"""(?P<link>\ (?:at|for|on|in|after|of))? [\ (\[,@]+
+    (?P<word>(?:global.|training.|mini.?)?(?:step|batch|iter(?:ation)?|update|epoch|round|episode)
+      | (?P<part>layer|block) | ) [\ #=]*$""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_AFTER_INDEX = re.compile(r"(\s?/\s?\d*)?[\])]?\s*([:=]|is|was|->|→)\s*(\w*[tT]ensor\(\[?)?")
 _KEY_REACH = 160  # characters before a number
 
 
@@ -51,7 +64,7 @@ class Pair(NamedTuple):
 
 
 class LineLayout(NamedTuple):
-    """``step``, ``epoch``, ``loss`` and ``rank`` are positions among the line's numbers.
+    """``step``, ``epoch``, ``loss``, ``scale`` and ``rank`` are positions among the line's numbers.
 
     ``bar`` marks a progress bar, which shows its values again at each redraw. ``has_step`` is false
     for a bar's own counter. ``summary_words`` are those that suggest a summary or a setting.
@@ -62,6 +75,7 @@ class LineLayout(NamedTuple):
     step: int | None
     epoch: int | None
     loss: int | None
+    scale: int | None
     rank: int | None
     prefix_rank: str
     rounded: bool
@@ -104,6 +118,41 @@ def _number_repeats(pairs: list[Pair]) -> list[Pair]:
     return result
 
 
+def _norm_after_index(texts: Sequence[str], position: int) -> list[Pair] | None:
+    """In "norm at step 5: 0.8" the first number is an index, and the norm comes after it."""
+    text = texts[position][-_KEY_REACH:]
+    later = range(position + 1, min(position + 3, len(texts) - 1))
+    value = next((each for each in later if _AFTER_INDEX.fullmatch(texts[each])), None)
+    if value is None or not (index := _INDEX.search(text)):
+        return None
+    key = _key_and_separator(f"{text[: index.start()]}: ", position > 0)
+    if not key or not looks_like_norm(key[0]) or not (index["word"] or value == position + 1):
+        return None
+    if index["part"]:
+        return [Pair(f"{key[0]} of {index['part']}", ":", value)]
+    word = (
+        "step" if index["word"].lower().endswith(("batch", "round", "episode")) else index["word"]
+    )
+    return [*[Pair(word, "", position)] * bool(word), Pair(key[0], ":", value)]
+
+
+def _pairs(texts: Sequence[str]) -> list[Pair]:
+    pairs: dict[int, Pair] = {}
+    for position, text in enumerate(texts[:-1]):
+        if position in pairs:
+            continue
+        if indexed := _norm_after_index(texts, position):
+            pairs |= {each.position: each for each in indexed}
+        elif found := _key_and_separator(text[-_KEY_REACH:], position > 0):
+            last = position
+            while (
+                QUANTILES.search(found[0]) and last + 2 < len(texts) and texts[last + 1].isspace()
+            ):
+                last += 1  # the last quantile is the largest
+            pairs[last] = Pair(*found, last)
+    return _number_repeats([pairs[position] for position in sorted(pairs)])
+
+
 def _position_of(find: Callable[[Sequence[str]], int | None], pairs: Sequence[Pair]) -> int | None:
     for keys in ([pair.key for pair in pairs], [pair.key.split()[-1] for pair in pairs]):
         if (index := find(keys)) is not None:
@@ -123,8 +172,7 @@ def _step_and_epoch(
 
 
 def layout(texts: Sequence[str]) -> LineLayout:
-    found = [_key_and_separator(text[-_KEY_REACH:], i > 0) for i, text in enumerate(texts[:-1])]
-    pairs = _number_repeats([Pair(*each, position) for position, each in enumerate(found) if each])
+    pairs = _pairs(texts)
     whole = " ".join(texts)
     has_bar, step = bool(_BAR.search(whole)), _position_of(step_column, pairs)
     counters = [position for position, text in enumerate(texts[1:]) if _OUT_OF.match(text)]
@@ -136,6 +184,7 @@ def layout(texts: Sequence[str]) -> LineLayout:
         step=step,
         epoch=epoch,
         loss=next((pair.position for pair in pairs if "loss" in pair.key.lower()), None),
+        scale=_position_of(loss_scale_column, pairs),
         rank=next((pair.position for pair in pairs if pair.key.lower() == "rank"), None),
         prefix_rank=prefix[1] if prefix else "",
         rounded=step is not None and bool(re.match(r"[kKMB]\b", texts[step + 1])),

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError
 from boundcalc.readers import columns, file_limits
+from boundcalc.readers.frameworks import NORM_KEYS
 from boundcalc.readers.logs.console import lines
 from boundcalc.readers.logs.console.key_series import NO_STEP, Field, KeySeries, field_of
 from boundcalc.readers.logs.console.lines import LineLayout, Pair
@@ -43,7 +44,7 @@ def _lines(source: Source) -> Iterator[tuple[int, str]]:
 def _line_filter(wanted: str | None) -> re.Pattern[str]:
     """A quick test that every line with a fitting key passes, once it is in lower case."""
     if not wanted:
-        return re.compile(r"norm|grad|\bgn\b|[|‖][g∇]")
+        return re.compile("|".join([r"norm|grad|\bgn\b|[|‖][g∇]", *NORM_KEYS]))
     first_letters = re.split(r"\d", columns.name_key(wanted.strip().partition(" ")[0]))[0][:4]
     return re.compile(r"[\W_]{0,3}".join(first_letters))
 
@@ -113,7 +114,7 @@ class _Scan:
                 continue
             step = _find_step(series, layout, field, numbers, nearby) if series.kept else NO_STEP
             series.in_loop = series.in_loop or layout.has_step or layout.bar
-            series.add(layout, field, numbers, number, step)
+            series.add((number, layout, texts, numbers), field, step)
             series.lines_before = nearby.count + 1
 
     def _start(self, key: str) -> KeySeries:
