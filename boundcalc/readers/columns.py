@@ -76,6 +76,11 @@ def looks_like_limit(name: str) -> bool:
     return bool(_LIMIT.search(_metric(name)))
 
 
+def is_unnamed(name: str) -> bool:
+    """Whether it is the name that a library gives to a column without one."""
+    return bool(_UNNAMED.fullmatch(name_key(name)))
+
+
 def might_be_chosen(name: str, wanted: str | None) -> bool:
     """A quick, generous test, by which a reader drops the columns that ``pick`` cannot take."""
     if wanted:
@@ -159,7 +164,7 @@ def candidates(names: Sequence[str], wanted: str | None) -> list[int]:
     if is_tensorboard_export(names):
         return [list(map(name_key, names)).index("value")]
     others = [i for i, name in enumerate(names) if not _ROW_LABEL.fullmatch(name_key(name))]
-    if len(others) == 1 and _UNNAMED.fullmatch(name_key(names[others[0]])):
+    if len(others) == 1 and is_unnamed(names[others[0]]):
         return others  # beside its index, as pandas writes a series that has no name
     return [0] if len(names) == 1 and not _NOT_A_NORM.search(name_key(names[0])) else []
 

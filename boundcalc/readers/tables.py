@@ -157,8 +157,9 @@ class Table:
     def of(cls, source: Source, decimal: str | None = None) -> Table:
         lines, whole_file = _first_lines(source)
         best = max((_guess(lines, each) for each in _DELIMITERS), key=_score)
-        if not _score(best)[0] and _score(spaced := _guess(lines, " "))[1]:
-            best = spaced
+        if not _score(best)[0] and (spaced := _guess(lines, " ")).width > 1:
+            starts_with_numbers = all(all(map(is_number, row[:3])) for row in spaced.rows)
+            best = spaced if _score(spaced)[1] or starts_with_numbers else best
         if whole_file and not _score(best)[0]:
             raise InputError(f"{source.name} has no row of numbers; is it the right file?")
         if best.delimiter == "," and not best.header and all(len(row) <= 2 for row in best.rows):

@@ -147,7 +147,7 @@ def test_column_names_any_key(fitted):
         (printed("step {i} G grad_norm {x}\nstep {i} D grad_norm {i}\n"), "'G grad_norm', 'D "),
         (printed("out {{'a': {{'gnorm': {i}}}, 'b': {{'gnorm': {x}}}}}\n"), "'gnorm', 'gnorm #2'"),
         ("a\rb\n" + printed(PLAIN, [1, -2]), "line 3: the norm -2 is negative"),
-        (printed(PLAIN, [1, "1.2K"]), "line 2: '1.2K' is not a number"),
+        (printed(PLAIN, [1, "1.2.3"]), "line 2: '1.2.3' is not a number"),
         (printed(PLAIN, ["[1.5, 2]", "[2.5, 1]"]), "line 1: '1.5,' is not a number"),
         (printed(PLAIN, ["1,234", "2,345"]), "decimals or thousands"),
     ],

@@ -38,7 +38,7 @@ def test_a_well_packed_log_is_read(tmp_path):
         ("MAX_JSON_ITEMS", 9, json.dumps([[]] * 9), "9 items"),
         ("MAX_NAMES", 9, "".join(f'{{"k{k}": 1}}\n' for k in range(10)), "9 different keys"),
         ("MAX_NAMES", 9, "".join(f"gnorm_{k}: 1\n" for k in range(20)), "9 different keys"),
-        ("MAX_CELLS", 9, '{"g": [1, 2, 3, 4]}\n' + '{"a": 1}\n' * 9, "9 cells"),
+        ("MAX_CELLS", 9, '{"g": [1, 2, 3, 4]}\n' * 2 + '{"a": 1}\n' * 9, "9 cells"),
     ],
     ids=lambda each: str(each)[:16],
 )

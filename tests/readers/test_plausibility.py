@@ -134,7 +134,7 @@ def test_norms_of_single_samples_come_with_a_word_on_privacy():
     "layout",
     [
         "INFO | train_inner | epoch 001: {j} / 90000 loss=9.1, num_updates={j}, lr=0.1, gnorm={x}",
-        'INFO | train_inner | {{"epoch": 1, "update": 0.{k}, "num_updates": "{j}", "gnorm": "{x}"}}',
+        'train_inner | {{"epoch": 1, "update": 0.{k}, "num_updates": "{j}", "gnorm": "{x}"}}',
         "| epoch 001 | loss 9.1 | num_updates {j} | gnorm {x} | wall {k}",
     ],
 )

@@ -214,7 +214,8 @@ def clips_most(evidence: Evidence, effect: Effect) -> bool:
 def judge(evidence: Evidence, choice: Choice, lam: float) -> tuple[Change, Effect]:
     """What to do with the user's own threshold, and its effect."""
     (own,), suggested = _effects(evidence, [lam], choice.basis), choice.effect
-    if evidence.implausible and not math.isclose(evidence.median, lam, rel_tol=1e-3):
+    always_clipped = math.isclose(evidence.norms.min(), lam, rel_tol=1e-3)
+    if evidence.implausible and not (always_clipped and evidence.cap):
         return Change.KEEP, own
     if suggested is None:
         return (Change.RAISE if clips_most(evidence, own) else Change.KEEP), own

@@ -17,7 +17,7 @@ from boundcalc.base.errors import InputError
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import file_limits
 from boundcalc.readers.cells import as_float, too_large
-from boundcalc.readers.columns import last_part, looks_like_norm, might_be_chosen
+from boundcalc.readers.columns import is_unnamed, last_part, looks_like_norm, might_be_chosen
 from boundcalc.readers.logs import named_columns
 from boundcalc.readers.logs.array_logs import from_objects
 from boundcalc.readers.logs.log import Log, LogRequest
@@ -154,7 +154,8 @@ class _Fields:
     def add(self, number: int, record: object) -> None:
         for name, value in _flat(record):
             if name not in self.columns:
-                needed = might_be_chosen(name, self._wanted) or named_columns.is_context(name)
+                needed = might_be_chosen(name, self._wanted) or is_unnamed(name)
+                needed = needed or named_columns.is_context(name)
                 self.columns[name] = (array("q"), []) if needed or not self.columns else None
                 file_limits.check_names(self._source, len(self.columns))
             if kept := self.columns[name]:
