@@ -78,6 +78,12 @@ def format_number(value: SupportsFloat, digits: int = 6, side: int = NEAREST) ->
     return f"{number:e}".replace("e+", "e")
 
 
+def format_exact(value: Fraction) -> str:
+    """An input as text that reads back exactly."""
+    text = format_number(value, 17)
+    return text if Fraction(text) == value else str(value)
+
+
 def format_count(value: Number, side: int = UP) -> str:
     """A sample count: every digit while that is readable."""
     return (

@@ -30,6 +30,11 @@ class Command(click.Command):
         import difflib
 
         options, key = self.offered(ctx, args), name_key(typed)
+        if key in ("batchsize", "batch", "bs"):
+            return InputError(
+                f"{ctx.info_name} has no {typed}: a step counts as one sample, so the scales are "
+                "those of a batch's gradient. To try a batch size on your data, use forecast"
+            )
         flags = {name_key(s): s for each in options for s in each.opts if s.startswith("--")}
         near = [each for each in flags if each.startswith(key)]
         near += difflib.get_close_matches(key, flags, cutoff=0.7)

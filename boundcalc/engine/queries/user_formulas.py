@@ -75,6 +75,8 @@ def names_of(formula: object) -> list[str]:
     """The names in a formula, as the user spelt them."""
     if isinstance(formula, str):
         return re.findall(r"[^\W\d]\w*", formula)
+    if isinstance(formula, sp.Basic):
+        size_limits.require_small(formula)
     return [str(each) for each in getattr(formula, "free_symbols", ())]
 
 

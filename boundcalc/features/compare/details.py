@@ -82,7 +82,10 @@ def _trivial_note(problem: Problem, methods: Mapping[str, MethodResult]) -> list
 def _epoch_notes(problem: Problem, methods: Mapping[str, MethodResult]) -> list[str]:
     if problem.constants == "symbolic":
         return ["N is the length of one epoch."]
-    found = ["The paper restarts in epochs, and each averages its second half."]
+    found = [
+        "The paper restarts in epochs, and each averages its second half. Its threshold and terms "
+        "are those of the last epoch."
+    ]
     if problem.at_given_N:
         found.append("Only whole epochs count, so the paper's errors move in factors of 2.")
     if (rival := methods.get(Method.DC)) and rival.N:

@@ -9,7 +9,7 @@ from boundcalc.base.typedefs import Number
 from boundcalc.engine.results import as_number
 from boundcalc.engine.scalar import high_precision
 from boundcalc.features.compare.problem import Problem
-from boundcalc.features.compare.rows import Best, MethodResult
+from boundcalc.features.compare.rows import Best, LowerBound, MethodResult
 from theorems.methods import Method
 
 TIE_FACTOR = 1.25  # within this factor, two upper bounds are no reason to prefer a method
@@ -20,9 +20,9 @@ class Ranking(NamedTuple):
     factor: Number | None = None
 
 
-def cost(problem: Problem, method: MethodResult) -> Number:
-    """A solved method's error where N is given, and otherwise its N."""
-    return as_number(method.error if problem.at_given_N else method.N)
+def cost(problem: Problem, bound: MethodResult | LowerBound) -> Number:
+    """A solved bound's error where N is given, and otherwise its N."""
+    return as_number(bound.error if problem.at_given_N else bound.N)
 
 
 def beats(problem: Problem, first: MethodResult, second: MethodResult) -> bool:

@@ -72,11 +72,13 @@ class Comparison(PrintableResult):
         return found
 
     def _work_out(self) -> None:
-        found, words = vars(self), wording.Wording(self._problem, self.guaranteed)
+        found, problem = vars(self), self._problem
         if "best" not in found:
             found.update(zip(_SEARCHED, self._search(), strict=True))
-        best = self.best
-        text = wording.verdict(words, best) if best else wording.by_the_paper(words, self.methods)
+        if best := self.best:
+            text = wording.verdict(problem, best, self.best_unprojected)
+        else:
+            text = wording.by_the_paper(problem, self.methods)
         found.update(verdict=text, proved=bool(self.guaranteed and best and best.proved))
 
     def _add_details(self) -> None:

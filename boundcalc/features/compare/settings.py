@@ -103,7 +103,7 @@ CONVEX = Setting(
 )
 MEAN = Setting(
     name="mean",
-    error="radius of the mean",
+    error="error of the mean",
     scales=("sigma_2", "sigma_p", "G_2", "G_p"),
     optional=("lam",),
     hypotheses=MOMENT_ORDERS,

@@ -9,7 +9,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from boundcalc.base.numerals import to_fraction
-from boundcalc.base.rounding import DOWN, UP, format_count, format_number, rounded
+from boundcalc.base.quantities import flag
+from boundcalc.base.rounding import DOWN, counted, format_exact, rounded
 from boundcalc.base.typedefs import Exact
 from boundcalc.engine.results import as_number
 from boundcalc.engine.tight import optimiser, run_witness, tight_values, witnesses
@@ -26,12 +27,6 @@ from theorems.subjects import About, Subject
 _SCALES = Fraction(1, 10**100), Fraction(10**100)
 
 Outcome = tuple[Attained | None, bool]
-
-
-def _exact_text(value: Fraction) -> str:
-    """An input as text that reads back exactly."""
-    text = format_number(value, 17)
-    return text if Fraction(text) == value else str(value)
 
 
 def _budget(values: Exact, unclipped: MethodResult) -> NoiseClass | None:
@@ -76,20 +71,15 @@ def _outcome(
     proved = any(
         not each.notes and to_fraction(as_number(each.value)) <= missed for each in clipped
     )
-    if "N" in values:
-        guaranteed = format_number(as_number(unclipped.error), 6, UP)
-        bracket = f"U fails error {format_number(missed)}, guaranteed {guaranteed}"
-    else:
-        guaranteed = format_count(as_number(unclipped.N))
-        bracket = f"U fails at N = {format_count(witness.N, DOWN)}, guaranteed at N = {guaranteed}"
     summary = (
-        f"{bracket}. The failure has probability above delta under the noise {witness.noise} at "
-        f"scale {witness.scale!r}, which is within your moments."
+        f"Without clipping, the error after {counted(witness.N, 'sample')} exceeds "
+        f"{format_exact(missed)} with a probability above delta, under the noise {witness.noise} "
+        f"at scale {witness.scale!r}. That noise is within your scales."
     )
     command = (
         f"boundcalc check {unclipped.statement} --noise {witness.noise} --scale {witness.scale!r} "
-        f"--p {_exact_text(values['p'])} --delta {_exact_text(values['delta'])} --N {witness.N} "
-        f"--eps {_exact_text(missed)}{flags}"
+        f"--p {format_exact(values['p'])} --delta {format_exact(values['delta'])} --N {witness.N} "
+        f"--eps {format_exact(missed)}{flags}"
     )
     law = witness.noise, witness.scale, witness.probability
     return Attained(witness.N, rounded(error, DOWN), *law, summary, command), proved
@@ -127,10 +117,8 @@ def _for_one_run(problem: Problem, best: Best) -> Outcome:
 
     if (witness := _witness(values, best.U, at, 2)) is None:
         return None, False
-    flags = "".join(
-        f" --{k.replace('_', '-')} {_exact_text(values[k])}" for k in ("mu", "L", "Delta_0")
-    )
-    flags += f" --eta {_exact_text(step)} --burn-in {burn_ins[witness.N]}"
+    flags = "".join(f" {flag(k)} {format_exact(values[k])}" for k in ("mu", "L", "Delta_0"))
+    flags += f" --eta {format_exact(step)} --burn-in {burn_ins[witness.N]}"
     gap = math.nextafter(witness.radius**2, 0)
     return _outcome(values, best.U, witness, gap, [upper_bounds.quadratic_clipped], flags)
 
