@@ -151,8 +151,8 @@ Sigma_lam = _declare(
     "Sigma_lam",
     r"\Sigma_\lambda",
     "covariance of the clipped gradient at that root",
-    0.3,
-    1,
+    0.1,
+    0.2,
     matrix="symmetric",
 )
 P_lam = _declare("P_lam", r"P_\lambda", "probability that |noise| < lam", 0.5, 0.9)

@@ -27,7 +27,10 @@ from theorems.records import (
     OrderRange,
     Statement,
     Terms,
+    above,
+    at_least,
     at_most,
+    below,
     bounds_on_p,
     order_range,
 )
@@ -64,6 +67,18 @@ def formula_symbols(statement: Statement) -> list[str]:
 def accepted_symbols(statement: Statement) -> list[str]:
     """The formulas' symbols, and those that only the hypotheses or the extras mention."""
     return in_order(names_in(statement.symbols))
+
+
+def declared_ranges(statement: Statement) -> list[sp.Rel]:
+    """The ranges of an entry's symbols that a custom formula would not bring, as hypotheses."""
+    found = []
+    for symbol in [] if statement.is_custom else sorted(statement.symbols, key=str):
+        ours, wider = declaration(symbol.name), declaration(symbol.name, custom=True)
+        if ours.low != wider.low:
+            found.append((at_least if ours.low_closed else above)(symbol, ours.low))
+        if ours.high != wider.high:
+            found.append(below(symbol, ours.high))
+    return found
 
 
 def _range_of_p(order: Any) -> OrderRange:

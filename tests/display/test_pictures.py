@@ -26,6 +26,7 @@ POINTS = {
     "terms": {"N": 1e6, "eps": 0.01},
     "variance": {"lam": 2},
     "tightness": {"N": 1e5},
+    "break-even": {"N": 1e4, "lam": 10},
 }
 
 

@@ -53,7 +53,8 @@ def test_signatures_are_explicit_and_typed(name):
     hints = typing.get_type_hints(function)
     for parameter in inspect.signature(function).parameters.values():
         assert parameter.name == "self" or parameter.name in hints
-        assert parameter.kind != parameter.VAR_KEYWORD or name.startswith("Theorem.")
+        takes_any_symbol = name.startswith("Theorem.") or name in ("curves", "regime_map")
+        assert parameter.kind != parameter.VAR_KEYWORD or takes_any_symbol
     assert "return" in hints
 
 

@@ -87,7 +87,7 @@ def test_values_that_are_no_norms(values, reason):
     found = bc.fit(values, lam=1)
     assert (found.suggestion.lam, found.suggestion.given) == (None, "keep")
     assert reason in found.suggestion.text
-    assert not found.compare().methods
+    assert "samples" not in str(found.compare())
 
 
 @pytest.mark.parametrize("seed", range(8))

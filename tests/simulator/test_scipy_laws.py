@@ -47,4 +47,4 @@ def test_it_is_simulated_and_checked():
     law = stats.t(3.5)
     assert bc.theorem("mean-clipped").check(noise=law, p=3, delta=1e-6, N=1000).verdict == "holds"
     found = bc.simulate(model="mean", method="U", noise=stats.norm(9), N=100, trials=4000)
-    assert found.to_dict()["methods"]["U"]["mean"]["estimate"] == pytest.approx(0.0798, rel=0.05)
+    assert found.to_dict()["methods"]["U"]["mean"] == pytest.approx(0.0798, rel=0.05)

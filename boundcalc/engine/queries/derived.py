@@ -12,7 +12,7 @@ import sympy as sp
 from boundcalc.base.errors import InputError
 from boundcalc.base.printing import format_formula
 from boundcalc.base.typedefs import Exact
-from boundcalc.engine.cases import SUMS, SpecialisedCase, names_in
+from boundcalc.engine.cases import SUMS, SpecialisedCase, declared_ranges, names_in
 from boundcalc.engine.queries import user_formulas
 from boundcalc.engine.scalar import high_precision
 from boundcalc.engine.symbolic import expressions, growth, size_limits
@@ -123,7 +123,7 @@ def side_of(
         forms, lambda form, item: expressions.tuned_at_values(form, item, values)
     )
     needed = [*(statement if statement.is_custom else forms[0].statement).hypotheses]
-    needed += [*user_formulas.declared_ranges(statement), *forms[0].case.when * (len(forms) == 1)]
+    needed += [*declared_ranges(statement), *forms[0].case.when * (len(forms) == 1)]
     written = (expressions.tuned_at_values(forms[0], each, values) for each in needed)
     return value, [each for each in written if each.free_symbols]
 

@@ -19,7 +19,7 @@ from boundcalc.simulator.laws.clipping import break_even_parts, clipped_limit
 from boundcalc.simulator.laws.law import CoinOutlier, Discrete, Law
 from boundcalc.simulator.laws.noise import Noise, Sampler
 from theorems.records import Statement
-from theorems.symbols import A_lam, P_lam, Sigma, Sigma_lam, lam, mu, s_lam
+from theorems.symbols import A_lam, P_lam, Sigma_lam, lam, mu, s_lam
 
 # The order of each stated scale (None for p), and the share of the law's own that it must reach.
 # Centring a gradient can at most double its p-th moment scale.
@@ -120,7 +120,7 @@ def _shifted_moments(law: Law) -> Definitions:
         s_lam: Supplied(lambda threshold: at(threshold)[0], (lam,)),
         P_lam: Supplied(lambda threshold: at(threshold)[1], (lam,)),
         saved: Supplied(lambda threshold: at(threshold)[2], (lam,)),
-        Sigma_lam: Sigma * P_lam**2 - saved,
+        Sigma_lam: sp.S(read_exact("Sigma", law.variance)) * P_lam**2 - saved,
     }
 
 

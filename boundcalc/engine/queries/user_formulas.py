@@ -11,7 +11,7 @@ import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import as_list, read_exact
-from boundcalc.base.quantities import declaration
+from boundcalc.engine.cases import declared_ranges
 from boundcalc.engine.program import Program
 from boundcalc.engine.queries.parsing import NOT_SYMBOLS, names_typed, parse, readings, symbols_for
 from boundcalc.engine.symbolic import p_ranges, size_limits
@@ -25,14 +25,12 @@ from theorems.records import (
     Kind,
     Standing,
     Statement,
-    above,
-    at_least,
-    below,
     bounds_on_p,
     order_range,
 )
 from theorems.symbols import QUANTITIES, N, eps
 
+UNNAMED = "your formula"
 _INEQUALITY = sp.Le | sp.Lt | sp.Ge | sp.Gt
 
 
@@ -146,18 +144,6 @@ def _tuned_like(like: Statement, cases: tuple[Case, ...]) -> Iterator[Case]:
             yield replace(case, tuning=source.tuning)
 
 
-def declared_ranges(statement: Statement) -> list[sp.Rel]:
-    """The ranges of an entry's symbols that a custom formula would not bring, as hypotheses."""
-    found = []
-    for symbol in [] if statement.is_custom else sorted(statement.symbols, key=str):
-        ours, wider = declaration(symbol.name), declaration(symbol.name, custom=True)
-        if ours.low != wider.low:
-            found.append((at_least if ours.low_closed else above)(symbol, ours.low))
-        if ours.high != wider.high:
-            found.append(below(symbol, ours.high))
-    return found
-
-
 def statement_from(
     formula: object, like: Statement | None = None, own: Collection[str] = ()
 ) -> Statement:
@@ -174,7 +160,7 @@ def statement_from(
         covered = (ANY_ORDER,)
     blank = Statement("Your formula", Kind.BOUND, Standing.UPPER, (), "", cases, hypotheses=covered)
     yours: dict[str, Any] = {"own": frozenset(own), "readings": readings(_symbols(formula, own))}
-    statement = replace(blank, id="your formula", constants="custom", **yours)
+    statement = replace(blank, id=UNNAMED, constants="custom", **yours)
     if cases[0].holds:
         sides = (expr.lts, expr.gts) if expr.is_Relational else ()
         return replace(statement, kind=Kind.CONDITION, sides=sides)

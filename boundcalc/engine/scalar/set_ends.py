@@ -55,7 +55,10 @@ def explained(
     declared = spec.declaration(name)
     for piece in result.intervals:
         for side, end in zip((-1, 1), map(as_number, piece), strict=True):
-            if not (0 < end < 1e300 or -1e300 < end < 0) or end in (declared.low, declared.high):
+            if not 1e-300 < abs(float(min(end, 1e300))) < 1e300 or end in (
+                declared.low,
+                declared.high,
+            ):
                 continue
             if isinstance(end, float) and (found := _exact_end(spec, values, name, end)):
                 exact[end] = found

@@ -16,7 +16,7 @@ from boundcalc.engine.scalar import solution_sets
 from boundcalc.engine.scalar.high_precision import mp, number, operation
 from boundcalc.engine.scalar.precise_intervals import PreciseIntervals
 from boundcalc.engine.scalar.searches import NEAR
-from boundcalc.engine.symbolic.size_limits import check_deadline
+from boundcalc.engine.symbolic.size_limits import MAY_BE_CUSTOM, check_deadline
 from theorems.records import EITHER_SIDE, FROM_TWO
 
 _ROUNDS = 3  # the longest chain of hypotheses, such as sigma_2 <= G_2 <= G_p, plus one
@@ -107,7 +107,7 @@ class Box:
     def _enclosure(self, expr: sp.Expr) -> Enclosure:
         name = type(expr).__name__
         if expr.is_Symbol:
-            domain = solution_sets.SearchAxis.of(declaration(expr.name, custom=True)).ends
+            domain = solution_sets.SearchAxis.of(declaration(expr.name, MAY_BE_CUSTOM.get())).ends
             return self._spans.get(expr.name, Enclosure(*domain))
         if name in _WITH_RULES:
             return self._rules.operation(name)(*map(self.span, expr.args))
@@ -184,7 +184,7 @@ class Box:
             return min(box.margin(each) for each in relations) + _TIE
 
         ends = self.span(symbol)
-        declared = declaration(symbol.name, custom=True)
+        declared = declaration(symbol.name, MAY_BE_CUSTOM.get())
         axis = solution_sets.SearchAxis.of(declared, FROM_TWO if ends.low >= 2 else EITHER_SIDE)
         probes = [axis.value_at(mp.mpf(u)) for u in _PROBES]
         probes += [end for end in ends[:2] if end not in axis.ends or axis.declared.low_closed]

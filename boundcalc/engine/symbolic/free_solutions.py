@@ -17,7 +17,13 @@ from boundcalc.base.printing import format_formula, with_shorthand
 from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import DOWN, format_number
 from boundcalc.base.typedefs import Exact
-from boundcalc.engine.cases import SUMS, SpecialisedCase, in_order, names_in, orders_of
+from boundcalc.engine.cases import (
+    SUMS,
+    SpecialisedCase,
+    in_order,
+    names_in,
+    orders_of,
+)
 from boundcalc.engine.program import holds_by_construction
 from boundcalc.engine.results import Solution, SolvedCase, Span
 from boundcalc.engine.scalar import high_precision

@@ -11,6 +11,7 @@ import sympy as sp
 from boundcalc.base.quantities import declaration
 from boundcalc.engine.cases import SpecialisedCase
 from boundcalc.engine.symbolic.building import substitute
+from boundcalc.engine.symbolic.size_limits import MAY_BE_CUSTOM
 from theorems.records import above, at_least, at_most, below, equal
 from theorems.symbols import p
 
@@ -24,7 +25,7 @@ class Range(NamedTuple):
     @classmethod
     def of(cls, symbol: sp.Symbol, relations: Iterable[sp.Basic]) -> Range:
         """The symbol's domain, narrowed by those of the relations that compare it with a number."""
-        declared = declaration(symbol.name, custom=True)  # the formula may be a user's
+        declared = declaration(symbol.name, MAY_BE_CUSTOM.get())
         lows = [(-sp.oo if declared.low is None else sp.S(declared.low), not declared.low_closed)]
         highs = [(sp.oo if declared.high is None else sp.S(declared.high), False)]
         for each in relations:

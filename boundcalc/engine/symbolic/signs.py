@@ -21,7 +21,7 @@ from boundcalc.base.printing import format_formula, with_shorthand
 from boundcalc.engine.symbolic.box import Box
 from boundcalc.engine.symbolic.building import substitute
 from boundcalc.engine.symbolic.ranges import Range
-from boundcalc.engine.symbolic.size_limits import check_deadline, distinct_parts
+from boundcalc.engine.symbolic.size_limits import MAY_BE_CUSTOM, check_deadline, distinct_parts
 from theorems.records import EITHER_SIDE, OrderRange, above, order_range
 from theorems.symbols import QUANTITIES, p
 
@@ -41,7 +41,8 @@ def is_small_fraction(expr: sp.Expr) -> bool:
 
 
 @cache
-def _interiors(orders: OrderRange) -> dict[sp.Symbol, sp.Expr]:
+def _interiors(orders: OrderRange, custom: bool) -> dict[sp.Symbol, sp.Expr]:
+    """``custom`` only keys the cache, since ``Range.of`` reads it itself."""
     ranges = {each.symbol: Range.of(each.symbol, ()) for each in QUANTITIES.values()}
     ranges[p] = Range(sp.S(orders.low), sp.S(orders.high or sp.oo))
     return {symbol: each.inside(symbol) for symbol, each in ranges.items()}
@@ -77,9 +78,13 @@ def _is_step(expr: sp.Expr, orders: OrderRange) -> bool:
     return expr.is_Piecewise and {sign(piece.expr, orders) for piece in expr.args} == {0, 1}
 
 
-@lru_cache(maxsize=4096)
 def sign(expr: sp.Expr, orders: OrderRange = EITHER_SIDE) -> int | None:
     """1, 0 or -1 where the domains decide it, with p strictly inside its range."""
+    return _sign(expr, orders, MAY_BE_CUSTOM.get())
+
+
+@lru_cache(maxsize=4096)
+def _sign(expr: sp.Expr, orders: OrderRange, custom: bool) -> int | None:
     check_deadline()
     if expr.is_number:
         return _evident_sign(expr)
@@ -92,7 +97,7 @@ def sign(expr: sp.Expr, orders: OrderRange = EITHER_SIDE) -> int | None:
         return 1
     if len(expr.free_symbols) > 2 or not is_small_fraction(expr):
         return None
-    return _evident_sign(sp.factor(sp.together(expr.xreplace(_interiors(orders)))))
+    return _evident_sign(sp.factor(sp.together(expr.xreplace(_interiors(orders, custom)))))
 
 
 def is_whole(exponent: sp.Expr) -> bool:

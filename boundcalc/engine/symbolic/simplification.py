@@ -7,7 +7,7 @@ import sympy as sp
 
 from boundcalc.engine.symbolic.building import power
 from boundcalc.engine.symbolic.signs import is_small_fraction, sign
-from boundcalc.engine.symbolic.size_limits import check_deadline
+from boundcalc.engine.symbolic.size_limits import MAY_BE_CUSTOM, check_deadline
 from theorems.records import EITHER_SIDE, OrderRange
 from theorems.symbols import p
 
@@ -103,9 +103,14 @@ def _ratio(first: Powers, second: Powers, orders: OrderRange) -> sp.Expr | None:
     return product(quotient, orders)
 
 
-@lru_cache(maxsize=4096)
 def simplify(expr: sp.Expr, orders: OrderRange = EITHER_SIDE) -> sp.Expr:
     """Merge powers of equal bases, then terms that are multiples of each other."""
+    return _simplify(expr, orders, MAY_BE_CUSTOM.get())
+
+
+@lru_cache(maxsize=4096)
+def _simplify(expr: sp.Expr, orders: OrderRange, custom: bool) -> sp.Expr:
+    """``custom`` only keys the cache, since signs depend on it."""
     if expr.is_Relational:
         return expr.func(*(simplify(side, orders) for side in expr.args), evaluate=False)
     groups: list[tuple[Powers, list[sp.Expr]]] = []

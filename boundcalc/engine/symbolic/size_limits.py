@@ -22,6 +22,8 @@ MAX_SECONDS = 4  # of processor time, for one symbolic step
 
 _LARGEST = sp.Float(10) ** MAX_DIGITS
 _deadline = ContextVar("deadline", default=math.inf)
+# Whether the formula at hand may be a user's, in which only p, delta and N bring their ranges
+MAY_BE_CUSTOM = ContextVar("may be custom", default=True)
 
 
 def bits(number: sp.Rational) -> int:
@@ -103,9 +105,11 @@ def within_limits(statement: Statement | None = None, *, timed: bool = False) ->
     due = time.thread_time() + MAX_SECONDS if timed else math.inf
     with SYMPY_LOCK:
         token = _deadline.set(min(due, _deadline.get()))
+        custom = MAY_BE_CUSTOM.set(statement is None or statement.is_custom)
         try:
             yield
         except (RecursionError, ArithmeticError, MemoryError):
             raise TooHard.needing("more room than sympy has") from None
         finally:
             _deadline.reset(token)
+            MAY_BE_CUSTOM.reset(custom)

@@ -12,8 +12,9 @@ import sympy as sp
 
 from boundcalc.base.errors import InputError
 from boundcalc.base.numerals import read_exact
+from boundcalc.base.printing import format_formula
 from boundcalc.base.quantities import USUAL_VALUES, by_symbol_name, did_you_mean, find_quantity
-from boundcalc.base.rounding import DOWN, UP, to_number
+from boundcalc.base.rounding import DOWN, NEAREST, UP, to_number
 from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.display.page import format_name
 from boundcalc.engine.cases import in_order, needed_symbols
@@ -45,7 +46,7 @@ def _theorems(sources: Sequence[Any], constants: str, own: object) -> list[Theor
         elif isinstance(source, Theorem):
             found.append(source)
         else:
-            found.append(theorem(source, own=theirs & {*spelt}, name=str(source)))
+            found.append(theorem(source, own=theirs & {*spelt}))
     return found
 
 
@@ -76,12 +77,15 @@ def _gaps(name: str, x: str, runs: Sequence[tuple[Array, object]]) -> list[str]:
 
 def _lines(trace: Trace, points: Array, alone: bool, notes: list[str]) -> Iterator[_Line]:
     """A statement's curves: its value, and its terms if it is ``alone`` or has no single value."""
-    runs, name = list(trace.answers(points)), trace.bound.name
+    runs, name, formula = list(trace.answers(points)), trace.bound.name, None
+    if name == user_formulas.UNNAMED:
+        name = format_formula(formula := trace.bound.expr)
     if not (answers := [each for _, each in runs if isinstance(each, Answer)]):
         raise InputError(f"{name} has no value in this range of {trace.x}: {runs[0][1]}")
     notes += _gaps(name, trace.x, runs) + [f"{name}: {n}" for each in answers for n in each.notes]
     first, lines = answers[0], tracing.lines(runs)
     side = first.side if isinstance(first, Evaluation) else UP
+    side = NEAREST if trace.bound.constants == "custom" and not trace.unknown else side
     whole = Curve(name, points, all(each.guaranteed for each in answers), first.meaning, side=side)
     if trace.unknown:
         upper = lines.pop(GREATEST)
@@ -93,12 +97,12 @@ def _lines(trace: Trace, points: Array, alone: bool, notes: list[str]) -> Iterat
             )
     for key, values in lines.items():
         if key == VALUE:
-            yield replace(whole, values=values), trace, key
+            yield replace(whole, values=values, formula=formula), trace, key
         elif VALUE not in lines:
             yield replace(whole, name=f"{name}: {format_name(key)}", values=values), trace, key
         elif alone and len(lines) > 2:
             formula = trace.bound.terms.get(key) if key.startswith("term_") else None
-            label = format_name(key) if formula is None else str(formula).replace("**", "^")
+            label = format_name(key) if formula is None else format_formula(formula)
             yield replace(whole, name=label, values=values, term=True, formula=formula), trace, key
 
 

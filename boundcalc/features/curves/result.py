@@ -88,10 +88,10 @@ class Curves(PrintableResult):
     def latex(self) -> str:
         r"""The table as a LaTeX tabular, rounded to the safe side. It needs no package.
 
-        >>> print(bc.curves("1/sqrt(N)", "30/N", x="N", N=[100, 10_000]).latex())
+        >>> print(bc.curves("1/N", "25/N", x="N", N=[2, 4]).latex())
         \begin{tabular}{rrr}
         ...
-        $100$ & $0.1$ & $0.3$ \\
+        $2$ & $0.5$ & $12.5$ \\
         ...
         """
         return screen.latex(self)

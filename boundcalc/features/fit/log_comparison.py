@@ -29,8 +29,6 @@ _Values = Mapping[str, NumberLike]
 
 def _why_no_bounds(fit: Fit, given: _Values) -> str:
     """Why no bound applies to this log, if none does."""
-    if fit._evidence.implausible:
-        return "There is no worst-case guarantee either, since its scales would be this log's."
     if "p" not in given and fit.p is None and fit.tail_index:
         return (
             "There is no worst-case guarantee: the tail index is about "

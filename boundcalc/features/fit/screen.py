@@ -209,6 +209,8 @@ def from_a_log(result: ComparisonFromLog, *, verbose: bool = False) -> Page:
     """The suggestion with its facts, and then the worst case."""
     log, suggestion = result._fit, result.suggestion
     page = _opening(suggestion).table(None, _facts(log, suggestion))
+    if log._evidence.implausible:
+        return page
     page.say(worst_case(result))
     if not result.methods:
         return page

@@ -50,6 +50,7 @@ class RegionPanel:
     boundaries: list[Boundary]
     ratio: Ratio | None = None
     title: str = ""
+    crowded: bool = False  # whether the boundaries run so close that only the key can name them
 
 
 class CompactForm(NamedTuple):

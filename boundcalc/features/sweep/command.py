@@ -5,7 +5,7 @@ from __future__ import annotations
 import click
 
 from boundcalc.commandline.options import Command, json_option, symbol_options
-from boundcalc.commandline.output import print_result
+from boundcalc.commandline.output import print_message, print_result
 from boundcalc.display.page import Page
 from boundcalc.engine.cases import in_order
 from boundcalc.features.compare.settings import SYMBOLS
@@ -64,4 +64,4 @@ def sweep_command(
     else:
         print_result(picked, as_json, None if as_json else screen.page(rows, names))
     if warning := grid.refusal_warning(rows):
-        click.echo(f"Warning: {warning}", err=True)
+        print_message(f"Warning: {warning}")

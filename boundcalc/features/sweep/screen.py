@@ -11,6 +11,7 @@ from boundcalc.base.errors import InputError, unknown_name
 from boundcalc.base.record import jsonable
 from boundcalc.base.rounding import DOWN, NEAREST, UP
 from boundcalc.display.page import Page, format_inputs, format_value
+from boundcalc.display.tabular import latex_number, latex_text, tabular
 from boundcalc.features.sweep.grid import Cell, is_text
 from theorems.methods import Method
 from theorems.symbols import QUANTITIES
@@ -99,14 +100,17 @@ def page(rows: Rows, columns: Sequence[str] | None = None) -> Page:
             {name: value for name, value in fixed.items() if name not in assumed}
         ),
         "Assumed": format_inputs({name: fixed.get(name, "as its neighbour") for name in assumed}),
-        "Standing": "guarantees, under each statement's hypotheses"
+        "Numbers": "guarantees, under each statement's hypotheses"
         if all(row["guaranteed"] for row in answered)
         else "not every row is a guarantee; see the column guaranteed",
     }
     if any(name.startswith("best_") for name in names):
-        facts["Columns"] = "best_ is the least that we can prove; the others are the paper's bounds"
+        facts["Columns"] = (
+            "U is unclipped, WG clips the gradient, and NC clips only its noise. Columns that "
+            "start with best_ have our best bounds, and the others the paper's."
+        )
     if "proved" in names:
-        facts["Proved"] = "U is known to fail where WG is guaranteed"
+        facts["Proved"] = "whether clipping is proved better, and not only its bound"
     refusals = dict.fromkeys(str(row["refusal"]) for row in rows if row["refusal"])
     lines = [[label, fact] for label, fact in facts.items() if fact]
     return result.table(None, lines + [["Refused", each] for each in refusals])
@@ -126,22 +130,16 @@ def _latex_heading(name: str) -> str:
 
 def _latex_cell(row: Mapping[str, Cell], name: str) -> str:
     text = _cell(row, name)
-    if text == "-":
-        return "--"
-    if isinstance(row[name], str | bool | None):
-        return re.sub(r"([_%&#$^~{}])", r"\\\1{}", text).replace("<", "$<$").replace(">", "$>$")
-    text = re.sub(r"e(-?\d+)", r" \\cdot 10^{\1}", text).removeprefix(r"1 \cdot ")
-    return "$" + text.replace(",", "{,}").replace("inf", r"\infty") + "$"
+    is_words = text != "-" and isinstance(row[name], str | bool | None)
+    return latex_text(text) if is_words else latex_number(text)
 
 
 def latex(rows: Rows, columns: Sequence[str] | None = None) -> str:
     """A tabular that needs no package."""
     names = _chosen(rows, columns)
     layout = "".join("l" if is_text(name) else "r" for name in names)
-    head = " & ".join(map(_latex_heading, names)) + r" \\"
-    body = [" & ".join(_latex_cell(row, name) for name in names) + r" \\" for row in rows]
-    lines = [rf"\begin{{tabular}}{{{layout}}}", r"\hline", head, r"\hline", *body, r"\hline"]
-    return "\n".join([*lines, r"\end{tabular}"])
+    body = [[_latex_cell(row, name) for name in names] for row in rows]
+    return tabular(layout, list(map(_latex_heading, names)), body)
 
 
 def as_csv(rows: Rows) -> str:

@@ -74,7 +74,6 @@ def test_the_shell_completes_ids(before):
 @pytest.mark.parametrize(
     ("line", "nearest"),
     [
-        ("compare --batch-size 256", {"--N"}),
         ("compare --clip 1", {"--lam"}),
         ("compare --setings mean", {"--setting"}),
         ("compare --c-pro 1", set()),

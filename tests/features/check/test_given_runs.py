@@ -109,7 +109,7 @@ def test_enough_plain_trials_settle_a_small_delta():
 def test_the_headline_names_an_instance_of_ours(run):
     headline = run("check free-clipped --p 3 --delta 1e-6 --N 200").stdout.split("\n\n")[0]
     headline = " ".join(headline.split())
-    assert headline.startswith("free-clipped: holds.")
+    assert headline.startswith("free-clipped: holds")
     assert "the hardest of 3 that we tried: coin flips" in headline
     assert headline.endswith("rounded to a grid.")
 

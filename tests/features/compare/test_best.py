@@ -88,7 +88,7 @@ def test_a_threshold_below_the_first_gradient_leaves_only_the_start():
     found = bc.compare(setting="quadratic", p=3, delta=0.05, N=10**6, lam=0.5)
     staying = found.best.WG
     assert (staying.N, staying.error, staying.statement) == (0, 1, "quadratic-clipped")
-    assert "too low for the bound, which then does not beat the start" in found.verdict
+    assert "too low for our bound, which then does not beat the start" in found.verdict
 
 
 @pytest.mark.slow

@@ -103,13 +103,21 @@ def test_a_certificate_adds_difference_clipping():
 def test_the_screen_opens_with_the_verdict_and_keeps_the_papers_numbers(run):
     text = run(MAIN).stdout
     verdict = " ".join(text.split("\n\n")[0].split())
-    for part in ("Either", "393,458 samples suffice", "No method can manage with 54,227", "D = 1"):
+    for part in ("Clipping is optional", "393,458 samples guarantee", "D = 1"):
         assert part in verdict
-    for part in ("41,169,680", "509,235", "80.8 times", "No projection", "Assumed", "minibatches"):
+    for part in (
+        "41,169,680",
+        "509,235",
+        "54,227",
+        "80.8 times",
+        "no projection",
+        "Assumed",
+        "minibatches",
+    ):
         assert part in text
     assert len(text.split()) <= 160
     assert len(run(f"{MAIN} --setting quadratic").stdout.split()) <= 160
-    for part in ("*squared_gradient", "927,385,180", "lam from 10.29", "short formula"):
+    for part in ("squared gradient", "927,385,180", "lam from 10.29"):
         assert part not in text
         assert part in run(f"{MAIN} --verbose").stdout
 
@@ -241,3 +249,14 @@ def test_the_main_job_loads_no_heavy_library():
     loaded = {line.rpartition("|")[2].strip().split(".")[0] for line in done.stderr.splitlines()}
     assert "sympy" in loaded
     assert not loaded & {"scipy", "matplotlib"}
+
+
+def test_one_sample_is_singular(run):
+    line = "compare --setting mean --p 1.3 --delta 0.0349 --sigma-p 0.0601 --G-p 0.072 --eps 0.343"
+    assert "1 sample guarantees" in run(line).stdout
+
+
+def test_a_batch_size_gets_a_pointer_to_forecast(refused):
+    message = refused("compare --batch-size 32")
+    assert "scales are those of a batch" in message
+    assert "forecast" in message

@@ -113,8 +113,9 @@ class RegionDrawing:
                 left.append(self._mark)
             placer.avoid_mark(self._mark)
         for entry, pieces in self._curves:
-            name = str(entry.get_label())
-            if name and pieces and not placer.on_curve(name, max(pieces, key=len), **_FRAMED):
+            if not (name := str(entry.get_label())) or not pieces:
+                continue
+            if self._panel.crowded or not placer.on_curve(name, max(pieces, key=len), **_FRAMED):
                 left.append(entry)
         style = _HALO if self._panel.ratio else {"color": "black"}
         for region in self._regions:

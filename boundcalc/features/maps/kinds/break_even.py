@@ -43,9 +43,9 @@ def break_even(request: MapRequest) -> Map:
         Region("no limit", np.isnan(gain), None),
     ]
     from_best = np.where(inside, np.log(lams / y.values[best]), np.nan)
-    boundaries = [Boundary(np.log(gain), "break-even"), Boundary(from_best, "best threshold", 1)]
+    boundaries = [Boundary(np.log10(gain), "break-even"), Boundary(from_best, "best threshold", 1)]
     ratio = Ratio("mean square error, unclipped / clipped", np.log10(gain))
-    panel = RegionPanel(x, y, regions, boundaries, ratio)
+    panel = RegionPanel(x, y, regions, boundaries, ratio, crowded=True)
     columns = {"N": steps, "lam": lams, "gain": gain, "break_even": until}
     columns["best_lam"] = np.where(inside, y.values[best], np.nan)
     shows = f"Colour shows the gain of clipping averaged SGD on a parabola, with {law.name} noise."
