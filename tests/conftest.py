@@ -59,7 +59,7 @@ def refused(run):
 
 @pytest.fixture
 def real_data():
-    """Other people's logs, which are not part of the project. See docs/guides/fit.md."""
+    """Other people's logs, which are not part of the project. See tests/data/README.md."""
     folder = os.environ.get("BOUNDCALC_REAL_DATA")
     if not folder:
         pytest.skip("BOUNDCALC_REAL_DATA is not set")
