@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from boundcalc.base.errors import InputError, unknown_name
 from boundcalc.base.typedefs import Array
 from boundcalc.readers import data_table, file_limits
-from boundcalc.readers.columns import name_key
+from boundcalc.readers.columns import name_key, quoted_list
 from boundcalc.readers.data_table import DataTable
 
 MAX_FEATURES = 1000
@@ -50,9 +51,15 @@ def _find_all(wanted: str | Sequence[str], names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(_find(each, names) for each in wanted))
 
 
+def _level_name(text: str) -> str:
+    """Texts that differ only in letter case or in how Unicode encodes them are one level."""
+    text = unicodedata.normalize("NFKC", text).replace("\0", "")
+    return text.casefold() if len(text) > 1 else text
+
+
 def _levels(values: Array) -> tuple[list[str], Array]:
-    """A text column's sorted levels, and each row's. Words that differ only in case are one."""
-    keys = {each: each.casefold() if len(each) > 1 else each for each in sorted(set(values))}
+    """A text column's sorted levels, and each row's."""
+    keys = {each: _level_name(each) for each in set(values)}
     codes = {key: code for code, key in enumerate(sorted(set(keys.values())))}
     return list(codes), np.array([codes[keys[each]] for each in values])
 
@@ -123,7 +130,13 @@ class Encoder:
             if values.size > 100 and values[1] == values[0] + 1 and (np.diff(values) == 1).all():
                 self.notes.append(f"Column {name!r} counts the rows; if it is an ID, {remedy}.")
             return
-        self.levels[name] = levels = _levels(values)[0]
+        levels, codes = _levels(values)
+        self.levels[name] = levels
+        if lone := [levels[code] for code in np.flatnonzero(np.bincount(codes) == 1)]:
+            listed = quoted_list(lone)
+            self.notes.append(
+                f"In column {name!r}, only one row each has {listed}; is that a typo?"
+            )
         if len(levels) > min(max(values.size / 4, 4), MAX_FEATURES):
             raise InputError(
                 f"column {name!r} has {len(levels):,} different texts in {values.size:,} rows, so "

@@ -53,7 +53,7 @@ def _line_search(at: Callable[[Array], Gradients], start: Gradients, step: Array
 
 def _require_independent(gram: Array, names: Sequence[str]) -> None:
     """Name the first feature that is a combination of those before it, by a Cholesky factor."""
-    scales = np.sqrt(np.diag(gram)) + 1e-300
+    scales = np.sqrt(np.diag(gram)) + 1e-150
     unit = gram / np.outer(scales, scales)
     factor, failed_at = linalg.lapack.dpotrf(unit)
     small = np.flatnonzero(np.diag(factor)[: failed_at - 1 if failed_at else None] < 1e-6)

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from boundcalc.base.rounding import counted
 from boundcalc.display.page import Page, format_inputs, format_interval, input_rows
+from theorems.methods import Method
 
 if TYPE_CHECKING:
     from boundcalc.features.simulate.result import Checkpoint, MethodRun, Simulation
@@ -29,12 +31,22 @@ def _settings(run: MethodRun) -> str:
     return f"{used}, {position}" if used else position
 
 
-def simulation(result: Simulation) -> Page:
-    page = Page().say(
-        f"Model {result.model}, noise {result.noise}: the {result.error} at N = {result.N:,}, over "
-        f"{result.trials:,} trials from seed {result.seed}.",
-        strong=True,
+def _opening(result: Simulation) -> str:
+    """Each method against the first, if there are several."""
+    run = (
+        f"after {counted(result.N, 'step')} on the model {result.model}, with {result.noise} noise "
+        f"({counted(result.trials, 'trial')} from seed {result.seed})."
     )
+    means = {name: next(iter(each.values())).estimate for name, each in result.ratios.items()}
+    if not (ratios := [f"{m:.3g} times for {k.partition('/')[0]}" for k, m in means.items() if m]):
+        return f"This is the {result.error} {run}"
+    first = Method(next(iter(result.methods)))
+    against = f"Against {first.in_words} ({first})"
+    return f"{against}, the mean {result.error} is {' and '.join(ratios)}, {run}"
+
+
+def simulation(result: Simulation) -> Page:
+    page = Page().say(_opening(result), strong=True)
     runs = result.methods
     levels = list(next(iter(runs.values())).quantiles)
     cells = {name: _cells(run) for name, run in runs.items()}

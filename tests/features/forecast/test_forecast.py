@@ -121,3 +121,15 @@ def test_workers_change_nothing():
 @pytest.mark.parametrize("size", [None, (3.3, 2.6)])
 def test_the_picture_has_no_overlaps(size):
     assert faults(formula(trials=20, lam=3).plot(size=size).figure) == []
+
+
+def test_levels_are_merged_by_encoding_and_a_lone_one_is_pointed_out():
+    spelt = TABLE.g.replace({"u": "caf\u00e9"})
+    mixed = spelt.where((TABLE.index % 2 == 0) | (TABLE.g != "u"), "cafe\u0301")
+    assert formula(TABLE.assign(g=mixed)).unclipped == formula(TABLE.assign(g=spelt)).unclipped
+    assert "'v.'" in formula(TABLE.assign(g=TABLE.g.where(TABLE.index != 5, "v."))).notes[0]
+
+
+def test_a_level_with_no_weight_is_refused():
+    with pytest.raises(bc.InputError, match="'g=w' is collinear"):
+        formula(weight=1.0 * (TABLE.g != "w"))
