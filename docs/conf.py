@@ -10,6 +10,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_cl
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
+smartquotes_action = "qe"  # two dashes start a flag, and stay two
 
 # The gallery is drawn while the site is built. The notebooks show their stored outputs.
 nb_execution_mode = "force"

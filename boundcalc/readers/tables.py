@@ -107,7 +107,7 @@ def _guess(lines: Sequence[str], delimiter: str) -> _Guess:
         labels = [row[0] for row in data[1:]]
         if delimiter == " " and len(set(labels)) == len(labels) > 0:  # an index with no heading
             header, width = ["", *header], width + 1
-    elif header[0] == "" and len(header) == width + 1:
+    elif len(header) == width + 1 and "" in (header[0], header[-1]):
         width += 1
     return _Guess(delimiter, header, start, width, data)
 
