@@ -124,7 +124,7 @@ def mean_lower(explicit: bool) -> Statement:
     odds = (1 - delta) * N / delta - 1
     second, higher = _outlier_size(odds, _TWO), _outlier_size(odds, p)
     return _lower(
-        title="One outlier defeats the unclipped mean (U)",
+        title="Error that one outlier forces on the unclipped mean (U)",
         says="Under a law with these scales, the mean of N gradients errs by at least this with "
         "probability above delta.",
         about=About(Subject.MEAN_LOWER, Method.U),

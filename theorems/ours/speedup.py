@@ -18,7 +18,7 @@ def clipping_worth(explicit: bool) -> Statement:
     slope = a_low / dim + (1 - 1 / dim) * a_high
     extras = {"low": speedup(a_low), "high": speedup(a_high), "step_factor": slope}
     return Statement(
-        title="What a threshold is worth on given noise",
+        title="The gain of a threshold on symmetric noise",
         kind=Kind.FORMULA,
         standing=Standing.LIMIT,
         labels=(),
