@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -65,11 +66,10 @@ class Theorem(AsExpression):
 
     @property
     def name(self) -> str:
-        """What legends call it: your name for it, or else its number in the paper, or its ID."""
+        """What legends call it: your name for it, or a main theorem's number, or its ID."""
         statement = self._base.statement
-        stated = (each for label in self.labels[:1] for each in numbering.stating(label))
-        alone = [each.id for each in stated] == [self.id]
-        return statement.name or (self.number if alone else None) or self.id
+        cited = numbering.citation(statement)
+        return statement.name or (cited if re.match(r"Theorem \d", cited) else self.id)
 
     @property
     def title(self) -> str:

@@ -69,24 +69,31 @@ class TableSGD:
         c_j a_j.a_k. The loop finds the numbers c_k, and then x and its sum are updated once.
         """
         rows, slope, drawn = self.objective.rows, self.objective.loss.slope, drawn[..., 0]
-        features, weights = rows.features[drawn.T], rows.weights[drawn]
+        features, weights = rows.features.take(drawn.T, axis=0), rows.weights.take(drawn)
         directions = np.ascontiguousarray((features * weights.T[..., None]).transpose(0, 2, 1))
-        overlaps, scores = features @ directions, features @ state.x
-        inverse_norms = 1 / (weights * self.objective.lengths[drawn])[..., None]
-        targets, moves = rows.targets[drawn][..., None], np.empty_like(scores)
-        for k, eta in enumerate(etas):
+        overlaps = features @ directions
+        # These go by step first, so that each step works on one contiguous block.
+        scores = np.ascontiguousarray((features @ state.x).transpose(1, 0, 2))
+        caps = lams / (weights * self.objective.lengths.take(drawn))[..., None]
+        targets = np.repeat(rows.targets.take(drawn)[..., None], lams.size, axis=2)
+        floors, sizes = -caps, np.repeat(etas[:, None], len(features), axis=1)
+        by_step = np.empty_like(scores)
+        moves = by_step.transpose(1, 0, 2)
+        for k, move in enumerate(by_step):
             shifts = overlaps[:, k, None, :k] @ moves[:, :k]
-            slopes, caps = slope(scores[:, k] - shifts[:, 0], targets[k]), lams * inverse_norms[k]
-            np.minimum(slopes, caps, out=slopes)
-            np.maximum(slopes, np.negative(caps, out=caps), out=slopes)
-            np.multiply(slopes, eta, out=moves[:, k])
-        state.total[...] += len(etas) * state.x - directions * np.arange(len(etas), 0, -1) @ moves
+            np.minimum(slope(scores[k] - shifts[:, 0], targets[k]), caps[k], out=move)
+            np.maximum(move, floors[k], out=move)
+            move *= sizes[k]
+        state.total[...] += len(etas) * state.x
         state.x[...] -= directions @ moves
+        by_step *= np.arange(len(etas), 0, -1.0)[:, None, None]  # the iterates that each one moves
+        state.total[...] -= directions @ moves
 
     def _batches(self, state: _State, drawn: Array, etas: Array, lams: Array) -> None:
         rows, slope, x = self.objective.rows, self.objective.loss.slope, state.x
         for batch, eta in zip(drawn, etas, strict=True):
-            features, shares = rows.features[batch], rows.weights[batch, None] / self.batch_size
+            features = rows.features.take(batch, axis=0)
+            shares = rows.weights[batch, None] / self.batch_size
             slopes = slope(features @ x, rows.targets[batch, None]) * shares
             gradients = features.transpose(0, 2, 1) @ slopes
             norms = np.sqrt(np.einsum("tdv,tdv->tv", gradients, gradients))

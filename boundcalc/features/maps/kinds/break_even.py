@@ -7,8 +7,8 @@ import numpy as np
 from boundcalc.base.errors import InputError
 from boundcalc.features.maps.request import MapRequest
 from boundcalc.features.maps.result import Boundary, Map, Ratio, Region, RegionPanel
-from boundcalc.simulator.laws.clipping import break_even_parts
-from boundcalc.simulator.laws.law import Law
+from boundcalc.simulator.laws.clipping import clipped_limit
+from boundcalc.simulator.laws.law import Discrete, Law
 from boundcalc.simulator.laws.noise import noise_from
 from theorems.ours import break_even as entry
 
@@ -26,7 +26,9 @@ def break_even(request: MapRequest) -> Map:
     y = request.axis("y", "lam", (unit / 3, 100 * unit), count, request.marked("lam"))
     request.finish()
     lams, steps = y.values[:, None], x.values
-    regular = np.array([break_even_parts(law)(lam)[1] > 0 for lam in y.values])
+    regular = np.full(count, True)
+    if isinstance(law, Discrete):  # a threshold may clip all its values
+        regular = np.array([clipped_limit(law, lam).slope > 0 for lam in y.values])
     shift, variance, until = np.full((3, count, 1), np.nan)
     if regular.any():
         query = request.query(entry.break_even).given({"lam": lams[regular]})
