@@ -17,11 +17,12 @@ from boundcalc.engine.cases import SUMS, all_of, in_order
 from boundcalc.engine.program import Program, holds_by_construction
 from boundcalc.engine.symbolic import size_limits
 from boundcalc.engine.symbolic.building import power, with_tuning
-from boundcalc.engine.symbolic.signs import Scope
+from boundcalc.engine.symbolic.signs import sign
 from boundcalc.engine.symbolic.simplification import expand_in, monomial, simplify
-from theorems.records import Case, Statement, Terms
+from theorems.records import Case, OrderRange, Statement, Terms, above, below, order_range
 
 _FIRST_GRID = np.arange(-100.0, 101, 2)  # natural logarithms of the symbol
+_FAR = sp.Integer(10) ** 43
 _ROUNDS, _PENALTY = 11, 1000
 _CHUNK = 1024  # problems that are searched together
 
@@ -69,24 +70,26 @@ class NumericalMinimiser:
             return log_floats.floats(self.on_arrays(*numbers))[()]
 
 
-def _powers(total: sp.Expr, symbol: sp.Symbol, scope: Scope) -> dict[sp.Expr, sp.Expr] | None:
+def _powers(total: sp.Expr, symbol: sp.Symbol, orders: OrderRange) -> dict[sp.Expr, sp.Expr] | None:
     """The coefficient of each power of the symbol, if the formula is a sum of such terms."""
     found: dict[sp.Expr, sp.Expr] = {}
     for term in expand_in(total, symbol):
-        if (parts := monomial(term, symbol, sp.Dummy(), scope.orders)) is None:
+        if (parts := monomial(term, symbol, sp.Dummy(), orders)) is None:
             return None
         found[parts[1]] = found.get(parts[1], 0) + parts[0]
     return found
 
 
-def _closed_form(total: sp.Expr, symbol: sp.Symbol, scope: Scope) -> tuple[sp.Expr, Terms] | None:
+def _closed_form(
+    total: sp.Expr, symbol: sp.Symbol, orders: OrderRange
+) -> tuple[sp.Expr, Terms] | None:
     """For a x^-m + b x^n + c: the best x is (m a / (n b))^(1/(m + n)), with the value there."""
-    if (powers := _powers(total, symbol, scope)) is None:
+    if (powers := _powers(total, symbol, orders)) is None:
         return None
     rest = powers.pop(sp.S.Zero, 0)
-    if any(scope.sign(each) != 1 for each in powers.values()):
+    if any(sign(each, orders) != 1 for each in powers.values()):
         return None
-    directions = {scope.sign(exponent): exponent for exponent in powers}
+    directions = {sign(exponent, orders): exponent for exponent in powers}
     if directions.keys() in ({1}, {-1}):
         trend = "shrinks" if 1 in directions else "grows"
         raise InputError(f"the value keeps falling as {symbol} {trend}, so no {symbol} is best")
@@ -95,8 +98,8 @@ def _closed_form(total: sp.Expr, symbol: sp.Symbol, scope: Scope) -> tuple[sp.Ex
     m, n = -directions[-1], directions[1]
     a, b = powers[-m] * m, powers[n] * n
     least = (1 / m + 1 / n) * power(a, n / (m + n)) * power(b, m / (m + n))
-    terms = {f"terms_in_{symbol}": simplify(least, scope.orders)}
-    best = simplify(power(a / b, 1 / (m + n)), scope.orders)
+    terms = {f"terms_in_{symbol}": simplify(least, orders)}
+    best = simplify(power(a / b, 1 / (m + n)), orders)
     return best, terms | ({"other_terms": rest} if rest != 0 else {})
 
 
@@ -110,14 +113,17 @@ def _tuned_case(statement: Statement, case: Case, symbol: sp.Symbol) -> Case:
     needs = (each for each in needs if not holds_by_construction(each, written))
     limits = [each for need in needs if (each := with_tuning(need, written)).has(symbol)]
     if (high := declaration(symbol.name, statement.is_custom).high) is not None:
-        limits += [symbol < high, symbol > declaration(symbol.name).low]
-    scope = Scope((*case.when, *statement.hypotheses))
-    if not limits and (found := _closed_form(total, symbol, scope)):
-        return replace(case, tuning={**others, symbol: found[0]}, tuned=found[1])
+        limits += [below(symbol, high), above(symbol, declaration(symbol.name).low)]
+    orders = order_range((*case.when, *statement.hypotheses))
+    if not limits and (found := _closed_form(total, symbol, orders)):
+        merged = found[1] if statement.is_custom else None  # an entry keeps its named terms
+        return replace(case, tuning={**others, symbol: found[0]}, tuned=merged)
     search = NumericalMinimiser(total, limits, symbol.name)
     function = implemented_function(sp.Function(f"best_{symbol}", positive=True), search)
     best = function(*(declaration(name).symbol for name in search.inputs))
-    return replace(case, tuning={**others, symbol: best}, tuned=None)
+    note = f"The best {symbol} lies at an end of the search, so there may be no least value."
+    caveats = {**case.caveats, note: (above(symbol, _FAR**-1), below(symbol, _FAR))}
+    return replace(case, tuning={**others, symbol: best}, tuned=None, caveats=caveats)
 
 
 def minimised(statement: Statement, name: str) -> Statement:

@@ -114,7 +114,9 @@ class Theorem(AsExpression):
     @property
     def symbols(self) -> tuple[str, ...]:
         """The names that this statement takes."""
-        return tuple(in_order([*accepted_symbols(self._base.statement), *self._inherited]))
+        names = [*accepted_symbols(self._base.statement), *self._inherited]
+        follows_threshold = "noise" in self._sources and "Sigma_lam" in names
+        return tuple(in_order([*names, *["lam"] * follows_threshold]))
 
     @property
     def _own(self) -> list[str]:

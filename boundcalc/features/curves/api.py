@@ -167,14 +167,14 @@ def curves(
     >>> [int(each.values[0]) for each in found.curves]
     [41169680, 509235]
     """
-    found = _theorems(bounds, constants, own)
+    sources = {name: value for name in SOURCES if (value := values.pop(name, None)) is not None}
+    found = [each._with_values(sources) for each in _theorems(bounds, constants, own)]
     symbols = in_order(name for each in found for name in each.symbols)
     if minimise is not None:
         tuned = find_quantity(minimise, symbols).name
         found = [each.minimise(tuned) if tuned in each.symbols else each for each in found]
     along = find_quantity(x, symbols).name
     unknown = None if solve_for is None else find_quantity(solve_for, symbols).name
-    sources = {name: value for name in SOURCES if (value := values.pop(name, None)) is not None}
     given = by_symbol_name(values, symbols)
     for name in {along, unknown or along, *given} - {*symbols}:
         hint = did_you_mean(name, symbols) or f"; the symbols are {', '.join(symbols)}"
@@ -193,7 +193,7 @@ def curves(
     notes: list[str] = []
     for each in found:
         taken = {name: value for name, value in numbers.items() if name in each.symbols}
-        trace = Trace(each, along, unknown, taken | sources)
+        trace = Trace(each, along, unknown, taken)
         lines += _lines(trace, axis.values, len(found) == 1, notes)
     lines = _distinct_names(lines)
     inputs: dict[str, Any] = {name: to_number(numbers[name]) for name in in_order(numbers)}

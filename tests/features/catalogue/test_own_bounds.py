@@ -170,3 +170,18 @@ def test_draws_give_a_guarantee_only_for_resampling_them():
 @pytest.mark.slow
 def test_a_check_opens_with_the_room_that_it_leaves():
     assert "would still pass if the bound were 5" in words(T("Theorem 3.1").check())[:100]
+
+
+@pytest.mark.slow
+def test_a_tuned_entry_passes_its_check():
+    assert T("Theorem 3.1").minimise("eta").check().verdict == "holds"
+
+
+def test_a_search_that_finds_no_minimum_says_so():
+    found = T("1/log(2 + eta) + 1/N").minimise("eta").breakdown(N=1)
+    assert "may be no least value" in found.notes[0]
+
+
+@pytest.mark.slow
+def test_a_sign_that_changes_with_p_does_not_stop_the_tuning():
+    assert "best lam" in T("epoch-difference").minimise("lam").title

@@ -78,3 +78,8 @@ def test_the_table_compiles(tmp_path):
     (tmp_path / "a.tex").write_text(text)
     command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "a.tex"]
     assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+
+
+def test_a_law_makes_the_threshold_a_symbol():
+    found = bc.curves("break-even", x="lam", lam=[10, 30], noise="lognormal:1")
+    assert found.curves[0].values == pytest.approx([869.73, 29_662.2], rel=1e-5)
