@@ -51,7 +51,9 @@ _INDEX = re.compile(  # as in "norm at step " or "norm (layer "
       | (?P<part>layer|block) | ) [\ #=]*$""",
     re.VERBOSE | re.IGNORECASE,
 )
-_AFTER_INDEX = re.compile(r"(\s?/\s?\d*)?[\])]?\s*([:=]|is|was|->|→)\s*(\w*[tT]ensor\(\[?)?")
+_AFTER_INDEX = re.compile(
+    r"(\s?/\s?\d*| steps| iterations)?[\])]?\s*([:=]|is|was|->|→|-\s)\s*(\w*[tT]ensor\(\[?)?"
+)
 _KEY_REACH = 160  # characters before a number
 
 
@@ -126,7 +128,8 @@ def _norm_after_index(texts: Sequence[str], position: int) -> list[Pair] | None:
     if value is None or not (index := _INDEX.search(text)):
         return None
     key = _key_and_separator(f"{text[: index.start()]}: ", position > 0)
-    if not key or not looks_like_norm(key[0]) or not (index["word"] or value == position + 1):
+    is_index = index["word"] or index["link"] or text.endswith(("[", "#"))
+    if not key or not looks_like_norm(key[0]) or not is_index:
         return None
     if index["part"]:
         return [Pair(f"{key[0]} of {index['part']}", ":", value)]
