@@ -225,21 +225,32 @@ class Query:
         at, value = inversion.minimise(program, others, symbol.name, self.noise.moment(1))
         return {f"best_{symbol}": at, "best_value": value}
 
-    def _with_provenance(self, result: AnyAnswer, cases: list[SpecialisedCase]) -> AnyAnswer:
-        inputs = {k: to_number(v) if isinstance(v, Fraction) else v for k, v in self.values.items()}
-        result, draws = with_meaning(result, cases, self.values), getattr(self.noise, "draws", None)
-        if draws is not None:
-            from boundcalc.engine.queries.law_values import doubts_of_draws
+    def with_remarks(self, result: AnyAnswer) -> AnyAnswer:
+        """An answer for a user, with how their spellings and their sample were taken.
 
-            doubts: list[str] = doubts_of_draws(draws, self.values)
-            meaning = "a guarantee only" if result.guaranteed else f"{result.meaning}; it is"
-            meaning += " for noise that resamples the given draws"
-            guaranteed = result.guaranteed and not doubts
-            notes = [*result.notes, *doubts]
-            result = replace(result, guaranteed=guaranteed, meaning=meaning, notes=notes)
+        ``evaluate`` and ``solve`` omit these, since checks take any note for a failed proviso.
+        """
+        result = replace(result, notes=[*result.notes, *self.statement.readings])
+        if (draws := getattr(self.noise, "draws", None)) is None:
+            return result
+        from boundcalc.engine.queries.law_values import doubts_of_draws
+
+        doubts: list[str] = doubts_of_draws(draws, self.values)
+        scope = "for noise that resamples the given draws"
+        meaning = f"{result.meaning}; it is {scope}"
+        if result.guaranteed:
+            meaning = f"{result.meaning}; but a guarantee only {scope}"
         return replace(
             result,
-            notes=[*result.notes, *self.statement.readings],
+            guaranteed=result.guaranteed and not doubts,
+            meaning=meaning,
+            notes=[*result.notes, *doubts],
+        )
+
+    def _with_provenance(self, result: AnyAnswer, cases: list[SpecialisedCase]) -> AnyAnswer:
+        inputs = {k: to_number(v) if isinstance(v, Fraction) else v for k, v in self.values.items()}
+        return replace(
+            with_meaning(result, cases, self.values),
             id=self.statement.name or self.statement.id,
             constants="tight" if self.tight else self.statement.constants,
             inputs={**inputs, "noise": self.noise.name} if self.noise else {**inputs},

@@ -49,6 +49,11 @@ def _symbols(formula: object, own: Collection[str]) -> dict[str, sp.Symbol]:
     return symbols_for([str(each) for each in getattr(formula, "free_symbols", ())], own)
 
 
+def readings_of(formula: object, own: Collection[str]) -> tuple[str, ...]:
+    """Notes on the names in a formula, or a number, that were read as our symbols."""
+    return readings(_symbols(formula, own)) if is_formula(formula) else ()
+
+
 def own_symbols(formula: object, own: Collection[str] = ()) -> dict[sp.Symbol, sp.Symbol]:
     """For each symbol that a sympy formula brings, the user's object by our stand-in for it."""
     symbols = {} if isinstance(formula, str) else _symbols(formula, own)
@@ -159,7 +164,7 @@ def statement_from(
     if not covered and any(each.is_Number and each < 2 for each in limits):
         covered = (ANY_ORDER,)
     blank = Statement("Your formula", Kind.BOUND, Standing.UPPER, (), "", cases, hypotheses=covered)
-    yours: dict[str, Any] = {"own": frozenset(own), "readings": readings(_symbols(formula, own))}
+    yours: dict[str, Any] = {"own": frozenset(own), "readings": readings_of(formula, own)}
     statement = replace(blank, id=UNNAMED, constants="custom", **yours)
     if cases[0].holds:
         sides = (expr.lts, expr.gts) if expr.is_Relational else ()

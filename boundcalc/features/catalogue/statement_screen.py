@@ -284,7 +284,7 @@ def page(view: StatementView, *, verbose: bool = False) -> Page:
         "Hypotheses": _hypotheses(statement, verbose),
         **_level(view),
         "This is": _standing(view),
-        "Note": "\n".join(statement.readings),
+        "Note": "\n".join(dict.fromkeys(statement.readings)),
         **(_details(view) if verbose else {}),
     }
     result.table(None, [[label, fact] for label, fact in facts.items() if fact])

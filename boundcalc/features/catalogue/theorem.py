@@ -206,6 +206,8 @@ class Theorem(AsExpression):
                 raise InputError(f"{name} cannot be replaced by a formula in {self.id}")
             mapping[symbol] = user_formulas.read_formula(formula, self._own)
             user_symbols |= user_formulas.own_symbols(formula, self._own)
+            readings = (*statement.readings, *user_formulas.readings_of(formula, self._own))
+            statement = replace(statement, readings=readings)
         renumbered = any(mapping.get(each, each) != each for each in (N, delta, eps))
         about = None if renumbered else statement.about or self._about
         result = self._with_statement(derived.substituted(statement, mapping))
@@ -222,7 +224,9 @@ class Theorem(AsExpression):
         """
         relations = user_formulas.inequalities(user_formulas.read_formula(condition, self._own))
         values = scalars_in(self._query.values)
-        return self._with_statement(derived.restricted(self._base.statement, relations, values))
+        statement = derived.restricted(self._base.statement, relations, values)
+        readings = (*statement.readings, *user_formulas.readings_of(condition, self._own))
+        return self._with_statement(replace(statement, readings=readings))
 
     def _compared(self, other: object, relation: Callable[..., sp.Rel]) -> Theorem:
         """Values that both sides share stay inputs. The others are substituted on their side."""
@@ -238,7 +242,8 @@ class Theorem(AsExpression):
         else:
             right, needs = user_formulas.operand(other, self._own), []
             shared = {k: v for k, v in mine.items() if k not in map(str, right.free_symbols)}
-            name, inherited, readings = format_formula(right), (), statement.readings
+            name, inherited = format_formula(right), ()
+            readings = (*statement.readings, *user_formulas.readings_of(other, self._own))
             user_symbols = user_formulas.own_symbols(other, self._own)
         only_mine = dict(mine.items() - shared.items())
         left, hypotheses = derived.side_of(statement, self._forms(), only_mine)
@@ -368,7 +373,8 @@ class Theorem(AsExpression):
         >>> bc.theorem("1/N + 1/sqrt(N)").breakdown(N=100).terms
         {'term_1': 0.01, 'term_2': 0.1}
         """
-        return self._query_with(values).evaluate()
+        query = self._query_with(values)
+        return query.with_remarks(query.evaluate())
 
     def solve(self, symbol: Name, /, **values: object) -> Solution:
         """Where a bound is at most eps, or a condition holds.
@@ -381,7 +387,8 @@ class Theorem(AsExpression):
         >>> bc.theorem("sigma_2/sqrt(N)").solve("N").expression
         sigma_2**2/eps**2
         """
-        found = self._query_with(values).solve(symbol, explain=True)
+        query = self._query_with(values)
+        found = query.with_remarks(query.solve(symbol, explain=True))
         if self._user_symbols and found.expression is not None:
             found = free_solutions.renamed(found, self._user_symbols)
         return found

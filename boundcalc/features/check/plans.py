@@ -212,5 +212,5 @@ def check(query: Query, options: Options) -> Check:
         beside=setup.side_checks,
         derived_from=setup.parent,
         ours=statement.ours,
-        notes=setup.notes + _looseness_note(result, setup),
+        notes=[*setup.notes, *statement.readings, *_looseness_note(result, setup)],
     )

@@ -27,8 +27,7 @@ def _label(curve: Curve) -> str:
 
 def draw(result: Curves, ax: object, look: Look) -> Axes:
     heights = np.array([each.values for each in result.curves], float)
-    beyond = np.abs(heights) > _LIMIT
-    heights[beyond] = np.nan
+    heights[np.abs(heights) > _LIMIT] = np.nan
     single = result.curves[-1].term
     lines = [
         records.Curve(_label(curve), values, "part" if curve.term else "main", hue)
@@ -61,6 +60,6 @@ def draw(result: Curves, ax: object, look: Look) -> Axes:
         figure_text.input_sentences(result.inputs, {"Assumed": result.assumed}),
         *(f"For {names}, each value is {words}." for names, words in ours),
     ]
-    if beyond.any() or result.notes:
+    if np.isnan(heights).any():
         caption.append("A curve has a gap where it does not hold, or has no value to draw.")
     return draw_curves([panel], ax, look, "", caption)

@@ -185,3 +185,21 @@ def test_a_search_that_finds_no_minimum_says_so():
 @pytest.mark.slow
 def test_a_sign_that_changes_with_p_does_not_stop_the_tuning():
     assert "best lam" in T("epoch-difference").minimise("lam").title
+
+
+def test_draws_keep_a_statements_own_failure_probability():
+    entry, draws = T("pr-unclipped"), np.random.default_rng(0).normal(size=5000)
+    values = dict.fromkeys({*entry.symbols} - {"eps", "sigma_2", "sigma_p"}, 1)
+    values |= {"p": 3, "N": 10**6, "delta": 0.01, "delta_R": 0.1, "gamma": 0.6}
+    assert "may fail with probability 0.11" in entry.breakdown(noise=draws, **values).meaning
+
+
+@pytest.mark.slow
+def test_a_doubt_about_draws_does_not_stop_a_check():
+    draws = np.random.default_rng(0).standard_t(2.5, 5000)
+    assert T("convex-samples-clipped").check(noise=draws, p=3, trials=200).verdict == "holds"
+
+
+def test_a_further_formula_also_says_how_it_was_read():
+    for found in (T("Theorem 3.1").subs(eta="d/N"), T("Theorem 3.1") <= "sqrt(d/N)"):
+        assert "d is read as D" in words(found)
