@@ -7,6 +7,8 @@ double's range is a ``Decimal``.
 import decimal
 import math
 import numbers
+import sys
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import SupportsFloat
@@ -57,6 +59,14 @@ def rounded(value: SupportsFloat, side: int = NEAREST, digits: int = 25) -> Numb
     return result
 
 
+def round_numbers(low: float, high: float, digits: Sequence[float] = (1, 2, 5)) -> list[float]:
+    """The digits times powers of ten, from ``low`` on, up to the first that reaches ``high``."""
+    decades = range(math.floor(math.log10(low)) - 1, math.floor(math.log10(high)) + 2)
+    found = [float(f"{digit}e{decade}") for decade in decades for digit in digits]
+    last = min(each for each in found if each >= high)
+    return [min(each, sys.float_info.max) for each in found if low <= each <= last]
+
+
 def is_finite(value: SupportsFloat) -> bool:
     """As ``math.isfinite``, also for what lies beyond a double."""
     return isinstance(value, int | Decimal) or math.isfinite(value)
@@ -76,6 +86,12 @@ def format_number(value: SupportsFloat, digits: int = 6, side: int = NEAREST) ->
     if -4 <= number.adjusted() < max(digits, 6) or not number:
         return f"{number:f}"
     return f"{number:e}".replace("e+", "e")
+
+
+def format_roughly(value: float) -> str:
+    """To two digits, with commas where that gives a whole number."""
+    text = format_number(value, 2)
+    return f"{float(text):,.0f}" if 10 <= value < 1e9 else text
 
 
 def format_exact(value: Fraction) -> str:

@@ -20,7 +20,7 @@ from boundcalc.engine.results import Solution
 from boundcalc.engine.scalar import adaptive, evaluation, inversion
 from boundcalc.engine.scalar.relation_scans import jumps_in
 from boundcalc.engine.scalar.solution_sets import SearchAxis
-from boundcalc.engine.symbolic.size_limits import is_custom
+from boundcalc.engine.symbolic.size_limits import has_user_formulas
 
 ALWAYS_EXACT = 4e9  # integer ends below this are always exact
 FEW_POINTS = 100  # on a grid of at most this many, so are all that a float can hold
@@ -88,7 +88,9 @@ def _in_floats(
 
 def _suits_floats(spec: SpecialisedCase, name: str) -> bool:
     """False if the unknown is p, which picks the case, or makes a user's formula jump."""
-    jumping = is_custom(spec.statement) and any(jumps_in(spec, each, name) for each in spec.goals)
+    jumping = has_user_formulas(spec.statement) and any(
+        jumps_in(spec, each, name) for each in spec.goals
+    )
     return name != "p" and not jumping
 
 

@@ -123,7 +123,7 @@ def side_of(
         forms, lambda form, item: expressions.tuned_at_values(form, item, values)
     )
     needed = [*(statement if statement.is_custom else forms[0].statement).hypotheses]
-    needed += [*declared_ranges(statement), *forms[0].case.when * (len(forms) == 1)]
+    needed += [*declared_ranges(statement), *(forms[0].case.when if len(forms) == 1 else ())]
     written = (expressions.tuned_at_values(forms[0], each, values) for each in needed)
     return value, [each for each in written if each.free_symbols]
 

@@ -17,13 +17,7 @@ from boundcalc.base.printing import format_formula, with_shorthand
 from boundcalc.base.quantities import declaration
 from boundcalc.base.rounding import DOWN, format_number
 from boundcalc.base.typedefs import Exact
-from boundcalc.engine.cases import (
-    SUMS,
-    SpecialisedCase,
-    in_order,
-    names_in,
-    orders_of,
-)
+from boundcalc.engine.cases import SUMS, SpecialisedCase, in_order, names_in, orders_of
 from boundcalc.engine.program import holds_by_construction
 from boundcalc.engine.results import Solution, SolvedCase, Span
 from boundcalc.engine.scalar import high_precision
@@ -34,7 +28,12 @@ from boundcalc.engine.symbolic.given_numbers import is_simple_order, with_number
 from boundcalc.engine.symbolic.pieces import Piece, SymbolicSet
 from boundcalc.engine.symbolic.ranges import orders_covered
 from boundcalc.engine.symbolic.signs import Signs
-from boundcalc.engine.symbolic.size_limits import TooHard, is_custom, require_small, within_limits
+from boundcalc.engine.symbolic.size_limits import (
+    TooHard,
+    has_user_formulas,
+    require_small,
+    within_limits,
+)
 from theorems.records import ANY_ORDER, at_most, below, rewritten
 from theorems.symbols import Quantity, p
 
@@ -213,7 +212,7 @@ def _solution(forms: Sequence[SpecialisedCase], values: Exact, name: str) -> Sol
         least, most = _domain(forms[0], name)
         pieces = _pieces(outcomes, (least, most))
         intervals: list[Span] = [(each.low, each.high) for each in pieces]
-        if is_custom(statement):  # the answer must be printable, too
+        if has_user_formulas(statement):  # the answer must be printable, too
             require_small(sp.Tuple(*intervals))
         low, high = intervals[0]
         solved = [each for each in outcomes if each.pieces]
@@ -239,7 +238,7 @@ def solve(forms: Sequence[SpecialisedCase], values: Exact, name: str) -> Solutio
     try:
         return _solution(forms, values, name)
     except TooHard:
-        if is_custom(forms[0].statement):
+        if has_user_formulas(forms[0].statement):
             raise
         reason = f"no closed form for {name} was found within the limits; {_ADVICE}"
         return Solution("symbolic", reason=reason)

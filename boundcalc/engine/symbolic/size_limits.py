@@ -48,7 +48,7 @@ def is_too_large(number: sp.Expr) -> bool:
     return bool(number.is_finite and abs(number.evalf(3)) > _LARGEST)
 
 
-def is_custom(statement: Statement) -> bool:
+def has_user_formulas(statement: Statement) -> bool:
     """Whether a user wrote the statement's formulas, or a part of them."""
     return statement.is_custom or not statement.about
 
@@ -101,7 +101,7 @@ def check_deadline() -> None:
 @contextmanager
 def within_limits(statement: Statement | None = None, *, timed: bool = False) -> Iterator[None]:
     """One symbolic step. It has a deadline if the formula is a user's, or if it is ``timed``."""
-    timed = timed or statement is None or is_custom(statement)
+    timed = timed or statement is None or has_user_formulas(statement)
     due = time.thread_time() + MAX_SECONDS if timed else math.inf
     with SYMPY_LOCK:
         token = _deadline.set(min(due, _deadline.get()))

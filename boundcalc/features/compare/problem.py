@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -206,12 +206,8 @@ def build_problem(name: str, constants: str, raw: Mapping[str, object]) -> Probl
     )
 
 
-def usual_scales(wanted: Collection[str], given: Mapping[str, object]) -> dict[str, Fraction]:
-    """The wanted scales, completed from the given ones as ``compare`` completes them."""
-    found: dict[str, Fraction] = {}
-    for setting in (setting_named("quadratic"), setting_named("convex")):
-        if names := {*wanted} & {*setting.scales}:
-            stated = {name: given[name] for name in ("p", *setting.scales) if name in given}
-            problem = build_problem(setting.name, "explicit", {"p": 3, "delta": "0.01", **stated})
-            found |= {name: problem.values[name] for name in names & {*problem.values}}
-    return found
+def completed_scales(setting: Setting, given: Mapping[str, object]) -> Mapping[str, Fraction]:
+    """All of a setting's scales, once those given are found to agree with each other."""
+    stated = {name: given.get(name) for name in setting.scales}
+    stated["p"] = given["p"] if isinstance(given.get("p"), Fraction) else 3
+    return build_problem(setting.name, "explicit", {"delta": "0.01", **stated}).values

@@ -22,7 +22,8 @@ from boundcalc.engine.queries import derived, entry_names, user_formulas
 from boundcalc.engine.results import Evaluation
 from boundcalc.features.catalogue.api import Theorem, theorem
 from boundcalc.features.catalogue.theorem import SOURCES
-from boundcalc.features.compare.problem import usual_scales
+from boundcalc.features.compare.problem import completed_scales
+from boundcalc.features.compare.settings import CONVEX, QUADRATIC
 from boundcalc.features.curves import tracing
 from boundcalc.features.curves.axis import make_axis
 from boundcalc.features.curves.result import Crossing, Curve, Curves
@@ -62,7 +63,11 @@ def _assumed(
         query = each._query.assuming(order if "p" in each.symbols else {})
         names = needed_symbols(query.forms(*fixed), goals=solving) | ({"p"} & {*each.symbols})
         needed |= names - {*each._query.values, *map(str, query.statement.defaults)}
-    usual = {**USUAL_VALUES, **usual_scales(needed - fixed, {**given, **order})}
+    usual: dict[str, Any] = dict(USUAL_VALUES)
+    for setting in (QUADRATIC, CONVEX):
+        if missing := (needed - fixed) & {*setting.scales}:
+            scales = completed_scales(setting, {**given, **order})
+            usual |= {name: scales[name] for name in missing & {*scales}}
     return {name: usual[name] for name in in_order(needed - fixed) if name in usual}
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from boundcalc.features.fit.decision import Basis, Choice, Decision, Plan
 from boundcalc.features.fit.evidence import Evidence
 from boundcalc.features.fit.noise_sample import Effect
 from boundcalc.features.fit.statistics import diagnostics
+from boundcalc.features.fit.statistics.moments import scale
 from boundcalc.features.fit.thresholds import format_gain, percent
 from boundcalc.readers.logs.log import Log
 from boundcalc.simulator.laws.tail_estimate import TailIndex
@@ -170,7 +170,7 @@ def of_choice(evidence: Evidence, choice: Choice, plan: Plan) -> list[str]:
     return found + no_variance(evidence.tail_index if choice.decision is Decision.EITHER else None)
 
 
-def of_log(log: Log, scales: Mapping[str, float]) -> list[str]:
+def of_log(log: Log, norms: Array, deviations: Array | None) -> list[str]:
     """What the log hides. Only gradient vectors show whether the norms are mostly noise."""
     found = []
     if log.non_finite:
@@ -178,6 +178,6 @@ def of_log(log: Log, scales: Mapping[str, float]) -> list[str]:
             f"{log.non_finite:,} NaN or infinite values were left out. If they are true spikes and "
             "not loss-scaling overflows, clipping gains more than estimated."
         )
-    if scales.get("sigma_2", math.inf) < scales["G_2"] / math.sqrt(2):
+    if deviations is not None and math.sqrt(2) * scale(deviations, 2) < scale(norms, 2):
         found.append("The mean gradient outweighs the noise, and the gain assumes the opposite.")
     return found + log.warnings

@@ -18,6 +18,7 @@ import numpy as np
 
 from boundcalc.base.numerals import read_float
 from boundcalc.base.quantities import read_value
+from boundcalc.base.rounding import round_numbers
 from boundcalc.base.typedefs import Array, NumberLike
 from boundcalc.features.fit.evidence import MIN_VALUES, SHORT_LOG, Evidence
 from boundcalc.features.fit.noise_sample import MAX_STEPS, Effect, NoiseSample
@@ -28,7 +29,7 @@ MIN_GAIN = 1.25  # the gain above which clipping is advised
 CAUTIOUS = 1 / MIN_GAIN  # the least gain of a cautious threshold in the worst case
 _MIN_GAIN_IF_SHORT = 2  # in a short log, chance alone often gives MIN_GAIN
 _MAX_SHARE = 0.5  # of the steps; a threshold that clips more acts as a learning rate
-_ROUND_DIGITS = ("1", "1.5", "2", "3", "5", "7")
+_ROUND_DIGITS = (1, 1.5, 2, 3, 5, 7)
 _NEAR_BEST = 0.95
 _GUARD_SHARE = 0.005  # the largest share of steps that a guard against spikes clips
 _CLOSE_ENOUGH = 0.9  # a higher threshold is kept if it has this share of the suggested gain
@@ -95,18 +96,11 @@ class Choice:
         return self.basis is not Basis.SYMMETRIC and self.gain(effect) < CAUTIOUS
 
 
-def round_thresholds(low: float, high: float) -> list[float]:
-    """The round numbers from ``low`` on, up to the first that exceeds ``high``."""
-    decades = range(math.floor(math.log10(low)) - 1, math.floor(math.log10(high)) + 2)
-    numbers = [float(f"{digits}e{decade}") for decade in decades for digits in _ROUND_DIGITS]
-    last = min(each for each in numbers if each > high)
-    return [min(each, np.finfo(float).max) for each in numbers if low <= each <= last]
-
-
 def candidates(sample: NoiseSample, floor: float = 0) -> list[Effect]:
     """From the median on: a lower threshold looks good merely because some norms are small."""
     floor = max(floor, sample.median)
-    return sample.effects(round_thresholds(floor, max(floor, sample.norms.max())))
+    above_all = math.nextafter(max(floor, sample.norms.max()), math.inf)
+    return sample.effects(round_numbers(floor, above_all, _ROUND_DIGITS))
 
 
 def best(

@@ -128,7 +128,7 @@ def _evidence(
         unit="value" if log.steps is None else "step",
         averaged=log.averaged,
         implausible=log.implausible,
-        warnings=[],
+        warnings=caveats.of_log(log, norms, deviations),
         one_sided=one_sided,
     )
 
@@ -150,7 +150,6 @@ def estimate(log: Log, p: float | None, skip: NumberLike | None, plan: Plan) -> 
 
     known = _moments(norms, deviations, order)
     scales = {name: moments.scale(*part) for name, part in known.items()}
-    evidence.warnings.extend(caveats.of_log(log, scales))
     suggestion = suggest(evidence, plan)
     horizon = suggestion.horizon
     effects = evidence.sample.effects(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boundcalc.base.rounding import DOWN, NEAREST, UP, format_number, rounded
+from boundcalc.base.rounding import DOWN, NEAREST, UP, format_number, format_roughly, rounded
 from boundcalc.base.typedefs import Array
 from boundcalc.features.fit.noise_sample import Effect, Speedup
 
@@ -72,9 +72,7 @@ def percent(share: float) -> str:
 
 
 def format_gain(gain: float) -> str:
-    if 0.1 <= gain < 10:
-        return f"{gain:.2f}"
-    return f"{float(format_number(gain, 2)):,.0f}" if 10 <= gain < 1e6 else format_number(gain, 2)
+    return f"{gain:.2f}" if 0.1 <= gain < 10 else format_roughly(gain)
 
 
 def format_range(worth: Speedup) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from boundcalc.base import progress
 from boundcalc.base.errors import InputError, match_choice
 from boundcalc.base.numerals import as_list, read_float, read_integer
+from boundcalc.base.rounding import round_numbers
 from boundcalc.base.typedefs import NumberLike
 from boundcalc.features.forecast import advice, design, simulation
 from boundcalc.features.forecast.formula import Formula
@@ -28,7 +29,7 @@ def _default_thresholds(formula: Formula) -> list[float]:
     high = formula.norms.max()
     low = max(float(np.quantile(formula.norms, 0.4)), high / 1e6)
     for digits in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
-        if len(found := simulation.round_numbers(low, high, digits)) <= 10:
+        if len(found := round_numbers(low, high, digits)) <= 10:
             break
     return found
 

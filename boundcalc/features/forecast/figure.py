@@ -10,12 +10,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from boundcalc.base.rounding import format_roughly
 from boundcalc.display.figures import canvas
 from boundcalc.display.figures.canvas import GREY, TEXT_HUE, colour, plain_ticks
 from boundcalc.display.figures.figure_text import math_assignment
 from boundcalc.display.figures.frames import Frame
 from boundcalc.display.figures.looks import Look
-from boundcalc.features.forecast.screen import about
 
 if TYPE_CHECKING:
     from boundcalc.features.forecast.result import Forecast, Threshold
@@ -86,7 +86,7 @@ def _losses(frame: Frame, ax: Axes, result: Forecast, drawn: Sequence[Threshold]
         _points(ax, runs, stroke, color=ink, marker=marker)
         if each.break_even and first <= each.break_even <= last:
             ax.plot(each.break_even, each.error_at(each.break_even), color=ink, **_ring(stroke))
-            label += f": ahead for {about(each.break_even)} steps" * wide
+            label += f": ahead for {format_roughly(each.break_even)} steps" * wide
         if each.bias and each.bias > (result.unclipped.error_at(last) or 0):
             ax.hlines(each.bias, first, last, color=ink, ls=":", lw=0.8 * stroke)
         shape = {"marker": marker if runs else "", "ms": 3.2 * stroke}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from boundcalc.base.rounding import counted
+from boundcalc.base.rounding import counted, format_roughly
 from boundcalc.display.page import Page, format_interval, format_value
 from boundcalc.features.forecast.selection import course
 
@@ -14,11 +14,6 @@ if TYPE_CHECKING:
     from boundcalc.features.forecast.result import Forecast, Simulated, Threshold
 
 _DISAGREEMENT = 1.5  # the factor between the two ratios from which it is pointed out
-
-
-def about(value: float) -> str:
-    """To two digits."""
-    return f"{float(f'{value:.2g}'):,.0f}" if 10 <= value < 1e9 else format_value(value, 2)
 
 
 def _name(lam: float | None) -> str:
@@ -51,14 +46,14 @@ def _advice(result: Forecast) -> str:
             f"{_name(lam)} or more, which costs little."
         )
     if advice.basis == "formula":
-        gain = about(1 / (_formula_ratio(result, result._threshold(lam), result.N) or 1))
+        gain = format_roughly(1 / (_formula_ratio(result, result._threshold(lam), result.N) or 1))
         return f"{action}. By the formula, that makes the excess loss {gain} times smaller."
     run, unclipped = result._runs(lam)[-1], result._runs(None)[-1]
     if unclipped.diverged:
         return (
             f"{action}. Without it, {unclipped.diverged} of {result.trials} simulated runs diverge."
         )
-    gain = about(1 / (run.ratio.estimate or 1))
+    gain = format_roughly(1 / (run.ratio.estimate or 1))
     return (
         f"{action}. Simulated for {steps} of size {format_value(run.eta)}, it makes the excess "
         f"loss {gain} times smaller than without clipping."
@@ -76,8 +71,9 @@ def _formula_says(result: Forecast, threshold: Threshold) -> str:
     elif threshold.break_even < 1:
         lead = "is never ahead of no clipping"
     else:
-        lead = f"is ahead of no clipping for at most about {about(threshold.break_even)} steps"
-    size = "about the same" if 0.95 < ratio < 1.05 else f"{about(ratio)} times the"
+        steps = format_roughly(threshold.break_even)
+        lead = f"is ahead of no clipping for at most about {steps} steps"
+    size = "about the same" if 0.95 < ratio < 1.05 else f"{format_roughly(ratio)} times the"
     return (
         f"By the formula, a threshold of {name} {lead}, and after your {result.N:,} it leaves "
         f"{size} excess loss."
@@ -104,7 +100,8 @@ def _disagreement(result: Forecast, threshold: Threshold) -> str:
         cause = "Clipping also steadies the run, which the formula ignores."
     return (
         f"The simulation disagrees: after {run.N:,} steps, {_name(threshold.lam)} leaves "
-        f"{about(ratio.estimate)} times the excess loss, not {about(expected)}. {cause}"
+        f"{format_roughly(ratio.estimate)} times the excess loss, not "
+        f"{format_roughly(expected)}. {cause}"
     )
 
 
@@ -116,7 +113,7 @@ def _mean(result: Forecast, run: Simulated) -> str:
 
 
 def _row(result: Forecast, threshold: Threshold) -> dict[str, str]:
-    until = "always" if threshold.break_even is None else about(threshold.break_even)
+    until = "always" if threshold.break_even is None else format_roughly(threshold.break_even)
     until = "never" if (threshold.break_even or 0) < 1 and until != "always" else until
     row = {
         "threshold": _name(threshold.lam) + " (yours)" * (threshold.lam in result.given[:1]),

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from boundcalc.base.rounding import round_numbers
 from boundcalc.base.typedefs import Array
 from boundcalc.features.forecast.design import Rows
 from boundcalc.features.forecast.formula import Formula
@@ -24,14 +25,6 @@ SCORED_ROWS, _TUNING_ROWS = 25_000, 1500
 DIVERGED = 1000  # times the excess loss of the start plus the variance of one step
 _NANOSECONDS = 12e9  # for the steps; scoring takes a few seconds more
 _CHECKPOINTS, _MOST_STEP_SIZES, _ATTEMPTS = 8, 14, 3
-
-
-def round_numbers(low: float, high: float, digits: Sequence[float] = (1, 2, 5)) -> list[float]:
-    """Those from ``low`` on, up to the first that reaches ``high``."""
-    decades = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 2)
-    numbers = [float(f"{digit}e{decade}") for decade in decades for digit in digits]
-    last = min(each for each in numbers if each >= high)
-    return [each for each in numbers if low <= each <= last]
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from boundcalc.display.figures.records import Axis
 from boundcalc.engine.arrays import log_floats
 from boundcalc.engine.cases import in_order
 from boundcalc.engine.program import Program
+from boundcalc.features.compare.problem import completed_scales
 from boundcalc.features.maps.request import MapRequest, drawable
 from boundcalc.features.maps.result import Region
 from theorems.notation import SECOND_MOMENTS
@@ -88,7 +89,8 @@ class AxisChoice:
         request.take_scales(symbols)
         if scales := {k: request.number(k, v) for k, v in stated.items() if k in request.fixed}:
             given = {k: v for k, v in request.fixed.items() if k not in request.assumed}
-            request.completed_scales(given | scales)  # the user's own point must be consistent
+            point = {"p": request.fixed.get("p"), **given, **scales}
+            completed_scales(request.setting, point)  # the user's own point must be consistent
             request.fixed |= _consistent(request.fixed | scales, {*request.assumed} - {*scales})
         if request.fixed.get("p") == 2 and (tied := {x, y} & {"chi", "sigma_p", "G_p"}):
             raise InputError(

@@ -22,7 +22,7 @@ from boundcalc.base.rounding import format_number
 from boundcalc.base.typedefs import Array, Number, NumberLike
 from boundcalc.display.figures.records import Axis, spaced
 from boundcalc.engine.queries.query import Query
-from boundcalc.features.compare.problem import build_problem
+from boundcalc.features.compare.problem import completed_scales
 from boundcalc.features.compare.settings import CERTIFICATE, CONVEX, MEAN, Setting, setting_named
 from theorems.records import Entry
 
@@ -104,16 +104,9 @@ class MapRequest:
                 self.number("chi", self.given.pop("chi")) * self.fixed["sigma_2"]
             )
         known = {name: self.take(name) for name in names if name in self.setting.scales}
-        values = self.completed_scales(known)
+        values = completed_scales(self.setting, {"p": self.fixed.get("p"), **known})
         for name in known:
             self.take(name, values.get(name))
-
-    def completed_scales(self, scales: Mapping[str, object]) -> Mapping[str, Fraction]:
-        """All of a setting's scales, once those given are found to agree with each other."""
-        order = scales.get("p", self.fixed.get("p"))
-        stated = {name: scales.get(name) for name in self.setting.scales}
-        stated["p"] = order if isinstance(order, Fraction) else 3
-        return build_problem(self.setting.name, "explicit", {"delta": "0.01", **stated}).values
 
     def take_tuning(self) -> None:
         """The step and threshold, where the setting lets a user fix them."""

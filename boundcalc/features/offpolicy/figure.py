@@ -11,6 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from boundcalc.base.rounding import format_roughly
 from boundcalc.display.figures.canvas import DASHES, GREY, colour, plain_ticks
 from boundcalc.display.figures.estimate_curves import EstimateCurve, draw_estimates
 from boundcalc.display.figures.figure_text import math_assignment
@@ -66,7 +67,7 @@ def _horizons(frame: Frame, ax: Axes, result: OffPolicy, role: str) -> list[Arti
     key: list[Artist] = [unclipped, clipped]
     if start := result.crossover[role]:
         if crossing := _crossing(ax, unclipped, clipped):
-            label = f"curves cross near N = {float(f'{crossing:.2g}'):,.0f}"
+            label = f"curves cross near N = {format_roughly(crossing)}"
             key.append(ax.axvline(crossing, color=GREY, ls=":", lw=frame.line_width, label=label))
         end, label = ax.get_xlim()[1], "WG significantly worse"
         key.append(ax.axvspan(start, end, color=GREY, alpha=0.15, linewidth=0, label=label))
