@@ -35,7 +35,7 @@ _QUESTIONS = {
     },
     "Does clipping help on my own data?": {
         "forecast": ("forecast", "From a table of data: whether it helps, and for how many steps."),
-        "fit": ("fit", "From a log of gradient norms: which threshold is safe."),
+        "fit": ("fit", "From a log of gradient norms: a cautious threshold for your run."),
         "offpolicy": ("offpolicy", "Run the paper's click-prediction experiment on a click log."),
     },
     "What does a theorem, or a bound of my own, say?": {

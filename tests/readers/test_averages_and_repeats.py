@@ -113,7 +113,7 @@ AVERAGES = {  # one record, and what each value then is
     "VideoMAE": ("Epoch: [1]  [{i}/99]  grad_norm: {x} (0.1)  time: 3.4 (0.4 -- 9.7)\n", "median"),
     "MMCV": (
         "Epoch [1][{i}/99]\tlr: 1e-3, time: 1.6, data_time: 0.9, memory: 4, grad_norm: {x}\n",
-        "a mean of",
+        "a mean of 10 steps",
     ),
     "MMEngine": ("Iter(train) [{e}/99]  data_time: 0.1  grad_norm: {x}\n", "mean over a window"),
     "ESPnet": (

@@ -118,3 +118,8 @@ def test_mlflow_folders_and_metrics_logged_with_a_dataset(tmp_path):
     write("second", "grad_norm")
     with pytest.raises(bc.InputError, match="'first - grad_norm', 'second - grad_norm'"):
         bc.fit(tmp_path / "mlruns")
+
+
+def test_a_first_line_of_0_is_not_dropped_in_silence(tmp_path):
+    PANDAS["unnamed series"].to_csv(tmp_path / "a", index=False)
+    assert "taken for the header" in assert_read(tmp_path / "a").notes[0]

@@ -26,10 +26,10 @@ if TYPE_CHECKING:
 _SKIPPED = {"no_value": "without a value", "not_finite": "NaN or infinite", "skip": "on request"}
 _HORIZONS = {"N": "as you gave", "steps": "which the log spans", "length": "the length of the log"}
 _GAIN = (
-    "the squared error without clipping, over that with it. At best the large gradients point "
-    "every way. At worst they all point one way, and the gain falls below 1 after the safe steps."
+    "squared error, unclipped over clipped. At worst (large gradients point one way) it lasts for "
+    "the safe steps."
 )
-_SCOPE = "These are estimates for averaged SGD. Neural networks and Adam lie outside the theory."
+_SCOPE = "Estimates only. Neural networks and Adam lie outside the theory."
 
 
 def _index(value: float, side: int = NEAREST) -> str:

@@ -89,9 +89,7 @@ def _why_clip(choice: Choice, effect: Effect) -> str:
     clips = f"It {_clips(effect)}, and at best {_outcome(effect.worth.low)}."
     if choice.basis is Basis.SYMMETRIC:
         worst = _outcome(effect.worst(choice.horizon), "up to ")
-        return (
-            f", since you state that the noise is symmetric. {clips} If you are wrong, it {worst}."
-        )
+        return f", since you state symmetric noise. {clips} Otherwise it {worst}."
     if choice.basis is Basis.BURST:
         return (
             f", since the large gradients come in bursts, and rows drawn at random do not. {clips} "

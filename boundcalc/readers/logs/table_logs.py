@@ -89,4 +89,6 @@ def from_table(table: Table, request: LogRequest) -> Log:
     log = named_columns.with_context(
         _norms(cells), chosen, cells.extras, cells.texts[0] if writer else None
     )
+    if table.headed and table.names == ["0"]:
+        return log.with_note("The first line, 0, was taken for the header that pandas writes.")
     return log if table.headed else replace(log, column=None)

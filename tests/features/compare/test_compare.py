@@ -117,7 +117,7 @@ def test_the_screen_opens_with_the_verdict_and_keeps_the_papers_numbers(run):
         assert part in text
     assert len(text.split()) <= 160
     assert len(run(f"{MAIN} --setting quadratic").stdout.split()) <= 160
-    for part in ("squared gradient", "927,385,180", "lam from 10.29"):
+    for part in ("term  (largest) 0.00717", "927,385,180", "lam from 10.29", "short formula"):
         assert part not in text
         assert part in run(f"{MAIN} --verbose").stdout
 

@@ -251,7 +251,7 @@ def test_the_screen_is_short_and_opens_with_the_answer(tmp_path, run):
     np.save(path := tmp_path / "a.npy", spiky())
     screen, found = run("fit --symmetric", path).stdout, bc.fit(path)
     assert screen.startswith("Clip at")
-    assert len(screen.split()) < 210
+    assert len(screen.split()) < 160
     assert "Neural networks and Adam" in screen
     assert "G_2" not in screen
     assert "G_2" in run("fit --verbose", path).stdout

@@ -47,6 +47,7 @@ def test_the_map_says_where_a_hypothesis_fails():
     ("line", "message"),
     [
         ("map bound-crossover", "give x and y"),
+        ("map convex-unclipped --x p --y N --noise student:4", "need one value of p"),
         ("map a/N<=delta --x N --y delta", "needs a value for a"),
         ("map 1/N<=delta --x N --y mu", "cannot be an axis"),
     ],

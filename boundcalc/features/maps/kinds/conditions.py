@@ -97,6 +97,9 @@ def _take_values(request: MapRequest, condition: Theorem) -> tuple[Query, AxisCh
         raise InputError(f"give x and y, the symbols on the axes: two of {', '.join(symbols)}")
     request.custom, request.any_order = statement.is_custom, True
     request.setting = QUADRATIC if {"mu", "L", "Delta_0"} & {*symbols} else CONVEX
+    axes = [request.symbol_name(request.options[side]) for side in "xy"]
+    if "p" in axes and "noise" in (*request.options, *condition._sources):
+        raise InputError("a law's moments need one value of p; choose another axis than p")
     law = {name: request.option(name) for name in ("noise", "scale")}
     if law["noise"] is not None and "p" in symbols:
         law["p"] = request.take("p", condition._base.values.get("p", USUAL_VALUES["p"]))
@@ -107,7 +110,6 @@ def _take_values(request: MapRequest, condition: Theorem) -> tuple[Query, AxisCh
     }
     if query.noise:
         request.fixed["noise"] = query.noise.name
-    axes = [request.symbol_name(request.options[side]) for side in "xy"]
     order = {"p": request.number("p", request.given["p"])} if "p" in request.given else {}
     specs = specialise(
         statement, {} if "p" in axes else order, [*request.given, *axes], query.supplied
